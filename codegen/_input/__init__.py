@@ -1,0 +1,1 @@
+"""Scheme files to checked syntax trees. Imports neither SymPy nor NumPy."""

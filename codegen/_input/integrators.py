@@ -1,0 +1,129 @@
+"""Time integrators: by name, by Butcher table and by multistep coefficients."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from codegen._input import limits
+from codegen._input.decoding import parse_toml
+from codegen._input.document import Entry
+from codegen._input.parser import parse_expression
+from codegen._input.source import Source, suggestion
+from codegen._input.syntax import Node
+from codegen.errors import InputError, LimitError
+
+NAMED: dict[str, dict[str, Any]] = {
+    "euler": {"A": [[0]], "b": [1]},
+    "ssprk2": {"A": [[], [1]], "b": ["1/2", "1/2"]},
+    "midpoint": {"A": [[], ["1/2"]], "b": [0, 1]},
+    "ssprk3": {"A": [[], [1], ["1/4", "1/4"]], "b": ["1/6", "1/6", "2/3"]},
+    "rk4": {"A": [[], ["1/2"], [0, "1/2"], [0, 0, 1]], "b": ["1/6", "1/3", "1/3", "1/6"]},
+    "backward-euler": {"A": [[1]], "b": [1]},
+    "crank-nicolson": {"A": [[0, 0], ["1/2", "1/2"]], "b": ["1/2", "1/2"]},
+    "implicit-midpoint": {"A": [["1/2"]], "b": [1]},
+    "leapfrog": {"alpha": [-1, 0, 1], "beta": [0, 2, 0]},
+    "ab2": {"alpha": [0, -1, 1], "beta": ["-1/2", "3/2", 0]},
+    "ab3": {"alpha": [0, 0, -1, 1], "beta": ["5/12", "-4/3", "23/12", 0]},
+    "bdf2": {"alpha": ["1/3", "-4/3", 1], "beta": [0, 0, "2/3"]},
+}
+_ALIASES = {
+    "euler": "forwardeuler expliciteuler fe rk1 ssprk1 ab1",
+    "ssprk2": "heun rk2 ssprk22 ssp22 tvdrk2 improvedeuler",
+    "midpoint": "explicitmidpoint",
+    "ssprk3": "rk3 ssprk33 ssp33 tvdrk3 shuosher",
+    "rk4": "rk44 classicalrk4 rungekutta4",
+    "backward-euler": "impliciteuler be bdf1",
+    "crank-nicolson": "cn trapezoidal trapezoid trapezium cranknicholson",
+    "ab2": "adamsbashforth2",
+    "ab3": "adamsbashforth3",
+}
+_BY_SPELLING = {
+    spelling: name
+    for name in NAMED
+    for spelling in (name.replace("-", ""), *_ALIASES.get(name, "").split())
+}
+
+
+@dataclass(frozen=True)
+class RungeKutta:
+    name: str
+    A: tuple[tuple[Node, ...], ...]
+    b: tuple[Node, ...]
+
+    @property
+    def entries(self) -> tuple[Node, ...]:
+        return (*(entry for row in self.A for entry in row), *self.b)
+
+
+@dataclass(frozen=True)
+class Multistep:
+    """Σ alpha[i] q[n+i] = dt Σ beta[i] ddt(q)[n+i], oldest level first."""
+
+    name: str
+    alpha: tuple[Node, ...]
+    beta: tuple[Node, ...]
+
+    @property
+    def entries(self) -> tuple[Node, ...]:
+        return (*self.alpha, *self.beta)
+
+
+Integrator = RungeKutta | Multistep
+
+
+def override(time: Any) -> Entry:
+    """The `time` argument: a name, a table, a table as TOML text, or a NodePy method."""
+    if isinstance(time, str) and time.lstrip().startswith("{"):
+        time = parse_toml(f"time = {time}", "time")[0]["time"]
+    return Entry(time, ("time",), Source("argument"))
+
+
+def read_integrator(entry: Entry) -> Integrator:
+    name, value = "custom", entry.value
+    if isinstance(value, str):
+        name = _BY_SPELLING.get(re.sub(r"[\W_]", "", value.lower()), "")
+        if not name:
+            raise entry.at.error(f"unknown integrator '{value}'. {suggestion(value, NAMED)}")
+        value = NAMED[name]
+    elif not isinstance(value, Mapping):
+        value = _attributes(entry)
+    plain = {key: item.tolist() if hasattr(item, "tolist") else item for key, item in value.items()}
+    table = Entry(plain, entry.path, entry.source).table(("a", "b", "c", "alpha", "beta"))
+    if table.keys() - {"c"} == {"a", "b"}:
+        return _runge_kutta(name, table["a"], _row(table["b"]))
+    if table.keys() != {"alpha", "beta"}:
+        raise entry.wrong("a name, { A = [...], b = [...] } or { alpha = [...], beta = [...] }")
+    alpha, beta = _row(table["alpha"]), _row(table["beta"])
+    if len(alpha) != len(beta) or len(alpha) < 2:
+        raise entry.at.error("alpha and beta need one entry for each of two or more time levels.")
+    return Multistep(name, alpha, beta)
+
+
+def _attributes(entry: Entry) -> dict[str, Any]:
+    """The coefficients of a NodePy method, known by its attributes alone."""
+    method = entry.value
+    if hasattr(method, "theta") or hasattr(method, "Ahat"):
+        raise InputError(f"a {type(method).__name__} is neither Runge-Kutta nor linear multistep.")
+    for keys in (("A", "b"), ("alpha", "beta")):
+        if all(hasattr(method, key) for key in keys):
+            return {key: getattr(method, key) for key in keys}
+    raise entry.wrong("a name or a table")
+
+
+def _row(entry: Entry) -> tuple[Node, ...]:
+    if len(entry.items()) > limits.STAGES:
+        raise entry.at.error(f"this is past the limit of {limits.STAGES} stages.", LimitError)
+    return tuple(parse_expression(item.text()) for item in entry.items())
+
+
+def _runge_kutta(name: str, matrix: Entry, b: tuple[Node, ...]) -> RungeKutta:
+    lengths, stages = [len(row.items()) for row in matrix.items()], len(b)
+    shapes = ([stages] * stages, list(range(stages)), list(range(1, stages + 1)))
+    if not stages or lengths not in shapes:
+        raise matrix.at.error(f"b has {stages} entries, so A must be {stages} by {stages}.")
+    zero = _row(Entry([0], matrix.path, matrix.source))
+    rows = (_row(row) for row in matrix.items())
+    return RungeKutta(name, tuple(row + zero * (stages - len(row)) for row in rows), b)

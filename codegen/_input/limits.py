@@ -1,0 +1,21 @@
+"""Bounds on input. docs/scheme-files.md states them."""
+
+FILE_BYTES = 100_000
+EXTENDS_DEPTH = 16
+NESTING = 50
+EQUATIONS = 200
+PARAMETERS = 24
+TERMS = 100
+UNKNOWNS = 8
+MODES = 24
+STAGES = 16
+SPACE_OFFSET = 16
+TIME_OFFSET = 6
+STENCIL_WIDTH = 64  # cells, once the auxiliaries are eliminated
+EXPONENT = 64
+NUMBER_LENGTH = 100
+MAGNITUDE = 300  # numbers lie within 10^-300 and 10^300
+EXPRESSION_SIZE = 50_000  # operations, with constants and powers written out
+POLYNOMIAL_TERMS = 200_000
+KERNEL_OPERATIONS = 40_000
+SERIES_ORDER = 30

@@ -1,0 +1,79 @@
+"""A scheme as it was written, parsed and checked: the input of every later stage."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from codegen._input.integrators import Integrator
+from codegen._input.source import Spot
+from codegen._input.syntax import Equation, Grid, Node, Number, grids, walk
+
+Lattice = tuple[str, bool, bool]
+
+
+@dataclass(frozen=True)
+class Term:
+    of: Node
+    per: Grid | None
+    exact: Node | None
+    latex: str | None
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    title: str
+    at: Spot = field(repr=False)
+    unknowns: tuple[str, ...]
+    parameters: dict[str, float]  # the free ones, with their defaults
+    fixed: dict[str, tuple[Node, float]]
+    positive: tuple[str, ...]
+    constants: dict[str, Node]  # each after those that it uses
+    equations: tuple[Equation, ...]
+    functions: dict[Lattice, str]  # one name may be two functions, on two lattices
+    integrator: Integrator | None
+    base: dict[str, Node]
+    pde: tuple[Equation, ...]
+    pde_fields: tuple[str, ...]
+    speed: Node | None
+    terms: dict[str, Term]
+    symbols: dict[str, str]
+    map_axes: tuple[str, ...]
+
+    @property
+    def discrete(self) -> bool:
+        return self.integrator is None
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        return [grid for equation in self.equations for grid in grids(equation.residual)]
+
+    @cached_property
+    def auxiliaries(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.functions.values()) - set(self.unknowns)))
+
+    @cached_property
+    def is_complex(self) -> bool:
+        roots = [*(equation.residual for equation in self.equations), *self.constants.values()]
+        return any(isinstance(n, Number) and n.imaginary for root in roots for n in walk(root))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(repr(self).encode(errors="replace")).hexdigest()
+
+    @property
+    def zero_defaults(self) -> tuple[str, ...]:
+        """The parameters, such as a mean flow, whose absence makes a simpler special case."""
+        return tuple(name for name, value in self.parameters.items() if value == 0)
+
+    def matrix_terms(self) -> dict[str, tuple[int, int]]:
+        """The names of the entries of F."""
+        if self.discrete:
+            return {}
+        cells = [
+            (i, a, j, b) for i, a in enumerate(self.unknowns) for j, b in enumerate(self.unknowns)
+        ]
+        glue = "" if len({a + b for _, a, _, b in cells}) == len(cells) else "__"
+        return {f"F_{a}{glue}{b}": (i, j) for i, a, j, b in cells}
