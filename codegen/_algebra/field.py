@@ -1,0 +1,222 @@
+"""Rational functions over the rationals, with SymPy expressions on the way in and out.
+
+Whatever is not rational, such as sqrt(2) or max(0, U), becomes one more generator: an atom.
+FLINT does the arithmetic, since SymPy's multivariate gcd and factoring take minutes here.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import flint
+import sympy as sp
+
+from codegen._algebra.rational import Poly, Rational
+from codegen.errors import SchemeError
+
+K = sp.Symbol("k", real=True)
+DX = sp.Symbol("dx", positive=True)
+DT = sp.Symbol("dt", positive=True)
+THETA = K * DX
+PIECEWISE = (sp.Max, sp.Min, sp.Abs, sp.sign)
+
+# w is exp(iθ/2), s and c are sin(θ/2) and cos(θ/2), and x and y are variables of polynomials.
+_STANDING = {
+    "i": sp.I,
+    "c": sp.cos(THETA / 2),
+    "s": sp.sin(THETA / 2),
+    "x": sp.Dummy("x"),
+    "y": sp.Dummy("y"),
+    "w": sp.exp(sp.I * THETA / 2),
+}
+_REGIME_SAMPLES = 300
+
+
+class Field:
+    """The smallest field of rational functions that holds the given expressions."""
+
+    def __init__(self, expressions: Iterable[sp.Expr]) -> None:
+        self._sources = list(expressions)
+        self._root_orders: dict[sp.Symbol, int] = dict.fromkeys((K, DX, DT), 1)
+        self._atoms: dict[sp.Expr, None] = {}
+        seen: set[sp.Expr] = set()
+        for expression in self._sources:
+            self._scan(expression, seen)
+        # An atom comes before those inside it, so that its power leads its relation.
+        atoms = sorted(self._atoms, key=lambda a: (-_depth(a), str(a.func), sp.default_sort_key(a)))
+        symbols = sorted(self._root_orders.keys() - {K, DX, DT}, key=str)
+        self.atoms = {f"a{n}": atom for n, atom in enumerate(atoms)}
+        named = {"k": K, "dx": DX, "dt": DT, **{f"p{n}": s for n, s in enumerate(symbols)}}
+        # With g = r², sqrt(g) needs no relation and factoring stays unique.
+        roots = {name: s ** sp.Rational(1, self._root_orders[s]) for name, s in named.items()}
+        self.meanings: dict[str, sp.Expr] = {**self.atoms, **_STANDING, **roots}
+        self.ring = flint.fmpq_mpoly_ctx.get(tuple(self.meanings), "lex")
+        self.gens: dict[str, Poly] = dict(zip(self.meanings, self.ring.gens(), strict=True))
+        self._name_of = {value: name for name, value in (*named.items(), *self.atoms.items())}
+        self._converted: dict[sp.Expr, Rational] = {}
+
+    def _scan(self, expression: sp.Expr, seen: set[sp.Expr]) -> None:
+        if expression in seen or expression.is_Rational or expression is sp.I:
+            return
+        seen.add(expression)
+        if expression.is_Symbol:
+            self._root_orders.setdefault(expression, 1)
+            return
+        if _half_angles(expression) is not None:
+            return
+        for arg in expression.args:
+            self._scan(arg, seen)
+        if expression.is_Add or expression.is_Mul:
+            return
+        if expression.is_Pow and expression.exp.is_Rational:
+            base, order = expression.base, expression.exp.q
+            if base.is_Symbol and base.is_positive:
+                self._root_orders[base] = math.lcm(self._root_orders[base], order)
+            if order == 1 or (base.is_Symbol and base.is_positive):
+                return
+            expression = sp.Pow(base, sp.Rational(1, order), evaluate=False)
+        if expression.has(sp.I) or (expression.is_number and not expression.is_real):
+            raise SchemeError(
+                f"cannot use {expression}: roots, logarithms, min and max take real arguments only."
+            )
+        self._atoms[expression] = None
+
+    def extended(self, expressions: Iterable[sp.Expr]) -> Field:
+        wider = Field([*self._sources, *expressions])
+        return self if wider.meanings == self.meanings else wider
+
+    def adopt(self, value: Rational) -> Rational:
+        """The same value in this field, which must extend the value's own."""
+        if value.field is self:
+            return value
+        images = [
+            self.gens[name] if name in _STANDING else self(meaning).num
+            for name, meaning in value.field.meanings.items()
+        ]
+        return Rational(self, *(p.compose(*images, ctx=self.ring) for p in (value.num, value.den)))
+
+    def gen(self, name: str) -> Rational:
+        return Rational(self, self.gens[name])
+
+    def __call__(self, value: Any) -> Rational:
+        """Convert a number, a polynomial of this field or a SymPy expression."""
+        if isinstance(value, Rational):
+            return value
+        if isinstance(value, flint.fmpq_mpoly):
+            return Rational(self, value)
+        if isinstance(value, int | Fraction | flint.fmpq | sp.Rational):
+            number = flint.fmpq(int(value.numerator), int(value.denominator))
+            return Rational(self, self.ring.constant(number))
+        if value not in self._converted:
+            self._converted[value] = self._convert(value)
+        return self._converted[value]
+
+    def _convert(self, expression: sp.Expr) -> Rational:
+        if expression is sp.I:
+            return self.gen("i")
+        if expression.is_Add:
+            return sum((self(arg) for arg in expression.args), self(0))
+        if expression.is_Mul:
+            return math.prod((self(arg) for arg in expression.args), start=self(1))
+        if (count := _half_angles(expression)) is not None:
+            wave = self.gen("w") ** count
+            if isinstance(expression, sp.exp):
+                return wave
+            cos, sin = (wave + 1 / wave) / 2, (1 / wave - wave) * self.gen("i") / 2
+            return {sp.cos: cos, sp.sin: sin}.get(expression.func) or sin / cos
+        base, exponent = expression.args if expression.is_Pow else (expression, sp.S.One)
+        if not exponent.is_Rational:
+            return self.gen(self._name_of[expression])
+        if base.is_Symbol and (power := exponent * self._root_orders[base]).is_Integer:
+            return self.gen(self._name_of[base]) ** int(power)
+        if not expression.is_Pow:
+            return self.gen(self._name_of[expression])
+        if exponent.is_Integer:
+            return self(base) ** int(exponent)
+        root = sp.Pow(base, sp.Rational(1, exponent.q), evaluate=False)
+        return self.gen(self._name_of[root]) ** exponent.p
+
+    def power_relation(self, name: str) -> tuple[int, Rational] | None:
+        """(n, v) if the atom obeys atom^n = v."""
+        atom = self.atoms[name]
+        if atom.is_Pow and atom.exp.is_Rational:
+            return atom.exp.q, self(atom.base)
+        if isinstance(atom, sp.Abs):
+            return 2, self(atom.args[0]) ** 2
+        if isinstance(atom, sp.cos) and sp.sin(*atom.args) in self._name_of:
+            return 2, 1 - self(sp.sin(*atom.args)) ** 2
+        return (2, self(1)) if isinstance(atom, sp.sign) else None
+
+    @cached_property
+    def relations(self) -> list[tuple[str, int, Rational]]:
+        found = ((name, self.power_relation(name)) for name in self.atoms)
+        return [*((name, *rule) for name, rule in found if rule), ("i", 2, self(-1))]
+
+    def branch(self, name: str, values: Mapping[sp.Symbol, Any]) -> sp.Expr:
+        """What a piecewise atom equals at the given values."""
+        atom = self.atoms[name]
+        numbers = [sp.re(sp.N(arg.xreplace(values), 30, chop=True)) for arg in atom.args]
+        return _choose(atom, numbers)
+
+    @cached_property
+    def regimes(self) -> list[dict[str, Rational]]:
+        """The combinations of branches that the piecewise atoms are seen to take."""
+        names = [name for name, atom in self.atoms.items() if isinstance(atom, PIECEWISE)]
+        if not names:
+            return []
+        symbols = sorted(self._root_orders, key=str)
+        arguments = [list(self.atoms[name].args) for name in names]
+        evaluate = sp.lambdify(symbols, arguments, "math", dummify=True)
+        draw, found = random.Random(0), {}
+        for _ in range(_REGIME_SAMPLES):
+            signs = (1 if s.is_positive else draw.choice((-1, 1)) for s in symbols)
+            try:
+                rows = evaluate(*(sign * math.exp(draw.gauss(0, 3)) for sign in signs))
+                pairs = zip(names, rows, strict=True)
+                found[tuple(_choose(self.atoms[name], row) for name, row in pairs)] = None
+            except (ArithmeticError, TypeError, ValueError):
+                continue  # outside the domain of a root or a logarithm
+        return [dict(zip(names, map(self, row), strict=True)) for row in found]
+
+    def expression(self, poly: Poly) -> sp.Expr:
+        """A polynomial as a plain SymPy sum."""
+        meanings = list(self.meanings.values())
+        return sp.Add(
+            *(
+                sp.Mul(
+                    sp.Rational(int(c.p), int(c.q)),
+                    *(m ** int(e) for m, e in zip(meanings, exponents, strict=True) if e),
+                )
+                for exponents, c in poly.terms()
+            )
+        )
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    if expression.is_Atom:
+        return bool(expression == 0)
+    return Field([expression])(expression).vanishes()
+
+
+def _choose(atom: sp.Expr, numbers: list[Any]) -> sp.Expr:
+    if isinstance(atom, sp.Max | sp.Min):
+        return atom.args[numbers.index((max if isinstance(atom, sp.Max) else min)(numbers))]
+    sign = sp.Integer(1 if numbers[0] >= 0 else -1)
+    return sign * atom.args[0] if isinstance(atom, sp.Abs) else sign
+
+
+def _depth(expression: sp.Expr) -> int:
+    return 1 + max((_depth(arg) for arg in expression.args), default=0)
+
+
+def _half_angles(expression: sp.Expr) -> int | None:
+    """m, if this is a circular function of mθ/2."""
+    if not isinstance(expression, sp.sin | sp.cos | sp.tan | sp.exp):
+        return None
+    count = 2 * expression.args[0] / THETA / (sp.I if isinstance(expression, sp.exp) else 1)
+    return int(count) if count.is_Integer and abs(count) < 256 else None

@@ -1,0 +1,215 @@
+"""One element of a Field: a quotient of polynomials in lowest terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+from codegen._input import limits
+from codegen.errors import LimitError
+
+Poly = Any  # flint.fmpq_mpoly
+_PRODUCT_WORK = 100 * limits.POLYNOMIAL_TERMS
+
+
+def multiply(left: Poly, right: Poly) -> Poly:
+    """A product that refuses to grow past the limit, before it takes the memory."""
+    if len(left) * len(right) <= _PRODUCT_WORK:
+        product = left * right
+        if len(product) <= limits.POLYNOMIAL_TERMS:
+            return product
+    raise LimitError(
+        f"the algebra is past the limit of {limits.POLYNOMIAL_TERMS} terms in one polynomial. "
+        "Give some parameters values with --set, or ask for a lower order."
+    )
+
+
+class Rational:
+    """Arithmetic treats i and the atoms as free; `reduced` applies their relations."""
+
+    __slots__ = ("den", "field", "num")
+
+    def __init__(self, field: Any, num: Poly, den: Poly = None, coprime: bool = False) -> None:
+        if den is None:
+            den = field.ring.constant(1)
+        elif not den.is_one():
+            if den.is_zero():
+                raise ZeroDivisionError
+            if not coprime and not (common := num.gcd(den)).is_one():
+                num, den = num / common, den / common
+            if (lead := den.leading_coefficient()) != 1:
+                num, den = num / lead, den / lead
+        self.field, self.num, self.den = field, num, den
+
+    def __add__(self, other: Any) -> Rational:
+        other = self.field(other)
+        if not self or not other:
+            return self or other
+        if self.den == other.den:
+            return Rational(self.field, self.num + other.num, self.den)
+        common = self.den.gcd(other.den)
+        mine, theirs = self.den / common, other.den / common
+        total = multiply(self.num, theirs) + multiply(other.num, mine)
+        return Rational(self.field, total, multiply(self.den, theirs), common.is_one())
+
+    def __mul__(self, other: Any) -> Rational:
+        other = self.field(other)
+        if self.den.is_one() and other.den.is_one():
+            return Rational(self.field, multiply(self.num, other.num))
+        one, two = self.num.gcd(other.den), other.num.gcd(self.den)
+        num = multiply(self.num / one, other.num / two)
+        return Rational(self.field, num, multiply(self.den / two, other.den / one), True)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Rational:
+        return Rational(self.field, -self.num, self.den, True)
+
+    def __sub__(self, other: Any) -> Rational:
+        return self + -self.field(other)
+
+    def __rsub__(self, other: Any) -> Rational:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Rational:
+        other = self.field(other)
+        return self * Rational(self.field, other.den, other.num, True)
+
+    def __rtruediv__(self, other: Any) -> Rational:
+        return self.field(other) / self
+
+    def __pow__(self, exponent: int) -> Rational:
+        num, den = (self.num, self.den) if exponent >= 0 else (self.den, self.num)
+        top = bottom = self.field.ring.constant(1)
+        for _ in range(abs(exponent)):
+            top, bottom = multiply(top, num), multiply(bottom, den)
+        return Rational(self.field, top, bottom, True)
+
+    def __bool__(self) -> bool:
+        return not self.num.is_zero()
+
+    def __eq__(self, other: Any) -> bool:
+        other = self.field(other)
+        return bool(self.num == other.num and self.den == other.den)
+
+    def __repr__(self) -> str:
+        return f"({self.num})/({self.den})"
+
+    @property
+    def size(self) -> int:
+        return len(self.num) + len(self.den)
+
+    @property
+    def numerator(self) -> Rational:
+        return Rational(self.field, self.num)
+
+    @property
+    def denominator(self) -> Rational:
+        return Rational(self.field, self.den)
+
+    @property
+    def generators(self) -> set[str]:
+        degrees = zip(self.field.gens, self.num.degrees(), self.den.degrees(), strict=True)
+        return {name for name, top, bottom in degrees if top > 0 or bottom > 0}
+
+    def degree(self, name: str) -> int:
+        """The degree of the numerator."""
+        return int(self.num.degrees()[self.field.ring.variable_to_index(name)])
+
+    def coefficients(self, name: str) -> list[Rational]:
+        """By rising powers of a generator that the denominator does not hold."""
+        found, rest, variable = [], self.num, self.field.gens[name]
+        while not rest.is_zero():
+            rest, lowest = divmod(rest, variable)
+            found.append(Rational(self.field, lowest, self.den))
+        return found
+
+    def substitute(self, values: Mapping[str, Any]) -> Rational:
+        """Replace generators, one after another."""
+        result = self
+        for name, value in values.items():
+            if name in result.generators:
+                top, bottom = (
+                    horner(part.coefficients(name), self.field(value))
+                    for part in (result.numerator, result.denominator)
+                )
+                result = top / bottom
+        return result
+
+    def reduced(self) -> Rational:
+        """With i² = -1 and the like applied."""
+        result = self
+        for name, order, value in self.field.relations:
+            if max(result.degree(name), result.denominator.degree(name)) < order:
+                continue
+            if value.den.is_one():
+                rule = self.field.gens[name] ** order - value.num
+                result = Rational(self.field, result.num % rule, result.den % rule)
+            else:
+                top, bottom = (
+                    _lower_powers(part, name, order, value)
+                    for part in (result.numerator, result.denominator)
+                )
+                result = top / bottom
+        return result
+
+    def canonical(self) -> Rational:
+        """Reduced, and with no i in the denominator."""
+        result = self.reduced()
+        if result.denominator.degree("i") < 1:
+            return result
+        mirror = result.denominator.substitute({"i": -self.field.gen("i")})
+        return (result.numerator * mirror).reduced() / (result.denominator * mirror).reduced()
+
+    def simplest(self) -> Rational:
+        """Canonical, and free of min, max and abs if their branches all give one value."""
+        result, regimes = self.canonical(), self.field.regimes
+        if not regimes or result.generators.isdisjoint(regimes[0]):
+            return result
+        try:
+            values = (result.substitute(regime).canonical() for regime in regimes)
+            first = next(values)
+            return first if all(value == first for value in values) else result
+        except ZeroDivisionError:
+            return result
+
+    def vanishes(self) -> bool:
+        return not self or not self.numerator.simplest()
+
+    def factors(self) -> tuple[Rational, list[tuple[Rational, int]]]:
+        """A number, and the irreducible factors with their exponents, in a fixed order."""
+        (top, above), (bottom, below) = self.num.factor(), self.den.factor()
+        found = [(f, int(e)) for f, e in above] + [(f, -int(e)) for f, e in below]
+        found.sort(key=lambda pair: (len(pair[0]), str(pair[0])))
+        return self.field(top / bottom), [(self.field(f), e) for f, e in found]
+
+
+def horner(coefficients: Sequence[Any], variable: Any) -> Any:
+    """Σ coefficients[n] variable^n, for any type with + and *."""
+    total = coefficients[-1] if coefficients else variable * 0
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * variable + coefficient
+    return total
+
+
+def common_denominator(values: Sequence[Rational]) -> Rational:
+    multiple = values[0].den
+    for value in values[1:]:
+        multiple = multiply(multiple, value.den / multiple.gcd(value.den))
+    return values[0].field(multiple)
+
+
+def cleared(values: Iterable[Rational]) -> list[Rational]:
+    """Polynomials in the same ratio as the values, with no common factor."""
+    values = list(values)
+    common = reduce(lambda a, b: a.gcd(b), (value.num for value in values))
+    if common.is_zero():
+        return values
+    scale = common_denominator(values) / common
+    return [value * scale for value in values]
+
+
+def _lower_powers(poly: Rational, name: str, order: int, value: Rational) -> Rational:
+    parts = poly.coefficients(name)
+    return horner([horner(parts[n::order], value) for n in range(order)], poly.field.gen(name))

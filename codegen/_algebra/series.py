@@ -1,0 +1,181 @@
+"""Truncated power series in a small parameter ε, with exact coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from codegen._algebra.field import DT, DX, Field, K
+from codegen._algebra.rational import Rational
+from codegen.errors import InputError
+
+_EPSILON = sp.Dummy("epsilon", positive=True)
+_SYMBOLS = {"k": K, "dx": DX, "dt": DT}
+_DEEPEST = 200
+
+
+class Series:
+    """Σ terms[n] εⁿ. A result is as long as the shorter operand."""
+
+    def __init__(self, terms: Sequence[Any]) -> None:
+        self.terms = [t.canonical() if isinstance(t, Rational) else t for t in terms]
+
+    def __add__(self, other: Any) -> Series:
+        if not isinstance(other, Series):
+            return Series([self.terms[0] + other, *self.terms[1:]])
+        return Series([a + b for a, b in zip(self.terms, other.terms, strict=False)])
+
+    def __mul__(self, other: Any) -> Series:
+        if not isinstance(other, Series):
+            return Series([term * other for term in self.terms])
+        length = min(len(self.terms), len(other.terms))
+        return Series([convolution(self.terms, other.terms, n) for n in range(length)])
+
+    def __neg__(self) -> Series:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Series:
+        return self + -other
+
+    def __truediv__(self, other: Series) -> Series:
+        scale = 1 / other.terms[0]
+        quotient: list[Any] = []
+        for n, term in enumerate(self.terms[: len(other.terms)]):
+            rest = term - convolution(quotient, other.terms[1:], n - 1) if n else term
+            quotient.append((rest * scale).canonical())
+        return Series(quotient)
+
+    def __rtruediv__(self, other: Any) -> Series:
+        return (self * 0 + other) / self
+
+    def __bool__(self) -> bool:
+        return any(self.terms)
+
+    @property
+    def size(self) -> int:
+        return self.terms[0].size
+
+    def vanishes(self) -> bool:
+        """As a pivot: whether the series has no inverse."""
+        return bool(self.terms[0].vanishes())
+
+    def delayed(self, powers: int) -> Series:
+        """Times ε^powers."""
+        return Series(([self.terms[0] * 0] * powers + self.terms)[: len(self.terms)])
+
+    def valuation(self) -> int | None:
+        return next((n for n, term in enumerate(self.terms) if not term.vanishes()), None)
+
+
+def convolution(left: Sequence[Any], right: Sequence[Any], n: int) -> Any:
+    total = left[0] * 0
+    for m in range(max(0, n - len(right) + 1), min(n + 1, len(left))):
+        if left[m] and right[n - m]:
+            total = total + left[m] * right[n - m]
+    return total
+
+
+class Expansion:
+    """Expands the elements of a field as k, dx and dt shrink like given powers of ε.
+
+    With `frequency`, the generator x is exp(i y dt), for a frequency y that stays as it is.
+    """
+
+    def __init__(
+        self, field: Field, weights: Mapping[str, int], length: int, frequency: bool = False
+    ) -> None:
+        self.weights, self.length, self.frequency = weights, length, frequency
+        scaled = {_SYMBOLS[name]: _SYMBOLS[name] * _EPSILON**w for name, w in weights.items()}
+        moving = {
+            name: _taylor(meaning, scaled, length)
+            for name, meaning in field.meanings.items()
+            if (name in field.atoms or name in weights) and meaning.has(*scaled)
+        }
+        self.field = field.extended(term for terms in moving.values() for term in terms)
+        self._moving = {name: Series([self.field(t) for t in ts]) for name, ts in moving.items()}
+
+    def __call__(self, poly: Rational) -> Series:
+        return self._expand(poly, ["w", *["x"] * self.frequency, *self._moving])
+
+    def _expand(self, poly: Rational, names: list[str]) -> Series:
+        field = self.field
+        total = Series([field(0)] * self.length)
+        if not names:
+            return total + field.adopt(poly)
+        power = total + 1
+        for exponent, part in enumerate(poly.coefficients(names[0])):
+            if names[0] not in self._moving:
+                power = self._exponential(names[0], exponent) if part else power
+            elif exponent:
+                power = power * self._moving[names[0]]
+            if part:
+                total = total + power * self._expand(part, names[1:])
+        return total
+
+    def _exponential(self, name: str, exponent: int) -> Series:
+        field = self.field
+        if name == "w":
+            rate = field(sp.I * K * DX * exponent / 2)
+            weight = self.weights.get("k", 0) + self.weights.get("dx", 0)
+        else:
+            rate, weight = field(sp.I * DT * exponent) * field.gen("y"), self.weights["dt"]
+        terms = [field(0)] * self.length
+        for n in range((self.length - 1) // weight + 1):
+            terms[n * weight] = rate**n * Fraction(1, math.factorial(n))
+        return Series(terms)
+
+
+def leading(
+    polys: Sequence[Rational], weights: Mapping[str, int], count: int, frequency: bool = False
+) -> list[tuple[int, Series]]:
+    """For each polynomial, its valuation and `count` terms from there on."""
+    length = count + 2
+    while length < _DEEPEST:
+        expansion = Expansion(polys[0].field, weights, length, frequency)
+        series = [expansion(poly) for poly in polys]
+        starts = [one.valuation() for one in series]
+        known = [length + 2 if start is None else start for start in starts]
+        if max(known) + count <= length:
+            return [(v, Series(s.terms[v : v + count])) for v, s in zip(known, series, strict=True)]
+        length = max(known) + count
+    raise InputError(f"no term of this series is non-zero below order {_DEEPEST}.")
+
+
+def laurent(value: Rational, weights: Mapping[str, int], order: int) -> dict[int, Rational]:
+    """The non-zero coefficients of ε, through the given power."""
+    if value.vanishes():
+        return {}
+    parts = [value.numerator, value.denominator]
+    start = valuation(value, weights)
+    if start > order:
+        return {}
+    (_, top), (_, bottom) = leading(parts, weights, order - start + 1)
+    terms = ((n, term.simplest()) for n, term in enumerate((top / bottom).terms, start))
+    return {n: term for n, term in terms if term}
+
+
+def valuation(value: Rational, weights: Mapping[str, int]) -> int:
+    (top, _), (bottom, _) = leading([value.numerator, value.denominator], weights, 1)
+    return top - bottom
+
+
+def _taylor(atom: sp.Expr, scaled: Mapping[sp.Expr, sp.Expr], length: int) -> list[sp.Expr]:
+    moved = atom.xreplace(scaled)
+    if moved.has(_EPSILON) and isinstance(moved, sp.Max | sp.Min):
+        for power in range(1, 5):
+            if not any((arg / _EPSILON**power).expand().has(_EPSILON) for arg in moved.args):
+                moved = atom * _EPSILON**power
+                break
+    try:
+        if not moved.is_polynomial(_EPSILON):
+            moved = moved.series(_EPSILON, 0, length).removeO()
+        terms = sp.Poly(moved, _EPSILON).all_coeffs()[::-1]
+    except (sp.PolynomialError, sp.PoleError, NotImplementedError, ValueError, TypeError):
+        terms = None
+    if terms is None or any(term.has(sp.Subs, sp.Derivative, sp.Heaviside) for term in terms):
+        raise InputError(f"{atom} has no power series as the steps tend to 0.")
+    return [*terms, *[sp.S.Zero] * length][:length]

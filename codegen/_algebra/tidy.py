@@ -1,0 +1,136 @@
+"""Rational functions as a person writes them: factored, in sines and cosines of θ."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from codegen._algebra.complexes import wave_span
+from codegen._algebra.field import THETA
+from codegen._algebra.rational import Rational, horner
+
+_HALF_SINE, _HALF_COSINE = sp.sin(THETA / 2), sp.cos(THETA / 2)
+
+
+def tidy(value: Rational) -> sp.Expr:
+    value = value.reduced()
+    if not value:
+        return sp.S.Zero
+    factors: list[tuple[Rational, int]] = []
+    result, phase = sp.S.One, 0  # the phase counts quarters of θ
+    for poly, sign in ((value.numerator, 1), (value.denominator, -1)):
+        low, number, found = _wave_factors(poly)
+        result *= number**sign
+        phase += sign * (2 * low + sum(f.degree("w") * e for f, e in found))
+        factors += [(f, sign * e) for f, e in found]
+    for factor, exponent in factors:
+        parts = factor.coefficients("w")
+        shift = 0
+        # A lopsided factor may be centred half a cell off, if that leaves no phase outside.
+        if exponent == 1 and abs(phase) == 2 and len(parts) % 4 == 3 and not _symmetry(parts):
+            shift, phase = phase, 0
+        number, rest = _centred(factor, shift).as_content_primitive()
+        result = _times(_times(result, number**exponent), rest**exponent)
+    return _times(_merge_half_angles(result), sp.exp(sp.I * THETA * phase / 4))
+
+
+def square_root(value: sp.Expr) -> sp.Expr:
+    """One of the two roots of a tidy value, with squares of functions of k taken outside."""
+    outside, inside = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(value):
+        base, exponent = factor.as_base_exp()
+        if exponent.is_Integer and base.has(*THETA.free_symbols):
+            half = int(exponent / 2)
+            outside, factor = outside * base**half, base ** (exponent - 2 * half)
+        inside = _times(inside, factor)
+    return _merge_half_angles(outside * sp.sqrt(inside))
+
+
+def _times(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """A product in which a number is not multiplied into a bracket."""
+    (a, left), (b, right) = left.as_coeff_Mul(), right.as_coeff_Mul()
+    number, rest = a * b, left * right
+    return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
+
+
+def _wave_factors(poly: Rational) -> tuple[int, sp.Expr, list[tuple[Rational, int]]]:
+    """The lowest power of w, a number and factors, split over exp(iθ) where that suffices."""
+    w, low = poly.field.gen("w"), wave_span(poly)[0]
+    parts = poly.coefficients("w")[low:]
+    step = 1 if any(parts[1::2]) else 2
+    number, found = horner(parts[::step], w).factors()
+    return (
+        low,
+        poly.field.expression(number.num),
+        [(f.substitute({"w": w**step}), e) for f, e in found],
+    )
+
+
+def _symmetry(parts: list[Rational]) -> int:
+    pairs = list(zip(parts, reversed(parts), strict=True))
+    return next((sign for sign in (1, -1) if all(a == b * sign for a, b in pairs)), 0)
+
+
+def _centred(factor: Rational, shift: int) -> sp.Expr:
+    """An irreducible factor, divided by the power of w at its middle and times exp(i shift θ/4)."""
+    field, parts = factor.field, factor.coefficients("w")
+    if len(parts) == 1:
+        return field.expression(factor.num)
+    padding = [field(0)] * abs(shift)
+    parts = padding + parts if shift > 0 else parts + padding
+    if not _symmetry(parts):
+        pairs = list(zip(parts, reversed(parts), strict=True))
+        halves = ([(a + b * sign) / 2 for a, b in pairs] for sign in (1, -1))
+        return sp.Add(*(_symmetric(half) for half in halves))
+    by_angle = _by_angle(parts)
+    if factor.generators == {"w"}:
+        return by_angle
+    return min(_by_parameter(parts), by_angle, key=sp.count_ops)
+
+
+def _symmetric(parts: list[Rational]) -> sp.Expr:
+    """Coefficients of w with a mirror symmetry, about their middle."""
+    w, span = parts[0].field.gen("w"), len(parts) - 1
+    value = tidy(horner(parts, w) / w ** (span // 2))
+    return value * sp.exp(-sp.I * THETA / 4) if span % 2 else value
+
+
+def _by_angle(parts: list[Rational]) -> sp.Expr:
+    span, even = len(parts) - 1, _symmetry(parts) == 1
+    terms = []
+    for power in range((span + 1) // 2, span + 1):
+        angle = THETA * (2 * power - span) / 4
+        wave = 2 * sp.cos(angle) if even else 2 * sp.sin(angle)
+        terms.append(tidy(parts[power]) * (wave if angle else 1))
+    return sp.Add(*terms) * (1 if even else sp.I)
+
+
+def _by_parameter(parts: list[Rational]) -> sp.Expr:
+    """One term for each distinct stencil, as in 3Δx² + 4H² sin²(θ/2)."""
+    field = parts[0].field
+    stencils: dict[tuple[int, ...], list[Any]] = {}
+    for power, part in enumerate(parts):
+        for exponents, number in part.num.terms():
+            stencils.setdefault(exponents, [0] * len(parts))[power] = number
+    weights: dict[tuple[Any, ...], Rational] = {}
+    for exponents, stencil in stencils.items():
+        scale = next(number for number in stencil if number)
+        shape = tuple(number / scale for number in stencil)
+        weights[shape] = field(field.ring.term(scale, exponents)) + weights.get(shape, 0)
+    unit = 1 if _symmetry(parts) == 1 else sp.I
+    return unit * sp.Add(
+        *(
+            _times(tidy(weight), _symmetric([field(number) for number in shape]) / unit)
+            for shape, weight in weights.items()
+        )
+    )
+
+
+def _merge_half_angles(value: sp.Expr) -> sp.Expr:
+    powers = value.as_powers_dict()
+    sines, cosines = powers.get(_HALF_SINE, 0), powers.get(_HALF_COSINE, 0)
+    if sines * cosines <= 0:
+        return value
+    shared = min(sines, cosines, key=abs)
+    return _times(value, (sp.sin(THETA) / (2 * _HALF_SINE * _HALF_COSINE)) ** shared)

@@ -1,0 +1,1 @@
+"""From a model to Fourier symbols, dispersion relations and their series."""

@@ -1,0 +1,83 @@
+"""The roots of a relation in closed form, and their order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from codegen._algebra.extension import Algebraic, Extension
+from codegen._algebra.field import DT, DX, K
+from codegen._algebra.rational import Rational
+from codegen._algebra.tidy import square_root, tidy
+from codegen._analysis.derivation import Derivation
+from codegen._input.values import decimal
+
+EXACT_ROOT = sp.Symbol("omega_exact")
+_LONG_WAVE = {K: sp.Rational(1, 8), DX: sp.Rational(1, 10**6), DT: sp.Rational(1, 10**7)}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One root of a linear or quadratic factor, or any root of a higher one."""
+
+    extension: Extension
+    sign: int
+
+    @property
+    def radical(self) -> sp.Expr:
+        """W, in root = centre + sign W."""
+        if self.extension.degree == 2:
+            return square_root(tidy(self.extension.square))
+        return EXACT_ROOT - tidy(self.extension.centre)
+
+    @property
+    def root(self) -> sp.Expr:
+        return self.expression(self.extension.root)
+
+    def expression(self, value: Algebraic, radical: sp.Expr | None = None) -> sp.Expr:
+        """With a symbol for the radical, each part takes the power of it that reads shortest."""
+        symbolic, radical = radical is not None, self.radical if radical is None else radical
+        terms = []
+        for power, part in enumerate(value.parts):
+            if part and symbolic and self.extension.degree == 2:
+                shift, part = _shortest(part, self.extension.square)
+                power += 2 * shift
+            terms.append(tidy(part) * self.sign**power * radical**power)
+        return sp.Add(*terms)
+
+
+def _shortest(part: Rational, square: Rational) -> tuple[int, Rational]:
+    def length(shift: int) -> tuple[int, int]:
+        factors = (part / square**shift).reduced().factors()[1]
+        return sum(len(f.num) ** 2 * (4 + abs(e)) for f, e in factors), abs(shift)
+
+    shift = min(range(-1, 9), key=length)
+    return shift, (part / square**shift).reduced()
+
+
+def branches(factors: Sequence[Sequence[Rational]]) -> list[Branch]:
+    extensions = [Extension(factor) for factor in factors]
+    return [Branch(e, sign) for e in extensions for sign in ((-1, 1) if e.degree == 2 else (1,))]
+
+
+def at_defaults(derivation: Derivation, expression: sp.Expr) -> complex:
+    """For a well-resolved wave and the default parameters, which is where modes are ordered."""
+    values = {
+        derivation.known[n]: sp.Rational(decimal(v)) for n, v in derivation.model.parameters.items()
+    }
+    number = sp.N(expression.xreplace(values | _LONG_WAVE), 30)
+    return complex(number) if number.is_finite else complex("inf")
+
+
+def rising(omega: complex) -> tuple[float, float]:
+    return float(f"{omega.real:.10g}") if abs(omega.real) > 1e-20 else 0.0, omega.imag
+
+
+def mode_order(derivation: Derivation, omegas: Sequence[sp.Expr]) -> list[int]:
+    """Physical modes by rising Re ω, then the spurious ones, which run off to infinity."""
+    numbers = [at_defaults(derivation, omega) for omega in omegas]
+    by_size = sorted(range(len(numbers)), key=lambda n: abs(numbers[n]))
+    groups = by_size[: derivation.physical], by_size[derivation.physical :]
+    return [n for group in groups for n in sorted(group, key=lambda n: rising(numbers[n]))]
