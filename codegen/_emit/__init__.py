@@ -1,0 +1,1 @@
+"""Programs to C, and expressions to LaTeX, through the templates."""

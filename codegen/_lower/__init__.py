@@ -1,0 +1,1 @@
+"""From exact complex algebra to straight-line programs of real operations."""

@@ -1,0 +1,152 @@
+"""Named Python arguments to one call of the C, or to many."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen._input.source import suggestion
+from codegen._input.tokens import plain_name
+from codegen._native import arrays, compiler
+from codegen.errors import InputError
+
+_SIGNATURE = "typedef int kernel(size_t, const double *const *, const ptrdiff_t *, double *);"
+
+
+class Caller:
+    def __init__(self, package: dict[str, Any]) -> None:
+        self.package, self.names = package, package["arguments"]
+        functions = [k["array_name"] for v in ("general", "still") for k in package[v].values()]
+        self.ffi, self.library = compiler.load(
+            package["files"], f"{_SIGNATURE} kernel {', '.join(functions)};"
+        )
+        self._position = {name: n for n, name in enumerate(self.names)}
+        self._defaults = [package["defaults"].get(name) for name in self.names]
+        self._zeros = [self._position[name] for name in package["zero_when_still"]]
+        self._scalar_steps = self.ffi.new("ptrdiff_t[]", len(self.names))
+        self._doubles, self._pointers = self.ffi.typeof("double[]"), self.ffi.typeof("double *[]")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Caller, (self.package,)
+
+    def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
+        values, shaped, options = self._sort(given)
+        kernel = self.package["general"].get(name) or self._missing(name)
+        if self._zeros and all(values[n] == 0 and self.names[n] not in shaped for n in self._zeros):
+            kernel = self.package["still"].get(name, kernel)
+        for n in range(3):
+            if values[n] is None and kernel["uses"] >> n & 1:
+                raise InputError(f"{self.names[n]} is needed. Pass {self.names[n]}=...")
+        shape = arrays.common_shape(shaped) if shaped else ()
+        out = self._output(kernel, shape, options.get("out"), shaped)
+        function, ffi = getattr(self.library, kernel["array_name"]), self.ffi
+        threads = arrays.thread_count(options.get("threads")) if shaped or options else 1
+        target = ffi.from_buffer(self._doubles, out)
+        scalars = ffi.new(self._doubles, [0.0 if value is None else value for value in values])
+        pointers = [ffi.NULL if value is None else scalars + n for n, value in enumerate(values)]
+        if not shape:
+            self._check(function(1, ffi.new(self._pointers, pointers), self._scalar_steps, target))
+        elif out.size:
+            self._sweep(function, pointers, shaped, shape, target, threads)
+        return out if out.ndim or options.get("out") is not None else out[()]
+
+    def _sort(
+        self, given: dict[str, Any]
+    ) -> tuple[list[Any], dict[str, NDArray[Any]], dict[str, Any]]:
+        values, shaped, options = list(self._defaults), {}, {}
+        for key, value in given.items():
+            if key not in self._position:
+                if key in ("out", "threads", "_out", "_threads"):
+                    options[key.lstrip("_")] = value
+                    continue
+                key = plain_name(key)
+                if key not in self._position:
+                    self._check_fixed(key, value)
+                    continue
+            if not isinstance(value, float):
+                array = arrays.real_array(key, value)
+                value = float(array) if not array.ndim else 1.0
+                if array.ndim:
+                    shaped[key] = array
+            values[self._position[key]] = value
+        return values, shaped, options
+
+    def _check_fixed(self, key: str, value: Any) -> None:
+        fixed = self.package["fixed"]
+        if key not in fixed:
+            raise InputError(f"unknown argument '{key}'. {suggestion(key, self.names)}")
+        if np.ndim(value) or arrays.real_array(key, value) != fixed[key]:
+            raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")
+
+    def _missing(self, name: str) -> Any:
+        general = self.package["general"]
+        if name.startswith("term_"):
+            terms = [key[5:] for key in general if key.startswith("term_")]
+            raise InputError(f"unknown term '{name[5:]}'. {suggestion(name[5:], terms)}")
+        if name == "F":
+            raise InputError("a fully discrete scheme has no matrix F. Ask for its amplification.")
+        if name.startswith("space_") and "space_omega" not in general:
+            raise InputError("this scheme has no limit as dt tends to 0 at a fixed dx.")
+        raise InputError("this needs the exact solution. Add a 'pde' to the scheme file.")
+
+    @staticmethod
+    def _output(
+        kernel: dict[str, Any], shape: tuple[int, ...], out: Any, shaped: dict[str, NDArray[Any]]
+    ) -> NDArray[Any]:
+        shape, dtype = (
+            (*shape, *kernel["shape"]),
+            np.complex128 if kernel["complex"] else np.float64,
+        )
+        if out is None:
+            return np.empty(shape, dtype)
+        if not (
+            isinstance(out, np.ndarray)
+            and out.shape == shape
+            and out.dtype == dtype
+            and out.flags.carray
+        ):
+            raise InputError(
+                f"out must be a writeable, C-contiguous {dtype.__name__} array of shape {shape}."
+            )
+        if any(np.may_share_memory(out, array) for array in shaped.values()):
+            raise InputError("out must not overlap an argument.")
+        return out
+
+    def _sweep(
+        self,
+        function: Any,
+        pointers: list[Any],
+        shaped: dict[str, NDArray[Any]],
+        shape: tuple[int, ...],
+        target: Any,
+        threads: int,
+    ) -> None:
+        ffi = self.ffi
+        views = {
+            self._position[name]: np.broadcast_to(array, shape) for name, array in shaped.items()
+        }
+        if all(view.flags.c_contiguous for view in views.values()):
+            views = {n: view.reshape(-1) for n, view in views.items()}
+        some = next(iter(views.values()))
+        width = len(target) // some.size
+
+        def work(start: int, length: int, index: arrays.Index) -> None:
+            addresses, steps = list(pointers), [0] * len(pointers)
+            parts = {n: arrays.as_doubles(view[index]) for n, view in views.items()}
+            for n, (part, step) in parts.items():
+                addresses[n], steps[n] = ffi.cast("double *", part.ctypes.data), step
+            self._check(function(length, addresses, steps, target + start * width))
+
+        arrays.in_parallel(work, some.shape, threads)
+
+    def _check(self, status: int) -> None:
+        if status > 0:
+            rule = "finite and positive" if self.package["positive"][status - 1] else "finite"
+            raise InputError(f"{self.names[status - 1]} must be {rule}.")
+        if status:
+            raise InputError(
+                f"the base state is on a kink of abs, min or max where {' or '.join(self.package['kinks'])} "
+                "is 0, so the scheme has no linearisation there. Move the parameters off it."
+            )

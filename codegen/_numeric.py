@@ -1,0 +1,100 @@
+"""Syntax trees evaluated on NumPy arrays. This shares nothing with the analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from codegen._input.model import Model
+from codegen._input.source import suggestion
+from codegen._input.syntax import Grid, Name, Node, Number, Operation
+from codegen._input.tokens import plain_name
+from codegen._native.arrays import real_array
+from codegen.errors import InputError
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": lambda *terms: reduce(np.add, terms),
+    "*": lambda *factors: reduce(np.multiply, factors),
+    "^": np.emath.power,
+    "neg": np.negative,
+    "inv": np.reciprocal,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "sqrt": np.emath.sqrt,
+    **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "abs")},
+}
+
+
+def evaluate(
+    node: Node, values: Mapping[str, Any], special: Callable[[Node], Any] | None = None
+) -> Any:
+    """`special` gives the values of grid functions and of ddt(...)."""
+    if isinstance(node, Number):
+        return float(node.value) * (1j if node.imaginary else 1.0)
+    if isinstance(node, Name):
+        return values[node.name]
+    if isinstance(node, Operation) and node.op in _OPERATIONS:
+        return _OPERATIONS[node.op](*(evaluate(arg, values, special) for arg in node.args))
+    assert special is not None and isinstance(node, Grid | Operation)
+    return special(node)
+
+
+def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults overlaid with the given parameters and steps, as arrays of doubles."""
+    values = {name: np.asarray(value) for name, value in model.parameters.items()}
+    for written, value in given.items():
+        name = plain_name(written)
+        if name not in (*model.parameters, "k", "dx", "dt"):
+            state = (
+                "was fixed when the scheme was loaded."
+                if name in model.fixed
+                else "is not a parameter."
+            )
+            raise InputError(f"'{name}' {state} {suggestion(name, model.parameters)}")
+        values[name] = real_array(name, value).astype(float)
+        positive = name in ("dx", "dt", *model.positive)
+        if not np.all(np.isfinite(values[name]) & ((values[name] > 0) | (not positive))):
+            raise InputError(f"{name} must be finite{' and positive' * positive}.")
+    return values
+
+
+def checked_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
+    values = checked_values(model, given)
+    for name, value in values.items():
+        if value.ndim:
+            raise InputError(f"{name} must be a single number here, not an array.")
+    return {name: float(value) for name, value in values.items()}
+
+
+def with_constants(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    known = {
+        "pi": np.pi,
+        "dt": np.nan,
+        **{name: v for name, (_, v) in model.fixed.items()},
+        **values,
+    }
+    with np.errstate(all="ignore"):
+        for name, node in model.constants.items():
+            known[name] = evaluate(node, known)
+    return known
+
+
+def speed(model: Model, values: Mapping[str, Any]) -> Any:
+    """NaN if the scheme names none."""
+    if model.speed is None:
+        return np.nan
+    with np.errstate(all="ignore"):
+        return np.abs(evaluate(model.speed, with_constants(model, values)))
+
+
+def step_for(model: Model, values: Mapping[str, Any], courant: Any) -> Any:
+    """The Δt of a Courant number."""
+    fastest = speed(model, values)
+    if not np.all(np.isfinite(fastest) & (fastest > 0)):
+        raise InputError("a Courant number needs a positive 'speed' in the scheme file. Give dt.")
+    if not np.all(np.isfinite(courant) & (np.asarray(courant) > 0)):
+        raise InputError("the Courant number must be finite and positive.")
+    return courant * values["dx"] / fastest
