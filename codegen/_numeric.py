@@ -98,3 +98,9 @@ def step_for(model: Model, values: Mapping[str, Any], courant: Any) -> Any:
     if not np.all(np.isfinite(courant) & (np.asarray(courant) > 0)):
         raise InputError("the Courant number must be finite and positive.")
     return courant * values["dx"] / fastest
+
+
+def usual_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
+    """The Δt of a Courant number, taking the speed as 1 where the scheme has none."""
+    fastest = speed(model, values)
+    return courant * values["dx"] / np.where(np.isfinite(fastest) & (fastest > 0), fastest, 1)

@@ -141,6 +141,11 @@ class Field:
         root = sp.Pow(base, sp.Rational(1, exponent.q), evaluate=False)
         return self.gen(self._name_of[root]) ** exponent.p
 
+    @property
+    def polynomial_in_step(self) -> bool:
+        """Whether Δt is under no root and inside no function."""
+        return self.meanings["dt"] == DT and not any(atom.has(DT) for atom in self.atoms.values())
+
     def power_relation(self, name: str) -> tuple[int, Rational] | None:
         """(n, v) if the atom obeys atom^n = v."""
         atom = self.atoms[name]

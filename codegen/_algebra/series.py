@@ -118,6 +118,8 @@ class Expansion:
 
     def _exponential(self, name: str, exponent: int) -> Series:
         field = self.field
+        if not exponent:
+            return Series([field(0)] * self.length) + 1
         if name == "w":
             rate = field(sp.I * K * DX * exponent / 2)
             weight = self.weights.get("k", 0) + self.weights.get("dx", 0)

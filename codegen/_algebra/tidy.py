@@ -6,11 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.complexes import wave_span
-from codegen._algebra.field import THETA
+from codegen._algebra.complexes import conjugate, wave_span
+from codegen._algebra.field import DT, DX, THETA, K
+from codegen._algebra.precise import approximate
 from codegen._algebra.rational import Rational, horner
 
 _HALF_SINE, _HALF_COSINE = sp.sin(THETA / 2), sp.cos(THETA / 2)
+_SPLIT_SIZE = 400  # terms; a longer value is not going to read well either way
 
 
 def tidy(value: Rational) -> sp.Expr:
@@ -30,9 +32,41 @@ def tidy(value: Rational) -> sp.Expr:
         # A lopsided factor may be centred half a cell off, if that leaves no phase outside.
         if exponent == 1 and abs(phase) == 2 and len(parts) % 4 == 3 and not _symmetry(parts):
             shift, phase = phase, 0
-        number, rest = _centred(factor, shift).as_content_primitive()
+        number, rest = _facing_up(*_centred(factor, shift).as_content_primitive())
         result = _times(_times(result, number**exponent), rest**exponent)
     return _times(_merge_half_angles(result), sp.exp(sp.I * THETA * phase / 4))
+
+
+def readable(value: Rational) -> sp.Expr:
+    """As one product, or as real part plus imaginary part where that is shorter."""
+    whole = tidy(value)
+    if not any(part.has(sp.I) for part in whole.atoms(sp.Add)) or value.size > _SPLIT_SIZE:
+        return whole
+    # A value at a cell face is split about that face.
+    forms = (
+        _apart(value, half_cells)
+        for half_cells in ((0, 1, -1) if "w" in value.generators else (0,))
+    )
+    apart = min(forms, key=sp.count_ops)
+    return apart if sp.count_ops(apart) <= 1.2 * sp.count_ops(whole) else whole
+
+
+def _apart(value: Rational, half_cells: int) -> sp.Expr:
+    value = value / value.field.gen("w") ** half_cells
+    mirror = conjugate(value)
+    real, imaginary = (tidy(((value + mirror * sign) / 2).canonical()) for sign in (1, -1))
+    return (real + imaginary) * sp.exp(sp.I * THETA * half_cells / 2)
+
+
+def _facing_up(number: sp.Expr, rest: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A sum takes the sign that makes it positive for long waves and small steps: 5 - cos θ."""
+    if not rest.is_Add:
+        return number, rest
+    sample = {s: 1.0 if s.is_positive else 0.125 for s in rest.free_symbols}
+    value = approximate(rest, sample | {K: 2.0**-10, DX: 1.0, DT: 2.0**-6}, 100)
+    if all(sp.I in sp.Mul.make_args(term) for term in rest.args):
+        return _facing_up(number * sp.I, sp.Add(*(term * -sp.I for term in rest.args)))
+    return (-number, -rest) if value.real < 0 else (number, rest)
 
 
 def square_root(value: sp.Expr) -> sp.Expr:

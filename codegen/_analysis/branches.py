@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from codegen._algebra.extension import Algebraic, Extension
 from codegen._algebra.field import DT, DX, K
+from codegen._algebra.precise import approximate
 from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import square_root, tidy
+from codegen._algebra.tidy import readable, square_root, tidy
 from codegen._analysis.derivation import Derivation
-from codegen._input.values import decimal
 
 EXACT_ROOT = sp.Symbol("omega_exact")
-_LONG_WAVE = {K: sp.Rational(1, 8), DX: sp.Rational(1, 10**6), DT: sp.Rational(1, 10**7)}
+_HIGHEST_POWER = 9
+_QUOTIENT_SIZE = 100
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,27 @@ class Branch:
     def expression(self, value: Algebraic, radical: sp.Expr | None = None) -> sp.Expr:
         """With a symbol for the radical, each part takes the power of it that reads shortest."""
         symbolic, radical = radical is not None, self.radical if radical is None else radical
+        if symbolic and self.extension.degree == 2 and all(value.parts):
+            # Errors in time are powers of the whole frequency, Doppler shift included.
+            whole = tidy(self.extension.centre) + self.sign * radical
+            for power, (part, rest) in _quotients(value, self.extension.root):
+                if rest.vanishes():
+                    return readable(part) * whole**power
         terms = []
         for power, part in enumerate(value.parts):
             if part and symbolic and self.extension.degree == 2:
                 shift, part = _shortest(part, self.extension.square)
                 power += 2 * shift
-            terms.append(tidy(part) * self.sign**power * radical**power)
+            terms.append(readable(part) * self.sign**power * radical**power)
         return sp.Add(*terms)
+
+
+def _quotients(value: Algebraic, root: Algebraic) -> Iterator[tuple[int, list[Rational]]]:
+    if root.parts[0] and value.size < _QUOTIENT_SIZE:
+        inverse = 1 / root
+        for power in range(1, _HIGHEST_POWER):
+            value = value * inverse
+            yield power, value.parts
 
 
 def _shortest(part: Rational, square: Rational) -> tuple[int, Rational]:
@@ -53,7 +68,7 @@ def _shortest(part: Rational, square: Rational) -> tuple[int, Rational]:
         factors = (part / square**shift).reduced().factors()[1]
         return sum(len(f.num) ** 2 * (4 + abs(e)) for f, e in factors), abs(shift)
 
-    shift = min(range(-1, 9), key=length)
+    shift = min(range(-1, _HIGHEST_POWER), key=length)
     return shift, (part / square**shift).reduced()
 
 
@@ -62,13 +77,10 @@ def branches(factors: Sequence[Sequence[Rational]]) -> list[Branch]:
     return [Branch(e, sign) for e in extensions for sign in ((-1, 1) if e.degree == 2 else (1,))]
 
 
-def at_defaults(derivation: Derivation, expression: sp.Expr) -> complex:
+def at_defaults(derivation: Derivation, expression: sp.Expr, k: float = 0.125) -> complex:
     """For a well-resolved wave and the default parameters, which is where modes are ordered."""
-    values = {
-        derivation.known[n]: sp.Rational(decimal(v)) for n, v in derivation.model.parameters.items()
-    }
-    number = sp.N(expression.xreplace(values | _LONG_WAVE), 30)
-    return complex(number) if number.is_finite else complex("inf")
+    values = {derivation.known[name]: v for name, v in derivation.model.parameters.items()}
+    return approximate(expression, values | {K: k, DX: 1e-6, DT: 1e-7})
 
 
 def rising(omega: complex) -> tuple[float, float]:

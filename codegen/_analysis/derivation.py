@@ -148,7 +148,7 @@ class Derivation:
             return relation.in_omega(self.system.determinant)
         x = self.field.gen("x")
         rate = horner(self.full.multiplied_out(), 1 + x * self.field(DT))
-        if self.field.meanings["dt"] != DT or any(a.has(DT) for a in self.field.atoms.values()):
+        if not self.field.polynomial_in_step:
             return Relation(False, [])
         return relation.in_omega(
             next(part for part in rate.coefficients("dt") if not part.vanishes())

@@ -11,7 +11,7 @@ from codegen._algebra import matrix
 from codegen._algebra.extension import Algebraic
 from codegen._algebra.field import DT
 from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import tidy
+from codegen._algebra.tidy import readable, tidy
 from codegen._analysis.branches import Branch, branches, mode_order
 from codegen._analysis.derivation import Derivation
 from codegen._analysis.relation import Relation
@@ -19,7 +19,7 @@ from codegen._analysis.stepping import step_matrix
 
 
 def tidy_matrix(rows: matrix.Matrix) -> sp.ImmutableMatrix:
-    return sp.ImmutableMatrix([[tidy(entry) for entry in row] for row in rows])
+    return sp.ImmutableMatrix([[readable(entry) for entry in row] for row in rows])
 
 
 class Spectrum:
@@ -82,7 +82,7 @@ class Symbolic:
 
     @cached_property
     def terms(self) -> dict[str, sp.Expr]:
-        return {name: tidy(value) for name, value in self.derivation.terms.items()}
+        return {name: readable(value) for name, value in self.derivation.terms.items()}
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix | None:
@@ -161,7 +161,7 @@ def frequency(mu: sp.Expr) -> sp.Expr:
 
 
 def monic(factor: Sequence[Rational]) -> list[sp.Expr]:
-    return [tidy((part / factor[-1]).canonical()) for part in factor]
+    return [readable((part / factor[-1]).canonical()) for part in factor]
 
 
 def _power_sum(coefficients: Sequence[sp.Expr], variable: sp.Expr) -> sp.Expr:

@@ -59,8 +59,8 @@ class Kernel(Dispersion):
     def __repr__(self) -> str:
         return f"<Kernel {self._call.package['name']}({', '.join(self._call.names)})>"
 
-    def _has(self, name: str) -> bool:
-        return name in self._call.package["general"]
+    def _names(self) -> list[str]:
+        return list(self._call.package["general"])
 
     def mu(self, /, **arguments: Any) -> Complexes:
         """The amplification factor of one step."""

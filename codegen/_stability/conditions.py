@@ -28,7 +28,13 @@ class Specialisation:
     would break the cancellations that tell a neutral mode from a weakly growing one.
     """
 
-    def __init__(self, derivation: Derivation, values: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        derivation: Derivation,
+        values: Mapping[str, float],
+        branches_at: Mapping[str, float] | None = None,
+    ) -> None:
+        """`branches_at` settles min, max and abs of the symbols that get no value."""
         self.derivation, field = derivation, derivation.field
         self.numbers: dict[str, flint.fmpq] = {}
         self.branches: dict[str, Rational] = {}
@@ -40,19 +46,21 @@ class Specialisation:
             if (
                 name not in field.atoms
                 and symbol.is_Symbol
-                and str(symbol) in values
                 and not symbol.is_Dummy
+                and symbol.name in values
             ):
-                root = _rational_root(decimal(values[str(symbol)]), power.q)
+                root = _rational_root(decimal(values[symbol.name]), power.q)
                 self.numbers[name], exact[symbol] = _fmpq(root), root**power.q
+        sample = {
+            derivation.known[name]: value for name, value in (branches_at or {}).items()
+        } | exact
         for name, atom in reversed(field.atoms.items()):
-            if not atom.free_symbols <= exact.keys():
-                if rule := field.power_relation(name):
-                    self._add_rule(name, *rule)
-            elif isinstance(atom, PIECEWISE):
-                self.branches = {name: field(field.branch(name, exact)), **self.branches}
-            else:
+            if isinstance(atom, PIECEWISE) and atom.free_symbols <= sample.keys():
+                self.branches = {name: field(field.branch(name, sample)), **self.branches}
+            elif atom.free_symbols <= exact.keys():
                 self._approximate(name, atom.xreplace(exact))
+            elif rule := field.power_relation(name):
+                self._add_rule(name, *rule)
 
     def _approximate(self, name: str, value: sp.Expr) -> None:
         if not value.is_real:
@@ -123,9 +131,26 @@ def conditions(point: Specialisation, side: int, allowance: Rational | None = No
         for part in reversed(waves):  # w² or w is (real + it)/(real - it)
             total = point.reduce(total * (real + i * t * side) + part.num * below)
             below = point.reduce(below * (real - i * t * side))
-        parts = [divmod(part.num, i)[::-1] for part in field(total).coefficients("x")]
-        found += [c.subs(point.approximations) for c in _schur_cohn(parts, point)]
+        found += _conditions_of(field(total), point)
     return found
+
+
+def region_conditions(point: Specialisation, on_axis: bool) -> list[Poly]:
+    """The integrator's own conditions, as polynomials in s = Re z and c = Im z.
+
+    The imaginary axis has its own, since a method such as leapfrog is stable only there.
+    """
+    field, stepper = point.derivation.field, point.derivation.stepper
+    assert stepper is not None
+    z = field.gen("s") * (not on_axis) + field.gen("i") * field.gen("c")
+    return _conditions_of(
+        field(point.reduce(point(stepper.polynomial(field.gen("x"), z)).num)), point
+    )
+
+
+def _conditions_of(poly: Rational, point: Specialisation) -> list[Poly]:
+    parts = [divmod(part.num, poly.field.gens["i"])[::-1] for part in poly.coefficients("x")]
+    return [condition.subs(point.approximations) for condition in _schur_cohn(parts, point)]
 
 
 def _schur_cohn(parts: list[tuple[Poly, Poly]], point: Specialisation) -> Iterator[Poly]:

@@ -80,7 +80,7 @@ def exact_limit(derivation: Derivation, values: Mapping[str, float], pde_growth:
     """If the pde grows at some rate, a step may grow by twice as much."""
     field = derivation.field
     allowance = 1 + field(DT) * 2 * decimal(float(f"{pde_growth:.6g}")) if pde_growth else None
-    if field.meanings["dt"] != DT or any(atom.has(DT) for atom in field.atoms.values()):
+    if not field.polynomial_in_step:
         return _scanned(derivation, values, allowance)
     found, mixed = _conditions(derivation, values, allowance), half_cell_mixed(derivation)
     if at_once := [c.side * angle_of(float(t), mixed) for c in found for t in c.instant_failures()]:

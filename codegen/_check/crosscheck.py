@@ -1,0 +1,161 @@
+"""Every compiled kernel against high-precision evaluation of the SymPy expressions."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import math
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from codegen._analysis.symbolic import Symbolic
+from codegen._check.points import EDGES, describe, random_points
+from codegen._check.reference import Mode, Reference, Values
+from codegen._native.kernel import Kernel
+from codegen.errors import CheckError
+
+TOLERANCE = 1e-12
+_LOOSER = {"group_speed": 1e-10, "dispersion_error": 1e-6}
+_RANDOM_POINTS = 9
+_NUDGE = 2.0**-50
+_NEGLIGIBLE = 1e-25  # what is left of a zero, when 2^-200 stands in for k = 0
+_QUANTITIES = ("mu", "omega", "damping", "phase_speed", "group_speed")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    kernel: str
+    found: complex
+    wanted: complex
+    scale: float  # the error is relative to this
+
+
+def cross_check(general: Symbolic, still: Symbolic | None, kernel: Kernel) -> dict[str, float]:
+    """The worst relative error of each kernel. Raises CheckError past the tolerance."""
+    model, worst = general.derivation.model, dict.fromkeys(kernel._names(), 0.0)
+    reference = Reference(general, [view for view in ("space_",) if view + "omega" in worst])
+    draw = random.Random(1)
+    for zeros in [(), model.zero_defaults] if still else [()]:
+        # The special kernels answer to the general expressions, which checks the special case too.
+        points = (point | dict.fromkeys(zeros, 0.0) for point in random_points(model, len(zeros)))
+        usable = (p for p in itertools.islice(points, 400) if reference.is_real_at(p | {"k": 1.0}))
+        angles = [*EDGES, *(draw.uniform(-math.pi, math.pi) for _ in range(_RANDOM_POINTS))]
+        for angle in angles:
+            if (point := next(usable, None)) is None:
+                raise CheckError(f"{model.name}: near the defaults, the coefficients are not real.")
+            check = _PointCheck(reference, kernel, {"k": angle / point["dx"], **point})
+            for name, error in check.errors():
+                worst[name] = max(worst[name], error)
+    return worst
+
+
+class _PointCheck:
+    def __init__(self, reference: Reference, kernel: Kernel, point: dict[str, float]) -> None:
+        self.reference, self.kernel, self.point = reference, kernel, point
+        self.found = {
+            name: np.ravel(kernel._call(name, point)).tolist() for name in kernel._names()
+        }
+
+    def errors(self) -> Iterator[tuple[str, float]]:
+        for place, one in enumerate(self._comparisons(self.reference.at(self.point))):
+            if not abs(one.wanted) < 1 / _NEGLIGIBLE**2:
+                continue  # a pole, or a quantity that this mode does not have
+            tolerance = next(
+                (t for end, t in _LOOSER.items() if one.kernel.endswith(end)), TOLERANCE
+            )
+            miss, scale = (
+                abs(one.found - one.wanted),
+                one.scale + _NEGLIGIBLE * (not self.point["k"]),
+            )
+            if not self.point["k"] and miss < _NEGLIGIBLE or miss < _NEGLIGIBLE**3:
+                miss = 0
+            if not miss <= tolerance * scale:
+                leeway = sum(abs(nearby[place].wanted - one.wanted) for nearby in self._nudged)
+                # Where the inputs' rounding alone changes every digit, there is nothing to check.
+                miss = (
+                    0 if not leeway < scale / 8 else max(miss - leeway, 0) if miss == miss else miss
+                )
+            if not miss <= tolerance * scale:
+                raise CheckError(
+                    f"{self.reference.derivation.model.name}: the kernel {one.kernel} gives "
+                    f"{one.found!r}, but SymPy gives {one.wanted!r}, at {describe(self.point)}."
+                )
+            yield one.kernel, miss and miss / scale
+
+    @cached_property
+    def _nudged(self) -> list[list[Comparison]]:
+        """The same with the inputs moved by a few roundings: k alone, and then all of them."""
+        draw = random.Random(2)
+        shifts = [
+            {"k": 1},
+            *({name: draw.choice((-1, 1)) for name in self.point} for _ in range(3)),
+        ]
+        points = (
+            {n: v * (1 + _NUDGE * shift.get(n, 0)) for n, v in self.point.items()}
+            for shift in shifts
+        )
+        return [list(self._comparisons(self.reference.at(point))) for point in points]
+
+    def _comparisons(self, values: Values) -> Iterator[Comparison]:
+        for name, entries in values.entries.items():
+            # An entry of a product of matrices is a sum that may cancel.
+            floor = max(map(abs, entries)) if name == "amplification" else 0
+            for found, wanted in zip(self.found[name], entries, strict=True):
+                yield Comparison(name, found, wanted, max(abs(wanted), floor))
+        for view, modes in values.modes.items():
+            count = len(self.found[view + "omega"])
+            pairs = {
+                (n, m): list(self._mode(view, n, mode))
+                for n in range(count)
+                for m, mode in enumerate(modes)
+            }
+            partners: dict[int, int] = {}
+            for n, m in sorted(pairs, key=lambda pair: sum(map(_distance, pairs[pair]))):
+                if n not in partners and m not in partners.values():
+                    partners[n] = m
+            for n in range(count):
+                yield from pairs[n, partners[n]]
+
+    def _mode(self, view: str, n: int, mode: Mode) -> Iterator[Comparison]:
+        k, size = self.point["k"], abs(mode["omega"])
+        speed = size / abs(k) if k else 0
+        floors = {
+            "damping": size,
+            "phase_speed": speed,
+            "group_speed": max(speed, abs(mode["phase_speed"]) * bool(k)),
+        }
+        padding = "mu" in mode and not abs(mode["mu"]) > _NEGLIGIBLE**2
+        for name in (name for name in _QUANTITIES if name in mode):
+            found, wanted = self.found[view + name][n], mode[name]
+            if not view and abs(abs(mode["omega"].real) * self.point["dt"] - math.pi) < 1e-9:
+                # On the cut of the logarithm, Re ω may take either sign.
+                mirrored = -wanted.conjugate() if name in ("omega", "phase_speed") else wanted
+                wanted = min(wanted, mirrored, key=lambda z: abs(z - found))
+            if padding and name != "mu" or (name == "phase_speed" and not k and size > _NEGLIGIBLE):
+                wanted = complex("nan")
+            yield Comparison(view + name, found, wanted, max(abs(wanted), floors.get(name, 0)))
+        errors = self.found.get(view + "dispersion_error", ())
+        if n < len(errors) and k:
+            wanted = _nearest(mode, errors[n]) if not padding else complex("nan")
+            yield Comparison(view + "dispersion_error", errors[n], wanted, abs(wanted) + 1e-50)
+
+
+def _nearest(mode: Mapping[str, complex], found: float) -> complex:
+    """The error against whichever exact mode the kernel has taken; NaN if that one stands still."""
+    errors = [value for name, value in mode.items() if name.startswith("dispersion_error")]
+    if (
+        not errors
+        or not math.isfinite(found)
+        or (found == 0 and abs(mode["omega"]) < _NEGLIGIBLE**2)
+    ):
+        return complex("nan")
+    return min(errors, key=lambda error: abs(error - found))
+
+
+def _distance(one: Comparison) -> float:
+    miss = abs(one.found - one.wanted)
+    return miss / (miss + one.scale + _NEGLIGIBLE) if cmath.isfinite(miss) else 0.5

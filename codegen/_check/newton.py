@@ -1,0 +1,76 @@
+"""Nonlinear equations on a periodic grid, solved near a constant state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen.errors import CheckError
+
+Grids = NDArray[Any]  # one row for each function, one column for each point
+_PROBE = 1e-6
+
+
+def scales(state: Grids) -> Grids:
+    """The size of each function of a constant state; 1 for one that is zero but for rounding."""
+    sizes = abs(state[:, 0])
+    return np.where(sizes > 1e-8 * sizes.max(initial=1e-4), sizes, 1)
+
+
+def responses(residual: Callable[[Grids], Grids], state: Grids) -> Grids:
+    """By differences: how each equation, at each point, answers to each function at point 0."""
+    columns = []
+    for row, size in enumerate(scales(state)):
+        probe = np.zeros_like(state)
+        probe[row, 0] = _PROBE * size
+        columns.append((residual(state + probe) - residual(state - probe)) / (2 * probe[row, 0]))
+    return np.stack(columns, axis=1)
+
+
+class Chord:
+    """Newton's method with the slopes at the constant state, which an FFT inverts.
+
+    The slopes only steer: the result is whatever makes the equations, as written, hold.
+    """
+
+    def __init__(self, residual: Callable[[Grids], Grids], state: Grids) -> None:
+        blocks = np.fft.fft(responses(residual, state)).transpose(2, 0, 1)
+        if not np.isfinite(blocks).all():
+            raise CheckError("the equations are not finite near the base state.")
+        rows = 1 / np.maximum(abs(blocks).max(axis=(0, 2)), 1e-300)
+        columns = abs(blocks * rows[:, None]).max(axis=(0, 1))
+        columns = 1 / np.where(columns > 1e-9, columns, np.inf)
+        self._inverse = (
+            columns[:, None] * np.linalg.pinv(blocks * rows[:, None] * columns, 1e-9) * rows
+        )
+
+    def solve(self, residual: Callable[[Grids], Grids], guess: Grids) -> Grids:
+        last = np.inf
+        for _ in range(50):
+            step = np.fft.ifft(np.einsum("pfe,ep->fp", self._inverse, np.fft.fft(residual(guess))))
+            guess = guess - (step if np.iscomplexobj(guess) else step.real)
+            size = abs(step).max()
+            if not size < last / 2 or size <= 1e-16 * abs(guess).max():
+                break  # rounding has taken over
+            last = size
+        return guess
+
+
+def constants(residual: Callable[[Grids], Grids], count: int, dtype: type) -> Grids:
+    """Values, the same at every point, that make the residual vanish."""
+    if not count:
+        return np.zeros((0, 1), dtype)
+    for start in (0, 1):
+        values: Grids = np.full((count, 1), start, dtype)
+        for _ in range(60):
+            misses, slopes = residual(values), responses(residual, values)[..., 0]
+            if not (np.isfinite(misses).all() and np.isfinite(slopes).all()):
+                break
+            step = np.linalg.lstsq(slopes, misses, rcond=1e-13)[0]
+            values = values - (step if dtype is complex else step.real)
+            if np.all(abs(step) <= 1e-13 * abs(values).max()):
+                return values
+    raise CheckError("the run found no base values for the auxiliaries. Give them under [base].")

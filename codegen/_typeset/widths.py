@@ -1,0 +1,55 @@
+"""The width of maths markup in ems, estimated on the safe side for Computer Modern."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_NARROW = dict.fromkeys("ijlt", 0.38) | dict.fromkeys("()[]|", 0.4) | dict.fromkeys(".!'", 0.3)
+_COMMANDS = {
+    **dict.fromkeys((r"\left", r"\right", r"\,"), 0.17),
+    **dict.fromkeys((r"\Bigl", r"\Bigr", r"\;", r"\ "), 0.34),
+    **dict.fromkeys((r"\sin", r"\cos", r"\tan", r"\exp", r"\log"), 1.7),
+    **dict.fromkeys((r"\max", r"\min"), 2.0),
+    **dict.fromkeys((r"\pm", r"\mp", r"\cdot", r"\times"), 1.25),
+    **dict.fromkeys((r"\allowbreak", r"\mathcal", r"\mathrm", r"\mathit", r"\operatorname"), 0.0),
+    **dict.fromkeys((r"\text", r"\bar", r"\hat", r"\tilde", r"\mathbf", r"\boldsymbol"), 0.05),
+    r"\Delta": 0.84,
+    r"\sqrt": 1.0,
+    r"\quad": 1.0,
+}
+_SCRIPT = 0.8
+
+
+@lru_cache(maxsize=4096)
+def width(markup: str) -> float:
+    return _group(iter(_TOKEN.findall(markup)))
+
+
+def _group(tokens: Iterator[str]) -> float:
+    total = script = 0.0
+    for token in tokens:
+        if token == "}":
+            break
+        if token in "^_":  # the two scripts of one symbol stand above each other
+            script = max(script, _SCRIPT * _item(next(tokens, ""), tokens) + 0.05)
+        else:
+            total, script = total + script + _item(token, tokens), 0.0
+    return total + script
+
+
+def _item(token: str, tokens: Iterator[str]) -> float:
+    if token == "{":
+        return _group(tokens)
+    if token in (r"\frac", r"\dfrac", r"\tfrac"):
+        widest = max(_item(next(tokens, ""), tokens) for _ in range(2))
+        return widest * (_SCRIPT if token == r"\tfrac" else 1) + 0.25
+    if token.startswith("\\"):
+        return _COMMANDS.get(token, 0.85 if token[1].isupper() else 0.67)
+    if token in "+-=<>":
+        return 1.28
+    if token in "MWm":
+        return 1.1
+    return _NARROW.get(token, 0.92 if token.isupper() else 0.5 if token.isdigit() else 0.57)

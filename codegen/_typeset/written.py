@@ -1,0 +1,82 @@
+"""Syntax trees to formulas, in the order and form in which they were written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+
+from codegen._input.syntax import Grid, Name, Node, Number, Operation
+from codegen._typeset.notation import Notation, scripted
+from codegen._typeset.setter import Setter, natural_width
+from codegen._typeset.tree import Call, Formula, Power, Product, Root, Sum, signed
+
+_CALLS = {"abs": "|", "ddt": r"\partial_t", "ddx": r"\partial_x"}
+_SHORT = 6
+
+
+def index(letter: str, offset: Fraction | None) -> str:
+    if offset is None:
+        return ""
+    return f"{letter}{'+' * (offset > 0)}{offset or ''}"
+
+
+def written(node: Node, notation: Notation) -> Formula:
+    def convert(part: Node) -> Formula:
+        return written(part, notation)
+
+    if isinstance(node, Number):
+        digits = _decimal(node.value)
+        return (
+            Product((*[digits] * (digits != "1"), notation.own("i"))) if node.imaginary else digits
+        )
+    if isinstance(node, Name):
+        return notation[node.name]
+    if isinstance(node, Grid):
+        return scripted(notation[node.name], index("j", node.space), index("n", node.time))
+    assert isinstance(node, Operation)
+    if node.op in ("*", "inv"):
+        return _product(node.args if node.op == "*" else (node,), convert)
+    args = [convert(arg) for arg in node.args]
+    match node.op:
+        case "+":
+            return Sum(tuple(map(signed, args)))
+        case "neg":
+            return Sum((("-", args[0]),))
+        case "sqrt":
+            return Root(args[0])
+        case "^" if natural_width(args[1]) <= _SHORT:
+            return Power(args[0], Setter()(args[1]))
+        case "^":
+            return Call(r"\exp", (Product((args[1], Call(r"\log", (args[0],)))),))
+        case "ddt" | "ddx" if isinstance(args[0], str):
+            return Product((_CALLS[node.op], args[0]))
+    return Call(_CALLS.get(node.op, f"\\{node.op}"), tuple(args))
+
+
+def _product(factors: tuple[Node, ...], convert: Callable[[Node], Formula]) -> Formula:
+    above: list[Formula] = []
+    below: list[Formula] = []
+    negative = False
+    for factor in factors:
+        inverse = isinstance(factor, Operation) and factor.op == "inv"
+        sign, formula = signed(
+            convert(factor.args[0] if isinstance(factor, Operation) and inverse else factor)
+        )
+        negative ^= sign == "-"
+        flat = isinstance(formula, Product) and not formula.below
+        (below if inverse else above).extend(
+            formula.above if isinstance(formula, Product) and flat else [formula]
+        )
+    product = Product(tuple(above), tuple(below))
+    return Sum((("-", product),)) if negative else product
+
+
+def _decimal(value: Fraction) -> str:
+    if 10**400 % value.denominator:
+        return rf"\tfrac{{{value.numerator}}}{{{value.denominator}}}"
+    number = (Decimal(value.numerator) / value.denominator).normalize()
+    if abs(number.adjusted()) < 7:
+        return f"{number:f}"
+    mantissa, _, exponent = f"{number:e}".partition("e")
+    return f"{mantissa} \\cdot " * (mantissa != "1") + f"10^{{{int(exponent)}}}"
