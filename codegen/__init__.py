@@ -1,1 +1,42 @@
+"""Dispersion and stability of numerical schemes, derived in SymPy and emitted as LaTeX and C.
+
+The names in `__all__` and in `codegen.plot` are public. Whatever starts with _ is not.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from codegen.errors import CheckError, DispgenError, InputError, LimitError, SchemeError, ToolError
+
+if _TYPE_CHECKING:
+    from codegen._native.kernel import Kernel
+    from codegen._scheme import Scheme, from_dict, load, loads
+
 __version__ = "1.0.0"
+__all__ = [
+    "CheckError",
+    "DispgenError",
+    "InputError",
+    "Kernel",
+    "LimitError",
+    "Scheme",
+    "SchemeError",
+    "ToolError",
+    "from_dict",
+    "load",
+    "loads",
+]
+
+
+def __getattr__(name: str) -> object:
+    # SymPy and NumPy load on first use, so that the command line starts fast.
+    if name == "plot":
+        return _import_module("codegen.plot")
+    if name not in __all__:
+        raise AttributeError(f"module 'codegen' has no attribute '{name}'")
+    module = "_native.kernel" if name == "Kernel" else "_scheme"
+    return getattr(_import_module(f"codegen.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot"]

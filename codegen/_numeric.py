@@ -61,12 +61,14 @@ def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def number(name: str, value: Any) -> float:
+    if (array := real_array(name, value)).ndim:
+        raise InputError(f"{name} must be a single number here, not an array.")
+    return float(array)
+
+
 def checked_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
-    values = checked_values(model, given)
-    for name, value in values.items():
-        if value.ndim:
-            raise InputError(f"{name} must be a single number here, not an array.")
-    return {name: float(value) for name, value in values.items()}
+    return {name: number(name, value) for name, value in checked_values(model, given).items()}
 
 
 def with_constants(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -90,13 +92,18 @@ def speed(model: Model, values: Mapping[str, Any]) -> Any:
         return np.abs(evaluate(model.speed, with_constants(model, values)))
 
 
+def check_positive(values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        if not np.all(((array := real_array(name, value)) > 0) & (array < np.inf)):
+            raise InputError(f"{name} must be finite and positive.")
+
+
 def step_for(model: Model, values: Mapping[str, Any], courant: Any) -> Any:
     """The Δt of a Courant number."""
     fastest = speed(model, values)
     if not np.all(np.isfinite(fastest) & (fastest > 0)):
         raise InputError("a Courant number needs a positive 'speed' in the scheme file. Give dt.")
-    if not np.all(np.isfinite(courant) & (np.asarray(courant) > 0)):
-        raise InputError("the Courant number must be finite and positive.")
+    check_positive({"the Courant number": courant})
     return courant * values["dx"] / fastest
 
 
@@ -104,3 +111,9 @@ def usual_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
     """The Δt of a Courant number, taking the speed as 1 where the scheme has none."""
     fastest = speed(model, values)
     return courant * values["dx"] / np.where(np.isfinite(fastest) & (fastest > 0), fastest, 1)
+
+
+def given_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
+    """Checked, but without the defaults."""
+    checked = checked_numbers(model, given)
+    return {name: checked[name] for name in map(plain_name, given)}

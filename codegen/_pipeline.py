@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from codegen._input.document import from_path, locate
 from codegen._input.model import Model
-from codegen._input.reader import fix_parameters
+from codegen._input.reader import fix_parameters, read_model
 from codegen._native import cache
 from codegen.errors import SchemeError
 
@@ -58,3 +61,14 @@ def compile_kernel(model: Model) -> Kernel:
     from codegen._native.kernel import Kernel
 
     return Kernel(package(model))
+
+
+def cross_check(model: Model, kernel: Kernel) -> dict[str, float]:
+    from codegen._analysis.symbolic import Symbolic
+    from codegen._check import crosscheck
+
+    return crosscheck.cross_check(Symbolic(derive(model)), kernel)
+
+
+def read(scheme: str | Path, fix: Mapping[str, Any] | None = None, time: Any = None) -> Model:
+    return fix_parameters(read_model(from_path(locate(scheme)), time), fix or {})

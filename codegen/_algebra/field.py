@@ -10,7 +10,7 @@ import math
 import random
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import flint
@@ -59,6 +59,7 @@ class Field:
         self.gens: dict[str, Poly] = dict(zip(self.meanings, self.ring.gens(), strict=True))
         self._name_of = {value: name for name, value in (*named.items(), *self.atoms.items())}
         self._converted: dict[sp.Expr, Rational] = {}
+        self.tidied: dict[str, sp.Expr] = {}  # the same factors turn up in term after term
 
     def _scan(self, expression: sp.Expr, seen: set[sp.Expr]) -> None:
         if expression in seen or expression.is_Rational or expression is sp.I:
@@ -87,7 +88,10 @@ class Field:
         self._atoms[expression] = None
 
     def extended(self, expressions: Iterable[sp.Expr]) -> Field:
-        wider = Field([*self._sources, *expressions])
+        new = [expression for expression in expressions if expression not in self._converted]
+        if not new:
+            return self
+        wider = Field([*self._sources, *new])
         return self if wider.meanings == self.meanings else wider
 
     def adopt(self, value: Rational) -> Rational:
@@ -158,9 +162,14 @@ class Field:
         return (2, self(1)) if isinstance(atom, sp.sign) else None
 
     @cached_property
-    def relations(self) -> list[tuple[str, int, Rational]]:
-        found = ((name, self.power_relation(name)) for name in self.atoms)
-        return [*((name, *rule) for name, rule in found if rule), ("i", 2, self(-1))]
+    def relations(self) -> list[tuple[str, int, Rational, Poly | None]]:
+        """Each rule name^n = v, and the same as a polynomial if v is one."""
+        found = [(name, self.power_relation(name)) for name in self.atoms] + [("i", (2, self(-1)))]
+        return [
+            (name, order, value, self.gens[name] ** order - value.num if value.den.is_one() else None)
+            for name, rule in found
+            for order, value in ([rule] if rule else [])
+        ]
 
     def branch(self, name: str, values: Mapping[sp.Symbol, Any]) -> sp.Expr:
         """What a piecewise atom equals at the given values."""
@@ -174,19 +183,8 @@ class Field:
         names = [name for name, atom in self.atoms.items() if isinstance(atom, PIECEWISE)]
         if not names:
             return []
-        symbols = sorted(self._root_orders, key=str)
-        arguments = [list(self.atoms[name].args) for name in names]
-        evaluate = sp.lambdify(symbols, arguments, "math", dummify=True)
-        draw, found = random.Random(0), {}
-        for _ in range(_REGIME_SAMPLES):
-            signs = (1 if s.is_positive else draw.choice((-1, 1)) for s in symbols)
-            try:
-                rows = evaluate(*(sign * math.exp(draw.gauss(0, 3)) for sign in signs))
-                pairs = zip(names, rows, strict=True)
-                found[tuple(_choose(self.atoms[name], row) for name, row in pairs)] = None
-            except (ArithmeticError, TypeError, ValueError):
-                continue  # outside the domain of a root or a logarithm
-        return [dict(zip(names, map(self, row), strict=True)) for row in found]
+        rows = _sampled_branches(tuple(self.atoms[name] for name in names))
+        return [dict(zip(names, map(self, row), strict=True)) for row in rows]
 
     def expression(self, poly: Poly) -> sp.Expr:
         """A polynomial as a plain SymPy sum."""
@@ -206,6 +204,21 @@ def is_zero(expression: sp.Expr) -> bool:
     if expression.is_Atom:
         return bool(expression == 0)
     return Field([expression])(expression).vanishes()
+
+
+@lru_cache(maxsize=256)
+def _sampled_branches(atoms: tuple[sp.Expr, ...]) -> list[tuple[sp.Expr, ...]]:
+    symbols = sorted({symbol for atom in atoms for symbol in atom.free_symbols}, key=str)
+    evaluate = sp.lambdify(symbols, [list(atom.args) for atom in atoms], "math", dummify=True)
+    draw, found = random.Random(0), {}
+    for _ in range(_REGIME_SAMPLES):
+        signs = (1 if s.is_positive else draw.choice((-1, 1)) for s in symbols)
+        try:
+            rows = evaluate(*(sign * math.exp(draw.gauss(0, 3)) for sign in signs))
+            found[tuple(map(_choose, atoms, rows))] = None
+        except (ArithmeticError, TypeError, ValueError):
+            continue  # outside the domain of a root or a logarithm
+    return list(found)
 
 
 def _choose(atom: sp.Expr, numbers: list[Any]) -> sp.Expr:

@@ -55,6 +55,8 @@ class Rational:
 
     def __mul__(self, other: Any) -> Rational:
         other = self.field(other)
+        if not self or not other:
+            return other if self else self
         if self.den.is_one() and other.den.is_one():
             return Rational(self.field, multiply(self.num, other.num))
         one, two = self.num.gcd(other.den), other.num.gcd(self.den)
@@ -140,13 +142,12 @@ class Rational:
     def reduced(self) -> Rational:
         """With i² = -1 and the like applied."""
         result = self
-        for name, order, value in self.field.relations:
-            if max(result.degree(name), result.denominator.degree(name)) < order:
-                continue
-            if value.den.is_one():
-                rule = self.field.gens[name] ** order - value.num
-                result = Rational(self.field, result.num % rule, result.den % rule)
-            else:
+        for name, order, value, rule in self.field.relations if self else ():
+            if rule is not None:
+                num, den = result.num % rule, result.den % rule
+                if num != result.num or den != result.den:
+                    result = Rational(self.field, num, den)
+            elif max(result.degree(name), result.denominator.degree(name)) >= order:
                 top, bottom = (
                     _lower_powers(part, name, order, value)
                     for part in (result.numerator, result.denominator)
@@ -157,7 +158,7 @@ class Rational:
     def canonical(self) -> Rational:
         """Reduced, and with no i in the denominator."""
         result = self.reduced()
-        if result.denominator.degree("i") < 1:
+        if result.den.is_one() or result.den.derivative("i").is_zero():
             return result
         mirror = result.denominator.substitute({"i": -self.field.gen("i")})
         return (result.numerator * mirror).reduced() / (result.denominator * mirror).reduced()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -95,11 +95,14 @@ class Expansion:
             for name, meaning in field.meanings.items()
             if (name in field.atoms or name in weights) and meaning.has(*scaled)
         }
+        self._done: dict[str, Series] = {}
         self.field = field.extended(term for terms in moving.values() for term in terms)
         self._moving = {name: Series([self.field(t) for t in ts]) for name, ts in moving.items()}
 
     def __call__(self, poly: Rational) -> Series:
-        return self._expand(poly, ["w", *["x"] * self.frequency, *self._moving])
+        if (key := repr(poly)) not in self._done:
+            self._done[key] = self._expand(poly, ["w", *["x"] * self.frequency, *self._moving])
+        return self._done[key]
 
     def _expand(self, poly: Rational, names: list[str]) -> Series:
         field = self.field
@@ -125,25 +128,30 @@ class Expansion:
             weight = self.weights.get("k", 0) + self.weights.get("dx", 0)
         else:
             rate, weight = field(sp.I * DT * exponent) * field.gen("y"), self.weights["dt"]
-        terms = [field(0)] * self.length
-        for n in range((self.length - 1) // weight + 1):
-            terms[n * weight] = rate**n * Fraction(1, math.factorial(n))
+        terms = [field(1)] + [field(0)] * (self.length - 1)
+        for n in range(1, (self.length - 1) // weight + 1):
+            terms[n * weight] = terms[(n - 1) * weight] * rate * Fraction(1, n)
         return Series(terms)
+
+
+@lru_cache(maxsize=64)
+def _expansion(field: Field, weights: tuple[tuple[str, int], ...], length: int, frequency: bool) -> Expansion:
+    return Expansion(field, dict(weights), length, frequency)
 
 
 def leading(
     polys: Sequence[Rational], weights: Mapping[str, int], count: int, frequency: bool = False
 ) -> list[tuple[int, Series]]:
     """For each polynomial, its valuation and `count` terms from there on."""
-    length = count + 2
+    length = -(-(count + 2) // 4) * 4  # few distinct lengths, so that expansions are met again
     while length < _DEEPEST:
-        expansion = Expansion(polys[0].field, weights, length, frequency)
+        expansion = _expansion(polys[0].field, tuple(weights.items()), length, frequency)
         series = [expansion(poly) for poly in polys]
         starts = [one.valuation() for one in series]
         known = [length + 2 if start is None else start for start in starts]
         if max(known) + count <= length:
             return [(v, Series(s.terms[v : v + count])) for v, s in zip(known, series, strict=True)]
-        length = max(known) + count
+        length = -(-(max(known) + count) // 4) * 4
     raise InputError(f"no term of this series is non-zero below order {_DEEPEST}.")
 
 

@@ -16,7 +16,13 @@ _SPLIT_SIZE = 400  # terms; a longer value is not going to read well either way
 
 
 def tidy(value: Rational) -> sp.Expr:
-    value = value.reduced()
+    key, known = repr(value), value.field.tidied
+    if key not in known:
+        known[key] = _factored(value.reduced())
+    return known[key]
+
+
+def _factored(value: Rational) -> sp.Expr:
     if not value:
         return sp.S.Zero
     factors: list[tuple[Rational, int]] = []

@@ -47,7 +47,7 @@ class Accuracy:
                 self.fault += f"; it is consistent only if dt shrinks like dx^{self.step_power}"
 
     def _expanded(self, step_power: int, count: int) -> list[list[Rational]]:
-        """Each factor of the relation as a series of polynomials in y = ω, from its lowest order."""
+        """Each factor of the relation as a series of polynomials in y = ω."""
         d = self.derivation
         if d.stepper:
             polys = [horner(factor, d.field.gen("y")) for factor in d.space.factors]
@@ -177,22 +177,29 @@ def _multiplicity(poly: Rational, extension: Extension) -> int:
     return next((n for n, value in enumerate(values) if not value.vanishes()), 0)
 
 
+def monomials(value: Rational) -> dict[Powers, Rational] | None:
+    """The coefficient of each monomial in Δx and Δt; None for a true function of Δt/Δx."""
+    below = value.denominator.degree("dx"), value.denominator.degree("dt")
+    value = value * value.field(DX ** below[0] * DT ** below[1])
+    if not value.denominator.generators.isdisjoint(("dx", "dt")):
+        return None
+    return {
+        (a, b): term
+        for b, by_step in enumerate(value.coefficients("dt"), -below[1])
+        for a, term in enumerate(by_step.coefficients("dx"), -below[0])
+        if term
+    }
+
+
 def _by_powers(value: Algebraic, order: int) -> Iterator[tuple[Powers, Algebraic]]:
-    """Split a term of one order into its monomials in Δx and Δt."""
+    """Split a term of one order into its monomials."""
     extension, field = value.extension, value.extension.field
-    found: dict[Powers, list[Rational]] = {}
-    for place, part in enumerate(value.parts):
-        below = part.denominator.degree("dx"), part.denominator.degree("dt")
-        part = part * field(DX) ** below[0] * field(DT) ** below[1]
-        if not part.denominator.generators.isdisjoint(("dx", "dt")):
-            yield (order, 0), value * (1 / field(DX) ** order)  # a function of Δt/Δx
-            return
-        for b, by_step in enumerate(part.coefficients("dt"), -below[1]):
-            for a, term in enumerate(by_step.coefficients("dx"), -below[0]):
-                if term:
-                    found.setdefault((a, b), [field(0)] * extension.degree)[place] = term
-    for powers in sorted(found, key=lambda p: p[1]):
-        yield powers, extension(found[powers])
+    parts = [found for part in value.parts if (found := monomials(part)) is not None]
+    if len(parts) < extension.degree:
+        yield (order, 0), value * (1 / field(DX) ** order)
+        return
+    for powers in sorted({powers for part in parts for powers in part}, key=lambda p: p[::-1]):
+        yield powers, extension([part.get(powers, field(0)) for part in parts])
 
 
 def _differences(found: Rational, wanted: Rational) -> str:

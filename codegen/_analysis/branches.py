@@ -16,7 +16,7 @@ from codegen._analysis.derivation import Derivation
 
 EXACT_ROOT = sp.Symbol("omega_exact")
 _HIGHEST_POWER = 9
-_QUOTIENT_SIZE = 100
+_SMALL = 100  # terms
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Branch:
             # Errors in time are powers of the whole frequency, Doppler shift included.
             whole = tidy(self.extension.centre) + self.sign * radical
             for power, (part, rest) in _quotients(value, self.extension.root):
-                if rest.vanishes():
+                if power > 1 and rest.vanishes():
                     return readable(part) * whole**power
         terms = []
         for power, part in enumerate(value.parts):
@@ -55,8 +55,13 @@ class Branch:
         return sp.Add(*terms)
 
 
+def _is_small(square: Rational) -> bool:
+    """Whether powers of it are cheap enough to try."""
+    return square.size < 10 and "w" not in square.generators
+
+
 def _quotients(value: Algebraic, root: Algebraic) -> Iterator[tuple[int, list[Rational]]]:
-    if root.parts[0] and value.size < _QUOTIENT_SIZE:
+    if root.parts[0] and value.size < _SMALL and _is_small(root.extension.square):
         inverse = 1 / root
         for power in range(1, _HIGHEST_POWER):
             value = value * inverse
@@ -68,7 +73,7 @@ def _shortest(part: Rational, square: Rational) -> tuple[int, Rational]:
         factors = (part / square**shift).reduced().factors()[1]
         return sum(len(f.num) ** 2 * (4 + abs(e)) for f, e in factors), abs(shift)
 
-    shift = min(range(-1, _HIGHEST_POWER), key=length)
+    shift = min(range(-1, _HIGHEST_POWER if _is_small(square) else 1), key=length)
     return shift, (part / square**shift).reduced()
 
 

@@ -6,13 +6,10 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-import sympy as sp
-
 from codegen._algebra import matrix
 from codegen._algebra.field import DT
 from codegen._algebra.rational import Rational
 from codegen._algebra.series import Series, leading
-from codegen._algebra.tidy import tidy
 from codegen._analysis.derivation import Derivation
 from codegen._analysis.stepping import step_matrix
 from codegen.errors import InputError
@@ -69,10 +66,6 @@ def step_error(
         ]
         for n in newest
     ]
-
-
-def as_matrix(entries: list[list[list[Rational]]]) -> sp.ImmutableMatrix:
-    return sp.ImmutableMatrix([[sp.Add(*map(tidy, terms)) for terms in row] for row in entries])
 
 
 def _expand(values: Sequence[Rational], step_power: int, count: int) -> list[Series]:

@@ -34,12 +34,12 @@ class Comparison:
     scale: float  # the error is relative to this
 
 
-def cross_check(general: Symbolic, still: Symbolic | None, kernel: Kernel) -> dict[str, float]:
+def cross_check(general: Symbolic, kernel: Kernel) -> dict[str, float]:
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
     model, worst = general.derivation.model, dict.fromkeys(kernel._names(), 0.0)
     reference = Reference(general, [view for view in ("space_",) if view + "omega" in worst])
     draw = random.Random(1)
-    for zeros in [(), model.zero_defaults] if still else [()]:
+    for zeros in [(), model.zero_defaults] if kernel._call.package["still"] else [()]:
         # The special kernels answer to the general expressions, which checks the special case too.
         points = (point | dict.fromkeys(zeros, 0.0) for point in random_points(model, len(zeros)))
         usable = (p for p in itertools.islice(points, 400) if reference.is_real_at(p | {"k": 1.0}))

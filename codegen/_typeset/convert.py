@@ -9,8 +9,19 @@ import sympy as sp
 
 from codegen._algebra.field import DT, DX, K
 from codegen._typeset.notation import Notation
-from codegen._typeset.setter import Setter, natural_width
-from codegen._typeset.tree import Call, Formula, Named, Power, Product, Root, Sum, added, times
+from codegen._typeset.setter import Setter, natural_width, slashed
+from codegen._typeset.tree import (
+    Call,
+    Formula,
+    Named,
+    Power,
+    Product,
+    Root,
+    Sum,
+    added,
+    terms_of,
+    times,
+)
 
 _CIRCULAR = {sp.sin: r"\sin", sp.cos: r"\cos", sp.tan: r"\tan"}
 _CALLS = {
@@ -49,14 +60,17 @@ class Converter:
         return self._atom(expression)
 
     def series(
-        self, terms: Sequence[tuple[sp.Expr, sp.Expr]], remainder: sp.Expr | None = None
+        self,
+        terms: Sequence[tuple[sp.Expr, sp.Expr]],
+        remainder: sp.Expr | None = None,
+        more: bool = False,
     ) -> Formula:
-        """Coefficients and their powers, in the given order, and then O(remainder)."""
+        """Coefficients and their powers in the given order, and then O(remainder) or dots."""
         formulas = [self(c) if power == 1 else times(self(c), self(power)) for c, power in terms]
-        return added(*formulas, *([] if remainder is None else [self.big_o(remainder)]))
-
-    def big_o(self, size: sp.Expr) -> Formula:
-        return f"O({Setter()(self(size))})"
+        if remainder is not None:
+            formulas.append(f"O({slashed(self(remainder))})")
+        total = added(*formulas)
+        return Sum((*terms_of(total), ("+", r"\cdots"))) if more else total
 
     def _atom(self, expression: sp.Expr) -> Formula:
         if expression.is_Symbol:
@@ -67,7 +81,7 @@ class Converter:
         if expression.is_Pow or isinstance(expression, sp.exp):
             base, exponent = expression.as_base_exp()
             if natural_width(self(exponent)) <= _SHORT:
-                return Power(self(base), _slashed(self(exponent)))
+                return Power(self(base), slashed(self(exponent)))
             return Call(r"\exp", (self(exponent * sp.log(base)),))
         if expression.func in _CIRCULAR:
             return self._circular(expression, "")
@@ -146,24 +160,17 @@ def _integer(number: int) -> Formula:
     return r"\allowbreak ".join(pieces)
 
 
-def _slashed(formula: Formula) -> str:
-    """A small fraction on one line, for an exponent."""
-    if isinstance(formula, Sum) and len(formula.terms) == 1:
-        return "-" + _slashed(formula.terms[0][1])
-    if isinstance(formula, Product) and len(formula.below) == 1:
-        return f"{Setter()(Product(formula.above))}/{Setter()(Product(formula.below))}"
-    return Setter()(formula)
-
-
 def _factor_order(base: sp.Expr) -> tuple[Any, ...]:
     """i, parameters, k, Δx, Δt, brackets, sines and cosines, and last the phase: g before H."""
     if base is sp.I:
         return 0, 0, ""
     if base in (K, DX, DT):
         return 4, (K, DX, DT).index(base), ""
+    if base.is_Dummy:  # a frequency or another symbol of ours
+        return 4, 0.5, base.name
     if base.is_Atom:
         name = getattr(base, "name", "")
-        return 2, bool(name) + name[:1].isupper() + 2 * name.startswith("omega_"), name or str(base)
+        return 2, bool(name) + name[:1].isupper(), name or str(base)
     if isinstance(base, sp.Max | sp.Min | sp.Abs | sp.sign):
         return 5, 0, sp.default_sort_key(base)
     if base.func in _CIRCULAR:

@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
-from codegen._typeset.tree import Call, Formula, Named, Power, Product, Root, Sum
+from codegen._typeset.tree import Call, Formula, Matrix, Named, Power, Product, Root, Sum, signed
 from codegen._typeset.widths import width
 
 _TALL = re.compile(r"\\t?frac|\\sqrt|\^")
@@ -64,13 +64,26 @@ class Setter:
                 if function == "|":
                     return _enclosed(inner, limit, "||")
                 return function + _enclosed(inner, room + 1)
+            case Matrix(rows):
+                cells = (" & ".join(map(self._entry, row)) for row in rows)
+                gap = (
+                    r" \\[2ex] "
+                    if any(r"\frac" in self(e) for row in rows for e in row)
+                    else r" \\ "
+                )
+                return rf"\begin{{pmatrix}} {gap.join(cells)} \end{{pmatrix}}"
             case Named(symbol, definition):
-                if symbol is None and self.glossary is None:
-                    return self._factor(definition, limit)
-                symbol = symbol or (self.glossary.symbol(definition) if self.glossary else "")
+                if symbol is None or self._used.get(symbol, definition) != definition:
+                    if self.glossary is None:
+                        return self._factor(definition, limit)
+                    symbol = self.glossary.symbol(definition)
                 self._used[symbol] = definition
                 return symbol
         return formula
+
+    def _entry(self, formula: Formula) -> str:
+        text = self(formula)
+        return r"\displaystyle " * (r"\frac" in text) + text
 
     def _factor(self, formula: Formula, limit: float) -> str:
         if isinstance(formula, Sum):
@@ -127,6 +140,16 @@ class Setter:
 def natural_width(formula: Formula) -> float:
     """On one line, with nothing broken."""
     return width(Setter(Glossary(()))(formula))
+
+
+def slashed(formula: Formula) -> str:
+    """A small fraction on one line, as in an exponent."""
+    sign, rest = signed(formula)
+    if isinstance(rest, Product) and len(rest.below) == 1:
+        return sign.strip("+") + "/".join(
+            Setter()(Product(side)) for side in (rest.above, rest.below)
+        )
+    return Setter()(formula)
 
 
 def _fits(formula: Formula, limit: float) -> bool:

@@ -43,7 +43,12 @@ class Named:
     definition: Formula
 
 
-Formula = str | Sum | Product | Power | Root | Call | Named
+@dataclass(frozen=True)
+class Matrix:
+    rows: tuple[tuple[Formula, ...], ...]
+
+
+Formula = str | Sum | Product | Power | Root | Call | Named | Matrix
 
 
 def signed(formula: Formula) -> tuple[str, Formula]:
@@ -53,14 +58,13 @@ def signed(formula: Formula) -> tuple[str, Formula]:
     return "+", formula
 
 
+def terms_of(formula: Formula) -> tuple[tuple[str, Formula], ...]:
+    return formula.terms if isinstance(formula, Sum) else (("+", formula),)
+
+
 def added(*formulas: Formula) -> Formula:
     """One sum of all the terms, in this order."""
-    terms = [
-        term
-        for formula in formulas
-        if formula != "0"
-        for term in (formula.terms if isinstance(formula, Sum) else (("+", formula),))
-    ]
+    terms = [term for formula in formulas if formula != "0" for term in terms_of(formula)]
     if len(terms) == 1 and terms[0][0] == "+":
         return terms[0][1]
     return Sum(tuple(terms)) if terms else "0"

@@ -19,6 +19,7 @@ _COMMANDS = {
     r"\Delta": 0.84,
     r"\sqrt": 1.0,
     r"\quad": 1.0,
+    r"\cdots": 1.4,
 }
 _SCRIPT = 0.8
 
@@ -26,6 +27,17 @@ _SCRIPT = 0.8
 @lru_cache(maxsize=4096)
 def width(markup: str) -> float:
     return _group(iter(_TOKEN.findall(markup)))
+
+
+def text_width(markup: str) -> float:
+    """Of text, with maths between dollar signs."""
+    pieces = re.split(r"(?<!\\)\$", markup)
+    letters = re.sub(r"\\allowbreak|[{}]", "", "".join(pieces[::2]))
+    letters = re.sub(r"\\[A-Za-z]+|\\.", "n", letters)
+    plain = sum(
+        0.85 if c.isupper() or c in "mw" else 0.36 if c in "ijlft-., " else 0.54 for c in letters
+    )
+    return plain + sum(map(width, pieces[1::2]))
 
 
 def _group(tokens: Iterator[str]) -> float:

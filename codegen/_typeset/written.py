@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from codegen._input.syntax import Grid, Name, Node, Number, Operation
 from codegen._typeset.notation import Notation, scripted
-from codegen._typeset.setter import Setter, natural_width
+from codegen._typeset.setter import natural_width, slashed
 from codegen._typeset.tree import Call, Formula, Power, Product, Root, Sum, signed
 
 _CALLS = {"abs": "|", "ddt": r"\partial_t", "ddx": r"\partial_x"}
@@ -46,7 +46,7 @@ def written(node: Node, notation: Notation) -> Formula:
         case "sqrt":
             return Root(args[0])
         case "^" if natural_width(args[1]) <= _SHORT:
-            return Power(args[0], Setter()(args[1]))
+            return Power(args[0], slashed(args[1]))
         case "^":
             return Call(r"\exp", (Product((args[1], Call(r"\log", (args[0],)))),))
         case "ddt" | "ddx" if isinstance(args[0], str):

@@ -1,0 +1,146 @@
+"""The commands and their options."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from codegen import __version__
+
+SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
+PLOTS = ("phase-speed", "group-speed", "damping", "error", "mu", "spectrum", "map")
+_SCHEME = "a built-in name or a file"
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--k": {"help": "the wavenumber"},
+    "--dx": {"help": "the cell size"},
+    "--dt": {"help": "the time step"},
+    "--courant": {"metavar": "C", "help": "the Courant number, speed*dt/dx"},
+    "--order": {"type": int, "metavar": "N", "help": "the highest power to give"},
+    "--out": {"type": Path, "metavar": "PATH"},
+    "--wide": {"action": "store_true", "help": "fit a two-column page: tables span both columns"},
+    "--templates": {"type": Path, "metavar": "DIR", "help": "LaTeX templates that override ours"},
+    "--space-only": {"action": "store_true", "help": "take the limit dt -> 0"},
+}
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="dispgen",
+        description="Dispersion and stability of numerical schemes, as LaTeX and as compiled C.",
+        epilog="A mode is exp(i(omega t + k x)). Exit status: 2 for bad input, 1 for a failed check.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"dispgen {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, about: str, schemes: str | None = "one") -> _Command:
+        return _Command(
+            commands.add_parser(name, help=about, description=about, allow_abbrev=False),
+            module,
+            schemes,
+        )
+
+    command("list", "starting", "list the built-in schemes", None)
+
+    new = command("new", "starting", "write a commented starter file", None)
+    new.add("file", type=Path, nargs="?", help="the file to write (default: print it)")
+    new.add("--from", dest="source", metavar="SCHEME", help="start from this built-in")
+
+    one = command("eval", "numeric", "evaluate the compiled kernels at one point")
+    one.add("--k", required=True).add("--dx", required=True).step(required=True)
+
+    series = command("series", "symbolic", "the Taylor series of a term in dx")
+    series.add("term", metavar="TERM").add("--order", default=4)
+
+    command("errors", "symbolic", "orders of accuracy and the series of the errors").add("--order")
+
+    modified = command("modified", "symbolic", "the modified equation of a scalar scheme")
+    modified.add("--order", default=4, help="the highest derivative in x to give (default: 4)")
+    modified.add("--latex", action="store_true", help="print it as LaTeX")
+
+    stability = command("stability", "numeric", "the largest stable step and the mode that sets it")
+    stability.add("--dx", required=True).step(required=False)
+
+    resolution = command("resolution", "numeric", "the points per wavelength for a tolerance", "+")
+    resolution.add(
+        "--tolerance", default="0.01", help="on the relative error of omega (default: 0.01)"
+    )
+    resolution.add("--k", default="1").add("--courant", default="0.5")
+
+    verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
+    verify.add("--dx").add("--dt")
+
+    build = command("build", "files", "write C and LaTeX, compile and cross-check", "*")
+    build.add("--out", default=Path("generated"), help="the folder (default: generated)")
+    build.add(
+        "--check", action="store_true", help="change nothing; fail if the folder is out of date"
+    )
+    build.add("--wide").add("--templates")
+
+    report = command("report", "files", "write fragments, figures and a typeset document", "+")
+    report.add("--out", required=True, help="the folder").add("--wide").add("--templates")
+    report.add("--dx", default="1").add("--courant", default="0.5")
+
+    plot = command("plot", "files", "draw a figure, and write its data as CSV", "+")
+    plot.add("--kind", choices=PLOTS, default=PLOTS[0], help="(default: %(default)s)")
+    plot.add("--out", required=True, help="a .pdf, .svg or .png file")
+    plot.add("--k").add("--dx").step(required=False).add("--space-only")
+    for axis in "xy":
+        plot.add(f"--{axis}", metavar="AXIS", help="for a map, such as 'dx/H=0.1:10:log'")
+
+    sweep = command("sweep", "files", "evaluate on a grid; any number may be LOW:HIGH:COUNT[:log]")
+    sweep.add("--k", required=True).add("--dx", required=True).step(required=False)
+    sweep.add("--quantity", default="omega", help="a kernel or a term (default: omega)")
+    sweep.add("--out", required=True, help="a .csv or .npy file")
+    sweep.add("--threads", type=int, metavar="N", help="(default: all cores)")
+    return parser.parse_args(_negatives_joined(argv))
+
+
+class _Command:
+    def __init__(self, parser: argparse.ArgumentParser, module: str, schemes: str | None) -> None:
+        self.parser = parser
+        parser.set_defaults(module=module)
+        if schemes == "one":
+            self.add("scheme", metavar="SCHEME", help=_SCHEME)
+        elif schemes:
+            usual = " (default: the five Serre schemes)" * (schemes == "*")
+            self.add(
+                "schemes", metavar="SCHEME", nargs=schemes, default=SERRE, help=_SCHEME + usual
+            )
+        if schemes:
+            self.add(
+                "--set",
+                action="append",
+                default=[],
+                metavar="NAME=VALUE",
+                help="give a parameter a value; may repeat",
+            )
+            self.add("--time", metavar="METHOD", help="swap the integrator: a name or a TOML table")
+        self.add("--json", action="store_true", help="print one JSON object")
+
+    def add(self, name: str, **settings: Any) -> _Command:
+        settings = _OPTIONS.get(name, {}) | settings
+        if name in _OPTIONS and "default" in settings and "default" not in settings["help"]:
+            settings["help"] += " (default: %(default)s)"
+        self.parser.add_argument(name, **settings)
+        return self
+
+    def step(self, required: bool) -> _Command:
+        group = self.parser.add_mutually_exclusive_group(required=required)
+        for name in ("--dt", "--courant"):
+            group.add_argument(name, **_OPTIONS[name])
+        return self
+
+
+def _negatives_joined(argv: Sequence[str]) -> list[str]:
+    """argparse takes -1e-8, -pi and -1:1:5 for options, unless they follow an equals sign."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[a-z]+", joined[-1]) and re.match(r"-(?!h$|-)", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

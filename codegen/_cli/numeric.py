@@ -1,0 +1,118 @@
+"""The commands that give numbers: eval, stability, resolution and verify."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from codegen import _numeric, _pipeline
+from codegen._check.summary import worst_errors
+from codegen._cli.options import numbers, numeric_models, with_step
+from codegen._cli.output import Output, blocks, cell, table
+
+_BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
+
+
+def run_eval(options: Namespace) -> Output:
+    ((model, given),) = numeric_models(options, [options.scheme])
+    values = with_step(options, model, given | numbers(options, "k", "dx"))
+    kernel = _pipeline.compile_kernel(model)
+    found = {name: kernel._call(name, values).tolist() for name in kernel._names()}
+    data: dict[str, Any] = {name: found.get(name) for name in (*_BY_MODE, "F", "amplification")}
+    data |= {"omega_exact": found.get("exact_omega"), "physical_modes": kernel.physical_modes}
+    data["terms"] = {name[5:]: value for name, value in found.items() if name.startswith("term_")}
+
+    def columns(*names: str) -> list[list[Any]]:
+        shown = [name for name in names if data[name]]
+        padded = ([*data[name], *[None] * kernel.modes] for name in shown)
+        kinds = (
+            f"{n} {'physical' if n < kernel.physical_modes else 'spurious'}"
+            for n in range(kernel.modes)
+        )
+        return [
+            ["mode", *(name.replace("_", " ") for name in shown)],
+            *map(list, zip(kinds, *padded, strict=False)),
+        ]
+
+    point = ", ".join(f"{name} = {cell(value)}" for name, value in values.items())
+    terms = table([["term", "value"], *data["terms"].items()]) if data["terms"] else ""
+    modes = table(columns("mu", "omega", "omega_exact"), 8), table(columns(*_BY_MODE[2:]), 8)
+    return Output(
+        data, blocks(f"{model.name} at {point}\nA mode is exp(i(omega t + k x)).", *modes, terms)
+    )
+
+
+def run_stability(options: Namespace) -> Output:
+    from codegen._stability.verdict import stability
+
+    ((model, given),) = numeric_models(options, [options.scheme])
+    values = with_step(options, model, given | numbers(options, "dx"))
+    kernel = _pipeline.compile_kernel(model)
+    found = stability(_pipeline.derive(model), kernel, values)
+    meaning = {
+        "conditional": "stable up to a limit",
+        "stable": "for every step",
+        "unstable": "for every small step",
+    }
+    rows: list[list[Any]] = [["verdict", f"{found.verdict}: {meaning[found.verdict]}"]]
+    if found.verdict != "stable":
+        kind = "physical" if found.critical_mode < kernel.physical_modes else "spurious"
+        rows += [
+            ["largest dt", found.max_dt],
+            ["largest Courant number", found.max_courant],
+            ["critical k dx", found.critical_kdx or "0 (the limit of long waves)"],
+            ["critical mode", f"{found.critical_mode} ({kind})"],
+        ]
+    if found.dt is not None:
+        rows += [
+            ["at dt", found.dt],
+            ["growth a step", found.growth_per_step],
+            ["growth per unit time", found.growth_rate],
+        ]
+    note = ""
+    if found.pde_growth_rate:
+        note = (
+            f"The pde itself grows, at a rate of {found.pde_growth_rate:.6g}, and that is no fault of the scheme.\n"
+            "So a step counts as stable here if |mu| <= 1 + 2*rate*dt."
+        )
+    return Output(asdict(found), blocks(table(rows, 7), note))
+
+
+def run_resolution(options: Namespace) -> Output:
+    from codegen._results.resolution import resolution
+
+    asked, found = numbers(options, "tolerance", "k", "courant"), {}
+    for model, given in numeric_models(options, options.schemes):
+        derivation, kernel = _pipeline.derive(model), _pipeline.compile_kernel(model)
+        one = resolution(
+            derivation, kernel, asked["tolerance"], asked["courant"], given | {"k": asked["k"]}
+        )
+        found[model.name] = asdict(one)
+    stable = {True: "yes", False: "NO", None: None}
+    rows = [
+        [name, one["points_per_wavelength"], one["dx"], one["dt"], stable[one["stable"]]]
+        for name, one in found.items()
+    ]
+    head = "For a relative error in omega under {tolerance:g}, at k = {k:g} and Courant number {courant:g}:"
+    text = table([["scheme", "points per wavelength", "dx", "dt", "stable"], *rows], 5)
+    return Output(asked | {"schemes": found}, blocks(head.format(**asked), text))
+
+
+def run_verify(options: Namespace) -> Output:
+    from codegen._verification import verify
+
+    ((model, given),) = numeric_models(options, [options.scheme])
+    found = verify(model, _numeric.given_numbers(model, given | numbers(options, "dx", "dt")))
+    kernels, dispersion = worst_errors(found.kernel_errors)
+    rows = [
+        ["check", "worst error"],
+        [f"{len(found.kernel_errors)} kernels against SymPy", kernels],
+        *(
+            [["the dispersion error among them, of itself", dispersion]]
+            if dispersion is not None
+            else []
+        ),
+        ["the analysis against a run of the scheme", found.run_error],
+    ]
+    return Output(asdict(found), blocks(table(rows, 2), f"{model.name} passes."))

@@ -1,0 +1,72 @@
+"""The options that commands share, read into models and numbers."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+
+from codegen import _numeric, _pipeline
+from codegen._input.model import Model
+from codegen._input.reader import fix_parameters
+from codegen._input.source import suggestion
+from codegen._input.tokens import plain_name
+from codegen._input.values import argument
+from codegen.errors import InputError, LimitError
+
+
+def settings(options: Namespace) -> dict[str, str]:
+    found = {}
+    for setting in options.set:
+        name, equals, value = setting.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise InputError(f"--set takes NAME=VALUE, not '{setting}'.")
+        found[plain_name(name.strip())] = value
+    return found
+
+
+def numbers(options: Namespace, *names: str) -> dict[str, float]:
+    """Those of the named options that were given."""
+    given = {name: getattr(options, name) for name in names}
+    return {name: argument(text, name)[1] for name, text in given.items() if text is not None}
+
+
+def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict[str, str]]]:
+    """Each scheme with its share of --set. A name must be a parameter of at least one."""
+    read = [_pipeline.read(scheme, time=options.time) for scheme in dict.fromkeys(schemes)]
+    given, known = settings(options), {name for model in read for name in model.parameters}
+    for name in given:
+        if name not in known:
+            raise InputError(f"'{name}' is not a parameter. {suggestion(name, known)}")
+    return [(model, {n: v for n, v in given.items() if n in model.parameters}) for model in read]
+
+
+def fixed_models(options: Namespace, schemes: Sequence[str]) -> list[Model]:
+    """For symbolic output, which takes set values exactly."""
+    return [fix_parameters(model, given) for model, given in models(options, schemes)]
+
+
+def numeric_models(
+    options: Namespace, schemes: Sequence[str]
+) -> list[tuple[Model, dict[str, float]]]:
+    """For numeric output, where set values are arguments, so that one compilation serves all."""
+    found = []
+    for model, given in models(options, schemes):
+        fixed = fix_parameters(model, given)
+        try:
+            _pipeline.package(model)
+            found.append((model, {name: value for name, (_, value) in fixed.fixed.items()}))
+        except LimitError:  # too large with all its symbols, but perhaps not with these values
+            if not given:
+                raise
+            found.append((fixed, {}))
+    return found
+
+
+def with_step(options: Namespace, model: Model, values: dict[str, float]) -> dict[str, float]:
+    """The values, checked, with the dt of --dt or --courant if either was given."""
+    values = _numeric.checked_numbers(model, values | numbers(options, "dt"))
+    if options.courant is not None:
+        values["dt"] = float(
+            _numeric.step_for(model, values, numbers(options, "courant")["courant"])
+        )
+    return values

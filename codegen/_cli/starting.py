@@ -1,0 +1,68 @@
+"""The commands to start with: list and new."""
+
+from __future__ import annotations
+
+import json
+import re
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from codegen._cli.output import Output, table
+from codegen._emit.rendering import render
+from codegen._files import write
+from codegen._input.document import Document, builtin_titles, from_path, locate
+from codegen._paths import TEMPLATES
+from codegen.errors import InputError
+
+
+def run_list(options: Namespace) -> Output:
+    titles = builtin_titles()
+    schemes = [{"name": name, "title": title} for name, title in titles.items()]
+    return Output({"schemes": schemes}, table([["name", "title"], *titles.items()]))
+
+
+def run_new(options: Namespace) -> Output:
+    source = locate(options.source) if options.source else TEMPLATES / "scheme" / "blank.toml"
+    text = _starter(from_path(source))
+    if options.file is None:
+        return Output({"file": None, "text": text}, text)
+    path: Path = options.file if options.file.suffix else Path(f"{options.file}.toml")
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} exists already. Choose another name.")
+    write(path, text.encode())
+    return Output(
+        {"file": str(path), "text": text},
+        f"Wrote {path}. Edit it, and try: dispgen stability {path} --dx 0.1",
+    )
+
+
+def _starter(document: Document) -> str:
+    """The whole scheme in one file, with whatever it extends written out."""
+    keys = {key: _toml(entry.value) for key, entry in document.keys.items()}
+    keys["equations"] = _toml("\n".join(text.value.strip() + "\n" for text in document.equations))
+    tables = {
+        name: {key: _toml(e.value) for key, e in table.items()}
+        for name, table in document.tables.items()
+    }
+    tables["terms"] = {
+        name: _toml({k: e.value for k, e in term.items()}) for name, term in document.terms.items()
+    }
+    return render("scheme/starter.toml.j2", keys=keys, tables=tables)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if not isinstance(value, str) or re.fullmatch(r"-?(0|[1-9]\d*)\.\d+", value):
+        return str(value)
+    if "\n" in value:
+        return '"""\n' + value.replace("\\", "\\\\").replace('"', '\\"') + '"""'
+    return (
+        f"'{value}'"
+        if "\\" in value and "'" not in value
+        else json.dumps(value, ensure_ascii=False)
+    )

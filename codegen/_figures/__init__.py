@@ -1,0 +1,1 @@
+"""Figures: their data from the kernels, and their drawing with Matplotlib."""

@@ -1,0 +1,97 @@
+"""One scheme, in general or in its special case, with what all its fragments share."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+from codegen._analysis import taylor
+from codegen._analysis.derivation import Derivation
+from codegen._latex.page import Page
+from codegen._results.presenter import Presenter
+from codegen._typeset import notation
+from codegen._typeset.setter import slashed
+from codegen._typeset.tree import Formula
+from codegen.errors import InputError
+
+_OURS = {"F": "F", "E": "E", "S": "S", "Z": "Z", "R": "R", "z": "z", "i": "i", "e": "e", "I": "I"}
+_GREEK = {name: f"\\{name}" for name in ("mu", "omega", "lambda")}
+
+
+def slug(name: str) -> str:
+    """A scheme's name as it stands in file names, labels and macro keys."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-") or "scheme"
+
+
+class Case(Presenter):
+    def __init__(self, derivation: Derivation, general: Case | None = None) -> None:
+        super().__init__(derivation)
+        self.general, self.still = general, self  # `still` is replaced if there is such a case
+        self.slug, self.suffix = slug(self.model.name), "-still" * (general is not None)
+        self.name = notation.text(self.model.name)
+        self.symbols = {key: self.own(markup) for key, markup in (_OURS | _GREEK).items()}
+        self.symbols["F_exact"] = notation.scripted(self.symbols["F"], above=r"\mathrm{exact}")
+
+    @property
+    def is_still(self) -> bool:
+        return self.general is not None
+
+    @cached_property
+    def scope(self) -> str:
+        """Such as "for $U = 0$", "for any $U$" or nothing."""
+        model = self.model
+        values = [
+            f"${self.notation[n]} = {slashed(self.written(v))}$"
+            for n, (v, _) in model.fixed.items()
+        ]
+        if self.still is not self:
+            values.append("any " + ", ".join(f"${self.notation[n]}$" for n in model.zero_defaults))
+        return f"for {', '.join(values)}" if values else ""
+
+    def caption(self, subject: str, *remarks: str) -> str:
+        return " ".join(
+            [", ".join(filter(None, (subject, self.scope))) + ".", *filter(None, remarks)]
+        )
+
+    @property
+    def convention(self) -> str:
+        return "A mode is ${e}^{{{i}({omega} t + kx)}}$.".format(**self.symbols)
+
+    def render(self, page: Page, template: str, /, **context: Any) -> str:
+        opening = f"{self.scope[:1].upper()}{self.scope[1:]}, a" if self.scope else "A"
+        unknowns = ", ".join(self.notation[name] for name in self.model.unknowns)
+        return page.render(template, scope=opening, unknowns=unknowns, **self.symbols, **context)
+
+    @cached_property
+    def closed_forms(self) -> dict[str, Formula]:
+        return {name: self.formula(value) for name, value in self.symbolic.terms.items()}
+
+    @cached_property
+    def exact_values(self) -> dict[str, Formula]:
+        return {name: self.formula(value) for name, value in self.derivation.exact_terms.items()}
+
+    @cached_property
+    def series(self) -> dict[str, taylor.Taylor]:
+        """The special case, being shorter, shows one term more. A term with no series is absent."""
+        found = {}
+        for name, value in self.derivation.terms.items():
+            count = 3 if self.still is self or name not in self.differing else 2
+            with suppress(InputError):
+                found[name] = taylor.leading_terms(value, count)
+        return found
+
+    @cached_property
+    def errors(self) -> dict[str, taylor.Taylor]:
+        found = {}
+        for name in self.derivation.exact_terms:
+            with suppress(InputError):
+                found[name] = taylor.term_error(self.derivation, name)
+        return found
+
+    @cached_property
+    def differing(self) -> list[str]:
+        """The terms to list: all, or only those that the special case does not already give."""
+        terms, still = self.symbolic.terms, self.still.symbolic.terms
+        return [name for name in terms if self.still is self or terms[name] != still[name]]

@@ -1,0 +1,88 @@
+"""The tables of computed numbers: stability limits, and the errors of the checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from codegen._check.summary import worst_errors
+from codegen._latex.case import Case
+from codegen._latex.page import Group, Page, Text
+from codegen._stability.verdict import Stability
+
+
+@dataclass(frozen=True)
+class Limit:
+    point: Mapping[str, float]
+    found: Stability
+
+
+def number(value: float | None, digits: int) -> str:
+    if value is None or math.isinf(value):
+        return r"\text{--}" if value is None else r"\infty"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def stability(page: Page, limits: Sequence[tuple[Case, Sequence[Limit]]]) -> str:
+    groups: list[Group] = []
+    for case, found in limits:
+        rows = []
+        for n, limit in enumerate(found):
+            point = ", ".join(
+                f"${case.notation[name]} = {value:g}$" for name, value in limit.point.items()
+            )
+            result = limit.found
+            angle = r"\to 0" if result.critical_kdx == 0 else number(result.critical_kdx, 4)
+            shown = [
+                number(result.max_courant, 7),
+                number(result.max_dt, 4),
+                angle,
+                number(result.growth_rate, 2),
+            ]
+            rows.append(
+                [Text(case.name * (n == 0)), Text(point), *(Text(f"${one}$") for one in shown)]
+            )
+        groups.append(rows)
+    growing = [
+        case.name for case, found in limits if any(one.found.pde_growth_rate for one in found)
+    ]
+    caption = (
+        r"The largest stable Courant number and step, and the $k \Delta x$ that sets them. "
+        "A limit of 0 means that every small step grows; the rate of growth is then given "
+        "per unit time at Courant number $1/2$. Other parameters have their defaults."
+    )
+    if growing:
+        caption += f" The equations themselves grow for {', '.join(growing)}; that is allowed for."
+    return page.table(
+        "stability",
+        caption,
+        ["Scheme", "At", "Courant", r"$\Delta t$", r"$k \Delta x$", "Rate"],
+        groups,
+    )
+
+
+def citable(limits: Sequence[tuple[Case, Sequence[Limit]]]) -> dict[str, str]:
+    results = {}
+    for case, found in limits:
+        for limit in found:
+            where = "".join(f",{name}={value:g}" for name, value in limit.point.items())
+            for key in ("max_courant", "max_dt", "critical_kdx", "growth_rate"):
+                if (value := getattr(limit.found, key)) is not None:
+                    results[f"/{case.slug}/{key.replace('_', '-')}{where}"] = number(
+                        value, 7 if "max" in key else 4
+                    )
+    return results
+
+
+def checks(page: Page, results: Sequence[tuple[Case, Mapping[str, float], float]]) -> str:
+    groups: list[Group] = [
+        [[Text(case.name), *(Text(f"${number(e, 2)}$") for e in (*worst_errors(kernels), run))]]
+        for case, kernels, run in results
+    ]
+    caption = (
+        "The worst relative errors in the checks: of the compiled kernels against SymPy, with the "
+        "dispersion error apart since it is a small difference, and of the analysis against a run."
+    )
+    return page.table("checks", caption, ["Scheme", "Kernels", "Dispersion error", "Run"], groups)

@@ -1,0 +1,169 @@
+"""The tables: of one scheme's terms, and of schemes side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+from codegen._latex.case import Case
+from codegen._latex.page import Cell, Group, Page, Text
+from codegen._results.expansions import Terms
+from codegen._results.series import note
+from codegen._typeset import notation
+from codegen._typeset.setter import slashed
+from codegen._typeset.tree import Formula
+from codegen._typeset.widths import width
+
+_NONE = Text("--")
+
+
+def _term_table(
+    page: Page, case: Case, kind: str, subject: str, columns: dict[str, dict[str, Formula]]
+) -> str:
+    columns = {title: cells for title, cells in columns.items() if cells}
+    rows: list[Group] = [
+        [[case.term_symbol(name), *(cells.get(name, _NONE) for cells in columns.values())]]
+        for name in case.differing
+        if name in columns.get(next(reversed(columns), ""), ())
+    ]
+    left_out = len(case.differing) < len(case.closed_forms)
+    others = f"The other terms are as {case.still.scope}." * left_out
+    caption = case.caption(f"{subject} of {case.name}", others, case.convention)
+    return page.table(f"{case.slug}-{kind}{case.suffix}", caption, ["Term", *columns], rows)
+
+
+def terms(page: Page, case: Case) -> str:
+    return _term_table(page, case, "terms", "The terms", {"Closed form": case.closed_forms})
+
+
+def series(page: Page, case: Case) -> str:
+    found = {name: case.taylor(one) for name, one in case.series.items()}
+    return _term_table(page, case, "series", "The Taylor series of the terms", {"Series": found})
+
+
+def errors(page: Page, case: Case) -> str:
+    found = {name: case.taylor(one) for name, one in case.errors.items()}
+    columns = {"Exact": case.exact_values, "Term minus exact": found}
+    return _term_table(page, case, "errors", "The leading errors of the terms", columns)
+
+
+def _families(
+    cases: Sequence[Case], key: Callable[[Case], Hashable]
+) -> Iterator[tuple[str, list[Case]]]:
+    """The schemes that can share a table, and what tells its label from the first one's."""
+    found: dict[Hashable, list[Case]] = {}
+    for case in cases:
+        found.setdefault((key(case), case.scope, tuple(case.symbols.values())), []).append(case)
+    for number, family in enumerate(found.values()):
+        yield family[0].suffix + f"-{family[0].slug}" * (number > 0), family
+
+
+def _matrix_families(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
+    with_flux = [case for case in cases if case.derivation.F]
+    return _families(with_flux, lambda case: (case.model.unknowns, case.symbolic.F_exact))
+
+
+def _by_entry(
+    family: Sequence[Case], lead: Callable[[str], list[Cell]], cell: Callable[[Case, str], Cell]
+) -> list[Group]:
+    return [
+        [
+            [
+                *(item if case is family[0] else Text("") for item in lead(name)),
+                Text(case.name),
+                cell(case, name),
+            ]
+            for case in family
+        ]
+        for name in family[0].model.matrix_terms()
+    ]
+
+
+def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
+    tables = []
+    for suffix, family in _matrix_families(cases):
+        first = family[0]
+        exact = ["Exact"] * (first.symbolic.F_exact is not None)
+
+        def lead(name: str, first: Case = first, exact: list[str] = exact) -> list[Cell]:
+            return [first.term_symbol(name), *(first.exact_values[name] for _ in exact)]
+
+        groups = _by_entry(family, lead, lambda case, name: case.closed_forms[name])
+        caption = first.caption(f"The elements of {_flux(first)}", first.convention)
+        header = ["Entry", *exact, "Scheme", "Closed form"]
+        tables.append(page.table(f"matrix-elements{suffix}", caption, header, groups))
+    return "\n\n".join(tables)
+
+
+def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
+    def cell(case: Case, name: str) -> Cell:
+        known = name in case.errors
+        return case.taylor(case.errors[name], case.derivation.exact_terms[name]) if known else _NONE
+
+    tables = []
+    for suffix, family in _matrix_families([c for c in cases if c.symbolic.F_exact is not None]):
+        first = family[0]
+        groups = _by_entry(family, lambda name, first=first: [first.term_symbol(name)], cell)  # type: ignore[misc]
+        caption = first.caption(f"The errors in the elements of {_flux(first)}", first.convention)
+        header = ["Entry", "Scheme", "Exact value and leading error"]
+        tables.append(page.table(f"matrix-errors{suffix}", caption, header, groups))
+    return "\n\n".join(tables)
+
+
+def _flux(case: Case) -> str:
+    state = ", ".join(case.notation[name] for name in case.model.unknowns)
+    state = f"({state})^T" if len(case.model.unknowns) > 1 else state
+    return rf"${case.symbols['F']}$ in $\partial_t {state} = -{case.symbols['F']} {state}$"
+
+
+def leading_errors(case: Case) -> list[Formula]:
+    """The lowest terms of the phase error and of the damping, of the mode of highest Re ω."""
+    assert case.expansions is not None
+    mode, power = case.expansions.modes[-1], case.expansions.accuracy.step_power
+    radical = case.radical(mode.branch, "0")
+    return [case.formula.series(_lowest(mode.part(part, radical), power)) for part in (False, True)]
+
+
+def _lowest(found: Terms, step_power: int) -> Terms:
+    degrees = [
+        sum(
+            e * (step_power if str(s) == "dt" else 1)
+            for s, e in p.as_powers_dict().items()
+            if s.is_Symbol
+        )
+        for _, p in found
+    ]
+    return [term for term, degree in zip(found, degrees, strict=True) if degree == min(degrees)]
+
+
+def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
+    tables = []
+    known = [case for case in cases if case.expansions]
+    for suffix, family in _families(
+        known, lambda case: str(case.symbolic.exact_spectrum and case.symbolic.exact_spectrum.omega)
+    ):
+        groups: list[Group] = []
+        remarks, exact = [], ""
+        for case in family:
+            assert case.expansions is not None
+            if remark := note(case.expansions):
+                brief = remark.partition(" At fault")[0]
+                remarks.append(notation.text(f"{case.model.name}: {brief[0].lower()}{brief[1:]}"))
+            if not case.expansions.modes:
+                groups.append([[Text(case.name), _NONE, _NONE, Text(""), _NONE]])
+                continue
+            mode = case.expansions.modes[-1]
+            exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
+            orders = [Text(str(order or "--")) for order in case.expansions.orders[1:]]
+            phase, damping = leading_errors(case)
+            blank = [Text("")] * 3
+            groups.append(
+                [[Text(case.name), *orders, Text("Re"), phase], [*blank, Text("Im"), damping]]
+            )
+        first = family[0]
+        which = f" for ${first.exact_omega} = {exact}$" if exact and width(exact) < 12 else ""
+        subject = f"The orders in space and time, and the leading terms of ${first.symbols['omega']} - {first.exact_omega}${which}"
+        meaning = "The real part is the phase error, and the imaginary part the added damping."
+        caption = first.caption(subject, meaning, first.convention, *remarks[:4])
+        header = ["Scheme", r"$\Delta x$", r"$\Delta t$", "", "Leading error"]
+        tables.append(page.table(f"dispersion-errors{suffix}", caption, header, groups))
+    return "\n\n".join(tables)

@@ -1,0 +1,1 @@
+"""Whole outputs on disk: a build, a report and a sweep."""

@@ -1,0 +1,137 @@
+"""A build: derive, emit C and LaTeX, compile, cross-check, and only then write."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from codegen import _pipeline
+from codegen._input.model import Model
+from codegen._native import cache, compiler
+from codegen._native.arrays import thread_count
+from codegen._outputs.folder import Changes, Folder
+from codegen._paths import TEMPLATES
+from codegen.errors import CheckError, InputError, ToolError
+
+if TYPE_CHECKING:
+    from codegen._latex.fragments import Fragments
+
+_MANIFEST = "MANIFEST"
+
+
+@dataclass(frozen=True)
+class Layout:
+    wide: bool
+    templates: Path | None
+
+    def key(self) -> str:
+        """Changes with the options and with any of the user's templates."""
+        if self.templates is None:
+            return str(self.wide)
+        if not self.templates.is_dir():
+            raise InputError(f"the template folder {self.templates} does not exist.")
+        ours = sorted(path.name for path in (TEMPLATES / "latex").iterdir())
+        found = sorted(path for path in self.templates.rglob("*.j2") if path.is_file())
+        if not any(path.name in ours for path in found):
+            raise InputError(f"{self.templates} holds none of the templates: {', '.join(ours)}.")
+        return cache.digest(
+            str(self.wide), *(part for p in found for part in (str(p), p.read_bytes()))
+        )
+
+
+@dataclass(frozen=True)
+class Built:
+    files: list[str]
+    changes: Changes
+    seconds: dict[str, float]
+    errors: dict[str, dict[str, float]]  # by scheme and kernel
+
+
+def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
+    from codegen._latex.fragments import Fragments
+
+    derivations = [(_pipeline.derive(model), _pipeline.derive_still(model)) for model in models]
+    return Fragments(derivations, layout.wide, layout.templates)
+
+
+def check_names(models: Sequence[Model]) -> None:
+    seen: dict[str, str] = {}
+    for model in models:
+        plain = re.sub(r"[^a-z0-9]+", " ", model.name.lower()).strip()
+        if plain in seen:
+            raise InputError(
+                f"'{seen[plain]}' and '{model.name}' would write the same files. Rename one."
+            )
+        seen[plain] = model.name
+
+
+def _c_files(model: Model) -> dict[str, bytes]:
+    return {f"c/{name}": text.encode() for name, text in _pipeline.package(model)["files"].items()}
+
+
+def _latex_files(models: Sequence[Model], layout: Layout) -> dict[str, bytes]:
+    def make() -> dict[str, str]:
+        made = fragments(models, layout)
+        return made.texts() | {"macros": made.macros({})}
+
+    texts = cache.remember(make, "latex", layout.key(), *(model.fingerprint for model in models))
+    return {f"latex/{name}.tex": text.encode() for name, text in texts.items()}
+
+
+def check(models: Sequence[Model], out: Path, layout: Layout) -> list[str]:
+    """The names of the files, if the folder holds just these, as a build would write them."""
+    check_names(models)
+    files = {name: text for model in models for name, text in _c_files(model).items()}
+    files |= _latex_files(models, layout)
+    if faults := Folder(out, _MANIFEST).faults(files):
+        raise CheckError(
+            "\n  ".join([f"{out} is out of date. Build again, and remove any orphans.", *faults])
+        )
+    return sorted(files)
+
+
+def cross_checked(model: Model) -> dict[str, float]:
+    """Not repeated for the very same library."""
+    library = compiler.build(_pipeline.package(model)["files"])
+    run = partial(_pipeline.cross_check, model, _pipeline.compile_kernel(model))
+    return cache.remember(run, "cross-check", model.fingerprint, library.name)
+
+
+def build(models: Sequence[Model], out: Path, layout: Layout) -> Built:
+    check_names(models)
+    seconds: dict[str, float] = {}
+
+    @contextmanager
+    def stage(name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        seconds[name] = time.perf_counter() - start
+
+    files, folder, compiling = {}, Folder(out, _MANIFEST), []
+    # The compiler works on the other cores while this thread goes on deriving.
+    with ThreadPoolExecutor(max(thread_count(None) - 1, 1)) as pool:
+        with stage("derive and emit C"):
+            for model in models:
+                files |= _c_files(model)
+                compiling.append(pool.submit(compiler.build, _pipeline.package(model)["files"]))
+        with stage("emit LaTeX"):
+            files |= _latex_files(models, layout)
+        try:
+            with stage("compile"):
+                for job in compiling:
+                    job.result()
+        except ToolError as error:
+            folder.update(files)
+            raise ToolError(
+                f"{error}\nThe C and LaTeX were written to {out}, but not checked."
+            ) from None
+    with stage("cross-check"):
+        errors = {model.name: cross_checked(model) for model in models}
+    return Built(sorted(files), folder.update(files), seconds, errors)

@@ -1,0 +1,1 @@
+"""What users ask of a derivation: series, errors and resolution, ready to be typeset."""

@@ -1,0 +1,150 @@
+"""The error of each mode as lists of terms: phase error, damping and the eigenvalue of F."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from codegen._algebra.complexes import split
+from codegen._algebra.extension import Algebraic
+from codegen._algebra.field import DT, DX
+from codegen._algebra.rational import Rational
+from codegen._algebra.tidy import tidy
+from codegen._analysis.accuracy import Accuracy, Powers, monomials
+from codegen._analysis.branches import Branch, at_defaults
+from codegen._analysis.derivation import Derivation
+from codegen._analysis.step_error import step_error
+from codegen.errors import InputError
+
+Terms = list[tuple[sp.Expr, sp.Expr]]  # coefficients, each with its power of Δx and Δt
+
+
+@dataclass(frozen=True)
+class ModeSeries:
+    """With a symbol for the radical of the exact frequency, the terms are written in it."""
+
+    branch: Branch
+    radical_turn: int | None  # 0 if the radical is real, 1 if it is imaginary, else None
+    frequency: Mapping[Powers, Algebraic]
+    in_space: Mapping[Powers, Algebraic] | None
+
+    def _terms(self, values: Mapping[Powers, Algebraic], radical: sp.Expr | None) -> Terms:
+        present = ((powers, value) for powers, value in values.items() if not value.vanishes())
+        return [(self.branch.expression(v, radical), DX**a * DT**b) for (a, b), v in present]
+
+    def exact(self, radical: sp.Expr | None = None) -> sp.Expr:
+        whole = self.branch.sign * (self.branch.radical if radical is None else radical)
+        centre = tidy(self.branch.extension.centre)
+        return centre + whole if self.branch.extension.degree > 1 else centre
+
+    def error(self, radical: sp.Expr | None = None) -> Terms:
+        return self._terms(self.frequency, radical)
+
+    def part(self, imaginary: bool, radical: sp.Expr | None = None) -> Terms:
+        """The phase error, or else the error in damping."""
+        if self.radical_turn is None:
+            take = sp.im if imaginary else sp.re
+            return [(take(c, evaluate=False), power) for c, power in self.error(radical)]
+        parts = {p: _part(v, imaginary, self.radical_turn) for p, v in self.frequency.items()}
+        return self._terms(parts, radical)
+
+    def eigenvalue(self, radical: sp.Expr | None = None) -> Terms | None:
+        if self.in_space is None:
+            return None
+        turn = -self.branch.extension.field.gen("i")
+        errors = self._terms({p: value * turn for p, value in self.in_space.items()}, radical)
+        limit = sp.Add(*(-sp.I * term for term in sp.Add.make_args(self.exact(radical))))
+        return [(limit, sp.S.One), *errors]
+
+
+def _part(value: Algebraic, imaginary: bool, radical_turn: int) -> Algebraic:
+    i, parts = value.extension.field.gen("i"), []
+    for power, part in enumerate(value.parts):
+        unit = i ** (power * radical_turn)  # the power of the radical is this times a real number
+        turned = (part * unit).canonical()
+        parts.append(split(turned.numerator)[imaginary] / turned.denominator / unit)
+    return value.extension(parts)
+
+
+class Expansions:
+    """Where the scheme is inconsistent, or its modes have no series, `modes` is empty."""
+
+    def __init__(self, derivation: Derivation, order: int | None = None) -> None:
+        self.derivation, self.accuracy = derivation, Accuracy(derivation)
+        self.modes: list[ModeSeries] = []
+        self.orders: tuple[int | None, int | None, int | None] = None, None, None
+        self.order, self.obstacle = order or 0, ""
+        try:
+            self.orders = self.accuracy.orders
+            self.order = self.accuracy.default_order if order is None else order
+            errors = self.accuracy.series(self.order)
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            self.obstacle = str(error)
+            return
+        in_space = self.accuracy.series(self.order, space_only=True) if derivation.F else None
+        for n, found in enumerate(errors):
+            space = in_space[n].terms if in_space else None
+            self.modes.append(
+                ModeSeries(found.branch, self._turn(found.branch), found.terms, space)
+            )
+
+    def _turn(self, branch: Branch) -> int | None:
+        extension, exact = branch.extension, self.accuracy.exact
+        if extension.degree != 2:
+            return 0 if extension.degree == 1 or all(map(exact.is_neutral, exact.factors)) else None
+        if "i" in extension.square.generators:
+            return None
+        square = tidy(extension.square)
+        signs = {at_defaults(self.derivation, square, 4.0**n).real < 0 for n in range(-8, 9)}
+        return int(signs.pop()) if len(signs) == 1 else None
+
+    @cached_property
+    def step(self) -> list[list[Terms]] | None:
+        """E - exp(-Δt F_exact), through one order above the leading error of ω."""
+        power = self.accuracy.step_power or 1
+        order = max(self.order, (self.orders[0] or 0) + power, power)
+        try:
+            entries = step_error(self.derivation, order, power)
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            return None
+        return [
+            [[t for term in terms for t in _by_steps(term)] for terms in row] for row in entries
+        ]
+
+    @cached_property
+    def cancelling_courant(self) -> sp.Expr | None:
+        """A Courant number at which the leading errors in space and time cancel for every k."""
+        d, lowest = self.derivation, self.orders[0]
+        if not self.modes or d.model.speed is None or self.accuracy.step_power != 1:
+            return None
+        common = None
+        for mode in self.modes:
+            field = mode.branch.extension.field
+            leading = (
+                v * field(DX**a * DT**b) for (a, b), v in mode.frequency.items() if a + b == lowest
+            )
+            for part in sum(leading, mode.branch.extension(0)).parts:
+                common = part.num if common is None else common.gcd(part.num)
+        for factor, _ in field(common).factors()[1] if common else ():
+            *low, top = factor.coefficients("dt")
+            if len(low) in (1, 2) and not any(low[1:]):
+                power = (-tidy(low[0] / top)) ** (2 // len(low)) * (
+                    d.constant(d.model.speed) / DX
+                ) ** 2
+                if power.is_number and power.is_positive:
+                    return sp.sqrt(power)
+        return None
+
+
+def _by_steps(value: Rational) -> Terms:
+    found = monomials(value)
+    if found is None:
+        return [(tidy(value), sp.S.One)]
+    return [(tidy(term), DX**a * DT**b) for (a, b), term in found.items()]

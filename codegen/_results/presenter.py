@@ -1,0 +1,112 @@
+"""The results of one derivation as formulas, in the scheme's own notation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import sympy as sp
+
+from codegen._algebra.field import DX
+from codegen._analysis.branches import EXACT_ROOT, Branch
+from codegen._analysis.derivation import Derivation
+from codegen._analysis.modified import Terms
+from codegen._analysis.symbolic import Symbolic
+from codegen._analysis.taylor import Taylor
+from codegen._input.syntax import Equation, Grid, Node
+from codegen._results.expansions import Expansions
+from codegen._typeset.convert import Converter
+from codegen._typeset.notation import Notation, scripted, symbol
+from codegen._typeset.setter import Setter
+from codegen._typeset.tree import Formula, Named, added, times
+from codegen._typeset.written import written
+
+Line = tuple[Formula, ...]  # the sides of a chain of equalities
+
+
+class Presenter:
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation, self.model = derivation, derivation.model
+        self.symbolic, model = Symbolic(derivation), derivation.model
+        names = {*model.parameters, *model.fixed, *model.constants, *model.pde_fields}
+        self.notation = Notation(names | {grid.name for grid in model.grids}, model.symbols)
+        self.formula = Converter(self.notation, {n: derivation.known[n] for n in model.constants})
+        self.own = self.notation.own
+        self._expansions: dict[int | None, Expansions] = {}
+        self._radicals: dict[tuple[str, sp.Expr], sp.Expr] = {}
+
+    def expansions_to(self, order: int | None) -> Expansions:
+        if order not in self._expansions:
+            self._expansions[order] = Expansions(self.derivation, order)
+        return self._expansions[order]
+
+    @property
+    def expansions(self) -> Expansions | None:
+        return self.expansions_to(None) if self.derivation.exact else None
+
+    def stand_in(self, name: str, formula: Formula) -> sp.Expr:
+        """A symbol for SymPy that prints as the given formula."""
+        dummy = sp.Dummy(name)
+        self.formula.names[dummy] = formula
+        return dummy
+
+    def radical(self, branch: Branch, tag: str) -> sp.Expr:
+        """ω with that subscript for the square root in a branch; else the root of its relation."""
+        key = tag, branch.radical
+        if key not in self._radicals:
+            primes = "'" * sum(other == tag for other, _ in self._radicals)
+            markup = scripted(self.own(r"\omega"), tag) + primes
+            while markup in self.notation.taken:
+                markup += "'"
+            if branch.extension.degree == 2:
+                named = Named(markup, self.formula(branch.radical))
+                self._radicals[key] = self.stand_in(f"omega{tag}{primes}", named)
+            else:
+                exact = self.stand_in("exact", self.exact_omega)
+                self._radicals[key] = branch.radical.xreplace({EXACT_ROOT: exact})
+        return self._radicals[key]
+
+    @property
+    def exact_omega(self) -> str:
+        return scripted(self.own(r"\omega"), r"\mathrm{exact}")
+
+    def term_symbol(self, name: str) -> str:
+        if name in self.model.terms:
+            return self.model.terms[name].latex or symbol(name)
+        return self.entry(self.own("F"), *self.model.matrix_terms()[name])
+
+    def entry(self, matrix: str, row: int, column: int) -> str:
+        first, second = (self.notation[self.model.unknowns[n]] for n in (row, column))
+        return scripted(matrix, f"{first}{' ' if len(first + second) == 2 else ','}{second}")
+
+    def grid(self, function: str, time: Fraction | None, space: Fraction = Fraction()) -> Formula:
+        return self.written(Grid(self.model.at, function.partition("@")[0], time, space))
+
+    def written(self, node: Node) -> Formula:
+        return written(node, self.notation)
+
+    def equations(self, equations: Iterable[Equation]) -> list[Line]:
+        return [(self.written(e.left), self.written(e.right)) for e in equations]
+
+    def taylor(self, series: Taylor, start: sp.Expr = sp.S.Zero) -> Formula:
+        terms = [(c, DX**n) for n, c in series.coefficients.items()]
+        remainder = None if series.remainder is None else DX**series.remainder
+        return added(self.formula(start), self.formula.series(terms, remainder))
+
+    def modified(self, rank: int, terms: Terms, order: int) -> Line:
+        def derivative(t: int, x: int) -> str:
+            powers = (
+                rf"\partial_{a}" + f"^{{{n}}}" * (n > 1) for a, n in (("t", t), ("x", x)) if n
+            )
+            return " ".join([*powers, self.notation[self.model.unknowns[0]]])
+
+        found = (times(self.formula(c), derivative(*key)) for key, c in terms.items())
+        return derivative(rank, 0), added(*found, f"O({derivative(0, order + 1)})")
+
+
+def for_notebook(lines: Iterable[Line]) -> str:
+    setter = Setter()
+    rows = [" = ".join(map(setter, line)) for line in lines]
+    rows += setter.definitions(float("inf"))
+    body = r" \\ ".join(f"& {row}" for row in rows).replace(r"\allowbreak", "")
+    return rf"$\displaystyle \begin{{aligned}} {body} \end{{aligned}}$"

@@ -1,0 +1,184 @@
+"""The Python interface: a scheme, and everything that can be asked of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from codegen import _numeric, _pipeline
+from codegen._analysis.step_error import stacked_state
+from codegen._analysis.symbolic import frequency
+from codegen._input.decoding import parse_toml
+from codegen._input.document import from_table
+from codegen._input.model import Model
+from codegen._input.reader import fix_parameters, read_model
+from codegen._input.source import Source
+from codegen._native.kernel import Kernel
+from codegen._results import series
+from codegen._results.presenter import Presenter, for_notebook
+from codegen._results.resolution import Resolution, resolution
+from codegen._results.series import Errors, ModifiedEquation, Series
+from codegen._stability.verdict import Stability, stability
+from codegen._verification import Verification, verify
+from codegen.errors import InputError
+
+_Fixed = Mapping[str, Any] | None
+
+
+def load(scheme: str | os.PathLike[str], fix: _Fixed = None, *, time: Any = None) -> Scheme:
+    """A built-in or a file. `fix` gives parameters exact values; `time` swaps the integrator."""
+    if not isinstance(scheme, str | os.PathLike):
+        raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
+    return Scheme(_pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), fix, time))
+
+
+def loads(text: str, fix: _Fixed = None, *, time: Any = None, name: str = "scheme") -> Scheme:
+    """A scheme from the text of a scheme file."""
+    if not isinstance(text, str):
+        raise InputError(f"loads takes text, not {type(text).__name__}.")
+    return _made(*parse_toml(text, "<string>"), name, fix, time)
+
+
+def from_dict(
+    table: Mapping[str, Any], fix: _Fixed = None, *, time: Any = None, name: str = "scheme"
+) -> Scheme:
+    """A scheme from a dictionary with the keys of a scheme file."""
+    return _made(table, Source("<dict>"), name, fix, time)
+
+
+def _made(table: Mapping[str, Any], source: Source, name: str, fix: _Fixed, time: Any) -> Scheme:
+    return Scheme(fix_parameters(read_model(from_table(table, source, name), time), fix or {}))
+
+
+class Scheme:
+    """Made by `load`, `loads` or `from_dict`. A result that the scheme does not have is None.
+
+    Lists of modes are in the order of the kernels' at the default parameters, for long waves.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._derivation = model, _pipeline.derive(model)
+        self._presenter = Presenter(self._derivation)
+        self._symbolic = self._presenter.symbolic
+        self.name: str = model.name
+        self.title: str = model.title
+        self.unknowns: tuple[str, ...] = model.unknowns
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scheme, (self._model,)
+
+    def __repr__(self) -> str:
+        return f"<Scheme {self.name}: {self.title}>"
+
+    def _repr_latex_(self) -> str:
+        show = self._presenter
+        constants = [
+            (show.notation[n], show.written(node)) for n, node in self._model.constants.items()
+        ]
+        return for_notebook([*constants, *show.equations(self._model.equations)])
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The defaults of those that are not fixed."""
+        return dict(self._model.parameters)
+
+    @property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """The SymPy symbols of k, dx, dt and the parameters, by name."""
+        return {name: self._derivation.known[name] for name in ("k", "dx", "dt", *self.parameters)}
+
+    @property
+    def terms(self) -> dict[str, sp.Expr]:
+        """The named terms and the entries of F."""
+        return dict(self._symbolic.terms)
+
+    @property
+    def F(self) -> sp.ImmutableMatrix | None:
+        """The matrix in dq/dt = -F q, for a method of lines."""
+        return self._symbolic.F
+
+    @property
+    def F_exact(self) -> sp.ImmutableMatrix | None:
+        """The same for the pde, if that is of first order in the unknowns."""
+        return self._symbolic.F_exact
+
+    @property
+    def eigenvalues(self) -> tuple[sp.Expr, ...] | None:
+        """Of F, if they have a closed form."""
+        return self._symbolic.spectrum and self._symbolic.spectrum.eigenvalues
+
+    @property
+    def eigenvectors(self) -> sp.ImmutableMatrix | None:
+        """Of F, as columns."""
+        return self._symbolic.spectrum and self._symbolic.spectrum.eigenvectors
+
+    @property
+    def characteristic_polynomial(self) -> sp.Expr:
+        """Factored: of F in `lambda`, or for a fully discrete scheme, in `mu`."""
+        return self._symbolic.characteristic_polynomial
+
+    @property
+    def state(self) -> list[tuple[str, Fraction]]:
+        """The functions on which `amplification` acts, each with its level relative to n."""
+        return [(name.partition("@")[0], level) for name, level in stacked_state(self._derivation)]
+
+    @property
+    def amplification(self) -> sp.ImmutableMatrix:
+        """The matrix of one step."""
+        return self._symbolic.amplification
+
+    @property
+    def mu(self) -> tuple[sp.Expr, ...] | None:
+        """The amplification factors, if they have a closed form."""
+        return self._symbolic.mu
+
+    @property
+    def omega(self) -> tuple[sp.Expr, ...] | None:
+        """ln μ / (iΔt), for each μ."""
+        return self.mu and tuple(map(frequency, self.mu))
+
+    @property
+    def omega_exact(self) -> tuple[sp.Expr, ...] | None:
+        """The frequencies of the pde, if they have a closed form."""
+        return self._symbolic.exact_spectrum and self._symbolic.exact_spectrum.omega
+
+    def series(self, term: str, order: int) -> Series:
+        """The Taylor series of a term in Δx, through the given power."""
+        return series.term_series(self._presenter, term, order)
+
+    def errors(self, order: int | None = None) -> Errors:
+        """Against the pde, through a power of Δx; by default far enough for phase and damping."""
+        return series.errors(self._presenter, order)
+
+    def modified_equation(self, order: int = 4) -> ModifiedEquation:
+        """Through that many derivatives in x, for a scheme with one unknown."""
+        return series.modified(self._presenter, order)
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return _pipeline.compile_kernel(self._model)
+
+    def compile(self) -> Kernel:
+        """The compiled kernels, from the cache if they are there."""
+        return self._kernel
+
+    def stability(self, /, dx: Any, dt: Any = None, **parameters: Any) -> Stability:
+        """The step limit; with `dt`, the growth at that step too. Any argument may be an array."""
+        steps = {"dx": dx} if dt is None else {"dx": dx, "dt": dt}
+        return stability(self._derivation, self._kernel, parameters | steps)
+
+    def resolution(
+        self, /, tolerance: float, k: float = 1.0, courant: float = 0.5, **parameters: float
+    ) -> Resolution:
+        """The grid that keeps the relative dispersion error of each physical mode under tolerance."""
+        return resolution(self._derivation, self._kernel, tolerance, courant, parameters | {"k": k})
+
+    def verify(self, /, **values: float) -> Verification:
+        """Check the kernels, and run the scheme at the given dx, dt and parameters or at our own."""
+        return verify(self._model, _numeric.given_numbers(self._model, values))
