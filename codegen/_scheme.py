@@ -174,7 +174,7 @@ class Scheme:
         return stability(self._derivation, self._kernel, parameters | steps)
 
     def resolution(
-        self, /, tolerance: float, k: float = 1.0, courant: float = 0.5, **parameters: float
+        self, /, tolerance: float, k: float = 1.0, courant: float = 0.4, **parameters: float
     ) -> Resolution:
         """The grid that keeps the relative dispersion error of each physical mode under tolerance."""
         return resolution(self._derivation, self._kernel, tolerance, courant, parameters | {"k": k})

@@ -19,7 +19,7 @@ _Schemes = Scheme | Sequence[Scheme]
 
 
 def _plot(
-    kind: str, schemes: _Schemes, ax: Any, values: dict[str, float], courant: float = 0.5,
+    kind: str, schemes: _Schemes, ax: Any, values: dict[str, float], courant: float = 0.4,
     space_only: bool = False, axes: Sequence[str | None] = (None, None),
 ) -> Any:  # fmt: skip
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
@@ -36,7 +36,7 @@ def phase_speed(
     schemes: _Schemes,
     ax: Any = None,
     *,
-    courant: float = 0.5,
+    courant: float = 0.4,
     space_only: bool = False,
     **values: float,
 ) -> Any:
@@ -48,7 +48,7 @@ def group_speed(
     schemes: _Schemes,
     ax: Any = None,
     *,
-    courant: float = 0.5,
+    courant: float = 0.4,
     space_only: bool = False,
     **values: float,
 ) -> Any:
@@ -60,7 +60,7 @@ def damping(
     schemes: _Schemes,
     ax: Any = None,
     *,
-    courant: float = 0.5,
+    courant: float = 0.4,
     space_only: bool = False,
     **values: float,
 ) -> Any:
@@ -72,7 +72,7 @@ def error(
     schemes: _Schemes,
     ax: Any = None,
     *,
-    courant: float = 0.5,
+    courant: float = 0.4,
     space_only: bool = False,
     **values: float,
 ) -> Any:
@@ -80,12 +80,12 @@ def error(
     return _plot("error", schemes, ax, values, courant, space_only)
 
 
-def mu(scheme: Scheme, ax: Any = None, *, courant: float = 0.5, **values: float) -> Any:
+def mu(scheme: Scheme, ax: Any = None, *, courant: float = 0.4, **values: float) -> Any:
     """The amplification factors in the complex plane, with the unit circle."""
     return _plot("mu", scheme, ax, values, courant)
 
 
-def spectrum(scheme: Scheme, ax: Any = None, *, courant: float = 0.5, **values: float) -> Any:
+def spectrum(scheme: Scheme, ax: Any = None, *, courant: float = 0.4, **values: float) -> Any:
     """The eigenvalues of -ΔtF over the stability region of the integrator."""
     return _plot("spectrum", scheme, ax, values, courant)
 

@@ -166,7 +166,12 @@ class Field:
         """Each rule name^n = v, and the same as a polynomial if v is one."""
         found = [(name, self.power_relation(name)) for name in self.atoms] + [("i", (2, self(-1)))]
         return [
-            (name, order, value, self.gens[name] ** order - value.num if value.den.is_one() else None)
+            (
+                name,
+                order,
+                value,
+                self.gens[name] ** order - value.num if value.den.is_one() else None,
+            )
             for name, rule in found
             for order, value in ([rule] if rule else [])
         ]

@@ -135,7 +135,9 @@ class Expansion:
 
 
 @lru_cache(maxsize=64)
-def _expansion(field: Field, weights: tuple[tuple[str, int], ...], length: int, frequency: bool) -> Expansion:
+def _expansion(
+    field: Field, weights: tuple[tuple[str, int], ...], length: int, frequency: bool
+) -> Expansion:
     return Expansion(field, dict(weights), length, frequency)
 
 

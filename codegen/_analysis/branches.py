@@ -51,7 +51,7 @@ class Branch:
             if part and symbolic and self.extension.degree == 2:
                 shift, part = _shortest(part, self.extension.square)
                 power += 2 * shift
-            terms.append(readable(part) * self.sign**power * radical**power)
+            terms.append(readable(part) * self.sign ** (power % 2) * radical**power)
         return sp.Add(*terms)
 
 

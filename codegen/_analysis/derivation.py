@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -17,12 +16,12 @@ from codegen._analysis import relation
 from codegen._analysis.base import base_state
 from codegen._analysis.linearise import Lineariser, scalars
 from codegen._analysis.relation import Relation
+from codegen._analysis.rows import linearised
 from codegen._analysis.stacking import stacked
 from codegen._analysis.stepping import Stepper
 from codegen._analysis.system import Row, System
 from codegen._input import limits
 from codegen._input.model import Model
-from codegen._input.syntax import Equation, Grid, Name
 from codegen.errors import InputError, LimitError
 
 
@@ -34,9 +33,9 @@ class Derivation:
         self.constant = Lineariser(model, self.known).value
         fields = (*model.unknowns, *model.auxiliaries)
         self.base = base_state(model, self.known, model.equations, fields)
-        self.rows = self._linearise(model.equations, self.base)
+        self.rows = linearised(model, self.known, self.base, model.equations)
         pde_base = base_state(model, self.known, model.pde, model.pde_fields)
-        pde_rows = self._linearise(model.pde, pde_base)
+        pde_rows = linearised(model, self.known, pde_base, model.pde)
         weights = model.integrator.entries if model.integrator else ()
         slopes = [slope for row in (*self.rows, *pde_rows) for slope in row.slopes.values()]
         self.field = Field([*slopes, *map(self.constant, weights)])
@@ -60,17 +59,6 @@ class Derivation:
                 )
         self._check_modes()
         self.terms = self._terms()
-
-    def _linearise(self, equations: Sequence[Equation], base: dict[str, sp.Expr]) -> list[Row]:
-        rows = []
-        for equation in equations:
-            left = equation.left
-            defines = left.name if isinstance(left, Name) else None
-            if isinstance(left, Grid):
-                defines = self.model.functions[left.lattice]
-            slopes = Lineariser(self.model, self.known, base).gradient(equation.residual)
-            rows.append(Row(slopes, defines, equation.at))
-        return rows
 
     def _pde_system(self, rows: list[Row]) -> System:
         fields = self.model.pde_fields
@@ -122,7 +110,8 @@ class Derivation:
 
     @cached_property
     def exact_terms(self) -> dict[str, sp.Expr]:
-        exact = {name: self.constant(t.exact) for name, t in self.model.terms.items() if t.exact}
+        given = {name: self.constant(t.exact) for name, t in self.model.terms.items() if t.exact}
+        exact = {name: tidy(self.field.extended([value])(value)) for name, value in given.items()}
         cells = self.model.matrix_terms().items()
         return exact | {name: tidy(self.F_exact[m][n]) for name, (m, n) in cells if self.F_exact}
 

@@ -57,15 +57,13 @@ class Lineariser:
         self._slopes = False
         return self._jet(node)[0]
 
-    def gradient(self, node: Node) -> dict[Slot, sp.Expr]:
+    def one_sided_gradient(self, node: Node) -> Gradient:
         self._slopes = True
-        slopes = {}
-        for key, slope in self._jet(node)[1].items():
-            if not self._is_zero(slope, node):
-                if isinstance(key, Spot):
-                    raise key.error(_KINK)
-                slopes[key] = slope
-        return slopes
+        slopes = self._jet(node)[1].items()
+        return {key: slope for key, slope in slopes if not self._is_zero(slope, node)}
+
+    def gradient(self, node: Node) -> dict[Slot, sp.Expr]:
+        return smooth(self.one_sided_gradient(node))
 
     @staticmethod
     def _is_zero(value: sp.Expr, node: Node) -> bool:
@@ -170,9 +168,16 @@ class Lineariser:
             return one[1]
         # A complex perturbation has no order, so min, max and abs are not smooth in it.
         if self.model.is_complex or self._is_zero(one[0] - other[0], node):
-            return {node.at: sp.S.One}
+            return {**one[1], **other[1], node.at: sp.S.One}
         side = sp.sign(one[0] - other[0])
         return _combine(((1 + side) / 2, one[1]), ((1 - side) / 2, other[1]))
+
+
+def smooth(gradient: Gradient) -> dict[Slot, sp.Expr]:
+    for key in gradient:
+        if isinstance(key, Spot):
+            raise key.error(_KINK)
+    return {key: slope for key, slope in gradient.items() if isinstance(key, Slot)}
 
 
 def _combine(*weighted: tuple[sp.Expr | int, Gradient]) -> Gradient:

@@ -25,6 +25,7 @@ class Row:
     slopes: Mapping[Slot, sp.Expr]
     defines: str | None  # the function that stands alone on the left
     at: Spot
+    is_idle: bool = False  # stands in for a definition that nothing depends on
 
 
 def symbol(field: Field, slot: Slot, kind: str) -> Rational:

@@ -49,11 +49,11 @@ class Chord:
 
     def solve(self, residual: Callable[[Grids], Grids], guess: Grids) -> Grids:
         last = np.inf
-        for _ in range(50):
+        for attempt in range(50):
             step = np.fft.ifft(np.einsum("pfe,ep->fp", self._inverse, np.fft.fft(residual(guess))))
             guess = guess - (step if np.iscomplexobj(guess) else step.real)
             size = abs(step).max()
-            if not size < last / 2 or size <= 1e-16 * abs(guess).max():
+            if (attempt > 2 and not size < last / 2) or size <= 1e-16 * abs(guess).max():
                 break  # rounding has taken over
             last = size
         return guess

@@ -68,7 +68,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     resolution.add(
         "--tolerance", default="0.01", help="on the relative error of omega (default: 0.01)"
     )
-    resolution.add("--k", default="1").add("--courant", default="0.5")
+    resolution.add("--k", default="1").add("--courant", default="0.4")
 
     verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
     verify.add("--dx").add("--dt")
@@ -82,7 +82,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     report = command("report", "files", "write fragments, figures and a typeset document", "+")
     report.add("--out", required=True, help="the folder").add("--wide").add("--templates")
-    report.add("--dx", default="1").add("--courant", default="0.5")
+    report.add("--dx", default="1").add("--courant", default="0.4")
 
     plot = command("plot", "files", "draw a figure, and write its data as CSV", "+")
     plot.add("--kind", choices=PLOTS, default=PLOTS[0], help="(default: %(default)s)")

@@ -67,7 +67,7 @@ def run_plot(options: Namespace) -> Output:
         )
     steps, courant = (
         numbers(options, "k", "dx", "dt"),
-        numbers(options, "courant").get("courant", 0.5),
+        numbers(options, "courant").get("courant", 0.4),
     )
     subjects = [
         Subject(

@@ -41,7 +41,7 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
 
 def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
     both_sides = any(len(sides(subject.derivation)) > 1 for subject in subjects)
-    angles = np.linspace(0, np.pi * (1 - 1e-9), _SAMPLES + 1)[1:]
+    angles = np.linspace(0, np.pi * (1 - 1e-4), _SAMPLES + 1)[1:]
     angles = np.concatenate([-angles[::-1], angles]) if both_sides else angles
     curves: list[Curve] = []
     exact: list[Curve] = []
@@ -77,7 +77,19 @@ def convergence(subjects: Sequence[Subject]) -> Figure:
         curves.append(Curve(subject.name, dx, error, style))
     title = f"$k = {k:g}$, {subjects[0].setting('dx', 'k')}"
     label = r"$|\omega - \omega_\mathrm{exact}|\,/\,|\omega_\mathrm{exact}|$"
-    return Figure(title, r"$\Delta x$", label, [*curves, *_slopes(curves)], log="xy", kind="plain")
+    return Figure(
+        title,
+        r"$\Delta x$",
+        label,
+        [*curves, *_slopes(curves)],
+        log="x" + "y" * any(map(_has_values, curves)),
+        kind="plain",
+    )
+
+
+def _has_values(curve: Curve) -> bool:
+    """An exact scheme has nothing to put on a log axis."""
+    return bool(np.any((curve.y > 0) & np.isfinite(curve.y)))
 
 
 def _slopes(curves: Sequence[Curve]) -> Iterator[Curve]:

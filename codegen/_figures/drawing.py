@@ -13,8 +13,10 @@ from codegen.errors import ToolError
 
 try:
     import matplotlib
+    from matplotlib.colors import ListedColormap
     from matplotlib.figure import Figure as Canvas
     from matplotlib.patches import Patch
+    from matplotlib.ticker import MaxNLocator
 except ImportError:
     raise ToolError("figures need Matplotlib. Install it with: pip install matplotlib") from None
 
@@ -24,6 +26,7 @@ _SIZE = 8
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dvx+"
+_SHADES = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.03, 0.7, 128)))
 _QUARTERS = {0: "0", 1: r"\pi/4", 2: r"\pi/2", 3: r"3\pi/4", 4: r"\pi"}
 
 
@@ -37,6 +40,7 @@ def _style(curve: Curve, marked: bool) -> dict[str, Any]:
         return {"color": "0.72", "linewidth": 3, "zorder": 1}
     if isinstance(curve.style, str):
         return {"color": "0.3", "linewidth": 0.6}
+    marked = marked or np.ptp(curve.x) + np.ptp(curve.y) < 1e-3  # a root that stays put draws no line
     n, every = curve.style, max(len(curve.x) // 7, 1)
     marks = {
         "marker": _MARKERS[n % 7],
@@ -96,8 +100,12 @@ def _clip_poles(curves: Sequence[Curve], ax: Any) -> None:
     if values:
         low, high = (f([np.percentile(v, p) for v in values]) for f, p in ((min, 3), (max, 97)))
         reach = 0.3 * (high - low) or np.inf
-        bottom, top = ax.get_ylim()
-        ax.set_ylim(max(bottom, low - reach), min(top, high + reach))
+        low, high = (
+            max(min(map(np.min, values)), low - reach),
+            min(max(map(np.max, values)), high + reach),
+        )
+        if high - low > 1e-9 * max(abs(low), abs(high)):
+            ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
 
 
 def _region(surface: Surface, ax: Any) -> list[Any]:
@@ -124,10 +132,12 @@ def _colour_map(surface: Surface, ax: Any) -> list[Any]:
         low, high = bounded.min(), bounded.max()
         low, high = (low, high) if high - low > 1e-6 * high else (0.9 * low, 1.1 * high)
         mesh = ax.pcolormesh(
-            surface.x, surface.y, bounded, cmap="cividis", vmin=low, vmax=high, rasterized=True
+            surface.x, surface.y, bounded, cmap=_SHADES, vmin=low, vmax=high, rasterized=True
         )
         if np.ptp(bounded.compressed()) > 1e-3 * high and bounded.count() > bounded.size / 4:
-            lines = ax.contour(surface.x, surface.y, bounded, 5, colors="k", linewidths=0.5)
+            ticks = MaxNLocator(6).tick_values(low, high)
+            levels = ticks[abs(ticks - (low + high) / 2) < 0.47 * (high - low)]
+            lines = ax.contour(surface.x, surface.y, bounded, levels, colors="k", linewidths=0.5)
             for label in ax.clabel(lines, fontsize=_SIZE - 1, inline=False):
                 label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.6})
         bar = ax.figure.colorbar(mesh, ax=ax)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from contextlib import suppress
 from functools import cached_property
@@ -59,10 +60,16 @@ class Case(Presenter):
     def convention(self) -> str:
         return "A mode is ${e}^{{{i}({omega} t + kx)}}$.".format(**self.symbols)
 
+    def evolution(self, matrix: str) -> str:
+        state = ", ".join(self.notation[name] for name in self.model.unknowns)
+        state = f"({state})^T" if len(self.model.unknowns) > 1 else state
+        return rf"\partial_t {state} = -{self.symbols[matrix]} {state}"
+
     def render(self, page: Page, template: str, /, **context: Any) -> str:
         opening = f"{self.scope[:1].upper()}{self.scope[1:]}, a" if self.scope else "A"
-        unknowns = ", ".join(self.notation[name] for name in self.model.unknowns)
-        return page.render(template, scope=opening, unknowns=unknowns, **self.symbols, **context)
+        return page.render(
+            template, scope=opening, evolution=self.evolution, **self.symbols, **context
+        )
 
     @cached_property
     def closed_forms(self) -> dict[str, Formula]:
@@ -74,12 +81,15 @@ class Case(Presenter):
 
     @cached_property
     def series(self) -> dict[str, taylor.Taylor]:
-        """The special case, being shorter, shows one term more. A term with no series is absent."""
+        """Two terms, or three of the shorter special case, and at least up to the error."""
         found = {}
         for name, value in self.derivation.terms.items():
             count = 3 if self.still is self or name not in self.differing else 2
             with suppress(InputError):
                 found[name] = taylor.leading_terms(value, count)
+                error = max(self.errors[name].coefficients, default=0) if name in self.errors else 0
+                if error >= (found[name].remainder or math.inf):
+                    found[name] = taylor.taylor(value, error)
         return found
 
     @cached_property

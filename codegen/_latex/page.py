@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,8 @@ from codegen._typeset.tree import Formula, Matrix, Named
 from codegen._typeset.widths import text_width, width
 
 # In ems: the narrowest and shortest that the article class gives from 10 to 12 pt.
-_TABLE, _WIDE_TABLE, _DISPLAY, _COLUMN_DISPLAY, _HEIGHT = 35.5, 42.5, 29.0, 15.5, 44.0
-_GAP = 1.3  # between columns
+_TABLE, _WIDE_TABLE, _DISPLAY, _COLUMN_DISPLAY, _HEIGHT = 35.5, 42.5, 29.0, 15.5, 47.0
+_GAP = 1.5  # between columns, with a little to spare
 _LINE_END = 2.4  # a broken line has an indent and a trailing operator
 _TALLEST_CELL = 6  # lines; a longer formula is named and given after the table
 _LONGEST = 2500  # ems; past this a formula is of no use on paper, and strains TeX's memory
@@ -32,6 +32,10 @@ class Text:
 
 Cell = Text | Formula
 Group = Sequence[Sequence[Cell]]  # rows that belong together
+
+
+def _numbered(name: str, row: int, column: int) -> str:
+    return scripted(name, f"{row + 1},{column + 1}")
 
 
 class Page:
@@ -51,16 +55,27 @@ class Page:
     def _display(self, rows: list[str], definitions: list[str]) -> str:
         return self.render("display", rows=rows, definitions=definitions).rstrip()
 
-    def matrix(self, name: str, rows: Sequence[Sequence[Formula]]) -> list[Line]:
-        """In brackets if it fits on a line, and else entry by entry."""
-        needed = sum(max(map(natural_width, column)) + 1 for column in zip(*rows, strict=True))
-        if needed + width(name) + 2 <= self.display_width and len(rows) <= 10:
-            return [(name, Matrix(tuple(map(tuple, rows))))]
-        return [
-            (scripted(name, f"{m},{n}" if len(rows) > 9 else f"{m}{n}"), entry)
-            for m, row in enumerate(rows, 1)
-            for n, entry in enumerate(row, 1)
-        ]
+    def matrix(
+        self,
+        name: str,
+        rows: Sequence[Sequence[Formula]],
+        entry: Callable[[str, int, int], str] = _numbered,
+    ) -> list[Line]:
+        """In brackets if it fits on a line, if need be with its long entries given below."""
+        cells = {(m, n): one for m, row in enumerate(rows) for n, one in enumerate(row)}
+        long = {at: entry(name, *at) for at, one in cells.items() if natural_width(one) > 2}
+        for named in ({}, long) if len(long) < len(cells) else ({},):
+            shown = tuple(
+                tuple(named.get((m, n), one) for n, one in enumerate(row))
+                for m, row in enumerate(rows)
+            )
+            needed = sum(max(map(natural_width, column)) + 1 for column in zip(*shown, strict=True))
+            if needed + 1 <= self.display_width and len(rows) <= 10:
+                return [
+                    (name, Matrix(shown)),
+                    *((symbol, cells[at]) for at, symbol in named.items()),
+                ]
+        return [(entry(name, *at), one) for at, one in cells.items()]
 
     def table(
         self, label: str, caption: str, header: Sequence[str], groups: Sequence[Group]
@@ -142,20 +157,31 @@ def _lines(length: float, room: float) -> int:
     return 1 if length <= room else math.ceil(length / (0.8 * room))
 
 
-def _paginated(groups: Sequence[Group], shares: Sequence[float]) -> list[list[Group]]:
-    def height(row: Sequence[Cell]) -> float:
-        return 0.5 + max(
-            min(_lines(_width(cell), share), _TALLEST_CELL)
-            * (1.3 if isinstance(cell, Text) else 2.7)
-            for cell, share in zip(row, shares, strict=True)
-        )
+def _height(row: Sequence[Cell], shares: Sequence[float]) -> float:
+    def of(cell: Cell, share: float) -> float:
+        tall = not isinstance(cell, Text) and r"\frac" in Setter()(cell)
+        lines = _lines(_width(cell), share)
+        return (lines if lines <= _TALLEST_CELL else 1) * (2.5 if tall else 1.3)
 
+    return 0.5 + max(map(of, row, shares))
+
+
+def _paginated(groups: Sequence[Group], shares: Sequence[float]) -> list[list[Group]]:
+    """On as few pages as will do, filled evenly."""
+
+    def height(group: Group) -> float:
+        return sum(_height(row, shares) for row in group)
+
+    parts = [
+        part for g in groups for part in ([g] if height(g) <= _HEIGHT else [[row] for row in g])
+    ]
+    total = sum(map(height, parts))
+    even = total / math.ceil(total / _HEIGHT)
     pages: list[list[Group]] = [[]]
     used = 0.0
-    for whole in groups:
-        for group in [whole] if sum(map(height, whole)) <= _HEIGHT else [[row] for row in whole]:
-            if pages[-1] and used + sum(map(height, group)) > _HEIGHT:
-                pages, used = [*pages, []], 0.0
-            pages[-1].append(group)
-            used += sum(map(height, group))
+    for part in parts:
+        if used >= even or used + height(part) > _HEIGHT:
+            pages, used = [*pages, []], 0.0
+        pages[-1].append(part)
+        used += height(part)
     return pages

@@ -12,12 +12,13 @@ from codegen._analysis.modified import modified_equation
 from codegen._analysis.step_error import stacked_state
 from codegen._analysis.symbolic import Spectrum, monic
 from codegen._analysis.system import Row
+from codegen._input.syntax import names
 from codegen._latex.case import Case
 from codegen._latex.page import Page
 from codegen._results.presenter import Line
 from codegen._results.series import mode_lines, note
 from codegen._typeset import notation
-from codegen._typeset.notation import Notation, scripted
+from codegen._typeset.notation import scripted
 from codegen._typeset.setter import Setter
 from codegen._typeset.tree import Formula, Power, Product, added, times
 from codegen._typeset.written import written
@@ -32,19 +33,15 @@ def stencils(page: Page, case: Case) -> str:
         (case.notation[name], case.written(node)) for name, node in model.constants.items()
     ]
     base = [(case.notation[name], case.written(node)) for name, node in model.base.items()]
-    with_terms = Notation(
-        (),
-        {
-            **model.symbols,
-            **{n: case.term_symbol(n) for n in model.terms if n not in case.derivation.known},
-        },
-    )
-    terms: list[Line] = [
-        (written(term.of, with_terms), Product((case.term_symbol(name), case.written(term.per))))
-        if term.per
-        else (case.term_symbol(name), written(term.of, with_terms))
-        for name, term in model.terms.items()
-    ]
+    symbols = {n: case.term_symbol(n) for n in model.terms if n not in case.derivation.known}
+    terms: list[Line] = []
+    for name, term in model.terms.items():
+        symbol, of = case.term_symbol(name), written(term.of, case.notation, symbols)
+        parts = [symbols[used.name] for used in names(term.of) if used.name in symbols]
+        if term.per:
+            terms.append((of, Product((symbol, case.written(term.per)))))
+        elif not parts or not all(part in symbol for part in parts):  # else it spells itself out
+            terms.append((symbol, of))
     return case.render(
         page,
         "stencils",
@@ -101,7 +98,11 @@ def pde(page: Page, case: Case) -> str:
         return ""
     factors = [monic(factor) for factor in case.derivation.exact.factors]
     relation = [] if spectrum.branches else [_polynomial(case, factors, case.symbols["omega"])]
-    matrix = [] if flux is None else page.matrix(case.symbols["F_exact"], _entries(case, flux))
+    matrix = (
+        []
+        if flux is None
+        else page.matrix(case.symbols["F_exact"], _entries(case, flux), case.entry)
+    )
     return case.render(
         page,
         "pde",
@@ -128,7 +129,7 @@ def modes(page: Page, case: Case) -> str:
         return case.render(
             page,
             "modes",
-            linearised=page.display(_linearised(case, row) for row in d.rows),
+            linearised=page.display(_linearised(case, row) for row in d.rows if not row.is_idle),
             state="(" + r",\allowbreak ".join(state) + ")",
             matrix=page.display(page.matrix(symbols["E"], _entries(case, symbolic.amplification))),
             polynomial=page.display(
@@ -148,7 +149,7 @@ def modes(page: Page, case: Case) -> str:
         page,
         "modes",
         linearised="",
-        matrix=page.display(page.matrix(symbols["F"], _entries(case, symbolic.F))),
+        matrix=page.display(page.matrix(symbols["F"], _entries(case, symbolic.F), case.entry)),
         polynomial=page.display(relation),
         diagonalisable=spectrum.vectors is not None,
         eigenvalues=r",\allowbreak ".join(
@@ -173,7 +174,10 @@ def dispersion(page: Page, case: Case) -> str:
         if eigenvalue := mode.eigenvalue(radical):
             lines.append((case.symbols["lambda"], case.formula.series(eigenvalue, more=True)))
     step = [
-        (case.entry(case.symbols["R"], m, n), case.formula.series(entry, more=True))
+        (
+            case.entry(case.symbols["R"], m, n),
+            case.formula.series(expansions.lowest(entry), more=True),
+        )
         for m, row in enumerate(expansions.step or ())
         for n, entry in enumerate(row)
     ]

@@ -57,7 +57,7 @@ def stepping(page: Page, case: Case) -> str:
     stages: list[Line] = [
         (
             scripted(state, above=f"({n})"),
-            times(_function(case, stage, True), scripted(state, above="n")),
+            times(_function(case, stage, True) if stage != 1 else "1", scripted(state, above="n")),
         )
         for n, stage in enumerate(d.stepper.stages, 1)
     ]
@@ -147,4 +147,5 @@ def _exact_update(case: Case) -> tuple[list[Line], list[Line]]:
         )
         for amplitude, row in zip(amplitudes, flux.tolist(), strict=True)
     ]
-    return [(case.formula(mean), Product((definition,), (case.formula(rate * DT),)))], update
+    phase = Product((case.symbols["i"], case.symbols["omega"], r"\Delta t"))
+    return [(Product(("D_t",), (phase,)), Product((definition,), (phase,)))], update

@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from codegen._latex.case import Case
 from codegen._latex.page import Cell, Group, Page, Text
-from codegen._results.expansions import Terms
 from codegen._results.series import note
 from codegen._typeset import notation
 from codegen._typeset.setter import slashed
@@ -110,29 +109,15 @@ def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
 
 
 def _flux(case: Case) -> str:
-    state = ", ".join(case.notation[name] for name in case.model.unknowns)
-    state = f"({state})^T" if len(case.model.unknowns) > 1 else state
-    return rf"${case.symbols['F']}$ in $\partial_t {state} = -{case.symbols['F']} {state}$"
+    return f"${case.symbols['F']}$ in ${case.evolution('F')}$"
 
 
 def leading_errors(case: Case) -> list[Formula]:
     """The lowest terms of the phase error and of the damping, of the mode of highest Re ω."""
     assert case.expansions is not None
-    mode, power = case.expansions.modes[-1], case.expansions.accuracy.step_power
+    mode, lowest = case.expansions.modes[-1], case.expansions.lowest
     radical = case.radical(mode.branch, "0")
-    return [case.formula.series(_lowest(mode.part(part, radical), power)) for part in (False, True)]
-
-
-def _lowest(found: Terms, step_power: int) -> Terms:
-    degrees = [
-        sum(
-            e * (step_power if str(s) == "dt" else 1)
-            for s, e in p.as_powers_dict().items()
-            if s.is_Symbol
-        )
-        for _, p in found
-    ]
-    return [term for term, degree in zip(found, degrees, strict=True) if degree == min(degrees)]
+    return [case.formula.series(lowest(mode.part(part, radical))) for part in (False, True)]
 
 
 def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:

@@ -103,11 +103,20 @@ class Expansions:
         signs = {at_defaults(self.derivation, square, 4.0**n).real < 0 for n in range(-8, 9)}
         return int(signs.pop()) if len(signs) == 1 else None
 
+    def lowest(self, terms: Terms) -> Terms:
+        """Those of the lowest order."""
+        weights = {DX: 1, DT: self.accuracy.step_power or 1}
+        orders = [
+            sum(w * power.as_powers_dict()[step] for step, w in weights.items())
+            for _, power in terms
+        ]
+        return [term for term, order in zip(terms, orders, strict=True) if order == min(orders)]
+
     @cached_property
     def step(self) -> list[list[Terms]] | None:
-        """E - exp(-Δt F_exact), through one order above the leading error of ω."""
+        """E - exp(-Δt F_exact), through one order past its leading one."""
         power = self.accuracy.step_power or 1
-        order = max(self.order, (self.orders[0] or 0) + power, power)
+        order = max(self.order, (self.orders[0] or 0) + power + 1)
         try:
             entries = step_error(self.derivation, order, power)
         except InputError as error:

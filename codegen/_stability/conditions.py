@@ -19,6 +19,8 @@ from codegen._input.values import decimal
 from codegen.errors import InputError
 
 _DIGITS = 120
+_HUGE = sp.Integer(2) ** 3000
+_LARGEST_CONDITION = 15_000  # terms
 
 
 class Specialisation:
@@ -67,7 +69,10 @@ class Specialisation:
             raise InputError(
                 f"{self.derivation.field.atoms[name]} is not real for these parameters."
             )
-        number = _fmpq(value if value.is_Rational else sp.Rational(sp.N(value, _DIGITS)))
+        rounded = value if value.is_Rational else sp.N(value, _DIGITS)
+        if rounded and not 1 / _HUGE < abs(rounded) < _HUGE:  # exp(-r dt) for a vast step
+            rounded = sp.sign(rounded) * (_HUGE if abs(rounded) > 1 else 1 / _HUGE)
+        number = _fmpq(sp.Rational(rounded))
         rule = self.derivation.field.power_relation(name)
         in_a_rule = isinstance(self.derivation.field.atoms[name], sp.sin)  # that of its cosine
         kept = not value.is_Rational and (in_a_rule or (rule and self._add_rule(name, *rule)))
@@ -105,6 +110,20 @@ def half_cell_mixed(derivation: Derivation) -> bool:
     relation = derivation.space if derivation.stepper else derivation.full
     polys = (horner(factor, derivation.field.gen("x")) for factor in relation.factors)
     return any(any(p.coefficients("w")[wave_span(p)[0] + 1 :: 2]) for p in polys)
+
+
+def is_costly(derivation: Derivation) -> bool:
+    """Whether a method of lines has conditions too large to be formed exactly in a second or so."""
+    if derivation.stepper is None:
+        return False
+    levels, x = derivation.stepper.levels, derivation.field.gen("x")
+    stages = max(map(len, levels)) - 1
+    for factor in derivation.space.factors:
+        size, (low, high) = len(factor) - 1, wave_span(horner(factor, x))
+        roots = size * (len(levels) - 1)
+        if (2 * roots * stages) ** 2 * size * (high - low) // 2 > _LARGEST_CONDITION and size > 2:
+            return True
+    return False
 
 
 def sides(derivation: Derivation) -> tuple[int, ...]:

@@ -13,12 +13,11 @@ from codegen._analysis.derivation import Derivation
 from codegen._native import arrays, compiler
 from codegen._native.kernel import Kernel
 from codegen._paths import TEMPLATES
-from codegen._stability.conditions import Specialisation, sides
+from codegen._stability.conditions import Specialisation, is_costly, sides
 from codegen._stability.exact import exact_limit
 from codegen._stability.rays import Lines, Rays, Steps
 from codegen._stability.search import Reals, Rows, least_on_sides
 
-_STEPS, _ROUNDS = 32, 16
 _FROM_AN_END = np.array([[1e-7, 1e-11]])
 _FEW = 8  # up to this many points, the exact method is as quick
 _AT_ONCE = 1 << 14
@@ -35,11 +34,12 @@ def sampled_limits(
     bent = derivation.stepper and any(
         "dt" in part.generators for f in derivation.space.factors for part in f
     )
-    if len(limits) <= _FEW or bent or not derivation.field.polynomial_in_step:
+    few = 0 if is_costly(derivation) else _FEW
+    if len(limits) <= few or bent or not derivation.field.polynomial_in_step:
         return limits, angles
     with np.errstate(all="ignore"):
         for rows in _regimes(derivation, values):
-            if len(rows) > _FEW:
+            if len(rows) > few:
                 limits[rows], angles[rows] = _regime(
                     derivation, kernel, {n: v[rows] for n, v in values.items()}
                 )
@@ -73,6 +73,8 @@ def _regime(
     point = Specialisation(derivation, fixed, branches_at=at(0))
     rays = Lines(point, values, kernel) if derivation.stepper else Steps(point, values)
     limits, angles = _search(rays, sides(derivation))
+    if is_costly(derivation):
+        return limits, angles
     # One point of each verdict is redone exactly. A mismatch discredits them all.
     for alike in (limits == 0, limits == np.inf, (limits > 0) & (limits < np.inf)):
         if len(rows := np.flatnonzero(alike)):
@@ -106,8 +108,8 @@ def _search(rays: Rays, signs: tuple[int, ...]) -> tuple[Reals, Reals]:
             )
         return found
 
-    limits, angles = least_on_sides(limit, count, signs, _STEPS, _ROUNDS)
-    lowest, places = least_on_sides(margin, count, signs, _STEPS, _ROUNDS)
+    limits, angles = least_on_sides(limit, count, signs)
+    lowest, places = least_on_sides(margin, count, signs)
     limits[lowest < 0], angles[lowest < 0] = 0, places[lowest < 0]
     everywhere = np.arange(count)[:, None]
     for side, end in itertools.product(signs, (0, np.pi)):

@@ -13,13 +13,13 @@ Function = Callable[[Rows, Reals], Reals]  # of the numbers of points and of ang
 _GOLDEN = (3 - 5**0.5) / 2
 
 
-def angle_grid(steps: int) -> Reals:
+def _angle_grid(steps: int) -> Reals:
     """Even steps up to π, and halving ones towards 0."""
     even = np.linspace(0, np.pi, steps + 1)[1:]
     return np.concatenate([even[0] * 0.5 ** np.arange(8, 0, -1), even])
 
 
-def least(function: Function, count: int, grid: Reals, rounds: int) -> tuple[Reals, Reals]:
+def _least(function: Function, count: int, grid: Reals, rounds: int) -> tuple[Reals, Reals]:
     """The minimum and its angle. Every dip among the samples is refined, not just the deepest."""
     rows = np.arange(count)
     samples = function(rows[:, None], grid[None, :])
@@ -52,9 +52,9 @@ def least(function: Function, count: int, grid: Reals, rounds: int) -> tuple[Rea
     return values, angles
 
 
-def least_on_sides(
-    function: Function, count: int, sides: tuple[int, ...], steps: int, rounds: int
-) -> tuple[Reals, Reals]:
-    found = np.array([least(function, count, side * angle_grid(steps), rounds) for side in sides])
+def least_on_sides(function: Function, count: int, sides: tuple[int, ...]) -> tuple[Reals, Reals]:
+    """A few points can afford a finer search than a map."""
+    steps, rounds = (512, 30) if count < 10 else (32, 16)
+    found = np.array([_least(function, count, side * _angle_grid(steps), rounds) for side in sides])
     values, angles = found[np.argmin(found[:, 0], axis=0), :, np.arange(count)].T
     return values, angles

@@ -76,8 +76,7 @@ class _Points:
 
     def worst(self, damping: Callable[[Rows, Reals], Reals]) -> tuple[Reals, Reals]:
         """The fastest growth and its angle."""
-        steps, rounds = (512, 30) if self.count == 1 else (32, 16)
-        lowest, angles = least_on_sides(damping, self.count, sides(self.derivation), steps, rounds)
+        lowest, angles = least_on_sides(damping, self.count, sides(self.derivation))
         return np.maximum(-lowest, 0) + 0.0, angles
 
     def pde_growth(self) -> Reals:

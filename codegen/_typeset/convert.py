@@ -104,10 +104,31 @@ class Converter:
                 number *= factor
             else:
                 factors.append(factor.args if _is_rational_power(factor) else (factor, sp.S.One))
+        # With a sum under a root below the bar, all the roots become one: k √(3gH/(3 + H²k²)).
+        roots = [(base, e) for base, e in factors if e.q == 2 and base.is_positive]
+        after: list[Formula] = []
+        if any(base.is_Add and e < 0 for base, e in roots):
+            factors = [(b, e - sp.sign(e) / 2 if (b, e) in roots else e) for b, e in factors]
+            sides = (
+                self._side(1, [(b, sp.S.One) for b, e in roots if e * sign > 0]) for sign in (1, -1)
+            )
+            after = [Root(Product(*map(tuple, sides)))]
+        tall = [
+            (b, e)
+            for b, e in factors
+            if e == sp.S.Half and b.as_numer_denom()[1] != 1 and not b.is_Add
+        ]
+        after += [Root(self(base)) for base, _ in tall]
+        factors = [factor for factor in factors if factor not in tall]
         above, below = (
             self._side(abs(whole), [(base, e * sign) for base, e in factors if e * sign > 0])
             for whole, sign in ((number.p, 1), (number.q, -1))
         )
+        if after:
+            above, below = (
+                [*([Product(tuple(above), tuple(below))] if below else above), *after],
+                [],
+            )
         formula = Product(tuple(above), tuple(below))
         plain = formula if below or len(above) > 1 else above[0] if above else "1"
         return Sum((("-", plain),)) if number < 0 else plain

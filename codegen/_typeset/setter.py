@@ -6,6 +6,7 @@ TeX breaks inline maths after each operator, but never inside a fraction, a root
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -15,6 +16,8 @@ from codegen._typeset.tree import Call, Formula, Matrix, Named, Power, Product, 
 from codegen._typeset.widths import width
 
 _TALL = re.compile(r"\\t?frac|\\sqrt|\^")
+BREAK = r"\penalty800\relax"  # a little worse than a break after + or -
+_SMALL = 2.5
 _LETTERS = "PQWYV"
 
 
@@ -59,8 +62,10 @@ class Setter:
                 return self(Power(radicand, "1/2"), limit)
             case Call(function, arguments):
                 room = limit - width(function) - 1
-                inner = r",\allowbreak ".join(self(argument, room) for argument in arguments)
-                inner = inner.replace(r"\allowbreak", "") if width(inner) <= room else inner
+                texts = [self(argument, room) for argument in arguments]
+                inner = (
+                    ", " if sum(map(width, texts)) + len(texts) <= room else f",{BREAK} "
+                ).join(texts)
                 if function == "|":
                     return _enclosed(inner, limit, "||")
                 return function + _enclosed(inner, room + 1)
@@ -100,11 +105,18 @@ class Setter:
         return text if simple else _enclosed(text, limit)
 
     def _row(self, factors: Sequence[Formula], limit: float) -> str:
-        texts = [self._factor(factor, limit) for factor in factors]
-        glue = r" \allowbreak " if sum(map(width, texts)) > limit else " "
+        breaks = len(factors) > 1 and not _fits(Product(tuple(factors)), limit)
+        # A small last factor, such as Δx², stays with the one before it.
+        tail = natural_width(factors[-1]) if breaks else math.inf
+        room = limit - tail if tail < _SMALL else limit
+        texts = [
+            self._factor(factor, room if n == len(factors) - 2 else limit)
+            for n, factor in enumerate(factors)
+        ]
         row = texts[0] if texts else "1"
-        for before, text in zip(texts, texts[1:], strict=False):
-            row += _between(before, text) + glue + text
+        for n, (before, text) in enumerate(itertools.pairwise(texts), 2):
+            loose = breaks and not (n == len(texts) and tail < _SMALL)
+            row += _between(before, text) + (f" {BREAK} " if loose else " ") + text
         return row
 
     def _side(self, factors: Sequence[Formula]) -> str:

@@ -26,7 +26,7 @@ _SCRIPT = 0.8
 
 @lru_cache(maxsize=4096)
 def width(markup: str) -> float:
-    return _group(iter(_TOKEN.findall(markup)))
+    return _group(iter(_TOKEN.findall(re.sub(r"\\penalty\d+\\relax|\\displaystyle", "", markup))))
 
 
 def text_width(markup: str) -> float:
@@ -62,6 +62,8 @@ def _item(token: str, tokens: Iterator[str]) -> float:
         return _COMMANDS.get(token, 0.85 if token[1].isupper() else 0.67)
     if token in "+-=<>":
         return 1.28
-    if token in "MWm":
-        return 1.1
+    if token in "MW":
+        return 1.2
+    if token in "mw":
+        return 0.9
     return _NARROW.get(token, 0.92 if token.isupper() else 0.5 if token.isdigit() else 0.57)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
@@ -21,9 +21,9 @@ def index(letter: str, offset: Fraction | None) -> str:
     return f"{letter}{'+' * (offset > 0)}{offset or ''}"
 
 
-def written(node: Node, notation: Notation) -> Formula:
+def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = None) -> Formula:
     def convert(part: Node) -> Formula:
-        return written(part, notation)
+        return written(part, notation, terms)
 
     if isinstance(node, Number):
         digits = _decimal(node.value)
@@ -31,7 +31,7 @@ def written(node: Node, notation: Notation) -> Formula:
             Product((*[digits] * (digits != "1"), notation.own("i"))) if node.imaginary else digits
         )
     if isinstance(node, Name):
-        return notation[node.name]
+        return (terms or {}).get(node.name) or notation[node.name]
     if isinstance(node, Grid):
         return scripted(notation[node.name], index("j", node.space), index("n", node.time))
     assert isinstance(node, Operation)
@@ -47,6 +47,8 @@ def written(node: Node, notation: Notation) -> Formula:
             return Root(args[0])
         case "^" if natural_width(args[1]) <= _SHORT:
             return Power(args[0], slashed(args[1]))
+        case "exp" if natural_width(args[0]) <= _SHORT:
+            return Power(notation.own("e"), slashed(args[0]))
         case "^":
             return Call(r"\exp", (Product((args[1], Call(r"\log", (args[0],)))),))
         case "ddt" | "ddx" if isinstance(args[0], str):
