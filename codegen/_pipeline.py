@@ -21,19 +21,20 @@ _KEPT = 64
 _derivations: dict[tuple[str, str], Derivation] = {}
 
 
-def derive(model: Model) -> Derivation:
+def derive(model: Model, with_terms: bool = True) -> Derivation:
+    """With the terms, every mistake in the scheme shows at once."""
     from codegen._analysis.derivation import Derivation
 
     key = model.fingerprint, model.at.file
-    if key not in _derivations:
-        if len(_derivations) >= _KEPT:
-            del _derivations[next(iter(_derivations))]
-        try:
+    try:
+        if key not in _derivations:
+            if len(_derivations) >= _KEPT:
+                del _derivations[next(iter(_derivations))]
             _derivations[key] = Derivation(model)
-        except ZeroDivisionError:
-            raise model.at.error(
-                "the system is singular, or a coefficient divides by zero."
-            ) from None
+        if with_terms:
+            _ = _derivations[key].terms
+    except ZeroDivisionError:
+        raise model.at.error("the system is singular, or a coefficient divides by zero.") from None
     return _derivations[key]
 
 

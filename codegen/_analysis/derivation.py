@@ -58,7 +58,6 @@ class Derivation:
                     "that ddt advances; the others are eliminated."
                 )
         self._check_modes()
-        self.terms = self._terms()
 
     def _pde_system(self, rows: list[Row]) -> System:
         fields = self.model.pde_fields
@@ -80,7 +79,8 @@ class Derivation:
                 f"the pde has {self.exact.degree} modes, more than the scheme can carry."
             )
 
-    def _terms(self) -> dict[str, Rational]:
+    @cached_property
+    def terms(self) -> dict[str, Rational]:
         terms: dict[str, Rational] = {}
         known = dict(self.known)
         for name, term in self.model.terms.items():

@@ -126,7 +126,7 @@ class _PointCheck:
         floors = {
             "damping": size,
             "phase_speed": speed,
-            "group_speed": max(speed, abs(mode["phase_speed"]) * bool(k)),
+            "group_speed": max(speed, abs(mode["slope"])),
         }
         padding = "mu" in mode and not abs(mode["mu"]) > _NEGLIGIBLE**2
         for name in (name for name in _QUANTITIES if name in mode):

@@ -104,6 +104,7 @@ def _mode(
         "damping": omega.imag,
         "phase_speed": -omega.real / k,
         "group_speed": -change.real / (k * _SLOPE_STEP),
+        "slope": change / (k * _SLOPE_STEP),
         **({} if dt is None else {"mu": root}),
         **{
             f"dispersion_error {n}": abs(omega - aim) / abs(aim)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import signal
@@ -17,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if argv is None else argv)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files go
+    gc.set_threshold(50_000)  # SymPy makes many objects that all stay alive
     try:
         # Each command imports only what it needs: a cached kernel runs without SymPy.
         module = importlib.import_module(f"codegen._cli.{options.module}")

@@ -49,7 +49,7 @@ def run_stability(options: Namespace) -> Output:
     ((model, given),) = numeric_models(options, [options.scheme])
     values = with_step(options, model, given | numbers(options, "dx"))
     kernel = _pipeline.compile_kernel(model)
-    found = stability(_pipeline.derive(model), kernel, values)
+    found = stability(_pipeline.derive(model, with_terms=False), kernel, values)
     meaning = {
         "conditional": "stable up to a limit",
         "stable": "for every step",

@@ -136,7 +136,7 @@ def emit_c(general: Derivation, still: Derivation | None) -> dict[str, Any]:
             "STEPPER_TERMS": max((tape.outputs for tape in tapes), default=1),
         },
     }
-    keep = ("array_name", "shape", "complex", "uses")
+    keep = ("array_name", "point_name", "shape", "complex", "uses")
     tables = [{k["name"]: {key: k[key] for key in keep} for k in v.kernels} for v in variants]
     return {
         "name": model.name,

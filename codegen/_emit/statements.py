@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from codegen._lower.program import Program, Value
+from codegen._lower.program import RARE, Program, Value
 from codegen._lower.schedule import LEAVES, Loop, Schedule
 from codegen.errors import LimitError
 
@@ -17,7 +18,7 @@ _FORMS = {
     "multiply": "{} * {}",
     "divide": "{} / {}",
     "pow": "dg_pow({}, {})",
-    "if_less": "dg_if_less({}, {}, {}, {})",
+    **dict.fromkeys(("if_less", RARE), "dg_if_less({}, {}, {}, {})"),
     **{op: f"dg_{op}({{}})" for op in ("sqrt", "abs", "sign")},
     **{op: f"dg_{op}({{}}, {{}})" for op in ("min", "max")},
     **{op: f"dg_map({op}, {{}})" for op in ("exp", "log", "sin", "cos", "tan")},
@@ -47,16 +48,33 @@ class Printer:
         text = {"pi": "DG_PI", "infinity": "INFINITY"}.get(node.op) or literal(node.data)
         return text if scalar_will_do else f"dg_splat({text})"
 
-    def define(self, numbers: Iterable[int]) -> Printer:
+    def _text(self, number: int) -> str:
+        node = self.program.nodes[number]
+        mixed = node.op in _INFIX and any(self.program.nodes[a].op not in LEAVES for a in node.args)
+        return _FORMS[node.op].format(*(self.operand(arg, mixed) for arg in node.args))
+
+    def _new_name(self, number: int) -> str:
+        return self._names.setdefault(number, f"t{len(self._names)}")
+
+    def define(self, numbers: Iterable[int], indent: str = "") -> Printer:
         for number in numbers:
-            node = self.program.nodes[number]
-            mixed = node.op in _INFIX and any(
-                self.program.nodes[a].op not in LEAVES for a in node.args
-            )
-            text = _FORMS[node.op].format(*(self.operand(arg, mixed) for arg in node.args))
-            self._names[number] = f"t{len(self._names)}"
-            self.lines.append(f"const vec {self._names[number]} = {text};")
+            self.lines.append(f"{indent}const vec {self._new_name(number)} = {self._text(number)};")
         return self
+
+    def define_seldom(self, numbers: Sequence[int]) -> None:
+        """Rare choices take their usual side, unless some lane calls for the other."""
+        choices = {
+            n: self.program.nodes[n].args for n in numbers if self.program.nodes[n].op == RARE
+        }
+        self.lines += [
+            f"vec {self._new_name(n)} = {self.operand(args[3])};" for n, args in choices.items()
+        ]
+        tests = dict.fromkeys(
+            "dg_less({}, {})".format(*map(self.operand, args[:2])) for args in choices.values()
+        )
+        self.lines.append(f"if (dg_any({' | '.join(tests)})) {{")
+        self.define((n for n in numbers if n not in choices), "    ")
+        self.lines += [*(f"    {self._names[n]} = {self._text(n)};" for n in choices), "}"]
 
 
 @dataclass(frozen=True)
@@ -83,9 +101,9 @@ class Body:
 
     def _loop(self, loop: Loop) -> list[str]:
         schedule = self.schedule
-        printer = Printer(schedule.program, lambda n: f"w[{schedule.slots[n]}][i]").define(
-            loop.nodes
-        )
+        printer = Printer(schedule.program, lambda n: f"w[{schedule.slots[n]}][i]")
+        for seldom, numbers in itertools.groupby(loop.nodes, set(schedule.seldom).__contains__):
+            (printer.define_seldom if seldom else printer.define)(list(numbers))
         lines = printer.lines + [f"w[{slot}][i] = {printer.operand(n)};" for slot, n in loop.stores]
         if loop is schedule.last:
             width = len(schedule.outputs)

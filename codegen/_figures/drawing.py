@@ -40,7 +40,9 @@ def _style(curve: Curve, marked: bool) -> dict[str, Any]:
         return {"color": "0.72", "linewidth": 3, "zorder": 1}
     if isinstance(curve.style, str):
         return {"color": "0.3", "linewidth": 0.6}
-    marked = marked or np.ptp(curve.x) + np.ptp(curve.y) < 1e-3  # a root that stays put draws no line
+    marked = (
+        marked or np.ptp(curve.x) + np.ptp(curve.y) < 1e-3
+    )  # a root that stays put draws no line
     n, every = curve.style, max(len(curve.x) // 7, 1)
     marks = {
         "marker": _MARKERS[n % 7],

@@ -38,8 +38,8 @@ def _rate(program: Program, number: int, rates: Mapping[int, Value]) -> Value:
             return if_less(zero, own, dx[0] / (2 * own), zero)
         case "abs":
             return x[0].sign() * dx[0]
-        case "if_less":
-            return if_less(x[0], x[1], dx[2], dx[3])
+        case "if_less" | "if_rarely_less":
+            return if_less(x[0], x[1], dx[2], dx[3], node.op)
         case "max":
             return if_less(x[0], x[1], dx[1], dx[0])
         case "result" if source.data == SINCOS:

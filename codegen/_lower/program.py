@@ -11,6 +11,9 @@ from codegen._input import limits
 from codegen.errors import LimitError
 
 
+RARE = "if_rarely_less"  # if_less, whose first choice is worked out only where it is taken
+
+
 @dataclass(frozen=True)
 class Call:
     """A routine of the runtime that works on a whole block of points."""
@@ -167,11 +170,18 @@ class Value:
 
 
 def if_less(
-    left: Value, right: Value | float, then: Value | float, otherwise: Value | float
+    left: Value,
+    right: Value | float,
+    then: Value | float,
+    otherwise: Value | float,
+    op: str = "if_less",
 ) -> Value:
     program = left.program
     then, otherwise = program.value(then), program.value(otherwise)
-    return then if then == otherwise else program.apply("if_less", left, right, then, otherwise)
+    if then == otherwise:
+        return then
+    flip = otherwise.negated
+    return program.apply(op, left, right, then.flipped(flip), otherwise.flipped(flip)).flipped(flip)
 
 
 SINCOS, ATAN2, LOG = Call("dg_sincos", 2), Call("dg_atan2", 1), Call("dg_log", 1)
@@ -223,6 +233,8 @@ class Complex:
     def angle(self) -> Value:
         return self.re.program.call(ATAN2, (self.im.unsigned, self.re))[0].flipped(self.im.negated)
 
-    def where_less(self, left: Value, right: Value | float, otherwise: Complex) -> Complex:
+    def where_less(
+        self, left: Value, right: Value | float, otherwise: Complex, op: str = "if_less"
+    ) -> Complex:
         pairs = ((self.re, otherwise.re), (self.im, otherwise.im))
-        return Complex(*(if_less(left, right, a, b) for a, b in pairs))
+        return Complex(*(if_less(left, right, a, b, op) for a, b in pairs))

@@ -9,7 +9,7 @@ from codegen._algebra import complexes
 from codegen._algebra.rational import Rational
 from codegen._analysis.relation import Relation
 from codegen._lower.polynomials import Lowering
-from codegen._lower.program import Complex, Value, if_less
+from codegen._lower.program import RARE, Complex, Value, if_less
 
 _LARGEST = 3000  # terms; past this, separating real and imaginary parts costs more than it saves
 _TINY = 2.0**-1000
@@ -51,8 +51,8 @@ class Quadratic:
         low_norm, high_norm = low.norm(), high.norm()
         small = lowering.complex(self.product) / high.where_less(low_norm, high_norm, low)
         return [
-            small.where_less(low_norm * 64, high_norm, low),
-            small.where_less(high_norm * 64, low_norm, high),
+            small.where_less(low_norm * 64, high_norm, low, RARE),
+            small.where_less(high_norm * 64, low_norm, high, RARE),
         ]
 
     def _root(self, lowering: Lowering, smooth: bool) -> Complex:

@@ -12,21 +12,29 @@ from codegen._input.tokens import plain_name
 from codegen._native import arrays, compiler
 from codegen.errors import InputError
 
-_SIGNATURE = "typedef int kernel(size_t, const double *const *, const ptrdiff_t *, double *);"
+_ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
+
+
+def _declarations(package: dict[str, Any]) -> str:
+    lines = [f"typedef int array({_ARRAY_FORM});"]
+    for variant, absent in (("general", []), ("still", package["zero_when_still"])):
+        lines.append(
+            f"typedef int {variant}({'double, ' * (len(package['arguments']) - len(absent))}double *);"
+        )
+        for kind, key in (("array", "array_name"), (variant, "point_name")):
+            names = [kernel[key] for kernel in package[variant].values()]
+            lines += [f"{kind} {', '.join(names)};"] * bool(names)
+    return "\n".join(lines)
 
 
 class Caller:
     def __init__(self, package: dict[str, Any]) -> None:
         self.package, self.names = package, package["arguments"]
-        functions = [k["array_name"] for v in ("general", "still") for k in package[v].values()]
-        self.ffi, self.library = compiler.load(
-            package["files"], f"{_SIGNATURE} kernel {', '.join(functions)};"
-        )
+        self.ffi, self.library = compiler.load(package["files"], _declarations(package))
         self._position = {name: n for n, name in enumerate(self.names)}
         self._defaults = [package["defaults"].get(name) for name in self.names]
-        self._zeros = [self._position[name] for name in package["zero_when_still"]]
-        self._scalar_steps = self.ffi.new("ptrdiff_t[]", len(self.names))
-        self._doubles, self._pointers = self.ffi.typeof("double[]"), self.ffi.typeof("double *[]")
+        self._zeros = [self._position[name] for name in reversed(package["zero_when_still"])]
+        self._doubles = self.ffi.typeof("double[]")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Caller, (self.package,)
@@ -34,22 +42,26 @@ class Caller:
     def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
         values, shaped, options = self._sort(given)
         kernel = self.package["general"].get(name) or self._missing(name)
-        if self._zeros and all(values[n] == 0 and self.names[n] not in shaped for n in self._zeros):
-            kernel = self.package["still"].get(name, kernel)
-        for n in range(3):
-            if values[n] is None and kernel["uses"] >> n & 1:
-                raise InputError(f"{self.names[n]} is needed. Pass {self.names[n]}=...")
+        still = name in self.package["still"] and not any(values[n] for n in self._zeros)
+        if still:
+            kernel = self.package["still"][name]
+        for n in range(3) if None in values else ():
+            if values[n] is None:
+                if kernel["uses"] >> n & 1:
+                    raise InputError(f"{self.names[n]} is needed. Pass {self.names[n]}=...")
+                values[n] = 1.0
         shape = arrays.common_shape(shaped) if shaped else ()
         out = self._output(kernel, shape, options.get("out"), shaped)
-        function, ffi = getattr(self.library, kernel["array_name"]), self.ffi
         threads = arrays.thread_count(options.get("threads")) if shaped or options else 1
-        target = ffi.from_buffer(self._doubles, out)
-        scalars = ffi.new(self._doubles, [0.0 if value is None else value for value in values])
-        pointers = [ffi.NULL if value is None else scalars + n for n, value in enumerate(values)]
+        target = self.ffi.from_buffer(self._doubles, out)
         if not shape:
-            self._check(function(1, ffi.new(self._pointers, pointers), self._scalar_steps, target))
+            for n in self._zeros if still else ():
+                del values[n]
+            self._check(getattr(self.library, kernel["point_name"])(*values, target))
         elif out.size:
-            self._sweep(function, pointers, shaped, shape, target, threads)
+            self._sweep(
+                getattr(self.library, kernel["array_name"]), values, shaped, shape, target, threads
+            )
         return out if out.ndim or options.get("out") is not None else out[()]
 
     def _sort(
@@ -67,7 +79,7 @@ class Caller:
                     continue
             if not isinstance(value, float):
                 array = arrays.real_array(key, value)
-                value = float(array) if not array.ndim else 1.0
+                value = float(array) if not array.ndim else 1.0  # an array is never a zero
                 if array.ndim:
                     shaped[key] = array
             values[self._position[key]] = value
@@ -117,13 +129,14 @@ class Caller:
     def _sweep(
         self,
         function: Any,
-        pointers: list[Any],
+        values: list[float],
         shaped: dict[str, NDArray[Any]],
         shape: tuple[int, ...],
         target: Any,
         threads: int,
     ) -> None:
-        ffi = self.ffi
+        ffi, scalars = self.ffi, self.ffi.new(self._doubles, values)
+        pointers = [scalars + n for n in range(len(values))]
         views = {
             self._position[name]: np.broadcast_to(array, shape) for name, array in shaped.items()
         }
@@ -147,6 +160,7 @@ class Caller:
             raise InputError(f"{self.names[status - 1]} must be {rule}.")
         if status:
             raise InputError(
-                f"the base state is on a kink of abs, min or max where {' or '.join(self.package['kinks'])} "
-                "is 0, so the scheme has no linearisation there. Move the parameters off it."
+                "the base state is on a kink of abs, min or max where "
+                f"{' or '.join(self.package['kinks'])} is 0, "
+                "so the scheme has no linearisation there. Move the parameters off it."
             )

@@ -20,7 +20,7 @@ from codegen.errors import InputError
 
 _DIGITS = 120
 _HUGE = sp.Integer(2) ** 3000
-_LARGEST_CONDITION = 15_000  # terms
+_AFFORDABLE = 20_000
 
 
 class Specialisation:
@@ -121,7 +121,8 @@ def is_costly(derivation: Derivation) -> bool:
     for factor in derivation.space.factors:
         size, (low, high) = len(factor) - 1, wave_span(horner(factor, x))
         roots = size * (len(levels) - 1)
-        if (2 * roots * stages) ** 2 * size * (high - low) // 2 > _LARGEST_CONDITION and size > 2:
+        terms = (2 * roots * stages) ** 2 * size * (high - low) // 2
+        if terms * roots > _AFFORDABLE:  # the digits of each term grow with the roots too
             return True
     return False
 

@@ -36,6 +36,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * DG_LANES)));
 #define DG_MASK(test) ((bits)(test))
 #define DG_INLINE static inline __attribute__((always_inline, unused))
 #define DG_ROUTINE static __attribute__((noinline, unused))
+#define DG_PREFETCH(address, writing) __builtin_prefetch(address, writing)
 DG_INLINE bits dg_bits(vec x) { return (bits)x; }
 DG_INLINE vec dg_from_bits(bits x) { return (vec)x; }
 #else
@@ -50,6 +51,7 @@ typedef uint64_t bits;
 #define DG_INLINE static inline
 #endif
 #define DG_ROUTINE DG_INLINE
+#define DG_PREFETCH(address, writing) (void)(address)
 DG_INLINE bits dg_bits(vec x) { bits y; memcpy(&y, &x, sizeof y); return y; }
 DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; }
 #endif
@@ -175,6 +177,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
     }
     for (size_t done = 0; done < n; done += DG_POINTS) {
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
+        const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
@@ -182,7 +185,10 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
             if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
+        /* The results go out in one burst, so their memory is fetched while they are worked out. */
+        for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
         if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
         kernel->body(&block, points % DG_LANES ? tail : target);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
@@ -227,8 +233,12 @@ DG_ROUTINE void dg_atan2(const dg_block *block, dg_slot *restrict in, dg_slot *r
 {
     const int count = block->count;
     dg_slot eighths;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), flat = ~dg_none();
+    DG_EACH_VECTOR flat &= dg_less(dg_abs(in[0][i]) + 0x1p-999, 0.414 * in[1][i]) & dg_less(in[1][i], dg_splat(0x1p999));
+    if (!dg_any(~flat)) DG_EACH_VECTOR { /* small angles, the usual case, get the same bits sooner */
+        eighths[i] = dg_splat(0);
+        out[0][i] = dg_abs(in[0][i]) / in[1][i];
+    } else DG_EACH_VECTOR {
         const vec y = dg_abs(in[0][i]), x = dg_abs(in[1][i]), sum = x + y;
         const bits steep = dg_less(x, y), left = dg_less(in[1][i], dg_splat(0));
         const vec low = dg_select(steep, x, y), high = dg_select(steep, y, x);
@@ -261,8 +271,13 @@ DG_ROUTINE void dg_log(const dg_block *block, dg_slot *restrict in, dg_slot *res
     const int count = block->count;
     const uint64_t root_half = UINT64_C(0x3fe6a09e667f3bcd), one = UINT64_C(0x3ff0000000000000);
     dg_slot powers, ratios;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), near = ~dg_none();
+    DG_EACH_VECTOR near &= dg_less(dg_abs(in[0][i] - 1.06), dg_splat(0.35));
+    if (!dg_any(~near)) DG_EACH_VECTOR { /* no power of 2 to take out */
+        powers[i] = dg_splat(0);
+        ratios[i] = in[1][i] / (2 + in[1][i]);
+        out[0][i] = in[1][i];
+    } else DG_EACH_VECTOR {
         const vec u = in[0][i];
         const bits biased = (dg_bits(u) + (one - root_half)) >> 52;
         const vec power = dg_from_bits(biased | dg_bits(dg_splat(0x1p52))) - (0x1p52 + 1023);
@@ -682,6 +697,10 @@ DG_ROUTINE void dg_compare(const dg_block *block, dg_slot *in, dg_slot *out, con
 
 /* ---- All roots at once, by Weierstrass's iteration. No lane affects another. ---- */
 
+/* Convergence is quadratic, so a last step of 2^-27 leaves an error of 2^-54. */
+#define DG_FULLY 0x1p-27
+#define DG_ROUGHLY 0x1p-10 /* enough for a point on the way */
+
 typedef struct { vec centre, re, im, gap, noise; } dg_estimate;
 
 DG_INLINE vec dg_size(vec re, vec im) { return dg_abs(re) + dg_abs(im); }
@@ -744,7 +763,7 @@ DG_INLINE cvec dg_spread(int degree, const dg_estimate *z, int m, vec *gap)
     return product;
 }
 
-DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z, bits live)
+DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z, bits live, double last_step)
 {
     const vec zero = dg_splat(0);
     cvec steps[DG_ROOTS];
@@ -768,8 +787,7 @@ DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z
             cvec step = dg_over(p, slope);
             step.re = dg_select(exact, zero, dg_select(stuck, nudge, step.re));
             step.im = dg_select(exact, zero, dg_select(stuck, nudge, step.im));
-            /* Convergence is quadratic, so a step of 2^-27 leaves an error of 2^-54. */
-            moving |= dg_less(0x1p-27 * dg_least(gap, size) + 4 * noise, dg_size(step.re, step.im));
+            moving |= dg_less(last_step * dg_least(gap, size) + 4 * noise, dg_size(step.re, step.im));
             z[m].gap = dg_select(live, gap, z[m].gap);
             z[m].noise = dg_select(live, noise, z[m].noise);
             steps[m] = step;
@@ -787,10 +805,10 @@ DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z
     for (int m = 0; sweep == 100 && m < degree; m++) z[m].noise = dg_select(live, dg_splat(INFINITY), z[m].noise);
 }
 
-DG_ROUTINE void dg_solve(const dg_relation *relation, const cvec *a, dg_estimate *z, bits live)
+DG_ROUTINE void dg_solve(const dg_relation *relation, const cvec *a, dg_estimate *z, bits live, double last_step)
 {
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++])
-        dg_iterate(a + at, relation->in_mu * relation->roots, relation->degree[f], z + at, live);
+        dg_iterate(a + at, relation->in_mu * relation->roots, relation->degree[f], z + at, live, last_step);
 }
 
 /* Rough moduli of the roots, rising, from the Newton polygon of the coefficients' exponents. */
@@ -843,7 +861,7 @@ DG_ROUTINE void dg_solve_afresh(const dg_relation *relation, const cvec *a, dg_e
     memset(z, 0, sizeof *z * (size_t)relation->roots);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++])
         DG_EACH_LANE dg_guess(a + at, relation->in_mu * relation->roots, relation->degree[f], lane, z + at);
-    dg_solve(relation, a, z, ~dg_none());
+    dg_solve(relation, a, z, ~dg_none(), DG_FULLY);
 }
 
 /* ---- The order of the modes, settled where waves are long ---- */
@@ -1038,7 +1056,7 @@ DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk
     vec strain = dg_splat(0);
     for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
     dg_coefficients_at(relation->coefficients, held, one, 0.5 * walk->side * angle, a);
-    dg_solve(relation, a, z, live);
+    dg_solve(relation, a, z, live, DG_ROUGHLY);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
         for (int m = at; m < at + relation->degree[f]; m++) {
             for (int n = at; n < m; n++) {
@@ -1225,7 +1243,7 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
             }
             const vec share = (angle - walk.before.angle) / (walk.after.angle - walk.before.angle);
             for (int m = 0; m < relation->roots; m++) z[m] = dg_between(walk.before.z + m, walk.after.z + m, share);
-            dg_solve(relation, a, z, far);
+            dg_solve(relation, a, z, far, DG_FULLY);
         }
         if (dg_any(~far)) {
             dg_estimate near[DG_ROOTS];
@@ -1815,15 +1833,12 @@ static void dg_all_term_a_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = t0 * w[10][i];
-            w[11][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), w[11][i]);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -1831,7 +1846,7 @@ static void dg_all_term_a_loops(const dg_block *block, double *restrict out)
 int fd_centred_array_term_a(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_a_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1863,16 +1878,13 @@ static void dg_all_term_b_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * w[10][i];
             const vec t2 = 0 - t1;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -1880,7 +1892,7 @@ static void dg_all_term_b_loops(const dg_block *block, double *restrict out)
 int fd_centred_array_term_b(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_b_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1913,18 +1925,15 @@ static void dg_all_term_c_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * t0;
             const vec t2 = w[9][i] * t1;
             const vec t3 = t2 * w[10][i];
             const vec t4 = 0 - t3;
-            w[11][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t4);
         }
     }
 }
@@ -1932,7 +1941,7 @@ static void dg_all_term_c_loops(const dg_block *block, double *restrict out)
 int fd_centred_array_term_c(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_c_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1966,11 +1975,11 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             const vec t13 = w[3][i] * t12;
             const vec t14 = t13 * 12.0;
             w[6][i] = t0;
-            w[11][i] = t4;
-            w[12][i] = t7;
-            w[14][i] = t9;
-            w[15][i] = t11;
-            w[16][i] = t14;
+            w[10][i] = t4;
+            w[11][i] = t7;
+            w[12][i] = t9;
+            w[13][i] = t11;
+            w[14][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1979,31 +1988,27 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[10][i] * w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = t2 + w[15][i];
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = t5 * w[16][i];
-            const vec t7 = 0 - t0;
-            const vec t8 = 0 - t1;
-            const vec t9 = 0 - t6;
-            dg_put_pair(out + i * DG_LANES * 32 + 0, 32, dg_splat(0.0), t7);
-            dg_put_pair(out + i * DG_LANES * 32 + 2, 32, dg_splat(0.0), t8);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[8][i] * w[8][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t0 * w[11][i];
+            const vec t4 = t1 * w[12][i];
+            const vec t5 = t4 + w[13][i];
+            const vec t6 = 1.0 / t5;
+            const vec t7 = t0 * t6;
+            const vec t8 = t7 * w[14][i];
+            const vec t9 = 0 - t2;
+            const vec t10 = 0 - t3;
+            const vec t11 = 0 - t8;
+            dg_put_pair(out + i * DG_LANES * 32 + 0, 32, dg_splat(0.0), t9);
+            dg_put_pair(out + i * DG_LANES * 32 + 2, 32, dg_splat(0.0), t10);
             dg_put_pair(out + i * DG_LANES * 32 + 4, 32, dg_splat(1.0), dg_splat(0.0));
             dg_put_pair(out + i * DG_LANES * 32 + 6, 32, dg_splat(0.0), dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 32 + 8, 32, dg_splat(0.0), t9);
-            dg_put_pair(out + i * DG_LANES * 32 + 10, 32, dg_splat(0.0), t7);
+            dg_put_pair(out + i * DG_LANES * 32 + 8, 32, dg_splat(0.0), t11);
+            dg_put_pair(out + i * DG_LANES * 32 + 10, 32, dg_splat(0.0), t9);
             dg_put_pair(out + i * DG_LANES * 32 + 12, 32, dg_splat(0.0), dg_splat(0.0));
             dg_put_pair(out + i * DG_LANES * 32 + 14, 32, dg_splat(1.0), dg_splat(0.0));
             dg_put_pair(out + i * DG_LANES * 32 + 16, 32, dg_splat(1.0), dg_splat(0.0));
@@ -2021,7 +2026,7 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
 int fd_centred_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 32, 0x3f, NULL};
-    dg_slot w[17];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2266,7 +2271,7 @@ int fd_centred_damping(double k, double dx, double dt, double p_g, double p_H, d
     return fd_centred_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 38 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 34 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2326,30 +2331,26 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t7 = t3 / w[54][i];
             const vec t8 = dg_abs(t4);
             const vec t9 = t4 * INFINITY;
-            const vec t10 = 0 - t4;
-            const vec t11 = 0 - t9;
-            const vec t12 = dg_if_less(t8, dg_splat(35184372088832.0), t10, t11);
-            const vec t13 = dg_abs(t5);
-            const vec t14 = t5 * INFINITY;
-            const vec t15 = 0 - t5;
-            const vec t16 = 0 - t14;
-            const vec t17 = dg_if_less(t13, dg_splat(35184372088832.0), t15, t16);
-            const vec t18 = dg_abs(t6);
-            const vec t19 = t6 * INFINITY;
-            const vec t20 = 0 - t6;
-            const vec t21 = 0 - t19;
-            const vec t22 = dg_if_less(t18, dg_splat(35184372088832.0), t20, t21);
-            const vec t23 = dg_abs(t7);
-            const vec t24 = t7 * INFINITY;
-            const vec t25 = 0 - t7;
-            const vec t26 = 0 - t24;
-            const vec t27 = dg_if_less(t23, dg_splat(35184372088832.0), t25, t26);
-            const vec t28 = dg_if_less(dg_splat(0.0), w[55][i], t10, t12);
-            const vec t29 = dg_if_less(dg_splat(0.0), w[55][i], t15, t17);
-            const vec t30 = dg_if_less(dg_splat(0.0), w[55][i], t20, t22);
-            const vec t31 = dg_if_less(dg_splat(0.0), w[55][i], t25, t27);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t28, t29);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t30, t31);
+            const vec t10 = dg_if_less(t8, dg_splat(35184372088832.0), t4, t9);
+            const vec t11 = dg_abs(t5);
+            const vec t12 = t5 * INFINITY;
+            const vec t13 = dg_if_less(t11, dg_splat(35184372088832.0), t5, t12);
+            const vec t14 = dg_abs(t6);
+            const vec t15 = t6 * INFINITY;
+            const vec t16 = dg_if_less(t14, dg_splat(35184372088832.0), t6, t15);
+            const vec t17 = dg_abs(t7);
+            const vec t18 = t7 * INFINITY;
+            const vec t19 = dg_if_less(t17, dg_splat(35184372088832.0), t7, t18);
+            const vec t20 = dg_if_less(dg_splat(0.0), w[55][i], t4, t10);
+            const vec t21 = dg_if_less(dg_splat(0.0), w[55][i], t5, t13);
+            const vec t22 = dg_if_less(dg_splat(0.0), w[55][i], t6, t16);
+            const vec t23 = dg_if_less(dg_splat(0.0), w[55][i], t7, t19);
+            const vec t24 = 0 - t20;
+            const vec t25 = 0 - t21;
+            const vec t26 = 0 - t22;
+            const vec t27 = 0 - t23;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t24, t25);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t26, t27);
         }
     }
 }
@@ -2484,19 +2485,19 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             w[47][i] = t2;
             w[54][i] = t0;
             w[56][i] = t4;
-            w[58][i] = t6;
-            w[59][i] = t8;
-            w[61][i] = w[1][i];
-            w[62][i] = w[2][i];
-            w[63][i] = w[3][i];
-            w[64][i] = w[4][i];
-            w[65][i] = w[5][i];
-            w[82][i] = dg_splat(0.0);
-            w[84][i] = dg_splat(0.0);
+            w[60][i] = t6;
+            w[61][i] = t8;
+            w[64][i] = w[1][i];
+            w[65][i] = w[2][i];
+            w[66][i] = w[3][i];
+            w[67][i] = w[4][i];
+            w[68][i] = w[5][i];
             w[85][i] = dg_splat(0.0);
-            w[86][i] = dg_splat(0.0);
+            w[87][i] = dg_splat(0.0);
             w[88][i] = dg_splat(0.0);
             w[89][i] = dg_splat(0.0);
+            w[91][i] = dg_splat(0.0);
+            w[92][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x1)) { /* The angle k dx */
@@ -2505,8 +2506,8 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t1 = w[0][i] * w[0][i];
             w[6][i] = w[0][i];
             w[55][i] = t1;
-            w[57][i] = t0;
-            w[60][i] = w[0][i];
+            w[58][i] = t0;
+            w[63][i] = w[0][i];
         }
     }
     { /* Each point */
@@ -2516,27 +2517,9 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t2 = 3.0 + t1;
             const vec t3 = 1.0 / t2;
             const vec t4 = t3 * w[56][i];
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[57][i] * t5;
-            const vec t7 = t0 + t6;
-            const vec t8 = t0 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[55][i] * w[58][i];
-            const vec t12 = t11 - w[59][i];
-            const vec t13 = w[55][i] * t3;
-            const vec t14 = t12 * t13;
-            const vec t15 = 0 - t8;
-            const vec t16 = 0 - t7;
-            const vec t17 = dg_if_less(t9, t10, t15, t16);
-            const vec t18 = 1.0 / t17;
-            const vec t19 = t14 * t18;
-            const vec t20 = t9 * 64.0;
-            const vec t21 = dg_if_less(t20, t10, t19, t16);
-            const vec t22 = t10 * 64.0;
-            const vec t23 = dg_if_less(t22, t9, t19, t15);
-            w[83][i] = t21;
-            w[87][i] = t23;
+            w[57][i] = t4;
+            w[59][i] = t0;
+            w[62][i] = t3;
         }
         dg_roots(block, w + 6, w + 12, &dg_all_steps, DG_VALUES, (dg_memory *)block->memory + 0);
         DG_EACH_VECTOR {
@@ -2548,6 +2531,29 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t5 = t1 * t1;
             const vec t6 = w[21][i] * w[21][i];
             const vec t7 = t5 + t6;
+            const vec t8 = dg_sqrt(w[57][i]);
+            const vec t9 = w[58][i] * t8;
+            const vec t10 = w[59][i] + t9;
+            const vec t11 = w[59][i] - t9;
+            const vec t12 = t10 * t10;
+            const vec t13 = t11 * t11;
+            const vec t14 = t12 * 64.0;
+            const vec t15 = t13 * 64.0;
+            vec t16 = t10;
+            vec t17 = t11;
+            if (dg_any(dg_less(t14, t13) | dg_less(t15, t12))) {
+                const vec t18 = w[55][i] * w[60][i];
+                const vec t19 = t18 - w[61][i];
+                const vec t20 = w[55][i] * w[62][i];
+                const vec t21 = t19 * t20;
+                const vec t22 = dg_if_less(t12, t13, t11, t10);
+                const vec t23 = 1.0 / t22;
+                const vec t24 = t21 * t23;
+                t16 = dg_if_less(t14, t13, t24, t10);
+                t17 = dg_if_less(t15, t12, t24, t11);
+            }
+            const vec t25 = 0 - t16;
+            const vec t26 = 0 - t17;
             w[40][i] = t4;
             w[41][i] = w[16][i];
             w[44][i] = w[14][i];
@@ -2556,22 +2562,24 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             w[49][i] = w[23][i];
             w[51][i] = w[21][i];
             w[52][i] = t1;
-            w[66][i] = w[12][i];
-            w[67][i] = w[13][i];
-            w[68][i] = w[14][i];
-            w[69][i] = w[15][i];
-            w[70][i] = w[19][i];
-            w[71][i] = w[20][i];
-            w[72][i] = w[21][i];
-            w[73][i] = w[22][i];
-            w[74][i] = w[26][i];
-            w[75][i] = w[27][i];
-            w[76][i] = w[28][i];
-            w[77][i] = w[29][i];
-            w[78][i] = w[33][i];
-            w[79][i] = w[34][i];
-            w[80][i] = w[35][i];
-            w[81][i] = w[36][i];
+            w[69][i] = w[12][i];
+            w[70][i] = w[13][i];
+            w[71][i] = w[14][i];
+            w[72][i] = w[15][i];
+            w[73][i] = w[19][i];
+            w[74][i] = w[20][i];
+            w[75][i] = w[21][i];
+            w[76][i] = w[22][i];
+            w[77][i] = w[26][i];
+            w[78][i] = w[27][i];
+            w[79][i] = w[28][i];
+            w[80][i] = w[29][i];
+            w[81][i] = w[33][i];
+            w[82][i] = w[34][i];
+            w[83][i] = w[35][i];
+            w[84][i] = w[36][i];
+            w[86][i] = t25;
+            w[90][i] = t26;
         }
         dg_log(block, w + 40, w + 42);
         dg_atan2(block, w + 44, w + 46);
@@ -2584,14 +2592,14 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t3 = w[47][i] * w[53][i];
             const vec t4 = 0 - t0;
             const vec t5 = 0 - t2;
-            w[90][i] = t1;
-            w[91][i] = t4;
-            w[92][i] = t3;
-            w[93][i] = t5;
+            w[93][i] = t1;
+            w[94][i] = t4;
+            w[95][i] = t3;
+            w[96][i] = t5;
         }
-        dg_compare(block, w + 60, w + 94, &dg_all_steps, NULL);
+        dg_compare(block, w + 63, w + 97, &dg_all_steps, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[94][i], w[95][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[97][i], w[98][i]);
         }
     }
 }
@@ -2599,7 +2607,7 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
 int fd_centred_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0x3f, NULL};
-    dg_slot w[96];
+    dg_slot w[99];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -2640,11 +2648,11 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             const vec t19 = t6 * t11;
             const vec t20 = 3.0 * t19;
             w[6][i] = t0;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t14;
-            w[15][i] = t15;
-            w[18][i] = t18;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t14;
+            w[13][i] = t15;
+            w[19][i] = t18;
             w[20][i] = t20;
             w[22][i] = t3;
         }
@@ -2654,53 +2662,57 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[16][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[8][i] * w[8][i];
-            const vec t2 = t0 * w[16][i];
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = t1 * t3;
-            w[10][i] = t1;
-            w[13][i] = t0;
-            w[17][i] = t2;
-            w[19][i] = t3;
-            w[21][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[13][i] * w[14][i];
-            const vec t4 = t2 * w[15][i];
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[17][i] * t5;
-            const vec t7 = t3 + t6;
-            const vec t8 = t3 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[10][i] * w[18][i];
-            const vec t12 = w[19][i] * w[20][i];
-            const vec t13 = t11 + t12;
-            const vec t14 = t2 * w[21][i];
-            const vec t15 = t13 * t14;
-            const vec t16 = w[22][i] * t15;
-            const vec t17 = 0 - t8;
-            const vec t18 = 0 - t7;
-            const vec t19 = dg_if_less(t9, t10, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t9;
-            const vec t23 = 0 - t21;
-            const vec t24 = dg_if_less(t22, t10, t23, t18);
-            const vec t25 = 64.0 * t10;
-            const vec t26 = dg_if_less(t25, t9, t23, t17);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t24, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t26, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[8][i] * w[8][i];
+            const vec t2 = t1 * w[10][i];
+            const vec t3 = t2 + w[11][i];
+            const vec t4 = 1.0 / t3;
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = t0 * w[14][i];
+            w[15][i] = t6;
+            w[16][i] = t7;
+            w[17][i] = t5;
+            w[18][i] = t1;
+            w[21][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[17][i] + t1;
+            const vec t3 = w[17][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[9][i] * w[9][i];
+                const vec t11 = w[18][i] * w[19][i];
+                const vec t12 = t10 * w[20][i];
+                const vec t13 = t11 + t12;
+                const vec t14 = w[18][i] * t10;
+                const vec t15 = w[21][i] * t14;
+                const vec t16 = t13 * t15;
+                const vec t17 = w[22][i] * t16;
+                const vec t18 = dg_if_less(t4, t5, t3, t2);
+                const vec t19 = 1.0 / t18;
+                const vec t20 = t17 * t19;
+                const vec t21 = 0 - t20;
+                t8 = dg_if_less(t6, t5, t21, t2);
+                t9 = dg_if_less(t7, t4, t21, t3);
+            }
+            const vec t22 = 0 - t8;
+            const vec t23 = 0 - t9;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t22, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t23, dg_splat(0.0));
         }
     }
 }
@@ -2744,7 +2756,7 @@ int fd_centred_space_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 50 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 44 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2778,11 +2790,11 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t16;
-            w[13][i] = t7;
-            w[15][i] = t9;
-            w[16][i] = t17;
+            w[12][i] = t7;
+            w[13][i] = t9;
+            w[14][i] = t17;
             w[19][i] = t20;
-            w[20][i] = t22;
+            w[21][i] = t22;
             w[23][i] = t5;
         }
     }
@@ -2793,68 +2805,70 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[17][i] = t3;
-            w[24][i] = t1;
-            w[25][i] = t0;
+            w[15][i] = t3;
+            w[25][i] = t1;
+            w[27][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[10][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = t0 * w[17][i];
-            const vec t3 = w[10][i] * w[10][i];
-            const vec t4 = t1 * t3;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[18][i] = t2;
-            w[21][i] = t3;
-            w[22][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] + t1;
-            const vec t3 = 1.0 / t2;
-            const vec t4 = w[16][i] * t3;
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[18][i] * t5;
-            const vec t7 = t0 + t6;
-            const vec t8 = t0 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[19][i] * w[14][i];
-            const vec t12 = w[20][i] * w[21][i];
-            const vec t13 = t11 + t12;
-            const vec t14 = t3 * w[22][i];
-            const vec t15 = t13 * t14;
-            const vec t16 = w[23][i] * t15;
-            const vec t17 = 0 - t8;
-            const vec t18 = 0 - t7;
-            const vec t19 = dg_if_less(t9, t10, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t9;
-            const vec t23 = 0 - t21;
-            const vec t24 = dg_if_less(t22, t10, t23, t18);
-            const vec t25 = 64.0 * t10;
-            const vec t26 = dg_if_less(t25, t9, t23, t17);
-            const vec t27 = t24 / w[24][i];
-            const vec t28 = t26 / w[24][i];
-            const vec t29 = dg_abs(t27);
-            const vec t30 = INFINITY * t27;
-            const vec t31 = 0 - t27;
-            const vec t32 = 0 - t30;
-            const vec t33 = dg_if_less(t29, dg_splat(35184372088832.0), t31, t32);
-            const vec t34 = dg_abs(t28);
-            const vec t35 = INFINITY * t28;
-            const vec t36 = 0 - t28;
-            const vec t37 = 0 - t35;
-            const vec t38 = dg_if_less(t34, dg_splat(35184372088832.0), t36, t37);
-            const vec t39 = dg_if_less(dg_splat(0.0), w[25][i], t31, t33);
-            const vec t40 = dg_if_less(dg_splat(0.0), w[25][i], t36, t38);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t39, t40);
+            const vec t0 = w[9][i] * w[10][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[9][i] * w[9][i];
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[13][i] + t3;
+            const vec t5 = 1.0 / t4;
+            const vec t6 = w[14][i] * t5;
+            const vec t7 = t0 * w[15][i];
+            w[16][i] = t6;
+            w[17][i] = t7;
+            w[18][i] = t1;
+            w[20][i] = t2;
+            w[22][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[18][i] + t1;
+            const vec t3 = w[18][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[10][i] * w[10][i];
+                const vec t11 = w[19][i] * w[20][i];
+                const vec t12 = w[21][i] * t10;
+                const vec t13 = t11 + t12;
+                const vec t14 = w[20][i] * t10;
+                const vec t15 = w[22][i] * t14;
+                const vec t16 = t13 * t15;
+                const vec t17 = w[23][i] * t16;
+                const vec t18 = dg_if_less(t4, t5, t3, t2);
+                const vec t19 = 1.0 / t18;
+                const vec t20 = t17 * t19;
+                const vec t21 = 0 - t20;
+                t8 = dg_if_less(t6, t5, t21, t2);
+                t9 = dg_if_less(t7, t4, t21, t3);
+            }
+            w[24][i] = t8;
+            w[26][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[24][i] / w[25][i];
+            const vec t1 = w[26][i] / w[25][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[27][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[27][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -2862,7 +2876,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fd_centred_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[26];
+    dg_slot w[28];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2872,7 +2886,7 @@ int fd_centred_space_phase_speed(double k, double dx, double dt, double p_g, dou
     return fd_centred_array_space_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode as dt tends to 0: 82 operations a point, besides the runtime's routines. */
+/* The group speed of each mode as dt tends to 0: 76 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2906,12 +2920,12 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t16;
-            w[13][i] = t7;
-            w[15][i] = t9;
-            w[16][i] = t17;
-            w[19][i] = t20;
-            w[20][i] = t22;
-            w[23][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t9;
+            w[14][i] = t17;
+            w[27][i] = t20;
+            w[29][i] = t22;
+            w[31][i] = t5;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2921,103 +2935,115 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[17][i] = t3;
+            w[15][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[10][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = t0 * w[17][i];
-            const vec t3 = w[10][i] * w[10][i];
-            const vec t4 = t1 * t3;
-            const vec t5 = w[7][i] * w[10][i];
-            const vec t6 = w[7][i] * w[9][i];
-            const vec t7 = w[10][i] * t5;
-            const vec t8 = w[9][i] * t6;
-            const vec t9 = t7 - t8;
-            const vec t10 = w[9][i] * t5;
-            const vec t11 = t10 + t10;
-            const vec t12 = w[17][i] * t9;
-            const vec t13 = w[10][i] * t6;
-            const vec t14 = t13 + t13;
-            const vec t15 = t3 * t11;
-            const vec t16 = t1 * t14;
-            const vec t17 = t15 - t16;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[18][i] = t2;
-            w[21][i] = t3;
-            w[22][i] = t4;
-            w[24][i] = t9;
-            w[25][i] = t11;
-            w[26][i] = t12;
-            w[27][i] = t14;
-            w[28][i] = t17;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] + t1;
-            const vec t3 = 1.0 / t2;
-            const vec t4 = w[16][i] * t3;
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[18][i] * t5;
-            const vec t7 = t0 + t6;
-            const vec t8 = t0 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[19][i] * w[14][i];
-            const vec t12 = w[20][i] * w[21][i];
-            const vec t13 = t11 + t12;
-            const vec t14 = t3 * w[22][i];
-            const vec t15 = t13 * t14;
-            const vec t16 = w[23][i] * t15;
-            const vec t17 = 0 - t8;
-            const vec t18 = 0 - t7;
-            const vec t19 = dg_if_less(t9, t10, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = 64.0 * t9;
-            const vec t22 = 64.0 * t10;
-            const vec t23 = w[11][i] * w[24][i];
-            const vec t24 = w[13][i] * w[25][i];
-            const vec t25 = t3 * t24;
-            const vec t26 = t25 / t2;
-            const vec t27 = w[16][i] * t26;
-            const vec t28 = 2.0 * t5;
-            const vec t29 = t27 / t28;
-            const vec t30 = 0 - t29;
-            const vec t31 = dg_if_less(dg_splat(0.0), t5, t30, dg_splat(0.0));
-            const vec t32 = t5 * w[26][i];
-            const vec t33 = w[18][i] * t31;
-            const vec t34 = t32 + t33;
-            const vec t35 = t23 + t34;
-            const vec t36 = t23 - t34;
-            const vec t37 = w[19][i] * w[25][i];
-            const vec t38 = w[20][i] * w[27][i];
-            const vec t39 = t37 - t38;
-            const vec t40 = w[22][i] * t26;
-            const vec t41 = t3 * w[28][i];
-            const vec t42 = t40 - t41;
-            const vec t43 = t14 * t39;
-            const vec t44 = t13 * t42;
-            const vec t45 = t43 - t44;
-            const vec t46 = w[23][i] * t45;
-            const vec t47 = 0 - t36;
-            const vec t48 = 0 - t35;
-            const vec t49 = dg_if_less(t9, t10, t47, t48);
-            const vec t50 = t20 * t49;
-            const vec t51 = t50 / t19;
-            const vec t52 = t20 * t46;
-            const vec t53 = t16 * t51;
-            const vec t54 = t52 - t53;
-            const vec t55 = 0 - t54;
-            const vec t56 = dg_if_less(t21, t10, t55, t48);
-            const vec t57 = dg_if_less(t22, t9, t55, t47);
-            const vec t58 = 0 - t56;
-            const vec t59 = 0 - t57;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t58, t59);
+            const vec t0 = w[9][i] * w[10][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[9][i] * w[9][i];
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[13][i] + t3;
+            const vec t5 = 1.0 / t4;
+            const vec t6 = w[14][i] * t5;
+            const vec t7 = t0 * w[15][i];
+            const vec t8 = w[7][i] * w[10][i];
+            const vec t9 = w[7][i] * w[9][i];
+            const vec t10 = w[10][i] * t8;
+            const vec t11 = w[9][i] * t9;
+            const vec t12 = t10 - t11;
+            const vec t13 = w[11][i] * t12;
+            const vec t14 = w[9][i] * t8;
+            const vec t15 = t14 + t14;
+            const vec t16 = w[12][i] * t15;
+            const vec t17 = t5 * t16;
+            const vec t18 = w[15][i] * t12;
+            w[16][i] = t6;
+            w[17][i] = t7;
+            w[18][i] = t1;
+            w[19][i] = t17;
+            w[20][i] = t4;
+            w[24][i] = t18;
+            w[26][i] = t13;
+            w[28][i] = t2;
+            w[30][i] = t5;
+            w[36][i] = t9;
+            w[37][i] = t15;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[18][i] + t1;
+            const vec t3 = w[18][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            const vec t8 = w[19][i] / w[20][i];
+            const vec t9 = w[14][i] * t8;
+            const vec t10 = 2.0 * t0;
+            const vec t11 = t0 * w[24][i];
+            w[21][i] = t9;
+            w[22][i] = t10;
+            w[23][i] = t0;
+            w[25][i] = t11;
+            w[32][i] = t4;
+            w[33][i] = t5;
+            w[34][i] = t3;
+            w[35][i] = t2;
+            w[38][i] = t8;
+            w[39][i] = t6;
+            w[40][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[23][i], t1, dg_splat(0.0));
+            const vec t3 = w[17][i] * t2;
+            const vec t4 = w[25][i] + t3;
+            const vec t5 = w[26][i] + t4;
+            const vec t6 = w[26][i] - t4;
+            vec t7 = t5;
+            vec t8 = t6;
+            if (dg_any(dg_less(w[39][i], w[33][i]) | dg_less(w[40][i], w[32][i]))) {
+                const vec t9 = w[10][i] * w[10][i];
+                const vec t10 = w[27][i] * w[28][i];
+                const vec t11 = w[29][i] * t9;
+                const vec t12 = t10 + t11;
+                const vec t13 = w[28][i] * t9;
+                const vec t14 = w[30][i] * t13;
+                const vec t15 = t12 * t14;
+                const vec t16 = w[31][i] * t15;
+                const vec t17 = dg_if_less(w[32][i], w[33][i], w[34][i], w[35][i]);
+                const vec t18 = 1.0 / t17;
+                const vec t19 = w[10][i] * w[36][i];
+                const vec t20 = t19 + t19;
+                const vec t21 = w[27][i] * w[37][i];
+                const vec t22 = w[29][i] * t20;
+                const vec t23 = t21 - t22;
+                const vec t24 = t9 * w[37][i];
+                const vec t25 = w[28][i] * t20;
+                const vec t26 = t24 - t25;
+                const vec t27 = t13 * w[38][i];
+                const vec t28 = w[30][i] * t26;
+                const vec t29 = t27 - t28;
+                const vec t30 = t14 * t23;
+                const vec t31 = t12 * t29;
+                const vec t32 = t30 - t31;
+                const vec t33 = w[31][i] * t32;
+                const vec t34 = dg_if_less(w[32][i], w[33][i], t6, t5);
+                const vec t35 = t18 * t34;
+                const vec t36 = t35 / t17;
+                const vec t37 = t18 * t33;
+                const vec t38 = t16 * t36;
+                const vec t39 = t37 - t38;
+                const vec t40 = 0 - t39;
+                t7 = dg_if_less(w[39][i], w[33][i], t40, t5);
+                t8 = dg_if_less(w[40][i], w[32][i], t40, t6);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t8);
         }
     }
 }
@@ -3025,7 +3051,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
 int fd_centred_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[29];
+    dg_slot w[41];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3066,36 +3092,36 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t20 = t6 * t12;
             const vec t21 = 3.0 * t20;
             w[6][i] = t0;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t4;
-            w[15][i] = t9;
-            w[17][i] = t11;
-            w[18][i] = t13;
-            w[20][i] = t15;
-            w[21][i] = t16;
-            w[24][i] = t19;
-            w[26][i] = t21;
-            w[28][i] = t3;
-            w[30][i] = w[1][i];
-            w[31][i] = dg_splat(1.0);
-            w[32][i] = w[3][i];
-            w[33][i] = w[4][i];
-            w[34][i] = w[5][i];
-            w[35][i] = dg_splat(0.0);
-            w[37][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t4;
+            w[14][i] = t9;
+            w[18][i] = t15;
+            w[19][i] = t16;
+            w[24][i] = t11;
+            w[25][i] = t13;
+            w[28][i] = t19;
+            w[29][i] = t21;
+            w[31][i] = t3;
+            w[33][i] = w[1][i];
+            w[34][i] = dg_splat(1.0);
+            w[35][i] = w[3][i];
+            w[36][i] = w[4][i];
+            w[37][i] = w[5][i];
             w[38][i] = dg_splat(0.0);
-            w[39][i] = dg_splat(0.0);
+            w[40][i] = dg_splat(0.0);
             w[41][i] = dg_splat(0.0);
             w[42][i] = dg_splat(0.0);
-            w[43][i] = dg_splat(0.0);
+            w[44][i] = dg_splat(0.0);
             w[45][i] = dg_splat(0.0);
             w[46][i] = dg_splat(0.0);
-            w[47][i] = dg_splat(0.0);
+            w[48][i] = dg_splat(0.0);
             w[49][i] = dg_splat(0.0);
             w[50][i] = dg_splat(0.0);
             w[52][i] = dg_splat(0.0);
-            w[54][i] = dg_splat(0.0);
+            w[53][i] = dg_splat(0.0);
+            w[55][i] = dg_splat(0.0);
+            w[57][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3105,88 +3131,97 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t2 = w[0][i] * w[0][i];
             const vec t3 = dg_sign(w[0][i]);
             w[7][i] = t1;
-            w[14][i] = t2;
+            w[13][i] = t2;
             w[16][i] = t0;
-            w[22][i] = t3;
-            w[29][i] = w[0][i];
+            w[20][i] = t3;
+            w[32][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[8][i] * w[8][i];
-            const vec t2 = t0 * w[22][i];
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = t1 * t3;
-            w[10][i] = t1;
-            w[19][i] = t0;
-            w[23][i] = t2;
-            w[25][i] = t3;
-            w[27][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[0][i] * w[5][i];
-            const vec t4 = w[13][i] * w[14][i];
-            const vec t5 = 3.0 + t4;
-            const vec t6 = 1.0 / t5;
-            const vec t7 = t6 * w[15][i];
-            const vec t8 = dg_sqrt(t7);
-            const vec t9 = w[16][i] * t8;
-            const vec t10 = t3 + t9;
-            const vec t11 = t3 - t9;
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[8][i] * w[8][i];
+            const vec t2 = t1 * w[10][i];
+            const vec t3 = t2 + w[11][i];
+            const vec t4 = 1.0 / t3;
+            const vec t5 = w[0][i] * w[5][i];
+            const vec t6 = w[12][i] * w[13][i];
+            const vec t7 = 3.0 + t6;
+            const vec t8 = 1.0 / t7;
+            const vec t9 = t8 * w[14][i];
+            const vec t10 = t0 * w[18][i];
+            const vec t11 = t4 * w[19][i];
+            const vec t12 = t0 * w[20][i];
+            w[15][i] = t9;
+            w[17][i] = t5;
+            w[21][i] = t11;
+            w[22][i] = t12;
+            w[23][i] = t10;
+            w[26][i] = t8;
+            w[27][i] = t1;
+            w[30][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[17][i] + t1;
+            const vec t3 = w[17][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * 64.0;
+            const vec t7 = t5 * 64.0;
+            const vec t8 = dg_sqrt(w[21][i]);
+            const vec t9 = w[22][i] * t8;
+            const vec t10 = w[23][i] + t9;
+            const vec t11 = w[23][i] - t9;
             const vec t12 = t10 * t10;
             const vec t13 = t11 * t11;
-            const vec t14 = w[14][i] * w[17][i];
-            const vec t15 = t14 - w[18][i];
-            const vec t16 = w[14][i] * t6;
-            const vec t17 = t15 * t16;
-            const vec t18 = 0 - t11;
-            const vec t19 = 0 - t10;
-            const vec t20 = dg_if_less(t12, t13, t18, t19);
-            const vec t21 = 1.0 / t20;
-            const vec t22 = t17 * t21;
-            const vec t23 = t12 * 64.0;
-            const vec t24 = dg_if_less(t23, t13, t22, t19);
-            const vec t25 = t13 * 64.0;
-            const vec t26 = dg_if_less(t25, t12, t22, t18);
-            const vec t27 = w[19][i] * w[20][i];
-            const vec t28 = t2 * w[21][i];
-            const vec t29 = dg_sqrt(t28);
-            const vec t30 = w[23][i] * t29;
-            const vec t31 = t27 + t30;
-            const vec t32 = t27 - t30;
-            const vec t33 = t31 * t31;
-            const vec t34 = t32 * t32;
-            const vec t35 = w[10][i] * w[24][i];
-            const vec t36 = w[25][i] * w[26][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = t2 * w[27][i];
-            const vec t39 = t37 * t38;
-            const vec t40 = w[28][i] * t39;
-            const vec t41 = 0 - t32;
-            const vec t42 = 0 - t31;
-            const vec t43 = dg_if_less(t33, t34, t41, t42);
-            const vec t44 = 1.0 / t43;
-            const vec t45 = t40 * t44;
-            const vec t46 = 64.0 * t33;
-            const vec t47 = 0 - t45;
-            const vec t48 = dg_if_less(t46, t34, t47, t42);
-            const vec t49 = 64.0 * t34;
-            const vec t50 = dg_if_less(t49, t33, t47, t41);
-            w[36][i] = t48;
-            w[40][i] = t50;
-            w[44][i] = t24;
-            w[48][i] = t26;
-            w[51][i] = t48;
-            w[53][i] = t50;
+            const vec t14 = 64.0 * t12;
+            const vec t15 = 64.0 * t13;
+            vec t16 = t2;
+            vec t17 = t3;
+            vec t18 = t10;
+            vec t19 = t11;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4) | dg_less(t14, t13) | dg_less(t15, t12))) {
+                const vec t20 = w[13][i] * w[24][i];
+                const vec t21 = t20 - w[25][i];
+                const vec t22 = w[13][i] * w[26][i];
+                const vec t23 = t21 * t22;
+                const vec t24 = dg_if_less(t4, t5, t3, t2);
+                const vec t25 = 1.0 / t24;
+                const vec t26 = t23 * t25;
+                const vec t27 = w[9][i] * w[9][i];
+                const vec t28 = w[27][i] * w[28][i];
+                const vec t29 = t27 * w[29][i];
+                const vec t30 = t28 + t29;
+                const vec t31 = w[27][i] * t27;
+                const vec t32 = w[30][i] * t31;
+                const vec t33 = t30 * t32;
+                const vec t34 = w[31][i] * t33;
+                const vec t35 = dg_if_less(t12, t13, t11, t10);
+                const vec t36 = 1.0 / t35;
+                const vec t37 = t34 * t36;
+                const vec t38 = 0 - t37;
+                t16 = dg_if_less(t6, t5, t26, t2);
+                t17 = dg_if_less(t7, t4, t26, t3);
+                t18 = dg_if_less(t14, t13, t38, t10);
+                t19 = dg_if_less(t15, t12, t38, t11);
+            }
+            const vec t39 = 0 - t16;
+            const vec t40 = 0 - t17;
+            const vec t41 = 0 - t18;
+            const vec t42 = 0 - t19;
+            w[39][i] = t41;
+            w[43][i] = t42;
+            w[47][i] = t39;
+            w[51][i] = t40;
+            w[54][i] = t41;
+            w[56][i] = t42;
         }
-        dg_compare(block, w + 29, w + 55, &dg_all_lines, NULL);
+        dg_compare(block, w + 32, w + 58, &dg_all_lines, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[55][i], w[56][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[58][i], w[59][i]);
         }
     }
 }
@@ -3194,7 +3229,7 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
 int fd_centred_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0x3b, NULL};
-    dg_slot w[57];
+    dg_slot w[60];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3221,8 +3256,8 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t6 = 3.0 * t5;
             w[6][i] = t0;
             w[8][i] = t2;
-            w[10][i] = t4;
-            w[11][i] = t6;
+            w[12][i] = t4;
+            w[13][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x1)) { /* The angle k dx */
@@ -3230,7 +3265,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t0 = dg_abs(w[0][i]);
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t1;
-            w[9][i] = t0;
+            w[10][i] = t0;
         }
     }
     { /* Each point */
@@ -3240,27 +3275,36 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t2 = 3.0 + t1;
             const vec t3 = 1.0 / t2;
             const vec t4 = t3 * w[8][i];
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[9][i] * t5;
-            const vec t7 = t0 + t6;
-            const vec t8 = t0 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[7][i] * w[10][i];
-            const vec t12 = t11 - w[11][i];
-            const vec t13 = w[7][i] * t3;
-            const vec t14 = t12 * t13;
-            const vec t15 = 0 - t8;
-            const vec t16 = 0 - t7;
-            const vec t17 = dg_if_less(t9, t10, t15, t16);
-            const vec t18 = 1.0 / t17;
-            const vec t19 = t14 * t18;
-            const vec t20 = t9 * 64.0;
-            const vec t21 = dg_if_less(t20, t10, t19, t16);
-            const vec t22 = t10 * 64.0;
-            const vec t23 = dg_if_less(t22, t9, t19, t15);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t21, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t23, dg_splat(0.0));
+            w[9][i] = t4;
+            w[11][i] = t0;
+            w[14][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = w[11][i] + t1;
+            const vec t3 = w[11][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * 64.0;
+            const vec t7 = t5 * 64.0;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[7][i] * w[12][i];
+                const vec t11 = t10 - w[13][i];
+                const vec t12 = w[7][i] * w[14][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            const vec t17 = 0 - t8;
+            const vec t18 = 0 - t9;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t17, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t18, dg_splat(0.0));
         }
     }
 }
@@ -3268,7 +3312,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
 int fd_centred_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 0x39, NULL};
-    dg_slot w[12];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3304,7 +3348,7 @@ int fd_centred_exact_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 43 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3324,8 +3368,8 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t2;
             w[10][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t8;
+            w[14][i] = t6;
+            w[15][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3336,8 +3380,8 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = dg_abs(t1);
             w[7][i] = t1;
             w[9][i] = t2;
-            w[11][i] = t3;
-            w[14][i] = t0;
+            w[12][i] = t3;
+            w[19][i] = t0;
         }
     }
     { /* Each point */
@@ -3347,41 +3391,48 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = 3.0 + t1;
             const vec t3 = 1.0 / t2;
             const vec t4 = w[10][i] * t3;
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[11][i] * t5;
-            const vec t7 = t0 + t6;
-            const vec t8 = t0 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[12][i] * w[9][i];
-            const vec t12 = w[13][i] - t11;
-            const vec t13 = w[9][i] * t3;
-            const vec t14 = t12 * t13;
-            const vec t15 = 0 - t8;
-            const vec t16 = 0 - t7;
-            const vec t17 = dg_if_less(t9, t10, t15, t16);
-            const vec t18 = 1.0 / t17;
-            const vec t19 = t14 * t18;
-            const vec t20 = 64.0 * t9;
-            const vec t21 = 0 - t19;
-            const vec t22 = dg_if_less(t20, t10, t21, t16);
-            const vec t23 = 64.0 * t10;
-            const vec t24 = dg_if_less(t23, t9, t21, t15);
-            const vec t25 = t22 / w[7][i];
-            const vec t26 = t24 / w[7][i];
-            const vec t27 = dg_abs(t25);
-            const vec t28 = INFINITY * t25;
-            const vec t29 = 0 - t25;
-            const vec t30 = 0 - t28;
-            const vec t31 = dg_if_less(t27, dg_splat(35184372088832.0), t29, t30);
-            const vec t32 = dg_abs(t26);
-            const vec t33 = INFINITY * t26;
-            const vec t34 = 0 - t26;
-            const vec t35 = 0 - t33;
-            const vec t36 = dg_if_less(t32, dg_splat(35184372088832.0), t34, t35);
-            const vec t37 = dg_if_less(dg_splat(0.0), w[14][i], t29, t31);
-            const vec t38 = dg_if_less(dg_splat(0.0), w[14][i], t34, t36);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t37, t38);
+            w[11][i] = t4;
+            w[13][i] = t0;
+            w[16][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[14][i] * w[9][i];
+                const vec t11 = w[15][i] - t10;
+                const vec t12 = w[9][i] * w[16][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                const vec t17 = 0 - t16;
+                t8 = dg_if_less(t6, t5, t17, t2);
+                t9 = dg_if_less(t7, t4, t17, t3);
+            }
+            w[17][i] = t8;
+            w[18][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[7][i];
+            const vec t1 = w[18][i] / w[7][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -3389,7 +3440,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fd_centred_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[15];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3399,7 +3450,7 @@ int fd_centred_exact_phase_speed(double k, double dx, double dt, double p_g, dou
     return fd_centred_array_exact_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode of the pde: 59 operations a point, besides the runtime's routines. */
+/* The group speed of each mode of the pde: 53 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3419,8 +3470,8 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t2;
             w[10][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t8;
+            w[22][i] = t6;
+            w[23][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3433,9 +3484,9 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t5 = t1 + t1;
             w[7][i] = t1;
             w[9][i] = t3;
-            w[11][i] = t4;
+            w[12][i] = t4;
             w[14][i] = t5;
-            w[15][i] = t2;
+            w[20][i] = t2;
         }
     }
     { /* Each point */
@@ -3445,55 +3496,73 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t2 = 3.0 + t1;
             const vec t3 = 1.0 / t2;
             const vec t4 = w[10][i] * t3;
-            const vec t5 = dg_sqrt(t4);
-            const vec t6 = w[11][i] * t5;
-            const vec t7 = t0 + t6;
-            const vec t8 = t0 - t6;
-            const vec t9 = t7 * t7;
-            const vec t10 = t8 * t8;
-            const vec t11 = w[12][i] * w[9][i];
-            const vec t12 = w[13][i] - t11;
-            const vec t13 = w[9][i] * t3;
-            const vec t14 = t12 * t13;
-            const vec t15 = 0 - t8;
-            const vec t16 = 0 - t7;
-            const vec t17 = dg_if_less(t9, t10, t15, t16);
-            const vec t18 = 1.0 / t17;
-            const vec t19 = 64.0 * t9;
-            const vec t20 = 64.0 * t10;
-            const vec t21 = w[8][i] * w[14][i];
-            const vec t22 = t3 * t21;
-            const vec t23 = t22 / t2;
-            const vec t24 = w[10][i] * t23;
-            const vec t25 = 2.0 * t5;
-            const vec t26 = t24 / t25;
-            const vec t27 = 0 - t26;
-            const vec t28 = dg_if_less(dg_splat(0.0), t5, t27, dg_splat(0.0));
-            const vec t29 = w[15][i] * t5;
-            const vec t30 = w[11][i] * t28;
-            const vec t31 = t29 + t30;
-            const vec t32 = w[5][i] + t31;
-            const vec t33 = w[5][i] - t31;
-            const vec t34 = w[12][i] * w[14][i];
-            const vec t35 = t3 * w[14][i];
-            const vec t36 = w[9][i] * t23;
-            const vec t37 = t35 - t36;
-            const vec t38 = t13 * t34;
-            const vec t39 = t12 * t37;
-            const vec t40 = t38 - t39;
-            const vec t41 = 0 - t33;
-            const vec t42 = 0 - t32;
-            const vec t43 = dg_if_less(t9, t10, t41, t42);
-            const vec t44 = t18 * t43;
-            const vec t45 = t44 / t17;
-            const vec t46 = t18 * t40;
-            const vec t47 = t14 * t45;
-            const vec t48 = t46 + t47;
-            const vec t49 = dg_if_less(t19, t10, t48, t42);
-            const vec t50 = dg_if_less(t20, t9, t48, t41);
-            const vec t51 = 0 - t49;
-            const vec t52 = 0 - t50;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t51, t52);
+            const vec t5 = w[8][i] * w[14][i];
+            const vec t6 = t3 * t5;
+            w[11][i] = t4;
+            w[13][i] = t0;
+            w[15][i] = t6;
+            w[16][i] = t2;
+            w[24][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            const vec t8 = w[15][i] / w[16][i];
+            const vec t9 = w[10][i] * t8;
+            const vec t10 = 2.0 * t0;
+            const vec t11 = w[20][i] * t0;
+            w[17][i] = t9;
+            w[18][i] = t10;
+            w[19][i] = t0;
+            w[21][i] = t11;
+            w[25][i] = t4;
+            w[26][i] = t5;
+            w[27][i] = t3;
+            w[28][i] = t2;
+            w[29][i] = t8;
+            w[30][i] = t6;
+            w[31][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[19][i], t1, dg_splat(0.0));
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[21][i] + t3;
+            const vec t5 = w[5][i] + t4;
+            const vec t6 = w[5][i] - t4;
+            vec t7 = t5;
+            vec t8 = t6;
+            if (dg_any(dg_less(w[30][i], w[26][i]) | dg_less(w[31][i], w[25][i]))) {
+                const vec t9 = w[22][i] * w[9][i];
+                const vec t10 = w[23][i] - t9;
+                const vec t11 = w[9][i] * w[24][i];
+                const vec t12 = t10 * t11;
+                const vec t13 = dg_if_less(w[25][i], w[26][i], w[27][i], w[28][i]);
+                const vec t14 = 1.0 / t13;
+                const vec t15 = w[22][i] * w[14][i];
+                const vec t16 = w[24][i] * w[14][i];
+                const vec t17 = w[9][i] * w[29][i];
+                const vec t18 = t16 - t17;
+                const vec t19 = t11 * t15;
+                const vec t20 = t10 * t18;
+                const vec t21 = t19 - t20;
+                const vec t22 = dg_if_less(w[25][i], w[26][i], t6, t5);
+                const vec t23 = t14 * t22;
+                const vec t24 = t23 / t13;
+                const vec t25 = t14 * t21;
+                const vec t26 = t12 * t24;
+                const vec t27 = t25 + t26;
+                t7 = dg_if_less(w[30][i], w[26][i], t27, t5);
+                t8 = dg_if_less(w[31][i], w[25][i], t27, t6);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t8);
         }
     }
 }
@@ -3501,7 +3570,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
 int fd_centred_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[16];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3897,15 +3966,12 @@ static void dg_rest_term_a_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = t0 * w[10][i];
-            w[11][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), w[11][i]);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -3913,7 +3979,7 @@ static void dg_rest_term_a_loops(const dg_block *block, double *restrict out)
 int fd_centred_still_array_term_a(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_a_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3945,16 +4011,13 @@ static void dg_rest_term_b_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * w[10][i];
             const vec t2 = 0 - t1;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -3962,7 +4025,7 @@ static void dg_rest_term_b_loops(const dg_block *block, double *restrict out)
 int fd_centred_still_array_term_b(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_b_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3995,18 +4058,15 @@ static void dg_rest_term_c_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * t0;
             const vec t2 = w[9][i] * t1;
             const vec t3 = t2 * w[10][i];
             const vec t4 = 0 - t3;
-            w[11][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t4);
         }
     }
 }
@@ -4014,7 +4074,7 @@ static void dg_rest_term_c_loops(const dg_block *block, double *restrict out)
 int fd_centred_still_array_term_c(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_c_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4045,10 +4105,10 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             const vec t10 = w[3][i] * t9;
             const vec t11 = t10 * 12.0;
             w[6][i] = t0;
-            w[11][i] = t4;
-            w[13][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4057,28 +4117,24 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t1 + w[14][i];
-            const vec t3 = 1.0 / t2;
-            const vec t4 = w[10][i] * t3;
-            const vec t5 = t4 * w[15][i];
-            const vec t6 = 0 - t0;
-            const vec t7 = 0 - t5;
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[8][i] * w[8][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[11][i];
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = 1.0 / t4;
+            const vec t6 = t0 * t5;
+            const vec t7 = t6 * w[13][i];
+            const vec t8 = 0 - t2;
+            const vec t9 = 0 - t7;
             dg_put_pair(out + i * DG_LANES * 32 + 0, 32, dg_splat(0.0), dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 32 + 2, 32, dg_splat(0.0), t6);
+            dg_put_pair(out + i * DG_LANES * 32 + 2, 32, dg_splat(0.0), t8);
             dg_put_pair(out + i * DG_LANES * 32 + 4, 32, dg_splat(1.0), dg_splat(0.0));
             dg_put_pair(out + i * DG_LANES * 32 + 6, 32, dg_splat(0.0), dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 32 + 8, 32, dg_splat(0.0), t7);
+            dg_put_pair(out + i * DG_LANES * 32 + 8, 32, dg_splat(0.0), t9);
             dg_put_pair(out + i * DG_LANES * 32 + 10, 32, dg_splat(0.0), dg_splat(0.0));
             dg_put_pair(out + i * DG_LANES * 32 + 12, 32, dg_splat(0.0), dg_splat(0.0));
             dg_put_pair(out + i * DG_LANES * 32 + 14, 32, dg_splat(1.0), dg_splat(0.0));
@@ -4097,7 +4153,7 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
 int fd_centred_still_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 32, 0x1f, NULL};
-    dg_slot w[16];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4342,7 +4398,7 @@ int fd_centred_still_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 38 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 34 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4402,30 +4458,26 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t7 = t3 / w[54][i];
             const vec t8 = dg_abs(t4);
             const vec t9 = t4 * INFINITY;
-            const vec t10 = 0 - t4;
-            const vec t11 = 0 - t9;
-            const vec t12 = dg_if_less(t8, dg_splat(35184372088832.0), t10, t11);
-            const vec t13 = dg_abs(t5);
-            const vec t14 = t5 * INFINITY;
-            const vec t15 = 0 - t5;
-            const vec t16 = 0 - t14;
-            const vec t17 = dg_if_less(t13, dg_splat(35184372088832.0), t15, t16);
-            const vec t18 = dg_abs(t6);
-            const vec t19 = t6 * INFINITY;
-            const vec t20 = 0 - t6;
-            const vec t21 = 0 - t19;
-            const vec t22 = dg_if_less(t18, dg_splat(35184372088832.0), t20, t21);
-            const vec t23 = dg_abs(t7);
-            const vec t24 = t7 * INFINITY;
-            const vec t25 = 0 - t7;
-            const vec t26 = 0 - t24;
-            const vec t27 = dg_if_less(t23, dg_splat(35184372088832.0), t25, t26);
-            const vec t28 = dg_if_less(dg_splat(0.0), w[55][i], t10, t12);
-            const vec t29 = dg_if_less(dg_splat(0.0), w[55][i], t15, t17);
-            const vec t30 = dg_if_less(dg_splat(0.0), w[55][i], t20, t22);
-            const vec t31 = dg_if_less(dg_splat(0.0), w[55][i], t25, t27);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t28, t29);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t30, t31);
+            const vec t10 = dg_if_less(t8, dg_splat(35184372088832.0), t4, t9);
+            const vec t11 = dg_abs(t5);
+            const vec t12 = t5 * INFINITY;
+            const vec t13 = dg_if_less(t11, dg_splat(35184372088832.0), t5, t12);
+            const vec t14 = dg_abs(t6);
+            const vec t15 = t6 * INFINITY;
+            const vec t16 = dg_if_less(t14, dg_splat(35184372088832.0), t6, t15);
+            const vec t17 = dg_abs(t7);
+            const vec t18 = t7 * INFINITY;
+            const vec t19 = dg_if_less(t17, dg_splat(35184372088832.0), t7, t18);
+            const vec t20 = dg_if_less(dg_splat(0.0), w[55][i], t4, t10);
+            const vec t21 = dg_if_less(dg_splat(0.0), w[55][i], t5, t13);
+            const vec t22 = dg_if_less(dg_splat(0.0), w[55][i], t6, t16);
+            const vec t23 = dg_if_less(dg_splat(0.0), w[55][i], t7, t19);
+            const vec t24 = 0 - t20;
+            const vec t25 = 0 - t21;
+            const vec t26 = 0 - t22;
+            const vec t27 = 0 - t23;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t24, t25);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t26, t27);
         }
     }
 }
@@ -4556,17 +4608,17 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             w[47][i] = t2;
             w[54][i] = t0;
             w[56][i] = t4;
-            w[59][i] = w[1][i];
-            w[60][i] = w[2][i];
-            w[61][i] = w[3][i];
-            w[62][i] = w[4][i];
-            w[63][i] = dg_splat(0.0);
-            w[80][i] = dg_splat(0.0);
-            w[82][i] = dg_splat(0.0);
+            w[60][i] = w[1][i];
+            w[61][i] = w[2][i];
+            w[62][i] = w[3][i];
+            w[63][i] = w[4][i];
+            w[64][i] = dg_splat(0.0);
+            w[81][i] = dg_splat(0.0);
             w[83][i] = dg_splat(0.0);
             w[84][i] = dg_splat(0.0);
-            w[86][i] = dg_splat(0.0);
+            w[85][i] = dg_splat(0.0);
             w[87][i] = dg_splat(0.0);
+            w[88][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x1)) { /* The angle k dx */
@@ -4575,8 +4627,8 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t1 = w[0][i] * w[0][i];
             w[6][i] = w[0][i];
             w[55][i] = t1;
-            w[57][i] = t0;
-            w[58][i] = w[0][i];
+            w[58][i] = t0;
+            w[59][i] = w[0][i];
         }
     }
     { /* Each point */
@@ -4585,11 +4637,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t1 = 3.0 + t0;
             const vec t2 = 1.0 / t1;
             const vec t3 = t2 * w[56][i];
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[57][i] * t4;
-            const vec t6 = 0 - t5;
-            w[81][i] = t6;
-            w[85][i] = t5;
+            w[57][i] = t3;
         }
         dg_roots(block, w + 6, w + 12, &dg_rest_steps, DG_VALUES, (dg_memory *)block->memory + 0);
         DG_EACH_VECTOR {
@@ -4601,6 +4649,9 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t5 = t1 * t1;
             const vec t6 = w[21][i] * w[21][i];
             const vec t7 = t5 + t6;
+            const vec t8 = dg_sqrt(w[57][i]);
+            const vec t9 = w[58][i] * t8;
+            const vec t10 = 0 - t9;
             w[40][i] = t4;
             w[41][i] = w[16][i];
             w[44][i] = w[14][i];
@@ -4609,22 +4660,24 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             w[49][i] = w[23][i];
             w[51][i] = w[21][i];
             w[52][i] = t1;
-            w[64][i] = w[12][i];
-            w[65][i] = w[13][i];
-            w[66][i] = w[14][i];
-            w[67][i] = w[15][i];
-            w[68][i] = w[19][i];
-            w[69][i] = w[20][i];
-            w[70][i] = w[21][i];
-            w[71][i] = w[22][i];
-            w[72][i] = w[26][i];
-            w[73][i] = w[27][i];
-            w[74][i] = w[28][i];
-            w[75][i] = w[29][i];
-            w[76][i] = w[33][i];
-            w[77][i] = w[34][i];
-            w[78][i] = w[35][i];
-            w[79][i] = w[36][i];
+            w[65][i] = w[12][i];
+            w[66][i] = w[13][i];
+            w[67][i] = w[14][i];
+            w[68][i] = w[15][i];
+            w[69][i] = w[19][i];
+            w[70][i] = w[20][i];
+            w[71][i] = w[21][i];
+            w[72][i] = w[22][i];
+            w[73][i] = w[26][i];
+            w[74][i] = w[27][i];
+            w[75][i] = w[28][i];
+            w[76][i] = w[29][i];
+            w[77][i] = w[33][i];
+            w[78][i] = w[34][i];
+            w[79][i] = w[35][i];
+            w[80][i] = w[36][i];
+            w[82][i] = t10;
+            w[86][i] = t9;
         }
         dg_log(block, w + 40, w + 42);
         dg_atan2(block, w + 44, w + 46);
@@ -4637,14 +4690,14 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t3 = w[47][i] * w[53][i];
             const vec t4 = 0 - t0;
             const vec t5 = 0 - t2;
-            w[88][i] = t1;
-            w[89][i] = t4;
-            w[90][i] = t3;
-            w[91][i] = t5;
+            w[89][i] = t1;
+            w[90][i] = t4;
+            w[91][i] = t3;
+            w[92][i] = t5;
         }
-        dg_compare(block, w + 58, w + 92, &dg_rest_steps, NULL);
+        dg_compare(block, w + 59, w + 93, &dg_rest_steps, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[92][i], w[93][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[93][i], w[94][i]);
         }
     }
 }
@@ -4652,7 +4705,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
 int fd_centred_still_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0x1f, NULL};
-    dg_slot w[94];
+    dg_slot w[95];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -4679,9 +4732,9 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t5 = w[3][i] * w[4][i];
             const vec t6 = 12.0 * t5;
             w[6][i] = t0;
-            w[11][i] = t2;
-            w[12][i] = t4;
-            w[13][i] = t6;
+            w[10][i] = t2;
+            w[11][i] = t4;
+            w[12][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4689,28 +4742,28 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[14][i] = t1;
+            w[13][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[8][i] * w[8][i];
-            const vec t2 = t0 * w[14][i];
-            w[10][i] = t1;
-            w[15][i] = t2;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = t2 * w[13][i];
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[15][i] * t4;
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t6, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t5, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[8][i] * w[8][i];
+            const vec t2 = t1 * w[10][i];
+            const vec t3 = t2 + w[11][i];
+            const vec t4 = 1.0 / t3;
+            const vec t5 = t4 * w[12][i];
+            const vec t6 = t0 * w[13][i];
+            w[14][i] = t5;
+            w[15][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[14][i]);
+            const vec t1 = w[15][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, dg_splat(0.0));
         }
     }
 }
@@ -4754,7 +4807,7 @@ int fd_centred_still_space_damping(double k, double dx, double dt, double p_g, d
     return fd_centred_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 22 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 19 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4774,8 +4827,8 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t4;
-            w[13][i] = t6;
-            w[14][i] = t8;
+            w[12][i] = t6;
+            w[13][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4785,37 +4838,37 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[15][i] = t3;
-            w[17][i] = t1;
-            w[18][i] = t0;
+            w[14][i] = t3;
+            w[18][i] = t1;
+            w[19][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[9][i] * w[10][i];
-            const vec t2 = t1 * w[15][i];
-            w[12][i] = t0;
-            w[16][i] = t2;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[14][i] * t2;
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[16][i] * t4;
-            const vec t6 = t5 / w[17][i];
-            const vec t7 = dg_abs(t6);
-            const vec t8 = INFINITY * t6;
-            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t6, t8);
-            const vec t10 = 0 - t6;
-            const vec t11 = 0 - t8;
-            const vec t12 = dg_if_less(t7, dg_splat(35184372088832.0), t10, t11);
-            const vec t13 = dg_if_less(dg_splat(0.0), w[18][i], t6, t9);
-            const vec t14 = dg_if_less(dg_splat(0.0), w[18][i], t10, t12);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t13, t14);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] + t1;
+            const vec t3 = 1.0 / t2;
+            const vec t4 = w[13][i] * t3;
+            const vec t5 = w[9][i] * w[10][i];
+            const vec t6 = t5 * w[14][i];
+            w[15][i] = t4;
+            w[16][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            w[17][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -4823,7 +4876,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fd_centred_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[19];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4853,8 +4906,8 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t4;
-            w[13][i] = t6;
-            w[14][i] = t8;
+            w[12][i] = t6;
+            w[13][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4864,47 +4917,54 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[15][i] = t3;
+            w[14][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[9][i] * w[10][i];
-            const vec t2 = t1 * w[15][i];
-            const vec t3 = w[7][i] * w[10][i];
-            const vec t4 = w[7][i] * w[9][i];
-            const vec t5 = w[9][i] * t3;
-            const vec t6 = t5 + t5;
-            const vec t7 = w[10][i] * t3;
-            const vec t8 = w[9][i] * t4;
-            const vec t9 = t7 - t8;
-            const vec t10 = w[15][i] * t9;
-            w[12][i] = t0;
-            w[16][i] = t6;
-            w[17][i] = t10;
-            w[18][i] = t2;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[14][i] * t2;
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[11][i] * w[16][i];
-            const vec t6 = t2 * t5;
-            const vec t7 = t6 / t1;
-            const vec t8 = w[14][i] * t7;
-            const vec t9 = 2.0 * t4;
-            const vec t10 = t8 / t9;
-            const vec t11 = 0 - t10;
-            const vec t12 = dg_if_less(dg_splat(0.0), t4, t11, dg_splat(0.0));
-            const vec t13 = t4 * w[17][i];
-            const vec t14 = w[18][i] * t12;
-            const vec t15 = t13 + t14;
-            const vec t16 = 0 - t15;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t16);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] + t1;
+            const vec t3 = 1.0 / t2;
+            const vec t4 = w[13][i] * t3;
+            const vec t5 = w[9][i] * w[10][i];
+            const vec t6 = t5 * w[14][i];
+            const vec t7 = w[7][i] * w[10][i];
+            const vec t8 = w[7][i] * w[9][i];
+            const vec t9 = w[9][i] * t7;
+            const vec t10 = t9 + t9;
+            const vec t11 = w[11][i] * t10;
+            const vec t12 = t3 * t11;
+            const vec t13 = w[10][i] * t7;
+            const vec t14 = w[9][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = w[14][i] * t15;
+            w[15][i] = t4;
+            w[16][i] = t12;
+            w[17][i] = t2;
+            w[21][i] = t16;
+            w[22][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] / w[17][i];
+            const vec t2 = w[13][i] * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = t0 * w[21][i];
+            w[18][i] = t2;
+            w[19][i] = t3;
+            w[20][i] = t0;
+            w[23][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[18][i] / w[19][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[20][i], t1, dg_splat(0.0));
+            const vec t3 = w[22][i] * t2;
+            const vec t4 = w[23][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -4912,7 +4972,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
 int fd_centred_still_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[19];
+    dg_slot w[24];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4939,30 +4999,30 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t6 = 3.0 * t5;
             const vec t7 = 12.0 * t5;
             w[6][i] = t0;
-            w[11][i] = t2;
-            w[12][i] = t4;
-            w[13][i] = t1;
-            w[15][i] = t6;
+            w[10][i] = t2;
+            w[11][i] = t4;
+            w[12][i] = t1;
+            w[14][i] = t6;
             w[17][i] = t7;
-            w[21][i] = w[1][i];
-            w[22][i] = dg_splat(1.0);
-            w[23][i] = w[3][i];
-            w[24][i] = w[4][i];
-            w[25][i] = dg_splat(0.0);
+            w[22][i] = w[1][i];
+            w[23][i] = dg_splat(1.0);
+            w[24][i] = w[3][i];
+            w[25][i] = w[4][i];
             w[26][i] = dg_splat(0.0);
-            w[28][i] = dg_splat(0.0);
+            w[27][i] = dg_splat(0.0);
             w[29][i] = dg_splat(0.0);
             w[30][i] = dg_splat(0.0);
-            w[32][i] = dg_splat(0.0);
+            w[31][i] = dg_splat(0.0);
             w[33][i] = dg_splat(0.0);
             w[34][i] = dg_splat(0.0);
-            w[36][i] = dg_splat(0.0);
+            w[35][i] = dg_splat(0.0);
             w[37][i] = dg_splat(0.0);
             w[38][i] = dg_splat(0.0);
-            w[40][i] = dg_splat(0.0);
+            w[39][i] = dg_splat(0.0);
             w[41][i] = dg_splat(0.0);
-            w[43][i] = dg_splat(0.0);
-            w[45][i] = dg_splat(0.0);
+            w[42][i] = dg_splat(0.0);
+            w[44][i] = dg_splat(0.0);
+            w[46][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4972,46 +5032,47 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t2 = w[0][i] * w[0][i];
             const vec t3 = dg_sign(w[0][i]);
             w[7][i] = t1;
-            w[14][i] = t2;
+            w[13][i] = t2;
             w[16][i] = t0;
             w[18][i] = t3;
-            w[20][i] = w[0][i];
+            w[21][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[8][i] * w[8][i];
-            const vec t2 = t0 * w[18][i];
-            w[10][i] = t1;
-            w[19][i] = t2;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[13][i] * w[14][i];
-            const vec t4 = 3.0 + t3;
-            const vec t5 = 1.0 / t4;
-            const vec t6 = t5 * w[15][i];
-            const vec t7 = dg_sqrt(t6);
-            const vec t8 = w[16][i] * t7;
-            const vec t9 = 0 - t8;
-            const vec t10 = t2 * w[17][i];
-            const vec t11 = dg_sqrt(t10);
-            const vec t12 = w[19][i] * t11;
-            const vec t13 = 0 - t12;
-            w[27][i] = t13;
-            w[31][i] = t12;
-            w[35][i] = t9;
-            w[39][i] = t8;
-            w[42][i] = t13;
-            w[44][i] = t12;
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[8][i] * w[8][i];
+            const vec t2 = t1 * w[10][i];
+            const vec t3 = t2 + w[11][i];
+            const vec t4 = 1.0 / t3;
+            const vec t5 = w[12][i] * w[13][i];
+            const vec t6 = 3.0 + t5;
+            const vec t7 = 1.0 / t6;
+            const vec t8 = t7 * w[14][i];
+            const vec t9 = t4 * w[17][i];
+            const vec t10 = t0 * w[18][i];
+            w[15][i] = t8;
+            w[19][i] = t9;
+            w[20][i] = t10;
         }
-        dg_compare(block, w + 20, w + 46, &dg_rest_lines, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[46][i], w[47][i]);
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = 0 - t1;
+            const vec t3 = dg_sqrt(w[19][i]);
+            const vec t4 = w[20][i] * t3;
+            const vec t5 = 0 - t4;
+            w[28][i] = t5;
+            w[32][i] = t4;
+            w[36][i] = t2;
+            w[40][i] = t1;
+            w[43][i] = t5;
+            w[45][i] = t4;
+        }
+        dg_compare(block, w + 21, w + 47, &dg_rest_lines, NULL);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[47][i], w[48][i]);
         }
     }
 }
@@ -5019,7 +5080,7 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
 int fd_centred_still_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0x1b, NULL};
-    dg_slot w[48];
+    dg_slot w[49];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5049,7 +5110,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
             const vec t0 = dg_abs(w[0][i]);
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t1;
-            w[9][i] = t0;
+            w[10][i] = t0;
         }
     }
     { /* Each point */
@@ -5058,11 +5119,14 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
             const vec t1 = 3.0 + t0;
             const vec t2 = 1.0 / t1;
             const vec t3 = t2 * w[8][i];
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[9][i] * t4;
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t6, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t5, dg_splat(0.0));
+            w[9][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, dg_splat(0.0));
         }
     }
 }
@@ -5070,7 +5134,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
 int fd_centred_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 0x19, NULL};
-    dg_slot w[10];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5106,7 +5170,7 @@ int fd_centred_still_exact_damping(double k, double dx, double dt, double p_g, d
     return fd_centred_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 19 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 16 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5131,9 +5195,9 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * t1;
             const vec t3 = dg_abs(t1);
             w[8][i] = t2;
-            w[10][i] = t3;
-            w[11][i] = t1;
-            w[12][i] = t0;
+            w[11][i] = t3;
+            w[13][i] = t1;
+            w[14][i] = t0;
         }
     }
     { /* Each point */
@@ -5142,18 +5206,21 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t1 = 3.0 + t0;
             const vec t2 = 1.0 / t1;
             const vec t3 = w[9][i] * t2;
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = t5 / w[11][i];
-            const vec t7 = dg_abs(t6);
-            const vec t8 = INFINITY * t6;
-            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t6, t8);
-            const vec t10 = 0 - t6;
-            const vec t11 = 0 - t8;
-            const vec t12 = dg_if_less(t7, dg_splat(35184372088832.0), t10, t11);
-            const vec t13 = dg_if_less(dg_splat(0.0), w[12][i], t6, t9);
-            const vec t14 = dg_if_less(dg_splat(0.0), w[12][i], t10, t12);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t13, t14);
+            w[10][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[10][i]);
+            const vec t1 = w[11][i] * t0;
+            w[12][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[12][i] / w[13][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -5161,7 +5228,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fd_centred_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5198,9 +5265,9 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t4 = dg_abs(t1);
             const vec t5 = t1 + t1;
             w[8][i] = t3;
-            w[10][i] = t5;
-            w[11][i] = t2;
-            w[12][i] = t4;
+            w[11][i] = t5;
+            w[17][i] = t2;
+            w[18][i] = t4;
         }
     }
     { /* Each point */
@@ -5209,20 +5276,31 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t1 = 3.0 + t0;
             const vec t2 = 1.0 / t1;
             const vec t3 = w[9][i] * t2;
-            const vec t4 = dg_sqrt(t3);
-            const vec t5 = w[7][i] * w[10][i];
-            const vec t6 = t2 * t5;
-            const vec t7 = t6 / t1;
-            const vec t8 = w[9][i] * t7;
-            const vec t9 = 2.0 * t4;
-            const vec t10 = t8 / t9;
-            const vec t11 = 0 - t10;
-            const vec t12 = dg_if_less(dg_splat(0.0), t4, t11, dg_splat(0.0));
-            const vec t13 = w[11][i] * t4;
-            const vec t14 = w[12][i] * t12;
-            const vec t15 = t13 + t14;
-            const vec t16 = 0 - t15;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t16);
+            const vec t4 = w[7][i] * w[11][i];
+            const vec t5 = t2 * t4;
+            w[10][i] = t3;
+            w[12][i] = t5;
+            w[13][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[10][i]);
+            const vec t1 = w[12][i] / w[13][i];
+            const vec t2 = w[9][i] * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = w[17][i] * t0;
+            w[14][i] = t2;
+            w[15][i] = t3;
+            w[16][i] = t0;
+            w[19][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[14][i] / w[15][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[16][i], t1, dg_splat(0.0));
+            const vec t3 = w[18][i] * t2;
+            const vec t4 = w[19][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -5230,7 +5308,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
 int fd_centred_still_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 

@@ -36,6 +36,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * DG_LANES)));
 #define DG_MASK(test) ((bits)(test))
 #define DG_INLINE static inline __attribute__((always_inline, unused))
 #define DG_ROUTINE static __attribute__((noinline, unused))
+#define DG_PREFETCH(address, writing) __builtin_prefetch(address, writing)
 DG_INLINE bits dg_bits(vec x) { return (bits)x; }
 DG_INLINE vec dg_from_bits(bits x) { return (vec)x; }
 #else
@@ -50,6 +51,7 @@ typedef uint64_t bits;
 #define DG_INLINE static inline
 #endif
 #define DG_ROUTINE DG_INLINE
+#define DG_PREFETCH(address, writing) (void)(address)
 DG_INLINE bits dg_bits(vec x) { bits y; memcpy(&y, &x, sizeof y); return y; }
 DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; }
 #endif
@@ -175,6 +177,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
     }
     for (size_t done = 0; done < n; done += DG_POINTS) {
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
+        const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
@@ -182,7 +185,10 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
             if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
+        /* The results go out in one burst, so their memory is fetched while they are worked out. */
+        for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
         if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
         kernel->body(&block, points % DG_LANES ? tail : target);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
@@ -227,8 +233,12 @@ DG_ROUTINE void dg_atan2(const dg_block *block, dg_slot *restrict in, dg_slot *r
 {
     const int count = block->count;
     dg_slot eighths;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), flat = ~dg_none();
+    DG_EACH_VECTOR flat &= dg_less(dg_abs(in[0][i]) + 0x1p-999, 0.414 * in[1][i]) & dg_less(in[1][i], dg_splat(0x1p999));
+    if (!dg_any(~flat)) DG_EACH_VECTOR { /* small angles, the usual case, get the same bits sooner */
+        eighths[i] = dg_splat(0);
+        out[0][i] = dg_abs(in[0][i]) / in[1][i];
+    } else DG_EACH_VECTOR {
         const vec y = dg_abs(in[0][i]), x = dg_abs(in[1][i]), sum = x + y;
         const bits steep = dg_less(x, y), left = dg_less(in[1][i], dg_splat(0));
         const vec low = dg_select(steep, x, y), high = dg_select(steep, y, x);
@@ -261,8 +271,13 @@ DG_ROUTINE void dg_log(const dg_block *block, dg_slot *restrict in, dg_slot *res
     const int count = block->count;
     const uint64_t root_half = UINT64_C(0x3fe6a09e667f3bcd), one = UINT64_C(0x3ff0000000000000);
     dg_slot powers, ratios;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), near = ~dg_none();
+    DG_EACH_VECTOR near &= dg_less(dg_abs(in[0][i] - 1.06), dg_splat(0.35));
+    if (!dg_any(~near)) DG_EACH_VECTOR { /* no power of 2 to take out */
+        powers[i] = dg_splat(0);
+        ratios[i] = in[1][i] / (2 + in[1][i]);
+        out[0][i] = in[1][i];
+    } else DG_EACH_VECTOR {
         const vec u = in[0][i];
         const bits biased = (dg_bits(u) + (one - root_half)) >> 52;
         const vec power = dg_from_bits(biased | dg_bits(dg_splat(0x1p52))) - (0x1p52 + 1023);
@@ -792,16 +807,13 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * w[10][i];
             const vec t2 = 0 - t1;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -809,7 +821,7 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_C_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -837,9 +849,9 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
             const vec t7 = w[4][i] * t1;
             const vec t8 = t7 * 0.3333333333333333;
             w[6][i] = t2;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t8;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -848,17 +860,14 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t2 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
         }
     }
 }
@@ -866,7 +875,7 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_G_loops, 2, 0x13, NULL};
-    dg_slot w[14];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -946,6 +955,8 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
@@ -953,13 +964,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
             const vec t3 = w[8][i] * w[9][i];
             const vec t4 = t3 * 2.0;
             const vec t5 = 0 - t2;
-            w[10][i] = t5;
-            w[11][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t4);
         }
     }
 }
@@ -967,7 +972,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -995,16 +1000,12 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[11][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[8][i] * w[9][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
         }
     }
 }
@@ -1012,7 +1013,7 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1040,18 +1041,14 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t1 * 2.0;
             const vec t3 = t0 * 2.0;
-            w[10][i] = t3;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, t2);
         }
     }
 }
@@ -1059,7 +1056,7 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1098,10 +1095,10 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             const vec t18 = t16 * t17;
             const vec t19 = 2.0 * t18;
             w[6][i] = t0;
-            w[11][i] = t14;
-            w[13][i] = t15;
-            w[14][i] = t9;
-            w[16][i] = t19;
+            w[10][i] = t14;
+            w[11][i] = t15;
+            w[12][i] = t9;
+            w[13][i] = t19;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1110,24 +1107,19 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
             const vec t2 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-            w[15][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[14][i] * t2;
-            const vec t4 = w[15][i] * w[16][i];
-            const vec t5 = 0 - t3;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t4);
+            const vec t3 = t0 * w[10][i];
+            const vec t4 = t1 * w[11][i];
+            const vec t5 = t3 - t4;
+            const vec t6 = w[12][i] * t5;
+            const vec t7 = t2 * w[13][i];
+            const vec t8 = 0 - t6;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
         }
     }
 }
@@ -1135,7 +1127,7 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
 int fdvm1_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[17];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1163,18 +1155,14 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[11][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[4][i] * w[10][i];
-            const vec t1 = w[4][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = w[4][i] * t0;
+            const vec t3 = w[4][i] * t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -1182,7 +1170,7 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
 int fdvm1_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1230,10 +1218,10 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             const vec t27 = t16 * t26;
             const vec t28 = 2.0 * t27;
             w[6][i] = t0;
-            w[11][i] = t20;
-            w[13][i] = t24;
-            w[14][i] = t9;
-            w[16][i] = t28;
+            w[10][i] = t20;
+            w[11][i] = t24;
+            w[12][i] = t9;
+            w[13][i] = t28;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1242,24 +1230,19 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
             const vec t2 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-            w[15][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[14][i] * t2;
-            const vec t4 = w[15][i] * w[16][i];
-            const vec t5 = 0 - t3;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t4);
+            const vec t3 = t0 * w[10][i];
+            const vec t4 = t1 * w[11][i];
+            const vec t5 = t3 - t4;
+            const vec t6 = w[12][i] * t5;
+            const vec t7 = t2 * w[13][i];
+            const vec t8 = 0 - t6;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
         }
     }
 }
@@ -1267,7 +1250,7 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
 int fdvm1_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[17];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1338,12 +1321,12 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             const vec t50 = t6 * t43;
             const vec t51 = 3.0 * t50;
             w[6][i] = t2;
-            w[11][i] = t24;
-            w[13][i] = t34;
-            w[14][i] = t37;
-            w[16][i] = t39;
-            w[17][i] = t49;
-            w[18][i] = t51;
+            w[10][i] = t24;
+            w[11][i] = t34;
+            w[12][i] = t37;
+            w[13][i] = t39;
+            w[14][i] = t49;
+            w[15][i] = t51;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1352,34 +1335,28 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
             const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            w[10][i] = t0;
-            w[12][i] = t1;
-            w[15][i] = t3;
-            w[19][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
+            const vec t3 = t0 * w[10][i];
+            const vec t4 = t1 * w[11][i];
             const vec t5 = t3 - t4;
-            const vec t6 = t5 * w[16][i];
-            const vec t7 = w[10][i] * w[17][i];
-            const vec t8 = w[12][i] * w[18][i];
-            const vec t9 = t7 + t8;
-            const vec t10 = w[19][i] * t9;
-            const vec t11 = w[16][i] * t10;
-            const vec t12 = 0 - t6;
-            const vec t13 = 0 - t11;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t12, t13);
+            const vec t6 = t0 * t5;
+            const vec t7 = t1 * t1;
+            const vec t8 = w[12][i] * t7;
+            const vec t9 = t6 - t8;
+            const vec t10 = t9 * w[13][i];
+            const vec t11 = t0 * w[14][i];
+            const vec t12 = t1 * w[15][i];
+            const vec t13 = t11 + t12;
+            const vec t14 = t2 * t13;
+            const vec t15 = w[13][i] * t14;
+            const vec t16 = 0 - t10;
+            const vec t17 = 0 - t15;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }
     }
 }
@@ -1387,7 +1364,7 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
 int fdvm1_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1427,8 +1404,8 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
             const vec t19 = w[5][i] * t0;
             const vec t20 = 2.0 * t19;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1437,19 +1414,15 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[11][i];
+            const vec t4 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t3);
         }
     }
 }
@@ -1457,7 +1430,7 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
 int fdvm1_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1480,7 +1453,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1489,15 +1462,12 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -1505,7 +1475,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
 int fdvm1_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1552,8 +1522,8 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             const vec t26 = t0 * t22;
             const vec t27 = 2.0 * t26;
             w[6][i] = t1;
-            w[11][i] = t25;
-            w[13][i] = t27;
+            w[10][i] = t25;
+            w[11][i] = t27;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1562,19 +1532,15 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[11][i];
+            const vec t4 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t3);
         }
     }
 }
@@ -1582,7 +1548,7 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
 int fdvm1_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1631,11 +1597,11 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
             const vec t28 = t21 * t27;
             const vec t29 = t28 * 1.3333333333333333;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t25;
-            w[14][i] = t26;
-            w[16][i] = t29;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t25;
+            w[13][i] = t26;
+            w[14][i] = t29;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1644,25 +1610,21 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[15][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 * w[13][i];
-            const vec t4 = w[10][i] * w[14][i];
-            const vec t5 = w[12][i] + t4;
-            const vec t6 = w[15][i] * t5;
-            const vec t7 = t6 * w[16][i];
-            const vec t8 = 0 - t3;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t2;
+            const vec t5 = t4 * w[12][i];
+            const vec t6 = t0 * w[13][i];
+            const vec t7 = w[11][i] + t6;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[14][i];
+            const vec t10 = 0 - t5;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t9);
         }
     }
 }
@@ -1670,7 +1632,7 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
 int fdvm1_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[17];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1710,8 +1672,8 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
             const vec t19 = w[5][i] * t0;
             const vec t20 = 2.0 * t19;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1720,19 +1682,15 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[11][i];
+            const vec t4 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t3);
         }
     }
 }
@@ -1740,7 +1698,7 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1763,7 +1721,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1772,15 +1730,12 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -1788,7 +1743,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1827,10 +1782,10 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
             const vec t18 = 6.0 * t17;
             const vec t19 = 6.0 * t15;
             w[6][i] = t0;
-            w[11][i] = t3;
-            w[12][i] = t5;
-            w[13][i] = t18;
-            w[15][i] = t19;
+            w[10][i] = t3;
+            w[11][i] = t5;
+            w[12][i] = t18;
+            w[13][i] = t19;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1839,24 +1794,20 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = t3 * w[13][i];
-            const vec t5 = w[14][i] * t2;
-            const vec t6 = t5 * w[15][i];
-            const vec t7 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t6);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = 1.0 / t2;
+            const vec t5 = t0 * t4;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = t3 * t4;
+            const vec t8 = t7 * w[13][i];
+            const vec t9 = 0 - t6;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t9, t8);
         }
     }
 }
@@ -1864,7 +1815,7 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[16];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1904,8 +1855,8 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
             const vec t19 = w[5][i] * t0;
             const vec t20 = 2.0 * t19;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1914,19 +1865,15 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[11][i];
+            const vec t4 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t3);
         }
     }
 }
@@ -1934,7 +1881,7 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1985,13 +1932,13 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
             const vec t30 = 6.0 * t29;
             const vec t31 = 6.0 * t27;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t22;
-            w[15][i] = t24;
-            w[16][i] = t26;
-            w[17][i] = t30;
-            w[18][i] = t31;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t22;
+            w[13][i] = t24;
+            w[14][i] = t26;
+            w[15][i] = t30;
+            w[16][i] = t31;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2000,31 +1947,27 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 0 - t2;
-            const vec t5 = w[14][i] * w[16][i];
-            const vec t6 = 1.0 / t1;
-            const vec t7 = w[10][i] * t6;
-            const vec t8 = t7 * w[17][i];
-            const vec t9 = w[14][i] * t6;
-            const vec t10 = t9 * w[18][i];
-            const vec t11 = 0 - t8;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t4, t3);
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t5);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t11, t10);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t4, t3);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * w[12][i];
+            const vec t5 = t3 * w[13][i];
+            const vec t6 = 0 - t4;
+            const vec t7 = t3 * w[14][i];
+            const vec t8 = 1.0 / t2;
+            const vec t9 = t0 * t8;
+            const vec t10 = t9 * w[15][i];
+            const vec t11 = t3 * t8;
+            const vec t12 = t11 * w[16][i];
+            const vec t13 = 0 - t10;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t6, t5);
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t7);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t13, t12);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t6, t5);
         }
     }
 }
@@ -2032,7 +1975,7 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_F_loops, 8, 0x3b, NULL};
-    dg_slot w[19];
+    dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2083,13 +2026,13 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             const vec t30 = 6.0 * t29;
             const vec t31 = 6.0 * t27;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t22;
-            w[15][i] = t24;
-            w[16][i] = t26;
-            w[17][i] = t30;
-            w[18][i] = t31;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t22;
+            w[13][i] = t24;
+            w[14][i] = t26;
+            w[15][i] = t30;
+            w[16][i] = t31;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2098,38 +2041,34 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = w[14][i] * w[16][i];
-            const vec t5 = 1.0 / t1;
-            const vec t6 = w[10][i] * t5;
-            const vec t7 = t6 * w[17][i];
-            const vec t8 = w[14][i] * t5;
-            const vec t9 = t8 * w[18][i];
-            const vec t10 = w[2][i] * t2;
-            const vec t11 = w[2][i] * t3;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * w[12][i];
+            const vec t5 = t3 * w[13][i];
+            const vec t6 = t3 * w[14][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t0 * t7;
+            const vec t9 = t8 * w[15][i];
+            const vec t10 = t3 * t7;
+            const vec t11 = t10 * w[16][i];
             const vec t12 = w[2][i] * t4;
-            const vec t13 = w[2][i] * t7;
-            const vec t14 = w[2][i] * t9;
-            const vec t15 = 1.0 + t10;
-            const vec t16 = 0 - t11;
-            const vec t17 = 0 - t12;
-            const vec t18 = 0 - t14;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t15, t16);
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t17);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t13, t18);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t15, t16);
+            const vec t13 = w[2][i] * t5;
+            const vec t14 = w[2][i] * t6;
+            const vec t15 = w[2][i] * t9;
+            const vec t16 = w[2][i] * t11;
+            const vec t17 = 1.0 + t12;
+            const vec t18 = 0 - t13;
+            const vec t19 = 0 - t14;
+            const vec t20 = 0 - t16;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t17, t18);
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t19);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t15, t20);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t17, t18);
         }
     }
 }
@@ -2137,7 +2076,7 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
 int fdvm1_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 0x3f, NULL};
-    dg_slot w[19];
+    dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2147,7 +2086,7 @@ int fdvm1_amplification(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_array_amplification(1, in, dg_scalars, out);
 }
 
-/* The amplification factor of each mode: 87 operations a point, besides the runtime's routines. */
+/* The amplification factor of each mode: 85 operations a point, besides the runtime's routines. */
 static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2225,19 +2164,19 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
             const vec t67 = t1 * t15;
             const vec t68 = 4.0 * t67;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[29][i] = t37;
+            w[30][i] = t51;
+            w[31][i] = t55;
+            w[32][i] = t57;
+            w[33][i] = t64;
+            w[34][i] = t66;
+            w[35][i] = t68;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2246,104 +2185,122 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = t31 * 64.0;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t34, t68, t50);
-            const vec t70 = dg_if_less(t67, t34, t66, t53);
-            const vec t71 = t34 * 64.0;
-            const vec t72 = dg_if_less(t71, t31, t68, t49);
-            const vec t73 = dg_if_less(t71, t31, t66, t52);
-            const vec t74 = w[2][i] * t70;
-            const vec t75 = w[2][i] * t69;
-            const vec t76 = 1.0 - t74;
-            const vec t77 = w[2][i] * t73;
-            const vec t78 = w[2][i] * t72;
-            const vec t79 = 1.0 - t77;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t76, t75);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t79, t78);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[26][i] = t3;
+            w[27][i] = t0;
+            w[28][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[36][i] = t4;
+            w[37][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[37][i];
+            vec t11 = t2;
+            vec t12 = w[36][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[27][i] * w[28][i];
+                const vec t16 = w[27][i] * w[29][i];
+                const vec t17 = w[26][i] * w[30][i];
+                const vec t18 = t16 + t17;
+                const vec t19 = w[27][i] * t18;
+                const vec t20 = t14 * w[31][i];
+                const vec t21 = t19 - t20;
+                const vec t22 = t15 * t21;
+                const vec t23 = t22 * w[32][i];
+                const vec t24 = w[8][i] * w[27][i];
+                const vec t25 = w[27][i] * w[33][i];
+                const vec t26 = w[26][i] * w[34][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[9][i] * t24;
+                const vec t29 = w[28][i] * t28;
+                const vec t30 = t27 * t29;
+                const vec t31 = t30 * w[35][i];
+                const vec t32 = dg_if_less(t5, t7, w[36][i], w[37][i]);
+                const vec t33 = dg_if_less(t5, t7, t3, t2);
+                const vec t34 = t32 * t32;
+                const vec t35 = t33 * t33;
+                const vec t36 = t34 + t35;
+                const vec t37 = 1.0 / t36;
+                const vec t38 = t32 * t37;
+                const vec t39 = t33 * t37;
+                const vec t40 = t23 * t38;
+                const vec t41 = t31 * t39;
+                const vec t42 = t40 + t41;
+                const vec t43 = t23 * t39;
+                const vec t44 = t31 * t38;
+                const vec t45 = t43 - t44;
+                const vec t46 = 0 - t42;
+                t10 = dg_if_less(t8, t7, t46, w[37][i]);
+                t11 = dg_if_less(t8, t7, t45, t2);
+                t12 = dg_if_less(t9, t5, t46, w[36][i]);
+                t13 = dg_if_less(t9, t5, t45, t3);
+            }
+            const vec t47 = w[2][i] * t11;
+            const vec t48 = w[2][i] * t10;
+            const vec t49 = 1.0 + t47;
+            const vec t50 = w[2][i] * t13;
+            const vec t51 = w[2][i] * t12;
+            const vec t52 = 1.0 + t50;
+            const vec t53 = 0 - t48;
+            const vec t54 = 0 - t51;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t49, t53);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t52, t54);
         }
     }
 }
@@ -2351,7 +2308,7 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 0x3f, NULL};
-    dg_slot w[28];
+    dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2361,7 +2318,7 @@ int fdvm1_mu(double k, double dx, double dt, double p_g, double p_H, double p_U,
     return fdvm1_array_mu(1, in, dg_scalars, out);
 }
 
-/* The frequency of each mode: 105 operations a point, besides the runtime's routines. */
+/* The frequency of each mode: 103 operations a point, besides the runtime's routines. */
 static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2441,21 +2398,21 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
             const vec t69 = 0.5 / w[2][i];
             const vec t70 = 1.0 / w[2][i];
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
-            w[31][i] = t69;
-            w[35][i] = t70;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[29][i] = t37;
+            w[30][i] = t51;
+            w[31][i] = t55;
+            w[32][i] = t57;
+            w[33][i] = t64;
+            w[34][i] = t66;
+            w[35][i] = t68;
+            w[41][i] = t69;
+            w[45][i] = t70;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2464,136 +2421,154 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = t31 * 64.0;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t34, t68, t50);
-            const vec t70 = dg_if_less(t67, t34, t66, t53);
-            const vec t71 = t34 * 64.0;
-            const vec t72 = dg_if_less(t71, t31, t68, t49);
-            const vec t73 = dg_if_less(t71, t31, t66, t52);
-            const vec t74 = w[2][i] * t70;
-            const vec t75 = w[2][i] * t69;
-            const vec t76 = 1.0 - t74;
-            const vec t77 = t75 * t75;
-            const vec t78 = 2.0 - t74;
-            const vec t79 = t74 * t78;
-            const vec t80 = t77 - t79;
-            const vec t81 = w[2][i] * t73;
-            const vec t82 = w[2][i] * t72;
-            const vec t83 = 1.0 - t81;
-            const vec t84 = t82 * t82;
-            const vec t85 = 2.0 - t81;
-            const vec t86 = t81 * t85;
-            const vec t87 = t84 - t86;
-            const vec t88 = t76 * t76;
-            const vec t89 = t77 + t88;
-            const vec t90 = t83 * t83;
-            const vec t91 = t84 + t90;
-            w[28][i] = t89;
-            w[29][i] = t80;
-            w[32][i] = t75;
-            w[33][i] = t76;
-            w[36][i] = t91;
-            w[37][i] = t87;
-            w[39][i] = t82;
-            w[40][i] = t83;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[26][i] = t3;
+            w[27][i] = t0;
+            w[28][i] = t7;
         }
-        dg_log(block, w + 28, w + 30);
-        dg_atan2(block, w + 32, w + 34);
-        dg_log(block, w + 36, w + 38);
-        dg_atan2(block, w + 39, w + 41);
         DG_EACH_VECTOR {
-            const vec t0 = w[30][i] * w[31][i];
-            const vec t1 = w[34][i] * w[35][i];
-            const vec t2 = w[31][i] * w[38][i];
-            const vec t3 = w[35][i] * w[41][i];
-            const vec t4 = 0 - t0;
-            const vec t5 = 0 - t2;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t1, t4);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t3, t5);
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[36][i] = t4;
+            w[37][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[37][i];
+            vec t11 = t2;
+            vec t12 = w[36][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[27][i] * w[28][i];
+                const vec t16 = w[27][i] * w[29][i];
+                const vec t17 = w[26][i] * w[30][i];
+                const vec t18 = t16 + t17;
+                const vec t19 = w[27][i] * t18;
+                const vec t20 = t14 * w[31][i];
+                const vec t21 = t19 - t20;
+                const vec t22 = t15 * t21;
+                const vec t23 = t22 * w[32][i];
+                const vec t24 = w[8][i] * w[27][i];
+                const vec t25 = w[27][i] * w[33][i];
+                const vec t26 = w[26][i] * w[34][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[9][i] * t24;
+                const vec t29 = w[28][i] * t28;
+                const vec t30 = t27 * t29;
+                const vec t31 = t30 * w[35][i];
+                const vec t32 = dg_if_less(t5, t7, w[36][i], w[37][i]);
+                const vec t33 = dg_if_less(t5, t7, t3, t2);
+                const vec t34 = t32 * t32;
+                const vec t35 = t33 * t33;
+                const vec t36 = t34 + t35;
+                const vec t37 = 1.0 / t36;
+                const vec t38 = t32 * t37;
+                const vec t39 = t33 * t37;
+                const vec t40 = t23 * t38;
+                const vec t41 = t31 * t39;
+                const vec t42 = t40 + t41;
+                const vec t43 = t23 * t39;
+                const vec t44 = t31 * t38;
+                const vec t45 = t43 - t44;
+                const vec t46 = 0 - t42;
+                t10 = dg_if_less(t8, t7, t46, w[37][i]);
+                t11 = dg_if_less(t8, t7, t45, t2);
+                t12 = dg_if_less(t9, t5, t46, w[36][i]);
+                t13 = dg_if_less(t9, t5, t45, t3);
+            }
+            const vec t47 = w[2][i] * t11;
+            const vec t48 = w[2][i] * t10;
+            const vec t49 = 1.0 + t47;
+            const vec t50 = t48 * t48;
+            const vec t51 = 2.0 + t47;
+            const vec t52 = t47 * t51;
+            const vec t53 = t50 + t52;
+            const vec t54 = w[2][i] * t13;
+            const vec t55 = w[2][i] * t12;
+            const vec t56 = 1.0 + t54;
+            const vec t57 = t55 * t55;
+            const vec t58 = 2.0 + t54;
+            const vec t59 = t54 * t58;
+            const vec t60 = t57 + t59;
+            const vec t61 = t49 * t49;
+            const vec t62 = t50 + t61;
+            const vec t63 = t56 * t56;
+            const vec t64 = t57 + t63;
+            w[38][i] = t62;
+            w[39][i] = t53;
+            w[42][i] = t48;
+            w[43][i] = t49;
+            w[46][i] = t64;
+            w[47][i] = t60;
+            w[49][i] = t55;
+            w[50][i] = t56;
+        }
+        dg_log(block, w + 38, w + 40);
+        dg_atan2(block, w + 42, w + 44);
+        dg_log(block, w + 46, w + 48);
+        dg_atan2(block, w + 49, w + 51);
+        DG_EACH_VECTOR {
+            const vec t0 = w[40][i] * w[41][i];
+            const vec t1 = w[44][i] * w[45][i];
+            const vec t2 = w[41][i] * w[48][i];
+            const vec t3 = w[45][i] * w[51][i];
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t0;
+            const vec t6 = 0 - t3;
+            const vec t7 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t4, t5);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t6, t7);
         }
     }
 }
@@ -2601,7 +2576,7 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_omega_loops, 4, 0x3f, NULL};
-    dg_slot w[42];
+    dg_slot w[52];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2611,7 +2586,7 @@ int fdvm1_omega(double k, double dx, double dt, double p_g, double p_H, double p
     return fdvm1_array_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode: 103 operations a point, besides the runtime's routines. */
+/* Im omega of each mode: 99 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2690,20 +2665,20 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
             const vec t68 = 4.0 * t67;
             const vec t69 = 0.5 / w[2][i];
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
-            w[31][i] = t69;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[29][i] = t37;
+            w[30][i] = t51;
+            w[31][i] = t55;
+            w[32][i] = t57;
+            w[33][i] = t64;
+            w[34][i] = t66;
+            w[35][i] = t68;
+            w[41][i] = t69;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2712,124 +2687,140 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = t31 * 64.0;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t34, t68, t50);
-            const vec t70 = dg_if_less(t67, t34, t66, t53);
-            const vec t71 = t34 * 64.0;
-            const vec t72 = dg_if_less(t71, t31, t68, t49);
-            const vec t73 = dg_if_less(t71, t31, t66, t52);
-            const vec t74 = w[2][i] * t70;
-            const vec t75 = w[2][i] * t69;
-            const vec t76 = 1.0 - t74;
-            const vec t77 = t75 * t75;
-            const vec t78 = 2.0 - t74;
-            const vec t79 = t74 * t78;
-            const vec t80 = t77 - t79;
-            const vec t81 = w[2][i] * t73;
-            const vec t82 = w[2][i] * t72;
-            const vec t83 = 1.0 - t81;
-            const vec t84 = t82 * t82;
-            const vec t85 = 2.0 - t81;
-            const vec t86 = t81 * t85;
-            const vec t87 = t84 - t86;
-            const vec t88 = t76 * t76;
-            const vec t89 = t77 + t88;
-            const vec t90 = t83 * t83;
-            const vec t91 = t84 + t90;
-            w[28][i] = t89;
-            w[29][i] = t80;
-            w[32][i] = t91;
-            w[33][i] = t87;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[26][i] = t3;
+            w[27][i] = t0;
+            w[28][i] = t7;
         }
-        dg_log(block, w + 28, w + 30);
-        dg_log(block, w + 32, w + 34);
         DG_EACH_VECTOR {
-            const vec t0 = w[30][i] * w[31][i];
-            const vec t1 = w[31][i] * w[34][i];
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[36][i] = t4;
+            w[37][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[37][i];
+            vec t11 = t2;
+            vec t12 = w[36][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[27][i] * w[28][i];
+                const vec t16 = w[27][i] * w[29][i];
+                const vec t17 = w[26][i] * w[30][i];
+                const vec t18 = t16 + t17;
+                const vec t19 = w[27][i] * t18;
+                const vec t20 = t14 * w[31][i];
+                const vec t21 = t19 - t20;
+                const vec t22 = t15 * t21;
+                const vec t23 = t22 * w[32][i];
+                const vec t24 = w[8][i] * w[27][i];
+                const vec t25 = w[27][i] * w[33][i];
+                const vec t26 = w[26][i] * w[34][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[9][i] * t24;
+                const vec t29 = w[28][i] * t28;
+                const vec t30 = t27 * t29;
+                const vec t31 = t30 * w[35][i];
+                const vec t32 = dg_if_less(t5, t7, w[36][i], w[37][i]);
+                const vec t33 = dg_if_less(t5, t7, t3, t2);
+                const vec t34 = t32 * t32;
+                const vec t35 = t33 * t33;
+                const vec t36 = t34 + t35;
+                const vec t37 = 1.0 / t36;
+                const vec t38 = t32 * t37;
+                const vec t39 = t33 * t37;
+                const vec t40 = t23 * t38;
+                const vec t41 = t31 * t39;
+                const vec t42 = t40 + t41;
+                const vec t43 = t23 * t39;
+                const vec t44 = t31 * t38;
+                const vec t45 = t43 - t44;
+                const vec t46 = 0 - t42;
+                t10 = dg_if_less(t8, t7, t46, w[37][i]);
+                t11 = dg_if_less(t8, t7, t45, t2);
+                t12 = dg_if_less(t9, t5, t46, w[36][i]);
+                t13 = dg_if_less(t9, t5, t45, t3);
+            }
+            const vec t47 = w[2][i] * t11;
+            const vec t48 = w[2][i] * t10;
+            const vec t49 = 1.0 + t47;
+            const vec t50 = t48 * t48;
+            const vec t51 = 2.0 + t47;
+            const vec t52 = t47 * t51;
+            const vec t53 = t50 + t52;
+            const vec t54 = w[2][i] * t13;
+            const vec t55 = w[2][i] * t12;
+            const vec t56 = 1.0 + t54;
+            const vec t57 = t55 * t55;
+            const vec t58 = 2.0 + t54;
+            const vec t59 = t54 * t58;
+            const vec t60 = t57 + t59;
+            const vec t61 = t49 * t49;
+            const vec t62 = t50 + t61;
+            const vec t63 = t56 * t56;
+            const vec t64 = t57 + t63;
+            w[38][i] = t62;
+            w[39][i] = t53;
+            w[42][i] = t64;
+            w[43][i] = t60;
+        }
+        dg_log(block, w + 38, w + 40);
+        dg_log(block, w + 42, w + 44);
+        DG_EACH_VECTOR {
+            const vec t0 = w[40][i] * w[41][i];
+            const vec t1 = w[41][i] * w[44][i];
             const vec t2 = 0 - t0;
             const vec t3 = 0 - t1;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
@@ -2840,7 +2831,7 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 int fdvm1_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0x3f, NULL};
-    dg_slot w[35];
+    dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2850,7 +2841,7 @@ int fdvm1_damping(double k, double dx, double dt, double p_g, double p_H, double
     return fdvm1_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 105 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 97 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2933,19 +2924,19 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t34;
-            w[13][i] = t32;
-            w[15][i] = t7;
-            w[16][i] = t9;
-            w[18][i] = t36;
-            w[19][i] = t11;
-            w[20][i] = t39;
-            w[21][i] = t53;
-            w[22][i] = t57;
-            w[24][i] = t59;
-            w[25][i] = t66;
-            w[26][i] = t68;
-            w[28][i] = t70;
-            w[32][i] = t71;
+            w[12][i] = t32;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t36;
+            w[16][i] = t11;
+            w[27][i] = t39;
+            w[29][i] = t53;
+            w[31][i] = t57;
+            w[33][i] = t59;
+            w[34][i] = t66;
+            w[35][i] = t68;
+            w[36][i] = t70;
+            w[42][i] = t71;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2954,131 +2945,143 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
-            w[36][i] = t1;
-            w[37][i] = t0;
+            w[46][i] = t1;
+            w[47][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[10][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[10][i] * w[10][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t1;
-            const vec t5 = w[10][i] * t4;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[17][i] = t2;
-            w[23][i] = t3;
-            w[27][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[14][i];
-            const vec t3 = w[16][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[17][i] * t4;
-            const vec t6 = 12.0 * t5;
-            const vec t7 = w[12][i] * t4;
-            const vec t8 = w[18][i] * t7;
-            const vec t9 = w[19][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
+            const vec t0 = w[9][i] * w[10][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[9][i] * w[9][i];
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[10][i] * w[10][i];
+            const vec t5 = w[13][i] * t2;
+            const vec t6 = w[14][i] + t5;
+            const vec t7 = 1.0 / t6;
+            const vec t8 = t4 * t7;
+            const vec t9 = 12.0 * t8;
+            const vec t10 = t0 * t7;
+            const vec t11 = w[15][i] * t10;
+            const vec t12 = w[16][i] * w[9][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t9 * t9;
+            const vec t15 = t11 * t11;
             const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[20][i] * w[14][i];
-            const vec t35 = w[21][i] * w[17][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[14][i] * t36;
-            const vec t38 = w[22][i] * w[23][i];
-            const vec t39 = t37 - t38;
-            const vec t40 = w[14][i] * t4;
-            const vec t41 = t39 * t40;
-            const vec t42 = w[24][i] * t41;
-            const vec t43 = w[25][i] * w[14][i];
-            const vec t44 = w[26][i] * w[17][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[27][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = w[28][i] * t47;
-            const vec t49 = 0 - t26;
-            const vec t50 = 0 - t24;
-            const vec t51 = dg_if_less(t30, t33, t49, t50);
-            const vec t52 = 0 - t27;
-            const vec t53 = 0 - t25;
-            const vec t54 = dg_if_less(t30, t33, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = 64.0 * t30;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t33, t68, t50);
-            const vec t70 = dg_if_less(t67, t33, t66, t53);
-            const vec t71 = 64.0 * t33;
-            const vec t72 = dg_if_less(t71, t30, t68, t49);
-            const vec t73 = dg_if_less(t71, t30, t66, t52);
-            const vec t74 = w[2][i] * t70;
-            const vec t75 = w[2][i] * t69;
-            const vec t76 = 1.0 - t74;
-            const vec t77 = w[2][i] * t73;
-            const vec t78 = w[2][i] * t72;
-            const vec t79 = 1.0 - t77;
-            w[29][i] = t75;
-            w[30][i] = t76;
-            w[33][i] = t78;
-            w[34][i] = t79;
+            const vec t17 = dg_abs(t9);
+            const vec t18 = 0.5 * t11;
+            w[17][i] = t16;
+            w[18][i] = t17;
+            w[20][i] = t18;
+            w[22][i] = t13;
+            w[23][i] = t1;
+            w[24][i] = t3;
+            w[28][i] = t2;
+            w[30][i] = t4;
+            w[32][i] = t7;
         }
-        dg_atan2(block, w + 29, w + 31);
-        dg_atan2(block, w + 33, w + 35);
         DG_EACH_VECTOR {
-            const vec t0 = w[32][i] * w[31][i];
-            const vec t1 = w[32][i] * w[35][i];
-            const vec t2 = t0 / w[36][i];
-            const vec t3 = t1 / w[36][i];
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[37][i] = t4;
+            w[38][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[38][i];
+            vec t11 = t2;
+            vec t12 = w[37][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[27][i] * w[28][i];
+                const vec t15 = w[29][i] * w[30][i];
+                const vec t16 = t14 + t15;
+                const vec t17 = w[28][i] * t16;
+                const vec t18 = w[30][i] * w[30][i];
+                const vec t19 = w[31][i] * t18;
+                const vec t20 = t17 - t19;
+                const vec t21 = w[28][i] * w[32][i];
+                const vec t22 = t20 * t21;
+                const vec t23 = w[33][i] * t22;
+                const vec t24 = w[9][i] * w[28][i];
+                const vec t25 = w[34][i] * w[28][i];
+                const vec t26 = w[35][i] * w[30][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[10][i] * t24;
+                const vec t29 = w[32][i] * t28;
+                const vec t30 = t27 * t29;
+                const vec t31 = w[36][i] * t30;
+                const vec t32 = dg_if_less(t5, t7, w[37][i], w[38][i]);
+                const vec t33 = dg_if_less(t5, t7, t3, t2);
+                const vec t34 = t32 * t32;
+                const vec t35 = t33 * t33;
+                const vec t36 = t34 + t35;
+                const vec t37 = 1.0 / t36;
+                const vec t38 = t32 * t37;
+                const vec t39 = t33 * t37;
+                const vec t40 = t23 * t38;
+                const vec t41 = t31 * t39;
+                const vec t42 = t40 + t41;
+                const vec t43 = t23 * t39;
+                const vec t44 = t31 * t38;
+                const vec t45 = t43 - t44;
+                const vec t46 = 0 - t42;
+                t10 = dg_if_less(t8, t7, t46, w[38][i]);
+                t11 = dg_if_less(t8, t7, t45, t2);
+                t12 = dg_if_less(t9, t5, t46, w[37][i]);
+                t13 = dg_if_less(t9, t5, t45, t3);
+            }
+            const vec t47 = w[2][i] * t11;
+            const vec t48 = w[2][i] * t10;
+            const vec t49 = 1.0 + t47;
+            const vec t50 = w[2][i] * t13;
+            const vec t51 = w[2][i] * t12;
+            const vec t52 = 1.0 + t50;
+            w[39][i] = t48;
+            w[40][i] = t49;
+            w[43][i] = t51;
+            w[44][i] = t52;
+        }
+        dg_atan2(block, w + 39, w + 41);
+        dg_atan2(block, w + 43, w + 45);
+        DG_EACH_VECTOR {
+            const vec t0 = w[42][i] * w[41][i];
+            const vec t1 = w[42][i] * w[45][i];
+            const vec t2 = t0 / w[46][i];
+            const vec t3 = t1 / w[46][i];
             const vec t4 = dg_abs(t2);
             const vec t5 = t2 * INFINITY;
-            const vec t6 = 0 - t2;
-            const vec t7 = 0 - t5;
-            const vec t8 = dg_if_less(t4, dg_splat(35184372088832.0), t6, t7);
-            const vec t9 = dg_abs(t3);
-            const vec t10 = t3 * INFINITY;
-            const vec t11 = 0 - t3;
-            const vec t12 = 0 - t10;
-            const vec t13 = dg_if_less(t9, dg_splat(35184372088832.0), t11, t12);
-            const vec t14 = dg_if_less(dg_splat(0.0), w[37][i], t6, t8);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[37][i], t11, t13);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t14, t15);
+            const vec t6 = dg_if_less(t4, dg_splat(35184372088832.0), t2, t5);
+            const vec t7 = dg_abs(t3);
+            const vec t8 = t3 * INFINITY;
+            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t3, t8);
+            const vec t10 = dg_if_less(dg_splat(0.0), w[47][i], t2, t6);
+            const vec t11 = dg_if_less(dg_splat(0.0), w[47][i], t3, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t11);
         }
     }
 }
@@ -3086,7 +3089,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fdvm1_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[38];
+    dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3096,7 +3099,7 @@ int fdvm1_phase_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm1_array_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode: 238 operations a point, besides the runtime's routines. */
+/* The group speed of each mode: 228 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3179,19 +3182,19 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t34;
-            w[13][i] = t32;
-            w[15][i] = t7;
-            w[16][i] = t9;
-            w[18][i] = t36;
-            w[19][i] = t11;
-            w[20][i] = t39;
-            w[21][i] = t53;
-            w[22][i] = t57;
-            w[24][i] = t59;
-            w[25][i] = t66;
-            w[26][i] = t68;
-            w[28][i] = t70;
-            w[35][i] = t71;
+            w[12][i] = t32;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t36;
+            w[16][i] = t11;
+            w[50][i] = t39;
+            w[52][i] = t53;
+            w[53][i] = t57;
+            w[55][i] = t59;
+            w[56][i] = t66;
+            w[57][i] = t68;
+            w[58][i] = t70;
+            w[76][i] = t71;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3202,258 +3205,309 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[8][i] = t2;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[10][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[10][i] * w[10][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[7][i] * w[10][i];
-            const vec t7 = w[7][i] * w[9][i];
-            const vec t8 = w[10][i] * t6;
-            const vec t9 = w[9][i] * t7;
-            const vec t10 = t8 - t9;
-            const vec t11 = w[9][i] * t6;
-            const vec t12 = t11 + t11;
-            const vec t13 = w[10][i] * t7;
-            const vec t14 = t13 + t13;
-            const vec t15 = t2 * t14;
-            const vec t16 = t15 + t15;
-            const vec t17 = t1 * t6;
-            const vec t18 = w[9][i] * t12;
-            const vec t19 = t17 + t18;
-            const vec t20 = t4 * t7;
-            const vec t21 = w[10][i] * t19;
-            const vec t22 = t20 - t21;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[17][i] = t2;
-            w[23][i] = t3;
-            w[27][i] = t5;
-            w[29][i] = t10;
-            w[30][i] = t12;
-            w[31][i] = t14;
-            w[32][i] = t6;
-            w[33][i] = t16;
-            w[34][i] = t22;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[14][i];
-            const vec t3 = w[16][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[17][i] * t4;
-            const vec t6 = 12.0 * t5;
-            const vec t7 = w[12][i] * t4;
-            const vec t8 = w[18][i] * t7;
-            const vec t9 = w[19][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
+            const vec t0 = w[9][i] * w[10][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[9][i] * w[9][i];
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[10][i] * w[10][i];
+            const vec t5 = w[13][i] * t2;
+            const vec t6 = w[14][i] + t5;
+            const vec t7 = 1.0 / t6;
+            const vec t8 = t4 * t7;
+            const vec t9 = 12.0 * t8;
+            const vec t10 = t0 * t7;
+            const vec t11 = w[15][i] * t10;
+            const vec t12 = w[16][i] * w[9][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t9 * t9;
+            const vec t15 = t11 * t11;
             const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[20][i] * w[14][i];
-            const vec t35 = w[21][i] * w[17][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[14][i] * t36;
-            const vec t38 = w[22][i] * w[23][i];
-            const vec t39 = t37 - t38;
-            const vec t40 = w[14][i] * t4;
-            const vec t41 = t39 * t40;
-            const vec t42 = w[24][i] * t41;
-            const vec t43 = w[25][i] * w[14][i];
-            const vec t44 = w[26][i] * w[17][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[27][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = w[28][i] * t47;
-            const vec t49 = 0 - t26;
-            const vec t50 = 0 - t24;
-            const vec t51 = dg_if_less(t30, t33, t49, t50);
-            const vec t52 = 0 - t27;
-            const vec t53 = 0 - t25;
-            const vec t54 = dg_if_less(t30, t33, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = 64.0 * t30;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t33, t68, t50);
-            const vec t70 = dg_if_less(t67, t33, t66, t53);
-            const vec t71 = 64.0 * t33;
-            const vec t72 = dg_if_less(t71, t30, t68, t49);
-            const vec t73 = dg_if_less(t71, t30, t66, t52);
-            const vec t74 = w[2][i] * t70;
-            const vec t75 = w[2][i] * t69;
-            const vec t76 = 1.0 - t74;
-            const vec t77 = t75 * t75;
-            const vec t78 = t76 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = w[2][i] * t73;
-            const vec t81 = w[2][i] * t72;
-            const vec t82 = 1.0 - t80;
-            const vec t83 = t81 * t81;
-            const vec t84 = t82 * t82;
-            const vec t85 = t83 + t84;
-            const vec t86 = w[11][i] * w[29][i];
-            const vec t87 = w[13][i] * w[30][i];
-            const vec t88 = w[15][i] * w[30][i];
-            const vec t89 = t4 * t88;
-            const vec t90 = t89 / t3;
-            const vec t91 = t4 * w[31][i];
-            const vec t92 = w[17][i] * t90;
-            const vec t93 = t91 + t92;
-            const vec t94 = 12.0 * t93;
-            const vec t95 = t4 * w[29][i];
-            const vec t96 = w[12][i] * t90;
-            const vec t97 = t95 - t96;
-            const vec t98 = w[18][i] * t97;
-            const vec t99 = w[19][i] * w[32][i];
-            const vec t100 = dg_sign(t9);
-            const vec t101 = t99 * t100;
-            const vec t102 = t6 * t94;
-            const vec t103 = t102 + t102;
-            const vec t104 = t8 * t98;
-            const vec t105 = t104 + t104;
-            const vec t106 = t103 - t105;
-            const vec t107 = 2.0 * t14;
-            const vec t108 = t106 / t107;
-            const vec t109 = 0 - t108;
-            const vec t110 = dg_if_less(dg_splat(0.0), t14, t109, dg_splat(0.0));
-            const vec t111 = dg_sign(t6);
-            const vec t112 = t94 * t111;
-            const vec t113 = t110 - t112;
-            const vec t114 = 0.5 * t113;
-            const vec t115 = 2.0 * t18;
-            const vec t116 = t114 / t115;
-            const vec t117 = dg_if_less(dg_splat(0.0), t18, t116, dg_splat(0.0));
-            const vec t118 = 0.5 * t98;
-            const vec t119 = dg_if_less(t18, dg_splat(9.332636185032189e-302), dg_splat(0.0), t117);
-            const vec t120 = t21 * t119;
-            const vec t121 = t118 - t120;
-            const vec t122 = t121 / t20;
-            const vec t123 = t18 * t101;
-            const vec t124 = t10 * t117;
-            const vec t125 = t123 + t124;
-            const vec t126 = t21 * t101;
-            const vec t127 = t10 * t122;
-            const vec t128 = t126 + t127;
-            const vec t129 = t86 + t125;
-            const vec t130 = t87 + t128;
-            const vec t131 = t86 - t125;
-            const vec t132 = t87 - t128;
-            const vec t133 = w[20][i] * w[30][i];
-            const vec t134 = w[21][i] * w[31][i];
-            const vec t135 = t133 - t134;
-            const vec t136 = t36 * w[30][i];
-            const vec t137 = w[14][i] * t135;
-            const vec t138 = t136 + t137;
-            const vec t139 = w[22][i] * w[33][i];
-            const vec t140 = t138 + t139;
-            const vec t141 = t4 * w[30][i];
-            const vec t142 = w[14][i] * t90;
-            const vec t143 = t141 - t142;
-            const vec t144 = t40 * t140;
-            const vec t145 = t39 * t143;
-            const vec t146 = t144 + t145;
-            const vec t147 = w[24][i] * t146;
-            const vec t148 = w[25][i] * w[30][i];
-            const vec t149 = w[26][i] * w[31][i];
-            const vec t150 = t148 - t149;
-            const vec t151 = w[27][i] * t90;
-            const vec t152 = t4 * w[34][i];
-            const vec t153 = t151 + t152;
-            const vec t154 = t46 * t150;
-            const vec t155 = t45 * t153;
-            const vec t156 = t154 - t155;
-            const vec t157 = w[28][i] * t156;
-            const vec t158 = 0 - t131;
-            const vec t159 = 0 - t129;
-            const vec t160 = dg_if_less(t30, t33, t158, t159);
-            const vec t161 = 0 - t132;
-            const vec t162 = 0 - t130;
-            const vec t163 = dg_if_less(t30, t33, t161, t162);
-            const vec t164 = t51 * t160;
-            const vec t165 = t164 + t164;
-            const vec t166 = t54 * t163;
-            const vec t167 = t166 + t166;
-            const vec t168 = t165 + t167;
-            const vec t169 = t58 * t168;
-            const vec t170 = t169 / t57;
-            const vec t171 = t58 * t160;
-            const vec t172 = t51 * t170;
-            const vec t173 = t171 - t172;
-            const vec t174 = t58 * t163;
-            const vec t175 = t54 * t170;
-            const vec t176 = t174 - t175;
-            const vec t177 = t59 * t147;
-            const vec t178 = t42 * t173;
-            const vec t179 = t177 + t178;
-            const vec t180 = t60 * t157;
-            const vec t181 = t48 * t176;
-            const vec t182 = t180 + t181;
-            const vec t183 = t179 + t182;
-            const vec t184 = t60 * t147;
-            const vec t185 = t42 * t176;
-            const vec t186 = t184 + t185;
-            const vec t187 = t59 * t157;
-            const vec t188 = t48 * t173;
-            const vec t189 = t187 + t188;
-            const vec t190 = t186 - t189;
-            const vec t191 = 0 - t183;
-            const vec t192 = dg_if_less(t67, t33, t191, t159);
-            const vec t193 = dg_if_less(t67, t33, t190, t162);
-            const vec t194 = dg_if_less(t71, t30, t191, t158);
-            const vec t195 = dg_if_less(t71, t30, t190, t161);
-            const vec t196 = w[2][i] * t193;
-            const vec t197 = w[2][i] * t192;
-            const vec t198 = t76 * t197;
-            const vec t199 = t75 * t196;
-            const vec t200 = t198 + t199;
-            const vec t201 = t200 / t79;
-            const vec t202 = w[35][i] * t201;
-            const vec t203 = w[2][i] * t195;
-            const vec t204 = w[2][i] * t194;
-            const vec t205 = t82 * t204;
-            const vec t206 = t81 * t203;
-            const vec t207 = t205 + t206;
-            const vec t208 = t207 / t85;
-            const vec t209 = w[35][i] * t208;
-            const vec t210 = 0 - t202;
-            const vec t211 = 0 - t209;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t210, t211);
+            const vec t17 = dg_abs(t9);
+            const vec t18 = 0.5 * t11;
+            const vec t19 = w[7][i] * w[10][i];
+            const vec t20 = w[7][i] * w[9][i];
+            const vec t21 = w[10][i] * t19;
+            const vec t22 = w[9][i] * t20;
+            const vec t23 = t21 - t22;
+            const vec t24 = w[11][i] * t23;
+            const vec t25 = w[9][i] * t19;
+            const vec t26 = t25 + t25;
+            const vec t27 = w[12][i] * t26;
+            const vec t28 = w[10][i] * t20;
+            const vec t29 = t28 + t28;
+            const vec t30 = w[13][i] * t26;
+            const vec t31 = t7 * t30;
+            const vec t32 = t7 * t29;
+            const vec t33 = t7 * t23;
+            const vec t34 = w[16][i] * t19;
+            const vec t35 = dg_sign(t12);
+            const vec t36 = t34 * t35;
+            const vec t37 = dg_sign(t9);
+            w[17][i] = t16;
+            w[18][i] = t17;
+            w[20][i] = t18;
+            w[22][i] = t13;
+            w[23][i] = t1;
+            w[24][i] = t3;
+            w[27][i] = t31;
+            w[28][i] = t6;
+            w[29][i] = t4;
+            w[30][i] = t32;
+            w[31][i] = t0;
+            w[32][i] = t33;
+            w[33][i] = t9;
+            w[34][i] = t11;
+            w[38][i] = t37;
+            w[45][i] = t36;
+            w[48][i] = t24;
+            w[49][i] = t27;
+            w[51][i] = t2;
+            w[54][i] = t7;
+            w[67][i] = t26;
+            w[68][i] = t29;
+            w[70][i] = t19;
+            w[71][i] = t20;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = w[27][i] / w[28][i];
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = w[30][i] + t4;
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[31][i] * t3;
+            const vec t8 = w[32][i] - t7;
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[33][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[34][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 - t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[38][i];
+            const vec t17 = 0.5 * t9;
+            w[19][i] = t2;
+            w[35][i] = t14;
+            w[36][i] = t15;
+            w[37][i] = t0;
+            w[39][i] = t16;
+            w[43][i] = t17;
+            w[69][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            const vec t7 = w[35][i] / w[36][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[37][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[39][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = t0 * w[45][i];
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[40][i] = t11;
+            w[41][i] = t12;
+            w[42][i] = t0;
+            w[46][i] = t13;
+            w[61][i] = t4;
+            w[62][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = w[40][i] / w[41][i];
+            const vec t11 = dg_if_less(dg_splat(0.0), w[42][i], t10, dg_splat(0.0));
+            const vec t12 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
+            const vec t13 = t0 * t12;
+            const vec t14 = w[43][i] - t13;
+            const vec t15 = w[22][i] * t11;
+            const vec t16 = w[46][i] + t15;
+            const vec t17 = t0 * w[45][i];
+            const vec t18 = w[48][i] + t16;
+            const vec t19 = w[48][i] - t16;
+            w[44][i] = t14;
+            w[47][i] = t17;
+            w[59][i] = t5;
+            w[60][i] = t7;
+            w[63][i] = t3;
+            w[64][i] = t2;
+            w[65][i] = t8;
+            w[66][i] = t9;
+            w[72][i] = t19;
+            w[73][i] = t18;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[44][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[47][i] + t1;
+            const vec t3 = w[49][i] + t2;
+            const vec t4 = w[49][i] - t2;
+            vec t5 = w[62][i];
+            vec t6 = w[64][i];
+            vec t7 = w[61][i];
+            vec t8 = w[63][i];
+            vec t9 = w[73][i];
+            vec t10 = t3;
+            vec t11 = w[72][i];
+            vec t12 = t4;
+            if (dg_any(dg_less(w[65][i], w[60][i]) | dg_less(w[66][i], w[59][i]))) {
+                const vec t13 = w[50][i] * w[51][i];
+                const vec t14 = w[52][i] * w[29][i];
+                const vec t15 = t13 + t14;
+                const vec t16 = w[51][i] * t15;
+                const vec t17 = w[29][i] * w[29][i];
+                const vec t18 = w[53][i] * t17;
+                const vec t19 = t16 - t18;
+                const vec t20 = w[51][i] * w[54][i];
+                const vec t21 = t19 * t20;
+                const vec t22 = w[55][i] * t21;
+                const vec t23 = w[9][i] * w[51][i];
+                const vec t24 = w[56][i] * w[51][i];
+                const vec t25 = w[57][i] * w[29][i];
+                const vec t26 = t24 + t25;
+                const vec t27 = w[10][i] * t23;
+                const vec t28 = w[54][i] * t27;
+                const vec t29 = t26 * t28;
+                const vec t30 = w[58][i] * t29;
+                const vec t31 = dg_if_less(w[59][i], w[60][i], w[61][i], w[62][i]);
+                const vec t32 = dg_if_less(w[59][i], w[60][i], w[63][i], w[64][i]);
+                const vec t33 = t31 * t31;
+                const vec t34 = t32 * t32;
+                const vec t35 = t33 + t34;
+                const vec t36 = 1.0 / t35;
+                const vec t37 = t31 * t36;
+                const vec t38 = t32 * t36;
+                const vec t39 = t22 * t37;
+                const vec t40 = t30 * t38;
+                const vec t41 = t39 + t40;
+                const vec t42 = t22 * t38;
+                const vec t43 = t30 * t37;
+                const vec t44 = t42 - t43;
+                const vec t45 = 0 - t41;
+                const vec t46 = w[50][i] * w[67][i];
+                const vec t47 = w[52][i] * w[68][i];
+                const vec t48 = t46 - t47;
+                const vec t49 = t15 * w[67][i];
+                const vec t50 = w[51][i] * t48;
+                const vec t51 = t49 + t50;
+                const vec t52 = w[29][i] * w[68][i];
+                const vec t53 = t52 + t52;
+                const vec t54 = w[53][i] * t53;
+                const vec t55 = t51 + t54;
+                const vec t56 = w[54][i] * w[67][i];
+                const vec t57 = w[51][i] * w[69][i];
+                const vec t58 = t56 - t57;
+                const vec t59 = t20 * t55;
+                const vec t60 = t19 * t58;
+                const vec t61 = t59 + t60;
+                const vec t62 = w[55][i] * t61;
+                const vec t63 = w[51][i] * w[70][i];
+                const vec t64 = w[9][i] * w[67][i];
+                const vec t65 = t63 + t64;
+                const vec t66 = w[56][i] * w[67][i];
+                const vec t67 = w[57][i] * w[68][i];
+                const vec t68 = t66 - t67;
+                const vec t69 = t23 * w[71][i];
+                const vec t70 = w[10][i] * t65;
+                const vec t71 = t69 - t70;
+                const vec t72 = t27 * w[69][i];
+                const vec t73 = w[54][i] * t71;
+                const vec t74 = t72 + t73;
+                const vec t75 = t28 * t68;
+                const vec t76 = t26 * t74;
+                const vec t77 = t75 - t76;
+                const vec t78 = w[58][i] * t77;
+                const vec t79 = dg_if_less(w[59][i], w[60][i], w[72][i], w[73][i]);
+                const vec t80 = dg_if_less(w[59][i], w[60][i], t4, t3);
+                const vec t81 = t31 * t79;
+                const vec t82 = t81 + t81;
+                const vec t83 = t32 * t80;
+                const vec t84 = t83 + t83;
+                const vec t85 = t82 + t84;
+                const vec t86 = t36 * t85;
+                const vec t87 = t86 / t35;
+                const vec t88 = t36 * t79;
+                const vec t89 = t31 * t87;
+                const vec t90 = t88 - t89;
+                const vec t91 = t36 * t80;
+                const vec t92 = t32 * t87;
+                const vec t93 = t91 - t92;
+                const vec t94 = t37 * t62;
+                const vec t95 = t22 * t90;
+                const vec t96 = t94 + t95;
+                const vec t97 = t38 * t78;
+                const vec t98 = t30 * t93;
+                const vec t99 = t97 + t98;
+                const vec t100 = t96 + t99;
+                const vec t101 = t38 * t62;
+                const vec t102 = t22 * t93;
+                const vec t103 = t101 + t102;
+                const vec t104 = t37 * t78;
+                const vec t105 = t30 * t90;
+                const vec t106 = t104 + t105;
+                const vec t107 = t103 - t106;
+                const vec t108 = 0 - t100;
+                t5 = dg_if_less(w[65][i], w[60][i], t45, w[62][i]);
+                t6 = dg_if_less(w[65][i], w[60][i], t44, w[64][i]);
+                t7 = dg_if_less(w[66][i], w[59][i], t45, w[61][i]);
+                t8 = dg_if_less(w[66][i], w[59][i], t44, w[63][i]);
+                t9 = dg_if_less(w[65][i], w[60][i], t108, w[73][i]);
+                t10 = dg_if_less(w[65][i], w[60][i], t107, t3);
+                t11 = dg_if_less(w[66][i], w[59][i], t108, w[72][i]);
+                t12 = dg_if_less(w[66][i], w[59][i], t107, t4);
+            }
+            const vec t109 = w[2][i] * t6;
+            const vec t110 = w[2][i] * t5;
+            const vec t111 = 1.0 + t109;
+            const vec t112 = t110 * t110;
+            const vec t113 = t111 * t111;
+            const vec t114 = t112 + t113;
+            const vec t115 = w[2][i] * t8;
+            const vec t116 = w[2][i] * t7;
+            const vec t117 = 1.0 + t115;
+            const vec t118 = t116 * t116;
+            const vec t119 = t117 * t117;
+            const vec t120 = t118 + t119;
+            const vec t121 = w[2][i] * t10;
+            const vec t122 = w[2][i] * t9;
+            const vec t123 = t111 * t122;
+            const vec t124 = t110 * t121;
+            const vec t125 = t123 - t124;
+            const vec t126 = w[2][i] * t12;
+            const vec t127 = w[2][i] * t11;
+            const vec t128 = t117 * t127;
+            const vec t129 = t116 * t126;
+            const vec t130 = t128 - t129;
+            w[74][i] = t125;
+            w[75][i] = t114;
+            w[77][i] = t130;
+            w[78][i] = t120;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[74][i] / w[75][i];
+            const vec t1 = w[76][i] * t0;
+            const vec t2 = w[77][i] / w[78][i];
+            const vec t3 = w[76][i] * t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t3);
         }
     }
 }
@@ -3461,7 +3515,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
 int fdvm1_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[36];
+    dg_slot w[79];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3471,7 +3525,7 @@ int fdvm1_group_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm1_array_group_speed(1, in, dg_scalars, out);
 }
 
-/* |omega - exact| / |exact| of each physical mode: 132 operations a point, besides the runtime's routines. */
+/* |omega - exact| / |exact| of each physical mode: 134 operations a point, besides the runtime's routines. */
 static void dg_all_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3553,39 +3607,39 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t71 = t10 * t12;
             const vec t72 = 3.0 * t71;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
-            w[31][i] = t69;
-            w[35][i] = t70;
-            w[42][i] = t4;
-            w[44][i] = t48;
-            w[45][i] = t72;
-            w[47][i] = w[1][i];
-            w[48][i] = w[2][i];
-            w[49][i] = w[3][i];
-            w[50][i] = w[4][i];
-            w[51][i] = w[5][i];
-            w[52][i] = dg_splat(0.0);
-            w[55][i] = dg_splat(0.0);
-            w[56][i] = dg_splat(0.0);
-            w[59][i] = dg_splat(0.0);
-            w[60][i] = dg_splat(0.0);
-            w[62][i] = dg_splat(0.0);
-            w[63][i] = dg_splat(0.0);
-            w[64][i] = dg_splat(0.0);
-            w[66][i] = dg_splat(0.0);
-            w[67][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[26][i] = t4;
+            w[34][i] = t37;
+            w[35][i] = t51;
+            w[36][i] = t55;
+            w[37][i] = t57;
+            w[38][i] = t64;
+            w[39][i] = t66;
+            w[40][i] = t68;
+            w[43][i] = t48;
+            w[44][i] = t72;
+            w[55][i] = t69;
+            w[59][i] = t70;
+            w[67][i] = w[1][i];
+            w[68][i] = w[2][i];
+            w[69][i] = w[3][i];
+            w[70][i] = w[4][i];
+            w[71][i] = w[5][i];
+            w[72][i] = dg_splat(0.0);
+            w[75][i] = dg_splat(0.0);
+            w[76][i] = dg_splat(0.0);
+            w[79][i] = dg_splat(0.0);
+            w[80][i] = dg_splat(0.0);
+            w[82][i] = dg_splat(0.0);
+            w[83][i] = dg_splat(0.0);
+            w[84][i] = dg_splat(0.0);
+            w[86][i] = dg_splat(0.0);
+            w[87][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3593,178 +3647,212 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[43][i] = t1;
-            w[46][i] = w[0][i];
+            w[27][i] = t1;
+            w[66][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = t31 * 64.0;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t34, t68, t50);
-            const vec t70 = dg_if_less(t67, t34, t66, t53);
-            const vec t71 = t34 * 64.0;
-            const vec t72 = dg_if_less(t71, t31, t68, t49);
-            const vec t73 = dg_if_less(t71, t31, t66, t52);
-            const vec t74 = w[2][i] * t70;
-            const vec t75 = w[2][i] * t69;
-            const vec t76 = 1.0 - t74;
-            const vec t77 = t75 * t75;
-            const vec t78 = 2.0 - t74;
-            const vec t79 = t74 * t78;
-            const vec t80 = t77 - t79;
-            const vec t81 = w[2][i] * t73;
-            const vec t82 = w[2][i] * t72;
-            const vec t83 = 1.0 - t81;
-            const vec t84 = t82 * t82;
-            const vec t85 = 2.0 - t81;
-            const vec t86 = t81 * t85;
-            const vec t87 = t84 - t86;
-            const vec t88 = t76 * t76;
-            const vec t89 = t77 + t88;
-            const vec t90 = t83 * t83;
-            const vec t91 = t84 + t90;
-            const vec t92 = w[0][i] * w[5][i];
-            const vec t93 = w[42][i] * w[43][i];
-            const vec t94 = 3.0 + t93;
-            const vec t95 = 1.0 / t94;
-            const vec t96 = 3.0 * t95;
-            const vec t97 = w[0][i] * w[18][i];
-            const vec t98 = dg_abs(t97);
-            const vec t99 = dg_sqrt(t96);
-            const vec t100 = t98 * t99;
-            const vec t101 = t92 + t100;
-            const vec t102 = t92 - t100;
-            const vec t103 = t101 * t101;
-            const vec t104 = t102 * t102;
-            const vec t105 = w[44][i] * w[43][i];
-            const vec t106 = t105 + w[45][i];
-            const vec t107 = w[43][i] * t95;
-            const vec t108 = t106 * t107;
-            const vec t109 = 0 - t102;
-            const vec t110 = 0 - t101;
-            const vec t111 = dg_if_less(t103, t104, t109, t110);
-            const vec t112 = 1.0 / t111;
-            const vec t113 = t108 * t112;
-            const vec t114 = 64.0 * t103;
-            const vec t115 = dg_if_less(t114, t104, t113, t110);
-            const vec t116 = 64.0 * t104;
-            const vec t117 = dg_if_less(t116, t103, t113, t109);
-            w[28][i] = t89;
-            w[29][i] = t80;
-            w[32][i] = t75;
-            w[33][i] = t76;
-            w[36][i] = t91;
-            w[37][i] = t87;
-            w[39][i] = t82;
-            w[40][i] = t83;
-            w[53][i] = t69;
-            w[54][i] = t70;
-            w[57][i] = t72;
-            w[58][i] = t73;
-            w[61][i] = t115;
-            w[65][i] = t117;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            const vec t19 = w[0][i] * w[5][i];
+            const vec t20 = w[26][i] * w[27][i];
+            const vec t21 = 3.0 + t20;
+            const vec t22 = 1.0 / t21;
+            const vec t23 = 3.0 * t22;
+            const vec t24 = w[0][i] * w[15][i];
+            const vec t25 = dg_abs(t24);
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[28][i] = t23;
+            w[29][i] = t25;
+            w[30][i] = t19;
+            w[31][i] = t3;
+            w[32][i] = t0;
+            w[33][i] = t7;
+            w[45][i] = t22;
         }
-        dg_log(block, w + 28, w + 30);
-        dg_atan2(block, w + 32, w + 34);
-        dg_log(block, w + 36, w + 38);
-        dg_atan2(block, w + 39, w + 41);
         DG_EACH_VECTOR {
-            const vec t0 = w[30][i] * w[31][i];
-            const vec t1 = w[34][i] * w[35][i];
-            const vec t2 = w[31][i] * w[38][i];
-            const vec t3 = w[35][i] * w[41][i];
-            const vec t4 = 0 - t0;
-            const vec t5 = 0 - t2;
-            w[68][i] = t1;
-            w[69][i] = t4;
-            w[70][i] = t3;
-            w[71][i] = t5;
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = dg_sqrt(w[28][i]);
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = w[30][i] + t4;
+            const vec t6 = w[30][i] - t4;
+            const vec t7 = t5 * t5;
+            const vec t8 = t6 * t6;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = 64.0 * t8;
+            w[18][i] = t2;
+            w[46][i] = t7;
+            w[47][i] = t8;
+            w[48][i] = t6;
+            w[49][i] = t5;
+            w[50][i] = t9;
+            w[51][i] = t10;
         }
-        dg_compare(block, w + 46, w + 72, &dg_all_lines, &dg_all_stepper);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[72][i], w[73][i]);
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[41][i] = t4;
+            w[42][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[42][i];
+            vec t11 = t2;
+            vec t12 = w[41][i];
+            vec t13 = t3;
+            vec t14 = w[49][i];
+            vec t15 = w[48][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5) | dg_less(w[50][i], w[47][i]) | dg_less(w[51][i], w[46][i]))) {
+                const vec t16 = w[31][i] * w[31][i];
+                const vec t17 = w[32][i] * w[33][i];
+                const vec t18 = w[32][i] * w[34][i];
+                const vec t19 = w[31][i] * w[35][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[32][i] * t20;
+                const vec t22 = t16 * w[36][i];
+                const vec t23 = t21 - t22;
+                const vec t24 = t17 * t23;
+                const vec t25 = t24 * w[37][i];
+                const vec t26 = w[8][i] * w[32][i];
+                const vec t27 = w[32][i] * w[38][i];
+                const vec t28 = w[31][i] * w[39][i];
+                const vec t29 = t27 + t28;
+                const vec t30 = w[9][i] * t26;
+                const vec t31 = w[33][i] * t30;
+                const vec t32 = t29 * t31;
+                const vec t33 = t32 * w[40][i];
+                const vec t34 = dg_if_less(t5, t7, w[41][i], w[42][i]);
+                const vec t35 = dg_if_less(t5, t7, t3, t2);
+                const vec t36 = t34 * t34;
+                const vec t37 = t35 * t35;
+                const vec t38 = t36 + t37;
+                const vec t39 = 1.0 / t38;
+                const vec t40 = t34 * t39;
+                const vec t41 = t35 * t39;
+                const vec t42 = t25 * t40;
+                const vec t43 = t33 * t41;
+                const vec t44 = t42 + t43;
+                const vec t45 = t25 * t41;
+                const vec t46 = t33 * t40;
+                const vec t47 = t45 - t46;
+                const vec t48 = 0 - t44;
+                const vec t49 = w[43][i] * w[27][i];
+                const vec t50 = t49 + w[44][i];
+                const vec t51 = w[27][i] * w[45][i];
+                const vec t52 = t50 * t51;
+                const vec t53 = dg_if_less(w[46][i], w[47][i], w[48][i], w[49][i]);
+                const vec t54 = 1.0 / t53;
+                const vec t55 = t52 * t54;
+                t10 = dg_if_less(t8, t7, t48, w[42][i]);
+                t11 = dg_if_less(t8, t7, t47, t2);
+                t12 = dg_if_less(t9, t5, t48, w[41][i]);
+                t13 = dg_if_less(t9, t5, t47, t3);
+                t14 = dg_if_less(w[50][i], w[47][i], t55, w[49][i]);
+                t15 = dg_if_less(w[51][i], w[46][i], t55, w[48][i]);
+            }
+            const vec t56 = w[2][i] * t11;
+            const vec t57 = w[2][i] * t10;
+            const vec t58 = 1.0 + t56;
+            const vec t59 = t57 * t57;
+            const vec t60 = 2.0 + t56;
+            const vec t61 = t56 * t60;
+            const vec t62 = t59 + t61;
+            const vec t63 = w[2][i] * t13;
+            const vec t64 = w[2][i] * t12;
+            const vec t65 = 1.0 + t63;
+            const vec t66 = t64 * t64;
+            const vec t67 = 2.0 + t63;
+            const vec t68 = t63 * t67;
+            const vec t69 = t66 + t68;
+            const vec t70 = t58 * t58;
+            const vec t71 = t59 + t70;
+            const vec t72 = t65 * t65;
+            const vec t73 = t66 + t72;
+            const vec t74 = 0 - t10;
+            const vec t75 = 0 - t11;
+            const vec t76 = 0 - t12;
+            const vec t77 = 0 - t13;
+            const vec t78 = 0 - t14;
+            const vec t79 = 0 - t15;
+            w[52][i] = t71;
+            w[53][i] = t62;
+            w[56][i] = t57;
+            w[57][i] = t58;
+            w[60][i] = t73;
+            w[61][i] = t69;
+            w[63][i] = t64;
+            w[64][i] = t65;
+            w[73][i] = t74;
+            w[74][i] = t75;
+            w[77][i] = t76;
+            w[78][i] = t77;
+            w[81][i] = t78;
+            w[85][i] = t79;
+        }
+        dg_log(block, w + 52, w + 54);
+        dg_atan2(block, w + 56, w + 58);
+        dg_log(block, w + 60, w + 62);
+        dg_atan2(block, w + 63, w + 65);
+        DG_EACH_VECTOR {
+            const vec t0 = w[54][i] * w[55][i];
+            const vec t1 = w[58][i] * w[59][i];
+            const vec t2 = w[55][i] * w[62][i];
+            const vec t3 = w[59][i] * w[65][i];
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t0;
+            const vec t6 = 0 - t3;
+            const vec t7 = 0 - t2;
+            w[88][i] = t4;
+            w[89][i] = t5;
+            w[90][i] = t6;
+            w[91][i] = t7;
+        }
+        dg_compare(block, w + 66, w + 92, &dg_all_lines, &dg_all_stepper);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[92][i], w[93][i]);
         }
     }
 }
@@ -3772,7 +3860,7 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
 int fdvm1_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0x3f, NULL};
-    dg_slot w[74];
+    dg_slot w[94];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3860,19 +3948,19 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             const vec t67 = t1 * t15;
             const vec t68 = 4.0 * t67;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[29][i] = t37;
+            w[30][i] = t51;
+            w[31][i] = t55;
+            w[32][i] = t57;
+            w[33][i] = t64;
+            w[34][i] = t66;
+            w[35][i] = t68;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3881,98 +3969,118 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = t31 * 64.0;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t34, t68, t50);
-            const vec t70 = dg_if_less(t67, t34, t66, t53);
-            const vec t71 = t34 * 64.0;
-            const vec t72 = dg_if_less(t71, t31, t68, t49);
-            const vec t73 = dg_if_less(t71, t31, t66, t52);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t69, t70);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t72, t73);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[26][i] = t3;
+            w[27][i] = t0;
+            w[28][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[36][i] = t4;
+            w[37][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[37][i];
+            vec t11 = t2;
+            vec t12 = w[36][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[27][i] * w[28][i];
+                const vec t16 = w[27][i] * w[29][i];
+                const vec t17 = w[26][i] * w[30][i];
+                const vec t18 = t16 + t17;
+                const vec t19 = w[27][i] * t18;
+                const vec t20 = t14 * w[31][i];
+                const vec t21 = t19 - t20;
+                const vec t22 = t15 * t21;
+                const vec t23 = t22 * w[32][i];
+                const vec t24 = w[8][i] * w[27][i];
+                const vec t25 = w[27][i] * w[33][i];
+                const vec t26 = w[26][i] * w[34][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[9][i] * t24;
+                const vec t29 = w[28][i] * t28;
+                const vec t30 = t27 * t29;
+                const vec t31 = t30 * w[35][i];
+                const vec t32 = dg_if_less(t5, t7, w[36][i], w[37][i]);
+                const vec t33 = dg_if_less(t5, t7, t3, t2);
+                const vec t34 = t32 * t32;
+                const vec t35 = t33 * t33;
+                const vec t36 = t34 + t35;
+                const vec t37 = 1.0 / t36;
+                const vec t38 = t32 * t37;
+                const vec t39 = t33 * t37;
+                const vec t40 = t23 * t38;
+                const vec t41 = t31 * t39;
+                const vec t42 = t40 + t41;
+                const vec t43 = t23 * t39;
+                const vec t44 = t31 * t38;
+                const vec t45 = t43 - t44;
+                const vec t46 = 0 - t42;
+                t10 = dg_if_less(t8, t7, t46, w[37][i]);
+                t11 = dg_if_less(t8, t7, t45, t2);
+                t12 = dg_if_less(t9, t5, t46, w[36][i]);
+                t13 = dg_if_less(t9, t5, t45, t3);
+            }
+            const vec t47 = 0 - t10;
+            const vec t48 = 0 - t11;
+            const vec t49 = 0 - t12;
+            const vec t50 = 0 - t13;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t47, t48);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t49, t50);
         }
     }
 }
@@ -3980,7 +4088,7 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
 int fdvm1_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 0x3b, NULL};
-    dg_slot w[28];
+    dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3990,7 +4098,7 @@ int fdvm1_space_omega(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm1_array_space_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode as dt tends to 0: 75 operations a point, besides the runtime's routines. */
+/* Im omega of each mode as dt tends to 0: 73 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4068,19 +4176,19 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
             const vec t67 = t1 * t15;
             const vec t68 = 4.0 * t67;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[29][i] = t37;
+            w[30][i] = t51;
+            w[31][i] = t55;
+            w[32][i] = t57;
+            w[33][i] = t64;
+            w[34][i] = t66;
+            w[35][i] = t68;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4089,91 +4197,107 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t60;
-            const vec t62 = t48 * t59;
-            const vec t63 = t61 - t62;
-            const vec t64 = t31 * 64.0;
-            const vec t65 = dg_if_less(t64, t34, t63, t53);
-            const vec t66 = t34 * 64.0;
-            const vec t67 = dg_if_less(t66, t31, t63, t52);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t65, t67);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[26][i] = t3;
+            w[27][i] = t0;
+            w[28][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[36][i] = t4;
+            w[37][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = t2;
+            vec t11 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t12 = w[26][i] * w[26][i];
+                const vec t13 = w[27][i] * w[28][i];
+                const vec t14 = w[27][i] * w[29][i];
+                const vec t15 = w[26][i] * w[30][i];
+                const vec t16 = t14 + t15;
+                const vec t17 = w[27][i] * t16;
+                const vec t18 = t12 * w[31][i];
+                const vec t19 = t17 - t18;
+                const vec t20 = t13 * t19;
+                const vec t21 = t20 * w[32][i];
+                const vec t22 = w[8][i] * w[27][i];
+                const vec t23 = w[27][i] * w[33][i];
+                const vec t24 = w[26][i] * w[34][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[9][i] * t22;
+                const vec t27 = w[28][i] * t26;
+                const vec t28 = t25 * t27;
+                const vec t29 = t28 * w[35][i];
+                const vec t30 = dg_if_less(t5, t7, w[36][i], w[37][i]);
+                const vec t31 = dg_if_less(t5, t7, t3, t2);
+                const vec t32 = t30 * t30;
+                const vec t33 = t31 * t31;
+                const vec t34 = t32 + t33;
+                const vec t35 = 1.0 / t34;
+                const vec t36 = t30 * t35;
+                const vec t37 = t31 * t35;
+                const vec t38 = t21 * t37;
+                const vec t39 = t29 * t36;
+                const vec t40 = t38 - t39;
+                t10 = dg_if_less(t8, t7, t40, t2);
+                t11 = dg_if_less(t9, t5, t40, t3);
+            }
+            const vec t41 = 0 - t10;
+            const vec t42 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t41, t42);
         }
     }
 }
@@ -4181,7 +4305,7 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
 int fdvm1_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0x3b, NULL};
-    dg_slot w[28];
+    dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4191,7 +4315,7 @@ int fdvm1_space_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 92 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 84 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4273,18 +4397,18 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t34;
-            w[13][i] = t32;
-            w[15][i] = t7;
-            w[16][i] = t9;
-            w[18][i] = t36;
-            w[19][i] = t11;
-            w[20][i] = t39;
-            w[21][i] = t53;
-            w[22][i] = t57;
-            w[24][i] = t59;
-            w[25][i] = t66;
-            w[26][i] = t68;
-            w[28][i] = t70;
+            w[12][i] = t32;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t36;
+            w[16][i] = t11;
+            w[27][i] = t39;
+            w[29][i] = t53;
+            w[31][i] = t57;
+            w[33][i] = t59;
+            w[34][i] = t66;
+            w[35][i] = t68;
+            w[36][i] = t70;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4293,110 +4417,124 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
-            w[29][i] = t1;
-            w[30][i] = t0;
+            w[40][i] = t1;
+            w[42][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[10][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[10][i] * w[10][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t1;
-            const vec t5 = w[10][i] * t4;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[17][i] = t2;
-            w[23][i] = t3;
-            w[27][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[14][i];
-            const vec t3 = w[16][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[17][i] * t4;
-            const vec t6 = 12.0 * t5;
-            const vec t7 = w[12][i] * t4;
-            const vec t8 = w[18][i] * t7;
-            const vec t9 = w[19][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
+            const vec t0 = w[9][i] * w[10][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[9][i] * w[9][i];
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[10][i] * w[10][i];
+            const vec t5 = w[13][i] * t2;
+            const vec t6 = w[14][i] + t5;
+            const vec t7 = 1.0 / t6;
+            const vec t8 = t4 * t7;
+            const vec t9 = 12.0 * t8;
+            const vec t10 = t0 * t7;
+            const vec t11 = w[15][i] * t10;
+            const vec t12 = w[16][i] * w[9][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t9 * t9;
+            const vec t15 = t11 * t11;
             const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[20][i] * w[14][i];
-            const vec t35 = w[21][i] * w[17][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[14][i] * t36;
-            const vec t38 = w[22][i] * w[23][i];
-            const vec t39 = t37 - t38;
-            const vec t40 = w[14][i] * t4;
-            const vec t41 = t39 * t40;
-            const vec t42 = w[24][i] * t41;
-            const vec t43 = w[25][i] * w[14][i];
-            const vec t44 = w[26][i] * w[17][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[27][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = w[28][i] * t47;
-            const vec t49 = 0 - t26;
-            const vec t50 = 0 - t24;
-            const vec t51 = dg_if_less(t30, t33, t49, t50);
-            const vec t52 = 0 - t27;
-            const vec t53 = 0 - t25;
-            const vec t54 = dg_if_less(t30, t33, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = 64.0 * t30;
-            const vec t65 = 0 - t63;
-            const vec t66 = dg_if_less(t64, t33, t65, t50);
-            const vec t67 = 64.0 * t33;
-            const vec t68 = dg_if_less(t67, t30, t65, t49);
-            const vec t69 = t66 / w[29][i];
-            const vec t70 = t68 / w[29][i];
-            const vec t71 = dg_abs(t69);
-            const vec t72 = INFINITY * t69;
-            const vec t73 = 0 - t69;
-            const vec t74 = 0 - t72;
-            const vec t75 = dg_if_less(t71, dg_splat(35184372088832.0), t73, t74);
-            const vec t76 = dg_abs(t70);
-            const vec t77 = INFINITY * t70;
-            const vec t78 = 0 - t70;
-            const vec t79 = 0 - t77;
-            const vec t80 = dg_if_less(t76, dg_splat(35184372088832.0), t78, t79);
-            const vec t81 = dg_if_less(dg_splat(0.0), w[30][i], t73, t75);
-            const vec t82 = dg_if_less(dg_splat(0.0), w[30][i], t78, t80);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t81, t82);
+            const vec t17 = dg_abs(t9);
+            const vec t18 = 0.5 * t11;
+            w[17][i] = t16;
+            w[18][i] = t17;
+            w[20][i] = t18;
+            w[22][i] = t13;
+            w[23][i] = t1;
+            w[24][i] = t3;
+            w[28][i] = t2;
+            w[30][i] = t4;
+            w[32][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[37][i] = t4;
+            w[38][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[38][i];
+            vec t11 = w[37][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t12 = w[27][i] * w[28][i];
+                const vec t13 = w[29][i] * w[30][i];
+                const vec t14 = t12 + t13;
+                const vec t15 = w[28][i] * t14;
+                const vec t16 = w[30][i] * w[30][i];
+                const vec t17 = w[31][i] * t16;
+                const vec t18 = t15 - t17;
+                const vec t19 = w[28][i] * w[32][i];
+                const vec t20 = t18 * t19;
+                const vec t21 = w[33][i] * t20;
+                const vec t22 = w[9][i] * w[28][i];
+                const vec t23 = w[34][i] * w[28][i];
+                const vec t24 = w[35][i] * w[30][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[10][i] * t22;
+                const vec t27 = w[32][i] * t26;
+                const vec t28 = t25 * t27;
+                const vec t29 = w[36][i] * t28;
+                const vec t30 = dg_if_less(t5, t7, w[37][i], w[38][i]);
+                const vec t31 = dg_if_less(t5, t7, t3, t2);
+                const vec t32 = t30 * t30;
+                const vec t33 = t31 * t31;
+                const vec t34 = t32 + t33;
+                const vec t35 = 1.0 / t34;
+                const vec t36 = t30 * t35;
+                const vec t37 = t31 * t35;
+                const vec t38 = t21 * t36;
+                const vec t39 = t29 * t37;
+                const vec t40 = t38 + t39;
+                const vec t41 = 0 - t40;
+                t10 = dg_if_less(t8, t7, t41, w[38][i]);
+                t11 = dg_if_less(t9, t5, t41, w[37][i]);
+            }
+            w[39][i] = t10;
+            w[41][i] = t11;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[39][i] / w[40][i];
+            const vec t1 = w[41][i] / w[40][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[42][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[42][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -4404,7 +4542,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fdvm1_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[31];
+    dg_slot w[43];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4414,7 +4552,7 @@ int fdvm1_space_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm1_array_space_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode as dt tends to 0: 192 operations a point, besides the runtime's routines. */
+/* The group speed of each mode as dt tends to 0: 182 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4496,18 +4634,18 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t34;
-            w[13][i] = t32;
-            w[15][i] = t7;
-            w[16][i] = t9;
-            w[18][i] = t36;
-            w[19][i] = t11;
-            w[20][i] = t39;
-            w[21][i] = t53;
-            w[22][i] = t57;
-            w[24][i] = t59;
-            w[25][i] = t66;
-            w[26][i] = t68;
-            w[28][i] = t70;
+            w[12][i] = t32;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t36;
+            w[16][i] = t11;
+            w[46][i] = t39;
+            w[48][i] = t53;
+            w[49][i] = t57;
+            w[51][i] = t59;
+            w[52][i] = t66;
+            w[53][i] = t68;
+            w[54][i] = t70;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4518,212 +4656,238 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[8][i] = t2;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[10][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[10][i] * w[10][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[7][i] * w[10][i];
-            const vec t7 = w[7][i] * w[9][i];
-            const vec t8 = w[10][i] * t6;
-            const vec t9 = w[9][i] * t7;
-            const vec t10 = t8 - t9;
-            const vec t11 = w[9][i] * t6;
-            const vec t12 = t11 + t11;
-            const vec t13 = w[10][i] * t7;
-            const vec t14 = t13 + t13;
-            const vec t15 = t2 * t14;
-            const vec t16 = t15 + t15;
-            const vec t17 = t1 * t6;
-            const vec t18 = w[9][i] * t12;
-            const vec t19 = t17 + t18;
-            const vec t20 = t4 * t7;
-            const vec t21 = w[10][i] * t19;
-            const vec t22 = t20 - t21;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[17][i] = t2;
-            w[23][i] = t3;
-            w[27][i] = t5;
-            w[29][i] = t10;
-            w[30][i] = t12;
-            w[31][i] = t14;
-            w[32][i] = t6;
-            w[33][i] = t16;
-            w[34][i] = t22;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[14][i];
-            const vec t3 = w[16][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[17][i] * t4;
-            const vec t6 = 12.0 * t5;
-            const vec t7 = w[12][i] * t4;
-            const vec t8 = w[18][i] * t7;
-            const vec t9 = w[19][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
+            const vec t0 = w[9][i] * w[10][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[9][i] * w[9][i];
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[10][i] * w[10][i];
+            const vec t5 = w[13][i] * t2;
+            const vec t6 = w[14][i] + t5;
+            const vec t7 = 1.0 / t6;
+            const vec t8 = t4 * t7;
+            const vec t9 = 12.0 * t8;
+            const vec t10 = t0 * t7;
+            const vec t11 = w[15][i] * t10;
+            const vec t12 = w[16][i] * w[9][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t9 * t9;
+            const vec t15 = t11 * t11;
             const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[20][i] * w[14][i];
-            const vec t35 = w[21][i] * w[17][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[14][i] * t36;
-            const vec t38 = w[22][i] * w[23][i];
-            const vec t39 = t37 - t38;
-            const vec t40 = w[14][i] * t4;
-            const vec t41 = t39 * t40;
-            const vec t42 = w[24][i] * t41;
-            const vec t43 = w[25][i] * w[14][i];
-            const vec t44 = w[26][i] * w[17][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[27][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = w[28][i] * t47;
-            const vec t49 = 0 - t26;
-            const vec t50 = 0 - t24;
-            const vec t51 = dg_if_less(t30, t33, t49, t50);
-            const vec t52 = 0 - t27;
-            const vec t53 = 0 - t25;
-            const vec t54 = dg_if_less(t30, t33, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = 64.0 * t30;
-            const vec t62 = 64.0 * t33;
-            const vec t63 = w[11][i] * w[29][i];
-            const vec t64 = w[13][i] * w[30][i];
-            const vec t65 = w[15][i] * w[30][i];
-            const vec t66 = t4 * t65;
-            const vec t67 = t66 / t3;
-            const vec t68 = t4 * w[31][i];
-            const vec t69 = w[17][i] * t67;
-            const vec t70 = t68 + t69;
-            const vec t71 = 12.0 * t70;
-            const vec t72 = t4 * w[29][i];
-            const vec t73 = w[12][i] * t67;
-            const vec t74 = t72 - t73;
-            const vec t75 = w[18][i] * t74;
-            const vec t76 = w[19][i] * w[32][i];
-            const vec t77 = dg_sign(t9);
-            const vec t78 = t76 * t77;
-            const vec t79 = t6 * t71;
-            const vec t80 = t79 + t79;
-            const vec t81 = t8 * t75;
-            const vec t82 = t81 + t81;
-            const vec t83 = t80 - t82;
-            const vec t84 = 2.0 * t14;
-            const vec t85 = t83 / t84;
-            const vec t86 = 0 - t85;
-            const vec t87 = dg_if_less(dg_splat(0.0), t14, t86, dg_splat(0.0));
-            const vec t88 = dg_sign(t6);
-            const vec t89 = t71 * t88;
-            const vec t90 = t87 - t89;
-            const vec t91 = 0.5 * t90;
-            const vec t92 = 2.0 * t18;
-            const vec t93 = t91 / t92;
-            const vec t94 = dg_if_less(dg_splat(0.0), t18, t93, dg_splat(0.0));
-            const vec t95 = 0.5 * t75;
-            const vec t96 = dg_if_less(t18, dg_splat(9.332636185032189e-302), dg_splat(0.0), t94);
-            const vec t97 = t21 * t96;
-            const vec t98 = t95 - t97;
-            const vec t99 = t98 / t20;
-            const vec t100 = t18 * t78;
-            const vec t101 = t10 * t94;
-            const vec t102 = t100 + t101;
-            const vec t103 = t21 * t78;
-            const vec t104 = t10 * t99;
-            const vec t105 = t103 + t104;
-            const vec t106 = t63 + t102;
-            const vec t107 = t64 + t105;
-            const vec t108 = t63 - t102;
-            const vec t109 = t64 - t105;
-            const vec t110 = w[20][i] * w[30][i];
-            const vec t111 = w[21][i] * w[31][i];
-            const vec t112 = t110 - t111;
-            const vec t113 = t36 * w[30][i];
-            const vec t114 = w[14][i] * t112;
-            const vec t115 = t113 + t114;
-            const vec t116 = w[22][i] * w[33][i];
-            const vec t117 = t115 + t116;
-            const vec t118 = t4 * w[30][i];
-            const vec t119 = w[14][i] * t67;
-            const vec t120 = t118 - t119;
-            const vec t121 = t40 * t117;
-            const vec t122 = t39 * t120;
-            const vec t123 = t121 + t122;
-            const vec t124 = w[24][i] * t123;
-            const vec t125 = w[25][i] * w[30][i];
-            const vec t126 = w[26][i] * w[31][i];
-            const vec t127 = t125 - t126;
-            const vec t128 = w[27][i] * t67;
-            const vec t129 = t4 * w[34][i];
-            const vec t130 = t128 + t129;
-            const vec t131 = t46 * t127;
-            const vec t132 = t45 * t130;
-            const vec t133 = t131 - t132;
-            const vec t134 = w[28][i] * t133;
-            const vec t135 = 0 - t108;
-            const vec t136 = 0 - t106;
-            const vec t137 = dg_if_less(t30, t33, t135, t136);
-            const vec t138 = 0 - t109;
-            const vec t139 = 0 - t107;
-            const vec t140 = dg_if_less(t30, t33, t138, t139);
-            const vec t141 = t51 * t137;
-            const vec t142 = t141 + t141;
-            const vec t143 = t54 * t140;
-            const vec t144 = t143 + t143;
-            const vec t145 = t142 + t144;
-            const vec t146 = t58 * t145;
-            const vec t147 = t146 / t57;
-            const vec t148 = t58 * t137;
-            const vec t149 = t51 * t147;
-            const vec t150 = t148 - t149;
-            const vec t151 = t58 * t140;
-            const vec t152 = t54 * t147;
-            const vec t153 = t151 - t152;
-            const vec t154 = t59 * t124;
-            const vec t155 = t42 * t150;
-            const vec t156 = t154 + t155;
-            const vec t157 = t60 * t134;
-            const vec t158 = t48 * t153;
-            const vec t159 = t157 + t158;
-            const vec t160 = t156 + t159;
-            const vec t161 = 0 - t160;
-            const vec t162 = dg_if_less(t61, t33, t161, t136);
-            const vec t163 = dg_if_less(t62, t30, t161, t135);
-            const vec t164 = 0 - t162;
-            const vec t165 = 0 - t163;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t164, t165);
+            const vec t17 = dg_abs(t9);
+            const vec t18 = 0.5 * t11;
+            const vec t19 = w[7][i] * w[10][i];
+            const vec t20 = w[7][i] * w[9][i];
+            const vec t21 = w[10][i] * t19;
+            const vec t22 = w[9][i] * t20;
+            const vec t23 = t21 - t22;
+            const vec t24 = w[11][i] * t23;
+            const vec t25 = w[9][i] * t19;
+            const vec t26 = t25 + t25;
+            const vec t27 = w[10][i] * t20;
+            const vec t28 = t27 + t27;
+            const vec t29 = w[13][i] * t26;
+            const vec t30 = t7 * t29;
+            const vec t31 = t7 * t28;
+            const vec t32 = t7 * t23;
+            const vec t33 = w[16][i] * t19;
+            const vec t34 = dg_sign(t12);
+            const vec t35 = t33 * t34;
+            const vec t36 = dg_sign(t9);
+            w[17][i] = t16;
+            w[18][i] = t17;
+            w[20][i] = t18;
+            w[22][i] = t13;
+            w[23][i] = t1;
+            w[24][i] = t3;
+            w[27][i] = t30;
+            w[28][i] = t6;
+            w[29][i] = t4;
+            w[30][i] = t31;
+            w[31][i] = t0;
+            w[32][i] = t32;
+            w[33][i] = t9;
+            w[34][i] = t11;
+            w[38][i] = t36;
+            w[43][i] = t35;
+            w[45][i] = t24;
+            w[47][i] = t2;
+            w[50][i] = t7;
+            w[57][i] = t26;
+            w[59][i] = t28;
+            w[61][i] = t19;
+            w[62][i] = t20;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = w[27][i] / w[28][i];
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = w[30][i] + t4;
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[31][i] * t3;
+            const vec t8 = w[32][i] - t7;
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[33][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[34][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 - t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[38][i];
+            w[19][i] = t2;
+            w[35][i] = t14;
+            w[36][i] = t15;
+            w[37][i] = t0;
+            w[39][i] = t16;
+            w[58][i] = t9;
+            w[60][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            const vec t7 = w[35][i] / w[36][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[37][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[39][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = t0 * w[43][i];
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[40][i] = t11;
+            w[41][i] = t12;
+            w[42][i] = t0;
+            w[44][i] = t13;
+            w[55][i] = t4;
+            w[56][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = w[40][i] / w[41][i];
+            const vec t11 = dg_if_less(dg_splat(0.0), w[42][i], t10, dg_splat(0.0));
+            const vec t12 = w[22][i] * t11;
+            const vec t13 = w[44][i] + t12;
+            const vec t14 = w[45][i] + t13;
+            const vec t15 = w[45][i] - t13;
+            vec t16 = t14;
+            vec t17 = t15;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t18 = w[46][i] * w[47][i];
+                const vec t19 = w[48][i] * w[29][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[47][i] * t20;
+                const vec t22 = w[29][i] * w[29][i];
+                const vec t23 = w[49][i] * t22;
+                const vec t24 = t21 - t23;
+                const vec t25 = w[47][i] * w[50][i];
+                const vec t26 = t24 * t25;
+                const vec t27 = w[51][i] * t26;
+                const vec t28 = w[9][i] * w[47][i];
+                const vec t29 = w[52][i] * w[47][i];
+                const vec t30 = w[53][i] * w[29][i];
+                const vec t31 = t29 + t30;
+                const vec t32 = w[10][i] * t28;
+                const vec t33 = w[50][i] * t32;
+                const vec t34 = t31 * t33;
+                const vec t35 = w[54][i] * t34;
+                const vec t36 = dg_if_less(t5, t7, w[55][i], w[56][i]);
+                const vec t37 = dg_if_less(t5, t7, t3, t2);
+                const vec t38 = t36 * t36;
+                const vec t39 = t37 * t37;
+                const vec t40 = t38 + t39;
+                const vec t41 = 1.0 / t40;
+                const vec t42 = t36 * t41;
+                const vec t43 = t37 * t41;
+                const vec t44 = w[12][i] * w[57][i];
+                const vec t45 = 0.5 * w[58][i];
+                const vec t46 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
+                const vec t47 = t0 * t46;
+                const vec t48 = t45 - t47;
+                const vec t49 = t48 / w[21][i];
+                const vec t50 = t0 * w[43][i];
+                const vec t51 = w[22][i] * t49;
+                const vec t52 = t50 + t51;
+                const vec t53 = t44 + t52;
+                const vec t54 = t44 - t52;
+                const vec t55 = w[46][i] * w[57][i];
+                const vec t56 = w[48][i] * w[59][i];
+                const vec t57 = t55 - t56;
+                const vec t58 = t20 * w[57][i];
+                const vec t59 = w[47][i] * t57;
+                const vec t60 = t58 + t59;
+                const vec t61 = w[29][i] * w[59][i];
+                const vec t62 = t61 + t61;
+                const vec t63 = w[49][i] * t62;
+                const vec t64 = t60 + t63;
+                const vec t65 = w[50][i] * w[57][i];
+                const vec t66 = w[47][i] * w[60][i];
+                const vec t67 = t65 - t66;
+                const vec t68 = t25 * t64;
+                const vec t69 = t24 * t67;
+                const vec t70 = t68 + t69;
+                const vec t71 = w[51][i] * t70;
+                const vec t72 = w[47][i] * w[61][i];
+                const vec t73 = w[9][i] * w[57][i];
+                const vec t74 = t72 + t73;
+                const vec t75 = w[52][i] * w[57][i];
+                const vec t76 = w[53][i] * w[59][i];
+                const vec t77 = t75 - t76;
+                const vec t78 = t28 * w[62][i];
+                const vec t79 = w[10][i] * t74;
+                const vec t80 = t78 - t79;
+                const vec t81 = t32 * w[60][i];
+                const vec t82 = w[50][i] * t80;
+                const vec t83 = t81 + t82;
+                const vec t84 = t33 * t77;
+                const vec t85 = t31 * t83;
+                const vec t86 = t84 - t85;
+                const vec t87 = w[54][i] * t86;
+                const vec t88 = dg_if_less(t5, t7, t15, t14);
+                const vec t89 = dg_if_less(t5, t7, t54, t53);
+                const vec t90 = t36 * t88;
+                const vec t91 = t90 + t90;
+                const vec t92 = t37 * t89;
+                const vec t93 = t92 + t92;
+                const vec t94 = t91 + t93;
+                const vec t95 = t41 * t94;
+                const vec t96 = t95 / t40;
+                const vec t97 = t41 * t88;
+                const vec t98 = t36 * t96;
+                const vec t99 = t97 - t98;
+                const vec t100 = t41 * t89;
+                const vec t101 = t37 * t96;
+                const vec t102 = t100 - t101;
+                const vec t103 = t42 * t71;
+                const vec t104 = t27 * t99;
+                const vec t105 = t103 + t104;
+                const vec t106 = t43 * t87;
+                const vec t107 = t35 * t102;
+                const vec t108 = t106 + t107;
+                const vec t109 = t105 + t108;
+                const vec t110 = 0 - t109;
+                t16 = dg_if_less(t8, t7, t110, t14);
+                t17 = dg_if_less(t9, t5, t110, t15);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }
     }
 }
@@ -4731,7 +4895,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
 int fdvm1_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[35];
+    dg_slot w[63];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4821,37 +4985,37 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t69 = t10 * t12;
             const vec t70 = 3.0 * t69;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t30;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[18][i] = t9;
-            w[19][i] = t37;
-            w[20][i] = t51;
-            w[22][i] = t55;
-            w[23][i] = t57;
-            w[24][i] = t64;
-            w[25][i] = t66;
-            w[27][i] = t68;
-            w[28][i] = t4;
-            w[30][i] = t48;
-            w[31][i] = t70;
-            w[33][i] = w[1][i];
-            w[34][i] = dg_splat(1.0);
-            w[35][i] = w[3][i];
-            w[36][i] = w[4][i];
-            w[37][i] = w[5][i];
-            w[38][i] = dg_splat(0.0);
-            w[41][i] = dg_splat(0.0);
-            w[42][i] = dg_splat(0.0);
-            w[45][i] = dg_splat(0.0);
-            w[46][i] = dg_splat(0.0);
-            w[48][i] = dg_splat(0.0);
-            w[49][i] = dg_splat(0.0);
-            w[50][i] = dg_splat(0.0);
-            w[52][i] = dg_splat(0.0);
-            w[53][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t30;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t9;
+            w[26][i] = t4;
+            w[34][i] = t37;
+            w[35][i] = t51;
+            w[36][i] = t55;
+            w[37][i] = t57;
+            w[38][i] = t64;
+            w[39][i] = t66;
+            w[40][i] = t68;
+            w[43][i] = t48;
+            w[44][i] = t70;
+            w[53][i] = w[1][i];
+            w[54][i] = dg_splat(1.0);
+            w[55][i] = w[3][i];
+            w[56][i] = w[4][i];
+            w[57][i] = w[5][i];
+            w[58][i] = dg_splat(0.0);
+            w[61][i] = dg_splat(0.0);
+            w[62][i] = dg_splat(0.0);
+            w[65][i] = dg_splat(0.0);
+            w[66][i] = dg_splat(0.0);
+            w[68][i] = dg_splat(0.0);
+            w[69][i] = dg_splat(0.0);
+            w[70][i] = dg_splat(0.0);
+            w[72][i] = dg_splat(0.0);
+            w[73][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4859,140 +5023,172 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[29][i] = t1;
-            w[32][i] = w[0][i];
+            w[27][i] = t1;
+            w[52][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[9][i] * w[9][i];
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t1 * t1;
-            const vec t4 = w[8][i] * t0;
-            const vec t5 = w[9][i] * t4;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[16][i] = t1;
-            w[21][i] = t3;
-            w[26][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = w[14][i] * t4;
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * 12.0;
-            const vec t9 = t6 * w[17][i];
-            const vec t10 = w[8][i] * w[18][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t8 * t8;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t8);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t3 + t23;
-            const vec t26 = t2 + t24;
-            const vec t27 = t3 - t23;
-            const vec t28 = t2 - t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[19][i];
-            const vec t36 = w[16][i] * w[20][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[21][i] * w[22][i];
-            const vec t40 = t38 - t39;
-            const vec t41 = t5 * t40;
-            const vec t42 = t41 * w[23][i];
-            const vec t43 = w[10][i] * w[24][i];
-            const vec t44 = w[16][i] * w[25][i];
-            const vec t45 = t43 + t44;
-            const vec t46 = t4 * w[26][i];
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[27][i];
-            const vec t49 = 0 - t27;
-            const vec t50 = 0 - t25;
-            const vec t51 = dg_if_less(t31, t34, t49, t50);
-            const vec t52 = 0 - t28;
-            const vec t53 = 0 - t26;
-            const vec t54 = dg_if_less(t31, t34, t52, t53);
-            const vec t55 = t51 * t51;
-            const vec t56 = t54 * t54;
-            const vec t57 = t55 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = t51 * t58;
-            const vec t60 = t54 * t58;
-            const vec t61 = t42 * t59;
-            const vec t62 = t48 * t60;
-            const vec t63 = t61 + t62;
-            const vec t64 = t42 * t60;
-            const vec t65 = t48 * t59;
-            const vec t66 = t64 - t65;
-            const vec t67 = t31 * 64.0;
-            const vec t68 = 0 - t63;
-            const vec t69 = dg_if_less(t67, t34, t68, t50);
-            const vec t70 = dg_if_less(t67, t34, t66, t53);
-            const vec t71 = t34 * 64.0;
-            const vec t72 = dg_if_less(t71, t31, t68, t49);
-            const vec t73 = dg_if_less(t71, t31, t66, t52);
-            const vec t74 = w[0][i] * w[5][i];
-            const vec t75 = w[28][i] * w[29][i];
-            const vec t76 = 3.0 + t75;
-            const vec t77 = 1.0 / t76;
-            const vec t78 = 3.0 * t77;
-            const vec t79 = w[0][i] * w[18][i];
-            const vec t80 = dg_abs(t79);
-            const vec t81 = dg_sqrt(t78);
-            const vec t82 = t80 * t81;
-            const vec t83 = t74 + t82;
-            const vec t84 = t74 - t82;
-            const vec t85 = t83 * t83;
-            const vec t86 = t84 * t84;
-            const vec t87 = w[30][i] * w[29][i];
-            const vec t88 = t87 + w[31][i];
-            const vec t89 = w[29][i] * t77;
-            const vec t90 = t88 * t89;
-            const vec t91 = 0 - t84;
-            const vec t92 = 0 - t83;
-            const vec t93 = dg_if_less(t85, t86, t91, t92);
-            const vec t94 = 1.0 / t93;
-            const vec t95 = t90 * t94;
-            const vec t96 = 64.0 * t85;
-            const vec t97 = dg_if_less(t96, t86, t95, t92);
-            const vec t98 = 64.0 * t86;
-            const vec t99 = dg_if_less(t98, t85, t95, t91);
-            w[39][i] = t69;
-            w[40][i] = t70;
-            w[43][i] = t72;
-            w[44][i] = t73;
-            w[47][i] = t97;
-            w[51][i] = t99;
-            w[54][i] = t69;
-            w[55][i] = t70;
-            w[56][i] = t72;
-            w[57][i] = t73;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[9][i] * w[9][i];
+            const vec t4 = w[8][i] * w[9][i];
+            const vec t5 = t0 * w[12][i];
+            const vec t6 = t4 * w[13][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t3 * t7;
+            const vec t10 = t9 * 12.0;
+            const vec t11 = t8 * w[14][i];
+            const vec t12 = w[8][i] * w[15][i];
+            const vec t13 = dg_abs(t12);
+            const vec t14 = t10 * t10;
+            const vec t15 = t11 * t11;
+            const vec t16 = t14 + t15;
+            const vec t17 = dg_abs(t10);
+            const vec t18 = 0.5 * t11;
+            const vec t19 = w[0][i] * w[5][i];
+            const vec t20 = w[26][i] * w[27][i];
+            const vec t21 = 3.0 + t20;
+            const vec t22 = 1.0 / t21;
+            const vec t23 = 3.0 * t22;
+            const vec t24 = w[0][i] * w[15][i];
+            const vec t25 = dg_abs(t24);
+            w[16][i] = t16;
+            w[17][i] = t17;
+            w[19][i] = t18;
+            w[21][i] = t13;
+            w[22][i] = t6;
+            w[23][i] = t5;
+            w[28][i] = t23;
+            w[29][i] = t25;
+            w[30][i] = t19;
+            w[31][i] = t3;
+            w[32][i] = t0;
+            w[33][i] = t7;
+            w[45][i] = t22;
         }
-        dg_compare(block, w + 32, w + 58, &dg_all_lines, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[58][i], w[59][i]);
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = dg_sqrt(w[28][i]);
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = w[30][i] + t4;
+            const vec t6 = w[30][i] - t4;
+            const vec t7 = t5 * t5;
+            const vec t8 = t6 * t6;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = 64.0 * t8;
+            w[18][i] = t2;
+            w[46][i] = t7;
+            w[47][i] = t8;
+            w[48][i] = t6;
+            w[49][i] = t5;
+            w[50][i] = t9;
+            w[51][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[41][i] = t4;
+            w[42][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[42][i];
+            vec t11 = t2;
+            vec t12 = w[41][i];
+            vec t13 = t3;
+            vec t14 = w[49][i];
+            vec t15 = w[48][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5) | dg_less(w[50][i], w[47][i]) | dg_less(w[51][i], w[46][i]))) {
+                const vec t16 = w[31][i] * w[31][i];
+                const vec t17 = w[32][i] * w[33][i];
+                const vec t18 = w[32][i] * w[34][i];
+                const vec t19 = w[31][i] * w[35][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[32][i] * t20;
+                const vec t22 = t16 * w[36][i];
+                const vec t23 = t21 - t22;
+                const vec t24 = t17 * t23;
+                const vec t25 = t24 * w[37][i];
+                const vec t26 = w[8][i] * w[32][i];
+                const vec t27 = w[32][i] * w[38][i];
+                const vec t28 = w[31][i] * w[39][i];
+                const vec t29 = t27 + t28;
+                const vec t30 = w[9][i] * t26;
+                const vec t31 = w[33][i] * t30;
+                const vec t32 = t29 * t31;
+                const vec t33 = t32 * w[40][i];
+                const vec t34 = dg_if_less(t5, t7, w[41][i], w[42][i]);
+                const vec t35 = dg_if_less(t5, t7, t3, t2);
+                const vec t36 = t34 * t34;
+                const vec t37 = t35 * t35;
+                const vec t38 = t36 + t37;
+                const vec t39 = 1.0 / t38;
+                const vec t40 = t34 * t39;
+                const vec t41 = t35 * t39;
+                const vec t42 = t25 * t40;
+                const vec t43 = t33 * t41;
+                const vec t44 = t42 + t43;
+                const vec t45 = t25 * t41;
+                const vec t46 = t33 * t40;
+                const vec t47 = t45 - t46;
+                const vec t48 = 0 - t44;
+                const vec t49 = w[43][i] * w[27][i];
+                const vec t50 = t49 + w[44][i];
+                const vec t51 = w[27][i] * w[45][i];
+                const vec t52 = t50 * t51;
+                const vec t53 = dg_if_less(w[46][i], w[47][i], w[48][i], w[49][i]);
+                const vec t54 = 1.0 / t53;
+                const vec t55 = t52 * t54;
+                t10 = dg_if_less(t8, t7, t48, w[42][i]);
+                t11 = dg_if_less(t8, t7, t47, t2);
+                t12 = dg_if_less(t9, t5, t48, w[41][i]);
+                t13 = dg_if_less(t9, t5, t47, t3);
+                t14 = dg_if_less(w[50][i], w[47][i], t55, w[49][i]);
+                t15 = dg_if_less(w[51][i], w[46][i], t55, w[48][i]);
+            }
+            const vec t56 = 0 - t10;
+            const vec t57 = 0 - t11;
+            const vec t58 = 0 - t12;
+            const vec t59 = 0 - t13;
+            const vec t60 = 0 - t14;
+            const vec t61 = 0 - t15;
+            w[59][i] = t56;
+            w[60][i] = t57;
+            w[63][i] = t58;
+            w[64][i] = t59;
+            w[67][i] = t60;
+            w[71][i] = t61;
+            w[74][i] = t56;
+            w[75][i] = t57;
+            w[76][i] = t58;
+            w[77][i] = t59;
+        }
+        dg_compare(block, w + 52, w + 78, &dg_all_lines, NULL);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[78][i], w[79][i]);
         }
     }
 }
@@ -5000,7 +5196,7 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
 int fdvm1_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0x3b, NULL};
-    dg_slot w[60];
+    dg_slot w[80];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5030,8 +5226,8 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t9 = 3.0 * t8;
             w[6][i] = t1;
             w[8][i] = t3;
-            w[9][i] = t7;
-            w[10][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x1)) { /* The angle k dx */
@@ -5049,27 +5245,37 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t4 = 3.0 * t3;
             const vec t5 = w[0][i] * w[8][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[9][i] * w[7][i];
-            const vec t14 = t13 + w[10][i];
-            const vec t15 = w[7][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
+            w[9][i] = t4;
+            w[10][i] = t6;
+            w[11][i] = t0;
+            w[14][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = w[11][i] + t1;
+            const vec t3 = w[11][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[12][i] * w[7][i];
+                const vec t11 = t10 + w[13][i];
+                const vec t12 = w[7][i] * w[14][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            const vec t17 = 0 - t8;
             const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t11;
-            const vec t23 = dg_if_less(t22, t12, t21, t18);
-            const vec t24 = 64.0 * t12;
-            const vec t25 = dg_if_less(t24, t11, t21, t17);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t23, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t25, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t17, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t18, dg_splat(0.0));
         }
     }
 }
@@ -5077,7 +5283,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
 int fdvm1_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 0x39, NULL};
-    dg_slot w[11];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5113,7 +5319,7 @@ int fdvm1_exact_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 43 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5136,8 +5342,8 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t3;
             w[10][i] = t5;
-            w[11][i] = t9;
-            w[12][i] = t11;
+            w[14][i] = t9;
+            w[15][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5147,7 +5353,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = t1 * t1;
             w[7][i] = t1;
             w[9][i] = t2;
-            w[13][i] = t0;
+            w[19][i] = t0;
         }
     }
     { /* Each point */
@@ -5159,40 +5365,48 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[11][i] * w[9][i];
-            const vec t14 = w[12][i] + t13;
-            const vec t15 = w[9][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
-            const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t11;
-            const vec t23 = dg_if_less(t22, t12, t21, t18);
-            const vec t24 = 64.0 * t12;
-            const vec t25 = dg_if_less(t24, t11, t21, t17);
-            const vec t26 = t23 / w[7][i];
-            const vec t27 = t25 / w[7][i];
-            const vec t28 = dg_abs(t26);
-            const vec t29 = INFINITY * t26;
-            const vec t30 = 0 - t26;
-            const vec t31 = 0 - t29;
-            const vec t32 = dg_if_less(t28, dg_splat(35184372088832.0), t30, t31);
-            const vec t33 = dg_abs(t27);
-            const vec t34 = INFINITY * t27;
-            const vec t35 = 0 - t27;
-            const vec t36 = 0 - t34;
-            const vec t37 = dg_if_less(t33, dg_splat(35184372088832.0), t35, t36);
-            const vec t38 = dg_if_less(dg_splat(0.0), w[13][i], t30, t32);
-            const vec t39 = dg_if_less(dg_splat(0.0), w[13][i], t35, t37);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t38, t39);
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t0;
+            w[16][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[14][i] * w[9][i];
+                const vec t11 = w[15][i] + t10;
+                const vec t12 = w[9][i] * w[16][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            w[17][i] = t8;
+            w[18][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[7][i];
+            const vec t1 = w[18][i] / w[7][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -5200,7 +5414,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fdvm1_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5210,7 +5424,7 @@ int fdvm1_exact_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm1_array_exact_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode of the pde: 61 operations a point, besides the runtime's routines. */
+/* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5233,8 +5447,8 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t3;
             w[10][i] = t5;
-            w[11][i] = t9;
-            w[12][i] = t11;
+            w[22][i] = t9;
+            w[23][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5245,7 +5459,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t3 = t1 + t1;
             w[7][i] = t1;
             w[9][i] = t2;
-            w[13][i] = t3;
+            w[14][i] = t3;
         }
     }
     { /* Each point */
@@ -5257,57 +5471,77 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[11][i] * w[9][i];
-            const vec t14 = w[12][i] + t13;
-            const vec t15 = w[9][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
-            const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = 64.0 * t11;
-            const vec t22 = 64.0 * t12;
-            const vec t23 = w[8][i] * w[13][i];
-            const vec t24 = t3 * t23;
-            const vec t25 = t24 / t2;
-            const vec t26 = 3.0 * t25;
-            const vec t27 = dg_sign(t5);
-            const vec t28 = w[10][i] * t27;
-            const vec t29 = 2.0 * t7;
-            const vec t30 = t26 / t29;
-            const vec t31 = 0 - t30;
-            const vec t32 = dg_if_less(dg_splat(0.0), t7, t31, dg_splat(0.0));
-            const vec t33 = t7 * t28;
-            const vec t34 = t6 * t32;
-            const vec t35 = t33 + t34;
-            const vec t36 = w[5][i] + t35;
-            const vec t37 = w[5][i] - t35;
-            const vec t38 = w[11][i] * w[13][i];
-            const vec t39 = t3 * w[13][i];
-            const vec t40 = w[9][i] * t25;
-            const vec t41 = t39 - t40;
-            const vec t42 = t15 * t38;
-            const vec t43 = t14 * t41;
-            const vec t44 = t42 + t43;
-            const vec t45 = 0 - t37;
-            const vec t46 = 0 - t36;
-            const vec t47 = dg_if_less(t11, t12, t45, t46);
-            const vec t48 = t20 * t47;
-            const vec t49 = t48 / t19;
-            const vec t50 = t20 * t44;
-            const vec t51 = t16 * t49;
-            const vec t52 = t50 - t51;
-            const vec t53 = dg_if_less(t21, t12, t52, t46);
-            const vec t54 = dg_if_less(t22, t11, t52, t45);
-            const vec t55 = 0 - t53;
-            const vec t56 = 0 - t54;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t55, t56);
+            const vec t7 = w[8][i] * w[14][i];
+            const vec t8 = t3 * t7;
+            const vec t9 = dg_sign(t5);
+            const vec t10 = w[10][i] * t9;
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t0;
+            w[15][i] = t8;
+            w[16][i] = t2;
+            w[20][i] = t10;
+            w[24][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            const vec t8 = w[15][i] / w[16][i];
+            const vec t9 = 3.0 * t8;
+            const vec t10 = 2.0 * t0;
+            const vec t11 = t0 * w[20][i];
+            w[17][i] = t9;
+            w[18][i] = t10;
+            w[19][i] = t0;
+            w[21][i] = t11;
+            w[25][i] = t4;
+            w[26][i] = t5;
+            w[27][i] = t3;
+            w[28][i] = t2;
+            w[29][i] = t8;
+            w[30][i] = t6;
+            w[31][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[19][i], t1, dg_splat(0.0));
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[21][i] + t3;
+            const vec t5 = w[5][i] + t4;
+            const vec t6 = w[5][i] - t4;
+            vec t7 = t5;
+            vec t8 = t6;
+            if (dg_any(dg_less(w[30][i], w[26][i]) | dg_less(w[31][i], w[25][i]))) {
+                const vec t9 = w[22][i] * w[9][i];
+                const vec t10 = w[23][i] + t9;
+                const vec t11 = w[9][i] * w[24][i];
+                const vec t12 = t10 * t11;
+                const vec t13 = dg_if_less(w[25][i], w[26][i], w[27][i], w[28][i]);
+                const vec t14 = 1.0 / t13;
+                const vec t15 = w[22][i] * w[14][i];
+                const vec t16 = w[24][i] * w[14][i];
+                const vec t17 = w[9][i] * w[29][i];
+                const vec t18 = t16 - t17;
+                const vec t19 = t11 * t15;
+                const vec t20 = t10 * t18;
+                const vec t21 = t19 + t20;
+                const vec t22 = dg_if_less(w[25][i], w[26][i], t6, t5);
+                const vec t23 = t14 * t22;
+                const vec t24 = t23 / t13;
+                const vec t25 = t14 * t21;
+                const vec t26 = t12 * t24;
+                const vec t27 = t25 - t26;
+                t7 = dg_if_less(w[30][i], w[26][i], t27, t5);
+                t8 = dg_if_less(w[31][i], w[25][i], t27, t6);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t8);
         }
     }
 }
@@ -5315,7 +5549,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
 int fdvm1_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5415,16 +5649,13 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * w[10][i];
             const vec t2 = 0 - t1;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -5432,7 +5663,7 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5460,9 +5691,9 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
             const vec t7 = w[4][i] * t1;
             const vec t8 = t7 * 0.3333333333333333;
             w[6][i] = t2;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t8;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5471,17 +5702,14 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t2 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
         }
     }
 }
@@ -5489,7 +5717,7 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 0x13, NULL};
-    dg_slot w[14];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5569,6 +5797,8 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
@@ -5576,13 +5806,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
             const vec t3 = w[8][i] * w[9][i];
             const vec t4 = t3 * 2.0;
             const vec t5 = 0 - t2;
-            w[10][i] = t5;
-            w[11][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t4);
         }
     }
 }
@@ -5590,7 +5814,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5618,16 +5842,12 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[11][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[8][i] * w[9][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
         }
     }
 }
@@ -5635,7 +5855,7 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5663,18 +5883,14 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t1 * 2.0;
             const vec t3 = t0 * 2.0;
-            w[10][i] = t3;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, t2);
         }
     }
 }
@@ -5682,7 +5898,7 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5705,7 +5921,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
             const vec t2 = dg_sqrt(w[3][i]);
             const vec t3 = t1 * t2;
             w[6][i] = t0;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5714,19 +5930,15 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[11][i];
-            const vec t2 = 0 - t1;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t2);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[10][i];
+            const vec t4 = 0 - t3;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t4);
         }
     }
 }
@@ -5734,7 +5946,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
 int fdvm1_still_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5762,18 +5974,14 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[11][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[4][i] * w[10][i];
-            const vec t1 = w[4][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = w[4][i] * t0;
+            const vec t3 = w[4][i] * t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -5781,7 +5989,7 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
 int fdvm1_still_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5802,7 +6010,7 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
             const vec t0 = w[1][i] * 0.5;
             const vec t1 = w[3][i] * w[4][i];
             w[6][i] = t0;
-            w[11][i] = t1;
+            w[10][i] = t1;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5811,18 +6019,14 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[12][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[8][i] * w[9][i];
+            const vec t2 = t0 * w[10][i];
+            const vec t3 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -5830,7 +6034,7 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
 int fdvm1_still_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5862,9 +6066,9 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
             const vec t11 = t9 * t10;
             const vec t12 = 0.3333333333333333 * t11;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t12;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t12;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5873,23 +6077,19 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 * w[13][i];
-            const vec t4 = t1 * w[14][i];
-            const vec t5 = w[13][i] * t4;
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, t6);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t2;
+            const vec t5 = t4 * w[12][i];
+            const vec t6 = t2 * t3;
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = 0 - t7;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t8);
         }
     }
 }
@@ -5897,7 +6097,7 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
 int fdvm1_still_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5923,7 +6123,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5932,15 +6132,12 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, dg_splat(0.0));
         }
     }
 }
@@ -5948,7 +6145,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
 int fdvm1_still_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5971,7 +6168,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5980,15 +6177,12 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -5996,7 +6190,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
 int fdvm1_still_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6020,7 +6214,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
             const vec t3 = t0 * t2;
             const vec t4 = 2.0 * t3;
             w[6][i] = t1;
-            w[11][i] = t4;
+            w[10][i] = t4;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6029,15 +6223,12 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -6045,7 +6236,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
 int fdvm1_still_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6078,9 +6269,9 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
             const vec t12 = t10 * t11;
             const vec t13 = t12 * 0.6666666666666666;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t13;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6089,18 +6280,15 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 * w[13][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, dg_splat(0.0));
         }
     }
 }
@@ -6108,7 +6296,7 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
 int fdvm1_still_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[14];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6134,7 +6322,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6143,15 +6331,12 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, dg_splat(0.0));
         }
     }
 }
@@ -6159,7 +6344,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6182,7 +6367,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6191,15 +6376,12 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -6207,7 +6389,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6233,9 +6415,9 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
             const vec t5 = w[1][i] * w[3][i];
             const vec t6 = t5 * 6.0;
             w[6][i] = t0;
-            w[11][i] = t2;
-            w[12][i] = t4;
-            w[14][i] = t6;
+            w[10][i] = t2;
+            w[11][i] = t4;
+            w[12][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6244,21 +6426,17 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[13][i] * t2;
-            const vec t4 = t3 * w[14][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t4);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = 1.0 / t2;
+            const vec t5 = t3 * t4;
+            const vec t6 = t5 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t6);
         }
     }
 }
@@ -6266,7 +6444,7 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6292,7 +6470,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6301,15 +6479,12 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, dg_splat(0.0));
         }
     }
 }
@@ -6317,7 +6492,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6351,11 +6526,11 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
             const vec t13 = w[1][i] * w[3][i];
             const vec t14 = t13 * 6.0;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t10;
-            w[15][i] = t12;
-            w[16][i] = t14;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t10;
+            w[13][i] = t12;
+            w[14][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6364,26 +6539,22 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[14][i] * t4;
-            const vec t6 = t5 * w[16][i];
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t2, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t3);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t6);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t2, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * w[12][i];
+            const vec t5 = t3 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = t3 * t6;
+            const vec t8 = t7 * w[14][i];
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t4, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t5);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t8);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t4, dg_splat(0.0));
         }
     }
 }
@@ -6391,7 +6562,7 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 0x1b, NULL};
-    dg_slot w[17];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6425,11 +6596,11 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             const vec t13 = w[1][i] * w[3][i];
             const vec t14 = t13 * 6.0;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t10;
-            w[15][i] = t12;
-            w[16][i] = t14;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t10;
+            w[13][i] = t12;
+            w[14][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6438,32 +6609,28 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * w[13][i];
-            const vec t3 = w[14][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[14][i] * t4;
-            const vec t6 = t5 * w[16][i];
-            const vec t7 = w[2][i] * t2;
-            const vec t8 = w[2][i] * t3;
-            const vec t9 = w[2][i] * t6;
-            const vec t10 = 1.0 - t7;
-            const vec t11 = 0 - t8;
-            const vec t12 = 0 - t9;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t10, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t11);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t12);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t10, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * w[12][i];
+            const vec t5 = t3 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = t3 * t6;
+            const vec t8 = t7 * w[14][i];
+            const vec t9 = w[2][i] * t4;
+            const vec t10 = w[2][i] * t5;
+            const vec t11 = w[2][i] * t8;
+            const vec t12 = 1.0 - t9;
+            const vec t13 = 0 - t10;
+            const vec t14 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t12, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t13);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t14);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t12, dg_splat(0.0));
         }
     }
 }
@@ -6471,7 +6638,7 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
 int fdvm1_still_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 0x1f, NULL};
-    dg_slot w[17];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6502,10 +6669,10 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
             const vec t10 = t7 * t9;
             const vec t11 = 2.0 * t10;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6513,33 +6680,34 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[16][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[10][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[2][i] * t3;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * 12.0;
-            const vec t8 = t2 * w[16][i];
-            const vec t9 = dg_sqrt(t7);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[2][i] * t10;
-            const vec t12 = 0 - t11;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t6, t12);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t6, t11);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t3 * w[12][i];
+            const vec t5 = t0 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = w[2][i] * t5;
+            const vec t8 = 1.0 - t7;
+            const vec t9 = t6 * 12.0;
+            const vec t10 = t4 * w[14][i];
+            w[15][i] = t9;
+            w[16][i] = t10;
+            w[17][i] = t8;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, w[17][i], t3);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, w[17][i], t2);
         }
     }
 }
@@ -6547,7 +6715,7 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 0x1f, NULL};
-    dg_slot w[17];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6580,12 +6748,12 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
             const vec t12 = 0.5 / w[2][i];
             const vec t13 = 1.0 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
-            w[20][i] = t12;
-            w[24][i] = t13;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
+            w[22][i] = t12;
+            w[26][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6593,46 +6761,48 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[16][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[10][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[2][i] * t3;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * 12.0;
-            const vec t8 = t2 * w[16][i];
-            const vec t9 = dg_sqrt(t7);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[2][i] * t10;
-            const vec t12 = t11 * t11;
-            const vec t13 = 2.0 - t5;
-            const vec t14 = t5 * t13;
-            const vec t15 = t12 - t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = t12 + t16;
-            w[17][i] = t17;
-            w[18][i] = t15;
-            w[21][i] = t11;
-            w[22][i] = t6;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t3 * w[12][i];
+            const vec t5 = t0 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = w[2][i] * t5;
+            const vec t8 = 1.0 - t7;
+            const vec t9 = t6 * 12.0;
+            const vec t10 = t4 * w[14][i];
+            const vec t11 = 2.0 - t7;
+            const vec t12 = t7 * t11;
+            const vec t13 = t8 * t8;
+            w[15][i] = t9;
+            w[16][i] = t10;
+            w[17][i] = t12;
+            w[18][i] = t13;
+            w[24][i] = t8;
         }
-        dg_log(block, w + 17, w + 19);
-        dg_atan2(block, w + 21, w + 23);
         DG_EACH_VECTOR {
-            const vec t0 = w[19][i] * w[20][i];
-            const vec t1 = w[23][i] * w[24][i];
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = t2 * t2;
+            const vec t4 = t3 - w[17][i];
+            const vec t5 = t3 + w[18][i];
+            w[19][i] = t5;
+            w[20][i] = t4;
+            w[23][i] = t2;
+        }
+        dg_log(block, w + 19, w + 21);
+        dg_atan2(block, w + 23, w + 25);
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] * w[22][i];
+            const vec t1 = w[25][i] * w[26][i];
             const vec t2 = 0 - t1;
             const vec t3 = 0 - t0;
             dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, t3);
@@ -6644,7 +6814,7 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_omega_loops, 4, 0x1f, NULL};
-    dg_slot w[25];
+    dg_slot w[27];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6676,11 +6846,11 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
             const vec t11 = 2.0 * t10;
             const vec t12 = 0.5 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
-            w[20][i] = t12;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
+            w[22][i] = t12;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6688,42 +6858,44 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[16][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[10][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[2][i] * t3;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * 12.0;
-            const vec t8 = t2 * w[16][i];
-            const vec t9 = dg_sqrt(t7);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[2][i] * t10;
-            const vec t12 = t11 * t11;
-            const vec t13 = 2.0 - t5;
-            const vec t14 = t5 * t13;
-            const vec t15 = t12 - t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = t12 + t16;
-            w[17][i] = t17;
-            w[18][i] = t15;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t3 * w[12][i];
+            const vec t5 = t0 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = w[2][i] * t5;
+            const vec t8 = 1.0 - t7;
+            const vec t9 = t6 * 12.0;
+            const vec t10 = t4 * w[14][i];
+            const vec t11 = 2.0 - t7;
+            const vec t12 = t7 * t11;
+            const vec t13 = t8 * t8;
+            w[15][i] = t9;
+            w[16][i] = t10;
+            w[17][i] = t12;
+            w[18][i] = t13;
         }
-        dg_log(block, w + 17, w + 19);
         DG_EACH_VECTOR {
-            const vec t0 = w[19][i] * w[20][i];
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = t2 * t2;
+            const vec t4 = t3 - w[17][i];
+            const vec t5 = t3 + w[18][i];
+            w[19][i] = t5;
+            w[20][i] = t4;
+        }
+        dg_log(block, w + 19, w + 21);
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] * w[22][i];
             const vec t1 = 0 - t0;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t1);
         }
@@ -6733,7 +6905,7 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 int fdvm1_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0x1f, NULL};
-    dg_slot w[21];
+    dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6743,7 +6915,7 @@ int fdvm1_still_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 28 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 25 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6769,9 +6941,9 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t13;
-            w[13][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t10;
+            w[12][i] = t6;
+            w[13][i] = t8;
+            w[14][i] = t10;
             w[21][i] = t14;
         }
     }
@@ -6782,34 +6954,34 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[17][i] = t3;
+            w[15][i] = t3;
             w[22][i] = t1;
             w[23][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[9][i] * w[10][i];
-            w[12][i] = t0;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[12][i];
-            const vec t2 = w[14][i] + t1;
-            const vec t3 = 1.0 / t2;
-            const vec t4 = 12.0 * t3;
-            const vec t5 = w[15][i] * w[16][i];
-            const vec t6 = t5 * w[17][i];
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = w[2][i] * t0;
-            const vec t10 = w[2][i] * t8;
-            const vec t11 = 1.0 - t9;
-            w[18][i] = t10;
-            w[19][i] = t11;
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] * t0;
+            const vec t3 = w[13][i] + t2;
+            const vec t4 = 1.0 / t3;
+            const vec t5 = 12.0 * t4;
+            const vec t6 = w[9][i] * w[10][i];
+            const vec t7 = w[14][i] * t6;
+            const vec t8 = t7 * w[15][i];
+            const vec t9 = w[2][i] * t1;
+            const vec t10 = 1.0 - t9;
+            w[16][i] = t5;
+            w[17][i] = t8;
+            w[19][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            w[18][i] = t2;
         }
         dg_atan2(block, w + 18, w + 20);
         DG_EACH_VECTOR {
@@ -6818,12 +6990,9 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = dg_abs(t1);
             const vec t3 = t1 * INFINITY;
             const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t1, t3);
-            const vec t5 = 0 - t1;
-            const vec t6 = 0 - t3;
-            const vec t7 = dg_if_less(t2, dg_splat(35184372088832.0), t5, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[23][i], t1, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[23][i], t5, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t5 = dg_if_less(dg_splat(0.0), w[23][i], t1, t4);
+            const vec t6 = 0 - t5;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t6);
         }
     }
 }
@@ -6867,10 +7036,10 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t13;
-            w[13][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t10;
-            w[20][i] = t14;
+            w[12][i] = t6;
+            w[13][i] = t8;
+            w[14][i] = t10;
+            w[31][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6880,65 +7049,80 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[17][i] = t3;
+            w[15][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[9][i] * w[10][i];
-            const vec t2 = w[7][i] * w[10][i];
-            const vec t3 = w[7][i] * w[9][i];
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 + t4;
-            const vec t6 = w[10][i] * t2;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t6 - t7;
-            w[12][i] = t0;
-            w[16][i] = t1;
-            w[18][i] = t5;
-            w[19][i] = t8;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[12][i];
-            const vec t2 = w[14][i] + t1;
-            const vec t3 = 1.0 / t2;
-            const vec t4 = 12.0 * t3;
-            const vec t5 = w[15][i] * w[16][i];
-            const vec t6 = t5 * w[17][i];
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = w[2][i] * t0;
-            const vec t10 = w[2][i] * t8;
-            const vec t11 = 1.0 - t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = t11 * t11;
-            const vec t14 = t12 + t13;
-            const vec t15 = w[11][i] * w[18][i];
-            const vec t16 = w[13][i] * w[18][i];
-            const vec t17 = t3 * t16;
-            const vec t18 = t17 / t2;
-            const vec t19 = 12.0 * t18;
-            const vec t20 = w[15][i] * w[19][i];
-            const vec t21 = w[17][i] * t20;
-            const vec t22 = 2.0 * t7;
-            const vec t23 = t19 / t22;
-            const vec t24 = 0 - t23;
-            const vec t25 = dg_if_less(dg_splat(0.0), t7, t24, dg_splat(0.0));
-            const vec t26 = t7 * t21;
-            const vec t27 = t6 * t25;
-            const vec t28 = t26 + t27;
-            const vec t29 = w[2][i] * t15;
-            const vec t30 = w[2][i] * t28;
-            const vec t31 = t11 * t30;
-            const vec t32 = t10 * t29;
-            const vec t33 = t31 + t32;
-            const vec t34 = t33 / t14;
-            const vec t35 = w[20][i] * t34;
-            const vec t36 = 0 - t35;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t35, t36);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] * t0;
+            const vec t3 = w[13][i] + t2;
+            const vec t4 = 1.0 / t3;
+            const vec t5 = 12.0 * t4;
+            const vec t6 = w[9][i] * w[10][i];
+            const vec t7 = w[14][i] * t6;
+            const vec t8 = t7 * w[15][i];
+            const vec t9 = w[2][i] * t1;
+            const vec t10 = 1.0 - t9;
+            const vec t11 = t10 * t10;
+            const vec t12 = w[7][i] * w[10][i];
+            const vec t13 = w[7][i] * w[9][i];
+            const vec t14 = w[9][i] * t12;
+            const vec t15 = t14 + t14;
+            const vec t16 = w[11][i] * t15;
+            const vec t17 = w[12][i] * t15;
+            const vec t18 = t4 * t17;
+            const vec t19 = w[10][i] * t12;
+            const vec t20 = w[9][i] * t13;
+            const vec t21 = t19 - t20;
+            const vec t22 = w[14][i] * t21;
+            const vec t23 = w[15][i] * t22;
+            const vec t24 = w[2][i] * t16;
+            w[16][i] = t5;
+            w[17][i] = t8;
+            w[18][i] = t11;
+            w[19][i] = t18;
+            w[20][i] = t3;
+            w[24][i] = t23;
+            w[26][i] = t10;
+            w[27][i] = t24;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = t2 * t2;
+            const vec t4 = t3 + w[18][i];
+            const vec t5 = w[19][i] / w[20][i];
+            const vec t6 = 12.0 * t5;
+            const vec t7 = 2.0 * t0;
+            const vec t8 = t0 * w[24][i];
+            const vec t9 = t2 * w[27][i];
+            w[21][i] = t6;
+            w[22][i] = t7;
+            w[23][i] = t0;
+            w[25][i] = t8;
+            w[28][i] = t9;
+            w[30][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[23][i], t1, dg_splat(0.0));
+            const vec t3 = w[17][i] * t2;
+            const vec t4 = w[25][i] + t3;
+            const vec t5 = w[2][i] * t4;
+            const vec t6 = w[26][i] * t5;
+            const vec t7 = t6 + w[28][i];
+            w[29][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[29][i] / w[30][i];
+            const vec t1 = w[31][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t2);
         }
     }
 }
@@ -6946,7 +7130,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
 int fdvm1_still_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[21];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6979,28 +7163,28 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t12 = 0.5 / w[2][i];
             const vec t13 = 1.0 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
-            w[20][i] = t12;
-            w[24][i] = t13;
-            w[25][i] = t3;
-            w[28][i] = w[1][i];
-            w[29][i] = w[2][i];
-            w[30][i] = w[3][i];
-            w[31][i] = w[4][i];
-            w[32][i] = dg_splat(0.0);
-            w[33][i] = dg_splat(0.0);
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
+            w[22][i] = t12;
+            w[26][i] = t13;
+            w[27][i] = t3;
+            w[32][i] = w[1][i];
+            w[33][i] = w[2][i];
+            w[34][i] = w[3][i];
+            w[35][i] = w[4][i];
             w[36][i] = dg_splat(0.0);
             w[37][i] = dg_splat(0.0);
             w[40][i] = dg_splat(0.0);
             w[41][i] = dg_splat(0.0);
-            w[43][i] = dg_splat(0.0);
             w[44][i] = dg_splat(0.0);
             w[45][i] = dg_splat(0.0);
             w[47][i] = dg_splat(0.0);
             w[48][i] = dg_splat(0.0);
+            w[49][i] = dg_splat(0.0);
+            w[51][i] = dg_splat(0.0);
+            w[52][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7009,74 +7193,78 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t1 = dg_sign(w[0][i]);
             const vec t2 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[16][i] = t1;
-            w[26][i] = t2;
-            w[27][i] = w[0][i];
+            w[14][i] = t1;
+            w[28][i] = t2;
+            w[31][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[10][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[2][i] * t3;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * 12.0;
-            const vec t8 = t2 * w[16][i];
-            const vec t9 = dg_sqrt(t7);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[2][i] * t10;
-            const vec t12 = t11 * t11;
-            const vec t13 = 2.0 - t5;
-            const vec t14 = t5 * t13;
-            const vec t15 = t12 - t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = t12 + t16;
-            const vec t18 = w[25][i] * w[26][i];
-            const vec t19 = 3.0 + t18;
-            const vec t20 = 1.0 / t19;
-            const vec t21 = 3.0 * t20;
-            const vec t22 = w[0][i] * w[14][i];
-            const vec t23 = dg_abs(t22);
-            const vec t24 = dg_sqrt(t21);
-            const vec t25 = t23 * t24;
-            const vec t26 = 0 - t10;
-            const vec t27 = 0 - t25;
-            w[17][i] = t17;
-            w[18][i] = t15;
-            w[21][i] = t11;
-            w[22][i] = t6;
-            w[34][i] = t26;
-            w[35][i] = t3;
-            w[38][i] = t10;
-            w[39][i] = t3;
-            w[42][i] = t27;
-            w[46][i] = t25;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t3 * w[12][i];
+            const vec t5 = t0 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = w[2][i] * t5;
+            const vec t8 = 1.0 - t7;
+            const vec t9 = t6 * 12.0;
+            const vec t10 = t4 * w[14][i];
+            const vec t11 = 2.0 - t7;
+            const vec t12 = t7 * t11;
+            const vec t13 = t8 * t8;
+            const vec t14 = w[27][i] * w[28][i];
+            const vec t15 = 3.0 + t14;
+            const vec t16 = 1.0 / t15;
+            const vec t17 = 3.0 * t16;
+            const vec t18 = w[0][i] * w[12][i];
+            const vec t19 = dg_abs(t18);
+            w[15][i] = t9;
+            w[16][i] = t10;
+            w[17][i] = t12;
+            w[18][i] = t13;
+            w[24][i] = t8;
+            w[29][i] = t17;
+            w[30][i] = t19;
+            w[39][i] = t5;
+            w[43][i] = t5;
         }
-        dg_log(block, w + 17, w + 19);
-        dg_atan2(block, w + 21, w + 23);
         DG_EACH_VECTOR {
-            const vec t0 = w[19][i] * w[20][i];
-            const vec t1 = w[23][i] * w[24][i];
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = t2 * t2;
+            const vec t4 = t3 - w[17][i];
+            const vec t5 = t3 + w[18][i];
+            const vec t6 = dg_sqrt(w[29][i]);
+            const vec t7 = w[30][i] * t6;
+            const vec t8 = 0 - t1;
+            const vec t9 = 0 - t7;
+            w[19][i] = t5;
+            w[20][i] = t4;
+            w[23][i] = t2;
+            w[38][i] = t8;
+            w[42][i] = t1;
+            w[46][i] = t9;
+            w[50][i] = t7;
+        }
+        dg_log(block, w + 19, w + 21);
+        dg_atan2(block, w + 23, w + 25);
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] * w[22][i];
+            const vec t1 = w[25][i] * w[26][i];
             const vec t2 = 0 - t1;
             const vec t3 = 0 - t0;
-            w[49][i] = t2;
-            w[50][i] = t3;
-            w[51][i] = t1;
-            w[52][i] = t3;
+            w[53][i] = t2;
+            w[54][i] = t3;
+            w[55][i] = t1;
+            w[56][i] = t3;
         }
-        dg_compare(block, w + 27, w + 53, &dg_rest_lines, &dg_rest_stepper);
+        dg_compare(block, w + 31, w + 57, &dg_rest_lines, &dg_rest_stepper);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[53][i], w[54][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[57][i], w[58][i]);
         }
     }
 }
@@ -7084,7 +7272,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
 int fdvm1_still_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0x1f, NULL};
-    dg_slot w[55];
+    dg_slot w[59];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7115,10 +7303,10 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t10 = t7 * t9;
             const vec t11 = 2.0 * t10;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7126,30 +7314,31 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[16][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[10][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * 12.0;
-            const vec t6 = t2 * w[16][i];
-            const vec t7 = dg_sqrt(t5);
-            const vec t8 = t6 * t7;
-            const vec t9 = 0 - t8;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t9, t3);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t8, t3);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t3 * w[12][i];
+            const vec t5 = t0 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = t6 * 12.0;
+            const vec t8 = t4 * w[14][i];
+            w[15][i] = t7;
+            w[16][i] = t8;
+            w[17][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, w[17][i]);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, w[17][i]);
         }
     }
 }
@@ -7157,7 +7346,7 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
 int fdvm1_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 0x1b, NULL};
-    dg_slot w[17];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7183,7 +7372,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7192,15 +7381,12 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t0);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t1);
         }
     }
 }
@@ -7208,7 +7394,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
 int fdvm1_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7218,7 +7404,7 @@ int fdvm1_still_space_damping(double k, double dx, double dt, double p_g, double
     return fdvm1_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 23 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 20 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7239,8 +7425,8 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t5;
-            w[13][i] = t7;
-            w[14][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7250,38 +7436,38 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[16][i] = t3;
-            w[17][i] = t1;
-            w[18][i] = t0;
+            w[14][i] = t3;
+            w[18][i] = t1;
+            w[19][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[9][i] * w[10][i];
-            w[12][i] = t0;
-            w[15][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = 12.0 * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t4 * w[16][i];
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = t7 / w[17][i];
-            const vec t9 = dg_abs(t8);
-            const vec t10 = INFINITY * t8;
-            const vec t11 = dg_if_less(t9, dg_splat(35184372088832.0), t8, t10);
-            const vec t12 = 0 - t8;
-            const vec t13 = 0 - t10;
-            const vec t14 = dg_if_less(t9, dg_splat(35184372088832.0), t12, t13);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[18][i], t8, t11);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[18][i], t12, t14);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t16);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] + t1;
+            const vec t3 = 1.0 / t2;
+            const vec t4 = 12.0 * t3;
+            const vec t5 = w[9][i] * w[10][i];
+            const vec t6 = w[13][i] * t5;
+            const vec t7 = t6 * w[14][i];
+            w[15][i] = t4;
+            w[16][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            w[17][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -7289,7 +7475,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fdvm1_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[19];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7320,8 +7506,8 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t5;
-            w[13][i] = t7;
-            w[14][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7331,49 +7517,56 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[16][i] = t3;
+            w[14][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = w[9][i] * w[10][i];
-            const vec t2 = w[7][i] * w[10][i];
-            const vec t3 = w[7][i] * w[9][i];
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 + t4;
-            const vec t6 = w[10][i] * t2;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t6 - t7;
-            w[12][i] = t0;
-            w[15][i] = t1;
-            w[17][i] = t5;
-            w[18][i] = t8;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = 12.0 * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t4 * w[16][i];
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = w[11][i] * w[17][i];
-            const vec t8 = t2 * t7;
-            const vec t9 = t8 / t1;
-            const vec t10 = 12.0 * t9;
-            const vec t11 = w[14][i] * w[18][i];
-            const vec t12 = w[16][i] * t11;
-            const vec t13 = 2.0 * t6;
-            const vec t14 = t10 / t13;
-            const vec t15 = 0 - t14;
-            const vec t16 = dg_if_less(dg_splat(0.0), t6, t15, dg_splat(0.0));
-            const vec t17 = t6 * t12;
-            const vec t18 = t5 * t16;
-            const vec t19 = t17 + t18;
-            const vec t20 = 0 - t19;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t19, t20);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] + t1;
+            const vec t3 = 1.0 / t2;
+            const vec t4 = 12.0 * t3;
+            const vec t5 = w[9][i] * w[10][i];
+            const vec t6 = w[13][i] * t5;
+            const vec t7 = t6 * w[14][i];
+            const vec t8 = w[7][i] * w[10][i];
+            const vec t9 = w[7][i] * w[9][i];
+            const vec t10 = w[9][i] * t8;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[11][i] * t11;
+            const vec t13 = t3 * t12;
+            const vec t14 = w[10][i] * t8;
+            const vec t15 = w[9][i] * t9;
+            const vec t16 = t14 - t15;
+            const vec t17 = w[13][i] * t16;
+            const vec t18 = w[14][i] * t17;
+            w[15][i] = t4;
+            w[16][i] = t13;
+            w[17][i] = t2;
+            w[21][i] = t18;
+            w[22][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] / w[17][i];
+            const vec t2 = 12.0 * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = t0 * w[21][i];
+            w[18][i] = t2;
+            w[19][i] = t3;
+            w[20][i] = t0;
+            w[23][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[18][i] / w[19][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[20][i], t1, dg_splat(0.0));
+            const vec t3 = w[22][i] * t2;
+            const vec t4 = w[23][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -7381,7 +7574,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
 int fdvm1_still_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[19];
+    dg_slot w[24];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7412,26 +7605,26 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t10 = t7 * t9;
             const vec t11 = 2.0 * t10;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t8;
-            w[15][i] = t11;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t11;
             w[17][i] = t3;
-            w[20][i] = w[1][i];
-            w[21][i] = dg_splat(1.0);
-            w[22][i] = w[3][i];
-            w[23][i] = w[4][i];
-            w[24][i] = dg_splat(0.0);
-            w[25][i] = dg_splat(0.0);
-            w[28][i] = dg_splat(0.0);
-            w[29][i] = dg_splat(0.0);
-            w[32][i] = dg_splat(0.0);
-            w[33][i] = dg_splat(0.0);
+            w[22][i] = w[1][i];
+            w[23][i] = dg_splat(1.0);
+            w[24][i] = w[3][i];
+            w[25][i] = w[4][i];
+            w[26][i] = dg_splat(0.0);
+            w[27][i] = dg_splat(0.0);
+            w[30][i] = dg_splat(0.0);
+            w[31][i] = dg_splat(0.0);
+            w[34][i] = dg_splat(0.0);
             w[35][i] = dg_splat(0.0);
-            w[36][i] = dg_splat(0.0);
             w[37][i] = dg_splat(0.0);
+            w[38][i] = dg_splat(0.0);
             w[39][i] = dg_splat(0.0);
-            w[40][i] = dg_splat(0.0);
+            w[41][i] = dg_splat(0.0);
+            w[42][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7440,53 +7633,55 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t1 = dg_sign(w[0][i]);
             const vec t2 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[16][i] = t1;
+            w[14][i] = t1;
             w[18][i] = t2;
-            w[19][i] = w[0][i];
+            w[21][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[10][i] * w[15][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * 12.0;
-            const vec t6 = t2 * w[16][i];
-            const vec t7 = dg_sqrt(t5);
-            const vec t8 = t6 * t7;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t3 * w[12][i];
+            const vec t5 = t0 * w[13][i];
+            const vec t6 = 1.0 / t2;
+            const vec t7 = t6 * 12.0;
+            const vec t8 = t4 * w[14][i];
             const vec t9 = w[17][i] * w[18][i];
             const vec t10 = 3.0 + t9;
             const vec t11 = 1.0 / t10;
             const vec t12 = 3.0 * t11;
-            const vec t13 = w[0][i] * w[14][i];
+            const vec t13 = w[0][i] * w[12][i];
             const vec t14 = dg_abs(t13);
-            const vec t15 = dg_sqrt(t12);
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t8;
-            const vec t18 = 0 - t16;
-            w[26][i] = t17;
-            w[27][i] = t3;
-            w[30][i] = t8;
-            w[31][i] = t3;
-            w[34][i] = t18;
-            w[38][i] = t16;
-            w[41][i] = t17;
-            w[42][i] = t3;
-            w[43][i] = t8;
-            w[44][i] = t3;
+            w[15][i] = t7;
+            w[16][i] = t8;
+            w[19][i] = t12;
+            w[20][i] = t14;
+            w[29][i] = t5;
+            w[33][i] = t5;
+            w[44][i] = t5;
+            w[46][i] = t5;
         }
-        dg_compare(block, w + 19, w + 45, &dg_rest_lines, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[45][i], w[46][i]);
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = dg_sqrt(w[19][i]);
+            const vec t3 = w[20][i] * t2;
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t3;
+            w[28][i] = t4;
+            w[32][i] = t1;
+            w[36][i] = t5;
+            w[40][i] = t3;
+            w[43][i] = t4;
+            w[45][i] = t1;
+        }
+        dg_compare(block, w + 21, w + 47, &dg_rest_lines, NULL);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[47][i], w[48][i]);
         }
     }
 }
@@ -7494,7 +7689,7 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
 int fdvm1_still_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0x1b, NULL};
-    dg_slot w[47];
+    dg_slot w[49];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7534,11 +7729,15 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
             const vec t3 = 3.0 * t2;
             const vec t4 = w[0][i] * w[8][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = 0 - t7;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t8, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t7, dg_splat(0.0));
+            w[9][i] = t3;
+            w[10][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, dg_splat(0.0));
         }
     }
 }
@@ -7546,7 +7745,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
 int fdvm1_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 0x19, NULL};
-    dg_slot w[9];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7582,7 +7781,7 @@ int fdvm1_still_exact_damping(double k, double dx, double dt, double p_g, double
     return fdvm1_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 20 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 17 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7608,7 +7807,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[11][i] = t0;
+            w[14][i] = t0;
         }
     }
     { /* Each point */
@@ -7619,18 +7818,22 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t3 = 3.0 * t2;
             const vec t4 = w[9][i] * w[10][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = t7 / w[9][i];
-            const vec t9 = dg_abs(t8);
-            const vec t10 = INFINITY * t8;
-            const vec t11 = dg_if_less(t9, dg_splat(35184372088832.0), t8, t10);
-            const vec t12 = 0 - t8;
-            const vec t13 = 0 - t10;
-            const vec t14 = dg_if_less(t9, dg_splat(35184372088832.0), t12, t13);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[11][i], t8, t11);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[11][i], t12, t14);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t16);
+            w[11][i] = t3;
+            w[12][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            w[13][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[13][i] / w[9][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -7638,7 +7841,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fdvm1_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7675,7 +7878,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t3 = t1 + t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[11][i] = t3;
+            w[12][i] = t3;
         }
     }
     { /* Each point */
@@ -7686,22 +7889,35 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t3 = 3.0 * t2;
             const vec t4 = w[9][i] * w[10][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = w[7][i] * w[11][i];
-            const vec t8 = t2 * t7;
-            const vec t9 = t8 / t1;
-            const vec t10 = 3.0 * t9;
-            const vec t11 = dg_sign(t4);
-            const vec t12 = w[10][i] * t11;
-            const vec t13 = 2.0 * t6;
-            const vec t14 = t10 / t13;
-            const vec t15 = 0 - t14;
-            const vec t16 = dg_if_less(dg_splat(0.0), t6, t15, dg_splat(0.0));
-            const vec t17 = t6 * t12;
-            const vec t18 = t5 * t16;
-            const vec t19 = t17 + t18;
-            const vec t20 = 0 - t19;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t19, t20);
+            const vec t6 = w[7][i] * w[12][i];
+            const vec t7 = t2 * t6;
+            const vec t8 = dg_sign(t4);
+            const vec t9 = w[10][i] * t8;
+            w[11][i] = t3;
+            w[13][i] = t7;
+            w[14][i] = t1;
+            w[18][i] = t9;
+            w[19][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[13][i] / w[14][i];
+            const vec t2 = 3.0 * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = t0 * w[18][i];
+            w[15][i] = t2;
+            w[16][i] = t3;
+            w[17][i] = t0;
+            w[20][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[15][i] / w[16][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[17][i], t1, dg_splat(0.0));
+            const vec t3 = w[19][i] * t2;
+            const vec t4 = w[20][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -7709,7 +7925,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
 int fdvm1_still_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[21];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 

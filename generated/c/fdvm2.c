@@ -36,6 +36,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * DG_LANES)));
 #define DG_MASK(test) ((bits)(test))
 #define DG_INLINE static inline __attribute__((always_inline, unused))
 #define DG_ROUTINE static __attribute__((noinline, unused))
+#define DG_PREFETCH(address, writing) __builtin_prefetch(address, writing)
 DG_INLINE bits dg_bits(vec x) { return (bits)x; }
 DG_INLINE vec dg_from_bits(bits x) { return (vec)x; }
 #else
@@ -50,6 +51,7 @@ typedef uint64_t bits;
 #define DG_INLINE static inline
 #endif
 #define DG_ROUTINE DG_INLINE
+#define DG_PREFETCH(address, writing) (void)(address)
 DG_INLINE bits dg_bits(vec x) { bits y; memcpy(&y, &x, sizeof y); return y; }
 DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; }
 #endif
@@ -175,6 +177,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
     }
     for (size_t done = 0; done < n; done += DG_POINTS) {
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
+        const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
@@ -182,7 +185,10 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
             if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
+        /* The results go out in one burst, so their memory is fetched while they are worked out. */
+        for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
         if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
         kernel->body(&block, points % DG_LANES ? tail : target);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
@@ -227,8 +233,12 @@ DG_ROUTINE void dg_atan2(const dg_block *block, dg_slot *restrict in, dg_slot *r
 {
     const int count = block->count;
     dg_slot eighths;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), flat = ~dg_none();
+    DG_EACH_VECTOR flat &= dg_less(dg_abs(in[0][i]) + 0x1p-999, 0.414 * in[1][i]) & dg_less(in[1][i], dg_splat(0x1p999));
+    if (!dg_any(~flat)) DG_EACH_VECTOR { /* small angles, the usual case, get the same bits sooner */
+        eighths[i] = dg_splat(0);
+        out[0][i] = dg_abs(in[0][i]) / in[1][i];
+    } else DG_EACH_VECTOR {
         const vec y = dg_abs(in[0][i]), x = dg_abs(in[1][i]), sum = x + y;
         const bits steep = dg_less(x, y), left = dg_less(in[1][i], dg_splat(0));
         const vec low = dg_select(steep, x, y), high = dg_select(steep, y, x);
@@ -261,8 +271,13 @@ DG_ROUTINE void dg_log(const dg_block *block, dg_slot *restrict in, dg_slot *res
     const int count = block->count;
     const uint64_t root_half = UINT64_C(0x3fe6a09e667f3bcd), one = UINT64_C(0x3ff0000000000000);
     dg_slot powers, ratios;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), near = ~dg_none();
+    DG_EACH_VECTOR near &= dg_less(dg_abs(in[0][i] - 1.06), dg_splat(0.35));
+    if (!dg_any(~near)) DG_EACH_VECTOR { /* no power of 2 to take out */
+        powers[i] = dg_splat(0);
+        ratios[i] = in[1][i] / (2 + in[1][i]);
+        out[0][i] = in[1][i];
+    } else DG_EACH_VECTOR {
         const vec u = in[0][i];
         const bits biased = (dg_bits(u) + (one - root_half)) >> 52;
         const vec power = dg_from_bits(biased | dg_bits(dg_splat(0x1p52))) - (0x1p52 + 1023);
@@ -810,16 +825,13 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * w[10][i];
             const vec t2 = 0 - t1;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -827,7 +839,7 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_C_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -855,9 +867,9 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
             const vec t7 = w[4][i] * t1;
             const vec t8 = t7 * 0.3333333333333333;
             w[6][i] = t2;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t8;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -866,17 +878,14 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t2 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
         }
     }
 }
@@ -884,7 +893,7 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_G_loops, 2, 0x13, NULL};
-    dg_slot w[14];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -938,14 +947,11 @@ static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(1.0), w[10][i]);
+            const vec t0 = w[8][i] * w[9][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(1.0), t0);
         }
     }
 }
@@ -953,7 +959,7 @@ static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 0x3, NULL};
-    dg_slot w[11];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -981,6 +987,8 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
@@ -994,13 +1002,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
             const vec t9 = 1.0 + t8;
             const vec t10 = t1 * t9;
             const vec t11 = 0 - t7;
-            w[10][i] = t11;
-            w[11][i] = t10;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t11, t10);
         }
     }
 }
@@ -1008,7 +1010,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1036,16 +1038,12 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[9][i] * w[9][i];
-            w[10][i] = t1;
-            w[11][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[9][i] * w[9][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t0);
         }
     }
 }
@@ -1053,7 +1051,7 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1081,18 +1079,14 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t0 * 2.0;
             const vec t3 = t1 * 2.0;
-            w[10][i] = t2;
-            w[11][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -1100,7 +1094,7 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1140,11 +1134,11 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             const vec t19 = w[5][i] * t18;
             const vec t20 = t13 + t19;
             w[6][i] = t0;
-            w[11][i] = t14;
-            w[13][i] = t16;
-            w[15][i] = t15;
-            w[16][i] = t9;
-            w[17][i] = t20;
+            w[10][i] = t14;
+            w[11][i] = t16;
+            w[12][i] = t15;
+            w[13][i] = t9;
+            w[14][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1153,34 +1147,28 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = w[9][i] * w[9][i];
             const vec t3 = t2 * t2;
-            w[10][i] = t0;
-            w[12][i] = t2;
-            w[14][i] = t3;
-            w[18][i] = t1;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t3 - t4;
-            const vec t6 = w[16][i] * t5;
-            const vec t7 = w[10][i] * w[17][i];
-            const vec t8 = w[12][i] * w[15][i];
+            const vec t4 = t0 * w[10][i];
+            const vec t5 = t2 * w[11][i];
+            const vec t6 = t4 - t5;
+            const vec t7 = t0 * t6;
+            const vec t8 = t3 * w[12][i];
             const vec t9 = t7 - t8;
-            const vec t10 = w[18][i] * t9;
-            const vec t11 = w[16][i] * t10;
-            const vec t12 = 0 - t6;
-            const vec t13 = 0 - t11;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t12, t13);
+            const vec t10 = w[13][i] * t9;
+            const vec t11 = t0 * w[14][i];
+            const vec t12 = t2 * w[12][i];
+            const vec t13 = t11 - t12;
+            const vec t14 = t1 * t13;
+            const vec t15 = w[13][i] * t14;
+            const vec t16 = 0 - t10;
+            const vec t17 = 0 - t15;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }
     }
 }
@@ -1188,7 +1176,7 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
 int fdvm2_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[19];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1216,18 +1204,14 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[9][i] * w[9][i];
-            w[10][i] = t1;
-            w[11][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[4][i] * w[10][i];
-            const vec t1 = w[4][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[9][i] * w[9][i];
+            const vec t2 = w[4][i] * t1;
+            const vec t3 = w[4][i] * t0;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -1235,7 +1219,7 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
 int fdvm2_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1286,11 +1270,11 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             const vec t30 = w[5][i] * t18;
             const vec t31 = t29 + t30;
             w[6][i] = t0;
-            w[11][i] = t22;
-            w[13][i] = t27;
-            w[15][i] = t26;
-            w[16][i] = t9;
-            w[17][i] = t31;
+            w[10][i] = t22;
+            w[11][i] = t27;
+            w[12][i] = t26;
+            w[13][i] = t9;
+            w[14][i] = t31;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1299,34 +1283,28 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = w[9][i] * w[9][i];
             const vec t3 = t2 * t2;
-            w[10][i] = t0;
-            w[12][i] = t2;
-            w[14][i] = t3;
-            w[18][i] = t1;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t3 - t4;
-            const vec t6 = w[16][i] * t5;
-            const vec t7 = w[10][i] * w[17][i];
-            const vec t8 = w[12][i] * w[15][i];
+            const vec t4 = t0 * w[10][i];
+            const vec t5 = t2 * w[11][i];
+            const vec t6 = t4 - t5;
+            const vec t7 = t0 * t6;
+            const vec t8 = t3 * w[12][i];
             const vec t9 = t7 - t8;
-            const vec t10 = w[18][i] * t9;
-            const vec t11 = w[16][i] * t10;
-            const vec t12 = 0 - t6;
-            const vec t13 = 0 - t11;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t12, t13);
+            const vec t10 = w[13][i] * t9;
+            const vec t11 = t0 * w[14][i];
+            const vec t12 = t2 * w[12][i];
+            const vec t13 = t11 - t12;
+            const vec t14 = t1 * t13;
+            const vec t15 = w[13][i] * t14;
+            const vec t16 = 0 - t10;
+            const vec t17 = 0 - t15;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }
     }
 }
@@ -1334,7 +1312,7 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
 int fdvm2_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[19];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1419,15 +1397,15 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             const vec t64 = 3.0 * t44;
             const vec t65 = t46 * 0.6666666666666666;
             w[6][i] = t2;
-            w[11][i] = t27;
-            w[13][i] = t38;
-            w[15][i] = t42;
-            w[16][i] = t45;
-            w[18][i] = t47;
-            w[19][i] = t56;
-            w[20][i] = t63;
-            w[21][i] = t64;
-            w[23][i] = t65;
+            w[10][i] = t27;
+            w[11][i] = t38;
+            w[12][i] = t42;
+            w[13][i] = t45;
+            w[14][i] = t47;
+            w[15][i] = t56;
+            w[16][i] = t63;
+            w[17][i] = t64;
+            w[18][i] = t65;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1436,43 +1414,36 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = w[9][i] * w[9][i];
             const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            w[10][i] = t0;
-            w[12][i] = t2;
-            w[14][i] = t3;
-            w[17][i] = t5;
-            w[22][i] = t1;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t3 - t4;
-            const vec t6 = w[10][i] * t5;
-            const vec t7 = w[16][i] * w[17][i];
-            const vec t8 = t6 - t7;
-            const vec t9 = t8 * w[18][i];
-            const vec t10 = w[10][i] * w[19][i];
-            const vec t11 = w[12][i] * w[20][i];
-            const vec t12 = t10 + t11;
-            const vec t13 = w[10][i] * t12;
-            const vec t14 = w[14][i] * w[21][i];
-            const vec t15 = t13 - t14;
-            const vec t16 = w[22][i] * t15;
-            const vec t17 = t16 * w[23][i];
-            const vec t18 = 0 - t9;
-            const vec t19 = 0 - t17;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t18, t19);
+            const vec t4 = t0 * w[10][i];
+            const vec t5 = t2 * w[11][i];
+            const vec t6 = t4 - t5;
+            const vec t7 = t0 * t6;
+            const vec t8 = t3 * w[12][i];
+            const vec t9 = t7 - t8;
+            const vec t10 = t0 * t9;
+            const vec t11 = w[9][i] * t2;
+            const vec t12 = t11 * t11;
+            const vec t13 = w[13][i] * t12;
+            const vec t14 = t10 - t13;
+            const vec t15 = t14 * w[14][i];
+            const vec t16 = t0 * w[15][i];
+            const vec t17 = t2 * w[16][i];
+            const vec t18 = t16 + t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = t3 * w[17][i];
+            const vec t21 = t19 - t20;
+            const vec t22 = t1 * t21;
+            const vec t23 = t22 * w[18][i];
+            const vec t24 = 0 - t15;
+            const vec t25 = 0 - t23;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t24, t25);
         }
     }
 }
@@ -1480,7 +1451,7 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
 int fdvm2_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[24];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1520,8 +1491,8 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
             const vec t19 = w[5][i] * t0;
             const vec t20 = 2.0 * t19;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1530,22 +1501,18 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t2;
-            w[12][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t3 = t2 * w[10][i];
+            const vec t4 = 1.0 + t0;
+            const vec t5 = t1 * t4;
+            const vec t6 = t5 * w[11][i];
+            const vec t7 = 0 - t3;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t6);
         }
     }
 }
@@ -1553,7 +1520,7 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
 int fdvm2_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1576,7 +1543,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1585,15 +1552,12 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -1601,7 +1565,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
 int fdvm2_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1648,8 +1612,8 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             const vec t26 = t0 * t22;
             const vec t27 = 2.0 * t26;
             w[6][i] = t1;
-            w[11][i] = t25;
-            w[13][i] = t27;
+            w[10][i] = t25;
+            w[11][i] = t27;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1658,22 +1622,18 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t0 * t0;
             const vec t3 = 1.0 + t0;
             const vec t4 = t1 * t3;
-            w[10][i] = t2;
-            w[12][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t5 = t2 * w[10][i];
+            const vec t6 = t4 * w[11][i];
+            const vec t7 = 0 - t5;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t6);
         }
     }
 }
@@ -1681,7 +1641,7 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
 int fdvm2_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1731,12 +1691,12 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
             const vec t29 = t22 * t28;
             const vec t30 = 0.6666666666666666 * t29;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t26;
-            w[15][i] = t21;
-            w[16][i] = t27;
-            w[18][i] = t30;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t26;
+            w[13][i] = t21;
+            w[14][i] = t27;
+            w[15][i] = t30;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1745,28 +1705,23 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[17][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            const vec t3 = t2 * w[14][i];
-            const vec t4 = t0 + w[15][i];
-            const vec t5 = w[10][i] * t4;
-            const vec t6 = t5 + w[16][i];
-            const vec t7 = w[17][i] * t6;
-            const vec t8 = t7 * w[18][i];
-            const vec t9 = 0 - t3;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t9, t8);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = t2 * t4;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = t1 + w[13][i];
+            const vec t8 = t0 * t7;
+            const vec t9 = t8 + w[14][i];
+            const vec t10 = t3 * t9;
+            const vec t11 = t10 * w[15][i];
+            const vec t12 = 0 - t6;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t12, t11);
         }
     }
 }
@@ -1774,7 +1729,7 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
 int fdvm2_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[19];
+    dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1814,8 +1769,8 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
             const vec t19 = w[5][i] * t0;
             const vec t20 = 2.0 * t19;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1824,22 +1779,18 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t2;
-            w[12][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t3 = t2 * w[10][i];
+            const vec t4 = 1.0 + t0;
+            const vec t5 = t1 * t4;
+            const vec t6 = t5 * w[11][i];
+            const vec t7 = 0 - t3;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t6);
         }
     }
 }
@@ -1847,7 +1798,7 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1870,7 +1821,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1879,15 +1830,12 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -1895,7 +1843,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1934,10 +1882,10 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
             const vec t18 = 6.0 * t17;
             const vec t19 = 6.0 * t15;
             w[6][i] = t0;
-            w[11][i] = t3;
-            w[12][i] = t5;
-            w[14][i] = t18;
-            w[16][i] = t19;
+            w[10][i] = t3;
+            w[11][i] = t5;
+            w[12][i] = t18;
+            w[13][i] = t19;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1946,28 +1894,23 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[13][i] * t2;
-            const vec t4 = t3 * w[14][i];
-            const vec t5 = w[15][i] * t2;
-            const vec t6 = t5 * w[16][i];
-            const vec t7 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t6);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t3 * t5;
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t4 * t7;
+            const vec t9 = t8 * w[12][i];
+            const vec t10 = t6 * t7;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 0 - t9;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t12, t11);
         }
     }
 }
@@ -1975,7 +1918,7 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[17];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2015,8 +1958,8 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
             const vec t19 = w[5][i] * t0;
             const vec t20 = 2.0 * t19;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2025,22 +1968,18 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t2;
-            w[12][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t3 = t2 * w[10][i];
+            const vec t4 = 1.0 + t0;
+            const vec t5 = t1 * t4;
+            const vec t6 = t5 * w[11][i];
+            const vec t7 = 0 - t3;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t6);
         }
     }
 }
@@ -2048,7 +1987,7 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2099,13 +2038,13 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
             const vec t30 = 6.0 * t29;
             const vec t31 = 6.0 * t27;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t22;
-            w[16][i] = t24;
-            w[18][i] = t26;
-            w[19][i] = t30;
-            w[20][i] = t31;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t22;
+            w[13][i] = t24;
+            w[14][i] = t26;
+            w[15][i] = t30;
+            w[16][i] = t31;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2114,36 +2053,30 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t4;
-            w[17][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 0 - t2;
-            const vec t5 = w[17][i] * w[18][i];
-            const vec t6 = 1.0 / t1;
-            const vec t7 = w[13][i] * t6;
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[15][i] * t6;
-            const vec t10 = t9 * w[20][i];
-            const vec t11 = 0 - t8;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t4, t3);
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t5);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t11, t10);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t4, t3);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = t4 * w[12][i];
+            const vec t6 = 1.0 + t0;
+            const vec t7 = t3 * t6;
+            const vec t8 = t7 * w[13][i];
+            const vec t9 = 0 - t5;
+            const vec t10 = t3 * w[14][i];
+            const vec t11 = 1.0 / t2;
+            const vec t12 = t4 * t11;
+            const vec t13 = t12 * w[15][i];
+            const vec t14 = t7 * t11;
+            const vec t15 = t14 * w[16][i];
+            const vec t16 = 0 - t13;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t9, t8);
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t10);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t16, t15);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t9, t8);
         }
     }
 }
@@ -2151,7 +2084,7 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_F_loops, 8, 0x3b, NULL};
-    dg_slot w[21];
+    dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2202,13 +2135,13 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             const vec t30 = 6.0 * t29;
             const vec t31 = 6.0 * t27;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t22;
-            w[16][i] = t24;
-            w[18][i] = t26;
-            w[19][i] = t30;
-            w[20][i] = t31;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t22;
+            w[13][i] = t24;
+            w[14][i] = t26;
+            w[15][i] = t30;
+            w[16][i] = t31;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2217,86 +2150,80 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t4;
-            w[17][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = w[17][i] * w[18][i];
-            const vec t5 = 1.0 / t1;
-            const vec t6 = w[13][i] * t5;
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = w[15][i] * t5;
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[2][i] * t2;
-            const vec t11 = w[2][i] * t3;
-            const vec t12 = w[2][i] * t4;
-            const vec t13 = w[2][i] * t7;
-            const vec t14 = w[2][i] * t9;
-            const vec t15 = 0.5 * t10;
-            const vec t16 = 0.5 * t11;
-            const vec t17 = 0.5 * t12;
-            const vec t18 = 0.5 * t13;
-            const vec t19 = 0.5 * t14;
-            const vec t20 = 1.0 + t15;
-            const vec t21 = t10 * t20;
-            const vec t22 = t11 * t16;
-            const vec t23 = t21 - t22;
-            const vec t24 = t11 * t20;
-            const vec t25 = t10 * t16;
-            const vec t26 = t24 + t25;
-            const vec t27 = t14 * t17;
-            const vec t28 = t13 * t17;
-            const vec t29 = t23 - t27;
-            const vec t30 = t26 + t28;
-            const vec t31 = t12 * t16;
-            const vec t32 = t12 * t20;
-            const vec t33 = t11 * t17;
-            const vec t34 = t10 * t17;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = t4 * w[12][i];
+            const vec t6 = 1.0 + t0;
+            const vec t7 = t3 * t6;
+            const vec t8 = t7 * w[13][i];
+            const vec t9 = t3 * w[14][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t10;
+            const vec t12 = t11 * w[15][i];
+            const vec t13 = t7 * t10;
+            const vec t14 = t13 * w[16][i];
+            const vec t15 = w[2][i] * t5;
+            const vec t16 = w[2][i] * t8;
+            const vec t17 = w[2][i] * t9;
+            const vec t18 = w[2][i] * t12;
+            const vec t19 = w[2][i] * t14;
+            const vec t20 = 0.5 * t15;
+            const vec t21 = 0.5 * t16;
+            const vec t22 = 0.5 * t17;
+            const vec t23 = 0.5 * t18;
+            const vec t24 = 0.5 * t19;
+            const vec t25 = 1.0 + t20;
+            const vec t26 = t15 * t25;
+            const vec t27 = t16 * t21;
+            const vec t28 = t26 - t27;
+            const vec t29 = t16 * t25;
+            const vec t30 = t15 * t21;
+            const vec t31 = t29 + t30;
+            const vec t32 = t19 * t22;
+            const vec t33 = t18 * t22;
+            const vec t34 = t28 - t32;
             const vec t35 = t31 + t33;
-            const vec t36 = t32 + t34;
-            const vec t37 = t10 * t18;
-            const vec t38 = t11 * t19;
-            const vec t39 = t37 - t38;
-            const vec t40 = t11 * t18;
-            const vec t41 = t10 * t19;
-            const vec t42 = t40 + t41;
-            const vec t43 = t13 * t20;
-            const vec t44 = t14 * t16;
-            const vec t45 = t43 - t44;
-            const vec t46 = t14 * t20;
-            const vec t47 = t13 * t16;
-            const vec t48 = t46 + t47;
-            const vec t49 = t39 + t45;
-            const vec t50 = t42 + t48;
-            const vec t51 = t12 * t19;
-            const vec t52 = t12 * t18;
-            const vec t53 = t23 - t51;
-            const vec t54 = t26 + t52;
-            const vec t55 = 1.0 + t29;
-            const vec t56 = 1.0 + t53;
-            const vec t57 = 0 - t30;
-            const vec t58 = 0 - t35;
-            const vec t59 = 0 - t36;
-            const vec t60 = 0 - t50;
-            const vec t61 = 0 - t54;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t55, t57);
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, t58, t59);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t49, t60);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t56, t61);
+            const vec t36 = t17 * t21;
+            const vec t37 = t17 * t25;
+            const vec t38 = t16 * t22;
+            const vec t39 = t15 * t22;
+            const vec t40 = t36 + t38;
+            const vec t41 = t37 + t39;
+            const vec t42 = t15 * t23;
+            const vec t43 = t16 * t24;
+            const vec t44 = t42 - t43;
+            const vec t45 = t16 * t23;
+            const vec t46 = t15 * t24;
+            const vec t47 = t45 + t46;
+            const vec t48 = t18 * t25;
+            const vec t49 = t19 * t21;
+            const vec t50 = t48 - t49;
+            const vec t51 = t19 * t25;
+            const vec t52 = t18 * t21;
+            const vec t53 = t51 + t52;
+            const vec t54 = t44 + t50;
+            const vec t55 = t47 + t53;
+            const vec t56 = t17 * t24;
+            const vec t57 = t17 * t23;
+            const vec t58 = t28 - t56;
+            const vec t59 = t31 + t57;
+            const vec t60 = 1.0 + t34;
+            const vec t61 = 1.0 + t58;
+            const vec t62 = 0 - t35;
+            const vec t63 = 0 - t40;
+            const vec t64 = 0 - t41;
+            const vec t65 = 0 - t55;
+            const vec t66 = 0 - t59;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t60, t62);
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, t63, t64);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t54, t65);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t61, t66);
         }
     }
 }
@@ -2304,7 +2231,7 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
 int fdvm2_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 0x3f, NULL};
-    dg_slot w[21];
+    dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2314,7 +2241,7 @@ int fdvm2_amplification(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_array_amplification(1, in, dg_scalars, out);
 }
 
-/* The amplification factor of each mode: 123 operations a point, besides the runtime's routines. */
+/* The amplification factor of each mode: 121 operations a point, besides the runtime's routines. */
 static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2424,22 +2351,22 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
             const vec t99 = t1 * t15;
             const vec t100 = 4.0 * t99;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[28][i] = t40;
+            w[29][i] = t56;
+            w[30][i] = t65;
+            w[31][i] = t74;
+            w[32][i] = t78;
+            w[34][i] = t80;
+            w[36][i] = t87;
+            w[37][i] = t94;
+            w[38][i] = t98;
+            w[39][i] = t100;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2448,145 +2375,159 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = t30 * 64.0;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = t33 * 64.0;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[2][i] * t79;
-            const vec t84 = w[2][i] * t78;
-            const vec t85 = 0.5 * t83;
-            const vec t86 = 0.5 * t84;
-            const vec t87 = 1.0 - t85;
-            const vec t88 = t83 * t87;
-            const vec t89 = t84 * t86;
-            const vec t90 = t88 + t89;
-            const vec t91 = t84 * t87;
-            const vec t92 = t83 * t86;
-            const vec t93 = t91 - t92;
-            const vec t94 = 1.0 - t90;
-            const vec t95 = w[2][i] * t82;
-            const vec t96 = w[2][i] * t81;
-            const vec t97 = 0.5 * t95;
-            const vec t98 = 0.5 * t96;
-            const vec t99 = 1.0 - t97;
-            const vec t100 = t95 * t99;
-            const vec t101 = t96 * t98;
-            const vec t102 = t100 + t101;
-            const vec t103 = t96 * t99;
-            const vec t104 = t95 * t98;
-            const vec t105 = t103 - t104;
-            const vec t106 = 1.0 - t102;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t94, t93);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t106, t105);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[26][i] = t4;
+            w[27][i] = t0;
+            w[33][i] = t10;
+            w[35][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[40][i] = t4;
+            w[41][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[41][i];
+            vec t11 = t2;
+            vec t12 = w[40][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[9][i] * w[26][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = w[27][i] * w[28][i];
+                const vec t18 = w[26][i] * w[29][i];
+                const vec t19 = t17 + t18;
+                const vec t20 = w[27][i] * t19;
+                const vec t21 = t14 * w[30][i];
+                const vec t22 = t20 + t21;
+                const vec t23 = w[27][i] * t22;
+                const vec t24 = t16 * w[31][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[27][i] * t25;
+                const vec t27 = t14 * t14;
+                const vec t28 = w[32][i] * t27;
+                const vec t29 = t26 - t28;
+                const vec t30 = w[27][i] * w[33][i];
+                const vec t31 = t29 * t30;
+                const vec t32 = t31 * w[34][i];
+                const vec t33 = w[8][i] * w[35][i];
+                const vec t34 = w[27][i] * w[36][i];
+                const vec t35 = w[26][i] * w[37][i];
+                const vec t36 = t34 + t35;
+                const vec t37 = w[27][i] * t36;
+                const vec t38 = t14 * w[38][i];
+                const vec t39 = t37 + t38;
+                const vec t40 = w[9][i] * t33;
+                const vec t41 = w[33][i] * t40;
+                const vec t42 = t39 * t41;
+                const vec t43 = t42 * w[39][i];
+                const vec t44 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+                const vec t45 = dg_if_less(t5, t7, t3, t2);
+                const vec t46 = t44 * t44;
+                const vec t47 = t45 * t45;
+                const vec t48 = t46 + t47;
+                const vec t49 = 1.0 / t48;
+                const vec t50 = t44 * t49;
+                const vec t51 = t45 * t49;
+                const vec t52 = t32 * t50;
+                const vec t53 = t43 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = t32 * t51;
+                const vec t56 = t43 * t50;
+                const vec t57 = t55 - t56;
+                const vec t58 = 0 - t54;
+                t10 = dg_if_less(t8, t7, t58, w[41][i]);
+                t11 = dg_if_less(t8, t7, t57, t2);
+                t12 = dg_if_less(t9, t5, t58, w[40][i]);
+                t13 = dg_if_less(t9, t5, t57, t3);
+            }
+            const vec t59 = w[2][i] * t11;
+            const vec t60 = w[2][i] * t10;
+            const vec t61 = 0.5 * t59;
+            const vec t62 = 0.5 * t60;
+            const vec t63 = 1.0 + t61;
+            const vec t64 = t59 * t63;
+            const vec t65 = t60 * t62;
+            const vec t66 = t64 - t65;
+            const vec t67 = t60 * t63;
+            const vec t68 = t59 * t62;
+            const vec t69 = t67 + t68;
+            const vec t70 = 1.0 + t66;
+            const vec t71 = w[2][i] * t13;
+            const vec t72 = w[2][i] * t12;
+            const vec t73 = 0.5 * t71;
+            const vec t74 = 0.5 * t72;
+            const vec t75 = 1.0 + t73;
+            const vec t76 = t71 * t75;
+            const vec t77 = t72 * t74;
+            const vec t78 = t76 - t77;
+            const vec t79 = t72 * t75;
+            const vec t80 = t71 * t74;
+            const vec t81 = t79 + t80;
+            const vec t82 = 1.0 + t78;
+            const vec t83 = 0 - t69;
+            const vec t84 = 0 - t81;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t70, t83);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t82, t84);
         }
     }
 }
@@ -2594,7 +2535,7 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 0x3f, NULL};
-    dg_slot w[36];
+    dg_slot w[42];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2604,7 +2545,7 @@ int fdvm2_mu(double k, double dx, double dt, double p_g, double p_H, double p_U,
     return fdvm2_array_mu(1, in, dg_scalars, out);
 }
 
-/* The frequency of each mode: 155 operations a point, besides the runtime's routines. */
+/* The frequency of each mode: 153 operations a point, besides the runtime's routines. */
 static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2716,24 +2657,24 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
             const vec t101 = 0.5 / w[2][i];
             const vec t102 = 1.0 / w[2][i];
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
-            w[39][i] = t101;
-            w[43][i] = t102;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[28][i] = t40;
+            w[29][i] = t56;
+            w[30][i] = t65;
+            w[31][i] = t74;
+            w[32][i] = t78;
+            w[34][i] = t80;
+            w[36][i] = t87;
+            w[37][i] = t94;
+            w[38][i] = t98;
+            w[39][i] = t100;
+            w[45][i] = t101;
+            w[49][i] = t102;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2742,191 +2683,205 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = t30 * 64.0;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = t33 * 64.0;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[2][i] * t79;
-            const vec t84 = w[2][i] * t78;
-            const vec t85 = 0.5 * t83;
-            const vec t86 = 0.5 * t84;
-            const vec t87 = 1.0 - t85;
-            const vec t88 = t83 * t87;
-            const vec t89 = t84 * t86;
-            const vec t90 = t88 + t89;
-            const vec t91 = t84 * t87;
-            const vec t92 = t83 * t86;
-            const vec t93 = t91 - t92;
-            const vec t94 = 1.0 - t90;
-            const vec t95 = t84 * t84;
-            const vec t96 = 2.0 - t83;
-            const vec t97 = t83 * t96;
-            const vec t98 = 2.0 * t97;
-            const vec t99 = t95 - t98;
-            const vec t100 = t95 * t99;
-            const vec t101 = 4.0 - t97;
-            const vec t102 = t97 * t101;
-            const vec t103 = t100 - t102;
-            const vec t104 = t103 * 0.25;
-            const vec t105 = w[2][i] * t82;
-            const vec t106 = w[2][i] * t81;
-            const vec t107 = 0.5 * t105;
-            const vec t108 = 0.5 * t106;
-            const vec t109 = 1.0 - t107;
-            const vec t110 = t105 * t109;
-            const vec t111 = t106 * t108;
-            const vec t112 = t110 + t111;
-            const vec t113 = t106 * t109;
-            const vec t114 = t105 * t108;
-            const vec t115 = t113 - t114;
-            const vec t116 = 1.0 - t112;
-            const vec t117 = t106 * t106;
-            const vec t118 = 2.0 - t105;
-            const vec t119 = t105 * t118;
-            const vec t120 = 2.0 * t119;
-            const vec t121 = t117 - t120;
-            const vec t122 = t117 * t121;
-            const vec t123 = 4.0 - t119;
-            const vec t124 = t119 * t123;
-            const vec t125 = t122 - t124;
-            const vec t126 = 0.25 * t125;
-            const vec t127 = t94 * t94;
-            const vec t128 = t93 * t93;
-            const vec t129 = t127 + t128;
-            const vec t130 = t116 * t116;
-            const vec t131 = t115 * t115;
-            const vec t132 = t130 + t131;
-            w[36][i] = t129;
-            w[37][i] = t104;
-            w[40][i] = t93;
-            w[41][i] = t94;
-            w[44][i] = t132;
-            w[45][i] = t126;
-            w[47][i] = t115;
-            w[48][i] = t116;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[26][i] = t4;
+            w[27][i] = t0;
+            w[33][i] = t10;
+            w[35][i] = t5;
         }
-        dg_log(block, w + 36, w + 38);
-        dg_atan2(block, w + 40, w + 42);
-        dg_log(block, w + 44, w + 46);
-        dg_atan2(block, w + 47, w + 49);
         DG_EACH_VECTOR {
-            const vec t0 = w[38][i] * w[39][i];
-            const vec t1 = w[42][i] * w[43][i];
-            const vec t2 = w[39][i] * w[46][i];
-            const vec t3 = w[43][i] * w[49][i];
-            const vec t4 = 0 - t0;
-            const vec t5 = 0 - t2;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t1, t4);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t3, t5);
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[40][i] = t4;
+            w[41][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[41][i];
+            vec t11 = t2;
+            vec t12 = w[40][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[9][i] * w[26][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = w[27][i] * w[28][i];
+                const vec t18 = w[26][i] * w[29][i];
+                const vec t19 = t17 + t18;
+                const vec t20 = w[27][i] * t19;
+                const vec t21 = t14 * w[30][i];
+                const vec t22 = t20 + t21;
+                const vec t23 = w[27][i] * t22;
+                const vec t24 = t16 * w[31][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[27][i] * t25;
+                const vec t27 = t14 * t14;
+                const vec t28 = w[32][i] * t27;
+                const vec t29 = t26 - t28;
+                const vec t30 = w[27][i] * w[33][i];
+                const vec t31 = t29 * t30;
+                const vec t32 = t31 * w[34][i];
+                const vec t33 = w[8][i] * w[35][i];
+                const vec t34 = w[27][i] * w[36][i];
+                const vec t35 = w[26][i] * w[37][i];
+                const vec t36 = t34 + t35;
+                const vec t37 = w[27][i] * t36;
+                const vec t38 = t14 * w[38][i];
+                const vec t39 = t37 + t38;
+                const vec t40 = w[9][i] * t33;
+                const vec t41 = w[33][i] * t40;
+                const vec t42 = t39 * t41;
+                const vec t43 = t42 * w[39][i];
+                const vec t44 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+                const vec t45 = dg_if_less(t5, t7, t3, t2);
+                const vec t46 = t44 * t44;
+                const vec t47 = t45 * t45;
+                const vec t48 = t46 + t47;
+                const vec t49 = 1.0 / t48;
+                const vec t50 = t44 * t49;
+                const vec t51 = t45 * t49;
+                const vec t52 = t32 * t50;
+                const vec t53 = t43 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = t32 * t51;
+                const vec t56 = t43 * t50;
+                const vec t57 = t55 - t56;
+                const vec t58 = 0 - t54;
+                t10 = dg_if_less(t8, t7, t58, w[41][i]);
+                t11 = dg_if_less(t8, t7, t57, t2);
+                t12 = dg_if_less(t9, t5, t58, w[40][i]);
+                t13 = dg_if_less(t9, t5, t57, t3);
+            }
+            const vec t59 = w[2][i] * t11;
+            const vec t60 = w[2][i] * t10;
+            const vec t61 = 0.5 * t59;
+            const vec t62 = 0.5 * t60;
+            const vec t63 = 1.0 + t61;
+            const vec t64 = t59 * t63;
+            const vec t65 = t60 * t62;
+            const vec t66 = t64 - t65;
+            const vec t67 = t60 * t63;
+            const vec t68 = t59 * t62;
+            const vec t69 = t67 + t68;
+            const vec t70 = 1.0 + t66;
+            const vec t71 = t60 * t60;
+            const vec t72 = 2.0 + t59;
+            const vec t73 = t59 * t72;
+            const vec t74 = 2.0 * t73;
+            const vec t75 = t71 + t74;
+            const vec t76 = t71 * t75;
+            const vec t77 = 4.0 + t73;
+            const vec t78 = t73 * t77;
+            const vec t79 = t76 + t78;
+            const vec t80 = t79 * 0.25;
+            const vec t81 = w[2][i] * t13;
+            const vec t82 = w[2][i] * t12;
+            const vec t83 = 0.5 * t81;
+            const vec t84 = 0.5 * t82;
+            const vec t85 = 1.0 + t83;
+            const vec t86 = t81 * t85;
+            const vec t87 = t82 * t84;
+            const vec t88 = t86 - t87;
+            const vec t89 = t82 * t85;
+            const vec t90 = t81 * t84;
+            const vec t91 = t89 + t90;
+            const vec t92 = 1.0 + t88;
+            const vec t93 = t82 * t82;
+            const vec t94 = 2.0 + t81;
+            const vec t95 = t81 * t94;
+            const vec t96 = 2.0 * t95;
+            const vec t97 = t93 + t96;
+            const vec t98 = t93 * t97;
+            const vec t99 = 4.0 + t95;
+            const vec t100 = t95 * t99;
+            const vec t101 = t98 + t100;
+            const vec t102 = 0.25 * t101;
+            const vec t103 = t70 * t70;
+            const vec t104 = t69 * t69;
+            const vec t105 = t103 + t104;
+            const vec t106 = t92 * t92;
+            const vec t107 = t91 * t91;
+            const vec t108 = t106 + t107;
+            w[42][i] = t105;
+            w[43][i] = t80;
+            w[46][i] = t69;
+            w[47][i] = t70;
+            w[50][i] = t108;
+            w[51][i] = t102;
+            w[53][i] = t91;
+            w[54][i] = t92;
+        }
+        dg_log(block, w + 42, w + 44);
+        dg_atan2(block, w + 46, w + 48);
+        dg_log(block, w + 50, w + 52);
+        dg_atan2(block, w + 53, w + 55);
+        DG_EACH_VECTOR {
+            const vec t0 = w[44][i] * w[45][i];
+            const vec t1 = w[48][i] * w[49][i];
+            const vec t2 = w[45][i] * w[52][i];
+            const vec t3 = w[49][i] * w[55][i];
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t0;
+            const vec t6 = 0 - t3;
+            const vec t7 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t4, t5);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t6, t7);
         }
     }
 }
@@ -2934,7 +2889,7 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_omega_loops, 4, 0x3f, NULL};
-    dg_slot w[50];
+    dg_slot w[56];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2944,7 +2899,7 @@ int fdvm2_omega(double k, double dx, double dt, double p_g, double p_H, double p
     return fdvm2_array_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode: 153 operations a point, besides the runtime's routines. */
+/* Im omega of each mode: 149 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3055,23 +3010,23 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
             const vec t100 = 4.0 * t99;
             const vec t101 = 0.5 / w[2][i];
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
-            w[39][i] = t101;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[28][i] = t40;
+            w[29][i] = t56;
+            w[30][i] = t65;
+            w[31][i] = t74;
+            w[32][i] = t78;
+            w[34][i] = t80;
+            w[36][i] = t87;
+            w[37][i] = t94;
+            w[38][i] = t98;
+            w[39][i] = t100;
+            w[45][i] = t101;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3080,179 +3035,191 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = t30 * 64.0;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = t33 * 64.0;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[2][i] * t79;
-            const vec t84 = w[2][i] * t78;
-            const vec t85 = 0.5 * t83;
-            const vec t86 = 0.5 * t84;
-            const vec t87 = 1.0 - t85;
-            const vec t88 = t83 * t87;
-            const vec t89 = t84 * t86;
-            const vec t90 = t88 + t89;
-            const vec t91 = t84 * t87;
-            const vec t92 = t83 * t86;
-            const vec t93 = t91 - t92;
-            const vec t94 = 1.0 - t90;
-            const vec t95 = t84 * t84;
-            const vec t96 = 2.0 - t83;
-            const vec t97 = t83 * t96;
-            const vec t98 = 2.0 * t97;
-            const vec t99 = t95 - t98;
-            const vec t100 = t95 * t99;
-            const vec t101 = 4.0 - t97;
-            const vec t102 = t97 * t101;
-            const vec t103 = t100 - t102;
-            const vec t104 = t103 * 0.25;
-            const vec t105 = w[2][i] * t82;
-            const vec t106 = w[2][i] * t81;
-            const vec t107 = 0.5 * t105;
-            const vec t108 = 0.5 * t106;
-            const vec t109 = 1.0 - t107;
-            const vec t110 = t105 * t109;
-            const vec t111 = t106 * t108;
-            const vec t112 = t110 + t111;
-            const vec t113 = t106 * t109;
-            const vec t114 = t105 * t108;
-            const vec t115 = t113 - t114;
-            const vec t116 = 1.0 - t112;
-            const vec t117 = t106 * t106;
-            const vec t118 = 2.0 - t105;
-            const vec t119 = t105 * t118;
-            const vec t120 = 2.0 * t119;
-            const vec t121 = t117 - t120;
-            const vec t122 = t117 * t121;
-            const vec t123 = 4.0 - t119;
-            const vec t124 = t119 * t123;
-            const vec t125 = t122 - t124;
-            const vec t126 = 0.25 * t125;
-            const vec t127 = t94 * t94;
-            const vec t128 = t93 * t93;
-            const vec t129 = t127 + t128;
-            const vec t130 = t116 * t116;
-            const vec t131 = t115 * t115;
-            const vec t132 = t130 + t131;
-            w[36][i] = t129;
-            w[37][i] = t104;
-            w[40][i] = t132;
-            w[41][i] = t126;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[26][i] = t4;
+            w[27][i] = t0;
+            w[33][i] = t10;
+            w[35][i] = t5;
         }
-        dg_log(block, w + 36, w + 38);
-        dg_log(block, w + 40, w + 42);
         DG_EACH_VECTOR {
-            const vec t0 = w[38][i] * w[39][i];
-            const vec t1 = w[39][i] * w[42][i];
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[40][i] = t4;
+            w[41][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[41][i];
+            vec t11 = t2;
+            vec t12 = w[40][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[9][i] * w[26][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = w[27][i] * w[28][i];
+                const vec t18 = w[26][i] * w[29][i];
+                const vec t19 = t17 + t18;
+                const vec t20 = w[27][i] * t19;
+                const vec t21 = t14 * w[30][i];
+                const vec t22 = t20 + t21;
+                const vec t23 = w[27][i] * t22;
+                const vec t24 = t16 * w[31][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[27][i] * t25;
+                const vec t27 = t14 * t14;
+                const vec t28 = w[32][i] * t27;
+                const vec t29 = t26 - t28;
+                const vec t30 = w[27][i] * w[33][i];
+                const vec t31 = t29 * t30;
+                const vec t32 = t31 * w[34][i];
+                const vec t33 = w[8][i] * w[35][i];
+                const vec t34 = w[27][i] * w[36][i];
+                const vec t35 = w[26][i] * w[37][i];
+                const vec t36 = t34 + t35;
+                const vec t37 = w[27][i] * t36;
+                const vec t38 = t14 * w[38][i];
+                const vec t39 = t37 + t38;
+                const vec t40 = w[9][i] * t33;
+                const vec t41 = w[33][i] * t40;
+                const vec t42 = t39 * t41;
+                const vec t43 = t42 * w[39][i];
+                const vec t44 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+                const vec t45 = dg_if_less(t5, t7, t3, t2);
+                const vec t46 = t44 * t44;
+                const vec t47 = t45 * t45;
+                const vec t48 = t46 + t47;
+                const vec t49 = 1.0 / t48;
+                const vec t50 = t44 * t49;
+                const vec t51 = t45 * t49;
+                const vec t52 = t32 * t50;
+                const vec t53 = t43 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = t32 * t51;
+                const vec t56 = t43 * t50;
+                const vec t57 = t55 - t56;
+                const vec t58 = 0 - t54;
+                t10 = dg_if_less(t8, t7, t58, w[41][i]);
+                t11 = dg_if_less(t8, t7, t57, t2);
+                t12 = dg_if_less(t9, t5, t58, w[40][i]);
+                t13 = dg_if_less(t9, t5, t57, t3);
+            }
+            const vec t59 = w[2][i] * t11;
+            const vec t60 = w[2][i] * t10;
+            const vec t61 = 0.5 * t59;
+            const vec t62 = 0.5 * t60;
+            const vec t63 = 1.0 + t61;
+            const vec t64 = t59 * t63;
+            const vec t65 = t60 * t62;
+            const vec t66 = t64 - t65;
+            const vec t67 = t60 * t63;
+            const vec t68 = t59 * t62;
+            const vec t69 = t67 + t68;
+            const vec t70 = 1.0 + t66;
+            const vec t71 = t60 * t60;
+            const vec t72 = 2.0 + t59;
+            const vec t73 = t59 * t72;
+            const vec t74 = 2.0 * t73;
+            const vec t75 = t71 + t74;
+            const vec t76 = t71 * t75;
+            const vec t77 = 4.0 + t73;
+            const vec t78 = t73 * t77;
+            const vec t79 = t76 + t78;
+            const vec t80 = t79 * 0.25;
+            const vec t81 = w[2][i] * t13;
+            const vec t82 = w[2][i] * t12;
+            const vec t83 = 0.5 * t81;
+            const vec t84 = 0.5 * t82;
+            const vec t85 = 1.0 + t83;
+            const vec t86 = t81 * t85;
+            const vec t87 = t82 * t84;
+            const vec t88 = t86 - t87;
+            const vec t89 = t82 * t85;
+            const vec t90 = t81 * t84;
+            const vec t91 = t89 + t90;
+            const vec t92 = 1.0 + t88;
+            const vec t93 = t82 * t82;
+            const vec t94 = 2.0 + t81;
+            const vec t95 = t81 * t94;
+            const vec t96 = 2.0 * t95;
+            const vec t97 = t93 + t96;
+            const vec t98 = t93 * t97;
+            const vec t99 = 4.0 + t95;
+            const vec t100 = t95 * t99;
+            const vec t101 = t98 + t100;
+            const vec t102 = 0.25 * t101;
+            const vec t103 = t70 * t70;
+            const vec t104 = t69 * t69;
+            const vec t105 = t103 + t104;
+            const vec t106 = t92 * t92;
+            const vec t107 = t91 * t91;
+            const vec t108 = t106 + t107;
+            w[42][i] = t105;
+            w[43][i] = t80;
+            w[46][i] = t108;
+            w[47][i] = t102;
+        }
+        dg_log(block, w + 42, w + 44);
+        dg_log(block, w + 46, w + 48);
+        DG_EACH_VECTOR {
+            const vec t0 = w[44][i] * w[45][i];
+            const vec t1 = w[45][i] * w[48][i];
             const vec t2 = 0 - t0;
             const vec t3 = 0 - t1;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
@@ -3263,7 +3230,7 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 int fdvm2_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0x3f, NULL};
-    dg_slot w[43];
+    dg_slot w[49];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3273,7 +3240,7 @@ int fdvm2_damping(double k, double dx, double dt, double p_g, double p_H, double
     return fdvm2_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 141 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 133 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3388,22 +3355,22 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t37;
-            w[13][i] = t35;
-            w[15][i] = t7;
-            w[17][i] = t9;
-            w[20][i] = t39;
-            w[21][i] = t11;
-            w[22][i] = t42;
-            w[23][i] = t58;
-            w[25][i] = t67;
-            w[27][i] = t76;
-            w[29][i] = t80;
-            w[31][i] = t82;
-            w[32][i] = t89;
-            w[33][i] = t96;
-            w[34][i] = t100;
-            w[36][i] = t102;
-            w[40][i] = t103;
+            w[12][i] = t35;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t39;
+            w[16][i] = t11;
+            w[27][i] = t42;
+            w[29][i] = t58;
+            w[31][i] = t67;
+            w[32][i] = t76;
+            w[33][i] = t80;
+            w[35][i] = t82;
+            w[37][i] = t89;
+            w[38][i] = t96;
+            w[39][i] = t100;
+            w[40][i] = t102;
+            w[46][i] = t103;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3412,172 +3379,180 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
-            w[44][i] = t1;
-            w[45][i] = t0;
+            w[50][i] = t1;
+            w[51][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 1.0 + t0;
             const vec t2 = w[9][i] * w[10][i];
             const vec t3 = t1 * t2;
-            const vec t4 = t0 * t0;
-            const vec t5 = w[10][i] * w[10][i];
-            const vec t6 = t1 * t5;
-            const vec t7 = w[9][i] * t0;
-            const vec t8 = w[10][i] * t7;
-            const vec t9 = t5 * t5;
-            const vec t10 = w[10][i] * t5;
-            const vec t11 = t10 * t10;
-            const vec t12 = t9 * t9;
-            const vec t13 = w[9][i] * t4;
-            const vec t14 = w[10][i] * t13;
-            w[12][i] = t3;
-            w[14][i] = t4;
-            w[16][i] = t0;
-            w[18][i] = t6;
-            w[19][i] = t8;
-            w[24][i] = t5;
-            w[26][i] = t9;
-            w[28][i] = t11;
-            w[30][i] = t12;
-            w[35][i] = t14;
+            const vec t4 = w[11][i] * t3;
+            const vec t5 = t0 * t0;
+            const vec t6 = w[12][i] * t5;
+            const vec t7 = w[10][i] * w[10][i];
+            const vec t8 = w[13][i] * t0;
+            const vec t9 = w[14][i] + t8;
+            const vec t10 = 1.0 / t9;
+            const vec t11 = t1 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = 12.0 * t12;
+            const vec t14 = w[9][i] * t0;
+            const vec t15 = w[10][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = w[15][i] * t16;
+            const vec t18 = w[16][i] * w[9][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[17][i] = t22;
+            w[18][i] = t23;
+            w[20][i] = t24;
+            w[22][i] = t19;
+            w[23][i] = t4;
+            w[24][i] = t6;
+            w[28][i] = t0;
+            w[30][i] = t7;
+            w[34][i] = t10;
+            w[36][i] = t5;
         }
-    }
-    { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = t4 * w[18][i];
-            const vec t6 = 12.0 * t5;
-            const vec t7 = t4 * w[19][i];
-            const vec t8 = w[20][i] * t7;
-            const vec t9 = w[21][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[22][i] * w[16][i];
-            const vec t35 = w[23][i] * w[24][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[16][i] * t36;
-            const vec t38 = w[25][i] * w[26][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[16][i] * t39;
-            const vec t41 = w[27][i] * w[28][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[16][i] * t42;
-            const vec t44 = w[29][i] * w[30][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[16][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = w[31][i] * t47;
-            const vec t49 = w[32][i] * w[16][i];
-            const vec t50 = w[33][i] * w[24][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[16][i] * t51;
-            const vec t53 = w[34][i] * w[26][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[35][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = w[36][i] * t56;
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = 64.0 * t30;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = 64.0 * t33;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[2][i] * t79;
-            const vec t84 = w[2][i] * t78;
-            const vec t85 = 0.5 * t83;
-            const vec t86 = 0.5 * t84;
-            const vec t87 = 1.0 - t85;
-            const vec t88 = t83 * t87;
-            const vec t89 = t84 * t86;
-            const vec t90 = t88 + t89;
-            const vec t91 = t84 * t87;
-            const vec t92 = t83 * t86;
-            const vec t93 = t91 - t92;
-            const vec t94 = 1.0 - t90;
-            const vec t95 = w[2][i] * t82;
-            const vec t96 = w[2][i] * t81;
-            const vec t97 = 0.5 * t95;
-            const vec t98 = 0.5 * t96;
-            const vec t99 = 1.0 - t97;
-            const vec t100 = t95 * t99;
-            const vec t101 = t96 * t98;
-            const vec t102 = t100 + t101;
-            const vec t103 = t96 * t99;
-            const vec t104 = t95 * t98;
-            const vec t105 = t103 - t104;
-            const vec t106 = 1.0 - t102;
-            w[37][i] = t93;
-            w[38][i] = t94;
-            w[41][i] = t105;
-            w[42][i] = t106;
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
         }
-        dg_atan2(block, w + 37, w + 39);
-        dg_atan2(block, w + 41, w + 43);
         DG_EACH_VECTOR {
-            const vec t0 = w[40][i] * w[39][i];
-            const vec t1 = w[40][i] * w[43][i];
-            const vec t2 = t0 / w[44][i];
-            const vec t3 = t1 / w[44][i];
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[41][i] = t4;
+            w[42][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[42][i];
+            vec t11 = t2;
+            vec t12 = w[41][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[27][i] * w[28][i];
+                const vec t15 = w[29][i] * w[30][i];
+                const vec t16 = t14 + t15;
+                const vec t17 = w[28][i] * t16;
+                const vec t18 = w[30][i] * w[30][i];
+                const vec t19 = w[31][i] * t18;
+                const vec t20 = t17 + t19;
+                const vec t21 = w[28][i] * t20;
+                const vec t22 = w[10][i] * w[30][i];
+                const vec t23 = t22 * t22;
+                const vec t24 = w[32][i] * t23;
+                const vec t25 = t21 + t24;
+                const vec t26 = w[28][i] * t25;
+                const vec t27 = t18 * t18;
+                const vec t28 = w[33][i] * t27;
+                const vec t29 = t26 - t28;
+                const vec t30 = w[28][i] * w[34][i];
+                const vec t31 = t29 * t30;
+                const vec t32 = w[35][i] * t31;
+                const vec t33 = w[9][i] * w[36][i];
+                const vec t34 = w[37][i] * w[28][i];
+                const vec t35 = w[38][i] * w[30][i];
+                const vec t36 = t34 + t35;
+                const vec t37 = w[28][i] * t36;
+                const vec t38 = w[39][i] * t18;
+                const vec t39 = t37 + t38;
+                const vec t40 = w[10][i] * t33;
+                const vec t41 = w[34][i] * t40;
+                const vec t42 = t39 * t41;
+                const vec t43 = w[40][i] * t42;
+                const vec t44 = dg_if_less(t5, t7, w[41][i], w[42][i]);
+                const vec t45 = dg_if_less(t5, t7, t3, t2);
+                const vec t46 = t44 * t44;
+                const vec t47 = t45 * t45;
+                const vec t48 = t46 + t47;
+                const vec t49 = 1.0 / t48;
+                const vec t50 = t44 * t49;
+                const vec t51 = t45 * t49;
+                const vec t52 = t32 * t50;
+                const vec t53 = t43 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = t32 * t51;
+                const vec t56 = t43 * t50;
+                const vec t57 = t55 - t56;
+                const vec t58 = 0 - t54;
+                t10 = dg_if_less(t8, t7, t58, w[42][i]);
+                t11 = dg_if_less(t8, t7, t57, t2);
+                t12 = dg_if_less(t9, t5, t58, w[41][i]);
+                t13 = dg_if_less(t9, t5, t57, t3);
+            }
+            const vec t59 = w[2][i] * t11;
+            const vec t60 = w[2][i] * t10;
+            const vec t61 = 0.5 * t59;
+            const vec t62 = 0.5 * t60;
+            const vec t63 = 1.0 + t61;
+            const vec t64 = t59 * t63;
+            const vec t65 = t60 * t62;
+            const vec t66 = t64 - t65;
+            const vec t67 = t60 * t63;
+            const vec t68 = t59 * t62;
+            const vec t69 = t67 + t68;
+            const vec t70 = 1.0 + t66;
+            const vec t71 = w[2][i] * t13;
+            const vec t72 = w[2][i] * t12;
+            const vec t73 = 0.5 * t71;
+            const vec t74 = 0.5 * t72;
+            const vec t75 = 1.0 + t73;
+            const vec t76 = t71 * t75;
+            const vec t77 = t72 * t74;
+            const vec t78 = t76 - t77;
+            const vec t79 = t72 * t75;
+            const vec t80 = t71 * t74;
+            const vec t81 = t79 + t80;
+            const vec t82 = 1.0 + t78;
+            w[43][i] = t69;
+            w[44][i] = t70;
+            w[47][i] = t81;
+            w[48][i] = t82;
+        }
+        dg_atan2(block, w + 43, w + 45);
+        dg_atan2(block, w + 47, w + 49);
+        DG_EACH_VECTOR {
+            const vec t0 = w[46][i] * w[45][i];
+            const vec t1 = w[46][i] * w[49][i];
+            const vec t2 = t0 / w[50][i];
+            const vec t3 = t1 / w[50][i];
             const vec t4 = dg_abs(t2);
             const vec t5 = t2 * INFINITY;
-            const vec t6 = 0 - t2;
-            const vec t7 = 0 - t5;
-            const vec t8 = dg_if_less(t4, dg_splat(35184372088832.0), t6, t7);
-            const vec t9 = dg_abs(t3);
-            const vec t10 = t3 * INFINITY;
-            const vec t11 = 0 - t3;
-            const vec t12 = 0 - t10;
-            const vec t13 = dg_if_less(t9, dg_splat(35184372088832.0), t11, t12);
-            const vec t14 = dg_if_less(dg_splat(0.0), w[45][i], t6, t8);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[45][i], t11, t13);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t14, t15);
+            const vec t6 = dg_if_less(t4, dg_splat(35184372088832.0), t2, t5);
+            const vec t7 = dg_abs(t3);
+            const vec t8 = t3 * INFINITY;
+            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t3, t8);
+            const vec t10 = dg_if_less(dg_splat(0.0), w[51][i], t2, t6);
+            const vec t11 = dg_if_less(dg_splat(0.0), w[51][i], t3, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t11);
         }
     }
 }
@@ -3585,7 +3560,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fdvm2_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[46];
+    dg_slot w[52];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3595,7 +3570,7 @@ int fdvm2_phase_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm2_array_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode: 342 operations a point, besides the runtime's routines. */
+/* The group speed of each mode: 332 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3710,22 +3685,22 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t37;
-            w[13][i] = t35;
-            w[15][i] = t7;
-            w[17][i] = t9;
-            w[20][i] = t39;
-            w[21][i] = t11;
-            w[22][i] = t42;
-            w[23][i] = t58;
-            w[25][i] = t67;
-            w[27][i] = t76;
-            w[29][i] = t80;
-            w[31][i] = t82;
-            w[32][i] = t89;
-            w[33][i] = t96;
-            w[34][i] = t100;
-            w[36][i] = t102;
-            w[48][i] = t103;
+            w[12][i] = t35;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t39;
+            w[16][i] = t11;
+            w[50][i] = t42;
+            w[52][i] = t58;
+            w[54][i] = t67;
+            w[55][i] = t76;
+            w[56][i] = t80;
+            w[58][i] = t82;
+            w[60][i] = t89;
+            w[61][i] = t96;
+            w[62][i] = t100;
+            w[63][i] = t102;
+            w[82][i] = t103;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3736,372 +3711,416 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[8][i] = t2;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 1.0 + t0;
             const vec t2 = w[9][i] * w[10][i];
             const vec t3 = t1 * t2;
-            const vec t4 = t0 * t0;
-            const vec t5 = w[10][i] * w[10][i];
-            const vec t6 = t1 * t5;
-            const vec t7 = w[9][i] * t0;
-            const vec t8 = w[10][i] * t7;
-            const vec t9 = t5 * t5;
-            const vec t10 = w[10][i] * t5;
-            const vec t11 = t10 * t10;
-            const vec t12 = t9 * t9;
-            const vec t13 = w[9][i] * t4;
-            const vec t14 = w[10][i] * t13;
-            const vec t15 = w[7][i] * w[10][i];
-            const vec t16 = w[7][i] * w[9][i];
-            const vec t17 = w[9][i] * t15;
-            const vec t18 = t17 + t17;
-            const vec t19 = w[10][i] * t15;
-            const vec t20 = w[9][i] * t16;
-            const vec t21 = t19 - t20;
-            const vec t22 = t2 * t18;
-            const vec t23 = t1 * t21;
-            const vec t24 = t22 + t23;
-            const vec t25 = t0 * t18;
-            const vec t26 = t25 + t25;
-            const vec t27 = w[10][i] * t16;
+            const vec t4 = w[11][i] * t3;
+            const vec t5 = t0 * t0;
+            const vec t6 = w[12][i] * t5;
+            const vec t7 = w[10][i] * w[10][i];
+            const vec t8 = w[13][i] * t0;
+            const vec t9 = w[14][i] + t8;
+            const vec t10 = 1.0 / t9;
+            const vec t11 = t1 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = 12.0 * t12;
+            const vec t14 = w[9][i] * t0;
+            const vec t15 = w[10][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = w[15][i] * t16;
+            const vec t18 = w[16][i] * w[9][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            const vec t25 = w[7][i] * w[10][i];
+            const vec t26 = w[7][i] * w[9][i];
+            const vec t27 = w[9][i] * t25;
             const vec t28 = t27 + t27;
-            const vec t29 = t5 * t18;
-            const vec t30 = t1 * t28;
+            const vec t29 = w[10][i] * t25;
+            const vec t30 = w[9][i] * t26;
             const vec t31 = t29 - t30;
-            const vec t32 = t0 * t15;
-            const vec t33 = w[9][i] * t18;
+            const vec t32 = t2 * t28;
+            const vec t33 = t1 * t31;
             const vec t34 = t32 + t33;
-            const vec t35 = t7 * t16;
-            const vec t36 = w[10][i] * t34;
-            const vec t37 = t35 - t36;
-            const vec t38 = t5 * t28;
-            const vec t39 = t38 + t38;
-            const vec t40 = t5 * t16;
-            const vec t41 = w[10][i] * t28;
-            const vec t42 = t40 + t41;
-            const vec t43 = t10 * t42;
-            const vec t44 = t43 + t43;
-            const vec t45 = t9 * t39;
-            const vec t46 = t45 + t45;
-            const vec t47 = t4 * t15;
-            const vec t48 = w[9][i] * t26;
+            const vec t35 = w[11][i] * t34;
+            const vec t36 = t0 * t28;
+            const vec t37 = t36 + t36;
+            const vec t38 = w[12][i] * t37;
+            const vec t39 = w[10][i] * t26;
+            const vec t40 = t39 + t39;
+            const vec t41 = w[13][i] * t28;
+            const vec t42 = t10 * t41;
+            const vec t43 = t7 * t28;
+            const vec t44 = t1 * t40;
+            const vec t45 = t43 - t44;
+            const vec t46 = t10 * t45;
+            const vec t47 = t0 * t25;
+            const vec t48 = w[9][i] * t28;
             const vec t49 = t47 + t48;
-            const vec t50 = t13 * t16;
+            const vec t50 = t14 * t26;
             const vec t51 = w[10][i] * t49;
             const vec t52 = t50 - t51;
-            w[12][i] = t3;
-            w[14][i] = t4;
-            w[16][i] = t0;
-            w[18][i] = t6;
-            w[19][i] = t8;
-            w[24][i] = t5;
-            w[26][i] = t9;
-            w[28][i] = t11;
-            w[30][i] = t12;
-            w[35][i] = t14;
-            w[37][i] = t24;
-            w[38][i] = t26;
-            w[39][i] = t18;
-            w[40][i] = t31;
-            w[41][i] = t37;
-            w[42][i] = t15;
-            w[43][i] = t28;
-            w[44][i] = t39;
-            w[45][i] = t44;
-            w[46][i] = t46;
-            w[47][i] = t52;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = t4 * w[18][i];
-            const vec t6 = 12.0 * t5;
-            const vec t7 = t4 * w[19][i];
-            const vec t8 = w[20][i] * t7;
-            const vec t9 = w[21][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[22][i] * w[16][i];
-            const vec t35 = w[23][i] * w[24][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[16][i] * t36;
-            const vec t38 = w[25][i] * w[26][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[16][i] * t39;
-            const vec t41 = w[27][i] * w[28][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[16][i] * t42;
-            const vec t44 = w[29][i] * w[30][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[16][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = w[31][i] * t47;
-            const vec t49 = w[32][i] * w[16][i];
-            const vec t50 = w[33][i] * w[24][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[16][i] * t51;
-            const vec t53 = w[34][i] * w[26][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[35][i];
+            const vec t53 = t10 * t52;
+            const vec t54 = w[16][i] * t25;
+            const vec t55 = dg_sign(t18);
             const vec t56 = t54 * t55;
-            const vec t57 = w[36][i] * t56;
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = 64.0 * t30;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = 64.0 * t33;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[2][i] * t79;
-            const vec t84 = w[2][i] * t78;
-            const vec t85 = 0.5 * t83;
-            const vec t86 = 0.5 * t84;
-            const vec t87 = 1.0 - t85;
-            const vec t88 = t83 * t87;
-            const vec t89 = t84 * t86;
-            const vec t90 = t88 + t89;
-            const vec t91 = t84 * t87;
-            const vec t92 = t83 * t86;
-            const vec t93 = t91 - t92;
-            const vec t94 = 1.0 - t90;
-            const vec t95 = t94 * t94;
-            const vec t96 = t93 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = w[2][i] * t82;
-            const vec t99 = w[2][i] * t81;
-            const vec t100 = 0.5 * t98;
-            const vec t101 = 0.5 * t99;
-            const vec t102 = 1.0 - t100;
-            const vec t103 = t98 * t102;
-            const vec t104 = t99 * t101;
-            const vec t105 = t103 + t104;
-            const vec t106 = t99 * t102;
-            const vec t107 = t98 * t101;
-            const vec t108 = t106 - t107;
-            const vec t109 = 1.0 - t105;
-            const vec t110 = t109 * t109;
-            const vec t111 = t108 * t108;
-            const vec t112 = t110 + t111;
-            const vec t113 = w[11][i] * w[37][i];
-            const vec t114 = w[13][i] * w[38][i];
-            const vec t115 = w[15][i] * w[39][i];
-            const vec t116 = t4 * t115;
-            const vec t117 = t116 / t3;
-            const vec t118 = w[18][i] * t117;
-            const vec t119 = t4 * w[40][i];
-            const vec t120 = t118 - t119;
-            const vec t121 = 12.0 * t120;
-            const vec t122 = w[19][i] * t117;
-            const vec t123 = t4 * w[41][i];
-            const vec t124 = t122 + t123;
-            const vec t125 = w[20][i] * t124;
-            const vec t126 = w[21][i] * w[42][i];
-            const vec t127 = dg_sign(t9);
-            const vec t128 = t126 * t127;
-            const vec t129 = t6 * t121;
-            const vec t130 = t129 + t129;
-            const vec t131 = t8 * t125;
-            const vec t132 = t131 + t131;
-            const vec t133 = t130 + t132;
-            const vec t134 = 2.0 * t14;
-            const vec t135 = t133 / t134;
-            const vec t136 = 0 - t135;
-            const vec t137 = dg_if_less(dg_splat(0.0), t14, t136, dg_splat(0.0));
-            const vec t138 = dg_sign(t6);
-            const vec t139 = t121 * t138;
-            const vec t140 = t137 - t139;
-            const vec t141 = 0.5 * t140;
-            const vec t142 = 2.0 * t18;
-            const vec t143 = t141 / t142;
-            const vec t144 = dg_if_less(dg_splat(0.0), t18, t143, dg_splat(0.0));
-            const vec t145 = 0.5 * t125;
-            const vec t146 = dg_if_less(t18, dg_splat(9.332636185032189e-302), dg_splat(0.0), t144);
-            const vec t147 = t21 * t146;
-            const vec t148 = t145 + t147;
-            const vec t149 = t148 / t20;
-            const vec t150 = t18 * t128;
-            const vec t151 = t10 * t144;
-            const vec t152 = t150 + t151;
-            const vec t153 = t21 * t128;
-            const vec t154 = t10 * t149;
-            const vec t155 = t153 - t154;
-            const vec t156 = t113 + t152;
-            const vec t157 = t114 + t155;
-            const vec t158 = t113 - t152;
-            const vec t159 = t114 - t155;
-            const vec t160 = w[22][i] * w[39][i];
-            const vec t161 = w[23][i] * w[43][i];
-            const vec t162 = t160 - t161;
-            const vec t163 = t36 * w[39][i];
-            const vec t164 = w[16][i] * t162;
-            const vec t165 = t163 + t164;
-            const vec t166 = w[25][i] * w[44][i];
-            const vec t167 = t165 - t166;
-            const vec t168 = t39 * w[39][i];
-            const vec t169 = w[16][i] * t167;
-            const vec t170 = t168 + t169;
-            const vec t171 = w[27][i] * w[45][i];
-            const vec t172 = t170 - t171;
-            const vec t173 = t42 * w[39][i];
-            const vec t174 = w[16][i] * t172;
-            const vec t175 = t173 + t174;
-            const vec t176 = w[29][i] * w[46][i];
-            const vec t177 = t175 + t176;
-            const vec t178 = t4 * w[39][i];
-            const vec t179 = w[16][i] * t117;
-            const vec t180 = t178 - t179;
-            const vec t181 = t46 * t177;
-            const vec t182 = t45 * t180;
-            const vec t183 = t181 + t182;
-            const vec t184 = w[31][i] * t183;
-            const vec t185 = w[32][i] * w[39][i];
-            const vec t186 = w[33][i] * w[43][i];
-            const vec t187 = t185 - t186;
-            const vec t188 = t51 * w[39][i];
-            const vec t189 = w[16][i] * t187;
-            const vec t190 = t188 + t189;
-            const vec t191 = w[34][i] * w[44][i];
-            const vec t192 = t190 - t191;
-            const vec t193 = w[35][i] * t117;
-            const vec t194 = t4 * w[47][i];
-            const vec t195 = t193 + t194;
-            const vec t196 = t55 * t192;
-            const vec t197 = t54 * t195;
-            const vec t198 = t196 - t197;
-            const vec t199 = w[36][i] * t198;
-            const vec t200 = 0 - t158;
-            const vec t201 = 0 - t156;
-            const vec t202 = dg_if_less(t30, t33, t200, t201);
-            const vec t203 = 0 - t159;
-            const vec t204 = 0 - t157;
-            const vec t205 = dg_if_less(t30, t33, t203, t204);
-            const vec t206 = t60 * t202;
-            const vec t207 = t206 + t206;
-            const vec t208 = t63 * t205;
-            const vec t209 = t208 + t208;
-            const vec t210 = t207 + t209;
-            const vec t211 = t67 * t210;
-            const vec t212 = t211 / t66;
-            const vec t213 = t67 * t202;
-            const vec t214 = t60 * t212;
-            const vec t215 = t213 - t214;
-            const vec t216 = t67 * t205;
-            const vec t217 = t63 * t212;
-            const vec t218 = t216 - t217;
-            const vec t219 = t68 * t184;
-            const vec t220 = t48 * t215;
-            const vec t221 = t219 + t220;
-            const vec t222 = t69 * t199;
-            const vec t223 = t57 * t218;
-            const vec t224 = t222 + t223;
-            const vec t225 = t221 + t224;
-            const vec t226 = t69 * t184;
-            const vec t227 = t48 * t218;
-            const vec t228 = t226 + t227;
-            const vec t229 = t68 * t199;
-            const vec t230 = t57 * t215;
-            const vec t231 = t229 + t230;
-            const vec t232 = t228 - t231;
-            const vec t233 = 0 - t225;
-            const vec t234 = dg_if_less(t76, t33, t233, t201);
-            const vec t235 = dg_if_less(t76, t33, t232, t204);
-            const vec t236 = dg_if_less(t80, t30, t233, t200);
-            const vec t237 = dg_if_less(t80, t30, t232, t203);
-            const vec t238 = w[2][i] * t235;
-            const vec t239 = w[2][i] * t234;
-            const vec t240 = 0.5 * t238;
-            const vec t241 = 0.5 * t239;
-            const vec t242 = t87 * t238;
-            const vec t243 = t83 * t240;
-            const vec t244 = t242 - t243;
-            const vec t245 = t86 * t239;
-            const vec t246 = t84 * t241;
-            const vec t247 = t245 + t246;
-            const vec t248 = t244 + t247;
-            const vec t249 = t87 * t239;
-            const vec t250 = t84 * t240;
-            const vec t251 = t249 - t250;
-            const vec t252 = t86 * t238;
-            const vec t253 = t83 * t241;
-            const vec t254 = t252 + t253;
-            const vec t255 = t251 - t254;
-            const vec t256 = t94 * t255;
-            const vec t257 = t93 * t248;
-            const vec t258 = t256 + t257;
-            const vec t259 = t258 / t97;
-            const vec t260 = w[48][i] * t259;
-            const vec t261 = w[2][i] * t237;
-            const vec t262 = w[2][i] * t236;
-            const vec t263 = 0.5 * t261;
-            const vec t264 = 0.5 * t262;
-            const vec t265 = t102 * t261;
-            const vec t266 = t98 * t263;
-            const vec t267 = t265 - t266;
-            const vec t268 = t101 * t262;
-            const vec t269 = t99 * t264;
-            const vec t270 = t268 + t269;
-            const vec t271 = t267 + t270;
-            const vec t272 = t102 * t262;
-            const vec t273 = t99 * t263;
-            const vec t274 = t272 - t273;
-            const vec t275 = t101 * t261;
-            const vec t276 = t98 * t264;
-            const vec t277 = t275 + t276;
-            const vec t278 = t274 - t277;
-            const vec t279 = t109 * t278;
-            const vec t280 = t108 * t271;
-            const vec t281 = t279 + t280;
-            const vec t282 = t281 / t112;
-            const vec t283 = w[48][i] * t282;
-            const vec t284 = 0 - t260;
-            const vec t285 = 0 - t283;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t284, t285);
+            const vec t57 = dg_sign(t13);
+            w[17][i] = t22;
+            w[18][i] = t23;
+            w[20][i] = t24;
+            w[22][i] = t19;
+            w[23][i] = t4;
+            w[24][i] = t6;
+            w[27][i] = t42;
+            w[28][i] = t9;
+            w[29][i] = t11;
+            w[30][i] = t46;
+            w[31][i] = t15;
+            w[32][i] = t53;
+            w[33][i] = t13;
+            w[34][i] = t17;
+            w[38][i] = t57;
+            w[45][i] = t56;
+            w[48][i] = t35;
+            w[49][i] = t38;
+            w[51][i] = t0;
+            w[53][i] = t7;
+            w[57][i] = t10;
+            w[59][i] = t5;
+            w[72][i] = t28;
+            w[73][i] = t40;
+            w[74][i] = t26;
+            w[76][i] = t25;
+            w[77][i] = t37;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = w[27][i] / w[28][i];
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = t4 - w[30][i];
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[31][i] * t3;
+            const vec t8 = t7 + w[32][i];
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[33][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[34][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 + t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[38][i];
+            const vec t17 = 0.5 * t9;
+            w[19][i] = t2;
+            w[35][i] = t14;
+            w[36][i] = t15;
+            w[37][i] = t0;
+            w[39][i] = t16;
+            w[43][i] = t17;
+            w[75][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            const vec t7 = w[35][i] / w[36][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[37][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[39][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = t0 * w[45][i];
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[40][i] = t11;
+            w[41][i] = t12;
+            w[42][i] = t0;
+            w[46][i] = t13;
+            w[66][i] = t4;
+            w[67][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = w[40][i] / w[41][i];
+            const vec t11 = dg_if_less(dg_splat(0.0), w[42][i], t10, dg_splat(0.0));
+            const vec t12 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
+            const vec t13 = t0 * t12;
+            const vec t14 = w[43][i] + t13;
+            const vec t15 = w[22][i] * t11;
+            const vec t16 = w[46][i] + t15;
+            const vec t17 = t0 * w[45][i];
+            const vec t18 = w[48][i] + t16;
+            const vec t19 = w[48][i] - t16;
+            w[44][i] = t14;
+            w[47][i] = t17;
+            w[64][i] = t5;
+            w[65][i] = t7;
+            w[68][i] = t3;
+            w[69][i] = t2;
+            w[70][i] = t8;
+            w[71][i] = t9;
+            w[78][i] = t19;
+            w[79][i] = t18;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[44][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[47][i] - t1;
+            const vec t3 = w[49][i] + t2;
+            const vec t4 = w[49][i] - t2;
+            vec t5 = w[67][i];
+            vec t6 = w[69][i];
+            vec t7 = w[66][i];
+            vec t8 = w[68][i];
+            vec t9 = w[79][i];
+            vec t10 = t3;
+            vec t11 = w[78][i];
+            vec t12 = t4;
+            if (dg_any(dg_less(w[70][i], w[65][i]) | dg_less(w[71][i], w[64][i]))) {
+                const vec t13 = w[50][i] * w[51][i];
+                const vec t14 = w[52][i] * w[53][i];
+                const vec t15 = t13 + t14;
+                const vec t16 = w[51][i] * t15;
+                const vec t17 = w[53][i] * w[53][i];
+                const vec t18 = w[54][i] * t17;
+                const vec t19 = t16 + t18;
+                const vec t20 = w[51][i] * t19;
+                const vec t21 = w[10][i] * w[53][i];
+                const vec t22 = t21 * t21;
+                const vec t23 = w[55][i] * t22;
+                const vec t24 = t20 + t23;
+                const vec t25 = w[51][i] * t24;
+                const vec t26 = t17 * t17;
+                const vec t27 = w[56][i] * t26;
+                const vec t28 = t25 - t27;
+                const vec t29 = w[51][i] * w[57][i];
+                const vec t30 = t28 * t29;
+                const vec t31 = w[58][i] * t30;
+                const vec t32 = w[9][i] * w[59][i];
+                const vec t33 = w[60][i] * w[51][i];
+                const vec t34 = w[61][i] * w[53][i];
+                const vec t35 = t33 + t34;
+                const vec t36 = w[51][i] * t35;
+                const vec t37 = w[62][i] * t17;
+                const vec t38 = t36 + t37;
+                const vec t39 = w[10][i] * t32;
+                const vec t40 = w[57][i] * t39;
+                const vec t41 = t38 * t40;
+                const vec t42 = w[63][i] * t41;
+                const vec t43 = dg_if_less(w[64][i], w[65][i], w[66][i], w[67][i]);
+                const vec t44 = dg_if_less(w[64][i], w[65][i], w[68][i], w[69][i]);
+                const vec t45 = t43 * t43;
+                const vec t46 = t44 * t44;
+                const vec t47 = t45 + t46;
+                const vec t48 = 1.0 / t47;
+                const vec t49 = t43 * t48;
+                const vec t50 = t44 * t48;
+                const vec t51 = t31 * t49;
+                const vec t52 = t42 * t50;
+                const vec t53 = t51 + t52;
+                const vec t54 = t31 * t50;
+                const vec t55 = t42 * t49;
+                const vec t56 = t54 - t55;
+                const vec t57 = 0 - t53;
+                const vec t58 = w[50][i] * w[72][i];
+                const vec t59 = w[52][i] * w[73][i];
+                const vec t60 = t58 - t59;
+                const vec t61 = t15 * w[72][i];
+                const vec t62 = w[51][i] * t60;
+                const vec t63 = t61 + t62;
+                const vec t64 = w[53][i] * w[73][i];
+                const vec t65 = t64 + t64;
+                const vec t66 = w[54][i] * t65;
+                const vec t67 = t63 - t66;
+                const vec t68 = t19 * w[72][i];
+                const vec t69 = w[51][i] * t67;
+                const vec t70 = t68 + t69;
+                const vec t71 = w[53][i] * w[74][i];
+                const vec t72 = w[10][i] * w[73][i];
+                const vec t73 = t71 + t72;
+                const vec t74 = t21 * t73;
+                const vec t75 = t74 + t74;
+                const vec t76 = w[55][i] * t75;
+                const vec t77 = t70 - t76;
+                const vec t78 = t24 * w[72][i];
+                const vec t79 = w[51][i] * t77;
+                const vec t80 = t78 + t79;
+                const vec t81 = t17 * t65;
+                const vec t82 = t81 + t81;
+                const vec t83 = w[56][i] * t82;
+                const vec t84 = t80 + t83;
+                const vec t85 = w[57][i] * w[72][i];
+                const vec t86 = w[51][i] * w[75][i];
+                const vec t87 = t85 - t86;
+                const vec t88 = t29 * t84;
+                const vec t89 = t28 * t87;
+                const vec t90 = t88 + t89;
+                const vec t91 = w[58][i] * t90;
+                const vec t92 = w[59][i] * w[76][i];
+                const vec t93 = w[9][i] * w[77][i];
+                const vec t94 = t92 + t93;
+                const vec t95 = w[60][i] * w[72][i];
+                const vec t96 = w[61][i] * w[73][i];
+                const vec t97 = t95 - t96;
+                const vec t98 = t35 * w[72][i];
+                const vec t99 = w[51][i] * t97;
+                const vec t100 = t98 + t99;
+                const vec t101 = w[62][i] * t65;
+                const vec t102 = t100 - t101;
+                const vec t103 = t32 * w[74][i];
+                const vec t104 = w[10][i] * t94;
+                const vec t105 = t103 - t104;
+                const vec t106 = t39 * w[75][i];
+                const vec t107 = w[57][i] * t105;
+                const vec t108 = t106 + t107;
+                const vec t109 = t40 * t102;
+                const vec t110 = t38 * t108;
+                const vec t111 = t109 - t110;
+                const vec t112 = w[63][i] * t111;
+                const vec t113 = dg_if_less(w[64][i], w[65][i], w[78][i], w[79][i]);
+                const vec t114 = dg_if_less(w[64][i], w[65][i], t4, t3);
+                const vec t115 = t43 * t113;
+                const vec t116 = t115 + t115;
+                const vec t117 = t44 * t114;
+                const vec t118 = t117 + t117;
+                const vec t119 = t116 + t118;
+                const vec t120 = t48 * t119;
+                const vec t121 = t120 / t47;
+                const vec t122 = t48 * t113;
+                const vec t123 = t43 * t121;
+                const vec t124 = t122 - t123;
+                const vec t125 = t48 * t114;
+                const vec t126 = t44 * t121;
+                const vec t127 = t125 - t126;
+                const vec t128 = t49 * t91;
+                const vec t129 = t31 * t124;
+                const vec t130 = t128 + t129;
+                const vec t131 = t50 * t112;
+                const vec t132 = t42 * t127;
+                const vec t133 = t131 + t132;
+                const vec t134 = t130 + t133;
+                const vec t135 = t50 * t91;
+                const vec t136 = t31 * t127;
+                const vec t137 = t135 + t136;
+                const vec t138 = t49 * t112;
+                const vec t139 = t42 * t124;
+                const vec t140 = t138 + t139;
+                const vec t141 = t137 - t140;
+                const vec t142 = 0 - t134;
+                t5 = dg_if_less(w[70][i], w[65][i], t57, w[67][i]);
+                t6 = dg_if_less(w[70][i], w[65][i], t56, w[69][i]);
+                t7 = dg_if_less(w[71][i], w[64][i], t57, w[66][i]);
+                t8 = dg_if_less(w[71][i], w[64][i], t56, w[68][i]);
+                t9 = dg_if_less(w[70][i], w[65][i], t142, w[79][i]);
+                t10 = dg_if_less(w[70][i], w[65][i], t141, t3);
+                t11 = dg_if_less(w[71][i], w[64][i], t142, w[78][i]);
+                t12 = dg_if_less(w[71][i], w[64][i], t141, t4);
+            }
+            const vec t143 = w[2][i] * t6;
+            const vec t144 = w[2][i] * t5;
+            const vec t145 = 0.5 * t143;
+            const vec t146 = 0.5 * t144;
+            const vec t147 = 1.0 + t145;
+            const vec t148 = t143 * t147;
+            const vec t149 = t144 * t146;
+            const vec t150 = t148 - t149;
+            const vec t151 = t144 * t147;
+            const vec t152 = t143 * t146;
+            const vec t153 = t151 + t152;
+            const vec t154 = 1.0 + t150;
+            const vec t155 = t154 * t154;
+            const vec t156 = t153 * t153;
+            const vec t157 = t155 + t156;
+            const vec t158 = w[2][i] * t8;
+            const vec t159 = w[2][i] * t7;
+            const vec t160 = 0.5 * t158;
+            const vec t161 = 0.5 * t159;
+            const vec t162 = 1.0 + t160;
+            const vec t163 = t158 * t162;
+            const vec t164 = t159 * t161;
+            const vec t165 = t163 - t164;
+            const vec t166 = t159 * t162;
+            const vec t167 = t158 * t161;
+            const vec t168 = t166 + t167;
+            const vec t169 = 1.0 + t165;
+            const vec t170 = t169 * t169;
+            const vec t171 = t168 * t168;
+            const vec t172 = t170 + t171;
+            const vec t173 = w[2][i] * t10;
+            const vec t174 = w[2][i] * t9;
+            const vec t175 = 0.5 * t173;
+            const vec t176 = 0.5 * t174;
+            const vec t177 = t147 * t173;
+            const vec t178 = t143 * t175;
+            const vec t179 = t177 + t178;
+            const vec t180 = t146 * t174;
+            const vec t181 = t144 * t176;
+            const vec t182 = t180 + t181;
+            const vec t183 = t179 - t182;
+            const vec t184 = t147 * t174;
+            const vec t185 = t144 * t175;
+            const vec t186 = t184 + t185;
+            const vec t187 = t146 * t173;
+            const vec t188 = t143 * t176;
+            const vec t189 = t187 + t188;
+            const vec t190 = t186 + t189;
+            const vec t191 = t154 * t190;
+            const vec t192 = t153 * t183;
+            const vec t193 = t191 - t192;
+            const vec t194 = w[2][i] * t12;
+            const vec t195 = w[2][i] * t11;
+            const vec t196 = 0.5 * t194;
+            const vec t197 = 0.5 * t195;
+            const vec t198 = t162 * t194;
+            const vec t199 = t158 * t196;
+            const vec t200 = t198 + t199;
+            const vec t201 = t161 * t195;
+            const vec t202 = t159 * t197;
+            const vec t203 = t201 + t202;
+            const vec t204 = t200 - t203;
+            const vec t205 = t162 * t195;
+            const vec t206 = t159 * t196;
+            const vec t207 = t205 + t206;
+            const vec t208 = t161 * t194;
+            const vec t209 = t158 * t197;
+            const vec t210 = t208 + t209;
+            const vec t211 = t207 + t210;
+            const vec t212 = t169 * t211;
+            const vec t213 = t168 * t204;
+            const vec t214 = t212 - t213;
+            w[80][i] = t193;
+            w[81][i] = t157;
+            w[83][i] = t214;
+            w[84][i] = t172;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[80][i] / w[81][i];
+            const vec t1 = w[82][i] * t0;
+            const vec t2 = w[83][i] / w[84][i];
+            const vec t3 = w[82][i] * t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t3);
         }
     }
 }
@@ -4109,7 +4128,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
 int fdvm2_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[49];
+    dg_slot w[85];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4119,7 +4138,7 @@ int fdvm2_group_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm2_array_group_speed(1, in, dg_scalars, out);
 }
 
-/* |omega - exact| / |exact| of each physical mode: 182 operations a point, besides the runtime's routines. */
+/* |omega - exact| / |exact| of each physical mode: 184 operations a point, besides the runtime's routines. */
 static void dg_all_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4233,42 +4252,42 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t103 = t10 * t12;
             const vec t104 = 3.0 * t103;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
-            w[39][i] = t101;
-            w[43][i] = t102;
-            w[50][i] = t4;
-            w[52][i] = t53;
-            w[53][i] = t104;
-            w[55][i] = w[1][i];
-            w[56][i] = w[2][i];
-            w[57][i] = w[3][i];
-            w[58][i] = w[4][i];
-            w[59][i] = w[5][i];
-            w[60][i] = dg_splat(0.0);
-            w[63][i] = dg_splat(0.0);
-            w[64][i] = dg_splat(0.0);
-            w[67][i] = dg_splat(0.0);
-            w[68][i] = dg_splat(0.0);
-            w[70][i] = dg_splat(0.0);
-            w[71][i] = dg_splat(0.0);
-            w[72][i] = dg_splat(0.0);
-            w[74][i] = dg_splat(0.0);
-            w[75][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[26][i] = t4;
+            w[33][i] = t40;
+            w[34][i] = t56;
+            w[35][i] = t65;
+            w[36][i] = t74;
+            w[37][i] = t78;
+            w[39][i] = t80;
+            w[41][i] = t87;
+            w[42][i] = t94;
+            w[43][i] = t98;
+            w[44][i] = t100;
+            w[47][i] = t53;
+            w[48][i] = t104;
+            w[59][i] = t101;
+            w[63][i] = t102;
+            w[71][i] = w[1][i];
+            w[72][i] = w[2][i];
+            w[73][i] = w[3][i];
+            w[74][i] = w[4][i];
+            w[75][i] = w[5][i];
+            w[76][i] = dg_splat(0.0);
+            w[79][i] = dg_splat(0.0);
+            w[80][i] = dg_splat(0.0);
+            w[83][i] = dg_splat(0.0);
+            w[84][i] = dg_splat(0.0);
+            w[86][i] = dg_splat(0.0);
+            w[87][i] = dg_splat(0.0);
+            w[88][i] = dg_splat(0.0);
+            w[90][i] = dg_splat(0.0);
+            w[91][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4276,233 +4295,263 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[51][i] = t1;
-            w[54][i] = w[0][i];
+            w[27][i] = t1;
+            w[70][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            const vec t25 = w[0][i] * w[5][i];
+            const vec t26 = w[26][i] * w[27][i];
+            const vec t27 = 3.0 + t26;
+            const vec t28 = 1.0 / t27;
+            const vec t29 = 3.0 * t28;
+            const vec t30 = w[0][i] * w[15][i];
+            const vec t31 = dg_abs(t30);
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[28][i] = t29;
+            w[29][i] = t31;
+            w[30][i] = t25;
+            w[31][i] = t4;
+            w[32][i] = t0;
+            w[38][i] = t10;
+            w[40][i] = t5;
+            w[49][i] = t28;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = dg_sqrt(w[28][i]);
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = w[30][i] + t4;
+            const vec t6 = w[30][i] - t4;
+            const vec t7 = t5 * t5;
+            const vec t8 = t6 * t6;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = 64.0 * t8;
+            w[18][i] = t2;
+            w[50][i] = t7;
+            w[51][i] = t8;
+            w[52][i] = t6;
+            w[53][i] = t5;
+            w[54][i] = t9;
+            w[55][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[45][i] = t4;
+            w[46][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[46][i];
+            vec t11 = t2;
+            vec t12 = w[45][i];
+            vec t13 = t3;
+            vec t14 = w[53][i];
+            vec t15 = w[52][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5) | dg_less(w[54][i], w[51][i]) | dg_less(w[55][i], w[50][i]))) {
+                const vec t16 = w[31][i] * w[31][i];
+                const vec t17 = w[9][i] * w[31][i];
+                const vec t18 = t17 * t17;
+                const vec t19 = w[32][i] * w[33][i];
+                const vec t20 = w[31][i] * w[34][i];
+                const vec t21 = t19 + t20;
+                const vec t22 = w[32][i] * t21;
+                const vec t23 = t16 * w[35][i];
+                const vec t24 = t22 + t23;
+                const vec t25 = w[32][i] * t24;
+                const vec t26 = t18 * w[36][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[32][i] * t27;
+                const vec t29 = t16 * t16;
+                const vec t30 = w[37][i] * t29;
+                const vec t31 = t28 - t30;
+                const vec t32 = w[32][i] * w[38][i];
+                const vec t33 = t31 * t32;
+                const vec t34 = t33 * w[39][i];
+                const vec t35 = w[8][i] * w[40][i];
+                const vec t36 = w[32][i] * w[41][i];
+                const vec t37 = w[31][i] * w[42][i];
+                const vec t38 = t36 + t37;
+                const vec t39 = w[32][i] * t38;
+                const vec t40 = t16 * w[43][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[9][i] * t35;
+                const vec t43 = w[38][i] * t42;
+                const vec t44 = t41 * t43;
+                const vec t45 = t44 * w[44][i];
+                const vec t46 = dg_if_less(t5, t7, w[45][i], w[46][i]);
+                const vec t47 = dg_if_less(t5, t7, t3, t2);
+                const vec t48 = t46 * t46;
+                const vec t49 = t47 * t47;
+                const vec t50 = t48 + t49;
+                const vec t51 = 1.0 / t50;
+                const vec t52 = t46 * t51;
+                const vec t53 = t47 * t51;
+                const vec t54 = t34 * t52;
+                const vec t55 = t45 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = t34 * t53;
+                const vec t58 = t45 * t52;
+                const vec t59 = t57 - t58;
+                const vec t60 = 0 - t56;
+                const vec t61 = w[47][i] * w[27][i];
+                const vec t62 = t61 + w[48][i];
+                const vec t63 = w[27][i] * w[49][i];
+                const vec t64 = t62 * t63;
+                const vec t65 = dg_if_less(w[50][i], w[51][i], w[52][i], w[53][i]);
+                const vec t66 = 1.0 / t65;
+                const vec t67 = t64 * t66;
+                t10 = dg_if_less(t8, t7, t60, w[46][i]);
+                t11 = dg_if_less(t8, t7, t59, t2);
+                t12 = dg_if_less(t9, t5, t60, w[45][i]);
+                t13 = dg_if_less(t9, t5, t59, t3);
+                t14 = dg_if_less(w[54][i], w[51][i], t67, w[53][i]);
+                t15 = dg_if_less(w[55][i], w[50][i], t67, w[52][i]);
+            }
+            const vec t68 = w[2][i] * t11;
+            const vec t69 = w[2][i] * t10;
+            const vec t70 = 0.5 * t68;
+            const vec t71 = 0.5 * t69;
+            const vec t72 = 1.0 + t70;
+            const vec t73 = t68 * t72;
+            const vec t74 = t69 * t71;
             const vec t75 = t73 - t74;
-            const vec t76 = t30 * 64.0;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = t33 * 64.0;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[2][i] * t79;
-            const vec t84 = w[2][i] * t78;
-            const vec t85 = 0.5 * t83;
-            const vec t86 = 0.5 * t84;
-            const vec t87 = 1.0 - t85;
-            const vec t88 = t83 * t87;
-            const vec t89 = t84 * t86;
-            const vec t90 = t88 + t89;
-            const vec t91 = t84 * t87;
-            const vec t92 = t83 * t86;
-            const vec t93 = t91 - t92;
-            const vec t94 = 1.0 - t90;
-            const vec t95 = t84 * t84;
-            const vec t96 = 2.0 - t83;
-            const vec t97 = t83 * t96;
-            const vec t98 = 2.0 * t97;
-            const vec t99 = t95 - t98;
-            const vec t100 = t95 * t99;
-            const vec t101 = 4.0 - t97;
-            const vec t102 = t97 * t101;
-            const vec t103 = t100 - t102;
-            const vec t104 = t103 * 0.25;
-            const vec t105 = w[2][i] * t82;
-            const vec t106 = w[2][i] * t81;
-            const vec t107 = 0.5 * t105;
-            const vec t108 = 0.5 * t106;
-            const vec t109 = 1.0 - t107;
-            const vec t110 = t105 * t109;
-            const vec t111 = t106 * t108;
-            const vec t112 = t110 + t111;
-            const vec t113 = t106 * t109;
-            const vec t114 = t105 * t108;
-            const vec t115 = t113 - t114;
-            const vec t116 = 1.0 - t112;
-            const vec t117 = t106 * t106;
-            const vec t118 = 2.0 - t105;
-            const vec t119 = t105 * t118;
-            const vec t120 = 2.0 * t119;
-            const vec t121 = t117 - t120;
-            const vec t122 = t117 * t121;
-            const vec t123 = 4.0 - t119;
-            const vec t124 = t119 * t123;
-            const vec t125 = t122 - t124;
-            const vec t126 = 0.25 * t125;
-            const vec t127 = t94 * t94;
-            const vec t128 = t93 * t93;
-            const vec t129 = t127 + t128;
-            const vec t130 = t116 * t116;
-            const vec t131 = t115 * t115;
-            const vec t132 = t130 + t131;
-            const vec t133 = w[0][i] * w[5][i];
-            const vec t134 = w[50][i] * w[51][i];
-            const vec t135 = 3.0 + t134;
-            const vec t136 = 1.0 / t135;
-            const vec t137 = 3.0 * t136;
-            const vec t138 = w[0][i] * w[20][i];
-            const vec t139 = dg_abs(t138);
-            const vec t140 = dg_sqrt(t137);
-            const vec t141 = t139 * t140;
-            const vec t142 = t133 + t141;
-            const vec t143 = t133 - t141;
-            const vec t144 = t142 * t142;
-            const vec t145 = t143 * t143;
-            const vec t146 = w[52][i] * w[51][i];
-            const vec t147 = t146 + w[53][i];
-            const vec t148 = w[51][i] * t136;
-            const vec t149 = t147 * t148;
-            const vec t150 = 0 - t143;
-            const vec t151 = 0 - t142;
-            const vec t152 = dg_if_less(t144, t145, t150, t151);
-            const vec t153 = 1.0 / t152;
-            const vec t154 = t149 * t153;
-            const vec t155 = 64.0 * t144;
-            const vec t156 = dg_if_less(t155, t145, t154, t151);
-            const vec t157 = 64.0 * t145;
-            const vec t158 = dg_if_less(t157, t144, t154, t150);
-            w[36][i] = t129;
-            w[37][i] = t104;
-            w[40][i] = t93;
-            w[41][i] = t94;
-            w[44][i] = t132;
-            w[45][i] = t126;
-            w[47][i] = t115;
-            w[48][i] = t116;
-            w[61][i] = t78;
-            w[62][i] = t79;
-            w[65][i] = t81;
-            w[66][i] = t82;
-            w[69][i] = t156;
-            w[73][i] = t158;
+            const vec t76 = t69 * t72;
+            const vec t77 = t68 * t71;
+            const vec t78 = t76 + t77;
+            const vec t79 = 1.0 + t75;
+            const vec t80 = t69 * t69;
+            const vec t81 = 2.0 + t68;
+            const vec t82 = t68 * t81;
+            const vec t83 = 2.0 * t82;
+            const vec t84 = t80 + t83;
+            const vec t85 = t80 * t84;
+            const vec t86 = 4.0 + t82;
+            const vec t87 = t82 * t86;
+            const vec t88 = t85 + t87;
+            const vec t89 = t88 * 0.25;
+            const vec t90 = w[2][i] * t13;
+            const vec t91 = w[2][i] * t12;
+            const vec t92 = 0.5 * t90;
+            const vec t93 = 0.5 * t91;
+            const vec t94 = 1.0 + t92;
+            const vec t95 = t90 * t94;
+            const vec t96 = t91 * t93;
+            const vec t97 = t95 - t96;
+            const vec t98 = t91 * t94;
+            const vec t99 = t90 * t93;
+            const vec t100 = t98 + t99;
+            const vec t101 = 1.0 + t97;
+            const vec t102 = t91 * t91;
+            const vec t103 = 2.0 + t90;
+            const vec t104 = t90 * t103;
+            const vec t105 = 2.0 * t104;
+            const vec t106 = t102 + t105;
+            const vec t107 = t102 * t106;
+            const vec t108 = 4.0 + t104;
+            const vec t109 = t104 * t108;
+            const vec t110 = t107 + t109;
+            const vec t111 = 0.25 * t110;
+            const vec t112 = t79 * t79;
+            const vec t113 = t78 * t78;
+            const vec t114 = t112 + t113;
+            const vec t115 = t101 * t101;
+            const vec t116 = t100 * t100;
+            const vec t117 = t115 + t116;
+            const vec t118 = 0 - t10;
+            const vec t119 = 0 - t11;
+            const vec t120 = 0 - t12;
+            const vec t121 = 0 - t13;
+            const vec t122 = 0 - t14;
+            const vec t123 = 0 - t15;
+            w[56][i] = t114;
+            w[57][i] = t89;
+            w[60][i] = t78;
+            w[61][i] = t79;
+            w[64][i] = t117;
+            w[65][i] = t111;
+            w[67][i] = t100;
+            w[68][i] = t101;
+            w[77][i] = t118;
+            w[78][i] = t119;
+            w[81][i] = t120;
+            w[82][i] = t121;
+            w[85][i] = t122;
+            w[89][i] = t123;
         }
-        dg_log(block, w + 36, w + 38);
-        dg_atan2(block, w + 40, w + 42);
-        dg_log(block, w + 44, w + 46);
-        dg_atan2(block, w + 47, w + 49);
+        dg_log(block, w + 56, w + 58);
+        dg_atan2(block, w + 60, w + 62);
+        dg_log(block, w + 64, w + 66);
+        dg_atan2(block, w + 67, w + 69);
         DG_EACH_VECTOR {
-            const vec t0 = w[38][i] * w[39][i];
-            const vec t1 = w[42][i] * w[43][i];
-            const vec t2 = w[39][i] * w[46][i];
-            const vec t3 = w[43][i] * w[49][i];
-            const vec t4 = 0 - t0;
-            const vec t5 = 0 - t2;
-            w[76][i] = t1;
-            w[77][i] = t4;
-            w[78][i] = t3;
-            w[79][i] = t5;
+            const vec t0 = w[58][i] * w[59][i];
+            const vec t1 = w[62][i] * w[63][i];
+            const vec t2 = w[59][i] * w[66][i];
+            const vec t3 = w[63][i] * w[69][i];
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t0;
+            const vec t6 = 0 - t3;
+            const vec t7 = 0 - t2;
+            w[92][i] = t4;
+            w[93][i] = t5;
+            w[94][i] = t6;
+            w[95][i] = t7;
         }
-        dg_compare(block, w + 54, w + 80, &dg_all_lines, &dg_all_stepper);
+        dg_compare(block, w + 70, w + 96, &dg_all_lines, &dg_all_stepper);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[80][i], w[81][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[96][i], w[97][i]);
         }
     }
 }
@@ -4510,7 +4559,7 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
 int fdvm2_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0x3f, NULL};
-    dg_slot w[82];
+    dg_slot w[98];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4630,22 +4679,22 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             const vec t99 = t1 * t15;
             const vec t100 = 4.0 * t99;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[28][i] = t40;
+            w[29][i] = t56;
+            w[30][i] = t65;
+            w[31][i] = t74;
+            w[32][i] = t78;
+            w[34][i] = t80;
+            w[36][i] = t87;
+            w[37][i] = t94;
+            w[38][i] = t98;
+            w[39][i] = t100;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4654,121 +4703,137 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = t30 * 64.0;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = t33 * 64.0;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t78, t79);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t81, t82);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[26][i] = t4;
+            w[27][i] = t0;
+            w[33][i] = t10;
+            w[35][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[40][i] = t4;
+            w[41][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[41][i];
+            vec t11 = t2;
+            vec t12 = w[40][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[26][i] * w[26][i];
+                const vec t15 = w[9][i] * w[26][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = w[27][i] * w[28][i];
+                const vec t18 = w[26][i] * w[29][i];
+                const vec t19 = t17 + t18;
+                const vec t20 = w[27][i] * t19;
+                const vec t21 = t14 * w[30][i];
+                const vec t22 = t20 + t21;
+                const vec t23 = w[27][i] * t22;
+                const vec t24 = t16 * w[31][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[27][i] * t25;
+                const vec t27 = t14 * t14;
+                const vec t28 = w[32][i] * t27;
+                const vec t29 = t26 - t28;
+                const vec t30 = w[27][i] * w[33][i];
+                const vec t31 = t29 * t30;
+                const vec t32 = t31 * w[34][i];
+                const vec t33 = w[8][i] * w[35][i];
+                const vec t34 = w[27][i] * w[36][i];
+                const vec t35 = w[26][i] * w[37][i];
+                const vec t36 = t34 + t35;
+                const vec t37 = w[27][i] * t36;
+                const vec t38 = t14 * w[38][i];
+                const vec t39 = t37 + t38;
+                const vec t40 = w[9][i] * t33;
+                const vec t41 = w[33][i] * t40;
+                const vec t42 = t39 * t41;
+                const vec t43 = t42 * w[39][i];
+                const vec t44 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+                const vec t45 = dg_if_less(t5, t7, t3, t2);
+                const vec t46 = t44 * t44;
+                const vec t47 = t45 * t45;
+                const vec t48 = t46 + t47;
+                const vec t49 = 1.0 / t48;
+                const vec t50 = t44 * t49;
+                const vec t51 = t45 * t49;
+                const vec t52 = t32 * t50;
+                const vec t53 = t43 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = t32 * t51;
+                const vec t56 = t43 * t50;
+                const vec t57 = t55 - t56;
+                const vec t58 = 0 - t54;
+                t10 = dg_if_less(t8, t7, t58, w[41][i]);
+                t11 = dg_if_less(t8, t7, t57, t2);
+                t12 = dg_if_less(t9, t5, t58, w[40][i]);
+                t13 = dg_if_less(t9, t5, t57, t3);
+            }
+            const vec t59 = 0 - t10;
+            const vec t60 = 0 - t11;
+            const vec t61 = 0 - t12;
+            const vec t62 = 0 - t13;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t59, t60);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t61, t62);
         }
     }
 }
@@ -4776,7 +4841,7 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
 int fdvm2_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 0x3b, NULL};
-    dg_slot w[36];
+    dg_slot w[42];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4786,7 +4851,7 @@ int fdvm2_space_omega(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm2_array_space_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode as dt tends to 0: 93 operations a point, besides the runtime's routines. */
+/* Im omega of each mode as dt tends to 0: 91 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4896,22 +4961,22 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
             const vec t99 = t1 * t15;
             const vec t100 = 4.0 * t99;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[28][i] = t40;
+            w[29][i] = t56;
+            w[30][i] = t65;
+            w[31][i] = t74;
+            w[32][i] = t78;
+            w[34][i] = t80;
+            w[36][i] = t87;
+            w[37][i] = t94;
+            w[38][i] = t98;
+            w[39][i] = t100;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4920,114 +4985,126 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t69;
-            const vec t71 = t57 * t68;
-            const vec t72 = t70 - t71;
-            const vec t73 = t30 * 64.0;
-            const vec t74 = dg_if_less(t73, t33, t72, t62);
-            const vec t75 = t33 * 64.0;
-            const vec t76 = dg_if_less(t75, t30, t72, t61);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t74, t76);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[26][i] = t4;
+            w[27][i] = t0;
+            w[33][i] = t10;
+            w[35][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            w[18][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[40][i] = t4;
+            w[41][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = t2;
+            vec t11 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t12 = w[26][i] * w[26][i];
+                const vec t13 = w[9][i] * w[26][i];
+                const vec t14 = t13 * t13;
+                const vec t15 = w[27][i] * w[28][i];
+                const vec t16 = w[26][i] * w[29][i];
+                const vec t17 = t15 + t16;
+                const vec t18 = w[27][i] * t17;
+                const vec t19 = t12 * w[30][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[27][i] * t20;
+                const vec t22 = t14 * w[31][i];
+                const vec t23 = t21 + t22;
+                const vec t24 = w[27][i] * t23;
+                const vec t25 = t12 * t12;
+                const vec t26 = w[32][i] * t25;
+                const vec t27 = t24 - t26;
+                const vec t28 = w[27][i] * w[33][i];
+                const vec t29 = t27 * t28;
+                const vec t30 = t29 * w[34][i];
+                const vec t31 = w[8][i] * w[35][i];
+                const vec t32 = w[27][i] * w[36][i];
+                const vec t33 = w[26][i] * w[37][i];
+                const vec t34 = t32 + t33;
+                const vec t35 = w[27][i] * t34;
+                const vec t36 = t12 * w[38][i];
+                const vec t37 = t35 + t36;
+                const vec t38 = w[9][i] * t31;
+                const vec t39 = w[33][i] * t38;
+                const vec t40 = t37 * t39;
+                const vec t41 = t40 * w[39][i];
+                const vec t42 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+                const vec t43 = dg_if_less(t5, t7, t3, t2);
+                const vec t44 = t42 * t42;
+                const vec t45 = t43 * t43;
+                const vec t46 = t44 + t45;
+                const vec t47 = 1.0 / t46;
+                const vec t48 = t42 * t47;
+                const vec t49 = t43 * t47;
+                const vec t50 = t30 * t49;
+                const vec t51 = t41 * t48;
+                const vec t52 = t50 - t51;
+                t10 = dg_if_less(t8, t7, t52, t2);
+                t11 = dg_if_less(t9, t5, t52, t3);
+            }
+            const vec t53 = 0 - t10;
+            const vec t54 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t53, t54);
         }
     }
 }
@@ -5035,7 +5112,7 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
 int fdvm2_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0x3b, NULL};
-    dg_slot w[36];
+    dg_slot w[42];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5045,7 +5122,7 @@ int fdvm2_space_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 110 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 102 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5159,21 +5236,21 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t37;
-            w[13][i] = t35;
-            w[15][i] = t7;
-            w[17][i] = t9;
-            w[20][i] = t39;
-            w[21][i] = t11;
-            w[22][i] = t42;
-            w[23][i] = t58;
-            w[25][i] = t67;
-            w[27][i] = t76;
-            w[29][i] = t80;
-            w[31][i] = t82;
-            w[32][i] = t89;
-            w[33][i] = t96;
-            w[34][i] = t100;
-            w[36][i] = t102;
+            w[12][i] = t35;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t39;
+            w[16][i] = t11;
+            w[27][i] = t42;
+            w[29][i] = t58;
+            w[31][i] = t67;
+            w[32][i] = t76;
+            w[33][i] = t80;
+            w[35][i] = t82;
+            w[37][i] = t89;
+            w[38][i] = t96;
+            w[39][i] = t100;
+            w[40][i] = t102;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5182,133 +5259,143 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
-            w[37][i] = t1;
-            w[38][i] = t0;
+            w[44][i] = t1;
+            w[46][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 1.0 + t0;
             const vec t2 = w[9][i] * w[10][i];
             const vec t3 = t1 * t2;
-            const vec t4 = t0 * t0;
-            const vec t5 = w[10][i] * w[10][i];
-            const vec t6 = t1 * t5;
-            const vec t7 = w[9][i] * t0;
-            const vec t8 = w[10][i] * t7;
-            const vec t9 = t5 * t5;
-            const vec t10 = w[10][i] * t5;
-            const vec t11 = t10 * t10;
-            const vec t12 = t9 * t9;
-            const vec t13 = w[9][i] * t4;
-            const vec t14 = w[10][i] * t13;
-            w[12][i] = t3;
-            w[14][i] = t4;
-            w[16][i] = t0;
-            w[18][i] = t6;
-            w[19][i] = t8;
-            w[24][i] = t5;
-            w[26][i] = t9;
-            w[28][i] = t11;
-            w[30][i] = t12;
-            w[35][i] = t14;
+            const vec t4 = w[11][i] * t3;
+            const vec t5 = t0 * t0;
+            const vec t6 = w[12][i] * t5;
+            const vec t7 = w[10][i] * w[10][i];
+            const vec t8 = w[13][i] * t0;
+            const vec t9 = w[14][i] + t8;
+            const vec t10 = 1.0 / t9;
+            const vec t11 = t1 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = 12.0 * t12;
+            const vec t14 = w[9][i] * t0;
+            const vec t15 = w[10][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = w[15][i] * t16;
+            const vec t18 = w[16][i] * w[9][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            w[17][i] = t22;
+            w[18][i] = t23;
+            w[20][i] = t24;
+            w[22][i] = t19;
+            w[23][i] = t4;
+            w[24][i] = t6;
+            w[28][i] = t0;
+            w[30][i] = t7;
+            w[34][i] = t10;
+            w[36][i] = t5;
         }
-    }
-    { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = t4 * w[18][i];
-            const vec t6 = 12.0 * t5;
-            const vec t7 = t4 * w[19][i];
-            const vec t8 = w[20][i] * t7;
-            const vec t9 = w[21][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[22][i] * w[16][i];
-            const vec t35 = w[23][i] * w[24][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[16][i] * t36;
-            const vec t38 = w[25][i] * w[26][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[16][i] * t39;
-            const vec t41 = w[27][i] * w[28][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[16][i] * t42;
-            const vec t44 = w[29][i] * w[30][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[16][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = w[31][i] * t47;
-            const vec t49 = w[32][i] * w[16][i];
-            const vec t50 = w[33][i] * w[24][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[16][i] * t51;
-            const vec t53 = w[34][i] * w[26][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[35][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = w[36][i] * t56;
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = 64.0 * t30;
-            const vec t74 = 0 - t72;
-            const vec t75 = dg_if_less(t73, t33, t74, t59);
-            const vec t76 = 64.0 * t33;
-            const vec t77 = dg_if_less(t76, t30, t74, t58);
-            const vec t78 = t75 / w[37][i];
-            const vec t79 = t77 / w[37][i];
-            const vec t80 = dg_abs(t78);
-            const vec t81 = INFINITY * t78;
-            const vec t82 = 0 - t78;
-            const vec t83 = 0 - t81;
-            const vec t84 = dg_if_less(t80, dg_splat(35184372088832.0), t82, t83);
-            const vec t85 = dg_abs(t79);
-            const vec t86 = INFINITY * t79;
-            const vec t87 = 0 - t79;
-            const vec t88 = 0 - t86;
-            const vec t89 = dg_if_less(t85, dg_splat(35184372088832.0), t87, t88);
-            const vec t90 = dg_if_less(dg_splat(0.0), w[38][i], t82, t84);
-            const vec t91 = dg_if_less(dg_splat(0.0), w[38][i], t87, t89);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t90, t91);
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[41][i] = t4;
+            w[42][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[42][i];
+            vec t11 = w[41][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t12 = w[27][i] * w[28][i];
+                const vec t13 = w[29][i] * w[30][i];
+                const vec t14 = t12 + t13;
+                const vec t15 = w[28][i] * t14;
+                const vec t16 = w[30][i] * w[30][i];
+                const vec t17 = w[31][i] * t16;
+                const vec t18 = t15 + t17;
+                const vec t19 = w[28][i] * t18;
+                const vec t20 = w[10][i] * w[30][i];
+                const vec t21 = t20 * t20;
+                const vec t22 = w[32][i] * t21;
+                const vec t23 = t19 + t22;
+                const vec t24 = w[28][i] * t23;
+                const vec t25 = t16 * t16;
+                const vec t26 = w[33][i] * t25;
+                const vec t27 = t24 - t26;
+                const vec t28 = w[28][i] * w[34][i];
+                const vec t29 = t27 * t28;
+                const vec t30 = w[35][i] * t29;
+                const vec t31 = w[9][i] * w[36][i];
+                const vec t32 = w[37][i] * w[28][i];
+                const vec t33 = w[38][i] * w[30][i];
+                const vec t34 = t32 + t33;
+                const vec t35 = w[28][i] * t34;
+                const vec t36 = w[39][i] * t16;
+                const vec t37 = t35 + t36;
+                const vec t38 = w[10][i] * t31;
+                const vec t39 = w[34][i] * t38;
+                const vec t40 = t37 * t39;
+                const vec t41 = w[40][i] * t40;
+                const vec t42 = dg_if_less(t5, t7, w[41][i], w[42][i]);
+                const vec t43 = dg_if_less(t5, t7, t3, t2);
+                const vec t44 = t42 * t42;
+                const vec t45 = t43 * t43;
+                const vec t46 = t44 + t45;
+                const vec t47 = 1.0 / t46;
+                const vec t48 = t42 * t47;
+                const vec t49 = t43 * t47;
+                const vec t50 = t30 * t48;
+                const vec t51 = t41 * t49;
+                const vec t52 = t50 + t51;
+                const vec t53 = 0 - t52;
+                t10 = dg_if_less(t8, t7, t53, w[42][i]);
+                t11 = dg_if_less(t9, t5, t53, w[41][i]);
+            }
+            w[43][i] = t10;
+            w[45][i] = t11;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[43][i] / w[44][i];
+            const vec t1 = w[45][i] / w[44][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[46][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[46][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -5316,7 +5403,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fdvm2_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[39];
+    dg_slot w[47];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5326,7 +5413,7 @@ int fdvm2_space_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm2_array_space_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode as dt tends to 0: 246 operations a point, besides the runtime's routines. */
+/* The group speed of each mode as dt tends to 0: 236 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5440,21 +5527,21 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t37;
-            w[13][i] = t35;
-            w[15][i] = t7;
-            w[17][i] = t9;
-            w[20][i] = t39;
-            w[21][i] = t11;
-            w[22][i] = t42;
-            w[23][i] = t58;
-            w[25][i] = t67;
-            w[27][i] = t76;
-            w[29][i] = t80;
-            w[31][i] = t82;
-            w[32][i] = t89;
-            w[33][i] = t96;
-            w[34][i] = t100;
-            w[36][i] = t102;
+            w[12][i] = t35;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t39;
+            w[16][i] = t11;
+            w[46][i] = t42;
+            w[48][i] = t58;
+            w[50][i] = t67;
+            w[51][i] = t76;
+            w[52][i] = t80;
+            w[54][i] = t82;
+            w[56][i] = t89;
+            w[57][i] = t96;
+            w[58][i] = t100;
+            w[59][i] = t102;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5465,276 +5552,294 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[8][i] = t2;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 1.0 + t0;
             const vec t2 = w[9][i] * w[10][i];
             const vec t3 = t1 * t2;
-            const vec t4 = t0 * t0;
-            const vec t5 = w[10][i] * w[10][i];
-            const vec t6 = t1 * t5;
-            const vec t7 = w[9][i] * t0;
-            const vec t8 = w[10][i] * t7;
-            const vec t9 = t5 * t5;
-            const vec t10 = w[10][i] * t5;
-            const vec t11 = t10 * t10;
-            const vec t12 = t9 * t9;
-            const vec t13 = w[9][i] * t4;
-            const vec t14 = w[10][i] * t13;
-            const vec t15 = w[7][i] * w[10][i];
-            const vec t16 = w[7][i] * w[9][i];
-            const vec t17 = w[9][i] * t15;
-            const vec t18 = t17 + t17;
-            const vec t19 = w[10][i] * t15;
-            const vec t20 = w[9][i] * t16;
-            const vec t21 = t19 - t20;
-            const vec t22 = t2 * t18;
-            const vec t23 = t1 * t21;
-            const vec t24 = t22 + t23;
-            const vec t25 = t0 * t18;
-            const vec t26 = t25 + t25;
-            const vec t27 = w[10][i] * t16;
+            const vec t4 = w[11][i] * t3;
+            const vec t5 = t0 * t0;
+            const vec t6 = w[12][i] * t5;
+            const vec t7 = w[10][i] * w[10][i];
+            const vec t8 = w[13][i] * t0;
+            const vec t9 = w[14][i] + t8;
+            const vec t10 = 1.0 / t9;
+            const vec t11 = t1 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = 12.0 * t12;
+            const vec t14 = w[9][i] * t0;
+            const vec t15 = w[10][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = w[15][i] * t16;
+            const vec t18 = w[16][i] * w[9][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            const vec t25 = w[7][i] * w[10][i];
+            const vec t26 = w[7][i] * w[9][i];
+            const vec t27 = w[9][i] * t25;
             const vec t28 = t27 + t27;
-            const vec t29 = t5 * t18;
-            const vec t30 = t1 * t28;
+            const vec t29 = w[10][i] * t25;
+            const vec t30 = w[9][i] * t26;
             const vec t31 = t29 - t30;
-            const vec t32 = t0 * t15;
-            const vec t33 = w[9][i] * t18;
+            const vec t32 = t2 * t28;
+            const vec t33 = t1 * t31;
             const vec t34 = t32 + t33;
-            const vec t35 = t7 * t16;
-            const vec t36 = w[10][i] * t34;
-            const vec t37 = t35 - t36;
-            const vec t38 = t5 * t28;
-            const vec t39 = t38 + t38;
-            const vec t40 = t5 * t16;
-            const vec t41 = w[10][i] * t28;
-            const vec t42 = t40 + t41;
+            const vec t35 = w[11][i] * t34;
+            const vec t36 = w[10][i] * t26;
+            const vec t37 = t36 + t36;
+            const vec t38 = w[13][i] * t28;
+            const vec t39 = t10 * t38;
+            const vec t40 = t7 * t28;
+            const vec t41 = t1 * t37;
+            const vec t42 = t40 - t41;
             const vec t43 = t10 * t42;
-            const vec t44 = t43 + t43;
-            const vec t45 = t9 * t39;
-            const vec t46 = t45 + t45;
-            const vec t47 = t4 * t15;
-            const vec t48 = w[9][i] * t26;
-            const vec t49 = t47 + t48;
-            const vec t50 = t13 * t16;
-            const vec t51 = w[10][i] * t49;
-            const vec t52 = t50 - t51;
-            w[12][i] = t3;
-            w[14][i] = t4;
-            w[16][i] = t0;
-            w[18][i] = t6;
-            w[19][i] = t8;
-            w[24][i] = t5;
-            w[26][i] = t9;
-            w[28][i] = t11;
-            w[30][i] = t12;
-            w[35][i] = t14;
-            w[37][i] = t24;
-            w[38][i] = t26;
-            w[39][i] = t18;
-            w[40][i] = t31;
-            w[41][i] = t37;
-            w[42][i] = t15;
-            w[43][i] = t28;
-            w[44][i] = t39;
-            w[45][i] = t44;
-            w[46][i] = t46;
-            w[47][i] = t52;
+            const vec t44 = t0 * t25;
+            const vec t45 = w[9][i] * t28;
+            const vec t46 = t44 + t45;
+            const vec t47 = t14 * t26;
+            const vec t48 = w[10][i] * t46;
+            const vec t49 = t47 - t48;
+            const vec t50 = t10 * t49;
+            const vec t51 = w[16][i] * t25;
+            const vec t52 = dg_sign(t18);
+            const vec t53 = t51 * t52;
+            const vec t54 = dg_sign(t13);
+            w[17][i] = t22;
+            w[18][i] = t23;
+            w[20][i] = t24;
+            w[22][i] = t19;
+            w[23][i] = t4;
+            w[24][i] = t6;
+            w[27][i] = t39;
+            w[28][i] = t9;
+            w[29][i] = t11;
+            w[30][i] = t43;
+            w[31][i] = t15;
+            w[32][i] = t50;
+            w[33][i] = t13;
+            w[34][i] = t17;
+            w[38][i] = t54;
+            w[43][i] = t53;
+            w[45][i] = t35;
+            w[47][i] = t0;
+            w[49][i] = t7;
+            w[53][i] = t10;
+            w[55][i] = t5;
+            w[62][i] = t28;
+            w[64][i] = t37;
+            w[65][i] = t26;
+            w[67][i] = t25;
         }
-    }
-    { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = t4 * w[18][i];
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = w[27][i] / w[28][i];
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = t4 - w[30][i];
             const vec t6 = 12.0 * t5;
-            const vec t7 = t4 * w[19][i];
-            const vec t8 = w[20][i] * t7;
-            const vec t9 = w[21][i] * w[9][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t0 + t22;
-            const vec t25 = t1 + t23;
-            const vec t26 = t0 - t22;
-            const vec t27 = t1 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[22][i] * w[16][i];
-            const vec t35 = w[23][i] * w[24][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[16][i] * t36;
-            const vec t38 = w[25][i] * w[26][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[16][i] * t39;
-            const vec t41 = w[27][i] * w[28][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[16][i] * t42;
-            const vec t44 = w[29][i] * w[30][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[16][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = w[31][i] * t47;
-            const vec t49 = w[32][i] * w[16][i];
-            const vec t50 = w[33][i] * w[24][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[16][i] * t51;
-            const vec t53 = w[34][i] * w[26][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[35][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = w[36][i] * t56;
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = 64.0 * t30;
-            const vec t71 = 64.0 * t33;
-            const vec t72 = w[11][i] * w[37][i];
-            const vec t73 = w[13][i] * w[38][i];
-            const vec t74 = w[15][i] * w[39][i];
-            const vec t75 = t4 * t74;
-            const vec t76 = t75 / t3;
-            const vec t77 = w[18][i] * t76;
-            const vec t78 = t4 * w[40][i];
-            const vec t79 = t77 - t78;
-            const vec t80 = 12.0 * t79;
-            const vec t81 = w[19][i] * t76;
-            const vec t82 = t4 * w[41][i];
-            const vec t83 = t81 + t82;
-            const vec t84 = w[20][i] * t83;
-            const vec t85 = w[21][i] * w[42][i];
-            const vec t86 = dg_sign(t9);
-            const vec t87 = t85 * t86;
-            const vec t88 = t6 * t80;
-            const vec t89 = t88 + t88;
-            const vec t90 = t8 * t84;
-            const vec t91 = t90 + t90;
-            const vec t92 = t89 + t91;
-            const vec t93 = 2.0 * t14;
-            const vec t94 = t92 / t93;
-            const vec t95 = 0 - t94;
-            const vec t96 = dg_if_less(dg_splat(0.0), t14, t95, dg_splat(0.0));
-            const vec t97 = dg_sign(t6);
-            const vec t98 = t80 * t97;
-            const vec t99 = t96 - t98;
-            const vec t100 = 0.5 * t99;
-            const vec t101 = 2.0 * t18;
-            const vec t102 = t100 / t101;
-            const vec t103 = dg_if_less(dg_splat(0.0), t18, t102, dg_splat(0.0));
-            const vec t104 = 0.5 * t84;
-            const vec t105 = dg_if_less(t18, dg_splat(9.332636185032189e-302), dg_splat(0.0), t103);
-            const vec t106 = t21 * t105;
-            const vec t107 = t104 + t106;
-            const vec t108 = t107 / t20;
-            const vec t109 = t18 * t87;
-            const vec t110 = t10 * t103;
-            const vec t111 = t109 + t110;
-            const vec t112 = t21 * t87;
-            const vec t113 = t10 * t108;
-            const vec t114 = t112 - t113;
-            const vec t115 = t72 + t111;
-            const vec t116 = t73 + t114;
-            const vec t117 = t72 - t111;
-            const vec t118 = t73 - t114;
-            const vec t119 = w[22][i] * w[39][i];
-            const vec t120 = w[23][i] * w[43][i];
-            const vec t121 = t119 - t120;
-            const vec t122 = t36 * w[39][i];
-            const vec t123 = w[16][i] * t121;
-            const vec t124 = t122 + t123;
-            const vec t125 = w[25][i] * w[44][i];
-            const vec t126 = t124 - t125;
-            const vec t127 = t39 * w[39][i];
-            const vec t128 = w[16][i] * t126;
-            const vec t129 = t127 + t128;
-            const vec t130 = w[27][i] * w[45][i];
-            const vec t131 = t129 - t130;
-            const vec t132 = t42 * w[39][i];
-            const vec t133 = w[16][i] * t131;
-            const vec t134 = t132 + t133;
-            const vec t135 = w[29][i] * w[46][i];
-            const vec t136 = t134 + t135;
-            const vec t137 = t4 * w[39][i];
-            const vec t138 = w[16][i] * t76;
-            const vec t139 = t137 - t138;
-            const vec t140 = t46 * t136;
-            const vec t141 = t45 * t139;
-            const vec t142 = t140 + t141;
-            const vec t143 = w[31][i] * t142;
-            const vec t144 = w[32][i] * w[39][i];
-            const vec t145 = w[33][i] * w[43][i];
-            const vec t146 = t144 - t145;
-            const vec t147 = t51 * w[39][i];
-            const vec t148 = w[16][i] * t146;
-            const vec t149 = t147 + t148;
-            const vec t150 = w[34][i] * w[44][i];
-            const vec t151 = t149 - t150;
-            const vec t152 = w[35][i] * t76;
-            const vec t153 = t4 * w[47][i];
-            const vec t154 = t152 + t153;
-            const vec t155 = t55 * t151;
-            const vec t156 = t54 * t154;
-            const vec t157 = t155 - t156;
-            const vec t158 = w[36][i] * t157;
-            const vec t159 = 0 - t117;
-            const vec t160 = 0 - t115;
-            const vec t161 = dg_if_less(t30, t33, t159, t160);
-            const vec t162 = 0 - t118;
-            const vec t163 = 0 - t116;
-            const vec t164 = dg_if_less(t30, t33, t162, t163);
-            const vec t165 = t60 * t161;
-            const vec t166 = t165 + t165;
-            const vec t167 = t63 * t164;
-            const vec t168 = t167 + t167;
-            const vec t169 = t166 + t168;
-            const vec t170 = t67 * t169;
-            const vec t171 = t170 / t66;
-            const vec t172 = t67 * t161;
-            const vec t173 = t60 * t171;
-            const vec t174 = t172 - t173;
-            const vec t175 = t67 * t164;
-            const vec t176 = t63 * t171;
-            const vec t177 = t175 - t176;
-            const vec t178 = t68 * t143;
-            const vec t179 = t48 * t174;
-            const vec t180 = t178 + t179;
-            const vec t181 = t69 * t158;
-            const vec t182 = t57 * t177;
-            const vec t183 = t181 + t182;
-            const vec t184 = t180 + t183;
-            const vec t185 = 0 - t184;
-            const vec t186 = dg_if_less(t70, t33, t185, t160);
-            const vec t187 = dg_if_less(t71, t30, t185, t159);
-            const vec t188 = 0 - t186;
-            const vec t189 = 0 - t187;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t188, t189);
+            const vec t7 = w[31][i] * t3;
+            const vec t8 = t7 + w[32][i];
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[33][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[34][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 + t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[38][i];
+            w[19][i] = t2;
+            w[35][i] = t14;
+            w[36][i] = t15;
+            w[37][i] = t0;
+            w[39][i] = t16;
+            w[63][i] = t9;
+            w[66][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            const vec t7 = w[35][i] / w[36][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[37][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[39][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = t0 * w[43][i];
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[40][i] = t11;
+            w[41][i] = t12;
+            w[42][i] = t0;
+            w[44][i] = t13;
+            w[60][i] = t4;
+            w[61][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = w[40][i] / w[41][i];
+            const vec t11 = dg_if_less(dg_splat(0.0), w[42][i], t10, dg_splat(0.0));
+            const vec t12 = w[22][i] * t11;
+            const vec t13 = w[44][i] + t12;
+            const vec t14 = w[45][i] + t13;
+            const vec t15 = w[45][i] - t13;
+            vec t16 = t14;
+            vec t17 = t15;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t18 = w[46][i] * w[47][i];
+                const vec t19 = w[48][i] * w[49][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[47][i] * t20;
+                const vec t22 = w[49][i] * w[49][i];
+                const vec t23 = w[50][i] * t22;
+                const vec t24 = t21 + t23;
+                const vec t25 = w[47][i] * t24;
+                const vec t26 = w[10][i] * w[49][i];
+                const vec t27 = t26 * t26;
+                const vec t28 = w[51][i] * t27;
+                const vec t29 = t25 + t28;
+                const vec t30 = w[47][i] * t29;
+                const vec t31 = t22 * t22;
+                const vec t32 = w[52][i] * t31;
+                const vec t33 = t30 - t32;
+                const vec t34 = w[47][i] * w[53][i];
+                const vec t35 = t33 * t34;
+                const vec t36 = w[54][i] * t35;
+                const vec t37 = w[9][i] * w[55][i];
+                const vec t38 = w[56][i] * w[47][i];
+                const vec t39 = w[57][i] * w[49][i];
+                const vec t40 = t38 + t39;
+                const vec t41 = w[47][i] * t40;
+                const vec t42 = w[58][i] * t22;
+                const vec t43 = t41 + t42;
+                const vec t44 = w[10][i] * t37;
+                const vec t45 = w[53][i] * t44;
+                const vec t46 = t43 * t45;
+                const vec t47 = w[59][i] * t46;
+                const vec t48 = dg_if_less(t5, t7, w[60][i], w[61][i]);
+                const vec t49 = dg_if_less(t5, t7, t3, t2);
+                const vec t50 = t48 * t48;
+                const vec t51 = t49 * t49;
+                const vec t52 = t50 + t51;
+                const vec t53 = 1.0 / t52;
+                const vec t54 = t48 * t53;
+                const vec t55 = t49 * t53;
+                const vec t56 = w[47][i] * w[62][i];
+                const vec t57 = t56 + t56;
+                const vec t58 = w[12][i] * t57;
+                const vec t59 = 0.5 * w[63][i];
+                const vec t60 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
+                const vec t61 = t0 * t60;
+                const vec t62 = t59 + t61;
+                const vec t63 = t62 / w[21][i];
+                const vec t64 = t0 * w[43][i];
+                const vec t65 = w[22][i] * t63;
+                const vec t66 = t64 - t65;
+                const vec t67 = t58 + t66;
+                const vec t68 = t58 - t66;
+                const vec t69 = w[46][i] * w[62][i];
+                const vec t70 = w[48][i] * w[64][i];
+                const vec t71 = t69 - t70;
+                const vec t72 = t20 * w[62][i];
+                const vec t73 = w[47][i] * t71;
+                const vec t74 = t72 + t73;
+                const vec t75 = w[49][i] * w[64][i];
+                const vec t76 = t75 + t75;
+                const vec t77 = w[50][i] * t76;
+                const vec t78 = t74 - t77;
+                const vec t79 = t24 * w[62][i];
+                const vec t80 = w[47][i] * t78;
+                const vec t81 = t79 + t80;
+                const vec t82 = w[49][i] * w[65][i];
+                const vec t83 = w[10][i] * w[64][i];
+                const vec t84 = t82 + t83;
+                const vec t85 = t26 * t84;
+                const vec t86 = t85 + t85;
+                const vec t87 = w[51][i] * t86;
+                const vec t88 = t81 - t87;
+                const vec t89 = t29 * w[62][i];
+                const vec t90 = w[47][i] * t88;
+                const vec t91 = t89 + t90;
+                const vec t92 = t22 * t76;
+                const vec t93 = t92 + t92;
+                const vec t94 = w[52][i] * t93;
+                const vec t95 = t91 + t94;
+                const vec t96 = w[53][i] * w[62][i];
+                const vec t97 = w[47][i] * w[66][i];
+                const vec t98 = t96 - t97;
+                const vec t99 = t34 * t95;
+                const vec t100 = t33 * t98;
+                const vec t101 = t99 + t100;
+                const vec t102 = w[54][i] * t101;
+                const vec t103 = w[55][i] * w[67][i];
+                const vec t104 = w[9][i] * t57;
+                const vec t105 = t103 + t104;
+                const vec t106 = w[56][i] * w[62][i];
+                const vec t107 = w[57][i] * w[64][i];
+                const vec t108 = t106 - t107;
+                const vec t109 = t40 * w[62][i];
+                const vec t110 = w[47][i] * t108;
+                const vec t111 = t109 + t110;
+                const vec t112 = w[58][i] * t76;
+                const vec t113 = t111 - t112;
+                const vec t114 = t37 * w[65][i];
+                const vec t115 = w[10][i] * t105;
+                const vec t116 = t114 - t115;
+                const vec t117 = t44 * w[66][i];
+                const vec t118 = w[53][i] * t116;
+                const vec t119 = t117 + t118;
+                const vec t120 = t45 * t113;
+                const vec t121 = t43 * t119;
+                const vec t122 = t120 - t121;
+                const vec t123 = w[59][i] * t122;
+                const vec t124 = dg_if_less(t5, t7, t15, t14);
+                const vec t125 = dg_if_less(t5, t7, t68, t67);
+                const vec t126 = t48 * t124;
+                const vec t127 = t126 + t126;
+                const vec t128 = t49 * t125;
+                const vec t129 = t128 + t128;
+                const vec t130 = t127 + t129;
+                const vec t131 = t53 * t130;
+                const vec t132 = t131 / t52;
+                const vec t133 = t53 * t124;
+                const vec t134 = t48 * t132;
+                const vec t135 = t133 - t134;
+                const vec t136 = t53 * t125;
+                const vec t137 = t49 * t132;
+                const vec t138 = t136 - t137;
+                const vec t139 = t54 * t102;
+                const vec t140 = t36 * t135;
+                const vec t141 = t139 + t140;
+                const vec t142 = t55 * t123;
+                const vec t143 = t47 * t138;
+                const vec t144 = t142 + t143;
+                const vec t145 = t141 + t144;
+                const vec t146 = 0 - t145;
+                t16 = dg_if_less(t8, t7, t146, t14);
+                t17 = dg_if_less(t9, t5, t146, t15);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }
     }
 }
@@ -5742,7 +5847,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
 int fdvm2_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[48];
+    dg_slot w[68];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5864,40 +5969,40 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t101 = t10 * t12;
             const vec t102 = 3.0 * t101;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t33;
-            w[16][i] = t35;
-            w[19][i] = t37;
-            w[20][i] = t9;
-            w[21][i] = t40;
-            w[23][i] = t56;
-            w[25][i] = t65;
-            w[27][i] = t74;
-            w[28][i] = t78;
-            w[30][i] = t80;
-            w[31][i] = t87;
-            w[32][i] = t94;
-            w[33][i] = t98;
-            w[35][i] = t100;
-            w[36][i] = t4;
-            w[38][i] = t53;
-            w[39][i] = t102;
-            w[41][i] = w[1][i];
-            w[42][i] = dg_splat(1.0);
-            w[43][i] = w[3][i];
-            w[44][i] = w[4][i];
-            w[45][i] = w[5][i];
-            w[46][i] = dg_splat(0.0);
-            w[49][i] = dg_splat(0.0);
-            w[50][i] = dg_splat(0.0);
-            w[53][i] = dg_splat(0.0);
-            w[54][i] = dg_splat(0.0);
-            w[56][i] = dg_splat(0.0);
-            w[57][i] = dg_splat(0.0);
-            w[58][i] = dg_splat(0.0);
-            w[60][i] = dg_splat(0.0);
-            w[61][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t33;
+            w[13][i] = t35;
+            w[14][i] = t37;
+            w[15][i] = t9;
+            w[26][i] = t4;
+            w[33][i] = t40;
+            w[34][i] = t56;
+            w[35][i] = t65;
+            w[36][i] = t74;
+            w[37][i] = t78;
+            w[39][i] = t80;
+            w[41][i] = t87;
+            w[42][i] = t94;
+            w[43][i] = t98;
+            w[44][i] = t100;
+            w[47][i] = t53;
+            w[48][i] = t102;
+            w[57][i] = w[1][i];
+            w[58][i] = dg_splat(1.0);
+            w[59][i] = w[3][i];
+            w[60][i] = w[4][i];
+            w[61][i] = w[5][i];
+            w[62][i] = dg_splat(0.0);
+            w[65][i] = dg_splat(0.0);
+            w[66][i] = dg_splat(0.0);
+            w[69][i] = dg_splat(0.0);
+            w[70][i] = dg_splat(0.0);
+            w[72][i] = dg_splat(0.0);
+            w[73][i] = dg_splat(0.0);
+            w[74][i] = dg_splat(0.0);
+            w[76][i] = dg_splat(0.0);
+            w[77][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5905,163 +6010,191 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[37][i] = t1;
-            w[40][i] = w[0][i];
+            w[27][i] = t1;
+            w[56][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = w[9][i] * w[9][i];
-            const vec t3 = t2 * t2;
-            const vec t4 = w[9][i] * t2;
-            const vec t5 = t4 * t4;
-            const vec t6 = t0 * t0;
-            const vec t7 = 1.0 + t0;
-            const vec t8 = t1 * t7;
-            const vec t9 = t2 * t7;
-            const vec t10 = w[8][i] * t0;
-            const vec t11 = w[9][i] * t10;
-            const vec t12 = t3 * t3;
-            const vec t13 = w[8][i] * t6;
-            const vec t14 = w[9][i] * t13;
-            w[10][i] = t0;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t9;
-            w[18][i] = t11;
-            w[22][i] = t2;
-            w[24][i] = t3;
-            w[26][i] = t5;
-            w[29][i] = t12;
-            w[34][i] = t14;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = t4 * w[17][i];
-            const vec t6 = t5 * 12.0;
-            const vec t7 = t4 * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[8][i] * w[20][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = t6 * t6;
-            const vec t12 = t8 * t8;
-            const vec t13 = t11 + t12;
-            const vec t14 = dg_sqrt(t13);
-            const vec t15 = dg_abs(t6);
-            const vec t16 = t14 + t15;
-            const vec t17 = 0.5 * t16;
-            const vec t18 = dg_sqrt(t17);
-            const vec t19 = 0.5 * t8;
-            const vec t20 = dg_max(t18, dg_splat(9.332636185032189e-302));
-            const vec t21 = t19 / t20;
-            const vec t22 = t10 * t18;
-            const vec t23 = t10 * t21;
-            const vec t24 = t3 + t22;
-            const vec t25 = t2 + t23;
-            const vec t26 = t3 - t22;
-            const vec t27 = t2 - t23;
-            const vec t28 = t24 * t24;
-            const vec t29 = t25 * t25;
-            const vec t30 = t28 + t29;
-            const vec t31 = t26 * t26;
-            const vec t32 = t27 * t27;
-            const vec t33 = t31 + t32;
-            const vec t34 = w[10][i] * w[21][i];
-            const vec t35 = w[22][i] * w[23][i];
-            const vec t36 = t34 + t35;
-            const vec t37 = w[10][i] * t36;
-            const vec t38 = w[24][i] * w[25][i];
-            const vec t39 = t37 + t38;
-            const vec t40 = w[10][i] * t39;
-            const vec t41 = w[26][i] * w[27][i];
-            const vec t42 = t40 + t41;
-            const vec t43 = w[10][i] * t42;
-            const vec t44 = w[28][i] * w[29][i];
-            const vec t45 = t43 - t44;
-            const vec t46 = w[10][i] * t4;
-            const vec t47 = t45 * t46;
-            const vec t48 = t47 * w[30][i];
-            const vec t49 = w[10][i] * w[31][i];
-            const vec t50 = w[22][i] * w[32][i];
-            const vec t51 = t49 + t50;
-            const vec t52 = w[10][i] * t51;
-            const vec t53 = w[24][i] * w[33][i];
-            const vec t54 = t52 + t53;
-            const vec t55 = t4 * w[34][i];
-            const vec t56 = t54 * t55;
-            const vec t57 = t56 * w[35][i];
-            const vec t58 = 0 - t26;
-            const vec t59 = 0 - t24;
-            const vec t60 = dg_if_less(t30, t33, t58, t59);
-            const vec t61 = 0 - t27;
-            const vec t62 = 0 - t25;
-            const vec t63 = dg_if_less(t30, t33, t61, t62);
-            const vec t64 = t60 * t60;
-            const vec t65 = t63 * t63;
-            const vec t66 = t64 + t65;
-            const vec t67 = 1.0 / t66;
-            const vec t68 = t60 * t67;
-            const vec t69 = t63 * t67;
-            const vec t70 = t48 * t68;
-            const vec t71 = t57 * t69;
-            const vec t72 = t70 + t71;
-            const vec t73 = t48 * t69;
-            const vec t74 = t57 * t68;
-            const vec t75 = t73 - t74;
-            const vec t76 = t30 * 64.0;
-            const vec t77 = 0 - t72;
-            const vec t78 = dg_if_less(t76, t33, t77, t59);
-            const vec t79 = dg_if_less(t76, t33, t75, t62);
-            const vec t80 = t33 * 64.0;
-            const vec t81 = dg_if_less(t80, t30, t77, t58);
-            const vec t82 = dg_if_less(t80, t30, t75, t61);
-            const vec t83 = w[0][i] * w[5][i];
-            const vec t84 = w[36][i] * w[37][i];
-            const vec t85 = 3.0 + t84;
-            const vec t86 = 1.0 / t85;
-            const vec t87 = 3.0 * t86;
-            const vec t88 = w[0][i] * w[20][i];
-            const vec t89 = dg_abs(t88);
-            const vec t90 = dg_sqrt(t87);
-            const vec t91 = t89 * t90;
-            const vec t92 = t83 + t91;
-            const vec t93 = t83 - t91;
-            const vec t94 = t92 * t92;
-            const vec t95 = t93 * t93;
-            const vec t96 = w[38][i] * w[37][i];
-            const vec t97 = t96 + w[39][i];
-            const vec t98 = w[37][i] * t86;
-            const vec t99 = t97 * t98;
-            const vec t100 = 0 - t93;
-            const vec t101 = 0 - t92;
-            const vec t102 = dg_if_less(t94, t95, t100, t101);
-            const vec t103 = 1.0 / t102;
-            const vec t104 = t99 * t103;
-            const vec t105 = 64.0 * t94;
-            const vec t106 = dg_if_less(t105, t95, t104, t101);
-            const vec t107 = 64.0 * t95;
-            const vec t108 = dg_if_less(t107, t94, t104, t100);
-            w[47][i] = t78;
-            w[48][i] = t79;
-            w[51][i] = t81;
-            w[52][i] = t82;
-            w[55][i] = t106;
-            w[59][i] = t108;
-            w[62][i] = t78;
-            w[63][i] = t79;
-            w[64][i] = t81;
-            w[65][i] = t82;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = w[9][i] * w[9][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t5 * w[12][i];
+            const vec t7 = 1.0 + t0;
+            const vec t8 = t3 * t7;
+            const vec t9 = t8 * w[13][i];
+            const vec t10 = 1.0 / t2;
+            const vec t11 = t4 * t7;
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = w[8][i] * t0;
+            const vec t15 = w[9][i] * t14;
+            const vec t16 = t10 * t15;
+            const vec t17 = t16 * w[14][i];
+            const vec t18 = w[8][i] * w[15][i];
+            const vec t19 = dg_abs(t18);
+            const vec t20 = t13 * t13;
+            const vec t21 = t17 * t17;
+            const vec t22 = t20 + t21;
+            const vec t23 = dg_abs(t13);
+            const vec t24 = 0.5 * t17;
+            const vec t25 = w[0][i] * w[5][i];
+            const vec t26 = w[26][i] * w[27][i];
+            const vec t27 = 3.0 + t26;
+            const vec t28 = 1.0 / t27;
+            const vec t29 = 3.0 * t28;
+            const vec t30 = w[0][i] * w[15][i];
+            const vec t31 = dg_abs(t30);
+            w[16][i] = t22;
+            w[17][i] = t23;
+            w[19][i] = t24;
+            w[21][i] = t19;
+            w[22][i] = t9;
+            w[23][i] = t6;
+            w[28][i] = t29;
+            w[29][i] = t31;
+            w[30][i] = t25;
+            w[31][i] = t4;
+            w[32][i] = t0;
+            w[38][i] = t10;
+            w[40][i] = t5;
+            w[49][i] = t28;
         }
-        dg_compare(block, w + 40, w + 66, &dg_all_lines, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[66][i], w[67][i]);
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = t0 + w[17][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = dg_sqrt(w[28][i]);
+            const vec t4 = w[29][i] * t3;
+            const vec t5 = w[30][i] + t4;
+            const vec t6 = w[30][i] - t4;
+            const vec t7 = t5 * t5;
+            const vec t8 = t6 * t6;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = 64.0 * t8;
+            w[18][i] = t2;
+            w[50][i] = t7;
+            w[51][i] = t8;
+            w[52][i] = t6;
+            w[53][i] = t5;
+            w[54][i] = t9;
+            w[55][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[21][i] * t0;
+            const vec t3 = w[22][i] + t2;
+            const vec t4 = w[22][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[20][i] = t1;
+            w[24][i] = t5;
+            w[25][i] = t6;
+            w[45][i] = t4;
+            w[46][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[19][i] / w[20][i];
+            const vec t1 = w[21][i] * t0;
+            const vec t2 = w[23][i] + t1;
+            const vec t3 = w[23][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[24][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[25][i] + t6;
+            const vec t8 = t5 * 64.0;
+            const vec t9 = t7 * 64.0;
+            vec t10 = w[46][i];
+            vec t11 = t2;
+            vec t12 = w[45][i];
+            vec t13 = t3;
+            vec t14 = w[53][i];
+            vec t15 = w[52][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5) | dg_less(w[54][i], w[51][i]) | dg_less(w[55][i], w[50][i]))) {
+                const vec t16 = w[31][i] * w[31][i];
+                const vec t17 = w[9][i] * w[31][i];
+                const vec t18 = t17 * t17;
+                const vec t19 = w[32][i] * w[33][i];
+                const vec t20 = w[31][i] * w[34][i];
+                const vec t21 = t19 + t20;
+                const vec t22 = w[32][i] * t21;
+                const vec t23 = t16 * w[35][i];
+                const vec t24 = t22 + t23;
+                const vec t25 = w[32][i] * t24;
+                const vec t26 = t18 * w[36][i];
+                const vec t27 = t25 + t26;
+                const vec t28 = w[32][i] * t27;
+                const vec t29 = t16 * t16;
+                const vec t30 = w[37][i] * t29;
+                const vec t31 = t28 - t30;
+                const vec t32 = w[32][i] * w[38][i];
+                const vec t33 = t31 * t32;
+                const vec t34 = t33 * w[39][i];
+                const vec t35 = w[8][i] * w[40][i];
+                const vec t36 = w[32][i] * w[41][i];
+                const vec t37 = w[31][i] * w[42][i];
+                const vec t38 = t36 + t37;
+                const vec t39 = w[32][i] * t38;
+                const vec t40 = t16 * w[43][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[9][i] * t35;
+                const vec t43 = w[38][i] * t42;
+                const vec t44 = t41 * t43;
+                const vec t45 = t44 * w[44][i];
+                const vec t46 = dg_if_less(t5, t7, w[45][i], w[46][i]);
+                const vec t47 = dg_if_less(t5, t7, t3, t2);
+                const vec t48 = t46 * t46;
+                const vec t49 = t47 * t47;
+                const vec t50 = t48 + t49;
+                const vec t51 = 1.0 / t50;
+                const vec t52 = t46 * t51;
+                const vec t53 = t47 * t51;
+                const vec t54 = t34 * t52;
+                const vec t55 = t45 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = t34 * t53;
+                const vec t58 = t45 * t52;
+                const vec t59 = t57 - t58;
+                const vec t60 = 0 - t56;
+                const vec t61 = w[47][i] * w[27][i];
+                const vec t62 = t61 + w[48][i];
+                const vec t63 = w[27][i] * w[49][i];
+                const vec t64 = t62 * t63;
+                const vec t65 = dg_if_less(w[50][i], w[51][i], w[52][i], w[53][i]);
+                const vec t66 = 1.0 / t65;
+                const vec t67 = t64 * t66;
+                t10 = dg_if_less(t8, t7, t60, w[46][i]);
+                t11 = dg_if_less(t8, t7, t59, t2);
+                t12 = dg_if_less(t9, t5, t60, w[45][i]);
+                t13 = dg_if_less(t9, t5, t59, t3);
+                t14 = dg_if_less(w[54][i], w[51][i], t67, w[53][i]);
+                t15 = dg_if_less(w[55][i], w[50][i], t67, w[52][i]);
+            }
+            const vec t68 = 0 - t10;
+            const vec t69 = 0 - t11;
+            const vec t70 = 0 - t12;
+            const vec t71 = 0 - t13;
+            const vec t72 = 0 - t14;
+            const vec t73 = 0 - t15;
+            w[63][i] = t68;
+            w[64][i] = t69;
+            w[67][i] = t70;
+            w[68][i] = t71;
+            w[71][i] = t72;
+            w[75][i] = t73;
+            w[78][i] = t68;
+            w[79][i] = t69;
+            w[80][i] = t70;
+            w[81][i] = t71;
+        }
+        dg_compare(block, w + 56, w + 82, &dg_all_lines, NULL);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[82][i], w[83][i]);
         }
     }
 }
@@ -6069,7 +6202,7 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
 int fdvm2_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0x3b, NULL};
-    dg_slot w[68];
+    dg_slot w[84];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6099,8 +6232,8 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t9 = 3.0 * t8;
             w[6][i] = t1;
             w[8][i] = t3;
-            w[9][i] = t7;
-            w[10][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x1)) { /* The angle k dx */
@@ -6118,27 +6251,37 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t4 = 3.0 * t3;
             const vec t5 = w[0][i] * w[8][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[9][i] * w[7][i];
-            const vec t14 = t13 + w[10][i];
-            const vec t15 = w[7][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
+            w[9][i] = t4;
+            w[10][i] = t6;
+            w[11][i] = t0;
+            w[14][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = w[11][i] + t1;
+            const vec t3 = w[11][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[12][i] * w[7][i];
+                const vec t11 = t10 + w[13][i];
+                const vec t12 = w[7][i] * w[14][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            const vec t17 = 0 - t8;
             const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t11;
-            const vec t23 = dg_if_less(t22, t12, t21, t18);
-            const vec t24 = 64.0 * t12;
-            const vec t25 = dg_if_less(t24, t11, t21, t17);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t23, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t25, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t17, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t18, dg_splat(0.0));
         }
     }
 }
@@ -6146,7 +6289,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
 int fdvm2_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 0x39, NULL};
-    dg_slot w[11];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6182,7 +6325,7 @@ int fdvm2_exact_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 43 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6205,8 +6348,8 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t3;
             w[10][i] = t5;
-            w[11][i] = t9;
-            w[12][i] = t11;
+            w[14][i] = t9;
+            w[15][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6216,7 +6359,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = t1 * t1;
             w[7][i] = t1;
             w[9][i] = t2;
-            w[13][i] = t0;
+            w[19][i] = t0;
         }
     }
     { /* Each point */
@@ -6228,40 +6371,48 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[11][i] * w[9][i];
-            const vec t14 = w[12][i] + t13;
-            const vec t15 = w[9][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
-            const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t11;
-            const vec t23 = dg_if_less(t22, t12, t21, t18);
-            const vec t24 = 64.0 * t12;
-            const vec t25 = dg_if_less(t24, t11, t21, t17);
-            const vec t26 = t23 / w[7][i];
-            const vec t27 = t25 / w[7][i];
-            const vec t28 = dg_abs(t26);
-            const vec t29 = INFINITY * t26;
-            const vec t30 = 0 - t26;
-            const vec t31 = 0 - t29;
-            const vec t32 = dg_if_less(t28, dg_splat(35184372088832.0), t30, t31);
-            const vec t33 = dg_abs(t27);
-            const vec t34 = INFINITY * t27;
-            const vec t35 = 0 - t27;
-            const vec t36 = 0 - t34;
-            const vec t37 = dg_if_less(t33, dg_splat(35184372088832.0), t35, t36);
-            const vec t38 = dg_if_less(dg_splat(0.0), w[13][i], t30, t32);
-            const vec t39 = dg_if_less(dg_splat(0.0), w[13][i], t35, t37);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t38, t39);
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t0;
+            w[16][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[14][i] * w[9][i];
+                const vec t11 = w[15][i] + t10;
+                const vec t12 = w[9][i] * w[16][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            w[17][i] = t8;
+            w[18][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[7][i];
+            const vec t1 = w[18][i] / w[7][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -6269,7 +6420,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fdvm2_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6279,7 +6430,7 @@ int fdvm2_exact_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm2_array_exact_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode of the pde: 61 operations a point, besides the runtime's routines. */
+/* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6302,8 +6453,8 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t3;
             w[10][i] = t5;
-            w[11][i] = t9;
-            w[12][i] = t11;
+            w[22][i] = t9;
+            w[23][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6314,7 +6465,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t3 = t1 + t1;
             w[7][i] = t1;
             w[9][i] = t2;
-            w[13][i] = t3;
+            w[14][i] = t3;
         }
     }
     { /* Each point */
@@ -6326,57 +6477,77 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[11][i] * w[9][i];
-            const vec t14 = w[12][i] + t13;
-            const vec t15 = w[9][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
-            const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = 64.0 * t11;
-            const vec t22 = 64.0 * t12;
-            const vec t23 = w[8][i] * w[13][i];
-            const vec t24 = t3 * t23;
-            const vec t25 = t24 / t2;
-            const vec t26 = 3.0 * t25;
-            const vec t27 = dg_sign(t5);
-            const vec t28 = w[10][i] * t27;
-            const vec t29 = 2.0 * t7;
-            const vec t30 = t26 / t29;
-            const vec t31 = 0 - t30;
-            const vec t32 = dg_if_less(dg_splat(0.0), t7, t31, dg_splat(0.0));
-            const vec t33 = t7 * t28;
-            const vec t34 = t6 * t32;
-            const vec t35 = t33 + t34;
-            const vec t36 = w[5][i] + t35;
-            const vec t37 = w[5][i] - t35;
-            const vec t38 = w[11][i] * w[13][i];
-            const vec t39 = t3 * w[13][i];
-            const vec t40 = w[9][i] * t25;
-            const vec t41 = t39 - t40;
-            const vec t42 = t15 * t38;
-            const vec t43 = t14 * t41;
-            const vec t44 = t42 + t43;
-            const vec t45 = 0 - t37;
-            const vec t46 = 0 - t36;
-            const vec t47 = dg_if_less(t11, t12, t45, t46);
-            const vec t48 = t20 * t47;
-            const vec t49 = t48 / t19;
-            const vec t50 = t20 * t44;
-            const vec t51 = t16 * t49;
-            const vec t52 = t50 - t51;
-            const vec t53 = dg_if_less(t21, t12, t52, t46);
-            const vec t54 = dg_if_less(t22, t11, t52, t45);
-            const vec t55 = 0 - t53;
-            const vec t56 = 0 - t54;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t55, t56);
+            const vec t7 = w[8][i] * w[14][i];
+            const vec t8 = t3 * t7;
+            const vec t9 = dg_sign(t5);
+            const vec t10 = w[10][i] * t9;
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t0;
+            w[15][i] = t8;
+            w[16][i] = t2;
+            w[20][i] = t10;
+            w[24][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            const vec t8 = w[15][i] / w[16][i];
+            const vec t9 = 3.0 * t8;
+            const vec t10 = 2.0 * t0;
+            const vec t11 = t0 * w[20][i];
+            w[17][i] = t9;
+            w[18][i] = t10;
+            w[19][i] = t0;
+            w[21][i] = t11;
+            w[25][i] = t4;
+            w[26][i] = t5;
+            w[27][i] = t3;
+            w[28][i] = t2;
+            w[29][i] = t8;
+            w[30][i] = t6;
+            w[31][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[19][i], t1, dg_splat(0.0));
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[21][i] + t3;
+            const vec t5 = w[5][i] + t4;
+            const vec t6 = w[5][i] - t4;
+            vec t7 = t5;
+            vec t8 = t6;
+            if (dg_any(dg_less(w[30][i], w[26][i]) | dg_less(w[31][i], w[25][i]))) {
+                const vec t9 = w[22][i] * w[9][i];
+                const vec t10 = w[23][i] + t9;
+                const vec t11 = w[9][i] * w[24][i];
+                const vec t12 = t10 * t11;
+                const vec t13 = dg_if_less(w[25][i], w[26][i], w[27][i], w[28][i]);
+                const vec t14 = 1.0 / t13;
+                const vec t15 = w[22][i] * w[14][i];
+                const vec t16 = w[24][i] * w[14][i];
+                const vec t17 = w[9][i] * w[29][i];
+                const vec t18 = t16 - t17;
+                const vec t19 = t11 * t15;
+                const vec t20 = t10 * t18;
+                const vec t21 = t19 + t20;
+                const vec t22 = dg_if_less(w[25][i], w[26][i], t6, t5);
+                const vec t23 = t14 * t22;
+                const vec t24 = t23 / t13;
+                const vec t25 = t14 * t21;
+                const vec t26 = t12 * t24;
+                const vec t27 = t25 - t26;
+                t7 = dg_if_less(w[30][i], w[26][i], t27, t5);
+                t8 = dg_if_less(w[31][i], w[25][i], t27, t6);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t8);
         }
     }
 }
@@ -6384,7 +6555,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
 int fdvm2_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6496,16 +6667,13 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * w[10][i];
             const vec t2 = 0 - t1;
-            w[11][i] = t2;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -6513,7 +6681,7 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6541,9 +6709,9 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
             const vec t7 = w[4][i] * t1;
             const vec t8 = t7 * 0.3333333333333333;
             w[6][i] = t2;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[13][i] = t8;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6552,17 +6720,14 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t2 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
         }
     }
 }
@@ -6570,7 +6735,7 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 0x13, NULL};
-    dg_slot w[14];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6624,14 +6789,11 @@ static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(1.0), w[10][i]);
+            const vec t0 = w[8][i] * w[9][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(1.0), t0);
         }
     }
 }
@@ -6639,7 +6801,7 @@ static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 0x3, NULL};
-    dg_slot w[11];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6667,6 +6829,8 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
@@ -6680,13 +6844,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
             const vec t9 = 1.0 + t8;
             const vec t10 = t1 * t9;
             const vec t11 = 0 - t7;
-            w[10][i] = t11;
-            w[11][i] = t10;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t11, t10);
         }
     }
 }
@@ -6694,7 +6852,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6722,16 +6880,12 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[9][i] * w[9][i];
-            w[10][i] = t1;
-            w[11][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[9][i] * w[9][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t0);
         }
     }
 }
@@ -6739,7 +6893,7 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6767,18 +6921,14 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = t0 * 2.0;
             const vec t3 = t1 * 2.0;
-            w[10][i] = t2;
-            w[11][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -6786,7 +6936,7 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6809,7 +6959,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
             const vec t2 = dg_sqrt(w[3][i]);
             const vec t3 = t1 * t2;
             w[6][i] = t0;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6818,21 +6968,17 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            const vec t2 = w[8][i] * t0;
-            const vec t3 = w[9][i] * t2;
-            w[10][i] = t1;
-            w[12][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[11][i] * w[12][i];
-            const vec t2 = 0 - t1;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t2);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            const vec t3 = w[8][i] * t0;
+            const vec t4 = w[9][i] * t3;
+            const vec t5 = w[10][i] * t4;
+            const vec t6 = 0 - t5;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t6);
         }
     }
 }
@@ -6840,7 +6986,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
 int fdvm2_still_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6868,18 +7014,14 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            const vec t1 = w[9][i] * w[9][i];
-            w[10][i] = t1;
-            w[11][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[4][i] * w[10][i];
-            const vec t1 = w[4][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = w[9][i] * w[9][i];
+            const vec t2 = w[4][i] * t1;
+            const vec t3 = w[4][i] * t0;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
         }
     }
 }
@@ -6887,7 +7029,7 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
 int fdvm2_still_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6917,22 +7059,18 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = w[9][i] * w[9][i];
             const vec t3 = 1.0 + t0;
             const vec t4 = t2 * t3;
-            const vec t5 = t1 * t3;
-            w[11][i] = t4;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[10][i] * w[12][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t5 = w[10][i] * t4;
+            const vec t6 = t1 * t3;
+            const vec t7 = w[10][i] * t6;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t7);
         }
     }
 }
@@ -6940,7 +7078,7 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
 int fdvm2_still_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6972,9 +7110,9 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
             const vec t11 = t9 * t10;
             const vec t12 = 0.3333333333333333 * t11;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t12;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t12;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6983,26 +7121,21 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            const vec t2 = w[8][i] * t0;
-            const vec t3 = w[9][i] * t2;
-            w[10][i] = t0;
-            w[13][i] = t1;
-            w[15][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            const vec t3 = t2 * w[14][i];
-            const vec t4 = t1 * w[15][i];
-            const vec t5 = w[14][i] * t4;
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, t6);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t0;
+            const vec t4 = w[8][i] * t0;
+            const vec t5 = w[9][i] * t4;
+            const vec t6 = t2 * t3;
+            const vec t7 = t6 * w[12][i];
+            const vec t8 = t2 * t5;
+            const vec t9 = w[12][i] * t8;
+            const vec t10 = 0 - t9;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -7010,7 +7143,7 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
 int fdvm2_still_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[16];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7036,7 +7169,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7045,16 +7178,13 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -7062,7 +7192,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
 int fdvm2_still_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7085,7 +7215,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7094,15 +7224,12 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -7110,7 +7237,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
 int fdvm2_still_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7134,7 +7261,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
             const vec t3 = t0 * t2;
             const vec t4 = 2.0 * t3;
             w[6][i] = t1;
-            w[11][i] = t4;
+            w[10][i] = t4;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7143,18 +7270,15 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[8][i] * w[9][i];
             const vec t2 = 1.0 + t0;
             const vec t3 = t1 * t2;
-            w[10][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t4 = t3 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t4);
         }
     }
 }
@@ -7162,7 +7286,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
 int fdvm2_still_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7195,9 +7319,9 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
             const vec t12 = t10 * t11;
             const vec t13 = t12 * 0.6666666666666666;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[14][i] = t13;
+            w[10][i] = t5;
+            w[11][i] = t7;
+            w[12][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7206,20 +7330,16 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t0;
-            w[13][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = t1 * w[13][i];
-            const vec t3 = t2 * w[14][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t0;
+            const vec t4 = t2 * t3;
+            const vec t5 = t4 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, dg_splat(0.0));
         }
     }
 }
@@ -7227,7 +7347,7 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
 int fdvm2_still_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7253,7 +7373,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7262,16 +7382,13 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -7279,7 +7396,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7302,7 +7419,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t2 = w[4][i] * t0;
             const vec t3 = 2.0 * t2;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7311,15 +7428,12 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[9][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t0 = w[8][i] * w[9][i];
+            const vec t1 = t0 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t1);
         }
     }
 }
@@ -7327,7 +7441,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7353,9 +7467,9 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
             const vec t5 = w[1][i] * w[3][i];
             const vec t6 = t5 * 6.0;
             w[6][i] = t0;
-            w[11][i] = t2;
-            w[12][i] = t4;
-            w[14][i] = t6;
+            w[10][i] = t2;
+            w[11][i] = t4;
+            w[12][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7364,23 +7478,19 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = 1.0 + t0;
-            const vec t3 = t1 * t2;
-            w[10][i] = t0;
-            w[13][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = 1.0 / t1;
-            const vec t3 = w[13][i] * t2;
-            const vec t4 = t3 * w[14][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t4);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = 1.0 + t0;
+            const vec t5 = t3 * t4;
+            const vec t6 = 1.0 / t2;
+            const vec t7 = t5 * t6;
+            const vec t8 = t7 * w[12][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t8);
         }
     }
 }
@@ -7388,7 +7498,7 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7414,7 +7524,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7423,16 +7533,13 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -7440,7 +7547,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7474,11 +7581,11 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
             const vec t13 = w[1][i] * w[3][i];
             const vec t14 = t13 * 6.0;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t14;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t10;
+            w[13][i] = t12;
+            w[14][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7487,31 +7594,25 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t1;
-            w[17][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[17][i] * t4;
-            const vec t6 = t5 * w[18][i];
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t2, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t3);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t6);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t2, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t3 * t5;
+            const vec t7 = t4 * w[12][i];
+            const vec t8 = t3 * w[13][i];
+            const vec t9 = 1.0 / t2;
+            const vec t10 = t6 * t9;
+            const vec t11 = t10 * w[14][i];
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t7, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t8);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t11);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t7, dg_splat(0.0));
         }
     }
 }
@@ -7519,7 +7620,7 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 0x1b, NULL};
-    dg_slot w[19];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7553,11 +7654,11 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             const vec t13 = w[1][i] * w[3][i];
             const vec t14 = t13 * 6.0;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t14;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t10;
+            w[13][i] = t12;
+            w[14][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7566,52 +7667,46 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            const vec t4 = t1 * t3;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t1;
-            w[17][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = w[15][i] * w[16][i];
-            const vec t4 = 1.0 / t1;
-            const vec t5 = w[17][i] * t4;
-            const vec t6 = t5 * w[18][i];
-            const vec t7 = w[2][i] * t2;
-            const vec t8 = w[2][i] * t3;
-            const vec t9 = w[2][i] * t6;
-            const vec t10 = 0.5 * t7;
-            const vec t11 = 0.5 * t8;
-            const vec t12 = 0.5 * t9;
-            const vec t13 = 1.0 - t10;
-            const vec t14 = t7 * t13;
-            const vec t15 = t9 * t11;
-            const vec t16 = t14 + t15;
-            const vec t17 = t8 * t13;
-            const vec t18 = t7 * t11;
-            const vec t19 = t17 - t18;
-            const vec t20 = t7 * t12;
-            const vec t21 = t9 * t13;
-            const vec t22 = t20 - t21;
-            const vec t23 = t8 * t12;
-            const vec t24 = t14 + t23;
-            const vec t25 = 1.0 - t16;
-            const vec t26 = 1.0 - t24;
-            const vec t27 = 0 - t19;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t25, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t27);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t22);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t26, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t3 * t5;
+            const vec t7 = t4 * w[12][i];
+            const vec t8 = t3 * w[13][i];
+            const vec t9 = 1.0 / t2;
+            const vec t10 = t6 * t9;
+            const vec t11 = t10 * w[14][i];
+            const vec t12 = w[2][i] * t7;
+            const vec t13 = w[2][i] * t8;
+            const vec t14 = w[2][i] * t11;
+            const vec t15 = 0.5 * t12;
+            const vec t16 = 0.5 * t13;
+            const vec t17 = 0.5 * t14;
+            const vec t18 = 1.0 - t15;
+            const vec t19 = t12 * t18;
+            const vec t20 = t14 * t16;
+            const vec t21 = t19 + t20;
+            const vec t22 = t13 * t18;
+            const vec t23 = t12 * t16;
+            const vec t24 = t22 - t23;
+            const vec t25 = t12 * t17;
+            const vec t26 = t14 * t18;
+            const vec t27 = t25 - t26;
+            const vec t28 = t13 * t17;
+            const vec t29 = t19 + t28;
+            const vec t30 = 1.0 - t21;
+            const vec t31 = 1.0 - t29;
+            const vec t32 = 0 - t24;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t30, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t32);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t27);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t31, dg_splat(0.0));
         }
     }
 }
@@ -7619,7 +7714,7 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
 int fdvm2_still_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 0x1f, NULL};
-    dg_slot w[19];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7650,10 +7745,10 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
             const vec t10 = t7 * t9;
             const vec t11 = 2.0 * t10;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t11;
-            w[17][i] = t8;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t11;
+            w[13][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7661,47 +7756,48 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[18][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t3;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = 1.0 / t1;
-            const vec t4 = w[2][i] * t2;
-            const vec t5 = 0.5 * t4;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * t6;
-            const vec t8 = w[15][i] * t3;
-            const vec t9 = t8 * 12.0;
-            const vec t10 = w[16][i] * w[17][i];
-            const vec t11 = t10 * w[18][i];
-            const vec t12 = dg_sqrt(t9);
-            const vec t13 = t11 * t12;
-            const vec t14 = w[2][i] * t13;
-            const vec t15 = 0.5 * t14;
-            const vec t16 = t14 * t15;
-            const vec t17 = t7 + t16;
-            const vec t18 = t6 * t14;
-            const vec t19 = t4 * t15;
-            const vec t20 = t18 - t19;
-            const vec t21 = 1.0 - t17;
-            const vec t22 = 0 - t20;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t21, t22);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t21, t20);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t4 * w[12][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = w[2][i] * t6;
+            const vec t9 = 0.5 * t8;
+            const vec t10 = 1.0 - t9;
+            const vec t11 = t8 * t10;
+            const vec t12 = t5 * t7;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = t3 * w[13][i];
+            const vec t15 = t14 * w[14][i];
+            w[15][i] = t13;
+            w[16][i] = t15;
+            w[17][i] = t11;
+            w[18][i] = t10;
+            w[19][i] = t8;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.5 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[17][i] + t4;
+            const vec t6 = w[18][i] * t2;
+            const vec t7 = w[19][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = 0 - t8;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t9, t10);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t9, t8);
         }
     }
 }
@@ -7709,7 +7805,7 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 0x1f, NULL};
-    dg_slot w[19];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7742,12 +7838,12 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
             const vec t12 = 0.5 / w[2][i];
             const vec t13 = 1.0 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t11;
-            w[17][i] = t8;
-            w[22][i] = t12;
-            w[26][i] = t13;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t11;
+            w[13][i] = t8;
+            w[25][i] = t12;
+            w[29][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7755,67 +7851,70 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[18][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t3;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = 1.0 / t1;
-            const vec t4 = w[2][i] * t2;
-            const vec t5 = 0.5 * t4;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * t6;
-            const vec t8 = w[15][i] * t3;
-            const vec t9 = t8 * 12.0;
-            const vec t10 = w[16][i] * w[17][i];
-            const vec t11 = t10 * w[18][i];
-            const vec t12 = dg_sqrt(t9);
-            const vec t13 = t11 * t12;
-            const vec t14 = w[2][i] * t13;
-            const vec t15 = 0.5 * t14;
-            const vec t16 = t14 * t15;
-            const vec t17 = t7 + t16;
-            const vec t18 = t6 * t14;
-            const vec t19 = t4 * t15;
-            const vec t20 = t18 - t19;
-            const vec t21 = 1.0 - t17;
-            const vec t22 = t14 * t14;
-            const vec t23 = 2.0 - t4;
-            const vec t24 = t4 * t23;
-            const vec t25 = 2.0 * t24;
-            const vec t26 = t22 - t25;
-            const vec t27 = t22 * t26;
-            const vec t28 = 4.0 - t24;
-            const vec t29 = t24 * t28;
-            const vec t30 = t27 - t29;
-            const vec t31 = t30 * 0.25;
-            const vec t32 = t21 * t21;
-            const vec t33 = t20 * t20;
-            const vec t34 = t32 + t33;
-            w[19][i] = t34;
-            w[20][i] = t31;
-            w[23][i] = t20;
-            w[24][i] = t21;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t4 * w[12][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = w[2][i] * t6;
+            const vec t9 = 0.5 * t8;
+            const vec t10 = 1.0 - t9;
+            const vec t11 = t8 * t10;
+            const vec t12 = t5 * t7;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = t3 * w[13][i];
+            const vec t15 = t14 * w[14][i];
+            const vec t16 = 2.0 - t8;
+            const vec t17 = t8 * t16;
+            const vec t18 = 2.0 * t17;
+            const vec t19 = 4.0 - t17;
+            const vec t20 = t17 * t19;
+            w[15][i] = t13;
+            w[16][i] = t15;
+            w[17][i] = t11;
+            w[18][i] = t10;
+            w[19][i] = t8;
+            w[20][i] = t18;
+            w[21][i] = t20;
         }
-        dg_log(block, w + 19, w + 21);
-        dg_atan2(block, w + 23, w + 25);
         DG_EACH_VECTOR {
-            const vec t0 = w[21][i] * w[22][i];
-            const vec t1 = w[25][i] * w[26][i];
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.5 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[17][i] + t4;
+            const vec t6 = w[18][i] * t2;
+            const vec t7 = w[19][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = t2 * t2;
+            const vec t11 = t10 - w[20][i];
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 - w[21][i];
+            const vec t14 = t13 * 0.25;
+            const vec t15 = t9 * t9;
+            const vec t16 = t8 * t8;
+            const vec t17 = t15 + t16;
+            w[22][i] = t17;
+            w[23][i] = t14;
+            w[26][i] = t8;
+            w[27][i] = t9;
+        }
+        dg_log(block, w + 22, w + 24);
+        dg_atan2(block, w + 26, w + 28);
+        DG_EACH_VECTOR {
+            const vec t0 = w[24][i] * w[25][i];
+            const vec t1 = w[28][i] * w[29][i];
             const vec t2 = 0 - t1;
             const vec t3 = 0 - t0;
             dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, t3);
@@ -7827,7 +7926,7 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_omega_loops, 4, 0x1f, NULL};
-    dg_slot w[27];
+    dg_slot w[30];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7859,11 +7958,11 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
             const vec t11 = 2.0 * t10;
             const vec t12 = 0.5 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t11;
-            w[17][i] = t8;
-            w[22][i] = t12;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t11;
+            w[13][i] = t8;
+            w[25][i] = t12;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7871,63 +7970,66 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[18][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t3;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = 1.0 / t1;
-            const vec t4 = w[2][i] * t2;
-            const vec t5 = 0.5 * t4;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * t6;
-            const vec t8 = w[15][i] * t3;
-            const vec t9 = t8 * 12.0;
-            const vec t10 = w[16][i] * w[17][i];
-            const vec t11 = t10 * w[18][i];
-            const vec t12 = dg_sqrt(t9);
-            const vec t13 = t11 * t12;
-            const vec t14 = w[2][i] * t13;
-            const vec t15 = 0.5 * t14;
-            const vec t16 = t14 * t15;
-            const vec t17 = t7 + t16;
-            const vec t18 = t6 * t14;
-            const vec t19 = t4 * t15;
-            const vec t20 = t18 - t19;
-            const vec t21 = 1.0 - t17;
-            const vec t22 = t14 * t14;
-            const vec t23 = 2.0 - t4;
-            const vec t24 = t4 * t23;
-            const vec t25 = 2.0 * t24;
-            const vec t26 = t22 - t25;
-            const vec t27 = t22 * t26;
-            const vec t28 = 4.0 - t24;
-            const vec t29 = t24 * t28;
-            const vec t30 = t27 - t29;
-            const vec t31 = t30 * 0.25;
-            const vec t32 = t21 * t21;
-            const vec t33 = t20 * t20;
-            const vec t34 = t32 + t33;
-            w[19][i] = t34;
-            w[20][i] = t31;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t4 * w[12][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = w[2][i] * t6;
+            const vec t9 = 0.5 * t8;
+            const vec t10 = 1.0 - t9;
+            const vec t11 = t8 * t10;
+            const vec t12 = t5 * t7;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = t3 * w[13][i];
+            const vec t15 = t14 * w[14][i];
+            const vec t16 = 2.0 - t8;
+            const vec t17 = t8 * t16;
+            const vec t18 = 2.0 * t17;
+            const vec t19 = 4.0 - t17;
+            const vec t20 = t17 * t19;
+            w[15][i] = t13;
+            w[16][i] = t15;
+            w[17][i] = t11;
+            w[18][i] = t10;
+            w[19][i] = t8;
+            w[20][i] = t18;
+            w[21][i] = t20;
         }
-        dg_log(block, w + 19, w + 21);
         DG_EACH_VECTOR {
-            const vec t0 = w[21][i] * w[22][i];
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.5 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[17][i] + t4;
+            const vec t6 = w[18][i] * t2;
+            const vec t7 = w[19][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = t2 * t2;
+            const vec t11 = t10 - w[20][i];
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 - w[21][i];
+            const vec t14 = t13 * 0.25;
+            const vec t15 = t9 * t9;
+            const vec t16 = t8 * t8;
+            const vec t17 = t15 + t16;
+            w[22][i] = t17;
+            w[23][i] = t14;
+        }
+        dg_log(block, w + 22, w + 24);
+        DG_EACH_VECTOR {
+            const vec t0 = w[24][i] * w[25][i];
             const vec t1 = 0 - t0;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t1);
         }
@@ -7937,7 +8039,7 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 int fdvm2_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0x1f, NULL};
-    dg_slot w[23];
+    dg_slot w[26];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7947,7 +8049,7 @@ int fdvm2_still_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 40 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 37 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7973,10 +8075,10 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t13;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t10;
-            w[23][i] = t14;
+            w[12][i] = t6;
+            w[13][i] = t8;
+            w[14][i] = t10;
+            w[24][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7986,62 +8088,60 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[19][i] = t3;
-            w[24][i] = t1;
-            w[25][i] = t0;
+            w[15][i] = t3;
+            w[25][i] = t1;
+            w[26][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = t0 * t0;
-            const vec t2 = 1.0 + t0;
-            const vec t3 = w[9][i] * w[10][i];
-            w[12][i] = t1;
-            w[14][i] = t0;
-            w[16][i] = t2;
-            w[18][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] + t1;
-            const vec t3 = 1.0 / t2;
-            const vec t4 = t3 * w[16][i];
-            const vec t5 = 12.0 * t4;
-            const vec t6 = w[17][i] * w[18][i];
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = dg_sqrt(t5);
-            const vec t9 = t7 * t8;
-            const vec t10 = w[2][i] * t0;
-            const vec t11 = w[2][i] * t9;
-            const vec t12 = 0.5 * t10;
-            const vec t13 = 0.5 * t11;
-            const vec t14 = 1.0 - t12;
-            const vec t15 = t10 * t14;
-            const vec t16 = t11 * t13;
-            const vec t17 = t15 + t16;
-            const vec t18 = t11 * t14;
-            const vec t19 = t10 * t13;
-            const vec t20 = t18 - t19;
-            const vec t21 = 1.0 - t17;
-            w[20][i] = t20;
-            w[21][i] = t21;
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = w[11][i] * t1;
+            const vec t3 = w[12][i] * t0;
+            const vec t4 = w[13][i] + t3;
+            const vec t5 = 1.0 / t4;
+            const vec t6 = 1.0 + t0;
+            const vec t7 = t5 * t6;
+            const vec t8 = 12.0 * t7;
+            const vec t9 = w[9][i] * w[10][i];
+            const vec t10 = w[14][i] * t9;
+            const vec t11 = t10 * w[15][i];
+            const vec t12 = w[2][i] * t2;
+            const vec t13 = 0.5 * t12;
+            const vec t14 = 1.0 - t13;
+            const vec t15 = t12 * t14;
+            w[16][i] = t8;
+            w[17][i] = t11;
+            w[18][i] = t15;
+            w[19][i] = t14;
+            w[20][i] = t12;
         }
-        dg_atan2(block, w + 20, w + 22);
         DG_EACH_VECTOR {
-            const vec t0 = w[23][i] * w[22][i];
-            const vec t1 = t0 / w[24][i];
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.5 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[18][i] + t4;
+            const vec t6 = t2 * w[19][i];
+            const vec t7 = w[20][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            w[21][i] = t8;
+            w[22][i] = t9;
+        }
+        dg_atan2(block, w + 21, w + 23);
+        DG_EACH_VECTOR {
+            const vec t0 = w[24][i] * w[23][i];
+            const vec t1 = t0 / w[25][i];
             const vec t2 = dg_abs(t1);
             const vec t3 = t1 * INFINITY;
             const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t1, t3);
-            const vec t5 = 0 - t1;
-            const vec t6 = 0 - t3;
-            const vec t7 = dg_if_less(t2, dg_splat(35184372088832.0), t5, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[25][i], t1, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[25][i], t5, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t5 = dg_if_less(dg_splat(0.0), w[26][i], t1, t4);
+            const vec t6 = 0 - t5;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t6);
         }
     }
 }
@@ -8049,7 +8149,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fdvm2_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[26];
+    dg_slot w[27];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8085,10 +8185,10 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t13;
-            w[13][i] = t6;
-            w[15][i] = t8;
-            w[17][i] = t10;
-            w[23][i] = t14;
+            w[12][i] = t6;
+            w[13][i] = t8;
+            w[14][i] = t10;
+            w[41][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8098,101 +8198,123 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[19][i] = t3;
+            w[15][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = t0 * t0;
-            const vec t2 = 1.0 + t0;
-            const vec t3 = w[9][i] * w[10][i];
-            const vec t4 = w[7][i] * w[10][i];
-            const vec t5 = w[7][i] * w[9][i];
-            const vec t6 = w[9][i] * t4;
-            const vec t7 = t6 + t6;
-            const vec t8 = t0 * t7;
-            const vec t9 = t8 + t8;
-            const vec t10 = w[10][i] * t4;
-            const vec t11 = w[9][i] * t5;
-            const vec t12 = t10 - t11;
-            w[12][i] = t1;
-            w[14][i] = t0;
-            w[16][i] = t2;
-            w[18][i] = t3;
-            w[20][i] = t9;
-            w[21][i] = t7;
-            w[22][i] = t12;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] + t1;
-            const vec t3 = 1.0 / t2;
-            const vec t4 = t3 * w[16][i];
-            const vec t5 = 12.0 * t4;
-            const vec t6 = w[17][i] * w[18][i];
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = dg_sqrt(t5);
-            const vec t9 = t7 * t8;
-            const vec t10 = w[2][i] * t0;
-            const vec t11 = w[2][i] * t9;
-            const vec t12 = 0.5 * t10;
-            const vec t13 = 0.5 * t11;
-            const vec t14 = 1.0 - t12;
-            const vec t15 = t10 * t14;
-            const vec t16 = t11 * t13;
-            const vec t17 = t15 + t16;
-            const vec t18 = t11 * t14;
-            const vec t19 = t10 * t13;
-            const vec t20 = t18 - t19;
-            const vec t21 = 1.0 - t17;
-            const vec t22 = t21 * t21;
-            const vec t23 = t20 * t20;
-            const vec t24 = t22 + t23;
-            const vec t25 = w[11][i] * w[20][i];
-            const vec t26 = w[13][i] * w[21][i];
-            const vec t27 = t3 * t26;
-            const vec t28 = t27 / t2;
-            const vec t29 = w[16][i] * t28;
-            const vec t30 = t3 * w[21][i];
-            const vec t31 = t29 - t30;
-            const vec t32 = 12.0 * t31;
-            const vec t33 = w[17][i] * w[22][i];
-            const vec t34 = w[19][i] * t33;
-            const vec t35 = 2.0 * t8;
-            const vec t36 = t32 / t35;
-            const vec t37 = 0 - t36;
-            const vec t38 = dg_if_less(dg_splat(0.0), t8, t37, dg_splat(0.0));
-            const vec t39 = t8 * t34;
-            const vec t40 = t7 * t38;
-            const vec t41 = t39 + t40;
-            const vec t42 = w[2][i] * t25;
-            const vec t43 = w[2][i] * t41;
-            const vec t44 = 0.5 * t42;
-            const vec t45 = 0.5 * t43;
-            const vec t46 = t14 * t42;
-            const vec t47 = t10 * t44;
-            const vec t48 = t46 - t47;
-            const vec t49 = t13 * t43;
-            const vec t50 = t11 * t45;
-            const vec t51 = t49 + t50;
-            const vec t52 = t48 + t51;
-            const vec t53 = t14 * t43;
-            const vec t54 = t11 * t44;
-            const vec t55 = t53 - t54;
-            const vec t56 = t13 * t42;
-            const vec t57 = t10 * t45;
-            const vec t58 = t56 + t57;
-            const vec t59 = t55 - t58;
-            const vec t60 = t21 * t59;
-            const vec t61 = t20 * t52;
-            const vec t62 = t60 + t61;
-            const vec t63 = t62 / t24;
-            const vec t64 = w[23][i] * t63;
-            const vec t65 = 0 - t64;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t64, t65);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = w[11][i] * t1;
+            const vec t3 = w[12][i] * t0;
+            const vec t4 = w[13][i] + t3;
+            const vec t5 = 1.0 / t4;
+            const vec t6 = 1.0 + t0;
+            const vec t7 = t5 * t6;
+            const vec t8 = 12.0 * t7;
+            const vec t9 = w[9][i] * w[10][i];
+            const vec t10 = w[14][i] * t9;
+            const vec t11 = t10 * w[15][i];
+            const vec t12 = w[2][i] * t2;
+            const vec t13 = 0.5 * t12;
+            const vec t14 = 1.0 - t13;
+            const vec t15 = t12 * t14;
+            const vec t16 = w[7][i] * w[10][i];
+            const vec t17 = w[7][i] * w[9][i];
+            const vec t18 = w[9][i] * t16;
+            const vec t19 = t18 + t18;
+            const vec t20 = t0 * t19;
+            const vec t21 = t20 + t20;
+            const vec t22 = w[11][i] * t21;
+            const vec t23 = w[12][i] * t19;
+            const vec t24 = t5 * t23;
+            const vec t25 = t5 * t19;
+            const vec t26 = w[10][i] * t16;
+            const vec t27 = w[9][i] * t17;
+            const vec t28 = t26 - t27;
+            const vec t29 = w[14][i] * t28;
+            const vec t30 = w[15][i] * t29;
+            const vec t31 = w[2][i] * t22;
+            const vec t32 = 0.5 * t31;
+            const vec t33 = t14 * t31;
+            const vec t34 = t12 * t32;
+            const vec t35 = t33 - t34;
+            w[16][i] = t8;
+            w[17][i] = t11;
+            w[18][i] = t15;
+            w[19][i] = t14;
+            w[20][i] = t12;
+            w[21][i] = t24;
+            w[22][i] = t4;
+            w[23][i] = t6;
+            w[24][i] = t25;
+            w[28][i] = t30;
+            w[32][i] = t35;
+            w[33][i] = t32;
+            w[35][i] = t31;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.5 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[18][i] + t4;
+            const vec t6 = t2 * w[19][i];
+            const vec t7 = w[20][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = t9 * t9;
+            const vec t11 = t8 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = w[21][i] / w[22][i];
+            const vec t14 = w[23][i] * t13;
+            const vec t15 = t14 - w[24][i];
+            const vec t16 = 12.0 * t15;
+            const vec t17 = 2.0 * t0;
+            const vec t18 = t0 * w[28][i];
+            const vec t19 = t2 * w[33][i];
+            const vec t20 = t3 * w[35][i];
+            w[25][i] = t16;
+            w[26][i] = t17;
+            w[27][i] = t0;
+            w[29][i] = t18;
+            w[30][i] = t3;
+            w[31][i] = t2;
+            w[34][i] = t19;
+            w[36][i] = t20;
+            w[37][i] = t9;
+            w[38][i] = t8;
+            w[40][i] = t12;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[25][i] / w[26][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[27][i], t1, dg_splat(0.0));
+            const vec t3 = w[17][i] * t2;
+            const vec t4 = w[29][i] + t3;
+            const vec t5 = w[2][i] * t4;
+            const vec t6 = 0.5 * t5;
+            const vec t7 = w[30][i] * t5;
+            const vec t8 = w[31][i] * t6;
+            const vec t9 = t7 + t8;
+            const vec t10 = w[32][i] + t9;
+            const vec t11 = w[19][i] * t5;
+            const vec t12 = t11 - w[34][i];
+            const vec t13 = w[20][i] * t6;
+            const vec t14 = w[36][i] + t13;
+            const vec t15 = t12 - t14;
+            const vec t16 = w[37][i] * t15;
+            const vec t17 = w[38][i] * t10;
+            const vec t18 = t16 + t17;
+            w[39][i] = t18;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[39][i] / w[40][i];
+            const vec t1 = w[41][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t2);
         }
     }
 }
@@ -8200,7 +8322,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
 int fdvm2_still_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[24];
+    dg_slot w[42];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8233,28 +8355,28 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t12 = 0.5 / w[2][i];
             const vec t13 = 1.0 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t11;
-            w[17][i] = t8;
-            w[22][i] = t12;
-            w[26][i] = t13;
-            w[27][i] = t3;
-            w[30][i] = w[1][i];
-            w[31][i] = w[2][i];
-            w[32][i] = w[3][i];
-            w[33][i] = w[4][i];
-            w[34][i] = dg_splat(0.0);
-            w[35][i] = dg_splat(0.0);
-            w[38][i] = dg_splat(0.0);
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t11;
+            w[13][i] = t8;
+            w[25][i] = t12;
+            w[29][i] = t13;
+            w[30][i] = t3;
+            w[35][i] = w[1][i];
+            w[36][i] = w[2][i];
+            w[37][i] = w[3][i];
+            w[38][i] = w[4][i];
             w[39][i] = dg_splat(0.0);
-            w[42][i] = dg_splat(0.0);
+            w[40][i] = dg_splat(0.0);
             w[43][i] = dg_splat(0.0);
-            w[45][i] = dg_splat(0.0);
-            w[46][i] = dg_splat(0.0);
+            w[44][i] = dg_splat(0.0);
             w[47][i] = dg_splat(0.0);
-            w[49][i] = dg_splat(0.0);
+            w[48][i] = dg_splat(0.0);
             w[50][i] = dg_splat(0.0);
+            w[51][i] = dg_splat(0.0);
+            w[52][i] = dg_splat(0.0);
+            w[54][i] = dg_splat(0.0);
+            w[55][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8263,95 +8385,100 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t1 = dg_sign(w[0][i]);
             const vec t2 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[18][i] = t1;
-            w[28][i] = t2;
-            w[29][i] = w[0][i];
+            w[14][i] = t1;
+            w[31][i] = t2;
+            w[34][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t3;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = 1.0 / t1;
-            const vec t4 = w[2][i] * t2;
-            const vec t5 = 0.5 * t4;
-            const vec t6 = 1.0 - t5;
-            const vec t7 = t4 * t6;
-            const vec t8 = w[15][i] * t3;
-            const vec t9 = t8 * 12.0;
-            const vec t10 = w[16][i] * w[17][i];
-            const vec t11 = t10 * w[18][i];
-            const vec t12 = dg_sqrt(t9);
-            const vec t13 = t11 * t12;
-            const vec t14 = w[2][i] * t13;
-            const vec t15 = 0.5 * t14;
-            const vec t16 = t14 * t15;
-            const vec t17 = t7 + t16;
-            const vec t18 = t6 * t14;
-            const vec t19 = t4 * t15;
-            const vec t20 = t18 - t19;
-            const vec t21 = 1.0 - t17;
-            const vec t22 = t14 * t14;
-            const vec t23 = 2.0 - t4;
-            const vec t24 = t4 * t23;
-            const vec t25 = 2.0 * t24;
-            const vec t26 = t22 - t25;
-            const vec t27 = t22 * t26;
-            const vec t28 = 4.0 - t24;
-            const vec t29 = t24 * t28;
-            const vec t30 = t27 - t29;
-            const vec t31 = t30 * 0.25;
-            const vec t32 = t21 * t21;
-            const vec t33 = t20 * t20;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[27][i] * w[28][i];
-            const vec t36 = 3.0 + t35;
-            const vec t37 = 1.0 / t36;
-            const vec t38 = 3.0 * t37;
-            const vec t39 = w[0][i] * w[17][i];
-            const vec t40 = dg_abs(t39);
-            const vec t41 = dg_sqrt(t38);
-            const vec t42 = t40 * t41;
-            const vec t43 = 0 - t13;
-            const vec t44 = 0 - t42;
-            w[19][i] = t34;
-            w[20][i] = t31;
-            w[23][i] = t20;
-            w[24][i] = t21;
-            w[36][i] = t43;
-            w[37][i] = t2;
-            w[40][i] = t13;
-            w[41][i] = t2;
-            w[44][i] = t44;
-            w[48][i] = t42;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t4 * w[12][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = w[2][i] * t6;
+            const vec t9 = 0.5 * t8;
+            const vec t10 = 1.0 - t9;
+            const vec t11 = t8 * t10;
+            const vec t12 = t5 * t7;
+            const vec t13 = t12 * 12.0;
+            const vec t14 = t3 * w[13][i];
+            const vec t15 = t14 * w[14][i];
+            const vec t16 = 2.0 - t8;
+            const vec t17 = t8 * t16;
+            const vec t18 = 2.0 * t17;
+            const vec t19 = 4.0 - t17;
+            const vec t20 = t17 * t19;
+            const vec t21 = w[30][i] * w[31][i];
+            const vec t22 = 3.0 + t21;
+            const vec t23 = 1.0 / t22;
+            const vec t24 = 3.0 * t23;
+            const vec t25 = w[0][i] * w[13][i];
+            const vec t26 = dg_abs(t25);
+            w[15][i] = t13;
+            w[16][i] = t15;
+            w[17][i] = t11;
+            w[18][i] = t10;
+            w[19][i] = t8;
+            w[20][i] = t18;
+            w[21][i] = t20;
+            w[32][i] = t24;
+            w[33][i] = t26;
+            w[42][i] = t6;
+            w[46][i] = t6;
         }
-        dg_log(block, w + 19, w + 21);
-        dg_atan2(block, w + 23, w + 25);
         DG_EACH_VECTOR {
-            const vec t0 = w[21][i] * w[22][i];
-            const vec t1 = w[25][i] * w[26][i];
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.5 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[17][i] + t4;
+            const vec t6 = w[18][i] * t2;
+            const vec t7 = w[19][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = t2 * t2;
+            const vec t11 = t10 - w[20][i];
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 - w[21][i];
+            const vec t14 = t13 * 0.25;
+            const vec t15 = t9 * t9;
+            const vec t16 = t8 * t8;
+            const vec t17 = t15 + t16;
+            const vec t18 = dg_sqrt(w[32][i]);
+            const vec t19 = w[33][i] * t18;
+            const vec t20 = 0 - t1;
+            const vec t21 = 0 - t19;
+            w[22][i] = t17;
+            w[23][i] = t14;
+            w[26][i] = t8;
+            w[27][i] = t9;
+            w[41][i] = t20;
+            w[45][i] = t1;
+            w[49][i] = t21;
+            w[53][i] = t19;
+        }
+        dg_log(block, w + 22, w + 24);
+        dg_atan2(block, w + 26, w + 28);
+        DG_EACH_VECTOR {
+            const vec t0 = w[24][i] * w[25][i];
+            const vec t1 = w[28][i] * w[29][i];
             const vec t2 = 0 - t1;
             const vec t3 = 0 - t0;
-            w[51][i] = t2;
-            w[52][i] = t3;
-            w[53][i] = t1;
-            w[54][i] = t3;
+            w[56][i] = t2;
+            w[57][i] = t3;
+            w[58][i] = t1;
+            w[59][i] = t3;
         }
-        dg_compare(block, w + 29, w + 55, &dg_rest_lines, &dg_rest_stepper);
+        dg_compare(block, w + 34, w + 60, &dg_rest_lines, &dg_rest_stepper);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[55][i], w[56][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[60][i], w[61][i]);
         }
     }
 }
@@ -8359,7 +8486,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
 int fdvm2_still_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0x1f, NULL};
-    dg_slot w[57];
+    dg_slot w[62];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8390,10 +8517,10 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t10 = t7 * t9;
             const vec t11 = 2.0 * t10;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t11;
-            w[17][i] = t8;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t11;
+            w[13][i] = t8;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8401,35 +8528,34 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[18][i] = t1;
+            w[14][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t3;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = 1.0 / t1;
-            const vec t4 = w[15][i] * t3;
-            const vec t5 = t4 * 12.0;
-            const vec t6 = w[16][i] * w[17][i];
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = dg_sqrt(t5);
-            const vec t9 = t7 * t8;
-            const vec t10 = 0 - t9;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t10, t2);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t9, t2);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t4 * w[12][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t5 * t7;
+            const vec t9 = t8 * 12.0;
+            const vec t10 = t3 * w[13][i];
+            const vec t11 = t10 * w[14][i];
+            w[15][i] = t9;
+            w[16][i] = t11;
+            w[17][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, w[17][i]);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, w[17][i]);
         }
     }
 }
@@ -8437,7 +8563,7 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
 int fdvm2_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 0x1b, NULL};
-    dg_slot w[19];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8463,7 +8589,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
             const vec t5 = t3 * t4;
             const vec t6 = 2.0 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8472,16 +8598,13 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t0);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t2);
         }
     }
 }
@@ -8489,7 +8612,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
 int fdvm2_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8499,7 +8622,7 @@ int fdvm2_still_space_damping(double k, double dx, double dt, double p_g, double
     return fdvm2_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 25 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 22 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -8520,8 +8643,8 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8531,41 +8654,40 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[17][i] = t3;
+            w[14][i] = t3;
             w[18][i] = t1;
             w[19][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = 1.0 + t0;
-            const vec t2 = w[9][i] * w[10][i];
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[16][i] = t2;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = t2 * w[14][i];
-            const vec t4 = 12.0 * t3;
-            const vec t5 = w[15][i] * w[16][i];
-            const vec t6 = t5 * w[17][i];
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t8 / w[18][i];
-            const vec t10 = dg_abs(t9);
-            const vec t11 = INFINITY * t9;
-            const vec t12 = dg_if_less(t10, dg_splat(35184372088832.0), t9, t11);
-            const vec t13 = 0 - t9;
-            const vec t14 = 0 - t11;
-            const vec t15 = dg_if_less(t10, dg_splat(35184372088832.0), t13, t14);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[19][i], t9, t12);
-            const vec t17 = dg_if_less(dg_splat(0.0), w[19][i], t13, t15);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] + t1;
+            const vec t3 = 1.0 / t2;
+            const vec t4 = 1.0 + t0;
+            const vec t5 = t3 * t4;
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[9][i] * w[10][i];
+            const vec t8 = w[13][i] * t7;
+            const vec t9 = t8 * w[14][i];
+            w[15][i] = t6;
+            w[16][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            w[17][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -8604,8 +8726,8 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8615,55 +8737,63 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[17][i] = t3;
+            w[14][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = 1.0 + t0;
-            const vec t2 = w[9][i] * w[10][i];
-            const vec t3 = w[7][i] * w[10][i];
-            const vec t4 = w[7][i] * w[9][i];
-            const vec t5 = w[9][i] * t3;
-            const vec t6 = t5 + t5;
-            const vec t7 = w[10][i] * t3;
-            const vec t8 = w[9][i] * t4;
-            const vec t9 = t7 - t8;
-            w[12][i] = t0;
-            w[14][i] = t1;
-            w[16][i] = t2;
-            w[18][i] = t6;
-            w[19][i] = t9;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = t2 * w[14][i];
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = w[11][i] * t0;
+            const vec t2 = w[12][i] + t1;
+            const vec t3 = 1.0 / t2;
+            const vec t4 = 1.0 + t0;
+            const vec t5 = t3 * t4;
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[9][i] * w[10][i];
+            const vec t8 = w[13][i] * t7;
+            const vec t9 = t8 * w[14][i];
+            const vec t10 = w[7][i] * w[10][i];
+            const vec t11 = w[7][i] * w[9][i];
+            const vec t12 = w[9][i] * t10;
+            const vec t13 = t12 + t12;
+            const vec t14 = w[11][i] * t13;
+            const vec t15 = t3 * t14;
+            const vec t16 = t3 * t13;
+            const vec t17 = w[10][i] * t10;
+            const vec t18 = w[9][i] * t11;
+            const vec t19 = t17 - t18;
+            const vec t20 = w[13][i] * t19;
+            const vec t21 = w[14][i] * t20;
+            w[15][i] = t6;
+            w[16][i] = t15;
+            w[17][i] = t2;
+            w[18][i] = t4;
+            w[19][i] = t16;
+            w[23][i] = t21;
+            w[24][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] / w[17][i];
+            const vec t2 = w[18][i] * t1;
+            const vec t3 = t2 - w[19][i];
             const vec t4 = 12.0 * t3;
-            const vec t5 = w[15][i] * w[16][i];
-            const vec t6 = t5 * w[17][i];
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = w[11][i] * w[18][i];
-            const vec t9 = t2 * t8;
-            const vec t10 = t9 / t1;
-            const vec t11 = w[14][i] * t10;
-            const vec t12 = t2 * w[18][i];
-            const vec t13 = t11 - t12;
-            const vec t14 = 12.0 * t13;
-            const vec t15 = w[15][i] * w[19][i];
-            const vec t16 = w[17][i] * t15;
-            const vec t17 = 2.0 * t7;
-            const vec t18 = t14 / t17;
-            const vec t19 = 0 - t18;
-            const vec t20 = dg_if_less(dg_splat(0.0), t7, t19, dg_splat(0.0));
-            const vec t21 = t7 * t16;
-            const vec t22 = t6 * t20;
-            const vec t23 = t21 + t22;
-            const vec t24 = 0 - t23;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t23, t24);
+            const vec t5 = 2.0 * t0;
+            const vec t6 = t0 * w[23][i];
+            w[20][i] = t4;
+            w[21][i] = t5;
+            w[22][i] = t0;
+            w[25][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[22][i], t1, dg_splat(0.0));
+            const vec t3 = w[24][i] * t2;
+            const vec t4 = w[25][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -8671,7 +8801,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
 int fdvm2_still_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[26];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8702,11 +8832,11 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t10 = t7 * t9;
             const vec t11 = 2.0 * t10;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t6;
-            w[14][i] = t11;
-            w[17][i] = t8;
-            w[19][i] = t3;
+            w[10][i] = t4;
+            w[11][i] = t6;
+            w[12][i] = t11;
+            w[13][i] = t8;
+            w[17][i] = t3;
             w[22][i] = w[1][i];
             w[23][i] = dg_splat(1.0);
             w[24][i] = w[3][i];
@@ -8730,54 +8860,54 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t1 = dg_sign(w[0][i]);
             const vec t2 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[18][i] = t1;
-            w[20][i] = t2;
+            w[14][i] = t1;
+            w[18][i] = t2;
             w[21][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            const vec t3 = 1.0 + t0;
-            w[10][i] = t0;
-            w[13][i] = t2;
-            w[15][i] = t3;
-            w[16][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[13][i] * w[14][i];
-            const vec t3 = 1.0 / t1;
-            const vec t4 = w[15][i] * t3;
-            const vec t5 = t4 * 12.0;
-            const vec t6 = w[16][i] * w[17][i];
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = dg_sqrt(t5);
-            const vec t9 = t7 * t8;
-            const vec t10 = w[19][i] * w[20][i];
-            const vec t11 = 3.0 + t10;
-            const vec t12 = 1.0 / t11;
-            const vec t13 = 3.0 * t12;
-            const vec t14 = w[0][i] * w[17][i];
-            const vec t15 = dg_abs(t14);
-            const vec t16 = dg_sqrt(t13);
-            const vec t17 = t15 * t16;
-            const vec t18 = 0 - t9;
-            const vec t19 = 0 - t17;
-            w[28][i] = t18;
-            w[29][i] = t2;
-            w[32][i] = t9;
-            w[33][i] = t2;
-            w[36][i] = t19;
-            w[40][i] = t17;
-            w[43][i] = t18;
-            w[44][i] = t2;
-            w[45][i] = t9;
-            w[46][i] = t2;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = w[8][i] * w[9][i];
+            const vec t4 = t0 * t0;
+            const vec t5 = 1.0 + t0;
+            const vec t6 = t4 * w[12][i];
+            const vec t7 = 1.0 / t2;
+            const vec t8 = t5 * t7;
+            const vec t9 = t8 * 12.0;
+            const vec t10 = t3 * w[13][i];
+            const vec t11 = t10 * w[14][i];
+            const vec t12 = w[17][i] * w[18][i];
+            const vec t13 = 3.0 + t12;
+            const vec t14 = 1.0 / t13;
+            const vec t15 = 3.0 * t14;
+            const vec t16 = w[0][i] * w[13][i];
+            const vec t17 = dg_abs(t16);
+            w[15][i] = t9;
+            w[16][i] = t11;
+            w[19][i] = t15;
+            w[20][i] = t17;
+            w[29][i] = t6;
+            w[33][i] = t6;
+            w[44][i] = t6;
+            w[46][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[15][i]);
+            const vec t1 = w[16][i] * t0;
+            const vec t2 = dg_sqrt(w[19][i]);
+            const vec t3 = w[20][i] * t2;
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t3;
+            w[28][i] = t4;
+            w[32][i] = t1;
+            w[36][i] = t5;
+            w[40][i] = t3;
+            w[43][i] = t4;
+            w[45][i] = t1;
         }
         dg_compare(block, w + 21, w + 47, &dg_rest_lines, NULL);
         DG_EACH_VECTOR {
@@ -8829,11 +8959,15 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
             const vec t3 = 3.0 * t2;
             const vec t4 = w[0][i] * w[8][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = 0 - t7;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t8, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t7, dg_splat(0.0));
+            w[9][i] = t3;
+            w[10][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, dg_splat(0.0));
         }
     }
 }
@@ -8841,7 +8975,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
 int fdvm2_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 0x19, NULL};
-    dg_slot w[9];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8877,7 +9011,7 @@ int fdvm2_still_exact_damping(double k, double dx, double dt, double p_g, double
     return fdvm2_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 20 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 17 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -8903,7 +9037,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[11][i] = t0;
+            w[14][i] = t0;
         }
     }
     { /* Each point */
@@ -8914,18 +9048,22 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t3 = 3.0 * t2;
             const vec t4 = w[9][i] * w[10][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = t7 / w[9][i];
-            const vec t9 = dg_abs(t8);
-            const vec t10 = INFINITY * t8;
-            const vec t11 = dg_if_less(t9, dg_splat(35184372088832.0), t8, t10);
-            const vec t12 = 0 - t8;
-            const vec t13 = 0 - t10;
-            const vec t14 = dg_if_less(t9, dg_splat(35184372088832.0), t12, t13);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[11][i], t8, t11);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[11][i], t12, t14);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t16);
+            w[11][i] = t3;
+            w[12][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            w[13][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[13][i] / w[9][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -8933,7 +9071,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fdvm2_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8970,7 +9108,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t3 = t1 + t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[11][i] = t3;
+            w[12][i] = t3;
         }
     }
     { /* Each point */
@@ -8981,22 +9119,35 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t3 = 3.0 * t2;
             const vec t4 = w[9][i] * w[10][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = w[7][i] * w[11][i];
-            const vec t8 = t2 * t7;
-            const vec t9 = t8 / t1;
-            const vec t10 = 3.0 * t9;
-            const vec t11 = dg_sign(t4);
-            const vec t12 = w[10][i] * t11;
-            const vec t13 = 2.0 * t6;
-            const vec t14 = t10 / t13;
-            const vec t15 = 0 - t14;
-            const vec t16 = dg_if_less(dg_splat(0.0), t6, t15, dg_splat(0.0));
-            const vec t17 = t6 * t12;
-            const vec t18 = t5 * t16;
-            const vec t19 = t17 + t18;
-            const vec t20 = 0 - t19;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t19, t20);
+            const vec t6 = w[7][i] * w[12][i];
+            const vec t7 = t2 * t6;
+            const vec t8 = dg_sign(t4);
+            const vec t9 = w[10][i] * t8;
+            w[11][i] = t3;
+            w[13][i] = t7;
+            w[14][i] = t1;
+            w[18][i] = t9;
+            w[19][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[13][i] / w[14][i];
+            const vec t2 = 3.0 * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = t0 * w[18][i];
+            w[15][i] = t2;
+            w[16][i] = t3;
+            w[17][i] = t0;
+            w[20][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[15][i] / w[16][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[17][i], t1, dg_splat(0.0));
+            const vec t3 = w[19][i] * t2;
+            const vec t4 = w[20][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -9004,7 +9155,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
 int fdvm2_still_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[21];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 

@@ -36,6 +36,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * DG_LANES)));
 #define DG_MASK(test) ((bits)(test))
 #define DG_INLINE static inline __attribute__((always_inline, unused))
 #define DG_ROUTINE static __attribute__((noinline, unused))
+#define DG_PREFETCH(address, writing) __builtin_prefetch(address, writing)
 DG_INLINE bits dg_bits(vec x) { return (bits)x; }
 DG_INLINE vec dg_from_bits(bits x) { return (vec)x; }
 #else
@@ -50,6 +51,7 @@ typedef uint64_t bits;
 #define DG_INLINE static inline
 #endif
 #define DG_ROUTINE DG_INLINE
+#define DG_PREFETCH(address, writing) (void)(address)
 DG_INLINE bits dg_bits(vec x) { bits y; memcpy(&y, &x, sizeof y); return y; }
 DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; }
 #endif
@@ -175,6 +177,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
     }
     for (size_t done = 0; done < n; done += DG_POINTS) {
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
+        const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
@@ -182,7 +185,10 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
             if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
+        /* The results go out in one burst, so their memory is fetched while they are worked out. */
+        for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
         if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
         kernel->body(&block, points % DG_LANES ? tail : target);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
@@ -227,8 +233,12 @@ DG_ROUTINE void dg_atan2(const dg_block *block, dg_slot *restrict in, dg_slot *r
 {
     const int count = block->count;
     dg_slot eighths;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), flat = ~dg_none();
+    DG_EACH_VECTOR flat &= dg_less(dg_abs(in[0][i]) + 0x1p-999, 0.414 * in[1][i]) & dg_less(in[1][i], dg_splat(0x1p999));
+    if (!dg_any(~flat)) DG_EACH_VECTOR { /* small angles, the usual case, get the same bits sooner */
+        eighths[i] = dg_splat(0);
+        out[0][i] = dg_abs(in[0][i]) / in[1][i];
+    } else DG_EACH_VECTOR {
         const vec y = dg_abs(in[0][i]), x = dg_abs(in[1][i]), sum = x + y;
         const bits steep = dg_less(x, y), left = dg_less(in[1][i], dg_splat(0));
         const vec low = dg_select(steep, x, y), high = dg_select(steep, y, x);
@@ -261,8 +271,13 @@ DG_ROUTINE void dg_log(const dg_block *block, dg_slot *restrict in, dg_slot *res
     const int count = block->count;
     const uint64_t root_half = UINT64_C(0x3fe6a09e667f3bcd), one = UINT64_C(0x3ff0000000000000);
     dg_slot powers, ratios;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), near = ~dg_none();
+    DG_EACH_VECTOR near &= dg_less(dg_abs(in[0][i] - 1.06), dg_splat(0.35));
+    if (!dg_any(~near)) DG_EACH_VECTOR { /* no power of 2 to take out */
+        powers[i] = dg_splat(0);
+        ratios[i] = in[1][i] / (2 + in[1][i]);
+        out[0][i] = in[1][i];
+    } else DG_EACH_VECTOR {
         const vec u = in[0][i];
         const bits biased = (dg_bits(u) + (one - root_half)) >> 52;
         const vec power = dg_from_bits(biased | dg_bits(dg_splat(0x1p52))) - (0x1p52 + 1023);
@@ -866,18 +881,15 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 3.0;
             const vec t2 = t0 * t1;
             const vec t3 = t2 * w[10][i];
             const vec t4 = 0 - t3;
-            w[11][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, dg_splat(0.0));
         }
     }
 }
@@ -885,7 +897,7 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_C_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -914,10 +926,10 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
             const vec t8 = w[4][i] * t1;
             const vec t9 = t8 * 0.1111111111111111;
             w[6][i] = t2;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[14][i] = t9;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -926,19 +938,16 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = t3 * w[14][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t4 * w[13][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, dg_splat(0.0));
         }
     }
 }
@@ -946,7 +955,7 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_G_loops, 2, 0x13, NULL};
-    dg_slot w[15];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -974,17 +983,14 @@ static void dg_all_term_M_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
             const vec t2 = 1.0 / t1;
             const vec t3 = 6.0 * t2;
-            w[10][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
         }
     }
 }
@@ -992,7 +998,7 @@ static void dg_all_term_M_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_M_loops, 2, 0x3, NULL};
-    dg_slot w[11];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1020,6 +1026,8 @@ static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -1033,13 +1041,7 @@ static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
             const vec t9 = w[8][i] * w[9][i];
             const vec t10 = t2 * t9;
             const vec t11 = 6.0 * t10;
-            w[10][i] = t8;
-            w[11][i] = t11;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t11);
         }
     }
 }
@@ -1047,7 +1049,7 @@ static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1075,6 +1077,8 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -1093,13 +1097,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
             const vec t14 = t6 * t13;
             const vec t15 = 2.0 * t14;
             const vec t16 = 0 - t11;
-            w[10][i] = t16;
-            w[11][i] = t15;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t15);
         }
     }
 }
@@ -1107,7 +1105,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1135,6 +1133,8 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
@@ -1144,13 +1144,7 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
             const vec t5 = 0.5 * t4;
             const vec t6 = t2 * t3;
             const vec t7 = 0.5 * t6;
-            w[10][i] = t5;
-            w[11][i] = t7;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t7);
         }
     }
 }
@@ -1158,7 +1152,7 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1186,18 +1180,14 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
             const vec t2 = w[8][i] * w[9][i];
             const vec t3 = 2.0 * t2;
-            w[10][i] = t1;
-            w[11][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t3);
         }
     }
 }
@@ -1205,7 +1195,7 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1250,11 +1240,11 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             const vec t24 = 4.0 * t12;
             const vec t25 = t23 - t24;
             w[6][i] = t0;
-            w[11][i] = t15;
-            w[13][i] = t17;
-            w[14][i] = t18;
-            w[17][i] = t19;
-            w[18][i] = t25;
+            w[10][i] = t15;
+            w[11][i] = t17;
+            w[12][i] = t18;
+            w[13][i] = t19;
+            w[14][i] = t25;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1263,6 +1253,8 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -1270,31 +1262,22 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
             const vec t3 = w[9][i] * w[9][i];
             const vec t4 = w[8][i] * w[9][i];
             const vec t5 = t2 * t4;
-            const vec t6 = t3 * t3;
-            w[10][i] = t0;
-            w[12][i] = t3;
-            w[15][i] = t6;
-            w[16][i] = t2;
-            w[19][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t3 - t4;
-            const vec t6 = w[16][i] * t5;
-            const vec t7 = t6 * w[17][i];
-            const vec t8 = w[10][i] * w[18][i];
-            const vec t9 = w[12][i] * w[14][i];
-            const vec t10 = t8 + t9;
-            const vec t11 = w[19][i] * t10;
-            const vec t12 = w[17][i] * t11;
-            const vec t13 = 0 - t7;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t13, t12);
+            const vec t6 = t0 * w[10][i];
+            const vec t7 = t3 * w[11][i];
+            const vec t8 = t6 - t7;
+            const vec t9 = t0 * t8;
+            const vec t10 = t3 * t3;
+            const vec t11 = w[12][i] * t10;
+            const vec t12 = t9 - t11;
+            const vec t13 = t2 * t12;
+            const vec t14 = t13 * w[13][i];
+            const vec t15 = t0 * w[14][i];
+            const vec t16 = t3 * w[12][i];
+            const vec t17 = t15 + t16;
+            const vec t18 = t5 * t17;
+            const vec t19 = w[13][i] * t18;
+            const vec t20 = 0 - t14;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t20, t19);
         }
     }
 }
@@ -1302,7 +1285,7 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
 int fdvm3_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1323,7 +1306,7 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
             const vec t0 = w[1][i] * 0.5;
             const vec t1 = w[4][i] * 0.5;
             w[6][i] = t0;
-            w[11][i] = t1;
+            w[10][i] = t1;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1332,6 +1315,8 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
@@ -1339,15 +1324,9 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
             const vec t3 = t0 + 2.0;
             const vec t4 = t1 * t3;
             const vec t5 = t2 * t3;
-            w[10][i] = t4;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t6 = t4 * w[10][i];
+            const vec t7 = t5 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t6, t7);
         }
     }
 }
@@ -1355,7 +1334,7 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
 int fdvm3_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1411,11 +1390,11 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             const vec t35 = w[5][i] * t21;
             const vec t36 = t34 + t35;
             w[6][i] = t0;
-            w[11][i] = t26;
-            w[13][i] = t31;
-            w[15][i] = t32;
-            w[17][i] = t15;
-            w[18][i] = t36;
+            w[10][i] = t26;
+            w[11][i] = t31;
+            w[12][i] = t32;
+            w[13][i] = t15;
+            w[14][i] = t36;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1424,6 +1403,8 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -1432,30 +1413,21 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
             const vec t4 = w[8][i] * w[9][i];
             const vec t5 = t2 * t4;
             const vec t6 = t3 * t3;
-            w[10][i] = t0;
-            w[12][i] = t3;
-            w[14][i] = t6;
-            w[16][i] = t2;
-            w[19][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t3 - t4;
-            const vec t6 = w[16][i] * t5;
-            const vec t7 = w[17][i] * t6;
-            const vec t8 = w[10][i] * w[18][i];
-            const vec t9 = w[12][i] * w[15][i];
-            const vec t10 = t8 + t9;
-            const vec t11 = w[19][i] * t10;
-            const vec t12 = w[17][i] * t11;
-            const vec t13 = 0 - t7;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t13, t12);
+            const vec t7 = t0 * w[10][i];
+            const vec t8 = t3 * w[11][i];
+            const vec t9 = t7 - t8;
+            const vec t10 = t0 * t9;
+            const vec t11 = t6 * w[12][i];
+            const vec t12 = t10 - t11;
+            const vec t13 = t2 * t12;
+            const vec t14 = w[13][i] * t13;
+            const vec t15 = t0 * w[14][i];
+            const vec t16 = t3 * w[12][i];
+            const vec t17 = t15 + t16;
+            const vec t18 = t5 * t17;
+            const vec t19 = w[13][i] * t18;
+            const vec t20 = 0 - t14;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t20, t19);
         }
     }
 }
@@ -1463,7 +1435,7 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
 int fdvm3_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1586,15 +1558,15 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             const vec t102 = t55 - t101;
             const vec t103 = t102 * 144.0;
             w[6][i] = t2;
-            w[11][i] = t30;
-            w[13][i] = t46;
-            w[15][i] = t58;
-            w[16][i] = t64;
-            w[18][i] = t67;
-            w[21][i] = t69;
-            w[22][i] = t79;
-            w[23][i] = t95;
-            w[24][i] = t103;
+            w[10][i] = t30;
+            w[11][i] = t46;
+            w[12][i] = t58;
+            w[13][i] = t64;
+            w[14][i] = t67;
+            w[15][i] = t69;
+            w[16][i] = t79;
+            w[17][i] = t95;
+            w[18][i] = t103;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1603,6 +1575,8 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -1611,48 +1585,37 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
             const vec t4 = w[8][i] * w[9][i];
             const vec t5 = t2 * t4;
             const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            w[10][i] = t0;
-            w[12][i] = t3;
-            w[14][i] = t6;
-            w[17][i] = t8;
-            w[19][i] = t9;
-            w[20][i] = t2;
-            w[25][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = t0 - t1;
-            const vec t3 = w[10][i] * t2;
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = t3 - t4;
-            const vec t6 = w[10][i] * t5;
-            const vec t7 = w[16][i] * w[17][i];
-            const vec t8 = t6 - t7;
-            const vec t9 = w[10][i] * t8;
-            const vec t10 = w[18][i] * w[19][i];
-            const vec t11 = t9 - t10;
-            const vec t12 = w[20][i] * t11;
-            const vec t13 = t12 * w[21][i];
-            const vec t14 = w[10][i] * w[22][i];
-            const vec t15 = w[12][i] * w[23][i];
-            const vec t16 = t14 + t15;
-            const vec t17 = w[10][i] * t16;
-            const vec t18 = w[14][i] * w[24][i];
-            const vec t19 = t17 - t18;
-            const vec t20 = w[10][i] * t19;
-            const vec t21 = w[17][i] * w[18][i];
-            const vec t22 = t20 - t21;
-            const vec t23 = w[25][i] * t22;
-            const vec t24 = w[21][i] * t23;
-            const vec t25 = 0 - t13;
-            const vec t26 = 0 - t24;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t25, t26);
+            const vec t7 = t0 * w[10][i];
+            const vec t8 = t3 * w[11][i];
+            const vec t9 = t7 - t8;
+            const vec t10 = t0 * t9;
+            const vec t11 = t6 * w[12][i];
+            const vec t12 = t10 - t11;
+            const vec t13 = t0 * t12;
+            const vec t14 = w[9][i] * t3;
+            const vec t15 = t14 * t14;
+            const vec t16 = w[13][i] * t15;
+            const vec t17 = t13 - t16;
+            const vec t18 = t0 * t17;
+            const vec t19 = t6 * t6;
+            const vec t20 = w[14][i] * t19;
+            const vec t21 = t18 - t20;
+            const vec t22 = t2 * t21;
+            const vec t23 = t22 * w[15][i];
+            const vec t24 = t0 * w[16][i];
+            const vec t25 = t3 * w[17][i];
+            const vec t26 = t24 + t25;
+            const vec t27 = t0 * t26;
+            const vec t28 = t6 * w[18][i];
+            const vec t29 = t27 - t28;
+            const vec t30 = t0 * t29;
+            const vec t31 = t15 * w[14][i];
+            const vec t32 = t30 - t31;
+            const vec t33 = t5 * t32;
+            const vec t34 = w[15][i] * t33;
+            const vec t35 = 0 - t23;
+            const vec t36 = 0 - t34;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t35, t36);
         }
     }
 }
@@ -1660,7 +1623,7 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
 int fdvm3_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[26];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1700,8 +1663,8 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
             const vec t19 = w[5][i] * t0;
             const vec t20 = t19 * 0.6666666666666666;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1710,23 +1673,19 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
             const vec t2 = w[8][i] * w[9][i];
             const vec t3 = t0 * t0;
-            const vec t4 = 3.0 + t1;
-            const vec t5 = t2 * t4;
-            w[10][i] = t3;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t4 = t3 * w[10][i];
+            const vec t5 = 3.0 + t1;
+            const vec t6 = t2 * t5;
+            const vec t7 = t6 * w[11][i];
+            const vec t8 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
         }
     }
 }
@@ -1734,7 +1693,7 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
 int fdvm3_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1757,7 +1716,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             const vec t2 = w[4][i] * t0;
             const vec t3 = t2 * 0.16666666666666666;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1766,6 +1725,8 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -1773,13 +1734,8 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
             const vec t3 = t0 + 2.0;
             const vec t4 = t1 * t2;
             const vec t5 = t3 * t4;
-            w[10][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t6 = t5 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t6);
         }
     }
 }
@@ -1787,7 +1743,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
 int fdvm3_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1834,8 +1790,8 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             const vec t26 = t0 * t22;
             const vec t27 = 0.6666666666666666 * t26;
             w[6][i] = t1;
-            w[11][i] = t25;
-            w[13][i] = t27;
+            w[10][i] = t25;
+            w[11][i] = t27;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1844,6 +1800,8 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
@@ -1851,16 +1809,10 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
             const vec t3 = t0 * t0;
             const vec t4 = 3.0 + t1;
             const vec t5 = t2 * t4;
-            w[10][i] = t3;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t6 = t3 * w[10][i];
+            const vec t7 = t5 * w[11][i];
+            const vec t8 = 0 - t6;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
         }
     }
 }
@@ -1868,7 +1820,7 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
 int fdvm3_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -1924,15 +1876,15 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
             const vec t35 = t23 * t34;
             const vec t36 = t35 * 0.018518518518518517;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t27;
-            w[16][i] = t28;
-            w[17][i] = t30;
-            w[18][i] = t32;
-            w[19][i] = t33;
-            w[21][i] = t36;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t27;
+            w[14][i] = t28;
+            w[15][i] = t30;
+            w[16][i] = t32;
+            w[17][i] = t33;
+            w[18][i] = t36;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -1941,33 +1893,28 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = w[8][i] * w[9][i];
-            const vec t2 = t0 * t0;
-            w[10][i] = t0;
-            w[14][i] = t2;
-            w[20][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = t3 * w[14][i];
-            const vec t5 = t4 * w[15][i];
-            const vec t6 = w[10][i] * w[16][i];
-            const vec t7 = t6 + w[17][i];
-            const vec t8 = w[10][i] * t7;
-            const vec t9 = t8 + w[18][i];
-            const vec t10 = w[10][i] * t9;
-            const vec t11 = t10 + w[19][i];
-            const vec t12 = w[20][i] * t11;
-            const vec t13 = t12 * w[21][i];
-            const vec t14 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t14, t13);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = w[8][i] * w[9][i];
+            const vec t6 = t0 * t0;
+            const vec t7 = t4 * t6;
+            const vec t8 = t7 * w[13][i];
+            const vec t9 = t0 * w[14][i];
+            const vec t10 = t9 + w[15][i];
+            const vec t11 = t0 * t10;
+            const vec t12 = t11 + w[16][i];
+            const vec t13 = t0 * t12;
+            const vec t14 = t13 + w[17][i];
+            const vec t15 = t5 * t14;
+            const vec t16 = t15 * w[18][i];
+            const vec t17 = 0 - t8;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t17, t16);
         }
     }
 }
@@ -1975,7 +1922,7 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
 int fdvm3_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[22];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2015,8 +1962,8 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
             const vec t19 = w[5][i] * t0;
             const vec t20 = t19 * 0.6666666666666666;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2025,23 +1972,19 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
             const vec t2 = w[8][i] * w[9][i];
             const vec t3 = t0 * t0;
-            const vec t4 = 3.0 + t1;
-            const vec t5 = t2 * t4;
-            w[10][i] = t3;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t4 = t3 * w[10][i];
+            const vec t5 = 3.0 + t1;
+            const vec t6 = t2 * t5;
+            const vec t7 = t6 * w[11][i];
+            const vec t8 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
         }
     }
 }
@@ -2049,7 +1992,7 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2072,7 +2015,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t2 = w[4][i] * t0;
             const vec t3 = t2 * 0.16666666666666666;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2081,6 +2024,8 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -2088,13 +2033,8 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t3 = t0 + 2.0;
             const vec t4 = t1 * t2;
             const vec t5 = t3 * t4;
-            w[10][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t6 = t5 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t6);
         }
     }
 }
@@ -2102,7 +2042,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2142,11 +2082,11 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
             const vec t19 = 12.0 * t18;
             const vec t20 = 6.0 * t16;
             w[6][i] = t0;
-            w[11][i] = t3;
-            w[12][i] = t4;
-            w[13][i] = t6;
-            w[15][i] = t19;
-            w[17][i] = t20;
+            w[10][i] = t3;
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t19;
+            w[14][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2155,31 +2095,26 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * 2.0;
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = t0 * t0;
-            const vec t4 = 3.0 + t1;
-            const vec t5 = t2 * t4;
-            w[10][i] = t0;
-            w[14][i] = t3;
-            w[16][i] = t5;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[14][i] * t4;
-            const vec t6 = t5 * w[15][i];
-            const vec t7 = w[16][i] * t4;
-            const vec t8 = t7 * w[17][i];
-            const vec t9 = 0 - t6;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t9, t8);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 * 2.0;
+            const vec t6 = w[8][i] * w[9][i];
+            const vec t7 = t0 * t0;
+            const vec t8 = 3.0 + t5;
+            const vec t9 = t6 * t8;
+            const vec t10 = 1.0 / t4;
+            const vec t11 = t7 * t10;
+            const vec t12 = t11 * w[13][i];
+            const vec t13 = t9 * t10;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 0 - t12;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t14);
         }
     }
 }
@@ -2187,7 +2122,7 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 0x3b, NULL};
-    dg_slot w[18];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2227,8 +2162,8 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
             const vec t19 = w[5][i] * t0;
             const vec t20 = t19 * 0.6666666666666666;
             w[6][i] = t1;
-            w[11][i] = t18;
-            w[13][i] = t20;
+            w[10][i] = t18;
+            w[11][i] = t20;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2237,23 +2172,19 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
             const vec t2 = w[8][i] * w[9][i];
             const vec t3 = t0 * t0;
-            const vec t4 = 3.0 + t1;
-            const vec t5 = t2 * t4;
-            w[10][i] = t3;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[13][i];
-            const vec t2 = 0 - t0;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t1);
+            const vec t4 = t3 * w[10][i];
+            const vec t5 = 3.0 + t1;
+            const vec t6 = t2 * t5;
+            const vec t7 = t6 * w[11][i];
+            const vec t8 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t7);
         }
     }
 }
@@ -2261,7 +2192,7 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2313,14 +2244,14 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
             const vec t31 = 12.0 * t30;
             const vec t32 = 6.0 * t28;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t23;
-            w[17][i] = t25;
-            w[19][i] = t27;
-            w[20][i] = t31;
-            w[21][i] = t32;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t23;
+            w[14][i] = t25;
+            w[15][i] = t27;
+            w[16][i] = t31;
+            w[17][i] = t32;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2329,43 +2260,37 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t3 * t6;
-            const vec t8 = t1 * t3;
-            const vec t9 = t4 * t8;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t7;
-            w[18][i] = t9;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 0 - t4;
-            const vec t7 = w[18][i] * w[19][i];
-            const vec t8 = 1.0 / t3;
-            const vec t9 = w[14][i] * t8;
-            const vec t10 = t9 * w[20][i];
-            const vec t11 = w[16][i] * t8;
-            const vec t12 = t11 * w[21][i];
-            const vec t13 = 0 - t10;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t6, t5);
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t7);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t13, t12);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t6, t5);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = t9 * w[13][i];
+            const vec t11 = 3.0 + t6;
+            const vec t12 = t7 * t11;
+            const vec t13 = t12 * w[14][i];
+            const vec t14 = 0 - t10;
+            const vec t15 = t5 * t7;
+            const vec t16 = t8 * t15;
+            const vec t17 = t16 * w[15][i];
+            const vec t18 = 1.0 / t4;
+            const vec t19 = t9 * t18;
+            const vec t20 = t19 * w[16][i];
+            const vec t21 = t12 * t18;
+            const vec t22 = t21 * w[17][i];
+            const vec t23 = 0 - t20;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t14, t13);
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t17);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t23, t22);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t14, t13);
         }
     }
 }
@@ -2373,7 +2298,7 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_F_loops, 8, 0x3b, NULL};
-    dg_slot w[22];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2425,14 +2350,14 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             const vec t31 = 12.0 * t30;
             const vec t32 = 6.0 * t28;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t23;
-            w[17][i] = t25;
-            w[19][i] = t27;
-            w[20][i] = t31;
-            w[21][i] = t32;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t23;
+            w[14][i] = t25;
+            w[15][i] = t27;
+            w[16][i] = t31;
+            w[17][i] = t32;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2441,143 +2366,137 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t3 * t6;
-            const vec t8 = t1 * t3;
-            const vec t9 = t4 * t8;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t7;
-            w[18][i] = t9;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = w[18][i] * w[19][i];
-            const vec t7 = 1.0 / t3;
-            const vec t8 = w[14][i] * t7;
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[16][i] * t7;
-            const vec t11 = t10 * w[21][i];
-            const vec t12 = w[2][i] * t4;
-            const vec t13 = w[2][i] * t5;
-            const vec t14 = w[2][i] * t6;
-            const vec t15 = w[2][i] * t9;
-            const vec t16 = w[2][i] * t11;
-            const vec t17 = 0.16666666666666666 * t12;
-            const vec t18 = 0.16666666666666666 * t13;
-            const vec t19 = 0.16666666666666666 * t14;
-            const vec t20 = 0.16666666666666666 * t15;
-            const vec t21 = 0.16666666666666666 * t16;
-            const vec t22 = 0.5 + t17;
-            const vec t23 = t12 * t22;
-            const vec t24 = t13 * t18;
-            const vec t25 = t23 - t24;
-            const vec t26 = t13 * t22;
-            const vec t27 = t12 * t18;
-            const vec t28 = t26 + t27;
-            const vec t29 = t16 * t19;
-            const vec t30 = t15 * t19;
-            const vec t31 = t25 - t29;
-            const vec t32 = t28 + t30;
-            const vec t33 = t14 * t18;
-            const vec t34 = t14 * t22;
-            const vec t35 = t13 * t19;
-            const vec t36 = t12 * t19;
-            const vec t37 = t33 + t35;
-            const vec t38 = t34 + t36;
-            const vec t39 = t12 * t20;
-            const vec t40 = t13 * t21;
-            const vec t41 = t39 - t40;
-            const vec t42 = t13 * t20;
-            const vec t43 = t12 * t21;
-            const vec t44 = t42 + t43;
-            const vec t45 = t15 * t22;
-            const vec t46 = t16 * t18;
-            const vec t47 = t45 - t46;
-            const vec t48 = t16 * t22;
-            const vec t49 = t15 * t18;
-            const vec t50 = t48 + t49;
-            const vec t51 = t41 + t47;
-            const vec t52 = t44 + t50;
-            const vec t53 = t14 * t21;
-            const vec t54 = t14 * t20;
-            const vec t55 = t25 - t53;
-            const vec t56 = t28 + t54;
-            const vec t57 = 1.0 + t31;
-            const vec t58 = 1.0 + t55;
-            const vec t59 = t12 * t57;
-            const vec t60 = t13 * t32;
-            const vec t61 = t59 - t60;
-            const vec t62 = t13 * t57;
-            const vec t63 = t12 * t32;
-            const vec t64 = t62 + t63;
-            const vec t65 = t15 * t37;
-            const vec t66 = t16 * t38;
-            const vec t67 = t65 + t66;
-            const vec t68 = t16 * t37;
-            const vec t69 = t15 * t38;
-            const vec t70 = t68 - t69;
-            const vec t71 = t61 - t67;
-            const vec t72 = t64 - t70;
-            const vec t73 = t14 * t32;
-            const vec t74 = t14 * t57;
-            const vec t75 = t12 * t37;
-            const vec t76 = t13 * t38;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = t9 * w[13][i];
+            const vec t11 = 3.0 + t6;
+            const vec t12 = t7 * t11;
+            const vec t13 = t12 * w[14][i];
+            const vec t14 = t5 * t7;
+            const vec t15 = t8 * t14;
+            const vec t16 = t15 * w[15][i];
+            const vec t17 = 1.0 / t4;
+            const vec t18 = t9 * t17;
+            const vec t19 = t18 * w[16][i];
+            const vec t20 = t12 * t17;
+            const vec t21 = t20 * w[17][i];
+            const vec t22 = w[2][i] * t10;
+            const vec t23 = w[2][i] * t13;
+            const vec t24 = w[2][i] * t16;
+            const vec t25 = w[2][i] * t19;
+            const vec t26 = w[2][i] * t21;
+            const vec t27 = 0.16666666666666666 * t22;
+            const vec t28 = 0.16666666666666666 * t23;
+            const vec t29 = 0.16666666666666666 * t24;
+            const vec t30 = 0.16666666666666666 * t25;
+            const vec t31 = 0.16666666666666666 * t26;
+            const vec t32 = 0.5 + t27;
+            const vec t33 = t22 * t32;
+            const vec t34 = t23 * t28;
+            const vec t35 = t33 - t34;
+            const vec t36 = t23 * t32;
+            const vec t37 = t22 * t28;
+            const vec t38 = t36 + t37;
+            const vec t39 = t26 * t29;
+            const vec t40 = t25 * t29;
+            const vec t41 = t35 - t39;
+            const vec t42 = t38 + t40;
+            const vec t43 = t24 * t28;
+            const vec t44 = t24 * t32;
+            const vec t45 = t23 * t29;
+            const vec t46 = t22 * t29;
+            const vec t47 = t43 + t45;
+            const vec t48 = t44 + t46;
+            const vec t49 = t22 * t30;
+            const vec t50 = t23 * t31;
+            const vec t51 = t49 - t50;
+            const vec t52 = t23 * t30;
+            const vec t53 = t22 * t31;
+            const vec t54 = t52 + t53;
+            const vec t55 = t25 * t32;
+            const vec t56 = t26 * t28;
+            const vec t57 = t55 - t56;
+            const vec t58 = t26 * t32;
+            const vec t59 = t25 * t28;
+            const vec t60 = t58 + t59;
+            const vec t61 = t51 + t57;
+            const vec t62 = t54 + t60;
+            const vec t63 = t24 * t31;
+            const vec t64 = t24 * t30;
+            const vec t65 = t35 - t63;
+            const vec t66 = t38 + t64;
+            const vec t67 = 1.0 + t41;
+            const vec t68 = 1.0 + t65;
+            const vec t69 = t22 * t67;
+            const vec t70 = t23 * t42;
+            const vec t71 = t69 - t70;
+            const vec t72 = t23 * t67;
+            const vec t73 = t22 * t42;
+            const vec t74 = t72 + t73;
+            const vec t75 = t25 * t47;
+            const vec t76 = t26 * t48;
             const vec t77 = t75 + t76;
-            const vec t78 = t13 * t37;
-            const vec t79 = t12 * t38;
+            const vec t78 = t26 * t47;
+            const vec t79 = t25 * t48;
             const vec t80 = t78 - t79;
-            const vec t81 = t73 + t77;
+            const vec t81 = t71 - t77;
             const vec t82 = t74 - t80;
-            const vec t83 = t12 * t51;
-            const vec t84 = t13 * t52;
-            const vec t85 = t83 - t84;
-            const vec t86 = t13 * t51;
-            const vec t87 = t12 * t52;
-            const vec t88 = t86 + t87;
-            const vec t89 = t15 * t58;
-            const vec t90 = t16 * t56;
-            const vec t91 = t89 - t90;
-            const vec t92 = t16 * t58;
-            const vec t93 = t15 * t56;
-            const vec t94 = t92 + t93;
-            const vec t95 = t85 + t91;
-            const vec t96 = t88 + t94;
-            const vec t97 = t14 * t52;
-            const vec t98 = t14 * t51;
-            const vec t99 = t12 * t58;
-            const vec t100 = t13 * t56;
+            const vec t83 = t24 * t42;
+            const vec t84 = t24 * t67;
+            const vec t85 = t22 * t47;
+            const vec t86 = t23 * t48;
+            const vec t87 = t85 + t86;
+            const vec t88 = t23 * t47;
+            const vec t89 = t22 * t48;
+            const vec t90 = t88 - t89;
+            const vec t91 = t83 + t87;
+            const vec t92 = t84 - t90;
+            const vec t93 = t22 * t61;
+            const vec t94 = t23 * t62;
+            const vec t95 = t93 - t94;
+            const vec t96 = t23 * t61;
+            const vec t97 = t22 * t62;
+            const vec t98 = t96 + t97;
+            const vec t99 = t25 * t68;
+            const vec t100 = t26 * t66;
             const vec t101 = t99 - t100;
-            const vec t102 = t13 * t58;
-            const vec t103 = t12 * t56;
+            const vec t102 = t26 * t68;
+            const vec t103 = t25 * t66;
             const vec t104 = t102 + t103;
-            const vec t105 = t97 - t101;
+            const vec t105 = t95 + t101;
             const vec t106 = t98 + t104;
-            const vec t107 = 1.0 + t71;
-            const vec t108 = 1.0 - t105;
-            const vec t109 = 0 - t72;
-            const vec t110 = 0 - t81;
-            const vec t111 = 0 - t82;
-            const vec t112 = 0 - t96;
-            const vec t113 = 0 - t106;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t107, t109);
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, t110, t111);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t95, t112);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t108, t113);
+            const vec t107 = t24 * t62;
+            const vec t108 = t24 * t61;
+            const vec t109 = t22 * t68;
+            const vec t110 = t23 * t66;
+            const vec t111 = t109 - t110;
+            const vec t112 = t23 * t68;
+            const vec t113 = t22 * t66;
+            const vec t114 = t112 + t113;
+            const vec t115 = t107 - t111;
+            const vec t116 = t108 + t114;
+            const vec t117 = 1.0 + t81;
+            const vec t118 = 1.0 - t115;
+            const vec t119 = 0 - t82;
+            const vec t120 = 0 - t91;
+            const vec t121 = 0 - t92;
+            const vec t122 = 0 - t106;
+            const vec t123 = 0 - t116;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t117, t119);
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, t120, t121);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, t105, t122);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t118, t123);
         }
     }
 }
@@ -2585,7 +2504,7 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
 int fdvm3_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 0x3f, NULL};
-    dg_slot w[22];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2595,7 +2514,7 @@ int fdvm3_amplification(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_array_amplification(1, in, dg_scalars, out);
 }
 
-/* The amplification factor of each mode: 153 operations a point, besides the runtime's routines. */
+/* The amplification factor of each mode: 151 operations a point, besides the runtime's routines. */
 static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2755,25 +2674,25 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
             const vec t149 = t1 * t16;
             const vec t150 = t149 * 0.2222222222222222;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[29][i] = t40;
+            w[30][i] = t78;
+            w[31][i] = t101;
+            w[32][i] = t110;
+            w[33][i] = t116;
+            w[34][i] = t120;
+            w[36][i] = t122;
+            w[38][i] = t131;
+            w[39][i] = t139;
+            w[40][i] = t146;
+            w[41][i] = t148;
+            w[42][i] = t150;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2782,176 +2701,189 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[2][i] * t86;
-            const vec t91 = w[2][i] * t85;
-            const vec t92 = 0.16666666666666666 * t90;
-            const vec t93 = 0.16666666666666666 * t91;
-            const vec t94 = 0.5 - t92;
-            const vec t95 = t90 * t94;
-            const vec t96 = t91 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = t91 * t94;
-            const vec t99 = t90 * t93;
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[27][i] = t7;
+            w[28][i] = t0;
+            w[35][i] = t15;
+            w[37][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[43][i] = t4;
+            w[44][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[44][i];
+            vec t11 = t2;
+            vec t12 = w[43][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[27][i] * w[27][i];
+                const vec t15 = w[9][i] * w[27][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = t14 * t14;
+                const vec t18 = w[28][i] * w[29][i];
+                const vec t19 = w[27][i] * w[30][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[28][i] * t20;
+                const vec t22 = t14 * w[31][i];
+                const vec t23 = t21 + t22;
+                const vec t24 = w[28][i] * t23;
+                const vec t25 = t16 * w[32][i];
+                const vec t26 = t24 + t25;
+                const vec t27 = w[28][i] * t26;
+                const vec t28 = t17 * w[33][i];
+                const vec t29 = t27 - t28;
+                const vec t30 = w[28][i] * t29;
+                const vec t31 = w[9][i] * t14;
+                const vec t32 = t31 * t31;
+                const vec t33 = w[34][i] * t32;
+                const vec t34 = t30 - t33;
+                const vec t35 = w[28][i] * w[35][i];
+                const vec t36 = t34 * t35;
+                const vec t37 = t36 * w[36][i];
+                const vec t38 = w[8][i] * w[37][i];
+                const vec t39 = w[28][i] * w[38][i];
+                const vec t40 = w[27][i] * w[39][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[28][i] * t41;
+                const vec t43 = t14 * w[40][i];
+                const vec t44 = t42 + t43;
+                const vec t45 = w[28][i] * t44;
+                const vec t46 = t16 * w[41][i];
+                const vec t47 = t45 + t46;
+                const vec t48 = w[9][i] * t38;
+                const vec t49 = w[35][i] * t48;
+                const vec t50 = t47 * t49;
+                const vec t51 = t50 * w[42][i];
+                const vec t52 = dg_if_less(t5, t7, w[43][i], w[44][i]);
+                const vec t53 = dg_if_less(t5, t7, t3, t2);
+                const vec t54 = t52 * t52;
+                const vec t55 = t53 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = 1.0 / t56;
+                const vec t58 = t52 * t57;
+                const vec t59 = t53 * t57;
+                const vec t60 = t37 * t58;
+                const vec t61 = t51 * t59;
+                const vec t62 = t60 + t61;
+                const vec t63 = t37 * t59;
+                const vec t64 = t51 * t58;
+                const vec t65 = t63 - t64;
+                const vec t66 = 0 - t62;
+                t10 = dg_if_less(t8, t7, t66, w[44][i]);
+                t11 = dg_if_less(t8, t7, t65, t2);
+                t12 = dg_if_less(t9, t5, t66, w[43][i]);
+                t13 = dg_if_less(t9, t5, t65, t3);
+            }
+            const vec t67 = w[2][i] * t11;
+            const vec t68 = w[2][i] * t10;
+            const vec t69 = 0.16666666666666666 * t67;
+            const vec t70 = 0.16666666666666666 * t68;
+            const vec t71 = 0.5 + t69;
+            const vec t72 = t67 * t71;
+            const vec t73 = t68 * t70;
+            const vec t74 = t72 - t73;
+            const vec t75 = t68 * t71;
+            const vec t76 = t67 * t70;
+            const vec t77 = t75 + t76;
+            const vec t78 = 1.0 + t74;
+            const vec t79 = t67 * t78;
+            const vec t80 = t68 * t77;
+            const vec t81 = t79 - t80;
+            const vec t82 = t68 * t78;
+            const vec t83 = t67 * t77;
+            const vec t84 = t82 + t83;
+            const vec t85 = 1.0 + t81;
+            const vec t86 = w[2][i] * t13;
+            const vec t87 = w[2][i] * t12;
+            const vec t88 = 0.16666666666666666 * t86;
+            const vec t89 = 0.16666666666666666 * t87;
+            const vec t90 = 0.5 + t88;
+            const vec t91 = t86 * t90;
+            const vec t92 = t87 * t89;
+            const vec t93 = t91 - t92;
+            const vec t94 = t87 * t90;
+            const vec t95 = t86 * t89;
+            const vec t96 = t94 + t95;
+            const vec t97 = 1.0 + t93;
+            const vec t98 = t86 * t97;
+            const vec t99 = t87 * t96;
             const vec t100 = t98 - t99;
-            const vec t101 = 1.0 - t97;
-            const vec t102 = t90 * t101;
-            const vec t103 = t91 * t100;
-            const vec t104 = t102 + t103;
-            const vec t105 = t91 * t101;
-            const vec t106 = t90 * t100;
-            const vec t107 = t105 - t106;
-            const vec t108 = 1.0 - t104;
-            const vec t109 = w[2][i] * t89;
-            const vec t110 = w[2][i] * t88;
-            const vec t111 = 0.16666666666666666 * t109;
-            const vec t112 = 0.16666666666666666 * t110;
-            const vec t113 = 0.5 - t111;
-            const vec t114 = t109 * t113;
-            const vec t115 = t110 * t112;
-            const vec t116 = t114 + t115;
-            const vec t117 = t110 * t113;
-            const vec t118 = t109 * t112;
-            const vec t119 = t117 - t118;
-            const vec t120 = 1.0 - t116;
-            const vec t121 = t109 * t120;
-            const vec t122 = t110 * t119;
-            const vec t123 = t121 + t122;
-            const vec t124 = t110 * t120;
-            const vec t125 = t109 * t119;
-            const vec t126 = t124 - t125;
-            const vec t127 = 1.0 - t123;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t108, t107);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t127, t126);
+            const vec t101 = t87 * t97;
+            const vec t102 = t86 * t96;
+            const vec t103 = t101 + t102;
+            const vec t104 = 1.0 + t100;
+            const vec t105 = 0 - t84;
+            const vec t106 = 0 - t103;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t85, t105);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t104, t106);
         }
     }
 }
@@ -2959,7 +2891,7 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 0x3f, NULL};
-    dg_slot w[40];
+    dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2969,7 +2901,7 @@ int fdvm3_mu(double k, double dx, double dt, double p_g, double p_H, double p_U,
     return fdvm3_array_mu(1, in, dg_scalars, out);
 }
 
-/* The frequency of each mode: 211 operations a point, besides the runtime's routines. */
+/* The frequency of each mode: 209 operations a point, besides the runtime's routines. */
 static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3131,27 +3063,27 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
             const vec t151 = 0.5 / w[2][i];
             const vec t152 = 1.0 / w[2][i];
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
-            w[43][i] = t151;
-            w[47][i] = t152;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[29][i] = t40;
+            w[30][i] = t78;
+            w[31][i] = t101;
+            w[32][i] = t110;
+            w[33][i] = t116;
+            w[34][i] = t120;
+            w[36][i] = t122;
+            w[38][i] = t131;
+            w[39][i] = t139;
+            w[40][i] = t146;
+            w[41][i] = t148;
+            w[42][i] = t150;
+            w[48][i] = t151;
+            w[52][i] = t152;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3160,248 +3092,261 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[2][i] * t86;
-            const vec t91 = w[2][i] * t85;
-            const vec t92 = 0.16666666666666666 * t90;
-            const vec t93 = 0.16666666666666666 * t91;
-            const vec t94 = 0.5 - t92;
-            const vec t95 = t90 * t94;
-            const vec t96 = t91 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = t91 * t94;
-            const vec t99 = t90 * t93;
-            const vec t100 = t98 - t99;
-            const vec t101 = 1.0 - t97;
-            const vec t102 = t90 * t101;
-            const vec t103 = t91 * t100;
-            const vec t104 = t102 + t103;
-            const vec t105 = t91 * t101;
-            const vec t106 = t90 * t100;
-            const vec t107 = t105 - t106;
-            const vec t108 = 1.0 - t104;
-            const vec t109 = t91 * t91;
-            const vec t110 = 2.0 - t90;
-            const vec t111 = t90 * t110;
-            const vec t112 = 1.0 + t111;
-            const vec t113 = 3.0 * t112;
-            const vec t114 = t109 - t113;
-            const vec t115 = t109 * t114;
-            const vec t116 = t90 * t90;
-            const vec t117 = 4.0 - t90;
-            const vec t118 = t90 * t117;
-            const vec t119 = 6.0 - t118;
-            const vec t120 = t116 * t119;
-            const vec t121 = 3.0 * t120;
-            const vec t122 = t115 + t121;
-            const vec t123 = t109 * t122;
-            const vec t124 = 3.0 - t90;
-            const vec t125 = t90 * t124;
-            const vec t126 = 6.0 - t125;
-            const vec t127 = t90 * t126;
-            const vec t128 = 12.0 - t127;
-            const vec t129 = t127 * t128;
-            const vec t130 = t123 - t129;
-            const vec t131 = t130 * 0.027777777777777776;
-            const vec t132 = w[2][i] * t89;
-            const vec t133 = w[2][i] * t88;
-            const vec t134 = 0.16666666666666666 * t132;
-            const vec t135 = 0.16666666666666666 * t133;
-            const vec t136 = 0.5 - t134;
-            const vec t137 = t132 * t136;
-            const vec t138 = t133 * t135;
-            const vec t139 = t137 + t138;
-            const vec t140 = t133 * t136;
-            const vec t141 = t132 * t135;
-            const vec t142 = t140 - t141;
-            const vec t143 = 1.0 - t139;
-            const vec t144 = t132 * t143;
-            const vec t145 = t133 * t142;
-            const vec t146 = t144 + t145;
-            const vec t147 = t133 * t143;
-            const vec t148 = t132 * t142;
-            const vec t149 = t147 - t148;
-            const vec t150 = 1.0 - t146;
-            const vec t151 = t133 * t133;
-            const vec t152 = 2.0 - t132;
-            const vec t153 = t132 * t152;
-            const vec t154 = 1.0 + t153;
-            const vec t155 = 3.0 * t154;
-            const vec t156 = t151 - t155;
-            const vec t157 = t151 * t156;
-            const vec t158 = t132 * t132;
-            const vec t159 = 4.0 - t132;
-            const vec t160 = t132 * t159;
-            const vec t161 = 6.0 - t160;
-            const vec t162 = t158 * t161;
-            const vec t163 = 3.0 * t162;
-            const vec t164 = t157 + t163;
-            const vec t165 = t151 * t164;
-            const vec t166 = 3.0 - t132;
-            const vec t167 = t132 * t166;
-            const vec t168 = 6.0 - t167;
-            const vec t169 = t132 * t168;
-            const vec t170 = 12.0 - t169;
-            const vec t171 = t169 * t170;
-            const vec t172 = t165 - t171;
-            const vec t173 = 0.027777777777777776 * t172;
-            const vec t174 = t108 * t108;
-            const vec t175 = t107 * t107;
-            const vec t176 = t174 + t175;
-            const vec t177 = t150 * t150;
-            const vec t178 = t149 * t149;
-            const vec t179 = t177 + t178;
-            w[40][i] = t176;
-            w[41][i] = t131;
-            w[44][i] = t107;
-            w[45][i] = t108;
-            w[48][i] = t179;
-            w[49][i] = t173;
-            w[51][i] = t149;
-            w[52][i] = t150;
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[27][i] = t7;
+            w[28][i] = t0;
+            w[35][i] = t15;
+            w[37][i] = t10;
         }
-        dg_log(block, w + 40, w + 42);
-        dg_atan2(block, w + 44, w + 46);
-        dg_log(block, w + 48, w + 50);
-        dg_atan2(block, w + 51, w + 53);
         DG_EACH_VECTOR {
-            const vec t0 = w[42][i] * w[43][i];
-            const vec t1 = w[46][i] * w[47][i];
-            const vec t2 = w[43][i] * w[50][i];
-            const vec t3 = w[47][i] * w[53][i];
-            const vec t4 = 0 - t0;
-            const vec t5 = 0 - t2;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t1, t4);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t3, t5);
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[43][i] = t4;
+            w[44][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[44][i];
+            vec t11 = t2;
+            vec t12 = w[43][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[27][i] * w[27][i];
+                const vec t15 = w[9][i] * w[27][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = t14 * t14;
+                const vec t18 = w[28][i] * w[29][i];
+                const vec t19 = w[27][i] * w[30][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[28][i] * t20;
+                const vec t22 = t14 * w[31][i];
+                const vec t23 = t21 + t22;
+                const vec t24 = w[28][i] * t23;
+                const vec t25 = t16 * w[32][i];
+                const vec t26 = t24 + t25;
+                const vec t27 = w[28][i] * t26;
+                const vec t28 = t17 * w[33][i];
+                const vec t29 = t27 - t28;
+                const vec t30 = w[28][i] * t29;
+                const vec t31 = w[9][i] * t14;
+                const vec t32 = t31 * t31;
+                const vec t33 = w[34][i] * t32;
+                const vec t34 = t30 - t33;
+                const vec t35 = w[28][i] * w[35][i];
+                const vec t36 = t34 * t35;
+                const vec t37 = t36 * w[36][i];
+                const vec t38 = w[8][i] * w[37][i];
+                const vec t39 = w[28][i] * w[38][i];
+                const vec t40 = w[27][i] * w[39][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[28][i] * t41;
+                const vec t43 = t14 * w[40][i];
+                const vec t44 = t42 + t43;
+                const vec t45 = w[28][i] * t44;
+                const vec t46 = t16 * w[41][i];
+                const vec t47 = t45 + t46;
+                const vec t48 = w[9][i] * t38;
+                const vec t49 = w[35][i] * t48;
+                const vec t50 = t47 * t49;
+                const vec t51 = t50 * w[42][i];
+                const vec t52 = dg_if_less(t5, t7, w[43][i], w[44][i]);
+                const vec t53 = dg_if_less(t5, t7, t3, t2);
+                const vec t54 = t52 * t52;
+                const vec t55 = t53 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = 1.0 / t56;
+                const vec t58 = t52 * t57;
+                const vec t59 = t53 * t57;
+                const vec t60 = t37 * t58;
+                const vec t61 = t51 * t59;
+                const vec t62 = t60 + t61;
+                const vec t63 = t37 * t59;
+                const vec t64 = t51 * t58;
+                const vec t65 = t63 - t64;
+                const vec t66 = 0 - t62;
+                t10 = dg_if_less(t8, t7, t66, w[44][i]);
+                t11 = dg_if_less(t8, t7, t65, t2);
+                t12 = dg_if_less(t9, t5, t66, w[43][i]);
+                t13 = dg_if_less(t9, t5, t65, t3);
+            }
+            const vec t67 = w[2][i] * t11;
+            const vec t68 = w[2][i] * t10;
+            const vec t69 = 0.16666666666666666 * t67;
+            const vec t70 = 0.16666666666666666 * t68;
+            const vec t71 = 0.5 + t69;
+            const vec t72 = t67 * t71;
+            const vec t73 = t68 * t70;
+            const vec t74 = t72 - t73;
+            const vec t75 = t68 * t71;
+            const vec t76 = t67 * t70;
+            const vec t77 = t75 + t76;
+            const vec t78 = 1.0 + t74;
+            const vec t79 = t67 * t78;
+            const vec t80 = t68 * t77;
+            const vec t81 = t79 - t80;
+            const vec t82 = t68 * t78;
+            const vec t83 = t67 * t77;
+            const vec t84 = t82 + t83;
+            const vec t85 = 1.0 + t81;
+            const vec t86 = t68 * t68;
+            const vec t87 = 2.0 + t67;
+            const vec t88 = t67 * t87;
+            const vec t89 = 1.0 - t88;
+            const vec t90 = 3.0 * t89;
+            const vec t91 = t86 - t90;
+            const vec t92 = t86 * t91;
+            const vec t93 = t67 * t67;
+            const vec t94 = 4.0 + t67;
+            const vec t95 = t67 * t94;
+            const vec t96 = 6.0 + t95;
+            const vec t97 = t93 * t96;
+            const vec t98 = 3.0 * t97;
+            const vec t99 = t92 + t98;
+            const vec t100 = t86 * t99;
+            const vec t101 = 3.0 + t67;
+            const vec t102 = t67 * t101;
+            const vec t103 = 6.0 + t102;
+            const vec t104 = t67 * t103;
+            const vec t105 = 12.0 + t104;
+            const vec t106 = t104 * t105;
+            const vec t107 = t100 + t106;
+            const vec t108 = t107 * 0.027777777777777776;
+            const vec t109 = w[2][i] * t13;
+            const vec t110 = w[2][i] * t12;
+            const vec t111 = 0.16666666666666666 * t109;
+            const vec t112 = 0.16666666666666666 * t110;
+            const vec t113 = 0.5 + t111;
+            const vec t114 = t109 * t113;
+            const vec t115 = t110 * t112;
+            const vec t116 = t114 - t115;
+            const vec t117 = t110 * t113;
+            const vec t118 = t109 * t112;
+            const vec t119 = t117 + t118;
+            const vec t120 = 1.0 + t116;
+            const vec t121 = t109 * t120;
+            const vec t122 = t110 * t119;
+            const vec t123 = t121 - t122;
+            const vec t124 = t110 * t120;
+            const vec t125 = t109 * t119;
+            const vec t126 = t124 + t125;
+            const vec t127 = 1.0 + t123;
+            const vec t128 = t110 * t110;
+            const vec t129 = 2.0 + t109;
+            const vec t130 = t109 * t129;
+            const vec t131 = 1.0 - t130;
+            const vec t132 = 3.0 * t131;
+            const vec t133 = t128 - t132;
+            const vec t134 = t128 * t133;
+            const vec t135 = t109 * t109;
+            const vec t136 = 4.0 + t109;
+            const vec t137 = t109 * t136;
+            const vec t138 = 6.0 + t137;
+            const vec t139 = t135 * t138;
+            const vec t140 = 3.0 * t139;
+            const vec t141 = t134 + t140;
+            const vec t142 = t128 * t141;
+            const vec t143 = 3.0 + t109;
+            const vec t144 = t109 * t143;
+            const vec t145 = 6.0 + t144;
+            const vec t146 = t109 * t145;
+            const vec t147 = 12.0 + t146;
+            const vec t148 = t146 * t147;
+            const vec t149 = t142 + t148;
+            const vec t150 = 0.027777777777777776 * t149;
+            const vec t151 = t85 * t85;
+            const vec t152 = t84 * t84;
+            const vec t153 = t151 + t152;
+            const vec t154 = t127 * t127;
+            const vec t155 = t126 * t126;
+            const vec t156 = t154 + t155;
+            w[45][i] = t153;
+            w[46][i] = t108;
+            w[49][i] = t84;
+            w[50][i] = t85;
+            w[53][i] = t156;
+            w[54][i] = t150;
+            w[56][i] = t126;
+            w[57][i] = t127;
+        }
+        dg_log(block, w + 45, w + 47);
+        dg_atan2(block, w + 49, w + 51);
+        dg_log(block, w + 53, w + 55);
+        dg_atan2(block, w + 56, w + 58);
+        DG_EACH_VECTOR {
+            const vec t0 = w[47][i] * w[48][i];
+            const vec t1 = w[51][i] * w[52][i];
+            const vec t2 = w[48][i] * w[55][i];
+            const vec t3 = w[52][i] * w[58][i];
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t0;
+            const vec t6 = 0 - t3;
+            const vec t7 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t4, t5);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t6, t7);
         }
     }
 }
@@ -3409,7 +3354,7 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_omega_loops, 4, 0x3f, NULL};
-    dg_slot w[54];
+    dg_slot w[59];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3419,7 +3364,7 @@ int fdvm3_omega(double k, double dx, double dt, double p_g, double p_H, double p
     return fdvm3_array_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode: 209 operations a point, besides the runtime's routines. */
+/* Im omega of each mode: 205 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3580,26 +3525,26 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
             const vec t150 = t149 * 0.2222222222222222;
             const vec t151 = 0.5 / w[2][i];
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
-            w[43][i] = t151;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[29][i] = t40;
+            w[30][i] = t78;
+            w[31][i] = t101;
+            w[32][i] = t110;
+            w[33][i] = t116;
+            w[34][i] = t120;
+            w[36][i] = t122;
+            w[38][i] = t131;
+            w[39][i] = t139;
+            w[40][i] = t146;
+            w[41][i] = t148;
+            w[42][i] = t150;
+            w[48][i] = t151;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3608,236 +3553,247 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[2][i] * t86;
-            const vec t91 = w[2][i] * t85;
-            const vec t92 = 0.16666666666666666 * t90;
-            const vec t93 = 0.16666666666666666 * t91;
-            const vec t94 = 0.5 - t92;
-            const vec t95 = t90 * t94;
-            const vec t96 = t91 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = t91 * t94;
-            const vec t99 = t90 * t93;
-            const vec t100 = t98 - t99;
-            const vec t101 = 1.0 - t97;
-            const vec t102 = t90 * t101;
-            const vec t103 = t91 * t100;
-            const vec t104 = t102 + t103;
-            const vec t105 = t91 * t101;
-            const vec t106 = t90 * t100;
-            const vec t107 = t105 - t106;
-            const vec t108 = 1.0 - t104;
-            const vec t109 = t91 * t91;
-            const vec t110 = 2.0 - t90;
-            const vec t111 = t90 * t110;
-            const vec t112 = 1.0 + t111;
-            const vec t113 = 3.0 * t112;
-            const vec t114 = t109 - t113;
-            const vec t115 = t109 * t114;
-            const vec t116 = t90 * t90;
-            const vec t117 = 4.0 - t90;
-            const vec t118 = t90 * t117;
-            const vec t119 = 6.0 - t118;
-            const vec t120 = t116 * t119;
-            const vec t121 = 3.0 * t120;
-            const vec t122 = t115 + t121;
-            const vec t123 = t109 * t122;
-            const vec t124 = 3.0 - t90;
-            const vec t125 = t90 * t124;
-            const vec t126 = 6.0 - t125;
-            const vec t127 = t90 * t126;
-            const vec t128 = 12.0 - t127;
-            const vec t129 = t127 * t128;
-            const vec t130 = t123 - t129;
-            const vec t131 = t130 * 0.027777777777777776;
-            const vec t132 = w[2][i] * t89;
-            const vec t133 = w[2][i] * t88;
-            const vec t134 = 0.16666666666666666 * t132;
-            const vec t135 = 0.16666666666666666 * t133;
-            const vec t136 = 0.5 - t134;
-            const vec t137 = t132 * t136;
-            const vec t138 = t133 * t135;
-            const vec t139 = t137 + t138;
-            const vec t140 = t133 * t136;
-            const vec t141 = t132 * t135;
-            const vec t142 = t140 - t141;
-            const vec t143 = 1.0 - t139;
-            const vec t144 = t132 * t143;
-            const vec t145 = t133 * t142;
-            const vec t146 = t144 + t145;
-            const vec t147 = t133 * t143;
-            const vec t148 = t132 * t142;
-            const vec t149 = t147 - t148;
-            const vec t150 = 1.0 - t146;
-            const vec t151 = t133 * t133;
-            const vec t152 = 2.0 - t132;
-            const vec t153 = t132 * t152;
-            const vec t154 = 1.0 + t153;
-            const vec t155 = 3.0 * t154;
-            const vec t156 = t151 - t155;
-            const vec t157 = t151 * t156;
-            const vec t158 = t132 * t132;
-            const vec t159 = 4.0 - t132;
-            const vec t160 = t132 * t159;
-            const vec t161 = 6.0 - t160;
-            const vec t162 = t158 * t161;
-            const vec t163 = 3.0 * t162;
-            const vec t164 = t157 + t163;
-            const vec t165 = t151 * t164;
-            const vec t166 = 3.0 - t132;
-            const vec t167 = t132 * t166;
-            const vec t168 = 6.0 - t167;
-            const vec t169 = t132 * t168;
-            const vec t170 = 12.0 - t169;
-            const vec t171 = t169 * t170;
-            const vec t172 = t165 - t171;
-            const vec t173 = 0.027777777777777776 * t172;
-            const vec t174 = t108 * t108;
-            const vec t175 = t107 * t107;
-            const vec t176 = t174 + t175;
-            const vec t177 = t150 * t150;
-            const vec t178 = t149 * t149;
-            const vec t179 = t177 + t178;
-            w[40][i] = t176;
-            w[41][i] = t131;
-            w[44][i] = t179;
-            w[45][i] = t173;
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[27][i] = t7;
+            w[28][i] = t0;
+            w[35][i] = t15;
+            w[37][i] = t10;
         }
-        dg_log(block, w + 40, w + 42);
-        dg_log(block, w + 44, w + 46);
         DG_EACH_VECTOR {
-            const vec t0 = w[42][i] * w[43][i];
-            const vec t1 = w[43][i] * w[46][i];
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[43][i] = t4;
+            w[44][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[44][i];
+            vec t11 = t2;
+            vec t12 = w[43][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[27][i] * w[27][i];
+                const vec t15 = w[9][i] * w[27][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = t14 * t14;
+                const vec t18 = w[28][i] * w[29][i];
+                const vec t19 = w[27][i] * w[30][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[28][i] * t20;
+                const vec t22 = t14 * w[31][i];
+                const vec t23 = t21 + t22;
+                const vec t24 = w[28][i] * t23;
+                const vec t25 = t16 * w[32][i];
+                const vec t26 = t24 + t25;
+                const vec t27 = w[28][i] * t26;
+                const vec t28 = t17 * w[33][i];
+                const vec t29 = t27 - t28;
+                const vec t30 = w[28][i] * t29;
+                const vec t31 = w[9][i] * t14;
+                const vec t32 = t31 * t31;
+                const vec t33 = w[34][i] * t32;
+                const vec t34 = t30 - t33;
+                const vec t35 = w[28][i] * w[35][i];
+                const vec t36 = t34 * t35;
+                const vec t37 = t36 * w[36][i];
+                const vec t38 = w[8][i] * w[37][i];
+                const vec t39 = w[28][i] * w[38][i];
+                const vec t40 = w[27][i] * w[39][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[28][i] * t41;
+                const vec t43 = t14 * w[40][i];
+                const vec t44 = t42 + t43;
+                const vec t45 = w[28][i] * t44;
+                const vec t46 = t16 * w[41][i];
+                const vec t47 = t45 + t46;
+                const vec t48 = w[9][i] * t38;
+                const vec t49 = w[35][i] * t48;
+                const vec t50 = t47 * t49;
+                const vec t51 = t50 * w[42][i];
+                const vec t52 = dg_if_less(t5, t7, w[43][i], w[44][i]);
+                const vec t53 = dg_if_less(t5, t7, t3, t2);
+                const vec t54 = t52 * t52;
+                const vec t55 = t53 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = 1.0 / t56;
+                const vec t58 = t52 * t57;
+                const vec t59 = t53 * t57;
+                const vec t60 = t37 * t58;
+                const vec t61 = t51 * t59;
+                const vec t62 = t60 + t61;
+                const vec t63 = t37 * t59;
+                const vec t64 = t51 * t58;
+                const vec t65 = t63 - t64;
+                const vec t66 = 0 - t62;
+                t10 = dg_if_less(t8, t7, t66, w[44][i]);
+                t11 = dg_if_less(t8, t7, t65, t2);
+                t12 = dg_if_less(t9, t5, t66, w[43][i]);
+                t13 = dg_if_less(t9, t5, t65, t3);
+            }
+            const vec t67 = w[2][i] * t11;
+            const vec t68 = w[2][i] * t10;
+            const vec t69 = 0.16666666666666666 * t67;
+            const vec t70 = 0.16666666666666666 * t68;
+            const vec t71 = 0.5 + t69;
+            const vec t72 = t67 * t71;
+            const vec t73 = t68 * t70;
+            const vec t74 = t72 - t73;
+            const vec t75 = t68 * t71;
+            const vec t76 = t67 * t70;
+            const vec t77 = t75 + t76;
+            const vec t78 = 1.0 + t74;
+            const vec t79 = t67 * t78;
+            const vec t80 = t68 * t77;
+            const vec t81 = t79 - t80;
+            const vec t82 = t68 * t78;
+            const vec t83 = t67 * t77;
+            const vec t84 = t82 + t83;
+            const vec t85 = 1.0 + t81;
+            const vec t86 = t68 * t68;
+            const vec t87 = 2.0 + t67;
+            const vec t88 = t67 * t87;
+            const vec t89 = 1.0 - t88;
+            const vec t90 = 3.0 * t89;
+            const vec t91 = t86 - t90;
+            const vec t92 = t86 * t91;
+            const vec t93 = t67 * t67;
+            const vec t94 = 4.0 + t67;
+            const vec t95 = t67 * t94;
+            const vec t96 = 6.0 + t95;
+            const vec t97 = t93 * t96;
+            const vec t98 = 3.0 * t97;
+            const vec t99 = t92 + t98;
+            const vec t100 = t86 * t99;
+            const vec t101 = 3.0 + t67;
+            const vec t102 = t67 * t101;
+            const vec t103 = 6.0 + t102;
+            const vec t104 = t67 * t103;
+            const vec t105 = 12.0 + t104;
+            const vec t106 = t104 * t105;
+            const vec t107 = t100 + t106;
+            const vec t108 = t107 * 0.027777777777777776;
+            const vec t109 = w[2][i] * t13;
+            const vec t110 = w[2][i] * t12;
+            const vec t111 = 0.16666666666666666 * t109;
+            const vec t112 = 0.16666666666666666 * t110;
+            const vec t113 = 0.5 + t111;
+            const vec t114 = t109 * t113;
+            const vec t115 = t110 * t112;
+            const vec t116 = t114 - t115;
+            const vec t117 = t110 * t113;
+            const vec t118 = t109 * t112;
+            const vec t119 = t117 + t118;
+            const vec t120 = 1.0 + t116;
+            const vec t121 = t109 * t120;
+            const vec t122 = t110 * t119;
+            const vec t123 = t121 - t122;
+            const vec t124 = t110 * t120;
+            const vec t125 = t109 * t119;
+            const vec t126 = t124 + t125;
+            const vec t127 = 1.0 + t123;
+            const vec t128 = t110 * t110;
+            const vec t129 = 2.0 + t109;
+            const vec t130 = t109 * t129;
+            const vec t131 = 1.0 - t130;
+            const vec t132 = 3.0 * t131;
+            const vec t133 = t128 - t132;
+            const vec t134 = t128 * t133;
+            const vec t135 = t109 * t109;
+            const vec t136 = 4.0 + t109;
+            const vec t137 = t109 * t136;
+            const vec t138 = 6.0 + t137;
+            const vec t139 = t135 * t138;
+            const vec t140 = 3.0 * t139;
+            const vec t141 = t134 + t140;
+            const vec t142 = t128 * t141;
+            const vec t143 = 3.0 + t109;
+            const vec t144 = t109 * t143;
+            const vec t145 = 6.0 + t144;
+            const vec t146 = t109 * t145;
+            const vec t147 = 12.0 + t146;
+            const vec t148 = t146 * t147;
+            const vec t149 = t142 + t148;
+            const vec t150 = 0.027777777777777776 * t149;
+            const vec t151 = t85 * t85;
+            const vec t152 = t84 * t84;
+            const vec t153 = t151 + t152;
+            const vec t154 = t127 * t127;
+            const vec t155 = t126 * t126;
+            const vec t156 = t154 + t155;
+            w[45][i] = t153;
+            w[46][i] = t108;
+            w[49][i] = t156;
+            w[50][i] = t150;
+        }
+        dg_log(block, w + 45, w + 47);
+        dg_log(block, w + 49, w + 51);
+        DG_EACH_VECTOR {
+            const vec t0 = w[47][i] * w[48][i];
+            const vec t1 = w[48][i] * w[51][i];
             const vec t2 = 0 - t0;
             const vec t3 = 0 - t1;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t3);
@@ -3848,7 +3804,7 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 int fdvm3_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0x3f, NULL};
-    dg_slot w[47];
+    dg_slot w[52];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3858,7 +3814,7 @@ int fdvm3_damping(double k, double dx, double dt, double p_g, double p_H, double
     return fdvm3_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 171 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 163 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4023,25 +3979,25 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t36;
-            w[13][i] = t34;
-            w[15][i] = t7;
-            w[17][i] = t8;
-            w[18][i] = t10;
-            w[21][i] = t38;
-            w[22][i] = t12;
-            w[23][i] = t42;
-            w[24][i] = t80;
-            w[26][i] = t103;
-            w[28][i] = t112;
-            w[30][i] = t118;
-            w[32][i] = t122;
-            w[34][i] = t124;
-            w[35][i] = t133;
-            w[36][i] = t141;
-            w[37][i] = t148;
-            w[38][i] = t150;
-            w[40][i] = t152;
-            w[44][i] = t153;
+            w[12][i] = t34;
+            w[13][i] = t7;
+            w[14][i] = t8;
+            w[15][i] = t10;
+            w[16][i] = t38;
+            w[17][i] = t12;
+            w[28][i] = t42;
+            w[30][i] = t80;
+            w[32][i] = t103;
+            w[33][i] = t112;
+            w[34][i] = t118;
+            w[35][i] = t122;
+            w[37][i] = t124;
+            w[39][i] = t133;
+            w[40][i] = t141;
+            w[41][i] = t148;
+            w[42][i] = t150;
+            w[43][i] = t152;
+            w[49][i] = t153;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4050,203 +4006,210 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
-            w[48][i] = t1;
-            w[49][i] = t0;
+            w[53][i] = t1;
+            w[54][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 2.0 * t0;
             const vec t2 = 3.0 + t1;
             const vec t3 = w[9][i] * w[10][i];
             const vec t4 = t2 * t3;
-            const vec t5 = t0 * t0;
-            const vec t6 = w[10][i] * w[10][i];
-            const vec t7 = 2.0 + t0;
-            const vec t8 = 6.0 + t0;
-            const vec t9 = t2 * t6;
-            const vec t10 = t7 * t9;
-            const vec t11 = t8 * t10;
-            const vec t12 = w[9][i] * t0;
-            const vec t13 = w[10][i] * t7;
-            const vec t14 = t8 * t13;
-            const vec t15 = t12 * t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = w[10][i] * t6;
-            const vec t18 = t17 * t17;
-            const vec t19 = t16 * t16;
-            const vec t20 = w[10][i] * t16;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[9][i] * t5;
-            const vec t23 = w[10][i] * t22;
-            w[12][i] = t4;
-            w[14][i] = t5;
-            w[16][i] = t0;
-            w[19][i] = t11;
-            w[20][i] = t15;
-            w[25][i] = t6;
-            w[27][i] = t16;
-            w[29][i] = t18;
-            w[31][i] = t19;
-            w[33][i] = t21;
-            w[39][i] = t23;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = w[16][i] * t3;
-            const vec t5 = w[18][i] + t4;
-            const vec t6 = 1.0 / t5;
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = t6 * w[20][i];
-            const vec t9 = w[21][i] * t8;
-            const vec t10 = w[22][i] * w[9][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t0 + t23;
-            const vec t26 = t1 + t24;
-            const vec t27 = t0 - t23;
-            const vec t28 = t1 - t24;
+            const vec t5 = w[11][i] * t4;
+            const vec t6 = t0 * t0;
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[10][i] * w[10][i];
+            const vec t9 = 2.0 + t0;
+            const vec t10 = 6.0 + t0;
+            const vec t11 = w[13][i] * t0;
+            const vec t12 = w[14][i] + t11;
+            const vec t13 = t0 * t12;
+            const vec t14 = w[15][i] + t13;
+            const vec t15 = 1.0 / t14;
+            const vec t16 = t2 * t8;
+            const vec t17 = t9 * t16;
+            const vec t18 = t10 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[9][i] * t0;
+            const vec t21 = w[10][i] * t9;
+            const vec t22 = t10 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = w[16][i] * t24;
+            const vec t26 = w[17][i] * w[9][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[23][i] * w[16][i];
-            const vec t36 = w[24][i] * w[25][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[16][i] * t37;
-            const vec t39 = w[26][i] * w[27][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[16][i] * t40;
-            const vec t42 = w[28][i] * w[29][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[16][i] * t43;
-            const vec t45 = w[30][i] * w[31][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[16][i] * t46;
-            const vec t48 = w[32][i] * w[33][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[16][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = w[34][i] * t51;
-            const vec t53 = w[35][i] * w[16][i];
-            const vec t54 = w[36][i] * w[25][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[16][i] * t55;
-            const vec t57 = w[37][i] * w[27][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[16][i] * t58;
-            const vec t60 = w[38][i] * w[29][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[39][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = w[40][i] * t63;
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[2][i] * t86;
-            const vec t91 = w[2][i] * t85;
-            const vec t92 = 0.16666666666666666 * t90;
-            const vec t93 = 0.16666666666666666 * t91;
-            const vec t94 = 0.5 - t92;
-            const vec t95 = t90 * t94;
-            const vec t96 = t91 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = t91 * t94;
-            const vec t99 = t90 * t93;
-            const vec t100 = t98 - t99;
-            const vec t101 = 1.0 - t97;
-            const vec t102 = t90 * t101;
-            const vec t103 = t91 * t100;
-            const vec t104 = t102 + t103;
-            const vec t105 = t91 * t101;
-            const vec t106 = t90 * t100;
-            const vec t107 = t105 - t106;
-            const vec t108 = 1.0 - t104;
-            const vec t109 = w[2][i] * t89;
-            const vec t110 = w[2][i] * t88;
-            const vec t111 = 0.16666666666666666 * t109;
-            const vec t112 = 0.16666666666666666 * t110;
-            const vec t113 = 0.5 - t111;
-            const vec t114 = t109 * t113;
-            const vec t115 = t110 * t112;
-            const vec t116 = t114 + t115;
-            const vec t117 = t110 * t113;
-            const vec t118 = t109 * t112;
-            const vec t119 = t117 - t118;
-            const vec t120 = 1.0 - t116;
-            const vec t121 = t109 * t120;
-            const vec t122 = t110 * t119;
-            const vec t123 = t121 + t122;
-            const vec t124 = t110 * t120;
-            const vec t125 = t109 * t119;
-            const vec t126 = t124 - t125;
-            const vec t127 = 1.0 - t123;
-            w[41][i] = t107;
-            w[42][i] = t108;
-            w[45][i] = t126;
-            w[46][i] = t127;
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[18][i] = t30;
+            w[19][i] = t31;
+            w[21][i] = t32;
+            w[23][i] = t27;
+            w[24][i] = t5;
+            w[25][i] = t7;
+            w[29][i] = t0;
+            w[31][i] = t8;
+            w[36][i] = t15;
+            w[38][i] = t6;
         }
-        dg_atan2(block, w + 41, w + 43);
-        dg_atan2(block, w + 45, w + 47);
         DG_EACH_VECTOR {
-            const vec t0 = w[44][i] * w[43][i];
-            const vec t1 = w[44][i] * w[47][i];
-            const vec t2 = t0 / w[48][i];
-            const vec t3 = t1 / w[48][i];
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = t0 + w[19][i];
+            const vec t2 = 0.5 * t1;
+            w[20][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[20][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[23][i] * t0;
+            const vec t3 = w[24][i] + t2;
+            const vec t4 = w[24][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[22][i] = t1;
+            w[26][i] = t5;
+            w[27][i] = t6;
+            w[44][i] = t4;
+            w[45][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[25][i] + t1;
+            const vec t3 = w[25][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[26][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[27][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[45][i];
+            vec t11 = t2;
+            vec t12 = w[44][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[28][i] * w[29][i];
+                const vec t15 = w[30][i] * w[31][i];
+                const vec t16 = t14 + t15;
+                const vec t17 = w[29][i] * t16;
+                const vec t18 = w[31][i] * w[31][i];
+                const vec t19 = w[32][i] * t18;
+                const vec t20 = t17 + t19;
+                const vec t21 = w[29][i] * t20;
+                const vec t22 = w[10][i] * w[31][i];
+                const vec t23 = t22 * t22;
+                const vec t24 = w[33][i] * t23;
+                const vec t25 = t21 + t24;
+                const vec t26 = w[29][i] * t25;
+                const vec t27 = t18 * t18;
+                const vec t28 = w[34][i] * t27;
+                const vec t29 = t26 - t28;
+                const vec t30 = w[29][i] * t29;
+                const vec t31 = w[10][i] * t18;
+                const vec t32 = t31 * t31;
+                const vec t33 = w[35][i] * t32;
+                const vec t34 = t30 - t33;
+                const vec t35 = w[29][i] * w[36][i];
+                const vec t36 = t34 * t35;
+                const vec t37 = w[37][i] * t36;
+                const vec t38 = w[9][i] * w[38][i];
+                const vec t39 = w[39][i] * w[29][i];
+                const vec t40 = w[40][i] * w[31][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[29][i] * t41;
+                const vec t43 = w[41][i] * t18;
+                const vec t44 = t42 + t43;
+                const vec t45 = w[29][i] * t44;
+                const vec t46 = w[42][i] * t23;
+                const vec t47 = t45 + t46;
+                const vec t48 = w[10][i] * t38;
+                const vec t49 = w[36][i] * t48;
+                const vec t50 = t47 * t49;
+                const vec t51 = w[43][i] * t50;
+                const vec t52 = dg_if_less(t5, t7, w[44][i], w[45][i]);
+                const vec t53 = dg_if_less(t5, t7, t3, t2);
+                const vec t54 = t52 * t52;
+                const vec t55 = t53 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = 1.0 / t56;
+                const vec t58 = t52 * t57;
+                const vec t59 = t53 * t57;
+                const vec t60 = t37 * t58;
+                const vec t61 = t51 * t59;
+                const vec t62 = t60 + t61;
+                const vec t63 = t37 * t59;
+                const vec t64 = t51 * t58;
+                const vec t65 = t63 - t64;
+                const vec t66 = 0 - t62;
+                t10 = dg_if_less(t8, t7, t66, w[45][i]);
+                t11 = dg_if_less(t8, t7, t65, t2);
+                t12 = dg_if_less(t9, t5, t66, w[44][i]);
+                t13 = dg_if_less(t9, t5, t65, t3);
+            }
+            const vec t67 = w[2][i] * t11;
+            const vec t68 = w[2][i] * t10;
+            const vec t69 = 0.16666666666666666 * t67;
+            const vec t70 = 0.16666666666666666 * t68;
+            const vec t71 = 0.5 + t69;
+            const vec t72 = t67 * t71;
+            const vec t73 = t68 * t70;
+            const vec t74 = t72 - t73;
+            const vec t75 = t68 * t71;
+            const vec t76 = t67 * t70;
+            const vec t77 = t75 + t76;
+            const vec t78 = 1.0 + t74;
+            const vec t79 = t67 * t78;
+            const vec t80 = t68 * t77;
+            const vec t81 = t79 - t80;
+            const vec t82 = t68 * t78;
+            const vec t83 = t67 * t77;
+            const vec t84 = t82 + t83;
+            const vec t85 = 1.0 + t81;
+            const vec t86 = w[2][i] * t13;
+            const vec t87 = w[2][i] * t12;
+            const vec t88 = 0.16666666666666666 * t86;
+            const vec t89 = 0.16666666666666666 * t87;
+            const vec t90 = 0.5 + t88;
+            const vec t91 = t86 * t90;
+            const vec t92 = t87 * t89;
+            const vec t93 = t91 - t92;
+            const vec t94 = t87 * t90;
+            const vec t95 = t86 * t89;
+            const vec t96 = t94 + t95;
+            const vec t97 = 1.0 + t93;
+            const vec t98 = t86 * t97;
+            const vec t99 = t87 * t96;
+            const vec t100 = t98 - t99;
+            const vec t101 = t87 * t97;
+            const vec t102 = t86 * t96;
+            const vec t103 = t101 + t102;
+            const vec t104 = 1.0 + t100;
+            w[46][i] = t84;
+            w[47][i] = t85;
+            w[50][i] = t103;
+            w[51][i] = t104;
+        }
+        dg_atan2(block, w + 46, w + 48);
+        dg_atan2(block, w + 50, w + 52);
+        DG_EACH_VECTOR {
+            const vec t0 = w[49][i] * w[48][i];
+            const vec t1 = w[49][i] * w[52][i];
+            const vec t2 = t0 / w[53][i];
+            const vec t3 = t1 / w[53][i];
             const vec t4 = dg_abs(t2);
             const vec t5 = t2 * INFINITY;
-            const vec t6 = 0 - t2;
-            const vec t7 = 0 - t5;
-            const vec t8 = dg_if_less(t4, dg_splat(35184372088832.0), t6, t7);
-            const vec t9 = dg_abs(t3);
-            const vec t10 = t3 * INFINITY;
-            const vec t11 = 0 - t3;
-            const vec t12 = 0 - t10;
-            const vec t13 = dg_if_less(t9, dg_splat(35184372088832.0), t11, t12);
-            const vec t14 = dg_if_less(dg_splat(0.0), w[49][i], t6, t8);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[49][i], t11, t13);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t14, t15);
+            const vec t6 = dg_if_less(t4, dg_splat(35184372088832.0), t2, t5);
+            const vec t7 = dg_abs(t3);
+            const vec t8 = t3 * INFINITY;
+            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t3, t8);
+            const vec t10 = dg_if_less(dg_splat(0.0), w[54][i], t2, t6);
+            const vec t11 = dg_if_less(dg_splat(0.0), w[54][i], t3, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t11);
         }
     }
 }
@@ -4254,7 +4217,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fdvm3_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[50];
+    dg_slot w[55];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4264,7 +4227,7 @@ int fdvm3_phase_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm3_array_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode: 430 operations a point, besides the runtime's routines. */
+/* The group speed of each mode: 420 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4429,25 +4392,25 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t36;
-            w[13][i] = t34;
-            w[15][i] = t7;
-            w[17][i] = t8;
-            w[18][i] = t10;
-            w[21][i] = t38;
-            w[22][i] = t12;
-            w[23][i] = t42;
-            w[24][i] = t80;
-            w[26][i] = t103;
-            w[28][i] = t112;
-            w[30][i] = t118;
-            w[32][i] = t122;
-            w[34][i] = t124;
-            w[35][i] = t133;
-            w[36][i] = t141;
-            w[37][i] = t148;
-            w[38][i] = t150;
-            w[40][i] = t152;
-            w[53][i] = t153;
+            w[12][i] = t34;
+            w[13][i] = t7;
+            w[14][i] = t8;
+            w[15][i] = t10;
+            w[16][i] = t38;
+            w[17][i] = t12;
+            w[51][i] = t42;
+            w[53][i] = t80;
+            w[55][i] = t103;
+            w[56][i] = t112;
+            w[57][i] = t118;
+            w[58][i] = t122;
+            w[60][i] = t124;
+            w[62][i] = t133;
+            w[63][i] = t141;
+            w[64][i] = t148;
+            w[65][i] = t150;
+            w[66][i] = t152;
+            w[85][i] = t153;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4458,462 +4421,504 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[8][i] = t2;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 2.0 * t0;
             const vec t2 = 3.0 + t1;
             const vec t3 = w[9][i] * w[10][i];
             const vec t4 = t2 * t3;
-            const vec t5 = t0 * t0;
-            const vec t6 = w[10][i] * w[10][i];
-            const vec t7 = 2.0 + t0;
-            const vec t8 = 6.0 + t0;
-            const vec t9 = t2 * t6;
-            const vec t10 = t7 * t9;
-            const vec t11 = t8 * t10;
-            const vec t12 = w[9][i] * t0;
-            const vec t13 = w[10][i] * t7;
-            const vec t14 = t8 * t13;
-            const vec t15 = t12 * t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = w[10][i] * t6;
-            const vec t18 = t17 * t17;
-            const vec t19 = t16 * t16;
-            const vec t20 = w[10][i] * t16;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[9][i] * t5;
-            const vec t23 = w[10][i] * t22;
-            const vec t24 = w[7][i] * w[10][i];
-            const vec t25 = w[7][i] * w[9][i];
-            const vec t26 = w[9][i] * t24;
-            const vec t27 = t26 + t26;
-            const vec t28 = 2.0 * t27;
-            const vec t29 = w[10][i] * t24;
-            const vec t30 = w[9][i] * t25;
-            const vec t31 = t29 - t30;
-            const vec t32 = t3 * t28;
-            const vec t33 = t2 * t31;
-            const vec t34 = t32 + t33;
-            const vec t35 = t0 * t27;
-            const vec t36 = t35 + t35;
-            const vec t37 = w[10][i] * t25;
-            const vec t38 = t37 + t37;
-            const vec t39 = t6 * t28;
-            const vec t40 = t2 * t38;
-            const vec t41 = t39 - t40;
-            const vec t42 = t9 * t27;
-            const vec t43 = t7 * t41;
-            const vec t44 = t42 + t43;
-            const vec t45 = t10 * t27;
-            const vec t46 = t8 * t44;
-            const vec t47 = t45 + t46;
-            const vec t48 = t0 * t24;
-            const vec t49 = w[9][i] * t27;
-            const vec t50 = t48 + t49;
-            const vec t51 = t7 * t25;
-            const vec t52 = w[10][i] * t27;
-            const vec t53 = t51 - t52;
-            const vec t54 = t13 * t27;
-            const vec t55 = t8 * t53;
-            const vec t56 = t54 - t55;
-            const vec t57 = t14 * t50;
-            const vec t58 = t12 * t56;
-            const vec t59 = t57 + t58;
-            const vec t60 = t6 * t38;
-            const vec t61 = t60 + t60;
-            const vec t62 = t6 * t25;
-            const vec t63 = w[10][i] * t38;
-            const vec t64 = t62 + t63;
-            const vec t65 = t17 * t64;
-            const vec t66 = t65 + t65;
-            const vec t67 = t16 * t61;
-            const vec t68 = t67 + t67;
-            const vec t69 = t16 * t25;
-            const vec t70 = w[10][i] * t61;
-            const vec t71 = t69 + t70;
-            const vec t72 = t20 * t71;
-            const vec t73 = t72 + t72;
-            const vec t74 = t5 * t24;
-            const vec t75 = w[9][i] * t36;
-            const vec t76 = t74 + t75;
-            const vec t77 = t22 * t25;
-            const vec t78 = w[10][i] * t76;
-            const vec t79 = t77 - t78;
-            w[12][i] = t4;
-            w[14][i] = t5;
-            w[16][i] = t0;
-            w[19][i] = t11;
-            w[20][i] = t15;
-            w[25][i] = t6;
-            w[27][i] = t16;
-            w[29][i] = t18;
-            w[31][i] = t19;
-            w[33][i] = t21;
-            w[39][i] = t23;
-            w[41][i] = t34;
-            w[42][i] = t36;
-            w[43][i] = t27;
-            w[44][i] = t47;
-            w[45][i] = t59;
-            w[46][i] = t24;
-            w[47][i] = t38;
-            w[48][i] = t61;
-            w[49][i] = t66;
-            w[50][i] = t68;
-            w[51][i] = t73;
-            w[52][i] = t79;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = w[16][i] * t3;
-            const vec t5 = w[18][i] + t4;
-            const vec t6 = 1.0 / t5;
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = t6 * w[20][i];
-            const vec t9 = w[21][i] * t8;
-            const vec t10 = w[22][i] * w[9][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t0 + t23;
-            const vec t26 = t1 + t24;
-            const vec t27 = t0 - t23;
-            const vec t28 = t1 - t24;
+            const vec t5 = w[11][i] * t4;
+            const vec t6 = t0 * t0;
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[10][i] * w[10][i];
+            const vec t9 = 2.0 + t0;
+            const vec t10 = 6.0 + t0;
+            const vec t11 = w[13][i] * t0;
+            const vec t12 = w[14][i] + t11;
+            const vec t13 = t0 * t12;
+            const vec t14 = w[15][i] + t13;
+            const vec t15 = 1.0 / t14;
+            const vec t16 = t2 * t8;
+            const vec t17 = t9 * t16;
+            const vec t18 = t10 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[9][i] * t0;
+            const vec t21 = w[10][i] * t9;
+            const vec t22 = t10 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = w[16][i] * t24;
+            const vec t26 = w[17][i] * w[9][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[23][i] * w[16][i];
-            const vec t36 = w[24][i] * w[25][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[16][i] * t37;
-            const vec t39 = w[26][i] * w[27][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[16][i] * t40;
-            const vec t42 = w[28][i] * w[29][i];
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            const vec t33 = w[7][i] * w[10][i];
+            const vec t34 = w[7][i] * w[9][i];
+            const vec t35 = w[9][i] * t33;
+            const vec t36 = t35 + t35;
+            const vec t37 = 2.0 * t36;
+            const vec t38 = w[10][i] * t33;
+            const vec t39 = w[9][i] * t34;
+            const vec t40 = t38 - t39;
+            const vec t41 = t3 * t37;
+            const vec t42 = t2 * t40;
             const vec t43 = t41 + t42;
-            const vec t44 = w[16][i] * t43;
-            const vec t45 = w[30][i] * w[31][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[16][i] * t46;
-            const vec t48 = w[32][i] * w[33][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[16][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = w[34][i] * t51;
-            const vec t53 = w[35][i] * w[16][i];
-            const vec t54 = w[36][i] * w[25][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[16][i] * t55;
-            const vec t57 = w[37][i] * w[27][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[16][i] * t58;
-            const vec t60 = w[38][i] * w[29][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[39][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = w[40][i] * t63;
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[2][i] * t86;
-            const vec t91 = w[2][i] * t85;
-            const vec t92 = 0.16666666666666666 * t90;
-            const vec t93 = 0.16666666666666666 * t91;
-            const vec t94 = 0.5 - t92;
-            const vec t95 = t90 * t94;
-            const vec t96 = t91 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = t91 * t94;
-            const vec t99 = t90 * t93;
-            const vec t100 = t98 - t99;
-            const vec t101 = 1.0 - t97;
-            const vec t102 = t90 * t101;
-            const vec t103 = t91 * t100;
-            const vec t104 = t102 + t103;
-            const vec t105 = t91 * t101;
-            const vec t106 = t90 * t100;
-            const vec t107 = t105 - t106;
-            const vec t108 = 1.0 - t104;
-            const vec t109 = t108 * t108;
-            const vec t110 = t107 * t107;
-            const vec t111 = t109 + t110;
-            const vec t112 = w[2][i] * t89;
-            const vec t113 = w[2][i] * t88;
-            const vec t114 = 0.16666666666666666 * t112;
-            const vec t115 = 0.16666666666666666 * t113;
-            const vec t116 = 0.5 - t114;
-            const vec t117 = t112 * t116;
-            const vec t118 = t113 * t115;
-            const vec t119 = t117 + t118;
-            const vec t120 = t113 * t116;
-            const vec t121 = t112 * t115;
-            const vec t122 = t120 - t121;
-            const vec t123 = 1.0 - t119;
-            const vec t124 = t112 * t123;
-            const vec t125 = t113 * t122;
-            const vec t126 = t124 + t125;
-            const vec t127 = t113 * t123;
-            const vec t128 = t112 * t122;
-            const vec t129 = t127 - t128;
-            const vec t130 = 1.0 - t126;
-            const vec t131 = t130 * t130;
-            const vec t132 = t129 * t129;
-            const vec t133 = t131 + t132;
-            const vec t134 = w[11][i] * w[41][i];
-            const vec t135 = w[13][i] * w[42][i];
-            const vec t136 = w[15][i] * w[43][i];
-            const vec t137 = t3 * w[43][i];
-            const vec t138 = w[16][i] * t136;
-            const vec t139 = t137 + t138;
-            const vec t140 = t6 * t139;
-            const vec t141 = t140 / t5;
-            const vec t142 = w[19][i] * t141;
-            const vec t143 = t6 * w[44][i];
-            const vec t144 = t142 - t143;
-            const vec t145 = w[20][i] * t141;
-            const vec t146 = t6 * w[45][i];
-            const vec t147 = t145 - t146;
-            const vec t148 = w[21][i] * t147;
-            const vec t149 = w[22][i] * w[46][i];
-            const vec t150 = dg_sign(t10);
-            const vec t151 = t149 * t150;
-            const vec t152 = t7 * t144;
-            const vec t153 = t152 + t152;
-            const vec t154 = t9 * t148;
-            const vec t155 = t154 + t154;
-            const vec t156 = t153 + t155;
-            const vec t157 = 2.0 * t15;
-            const vec t158 = t156 / t157;
-            const vec t159 = 0 - t158;
-            const vec t160 = dg_if_less(dg_splat(0.0), t15, t159, dg_splat(0.0));
-            const vec t161 = dg_sign(t7);
-            const vec t162 = t144 * t161;
-            const vec t163 = t160 - t162;
-            const vec t164 = 0.5 * t163;
-            const vec t165 = 2.0 * t19;
-            const vec t166 = t164 / t165;
-            const vec t167 = dg_if_less(dg_splat(0.0), t19, t166, dg_splat(0.0));
-            const vec t168 = 0.5 * t148;
-            const vec t169 = dg_if_less(t19, dg_splat(9.332636185032189e-302), dg_splat(0.0), t167);
-            const vec t170 = t22 * t169;
-            const vec t171 = t168 + t170;
-            const vec t172 = t171 / t21;
-            const vec t173 = t19 * t151;
-            const vec t174 = t11 * t167;
-            const vec t175 = t173 + t174;
-            const vec t176 = t22 * t151;
-            const vec t177 = t11 * t172;
-            const vec t178 = t176 - t177;
-            const vec t179 = t134 + t175;
-            const vec t180 = t135 + t178;
-            const vec t181 = t134 - t175;
-            const vec t182 = t135 - t178;
-            const vec t183 = w[23][i] * w[43][i];
-            const vec t184 = w[24][i] * w[47][i];
-            const vec t185 = t183 - t184;
-            const vec t186 = t37 * w[43][i];
-            const vec t187 = w[16][i] * t185;
-            const vec t188 = t186 + t187;
-            const vec t189 = w[26][i] * w[48][i];
-            const vec t190 = t188 - t189;
-            const vec t191 = t40 * w[43][i];
-            const vec t192 = w[16][i] * t190;
-            const vec t193 = t191 + t192;
-            const vec t194 = w[28][i] * w[49][i];
+            const vec t44 = w[11][i] * t43;
+            const vec t45 = t0 * t36;
+            const vec t46 = t45 + t45;
+            const vec t47 = w[12][i] * t46;
+            const vec t48 = w[10][i] * t34;
+            const vec t49 = t48 + t48;
+            const vec t50 = w[13][i] * t36;
+            const vec t51 = t12 * t36;
+            const vec t52 = t0 * t50;
+            const vec t53 = t51 + t52;
+            const vec t54 = t15 * t53;
+            const vec t55 = t8 * t37;
+            const vec t56 = t2 * t49;
+            const vec t57 = t55 - t56;
+            const vec t58 = t16 * t36;
+            const vec t59 = t9 * t57;
+            const vec t60 = t58 + t59;
+            const vec t61 = t17 * t36;
+            const vec t62 = t10 * t60;
+            const vec t63 = t61 + t62;
+            const vec t64 = t15 * t63;
+            const vec t65 = t0 * t33;
+            const vec t66 = w[9][i] * t36;
+            const vec t67 = t65 + t66;
+            const vec t68 = t9 * t34;
+            const vec t69 = w[10][i] * t36;
+            const vec t70 = t68 - t69;
+            const vec t71 = t21 * t36;
+            const vec t72 = t10 * t70;
+            const vec t73 = t71 - t72;
+            const vec t74 = t22 * t67;
+            const vec t75 = t20 * t73;
+            const vec t76 = t74 + t75;
+            const vec t77 = t15 * t76;
+            const vec t78 = w[17][i] * t33;
+            const vec t79 = dg_sign(t26);
+            const vec t80 = t78 * t79;
+            const vec t81 = dg_sign(t19);
+            w[18][i] = t30;
+            w[19][i] = t31;
+            w[21][i] = t32;
+            w[23][i] = t27;
+            w[24][i] = t5;
+            w[25][i] = t7;
+            w[28][i] = t54;
+            w[29][i] = t14;
+            w[30][i] = t18;
+            w[31][i] = t64;
+            w[32][i] = t23;
+            w[33][i] = t77;
+            w[34][i] = t19;
+            w[35][i] = t25;
+            w[39][i] = t81;
+            w[46][i] = t80;
+            w[49][i] = t44;
+            w[50][i] = t47;
+            w[52][i] = t0;
+            w[54][i] = t8;
+            w[59][i] = t15;
+            w[61][i] = t6;
+            w[75][i] = t36;
+            w[76][i] = t49;
+            w[77][i] = t34;
+            w[79][i] = t33;
+            w[80][i] = t46;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = t0 + w[19][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = w[28][i] / w[29][i];
+            const vec t4 = w[30][i] * t3;
+            const vec t5 = t4 - w[31][i];
+            const vec t6 = w[32][i] * t3;
+            const vec t7 = t6 - w[33][i];
+            const vec t8 = w[16][i] * t7;
+            const vec t9 = w[34][i] * t5;
+            const vec t10 = t9 + t9;
+            const vec t11 = w[35][i] * t8;
+            const vec t12 = t11 + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = 2.0 * t0;
+            const vec t15 = t5 * w[39][i];
+            const vec t16 = 0.5 * t8;
+            w[20][i] = t2;
+            w[36][i] = t13;
+            w[37][i] = t14;
+            w[38][i] = t0;
+            w[40][i] = t15;
+            w[44][i] = t16;
+            w[78][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[20][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[23][i] * t0;
+            const vec t3 = w[24][i] + t2;
+            const vec t4 = w[24][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            const vec t7 = w[36][i] / w[37][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[38][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[40][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = t0 * w[46][i];
+            w[22][i] = t1;
+            w[26][i] = t5;
+            w[27][i] = t6;
+            w[41][i] = t11;
+            w[42][i] = t12;
+            w[43][i] = t0;
+            w[47][i] = t13;
+            w[69][i] = t4;
+            w[70][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[25][i] + t1;
+            const vec t3 = w[25][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[26][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[27][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = w[41][i] / w[42][i];
+            const vec t11 = dg_if_less(dg_splat(0.0), w[43][i], t10, dg_splat(0.0));
+            const vec t12 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
+            const vec t13 = t0 * t12;
+            const vec t14 = w[44][i] + t13;
+            const vec t15 = w[23][i] * t11;
+            const vec t16 = w[47][i] + t15;
+            const vec t17 = t0 * w[46][i];
+            const vec t18 = w[49][i] + t16;
+            const vec t19 = w[49][i] - t16;
+            w[45][i] = t14;
+            w[48][i] = t17;
+            w[67][i] = t5;
+            w[68][i] = t7;
+            w[71][i] = t3;
+            w[72][i] = t2;
+            w[73][i] = t8;
+            w[74][i] = t9;
+            w[81][i] = t19;
+            w[82][i] = t18;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[45][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[48][i] - t1;
+            const vec t3 = w[50][i] + t2;
+            const vec t4 = w[50][i] - t2;
+            vec t5 = w[70][i];
+            vec t6 = w[72][i];
+            vec t7 = w[69][i];
+            vec t8 = w[71][i];
+            vec t9 = w[82][i];
+            vec t10 = t3;
+            vec t11 = w[81][i];
+            vec t12 = t4;
+            if (dg_any(dg_less(w[73][i], w[68][i]) | dg_less(w[74][i], w[67][i]))) {
+                const vec t13 = w[51][i] * w[52][i];
+                const vec t14 = w[53][i] * w[54][i];
+                const vec t15 = t13 + t14;
+                const vec t16 = w[52][i] * t15;
+                const vec t17 = w[54][i] * w[54][i];
+                const vec t18 = w[55][i] * t17;
+                const vec t19 = t16 + t18;
+                const vec t20 = w[52][i] * t19;
+                const vec t21 = w[10][i] * w[54][i];
+                const vec t22 = t21 * t21;
+                const vec t23 = w[56][i] * t22;
+                const vec t24 = t20 + t23;
+                const vec t25 = w[52][i] * t24;
+                const vec t26 = t17 * t17;
+                const vec t27 = w[57][i] * t26;
+                const vec t28 = t25 - t27;
+                const vec t29 = w[52][i] * t28;
+                const vec t30 = w[10][i] * t17;
+                const vec t31 = t30 * t30;
+                const vec t32 = w[58][i] * t31;
+                const vec t33 = t29 - t32;
+                const vec t34 = w[52][i] * w[59][i];
+                const vec t35 = t33 * t34;
+                const vec t36 = w[60][i] * t35;
+                const vec t37 = w[9][i] * w[61][i];
+                const vec t38 = w[62][i] * w[52][i];
+                const vec t39 = w[63][i] * w[54][i];
+                const vec t40 = t38 + t39;
+                const vec t41 = w[52][i] * t40;
+                const vec t42 = w[64][i] * t17;
+                const vec t43 = t41 + t42;
+                const vec t44 = w[52][i] * t43;
+                const vec t45 = w[65][i] * t22;
+                const vec t46 = t44 + t45;
+                const vec t47 = w[10][i] * t37;
+                const vec t48 = w[59][i] * t47;
+                const vec t49 = t46 * t48;
+                const vec t50 = w[66][i] * t49;
+                const vec t51 = dg_if_less(w[67][i], w[68][i], w[69][i], w[70][i]);
+                const vec t52 = dg_if_less(w[67][i], w[68][i], w[71][i], w[72][i]);
+                const vec t53 = t51 * t51;
+                const vec t54 = t52 * t52;
+                const vec t55 = t53 + t54;
+                const vec t56 = 1.0 / t55;
+                const vec t57 = t51 * t56;
+                const vec t58 = t52 * t56;
+                const vec t59 = t36 * t57;
+                const vec t60 = t50 * t58;
+                const vec t61 = t59 + t60;
+                const vec t62 = t36 * t58;
+                const vec t63 = t50 * t57;
+                const vec t64 = t62 - t63;
+                const vec t65 = 0 - t61;
+                const vec t66 = w[51][i] * w[75][i];
+                const vec t67 = w[53][i] * w[76][i];
+                const vec t68 = t66 - t67;
+                const vec t69 = t15 * w[75][i];
+                const vec t70 = w[52][i] * t68;
+                const vec t71 = t69 + t70;
+                const vec t72 = w[54][i] * w[76][i];
+                const vec t73 = t72 + t72;
+                const vec t74 = w[55][i] * t73;
+                const vec t75 = t71 - t74;
+                const vec t76 = t19 * w[75][i];
+                const vec t77 = w[52][i] * t75;
+                const vec t78 = t76 + t77;
+                const vec t79 = w[54][i] * w[77][i];
+                const vec t80 = w[10][i] * w[76][i];
+                const vec t81 = t79 + t80;
+                const vec t82 = t21 * t81;
+                const vec t83 = t82 + t82;
+                const vec t84 = w[56][i] * t83;
+                const vec t85 = t78 - t84;
+                const vec t86 = t24 * w[75][i];
+                const vec t87 = w[52][i] * t85;
+                const vec t88 = t86 + t87;
+                const vec t89 = t17 * t73;
+                const vec t90 = t89 + t89;
+                const vec t91 = w[57][i] * t90;
+                const vec t92 = t88 + t91;
+                const vec t93 = t28 * w[75][i];
+                const vec t94 = w[52][i] * t92;
+                const vec t95 = t93 + t94;
+                const vec t96 = t17 * w[77][i];
+                const vec t97 = w[10][i] * t73;
+                const vec t98 = t96 + t97;
+                const vec t99 = t30 * t98;
+                const vec t100 = t99 + t99;
+                const vec t101 = w[58][i] * t100;
+                const vec t102 = t95 + t101;
+                const vec t103 = w[59][i] * w[75][i];
+                const vec t104 = w[52][i] * w[78][i];
+                const vec t105 = t103 - t104;
+                const vec t106 = t34 * t102;
+                const vec t107 = t33 * t105;
+                const vec t108 = t106 + t107;
+                const vec t109 = w[60][i] * t108;
+                const vec t110 = w[61][i] * w[79][i];
+                const vec t111 = w[9][i] * w[80][i];
+                const vec t112 = t110 + t111;
+                const vec t113 = w[62][i] * w[75][i];
+                const vec t114 = w[63][i] * w[76][i];
+                const vec t115 = t113 - t114;
+                const vec t116 = t40 * w[75][i];
+                const vec t117 = w[52][i] * t115;
+                const vec t118 = t116 + t117;
+                const vec t119 = w[64][i] * t73;
+                const vec t120 = t118 - t119;
+                const vec t121 = t43 * w[75][i];
+                const vec t122 = w[52][i] * t120;
+                const vec t123 = t121 + t122;
+                const vec t124 = w[65][i] * t83;
+                const vec t125 = t123 - t124;
+                const vec t126 = t37 * w[77][i];
+                const vec t127 = w[10][i] * t112;
+                const vec t128 = t126 - t127;
+                const vec t129 = t47 * w[78][i];
+                const vec t130 = w[59][i] * t128;
+                const vec t131 = t129 + t130;
+                const vec t132 = t48 * t125;
+                const vec t133 = t46 * t131;
+                const vec t134 = t132 - t133;
+                const vec t135 = w[66][i] * t134;
+                const vec t136 = dg_if_less(w[67][i], w[68][i], w[81][i], w[82][i]);
+                const vec t137 = dg_if_less(w[67][i], w[68][i], t4, t3);
+                const vec t138 = t51 * t136;
+                const vec t139 = t138 + t138;
+                const vec t140 = t52 * t137;
+                const vec t141 = t140 + t140;
+                const vec t142 = t139 + t141;
+                const vec t143 = t56 * t142;
+                const vec t144 = t143 / t55;
+                const vec t145 = t56 * t136;
+                const vec t146 = t51 * t144;
+                const vec t147 = t145 - t146;
+                const vec t148 = t56 * t137;
+                const vec t149 = t52 * t144;
+                const vec t150 = t148 - t149;
+                const vec t151 = t57 * t109;
+                const vec t152 = t36 * t147;
+                const vec t153 = t151 + t152;
+                const vec t154 = t58 * t135;
+                const vec t155 = t50 * t150;
+                const vec t156 = t154 + t155;
+                const vec t157 = t153 + t156;
+                const vec t158 = t58 * t109;
+                const vec t159 = t36 * t150;
+                const vec t160 = t158 + t159;
+                const vec t161 = t57 * t135;
+                const vec t162 = t50 * t147;
+                const vec t163 = t161 + t162;
+                const vec t164 = t160 - t163;
+                const vec t165 = 0 - t157;
+                t5 = dg_if_less(w[73][i], w[68][i], t65, w[70][i]);
+                t6 = dg_if_less(w[73][i], w[68][i], t64, w[72][i]);
+                t7 = dg_if_less(w[74][i], w[67][i], t65, w[69][i]);
+                t8 = dg_if_less(w[74][i], w[67][i], t64, w[71][i]);
+                t9 = dg_if_less(w[73][i], w[68][i], t165, w[82][i]);
+                t10 = dg_if_less(w[73][i], w[68][i], t164, t3);
+                t11 = dg_if_less(w[74][i], w[67][i], t165, w[81][i]);
+                t12 = dg_if_less(w[74][i], w[67][i], t164, t4);
+            }
+            const vec t166 = w[2][i] * t6;
+            const vec t167 = w[2][i] * t5;
+            const vec t168 = 0.16666666666666666 * t166;
+            const vec t169 = 0.16666666666666666 * t167;
+            const vec t170 = 0.5 + t168;
+            const vec t171 = t166 * t170;
+            const vec t172 = t167 * t169;
+            const vec t173 = t171 - t172;
+            const vec t174 = t167 * t170;
+            const vec t175 = t166 * t169;
+            const vec t176 = t174 + t175;
+            const vec t177 = 1.0 + t173;
+            const vec t178 = t166 * t177;
+            const vec t179 = t167 * t176;
+            const vec t180 = t178 - t179;
+            const vec t181 = t167 * t177;
+            const vec t182 = t166 * t176;
+            const vec t183 = t181 + t182;
+            const vec t184 = 1.0 + t180;
+            const vec t185 = t184 * t184;
+            const vec t186 = t183 * t183;
+            const vec t187 = t185 + t186;
+            const vec t188 = w[2][i] * t8;
+            const vec t189 = w[2][i] * t7;
+            const vec t190 = 0.16666666666666666 * t188;
+            const vec t191 = 0.16666666666666666 * t189;
+            const vec t192 = 0.5 + t190;
+            const vec t193 = t188 * t192;
+            const vec t194 = t189 * t191;
             const vec t195 = t193 - t194;
-            const vec t196 = t43 * w[43][i];
-            const vec t197 = w[16][i] * t195;
+            const vec t196 = t189 * t192;
+            const vec t197 = t188 * t191;
             const vec t198 = t196 + t197;
-            const vec t199 = w[30][i] * w[50][i];
-            const vec t200 = t198 + t199;
-            const vec t201 = t46 * w[43][i];
-            const vec t202 = w[16][i] * t200;
-            const vec t203 = t201 + t202;
-            const vec t204 = w[32][i] * w[51][i];
+            const vec t199 = 1.0 + t195;
+            const vec t200 = t188 * t199;
+            const vec t201 = t189 * t198;
+            const vec t202 = t200 - t201;
+            const vec t203 = t189 * t199;
+            const vec t204 = t188 * t198;
             const vec t205 = t203 + t204;
-            const vec t206 = t6 * w[43][i];
-            const vec t207 = w[16][i] * t141;
-            const vec t208 = t206 - t207;
-            const vec t209 = t50 * t205;
-            const vec t210 = t49 * t208;
-            const vec t211 = t209 + t210;
-            const vec t212 = w[34][i] * t211;
-            const vec t213 = w[35][i] * w[43][i];
-            const vec t214 = w[36][i] * w[47][i];
-            const vec t215 = t213 - t214;
-            const vec t216 = t55 * w[43][i];
-            const vec t217 = w[16][i] * t215;
-            const vec t218 = t216 + t217;
-            const vec t219 = w[37][i] * w[48][i];
-            const vec t220 = t218 - t219;
-            const vec t221 = t58 * w[43][i];
-            const vec t222 = w[16][i] * t220;
+            const vec t206 = 1.0 + t202;
+            const vec t207 = t206 * t206;
+            const vec t208 = t205 * t205;
+            const vec t209 = t207 + t208;
+            const vec t210 = w[2][i] * t10;
+            const vec t211 = w[2][i] * t9;
+            const vec t212 = 0.16666666666666666 * t210;
+            const vec t213 = 0.16666666666666666 * t211;
+            const vec t214 = t170 * t210;
+            const vec t215 = t166 * t212;
+            const vec t216 = t214 + t215;
+            const vec t217 = t169 * t211;
+            const vec t218 = t167 * t213;
+            const vec t219 = t217 + t218;
+            const vec t220 = t216 - t219;
+            const vec t221 = t170 * t211;
+            const vec t222 = t167 * t212;
             const vec t223 = t221 + t222;
-            const vec t224 = w[38][i] * w[49][i];
-            const vec t225 = t223 - t224;
-            const vec t226 = w[39][i] * t141;
-            const vec t227 = t6 * w[52][i];
-            const vec t228 = t226 + t227;
-            const vec t229 = t62 * t225;
-            const vec t230 = t61 * t228;
-            const vec t231 = t229 - t230;
-            const vec t232 = w[40][i] * t231;
-            const vec t233 = 0 - t181;
-            const vec t234 = 0 - t179;
-            const vec t235 = dg_if_less(t31, t34, t233, t234);
-            const vec t236 = 0 - t182;
-            const vec t237 = 0 - t180;
-            const vec t238 = dg_if_less(t31, t34, t236, t237);
-            const vec t239 = t67 * t235;
-            const vec t240 = t239 + t239;
-            const vec t241 = t70 * t238;
-            const vec t242 = t241 + t241;
-            const vec t243 = t240 + t242;
-            const vec t244 = t74 * t243;
-            const vec t245 = t244 / t73;
-            const vec t246 = t74 * t235;
-            const vec t247 = t67 * t245;
-            const vec t248 = t246 - t247;
-            const vec t249 = t74 * t238;
-            const vec t250 = t70 * t245;
-            const vec t251 = t249 - t250;
-            const vec t252 = t75 * t212;
-            const vec t253 = t52 * t248;
+            const vec t224 = t169 * t210;
+            const vec t225 = t166 * t213;
+            const vec t226 = t224 + t225;
+            const vec t227 = t223 + t226;
+            const vec t228 = t177 * t210;
+            const vec t229 = t166 * t220;
+            const vec t230 = t228 + t229;
+            const vec t231 = t176 * t211;
+            const vec t232 = t167 * t227;
+            const vec t233 = t231 + t232;
+            const vec t234 = t230 - t233;
+            const vec t235 = t177 * t211;
+            const vec t236 = t167 * t220;
+            const vec t237 = t235 + t236;
+            const vec t238 = t176 * t210;
+            const vec t239 = t166 * t227;
+            const vec t240 = t238 + t239;
+            const vec t241 = t237 + t240;
+            const vec t242 = t184 * t241;
+            const vec t243 = t183 * t234;
+            const vec t244 = t242 - t243;
+            const vec t245 = w[2][i] * t12;
+            const vec t246 = w[2][i] * t11;
+            const vec t247 = 0.16666666666666666 * t245;
+            const vec t248 = 0.16666666666666666 * t246;
+            const vec t249 = t192 * t245;
+            const vec t250 = t188 * t247;
+            const vec t251 = t249 + t250;
+            const vec t252 = t191 * t246;
+            const vec t253 = t189 * t248;
             const vec t254 = t252 + t253;
-            const vec t255 = t76 * t232;
-            const vec t256 = t64 * t251;
-            const vec t257 = t255 + t256;
-            const vec t258 = t254 + t257;
-            const vec t259 = t76 * t212;
-            const vec t260 = t52 * t251;
+            const vec t255 = t251 - t254;
+            const vec t256 = t192 * t246;
+            const vec t257 = t189 * t247;
+            const vec t258 = t256 + t257;
+            const vec t259 = t191 * t245;
+            const vec t260 = t188 * t248;
             const vec t261 = t259 + t260;
-            const vec t262 = t75 * t232;
-            const vec t263 = t64 * t248;
-            const vec t264 = t262 + t263;
-            const vec t265 = t261 - t264;
-            const vec t266 = 0 - t258;
-            const vec t267 = dg_if_less(t83, t34, t266, t234);
-            const vec t268 = dg_if_less(t83, t34, t265, t237);
-            const vec t269 = dg_if_less(t87, t31, t266, t233);
-            const vec t270 = dg_if_less(t87, t31, t265, t236);
-            const vec t271 = w[2][i] * t268;
-            const vec t272 = w[2][i] * t267;
-            const vec t273 = 0.16666666666666666 * t271;
-            const vec t274 = 0.16666666666666666 * t272;
-            const vec t275 = t94 * t271;
-            const vec t276 = t90 * t273;
-            const vec t277 = t275 - t276;
-            const vec t278 = t93 * t272;
-            const vec t279 = t91 * t274;
-            const vec t280 = t278 + t279;
-            const vec t281 = t277 + t280;
-            const vec t282 = t94 * t272;
-            const vec t283 = t91 * t273;
-            const vec t284 = t282 - t283;
-            const vec t285 = t93 * t271;
-            const vec t286 = t90 * t274;
-            const vec t287 = t285 + t286;
-            const vec t288 = t284 - t287;
-            const vec t289 = t101 * t271;
-            const vec t290 = t90 * t281;
-            const vec t291 = t289 - t290;
-            const vec t292 = t100 * t272;
-            const vec t293 = t91 * t288;
-            const vec t294 = t292 + t293;
-            const vec t295 = t291 + t294;
-            const vec t296 = t101 * t272;
-            const vec t297 = t91 * t281;
-            const vec t298 = t296 - t297;
-            const vec t299 = t100 * t271;
-            const vec t300 = t90 * t288;
-            const vec t301 = t299 + t300;
-            const vec t302 = t298 - t301;
-            const vec t303 = t108 * t302;
-            const vec t304 = t107 * t295;
-            const vec t305 = t303 + t304;
-            const vec t306 = t305 / t111;
-            const vec t307 = w[53][i] * t306;
-            const vec t308 = w[2][i] * t270;
-            const vec t309 = w[2][i] * t269;
-            const vec t310 = 0.16666666666666666 * t308;
-            const vec t311 = 0.16666666666666666 * t309;
-            const vec t312 = t116 * t308;
-            const vec t313 = t112 * t310;
-            const vec t314 = t312 - t313;
-            const vec t315 = t115 * t309;
-            const vec t316 = t113 * t311;
-            const vec t317 = t315 + t316;
-            const vec t318 = t314 + t317;
-            const vec t319 = t116 * t309;
-            const vec t320 = t113 * t310;
-            const vec t321 = t319 - t320;
-            const vec t322 = t115 * t308;
-            const vec t323 = t112 * t311;
-            const vec t324 = t322 + t323;
-            const vec t325 = t321 - t324;
-            const vec t326 = t123 * t308;
-            const vec t327 = t112 * t318;
-            const vec t328 = t326 - t327;
-            const vec t329 = t122 * t309;
-            const vec t330 = t113 * t325;
-            const vec t331 = t329 + t330;
-            const vec t332 = t328 + t331;
-            const vec t333 = t123 * t309;
-            const vec t334 = t113 * t318;
-            const vec t335 = t333 - t334;
-            const vec t336 = t122 * t308;
-            const vec t337 = t112 * t325;
-            const vec t338 = t336 + t337;
-            const vec t339 = t335 - t338;
-            const vec t340 = t130 * t339;
-            const vec t341 = t129 * t332;
-            const vec t342 = t340 + t341;
-            const vec t343 = t342 / t133;
-            const vec t344 = w[53][i] * t343;
-            const vec t345 = 0 - t307;
-            const vec t346 = 0 - t344;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t345, t346);
+            const vec t262 = t258 + t261;
+            const vec t263 = t199 * t245;
+            const vec t264 = t188 * t255;
+            const vec t265 = t263 + t264;
+            const vec t266 = t198 * t246;
+            const vec t267 = t189 * t262;
+            const vec t268 = t266 + t267;
+            const vec t269 = t265 - t268;
+            const vec t270 = t199 * t246;
+            const vec t271 = t189 * t255;
+            const vec t272 = t270 + t271;
+            const vec t273 = t198 * t245;
+            const vec t274 = t188 * t262;
+            const vec t275 = t273 + t274;
+            const vec t276 = t272 + t275;
+            const vec t277 = t206 * t276;
+            const vec t278 = t205 * t269;
+            const vec t279 = t277 - t278;
+            w[83][i] = t244;
+            w[84][i] = t187;
+            w[86][i] = t279;
+            w[87][i] = t209;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[83][i] / w[84][i];
+            const vec t1 = w[85][i] * t0;
+            const vec t2 = w[86][i] / w[87][i];
+            const vec t3 = w[85][i] * t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t3);
         }
     }
 }
@@ -4921,7 +4926,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
 int fdvm3_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[54];
+    dg_slot w[88];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4931,7 +4936,7 @@ int fdvm3_group_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm3_array_group_speed(1, in, dg_scalars, out);
 }
 
-/* |omega - exact| / |exact| of each physical mode: 238 operations a point, besides the runtime's routines. */
+/* |omega - exact| / |exact| of each physical mode: 240 operations a point, besides the runtime's routines. */
 static void dg_all_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5094,45 +5099,45 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t152 = 1.0 / w[2][i];
             const vec t153 = 3.0 * t111;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
-            w[43][i] = t151;
-            w[47][i] = t152;
-            w[54][i] = t4;
-            w[56][i] = t97;
-            w[57][i] = t153;
-            w[59][i] = w[1][i];
-            w[60][i] = w[2][i];
-            w[61][i] = w[3][i];
-            w[62][i] = w[4][i];
-            w[63][i] = w[5][i];
-            w[64][i] = dg_splat(0.0);
-            w[67][i] = dg_splat(0.0);
-            w[68][i] = dg_splat(0.0);
-            w[71][i] = dg_splat(0.0);
-            w[72][i] = dg_splat(0.0);
-            w[74][i] = dg_splat(0.0);
-            w[75][i] = dg_splat(0.0);
-            w[76][i] = dg_splat(0.0);
-            w[78][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[27][i] = t4;
+            w[34][i] = t40;
+            w[35][i] = t78;
+            w[36][i] = t101;
+            w[37][i] = t110;
+            w[38][i] = t116;
+            w[39][i] = t120;
+            w[41][i] = t122;
+            w[43][i] = t131;
+            w[44][i] = t139;
+            w[45][i] = t146;
+            w[46][i] = t148;
+            w[47][i] = t150;
+            w[50][i] = t97;
+            w[51][i] = t153;
+            w[62][i] = t151;
+            w[66][i] = t152;
+            w[74][i] = w[1][i];
+            w[75][i] = w[2][i];
+            w[76][i] = w[3][i];
+            w[77][i] = w[4][i];
+            w[78][i] = w[5][i];
             w[79][i] = dg_splat(0.0);
+            w[82][i] = dg_splat(0.0);
+            w[83][i] = dg_splat(0.0);
+            w[86][i] = dg_splat(0.0);
+            w[87][i] = dg_splat(0.0);
+            w[89][i] = dg_splat(0.0);
+            w[90][i] = dg_splat(0.0);
+            w[91][i] = dg_splat(0.0);
+            w[93][i] = dg_splat(0.0);
+            w[94][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5140,290 +5145,319 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[55][i] = t1;
-            w[58][i] = w[0][i];
+            w[28][i] = t1;
+            w[73][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[2][i] * t86;
-            const vec t91 = w[2][i] * t85;
-            const vec t92 = 0.16666666666666666 * t90;
-            const vec t93 = 0.16666666666666666 * t91;
-            const vec t94 = 0.5 - t92;
-            const vec t95 = t90 * t94;
-            const vec t96 = t91 * t93;
-            const vec t97 = t95 + t96;
-            const vec t98 = t91 * t94;
-            const vec t99 = t90 * t93;
-            const vec t100 = t98 - t99;
-            const vec t101 = 1.0 - t97;
-            const vec t102 = t90 * t101;
-            const vec t103 = t91 * t100;
-            const vec t104 = t102 + t103;
-            const vec t105 = t91 * t101;
-            const vec t106 = t90 * t100;
-            const vec t107 = t105 - t106;
-            const vec t108 = 1.0 - t104;
-            const vec t109 = t91 * t91;
-            const vec t110 = 2.0 - t90;
-            const vec t111 = t90 * t110;
-            const vec t112 = 1.0 + t111;
-            const vec t113 = 3.0 * t112;
-            const vec t114 = t109 - t113;
-            const vec t115 = t109 * t114;
-            const vec t116 = t90 * t90;
-            const vec t117 = 4.0 - t90;
-            const vec t118 = t90 * t117;
-            const vec t119 = 6.0 - t118;
-            const vec t120 = t116 * t119;
-            const vec t121 = 3.0 * t120;
-            const vec t122 = t115 + t121;
-            const vec t123 = t109 * t122;
-            const vec t124 = 3.0 - t90;
-            const vec t125 = t90 * t124;
-            const vec t126 = 6.0 - t125;
-            const vec t127 = t90 * t126;
-            const vec t128 = 12.0 - t127;
-            const vec t129 = t127 * t128;
-            const vec t130 = t123 - t129;
-            const vec t131 = t130 * 0.027777777777777776;
-            const vec t132 = w[2][i] * t89;
-            const vec t133 = w[2][i] * t88;
-            const vec t134 = 0.16666666666666666 * t132;
-            const vec t135 = 0.16666666666666666 * t133;
-            const vec t136 = 0.5 - t134;
-            const vec t137 = t132 * t136;
-            const vec t138 = t133 * t135;
-            const vec t139 = t137 + t138;
-            const vec t140 = t133 * t136;
-            const vec t141 = t132 * t135;
-            const vec t142 = t140 - t141;
-            const vec t143 = 1.0 - t139;
-            const vec t144 = t132 * t143;
-            const vec t145 = t133 * t142;
-            const vec t146 = t144 + t145;
-            const vec t147 = t133 * t143;
-            const vec t148 = t132 * t142;
-            const vec t149 = t147 - t148;
-            const vec t150 = 1.0 - t146;
-            const vec t151 = t133 * t133;
-            const vec t152 = 2.0 - t132;
-            const vec t153 = t132 * t152;
-            const vec t154 = 1.0 + t153;
-            const vec t155 = 3.0 * t154;
-            const vec t156 = t151 - t155;
-            const vec t157 = t151 * t156;
-            const vec t158 = t132 * t132;
-            const vec t159 = 4.0 - t132;
-            const vec t160 = t132 * t159;
-            const vec t161 = 6.0 - t160;
-            const vec t162 = t158 * t161;
-            const vec t163 = 3.0 * t162;
-            const vec t164 = t157 + t163;
-            const vec t165 = t151 * t164;
-            const vec t166 = 3.0 - t132;
-            const vec t167 = t132 * t166;
-            const vec t168 = 6.0 - t167;
-            const vec t169 = t132 * t168;
-            const vec t170 = 12.0 - t169;
-            const vec t171 = t169 * t170;
-            const vec t172 = t165 - t171;
-            const vec t173 = 0.027777777777777776 * t172;
-            const vec t174 = t108 * t108;
-            const vec t175 = t107 * t107;
-            const vec t176 = t174 + t175;
-            const vec t177 = t150 * t150;
-            const vec t178 = t149 * t149;
-            const vec t179 = t177 + t178;
-            const vec t180 = w[0][i] * w[5][i];
-            const vec t181 = w[54][i] * w[55][i];
-            const vec t182 = 3.0 + t181;
-            const vec t183 = 1.0 / t182;
-            const vec t184 = 3.0 * t183;
-            const vec t185 = w[0][i] * w[21][i];
-            const vec t186 = dg_abs(t185);
-            const vec t187 = dg_sqrt(t184);
-            const vec t188 = t186 * t187;
-            const vec t189 = t180 + t188;
-            const vec t190 = t180 - t188;
-            const vec t191 = t189 * t189;
-            const vec t192 = t190 * t190;
-            const vec t193 = w[56][i] * w[55][i];
-            const vec t194 = t193 + w[57][i];
-            const vec t195 = w[55][i] * t183;
-            const vec t196 = t194 * t195;
-            const vec t197 = 0 - t190;
-            const vec t198 = 0 - t189;
-            const vec t199 = dg_if_less(t191, t192, t197, t198);
-            const vec t200 = 1.0 / t199;
-            const vec t201 = t196 * t200;
-            const vec t202 = 64.0 * t191;
-            const vec t203 = dg_if_less(t202, t192, t201, t198);
-            const vec t204 = 64.0 * t192;
-            const vec t205 = dg_if_less(t204, t191, t201, t197);
-            w[40][i] = t176;
-            w[41][i] = t131;
-            w[44][i] = t107;
-            w[45][i] = t108;
-            w[48][i] = t179;
-            w[49][i] = t173;
-            w[51][i] = t149;
-            w[52][i] = t150;
-            w[65][i] = t85;
-            w[66][i] = t86;
-            w[69][i] = t88;
-            w[70][i] = t89;
-            w[73][i] = t203;
-            w[77][i] = t205;
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            const vec t33 = w[0][i] * w[5][i];
+            const vec t34 = w[27][i] * w[28][i];
+            const vec t35 = 3.0 + t34;
+            const vec t36 = 1.0 / t35;
+            const vec t37 = 3.0 * t36;
+            const vec t38 = w[0][i] * w[16][i];
+            const vec t39 = dg_abs(t38);
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[29][i] = t37;
+            w[30][i] = t39;
+            w[31][i] = t33;
+            w[32][i] = t7;
+            w[33][i] = t0;
+            w[40][i] = t15;
+            w[42][i] = t10;
+            w[52][i] = t36;
         }
-        dg_log(block, w + 40, w + 42);
-        dg_atan2(block, w + 44, w + 46);
-        dg_log(block, w + 48, w + 50);
-        dg_atan2(block, w + 51, w + 53);
         DG_EACH_VECTOR {
-            const vec t0 = w[42][i] * w[43][i];
-            const vec t1 = w[46][i] * w[47][i];
-            const vec t2 = w[43][i] * w[50][i];
-            const vec t3 = w[47][i] * w[53][i];
-            const vec t4 = 0 - t0;
-            const vec t5 = 0 - t2;
-            w[80][i] = t1;
-            w[81][i] = t4;
-            w[82][i] = t3;
-            w[83][i] = t5;
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = dg_sqrt(w[29][i]);
+            const vec t4 = w[30][i] * t3;
+            const vec t5 = w[31][i] + t4;
+            const vec t6 = w[31][i] - t4;
+            const vec t7 = t5 * t5;
+            const vec t8 = t6 * t6;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = 64.0 * t8;
+            w[19][i] = t2;
+            w[53][i] = t7;
+            w[54][i] = t8;
+            w[55][i] = t6;
+            w[56][i] = t5;
+            w[57][i] = t9;
+            w[58][i] = t10;
         }
-        dg_compare(block, w + 58, w + 84, &dg_all_lines, &dg_all_stepper);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[84][i], w[85][i]);
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[48][i] = t4;
+            w[49][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[49][i];
+            vec t11 = t2;
+            vec t12 = w[48][i];
+            vec t13 = t3;
+            vec t14 = w[56][i];
+            vec t15 = w[55][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5) | dg_less(w[57][i], w[54][i]) | dg_less(w[58][i], w[53][i]))) {
+                const vec t16 = w[32][i] * w[32][i];
+                const vec t17 = w[9][i] * w[32][i];
+                const vec t18 = t17 * t17;
+                const vec t19 = t16 * t16;
+                const vec t20 = w[33][i] * w[34][i];
+                const vec t21 = w[32][i] * w[35][i];
+                const vec t22 = t20 + t21;
+                const vec t23 = w[33][i] * t22;
+                const vec t24 = t16 * w[36][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[33][i] * t25;
+                const vec t27 = t18 * w[37][i];
+                const vec t28 = t26 + t27;
+                const vec t29 = w[33][i] * t28;
+                const vec t30 = t19 * w[38][i];
+                const vec t31 = t29 - t30;
+                const vec t32 = w[33][i] * t31;
+                const vec t33 = w[9][i] * t16;
+                const vec t34 = t33 * t33;
+                const vec t35 = w[39][i] * t34;
+                const vec t36 = t32 - t35;
+                const vec t37 = w[33][i] * w[40][i];
+                const vec t38 = t36 * t37;
+                const vec t39 = t38 * w[41][i];
+                const vec t40 = w[8][i] * w[42][i];
+                const vec t41 = w[33][i] * w[43][i];
+                const vec t42 = w[32][i] * w[44][i];
+                const vec t43 = t41 + t42;
+                const vec t44 = w[33][i] * t43;
+                const vec t45 = t16 * w[45][i];
+                const vec t46 = t44 + t45;
+                const vec t47 = w[33][i] * t46;
+                const vec t48 = t18 * w[46][i];
+                const vec t49 = t47 + t48;
+                const vec t50 = w[9][i] * t40;
+                const vec t51 = w[40][i] * t50;
+                const vec t52 = t49 * t51;
+                const vec t53 = t52 * w[47][i];
+                const vec t54 = dg_if_less(t5, t7, w[48][i], w[49][i]);
+                const vec t55 = dg_if_less(t5, t7, t3, t2);
+                const vec t56 = t54 * t54;
+                const vec t57 = t55 * t55;
+                const vec t58 = t56 + t57;
+                const vec t59 = 1.0 / t58;
+                const vec t60 = t54 * t59;
+                const vec t61 = t55 * t59;
+                const vec t62 = t39 * t60;
+                const vec t63 = t53 * t61;
+                const vec t64 = t62 + t63;
+                const vec t65 = t39 * t61;
+                const vec t66 = t53 * t60;
+                const vec t67 = t65 - t66;
+                const vec t68 = 0 - t64;
+                const vec t69 = w[50][i] * w[28][i];
+                const vec t70 = t69 + w[51][i];
+                const vec t71 = w[28][i] * w[52][i];
+                const vec t72 = t70 * t71;
+                const vec t73 = dg_if_less(w[53][i], w[54][i], w[55][i], w[56][i]);
+                const vec t74 = 1.0 / t73;
+                const vec t75 = t72 * t74;
+                t10 = dg_if_less(t8, t7, t68, w[49][i]);
+                t11 = dg_if_less(t8, t7, t67, t2);
+                t12 = dg_if_less(t9, t5, t68, w[48][i]);
+                t13 = dg_if_less(t9, t5, t67, t3);
+                t14 = dg_if_less(w[57][i], w[54][i], t75, w[56][i]);
+                t15 = dg_if_less(w[58][i], w[53][i], t75, w[55][i]);
+            }
+            const vec t76 = w[2][i] * t11;
+            const vec t77 = w[2][i] * t10;
+            const vec t78 = 0.16666666666666666 * t76;
+            const vec t79 = 0.16666666666666666 * t77;
+            const vec t80 = 0.5 + t78;
+            const vec t81 = t76 * t80;
+            const vec t82 = t77 * t79;
+            const vec t83 = t81 - t82;
+            const vec t84 = t77 * t80;
+            const vec t85 = t76 * t79;
+            const vec t86 = t84 + t85;
+            const vec t87 = 1.0 + t83;
+            const vec t88 = t76 * t87;
+            const vec t89 = t77 * t86;
+            const vec t90 = t88 - t89;
+            const vec t91 = t77 * t87;
+            const vec t92 = t76 * t86;
+            const vec t93 = t91 + t92;
+            const vec t94 = 1.0 + t90;
+            const vec t95 = t77 * t77;
+            const vec t96 = 2.0 + t76;
+            const vec t97 = t76 * t96;
+            const vec t98 = 1.0 - t97;
+            const vec t99 = 3.0 * t98;
+            const vec t100 = t95 - t99;
+            const vec t101 = t95 * t100;
+            const vec t102 = t76 * t76;
+            const vec t103 = 4.0 + t76;
+            const vec t104 = t76 * t103;
+            const vec t105 = 6.0 + t104;
+            const vec t106 = t102 * t105;
+            const vec t107 = 3.0 * t106;
+            const vec t108 = t101 + t107;
+            const vec t109 = t95 * t108;
+            const vec t110 = 3.0 + t76;
+            const vec t111 = t76 * t110;
+            const vec t112 = 6.0 + t111;
+            const vec t113 = t76 * t112;
+            const vec t114 = 12.0 + t113;
+            const vec t115 = t113 * t114;
+            const vec t116 = t109 + t115;
+            const vec t117 = t116 * 0.027777777777777776;
+            const vec t118 = w[2][i] * t13;
+            const vec t119 = w[2][i] * t12;
+            const vec t120 = 0.16666666666666666 * t118;
+            const vec t121 = 0.16666666666666666 * t119;
+            const vec t122 = 0.5 + t120;
+            const vec t123 = t118 * t122;
+            const vec t124 = t119 * t121;
+            const vec t125 = t123 - t124;
+            const vec t126 = t119 * t122;
+            const vec t127 = t118 * t121;
+            const vec t128 = t126 + t127;
+            const vec t129 = 1.0 + t125;
+            const vec t130 = t118 * t129;
+            const vec t131 = t119 * t128;
+            const vec t132 = t130 - t131;
+            const vec t133 = t119 * t129;
+            const vec t134 = t118 * t128;
+            const vec t135 = t133 + t134;
+            const vec t136 = 1.0 + t132;
+            const vec t137 = t119 * t119;
+            const vec t138 = 2.0 + t118;
+            const vec t139 = t118 * t138;
+            const vec t140 = 1.0 - t139;
+            const vec t141 = 3.0 * t140;
+            const vec t142 = t137 - t141;
+            const vec t143 = t137 * t142;
+            const vec t144 = t118 * t118;
+            const vec t145 = 4.0 + t118;
+            const vec t146 = t118 * t145;
+            const vec t147 = 6.0 + t146;
+            const vec t148 = t144 * t147;
+            const vec t149 = 3.0 * t148;
+            const vec t150 = t143 + t149;
+            const vec t151 = t137 * t150;
+            const vec t152 = 3.0 + t118;
+            const vec t153 = t118 * t152;
+            const vec t154 = 6.0 + t153;
+            const vec t155 = t118 * t154;
+            const vec t156 = 12.0 + t155;
+            const vec t157 = t155 * t156;
+            const vec t158 = t151 + t157;
+            const vec t159 = 0.027777777777777776 * t158;
+            const vec t160 = t94 * t94;
+            const vec t161 = t93 * t93;
+            const vec t162 = t160 + t161;
+            const vec t163 = t136 * t136;
+            const vec t164 = t135 * t135;
+            const vec t165 = t163 + t164;
+            const vec t166 = 0 - t10;
+            const vec t167 = 0 - t11;
+            const vec t168 = 0 - t12;
+            const vec t169 = 0 - t13;
+            const vec t170 = 0 - t14;
+            const vec t171 = 0 - t15;
+            w[59][i] = t162;
+            w[60][i] = t117;
+            w[63][i] = t93;
+            w[64][i] = t94;
+            w[67][i] = t165;
+            w[68][i] = t159;
+            w[70][i] = t135;
+            w[71][i] = t136;
+            w[80][i] = t166;
+            w[81][i] = t167;
+            w[84][i] = t168;
+            w[85][i] = t169;
+            w[88][i] = t170;
+            w[92][i] = t171;
+        }
+        dg_log(block, w + 59, w + 61);
+        dg_atan2(block, w + 63, w + 65);
+        dg_log(block, w + 67, w + 69);
+        dg_atan2(block, w + 70, w + 72);
+        DG_EACH_VECTOR {
+            const vec t0 = w[61][i] * w[62][i];
+            const vec t1 = w[65][i] * w[66][i];
+            const vec t2 = w[62][i] * w[69][i];
+            const vec t3 = w[66][i] * w[72][i];
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t0;
+            const vec t6 = 0 - t3;
+            const vec t7 = 0 - t2;
+            w[95][i] = t4;
+            w[96][i] = t5;
+            w[97][i] = t6;
+            w[98][i] = t7;
+        }
+        dg_compare(block, w + 73, w + 99, &dg_all_lines, &dg_all_stepper);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[99][i], w[100][i]);
         }
     }
 }
@@ -5431,7 +5465,7 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
 int fdvm3_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0x3f, NULL};
-    dg_slot w[86];
+    dg_slot w[101];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5601,25 +5635,25 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             const vec t149 = t1 * t16;
             const vec t150 = t149 * 0.2222222222222222;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[29][i] = t40;
+            w[30][i] = t78;
+            w[31][i] = t101;
+            w[32][i] = t110;
+            w[33][i] = t116;
+            w[34][i] = t120;
+            w[36][i] = t122;
+            w[38][i] = t131;
+            w[39][i] = t139;
+            w[40][i] = t146;
+            w[41][i] = t148;
+            w[42][i] = t150;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5628,138 +5662,153 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t85, t86);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t88, t89);
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[27][i] = t7;
+            w[28][i] = t0;
+            w[35][i] = t15;
+            w[37][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[43][i] = t4;
+            w[44][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[44][i];
+            vec t11 = t2;
+            vec t12 = w[43][i];
+            vec t13 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t14 = w[27][i] * w[27][i];
+                const vec t15 = w[9][i] * w[27][i];
+                const vec t16 = t15 * t15;
+                const vec t17 = t14 * t14;
+                const vec t18 = w[28][i] * w[29][i];
+                const vec t19 = w[27][i] * w[30][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[28][i] * t20;
+                const vec t22 = t14 * w[31][i];
+                const vec t23 = t21 + t22;
+                const vec t24 = w[28][i] * t23;
+                const vec t25 = t16 * w[32][i];
+                const vec t26 = t24 + t25;
+                const vec t27 = w[28][i] * t26;
+                const vec t28 = t17 * w[33][i];
+                const vec t29 = t27 - t28;
+                const vec t30 = w[28][i] * t29;
+                const vec t31 = w[9][i] * t14;
+                const vec t32 = t31 * t31;
+                const vec t33 = w[34][i] * t32;
+                const vec t34 = t30 - t33;
+                const vec t35 = w[28][i] * w[35][i];
+                const vec t36 = t34 * t35;
+                const vec t37 = t36 * w[36][i];
+                const vec t38 = w[8][i] * w[37][i];
+                const vec t39 = w[28][i] * w[38][i];
+                const vec t40 = w[27][i] * w[39][i];
+                const vec t41 = t39 + t40;
+                const vec t42 = w[28][i] * t41;
+                const vec t43 = t14 * w[40][i];
+                const vec t44 = t42 + t43;
+                const vec t45 = w[28][i] * t44;
+                const vec t46 = t16 * w[41][i];
+                const vec t47 = t45 + t46;
+                const vec t48 = w[9][i] * t38;
+                const vec t49 = w[35][i] * t48;
+                const vec t50 = t47 * t49;
+                const vec t51 = t50 * w[42][i];
+                const vec t52 = dg_if_less(t5, t7, w[43][i], w[44][i]);
+                const vec t53 = dg_if_less(t5, t7, t3, t2);
+                const vec t54 = t52 * t52;
+                const vec t55 = t53 * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = 1.0 / t56;
+                const vec t58 = t52 * t57;
+                const vec t59 = t53 * t57;
+                const vec t60 = t37 * t58;
+                const vec t61 = t51 * t59;
+                const vec t62 = t60 + t61;
+                const vec t63 = t37 * t59;
+                const vec t64 = t51 * t58;
+                const vec t65 = t63 - t64;
+                const vec t66 = 0 - t62;
+                t10 = dg_if_less(t8, t7, t66, w[44][i]);
+                t11 = dg_if_less(t8, t7, t65, t2);
+                t12 = dg_if_less(t9, t5, t66, w[43][i]);
+                t13 = dg_if_less(t9, t5, t65, t3);
+            }
+            const vec t67 = 0 - t10;
+            const vec t68 = 0 - t11;
+            const vec t69 = 0 - t12;
+            const vec t70 = 0 - t13;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t67, t68);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t69, t70);
         }
     }
 }
@@ -5767,7 +5816,7 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
 int fdvm3_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 0x3b, NULL};
-    dg_slot w[40];
+    dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5777,7 +5826,7 @@ int fdvm3_space_omega(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm3_array_space_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode as dt tends to 0: 109 operations a point, besides the runtime's routines. */
+/* Im omega of each mode as dt tends to 0: 107 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5937,25 +5986,25 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
             const vec t149 = t1 * t16;
             const vec t150 = t149 * 0.2222222222222222;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[29][i] = t40;
+            w[30][i] = t78;
+            w[31][i] = t101;
+            w[32][i] = t110;
+            w[33][i] = t116;
+            w[34][i] = t120;
+            w[36][i] = t122;
+            w[38][i] = t131;
+            w[39][i] = t139;
+            w[40][i] = t146;
+            w[41][i] = t148;
+            w[42][i] = t150;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -5964,131 +6013,142 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t76;
-            const vec t78 = t64 * t75;
-            const vec t79 = t77 - t78;
-            const vec t80 = 64.0 * t31;
-            const vec t81 = dg_if_less(t80, t34, t79, t69);
-            const vec t82 = 64.0 * t34;
-            const vec t83 = dg_if_less(t82, t31, t79, t68);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t81, t83);
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[27][i] = t7;
+            w[28][i] = t0;
+            w[35][i] = t15;
+            w[37][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            w[19][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[43][i] = t4;
+            w[44][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = t2;
+            vec t11 = t3;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t12 = w[27][i] * w[27][i];
+                const vec t13 = w[9][i] * w[27][i];
+                const vec t14 = t13 * t13;
+                const vec t15 = t12 * t12;
+                const vec t16 = w[28][i] * w[29][i];
+                const vec t17 = w[27][i] * w[30][i];
+                const vec t18 = t16 + t17;
+                const vec t19 = w[28][i] * t18;
+                const vec t20 = t12 * w[31][i];
+                const vec t21 = t19 + t20;
+                const vec t22 = w[28][i] * t21;
+                const vec t23 = t14 * w[32][i];
+                const vec t24 = t22 + t23;
+                const vec t25 = w[28][i] * t24;
+                const vec t26 = t15 * w[33][i];
+                const vec t27 = t25 - t26;
+                const vec t28 = w[28][i] * t27;
+                const vec t29 = w[9][i] * t12;
+                const vec t30 = t29 * t29;
+                const vec t31 = w[34][i] * t30;
+                const vec t32 = t28 - t31;
+                const vec t33 = w[28][i] * w[35][i];
+                const vec t34 = t32 * t33;
+                const vec t35 = t34 * w[36][i];
+                const vec t36 = w[8][i] * w[37][i];
+                const vec t37 = w[28][i] * w[38][i];
+                const vec t38 = w[27][i] * w[39][i];
+                const vec t39 = t37 + t38;
+                const vec t40 = w[28][i] * t39;
+                const vec t41 = t12 * w[40][i];
+                const vec t42 = t40 + t41;
+                const vec t43 = w[28][i] * t42;
+                const vec t44 = t14 * w[41][i];
+                const vec t45 = t43 + t44;
+                const vec t46 = w[9][i] * t36;
+                const vec t47 = w[35][i] * t46;
+                const vec t48 = t45 * t47;
+                const vec t49 = t48 * w[42][i];
+                const vec t50 = dg_if_less(t5, t7, w[43][i], w[44][i]);
+                const vec t51 = dg_if_less(t5, t7, t3, t2);
+                const vec t52 = t50 * t50;
+                const vec t53 = t51 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = 1.0 / t54;
+                const vec t56 = t50 * t55;
+                const vec t57 = t51 * t55;
+                const vec t58 = t35 * t57;
+                const vec t59 = t49 * t56;
+                const vec t60 = t58 - t59;
+                t10 = dg_if_less(t8, t7, t60, t2);
+                t11 = dg_if_less(t9, t5, t60, t3);
+            }
+            const vec t61 = 0 - t10;
+            const vec t62 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t61, t62);
         }
     }
 }
@@ -6096,7 +6156,7 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
 int fdvm3_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0x3b, NULL};
-    dg_slot w[40];
+    dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6106,7 +6166,7 @@ int fdvm3_space_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 126 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 118 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6270,24 +6330,24 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t36;
-            w[13][i] = t34;
-            w[15][i] = t7;
-            w[17][i] = t8;
-            w[18][i] = t10;
-            w[21][i] = t38;
-            w[22][i] = t12;
-            w[23][i] = t42;
-            w[24][i] = t80;
-            w[26][i] = t103;
-            w[28][i] = t112;
-            w[30][i] = t118;
-            w[32][i] = t122;
-            w[34][i] = t124;
-            w[35][i] = t133;
-            w[36][i] = t141;
-            w[37][i] = t148;
-            w[38][i] = t150;
-            w[40][i] = t152;
+            w[12][i] = t34;
+            w[13][i] = t7;
+            w[14][i] = t8;
+            w[15][i] = t10;
+            w[16][i] = t38;
+            w[17][i] = t12;
+            w[28][i] = t42;
+            w[30][i] = t80;
+            w[32][i] = t103;
+            w[33][i] = t112;
+            w[34][i] = t118;
+            w[35][i] = t122;
+            w[37][i] = t124;
+            w[39][i] = t133;
+            w[40][i] = t141;
+            w[41][i] = t148;
+            w[42][i] = t150;
+            w[43][i] = t152;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6296,150 +6356,159 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
-            w[41][i] = t1;
-            w[42][i] = t0;
+            w[47][i] = t1;
+            w[49][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 2.0 * t0;
             const vec t2 = 3.0 + t1;
             const vec t3 = w[9][i] * w[10][i];
             const vec t4 = t2 * t3;
-            const vec t5 = t0 * t0;
-            const vec t6 = w[10][i] * w[10][i];
-            const vec t7 = 2.0 + t0;
-            const vec t8 = 6.0 + t0;
-            const vec t9 = t2 * t6;
-            const vec t10 = t7 * t9;
-            const vec t11 = t8 * t10;
-            const vec t12 = w[9][i] * t0;
-            const vec t13 = w[10][i] * t7;
-            const vec t14 = t8 * t13;
-            const vec t15 = t12 * t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = w[10][i] * t6;
-            const vec t18 = t17 * t17;
-            const vec t19 = t16 * t16;
-            const vec t20 = w[10][i] * t16;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[9][i] * t5;
-            const vec t23 = w[10][i] * t22;
-            w[12][i] = t4;
-            w[14][i] = t5;
-            w[16][i] = t0;
-            w[19][i] = t11;
-            w[20][i] = t15;
-            w[25][i] = t6;
-            w[27][i] = t16;
-            w[29][i] = t18;
-            w[31][i] = t19;
-            w[33][i] = t21;
-            w[39][i] = t23;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = w[16][i] * t3;
-            const vec t5 = w[18][i] + t4;
-            const vec t6 = 1.0 / t5;
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = t6 * w[20][i];
-            const vec t9 = w[21][i] * t8;
-            const vec t10 = w[22][i] * w[9][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t0 + t23;
-            const vec t26 = t1 + t24;
-            const vec t27 = t0 - t23;
-            const vec t28 = t1 - t24;
+            const vec t5 = w[11][i] * t4;
+            const vec t6 = t0 * t0;
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[10][i] * w[10][i];
+            const vec t9 = 2.0 + t0;
+            const vec t10 = 6.0 + t0;
+            const vec t11 = w[13][i] * t0;
+            const vec t12 = w[14][i] + t11;
+            const vec t13 = t0 * t12;
+            const vec t14 = w[15][i] + t13;
+            const vec t15 = 1.0 / t14;
+            const vec t16 = t2 * t8;
+            const vec t17 = t9 * t16;
+            const vec t18 = t10 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[9][i] * t0;
+            const vec t21 = w[10][i] * t9;
+            const vec t22 = t10 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = w[16][i] * t24;
+            const vec t26 = w[17][i] * w[9][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[23][i] * w[16][i];
-            const vec t36 = w[24][i] * w[25][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[16][i] * t37;
-            const vec t39 = w[26][i] * w[27][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[16][i] * t40;
-            const vec t42 = w[28][i] * w[29][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[16][i] * t43;
-            const vec t45 = w[30][i] * w[31][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[16][i] * t46;
-            const vec t48 = w[32][i] * w[33][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[16][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = w[34][i] * t51;
-            const vec t53 = w[35][i] * w[16][i];
-            const vec t54 = w[36][i] * w[25][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[16][i] * t55;
-            const vec t57 = w[37][i] * w[27][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[16][i] * t58;
-            const vec t60 = w[38][i] * w[29][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[39][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = w[40][i] * t63;
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = 64.0 * t31;
-            const vec t81 = 0 - t79;
-            const vec t82 = dg_if_less(t80, t34, t81, t66);
-            const vec t83 = 64.0 * t34;
-            const vec t84 = dg_if_less(t83, t31, t81, t65);
-            const vec t85 = t82 / w[41][i];
-            const vec t86 = t84 / w[41][i];
-            const vec t87 = dg_abs(t85);
-            const vec t88 = INFINITY * t85;
-            const vec t89 = 0 - t85;
-            const vec t90 = 0 - t88;
-            const vec t91 = dg_if_less(t87, dg_splat(35184372088832.0), t89, t90);
-            const vec t92 = dg_abs(t86);
-            const vec t93 = INFINITY * t86;
-            const vec t94 = 0 - t86;
-            const vec t95 = 0 - t93;
-            const vec t96 = dg_if_less(t92, dg_splat(35184372088832.0), t94, t95);
-            const vec t97 = dg_if_less(dg_splat(0.0), w[42][i], t89, t91);
-            const vec t98 = dg_if_less(dg_splat(0.0), w[42][i], t94, t96);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t97, t98);
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            w[18][i] = t30;
+            w[19][i] = t31;
+            w[21][i] = t32;
+            w[23][i] = t27;
+            w[24][i] = t5;
+            w[25][i] = t7;
+            w[29][i] = t0;
+            w[31][i] = t8;
+            w[36][i] = t15;
+            w[38][i] = t6;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = t0 + w[19][i];
+            const vec t2 = 0.5 * t1;
+            w[20][i] = t2;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[20][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[23][i] * t0;
+            const vec t3 = w[24][i] + t2;
+            const vec t4 = w[24][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[22][i] = t1;
+            w[26][i] = t5;
+            w[27][i] = t6;
+            w[44][i] = t4;
+            w[45][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[25][i] + t1;
+            const vec t3 = w[25][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[26][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[27][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[45][i];
+            vec t11 = w[44][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t12 = w[28][i] * w[29][i];
+                const vec t13 = w[30][i] * w[31][i];
+                const vec t14 = t12 + t13;
+                const vec t15 = w[29][i] * t14;
+                const vec t16 = w[31][i] * w[31][i];
+                const vec t17 = w[32][i] * t16;
+                const vec t18 = t15 + t17;
+                const vec t19 = w[29][i] * t18;
+                const vec t20 = w[10][i] * w[31][i];
+                const vec t21 = t20 * t20;
+                const vec t22 = w[33][i] * t21;
+                const vec t23 = t19 + t22;
+                const vec t24 = w[29][i] * t23;
+                const vec t25 = t16 * t16;
+                const vec t26 = w[34][i] * t25;
+                const vec t27 = t24 - t26;
+                const vec t28 = w[29][i] * t27;
+                const vec t29 = w[10][i] * t16;
+                const vec t30 = t29 * t29;
+                const vec t31 = w[35][i] * t30;
+                const vec t32 = t28 - t31;
+                const vec t33 = w[29][i] * w[36][i];
+                const vec t34 = t32 * t33;
+                const vec t35 = w[37][i] * t34;
+                const vec t36 = w[9][i] * w[38][i];
+                const vec t37 = w[39][i] * w[29][i];
+                const vec t38 = w[40][i] * w[31][i];
+                const vec t39 = t37 + t38;
+                const vec t40 = w[29][i] * t39;
+                const vec t41 = w[41][i] * t16;
+                const vec t42 = t40 + t41;
+                const vec t43 = w[29][i] * t42;
+                const vec t44 = w[42][i] * t21;
+                const vec t45 = t43 + t44;
+                const vec t46 = w[10][i] * t36;
+                const vec t47 = w[36][i] * t46;
+                const vec t48 = t45 * t47;
+                const vec t49 = w[43][i] * t48;
+                const vec t50 = dg_if_less(t5, t7, w[44][i], w[45][i]);
+                const vec t51 = dg_if_less(t5, t7, t3, t2);
+                const vec t52 = t50 * t50;
+                const vec t53 = t51 * t51;
+                const vec t54 = t52 + t53;
+                const vec t55 = 1.0 / t54;
+                const vec t56 = t50 * t55;
+                const vec t57 = t51 * t55;
+                const vec t58 = t35 * t56;
+                const vec t59 = t49 * t57;
+                const vec t60 = t58 + t59;
+                const vec t61 = 0 - t60;
+                t10 = dg_if_less(t8, t7, t61, w[45][i]);
+                t11 = dg_if_less(t9, t5, t61, w[44][i]);
+            }
+            w[46][i] = t10;
+            w[48][i] = t11;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[46][i] / w[47][i];
+            const vec t1 = w[48][i] / w[47][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[49][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[49][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -6447,7 +6516,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fdvm3_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[43];
+    dg_slot w[50];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6457,7 +6526,7 @@ int fdvm3_space_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm3_array_space_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode as dt tends to 0: 292 operations a point, besides the runtime's routines. */
+/* The group speed of each mode as dt tends to 0: 282 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6621,24 +6690,24 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t36;
-            w[13][i] = t34;
-            w[15][i] = t7;
-            w[17][i] = t8;
-            w[18][i] = t10;
-            w[21][i] = t38;
-            w[22][i] = t12;
-            w[23][i] = t42;
-            w[24][i] = t80;
-            w[26][i] = t103;
-            w[28][i] = t112;
-            w[30][i] = t118;
-            w[32][i] = t122;
-            w[34][i] = t124;
-            w[35][i] = t133;
-            w[36][i] = t141;
-            w[37][i] = t148;
-            w[38][i] = t150;
-            w[40][i] = t152;
+            w[12][i] = t34;
+            w[13][i] = t7;
+            w[14][i] = t8;
+            w[15][i] = t10;
+            w[16][i] = t38;
+            w[17][i] = t12;
+            w[47][i] = t42;
+            w[49][i] = t80;
+            w[51][i] = t103;
+            w[52][i] = t112;
+            w[53][i] = t118;
+            w[54][i] = t122;
+            w[56][i] = t124;
+            w[58][i] = t133;
+            w[59][i] = t141;
+            w[60][i] = t148;
+            w[61][i] = t150;
+            w[62][i] = t152;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -6649,324 +6718,340 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
             w[8][i] = t2;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 2.0 * t0;
             const vec t2 = 3.0 + t1;
             const vec t3 = w[9][i] * w[10][i];
             const vec t4 = t2 * t3;
-            const vec t5 = t0 * t0;
-            const vec t6 = w[10][i] * w[10][i];
-            const vec t7 = 2.0 + t0;
-            const vec t8 = 6.0 + t0;
-            const vec t9 = t2 * t6;
-            const vec t10 = t7 * t9;
-            const vec t11 = t8 * t10;
-            const vec t12 = w[9][i] * t0;
-            const vec t13 = w[10][i] * t7;
-            const vec t14 = t8 * t13;
-            const vec t15 = t12 * t14;
-            const vec t16 = t6 * t6;
-            const vec t17 = w[10][i] * t6;
-            const vec t18 = t17 * t17;
-            const vec t19 = t16 * t16;
-            const vec t20 = w[10][i] * t16;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[9][i] * t5;
-            const vec t23 = w[10][i] * t22;
-            const vec t24 = w[7][i] * w[10][i];
-            const vec t25 = w[7][i] * w[9][i];
-            const vec t26 = w[9][i] * t24;
-            const vec t27 = t26 + t26;
-            const vec t28 = 2.0 * t27;
-            const vec t29 = w[10][i] * t24;
-            const vec t30 = w[9][i] * t25;
-            const vec t31 = t29 - t30;
-            const vec t32 = t3 * t28;
-            const vec t33 = t2 * t31;
-            const vec t34 = t32 + t33;
-            const vec t35 = t0 * t27;
-            const vec t36 = t35 + t35;
-            const vec t37 = w[10][i] * t25;
-            const vec t38 = t37 + t37;
-            const vec t39 = t6 * t28;
-            const vec t40 = t2 * t38;
-            const vec t41 = t39 - t40;
-            const vec t42 = t9 * t27;
-            const vec t43 = t7 * t41;
-            const vec t44 = t42 + t43;
-            const vec t45 = t10 * t27;
-            const vec t46 = t8 * t44;
-            const vec t47 = t45 + t46;
-            const vec t48 = t0 * t24;
-            const vec t49 = w[9][i] * t27;
-            const vec t50 = t48 + t49;
-            const vec t51 = t7 * t25;
-            const vec t52 = w[10][i] * t27;
-            const vec t53 = t51 - t52;
-            const vec t54 = t13 * t27;
-            const vec t55 = t8 * t53;
-            const vec t56 = t54 - t55;
-            const vec t57 = t14 * t50;
-            const vec t58 = t12 * t56;
-            const vec t59 = t57 + t58;
-            const vec t60 = t6 * t38;
-            const vec t61 = t60 + t60;
-            const vec t62 = t6 * t25;
-            const vec t63 = w[10][i] * t38;
-            const vec t64 = t62 + t63;
-            const vec t65 = t17 * t64;
-            const vec t66 = t65 + t65;
-            const vec t67 = t16 * t61;
-            const vec t68 = t67 + t67;
-            const vec t69 = t16 * t25;
-            const vec t70 = w[10][i] * t61;
-            const vec t71 = t69 + t70;
-            const vec t72 = t20 * t71;
-            const vec t73 = t72 + t72;
-            const vec t74 = t5 * t24;
-            const vec t75 = w[9][i] * t36;
-            const vec t76 = t74 + t75;
-            const vec t77 = t22 * t25;
-            const vec t78 = w[10][i] * t76;
-            const vec t79 = t77 - t78;
-            w[12][i] = t4;
-            w[14][i] = t5;
-            w[16][i] = t0;
-            w[19][i] = t11;
-            w[20][i] = t15;
-            w[25][i] = t6;
-            w[27][i] = t16;
-            w[29][i] = t18;
-            w[31][i] = t19;
-            w[33][i] = t21;
-            w[39][i] = t23;
-            w[41][i] = t34;
-            w[42][i] = t36;
-            w[43][i] = t27;
-            w[44][i] = t47;
-            w[45][i] = t59;
-            w[46][i] = t24;
-            w[47][i] = t38;
-            w[48][i] = t61;
-            w[49][i] = t66;
-            w[50][i] = t68;
-            w[51][i] = t73;
-            w[52][i] = t79;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] * w[16][i];
-            const vec t3 = w[17][i] + t2;
-            const vec t4 = w[16][i] * t3;
-            const vec t5 = w[18][i] + t4;
-            const vec t6 = 1.0 / t5;
-            const vec t7 = t6 * w[19][i];
-            const vec t8 = t6 * w[20][i];
-            const vec t9 = w[21][i] * t8;
-            const vec t10 = w[22][i] * w[9][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t0 + t23;
-            const vec t26 = t1 + t24;
-            const vec t27 = t0 - t23;
-            const vec t28 = t1 - t24;
+            const vec t5 = w[11][i] * t4;
+            const vec t6 = t0 * t0;
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[10][i] * w[10][i];
+            const vec t9 = 2.0 + t0;
+            const vec t10 = 6.0 + t0;
+            const vec t11 = w[13][i] * t0;
+            const vec t12 = w[14][i] + t11;
+            const vec t13 = t0 * t12;
+            const vec t14 = w[15][i] + t13;
+            const vec t15 = 1.0 / t14;
+            const vec t16 = t2 * t8;
+            const vec t17 = t9 * t16;
+            const vec t18 = t10 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[9][i] * t0;
+            const vec t21 = w[10][i] * t9;
+            const vec t22 = t10 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = w[16][i] * t24;
+            const vec t26 = w[17][i] * w[9][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[23][i] * w[16][i];
-            const vec t36 = w[24][i] * w[25][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[16][i] * t37;
-            const vec t39 = w[26][i] * w[27][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[16][i] * t40;
-            const vec t42 = w[28][i] * w[29][i];
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            const vec t33 = w[7][i] * w[10][i];
+            const vec t34 = w[7][i] * w[9][i];
+            const vec t35 = w[9][i] * t33;
+            const vec t36 = t35 + t35;
+            const vec t37 = 2.0 * t36;
+            const vec t38 = w[10][i] * t33;
+            const vec t39 = w[9][i] * t34;
+            const vec t40 = t38 - t39;
+            const vec t41 = t3 * t37;
+            const vec t42 = t2 * t40;
             const vec t43 = t41 + t42;
-            const vec t44 = w[16][i] * t43;
-            const vec t45 = w[30][i] * w[31][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[16][i] * t46;
-            const vec t48 = w[32][i] * w[33][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[16][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = w[34][i] * t51;
-            const vec t53 = w[35][i] * w[16][i];
-            const vec t54 = w[36][i] * w[25][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[16][i] * t55;
-            const vec t57 = w[37][i] * w[27][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[16][i] * t58;
-            const vec t60 = w[38][i] * w[29][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[39][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = w[40][i] * t63;
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
+            const vec t44 = w[11][i] * t43;
+            const vec t45 = w[10][i] * t34;
+            const vec t46 = t45 + t45;
+            const vec t47 = w[13][i] * t36;
+            const vec t48 = t12 * t36;
+            const vec t49 = t0 * t47;
+            const vec t50 = t48 + t49;
+            const vec t51 = t15 * t50;
+            const vec t52 = t8 * t37;
+            const vec t53 = t2 * t46;
+            const vec t54 = t52 - t53;
+            const vec t55 = t16 * t36;
+            const vec t56 = t9 * t54;
+            const vec t57 = t55 + t56;
+            const vec t58 = t17 * t36;
+            const vec t59 = t10 * t57;
+            const vec t60 = t58 + t59;
+            const vec t61 = t15 * t60;
+            const vec t62 = t0 * t33;
+            const vec t63 = w[9][i] * t36;
+            const vec t64 = t62 + t63;
+            const vec t65 = t9 * t34;
+            const vec t66 = w[10][i] * t36;
+            const vec t67 = t65 - t66;
+            const vec t68 = t21 * t36;
+            const vec t69 = t10 * t67;
+            const vec t70 = t68 - t69;
+            const vec t71 = t22 * t64;
+            const vec t72 = t20 * t70;
             const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = 64.0 * t31;
-            const vec t78 = 64.0 * t34;
-            const vec t79 = w[11][i] * w[41][i];
-            const vec t80 = w[13][i] * w[42][i];
-            const vec t81 = w[15][i] * w[43][i];
-            const vec t82 = t3 * w[43][i];
-            const vec t83 = w[16][i] * t81;
-            const vec t84 = t82 + t83;
-            const vec t85 = t6 * t84;
-            const vec t86 = t85 / t5;
-            const vec t87 = w[19][i] * t86;
-            const vec t88 = t6 * w[44][i];
-            const vec t89 = t87 - t88;
-            const vec t90 = w[20][i] * t86;
-            const vec t91 = t6 * w[45][i];
-            const vec t92 = t90 - t91;
-            const vec t93 = w[21][i] * t92;
-            const vec t94 = w[22][i] * w[46][i];
-            const vec t95 = dg_sign(t10);
-            const vec t96 = t94 * t95;
-            const vec t97 = t7 * t89;
-            const vec t98 = t97 + t97;
-            const vec t99 = t9 * t93;
-            const vec t100 = t99 + t99;
-            const vec t101 = t98 + t100;
-            const vec t102 = 2.0 * t15;
-            const vec t103 = t101 / t102;
-            const vec t104 = 0 - t103;
-            const vec t105 = dg_if_less(dg_splat(0.0), t15, t104, dg_splat(0.0));
-            const vec t106 = dg_sign(t7);
-            const vec t107 = t89 * t106;
-            const vec t108 = t105 - t107;
-            const vec t109 = 0.5 * t108;
-            const vec t110 = 2.0 * t19;
-            const vec t111 = t109 / t110;
-            const vec t112 = dg_if_less(dg_splat(0.0), t19, t111, dg_splat(0.0));
-            const vec t113 = 0.5 * t93;
-            const vec t114 = dg_if_less(t19, dg_splat(9.332636185032189e-302), dg_splat(0.0), t112);
-            const vec t115 = t22 * t114;
-            const vec t116 = t113 + t115;
-            const vec t117 = t116 / t21;
-            const vec t118 = t19 * t96;
-            const vec t119 = t11 * t112;
-            const vec t120 = t118 + t119;
-            const vec t121 = t22 * t96;
-            const vec t122 = t11 * t117;
-            const vec t123 = t121 - t122;
-            const vec t124 = t79 + t120;
-            const vec t125 = t80 + t123;
-            const vec t126 = t79 - t120;
-            const vec t127 = t80 - t123;
-            const vec t128 = w[23][i] * w[43][i];
-            const vec t129 = w[24][i] * w[47][i];
-            const vec t130 = t128 - t129;
-            const vec t131 = t37 * w[43][i];
-            const vec t132 = w[16][i] * t130;
-            const vec t133 = t131 + t132;
-            const vec t134 = w[26][i] * w[48][i];
-            const vec t135 = t133 - t134;
-            const vec t136 = t40 * w[43][i];
-            const vec t137 = w[16][i] * t135;
-            const vec t138 = t136 + t137;
-            const vec t139 = w[28][i] * w[49][i];
-            const vec t140 = t138 - t139;
-            const vec t141 = t43 * w[43][i];
-            const vec t142 = w[16][i] * t140;
-            const vec t143 = t141 + t142;
-            const vec t144 = w[30][i] * w[50][i];
-            const vec t145 = t143 + t144;
-            const vec t146 = t46 * w[43][i];
-            const vec t147 = w[16][i] * t145;
-            const vec t148 = t146 + t147;
-            const vec t149 = w[32][i] * w[51][i];
-            const vec t150 = t148 + t149;
-            const vec t151 = t6 * w[43][i];
-            const vec t152 = w[16][i] * t86;
-            const vec t153 = t151 - t152;
-            const vec t154 = t50 * t150;
-            const vec t155 = t49 * t153;
-            const vec t156 = t154 + t155;
-            const vec t157 = w[34][i] * t156;
-            const vec t158 = w[35][i] * w[43][i];
-            const vec t159 = w[36][i] * w[47][i];
-            const vec t160 = t158 - t159;
-            const vec t161 = t55 * w[43][i];
-            const vec t162 = w[16][i] * t160;
-            const vec t163 = t161 + t162;
-            const vec t164 = w[37][i] * w[48][i];
-            const vec t165 = t163 - t164;
-            const vec t166 = t58 * w[43][i];
-            const vec t167 = w[16][i] * t165;
-            const vec t168 = t166 + t167;
-            const vec t169 = w[38][i] * w[49][i];
-            const vec t170 = t168 - t169;
-            const vec t171 = w[39][i] * t86;
-            const vec t172 = t6 * w[52][i];
-            const vec t173 = t171 + t172;
-            const vec t174 = t62 * t170;
-            const vec t175 = t61 * t173;
-            const vec t176 = t174 - t175;
-            const vec t177 = w[40][i] * t176;
-            const vec t178 = 0 - t126;
-            const vec t179 = 0 - t124;
-            const vec t180 = dg_if_less(t31, t34, t178, t179);
-            const vec t181 = 0 - t127;
-            const vec t182 = 0 - t125;
-            const vec t183 = dg_if_less(t31, t34, t181, t182);
-            const vec t184 = t67 * t180;
-            const vec t185 = t184 + t184;
-            const vec t186 = t70 * t183;
-            const vec t187 = t186 + t186;
-            const vec t188 = t185 + t187;
-            const vec t189 = t74 * t188;
-            const vec t190 = t189 / t73;
-            const vec t191 = t74 * t180;
-            const vec t192 = t67 * t190;
-            const vec t193 = t191 - t192;
-            const vec t194 = t74 * t183;
-            const vec t195 = t70 * t190;
-            const vec t196 = t194 - t195;
-            const vec t197 = t75 * t157;
-            const vec t198 = t52 * t193;
-            const vec t199 = t197 + t198;
-            const vec t200 = t76 * t177;
-            const vec t201 = t64 * t196;
-            const vec t202 = t200 + t201;
-            const vec t203 = t199 + t202;
-            const vec t204 = 0 - t203;
-            const vec t205 = dg_if_less(t77, t34, t204, t179);
-            const vec t206 = dg_if_less(t78, t31, t204, t178);
-            const vec t207 = 0 - t205;
-            const vec t208 = 0 - t206;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t207, t208);
+            const vec t74 = t15 * t73;
+            const vec t75 = w[17][i] * t33;
+            const vec t76 = dg_sign(t26);
+            const vec t77 = t75 * t76;
+            const vec t78 = dg_sign(t19);
+            w[18][i] = t30;
+            w[19][i] = t31;
+            w[21][i] = t32;
+            w[23][i] = t27;
+            w[24][i] = t5;
+            w[25][i] = t7;
+            w[28][i] = t51;
+            w[29][i] = t14;
+            w[30][i] = t18;
+            w[31][i] = t61;
+            w[32][i] = t23;
+            w[33][i] = t74;
+            w[34][i] = t19;
+            w[35][i] = t25;
+            w[39][i] = t78;
+            w[44][i] = t77;
+            w[46][i] = t44;
+            w[48][i] = t0;
+            w[50][i] = t8;
+            w[55][i] = t15;
+            w[57][i] = t6;
+            w[65][i] = t36;
+            w[67][i] = t46;
+            w[68][i] = t34;
+            w[70][i] = t33;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[18][i]);
+            const vec t1 = t0 + w[19][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = w[28][i] / w[29][i];
+            const vec t4 = w[30][i] * t3;
+            const vec t5 = t4 - w[31][i];
+            const vec t6 = w[32][i] * t3;
+            const vec t7 = t6 - w[33][i];
+            const vec t8 = w[16][i] * t7;
+            const vec t9 = w[34][i] * t5;
+            const vec t10 = t9 + t9;
+            const vec t11 = w[35][i] * t8;
+            const vec t12 = t11 + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = 2.0 * t0;
+            const vec t15 = t5 * w[39][i];
+            w[20][i] = t2;
+            w[36][i] = t13;
+            w[37][i] = t14;
+            w[38][i] = t0;
+            w[40][i] = t15;
+            w[66][i] = t8;
+            w[69][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[20][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[23][i] * t0;
+            const vec t3 = w[24][i] + t2;
+            const vec t4 = w[24][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            const vec t7 = w[36][i] / w[37][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[38][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[40][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = t0 * w[44][i];
+            w[22][i] = t1;
+            w[26][i] = t5;
+            w[27][i] = t6;
+            w[41][i] = t11;
+            w[42][i] = t12;
+            w[43][i] = t0;
+            w[45][i] = t13;
+            w[63][i] = t4;
+            w[64][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[25][i] + t1;
+            const vec t3 = w[25][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[26][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[27][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = w[41][i] / w[42][i];
+            const vec t11 = dg_if_less(dg_splat(0.0), w[43][i], t10, dg_splat(0.0));
+            const vec t12 = w[23][i] * t11;
+            const vec t13 = w[45][i] + t12;
+            const vec t14 = w[46][i] + t13;
+            const vec t15 = w[46][i] - t13;
+            vec t16 = t14;
+            vec t17 = t15;
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
+                const vec t18 = w[47][i] * w[48][i];
+                const vec t19 = w[49][i] * w[50][i];
+                const vec t20 = t18 + t19;
+                const vec t21 = w[48][i] * t20;
+                const vec t22 = w[50][i] * w[50][i];
+                const vec t23 = w[51][i] * t22;
+                const vec t24 = t21 + t23;
+                const vec t25 = w[48][i] * t24;
+                const vec t26 = w[10][i] * w[50][i];
+                const vec t27 = t26 * t26;
+                const vec t28 = w[52][i] * t27;
+                const vec t29 = t25 + t28;
+                const vec t30 = w[48][i] * t29;
+                const vec t31 = t22 * t22;
+                const vec t32 = w[53][i] * t31;
+                const vec t33 = t30 - t32;
+                const vec t34 = w[48][i] * t33;
+                const vec t35 = w[10][i] * t22;
+                const vec t36 = t35 * t35;
+                const vec t37 = w[54][i] * t36;
+                const vec t38 = t34 - t37;
+                const vec t39 = w[48][i] * w[55][i];
+                const vec t40 = t38 * t39;
+                const vec t41 = w[56][i] * t40;
+                const vec t42 = w[9][i] * w[57][i];
+                const vec t43 = w[58][i] * w[48][i];
+                const vec t44 = w[59][i] * w[50][i];
+                const vec t45 = t43 + t44;
+                const vec t46 = w[48][i] * t45;
+                const vec t47 = w[60][i] * t22;
+                const vec t48 = t46 + t47;
+                const vec t49 = w[48][i] * t48;
+                const vec t50 = w[61][i] * t27;
+                const vec t51 = t49 + t50;
+                const vec t52 = w[10][i] * t42;
+                const vec t53 = w[55][i] * t52;
+                const vec t54 = t51 * t53;
+                const vec t55 = w[62][i] * t54;
+                const vec t56 = dg_if_less(t5, t7, w[63][i], w[64][i]);
+                const vec t57 = dg_if_less(t5, t7, t3, t2);
+                const vec t58 = t56 * t56;
+                const vec t59 = t57 * t57;
+                const vec t60 = t58 + t59;
+                const vec t61 = 1.0 / t60;
+                const vec t62 = t56 * t61;
+                const vec t63 = t57 * t61;
+                const vec t64 = w[48][i] * w[65][i];
+                const vec t65 = t64 + t64;
+                const vec t66 = w[12][i] * t65;
+                const vec t67 = 0.5 * w[66][i];
+                const vec t68 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
+                const vec t69 = t0 * t68;
+                const vec t70 = t67 + t69;
+                const vec t71 = t70 / w[22][i];
+                const vec t72 = t0 * w[44][i];
+                const vec t73 = w[23][i] * t71;
+                const vec t74 = t72 - t73;
+                const vec t75 = t66 + t74;
+                const vec t76 = t66 - t74;
+                const vec t77 = w[47][i] * w[65][i];
+                const vec t78 = w[49][i] * w[67][i];
+                const vec t79 = t77 - t78;
+                const vec t80 = t20 * w[65][i];
+                const vec t81 = w[48][i] * t79;
+                const vec t82 = t80 + t81;
+                const vec t83 = w[50][i] * w[67][i];
+                const vec t84 = t83 + t83;
+                const vec t85 = w[51][i] * t84;
+                const vec t86 = t82 - t85;
+                const vec t87 = t24 * w[65][i];
+                const vec t88 = w[48][i] * t86;
+                const vec t89 = t87 + t88;
+                const vec t90 = w[50][i] * w[68][i];
+                const vec t91 = w[10][i] * w[67][i];
+                const vec t92 = t90 + t91;
+                const vec t93 = t26 * t92;
+                const vec t94 = t93 + t93;
+                const vec t95 = w[52][i] * t94;
+                const vec t96 = t89 - t95;
+                const vec t97 = t29 * w[65][i];
+                const vec t98 = w[48][i] * t96;
+                const vec t99 = t97 + t98;
+                const vec t100 = t22 * t84;
+                const vec t101 = t100 + t100;
+                const vec t102 = w[53][i] * t101;
+                const vec t103 = t99 + t102;
+                const vec t104 = t33 * w[65][i];
+                const vec t105 = w[48][i] * t103;
+                const vec t106 = t104 + t105;
+                const vec t107 = t22 * w[68][i];
+                const vec t108 = w[10][i] * t84;
+                const vec t109 = t107 + t108;
+                const vec t110 = t35 * t109;
+                const vec t111 = t110 + t110;
+                const vec t112 = w[54][i] * t111;
+                const vec t113 = t106 + t112;
+                const vec t114 = w[55][i] * w[65][i];
+                const vec t115 = w[48][i] * w[69][i];
+                const vec t116 = t114 - t115;
+                const vec t117 = t39 * t113;
+                const vec t118 = t38 * t116;
+                const vec t119 = t117 + t118;
+                const vec t120 = w[56][i] * t119;
+                const vec t121 = w[57][i] * w[70][i];
+                const vec t122 = w[9][i] * t65;
+                const vec t123 = t121 + t122;
+                const vec t124 = w[58][i] * w[65][i];
+                const vec t125 = w[59][i] * w[67][i];
+                const vec t126 = t124 - t125;
+                const vec t127 = t45 * w[65][i];
+                const vec t128 = w[48][i] * t126;
+                const vec t129 = t127 + t128;
+                const vec t130 = w[60][i] * t84;
+                const vec t131 = t129 - t130;
+                const vec t132 = t48 * w[65][i];
+                const vec t133 = w[48][i] * t131;
+                const vec t134 = t132 + t133;
+                const vec t135 = w[61][i] * t94;
+                const vec t136 = t134 - t135;
+                const vec t137 = t42 * w[68][i];
+                const vec t138 = w[10][i] * t123;
+                const vec t139 = t137 - t138;
+                const vec t140 = t52 * w[69][i];
+                const vec t141 = w[55][i] * t139;
+                const vec t142 = t140 + t141;
+                const vec t143 = t53 * t136;
+                const vec t144 = t51 * t142;
+                const vec t145 = t143 - t144;
+                const vec t146 = w[62][i] * t145;
+                const vec t147 = dg_if_less(t5, t7, t15, t14);
+                const vec t148 = dg_if_less(t5, t7, t76, t75);
+                const vec t149 = t56 * t147;
+                const vec t150 = t149 + t149;
+                const vec t151 = t57 * t148;
+                const vec t152 = t151 + t151;
+                const vec t153 = t150 + t152;
+                const vec t154 = t61 * t153;
+                const vec t155 = t154 / t60;
+                const vec t156 = t61 * t147;
+                const vec t157 = t56 * t155;
+                const vec t158 = t156 - t157;
+                const vec t159 = t61 * t148;
+                const vec t160 = t57 * t155;
+                const vec t161 = t159 - t160;
+                const vec t162 = t62 * t120;
+                const vec t163 = t41 * t158;
+                const vec t164 = t162 + t163;
+                const vec t165 = t63 * t146;
+                const vec t166 = t55 * t161;
+                const vec t167 = t165 + t166;
+                const vec t168 = t164 + t167;
+                const vec t169 = 0 - t168;
+                t16 = dg_if_less(t8, t7, t169, t14);
+                t17 = dg_if_less(t9, t5, t169, t15);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }
     }
 }
@@ -6974,7 +7059,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
 int fdvm3_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[53];
+    dg_slot w[71];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7145,43 +7230,43 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t150 = t149 * 0.2222222222222222;
             const vec t151 = 3.0 * t111;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t32;
-            w[17][i] = t34;
-            w[20][i] = t36;
-            w[21][i] = t10;
-            w[22][i] = t40;
-            w[24][i] = t78;
-            w[26][i] = t101;
-            w[28][i] = t110;
-            w[30][i] = t116;
-            w[31][i] = t120;
-            w[33][i] = t122;
-            w[34][i] = t131;
-            w[35][i] = t139;
-            w[36][i] = t146;
-            w[37][i] = t148;
-            w[39][i] = t150;
-            w[40][i] = t4;
-            w[42][i] = t97;
-            w[43][i] = t151;
-            w[45][i] = w[1][i];
-            w[46][i] = dg_splat(1.0);
-            w[47][i] = w[3][i];
-            w[48][i] = w[4][i];
-            w[49][i] = w[5][i];
-            w[50][i] = dg_splat(0.0);
-            w[53][i] = dg_splat(0.0);
-            w[54][i] = dg_splat(0.0);
-            w[57][i] = dg_splat(0.0);
-            w[58][i] = dg_splat(0.0);
-            w[60][i] = dg_splat(0.0);
-            w[61][i] = dg_splat(0.0);
-            w[62][i] = dg_splat(0.0);
-            w[64][i] = dg_splat(0.0);
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t32;
+            w[14][i] = t34;
+            w[15][i] = t36;
+            w[16][i] = t10;
+            w[27][i] = t4;
+            w[34][i] = t40;
+            w[35][i] = t78;
+            w[36][i] = t101;
+            w[37][i] = t110;
+            w[38][i] = t116;
+            w[39][i] = t120;
+            w[41][i] = t122;
+            w[43][i] = t131;
+            w[44][i] = t139;
+            w[45][i] = t146;
+            w[46][i] = t148;
+            w[47][i] = t150;
+            w[50][i] = t97;
+            w[51][i] = t151;
+            w[60][i] = w[1][i];
+            w[61][i] = dg_splat(1.0);
+            w[62][i] = w[3][i];
+            w[63][i] = w[4][i];
+            w[64][i] = w[5][i];
             w[65][i] = dg_splat(0.0);
+            w[68][i] = dg_splat(0.0);
+            w[69][i] = dg_splat(0.0);
+            w[72][i] = dg_splat(0.0);
+            w[73][i] = dg_splat(0.0);
+            w[75][i] = dg_splat(0.0);
+            w[76][i] = dg_splat(0.0);
+            w[77][i] = dg_splat(0.0);
+            w[79][i] = dg_splat(0.0);
+            w[80][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7189,180 +7274,207 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[41][i] = t1;
-            w[44][i] = w[0][i];
+            w[28][i] = t1;
+            w[59][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[9][i] * w[9][i];
-            const vec t4 = w[8][i] * w[9][i];
-            const vec t5 = t0 + 2.0;
-            const vec t6 = t3 * t3;
-            const vec t7 = w[9][i] * t3;
-            const vec t8 = t7 * t7;
-            const vec t9 = t6 * t6;
-            const vec t10 = t0 * t0;
-            const vec t11 = 3.0 + t2;
-            const vec t12 = t4 * t11;
-            const vec t13 = t1 * t3;
-            const vec t14 = t5 * t13;
-            const vec t15 = t11 * t14;
-            const vec t16 = w[8][i] * t0;
-            const vec t17 = w[9][i] * t1;
-            const vec t18 = t5 * t17;
-            const vec t19 = t16 * t18;
-            const vec t20 = w[9][i] * t6;
-            const vec t21 = t20 * t20;
-            const vec t22 = w[8][i] * t10;
-            const vec t23 = w[9][i] * t22;
-            w[10][i] = t0;
-            w[14][i] = t10;
-            w[16][i] = t12;
-            w[18][i] = t15;
-            w[19][i] = t19;
-            w[23][i] = t3;
-            w[25][i] = t6;
-            w[27][i] = t8;
-            w[29][i] = t9;
-            w[32][i] = t21;
-            w[38][i] = t23;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = t6 * w[19][i];
-            const vec t9 = t8 * w[20][i];
-            const vec t10 = w[8][i] * w[21][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = t7 * t7;
-            const vec t13 = t9 * t9;
-            const vec t14 = t12 + t13;
-            const vec t15 = dg_sqrt(t14);
-            const vec t16 = dg_abs(t7);
-            const vec t17 = t15 + t16;
-            const vec t18 = 0.5 * t17;
-            const vec t19 = dg_sqrt(t18);
-            const vec t20 = 0.5 * t9;
-            const vec t21 = dg_max(t19, dg_splat(9.332636185032189e-302));
-            const vec t22 = t20 / t21;
-            const vec t23 = t11 * t19;
-            const vec t24 = t11 * t22;
-            const vec t25 = t5 + t23;
-            const vec t26 = t4 + t24;
-            const vec t27 = t5 - t23;
-            const vec t28 = t4 - t24;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[9][i] * w[9][i];
+            const vec t8 = w[8][i] * w[9][i];
+            const vec t9 = t0 + 2.0;
+            const vec t10 = t0 * t0;
+            const vec t11 = t10 * w[13][i];
+            const vec t12 = 3.0 + t6;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = 1.0 / t4;
+            const vec t16 = t5 * t7;
+            const vec t17 = t9 * t16;
+            const vec t18 = t12 * t17;
+            const vec t19 = t15 * t18;
+            const vec t20 = w[8][i] * t0;
+            const vec t21 = w[9][i] * t5;
+            const vec t22 = t9 * t21;
+            const vec t23 = t20 * t22;
+            const vec t24 = t15 * t23;
+            const vec t25 = t24 * w[15][i];
+            const vec t26 = w[8][i] * w[16][i];
+            const vec t27 = dg_abs(t26);
+            const vec t28 = t19 * t19;
             const vec t29 = t25 * t25;
-            const vec t30 = t26 * t26;
-            const vec t31 = t29 + t30;
-            const vec t32 = t27 * t27;
-            const vec t33 = t28 * t28;
-            const vec t34 = t32 + t33;
-            const vec t35 = w[10][i] * w[22][i];
-            const vec t36 = w[23][i] * w[24][i];
-            const vec t37 = t35 + t36;
-            const vec t38 = w[10][i] * t37;
-            const vec t39 = w[25][i] * w[26][i];
-            const vec t40 = t38 + t39;
-            const vec t41 = w[10][i] * t40;
-            const vec t42 = w[27][i] * w[28][i];
-            const vec t43 = t41 + t42;
-            const vec t44 = w[10][i] * t43;
-            const vec t45 = w[29][i] * w[30][i];
-            const vec t46 = t44 - t45;
-            const vec t47 = w[10][i] * t46;
-            const vec t48 = w[31][i] * w[32][i];
-            const vec t49 = t47 - t48;
-            const vec t50 = w[10][i] * t6;
-            const vec t51 = t49 * t50;
-            const vec t52 = t51 * w[33][i];
-            const vec t53 = w[10][i] * w[34][i];
-            const vec t54 = w[23][i] * w[35][i];
-            const vec t55 = t53 + t54;
-            const vec t56 = w[10][i] * t55;
-            const vec t57 = w[25][i] * w[36][i];
-            const vec t58 = t56 + t57;
-            const vec t59 = w[10][i] * t58;
-            const vec t60 = w[27][i] * w[37][i];
-            const vec t61 = t59 + t60;
-            const vec t62 = t6 * w[38][i];
-            const vec t63 = t61 * t62;
-            const vec t64 = t63 * w[39][i];
-            const vec t65 = 0 - t27;
-            const vec t66 = 0 - t25;
-            const vec t67 = dg_if_less(t31, t34, t65, t66);
-            const vec t68 = 0 - t28;
-            const vec t69 = 0 - t26;
-            const vec t70 = dg_if_less(t31, t34, t68, t69);
-            const vec t71 = t67 * t67;
-            const vec t72 = t70 * t70;
-            const vec t73 = t71 + t72;
-            const vec t74 = 1.0 / t73;
-            const vec t75 = t67 * t74;
-            const vec t76 = t70 * t74;
-            const vec t77 = t52 * t75;
-            const vec t78 = t64 * t76;
-            const vec t79 = t77 + t78;
-            const vec t80 = t52 * t76;
-            const vec t81 = t64 * t75;
-            const vec t82 = t80 - t81;
-            const vec t83 = 64.0 * t31;
-            const vec t84 = 0 - t79;
-            const vec t85 = dg_if_less(t83, t34, t84, t66);
-            const vec t86 = dg_if_less(t83, t34, t82, t69);
-            const vec t87 = 64.0 * t34;
-            const vec t88 = dg_if_less(t87, t31, t84, t65);
-            const vec t89 = dg_if_less(t87, t31, t82, t68);
-            const vec t90 = w[0][i] * w[5][i];
-            const vec t91 = w[40][i] * w[41][i];
-            const vec t92 = 3.0 + t91;
-            const vec t93 = 1.0 / t92;
-            const vec t94 = 3.0 * t93;
-            const vec t95 = w[0][i] * w[21][i];
-            const vec t96 = dg_abs(t95);
-            const vec t97 = dg_sqrt(t94);
-            const vec t98 = t96 * t97;
-            const vec t99 = t90 + t98;
-            const vec t100 = t90 - t98;
-            const vec t101 = t99 * t99;
-            const vec t102 = t100 * t100;
-            const vec t103 = w[42][i] * w[41][i];
-            const vec t104 = t103 + w[43][i];
-            const vec t105 = w[41][i] * t93;
-            const vec t106 = t104 * t105;
-            const vec t107 = 0 - t100;
-            const vec t108 = 0 - t99;
-            const vec t109 = dg_if_less(t101, t102, t107, t108);
-            const vec t110 = 1.0 / t109;
-            const vec t111 = t106 * t110;
-            const vec t112 = 64.0 * t101;
-            const vec t113 = dg_if_less(t112, t102, t111, t108);
-            const vec t114 = 64.0 * t102;
-            const vec t115 = dg_if_less(t114, t101, t111, t107);
-            w[51][i] = t85;
-            w[52][i] = t86;
-            w[55][i] = t88;
-            w[56][i] = t89;
-            w[59][i] = t113;
-            w[63][i] = t115;
-            w[66][i] = t85;
-            w[67][i] = t86;
-            w[68][i] = t88;
-            w[69][i] = t89;
+            const vec t30 = t28 + t29;
+            const vec t31 = dg_abs(t19);
+            const vec t32 = 0.5 * t25;
+            const vec t33 = w[0][i] * w[5][i];
+            const vec t34 = w[27][i] * w[28][i];
+            const vec t35 = 3.0 + t34;
+            const vec t36 = 1.0 / t35;
+            const vec t37 = 3.0 * t36;
+            const vec t38 = w[0][i] * w[16][i];
+            const vec t39 = dg_abs(t38);
+            w[17][i] = t30;
+            w[18][i] = t31;
+            w[20][i] = t32;
+            w[22][i] = t27;
+            w[23][i] = t14;
+            w[24][i] = t11;
+            w[29][i] = t37;
+            w[30][i] = t39;
+            w[31][i] = t33;
+            w[32][i] = t7;
+            w[33][i] = t0;
+            w[40][i] = t15;
+            w[42][i] = t10;
+            w[52][i] = t36;
         }
-        dg_compare(block, w + 44, w + 70, &dg_all_lines, NULL);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[70][i], w[71][i]);
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = t0 + w[18][i];
+            const vec t2 = 0.5 * t1;
+            const vec t3 = dg_sqrt(w[29][i]);
+            const vec t4 = w[30][i] * t3;
+            const vec t5 = w[31][i] + t4;
+            const vec t6 = w[31][i] - t4;
+            const vec t7 = t5 * t5;
+            const vec t8 = t6 * t6;
+            const vec t9 = 64.0 * t7;
+            const vec t10 = 64.0 * t8;
+            w[19][i] = t2;
+            w[53][i] = t7;
+            w[54][i] = t8;
+            w[55][i] = t6;
+            w[56][i] = t5;
+            w[57][i] = t9;
+            w[58][i] = t10;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[19][i]);
+            const vec t1 = dg_max(t0, dg_splat(9.332636185032189e-302));
+            const vec t2 = w[22][i] * t0;
+            const vec t3 = w[23][i] + t2;
+            const vec t4 = w[23][i] - t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = t4 * t4;
+            w[21][i] = t1;
+            w[25][i] = t5;
+            w[26][i] = t6;
+            w[48][i] = t4;
+            w[49][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[20][i] / w[21][i];
+            const vec t1 = w[22][i] * t0;
+            const vec t2 = w[24][i] + t1;
+            const vec t3 = w[24][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = w[25][i] + t4;
+            const vec t6 = t3 * t3;
+            const vec t7 = w[26][i] + t6;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = 64.0 * t7;
+            vec t10 = w[49][i];
+            vec t11 = t2;
+            vec t12 = w[48][i];
+            vec t13 = t3;
+            vec t14 = w[56][i];
+            vec t15 = w[55][i];
+            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5) | dg_less(w[57][i], w[54][i]) | dg_less(w[58][i], w[53][i]))) {
+                const vec t16 = w[32][i] * w[32][i];
+                const vec t17 = w[9][i] * w[32][i];
+                const vec t18 = t17 * t17;
+                const vec t19 = t16 * t16;
+                const vec t20 = w[33][i] * w[34][i];
+                const vec t21 = w[32][i] * w[35][i];
+                const vec t22 = t20 + t21;
+                const vec t23 = w[33][i] * t22;
+                const vec t24 = t16 * w[36][i];
+                const vec t25 = t23 + t24;
+                const vec t26 = w[33][i] * t25;
+                const vec t27 = t18 * w[37][i];
+                const vec t28 = t26 + t27;
+                const vec t29 = w[33][i] * t28;
+                const vec t30 = t19 * w[38][i];
+                const vec t31 = t29 - t30;
+                const vec t32 = w[33][i] * t31;
+                const vec t33 = w[9][i] * t16;
+                const vec t34 = t33 * t33;
+                const vec t35 = w[39][i] * t34;
+                const vec t36 = t32 - t35;
+                const vec t37 = w[33][i] * w[40][i];
+                const vec t38 = t36 * t37;
+                const vec t39 = t38 * w[41][i];
+                const vec t40 = w[8][i] * w[42][i];
+                const vec t41 = w[33][i] * w[43][i];
+                const vec t42 = w[32][i] * w[44][i];
+                const vec t43 = t41 + t42;
+                const vec t44 = w[33][i] * t43;
+                const vec t45 = t16 * w[45][i];
+                const vec t46 = t44 + t45;
+                const vec t47 = w[33][i] * t46;
+                const vec t48 = t18 * w[46][i];
+                const vec t49 = t47 + t48;
+                const vec t50 = w[9][i] * t40;
+                const vec t51 = w[40][i] * t50;
+                const vec t52 = t49 * t51;
+                const vec t53 = t52 * w[47][i];
+                const vec t54 = dg_if_less(t5, t7, w[48][i], w[49][i]);
+                const vec t55 = dg_if_less(t5, t7, t3, t2);
+                const vec t56 = t54 * t54;
+                const vec t57 = t55 * t55;
+                const vec t58 = t56 + t57;
+                const vec t59 = 1.0 / t58;
+                const vec t60 = t54 * t59;
+                const vec t61 = t55 * t59;
+                const vec t62 = t39 * t60;
+                const vec t63 = t53 * t61;
+                const vec t64 = t62 + t63;
+                const vec t65 = t39 * t61;
+                const vec t66 = t53 * t60;
+                const vec t67 = t65 - t66;
+                const vec t68 = 0 - t64;
+                const vec t69 = w[50][i] * w[28][i];
+                const vec t70 = t69 + w[51][i];
+                const vec t71 = w[28][i] * w[52][i];
+                const vec t72 = t70 * t71;
+                const vec t73 = dg_if_less(w[53][i], w[54][i], w[55][i], w[56][i]);
+                const vec t74 = 1.0 / t73;
+                const vec t75 = t72 * t74;
+                t10 = dg_if_less(t8, t7, t68, w[49][i]);
+                t11 = dg_if_less(t8, t7, t67, t2);
+                t12 = dg_if_less(t9, t5, t68, w[48][i]);
+                t13 = dg_if_less(t9, t5, t67, t3);
+                t14 = dg_if_less(w[57][i], w[54][i], t75, w[56][i]);
+                t15 = dg_if_less(w[58][i], w[53][i], t75, w[55][i]);
+            }
+            const vec t76 = 0 - t10;
+            const vec t77 = 0 - t11;
+            const vec t78 = 0 - t12;
+            const vec t79 = 0 - t13;
+            const vec t80 = 0 - t14;
+            const vec t81 = 0 - t15;
+            w[66][i] = t76;
+            w[67][i] = t77;
+            w[70][i] = t78;
+            w[71][i] = t79;
+            w[74][i] = t80;
+            w[78][i] = t81;
+            w[81][i] = t76;
+            w[82][i] = t77;
+            w[83][i] = t78;
+            w[84][i] = t79;
+        }
+        dg_compare(block, w + 59, w + 85, &dg_all_lines, NULL);
+        DG_EACH_VECTOR {
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[85][i], w[86][i]);
         }
     }
 }
@@ -7370,7 +7482,7 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
 int fdvm3_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0x3b, NULL};
-    dg_slot w[72];
+    dg_slot w[87];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7400,8 +7512,8 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t9 = 3.0 * t8;
             w[6][i] = t1;
             w[8][i] = t3;
-            w[9][i] = t7;
-            w[10][i] = t9;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x1)) { /* The angle k dx */
@@ -7419,27 +7531,37 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
             const vec t4 = 3.0 * t3;
             const vec t5 = w[0][i] * w[8][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[9][i] * w[7][i];
-            const vec t14 = t13 + w[10][i];
-            const vec t15 = w[7][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
+            w[9][i] = t4;
+            w[10][i] = t6;
+            w[11][i] = t0;
+            w[14][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = w[11][i] + t1;
+            const vec t3 = w[11][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[12][i] * w[7][i];
+                const vec t11 = t10 + w[13][i];
+                const vec t12 = w[7][i] * w[14][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            const vec t17 = 0 - t8;
             const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t11;
-            const vec t23 = dg_if_less(t22, t12, t21, t18);
-            const vec t24 = 64.0 * t12;
-            const vec t25 = dg_if_less(t24, t11, t21, t17);
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t23, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t25, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t17, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t18, dg_splat(0.0));
         }
     }
 }
@@ -7447,7 +7569,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
 int fdvm3_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 0x39, NULL};
-    dg_slot w[11];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7483,7 +7605,7 @@ int fdvm3_exact_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 43 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7506,8 +7628,8 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t3;
             w[10][i] = t5;
-            w[11][i] = t9;
-            w[12][i] = t11;
+            w[14][i] = t9;
+            w[15][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7517,7 +7639,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = t1 * t1;
             w[7][i] = t1;
             w[9][i] = t2;
-            w[13][i] = t0;
+            w[19][i] = t0;
         }
     }
     { /* Each point */
@@ -7529,40 +7651,48 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[11][i] * w[9][i];
-            const vec t14 = w[12][i] + t13;
-            const vec t15 = w[9][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
-            const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = t16 * t20;
-            const vec t22 = 64.0 * t11;
-            const vec t23 = dg_if_less(t22, t12, t21, t18);
-            const vec t24 = 64.0 * t12;
-            const vec t25 = dg_if_less(t24, t11, t21, t17);
-            const vec t26 = t23 / w[7][i];
-            const vec t27 = t25 / w[7][i];
-            const vec t28 = dg_abs(t26);
-            const vec t29 = INFINITY * t26;
-            const vec t30 = 0 - t26;
-            const vec t31 = 0 - t29;
-            const vec t32 = dg_if_less(t28, dg_splat(35184372088832.0), t30, t31);
-            const vec t33 = dg_abs(t27);
-            const vec t34 = INFINITY * t27;
-            const vec t35 = 0 - t27;
-            const vec t36 = 0 - t34;
-            const vec t37 = dg_if_less(t33, dg_splat(35184372088832.0), t35, t36);
-            const vec t38 = dg_if_less(dg_splat(0.0), w[13][i], t30, t32);
-            const vec t39 = dg_if_less(dg_splat(0.0), w[13][i], t35, t37);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t38, t39);
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t0;
+            w[16][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            vec t8 = t2;
+            vec t9 = t3;
+            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
+                const vec t10 = w[14][i] * w[9][i];
+                const vec t11 = w[15][i] + t10;
+                const vec t12 = w[9][i] * w[16][i];
+                const vec t13 = t11 * t12;
+                const vec t14 = dg_if_less(t4, t5, t3, t2);
+                const vec t15 = 1.0 / t14;
+                const vec t16 = t13 * t15;
+                t8 = dg_if_less(t6, t5, t16, t2);
+                t9 = dg_if_less(t7, t4, t16, t3);
+            }
+            w[17][i] = t8;
+            w[18][i] = t9;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[7][i];
+            const vec t1 = w[18][i] / w[7][i];
+            const vec t2 = dg_abs(t0);
+            const vec t3 = INFINITY * t0;
+            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
+            const vec t5 = dg_abs(t1);
+            const vec t6 = INFINITY * t1;
+            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
+            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
+            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
         }
     }
 }
@@ -7570,7 +7700,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fdvm3_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7580,7 +7710,7 @@ int fdvm3_exact_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm3_array_exact_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode of the pde: 61 operations a point, besides the runtime's routines. */
+/* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7603,8 +7733,8 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             w[6][i] = t1;
             w[8][i] = t3;
             w[10][i] = t5;
-            w[11][i] = t9;
-            w[12][i] = t11;
+            w[22][i] = t9;
+            w[23][i] = t11;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7615,7 +7745,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t3 = t1 + t1;
             w[7][i] = t1;
             w[9][i] = t2;
-            w[13][i] = t3;
+            w[14][i] = t3;
         }
     }
     { /* Each point */
@@ -7627,57 +7757,77 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
-            const vec t7 = dg_sqrt(t4);
-            const vec t8 = t6 * t7;
-            const vec t9 = t0 + t8;
-            const vec t10 = t0 - t8;
-            const vec t11 = t9 * t9;
-            const vec t12 = t10 * t10;
-            const vec t13 = w[11][i] * w[9][i];
-            const vec t14 = w[12][i] + t13;
-            const vec t15 = w[9][i] * t3;
-            const vec t16 = t14 * t15;
-            const vec t17 = 0 - t10;
-            const vec t18 = 0 - t9;
-            const vec t19 = dg_if_less(t11, t12, t17, t18);
-            const vec t20 = 1.0 / t19;
-            const vec t21 = 64.0 * t11;
-            const vec t22 = 64.0 * t12;
-            const vec t23 = w[8][i] * w[13][i];
-            const vec t24 = t3 * t23;
-            const vec t25 = t24 / t2;
-            const vec t26 = 3.0 * t25;
-            const vec t27 = dg_sign(t5);
-            const vec t28 = w[10][i] * t27;
-            const vec t29 = 2.0 * t7;
-            const vec t30 = t26 / t29;
-            const vec t31 = 0 - t30;
-            const vec t32 = dg_if_less(dg_splat(0.0), t7, t31, dg_splat(0.0));
-            const vec t33 = t7 * t28;
-            const vec t34 = t6 * t32;
-            const vec t35 = t33 + t34;
-            const vec t36 = w[5][i] + t35;
-            const vec t37 = w[5][i] - t35;
-            const vec t38 = w[11][i] * w[13][i];
-            const vec t39 = t3 * w[13][i];
-            const vec t40 = w[9][i] * t25;
-            const vec t41 = t39 - t40;
-            const vec t42 = t15 * t38;
-            const vec t43 = t14 * t41;
-            const vec t44 = t42 + t43;
-            const vec t45 = 0 - t37;
-            const vec t46 = 0 - t36;
-            const vec t47 = dg_if_less(t11, t12, t45, t46);
-            const vec t48 = t20 * t47;
-            const vec t49 = t48 / t19;
-            const vec t50 = t20 * t44;
-            const vec t51 = t16 * t49;
-            const vec t52 = t50 - t51;
-            const vec t53 = dg_if_less(t21, t12, t52, t46);
-            const vec t54 = dg_if_less(t22, t11, t52, t45);
-            const vec t55 = 0 - t53;
-            const vec t56 = 0 - t54;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t55, t56);
+            const vec t7 = w[8][i] * w[14][i];
+            const vec t8 = t3 * t7;
+            const vec t9 = dg_sign(t5);
+            const vec t10 = w[10][i] * t9;
+            w[11][i] = t4;
+            w[12][i] = t6;
+            w[13][i] = t0;
+            w[15][i] = t8;
+            w[16][i] = t2;
+            w[20][i] = t10;
+            w[24][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            const vec t2 = w[13][i] + t1;
+            const vec t3 = w[13][i] - t1;
+            const vec t4 = t2 * t2;
+            const vec t5 = t3 * t3;
+            const vec t6 = 64.0 * t4;
+            const vec t7 = 64.0 * t5;
+            const vec t8 = w[15][i] / w[16][i];
+            const vec t9 = 3.0 * t8;
+            const vec t10 = 2.0 * t0;
+            const vec t11 = t0 * w[20][i];
+            w[17][i] = t9;
+            w[18][i] = t10;
+            w[19][i] = t0;
+            w[21][i] = t11;
+            w[25][i] = t4;
+            w[26][i] = t5;
+            w[27][i] = t3;
+            w[28][i] = t2;
+            w[29][i] = t8;
+            w[30][i] = t6;
+            w[31][i] = t7;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[17][i] / w[18][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[19][i], t1, dg_splat(0.0));
+            const vec t3 = w[12][i] * t2;
+            const vec t4 = w[21][i] + t3;
+            const vec t5 = w[5][i] + t4;
+            const vec t6 = w[5][i] - t4;
+            vec t7 = t5;
+            vec t8 = t6;
+            if (dg_any(dg_less(w[30][i], w[26][i]) | dg_less(w[31][i], w[25][i]))) {
+                const vec t9 = w[22][i] * w[9][i];
+                const vec t10 = w[23][i] + t9;
+                const vec t11 = w[9][i] * w[24][i];
+                const vec t12 = t10 * t11;
+                const vec t13 = dg_if_less(w[25][i], w[26][i], w[27][i], w[28][i]);
+                const vec t14 = 1.0 / t13;
+                const vec t15 = w[22][i] * w[14][i];
+                const vec t16 = w[24][i] * w[14][i];
+                const vec t17 = w[9][i] * w[29][i];
+                const vec t18 = t16 - t17;
+                const vec t19 = t11 * t15;
+                const vec t20 = t10 * t18;
+                const vec t21 = t19 + t20;
+                const vec t22 = dg_if_less(w[25][i], w[26][i], t6, t5);
+                const vec t23 = t14 * t22;
+                const vec t24 = t23 / t13;
+                const vec t25 = t14 * t21;
+                const vec t26 = t12 * t24;
+                const vec t27 = t25 - t26;
+                t7 = dg_if_less(w[30][i], w[26][i], t27, t5);
+                t8 = dg_if_less(w[31][i], w[25][i], t27, t6);
+            }
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t8);
         }
     }
 }
@@ -7685,7 +7835,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
 int fdvm3_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[14];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7811,18 +7961,15 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 3.0;
             const vec t2 = t0 * t1;
             const vec t3 = t2 * w[10][i];
             const vec t4 = 0 - t3;
-            w[11][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[11][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, dg_splat(0.0));
         }
     }
 }
@@ -7830,7 +7977,7 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7859,10 +8006,10 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
             const vec t8 = w[4][i] * t1;
             const vec t9 = t8 * 0.1111111111111111;
             w[6][i] = t2;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[14][i] = t9;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -7871,19 +8018,16 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            w[10][i] = t0;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = t3 * w[14][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t4 * w[13][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, dg_splat(0.0));
         }
     }
 }
@@ -7891,7 +8035,7 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 0x13, NULL};
-    dg_slot w[15];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7919,17 +8063,14 @@ static void dg_rest_term_M_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
             const vec t2 = 1.0 / t1;
             const vec t3 = 6.0 * t2;
-            w[10][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t3, dg_splat(0.0));
         }
     }
 }
@@ -7937,7 +8078,7 @@ static void dg_rest_term_M_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 0x3, NULL};
-    dg_slot w[11];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7965,6 +8106,8 @@ static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -7978,13 +8121,7 @@ static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
             const vec t9 = w[8][i] * w[9][i];
             const vec t10 = t2 * t9;
             const vec t11 = 6.0 * t10;
-            w[10][i] = t8;
-            w[11][i] = t11;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t11);
         }
     }
 }
@@ -7992,7 +8129,7 @@ static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8020,6 +8157,8 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -8038,13 +8177,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
             const vec t14 = t6 * t13;
             const vec t15 = 2.0 * t14;
             const vec t16 = 0 - t11;
-            w[10][i] = t16;
-            w[11][i] = t15;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t15);
         }
     }
 }
@@ -8052,7 +8185,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8080,6 +8213,8 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
@@ -8089,13 +8224,7 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
             const vec t5 = 0.5 * t4;
             const vec t6 = t2 * t3;
             const vec t7 = 0.5 * t6;
-            w[10][i] = t5;
-            w[11][i] = t7;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t7);
         }
     }
 }
@@ -8103,7 +8232,7 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8131,18 +8260,14 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
             const vec t2 = w[8][i] * w[9][i];
             const vec t3 = 2.0 * t2;
-            w[10][i] = t1;
-            w[11][i] = t3;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[10][i], w[11][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t3);
         }
     }
 }
@@ -8150,7 +8275,7 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 0x3, NULL};
-    dg_slot w[12];
+    dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8174,7 +8299,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
             const vec t3 = t1 * t2;
             const vec t4 = 4.0 * t3;
             w[6][i] = t0;
-            w[11][i] = t4;
+            w[10][i] = t4;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8183,25 +8308,21 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
             const vec t2 = 1.0 / t1;
             const vec t3 = t0 * t0;
             const vec t4 = t2 * t3;
-            const vec t5 = w[8][i] * t0;
-            const vec t6 = w[9][i] * t2;
-            const vec t7 = t5 * t6;
-            w[10][i] = t4;
-            w[12][i] = t7;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[11][i] * w[12][i];
-            const vec t2 = 0 - t1;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t2);
+            const vec t5 = t4 * w[10][i];
+            const vec t6 = w[8][i] * t0;
+            const vec t7 = w[9][i] * t2;
+            const vec t8 = t6 * t7;
+            const vec t9 = w[10][i] * t8;
+            const vec t10 = 0 - t9;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t10);
         }
     }
 }
@@ -8209,7 +8330,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
 int fdvm3_still_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8230,7 +8351,7 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
             const vec t0 = w[1][i] * 0.5;
             const vec t1 = w[4][i] * 0.5;
             w[6][i] = t0;
-            w[11][i] = t1;
+            w[10][i] = t1;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8239,6 +8360,8 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = w[9][i] * w[9][i];
@@ -8246,15 +8369,9 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
             const vec t3 = t0 + 2.0;
             const vec t4 = t1 * t3;
             const vec t5 = t2 * t3;
-            w[10][i] = t4;
-            w[12][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[12][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t6 = t4 * w[10][i];
+            const vec t7 = t5 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t6, t7);
         }
     }
 }
@@ -8262,7 +8379,7 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
 int fdvm3_still_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8284,7 +8401,7 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
             const vec t1 = w[3][i] * w[4][i];
             const vec t2 = 2.0 * t1;
             w[6][i] = t0;
-            w[11][i] = t2;
+            w[10][i] = t2;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8293,6 +8410,8 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -8304,16 +8423,10 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
             const vec t7 = 3.0 + t3;
             const vec t8 = t2 * t4;
             const vec t9 = t7 * t8;
-            const vec t10 = t6 * t7;
-            w[10][i] = t9;
-            w[12][i] = t10;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = w[11][i] * w[12][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t1);
+            const vec t10 = t9 * w[10][i];
+            const vec t11 = t6 * t7;
+            const vec t12 = w[10][i] * t11;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t12);
         }
     }
 }
@@ -8321,7 +8434,7 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
 int fdvm3_still_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[13];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8354,10 +8467,10 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
             const vec t12 = t10 * t11;
             const vec t13 = t12 * 0.4444444444444444;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t13;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8366,32 +8479,27 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = 1.0 / t1;
-            const vec t3 = t0 * t0;
-            const vec t4 = t2 * t3;
-            const vec t5 = w[8][i] * t0;
-            const vec t6 = w[9][i] * t2;
-            const vec t7 = t5 * t6;
-            w[10][i] = t0;
-            w[14][i] = t4;
-            w[16][i] = t7;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = t3 * w[14][i];
-            const vec t5 = t4 * w[15][i];
-            const vec t6 = t3 * w[16][i];
-            const vec t7 = w[15][i] * t6;
-            const vec t8 = 0 - t7;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t8);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = 1.0 / t5;
+            const vec t7 = t0 * t0;
+            const vec t8 = t6 * t7;
+            const vec t9 = w[8][i] * t0;
+            const vec t10 = w[9][i] * t6;
+            const vec t11 = t9 * t10;
+            const vec t12 = t4 * t8;
+            const vec t13 = t12 * w[13][i];
+            const vec t14 = t4 * t11;
+            const vec t15 = w[13][i] * t14;
+            const vec t16 = 0 - t15;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t13, t16);
         }
     }
 }
@@ -8399,7 +8507,7 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
 int fdvm3_still_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[17];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8425,7 +8533,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
             const vec t5 = t3 * t4;
             const vec t6 = 1.3333333333333333 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8434,16 +8542,13 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -8451,7 +8556,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
 int fdvm3_still_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8474,7 +8579,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             const vec t2 = w[4][i] * t0;
             const vec t3 = t2 * 0.16666666666666666;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8483,6 +8588,8 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -8490,13 +8597,8 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
             const vec t3 = t0 + 2.0;
             const vec t4 = t1 * t2;
             const vec t5 = t3 * t4;
-            w[10][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t6 = t5 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t6);
         }
     }
 }
@@ -8504,7 +8606,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
 int fdvm3_still_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8528,7 +8630,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
             const vec t3 = t0 * t2;
             const vec t4 = t3 * 0.6666666666666666;
             w[6][i] = t1;
-            w[11][i] = t4;
+            w[10][i] = t4;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8537,19 +8639,16 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 * 2.0;
             const vec t2 = w[8][i] * w[9][i];
             const vec t3 = 3.0 + t1;
             const vec t4 = t2 * t3;
-            w[10][i] = t4;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t5 = t4 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t5);
         }
     }
 }
@@ -8557,7 +8656,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
 int fdvm3_still_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8591,10 +8690,10 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
             const vec t13 = t11 * t12;
             const vec t14 = t13 * 0.14814814814814814;
             w[6][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[15][i] = t14;
+            w[10][i] = t5;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8603,22 +8702,18 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t0;
-            w[14][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = t3 * w[14][i];
-            const vec t5 = t4 * w[15][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 * t0;
+            const vec t6 = t4 * t5;
+            const vec t7 = t6 * w[13][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, dg_splat(0.0));
         }
     }
 }
@@ -8626,7 +8721,7 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
 int fdvm3_still_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[16];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8652,7 +8747,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
             const vec t5 = t3 * t4;
             const vec t6 = 1.3333333333333333 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8661,16 +8756,13 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -8678,7 +8770,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8701,7 +8793,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t2 = w[4][i] * t0;
             const vec t3 = t2 * 0.16666666666666666;
             w[6][i] = t1;
-            w[11][i] = t3;
+            w[10][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8710,6 +8802,8 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[8][i] * w[8][i];
             const vec t1 = t0 + 6.0;
@@ -8717,13 +8811,8 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
             const vec t3 = t0 + 2.0;
             const vec t4 = t1 * t2;
             const vec t5 = t3 * t4;
-            w[10][i] = t5;
-        }
-    }
-    { /* Each point */
-        DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t0);
+            const vec t6 = t5 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t6);
         }
     }
 }
@@ -8731,7 +8820,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 0x13, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8758,10 +8847,10 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
             const vec t6 = w[1][i] * w[3][i];
             const vec t7 = 6.0 * t6;
             w[6][i] = t0;
-            w[11][i] = t2;
-            w[12][i] = t3;
-            w[13][i] = t5;
-            w[15][i] = t7;
+            w[10][i] = t2;
+            w[11][i] = t3;
+            w[12][i] = t5;
+            w[13][i] = t7;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8770,26 +8859,22 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * 2.0;
-            const vec t2 = w[8][i] * w[9][i];
-            const vec t3 = 3.0 + t1;
-            const vec t4 = t2 * t3;
-            w[10][i] = t0;
-            w[14][i] = t4;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = 1.0 / t3;
-            const vec t5 = w[14][i] * t4;
-            const vec t6 = t5 * w[15][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t6);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 * 2.0;
+            const vec t6 = w[8][i] * w[9][i];
+            const vec t7 = 3.0 + t5;
+            const vec t8 = t6 * t7;
+            const vec t9 = 1.0 / t4;
+            const vec t10 = t8 * t9;
+            const vec t11 = t10 * w[13][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, dg_splat(0.0), t11);
         }
     }
 }
@@ -8797,7 +8882,7 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 0x1b, NULL};
-    dg_slot w[16];
+    dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8823,7 +8908,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
             const vec t5 = t3 * t4;
             const vec t6 = 1.3333333333333333 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8832,16 +8917,13 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, dg_splat(0.0));
         }
     }
 }
@@ -8849,7 +8931,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8884,12 +8966,12 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
             const vec t14 = w[1][i] * w[3][i];
             const vec t15 = 6.0 * t14;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t11;
-            w[17][i] = t13;
-            w[19][i] = t15;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t11;
+            w[14][i] = t13;
+            w[15][i] = t15;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8898,38 +8980,32 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t3;
-            const vec t8 = t4 * t7;
-            const vec t9 = t3 * t6;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[18][i] = t9;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = w[18][i] * t6;
-            const vec t8 = t7 * w[19][i];
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t4, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t5);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t8);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t4, dg_splat(0.0));
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = t5 * t7;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = t7 * t10;
+            const vec t16 = 1.0 / t4;
+            const vec t17 = t15 * t16;
+            const vec t18 = t17 * w[15][i];
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t11, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t14);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t18);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t11, dg_splat(0.0));
         }
     }
 }
@@ -8937,7 +9013,7 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8972,12 +9048,12 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             const vec t14 = w[1][i] * w[3][i];
             const vec t15 = 6.0 * t14;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t11;
-            w[17][i] = t13;
-            w[19][i] = t15;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t11;
+            w[14][i] = t13;
+            w[15][i] = t15;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -8986,74 +9062,68 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t3;
-            const vec t8 = t4 * t7;
-            const vec t9 = t3 * t6;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[18][i] = t9;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = w[16][i] * w[17][i];
-            const vec t6 = 1.0 / t3;
-            const vec t7 = w[18][i] * t6;
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = w[2][i] * t4;
-            const vec t10 = w[2][i] * t5;
-            const vec t11 = w[2][i] * t8;
-            const vec t12 = 0.16666666666666666 * t9;
-            const vec t13 = 0.16666666666666666 * t10;
-            const vec t14 = 0.16666666666666666 * t11;
-            const vec t15 = 0.5 - t12;
-            const vec t16 = t9 * t15;
-            const vec t17 = t11 * t13;
-            const vec t18 = t16 + t17;
-            const vec t19 = t10 * t15;
-            const vec t20 = t9 * t13;
-            const vec t21 = t19 - t20;
-            const vec t22 = t9 * t14;
-            const vec t23 = t11 * t15;
-            const vec t24 = t22 - t23;
-            const vec t25 = t10 * t14;
-            const vec t26 = t16 + t25;
-            const vec t27 = 1.0 - t18;
-            const vec t28 = 1.0 - t26;
-            const vec t29 = t9 * t27;
-            const vec t30 = t11 * t21;
-            const vec t31 = t29 + t30;
-            const vec t32 = t10 * t27;
-            const vec t33 = t9 * t21;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = t5 * t7;
+            const vec t13 = t8 * t12;
+            const vec t14 = t13 * w[14][i];
+            const vec t15 = t7 * t10;
+            const vec t16 = 1.0 / t4;
+            const vec t17 = t15 * t16;
+            const vec t18 = t17 * w[15][i];
+            const vec t19 = w[2][i] * t11;
+            const vec t20 = w[2][i] * t14;
+            const vec t21 = w[2][i] * t18;
+            const vec t22 = 0.16666666666666666 * t19;
+            const vec t23 = 0.16666666666666666 * t20;
+            const vec t24 = 0.16666666666666666 * t21;
+            const vec t25 = 0.5 - t22;
+            const vec t26 = t19 * t25;
+            const vec t27 = t21 * t23;
+            const vec t28 = t26 + t27;
+            const vec t29 = t20 * t25;
+            const vec t30 = t19 * t23;
+            const vec t31 = t29 - t30;
+            const vec t32 = t19 * t24;
+            const vec t33 = t21 * t25;
             const vec t34 = t32 - t33;
-            const vec t35 = t9 * t24;
-            const vec t36 = t11 * t28;
-            const vec t37 = t35 + t36;
-            const vec t38 = t10 * t24;
-            const vec t39 = t9 * t28;
-            const vec t40 = t38 - t39;
-            const vec t41 = 1.0 - t31;
-            const vec t42 = 1.0 + t40;
-            const vec t43 = 0 - t34;
-            const vec t44 = 0 - t37;
-            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t41, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t43);
-            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t44);
-            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t42, dg_splat(0.0));
+            const vec t35 = t20 * t24;
+            const vec t36 = t26 + t35;
+            const vec t37 = 1.0 - t28;
+            const vec t38 = 1.0 - t36;
+            const vec t39 = t19 * t37;
+            const vec t40 = t21 * t31;
+            const vec t41 = t39 + t40;
+            const vec t42 = t20 * t37;
+            const vec t43 = t19 * t31;
+            const vec t44 = t42 - t43;
+            const vec t45 = t19 * t34;
+            const vec t46 = t21 * t38;
+            const vec t47 = t45 + t46;
+            const vec t48 = t20 * t34;
+            const vec t49 = t19 * t38;
+            const vec t50 = t48 - t49;
+            const vec t51 = 1.0 - t41;
+            const vec t52 = 1.0 + t50;
+            const vec t53 = 0 - t44;
+            const vec t54 = 0 - t47;
+            dg_put_pair(out + i * DG_LANES * 8 + 0, 8, t51, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 8 + 2, 8, dg_splat(0.0), t53);
+            dg_put_pair(out + i * DG_LANES * 8 + 4, 8, dg_splat(0.0), t54);
+            dg_put_pair(out + i * DG_LANES * 8 + 6, 8, t52, dg_splat(0.0));
         }
     }
 }
@@ -9061,7 +9131,7 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
 int fdvm3_still_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 0x1f, NULL};
-    dg_slot w[20];
+    dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9093,11 +9163,11 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
             const vec t11 = t8 * t10;
             const vec t12 = 1.3333333333333333 * t11;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t12;
-            w[18][i] = t9;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t12;
+            w[14][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9105,60 +9175,61 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[19][i] = t1;
+            w[15][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t4;
-            const vec t8 = t6 * t7;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[17][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = 1.0 / t3;
-            const vec t6 = w[2][i] * t4;
-            const vec t7 = 0.16666666666666666 * t6;
-            const vec t8 = 0.5 - t7;
-            const vec t9 = t6 * t8;
-            const vec t10 = t5 * w[16][i];
-            const vec t11 = w[17][i] * w[18][i];
-            const vec t12 = t11 * w[19][i];
-            const vec t13 = dg_sqrt(t10);
-            const vec t14 = t12 * t13;
-            const vec t15 = w[2][i] * t14;
-            const vec t16 = 0.16666666666666666 * t15;
-            const vec t17 = t15 * t16;
-            const vec t18 = t9 + t17;
-            const vec t19 = t8 * t15;
-            const vec t20 = t6 * t16;
-            const vec t21 = t19 - t20;
-            const vec t22 = 1.0 - t18;
-            const vec t23 = t6 * t22;
-            const vec t24 = t15 * t21;
-            const vec t25 = t23 + t24;
-            const vec t26 = t15 * t22;
-            const vec t27 = t6 * t21;
-            const vec t28 = t26 - t27;
-            const vec t29 = 1.0 - t25;
-            const vec t30 = 0 - t28;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t29, t30);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t29, t28);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = 1.0 / t4;
+            const vec t13 = w[2][i] * t11;
+            const vec t14 = 0.16666666666666666 * t13;
+            const vec t15 = 0.5 - t14;
+            const vec t16 = t13 * t15;
+            const vec t17 = t5 * t8;
+            const vec t18 = t10 * t17;
+            const vec t19 = t12 * t18;
+            const vec t20 = t7 * w[14][i];
+            const vec t21 = t20 * w[15][i];
+            w[16][i] = t19;
+            w[17][i] = t21;
+            w[18][i] = t16;
+            w[19][i] = t15;
+            w[20][i] = t13;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.16666666666666666 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[18][i] + t4;
+            const vec t6 = w[19][i] * t2;
+            const vec t7 = w[20][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = w[20][i] * t9;
+            const vec t11 = t2 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = t2 * t9;
+            const vec t14 = w[20][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = 1.0 - t12;
+            const vec t17 = 0 - t15;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t16, t17);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t16, t15);
         }
     }
 }
@@ -9166,7 +9237,7 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 0x1f, NULL};
-    dg_slot w[20];
+    dg_slot w[21];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9200,13 +9271,13 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
             const vec t13 = 0.5 / w[2][i];
             const vec t14 = 1.0 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t12;
-            w[18][i] = t9;
-            w[23][i] = t13;
-            w[27][i] = t14;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t12;
+            w[14][i] = t9;
+            w[27][i] = t13;
+            w[31][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9214,93 +9285,97 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[19][i] = t1;
+            w[15][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t4;
-            const vec t8 = t6 * t7;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[17][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = 1.0 / t3;
-            const vec t6 = w[2][i] * t4;
-            const vec t7 = 0.16666666666666666 * t6;
-            const vec t8 = 0.5 - t7;
-            const vec t9 = t6 * t8;
-            const vec t10 = t5 * w[16][i];
-            const vec t11 = w[17][i] * w[18][i];
-            const vec t12 = t11 * w[19][i];
-            const vec t13 = dg_sqrt(t10);
-            const vec t14 = t12 * t13;
-            const vec t15 = w[2][i] * t14;
-            const vec t16 = 0.16666666666666666 * t15;
-            const vec t17 = t15 * t16;
-            const vec t18 = t9 + t17;
-            const vec t19 = t8 * t15;
-            const vec t20 = t6 * t16;
-            const vec t21 = t19 - t20;
-            const vec t22 = 1.0 - t18;
-            const vec t23 = t6 * t22;
-            const vec t24 = t15 * t21;
-            const vec t25 = t23 + t24;
-            const vec t26 = t15 * t22;
-            const vec t27 = t6 * t21;
-            const vec t28 = t26 - t27;
-            const vec t29 = 1.0 - t25;
-            const vec t30 = t15 * t15;
-            const vec t31 = 2.0 - t6;
-            const vec t32 = t6 * t31;
-            const vec t33 = 1.0 + t32;
-            const vec t34 = 3.0 * t33;
-            const vec t35 = t30 - t34;
-            const vec t36 = t30 * t35;
-            const vec t37 = t6 * t6;
-            const vec t38 = 4.0 - t6;
-            const vec t39 = t6 * t38;
-            const vec t40 = 6.0 - t39;
-            const vec t41 = t37 * t40;
-            const vec t42 = 3.0 * t41;
-            const vec t43 = t36 + t42;
-            const vec t44 = t30 * t43;
-            const vec t45 = 3.0 - t6;
-            const vec t46 = t6 * t45;
-            const vec t47 = 6.0 - t46;
-            const vec t48 = t6 * t47;
-            const vec t49 = 12.0 - t48;
-            const vec t50 = t48 * t49;
-            const vec t51 = t44 - t50;
-            const vec t52 = t51 * 0.027777777777777776;
-            const vec t53 = t29 * t29;
-            const vec t54 = t28 * t28;
-            const vec t55 = t53 + t54;
-            w[20][i] = t55;
-            w[21][i] = t52;
-            w[24][i] = t28;
-            w[25][i] = t29;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = 1.0 / t4;
+            const vec t13 = w[2][i] * t11;
+            const vec t14 = 0.16666666666666666 * t13;
+            const vec t15 = 0.5 - t14;
+            const vec t16 = t13 * t15;
+            const vec t17 = t5 * t8;
+            const vec t18 = t10 * t17;
+            const vec t19 = t12 * t18;
+            const vec t20 = t7 * w[14][i];
+            const vec t21 = t20 * w[15][i];
+            const vec t22 = 2.0 - t13;
+            const vec t23 = t13 * t22;
+            const vec t24 = 1.0 + t23;
+            const vec t25 = 3.0 * t24;
+            const vec t26 = t13 * t13;
+            const vec t27 = 4.0 - t13;
+            const vec t28 = t13 * t27;
+            const vec t29 = 6.0 - t28;
+            const vec t30 = t26 * t29;
+            const vec t31 = 3.0 * t30;
+            const vec t32 = 3.0 - t13;
+            const vec t33 = t13 * t32;
+            const vec t34 = 6.0 - t33;
+            const vec t35 = t13 * t34;
+            const vec t36 = 12.0 - t35;
+            const vec t37 = t35 * t36;
+            w[16][i] = t19;
+            w[17][i] = t21;
+            w[18][i] = t16;
+            w[19][i] = t15;
+            w[20][i] = t13;
+            w[21][i] = t25;
+            w[22][i] = t31;
+            w[23][i] = t37;
         }
-        dg_log(block, w + 20, w + 22);
-        dg_atan2(block, w + 24, w + 26);
         DG_EACH_VECTOR {
-            const vec t0 = w[22][i] * w[23][i];
-            const vec t1 = w[26][i] * w[27][i];
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.16666666666666666 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[18][i] + t4;
+            const vec t6 = w[19][i] * t2;
+            const vec t7 = w[20][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = w[20][i] * t9;
+            const vec t11 = t2 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = t2 * t9;
+            const vec t14 = w[20][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = 1.0 - t12;
+            const vec t17 = t2 * t2;
+            const vec t18 = t17 - w[21][i];
+            const vec t19 = t17 * t18;
+            const vec t20 = t19 + w[22][i];
+            const vec t21 = t17 * t20;
+            const vec t22 = t21 - w[23][i];
+            const vec t23 = t22 * 0.027777777777777776;
+            const vec t24 = t16 * t16;
+            const vec t25 = t15 * t15;
+            const vec t26 = t24 + t25;
+            w[24][i] = t26;
+            w[25][i] = t23;
+            w[28][i] = t15;
+            w[29][i] = t16;
+        }
+        dg_log(block, w + 24, w + 26);
+        dg_atan2(block, w + 28, w + 30);
+        DG_EACH_VECTOR {
+            const vec t0 = w[26][i] * w[27][i];
+            const vec t1 = w[30][i] * w[31][i];
             const vec t2 = 0 - t1;
             const vec t3 = 0 - t0;
             dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, t3);
@@ -9312,7 +9387,7 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_omega_loops, 4, 0x1f, NULL};
-    dg_slot w[28];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9345,12 +9420,12 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
             const vec t12 = 1.3333333333333333 * t11;
             const vec t13 = 0.5 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t12;
-            w[18][i] = t9;
-            w[23][i] = t13;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t12;
+            w[14][i] = t9;
+            w[27][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9358,89 +9433,93 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[19][i] = t1;
+            w[15][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t4;
-            const vec t8 = t6 * t7;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[17][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = 1.0 / t3;
-            const vec t6 = w[2][i] * t4;
-            const vec t7 = 0.16666666666666666 * t6;
-            const vec t8 = 0.5 - t7;
-            const vec t9 = t6 * t8;
-            const vec t10 = t5 * w[16][i];
-            const vec t11 = w[17][i] * w[18][i];
-            const vec t12 = t11 * w[19][i];
-            const vec t13 = dg_sqrt(t10);
-            const vec t14 = t12 * t13;
-            const vec t15 = w[2][i] * t14;
-            const vec t16 = 0.16666666666666666 * t15;
-            const vec t17 = t15 * t16;
-            const vec t18 = t9 + t17;
-            const vec t19 = t8 * t15;
-            const vec t20 = t6 * t16;
-            const vec t21 = t19 - t20;
-            const vec t22 = 1.0 - t18;
-            const vec t23 = t6 * t22;
-            const vec t24 = t15 * t21;
-            const vec t25 = t23 + t24;
-            const vec t26 = t15 * t22;
-            const vec t27 = t6 * t21;
-            const vec t28 = t26 - t27;
-            const vec t29 = 1.0 - t25;
-            const vec t30 = t15 * t15;
-            const vec t31 = 2.0 - t6;
-            const vec t32 = t6 * t31;
-            const vec t33 = 1.0 + t32;
-            const vec t34 = 3.0 * t33;
-            const vec t35 = t30 - t34;
-            const vec t36 = t30 * t35;
-            const vec t37 = t6 * t6;
-            const vec t38 = 4.0 - t6;
-            const vec t39 = t6 * t38;
-            const vec t40 = 6.0 - t39;
-            const vec t41 = t37 * t40;
-            const vec t42 = 3.0 * t41;
-            const vec t43 = t36 + t42;
-            const vec t44 = t30 * t43;
-            const vec t45 = 3.0 - t6;
-            const vec t46 = t6 * t45;
-            const vec t47 = 6.0 - t46;
-            const vec t48 = t6 * t47;
-            const vec t49 = 12.0 - t48;
-            const vec t50 = t48 * t49;
-            const vec t51 = t44 - t50;
-            const vec t52 = t51 * 0.027777777777777776;
-            const vec t53 = t29 * t29;
-            const vec t54 = t28 * t28;
-            const vec t55 = t53 + t54;
-            w[20][i] = t55;
-            w[21][i] = t52;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = 1.0 / t4;
+            const vec t13 = w[2][i] * t11;
+            const vec t14 = 0.16666666666666666 * t13;
+            const vec t15 = 0.5 - t14;
+            const vec t16 = t13 * t15;
+            const vec t17 = t5 * t8;
+            const vec t18 = t10 * t17;
+            const vec t19 = t12 * t18;
+            const vec t20 = t7 * w[14][i];
+            const vec t21 = t20 * w[15][i];
+            const vec t22 = 2.0 - t13;
+            const vec t23 = t13 * t22;
+            const vec t24 = 1.0 + t23;
+            const vec t25 = 3.0 * t24;
+            const vec t26 = t13 * t13;
+            const vec t27 = 4.0 - t13;
+            const vec t28 = t13 * t27;
+            const vec t29 = 6.0 - t28;
+            const vec t30 = t26 * t29;
+            const vec t31 = 3.0 * t30;
+            const vec t32 = 3.0 - t13;
+            const vec t33 = t13 * t32;
+            const vec t34 = 6.0 - t33;
+            const vec t35 = t13 * t34;
+            const vec t36 = 12.0 - t35;
+            const vec t37 = t35 * t36;
+            w[16][i] = t19;
+            w[17][i] = t21;
+            w[18][i] = t16;
+            w[19][i] = t15;
+            w[20][i] = t13;
+            w[21][i] = t25;
+            w[22][i] = t31;
+            w[23][i] = t37;
         }
-        dg_log(block, w + 20, w + 22);
         DG_EACH_VECTOR {
-            const vec t0 = w[22][i] * w[23][i];
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.16666666666666666 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[18][i] + t4;
+            const vec t6 = w[19][i] * t2;
+            const vec t7 = w[20][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = w[20][i] * t9;
+            const vec t11 = t2 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = t2 * t9;
+            const vec t14 = w[20][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = 1.0 - t12;
+            const vec t17 = t2 * t2;
+            const vec t18 = t17 - w[21][i];
+            const vec t19 = t17 * t18;
+            const vec t20 = t19 + w[22][i];
+            const vec t21 = t17 * t20;
+            const vec t22 = t21 - w[23][i];
+            const vec t23 = t22 * 0.027777777777777776;
+            const vec t24 = t16 * t16;
+            const vec t25 = t15 * t15;
+            const vec t26 = t24 + t25;
+            w[24][i] = t26;
+            w[25][i] = t23;
+        }
+        dg_log(block, w + 24, w + 26);
+        DG_EACH_VECTOR {
+            const vec t0 = w[26][i] * w[27][i];
             const vec t1 = 0 - t0;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t1);
         }
@@ -9450,7 +9529,7 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 int fdvm3_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0x1f, NULL};
-    dg_slot w[24];
+    dg_slot w[28];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9460,7 +9539,7 @@ int fdvm3_still_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 53 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 50 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -9487,11 +9566,11 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t14;
-            w[13][i] = t6;
-            w[15][i] = t7;
-            w[16][i] = t9;
-            w[18][i] = t11;
-            w[24][i] = t15;
+            w[12][i] = t6;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t11;
+            w[25][i] = t15;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9501,75 +9580,73 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[20][i] = t3;
-            w[25][i] = t1;
-            w[26][i] = t0;
+            w[16][i] = t3;
+            w[26][i] = t1;
+            w[27][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = t0 * t0;
-            const vec t2 = 2.0 * t0;
-            const vec t3 = 3.0 + t2;
-            const vec t4 = 2.0 + t0;
-            const vec t5 = 6.0 + t0;
-            const vec t6 = t3 * t4;
-            const vec t7 = t5 * t6;
-            const vec t8 = w[9][i] * w[10][i];
-            w[12][i] = t1;
-            w[14][i] = t0;
-            w[17][i] = t7;
-            w[19][i] = t8;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] + t1;
-            const vec t3 = w[14][i] * t2;
-            const vec t4 = w[16][i] + t3;
-            const vec t5 = 1.0 / t4;
-            const vec t6 = t5 * w[17][i];
-            const vec t7 = w[18][i] * w[19][i];
-            const vec t8 = t7 * w[20][i];
-            const vec t9 = dg_sqrt(t6);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[2][i] * t0;
-            const vec t12 = w[2][i] * t10;
-            const vec t13 = 0.16666666666666666 * t11;
-            const vec t14 = 0.16666666666666666 * t12;
-            const vec t15 = 0.5 - t13;
-            const vec t16 = t11 * t15;
-            const vec t17 = t12 * t14;
-            const vec t18 = t16 + t17;
-            const vec t19 = t12 * t15;
-            const vec t20 = t11 * t14;
-            const vec t21 = t19 - t20;
-            const vec t22 = 1.0 - t18;
-            const vec t23 = t11 * t22;
-            const vec t24 = t12 * t21;
-            const vec t25 = t23 + t24;
-            const vec t26 = t12 * t22;
-            const vec t27 = t11 * t21;
-            const vec t28 = t26 - t27;
-            const vec t29 = 1.0 - t25;
-            w[21][i] = t28;
-            w[22][i] = t29;
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = w[11][i] * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = 3.0 + t3;
+            const vec t5 = 2.0 + t0;
+            const vec t6 = 6.0 + t0;
+            const vec t7 = w[12][i] * t0;
+            const vec t8 = w[13][i] + t7;
+            const vec t9 = t0 * t8;
+            const vec t10 = w[14][i] + t9;
+            const vec t11 = 1.0 / t10;
+            const vec t12 = t4 * t5;
+            const vec t13 = t6 * t12;
+            const vec t14 = t11 * t13;
+            const vec t15 = w[9][i] * w[10][i];
+            const vec t16 = w[15][i] * t15;
+            const vec t17 = t16 * w[16][i];
+            const vec t18 = w[2][i] * t2;
+            const vec t19 = 0.16666666666666666 * t18;
+            const vec t20 = 0.5 - t19;
+            const vec t21 = t18 * t20;
+            w[17][i] = t14;
+            w[18][i] = t17;
+            w[19][i] = t21;
+            w[20][i] = t20;
+            w[21][i] = t18;
         }
-        dg_atan2(block, w + 21, w + 23);
         DG_EACH_VECTOR {
-            const vec t0 = w[24][i] * w[23][i];
-            const vec t1 = t0 / w[25][i];
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = w[18][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.16666666666666666 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[19][i] + t4;
+            const vec t6 = t2 * w[20][i];
+            const vec t7 = w[21][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = w[21][i] * t9;
+            const vec t11 = t2 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = t2 * t9;
+            const vec t14 = w[21][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = 1.0 - t12;
+            w[22][i] = t15;
+            w[23][i] = t16;
+        }
+        dg_atan2(block, w + 22, w + 24);
+        DG_EACH_VECTOR {
+            const vec t0 = w[25][i] * w[24][i];
+            const vec t1 = t0 / w[26][i];
             const vec t2 = dg_abs(t1);
             const vec t3 = t1 * INFINITY;
             const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t1, t3);
-            const vec t5 = 0 - t1;
-            const vec t6 = 0 - t3;
-            const vec t7 = dg_if_less(t2, dg_splat(35184372088832.0), t5, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[26][i], t1, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[26][i], t5, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t5 = dg_if_less(dg_splat(0.0), w[27][i], t1, t4);
+            const vec t6 = 0 - t5;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t6);
         }
     }
 }
@@ -9577,7 +9654,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fdvm3_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[27];
+    dg_slot w[28];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9614,11 +9691,11 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t14;
-            w[13][i] = t6;
-            w[15][i] = t7;
-            w[16][i] = t9;
-            w[18][i] = t11;
-            w[25][i] = t15;
+            w[12][i] = t6;
+            w[13][i] = t7;
+            w[14][i] = t9;
+            w[15][i] = t11;
+            w[46][i] = t15;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9628,138 +9705,163 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[20][i] = t3;
+            w[16][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
-        DG_EACH_VECTOR {
-            const vec t0 = w[9][i] * w[9][i];
-            const vec t1 = t0 * t0;
-            const vec t2 = 2.0 * t0;
-            const vec t3 = 3.0 + t2;
-            const vec t4 = 2.0 + t0;
-            const vec t5 = 6.0 + t0;
-            const vec t6 = t3 * t4;
-            const vec t7 = t5 * t6;
-            const vec t8 = w[9][i] * w[10][i];
-            const vec t9 = w[7][i] * w[10][i];
-            const vec t10 = w[7][i] * w[9][i];
-            const vec t11 = w[9][i] * t9;
-            const vec t12 = t11 + t11;
-            const vec t13 = t0 * t12;
-            const vec t14 = t13 + t13;
-            const vec t15 = 2.0 * t12;
-            const vec t16 = t4 * t15;
-            const vec t17 = t3 * t12;
-            const vec t18 = t16 + t17;
-            const vec t19 = t6 * t12;
-            const vec t20 = t5 * t18;
-            const vec t21 = t19 + t20;
-            const vec t22 = w[10][i] * t9;
-            const vec t23 = w[9][i] * t10;
-            const vec t24 = t22 - t23;
-            w[12][i] = t1;
-            w[14][i] = t0;
-            w[17][i] = t7;
-            w[19][i] = t8;
-            w[21][i] = t14;
-            w[22][i] = t12;
-            w[23][i] = t21;
-            w[24][i] = t24;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] * w[14][i];
-            const vec t2 = w[15][i] + t1;
-            const vec t3 = w[14][i] * t2;
-            const vec t4 = w[16][i] + t3;
-            const vec t5 = 1.0 / t4;
-            const vec t6 = t5 * w[17][i];
-            const vec t7 = w[18][i] * w[19][i];
-            const vec t8 = t7 * w[20][i];
-            const vec t9 = dg_sqrt(t6);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[2][i] * t0;
-            const vec t12 = w[2][i] * t10;
-            const vec t13 = 0.16666666666666666 * t11;
-            const vec t14 = 0.16666666666666666 * t12;
-            const vec t15 = 0.5 - t13;
-            const vec t16 = t11 * t15;
-            const vec t17 = t12 * t14;
-            const vec t18 = t16 + t17;
-            const vec t19 = t12 * t15;
-            const vec t20 = t11 * t14;
-            const vec t21 = t19 - t20;
-            const vec t22 = 1.0 - t18;
-            const vec t23 = t11 * t22;
-            const vec t24 = t12 * t21;
-            const vec t25 = t23 + t24;
-            const vec t26 = t12 * t22;
-            const vec t27 = t11 * t21;
-            const vec t28 = t26 - t27;
-            const vec t29 = 1.0 - t25;
-            const vec t30 = t29 * t29;
-            const vec t31 = t28 * t28;
-            const vec t32 = t30 + t31;
-            const vec t33 = w[11][i] * w[21][i];
-            const vec t34 = w[13][i] * w[22][i];
-            const vec t35 = t2 * w[22][i];
-            const vec t36 = w[14][i] * t34;
+            const vec t0 = w[9][i] * w[9][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = w[11][i] * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = 3.0 + t3;
+            const vec t5 = 2.0 + t0;
+            const vec t6 = 6.0 + t0;
+            const vec t7 = w[12][i] * t0;
+            const vec t8 = w[13][i] + t7;
+            const vec t9 = t0 * t8;
+            const vec t10 = w[14][i] + t9;
+            const vec t11 = 1.0 / t10;
+            const vec t12 = t4 * t5;
+            const vec t13 = t6 * t12;
+            const vec t14 = t11 * t13;
+            const vec t15 = w[9][i] * w[10][i];
+            const vec t16 = w[15][i] * t15;
+            const vec t17 = t16 * w[16][i];
+            const vec t18 = w[2][i] * t2;
+            const vec t19 = 0.16666666666666666 * t18;
+            const vec t20 = 0.5 - t19;
+            const vec t21 = t18 * t20;
+            const vec t22 = w[7][i] * w[10][i];
+            const vec t23 = w[7][i] * w[9][i];
+            const vec t24 = w[9][i] * t22;
+            const vec t25 = t24 + t24;
+            const vec t26 = t0 * t25;
+            const vec t27 = t26 + t26;
+            const vec t28 = w[11][i] * t27;
+            const vec t29 = 2.0 * t25;
+            const vec t30 = w[12][i] * t25;
+            const vec t31 = t8 * t25;
+            const vec t32 = t0 * t30;
+            const vec t33 = t31 + t32;
+            const vec t34 = t11 * t33;
+            const vec t35 = t5 * t29;
+            const vec t36 = t4 * t25;
             const vec t37 = t35 + t36;
-            const vec t38 = t5 * t37;
-            const vec t39 = t38 / t4;
-            const vec t40 = w[17][i] * t39;
-            const vec t41 = t5 * w[23][i];
-            const vec t42 = t40 - t41;
-            const vec t43 = w[18][i] * w[24][i];
-            const vec t44 = w[20][i] * t43;
-            const vec t45 = 2.0 * t9;
-            const vec t46 = t42 / t45;
-            const vec t47 = 0 - t46;
-            const vec t48 = dg_if_less(dg_splat(0.0), t9, t47, dg_splat(0.0));
-            const vec t49 = t9 * t44;
-            const vec t50 = t8 * t48;
-            const vec t51 = t49 + t50;
-            const vec t52 = w[2][i] * t33;
-            const vec t53 = w[2][i] * t51;
-            const vec t54 = 0.16666666666666666 * t52;
-            const vec t55 = 0.16666666666666666 * t53;
-            const vec t56 = t15 * t52;
-            const vec t57 = t11 * t54;
-            const vec t58 = t56 - t57;
-            const vec t59 = t14 * t53;
-            const vec t60 = t12 * t55;
-            const vec t61 = t59 + t60;
-            const vec t62 = t58 + t61;
-            const vec t63 = t15 * t53;
-            const vec t64 = t12 * t54;
-            const vec t65 = t63 - t64;
-            const vec t66 = t14 * t52;
-            const vec t67 = t11 * t55;
-            const vec t68 = t66 + t67;
-            const vec t69 = t65 - t68;
-            const vec t70 = t22 * t52;
-            const vec t71 = t11 * t62;
-            const vec t72 = t70 - t71;
-            const vec t73 = t21 * t53;
-            const vec t74 = t12 * t69;
-            const vec t75 = t73 + t74;
-            const vec t76 = t72 + t75;
-            const vec t77 = t22 * t53;
-            const vec t78 = t12 * t62;
-            const vec t79 = t77 - t78;
-            const vec t80 = t21 * t52;
-            const vec t81 = t11 * t69;
-            const vec t82 = t80 + t81;
-            const vec t83 = t79 - t82;
-            const vec t84 = t29 * t83;
-            const vec t85 = t28 * t76;
-            const vec t86 = t84 + t85;
-            const vec t87 = t86 / t32;
-            const vec t88 = w[25][i] * t87;
-            const vec t89 = 0 - t88;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t88, t89);
+            const vec t38 = t12 * t25;
+            const vec t39 = t6 * t37;
+            const vec t40 = t38 + t39;
+            const vec t41 = t11 * t40;
+            const vec t42 = w[10][i] * t22;
+            const vec t43 = w[9][i] * t23;
+            const vec t44 = t42 - t43;
+            const vec t45 = w[15][i] * t44;
+            const vec t46 = w[16][i] * t45;
+            const vec t47 = w[2][i] * t28;
+            const vec t48 = 0.16666666666666666 * t47;
+            const vec t49 = t20 * t47;
+            const vec t50 = t18 * t48;
+            const vec t51 = t49 - t50;
+            w[17][i] = t14;
+            w[18][i] = t17;
+            w[19][i] = t21;
+            w[20][i] = t20;
+            w[21][i] = t18;
+            w[22][i] = t34;
+            w[23][i] = t10;
+            w[24][i] = t13;
+            w[25][i] = t41;
+            w[29][i] = t46;
+            w[33][i] = t51;
+            w[34][i] = t48;
+            w[36][i] = t47;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[17][i]);
+            const vec t1 = w[18][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.16666666666666666 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[19][i] + t4;
+            const vec t6 = t2 * w[20][i];
+            const vec t7 = w[21][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = w[21][i] * t9;
+            const vec t11 = t2 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = t2 * t9;
+            const vec t14 = w[21][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = 1.0 - t12;
+            const vec t17 = t16 * t16;
+            const vec t18 = t15 * t15;
+            const vec t19 = t17 + t18;
+            const vec t20 = w[22][i] / w[23][i];
+            const vec t21 = w[24][i] * t20;
+            const vec t22 = t21 - w[25][i];
+            const vec t23 = 2.0 * t0;
+            const vec t24 = t0 * w[29][i];
+            const vec t25 = t2 * w[34][i];
+            const vec t26 = t3 * w[36][i];
+            const vec t27 = t9 * w[36][i];
+            const vec t28 = t8 * w[36][i];
+            w[26][i] = t22;
+            w[27][i] = t23;
+            w[28][i] = t0;
+            w[30][i] = t24;
+            w[31][i] = t3;
+            w[32][i] = t2;
+            w[35][i] = t25;
+            w[37][i] = t26;
+            w[38][i] = t27;
+            w[39][i] = t8;
+            w[40][i] = t9;
+            w[41][i] = t28;
+            w[42][i] = t16;
+            w[43][i] = t15;
+            w[45][i] = t19;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[26][i] / w[27][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[28][i], t1, dg_splat(0.0));
+            const vec t3 = w[18][i] * t2;
+            const vec t4 = w[30][i] + t3;
+            const vec t5 = w[2][i] * t4;
+            const vec t6 = 0.16666666666666666 * t5;
+            const vec t7 = w[31][i] * t5;
+            const vec t8 = w[32][i] * t6;
+            const vec t9 = t7 + t8;
+            const vec t10 = w[33][i] + t9;
+            const vec t11 = w[20][i] * t5;
+            const vec t12 = t11 - w[35][i];
+            const vec t13 = w[21][i] * t6;
+            const vec t14 = w[37][i] + t13;
+            const vec t15 = t12 - t14;
+            const vec t16 = w[21][i] * t10;
+            const vec t17 = w[38][i] - t16;
+            const vec t18 = w[39][i] * t5;
+            const vec t19 = w[32][i] * t15;
+            const vec t20 = t18 + t19;
+            const vec t21 = t17 + t20;
+            const vec t22 = w[40][i] * t5;
+            const vec t23 = w[32][i] * t10;
+            const vec t24 = t22 - t23;
+            const vec t25 = w[21][i] * t15;
+            const vec t26 = w[41][i] + t25;
+            const vec t27 = t24 - t26;
+            const vec t28 = w[42][i] * t27;
+            const vec t29 = w[43][i] * t21;
+            const vec t30 = t28 + t29;
+            w[44][i] = t30;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[44][i] / w[45][i];
+            const vec t1 = w[46][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t2);
         }
     }
 }
@@ -9767,7 +9869,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
 int fdvm3_still_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[26];
+    dg_slot w[47];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9801,29 +9903,29 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t13 = 0.5 / w[2][i];
             const vec t14 = 1.0 / w[2][i];
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t12;
-            w[18][i] = t9;
-            w[23][i] = t13;
-            w[27][i] = t14;
-            w[28][i] = t3;
-            w[31][i] = w[1][i];
-            w[32][i] = w[2][i];
-            w[33][i] = w[3][i];
-            w[34][i] = w[4][i];
-            w[35][i] = dg_splat(0.0);
-            w[36][i] = dg_splat(0.0);
-            w[39][i] = dg_splat(0.0);
-            w[40][i] = dg_splat(0.0);
-            w[43][i] = dg_splat(0.0);
-            w[44][i] = dg_splat(0.0);
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t12;
+            w[14][i] = t9;
+            w[27][i] = t13;
+            w[31][i] = t14;
+            w[32][i] = t3;
+            w[37][i] = w[1][i];
+            w[38][i] = w[2][i];
+            w[39][i] = w[3][i];
+            w[40][i] = w[4][i];
+            w[41][i] = dg_splat(0.0);
+            w[42][i] = dg_splat(0.0);
+            w[45][i] = dg_splat(0.0);
             w[46][i] = dg_splat(0.0);
-            w[47][i] = dg_splat(0.0);
-            w[48][i] = dg_splat(0.0);
+            w[49][i] = dg_splat(0.0);
             w[50][i] = dg_splat(0.0);
-            w[51][i] = dg_splat(0.0);
+            w[52][i] = dg_splat(0.0);
+            w[53][i] = dg_splat(0.0);
+            w[54][i] = dg_splat(0.0);
+            w[56][i] = dg_splat(0.0);
+            w[57][i] = dg_splat(0.0);
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9832,121 +9934,127 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
             const vec t1 = dg_sign(w[0][i]);
             const vec t2 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[19][i] = t1;
-            w[29][i] = t2;
-            w[30][i] = w[0][i];
+            w[15][i] = t1;
+            w[33][i] = t2;
+            w[36][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t4;
-            const vec t8 = t6 * t7;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[17][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = 1.0 / t3;
-            const vec t6 = w[2][i] * t4;
-            const vec t7 = 0.16666666666666666 * t6;
-            const vec t8 = 0.5 - t7;
-            const vec t9 = t6 * t8;
-            const vec t10 = t5 * w[16][i];
-            const vec t11 = w[17][i] * w[18][i];
-            const vec t12 = t11 * w[19][i];
-            const vec t13 = dg_sqrt(t10);
-            const vec t14 = t12 * t13;
-            const vec t15 = w[2][i] * t14;
-            const vec t16 = 0.16666666666666666 * t15;
-            const vec t17 = t15 * t16;
-            const vec t18 = t9 + t17;
-            const vec t19 = t8 * t15;
-            const vec t20 = t6 * t16;
-            const vec t21 = t19 - t20;
-            const vec t22 = 1.0 - t18;
-            const vec t23 = t6 * t22;
-            const vec t24 = t15 * t21;
-            const vec t25 = t23 + t24;
-            const vec t26 = t15 * t22;
-            const vec t27 = t6 * t21;
-            const vec t28 = t26 - t27;
-            const vec t29 = 1.0 - t25;
-            const vec t30 = t15 * t15;
-            const vec t31 = 2.0 - t6;
-            const vec t32 = t6 * t31;
-            const vec t33 = 1.0 + t32;
-            const vec t34 = 3.0 * t33;
-            const vec t35 = t30 - t34;
-            const vec t36 = t30 * t35;
-            const vec t37 = t6 * t6;
-            const vec t38 = 4.0 - t6;
-            const vec t39 = t6 * t38;
-            const vec t40 = 6.0 - t39;
-            const vec t41 = t37 * t40;
-            const vec t42 = 3.0 * t41;
-            const vec t43 = t36 + t42;
-            const vec t44 = t30 * t43;
-            const vec t45 = 3.0 - t6;
-            const vec t46 = t6 * t45;
-            const vec t47 = 6.0 - t46;
-            const vec t48 = t6 * t47;
-            const vec t49 = 12.0 - t48;
-            const vec t50 = t48 * t49;
-            const vec t51 = t44 - t50;
-            const vec t52 = t51 * 0.027777777777777776;
-            const vec t53 = t29 * t29;
-            const vec t54 = t28 * t28;
-            const vec t55 = t53 + t54;
-            const vec t56 = w[28][i] * w[29][i];
-            const vec t57 = 3.0 + t56;
-            const vec t58 = 1.0 / t57;
-            const vec t59 = 3.0 * t58;
-            const vec t60 = w[0][i] * w[18][i];
-            const vec t61 = dg_abs(t60);
-            const vec t62 = dg_sqrt(t59);
-            const vec t63 = t61 * t62;
-            const vec t64 = 0 - t14;
-            const vec t65 = 0 - t63;
-            w[20][i] = t55;
-            w[21][i] = t52;
-            w[24][i] = t28;
-            w[25][i] = t29;
-            w[37][i] = t64;
-            w[38][i] = t4;
-            w[41][i] = t14;
-            w[42][i] = t4;
-            w[45][i] = t65;
-            w[49][i] = t63;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = 1.0 / t4;
+            const vec t13 = w[2][i] * t11;
+            const vec t14 = 0.16666666666666666 * t13;
+            const vec t15 = 0.5 - t14;
+            const vec t16 = t13 * t15;
+            const vec t17 = t5 * t8;
+            const vec t18 = t10 * t17;
+            const vec t19 = t12 * t18;
+            const vec t20 = t7 * w[14][i];
+            const vec t21 = t20 * w[15][i];
+            const vec t22 = 2.0 - t13;
+            const vec t23 = t13 * t22;
+            const vec t24 = 1.0 + t23;
+            const vec t25 = 3.0 * t24;
+            const vec t26 = t13 * t13;
+            const vec t27 = 4.0 - t13;
+            const vec t28 = t13 * t27;
+            const vec t29 = 6.0 - t28;
+            const vec t30 = t26 * t29;
+            const vec t31 = 3.0 * t30;
+            const vec t32 = 3.0 - t13;
+            const vec t33 = t13 * t32;
+            const vec t34 = 6.0 - t33;
+            const vec t35 = t13 * t34;
+            const vec t36 = 12.0 - t35;
+            const vec t37 = t35 * t36;
+            const vec t38 = w[32][i] * w[33][i];
+            const vec t39 = 3.0 + t38;
+            const vec t40 = 1.0 / t39;
+            const vec t41 = 3.0 * t40;
+            const vec t42 = w[0][i] * w[14][i];
+            const vec t43 = dg_abs(t42);
+            w[16][i] = t19;
+            w[17][i] = t21;
+            w[18][i] = t16;
+            w[19][i] = t15;
+            w[20][i] = t13;
+            w[21][i] = t25;
+            w[22][i] = t31;
+            w[23][i] = t37;
+            w[34][i] = t41;
+            w[35][i] = t43;
+            w[44][i] = t11;
+            w[48][i] = t11;
         }
-        dg_log(block, w + 20, w + 22);
-        dg_atan2(block, w + 24, w + 26);
         DG_EACH_VECTOR {
-            const vec t0 = w[22][i] * w[23][i];
-            const vec t1 = w[26][i] * w[27][i];
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[2][i] * t1;
+            const vec t3 = 0.16666666666666666 * t2;
+            const vec t4 = t2 * t3;
+            const vec t5 = w[18][i] + t4;
+            const vec t6 = w[19][i] * t2;
+            const vec t7 = w[20][i] * t3;
+            const vec t8 = t6 - t7;
+            const vec t9 = 1.0 - t5;
+            const vec t10 = w[20][i] * t9;
+            const vec t11 = t2 * t8;
+            const vec t12 = t10 + t11;
+            const vec t13 = t2 * t9;
+            const vec t14 = w[20][i] * t8;
+            const vec t15 = t13 - t14;
+            const vec t16 = 1.0 - t12;
+            const vec t17 = t2 * t2;
+            const vec t18 = t17 - w[21][i];
+            const vec t19 = t17 * t18;
+            const vec t20 = t19 + w[22][i];
+            const vec t21 = t17 * t20;
+            const vec t22 = t21 - w[23][i];
+            const vec t23 = t22 * 0.027777777777777776;
+            const vec t24 = t16 * t16;
+            const vec t25 = t15 * t15;
+            const vec t26 = t24 + t25;
+            const vec t27 = dg_sqrt(w[34][i]);
+            const vec t28 = w[35][i] * t27;
+            const vec t29 = 0 - t1;
+            const vec t30 = 0 - t28;
+            w[24][i] = t26;
+            w[25][i] = t23;
+            w[28][i] = t15;
+            w[29][i] = t16;
+            w[43][i] = t29;
+            w[47][i] = t1;
+            w[51][i] = t30;
+            w[55][i] = t28;
+        }
+        dg_log(block, w + 24, w + 26);
+        dg_atan2(block, w + 28, w + 30);
+        DG_EACH_VECTOR {
+            const vec t0 = w[26][i] * w[27][i];
+            const vec t1 = w[30][i] * w[31][i];
             const vec t2 = 0 - t1;
             const vec t3 = 0 - t0;
-            w[52][i] = t2;
-            w[53][i] = t3;
-            w[54][i] = t1;
-            w[55][i] = t3;
+            w[58][i] = t2;
+            w[59][i] = t3;
+            w[60][i] = t1;
+            w[61][i] = t3;
         }
-        dg_compare(block, w + 30, w + 56, &dg_rest_lines, &dg_rest_stepper);
+        dg_compare(block, w + 36, w + 62, &dg_rest_lines, &dg_rest_stepper);
         DG_EACH_VECTOR {
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[56][i], w[57][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, w[62][i], w[63][i]);
         }
     }
 }
@@ -9954,7 +10062,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
 int fdvm3_still_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0x1f, NULL};
-    dg_slot w[58];
+    dg_slot w[64];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9986,11 +10094,11 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t11 = t8 * t10;
             const vec t12 = 1.3333333333333333 * t11;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t12;
-            w[18][i] = t9;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t12;
+            w[14][i] = t9;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -9998,41 +10106,40 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
             const vec t0 = w[0][i] * w[6][i];
             const vec t1 = dg_sign(w[0][i]);
             w[7][i] = t0;
-            w[19][i] = t1;
+            w[15][i] = t1;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t4;
-            const vec t8 = t6 * t7;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[17][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = 1.0 / t3;
-            const vec t6 = t5 * w[16][i];
-            const vec t7 = w[17][i] * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = dg_sqrt(t6);
-            const vec t10 = t8 * t9;
-            const vec t11 = 0 - t10;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t11, t4);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t10, t4);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = 1.0 / t4;
+            const vec t13 = t5 * t8;
+            const vec t14 = t10 * t13;
+            const vec t15 = t12 * t14;
+            const vec t16 = t7 * w[14][i];
+            const vec t17 = t16 * w[15][i];
+            w[16][i] = t15;
+            w[17][i] = t17;
+            w[18][i] = t11;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, w[18][i]);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, w[18][i]);
         }
     }
 }
@@ -10040,7 +10147,7 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
 int fdvm3_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10066,7 +10173,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
             const vec t5 = t3 * t4;
             const vec t6 = 1.3333333333333333 * t5;
             w[6][i] = t1;
-            w[11][i] = t6;
+            w[10][i] = t6;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -10075,16 +10182,13 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
             w[7][i] = t0;
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 * t0;
-            w[10][i] = t1;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t0, t0);
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * t0;
+            const vec t2 = t1 * w[10][i];
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t2);
         }
     }
 }
@@ -10092,7 +10196,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
 int fdvm3_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10102,7 +10206,7 @@ int fdvm3_still_space_damping(double k, double dx, double dt, double p_g, double
     return fdvm3_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 31 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 28 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -10124,9 +10228,9 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t5;
-            w[13][i] = t6;
-            w[14][i] = t8;
-            w[16][i] = t10;
+            w[12][i] = t6;
+            w[13][i] = t8;
+            w[14][i] = t10;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -10136,47 +10240,46 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[18][i] = t3;
+            w[15][i] = t3;
             w[19][i] = t1;
             w[20][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 2.0 * t0;
             const vec t2 = 3.0 + t1;
             const vec t3 = 2.0 + t0;
             const vec t4 = 6.0 + t0;
-            const vec t5 = t2 * t3;
-            const vec t6 = t4 * t5;
-            const vec t7 = w[9][i] * w[10][i];
-            w[12][i] = t0;
-            w[15][i] = t6;
-            w[17][i] = t7;
+            const vec t5 = w[11][i] * t0;
+            const vec t6 = w[12][i] + t5;
+            const vec t7 = t0 * t6;
+            const vec t8 = w[13][i] + t7;
+            const vec t9 = 1.0 / t8;
+            const vec t10 = t2 * t3;
+            const vec t11 = t4 * t10;
+            const vec t12 = t9 * t11;
+            const vec t13 = w[9][i] * w[10][i];
+            const vec t14 = w[14][i] * t13;
+            const vec t15 = t14 * w[15][i];
+            w[16][i] = t12;
+            w[17][i] = t15;
         }
-    }
-    { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = w[12][i] * t1;
-            const vec t3 = w[14][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = t4 * w[15][i];
-            const vec t6 = w[16][i] * w[17][i];
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = dg_sqrt(t5);
-            const vec t9 = t7 * t8;
-            const vec t10 = t9 / w[19][i];
-            const vec t11 = dg_abs(t10);
-            const vec t12 = INFINITY * t10;
-            const vec t13 = dg_if_less(t11, dg_splat(35184372088832.0), t10, t12);
-            const vec t14 = 0 - t10;
-            const vec t15 = 0 - t12;
-            const vec t16 = dg_if_less(t11, dg_splat(35184372088832.0), t14, t15);
-            const vec t17 = dg_if_less(dg_splat(0.0), w[20][i], t10, t13);
-            const vec t18 = dg_if_less(dg_splat(0.0), w[20][i], t14, t16);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t17, t18);
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            w[18][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[18][i] / w[19][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[20][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -10216,9 +10319,9 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             w[6][i] = t1;
             w[7][i] = t2;
             w[11][i] = t5;
-            w[13][i] = t6;
-            w[14][i] = t8;
-            w[16][i] = t10;
+            w[12][i] = t6;
+            w[13][i] = t8;
+            w[14][i] = t10;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -10228,71 +10331,78 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
-            w[18][i] = t3;
+            w[15][i] = t3;
         }
         dg_sincos(block, w + 8, w + 9);
+    }
+    { /* Each point */
         DG_EACH_VECTOR {
             const vec t0 = w[9][i] * w[9][i];
             const vec t1 = 2.0 * t0;
             const vec t2 = 3.0 + t1;
             const vec t3 = 2.0 + t0;
             const vec t4 = 6.0 + t0;
-            const vec t5 = t2 * t3;
-            const vec t6 = t4 * t5;
-            const vec t7 = w[9][i] * w[10][i];
-            const vec t8 = w[7][i] * w[10][i];
-            const vec t9 = w[7][i] * w[9][i];
-            const vec t10 = w[9][i] * t8;
-            const vec t11 = t10 + t10;
-            const vec t12 = 2.0 * t11;
-            const vec t13 = t3 * t12;
-            const vec t14 = t2 * t11;
-            const vec t15 = t13 + t14;
-            const vec t16 = t5 * t11;
-            const vec t17 = t4 * t15;
-            const vec t18 = t16 + t17;
-            const vec t19 = w[10][i] * t8;
-            const vec t20 = w[9][i] * t9;
-            const vec t21 = t19 - t20;
-            w[12][i] = t0;
-            w[15][i] = t6;
-            w[17][i] = t7;
+            const vec t5 = w[11][i] * t0;
+            const vec t6 = w[12][i] + t5;
+            const vec t7 = t0 * t6;
+            const vec t8 = w[13][i] + t7;
+            const vec t9 = 1.0 / t8;
+            const vec t10 = t2 * t3;
+            const vec t11 = t4 * t10;
+            const vec t12 = t9 * t11;
+            const vec t13 = w[9][i] * w[10][i];
+            const vec t14 = w[14][i] * t13;
+            const vec t15 = t14 * w[15][i];
+            const vec t16 = w[7][i] * w[10][i];
+            const vec t17 = w[7][i] * w[9][i];
+            const vec t18 = w[9][i] * t16;
+            const vec t19 = t18 + t18;
+            const vec t20 = 2.0 * t19;
+            const vec t21 = w[11][i] * t19;
+            const vec t22 = t6 * t19;
+            const vec t23 = t0 * t21;
+            const vec t24 = t22 + t23;
+            const vec t25 = t9 * t24;
+            const vec t26 = t3 * t20;
+            const vec t27 = t2 * t19;
+            const vec t28 = t26 + t27;
+            const vec t29 = t10 * t19;
+            const vec t30 = t4 * t28;
+            const vec t31 = t29 + t30;
+            const vec t32 = t9 * t31;
+            const vec t33 = w[10][i] * t16;
+            const vec t34 = w[9][i] * t17;
+            const vec t35 = t33 - t34;
+            const vec t36 = w[14][i] * t35;
+            const vec t37 = w[15][i] * t36;
+            w[16][i] = t12;
+            w[17][i] = t25;
+            w[18][i] = t8;
             w[19][i] = t11;
-            w[20][i] = t18;
-            w[21][i] = t21;
+            w[20][i] = t32;
+            w[24][i] = t37;
+            w[25][i] = t15;
         }
-    }
-    { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[11][i] * w[12][i];
-            const vec t1 = w[13][i] + t0;
-            const vec t2 = w[12][i] * t1;
-            const vec t3 = w[14][i] + t2;
-            const vec t4 = 1.0 / t3;
-            const vec t5 = t4 * w[15][i];
-            const vec t6 = w[16][i] * w[17][i];
-            const vec t7 = t6 * w[18][i];
-            const vec t8 = dg_sqrt(t5);
-            const vec t9 = w[11][i] * w[19][i];
-            const vec t10 = t1 * w[19][i];
-            const vec t11 = w[12][i] * t9;
-            const vec t12 = t10 + t11;
-            const vec t13 = t4 * t12;
-            const vec t14 = t13 / t3;
-            const vec t15 = w[15][i] * t14;
-            const vec t16 = t4 * w[20][i];
-            const vec t17 = t15 - t16;
-            const vec t18 = w[16][i] * w[21][i];
-            const vec t19 = w[18][i] * t18;
-            const vec t20 = 2.0 * t8;
-            const vec t21 = t17 / t20;
-            const vec t22 = 0 - t21;
-            const vec t23 = dg_if_less(dg_splat(0.0), t8, t22, dg_splat(0.0));
-            const vec t24 = t8 * t19;
-            const vec t25 = t7 * t23;
-            const vec t26 = t24 + t25;
-            const vec t27 = 0 - t26;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t26, t27);
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] / w[18][i];
+            const vec t2 = w[19][i] * t1;
+            const vec t3 = t2 - w[20][i];
+            const vec t4 = 2.0 * t0;
+            const vec t5 = t0 * w[24][i];
+            w[21][i] = t3;
+            w[22][i] = t4;
+            w[23][i] = t0;
+            w[26][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[21][i] / w[22][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[23][i], t1, dg_splat(0.0));
+            const vec t3 = w[25][i] * t2;
+            const vec t4 = w[26][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -10300,7 +10410,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
 int fdvm3_still_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[22];
+    dg_slot w[27];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10332,12 +10442,12 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t11 = t8 * t10;
             const vec t12 = 1.3333333333333333 * t11;
             w[6][i] = t1;
-            w[11][i] = t4;
-            w[12][i] = t5;
-            w[13][i] = t7;
-            w[15][i] = t12;
-            w[18][i] = t9;
-            w[20][i] = t3;
+            w[10][i] = t4;
+            w[11][i] = t5;
+            w[12][i] = t7;
+            w[13][i] = t12;
+            w[14][i] = t9;
+            w[18][i] = t3;
             w[23][i] = w[1][i];
             w[24][i] = dg_splat(1.0);
             w[25][i] = w[3][i];
@@ -10361,60 +10471,60 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
             const vec t1 = dg_sign(w[0][i]);
             const vec t2 = w[0][i] * w[0][i];
             w[7][i] = t0;
-            w[19][i] = t1;
-            w[21][i] = t2;
+            w[15][i] = t1;
+            w[19][i] = t2;
             w[22][i] = w[0][i];
         }
         dg_sincos(block, w + 7, w + 8);
-        DG_EACH_VECTOR {
-            const vec t0 = w[8][i] * w[8][i];
-            const vec t1 = t0 + 6.0;
-            const vec t2 = t0 * 2.0;
-            const vec t3 = w[8][i] * w[9][i];
-            const vec t4 = t0 + 2.0;
-            const vec t5 = t0 * t0;
-            const vec t6 = 3.0 + t2;
-            const vec t7 = t1 * t4;
-            const vec t8 = t6 * t7;
-            w[10][i] = t0;
-            w[14][i] = t5;
-            w[16][i] = t8;
-            w[17][i] = t3;
-        }
     }
     { /* Each point */
         DG_EACH_VECTOR {
-            const vec t0 = w[10][i] * w[11][i];
-            const vec t1 = t0 + w[12][i];
-            const vec t2 = w[10][i] * t1;
-            const vec t3 = t2 + w[13][i];
-            const vec t4 = w[14][i] * w[15][i];
-            const vec t5 = 1.0 / t3;
-            const vec t6 = t5 * w[16][i];
-            const vec t7 = w[17][i] * w[18][i];
-            const vec t8 = t7 * w[19][i];
-            const vec t9 = dg_sqrt(t6);
-            const vec t10 = t8 * t9;
-            const vec t11 = w[20][i] * w[21][i];
-            const vec t12 = 3.0 + t11;
-            const vec t13 = 1.0 / t12;
-            const vec t14 = 3.0 * t13;
-            const vec t15 = w[0][i] * w[18][i];
-            const vec t16 = dg_abs(t15);
-            const vec t17 = dg_sqrt(t14);
-            const vec t18 = t16 * t17;
-            const vec t19 = 0 - t10;
-            const vec t20 = 0 - t18;
-            w[29][i] = t19;
-            w[30][i] = t4;
-            w[33][i] = t10;
-            w[34][i] = t4;
-            w[37][i] = t20;
-            w[41][i] = t18;
-            w[44][i] = t19;
-            w[45][i] = t4;
-            w[46][i] = t10;
-            w[47][i] = t4;
+            const vec t0 = w[8][i] * w[8][i];
+            const vec t1 = t0 * w[10][i];
+            const vec t2 = t1 + w[11][i];
+            const vec t3 = t0 * t2;
+            const vec t4 = t3 + w[12][i];
+            const vec t5 = t0 + 6.0;
+            const vec t6 = t0 * 2.0;
+            const vec t7 = w[8][i] * w[9][i];
+            const vec t8 = t0 + 2.0;
+            const vec t9 = t0 * t0;
+            const vec t10 = 3.0 + t6;
+            const vec t11 = t9 * w[13][i];
+            const vec t12 = 1.0 / t4;
+            const vec t13 = t5 * t8;
+            const vec t14 = t10 * t13;
+            const vec t15 = t12 * t14;
+            const vec t16 = t7 * w[14][i];
+            const vec t17 = t16 * w[15][i];
+            const vec t18 = w[18][i] * w[19][i];
+            const vec t19 = 3.0 + t18;
+            const vec t20 = 1.0 / t19;
+            const vec t21 = 3.0 * t20;
+            const vec t22 = w[0][i] * w[14][i];
+            const vec t23 = dg_abs(t22);
+            w[16][i] = t15;
+            w[17][i] = t17;
+            w[20][i] = t21;
+            w[21][i] = t23;
+            w[30][i] = t11;
+            w[34][i] = t11;
+            w[45][i] = t11;
+            w[47][i] = t11;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[16][i]);
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = dg_sqrt(w[20][i]);
+            const vec t3 = w[21][i] * t2;
+            const vec t4 = 0 - t1;
+            const vec t5 = 0 - t3;
+            w[29][i] = t4;
+            w[33][i] = t1;
+            w[37][i] = t5;
+            w[41][i] = t3;
+            w[44][i] = t4;
+            w[46][i] = t1;
         }
         dg_compare(block, w + 22, w + 48, &dg_rest_lines, NULL);
         DG_EACH_VECTOR {
@@ -10466,11 +10576,15 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
             const vec t3 = 3.0 * t2;
             const vec t4 = w[0][i] * w[8][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = 0 - t7;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t8, dg_splat(0.0));
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t7, dg_splat(0.0));
+            w[9][i] = t3;
+            w[10][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[9][i]);
+            const vec t1 = w[10][i] * t0;
+            const vec t2 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t2, dg_splat(0.0));
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t1, dg_splat(0.0));
         }
     }
 }
@@ -10478,7 +10592,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
 int fdvm3_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 0x19, NULL};
-    dg_slot w[9];
+    dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10514,7 +10628,7 @@ int fdvm3_still_exact_damping(double k, double dx, double dt, double p_g, double
     return fdvm3_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 20 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 17 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -10540,7 +10654,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = t1 * t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[11][i] = t0;
+            w[14][i] = t0;
         }
     }
     { /* Each point */
@@ -10551,18 +10665,22 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t3 = 3.0 * t2;
             const vec t4 = w[9][i] * w[10][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = t5 * t6;
-            const vec t8 = t7 / w[9][i];
-            const vec t9 = dg_abs(t8);
-            const vec t10 = INFINITY * t8;
-            const vec t11 = dg_if_less(t9, dg_splat(35184372088832.0), t8, t10);
-            const vec t12 = 0 - t8;
-            const vec t13 = 0 - t10;
-            const vec t14 = dg_if_less(t9, dg_splat(35184372088832.0), t12, t13);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[11][i], t8, t11);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[11][i], t12, t14);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t16);
+            w[11][i] = t3;
+            w[12][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[12][i] * t0;
+            w[13][i] = t1;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[13][i] / w[9][i];
+            const vec t1 = dg_abs(t0);
+            const vec t2 = INFINITY * t0;
+            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
+            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -10570,7 +10688,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fdvm3_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10607,7 +10725,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t3 = t1 + t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[11][i] = t3;
+            w[12][i] = t3;
         }
     }
     { /* Each point */
@@ -10618,22 +10736,35 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
             const vec t3 = 3.0 * t2;
             const vec t4 = w[9][i] * w[10][i];
             const vec t5 = dg_abs(t4);
-            const vec t6 = dg_sqrt(t3);
-            const vec t7 = w[7][i] * w[11][i];
-            const vec t8 = t2 * t7;
-            const vec t9 = t8 / t1;
-            const vec t10 = 3.0 * t9;
-            const vec t11 = dg_sign(t4);
-            const vec t12 = w[10][i] * t11;
-            const vec t13 = 2.0 * t6;
-            const vec t14 = t10 / t13;
-            const vec t15 = 0 - t14;
-            const vec t16 = dg_if_less(dg_splat(0.0), t6, t15, dg_splat(0.0));
-            const vec t17 = t6 * t12;
-            const vec t18 = t5 * t16;
-            const vec t19 = t17 + t18;
-            const vec t20 = 0 - t19;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t19, t20);
+            const vec t6 = w[7][i] * w[12][i];
+            const vec t7 = t2 * t6;
+            const vec t8 = dg_sign(t4);
+            const vec t9 = w[10][i] * t8;
+            w[11][i] = t3;
+            w[13][i] = t7;
+            w[14][i] = t1;
+            w[18][i] = t9;
+            w[19][i] = t5;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = dg_sqrt(w[11][i]);
+            const vec t1 = w[13][i] / w[14][i];
+            const vec t2 = 3.0 * t1;
+            const vec t3 = 2.0 * t0;
+            const vec t4 = t0 * w[18][i];
+            w[15][i] = t2;
+            w[16][i] = t3;
+            w[17][i] = t0;
+            w[20][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[15][i] / w[16][i];
+            const vec t1 = 0 - t0;
+            const vec t2 = dg_if_less(dg_splat(0.0), w[17][i], t1, dg_splat(0.0));
+            const vec t3 = w[19][i] * t2;
+            const vec t4 = w[20][i] + t3;
+            const vec t5 = 0 - t4;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
         }
     }
 }
@@ -10641,7 +10772,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
 int fdvm3_still_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[12];
+    dg_slot w[21];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 

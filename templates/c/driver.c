@@ -46,6 +46,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
     }
     for (size_t done = 0; done < n; done += DG_POINTS) {
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
+        const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
@@ -53,7 +54,10 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
             if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
+        /* The results go out in one burst, so their memory is fetched while they are worked out. */
+        for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
         if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
         kernel->body(&block, points % DG_LANES ? tail : target);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));

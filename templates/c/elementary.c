@@ -34,8 +34,12 @@ DG_ROUTINE void dg_atan2(const dg_block *block, dg_slot *restrict in, dg_slot *r
 {
     const int count = block->count;
     dg_slot eighths;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), flat = ~dg_none();
+    DG_EACH_VECTOR flat &= dg_less(dg_abs(in[0][i]) + 0x1p-999, 0.414 * in[1][i]) & dg_less(in[1][i], dg_splat(0x1p999));
+    if (!dg_any(~flat)) DG_EACH_VECTOR { /* small angles, the usual case, get the same bits sooner */
+        eighths[i] = dg_splat(0);
+        out[0][i] = dg_abs(in[0][i]) / in[1][i];
+    } else DG_EACH_VECTOR {
         const vec y = dg_abs(in[0][i]), x = dg_abs(in[1][i]), sum = x + y;
         const bits steep = dg_less(x, y), left = dg_less(in[1][i], dg_splat(0));
         const vec low = dg_select(steep, x, y), high = dg_select(steep, y, x);
@@ -68,8 +72,13 @@ DG_ROUTINE void dg_log(const dg_block *block, dg_slot *restrict in, dg_slot *res
     const int count = block->count;
     const uint64_t root_half = UINT64_C(0x3fe6a09e667f3bcd), one = UINT64_C(0x3ff0000000000000);
     dg_slot powers, ratios;
-    bits plain = ~dg_none();
-    DG_EACH_VECTOR {
+    bits plain = ~dg_none(), near = ~dg_none();
+    DG_EACH_VECTOR near &= dg_less(dg_abs(in[0][i] - 1.06), dg_splat(0.35));
+    if (!dg_any(~near)) DG_EACH_VECTOR { /* no power of 2 to take out */
+        powers[i] = dg_splat(0);
+        ratios[i] = in[1][i] / (2 + in[1][i]);
+        out[0][i] = in[1][i];
+    } else DG_EACH_VECTOR {
         const vec u = in[0][i];
         const bits biased = (dg_bits(u) + (one - root_half)) >> 52;
         const vec power = dg_from_bits(biased | dg_bits(dg_splat(0x1p52))) - (0x1p52 + 1023);

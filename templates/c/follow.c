@@ -107,7 +107,7 @@ DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk
     vec strain = dg_splat(0);
     for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
     dg_coefficients_at(relation->coefficients, held, one, 0.5 * walk->side * angle, a);
-    dg_solve(relation, a, z, live);
+    dg_solve(relation, a, z, live, DG_ROUGHLY);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
         for (int m = at; m < at + relation->degree[f]; m++) {
             for (int n = at; n < m; n++) {
@@ -294,7 +294,7 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
             }
             const vec share = (angle - walk.before.angle) / (walk.after.angle - walk.before.angle);
             for (int m = 0; m < relation->roots; m++) z[m] = dg_between(walk.before.z + m, walk.after.z + m, share);
-            dg_solve(relation, a, z, far);
+            dg_solve(relation, a, z, far, DG_FULLY);
         }
         if (dg_any(~far)) {
             dg_estimate near[DG_ROOTS];

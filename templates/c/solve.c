@@ -1,5 +1,9 @@
 /* ---- All roots at once, by Weierstrass's iteration. No lane affects another. ---- */
 
+/* Convergence is quadratic, so a last step of 2^-27 leaves an error of 2^-54. */
+#define DG_FULLY 0x1p-27
+#define DG_ROUGHLY 0x1p-10 /* enough for a point on the way */
+
 typedef struct { vec centre, re, im, gap, noise; } dg_estimate;
 
 DG_INLINE vec dg_size(vec re, vec im) { return dg_abs(re) + dg_abs(im); }
@@ -62,7 +66,7 @@ DG_INLINE cvec dg_spread(int degree, const dg_estimate *z, int m, vec *gap)
     return product;
 }
 
-DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z, bits live)
+DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z, bits live, double last_step)
 {
     const vec zero = dg_splat(0);
     cvec steps[DG_ROOTS];
@@ -86,8 +90,7 @@ DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z
             cvec step = dg_over(p, slope);
             step.re = dg_select(exact, zero, dg_select(stuck, nudge, step.re));
             step.im = dg_select(exact, zero, dg_select(stuck, nudge, step.im));
-            /* Convergence is quadratic, so a step of 2^-27 leaves an error of 2^-54. */
-            moving |= dg_less(0x1p-27 * dg_least(gap, size) + 4 * noise, dg_size(step.re, step.im));
+            moving |= dg_less(last_step * dg_least(gap, size) + 4 * noise, dg_size(step.re, step.im));
             z[m].gap = dg_select(live, gap, z[m].gap);
             z[m].noise = dg_select(live, noise, z[m].noise);
             steps[m] = step;
@@ -105,10 +108,10 @@ DG_ROUTINE void dg_iterate(const cvec *a, int charts, int degree, dg_estimate *z
     for (int m = 0; sweep == 100 && m < degree; m++) z[m].noise = dg_select(live, dg_splat(INFINITY), z[m].noise);
 }
 
-DG_ROUTINE void dg_solve(const dg_relation *relation, const cvec *a, dg_estimate *z, bits live)
+DG_ROUTINE void dg_solve(const dg_relation *relation, const cvec *a, dg_estimate *z, bits live, double last_step)
 {
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++])
-        dg_iterate(a + at, relation->in_mu * relation->roots, relation->degree[f], z + at, live);
+        dg_iterate(a + at, relation->in_mu * relation->roots, relation->degree[f], z + at, live, last_step);
 }
 
 /* Rough moduli of the roots, rising, from the Newton polygon of the coefficients' exponents. */
@@ -161,5 +164,5 @@ DG_ROUTINE void dg_solve_afresh(const dg_relation *relation, const cvec *a, dg_e
     memset(z, 0, sizeof *z * (size_t)relation->roots);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++])
         DG_EACH_LANE dg_guess(a + at, relation->in_mu * relation->roots, relation->degree[f], lane, z + at);
-    dg_solve(relation, a, z, ~dg_none());
+    dg_solve(relation, a, z, ~dg_none(), DG_FULLY);
 }

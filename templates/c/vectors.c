@@ -16,6 +16,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * DG_LANES)));
 #define DG_MASK(test) ((bits)(test))
 #define DG_INLINE static inline __attribute__((always_inline, unused))
 #define DG_ROUTINE static __attribute__((noinline, unused))
+#define DG_PREFETCH(address, writing) __builtin_prefetch(address, writing)
 DG_INLINE bits dg_bits(vec x) { return (bits)x; }
 DG_INLINE vec dg_from_bits(bits x) { return (vec)x; }
 #else
@@ -30,6 +31,7 @@ typedef uint64_t bits;
 #define DG_INLINE static inline
 #endif
 #define DG_ROUTINE DG_INLINE
+#define DG_PREFETCH(address, writing) (void)(address)
 DG_INLINE bits dg_bits(vec x) { bits y; memcpy(&y, &x, sizeof y); return y; }
 DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; }
 #endif
