@@ -13,6 +13,7 @@ from sympy.printing.str import StrPrinter
 from codegen._cli.options import fixed_models
 from codegen._cli.output import Output, blocks, table
 from codegen._results.expansions import Terms
+from codegen._results.presenter import markup
 from codegen._scheme import Scheme
 
 _OURS = {"I", "E", "pi"}
@@ -69,7 +70,11 @@ def run_modified(options: Namespace) -> Output:
         name(found.time_derivatives, 0),
         {name(*key): c for key, c in found.coefficients.items()},
     )
-    latex = found._latex.removeprefix(r"$\displaystyle ").removesuffix("$")
+    latex = " , \\quad ".join(
+        markup(
+            [scheme._presenter.modified(found.time_derivatives, found.coefficients, options.order)]
+        )
+    )
     data = {
         "left": left,
         "coefficients": {key: _readable(c) for key, c in terms.items()},
@@ -126,7 +131,10 @@ def _modes(scheme: Scheme, order: int | None) -> list[str]:
         shown = [_shown(coefficient * power) for coefficient, power in terms or ()] or ["0"] * (
             terms is not None
         )
-        return [[label * (n == 0), "+ " * (n > 0) + text] for n, text in enumerate(shown)]
+        return [
+            [label, text] if not n else ["", f"+ {text}".replace("+ -", "- ", text[0] == "-")]
+            for n, text in enumerate(shown)
+        ]
 
     for number, mode in enumerate(scheme._presenter.expansions_to(order).modes):
         symbol = radical if mode.branch.extension.degree == 2 else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -104,9 +105,13 @@ class Presenter:
         return derivative(rank, 0), added(*found, f"O({derivative(0, order + 1)})")
 
 
-def for_notebook(lines: Iterable[Line]) -> str:
+def markup(lines: Iterable[Line]) -> list[str]:
+    """Each line unbroken, and then the definitions of the names in them."""
     setter = Setter()
     rows = [" = ".join(map(setter, line)) for line in lines]
-    rows += setter.definitions(float("inf"))
-    body = r" \\ ".join(f"& {row}" for row in rows).replace(r"\allowbreak", "")
+    return [row.replace(r"\allowbreak ", "") for row in (*rows, *setter.definitions(math.inf))]
+
+
+def for_notebook(lines: Iterable[Line]) -> str:
+    body = r" \\ ".join(f"& {row}" for row in markup(lines))
     return rf"$\displaystyle \begin{{aligned}} {body} \end{{aligned}}$"

@@ -1,0 +1,87 @@
+"""The checks catch planted faults, and agree with each other on random schemes."""
+
+import random
+
+import numpy as np
+import pytest
+from support import UPWIND, advection, builtin
+
+import codegen
+from codegen._analysis.linearise import Lineariser
+from codegen._check import measure, run
+from codegen._emit import statements
+
+
+def test_a_wrong_coefficient_in_the_c_fails_the_build(own_cache, monkeypatch, cli, tmp_path):
+    (tmp_path / "mine.toml").write_text(UPWIND + '[terms]\nseventh = "q[j+1]/7"')
+    literal = statements.literal
+    monkeypatch.setattr(
+        statements,
+        "literal",
+        lambda value: literal(value).replace("0.142857142857", "0.142857142858"),
+    )
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "MANIFEST").write_text("earlier")
+    status, _, errors = cli("build", tmp_path / "mine.toml", "--out", out)
+    assert status == 1 and "term_seventh" in errors and "at k = " in errors
+    assert [path.read_text() for path in out.iterdir()] == ["earlier"]
+
+
+def test_a_fault_in_the_linearisation_is_caught_by_the_run(own_cache, monkeypatch):
+    power = Lineariser._power
+
+    def without_the_exponent(self, node, base, exponent):
+        value, slopes = power(self, node, base, exponent)
+        return value, {key: slope / 2 for key, slope in slopes.items()}
+
+    monkeypatch.setattr(Lineariser, "_power", without_the_exponent)
+    burgers = advection("ddt(q[j]) = -(q[j]^2 - q[j-1]^2)/(2*dx)", time="ssprk2", base={"q": "a"})
+    with pytest.raises(codegen.CheckError, match="a run of the scheme gives"):
+        burgers.verify()
+
+
+@pytest.mark.parametrize(("name", "cells"), [("fdvm3", 8), ("fd-centred", 12)])
+def test_a_run_stays_bounded_under_the_limit_and_blows_up_over_it(name, cells):
+    scheme, values = (
+        builtin(name),
+        {"dx": 10 if name == "fd-centred" else 0.1, "g": 9.81, "H": 1, "U": 0},
+    )
+    limit, growth = scheme.stability(**values).max_dt, []
+    for share in (0.98, 1.02):
+        stepper = run.start(scheme._model, values | {"dt": share * limit}, cells)
+        state = stepper.rest + 1e-11 * np.random.default_rng(0).standard_normal(stepper.rest.shape)
+        for _ in range(80 if name == "fd-centred" else 120):
+            state = stepper.step(state)
+        growth.append(abs(state - stepper.rest).max() / 1e-11)
+    assert growth[0] < 100 and growth[1] > 1000
+
+
+@pytest.mark.parametrize("time", ["ab3", "bdf2", "crank-nicolson"])
+def test_the_run_takes_any_integrator(time):
+    scheme = builtin("centred", time)
+    assert measure.run_check(scheme._model, scheme.compile(), {}) < 1e-8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_stencils_agree_between_sympy_c_and_the_run(seed):
+    draw, unknowns = random.Random(seed), "uv"[: 1 + seed % 2]
+
+    def stencil(level):
+        def difference():
+            name, offset = draw.choice(unknowns), draw.choice([-3, -2, -1, 1, 2])
+            weight = draw.choice(["1/2", "0.3", "-a", "sqrt(2)", f"exp({name}[{level}j])"])
+            return f"{weight}*({name}[{level}j{offset:+}] - {name}[{level}j])"
+
+        return f"({difference()} + {difference()})/dx"
+
+    table = {"unknowns": list(unknowns), "parameters": {"a": 0.7}}
+    if seed < 3:
+        lines = [f"ddt({q}[j]) = {stencil('')}" for q in unknowns]
+        table["time"] = ["rk4", "ssprk2", "ab2"][seed]
+    else:
+        lines = [
+            f"{q}[n+1, j] = {q}[n-1, j] + dt*{stencil('n, ')} + dt*{stencil('n+1, ')}/9"
+            for q in unknowns
+        ]
+    assert codegen.from_dict(table | {"equations": lines}).verify().run_error < 1e-7

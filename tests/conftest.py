@@ -1,0 +1,49 @@
+import os
+import tempfile
+
+import pytest
+
+os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_configure(config):
+    """One empty cache for the run, which its workers inherit."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="dispgen-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["DISPGEN_CACHE"] = folder.name
+
+
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """For tests that plant faults, which must reach no other test."""
+    from codegen import _pipeline
+
+    monkeypatch.setenv("DISPGEN_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(_pipeline, "_derivations", {})
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process, and gives its status, output and errors."""
+    from codegen._cli.main import main
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def answer(cli):
+    """The JSON of a command that must succeed."""
+    import json
+
+    def run(*words):
+        status, out, errors = cli(*words, "--json")
+        assert status == 0, errors
+        return json.loads(out)
+
+    return run

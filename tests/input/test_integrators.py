@@ -1,0 +1,56 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import sympy as sp
+from support import assert_same_set, builtin, same
+
+import codegen
+
+Z = "(-I*a*dt*sin(k*dx)/dx)"
+GAUSS = {"A": [["1/4", "1/4 - sqrt(3)/6"], ["1/4 + sqrt(3)/6", "1/4"]], "b": ["1/2", "1/2"]}
+
+
+@pytest.mark.parametrize(
+    ("time", "growth"),
+    [
+        ("euler", "1 + z"),
+        ("ssprk2", "1 + z + z**2/2"),
+        ("midpoint", "1 + z + z**2/2"),
+        ("ssprk3", "1 + z + z**2/2 + z**3/6"),
+        ("rk4", "1 + z + z**2/2 + z**3/6 + z**4/24"),
+        ("backward-euler", "1/(1 - z)"),
+        ("crank-nicolson", "(2 + z)/(2 - z)"),
+        (GAUSS, "(12 + 6*z + z**2)/(12 - 6*z + z**2)"),
+        ('{ A = [[0, 0], ["2/3", 0]], b = [0.25, 0.75] }', "1 + z + z**2/2"),
+        (SimpleNamespace(A=np.array([[0, 0], [1.0, 0]]), b=np.array([0.5, 0.5])), "1 + z + z**2/2"),
+    ],
+)
+def test_one_step_methods(time, growth):
+    scheme = codegen.load("centred", time=time)
+    assert same(scheme, scheme.mu[0], growth.replace("z", Z))
+    assert same(scheme, scheme.amplification[0, 0], growth.replace("z", Z))
+
+
+@pytest.mark.parametrize(
+    ("time", "polynomial"),
+    [
+        ("leapfrog", lambda z: [1, -2 * z, -1]),
+        ("ab2", lambda z: [1, -1 - 1.5 * z, 0.5 * z]),
+        ("ab3", lambda z: [12, -12 - 23 * z, 16 * z, -5 * z]),
+        ("bdf2", lambda z: [3 - 2 * z, -4, 1]),
+    ],
+)
+def test_multistep_methods(time, polynomial):
+    z = -0.3j * np.sin(1.1)
+    mu = builtin("centred", time).compile().mu(k=1.1, dx=1, dt=0.3)
+    assert_same_set(mu, np.roots(polynomial(z)), 1e-12)
+    assert np.argmin(abs(mu - np.exp(z))) == 0
+
+
+def test_a_table_in_rounded_decimals_keeps_its_order():
+    sixth, third = 0.1666666666666667, 0.3333333333333333
+    table = {"A": [[], [0.5], [0, 0.5], [0, 0, 1]], "b": [sixth, third, third, sixth]}
+    scheme = codegen.load("centred", time=table)
+    assert scheme.errors().time_order == 4
+    assert not scheme.mu[0].atoms(sp.Float)
