@@ -12,7 +12,7 @@ from codegen._algebra.precise import approximate
 from codegen._algebra.rational import Rational, horner
 
 _HALF_SINE, _HALF_COSINE = sp.sin(THETA / 2), sp.cos(THETA / 2)
-_SPLIT_SIZE = 400  # terms; a longer value is not going to read well either way
+_SPLIT_SIZE = 250  # terms; a longer value is not going to read well either way
 
 
 def tidy(value: Rational) -> sp.Expr:
@@ -48,20 +48,15 @@ def readable(value: Rational) -> sp.Expr:
     whole = tidy(value)
     if not any(part.has(sp.I) for part in whole.atoms(sp.Add)) or value.size > _SPLIT_SIZE:
         return whole
+    splits = []
     # A value at a cell face is split about that face.
-    forms = (
-        _apart(value, half_cells)
-        for half_cells in ((0, 1, -1) if "w" in value.generators else (0,))
-    )
-    apart = min(forms, key=sp.count_ops)
+    for half_cells in (0, 1, -1) if "w" in value.generators else (0,):
+        centred = value / value.field.gen("w") ** half_cells
+        parts = [((centred + conjugate(centred) * sign) / 2).canonical() for sign in (1, -1)]
+        if sum(part.size for part in parts) <= 4 * value.size + 20:
+            splits.append(sp.Add(*map(tidy, parts)) * sp.exp(sp.I * THETA * half_cells / 2))
+    apart = min(splits, key=sp.count_ops, default=whole)
     return apart if sp.count_ops(apart) <= 1.2 * sp.count_ops(whole) else whole
-
-
-def _apart(value: Rational, half_cells: int) -> sp.Expr:
-    value = value / value.field.gen("w") ** half_cells
-    mirror = conjugate(value)
-    real, imaginary = (tidy(((value + mirror * sign) / 2).canonical()) for sign in (1, -1))
-    return (real + imaginary) * sp.exp(sp.I * THETA * half_cells / 2)
 
 
 def _facing_up(number: sp.Expr, rest: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -124,7 +119,7 @@ def _centred(factor: Rational, shift: int) -> sp.Expr:
         halves = ([(a + b * sign) / 2 for a, b in pairs] for sign in (1, -1))
         return sp.Add(*(_symmetric(half) for half in halves))
     by_angle = _by_angle(parts)
-    if factor.generators == {"w"}:
+    if factor.generators == {"w"} or factor.size > _SPLIT_SIZE:
         return by_angle
     return min(_by_parameter(parts), by_angle, key=sp.count_ops)
 

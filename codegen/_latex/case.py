@@ -11,12 +11,14 @@ from typing import Any
 from codegen._analysis import taylor
 from codegen._analysis.derivation import Derivation
 from codegen._latex.page import Page
+from codegen._results.expansions import Expansions
 from codegen._results.presenter import Presenter
 from codegen._typeset import notation
 from codegen._typeset.setter import slashed
 from codegen._typeset.tree import Formula
 from codegen.errors import InputError
 
+_PRINTABLE = 500  # terms
 _OURS = {"F": "F", "E": "E", "S": "S", "Z": "Z", "R": "R", "z": "z", "i": "i", "e": "e", "I": "I"}
 _GREEK = {name: f"\\{name}" for name in ("mu", "omega", "lambda")}
 
@@ -70,6 +72,18 @@ class Case(Presenter):
         return page.render(
             template, scope=opening, evolution=self.evolution, **self.symbols, **context
         )
+
+    @cached_property
+    def expansions(self) -> Expansions | None:
+        """To the usual order, or to the leading one, or not at all, as far as a page can hold."""
+        if self.derivation.exact is None:
+            return None
+        found = self.expansions_to(None)
+        if found.size > _PRINTABLE:
+            found = self.expansions_to(found.orders[0])
+        if found.size > _PRINTABLE:
+            found.modes, found.obstacle = [], "the series of the errors are too long to print."
+        return found
 
     @cached_property
     def closed_forms(self) -> dict[str, Formula]:

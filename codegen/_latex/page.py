@@ -16,7 +16,7 @@ from codegen._typeset.tree import Formula, Matrix, Named
 from codegen._typeset.widths import text_width, width
 
 # In ems: the narrowest and shortest that the article class gives from 10 to 12 pt.
-_TABLE, _WIDE_TABLE, _DISPLAY, _COLUMN_DISPLAY, _HEIGHT = 35.5, 42.5, 29.0, 15.5, 47.0
+_TABLE, _WIDE_TABLE, _DISPLAY, _COLUMN_DISPLAY, _HEIGHT = 35.5, 42.5, 29.0, 15.5, 43.5
 _GAP = 1.5  # between columns, with a little to spare
 _LINE_END = 2.4  # a broken line has an indent and a trailing operator
 _TALLEST_CELL = 6  # lines; a longer formula is named and given after the table

@@ -103,6 +103,12 @@ class Expansions:
         signs = {at_defaults(self.derivation, square, 4.0**n).real < 0 for n in range(-8, 9)}
         return int(signs.pop()) if len(signs) == 1 else None
 
+    @property
+    def size(self) -> int:
+        return max(
+            (sum(term.size for term in mode.frequency.values()) for mode in self.modes), default=0
+        )
+
     def lowest(self, terms: Terms) -> Terms:
         """Those of the lowest order."""
         weights = {DX: 1, DT: self.accuracy.step_power or 1}

@@ -41,10 +41,6 @@ class Presenter:
             self._expansions[order] = Expansions(self.derivation, order)
         return self._expansions[order]
 
-    @property
-    def expansions(self) -> Expansions | None:
-        return self.expansions_to(None) if self.derivation.exact else None
-
     def stand_in(self, name: str, formula: Formula) -> sp.Expr:
         """A symbol for SymPy that prints as the given formula."""
         dummy = sp.Dummy(name)

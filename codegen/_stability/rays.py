@@ -105,7 +105,8 @@ class Lines(_Conditions):
         x, y = -self._kernel.space.damping(**arguments), self._kernel.space.omega(**arguments).real
         for re, im in zip(np.moveaxis(x, -1, 0), np.moveaxis(y, -1, 0), strict=True):
             for on_axis, found in self._conditions.items():
-                applies = ((re == 0) == on_axis)[..., None]
+                # A mode that stands still is stable, whatever holds on the axis around it.
+                applies = (((re == 0) & (im != 0)) if on_axis else re != 0)[..., None]
                 for tables in found if applies.any() else ():
                     yield [self._along(table, rows, re, im) * applies for table in tables]
 

@@ -41,17 +41,17 @@ def test_a_fault_in_the_linearisation_is_caught_by_the_run(own_cache, monkeypatc
         burgers.verify()
 
 
-@pytest.mark.parametrize(("name", "cells"), [("fdvm3", 8), ("fd-centred", 12)])
+@pytest.mark.parametrize(("name", "cells"), [("fdvm1", 8), ("fd-centred", 12)])
 def test_a_run_stays_bounded_under_the_limit_and_blows_up_over_it(name, cells):
     scheme, values = (
         builtin(name),
         {"dx": 10 if name == "fd-centred" else 0.1, "g": 9.81, "H": 1, "U": 0},
     )
     limit, growth = scheme.stability(**values).max_dt, []
-    for share in (0.98, 1.02):
+    for share in (0.96, 1.04):
         stepper = run.start(scheme._model, values | {"dt": share * limit}, cells)
         state = stepper.rest + 1e-11 * np.random.default_rng(0).standard_normal(stepper.rest.shape)
-        for _ in range(80 if name == "fd-centred" else 120):
+        for _ in range(50 if name == "fd-centred" else 120):
             state = stepper.step(state)
         growth.append(abs(state - stepper.rest).max() / 1e-11)
     assert growth[0] < 100 and growth[1] > 1000

@@ -88,7 +88,7 @@ def test_the_caret_stands_under_the_spot(cli, tmp_path):
         ("eval upwind --k 1 --dx 1 --dt 1 --set A=1", "Did you mean 'a'"),
         ("eval upwind --k 1 --dx 1 --dt 1 --set a", "NAME=VALUE"),
         ("stability fdvm1 --dx 1 --set H=-1", "H must be positive"),
-        ("stability fdvm --dx 1", "too few equations"),
+        ("stability fdvm --dx 1 --time rk4", "too few equations"),
         ("series fdvm4 Rp", "Did you mean"),
         ("series fdvm1 rp", "Did you mean 'Rp'"),
         ("series upwind F_qq --order 100000", "limit"),
