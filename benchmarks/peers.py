@@ -6,9 +6,9 @@ from importlib.util import find_spec
 
 import numpy as np
 import sympy as sp
-from formulas import fdvm
 
 from codegen._lower.kernels import Kernels
+from formulas import fdvm
 
 NAMES = ("k", "dx", "dt", "g", "H", "U")
 _PYTHON = {

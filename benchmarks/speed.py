@@ -8,10 +8,10 @@ if "--one-core" in sys.argv:  # before the peers size their thread pools
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 import numpy as np
-import peers
-from formulas import step_matrices
 
 import codegen
+import peers
+from formulas import step_matrices
 
 POINTS, ROUNDS, SECONDS = 4_000_000, 12, 2
 DX, DT, G, H = 0.1, 0.01, 9.81, 1.0

@@ -1,4 +1,4 @@
-"""Where the package's own files and the user's cache lie, and the mark on the files that it writes."""
+"""Where the package's files and the user's cache lie, and the mark on the files it writes."""
 
 from __future__ import annotations
 

@@ -94,6 +94,11 @@ class Scheme:
         return {name: self._derivation.known[name] for name in ("k", "dx", "dt", *self.parameters)}
 
     @property
+    def linearised(self) -> list[sp.Expr]:
+        """The linearised equations, each equal to 0, in symbols named like `q[n+1, j]`."""
+        return list(self._symbolic.linearised)
+
+    @property
     def terms(self) -> dict[str, sp.Expr]:
         """The named terms and the entries of F."""
         return dict(self._symbolic.terms)
@@ -111,12 +116,23 @@ class Scheme:
     @property
     def eigenvalues(self) -> tuple[sp.Expr, ...] | None:
         """Of F, if they have a closed form."""
-        return self._symbolic.spectrum and self._symbolic.spectrum.eigenvalues
+        return spectrum.eigenvalues if (spectrum := self._symbolic.spectrum) else None
 
     @property
     def eigenvectors(self) -> sp.ImmutableMatrix | None:
         """Of F, as columns."""
-        return self._symbolic.spectrum and self._symbolic.spectrum.eigenvectors
+        return spectrum.eigenvectors if (spectrum := self._symbolic.spectrum) else None
+
+    @property
+    def eigenvalues_exact(self) -> tuple[sp.Expr, ...] | None:
+        """Of F_exact."""
+        spectrum = self._symbolic.exact_spectrum
+        return spectrum.eigenvalues if spectrum and spectrum.flux else None
+
+    @property
+    def eigenvectors_exact(self) -> sp.ImmutableMatrix | None:
+        """Of F_exact, as columns."""
+        return spectrum.eigenvectors if (spectrum := self._symbolic.exact_spectrum) else None
 
     @property
     def characteristic_polynomial(self) -> sp.Expr:
@@ -146,7 +162,7 @@ class Scheme:
     @property
     def omega_exact(self) -> tuple[sp.Expr, ...] | None:
         """The frequencies of the pde, if they have a closed form."""
-        return self._symbolic.exact_spectrum and self._symbolic.exact_spectrum.omega
+        return spectrum.omega if (spectrum := self._symbolic.exact_spectrum) else None
 
     def series(self, term: str, order: int) -> Series:
         """The Taylor series of a term in Δx, through the given power."""
@@ -176,9 +192,9 @@ class Scheme:
     def resolution(
         self, /, tolerance: float, k: float = 1.0, courant: float = 0.4, **parameters: float
     ) -> Resolution:
-        """The grid that keeps the relative dispersion error of each physical mode under tolerance."""
+        """The grid that keeps the dispersion error of each physical mode under the tolerance."""
         return resolution(self._derivation, self._kernel, tolerance, courant, parameters | {"k": k})
 
     def verify(self, /, **values: float) -> Verification:
-        """Check the kernels, and run the scheme at the given dx, dt and parameters or at our own."""
+        """Check the kernels, and run the scheme. Takes dx, dt and parameters for the run."""
         return verify(self._model, _numeric.given_numbers(self._model, values))

@@ -19,9 +19,14 @@ _Schemes = Scheme | Sequence[Scheme]
 
 
 def _plot(
-    kind: str, schemes: _Schemes, ax: Any, values: dict[str, float], courant: float = 0.4,
-    space_only: bool = False, axes: Sequence[str | None] = (None, None),
-) -> Any:  # fmt: skip
+    kind: str,
+    schemes: _Schemes,
+    ax: Any,
+    values: dict[str, float],
+    courant: float = 0.4,
+    space_only: bool = False,
+    axes: Sequence[str | None] = (None, None),
+) -> Any:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
     subjects = [Subject(s._derivation, s.compile(), values, courant, space_only) for s in listed]
     (figure,) = kinds.figures(kind, subjects, axes)

@@ -12,9 +12,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
-from formulas import fdvm
 
 import codegen
+from formulas import fdvm
 
 ROOT = Path(__file__).parent.parent
 SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")

@@ -215,7 +215,8 @@ def is_zero(expression: sp.Expr) -> bool:
 def _sampled_branches(atoms: tuple[sp.Expr, ...]) -> list[tuple[sp.Expr, ...]]:
     symbols = sorted({symbol for atom in atoms for symbol in atom.free_symbols}, key=str)
     evaluate = sp.lambdify(symbols, [list(atom.args) for atom in atoms], "math", dummify=True)
-    draw, found = random.Random(0), {}
+    draw = random.Random(0)
+    found: dict[tuple[sp.Expr, ...], None] = {}
     for _ in range(_REGIME_SAMPLES):
         signs = (1 if s.is_positive else draw.choice((-1, 1)) for s in symbols)
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
@@ -19,7 +20,22 @@ def multiply(left: Poly, right: Poly) -> Poly:
         product = left * right
         if len(product) <= limits.POLYNOMIAL_TERMS:
             return product
-    raise LimitError(
+    raise _too_large()
+
+
+def _power(poly: Poly, exponent: int) -> Poly:
+    """Refused beforehand if it may pass the limit."""
+    if len(poly) < 2:
+        return poly**exponent
+    choices = math.comb(len(poly) - 1 + exponent, exponent)
+    monomials = math.prod(int(degree) * exponent + 1 for degree in poly.degrees())
+    if min(choices, monomials) > 5 * limits.POLYNOMIAL_TERMS and exponent > 2:
+        raise _too_large()
+    return reduce(multiply, [poly] * exponent, poly**0)
+
+
+def _too_large() -> LimitError:
+    return LimitError(
         f"the algebra is past the limit of {limits.POLYNOMIAL_TERMS} terms in one polynomial. "
         "Give some parameters values with --set, or ask for a lower order."
     )
@@ -83,10 +99,7 @@ class Rational:
 
     def __pow__(self, exponent: int) -> Rational:
         num, den = (self.num, self.den) if exponent >= 0 else (self.den, self.num)
-        top = bottom = self.field.ring.constant(1)
-        for _ in range(abs(exponent)):
-            top, bottom = multiply(top, num), multiply(bottom, den)
-        return Rational(self.field, top, bottom, True)
+        return Rational(self.field, _power(num, abs(exponent)), _power(den, abs(exponent)), True)
 
     def __bool__(self) -> bool:
         return not self.num.is_zero()

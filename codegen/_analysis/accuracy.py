@@ -137,7 +137,7 @@ class Accuracy:
         for n, step in enumerate(steps[1:], 1):
             power = (power * omega).delayed(1)
             total = total + power * (field.adopt(step.parts[0]) / field(K) ** (n + 1))
-        return [term.simplest() for term in total.terms]
+        return [extension(term).simplest() for term in total.terms]
 
     @cached_property
     def orders(self) -> tuple[int | None, int | None, int | None]:

@@ -41,8 +41,8 @@ def base_state(
         residual = at_base.value(equation.residual)
         if not is_zero(residual):
             raise equation.at.error(
-                f"the base state is not steady: the two sides differ by {str(residual)[:200]} there. "
-                "Give values under [base] that satisfy this equation."
+                f"the base state is not steady: the two sides differ by {str(residual)[:200]} "
+                "there. Give values under [base] that satisfy this equation."
             )
     return base
 

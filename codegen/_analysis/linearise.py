@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
 
 from codegen._algebra.field import DT, DX, K, is_zero
+from codegen._algebra.precise import approximate
 from codegen._input import limits
 from codegen._input.model import Model
 from codegen._input.source import Spot
@@ -86,6 +88,11 @@ class Lineariser:
             return self._perturbed(Slot(function, node.time or Fraction(), node.space))
         assert isinstance(node, Operation)
         value, gradient = self._apply(node, [self._jet(arg) for arg in node.args])
+        if node.op not in ("+", "neg") and _too_large(value):
+            raise node.at.error(
+                "at the base state, this value is past the limit on size or on magnitude.",
+                LimitError,
+            )
         if node.op not in ("+", "*", "neg"):
             if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
                 raise node.at.error("this is not finite at the base state. Check [base].")
@@ -171,6 +178,27 @@ class Lineariser:
             return {**one[1], **other[1], node.at: sp.S.One}
         side = sp.sign(one[0] - other[0])
         return _combine(((1 + side) / 2, one[1]), ((1 - side) / 2, other[1]))
+
+
+def _too_large(value: sp.Expr) -> bool:
+    """A chain of auxiliaries can grow without bound, though each line is small."""
+    if _size(value) > limits.BASE_VALUE_SIZE:
+        return True
+    return (
+        not value.is_Atom
+        and value.is_number
+        and abs(approximate(value, {})) > 10.0**limits.MAGNITUDE
+        and not value.has(sp.zoo, sp.nan)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _size(value: sp.Expr) -> float:
+    if value.is_Rational:
+        return 1 + (value.p.bit_length() + value.q.bit_length()) / 8
+    if value.is_Pow and value.exp.is_Rational:
+        return _size(value.base) * max(1, abs(float(value.exp)))
+    return 1 + sum(map(_size, value.args))
 
 
 def smooth(gradient: Gradient) -> dict[Slot, sp.Expr]:

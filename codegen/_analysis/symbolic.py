@@ -14,8 +14,10 @@ from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import readable, tidy
 from codegen._analysis.branches import Branch, branches, mode_order
 from codegen._analysis.derivation import Derivation
+from codegen._analysis.linearise import Slot
 from codegen._analysis.relation import Relation
 from codegen._analysis.stepping import step_matrix
+from codegen._input.syntax import Grid
 
 
 def tidy_matrix(rows: matrix.Matrix) -> sp.ImmutableMatrix:
@@ -83,6 +85,22 @@ class Symbolic:
     @cached_property
     def terms(self) -> dict[str, sp.Expr]:
         return {name: readable(value) for name, value in self.derivation.terms.items()}
+
+    @cached_property
+    def linearised(self) -> list[sp.Expr]:
+        """Each is 0. A departure from the base state is a symbol such as `q[n+1, j]`."""
+        d = self.derivation
+
+        def departure(slot: Slot) -> sp.Symbol:
+            level = slot.time if d.model.discrete else None
+            name = str(Grid(d.model.at, slot.function.partition("@")[0], level, slot.space))
+            return sp.Symbol(f"ddt({name})" if slot.time and level is None else name)
+
+        return [
+            sp.Add(*(tidy(d.field(slope)) * departure(slot) for slot, slope in row.slopes.items()))
+            for row in d.rows
+            if not row.is_idle
+        ]
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix | None:

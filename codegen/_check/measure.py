@@ -18,40 +18,39 @@ from codegen.errors import CheckError, InputError
 TOLERANCE = 1e-6
 _CELLS = 11  # a prime, so that no low harmonic of a mode falls back on it
 _WAVES = (1, -3, 5)
-_AMPLITUDE = 1e-5
+_AMPLITUDES = (1e-5, 1e-7)
+_CELL_SIZES = (0.5, 16.0, 512.0, 1 / 64, 16384.0)  # the first at which a run can be measured
 
 
-def measured_matrix(run: Run, waves: int) -> Grids:
-    """What one step does to a small mode with that many waves on the grid."""
+def _measured_mu(run: Run, waves: int, amplitude: float) -> Grids:
+    """From what one step does to a small mode with that many waves on the grid."""
     mode = np.exp(2j * np.pi * waves * np.arange(run.points) / run.points)
-    shape, weight = (mode, 1) if run.dtype is complex else (mode.real, 2)
+    shape, weight = (mode, 1) if np.iscomplexobj(run.rest) else (mode.real, 2)
 
-    def response(row: int, amplitude: float) -> Grids:
+    def response(row: int, size: float) -> Grids:
         state = run.rest.copy()
-        state[row] += amplitude * shape
-        return run.step(state) @ mode.conj() * weight / (run.points * amplitude)
+        state[row] += size * shape
+        return (run.step(state) - run.rest) @ mode.conj() * weight / (run.points * size)
 
     # Two amplitudes cancel the error of first order, which a term such as u|u| leaves.
     with np.errstate(all="ignore"):
-        columns = [
-            2 * response(n, a / 2) - response(n, a)
-            for n, a in enumerate(_AMPLITUDE * scales(run.rest))
-        ]
-    return np.array(columns).T
+        sizes = enumerate(amplitude * scales(run.rest))
+        matrix = np.array([2 * response(n, a / 2) - response(n, a) for n, a in sizes], complex).T
+    return np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.full(1, np.nan)
 
 
-def run_points(
+def _currents(
     model: Model, kernel: Kernel, given: Mapping[str, float]
 ) -> Iterator[dict[str, float]]:
-    """The given values; and each zero default that is not given also as a current of either sign."""
-    values = {"dx": 0.5, **model.parameters, **given}
-    speed = values["dx"] / float(_numeric.usual_step(model, values, 1))
+    """The parameters; and each default of 0 that is not given, also as a current of either sign."""
+    values = {**model.parameters, **given}
+    steps = {"dx": _CELL_SIZES[0]} | values
+    speed = steps["dx"] / float(_numeric.usual_step(model, steps, 1))
     free = [name for name in model.zero_defaults if name not in given]
     for share in (0, 0.3, -1.4) if free else (0,):
         point = values | {name: share * speed / (1 + n) for n, name in enumerate(free)}
-        point.setdefault("dt", _step(model, kernel, point))
         try:
-            if np.isfinite(kernel.mu(k=1.0, **point)).all() or not share:
+            if np.isfinite(kernel.mu(**{"k": 1.0, "dt": 0.01} | steps | point)).all() or not share:
                 yield point
         except InputError:  # the defaults may lie on a kink
             if share or not free:
@@ -73,22 +72,40 @@ def _step(model: Model, kernel: Kernel, point: Mapping[str, float]) -> float:
 def run_check(model: Model, kernel: Kernel, given: Mapping[str, float]) -> float:
     """The worst mismatch. Raises CheckError past the tolerance."""
     worst = 0.0
-    for point in run_points(model, kernel, given):
-        run = start(model, point, _CELLS)
-        for waves in _WAVES:
-            k = 2 * math.pi * waves / (_CELLS * point["dx"])
-            matrix, mu = measured_matrix(run, waves), kernel.mu(k=k, **point)
-            measured = (
-                np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.full(1, np.nan)
+    for values in _currents(model, kernel, given):
+        for dx in [given["dx"]] if "dx" in given else _CELL_SIZES:
+            point = {"dx": dx} | values
+            point.setdefault("dt", _step(model, kernel, point))
+            if (miss := _run_at(model, kernel, point)) is not None:
+                worst = max(worst, miss)
+                break
+        else:
+            raise CheckError(
+                f"{model.name}: a run at {describe(point)} is too ill-conditioned to measure mu, "
+                "so it neither confirms nor refutes the analysis. Try another dx or dt."
             )
-            miss = _mismatch(measured, mu)
-            if not miss <= TOLERANCE:
-                largest = sorted(measured, key=abs, reverse=True)[: len(mu)]
-                raise CheckError(
-                    f"{model.name}: a run of the scheme gives mu = {_listed(largest)}, but the "
-                    f"analysis gives {_listed(mu)}, at {describe({'k': k, **point})}."
-                )
-            worst = max(worst, miss)
+    return worst
+
+
+def _run_at(model: Model, kernel: Kernel, point: Mapping[str, float]) -> float | None:
+    """None if the run does not even agree with itself at another amplitude."""
+    run, worst = start(model, point, _CELLS), 0.0
+    for waves in _WAVES:
+        k = 2 * math.pi * waves / (_CELLS * point["dx"])
+        mu, measured = kernel.mu(k=k, **point), []
+        for amplitude in _AMPLITUDES:
+            measured.append(_measured_mu(run, waves, amplitude))
+            if (miss := _mismatch(measured[-1], mu)) <= TOLERANCE:
+                worst = max(worst, miss)
+                break
+        else:
+            if not _mismatch(*measured) < miss / 100:
+                return None
+            largest = sorted(measured[0], key=abs, reverse=True)[: len(mu)]
+            raise CheckError(
+                f"{model.name}: a run of the scheme gives mu = {_listed(largest)}, but the "
+                f"analysis gives {_listed(mu)}, at {describe({'k': k, **point})}."
+            )
     return worst
 
 
@@ -103,4 +120,4 @@ def _mismatch(one: Grids, other: Grids) -> float:
 
 
 def _listed(numbers: Grids | list[complex]) -> str:
-    return ", ".join(f"{complex(z):.8g}" for z in np.sort_complex(numbers))
+    return ", ".join(f"{complex(z):.8g}" for z in np.sort_complex(np.array(numbers)))

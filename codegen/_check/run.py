@@ -30,8 +30,8 @@ class Run:
         self.functions = (*model.unknowns, *model.auxiliaries)
         self.residuals = [equation.residual for equation in model.equations]
         is_complex = model.is_complex or any(map(np.iscomplexobj, self.known.values()))
-        self.dtype = complex if is_complex else float
-        self.base = np.repeat(self._base_state(), self.points, axis=1)
+        self.dtype: type = np.clongdouble if is_complex else np.longdouble  # for stiff equations
+        self.base: Grids = np.repeat(self._base_state(), self.points, axis=1)
 
     def step(self, state: Grids) -> Grids:
         raise NotImplementedError
@@ -55,7 +55,7 @@ class Run:
         given = {
             name: _numeric.evaluate(node, self.known) for name, node in self.model.base.items()
         }
-        base = np.array([[given.get(name, 0)] for name in self.functions], self.dtype)
+        base: Grids = np.array([[given.get(name, 0)] for name in self.functions], self.dtype)
         free = [
             n for n, name in enumerate(self.functions) if name not in (*given, *self.model.unknowns)
         ]
@@ -127,7 +127,8 @@ class _Lines(Run):
     def _implicit_residual(self, state: Grids) -> Callable[[Grids], Grids]:
         if isinstance(self.model.integrator, RungeKutta):
             return lambda stages: (
-                stages - np.vstack(state + np.tensordot(self.A, self._changes(stages), 1))
+                stages
+                - (state + np.tensordot(self.A, self._changes(stages), 1)).reshape(stages.shape)
             )
         history = self._history(state)
         return lambda new: self.alpha[-1] * new - self.beta[-1] * self.change(new) - history
@@ -177,11 +178,7 @@ class _Levels(Run):
             return np.array([self.evaluate(node, lambda *place: state[places.index(place)])])
 
         slopes = abs(responses(residual, self.base[[f for f, _ in places]])[0]).max(axis=1)
-        return [
-            place
-            for place, slope in zip(places, slopes, strict=True)
-            if slope > 1e-9 * slopes.max()
-        ]
+        return [place for place, slope in zip(places, slopes, strict=True) if slope]
 
     def _table(self, state: Grids, new: Grids) -> dict[tuple[int, int], Grids]:
         return dict(zip([*self.kept, *enumerate(self.newest)], [*state, *new], strict=True))

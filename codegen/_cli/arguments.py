@@ -10,8 +10,13 @@ from typing import Any
 
 from codegen import __version__
 
-SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
-PLOTS = ("phase-speed", "group-speed", "damping", "error", "mu", "spectrum", "map")
+_SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
+_PLOTS = ("phase-speed", "group-speed", "damping", "error", "mu", "spectrum", "map")
+PARTS = (
+    *("linearised", "terms", "F", "eigenvalues", "eigenvectors", "amplification"),
+    *("characteristic_polynomial", "mu", "F_exact", "eigenvalues_exact", "eigenvectors_exact"),
+    "omega_exact",
+)
 _SCHEME = "a built-in name or a file"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--k": {"help": "the wavenumber"},
@@ -30,7 +35,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="dispgen",
         description="Dispersion and stability of numerical schemes, as LaTeX and as compiled C.",
-        epilog="A mode is exp(i(omega t + k x)). Exit status: 2 for bad input, 1 for a failed check.",
+        epilog="A mode is exp(i(omega t + k x)). Bad input exits with 2, a failed check with 1.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"dispgen {__version__}")
@@ -51,6 +56,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     one = command("eval", "numeric", "evaluate the compiled kernels at one point")
     one.add("--k", required=True).add("--dx", required=True).step(required=True)
+
+    show = command("show", "symbolic", "print derived formulas")
+    show.add(
+        "part", metavar="PART", nargs="?", choices=PARTS, help=f"only one of: {', '.join(PARTS)}"
+    )
 
     series = command("series", "symbolic", "the Taylor series of a term in dx")
     series.add("term", metavar="TERM").add("--order", default=4)
@@ -85,7 +95,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     report.add("--dx", default="1").add("--courant", default="0.4")
 
     plot = command("plot", "files", "draw a figure, and write its data as CSV", "+")
-    plot.add("--kind", choices=PLOTS, default=PLOTS[0], help="(default: %(default)s)")
+    plot.add("--kind", choices=_PLOTS, default=_PLOTS[0], help="(default: %(default)s)")
     plot.add("--out", required=True, help="a .pdf, .svg or .png file")
     plot.add("--k").add("--dx").step(required=False).add("--space-only")
     for axis in "xy":
@@ -108,7 +118,7 @@ class _Command:
         elif schemes:
             usual = " (default: the five Serre schemes)" * (schemes == "*")
             self.add(
-                "schemes", metavar="SCHEME", nargs=schemes, default=SERRE, help=_SCHEME + usual
+                "schemes", metavar="SCHEME", nargs=schemes, default=_SERRE, help=_SCHEME + usual
             )
         if schemes:
             self.add(

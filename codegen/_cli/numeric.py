@@ -61,7 +61,7 @@ def run_stability(options: Namespace) -> Output:
         rows += [
             ["largest dt", found.max_dt],
             ["largest Courant number", found.max_courant],
-            ["critical k dx", found.critical_kdx or "0 (the limit of long waves)"],
+            ["critical k dx", cell(found.critical_kdx or "0 (the limit of long waves)", 4)],
             ["critical mode", f"{found.critical_mode} ({kind})"],
         ]
     if found.dt is not None:
@@ -73,8 +73,8 @@ def run_stability(options: Namespace) -> Output:
     note = ""
     if found.pde_growth_rate:
         note = (
-            f"The pde itself grows, at a rate of {found.pde_growth_rate:.6g}, and that is no fault of the scheme.\n"
-            "So a step counts as stable here if |mu| <= 1 + 2*rate*dt."
+            f"The pde itself grows, at a rate of {found.pde_growth_rate:.6g}, and that is no fault "
+            "of the scheme.\nSo a step counts as stable here if |mu| <= 1 + 2*rate*dt."
         )
     return Output(asdict(found), blocks(table(rows, 7), note))
 
@@ -94,7 +94,7 @@ def run_resolution(options: Namespace) -> Output:
         [name, one["points_per_wavelength"], one["dx"], one["dt"], stable[one["stable"]]]
         for name, one in found.items()
     ]
-    head = "For a relative error in omega under {tolerance:g}, at k = {k:g} and Courant number {courant:g}:"
+    head = "For an error in omega under {tolerance:g}, at k = {k:g}, Courant number {courant:g}:"
     text = table([["scheme", "points per wavelength", "dx", "dt", "stable"], *rows], 5)
     return Output(asked | {"schemes": found}, blocks(head.format(**asked), text))
 
@@ -105,7 +105,7 @@ def run_verify(options: Namespace) -> Output:
     ((model, given),) = numeric_models(options, [options.scheme])
     found = verify(model, _numeric.given_numbers(model, given | numbers(options, "dx", "dt")))
     kernels, dispersion = worst_errors(found.kernel_errors)
-    rows = [
+    rows: list[list[Any]] = [
         ["check", "worst error"],
         [f"{len(found.kernel_errors)} kernels against SymPy", kernels],
         *(

@@ -1,4 +1,4 @@
-"""The commands that give formulas: series, errors and modified."""
+"""The commands that give formulas: show, series, errors and modified."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from codegen._cli.arguments import PARTS
 from codegen._cli.options import fixed_models
 from codegen._cli.output import Output, blocks, table
 from codegen._results.expansions import Terms
@@ -27,7 +28,7 @@ class _Readable(StrPrinter):
         taken = (
             keyword.iskeyword(name) or name in sp.__all__ or callable(getattr(builtins, name, None))
         )
-        return f"Symbol('{name}')" if taken else name
+        return f"Symbol('{name}')" if taken or not name.isidentifier() else name
 
 
 def _readable(expression: sp.Expr | None) -> str | None:
@@ -42,6 +43,48 @@ def _shown(expression: sp.Expr) -> str:
 
 def _scheme(options: Namespace) -> Scheme:
     return Scheme(fixed_models(options, [options.scheme])[0])
+
+
+def _entries(value: Any) -> list[tuple[str, sp.Expr]]:
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, sp.MatrixBase):
+        return [(f"{m}, {n}", e) for m, row in enumerate(value.tolist()) for n, e in enumerate(row)]
+    return (
+        [(str(n), e) for n, e in enumerate(value)]
+        if isinstance(value, list | tuple)
+        else [("", value)]
+    )
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _readable(item) for key, item in value.items()}
+    value = value.tolist() if isinstance(value, sp.MatrixBase) else value
+    return list(map(_as_data, value)) if isinstance(value, list | tuple) else _readable(value)
+
+
+def run_show(options: Namespace) -> Output:
+    scheme = _scheme(options)
+    parts = {part: getattr(scheme, part) for part in ([options.part] if options.part else PARTS)}
+    # Constants such as ap = max(0, U + sqrt(g*H)) read better by name.
+    known = {name: scheme._derivation.known[name] for name in scheme._model.constants}
+    names = {
+        value: sp.Symbol(name)
+        for name, value in known.items()
+        if isinstance(value, sp.Max | sp.Min)
+    }
+    texts = [
+        f"{part}\n"
+        + table(
+            [key, _shown(e.xreplace(names)) + " = 0" * (part == "linearised")]
+            for key, e in _entries(value)
+        )
+        for part, value in parts.items()
+        if value is not None and _entries(value)
+    ]
+    text = blocks(*texts) or f"{scheme.name} has no {options.part} in closed form."
+    return Output({part: _as_data(value) for part, value in parts.items()}, text)
 
 
 def run_series(options: Namespace) -> Output:
@@ -91,17 +134,12 @@ def run_errors(options: Namespace) -> Output:
         key: getattr(found, key)
         for key in ("consistent", "note", "order", "space_order", "time_order")
     }
-    data["F_exact"], data["step"] = (
-        None if matrix is None else [list(map(_readable, row)) for row in matrix.tolist()]
-        for matrix in (scheme.F_exact, found.step)
-    )
+    data["step"] = _as_data(found.step)
     data["terms"] = {
         name: {"exact": _readable(exact[name]), "error": _readable(e.expression)}
         for name, e in found.terms.items()
     }
-    data["modes"] = [
-        {key: _readable(value) for key, value in vars(mode).items()} for mode in found.modes
-    ]
+    data["modes"] = [_as_data(vars(mode)) for mode in found.modes]
 
     orders = [
         ["overall order", found.order],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -133,7 +133,7 @@ def _computed(program: Program, roots: Iterable[int]) -> list[int]:
 
 
 def coefficient_functions(
-    groups: dict[str, Sequence[Value]],
+    groups: Mapping[str, Sequence[Value]],
 ) -> tuple[list[str], dict[str, list[str]], int]:
     """A function that prepares what is free of k, one for each group, and the number held."""
     program = next(iter(groups.values()))[0].program

@@ -90,9 +90,17 @@ def draw(figure: Figure, ax: Any) -> Any:
         columns = 3 if max(map(len, handles)) < 17 else 2 if max(map(len, handles)) < 28 else 1
         below = matplotlib.transforms.offset_copy(ax.transAxes, ax.figure, y=-27, units="points")
         ax.legend(
-            handles.values(), handles, loc="upper center", bbox_to_anchor=(0.45, 0), bbox_transform=below,
-            ncols=columns, fontsize=_SIZE - 0.5, frameon=False, columnspacing=0.8, handletextpad=0.4,
-        )  # fmt: skip
+            handles.values(),
+            handles,
+            loc="upper center",
+            bbox_to_anchor=(0.45, 0),
+            bbox_transform=below,
+            ncols=columns,
+            fontsize=_SIZE - 0.5,
+            frameon=False,
+            columnspacing=0.8,
+            handletextpad=0.4,
+        )
     return ax
 
 

@@ -53,7 +53,8 @@ def parse_toml(text: str, file: str) -> tuple[dict[str, Any], Source]:
     """The table, with every float kept as the text that was typed."""
     check_size(len(text), file)
     text = _SPACES.sub(" ", re.sub("\r\n?", "\n", re.sub("[\ufeff\u200b\x1a]", "", text)))
-    lines, mended = text.split("\n"), set()
+    lines = text.split("\n")
+    mended: set[int] = set()
     if deep := re.search(rf"(?:\.[\w\"' -]{{1,40}}){{{limits.NESTING}}}", text):
         line = text.count("\n", 0, deep.start()) + 1
         raise Spot(file, line).error("this key is past the limit on nesting.", LimitError)

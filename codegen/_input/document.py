@@ -35,7 +35,7 @@ class Entry:
         return self.source.key(*self.path)
 
     def wrong(self, wanted: str) -> Exception:
-        return self.at.error(f"'{'.'.join(self.path)}' must be {wanted}.")
+        return self.at.error(f"'{'.'.join(self.path) or 'the scheme'}' must be {wanted}.")
 
     def text(self) -> Text:
         if isinstance(self.value, bool | Mapping | list | tuple | type(None)):

@@ -128,8 +128,8 @@ class _Parser:
         if self.next.kind == "(":
             raise self.next.at.error(
                 f"'{token.text}' is not a function. For a product, write '{token.text}*(...)'; "
-                f"for a grid function, '{token.text}[j]'. If you meant a function: "
-                + suggestion(token.text, FUNCTIONS + DERIVATIVES)
+                f"for a grid function, '{token.text}[j]'. "
+                + suggestion(token.text, FUNCTIONS + DERIVATIVES).replace("Known", "Functions")
             )
         return self.grid(token) if self.next.kind == "[" else Name(token.at, token.text)
 
@@ -171,7 +171,7 @@ class _Parser:
         terms = node.args if isinstance(node, Operation) and node.op == "+" else (node,)
         letters = [term.name for term in terms if isinstance(term, Name)]
         offsets = [_rational(term) for term in terms if not isinstance(term, Name)]
-        offset = sum((value or 0 for value in offsets), Fraction())
+        offset = sum(filter(None, offsets), Fraction())
         if letters not in (["j"], ["i"], ["n"]) or None in offsets or offset.denominator > 2:
             raise start.at.error(f"cannot use this index. {_INDEX_FORM}")
         limit = limits.TIME_OFFSET if letters == ["n"] else limits.SPACE_OFFSET

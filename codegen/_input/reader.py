@@ -86,6 +86,8 @@ def read_model(document: Document, time: Any = None) -> Model:
 
 
 def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
+    if not isinstance(values, Mapping):
+        raise InputError("fix must map the names of parameters to values.")
     fixed = dict(model.fixed)
     for written, value in values.items():
         name = plain_name(str(written))
@@ -154,9 +156,9 @@ def _constants(
         found[_new_name(line.left.name, line.at, {*parameters, *found})] = line.right
     for line in pde * len(pde):
         known = {*parameters, *found, "pi"}
-        if isinstance(line.left, Name) and line.left.name not in known:
-            if all(name.name in known for name in names(line.right)):
-                found[_new_name(line.left.name, line.at)] = line.right
+        is_constant = all(name.name in known for name in names(line.right))
+        if is_constant and isinstance(line.left, Name) and line.left.name not in known:
+            found[_new_name(line.left.name, line.at)] = line.right
     return {name: found[name] for name in _in_order_of_use(dict(sorted(found.items())))}
 
 
@@ -231,9 +233,9 @@ def _check_names(model: Model, document: Document) -> None:
     written = {name for name, _, _ in model.functions}
     scalars = {*model.parameters, *model.constants, "pi"}
     stepless = set(scalars)
-    for name, node in model.constants.items():
+    for constant, node in model.constants.items():
         if any(used.name not in stepless for used in names(node)):
-            stepless.remove(name)
+            stepless.remove(constant)
 
     def check(node: Node, allowed: set[str], indexed: bool = False, *derivatives: str) -> None:
         for name in names(node):

@@ -38,6 +38,9 @@ def measure(node: Node, known: Mapping[str, Measure]) -> Measure:
         return (1, math.pi) if node.name == "pi" else known.get(node.name, (1, None))
     if not isinstance(node, Operation):
         return 1, None
+    most = {"*": limits.FACTORS, "min": limits.EXTREMES, "max": limits.EXTREMES}.get(node.op)
+    if most and len(node.args) > most:
+        raise node.at.error(f"this is past the limit of {most} operands.", LimitError)
     sizes, values = zip(*(measure(arg, known) for arg in node.args), strict=True)
     size = 1 + sum(sizes)
     if node.op == "^" and values[1] is not None:

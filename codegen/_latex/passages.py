@@ -20,7 +20,7 @@ from codegen._results.series import mode_lines, note
 from codegen._typeset import notation
 from codegen._typeset.notation import scripted
 from codegen._typeset.setter import Setter
-from codegen._typeset.tree import Formula, Power, Product, added, times
+from codegen._typeset.tree import Formula, Power, Product, added, by_powers, times
 from codegen._typeset.written import written
 from codegen.errors import InputError
 
@@ -59,14 +59,7 @@ def _polynomial(case: Case, factors: Sequence[Sequence[sp.Expr]], variable: str)
     """Factored, each factor by falling powers."""
     parts: list[Formula] = []
     for factor in dict.fromkeys(map(tuple, factors)):
-        powers: list[list[Formula]] = [
-            [],
-            [variable],
-            *([Power(variable, str(n))] for n in range(2, len(factor))),
-        ]
-        total = added(
-            *(times(case.formula(c), *p) for c, p in zip(factor[::-1], powers[::-1], strict=True))
-        )
+        total = added(*reversed(by_powers(list(map(case.formula, factor)), variable)))
         count = list(map(tuple, factors)).count(factor)
         parts.append(total if count == 1 else Power(total, str(count)))
     return parts[0] if len(parts) == 1 else Product(tuple(parts)), "0"

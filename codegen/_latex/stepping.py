@@ -16,19 +16,13 @@ from codegen._latex.page import Page
 from codegen._results.presenter import Line
 from codegen._typeset import notation
 from codegen._typeset.notation import scripted
-from codegen._typeset.tree import Formula, Power, Product, Sum, added, times
+from codegen._typeset.tree import Formula, Power, Product, Sum, added, by_powers, times
 
 
 def _polynomial(
     case: Case, coefficients: Sequence[Rational], variable: str, one: str = "1"
 ) -> Formula:
-    powers: list[Formula] = [
-        one,
-        variable,
-        *(Power(variable, str(n)) for n in range(2, len(coefficients))),
-    ]
-    pairs = zip(coefficients, powers, strict=False)
-    return added(*(times(case.formula(tidy(c)), *[p] * (p != "1")) for c, p in pairs))
+    return added(*by_powers([case.formula(tidy(c)) for c in coefficients], variable, one))
 
 
 def _function(case: Case, value: Rational, of_matrix: bool) -> Formula:
@@ -62,28 +56,18 @@ def stepping(page: Page, case: Case) -> str:
         for n, stage in enumerate(d.stepper.stages, 1)
     ]
     held: list[Line] = []
+    growth: list[Line]
     if d.stepper.one_step:
         ratio = -horner(d.stepper.levels[0], x) / horner(d.stepper.levels[1], x)
         growth = [
             (symbols["E"], _function(case, ratio, True)),
             (symbols["mu"], _function(case, ratio, False)),
         ]
-        lost = times(
-            Sum((("-", symbols["lambda"]),)),
-            *[f for f in [_function(case, (ratio - 1) / x, False)] if f != "1"],
-        )
-        held = [(Product(("D_t",), (r"\Delta t",)), lost)]
+        rest, rate = _function(case, (ratio - 1) / x, False), Sum((("-", symbols["lambda"]),))
+        held = [(Product(("D_t",), (r"\Delta t",)), rate if rest == "1" else times(rate, rest))]
     else:
-        powers = [
-            [],
-            [symbols["mu"]],
-            *([Power(symbols["mu"], str(n))] for n in range(2, len(d.stepper.levels))),
-        ]
-        terms = [
-            times(_polynomial(case, level, symbols["z"]), *p)
-            for level, p in zip(d.stepper.levels, powers, strict=True)
-        ]
-        growth = [(added(*reversed(terms)), "0")]
+        levels = [_polynomial(case, level, symbols["z"]) for level in d.stepper.levels]
+        growth = [(added(*reversed(by_powers(levels, symbols["mu"]))), "0")]
     identity = _space_identity(case) if d.F_exact else []
     time_factor, update = _exact_update(case) if identity else ([], [])
     name = case.model.integrator.name

@@ -146,7 +146,8 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
             )
         first = family[0]
         which = f" for ${first.exact_omega} = {exact}$" if exact and width(exact) < 12 else ""
-        subject = f"The orders in space and time, and the leading terms of ${first.symbols['omega']} - {first.exact_omega}${which}"
+        error = f"${first.symbols['omega']} - {first.exact_omega}$"
+        subject = f"The orders in space and time, and the leading terms of {error}{which}"
         meaning = "The real part is the phase error, and the imaginary part the added damping."
         caption = first.caption(subject, meaning, first.convention, *remarks[:4])
         header = ["Scheme", r"$\Delta x$", r"$\Delta t$", "", "Leading error"]

@@ -10,7 +10,6 @@ from typing import Any
 from codegen._input import limits
 from codegen.errors import LimitError
 
-
 RARE = "if_rarely_less"  # if_less, whose first choice is worked out only where it is taken
 
 

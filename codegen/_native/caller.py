@@ -18,9 +18,8 @@ _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
 def _declarations(package: dict[str, Any]) -> str:
     lines = [f"typedef int array({_ARRAY_FORM});"]
     for variant, absent in (("general", []), ("still", package["zero_when_still"])):
-        lines.append(
-            f"typedef int {variant}({'double, ' * (len(package['arguments']) - len(absent))}double *);"
-        )
+        count = len(package["arguments"]) - len(absent)
+        lines.append(f"typedef int {variant}({'double, ' * count}double *);")
         for kind, key in (("array", "array_name"), (variant, "point_name")):
             names = [kernel[key] for kernel in package[variant].values()]
             lines += [f"{kind} {', '.join(names)};"] * bool(names)

@@ -114,7 +114,8 @@ def build(models: Sequence[Model], out: Path, layout: Layout) -> Built:
         yield
         seconds[name] = time.perf_counter() - start
 
-    files, folder, compiling = {}, Folder(out, _MANIFEST), []
+    files: dict[str, bytes] = {}
+    folder, compiling = Folder(out, _MANIFEST), []
     # The compiler works on the other cores while this thread goes on deriving.
     with ThreadPoolExecutor(max(thread_count(None) - 1, 1)) as pool:
         with stage("derive and emit C"):

@@ -48,8 +48,8 @@ class Folder:
         present = {
             p.relative_to(self.path).as_posix() for p in self.path.rglob("*") if not p.is_dir()
         }
-        states = {name: "missing" for name in files.keys() - present}
-        states |= {name: "orphaned" for name in present - files.keys()}
+        states = dict.fromkeys(files.keys() - present, "missing")
+        states |= dict.fromkeys(present - files.keys(), "orphaned")
         states |= {
             name: "stale" for name in present & files.keys() if self._read(name) != files[name]
         }

@@ -142,8 +142,8 @@ def mode_lines(presenter: Presenter, mode: ModeSeries) -> list[Line]:
 
 def _mode_error(mode: ModeSeries) -> ModeError:
     eigenvalue = mode.eigenvalue()
-    parts = mode.error(), mode.part(False), mode.part(True)
-    return ModeError(mode.exact(), *map(_total, parts), eigenvalue and _total(eigenvalue))
+    error, phase, damping = map(_total, (mode.error(), mode.part(False), mode.part(True)))
+    return ModeError(mode.exact(), error, phase, damping, eigenvalue and _total(eigenvalue))
 
 
 def _total(terms: Terms) -> sp.Expr:

@@ -188,7 +188,7 @@ def _schur_cohn(parts: list[tuple[Poly, Poly]], point: Specialisation) -> Iterat
         if not margin.is_zero():
             yield margin
         elif any(not half.is_zero() for part in lower for half in part):
-            yield margin - 1  # the roots' product is on the circle, but not all of them are
+            yield margin - 1  # the roots' product is on the circle, but not each root
             return
         else:
             lower = [(p * n, q * n) for n, (p, q) in enumerate(parts[1:], 1)]
@@ -204,7 +204,7 @@ def _schur_cohn(parts: list[tuple[Poly, Poly]], point: Specialisation) -> Iterat
 
 
 def _rational_root(value: Fraction, order: int) -> sp.Rational:
-    """Exact if it is rational. Else 20 digits, which moves a parameter by less than its rounding."""
+    """Exact if it is rational. Else 20 digits, which is finer than the parameter's rounding."""
     top, bottom = (sp.integer_nthroot(abs(n), order) for n in value.as_integer_ratio())
     if top[1] and bottom[1]:
         return sp.Rational(top[0], bottom[0]) * (-1 if value < 0 else 1)

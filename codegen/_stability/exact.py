@@ -85,7 +85,8 @@ def exact_limit(derivation: Derivation, values: Mapping[str, float], pde_growth:
     found, mixed = _conditions(derivation, values, allowance), half_cell_mixed(derivation)
     if at_once := [c.side * angle_of(float(t), mixed) for c in found for t in c.instant_failures()]:
         return Limit(0.0, at_once)
-    best, seen = None, []
+    best: Number = None
+    seen = []
     trials = [(c, t) for t in (math.inf, 0, *_SEEDS) for c in found]
     for attempt in range(_ROUNDS):
         before = best

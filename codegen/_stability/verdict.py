@@ -26,7 +26,7 @@ _USUAL_COURANT = 0.5
 
 @dataclass(frozen=True)
 class Stability:
-    """Made by `Scheme.stability`. Given arrays, it holds arrays, with NaN or -1 in place of None."""
+    """Made by `Scheme.stability`. Given arrays, it holds arrays, with NaN or -1 for None."""
 
     verdict: Any
     """"conditional", "stable" (for every step) or "unstable" (for every small step)."""
@@ -51,9 +51,11 @@ class Stability:
         if not isinstance(self.verdict, str):
             return None
         if self.verdict != "conditional":
-            return rf"$\text{{{self.verdict} for every{' small' * (self.verdict == 'unstable')} }} \Delta t$"
+            steps = "every step" if self.verdict == "stable" else "every small step"
+            return rf"$\text{{{self.verdict} for {steps}}}$"
         where = rf"= {self.critical_kdx:.6g}" if self.critical_kdx else r"\to 0"
-        return rf"$\text{{stable for }} \Delta t \le \text{{{self.max_dt:.7g}}}, \text{{ set by }} k \Delta x {where}$"
+        limit = rf"\Delta t \le \text{{{self.max_dt:.7g}}}"
+        return rf"$\text{{stable for }} {limit}, \text{{ set by }} k \Delta x {where}$"
 
 
 class _Points:
@@ -69,7 +71,7 @@ class _Points:
         # What is the same everywhere stays a scalar, which the kernels are much faster for.
         given = {
             n: v[0] if self.count == 1 or not np.ptp(v) else v[rows]
-            for n, v in (self.values | more).items()
+            for n, v in {**self.values, **more}.items()
         }
         k = angles / self.values["dx"][rows]
         return function(k=k, **given)

@@ -59,7 +59,7 @@ def _character(character: str) -> str:
         return _SPECIAL.get(character, character)
     if plain_name(character) in GREEK:
         return f"$\\{plain_name(character)}$"
-    letter, *marks = unicodedata.normalize("NFKD", character)
+    letter, *marks = list(unicodedata.normalize("NFKD", character))
     if not (letter.isascii() and letter.isalnum()):
         return "?"
     return f"\\{_ACCENTS[marks[0]]}{{{letter}}}" if marks and marks[0] in _ACCENTS else letter

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -68,6 +69,13 @@ def added(*formulas: Formula) -> Formula:
     if len(terms) == 1 and terms[0][0] == "+":
         return terms[0][1]
     return Sum(tuple(terms)) if terms else "0"
+
+
+def by_powers(coefficients: Sequence[Formula], variable: str, one: str = "1") -> list[Formula]:
+    """The terms of a polynomial, rising. `one` stands for the zeroth power."""
+    higher = (Power(variable, str(n)) for n in range(2, len(coefficients)))
+    powers: list[Formula] = [one, variable, *higher]
+    return [c if p == "1" else times(c, p) for c, p in zip(coefficients, powers, strict=False)]
 
 
 def times(coefficient: Formula, *factors: Formula) -> Formula:

@@ -4,10 +4,10 @@ import random
 
 import pytest
 import sympy as sp
-from support import advection, builtin, same
 
 import codegen
 from codegen._input.document import BUILTINS
+from support import advection, builtin, same
 
 LAX_WENDROFF = "1 - I*a*dt/dx*sin(k*dx) - (a*dt/dx)**2*(1 - cos(k*dx))"
 

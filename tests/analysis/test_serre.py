@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+
 from support import SERRE, assert_same_set, builtin, complexes, read, reference, same
 
 SERIES = reference("series")

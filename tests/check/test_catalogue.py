@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from support import SERRE, builtin
 
 from codegen._input.document import builtin_titles
+from support import SERRE, builtin
 
 # The orders in space and in time, and the largest Courant number.
 TEXTBOOK = {

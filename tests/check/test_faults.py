@@ -4,12 +4,12 @@ import random
 
 import numpy as np
 import pytest
-from support import UPWIND, advection, builtin
 
 import codegen
 from codegen._analysis.linearise import Lineariser
 from codegen._check import measure, run
 from codegen._emit import statements
+from support import UPWIND, advection, builtin
 
 
 def test_a_wrong_coefficient_in_the_c_fails_the_build(own_cache, monkeypatch, cli, tmp_path):
@@ -85,3 +85,8 @@ def test_random_stencils_agree_between_sympy_c_and_the_run(seed):
             for q in unknowns
         ]
     assert codegen.from_dict(table | {"equations": lines}).verify().run_error < 1e-7
+
+
+def test_a_stiff_run_raises_no_false_alarm():
+    scheme = builtin("fdvm1")
+    assert measure.run_check(scheme._model, scheme.compile(), {"H": 4000.0, "U": 1.0}) < 1e-6

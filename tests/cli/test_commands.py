@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import assert_same_set, builtin, complexes, reference
 
 import codegen
+from support import assert_same_set, builtin, complexes, reference
 
 
 def test_eval(answer):

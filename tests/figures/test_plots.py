@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import builtin
 
 import codegen
+from support import builtin
 
 
 def lines(ax):

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import sympy as sp
-from support import assert_same_set, builtin, same
 
 import codegen
+from support import assert_same_set, builtin, same
 
 Z = "(-I*a*dt*sin(k*dx)/dx)"
 GAUSS = {"A": [["1/4", "1/4 - sqrt(3)/6"], ["1/4 + sqrt(3)/6", "1/4"]], "b": ["1/2", "1/2"]}

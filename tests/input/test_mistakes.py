@@ -3,10 +3,10 @@
 import random
 
 import pytest
-from support import UPWIND
 
 import codegen
 from codegen._input.document import BUILTINS
+from support import UPWIND
 
 LINE = "ddt(q[j]) = -a*(q[j] - q[j-1])/dx"
 IN_THE_EQUATION = {
@@ -31,6 +31,14 @@ IN_THE_EQUATION = {
     "ddt(q[j]) = " + "(" * 5000 + "q[j]" + ")" * 5000: "limit",
     "ddt(q[j]) = " + "-" * 5000 + "q[j]": "limit",
 }
+
+
+def chain(form):
+    """Small lines whose values grow without bound."""
+    lines = (f"p{n + 1}[j] = {form.format(f'p{n}[j]')}\n" for n in range(60))
+    return f"p0[j] = 9 + q[j]\n{''.join(lines)}ddt(q[j]) = p60[j] - p60[j-1]"
+
+
 ELSEWHERE = [
     ("unknowns", "unknown", "Did you mean 'unknowns'"),
     ('"euler"', '"eular"', "Did you mean 'euler'"),
@@ -39,6 +47,11 @@ ELSEWHERE = [
     (LINE, "ddt(q[j]) = p[j]\nr[j] = p[j]\n2*r[j] = 2*p[j]", "singular"),
     (LINE, "ddt(q[j]) = -p[j]\np[j] = abs(q[j])", "kink"),
     (LINE, f"{LINE}\nb = c\nc = b", "cycle"),
+    (LINE, "ddt(q[j]) = ((a + dx + dt)^60)^60*q[j]", "limit"),
+    (LINE, "ddt(q[j]) = " + "*".join(["q[j]"] * 12_000), "limit"),
+    (LINE, chain("{}^60"), "limit"),
+    (LINE, chain("exp({})"), "limit"),
+    (LINE, chain("a + {0}*sin({0})"), "limit"),
     ("a = 1", "a = nan", "finite"),
     ("a = 1", "a = 1,5", "decimal comma"),
     ("a = 1", "a = 1\ndx = 2", "reserved"),

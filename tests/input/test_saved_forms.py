@@ -1,9 +1,9 @@
 """Files as people save them give the clean file's result."""
 
 import pytest
-from support import UPWIND, same
 
 import codegen
+from support import UPWIND, same
 
 HEAT = """\
 title = "Café"

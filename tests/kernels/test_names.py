@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 import sympy as sp
-from support import need
 
 import codegen
 from codegen._outputs.report import typeset
+from support import need
 
 NAMES = "lambda beta gamma E I N S x0 double y1 out threads t0 w i mu F omega self".split()
 SUM = " + ".join(f"{n}*{name}" for n, name in enumerate(NAMES, 1))
@@ -22,7 +22,8 @@ def path(tmp_path_factory):
     path = tmp_path_factory.mktemp("names") / "2nd try_#1.toml"
     path.write_text(
         f'title = {json.dumps(TITLE)}\nunknowns = ["q"]\ntime = "euler"\n'
-        f'pde = "ddt(q) + ({SUM})*ddx(q) = 0"\nequations = "ddt(q[j]) = -({SUM})*(q[j] - q[j-1])/dx"\n'
+        f'pde = "ddt(q) + ({SUM})*ddx(q) = 0"\n'
+        f'equations = "ddt(q[j]) = -({SUM})*(q[j] - q[j-1])/dx"\n'
         "[parameters]\n" + "".join(f"{name} = 1\n" for name in NAMES)
     )
     return path

@@ -4,6 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
+
 from support import ROOT, SERRE, assert_same_set, complexes, need, reference
 
 FOLDER = ROOT / "generated" / "c"
@@ -17,7 +18,8 @@ int main(void)
 {
     double k, dx, dt, g, H, U, mu[8];
     while (scanf("%%lf %%lf %%lf %%lf %%lf %%lf", &k, &dx, &dt, &g, &H, &U) == 6) {
-        if (U == 0 ? %(prefix)s_still_mu(k, dx, dt, g, H, mu) : %(prefix)s_mu(k, dx, dt, g, H, U, mu)) return 1;
+        if (U == 0 ? %(prefix)s_still_mu(k, dx, dt, g, H, mu)
+                   : %(prefix)s_mu(k, dx, dt, g, H, U, mu)) return 1;
         for (int n = 0; n < 2 * %(modes)d; n++) printf("%%.17g ", mu[n]);
         puts("");
         /* Arrays of awkward lengths, with no room to spare for a sanitizer to miss an overrun. */

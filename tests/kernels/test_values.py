@@ -3,6 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
+
 from support import SERRE, advection, assert_same_set, builtin, complexes, paper_omega, reference
 
 ANGLES = [*np.geomspace(1e-8, 1, 17), 2.0, 3.0, -0.7, -1e-5]

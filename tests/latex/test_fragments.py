@@ -3,11 +3,11 @@
 import re
 
 import pytest
-from support import ROOT, SERRE, builtin, need
 
 import codegen
 from codegen._outputs import build
 from codegen._outputs.report import typeset
+from support import ROOT, SERRE, builtin, need
 
 FOLDER = ROOT / "generated" / "latex"
 
@@ -51,8 +51,8 @@ def test_they_read_as_a_person_writes():
     )
     series = (FOLDER / "fdvm3-series-still.tex").read_text()
     assert (
-        r"i H k - \frac{9 i H k^{5}}{320} \Delta x^{4} + \frac{i H k^{7}}{448} \Delta x^{6} + O(\Delta x^{8})"
-        in series
+        r"i H k - \frac{9 i H k^{5}}{320} \Delta x^{4}"
+        r" + \frac{i H k^{7}}{448} \Delta x^{6} + O(\Delta x^{8})" in series
     )
     for name, text in committed().items():
         assert not re.search(rb"Max|Min|\bdx\b|\*\*|\d\.0\b[^e]|too long", text), name

@@ -5,9 +5,9 @@ import re
 
 import pytest
 import sympy as sp
-from support import builtin
 
 from codegen._typeset.setter import Glossary, Setter
+from support import builtin
 
 VALUES = {"k": 0.7, "dx": 0.9, "dt": 0.3, "g": 2.3, "H": 1.7, "U": 0.4}
 TOKEN = r"\\Delta [xt]|a\^[+-]|P_\{\d+\}|\\[a-zA-Z]+|\d+|\S"

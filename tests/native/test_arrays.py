@@ -4,9 +4,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support import builtin
 
 import codegen
+from support import builtin
 
 STEPS = {"dx": 0.1, "dt": 0.01}
 

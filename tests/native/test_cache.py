@@ -2,10 +2,10 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import run_python
 
 import codegen
 from codegen._native import compiler
+from support import run_python
 
 SOURCE = {"one.c": "int one(void) { return 1; }"}
 EVAL = ("-m", "codegen", "eval", "upwind", "--k", 1, "--dx", 1, "--dt", 0.5, "--json")

@@ -3,9 +3,9 @@ import math
 import mpmath as mp
 import pytest
 import sympy as sp
-from support import advection, builtin, paper_omega, same
 
 import codegen
+from support import advection, builtin, paper_omega, same
 
 W = "(k*sqrt(3*g*H/(3 + H**2*k**2)))"
 
@@ -27,7 +27,8 @@ def through(scheme, expression, order):
         (
             2,
             3,
-            f"{W}**3*dt**2/6 - k**2*{W}*dx**2/(8*(3 + H**2*k**2)) + I*(sqrt(g*H)*k**4*dx**3 - {W}**4*dt**3)/8",
+            f"{W}**3*dt**2/6 - k**2*{W}*dx**2/(8*(3 + H**2*k**2))"
+            f" + I*(sqrt(g*H)*k**4*dx**3 - {W}**4*dt**3)/8",
         ),
         (3, 3, f"I*(sqrt(g*H)*k**4*dx**3/12 + {W}**4*dt**3/24)"),
     ],

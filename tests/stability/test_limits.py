@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from support import ROOT, advection, builtin, reference
 
 import codegen
 from codegen._stability import maps
+from support import ROOT, advection, builtin, reference
 
 
 @pytest.mark.parametrize(
