@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Reals, Subject
+from codegen._figures.data import CONVENTION, Curve, Figure, Reals, Subject
 from codegen._native.kernel import Dispersion
 from codegen._stability.conditions import sides
 from codegen.errors import InputError
@@ -17,7 +17,6 @@ _LABELS = {
     "group_speed": r"Group speed $-\mathrm{d}\,\mathrm{Re}\,\omega/\mathrm{d}k$",
     "damping": r"Damping $\mathrm{Im}\,\omega$",
 }
-_CONVENTION = r"modes $e^{i(\omega t + kx)}$"
 
 
 def _quantity(
@@ -59,7 +58,7 @@ def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
                 m for m in modes if not any(np.allclose(c.y, found[:, m], 1e-12, 0) for c in exact)
             ]
             exact += [Curve("exact", angles, found[:, mode], "exact", mode) for mode in new]
-    title = f"{subjects[0].setting()}; {_CONVENTION}"
+    title = f"{subjects[0].setting()}; {CONVENTION}"
     return Figure(title, r"$k\Delta x$", _LABELS[name], [*exact, *curves])
 
 
@@ -75,7 +74,7 @@ def convergence(subjects: Sequence[Subject]) -> Figure:
         view = subject.kernel.space if subject.space_only else subject.kernel
         error = view.dispersion_error(**subject.values(k=k, dx=dx)).max(axis=-1)
         curves.append(Curve(subject.name, dx, error, style))
-    title = f"$k = {k:g}$, {subjects[0].setting('dx', 'k')}"
+    title = f"$k = {k:g}$, {subjects[0].setting('dx', 'k')}; {CONVENTION}"
     label = r"$|\omega - \omega_\mathrm{exact}|\,/\,|\omega_\mathrm{exact}|$"
     return Figure(
         title,

@@ -15,6 +15,7 @@ from codegen._analysis.derivation import Derivation
 from codegen._native.kernel import Kernel
 from codegen._typeset.notation import symbol
 
+CONVENTION = r"modes $e^{i(\omega t + kx)}$"
 Reals = Any  # a NumPy array
 
 

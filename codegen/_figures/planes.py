@@ -10,7 +10,7 @@ import numpy as np
 from codegen import _numeric
 from codegen._algebra.precise import approximate
 from codegen._algebra.tidy import tidy
-from codegen._figures.data import Curve, Figure, Reals, Subject, Surface
+from codegen._figures.data import CONVENTION, Curve, Figure, Reals, Subject, Surface
 from codegen._input.model import Model
 from codegen._input.parser import parse_expression
 from codegen._input.ranges import Range
@@ -48,7 +48,9 @@ def amplification(subject: Subject) -> Figure:
     mu = subject.kernel.mu(k=_ANGLES / values["dx"], **values)
     circle = Curve("unit circle", np.cos(_ANGLES), np.sin(_ANGLES), "exact")
     labels = r"$\mathrm{Re}\,\mu$", r"$\mathrm{Im}\,\mu$"
-    return Figure(subject.setting(), *labels, [circle, *_loci(subject, mu)], kind="plane")
+    return Figure(
+        f"{subject.setting()}; {CONVENTION}", *labels, [circle, *_loci(subject, mu)], kind="plane"
+    )
 
 
 def spectrum(subject: Subject) -> Figure:
@@ -85,7 +87,9 @@ def spectrum(subject: Subject) -> Figure:
     )
     region = Surface("stability region", x, y, growth(x, y), is_region=True)
     labels = r"$\mathrm{Re}\,(-\Delta t\,\lambda)$", r"$\mathrm{Im}\,(-\Delta t\,\lambda)$"
-    return Figure(subject.setting(), *labels, _loci(subject, z), region, kind="plane")
+    return Figure(
+        f"{subject.setting()}; {CONVENTION}", *labels, _loci(subject, z), region, kind="plane"
+    )
 
 
 @dataclass(frozen=True)
