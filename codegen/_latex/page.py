@@ -16,7 +16,7 @@ from codegen._typeset.tree import Formula, Matrix, Named
 from codegen._typeset.widths import text_width, width
 
 # In ems: the narrowest and shortest that the article class gives from 10 to 12 pt.
-_TABLE, _WIDE_TABLE, _DISPLAY, _COLUMN_DISPLAY, _HEIGHT = 35.5, 42.5, 29.0, 15.5, 43.5
+_TABLE, _WIDE_TABLE, _DISPLAY, _COLUMN_DISPLAY, _HEIGHT = 35.5, 42.5, 29.0, 15.5, 45.0
 _GAP = 1.5  # between columns, with a little to spare
 _LINE_END = 2.4  # a broken line has an indent and a trailing operator
 _TALLEST_CELL = 6  # lines; a longer formula is named and given after the table
@@ -98,7 +98,9 @@ class Page:
             share - _LINE_END if b else math.inf for share, b in zip(shares, broken, strict=True)
         ]
         floats = []
-        for number, part in enumerate(_paginated(groups, shares), 1):
+        for number, part in enumerate(
+            _paginated(groups, shares, _HEIGHT - min(1.5 * text_width(caption) / _TABLE, 20)), 1
+        ):
             setter = Setter(self.glossary)
             cells = [
                 [
@@ -166,21 +168,19 @@ def _height(row: Sequence[Cell], shares: Sequence[float]) -> float:
     return 0.5 + max(map(of, row, shares))
 
 
-def _paginated(groups: Sequence[Group], shares: Sequence[float]) -> list[list[Group]]:
+def _paginated(groups: Sequence[Group], shares: Sequence[float], room: float) -> list[list[Group]]:
     """On as few pages as will do, filled evenly."""
 
     def height(group: Group) -> float:
         return sum(_height(row, shares) for row in group)
 
-    parts = [
-        part for g in groups for part in ([g] if height(g) <= _HEIGHT else [[row] for row in g])
-    ]
+    parts = [part for g in groups for part in ([g] if height(g) <= room else [[row] for row in g])]
     total = sum(map(height, parts))
-    even = total / math.ceil(total / _HEIGHT)
+    even = total / math.ceil(total / room)
     pages: list[list[Group]] = [[]]
     used = 0.0
     for part in parts:
-        if used >= even or used + height(part) > _HEIGHT:
+        if used >= even or used + height(part) > room:
             pages, used = [*pages, []], 0.0
         pages[-1].append(part)
         used += height(part)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from codegen._latex.case import Case
 from codegen._latex.page import Cell, Group, Page, Text
-from codegen._results.series import note
-from codegen._typeset import notation
 from codegen._typeset.setter import slashed
 from codegen._typeset.tree import Formula
 from codegen._typeset.widths import width
@@ -130,12 +128,12 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
         remarks, exact = [], ""
         for case in family:
             assert case.expansions is not None
-            if remark := note(case.expansions):
-                brief = remark.partition(" At fault")[0]
-                remarks.append(notation.text(f"{case.model.name}: {brief[0].lower()}{brief[1:]}"))
-            if not case.expansions.modes:
-                groups.append([[Text(case.name), _NONE, _NONE, Text(""), _NONE]])
+            fault = Text("inconsistent" if case.expansions.accuracy.fault else "no series")
+            if not case.expansions.modes or case.expansions.accuracy.fault:
+                groups.append([[Text(case.name), _NONE, _NONE, Text(""), fault]])
                 continue
+            if (courant := case.expansions.cancelling_courant) is not None:
+                remarks.append(f"{case.name} at ${slashed(case.formula(courant))}$")
             mode = case.expansions.modes[-1]
             exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
             orders = [Text(str(order or "--")) for order in case.expansions.orders[1:]]
@@ -149,7 +147,8 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
         error = f"${first.symbols['omega']} - {first.exact_omega}$"
         subject = f"The orders in space and time, and the leading terms of {error}{which}"
         meaning = "The real part is the phase error, and the imaginary part the added damping."
-        caption = first.caption(subject, meaning, first.convention, *remarks[:4])
+        cancel = f"Leading errors cancel at one Courant number: {', '.join(remarks)}."
+        caption = first.caption(subject, meaning, first.convention, cancel * bool(remarks))
         header = ["Scheme", r"$\Delta x$", r"$\Delta t$", "", "Leading error"]
         tables.append(page.table(f"dispersion-errors{suffix}", caption, header, groups))
     return "\n\n".join(tables)

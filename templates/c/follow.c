@@ -261,9 +261,12 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
     const int count = block->count, own_path = block->varying >> 1 != 0;
     dg_walk walk;
     dg_order afresh[DG_LANES];
+    dg_estimate z[DG_ROOTS];
     vec factor[DG_ROOTS];
     cvec rate[DG_ROOTS];
     memset(&walk, 0, sizeof walk);
+    memset(afresh, 0, sizeof afresh);
+    memset(z, 0, sizeof z);
     memset(rate, 0, sizeof rate);
     for (int f = 0, m = 0; f < relation->factors; f++)
         for (int n = 0; n < relation->degree[f]; n++) factor[m++] = dg_splat(f);
@@ -271,8 +274,8 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
     DG_EACH_VECTOR {
         vec arguments[DG_ARGUMENTS], excess[DG_ROOTS];
         cvec a[3 * DG_ROOTS];
-        dg_estimate z[DG_ROOTS];
         const dg_order *order[DG_LANES];
+        DG_EACH_LANE order[lane] = afresh + lane;
         for (int n = 0; n < DG_ARGUMENTS; n++) arguments[n] = in[n][i];
         if (own_path || (!i && block->changed & DG_FIRST)) relation->prepare(arguments, memory->held);
         const vec k = arguments[0], half_angle = k * (0.5 * arguments[1]);
@@ -300,7 +303,6 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
             dg_estimate near[DG_ROOTS];
             dg_solve_afresh(relation, a, near);
             dg_label(relation, arguments, k, near, afresh);
-            if (!dg_any(far)) memcpy(z, near, sizeof *z * (size_t)relation->roots);
             for (int m = 0; m < relation->roots; m++) dg_take(z + m, near + m, ~far);
             DG_EACH_LANE if (!DG_LANE(far, lane)) order[lane] = afresh + lane;
         }

@@ -38,7 +38,7 @@ DG_INLINE dg_complex dg_difference(const cwide *a, const cwide *b)
 DG_ROUTINE void dg_refine(const dg_relation *relation, const double *arguments, const dg_root *roots, cwide *z)
 {
     cwide a[DG_ROOTS];
-    int first[DG_ROOTS], settled[DG_ROOTS] = {0}, open = relation->roots;
+    int first[DG_ROOTS] = {0}, settled[DG_ROOTS] = {0}, open = relation->roots;
     wide_run(relation->tape, arguments, a);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) first[f] = at;
     for (int m = 0; m < relation->roots; m++) {

@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from codegen import _pipeline
 from support import ROOT, SERRE, assert_same_set, complexes, need, reference
 
 FOLDER = ROOT / "generated" / "c"
@@ -49,6 +50,14 @@ def test_every_file_compiles_without_a_warning(compiler):
     sources = sorted(FOLDER.glob("*.c"))
     assert len(sources) == len(SERRE)
     subprocess.run([compiler, *STRICT, "-march=native", "-fsyntax-only", *sources], check=True)
+
+
+@pytest.mark.parametrize("name", ["upwind", "leapfrog"])
+def test_the_optimiser_finds_nothing_to_warn_of(name, tmp_path):
+    need("gcc")
+    for file, text in _pipeline.package(_pipeline.read(name))["files"].items():
+        (tmp_path / file).write_text(text)
+    subprocess.run(["gcc", *STRICT, "-O2", "-c", f"{name}.c"], cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize(
