@@ -20,6 +20,7 @@ _MARKS = (
 )
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _PASTED = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "‘": "'", "’": "'"})
+_FENCE = re.compile(r"^\s*```\w*\s*$")
 _BARE_KEY = re.compile(r"(^|[{,.])([ \t]*)([^\W\d]\w{0,40})(?=[ \t]*[=\]])")
 
 
@@ -66,7 +67,7 @@ def parse_toml(text: str, file: str) -> tuple[dict[str, Any], Source]:
             place = re.search(r"\(at line (\d+), column (\d+)\)", str(error))
             row, column = (int(place[1]) - 1, int(place[2]) - 1) if place else (len(lines) - 1, 0)
             # Only lines that TOML refuses are mended, so that titles keep their own marks.
-            repaired = _BARE_KEY.sub(_quote, lines[row].translate(_PASTED))
+            repaired = _BARE_KEY.sub(_quote, _FENCE.sub("", lines[row]).translate(_PASTED))
             if repaired == lines[row] or row in mended or len(mended) > 2 * limits.PARAMETERS:
                 cause = str(error).partition(" (at ")[0]
                 spot = Spot(file, row + 1, lines[row], column)
