@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from codegen._algebra.complexes import conjugate
+from codegen._algebra.field import DT
 from codegen._algebra.rational import Rational, cleared, horner
 
 Coefficients = list[Rational]  # polynomials, by rising powers
@@ -21,6 +22,14 @@ class Relation:
     @property
     def degree(self) -> int:
         return sum(len(factor) - 1 for factor in self.factors)
+
+    @property
+    def holds_step(self) -> bool:
+        """A relation in ω does too, where a flux such as Lax-Friedrichs' has Δt in it."""
+        parts = (part for factor in self.factors for part in factor)
+        return self.in_mu or any(
+            p.field.meanings[name].has(DT) for p in parts for name in p.generators
+        )
 
     def multiplied_out(self) -> Coefficients:
         x = self.factors[0][0].field.gen("x")

@@ -22,7 +22,8 @@ TOLERANCE = 1e-12
 _LOOSER = {"group_speed": 1e-10, "dispersion_error": 1e-6}
 _RANDOM_POINTS = 9
 _NUDGE = 2.0**-50
-_NEGLIGIBLE = 1e-25  # what is left of a zero, when 2^-200 stands in for k = 0
+_ZERO, _POLE = 1e-75, 1e50
+_ZERO_AT_REST = 1e-10  # a small k stands in for 0, and leaves up to its square root of a zero
 _QUANTITIES = ("mu", "omega", "damping", "phase_speed", "group_speed")
 
 
@@ -36,8 +37,9 @@ class Comparison:
 
 def cross_check(general: Symbolic, kernel: Kernel) -> dict[str, float]:
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
-    model, worst = general.derivation.model, dict.fromkeys(kernel._names(), 0.0)
-    reference = Reference(general, [view for view in ("space_",) if view + "omega" in worst])
+    model, names = general.derivation.model, kernel._names()
+    reference = Reference(general, with_space="space_omega" in names)
+    worst: dict[str, float] = {}
     draw = random.Random(1)
     for zeros in [(), model.zero_defaults] if kernel._call.package["still"] else [()]:
         # The special kernels answer to the general expressions, which checks the special case too.
@@ -49,8 +51,11 @@ def cross_check(general: Symbolic, kernel: Kernel) -> dict[str, float]:
                 raise CheckError(f"{model.name}: near the defaults, the coefficients are not real.")
             check = _PointCheck(reference, kernel, {"k": angle / point["dx"], **point})
             for name, error in check.errors():
-                worst[name] = max(worst[name], error)
-    return worst
+                worst[name] = max(worst.get(name, 0.0), error)
+    # The dispersion error alone may have no value anywhere, as when the pde stands still.
+    if unseen := [n for n in names if n not in worst and not n.endswith("dispersion_error")]:
+        raise CheckError(f"{model.name}: SymPy gives no finite value for the kernel {unseen[0]}.")
+    return {name: worst[name] for name in names if name in worst}
 
 
 class _PointCheck:
@@ -62,29 +67,25 @@ class _PointCheck:
 
     def errors(self) -> Iterator[tuple[str, float]]:
         for place, one in enumerate(self._comparisons(self.reference.at(self.point))):
-            if not abs(one.wanted) < 1 / _NEGLIGIBLE**2:
+            if not (abs(one.wanted) < _POLE and one.scale < _POLE):
                 continue  # a pole, or a quantity that this mode does not have
             tolerance = next(
                 (t for end, t in _LOOSER.items() if one.kernel.endswith(end)), TOLERANCE
             )
-            miss, scale = (
-                abs(one.found - one.wanted),
-                one.scale + _NEGLIGIBLE * (not self.point["k"]),
-            )
-            if not self.point["k"] and miss < _NEGLIGIBLE or miss < _NEGLIGIBLE**3:
+            miss = abs(one.found - one.wanted)
+            if miss < _ZERO or (not self.point["k"] and max(miss, one.scale) < _ZERO_AT_REST):
                 miss = 0
-            if not miss <= tolerance * scale:
+            if not miss <= tolerance * one.scale:
                 leeway = sum(abs(nearby[place].wanted - one.wanted) for nearby in self._nudged)
-                # Where the inputs' rounding alone changes every digit, there is nothing to check.
-                miss = (
-                    0 if not leeway < scale / 8 else max(miss - leeway, 0) if miss == miss else miss
-                )
-            if not miss <= tolerance * scale:
+                if leeway > one.scale / 8 > 0:
+                    continue  # the rounding of the inputs alone changes every digit
+                miss = 0 if miss <= leeway else miss - leeway
+            if not miss <= tolerance * one.scale:
                 raise CheckError(
                     f"{self.reference.derivation.model.name}: the kernel {one.kernel} gives "
                     f"{one.found!r}, but SymPy gives {one.wanted!r}, at {describe(self.point)}."
                 )
-            yield one.kernel, miss and miss / scale
+            yield one.kernel, miss and miss / one.scale
 
     @cached_property
     def _nudged(self) -> list[list[Comparison]]:
@@ -118,44 +119,46 @@ class _PointCheck:
                 if n not in partners and m not in partners.values():
                     partners[n] = m
             for n in range(count):
-                yield from pairs[n, partners[n]]
+                if self.point["k"]:
+                    yield from pairs[n, partners[n]]
+                else:  # the exact modes meet here, so they cannot tell the scheme's apart
+                    choices = zip(*(pairs[n, m] for m in range(len(modes))), strict=True)
+                    yield from (min(choice, key=_distance) for choice in choices)
 
     def _mode(self, view: str, n: int, mode: Mode) -> Iterator[Comparison]:
         k, size = self.point["k"], abs(mode["omega"])
-        speed = size / abs(k) if k else 0
+        speed = size / abs(k) if k else abs(mode["phase_speed"])
         floors = {
             "damping": size,
             "phase_speed": speed,
-            "group_speed": max(speed, abs(mode["slope"])),
+            "group_speed": max(speed * bool(k), abs(mode["slope"])),
         }
-        padding = "mu" in mode and not abs(mode["mu"]) > _NEGLIGIBLE**2
+        zero = _ZERO if k else _ZERO_AT_REST
+        padding = "mu" in mode and not abs(mode["mu"]) > zero
+        # On the cut of the logarithm, Re ω may take either sign.
+        on_cut = not view and abs(abs(mode["omega"].real) * self.point["dt"] - math.pi) < 1e-9
         for name in (name for name in _QUANTITIES if name in mode):
             found, wanted = self.found[view + name][n], mode[name]
-            if not view and abs(abs(mode["omega"].real) * self.point["dt"] - math.pi) < 1e-9:
-                # On the cut of the logarithm, Re ω may take either sign.
-                mirrored = -wanted.conjugate() if name in ("omega", "phase_speed") else wanted
-                wanted = min(wanted, mirrored, key=lambda z: abs(z - found))
-            if padding and name != "mu" or (name == "phase_speed" and not k and size > _NEGLIGIBLE):
+            if on_cut and name in ("omega", "phase_speed"):
+                wanted = min(wanted, -wanted.conjugate(), key=lambda z: abs(z - found))
+            unbounded = not k and name.endswith("speed") and max(abs(wanted), floors[name]) > 1e20
+            if unbounded or (padding and name != "mu"):
                 wanted = complex("nan")
             yield Comparison(view + name, found, wanted, max(abs(wanted), floors.get(name, 0)))
         errors = self.found.get(view + "dispersion_error", ())
         if n < len(errors) and k:
-            wanted = _nearest(mode, errors[n]) if not padding else complex("nan")
+            wanted = complex("nan") if padding or on_cut else _nearest(mode, errors[n])
             yield Comparison(view + "dispersion_error", errors[n], wanted, abs(wanted) + 1e-50)
 
 
 def _nearest(mode: Mapping[str, complex], found: float) -> complex:
     """The error against whichever exact mode the kernel has taken; NaN if that one stands still."""
     errors = [value for name, value in mode.items() if name.startswith("dispersion_error")]
-    if (
-        not errors
-        or not math.isfinite(found)
-        or (found == 0 and abs(mode["omega"]) < _NEGLIGIBLE**2)
-    ):
+    if not errors or not math.isfinite(found) or (found == 0 and abs(mode["omega"]) < _ZERO):
         return complex("nan")
     return min(errors, key=lambda error: abs(error - found))
 
 
 def _distance(one: Comparison) -> float:
     miss = abs(one.found - one.wanted)
-    return miss / (miss + one.scale + _NEGLIGIBLE) if cmath.isfinite(miss) else 0.5
+    return miss / (miss + one.scale + _ZERO_AT_REST**2) if cmath.isfinite(miss) else 0.5

@@ -19,7 +19,7 @@ TOLERANCE = 1e-6
 _CELLS = 11  # a prime, so that no low harmonic of a mode falls back on it
 _WAVES = (1, -3, 5)
 _AMPLITUDES = (1e-5, 1e-7)
-_CELL_SIZES = (0.5, 16.0, 512.0, 1 / 64, 16384.0)  # the first at which a run can be measured
+_CELL_SIZES = (0.47, 15.0, 480.0, 0.015, 15000.0)  # the first at which a run can be measured
 
 
 def _measured_mu(run: Run, waves: int, amplitude: float) -> Grids:

@@ -30,14 +30,14 @@ class Values:
 class Reference:
     """Modes are eigenvalues of the matrices, so the dispersion relation is checked too."""
 
-    def __init__(self, symbolic: Symbolic, views: Sequence[str]) -> None:
+    def __init__(self, symbolic: Symbolic, with_space: bool) -> None:
         d = self.derivation = symbolic.derivation
         self.entries = {f"term_{name}": [term] for name, term in symbolic.terms.items()}
         self.entries["amplification"] = list(symbolic.amplification)
         self.matrices = {"": [symbolic.amplification]}
         if symbolic.F is not None:
             self.entries["F"] = list(symbolic.F)
-        if "space_" in views:
+        if with_space:
             self.matrices["space_"] = _frequency_matrices(symbolic.F, d.space)
         if d.exact:
             self.matrices["exact_"] = _frequency_matrices(symbolic.F_exact, d.exact)
@@ -52,7 +52,7 @@ class Reference:
     def at(self, point: Mapping[str, float]) -> Values:
         with flint.ctx.workprec(BITS):
             values = {self.derivation.known[name]: flint.arb(v) for name, v in point.items()}
-            values[K] = k = values[K] or _FOR_ZERO
+            values[K] = k = values[K] if point["k"] else _FOR_ZERO
             here, beside = Evaluator(values), Evaluator(values | {K: k + k * _SLOPE_STEP})
             entries = {name: [_rounded(here(e)) for e in row] for name, row in self.entries.items()}
             roots = {
@@ -88,7 +88,7 @@ def _frequency_matrices(flux: sp.ImmutableMatrix | None, relation: Relation) -> 
 def _eigenvalues(matrix: Any, evaluate: Evaluator) -> list[Number]:
     rows = [[evaluate(entry) for entry in row] for row in matrix.tolist()]
     if not all(entry.is_finite() for row in rows for entry in row):
-        return [flint.acb("nan")] * len(rows)
+        return [flint.acb("nan", "nan")] * len(rows)
     return [z.mid() for z in flint.acb_mat(rows).eig(algorithm="approx")]
 
 

@@ -41,7 +41,8 @@ def _rate(program: Program, number: int, rates: Mapping[int, Value]) -> Value:
         case "if_less" | "if_rarely_less":
             return if_less(x[0], x[1], dx[2], dx[3], node.op)
         case "max":
-            return if_less(x[0], x[1], dx[1], dx[0])
+            side = (x[0] - x[1]).sign()  # not if_less, which wide arithmetic lacks
+            return ((1 + side) * dx[0] + (1 - side) * dx[1]) * 0.5
         case "result" if source.data == SINCOS:
             sin, cos = program.call(SINCOS, x)
             return (-sin if node.data else cos) * dx[0]

@@ -151,7 +151,7 @@ class Kernels:
     def _error(self, view: str, roots: list[Root], omega: list[Complex]) -> list[Value]:
         solver, exact = self.solvers[view], self.solvers["exact"]
         stepper = f"&{self.prefix}stepper" if view == "full" and self.stepper else "NULL"
-        inputs = arguments(self.lowering, view == "full")
+        inputs = arguments(self.lowering, view == "full" or solver.relation.holds_step)
         for root in (*roots, *exact.roots(self.lowering, "DG_VALUES")):
             inputs += [root.centre, root.offset.re, root.offset.im, root.factor]
         inputs += [part for z in omega[: exact.physical] for part in (z.re, z.im)]

@@ -78,7 +78,7 @@ class Solver:
             return [Root(zero, lowering.complex(root), zero, excess)]
         count = _RESULTS_PER_ROOT * self.relation.degree
         call = Call("dg_roots", count, (f"&{self.name}", demand), keeps_memory=True)
-        results = lowering.program.call(call, arguments(lowering, self.relation.in_mu))
+        results = lowering.program.call(call, arguments(lowering, self.relation.holds_step))
         roots = []
         for start in range(0, count, _RESULTS_PER_ROOT):
             centre, re, im, factor, excess, re_rate, im_rate = results[

@@ -18,6 +18,7 @@ from codegen.errors import SchemeError
 # Horner's rule takes the fastest-changing variable outermost, so the rest can be hoisted.
 _OUTERMOST = ("y", "x", "c", "s", "k", "dx", "dt")
 _FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan"}
+TINY = 2.0**-1000  # keeps 0/0 at 0
 _EXACT_SPLIT_SIZE = 4000
 
 
@@ -89,10 +90,24 @@ class Lowering:
         field, present = poly.field, poly.generators
         name = next(n for n in (*_OUTERMOST, *reversed(field.gens)) if n in present)
         parts = poly.coefficients(name)
+        if name == "c" and len(parts) == 2:
+            return self._with_cosine(parts[0], parts[1] * field.gen("c"))
         if name != "s":
             return self._horner(parts, field.gen(name))
         sine = self._power(field.gen("s"), 1)
         return self._in_sine_squared(parts[::2]) + sine * self._in_sine_squared(parts[1::2])
+
+    def _with_cosine(self, plain: Rational, odd: Rational) -> Value:
+        """A sum such as 1 - c. Where its parts differ in sign, it is (a² - b²)/(a - b)."""
+        s, c = plain.field.gens["s"], plain.field.gens["c"]
+        squares = self.real(
+            plain.field((plain.num**2 - odd.num**2) % (c * c + s * s - 1)).reduced()
+        )
+        a, b = self.real(plain), self.real(odd)
+        size, alike = abs(a) + abs(b), self.program.apply("max", a.sign() * b.sign(), 0)
+        return a.sign() * (
+            alike * size + (1 - alike) * squares / self.program.apply("max", size, TINY)
+        )
 
     def _horner(self, parts: Sequence[Rational], variable: Rational, step: int = 1) -> Value:
         total, above = self.program.value(0), len(parts) - 1

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from codegen._algebra import complexes
 from codegen._algebra.rational import Rational
 from codegen._analysis.relation import Relation
-from codegen._lower.polynomials import Lowering
+from codegen._lower.polynomials import TINY, Lowering
 from codegen._lower.program import RARE, Complex, Value, if_less
 
 _LARGEST = 3000  # terms; past this, separating real and imaginary parts costs more than it saves
-_TINY = 2.0**-1000
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ def _principal_root(re: Value, im: Value, right_half: bool) -> Complex:
     program = re.program
     if im:
         larger = (((re * re + im * im).sqrt() + abs(re)) * 0.5).sqrt()
-        smaller = im * 0.5 / program.apply("max", larger, _TINY)
+        smaller = im * 0.5 / program.apply("max", larger, TINY)
     else:
         larger, smaller = abs(re).sqrt(), im
     if right_half:

@@ -31,9 +31,7 @@ def sampled_limits(
     """The limit and its angle at each point; NaN where the exact method must decide."""
     limits, angles = np.full((2, len(values["dx"])), np.nan)
     # A step inside the flux bends the rays.
-    bent = derivation.stepper and any(
-        "dt" in part.generators for f in derivation.space.factors for part in f
-    )
+    bent = derivation.stepper and derivation.space.holds_step
     few = 0 if is_costly(derivation) else _FEW
     if len(limits) <= few or bent or not derivation.field.polynomial_in_step:
         return limits, angles

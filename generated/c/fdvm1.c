@@ -3099,7 +3099,7 @@ int fdvm1_phase_speed(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm1_array_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode: 228 operations a point, besides the runtime's routines. */
+/* The group speed of each mode: 232 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3187,14 +3187,14 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[14][i] = t9;
             w[15][i] = t36;
             w[16][i] = t11;
-            w[50][i] = t39;
-            w[52][i] = t53;
-            w[53][i] = t57;
-            w[55][i] = t59;
-            w[56][i] = t66;
-            w[57][i] = t68;
-            w[58][i] = t70;
-            w[76][i] = t71;
+            w[51][i] = t39;
+            w[53][i] = t53;
+            w[54][i] = t57;
+            w[56][i] = t59;
+            w[57][i] = t66;
+            w[58][i] = t68;
+            w[59][i] = t70;
+            w[77][i] = t71;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -3261,15 +3261,15 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[33][i] = t9;
             w[34][i] = t11;
             w[38][i] = t37;
-            w[45][i] = t36;
-            w[48][i] = t24;
-            w[49][i] = t27;
-            w[51][i] = t2;
-            w[54][i] = t7;
-            w[67][i] = t26;
-            w[68][i] = t29;
-            w[70][i] = t19;
-            w[71][i] = t20;
+            w[46][i] = t36;
+            w[49][i] = t24;
+            w[50][i] = t27;
+            w[52][i] = t2;
+            w[55][i] = t7;
+            w[68][i] = t26;
+            w[69][i] = t29;
+            w[71][i] = t19;
+            w[72][i] = t20;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[17][i]);
@@ -3295,8 +3295,8 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[36][i] = t15;
             w[37][i] = t0;
             w[39][i] = t16;
-            w[43][i] = t17;
-            w[69][i] = t3;
+            w[44][i] = t17;
+            w[70][i] = t3;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[19][i]);
@@ -3312,16 +3312,20 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             const vec t10 = t9 - w[39][i];
             const vec t11 = 0.5 * t10;
             const vec t12 = 2.0 * t0;
-            const vec t13 = t0 * w[45][i];
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[46][i];
             w[21][i] = t1;
             w[25][i] = t5;
             w[26][i] = t6;
             w[40][i] = t11;
             w[41][i] = t12;
             w[42][i] = t0;
-            w[46][i] = t13;
-            w[61][i] = t4;
-            w[62][i] = t3;
+            w[43][i] = t15;
+            w[47][i] = t16;
+            w[62][i] = t4;
+            w[63][i] = t3;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[20][i] / w[21][i];
@@ -3336,60 +3340,61 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             const vec t9 = 64.0 * t7;
             const vec t10 = w[40][i] / w[41][i];
             const vec t11 = dg_if_less(dg_splat(0.0), w[42][i], t10, dg_splat(0.0));
-            const vec t12 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
-            const vec t13 = t0 * t12;
-            const vec t14 = w[43][i] - t13;
-            const vec t15 = w[22][i] * t11;
-            const vec t16 = w[46][i] + t15;
-            const vec t17 = t0 * w[45][i];
-            const vec t18 = w[48][i] + t16;
-            const vec t19 = w[48][i] - t16;
-            w[44][i] = t14;
-            w[47][i] = t17;
-            w[59][i] = t5;
-            w[60][i] = t7;
-            w[63][i] = t3;
-            w[64][i] = t2;
-            w[65][i] = t8;
-            w[66][i] = t9;
-            w[72][i] = t19;
-            w[73][i] = t18;
+            const vec t12 = t11 * w[43][i];
+            const vec t13 = 0.5 * t12;
+            const vec t14 = t0 * t13;
+            const vec t15 = w[44][i] - t14;
+            const vec t16 = w[22][i] * t11;
+            const vec t17 = w[47][i] + t16;
+            const vec t18 = t0 * w[46][i];
+            const vec t19 = w[49][i] + t17;
+            const vec t20 = w[49][i] - t17;
+            w[45][i] = t15;
+            w[48][i] = t18;
+            w[60][i] = t5;
+            w[61][i] = t7;
+            w[64][i] = t3;
+            w[65][i] = t2;
+            w[66][i] = t8;
+            w[67][i] = t9;
+            w[73][i] = t20;
+            w[74][i] = t19;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[44][i] / w[21][i];
+            const vec t0 = w[45][i] / w[21][i];
             const vec t1 = w[22][i] * t0;
-            const vec t2 = w[47][i] + t1;
-            const vec t3 = w[49][i] + t2;
-            const vec t4 = w[49][i] - t2;
-            vec t5 = w[62][i];
-            vec t6 = w[64][i];
-            vec t7 = w[61][i];
-            vec t8 = w[63][i];
-            vec t9 = w[73][i];
+            const vec t2 = w[48][i] + t1;
+            const vec t3 = w[50][i] + t2;
+            const vec t4 = w[50][i] - t2;
+            vec t5 = w[63][i];
+            vec t6 = w[65][i];
+            vec t7 = w[62][i];
+            vec t8 = w[64][i];
+            vec t9 = w[74][i];
             vec t10 = t3;
-            vec t11 = w[72][i];
+            vec t11 = w[73][i];
             vec t12 = t4;
-            if (dg_any(dg_less(w[65][i], w[60][i]) | dg_less(w[66][i], w[59][i]))) {
-                const vec t13 = w[50][i] * w[51][i];
-                const vec t14 = w[52][i] * w[29][i];
+            if (dg_any(dg_less(w[66][i], w[61][i]) | dg_less(w[67][i], w[60][i]))) {
+                const vec t13 = w[51][i] * w[52][i];
+                const vec t14 = w[53][i] * w[29][i];
                 const vec t15 = t13 + t14;
-                const vec t16 = w[51][i] * t15;
+                const vec t16 = w[52][i] * t15;
                 const vec t17 = w[29][i] * w[29][i];
-                const vec t18 = w[53][i] * t17;
+                const vec t18 = w[54][i] * t17;
                 const vec t19 = t16 - t18;
-                const vec t20 = w[51][i] * w[54][i];
+                const vec t20 = w[52][i] * w[55][i];
                 const vec t21 = t19 * t20;
-                const vec t22 = w[55][i] * t21;
-                const vec t23 = w[9][i] * w[51][i];
-                const vec t24 = w[56][i] * w[51][i];
-                const vec t25 = w[57][i] * w[29][i];
+                const vec t22 = w[56][i] * t21;
+                const vec t23 = w[9][i] * w[52][i];
+                const vec t24 = w[57][i] * w[52][i];
+                const vec t25 = w[58][i] * w[29][i];
                 const vec t26 = t24 + t25;
                 const vec t27 = w[10][i] * t23;
-                const vec t28 = w[54][i] * t27;
+                const vec t28 = w[55][i] * t27;
                 const vec t29 = t26 * t28;
-                const vec t30 = w[58][i] * t29;
-                const vec t31 = dg_if_less(w[59][i], w[60][i], w[61][i], w[62][i]);
-                const vec t32 = dg_if_less(w[59][i], w[60][i], w[63][i], w[64][i]);
+                const vec t30 = w[59][i] * t29;
+                const vec t31 = dg_if_less(w[60][i], w[61][i], w[62][i], w[63][i]);
+                const vec t32 = dg_if_less(w[60][i], w[61][i], w[64][i], w[65][i]);
                 const vec t33 = t31 * t31;
                 const vec t34 = t32 * t32;
                 const vec t35 = t33 + t34;
@@ -3403,41 +3408,41 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
                 const vec t43 = t30 * t37;
                 const vec t44 = t42 - t43;
                 const vec t45 = 0 - t41;
-                const vec t46 = w[50][i] * w[67][i];
-                const vec t47 = w[52][i] * w[68][i];
+                const vec t46 = w[51][i] * w[68][i];
+                const vec t47 = w[53][i] * w[69][i];
                 const vec t48 = t46 - t47;
-                const vec t49 = t15 * w[67][i];
-                const vec t50 = w[51][i] * t48;
+                const vec t49 = t15 * w[68][i];
+                const vec t50 = w[52][i] * t48;
                 const vec t51 = t49 + t50;
-                const vec t52 = w[29][i] * w[68][i];
+                const vec t52 = w[29][i] * w[69][i];
                 const vec t53 = t52 + t52;
-                const vec t54 = w[53][i] * t53;
+                const vec t54 = w[54][i] * t53;
                 const vec t55 = t51 + t54;
-                const vec t56 = w[54][i] * w[67][i];
-                const vec t57 = w[51][i] * w[69][i];
+                const vec t56 = w[55][i] * w[68][i];
+                const vec t57 = w[52][i] * w[70][i];
                 const vec t58 = t56 - t57;
                 const vec t59 = t20 * t55;
                 const vec t60 = t19 * t58;
                 const vec t61 = t59 + t60;
-                const vec t62 = w[55][i] * t61;
-                const vec t63 = w[51][i] * w[70][i];
-                const vec t64 = w[9][i] * w[67][i];
+                const vec t62 = w[56][i] * t61;
+                const vec t63 = w[52][i] * w[71][i];
+                const vec t64 = w[9][i] * w[68][i];
                 const vec t65 = t63 + t64;
-                const vec t66 = w[56][i] * w[67][i];
-                const vec t67 = w[57][i] * w[68][i];
+                const vec t66 = w[57][i] * w[68][i];
+                const vec t67 = w[58][i] * w[69][i];
                 const vec t68 = t66 - t67;
-                const vec t69 = t23 * w[71][i];
+                const vec t69 = t23 * w[72][i];
                 const vec t70 = w[10][i] * t65;
                 const vec t71 = t69 - t70;
-                const vec t72 = t27 * w[69][i];
-                const vec t73 = w[54][i] * t71;
+                const vec t72 = t27 * w[70][i];
+                const vec t73 = w[55][i] * t71;
                 const vec t74 = t72 + t73;
                 const vec t75 = t28 * t68;
                 const vec t76 = t26 * t74;
                 const vec t77 = t75 - t76;
-                const vec t78 = w[58][i] * t77;
-                const vec t79 = dg_if_less(w[59][i], w[60][i], w[72][i], w[73][i]);
-                const vec t80 = dg_if_less(w[59][i], w[60][i], t4, t3);
+                const vec t78 = w[59][i] * t77;
+                const vec t79 = dg_if_less(w[60][i], w[61][i], w[73][i], w[74][i]);
+                const vec t80 = dg_if_less(w[60][i], w[61][i], t4, t3);
                 const vec t81 = t31 * t79;
                 const vec t82 = t81 + t81;
                 const vec t83 = t32 * t80;
@@ -3466,14 +3471,14 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
                 const vec t106 = t104 + t105;
                 const vec t107 = t103 - t106;
                 const vec t108 = 0 - t100;
-                t5 = dg_if_less(w[65][i], w[60][i], t45, w[62][i]);
-                t6 = dg_if_less(w[65][i], w[60][i], t44, w[64][i]);
-                t7 = dg_if_less(w[66][i], w[59][i], t45, w[61][i]);
-                t8 = dg_if_less(w[66][i], w[59][i], t44, w[63][i]);
-                t9 = dg_if_less(w[65][i], w[60][i], t108, w[73][i]);
-                t10 = dg_if_less(w[65][i], w[60][i], t107, t3);
-                t11 = dg_if_less(w[66][i], w[59][i], t108, w[72][i]);
-                t12 = dg_if_less(w[66][i], w[59][i], t107, t4);
+                t5 = dg_if_less(w[66][i], w[61][i], t45, w[63][i]);
+                t6 = dg_if_less(w[66][i], w[61][i], t44, w[65][i]);
+                t7 = dg_if_less(w[67][i], w[60][i], t45, w[62][i]);
+                t8 = dg_if_less(w[67][i], w[60][i], t44, w[64][i]);
+                t9 = dg_if_less(w[66][i], w[61][i], t108, w[74][i]);
+                t10 = dg_if_less(w[66][i], w[61][i], t107, t3);
+                t11 = dg_if_less(w[67][i], w[60][i], t108, w[73][i]);
+                t12 = dg_if_less(w[67][i], w[60][i], t107, t4);
             }
             const vec t109 = w[2][i] * t6;
             const vec t110 = w[2][i] * t5;
@@ -3497,16 +3502,16 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             const vec t128 = t117 * t127;
             const vec t129 = t116 * t126;
             const vec t130 = t128 - t129;
-            w[74][i] = t125;
-            w[75][i] = t114;
-            w[77][i] = t130;
-            w[78][i] = t120;
+            w[75][i] = t125;
+            w[76][i] = t114;
+            w[78][i] = t130;
+            w[79][i] = t120;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[74][i] / w[75][i];
-            const vec t1 = w[76][i] * t0;
-            const vec t2 = w[77][i] / w[78][i];
-            const vec t3 = w[76][i] * t2;
+            const vec t0 = w[75][i] / w[76][i];
+            const vec t1 = w[77][i] * t0;
+            const vec t2 = w[78][i] / w[79][i];
+            const vec t3 = w[77][i] * t2;
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t3);
         }
     }
@@ -3515,7 +3520,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
 int fdvm1_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[79];
+    dg_slot w[80];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4552,7 +4557,7 @@ int fdvm1_space_phase_speed(double k, double dx, double dt, double p_g, double p
     return fdvm1_array_space_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode as dt tends to 0: 182 operations a point, besides the runtime's routines. */
+/* The group speed of each mode as dt tends to 0: 186 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4819,73 +4824,77 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
                 const vec t43 = t37 * t41;
                 const vec t44 = w[12][i] * w[57][i];
                 const vec t45 = 0.5 * w[58][i];
-                const vec t46 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), dg_splat(0.0), t11);
-                const vec t47 = t0 * t46;
-                const vec t48 = t45 - t47;
-                const vec t49 = t48 / w[21][i];
-                const vec t50 = t0 * w[43][i];
-                const vec t51 = w[22][i] * t49;
-                const vec t52 = t50 + t51;
-                const vec t53 = t44 + t52;
-                const vec t54 = t44 - t52;
-                const vec t55 = w[46][i] * w[57][i];
-                const vec t56 = w[48][i] * w[59][i];
-                const vec t57 = t55 - t56;
-                const vec t58 = t20 * w[57][i];
-                const vec t59 = w[47][i] * t57;
-                const vec t60 = t58 + t59;
-                const vec t61 = w[29][i] * w[59][i];
-                const vec t62 = t61 + t61;
-                const vec t63 = w[49][i] * t62;
-                const vec t64 = t60 + t63;
-                const vec t65 = w[50][i] * w[57][i];
-                const vec t66 = w[47][i] * w[60][i];
-                const vec t67 = t65 - t66;
-                const vec t68 = t25 * t64;
-                const vec t69 = t24 * t67;
-                const vec t70 = t68 + t69;
-                const vec t71 = w[51][i] * t70;
-                const vec t72 = w[47][i] * w[61][i];
-                const vec t73 = w[9][i] * w[57][i];
+                const vec t46 = 9.332636185032189e-302 - w[42][i];
+                const vec t47 = dg_sign(t46);
+                const vec t48 = 1.0 - t47;
+                const vec t49 = t11 * t48;
+                const vec t50 = 0.5 * t49;
+                const vec t51 = t0 * t50;
+                const vec t52 = t45 - t51;
+                const vec t53 = t52 / w[21][i];
+                const vec t54 = t0 * w[43][i];
+                const vec t55 = w[22][i] * t53;
+                const vec t56 = t54 + t55;
+                const vec t57 = t44 + t56;
+                const vec t58 = t44 - t56;
+                const vec t59 = w[46][i] * w[57][i];
+                const vec t60 = w[48][i] * w[59][i];
+                const vec t61 = t59 - t60;
+                const vec t62 = t20 * w[57][i];
+                const vec t63 = w[47][i] * t61;
+                const vec t64 = t62 + t63;
+                const vec t65 = w[29][i] * w[59][i];
+                const vec t66 = t65 + t65;
+                const vec t67 = w[49][i] * t66;
+                const vec t68 = t64 + t67;
+                const vec t69 = w[50][i] * w[57][i];
+                const vec t70 = w[47][i] * w[60][i];
+                const vec t71 = t69 - t70;
+                const vec t72 = t25 * t68;
+                const vec t73 = t24 * t71;
                 const vec t74 = t72 + t73;
-                const vec t75 = w[52][i] * w[57][i];
-                const vec t76 = w[53][i] * w[59][i];
-                const vec t77 = t75 - t76;
-                const vec t78 = t28 * w[62][i];
-                const vec t79 = w[10][i] * t74;
-                const vec t80 = t78 - t79;
-                const vec t81 = t32 * w[60][i];
-                const vec t82 = w[50][i] * t80;
-                const vec t83 = t81 + t82;
-                const vec t84 = t33 * t77;
-                const vec t85 = t31 * t83;
-                const vec t86 = t84 - t85;
-                const vec t87 = w[54][i] * t86;
-                const vec t88 = dg_if_less(t5, t7, t15, t14);
-                const vec t89 = dg_if_less(t5, t7, t54, t53);
-                const vec t90 = t36 * t88;
-                const vec t91 = t90 + t90;
-                const vec t92 = t37 * t89;
-                const vec t93 = t92 + t92;
-                const vec t94 = t91 + t93;
-                const vec t95 = t41 * t94;
-                const vec t96 = t95 / t40;
-                const vec t97 = t41 * t88;
-                const vec t98 = t36 * t96;
-                const vec t99 = t97 - t98;
-                const vec t100 = t41 * t89;
-                const vec t101 = t37 * t96;
-                const vec t102 = t100 - t101;
-                const vec t103 = t42 * t71;
-                const vec t104 = t27 * t99;
-                const vec t105 = t103 + t104;
-                const vec t106 = t43 * t87;
-                const vec t107 = t35 * t102;
-                const vec t108 = t106 + t107;
-                const vec t109 = t105 + t108;
-                const vec t110 = 0 - t109;
-                t16 = dg_if_less(t8, t7, t110, t14);
-                t17 = dg_if_less(t9, t5, t110, t15);
+                const vec t75 = w[51][i] * t74;
+                const vec t76 = w[47][i] * w[61][i];
+                const vec t77 = w[9][i] * w[57][i];
+                const vec t78 = t76 + t77;
+                const vec t79 = w[52][i] * w[57][i];
+                const vec t80 = w[53][i] * w[59][i];
+                const vec t81 = t79 - t80;
+                const vec t82 = t28 * w[62][i];
+                const vec t83 = w[10][i] * t78;
+                const vec t84 = t82 - t83;
+                const vec t85 = t32 * w[60][i];
+                const vec t86 = w[50][i] * t84;
+                const vec t87 = t85 + t86;
+                const vec t88 = t33 * t81;
+                const vec t89 = t31 * t87;
+                const vec t90 = t88 - t89;
+                const vec t91 = w[54][i] * t90;
+                const vec t92 = dg_if_less(t5, t7, t15, t14);
+                const vec t93 = dg_if_less(t5, t7, t58, t57);
+                const vec t94 = t36 * t92;
+                const vec t95 = t94 + t94;
+                const vec t96 = t37 * t93;
+                const vec t97 = t96 + t96;
+                const vec t98 = t95 + t97;
+                const vec t99 = t41 * t98;
+                const vec t100 = t99 / t40;
+                const vec t101 = t41 * t92;
+                const vec t102 = t36 * t100;
+                const vec t103 = t101 - t102;
+                const vec t104 = t41 * t93;
+                const vec t105 = t37 * t100;
+                const vec t106 = t104 - t105;
+                const vec t107 = t42 * t75;
+                const vec t108 = t27 * t103;
+                const vec t109 = t107 + t108;
+                const vec t110 = t43 * t91;
+                const vec t111 = t35 * t106;
+                const vec t112 = t110 + t111;
+                const vec t113 = t109 + t112;
+                const vec t114 = 0 - t113;
+                t16 = dg_if_less(t8, t7, t114, t14);
+                t17 = dg_if_less(t9, t5, t114, t15);
             }
             dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t16, t17);
         }

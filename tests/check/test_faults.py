@@ -9,6 +9,7 @@ import codegen
 from codegen._analysis.linearise import Lineariser
 from codegen._check import measure, run
 from codegen._emit import statements
+from codegen._native.caller import Caller
 from support import UPWIND, advection, builtin
 
 
@@ -90,3 +91,15 @@ def test_random_stencils_agree_between_sympy_c_and_the_run(seed):
 def test_a_stiff_run_raises_no_false_alarm():
     scheme = builtin("fdvm1")
     assert measure.run_check(scheme._model, scheme.compile(), {"H": 4000.0, "U": 1.0}) < 1e-6
+
+
+def test_a_wrong_limit_at_k_zero_is_caught(monkeypatch):
+    scheme = codegen.load("upwind")
+    call = Caller.__call__
+
+    def wrong_at_rest(self, name, given):
+        return call(self, name, given) * (1 + 1e-9 * (name == "group_speed" and given["k"] == 0))
+
+    monkeypatch.setattr(Caller, "__call__", wrong_at_rest)
+    with pytest.raises(codegen.CheckError, match="group_speed .* at k = 0.0"):
+        scheme.verify()

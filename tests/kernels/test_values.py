@@ -112,3 +112,24 @@ def test_coefficients_keep_their_values():
     scheme = advection("ddt(q[j]) = -10^20*q[j] + 1/3*(q[j+1] - q[j-1])/2", time="euler")
     found = scheme.compile().F(k=1, dx=1)[0, 0]
     assert found.real == 1e20 and found.imag == pytest.approx(-np.sin(1) / 3, 1e-15)
+
+
+def test_whole_and_half_cells_in_one_stencil_keep_their_digits():
+    kernel = advection("ddt(q[j]) = -2*a*(q[j] - q[j-1/2])/dx", time="euler").compile()
+    for angle in (*ANGLES, 0, 9):
+        wanted = 2 * (1 - mp.exp(-0.5j * mp.mpf(angle)))
+        found = kernel.F(k=angle, dx=1)[0, 0]
+        np.testing.assert_allclose(
+            [found.real, found.imag], [float(wanted.real), float(wanted.imag)], 1e-14
+        )
+
+
+def test_a_flux_with_the_step_in_it():
+    equations = [
+        f"ddt({q}[j]) = -({f})/(2*dx) + ({q}[j+1] - 2*{q}[j] + {q}[j-1])/(2*dt)"
+        for q, f in [("q", "r[j+1] - r[j-1]"), ("r", "q[j+1] - q[j-1]"), ("s", "s[j+1] - s[j-1]")]
+    ]
+    scheme = advection(equations, unknowns=["q", "r", "s"], time="euler")
+    wanted = np.cos(0.8) + 0.3j * np.sin(0.8) * np.array([1, -1, -1])
+    assert_same_set(scheme.compile().mu(k=0.8, dx=1, dt=0.3), wanted, 1e-14)
+    assert scheme.stability(dx=1).max_dt == pytest.approx(1)
