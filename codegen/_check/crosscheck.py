@@ -8,7 +8,7 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -123,15 +123,17 @@ class _PointCheck:
                     yield from pairs[n, partners[n]]
                 else:  # the exact modes meet here, so they cannot tell the scheme's apart
                     choices = zip(*(pairs[n, m] for m in range(len(modes))), strict=True)
-                    yield from (min(choice, key=_distance) for choice in choices)
+                    yield from (
+                        min(choice, key=partial(_distance, unknown=1e-13)) for choice in choices
+                    )
 
     def _mode(self, view: str, n: int, mode: Mode) -> Iterator[Comparison]:
         k, size = self.point["k"], abs(mode["omega"])
-        speed = size / abs(k) if k else abs(mode["phase_speed"])
+        speed = size / abs(k) if k else abs(mode["slope"])
         floors = {
             "damping": size,
             "phase_speed": speed,
-            "group_speed": max(speed * bool(k), abs(mode["slope"])),
+            "group_speed": max(speed, abs(mode["slope"])),
         }
         zero = _ZERO if k else _ZERO_AT_REST
         padding = "mu" in mode and not abs(mode["mu"]) > zero
@@ -159,6 +161,9 @@ def _nearest(mode: Mapping[str, complex], found: float) -> complex:
     return min(errors, key=lambda error: abs(error - found))
 
 
-def _distance(one: Comparison) -> float:
+def _distance(one: Comparison, unknown: float = 0.5) -> float:
+    """From 0 to 1; `unknown` where the reference has no value."""
+    if not cmath.isfinite(one.wanted):
+        return unknown
     miss = abs(one.found - one.wanted)
-    return miss / (miss + one.scale + _ZERO_AT_REST**2) if cmath.isfinite(miss) else 0.5
+    return miss / (miss + one.scale + _ZERO_AT_REST**2) if math.isfinite(miss) else 1

@@ -14,10 +14,10 @@ from codegen._analysis.stepping import step_matrix
 from codegen._lower.derivative import derivatives
 from codegen._lower.modes import Root, Solver, Step, advanced, arguments
 from codegen._lower.polynomials import Lowering
-from codegen._lower.program import Call, Complex, Program, Value, if_less
+from codegen._lower.program import RARE, Call, Complex, Program, Value, if_less
 
 _LONG_WAVE = 2.0**-70  # stands in for k = 0, where a speed is a limit
-_UNBOUNDED = 2.0**45
+_UNBOUNDED, _ROUNDING, _SMALLEST = 2.0**45, 2.0**-30, 2.0**-1000
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Kernels:
         self.program, k = lowering.program, lowering.symbols[K]
         tiny = _LONG_WAVE / self.program.apply("max", lowering.symbols[DX], 1)
         self._off_zero = Lowering(
-            self.program, {**lowering.symbols, K: if_less(k * 0, abs(k), k, tiny)}
+            self.program, {**lowering.symbols, K: if_less(abs(k), _SMALLEST, tiny, k)}
         )
 
         self.solvers: dict[str, Solver] = {}
@@ -126,24 +126,15 @@ class Kernels:
         yield real("damping", "Im omega of each mode", [z.im for z in damped])
 
         k, moved = self.lowering.symbols[K], self._off_zero.symbols[K]
-        speeds = [-z.re / moved for z in self._omega(view, self._off_zero, "DG_VALUES")[1]]
-        infinity = self.program.node("infinity")
-        at_zero = [if_less(abs(c), _UNBOUNDED, c, c * infinity) for c in speeds]
-        speeds = [
-            if_less(k * 0, abs(k), c, limit) for c, limit in zip(speeds, at_zero, strict=True)
-        ]
-        yield real("phase_speed", "The phase speed of each mode", speeds)
-
         sloped, waves = self._omega(view, self._off_zero, "DG_SLOPES")
-        seeds = {
-            moved: self.program.value(1),
-            **{v: r for root in sloped for v, r in root.rates.items()},
-        }
-        yield real(
-            "group_speed",
-            "The group speed of each mode",
-            derivatives([-z.re for z in waves], seeds),
-        )
+        seeds = {v: rate for root in sloped for v, rate in root.rates.items()}
+        group = derivatives([-z.re for z in waves], {moved: self.program.value(1), **seeds})
+        phase = [
+            if_less(abs(k), _SMALLEST, _phase_speed_at_rest(z, moved, slope), -z.re / moved, RARE)
+            for z, slope in zip(waves, group, strict=True)
+        ]
+        yield real("phase_speed", "The phase speed of each mode", phase)
+        yield real("group_speed", "The group speed of each mode", group)
         if view != "exact" and "exact" in self.solvers:
             about = "|omega - exact| / |exact| of each physical mode"
             yield real("dispersion_error", about, self._error(view, roots, omega))
@@ -158,6 +149,12 @@ class Kernels:
         return self.program.call(
             Call("dg_compare", exact.physical, (f"&{solver.name}", stepper)), inputs
         )
+
+
+def _phase_speed_at_rest(omega: Complex, k: Value, group_speed: Value) -> Value:
+    """The group speed if Re ω tends to 0, as it does where only rounding is left of it; else ±∞."""
+    vanishing = abs(k) * _UNBOUNDED + abs(omega.im) * _ROUNDING
+    return if_less(vanishing, abs(omega.re), -omega.re * k.program.node("infinity"), group_speed)
 
 
 def _complex(

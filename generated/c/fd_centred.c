@@ -2273,7 +2273,7 @@ int fd_centred_damping(double k, double dx, double dt, double p_g, double p_H, d
     return fd_centred_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 34 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 84 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2283,76 +2283,154 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = 1.0 / w[2][i];
+            const vec t2 = 0.5 / w[2][i];
+            const vec t3 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
             w[10][i] = w[3][i];
             w[11][i] = w[4][i];
             w[12][i] = w[5][i];
-            w[44][i] = t2;
+            w[47][i] = t3;
+            w[67][i] = t2;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
-            w[54][i] = t1;
-            w[55][i] = t0;
+            w[66][i] = t1;
+            w[76][i] = t0;
         }
     }
     { /* Each point */
-        dg_roots(block, w + 7, w + 13, &dg_all_steps, DG_VALUES, (dg_memory *)block->memory + 0);
+        dg_roots(block, w + 7, w + 13, &dg_all_steps, DG_SLOPES, (dg_memory *)block->memory + 0);
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] + w[14][i];
-            const vec t1 = w[20][i] + w[21][i];
-            const vec t2 = w[27][i] + w[28][i];
-            const vec t3 = w[34][i] + w[35][i];
-            w[41][i] = w[15][i];
-            w[42][i] = t0;
-            w[45][i] = w[22][i];
-            w[46][i] = t1;
-            w[48][i] = w[29][i];
-            w[49][i] = t2;
-            w[51][i] = w[36][i];
-            w[52][i] = t3;
+            const vec t1 = t0 * t0;
+            const vec t2 = w[15][i] * w[15][i];
+            const vec t3 = t1 + t2;
+            const vec t4 = w[20][i] + w[21][i];
+            const vec t5 = t4 * t4;
+            const vec t6 = w[22][i] * w[22][i];
+            const vec t7 = t5 + t6;
+            const vec t8 = w[27][i] + w[28][i];
+            const vec t9 = t8 * t8;
+            const vec t10 = w[29][i] * w[29][i];
+            const vec t11 = t9 + t10;
+            const vec t12 = w[34][i] + w[35][i];
+            const vec t13 = t12 * t12;
+            const vec t14 = w[36][i] * w[36][i];
+            const vec t15 = t13 + t14;
+            w[41][i] = t3;
+            w[42][i] = w[17][i];
+            w[44][i] = w[15][i];
+            w[45][i] = t0;
+            w[48][i] = t7;
+            w[49][i] = w[24][i];
+            w[51][i] = w[22][i];
+            w[52][i] = t4;
+            w[54][i] = t11;
+            w[55][i] = w[31][i];
+            w[57][i] = w[29][i];
+            w[58][i] = t8;
+            w[60][i] = t15;
+            w[61][i] = w[38][i];
+            w[63][i] = w[36][i];
+            w[64][i] = t12;
+            w[68][i] = t0;
+            w[69][i] = t3;
+            w[70][i] = t4;
+            w[71][i] = t7;
+            w[72][i] = t8;
+            w[73][i] = t11;
+            w[74][i] = t12;
+            w[75][i] = t15;
         }
-        dg_atan2(block, w + 41, w + 43);
-        dg_atan2(block, w + 45, w + 47);
-        dg_atan2(block, w + 48, w + 50);
+        dg_log(block, w + 41, w + 43);
+        dg_atan2(block, w + 44, w + 46);
+        dg_log(block, w + 48, w + 50);
         dg_atan2(block, w + 51, w + 53);
+        dg_log(block, w + 54, w + 56);
+        dg_atan2(block, w + 57, w + 59);
+        dg_log(block, w + 60, w + 62);
+        dg_atan2(block, w + 63, w + 65);
         DG_EACH_VECTOR {
-            const vec t0 = w[44][i] * w[43][i];
-            const vec t1 = w[44][i] * w[47][i];
-            const vec t2 = w[44][i] * w[50][i];
-            const vec t3 = w[44][i] * w[53][i];
-            const vec t4 = t0 / w[54][i];
-            const vec t5 = t1 / w[54][i];
-            const vec t6 = t2 / w[54][i];
-            const vec t7 = t3 / w[54][i];
-            const vec t8 = dg_abs(t4);
-            const vec t9 = t4 * INFINITY;
-            const vec t10 = dg_if_less(t8, dg_splat(35184372088832.0), t4, t9);
-            const vec t11 = dg_abs(t5);
-            const vec t12 = t5 * INFINITY;
-            const vec t13 = dg_if_less(t11, dg_splat(35184372088832.0), t5, t12);
-            const vec t14 = dg_abs(t6);
-            const vec t15 = t6 * INFINITY;
-            const vec t16 = dg_if_less(t14, dg_splat(35184372088832.0), t6, t15);
-            const vec t17 = dg_abs(t7);
-            const vec t18 = t7 * INFINITY;
-            const vec t19 = dg_if_less(t17, dg_splat(35184372088832.0), t7, t18);
-            const vec t20 = dg_if_less(dg_splat(0.0), w[55][i], t4, t10);
-            const vec t21 = dg_if_less(dg_splat(0.0), w[55][i], t5, t13);
-            const vec t22 = dg_if_less(dg_splat(0.0), w[55][i], t6, t16);
-            const vec t23 = dg_if_less(dg_splat(0.0), w[55][i], t7, t19);
-            const vec t24 = 0 - t20;
-            const vec t25 = 0 - t21;
-            const vec t26 = 0 - t22;
-            const vec t27 = 0 - t23;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t24, t25);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t26, t27);
+            const vec t0 = w[47][i] * w[46][i];
+            const vec t1 = w[47][i] * w[53][i];
+            const vec t2 = w[47][i] * w[59][i];
+            const vec t3 = w[47][i] * w[65][i];
+            const vec t4 = t0 / w[66][i];
+            const vec t5 = t1 / w[66][i];
+            const vec t6 = t2 / w[66][i];
+            const vec t7 = t3 / w[66][i];
+            vec t8 = t4;
+            vec t9 = t5;
+            vec t10 = t6;
+            vec t11 = t7;
+            if (dg_any(dg_less(w[76][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t12 = w[67][i] * w[43][i];
+                const vec t13 = w[67][i] * w[50][i];
+                const vec t14 = w[67][i] * w[56][i];
+                const vec t15 = w[67][i] * w[62][i];
+                const vec t16 = w[19][i] * w[68][i];
+                const vec t17 = w[15][i] * w[18][i];
+                const vec t18 = t16 - t17;
+                const vec t19 = t18 / w[69][i];
+                const vec t20 = w[47][i] * t19;
+                const vec t21 = w[26][i] * w[70][i];
+                const vec t22 = w[22][i] * w[25][i];
+                const vec t23 = t21 - t22;
+                const vec t24 = t23 / w[71][i];
+                const vec t25 = w[47][i] * t24;
+                const vec t26 = w[33][i] * w[72][i];
+                const vec t27 = w[29][i] * w[32][i];
+                const vec t28 = t26 - t27;
+                const vec t29 = t28 / w[73][i];
+                const vec t30 = w[47][i] * t29;
+                const vec t31 = w[40][i] * w[74][i];
+                const vec t32 = w[36][i] * w[39][i];
+                const vec t33 = t31 - t32;
+                const vec t34 = t33 / w[75][i];
+                const vec t35 = w[47][i] * t34;
+                const vec t36 = dg_abs(w[66][i]);
+                const vec t37 = t36 * 35184372088832.0;
+                const vec t38 = dg_abs(t12);
+                const vec t39 = t38 * 9.313225746154785e-10;
+                const vec t40 = t37 + t39;
+                const vec t41 = dg_abs(t0);
+                const vec t42 = t0 * INFINITY;
+                const vec t43 = dg_if_less(t40, t41, t42, t20);
+                const vec t44 = dg_abs(t13);
+                const vec t45 = 9.313225746154785e-10 * t44;
+                const vec t46 = t37 + t45;
+                const vec t47 = dg_abs(t1);
+                const vec t48 = t1 * INFINITY;
+                const vec t49 = dg_if_less(t46, t47, t48, t25);
+                const vec t50 = dg_abs(t14);
+                const vec t51 = 9.313225746154785e-10 * t50;
+                const vec t52 = t37 + t51;
+                const vec t53 = dg_abs(t2);
+                const vec t54 = t2 * INFINITY;
+                const vec t55 = dg_if_less(t52, t53, t54, t30);
+                const vec t56 = dg_abs(t15);
+                const vec t57 = 9.313225746154785e-10 * t56;
+                const vec t58 = t37 + t57;
+                const vec t59 = dg_abs(t3);
+                const vec t60 = t3 * INFINITY;
+                const vec t61 = dg_if_less(t58, t59, t60, t35);
+                t8 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t43, t4);
+                t9 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t49, t5);
+                t10 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t55, t6);
+                t11 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t61, t7);
+            }
+            const vec t62 = 0 - t8;
+            const vec t63 = 0 - t9;
+            const vec t64 = 0 - t10;
+            const vec t65 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t62, t63);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t64, t65);
         }
     }
 }
@@ -2360,7 +2438,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fd_centred_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 4, 0x3f, NULL};
-    dg_slot w[56];
+    dg_slot w[77];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -2394,7 +2472,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
         }
     }
@@ -2758,7 +2836,7 @@ int fd_centred_space_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 44 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 92 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2796,20 +2874,23 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[13][i] = t9;
             w[14][i] = t17;
             w[19][i] = t20;
-            w[21][i] = t22;
-            w[23][i] = t5;
+            w[20][i] = t22;
+            w[21][i] = t5;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * w[7][i];
-            const vec t3 = dg_sign(t1);
-            w[8][i] = t2;
-            w[15][i] = t3;
-            w[25][i] = t1;
-            w[27][i] = t0;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = t1 * w[7][i];
+            const vec t5 = dg_sign(t1);
+            w[8][i] = t4;
+            w[15][i] = t5;
+            w[47][i] = t3;
+            w[51][i] = t1;
+            w[52][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -2823,11 +2904,47 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t5 = 1.0 / t4;
             const vec t6 = w[14][i] * t5;
             const vec t7 = t0 * w[15][i];
+            const vec t8 = w[10][i] * w[10][i];
+            const vec t9 = w[19][i] * t2;
+            const vec t10 = w[20][i] * t8;
+            const vec t11 = t9 + t10;
+            const vec t12 = t2 * t8;
+            const vec t13 = t5 * t12;
+            const vec t14 = t11 * t13;
+            const vec t15 = w[21][i] * t14;
+            const vec t16 = w[7][i] * w[10][i];
+            const vec t17 = w[7][i] * w[9][i];
+            const vec t18 = w[10][i] * t16;
+            const vec t19 = w[9][i] * t17;
+            const vec t20 = t18 - t19;
+            const vec t21 = w[11][i] * t20;
+            const vec t22 = w[9][i] * t16;
+            const vec t23 = t22 + t22;
+            const vec t24 = w[12][i] * t23;
+            const vec t25 = t5 * t24;
+            const vec t26 = w[15][i] * t20;
+            const vec t27 = w[10][i] * t17;
+            const vec t28 = t27 + t27;
+            const vec t29 = w[19][i] * t23;
+            const vec t30 = w[20][i] * t28;
+            const vec t31 = t29 - t30;
+            const vec t32 = t8 * t23;
+            const vec t33 = t2 * t28;
+            const vec t34 = t32 - t33;
+            const vec t35 = t5 * t34;
+            const vec t36 = t13 * t31;
             w[16][i] = t6;
             w[17][i] = t7;
             w[18][i] = t1;
-            w[20][i] = t2;
-            w[22][i] = t5;
+            w[23][i] = t15;
+            w[30][i] = t25;
+            w[31][i] = t4;
+            w[35][i] = t26;
+            w[37][i] = t21;
+            w[38][i] = t12;
+            w[39][i] = t35;
+            w[40][i] = t11;
+            w[41][i] = t36;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[16][i]);
@@ -2836,41 +2953,76 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[18][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[10][i] * w[10][i];
-                const vec t11 = w[19][i] * w[20][i];
-                const vec t12 = w[21][i] * t10;
-                const vec t13 = t11 + t12;
-                const vec t14 = w[20][i] * t10;
-                const vec t15 = w[22][i] * t14;
-                const vec t16 = t13 * t15;
-                const vec t17 = w[23][i] * t16;
-                const vec t18 = dg_if_less(t4, t5, t3, t2);
-                const vec t19 = 1.0 / t18;
-                const vec t20 = t17 * t19;
-                const vec t21 = 0 - t20;
-                t8 = dg_if_less(t6, t5, t21, t2);
-                t9 = dg_if_less(t7, t4, t21, t3);
-            }
-            w[24][i] = t8;
-            w[26][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[30][i] / w[31][i];
+            const vec t10 = w[14][i] * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = t0 * w[35][i];
+            const vec t13 = w[38][i] * t9;
+            const vec t14 = t13 - w[39][i];
+            const vec t15 = w[40][i] * t14;
+            const vec t16 = w[41][i] - t15;
+            const vec t17 = w[21][i] * t16;
+            w[22][i] = t6;
+            w[24][i] = t7;
+            w[25][i] = t5;
+            w[26][i] = t2;
+            w[27][i] = t8;
+            w[28][i] = t4;
+            w[29][i] = t3;
+            w[32][i] = t10;
+            w[33][i] = t11;
+            w[34][i] = t0;
+            w[36][i] = t12;
+            w[43][i] = t17;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[24][i] / w[25][i];
-            const vec t1 = w[26][i] / w[25][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[27][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[27][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = 0 - t1;
+            const vec t3 = dg_if_less(w[24][i], w[25][i], t2, w[26][i]);
+            const vec t4 = dg_if_less(w[27][i], w[28][i], t2, w[29][i]);
+            const vec t5 = w[32][i] / w[33][i];
+            const vec t6 = 0 - t5;
+            const vec t7 = dg_if_less(dg_splat(0.0), w[34][i], t6, dg_splat(0.0));
+            const vec t8 = w[17][i] * t7;
+            const vec t9 = w[36][i] + t8;
+            const vec t10 = w[37][i] + t9;
+            const vec t11 = w[37][i] - t9;
+            const vec t12 = dg_if_less(w[28][i], w[25][i], t11, t10);
+            const vec t13 = t0 * t12;
+            const vec t14 = t0 * w[43][i];
+            const vec t15 = dg_abs(t3);
+            const vec t16 = INFINITY * t3;
+            const vec t17 = dg_abs(t4);
+            const vec t18 = INFINITY * t4;
+            w[42][i] = t13;
+            w[44][i] = t14;
+            w[45][i] = t10;
+            w[46][i] = t11;
+            w[48][i] = t15;
+            w[49][i] = t16;
+            w[50][i] = t3;
+            w[53][i] = t17;
+            w[54][i] = t18;
+            w[55][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[42][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[44][i] - t1;
+            const vec t3 = 0 - t2;
+            const vec t4 = dg_if_less(w[24][i], w[25][i], t3, w[45][i]);
+            const vec t5 = dg_if_less(w[27][i], w[28][i], t3, w[46][i]);
+            const vec t6 = dg_if_less(w[47][i], w[48][i], w[49][i], t4);
+            const vec t7 = w[50][i] / w[51][i];
+            const vec t8 = dg_if_less(w[52][i], dg_splat(9.332636185032189e-302), t6, t7);
+            const vec t9 = dg_if_less(w[47][i], w[53][i], w[54][i], t5);
+            const vec t10 = w[55][i] / w[51][i];
+            const vec t11 = dg_if_less(w[52][i], dg_splat(9.332636185032189e-302), t9, t10);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t11);
         }
     }
 }
@@ -2878,7 +3030,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fd_centred_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[28];
+    dg_slot w[56];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -2933,7 +3085,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -3350,7 +3502,7 @@ int fd_centred_exact_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 68 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3377,13 +3529,19 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
-            const vec t3 = dg_abs(t1);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = dg_sign(t1);
+            const vec t5 = t1 * t1;
+            const vec t6 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t2;
-            w[12][i] = t3;
-            w[19][i] = t0;
+            w[9][i] = t5;
+            w[12][i] = t2;
+            w[24][i] = t6;
+            w[30][i] = t4;
+            w[40][i] = t3;
+            w[44][i] = t0;
         }
     }
     { /* Each point */
@@ -3393,9 +3551,23 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = 3.0 + t1;
             const vec t3 = 1.0 / t2;
             const vec t4 = w[10][i] * t3;
+            const vec t5 = w[14][i] * w[9][i];
+            const vec t6 = w[15][i] - t5;
+            const vec t7 = w[9][i] * t3;
+            const vec t8 = t6 * t7;
+            const vec t9 = w[8][i] * w[24][i];
+            const vec t10 = t3 * t9;
+            const vec t11 = w[14][i] * w[24][i];
+            const vec t12 = t3 * w[24][i];
+            const vec t13 = t7 * t11;
             w[11][i] = t4;
             w[13][i] = t0;
-            w[16][i] = t3;
+            w[17][i] = t8;
+            w[25][i] = t10;
+            w[26][i] = t2;
+            w[32][i] = t12;
+            w[33][i] = t6;
+            w[34][i] = t13;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
@@ -3404,37 +3576,74 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[13][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[14][i] * w[9][i];
-                const vec t11 = w[15][i] - t10;
-                const vec t12 = w[9][i] * w[16][i];
-                const vec t13 = t11 * t12;
-                const vec t14 = dg_if_less(t4, t5, t3, t2);
-                const vec t15 = 1.0 / t14;
-                const vec t16 = t13 * t15;
-                const vec t17 = 0 - t16;
-                t8 = dg_if_less(t6, t5, t17, t2);
-                t9 = dg_if_less(t7, t4, t17, t3);
-            }
-            w[17][i] = t8;
-            w[18][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[25][i] / w[26][i];
+            const vec t10 = w[10][i] * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = w[30][i] * t0;
+            const vec t13 = w[9][i] * t9;
+            const vec t14 = w[32][i] - t13;
+            const vec t15 = w[33][i] * t14;
+            const vec t16 = w[34][i] - t15;
+            w[16][i] = t6;
+            w[18][i] = t7;
+            w[19][i] = t5;
+            w[20][i] = t2;
+            w[21][i] = t8;
+            w[22][i] = t4;
+            w[23][i] = t3;
+            w[27][i] = t10;
+            w[28][i] = t11;
+            w[29][i] = t0;
+            w[31][i] = t12;
+            w[36][i] = t16;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[17][i] / w[7][i];
-            const vec t1 = w[18][i] / w[7][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = 0 - t1;
+            const vec t3 = dg_if_less(w[18][i], w[19][i], t2, w[20][i]);
+            const vec t4 = dg_if_less(w[21][i], w[22][i], t2, w[23][i]);
+            const vec t5 = w[27][i] / w[28][i];
+            const vec t6 = 0 - t5;
+            const vec t7 = dg_if_less(dg_splat(0.0), w[29][i], t6, dg_splat(0.0));
+            const vec t8 = w[12][i] * t7;
+            const vec t9 = w[31][i] + t8;
+            const vec t10 = w[5][i] + t9;
+            const vec t11 = w[5][i] - t9;
+            const vec t12 = dg_if_less(w[22][i], w[19][i], t11, t10);
+            const vec t13 = t0 * t12;
+            const vec t14 = t0 * w[36][i];
+            const vec t15 = dg_abs(t3);
+            const vec t16 = INFINITY * t3;
+            const vec t17 = dg_abs(t4);
+            const vec t18 = INFINITY * t4;
+            w[35][i] = t13;
+            w[37][i] = t14;
+            w[38][i] = t10;
+            w[39][i] = t11;
+            w[41][i] = t15;
+            w[42][i] = t16;
+            w[43][i] = t3;
+            w[45][i] = t17;
+            w[46][i] = t18;
+            w[47][i] = t4;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[35][i] / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[37][i] + t1;
+            const vec t3 = dg_if_less(w[18][i], w[19][i], t2, w[38][i]);
+            const vec t4 = dg_if_less(w[21][i], w[22][i], t2, w[39][i]);
+            const vec t5 = dg_if_less(w[40][i], w[41][i], w[42][i], t3);
+            const vec t6 = w[43][i] / w[7][i];
+            const vec t7 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t5, t6);
+            const vec t8 = dg_if_less(w[40][i], w[45][i], w[46][i], t4);
+            const vec t9 = w[47][i] / w[7][i];
+            const vec t10 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t8, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -3442,7 +3651,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fd_centred_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3479,16 +3688,16 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = dg_sign(t1);
-            const vec t3 = t1 * t1;
-            const vec t4 = dg_abs(t1);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = dg_sign(t1);
+            const vec t4 = t1 * t1;
             const vec t5 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t3;
-            w[12][i] = t4;
+            w[9][i] = t4;
+            w[12][i] = t2;
             w[14][i] = t5;
-            w[20][i] = t2;
+            w[20][i] = t3;
         }
     }
     { /* Each point */
@@ -4400,7 +4609,7 @@ int fd_centred_still_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 34 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 84 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4410,76 +4619,154 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = 1.0 / w[2][i];
+            const vec t2 = 0.5 / w[2][i];
+            const vec t3 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
             w[10][i] = w[3][i];
             w[11][i] = w[4][i];
             w[12][i] = dg_splat(0.0);
-            w[44][i] = t2;
+            w[47][i] = t3;
+            w[67][i] = t2;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
-            w[54][i] = t1;
-            w[55][i] = t0;
+            w[66][i] = t1;
+            w[76][i] = t0;
         }
     }
     { /* Each point */
-        dg_roots(block, w + 7, w + 13, &dg_rest_steps, DG_VALUES, (dg_memory *)block->memory + 0);
+        dg_roots(block, w + 7, w + 13, &dg_rest_steps, DG_SLOPES, (dg_memory *)block->memory + 0);
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] + w[14][i];
-            const vec t1 = w[20][i] + w[21][i];
-            const vec t2 = w[27][i] + w[28][i];
-            const vec t3 = w[34][i] + w[35][i];
-            w[41][i] = w[15][i];
-            w[42][i] = t0;
-            w[45][i] = w[22][i];
-            w[46][i] = t1;
-            w[48][i] = w[29][i];
-            w[49][i] = t2;
-            w[51][i] = w[36][i];
-            w[52][i] = t3;
+            const vec t1 = t0 * t0;
+            const vec t2 = w[15][i] * w[15][i];
+            const vec t3 = t1 + t2;
+            const vec t4 = w[20][i] + w[21][i];
+            const vec t5 = t4 * t4;
+            const vec t6 = w[22][i] * w[22][i];
+            const vec t7 = t5 + t6;
+            const vec t8 = w[27][i] + w[28][i];
+            const vec t9 = t8 * t8;
+            const vec t10 = w[29][i] * w[29][i];
+            const vec t11 = t9 + t10;
+            const vec t12 = w[34][i] + w[35][i];
+            const vec t13 = t12 * t12;
+            const vec t14 = w[36][i] * w[36][i];
+            const vec t15 = t13 + t14;
+            w[41][i] = t3;
+            w[42][i] = w[17][i];
+            w[44][i] = w[15][i];
+            w[45][i] = t0;
+            w[48][i] = t7;
+            w[49][i] = w[24][i];
+            w[51][i] = w[22][i];
+            w[52][i] = t4;
+            w[54][i] = t11;
+            w[55][i] = w[31][i];
+            w[57][i] = w[29][i];
+            w[58][i] = t8;
+            w[60][i] = t15;
+            w[61][i] = w[38][i];
+            w[63][i] = w[36][i];
+            w[64][i] = t12;
+            w[68][i] = t0;
+            w[69][i] = t3;
+            w[70][i] = t4;
+            w[71][i] = t7;
+            w[72][i] = t8;
+            w[73][i] = t11;
+            w[74][i] = t12;
+            w[75][i] = t15;
         }
-        dg_atan2(block, w + 41, w + 43);
-        dg_atan2(block, w + 45, w + 47);
-        dg_atan2(block, w + 48, w + 50);
+        dg_log(block, w + 41, w + 43);
+        dg_atan2(block, w + 44, w + 46);
+        dg_log(block, w + 48, w + 50);
         dg_atan2(block, w + 51, w + 53);
+        dg_log(block, w + 54, w + 56);
+        dg_atan2(block, w + 57, w + 59);
+        dg_log(block, w + 60, w + 62);
+        dg_atan2(block, w + 63, w + 65);
         DG_EACH_VECTOR {
-            const vec t0 = w[44][i] * w[43][i];
-            const vec t1 = w[44][i] * w[47][i];
-            const vec t2 = w[44][i] * w[50][i];
-            const vec t3 = w[44][i] * w[53][i];
-            const vec t4 = t0 / w[54][i];
-            const vec t5 = t1 / w[54][i];
-            const vec t6 = t2 / w[54][i];
-            const vec t7 = t3 / w[54][i];
-            const vec t8 = dg_abs(t4);
-            const vec t9 = t4 * INFINITY;
-            const vec t10 = dg_if_less(t8, dg_splat(35184372088832.0), t4, t9);
-            const vec t11 = dg_abs(t5);
-            const vec t12 = t5 * INFINITY;
-            const vec t13 = dg_if_less(t11, dg_splat(35184372088832.0), t5, t12);
-            const vec t14 = dg_abs(t6);
-            const vec t15 = t6 * INFINITY;
-            const vec t16 = dg_if_less(t14, dg_splat(35184372088832.0), t6, t15);
-            const vec t17 = dg_abs(t7);
-            const vec t18 = t7 * INFINITY;
-            const vec t19 = dg_if_less(t17, dg_splat(35184372088832.0), t7, t18);
-            const vec t20 = dg_if_less(dg_splat(0.0), w[55][i], t4, t10);
-            const vec t21 = dg_if_less(dg_splat(0.0), w[55][i], t5, t13);
-            const vec t22 = dg_if_less(dg_splat(0.0), w[55][i], t6, t16);
-            const vec t23 = dg_if_less(dg_splat(0.0), w[55][i], t7, t19);
-            const vec t24 = 0 - t20;
-            const vec t25 = 0 - t21;
-            const vec t26 = 0 - t22;
-            const vec t27 = 0 - t23;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t24, t25);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t26, t27);
+            const vec t0 = w[47][i] * w[46][i];
+            const vec t1 = w[47][i] * w[53][i];
+            const vec t2 = w[47][i] * w[59][i];
+            const vec t3 = w[47][i] * w[65][i];
+            const vec t4 = t0 / w[66][i];
+            const vec t5 = t1 / w[66][i];
+            const vec t6 = t2 / w[66][i];
+            const vec t7 = t3 / w[66][i];
+            vec t8 = t4;
+            vec t9 = t5;
+            vec t10 = t6;
+            vec t11 = t7;
+            if (dg_any(dg_less(w[76][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t12 = w[67][i] * w[43][i];
+                const vec t13 = w[67][i] * w[50][i];
+                const vec t14 = w[67][i] * w[56][i];
+                const vec t15 = w[67][i] * w[62][i];
+                const vec t16 = w[19][i] * w[68][i];
+                const vec t17 = w[15][i] * w[18][i];
+                const vec t18 = t16 - t17;
+                const vec t19 = t18 / w[69][i];
+                const vec t20 = w[47][i] * t19;
+                const vec t21 = w[26][i] * w[70][i];
+                const vec t22 = w[22][i] * w[25][i];
+                const vec t23 = t21 - t22;
+                const vec t24 = t23 / w[71][i];
+                const vec t25 = w[47][i] * t24;
+                const vec t26 = w[33][i] * w[72][i];
+                const vec t27 = w[29][i] * w[32][i];
+                const vec t28 = t26 - t27;
+                const vec t29 = t28 / w[73][i];
+                const vec t30 = w[47][i] * t29;
+                const vec t31 = w[40][i] * w[74][i];
+                const vec t32 = w[36][i] * w[39][i];
+                const vec t33 = t31 - t32;
+                const vec t34 = t33 / w[75][i];
+                const vec t35 = w[47][i] * t34;
+                const vec t36 = dg_abs(w[66][i]);
+                const vec t37 = t36 * 35184372088832.0;
+                const vec t38 = dg_abs(t12);
+                const vec t39 = t38 * 9.313225746154785e-10;
+                const vec t40 = t37 + t39;
+                const vec t41 = dg_abs(t0);
+                const vec t42 = t0 * INFINITY;
+                const vec t43 = dg_if_less(t40, t41, t42, t20);
+                const vec t44 = dg_abs(t13);
+                const vec t45 = 9.313225746154785e-10 * t44;
+                const vec t46 = t37 + t45;
+                const vec t47 = dg_abs(t1);
+                const vec t48 = t1 * INFINITY;
+                const vec t49 = dg_if_less(t46, t47, t48, t25);
+                const vec t50 = dg_abs(t14);
+                const vec t51 = 9.313225746154785e-10 * t50;
+                const vec t52 = t37 + t51;
+                const vec t53 = dg_abs(t2);
+                const vec t54 = t2 * INFINITY;
+                const vec t55 = dg_if_less(t52, t53, t54, t30);
+                const vec t56 = dg_abs(t15);
+                const vec t57 = 9.313225746154785e-10 * t56;
+                const vec t58 = t37 + t57;
+                const vec t59 = dg_abs(t3);
+                const vec t60 = t3 * INFINITY;
+                const vec t61 = dg_if_less(t58, t59, t60, t35);
+                t8 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t43, t4);
+                t9 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t49, t5);
+                t10 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t55, t6);
+                t11 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t61, t7);
+            }
+            const vec t62 = 0 - t8;
+            const vec t63 = 0 - t9;
+            const vec t64 = 0 - t10;
+            const vec t65 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t62, t63);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t64, t65);
         }
     }
 }
@@ -4487,7 +4774,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fd_centred_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 4, 0x1f, NULL};
-    dg_slot w[56];
+    dg_slot w[77];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -4521,7 +4808,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
         }
     }
@@ -4809,7 +5096,7 @@ int fd_centred_still_space_damping(double k, double dx, double dt, double p_g, d
     return fd_centred_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 19 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 40 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4836,13 +5123,13 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[14][i] = t3;
             w[18][i] = t1;
-            w[19][i] = t0;
+            w[22][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -4857,20 +5144,47 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t6 = t5 * w[14][i];
             w[15][i] = t4;
             w[16][i] = t6;
+            w[19][i] = t3;
+            w[20][i] = t2;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[15][i]);
             const vec t1 = w[16][i] * t0;
             w[17][i] = t1;
+            w[21][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[17][i] / w[18][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[22][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = dg_abs(w[18][i]);
+                const vec t3 = t2 * 35184372088832.0;
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = w[11][i] * t7;
+                const vec t9 = w[19][i] * t8;
+                const vec t10 = t9 / w[20][i];
+                const vec t11 = w[13][i] * t10;
+                const vec t12 = w[10][i] * t4;
+                const vec t13 = w[9][i] * t5;
+                const vec t14 = t12 - t13;
+                const vec t15 = w[14][i] * t14;
+                const vec t16 = 2.0 * w[21][i];
+                const vec t17 = t11 / t16;
+                const vec t18 = 0 - t17;
+                const vec t19 = dg_if_less(dg_splat(0.0), w[21][i], t18, dg_splat(0.0));
+                const vec t20 = w[21][i] * t15;
+                const vec t21 = w[16][i] * t19;
+                const vec t22 = t20 + t21;
+                const vec t23 = dg_abs(w[17][i]);
+                const vec t24 = INFINITY * w[17][i];
+                const vec t25 = dg_if_less(t3, t23, t24, t22);
+                t1 = dg_if_less(w[22][i], dg_splat(9.332636185032189e-302), t25, t0);
+            }
+            const vec t26 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t26);
         }
     }
 }
@@ -4878,7 +5192,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fd_centred_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4915,7 +5229,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -5172,7 +5486,7 @@ int fd_centred_still_exact_damping(double k, double dx, double dt, double p_g, d
     return fd_centred_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 16 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 30 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5193,13 +5507,13 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
-            const vec t3 = dg_abs(t1);
-            w[8][i] = t2;
-            w[11][i] = t3;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t1 * t1;
+            w[8][i] = t3;
+            w[11][i] = t2;
             w[13][i] = t1;
-            w[14][i] = t0;
+            w[17][i] = t0;
         }
     }
     { /* Each point */
@@ -5209,20 +5523,40 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = 1.0 / t1;
             const vec t3 = w[9][i] * t2;
             w[10][i] = t3;
+            w[14][i] = t2;
+            w[15][i] = t1;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[10][i]);
             const vec t1 = w[11][i] * t0;
             w[12][i] = t1;
+            w[16][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[12][i] / w[13][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[17][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = w[11][i] * 35184372088832.0;
+                const vec t3 = dg_sign(w[13][i]);
+                const vec t4 = w[13][i] + w[13][i];
+                const vec t5 = w[7][i] * t4;
+                const vec t6 = w[14][i] * t5;
+                const vec t7 = t6 / w[15][i];
+                const vec t8 = w[9][i] * t7;
+                const vec t9 = 2.0 * w[16][i];
+                const vec t10 = t8 / t9;
+                const vec t11 = 0 - t10;
+                const vec t12 = dg_if_less(dg_splat(0.0), w[16][i], t11, dg_splat(0.0));
+                const vec t13 = t3 * w[16][i];
+                const vec t14 = w[11][i] * t12;
+                const vec t15 = t13 + t14;
+                const vec t16 = dg_abs(w[12][i]);
+                const vec t17 = INFINITY * w[12][i];
+                const vec t18 = dg_if_less(t2, t16, t17, t15);
+                t1 = dg_if_less(w[17][i], dg_splat(9.332636185032189e-302), t18, t0);
+            }
+            const vec t19 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t19);
         }
     }
 }
@@ -5230,7 +5564,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fd_centred_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5261,15 +5595,15 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = dg_sign(t1);
-            const vec t3 = t1 * t1;
-            const vec t4 = dg_abs(t1);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = dg_sign(t1);
+            const vec t4 = t1 * t1;
             const vec t5 = t1 + t1;
-            w[8][i] = t3;
+            w[8][i] = t4;
             w[11][i] = t5;
-            w[17][i] = t2;
-            w[18][i] = t4;
+            w[17][i] = t3;
+            w[18][i] = t2;
         }
     }
     { /* Each point */

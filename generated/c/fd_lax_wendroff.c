@@ -2674,7 +2674,7 @@ int fd_lax_wendroff_damping(double k, double dx, double dt, double p_g, double p
     return fd_lax_wendroff_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 26 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 64 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2684,65 +2684,125 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = 1.0 / w[2][i];
+            const vec t2 = 0.5 / w[2][i];
+            const vec t3 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
             w[10][i] = w[3][i];
             w[11][i] = w[4][i];
             w[12][i] = w[5][i];
-            w[37][i] = t2;
+            w[40][i] = t3;
+            w[54][i] = t2;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
-            w[44][i] = t1;
-            w[45][i] = t0;
+            w[53][i] = t1;
+            w[61][i] = t0;
         }
     }
     { /* Each point */
-        dg_roots(block, w + 7, w + 13, &dg_all_steps, DG_VALUES, (dg_memory *)block->memory + 0);
+        dg_roots(block, w + 7, w + 13, &dg_all_steps, DG_SLOPES, (dg_memory *)block->memory + 0);
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] + w[14][i];
-            const vec t1 = w[20][i] + w[21][i];
-            const vec t2 = w[27][i] + w[28][i];
-            w[34][i] = w[15][i];
-            w[35][i] = t0;
-            w[38][i] = w[22][i];
-            w[39][i] = t1;
-            w[41][i] = w[29][i];
-            w[42][i] = t2;
+            const vec t1 = t0 * t0;
+            const vec t2 = w[15][i] * w[15][i];
+            const vec t3 = t1 + t2;
+            const vec t4 = w[20][i] + w[21][i];
+            const vec t5 = t4 * t4;
+            const vec t6 = w[22][i] * w[22][i];
+            const vec t7 = t5 + t6;
+            const vec t8 = w[27][i] + w[28][i];
+            const vec t9 = t8 * t8;
+            const vec t10 = w[29][i] * w[29][i];
+            const vec t11 = t9 + t10;
+            w[34][i] = t3;
+            w[35][i] = w[17][i];
+            w[37][i] = w[15][i];
+            w[38][i] = t0;
+            w[41][i] = t7;
+            w[42][i] = w[24][i];
+            w[44][i] = w[22][i];
+            w[45][i] = t4;
+            w[47][i] = t11;
+            w[48][i] = w[31][i];
+            w[50][i] = w[29][i];
+            w[51][i] = t8;
+            w[55][i] = t0;
+            w[56][i] = t3;
+            w[57][i] = t4;
+            w[58][i] = t7;
+            w[59][i] = t8;
+            w[60][i] = t11;
         }
-        dg_atan2(block, w + 34, w + 36);
-        dg_atan2(block, w + 38, w + 40);
-        dg_atan2(block, w + 41, w + 43);
+        dg_log(block, w + 34, w + 36);
+        dg_atan2(block, w + 37, w + 39);
+        dg_log(block, w + 41, w + 43);
+        dg_atan2(block, w + 44, w + 46);
+        dg_log(block, w + 47, w + 49);
+        dg_atan2(block, w + 50, w + 52);
         DG_EACH_VECTOR {
-            const vec t0 = w[37][i] * w[36][i];
-            const vec t1 = w[37][i] * w[40][i];
-            const vec t2 = w[37][i] * w[43][i];
-            const vec t3 = t0 / w[44][i];
-            const vec t4 = t1 / w[44][i];
-            const vec t5 = t2 / w[44][i];
-            const vec t6 = dg_abs(t3);
-            const vec t7 = t3 * INFINITY;
-            const vec t8 = dg_if_less(t6, dg_splat(35184372088832.0), t3, t7);
-            const vec t9 = dg_abs(t4);
-            const vec t10 = t4 * INFINITY;
-            const vec t11 = dg_if_less(t9, dg_splat(35184372088832.0), t4, t10);
-            const vec t12 = dg_abs(t5);
-            const vec t13 = t5 * INFINITY;
-            const vec t14 = dg_if_less(t12, dg_splat(35184372088832.0), t5, t13);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[45][i], t3, t8);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[45][i], t4, t11);
-            const vec t17 = dg_if_less(dg_splat(0.0), w[45][i], t5, t14);
-            const vec t18 = 0 - t15;
-            const vec t19 = 0 - t16;
-            const vec t20 = 0 - t17;
-            dg_put_pair(out + i * DG_LANES * 3 + 0, 3, t18, t19);
-            dg_put(out + i * DG_LANES * 3 + 2, 3, t20);
+            const vec t0 = w[40][i] * w[39][i];
+            const vec t1 = w[40][i] * w[46][i];
+            const vec t2 = w[40][i] * w[52][i];
+            const vec t3 = t0 / w[53][i];
+            const vec t4 = t1 / w[53][i];
+            const vec t5 = t2 / w[53][i];
+            vec t6 = t3;
+            vec t7 = t4;
+            vec t8 = t5;
+            if (dg_any(dg_less(w[61][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t9 = w[54][i] * w[36][i];
+                const vec t10 = w[54][i] * w[43][i];
+                const vec t11 = w[54][i] * w[49][i];
+                const vec t12 = w[19][i] * w[55][i];
+                const vec t13 = w[15][i] * w[18][i];
+                const vec t14 = t12 - t13;
+                const vec t15 = t14 / w[56][i];
+                const vec t16 = w[40][i] * t15;
+                const vec t17 = w[26][i] * w[57][i];
+                const vec t18 = w[22][i] * w[25][i];
+                const vec t19 = t17 - t18;
+                const vec t20 = t19 / w[58][i];
+                const vec t21 = w[40][i] * t20;
+                const vec t22 = w[33][i] * w[59][i];
+                const vec t23 = w[29][i] * w[32][i];
+                const vec t24 = t22 - t23;
+                const vec t25 = t24 / w[60][i];
+                const vec t26 = w[40][i] * t25;
+                const vec t27 = dg_abs(w[53][i]);
+                const vec t28 = t27 * 35184372088832.0;
+                const vec t29 = dg_abs(t9);
+                const vec t30 = t29 * 9.313225746154785e-10;
+                const vec t31 = t28 + t30;
+                const vec t32 = dg_abs(t0);
+                const vec t33 = t0 * INFINITY;
+                const vec t34 = dg_if_less(t31, t32, t33, t16);
+                const vec t35 = dg_abs(t10);
+                const vec t36 = 9.313225746154785e-10 * t35;
+                const vec t37 = t28 + t36;
+                const vec t38 = dg_abs(t1);
+                const vec t39 = t1 * INFINITY;
+                const vec t40 = dg_if_less(t37, t38, t39, t21);
+                const vec t41 = dg_abs(t11);
+                const vec t42 = 9.313225746154785e-10 * t41;
+                const vec t43 = t28 + t42;
+                const vec t44 = dg_abs(t2);
+                const vec t45 = t2 * INFINITY;
+                const vec t46 = dg_if_less(t43, t44, t45, t26);
+                t6 = dg_if_less(w[61][i], dg_splat(9.332636185032189e-302), t34, t3);
+                t7 = dg_if_less(w[61][i], dg_splat(9.332636185032189e-302), t40, t4);
+                t8 = dg_if_less(w[61][i], dg_splat(9.332636185032189e-302), t46, t5);
+            }
+            const vec t47 = 0 - t6;
+            const vec t48 = 0 - t7;
+            const vec t49 = 0 - t8;
+            dg_put_pair(out + i * DG_LANES * 3 + 0, 3, t47, t48);
+            dg_put(out + i * DG_LANES * 3 + 2, 3, t49);
         }
     }
 }
@@ -2750,7 +2810,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fd_lax_wendroff_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 3, 0x3f, NULL};
-    dg_slot w[46];
+    dg_slot w[62];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -2784,7 +2844,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
         }
     }
@@ -3133,7 +3193,7 @@ int fd_lax_wendroff_space_damping(double k, double dx, double dt, double p_g, do
     return fd_lax_wendroff_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 43 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 90 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3171,20 +3231,23 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[13][i] = t9;
             w[14][i] = t17;
             w[19][i] = t20;
-            w[21][i] = t22;
-            w[23][i] = t5;
+            w[20][i] = t22;
+            w[21][i] = t5;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * w[7][i];
-            const vec t3 = dg_sign(t1);
-            w[8][i] = t2;
-            w[15][i] = t3;
-            w[25][i] = t1;
-            w[27][i] = t0;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = t1 * w[7][i];
+            const vec t5 = dg_sign(t1);
+            w[8][i] = t4;
+            w[15][i] = t5;
+            w[47][i] = t3;
+            w[51][i] = t1;
+            w[52][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -3198,11 +3261,47 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t5 = 1.0 / t4;
             const vec t6 = w[14][i] * t5;
             const vec t7 = t0 * w[15][i];
+            const vec t8 = w[10][i] * w[10][i];
+            const vec t9 = w[19][i] * t2;
+            const vec t10 = w[20][i] * t8;
+            const vec t11 = t9 + t10;
+            const vec t12 = t2 * t8;
+            const vec t13 = t5 * t12;
+            const vec t14 = t11 * t13;
+            const vec t15 = w[21][i] * t14;
+            const vec t16 = w[7][i] * w[10][i];
+            const vec t17 = w[7][i] * w[9][i];
+            const vec t18 = w[10][i] * t16;
+            const vec t19 = w[9][i] * t17;
+            const vec t20 = t18 - t19;
+            const vec t21 = w[11][i] * t20;
+            const vec t22 = w[9][i] * t16;
+            const vec t23 = t22 + t22;
+            const vec t24 = w[12][i] * t23;
+            const vec t25 = t5 * t24;
+            const vec t26 = w[15][i] * t20;
+            const vec t27 = w[10][i] * t17;
+            const vec t28 = t27 + t27;
+            const vec t29 = w[19][i] * t23;
+            const vec t30 = w[20][i] * t28;
+            const vec t31 = t29 - t30;
+            const vec t32 = t8 * t23;
+            const vec t33 = t2 * t28;
+            const vec t34 = t32 - t33;
+            const vec t35 = t5 * t34;
+            const vec t36 = t13 * t31;
             w[16][i] = t6;
             w[17][i] = t7;
             w[18][i] = t1;
-            w[20][i] = t2;
-            w[22][i] = t5;
+            w[23][i] = t15;
+            w[30][i] = t25;
+            w[31][i] = t4;
+            w[35][i] = t26;
+            w[37][i] = t21;
+            w[38][i] = t12;
+            w[39][i] = t35;
+            w[40][i] = t11;
+            w[41][i] = t36;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[16][i]);
@@ -3211,40 +3310,74 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[18][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[10][i] * w[10][i];
-                const vec t11 = w[19][i] * w[20][i];
-                const vec t12 = w[21][i] * t10;
-                const vec t13 = t11 + t12;
-                const vec t14 = w[20][i] * t10;
-                const vec t15 = w[22][i] * t14;
-                const vec t16 = t13 * t15;
-                const vec t17 = w[23][i] * t16;
-                const vec t18 = dg_if_less(t4, t5, t3, t2);
-                const vec t19 = 1.0 / t18;
-                const vec t20 = t17 * t19;
-                t8 = dg_if_less(t6, t5, t20, t2);
-                t9 = dg_if_less(t7, t4, t20, t3);
-            }
-            w[24][i] = t8;
-            w[26][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[30][i] / w[31][i];
+            const vec t10 = w[14][i] * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = t0 * w[35][i];
+            const vec t13 = w[38][i] * t9;
+            const vec t14 = t13 - w[39][i];
+            const vec t15 = w[40][i] * t14;
+            const vec t16 = w[41][i] - t15;
+            const vec t17 = w[21][i] * t16;
+            w[22][i] = t6;
+            w[24][i] = t7;
+            w[25][i] = t5;
+            w[26][i] = t2;
+            w[27][i] = t8;
+            w[28][i] = t4;
+            w[29][i] = t3;
+            w[32][i] = t10;
+            w[33][i] = t11;
+            w[34][i] = t0;
+            w[36][i] = t12;
+            w[43][i] = t17;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[24][i] / w[25][i];
-            const vec t1 = w[26][i] / w[25][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[27][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[27][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = dg_if_less(w[24][i], w[25][i], t1, w[26][i]);
+            const vec t3 = dg_if_less(w[27][i], w[28][i], t1, w[29][i]);
+            const vec t4 = w[32][i] / w[33][i];
+            const vec t5 = 0 - t4;
+            const vec t6 = dg_if_less(dg_splat(0.0), w[34][i], t5, dg_splat(0.0));
+            const vec t7 = w[17][i] * t6;
+            const vec t8 = w[36][i] + t7;
+            const vec t9 = w[37][i] + t8;
+            const vec t10 = w[37][i] - t8;
+            const vec t11 = dg_if_less(w[28][i], w[25][i], t10, t9);
+            const vec t12 = t0 * t11;
+            const vec t13 = t0 * w[43][i];
+            const vec t14 = dg_abs(t2);
+            const vec t15 = INFINITY * t2;
+            const vec t16 = dg_abs(t3);
+            const vec t17 = INFINITY * t3;
+            w[42][i] = t12;
+            w[44][i] = t13;
+            w[45][i] = t9;
+            w[46][i] = t10;
+            w[48][i] = t14;
+            w[49][i] = t15;
+            w[50][i] = t2;
+            w[53][i] = t16;
+            w[54][i] = t17;
+            w[55][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[42][i] / w[22][i];
+            const vec t1 = w[23][i] * t0;
+            const vec t2 = w[44][i] - t1;
+            const vec t3 = dg_if_less(w[24][i], w[25][i], t2, w[45][i]);
+            const vec t4 = dg_if_less(w[27][i], w[28][i], t2, w[46][i]);
+            const vec t5 = dg_if_less(w[47][i], w[48][i], w[49][i], t3);
+            const vec t6 = w[50][i] / w[51][i];
+            const vec t7 = dg_if_less(w[52][i], dg_splat(9.332636185032189e-302), t5, t6);
+            const vec t8 = dg_if_less(w[47][i], w[53][i], w[54][i], t4);
+            const vec t9 = w[55][i] / w[51][i];
+            const vec t10 = dg_if_less(w[52][i], dg_splat(9.332636185032189e-302), t8, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -3252,7 +3385,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fd_lax_wendroff_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[28];
+    dg_slot w[56];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3307,7 +3440,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -3722,7 +3855,7 @@ int fd_lax_wendroff_exact_damping(double k, double dx, double dt, double p_g, do
     return fd_lax_wendroff_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 36 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 67 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3749,13 +3882,19 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
-            const vec t3 = dg_abs(t1);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = dg_sign(t1);
+            const vec t5 = t1 * t1;
+            const vec t6 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t2;
-            w[12][i] = t3;
-            w[19][i] = t0;
+            w[9][i] = t5;
+            w[12][i] = t2;
+            w[24][i] = t6;
+            w[30][i] = t4;
+            w[40][i] = t3;
+            w[44][i] = t0;
         }
     }
     { /* Each point */
@@ -3765,9 +3904,23 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t2 = 3.0 + t1;
             const vec t3 = 1.0 / t2;
             const vec t4 = w[10][i] * t3;
+            const vec t5 = w[14][i] * w[9][i];
+            const vec t6 = w[15][i] + t5;
+            const vec t7 = w[9][i] * t3;
+            const vec t8 = t6 * t7;
+            const vec t9 = w[8][i] * w[24][i];
+            const vec t10 = t3 * t9;
+            const vec t11 = w[14][i] * w[24][i];
+            const vec t12 = t3 * w[24][i];
+            const vec t13 = t7 * t11;
             w[11][i] = t4;
             w[13][i] = t0;
-            w[16][i] = t3;
+            w[17][i] = t8;
+            w[25][i] = t10;
+            w[26][i] = t2;
+            w[32][i] = t12;
+            w[33][i] = t6;
+            w[34][i] = t13;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
@@ -3776,36 +3929,73 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[13][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[14][i] * w[9][i];
-                const vec t11 = w[15][i] + t10;
-                const vec t12 = w[9][i] * w[16][i];
-                const vec t13 = t11 * t12;
-                const vec t14 = dg_if_less(t4, t5, t3, t2);
-                const vec t15 = 1.0 / t14;
-                const vec t16 = t13 * t15;
-                t8 = dg_if_less(t6, t5, t16, t2);
-                t9 = dg_if_less(t7, t4, t16, t3);
-            }
-            w[17][i] = t8;
-            w[18][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[25][i] / w[26][i];
+            const vec t10 = w[10][i] * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = w[30][i] * t0;
+            const vec t13 = w[9][i] * t9;
+            const vec t14 = w[32][i] - t13;
+            const vec t15 = w[33][i] * t14;
+            const vec t16 = w[34][i] + t15;
+            w[16][i] = t6;
+            w[18][i] = t7;
+            w[19][i] = t5;
+            w[20][i] = t2;
+            w[21][i] = t8;
+            w[22][i] = t4;
+            w[23][i] = t3;
+            w[27][i] = t10;
+            w[28][i] = t11;
+            w[29][i] = t0;
+            w[31][i] = t12;
+            w[36][i] = t16;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[17][i] / w[7][i];
-            const vec t1 = w[18][i] / w[7][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = dg_if_less(w[18][i], w[19][i], t1, w[20][i]);
+            const vec t3 = dg_if_less(w[21][i], w[22][i], t1, w[23][i]);
+            const vec t4 = w[27][i] / w[28][i];
+            const vec t5 = 0 - t4;
+            const vec t6 = dg_if_less(dg_splat(0.0), w[29][i], t5, dg_splat(0.0));
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[31][i] + t7;
+            const vec t9 = w[5][i] + t8;
+            const vec t10 = w[5][i] - t8;
+            const vec t11 = dg_if_less(w[22][i], w[19][i], t10, t9);
+            const vec t12 = t0 * t11;
+            const vec t13 = t0 * w[36][i];
+            const vec t14 = dg_abs(t2);
+            const vec t15 = INFINITY * t2;
+            const vec t16 = dg_abs(t3);
+            const vec t17 = INFINITY * t3;
+            w[35][i] = t12;
+            w[37][i] = t13;
+            w[38][i] = t9;
+            w[39][i] = t10;
+            w[41][i] = t14;
+            w[42][i] = t15;
+            w[43][i] = t2;
+            w[45][i] = t16;
+            w[46][i] = t17;
+            w[47][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[35][i] / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[37][i] - t1;
+            const vec t3 = dg_if_less(w[18][i], w[19][i], t2, w[38][i]);
+            const vec t4 = dg_if_less(w[21][i], w[22][i], t2, w[39][i]);
+            const vec t5 = dg_if_less(w[40][i], w[41][i], w[42][i], t3);
+            const vec t6 = w[43][i] / w[7][i];
+            const vec t7 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t5, t6);
+            const vec t8 = dg_if_less(w[40][i], w[45][i], w[46][i], t4);
+            const vec t9 = w[47][i] / w[7][i];
+            const vec t10 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t8, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -3813,7 +4003,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fd_lax_wendroff_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3850,16 +4040,16 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = dg_sign(t1);
-            const vec t3 = t1 * t1;
-            const vec t4 = dg_abs(t1);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = dg_sign(t1);
+            const vec t4 = t1 * t1;
             const vec t5 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t3;
-            w[12][i] = t4;
+            w[9][i] = t4;
+            w[12][i] = t2;
             w[14][i] = t5;
-            w[20][i] = t2;
+            w[20][i] = t3;
         }
     }
     { /* Each point */
@@ -4709,7 +4899,7 @@ int fd_lax_wendroff_still_damping(double k, double dx, double dt, double p_g, do
     return fd_lax_wendroff_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 26 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 64 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4719,65 +4909,125 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = 1.0 / w[2][i];
+            const vec t2 = 0.5 / w[2][i];
+            const vec t3 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
             w[10][i] = w[3][i];
             w[11][i] = w[4][i];
             w[12][i] = dg_splat(0.0);
-            w[37][i] = t2;
+            w[40][i] = t3;
+            w[54][i] = t2;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
-            w[44][i] = t1;
-            w[45][i] = t0;
+            w[53][i] = t1;
+            w[61][i] = t0;
         }
     }
     { /* Each point */
-        dg_roots(block, w + 7, w + 13, &dg_rest_steps, DG_VALUES, (dg_memory *)block->memory + 0);
+        dg_roots(block, w + 7, w + 13, &dg_rest_steps, DG_SLOPES, (dg_memory *)block->memory + 0);
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] + w[14][i];
-            const vec t1 = w[20][i] + w[21][i];
-            const vec t2 = w[27][i] + w[28][i];
-            w[34][i] = w[15][i];
-            w[35][i] = t0;
-            w[38][i] = w[22][i];
-            w[39][i] = t1;
-            w[41][i] = w[29][i];
-            w[42][i] = t2;
+            const vec t1 = t0 * t0;
+            const vec t2 = w[15][i] * w[15][i];
+            const vec t3 = t1 + t2;
+            const vec t4 = w[20][i] + w[21][i];
+            const vec t5 = t4 * t4;
+            const vec t6 = w[22][i] * w[22][i];
+            const vec t7 = t5 + t6;
+            const vec t8 = w[27][i] + w[28][i];
+            const vec t9 = t8 * t8;
+            const vec t10 = w[29][i] * w[29][i];
+            const vec t11 = t9 + t10;
+            w[34][i] = t3;
+            w[35][i] = w[17][i];
+            w[37][i] = w[15][i];
+            w[38][i] = t0;
+            w[41][i] = t7;
+            w[42][i] = w[24][i];
+            w[44][i] = w[22][i];
+            w[45][i] = t4;
+            w[47][i] = t11;
+            w[48][i] = w[31][i];
+            w[50][i] = w[29][i];
+            w[51][i] = t8;
+            w[55][i] = t0;
+            w[56][i] = t3;
+            w[57][i] = t4;
+            w[58][i] = t7;
+            w[59][i] = t8;
+            w[60][i] = t11;
         }
-        dg_atan2(block, w + 34, w + 36);
-        dg_atan2(block, w + 38, w + 40);
-        dg_atan2(block, w + 41, w + 43);
+        dg_log(block, w + 34, w + 36);
+        dg_atan2(block, w + 37, w + 39);
+        dg_log(block, w + 41, w + 43);
+        dg_atan2(block, w + 44, w + 46);
+        dg_log(block, w + 47, w + 49);
+        dg_atan2(block, w + 50, w + 52);
         DG_EACH_VECTOR {
-            const vec t0 = w[37][i] * w[36][i];
-            const vec t1 = w[37][i] * w[40][i];
-            const vec t2 = w[37][i] * w[43][i];
-            const vec t3 = t0 / w[44][i];
-            const vec t4 = t1 / w[44][i];
-            const vec t5 = t2 / w[44][i];
-            const vec t6 = dg_abs(t3);
-            const vec t7 = t3 * INFINITY;
-            const vec t8 = dg_if_less(t6, dg_splat(35184372088832.0), t3, t7);
-            const vec t9 = dg_abs(t4);
-            const vec t10 = t4 * INFINITY;
-            const vec t11 = dg_if_less(t9, dg_splat(35184372088832.0), t4, t10);
-            const vec t12 = dg_abs(t5);
-            const vec t13 = t5 * INFINITY;
-            const vec t14 = dg_if_less(t12, dg_splat(35184372088832.0), t5, t13);
-            const vec t15 = dg_if_less(dg_splat(0.0), w[45][i], t3, t8);
-            const vec t16 = dg_if_less(dg_splat(0.0), w[45][i], t4, t11);
-            const vec t17 = dg_if_less(dg_splat(0.0), w[45][i], t5, t14);
-            const vec t18 = 0 - t15;
-            const vec t19 = 0 - t16;
-            const vec t20 = 0 - t17;
-            dg_put_pair(out + i * DG_LANES * 3 + 0, 3, t18, t19);
-            dg_put(out + i * DG_LANES * 3 + 2, 3, t20);
+            const vec t0 = w[40][i] * w[39][i];
+            const vec t1 = w[40][i] * w[46][i];
+            const vec t2 = w[40][i] * w[52][i];
+            const vec t3 = t0 / w[53][i];
+            const vec t4 = t1 / w[53][i];
+            const vec t5 = t2 / w[53][i];
+            vec t6 = t3;
+            vec t7 = t4;
+            vec t8 = t5;
+            if (dg_any(dg_less(w[61][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t9 = w[54][i] * w[36][i];
+                const vec t10 = w[54][i] * w[43][i];
+                const vec t11 = w[54][i] * w[49][i];
+                const vec t12 = w[19][i] * w[55][i];
+                const vec t13 = w[15][i] * w[18][i];
+                const vec t14 = t12 - t13;
+                const vec t15 = t14 / w[56][i];
+                const vec t16 = w[40][i] * t15;
+                const vec t17 = w[26][i] * w[57][i];
+                const vec t18 = w[22][i] * w[25][i];
+                const vec t19 = t17 - t18;
+                const vec t20 = t19 / w[58][i];
+                const vec t21 = w[40][i] * t20;
+                const vec t22 = w[33][i] * w[59][i];
+                const vec t23 = w[29][i] * w[32][i];
+                const vec t24 = t22 - t23;
+                const vec t25 = t24 / w[60][i];
+                const vec t26 = w[40][i] * t25;
+                const vec t27 = dg_abs(w[53][i]);
+                const vec t28 = t27 * 35184372088832.0;
+                const vec t29 = dg_abs(t9);
+                const vec t30 = t29 * 9.313225746154785e-10;
+                const vec t31 = t28 + t30;
+                const vec t32 = dg_abs(t0);
+                const vec t33 = t0 * INFINITY;
+                const vec t34 = dg_if_less(t31, t32, t33, t16);
+                const vec t35 = dg_abs(t10);
+                const vec t36 = 9.313225746154785e-10 * t35;
+                const vec t37 = t28 + t36;
+                const vec t38 = dg_abs(t1);
+                const vec t39 = t1 * INFINITY;
+                const vec t40 = dg_if_less(t37, t38, t39, t21);
+                const vec t41 = dg_abs(t11);
+                const vec t42 = 9.313225746154785e-10 * t41;
+                const vec t43 = t28 + t42;
+                const vec t44 = dg_abs(t2);
+                const vec t45 = t2 * INFINITY;
+                const vec t46 = dg_if_less(t43, t44, t45, t26);
+                t6 = dg_if_less(w[61][i], dg_splat(9.332636185032189e-302), t34, t3);
+                t7 = dg_if_less(w[61][i], dg_splat(9.332636185032189e-302), t40, t4);
+                t8 = dg_if_less(w[61][i], dg_splat(9.332636185032189e-302), t46, t5);
+            }
+            const vec t47 = 0 - t6;
+            const vec t48 = 0 - t7;
+            const vec t49 = 0 - t8;
+            dg_put_pair(out + i * DG_LANES * 3 + 0, 3, t47, t48);
+            dg_put(out + i * DG_LANES * 3 + 2, 3, t49);
         }
     }
 }
@@ -4785,7 +5035,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fd_lax_wendroff_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 3, 0x1f, NULL};
-    dg_slot w[46];
+    dg_slot w[62];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -4819,7 +5069,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
         }
     }
@@ -5093,7 +5343,7 @@ int fd_lax_wendroff_still_space_damping(double k, double dx, double dt, double p
     return fd_lax_wendroff_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 19 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 40 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5120,13 +5370,13 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[14][i] = t3;
             w[18][i] = t1;
-            w[19][i] = t0;
+            w[22][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -5141,20 +5391,47 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t6 = t5 * w[14][i];
             w[15][i] = t4;
             w[16][i] = t6;
+            w[19][i] = t3;
+            w[20][i] = t2;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[15][i]);
             const vec t1 = w[16][i] * t0;
             w[17][i] = t1;
+            w[21][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[17][i] / w[18][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[22][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = dg_abs(w[18][i]);
+                const vec t3 = t2 * 35184372088832.0;
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = w[11][i] * t7;
+                const vec t9 = w[19][i] * t8;
+                const vec t10 = t9 / w[20][i];
+                const vec t11 = w[13][i] * t10;
+                const vec t12 = w[10][i] * t4;
+                const vec t13 = w[9][i] * t5;
+                const vec t14 = t12 - t13;
+                const vec t15 = w[14][i] * t14;
+                const vec t16 = 2.0 * w[21][i];
+                const vec t17 = t11 / t16;
+                const vec t18 = 0 - t17;
+                const vec t19 = dg_if_less(dg_splat(0.0), w[21][i], t18, dg_splat(0.0));
+                const vec t20 = w[21][i] * t15;
+                const vec t21 = w[16][i] * t19;
+                const vec t22 = t20 + t21;
+                const vec t23 = dg_abs(w[17][i]);
+                const vec t24 = INFINITY * w[17][i];
+                const vec t25 = dg_if_less(t3, t23, t24, t22);
+                t1 = dg_if_less(w[22][i], dg_splat(9.332636185032189e-302), t25, t0);
+            }
+            const vec t26 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t26);
         }
     }
 }
@@ -5162,7 +5439,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fd_lax_wendroff_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5199,7 +5476,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -5456,7 +5733,7 @@ int fd_lax_wendroff_still_exact_damping(double k, double dx, double dt, double p
     return fd_lax_wendroff_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 16 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 30 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5477,13 +5754,13 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
-            const vec t3 = dg_abs(t1);
-            w[8][i] = t2;
-            w[11][i] = t3;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t1 * t1;
+            w[8][i] = t3;
+            w[11][i] = t2;
             w[13][i] = t1;
-            w[14][i] = t0;
+            w[17][i] = t0;
         }
     }
     { /* Each point */
@@ -5493,20 +5770,40 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t2 = 1.0 / t1;
             const vec t3 = w[9][i] * t2;
             w[10][i] = t3;
+            w[14][i] = t2;
+            w[15][i] = t1;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[10][i]);
             const vec t1 = w[11][i] * t0;
             w[12][i] = t1;
+            w[16][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[12][i] / w[13][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[17][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = w[11][i] * 35184372088832.0;
+                const vec t3 = dg_sign(w[13][i]);
+                const vec t4 = w[13][i] + w[13][i];
+                const vec t5 = w[7][i] * t4;
+                const vec t6 = w[14][i] * t5;
+                const vec t7 = t6 / w[15][i];
+                const vec t8 = w[9][i] * t7;
+                const vec t9 = 2.0 * w[16][i];
+                const vec t10 = t8 / t9;
+                const vec t11 = 0 - t10;
+                const vec t12 = dg_if_less(dg_splat(0.0), w[16][i], t11, dg_splat(0.0));
+                const vec t13 = t3 * w[16][i];
+                const vec t14 = w[11][i] * t12;
+                const vec t15 = t13 + t14;
+                const vec t16 = dg_abs(w[12][i]);
+                const vec t17 = INFINITY * w[12][i];
+                const vec t18 = dg_if_less(t2, t16, t17, t15);
+                t1 = dg_if_less(w[17][i], dg_splat(9.332636185032189e-302), t18, t0);
+            }
+            const vec t19 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t19);
         }
     }
 }
@@ -5514,7 +5811,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fd_lax_wendroff_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5545,15 +5842,15 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = dg_sign(t1);
-            const vec t3 = t1 * t1;
-            const vec t4 = dg_abs(t1);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = dg_sign(t1);
+            const vec t4 = t1 * t1;
             const vec t5 = t1 + t1;
-            w[8][i] = t3;
+            w[8][i] = t4;
             w[11][i] = t5;
-            w[17][i] = t2;
-            w[18][i] = t4;
+            w[17][i] = t3;
+            w[18][i] = t2;
         }
     }
     { /* Each point */

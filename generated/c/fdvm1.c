@@ -2841,7 +2841,7 @@ int fdvm1_damping(double k, double dx, double dt, double p_g, double p_H, double
     return fdvm1_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 97 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 260 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2920,7 +2920,8 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t68 = 3.0 * t67;
             const vec t69 = t3 * t17;
             const vec t70 = 4.0 * t69;
-            const vec t71 = 1.0 / w[2][i];
+            const vec t71 = 0.5 / w[2][i];
+            const vec t72 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t34;
@@ -2930,23 +2931,27 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[15][i] = t36;
             w[16][i] = t11;
             w[27][i] = t39;
-            w[29][i] = t53;
-            w[31][i] = t57;
-            w[33][i] = t59;
-            w[34][i] = t66;
-            w[35][i] = t68;
-            w[36][i] = t70;
-            w[42][i] = t71;
+            w[28][i] = t53;
+            w[29][i] = t57;
+            w[30][i] = t59;
+            w[31][i] = t66;
+            w[32][i] = t68;
+            w[33][i] = t70;
+            w[50][i] = t71;
+            w[54][i] = t72;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
+            const vec t3 = dg_abs(t1);
+            const vec t4 = t3 * 35184372088832.0;
             w[8][i] = t2;
-            w[46][i] = t1;
-            w[47][i] = t0;
+            w[116][i] = t4;
+            w[120][i] = t1;
+            w[121][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -2971,21 +2976,132 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t16 = t14 + t15;
             const vec t17 = dg_abs(t9);
             const vec t18 = 0.5 * t11;
+            const vec t19 = w[27][i] * t2;
+            const vec t20 = w[28][i] * t4;
+            const vec t21 = t19 + t20;
+            const vec t22 = t2 * t21;
+            const vec t23 = t4 * t4;
+            const vec t24 = w[29][i] * t23;
+            const vec t25 = t22 - t24;
+            const vec t26 = t2 * t7;
+            const vec t27 = t25 * t26;
+            const vec t28 = w[30][i] * t27;
+            const vec t29 = w[9][i] * t2;
+            const vec t30 = w[31][i] * t2;
+            const vec t31 = w[32][i] * t4;
+            const vec t32 = t30 + t31;
+            const vec t33 = w[10][i] * t29;
+            const vec t34 = t7 * t33;
+            const vec t35 = t32 * t34;
+            const vec t36 = w[33][i] * t35;
+            const vec t37 = w[7][i] * w[10][i];
+            const vec t38 = w[7][i] * w[9][i];
+            const vec t39 = w[10][i] * t37;
+            const vec t40 = w[9][i] * t38;
+            const vec t41 = t39 - t40;
+            const vec t42 = w[11][i] * t41;
+            const vec t43 = w[9][i] * t37;
+            const vec t44 = t43 + t43;
+            const vec t45 = w[12][i] * t44;
+            const vec t46 = w[10][i] * t38;
+            const vec t47 = t46 + t46;
+            const vec t48 = w[13][i] * t44;
+            const vec t49 = t7 * t48;
+            const vec t50 = t7 * t47;
+            const vec t51 = t7 * t41;
+            const vec t52 = w[16][i] * t37;
+            const vec t53 = dg_sign(t12);
+            const vec t54 = t52 * t53;
+            const vec t55 = dg_sign(t9);
+            const vec t56 = w[27][i] * t44;
+            const vec t57 = w[28][i] * t47;
+            const vec t58 = t56 - t57;
+            const vec t59 = t21 * t44;
+            const vec t60 = t2 * t58;
+            const vec t61 = t59 + t60;
+            const vec t62 = t4 * t47;
+            const vec t63 = t62 + t62;
+            const vec t64 = w[29][i] * t63;
+            const vec t65 = t61 + t64;
+            const vec t66 = t7 * t44;
+            const vec t67 = t26 * t65;
+            const vec t68 = t2 * t37;
+            const vec t69 = w[9][i] * t44;
+            const vec t70 = t68 + t69;
+            const vec t71 = w[31][i] * t44;
+            const vec t72 = w[32][i] * t47;
+            const vec t73 = t71 - t72;
+            const vec t74 = t29 * t38;
+            const vec t75 = w[10][i] * t70;
+            const vec t76 = t74 - t75;
+            const vec t77 = t7 * t76;
+            const vec t78 = t34 * t73;
             w[17][i] = t16;
             w[18][i] = t17;
             w[20][i] = t18;
             w[22][i] = t13;
             w[23][i] = t1;
             w[24][i] = t3;
-            w[28][i] = t2;
-            w[30][i] = t4;
-            w[32][i] = t7;
+            w[39][i] = t28;
+            w[40][i] = t36;
+            w[61][i] = t49;
+            w[62][i] = t6;
+            w[63][i] = t4;
+            w[64][i] = t50;
+            w[65][i] = t0;
+            w[66][i] = t51;
+            w[67][i] = t9;
+            w[68][i] = t11;
+            w[72][i] = t55;
+            w[80][i] = t54;
+            w[83][i] = t42;
+            w[84][i] = t45;
+            w[85][i] = t2;
+            w[86][i] = t66;
+            w[87][i] = t25;
+            w[88][i] = t67;
+            w[89][i] = t33;
+            w[90][i] = t77;
+            w[91][i] = t32;
+            w[92][i] = t78;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[17][i]);
             const vec t1 = t0 + w[18][i];
             const vec t2 = 0.5 * t1;
+            const vec t3 = w[61][i] / w[62][i];
+            const vec t4 = w[63][i] * t3;
+            const vec t5 = w[64][i] + t4;
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[65][i] * t3;
+            const vec t8 = w[66][i] - t7;
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[67][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[68][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 - t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[72][i];
+            const vec t17 = 0.5 * t9;
+            const vec t18 = w[85][i] * t3;
+            const vec t19 = w[86][i] - t18;
+            const vec t20 = w[87][i] * t19;
+            const vec t21 = w[88][i] + t20;
+            const vec t22 = w[30][i] * t21;
+            const vec t23 = w[89][i] * t3;
+            const vec t24 = t23 + w[90][i];
+            const vec t25 = w[91][i] * t24;
+            const vec t26 = w[92][i] - t25;
+            const vec t27 = w[33][i] * t26;
             w[19][i] = t2;
+            w[69][i] = t14;
+            w[70][i] = t15;
+            w[71][i] = t0;
+            w[73][i] = t16;
+            w[78][i] = t17;
+            w[98][i] = t22;
+            w[100][i] = t27;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[19][i]);
@@ -2995,11 +3111,26 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t4 = w[23][i] - t2;
             const vec t5 = t3 * t3;
             const vec t6 = t4 * t4;
+            const vec t7 = w[69][i] / w[70][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[71][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[73][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[80][i];
             w[21][i] = t1;
             w[25][i] = t5;
             w[26][i] = t6;
-            w[37][i] = t4;
-            w[38][i] = t3;
+            w[34][i] = t4;
+            w[35][i] = t3;
+            w[74][i] = t11;
+            w[75][i] = t12;
+            w[76][i] = t0;
+            w[77][i] = t15;
+            w[81][i] = t16;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[20][i] / w[21][i];
@@ -3010,78 +3141,188 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t5 = w[25][i] + t4;
             const vec t6 = t3 * t3;
             const vec t7 = w[26][i] + t6;
-            const vec t8 = 64.0 * t5;
-            const vec t9 = 64.0 * t7;
-            vec t10 = w[38][i];
-            vec t11 = t2;
-            vec t12 = w[37][i];
-            vec t13 = t3;
-            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
-                const vec t14 = w[27][i] * w[28][i];
-                const vec t15 = w[29][i] * w[30][i];
-                const vec t16 = t14 + t15;
-                const vec t17 = w[28][i] * t16;
-                const vec t18 = w[30][i] * w[30][i];
-                const vec t19 = w[31][i] * t18;
-                const vec t20 = t17 - t19;
-                const vec t21 = w[28][i] * w[32][i];
-                const vec t22 = t20 * t21;
-                const vec t23 = w[33][i] * t22;
-                const vec t24 = w[9][i] * w[28][i];
-                const vec t25 = w[34][i] * w[28][i];
-                const vec t26 = w[35][i] * w[30][i];
-                const vec t27 = t25 + t26;
-                const vec t28 = w[10][i] * t24;
-                const vec t29 = w[32][i] * t28;
-                const vec t30 = t27 * t29;
-                const vec t31 = w[36][i] * t30;
-                const vec t32 = dg_if_less(t5, t7, w[37][i], w[38][i]);
-                const vec t33 = dg_if_less(t5, t7, t3, t2);
-                const vec t34 = t32 * t32;
-                const vec t35 = t33 * t33;
-                const vec t36 = t34 + t35;
-                const vec t37 = 1.0 / t36;
-                const vec t38 = t32 * t37;
-                const vec t39 = t33 * t37;
-                const vec t40 = t23 * t38;
-                const vec t41 = t31 * t39;
-                const vec t42 = t40 + t41;
-                const vec t43 = t23 * t39;
-                const vec t44 = t31 * t38;
-                const vec t45 = t43 - t44;
-                const vec t46 = 0 - t42;
-                t10 = dg_if_less(t8, t7, t46, w[38][i]);
-                t11 = dg_if_less(t8, t7, t45, t2);
-                t12 = dg_if_less(t9, t5, t46, w[37][i]);
-                t13 = dg_if_less(t9, t5, t45, t3);
-            }
-            const vec t47 = w[2][i] * t11;
-            const vec t48 = w[2][i] * t10;
-            const vec t49 = 1.0 + t47;
-            const vec t50 = w[2][i] * t13;
-            const vec t51 = w[2][i] * t12;
-            const vec t52 = 1.0 + t50;
-            w[39][i] = t48;
-            w[40][i] = t49;
-            w[43][i] = t51;
-            w[44][i] = t52;
+            const vec t8 = dg_if_less(t5, t7, w[34][i], w[35][i]);
+            const vec t9 = dg_if_less(t5, t7, t3, t2);
+            const vec t10 = t8 * t8;
+            const vec t11 = t9 * t9;
+            const vec t12 = t10 + t11;
+            const vec t13 = 64.0 * t5;
+            const vec t14 = 64.0 * t7;
+            const vec t15 = w[74][i] / w[75][i];
+            const vec t16 = dg_if_less(dg_splat(0.0), w[76][i], t15, dg_splat(0.0));
+            const vec t17 = t16 * w[77][i];
+            const vec t18 = 0.5 * t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = w[78][i] - t19;
+            const vec t21 = w[22][i] * t16;
+            const vec t22 = w[81][i] + t21;
+            const vec t23 = t0 * w[80][i];
+            const vec t24 = w[83][i] + t22;
+            const vec t25 = w[83][i] - t22;
+            const vec t26 = dg_if_less(t5, t7, t25, t24);
+            const vec t27 = t8 * t26;
+            const vec t28 = t27 + t27;
+            w[36][i] = t12;
+            w[37][i] = t8;
+            w[38][i] = t9;
+            w[41][i] = t13;
+            w[42][i] = t7;
+            w[43][i] = t2;
+            w[44][i] = t14;
+            w[45][i] = t5;
+            w[46][i] = t3;
+            w[79][i] = t20;
+            w[82][i] = t23;
+            w[93][i] = t28;
+            w[95][i] = t26;
+            w[104][i] = t24;
+            w[106][i] = t25;
         }
-        dg_atan2(block, w + 39, w + 41);
-        dg_atan2(block, w + 43, w + 45);
         DG_EACH_VECTOR {
-            const vec t0 = w[42][i] * w[41][i];
-            const vec t1 = w[42][i] * w[45][i];
-            const vec t2 = t0 / w[46][i];
-            const vec t3 = t1 / w[46][i];
-            const vec t4 = dg_abs(t2);
-            const vec t5 = t2 * INFINITY;
-            const vec t6 = dg_if_less(t4, dg_splat(35184372088832.0), t2, t5);
-            const vec t7 = dg_abs(t3);
-            const vec t8 = t3 * INFINITY;
-            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t3, t8);
-            const vec t10 = dg_if_less(dg_splat(0.0), w[47][i], t2, t6);
-            const vec t11 = dg_if_less(dg_splat(0.0), w[47][i], t3, t9);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t11);
+            const vec t0 = 1.0 / w[36][i];
+            const vec t1 = w[37][i] * t0;
+            const vec t2 = w[38][i] * t0;
+            const vec t3 = w[39][i] * t1;
+            const vec t4 = w[40][i] * t2;
+            const vec t5 = t3 + t4;
+            const vec t6 = w[39][i] * t2;
+            const vec t7 = w[40][i] * t1;
+            const vec t8 = t6 - t7;
+            const vec t9 = 0 - t5;
+            const vec t10 = dg_if_less(w[41][i], w[42][i], t9, w[35][i]);
+            const vec t11 = dg_if_less(w[41][i], w[42][i], t8, w[43][i]);
+            const vec t12 = dg_if_less(w[44][i], w[45][i], t9, w[34][i]);
+            const vec t13 = dg_if_less(w[44][i], w[45][i], t8, w[46][i]);
+            const vec t14 = w[2][i] * t11;
+            const vec t15 = w[2][i] * t10;
+            const vec t16 = 1.0 + t14;
+            const vec t17 = t15 * t15;
+            const vec t18 = 2.0 + t14;
+            const vec t19 = t14 * t18;
+            const vec t20 = t17 + t19;
+            const vec t21 = t16 * t16;
+            const vec t22 = t17 + t21;
+            const vec t23 = w[2][i] * t13;
+            const vec t24 = w[2][i] * t12;
+            const vec t25 = 1.0 + t23;
+            const vec t26 = t24 * t24;
+            const vec t27 = 2.0 + t23;
+            const vec t28 = t23 * t27;
+            const vec t29 = t26 + t28;
+            const vec t30 = t25 * t25;
+            const vec t31 = t26 + t30;
+            const vec t32 = w[79][i] / w[21][i];
+            const vec t33 = w[22][i] * t32;
+            const vec t34 = w[82][i] + t33;
+            const vec t35 = w[84][i] + t34;
+            const vec t36 = w[84][i] - t34;
+            const vec t37 = dg_if_less(w[45][i], w[42][i], t36, t35);
+            const vec t38 = w[38][i] * t37;
+            const vec t39 = t38 + t38;
+            const vec t40 = w[93][i] + t39;
+            const vec t41 = t0 * t40;
+            const vec t42 = t0 * w[95][i];
+            const vec t43 = t0 * t37;
+            const vec t44 = t1 * w[98][i];
+            const vec t45 = t2 * w[100][i];
+            const vec t46 = t2 * w[98][i];
+            const vec t47 = t1 * w[100][i];
+            w[47][i] = t22;
+            w[48][i] = t20;
+            w[51][i] = t15;
+            w[52][i] = t16;
+            w[55][i] = t31;
+            w[56][i] = t29;
+            w[58][i] = t24;
+            w[59][i] = t25;
+            w[94][i] = t41;
+            w[96][i] = t42;
+            w[97][i] = t43;
+            w[99][i] = t44;
+            w[101][i] = t45;
+            w[102][i] = t46;
+            w[103][i] = t47;
+            w[105][i] = t35;
+            w[107][i] = t36;
+            w[108][i] = t16;
+            w[109][i] = t15;
+            w[111][i] = t22;
+            w[112][i] = t25;
+            w[113][i] = t24;
+            w[115][i] = t31;
+        }
+        dg_log(block, w + 47, w + 49);
+        dg_atan2(block, w + 51, w + 53);
+        dg_log(block, w + 55, w + 57);
+        dg_atan2(block, w + 58, w + 60);
+        DG_EACH_VECTOR {
+            const vec t0 = w[50][i] * w[49][i];
+            const vec t1 = w[54][i] * w[53][i];
+            const vec t2 = w[50][i] * w[57][i];
+            const vec t3 = w[54][i] * w[60][i];
+            const vec t4 = w[94][i] / w[36][i];
+            const vec t5 = w[37][i] * t4;
+            const vec t6 = w[96][i] - t5;
+            const vec t7 = w[38][i] * t4;
+            const vec t8 = w[97][i] - t7;
+            const vec t9 = w[39][i] * t6;
+            const vec t10 = w[99][i] + t9;
+            const vec t11 = w[40][i] * t8;
+            const vec t12 = w[101][i] + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = w[39][i] * t8;
+            const vec t15 = w[102][i] + t14;
+            const vec t16 = w[40][i] * t6;
+            const vec t17 = w[103][i] + t16;
+            const vec t18 = t15 - t17;
+            const vec t19 = 0 - t13;
+            const vec t20 = dg_if_less(w[41][i], w[42][i], t19, w[104][i]);
+            const vec t21 = dg_if_less(w[41][i], w[42][i], t18, w[105][i]);
+            const vec t22 = dg_if_less(w[44][i], w[45][i], t19, w[106][i]);
+            const vec t23 = dg_if_less(w[44][i], w[45][i], t18, w[107][i]);
+            const vec t24 = w[2][i] * t21;
+            const vec t25 = w[2][i] * t20;
+            const vec t26 = w[108][i] * t25;
+            const vec t27 = w[109][i] * t24;
+            const vec t28 = t26 - t27;
+            const vec t29 = w[2][i] * t23;
+            const vec t30 = w[2][i] * t22;
+            const vec t31 = w[112][i] * t30;
+            const vec t32 = w[113][i] * t29;
+            const vec t33 = t31 - t32;
+            const vec t34 = dg_abs(t0);
+            const vec t35 = t34 * 9.313225746154785e-10;
+            const vec t36 = w[116][i] + t35;
+            const vec t37 = dg_abs(t1);
+            const vec t38 = t1 * INFINITY;
+            const vec t39 = t1 / w[120][i];
+            const vec t40 = dg_abs(t2);
+            const vec t41 = 9.313225746154785e-10 * t40;
+            const vec t42 = w[116][i] + t41;
+            const vec t43 = dg_abs(t3);
+            const vec t44 = t3 * INFINITY;
+            const vec t45 = t3 / w[120][i];
+            w[110][i] = t28;
+            w[114][i] = t33;
+            w[117][i] = t36;
+            w[118][i] = t37;
+            w[119][i] = t38;
+            w[122][i] = t39;
+            w[123][i] = t42;
+            w[124][i] = t43;
+            w[125][i] = t44;
+            w[126][i] = t45;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[110][i] / w[111][i];
+            const vec t1 = w[54][i] * t0;
+            const vec t2 = w[114][i] / w[115][i];
+            const vec t3 = w[54][i] * t2;
+            const vec t4 = dg_if_less(w[117][i], w[118][i], w[119][i], t1);
+            const vec t5 = dg_if_less(w[121][i], dg_splat(9.332636185032189e-302), t4, w[122][i]);
+            const vec t6 = dg_if_less(w[123][i], w[124][i], w[125][i], t3);
+            const vec t7 = dg_if_less(w[121][i], dg_splat(9.332636185032189e-302), t6, w[126][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t7);
         }
     }
 }
@@ -3089,7 +3330,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fdvm1_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[48];
+    dg_slot w[127];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3200,7 +3441,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
         }
@@ -4320,7 +4561,7 @@ int fdvm1_space_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 84 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 215 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4408,22 +4649,25 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[15][i] = t36;
             w[16][i] = t11;
             w[27][i] = t39;
-            w[29][i] = t53;
-            w[31][i] = t57;
-            w[33][i] = t59;
-            w[34][i] = t66;
-            w[35][i] = t68;
-            w[36][i] = t70;
+            w[28][i] = t53;
+            w[29][i] = t57;
+            w[30][i] = t59;
+            w[31][i] = t66;
+            w[32][i] = t68;
+            w[33][i] = t70;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
+            const vec t3 = dg_abs(t1);
+            const vec t4 = t3 * 35184372088832.0;
             w[8][i] = t2;
-            w[40][i] = t1;
-            w[42][i] = t0;
+            w[90][i] = t4;
+            w[95][i] = t1;
+            w[96][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -4448,21 +4692,132 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t16 = t14 + t15;
             const vec t17 = dg_abs(t9);
             const vec t18 = 0.5 * t11;
+            const vec t19 = w[27][i] * t2;
+            const vec t20 = w[28][i] * t4;
+            const vec t21 = t19 + t20;
+            const vec t22 = t2 * t21;
+            const vec t23 = t4 * t4;
+            const vec t24 = w[29][i] * t23;
+            const vec t25 = t22 - t24;
+            const vec t26 = t2 * t7;
+            const vec t27 = t25 * t26;
+            const vec t28 = w[30][i] * t27;
+            const vec t29 = w[9][i] * t2;
+            const vec t30 = w[31][i] * t2;
+            const vec t31 = w[32][i] * t4;
+            const vec t32 = t30 + t31;
+            const vec t33 = w[10][i] * t29;
+            const vec t34 = t7 * t33;
+            const vec t35 = t32 * t34;
+            const vec t36 = w[33][i] * t35;
+            const vec t37 = w[7][i] * w[10][i];
+            const vec t38 = w[7][i] * w[9][i];
+            const vec t39 = w[10][i] * t37;
+            const vec t40 = w[9][i] * t38;
+            const vec t41 = t39 - t40;
+            const vec t42 = w[11][i] * t41;
+            const vec t43 = w[9][i] * t37;
+            const vec t44 = t43 + t43;
+            const vec t45 = w[12][i] * t44;
+            const vec t46 = w[10][i] * t38;
+            const vec t47 = t46 + t46;
+            const vec t48 = w[13][i] * t44;
+            const vec t49 = t7 * t48;
+            const vec t50 = t7 * t47;
+            const vec t51 = t7 * t41;
+            const vec t52 = w[16][i] * t37;
+            const vec t53 = dg_sign(t12);
+            const vec t54 = t52 * t53;
+            const vec t55 = dg_sign(t9);
+            const vec t56 = w[27][i] * t44;
+            const vec t57 = w[28][i] * t47;
+            const vec t58 = t56 - t57;
+            const vec t59 = t21 * t44;
+            const vec t60 = t2 * t58;
+            const vec t61 = t59 + t60;
+            const vec t62 = t4 * t47;
+            const vec t63 = t62 + t62;
+            const vec t64 = w[29][i] * t63;
+            const vec t65 = t61 + t64;
+            const vec t66 = t7 * t44;
+            const vec t67 = t26 * t65;
+            const vec t68 = t2 * t37;
+            const vec t69 = w[9][i] * t44;
+            const vec t70 = t68 + t69;
+            const vec t71 = w[31][i] * t44;
+            const vec t72 = w[32][i] * t47;
+            const vec t73 = t71 - t72;
+            const vec t74 = t29 * t38;
+            const vec t75 = w[10][i] * t70;
+            const vec t76 = t74 - t75;
+            const vec t77 = t7 * t76;
+            const vec t78 = t34 * t73;
             w[17][i] = t16;
             w[18][i] = t17;
             w[20][i] = t18;
             w[22][i] = t13;
             w[23][i] = t1;
             w[24][i] = t3;
-            w[28][i] = t2;
-            w[30][i] = t4;
-            w[32][i] = t7;
+            w[39][i] = t28;
+            w[40][i] = t36;
+            w[47][i] = t49;
+            w[48][i] = t6;
+            w[49][i] = t4;
+            w[50][i] = t50;
+            w[51][i] = t0;
+            w[52][i] = t51;
+            w[53][i] = t9;
+            w[54][i] = t11;
+            w[58][i] = t55;
+            w[66][i] = t54;
+            w[69][i] = t42;
+            w[70][i] = t45;
+            w[71][i] = t2;
+            w[72][i] = t66;
+            w[73][i] = t25;
+            w[74][i] = t67;
+            w[75][i] = t33;
+            w[76][i] = t77;
+            w[77][i] = t32;
+            w[78][i] = t78;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[17][i]);
             const vec t1 = t0 + w[18][i];
             const vec t2 = 0.5 * t1;
+            const vec t3 = w[47][i] / w[48][i];
+            const vec t4 = w[49][i] * t3;
+            const vec t5 = w[50][i] + t4;
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[51][i] * t3;
+            const vec t8 = w[52][i] - t7;
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[53][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[54][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 - t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[58][i];
+            const vec t17 = 0.5 * t9;
+            const vec t18 = w[71][i] * t3;
+            const vec t19 = w[72][i] - t18;
+            const vec t20 = w[73][i] * t19;
+            const vec t21 = w[74][i] + t20;
+            const vec t22 = w[30][i] * t21;
+            const vec t23 = w[75][i] * t3;
+            const vec t24 = t23 + w[76][i];
+            const vec t25 = w[77][i] * t24;
+            const vec t26 = w[78][i] - t25;
+            const vec t27 = w[33][i] * t26;
             w[19][i] = t2;
+            w[55][i] = t14;
+            w[56][i] = t15;
+            w[57][i] = t0;
+            w[59][i] = t16;
+            w[64][i] = t17;
+            w[84][i] = t22;
+            w[86][i] = t27;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[19][i]);
@@ -4472,11 +4827,26 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = w[23][i] - t2;
             const vec t5 = t3 * t3;
             const vec t6 = t4 * t4;
+            const vec t7 = w[55][i] / w[56][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[57][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[59][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[66][i];
             w[21][i] = t1;
             w[25][i] = t5;
             w[26][i] = t6;
-            w[37][i] = t4;
-            w[38][i] = t3;
+            w[34][i] = t4;
+            w[35][i] = t3;
+            w[60][i] = t11;
+            w[61][i] = t12;
+            w[62][i] = t0;
+            w[63][i] = t15;
+            w[67][i] = t16;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[20][i] / w[21][i];
@@ -4487,59 +4857,117 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t5 = w[25][i] + t4;
             const vec t6 = t3 * t3;
             const vec t7 = w[26][i] + t6;
-            const vec t8 = 64.0 * t5;
-            const vec t9 = 64.0 * t7;
-            vec t10 = w[38][i];
-            vec t11 = w[37][i];
-            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
-                const vec t12 = w[27][i] * w[28][i];
-                const vec t13 = w[29][i] * w[30][i];
-                const vec t14 = t12 + t13;
-                const vec t15 = w[28][i] * t14;
-                const vec t16 = w[30][i] * w[30][i];
-                const vec t17 = w[31][i] * t16;
-                const vec t18 = t15 - t17;
-                const vec t19 = w[28][i] * w[32][i];
-                const vec t20 = t18 * t19;
-                const vec t21 = w[33][i] * t20;
-                const vec t22 = w[9][i] * w[28][i];
-                const vec t23 = w[34][i] * w[28][i];
-                const vec t24 = w[35][i] * w[30][i];
-                const vec t25 = t23 + t24;
-                const vec t26 = w[10][i] * t22;
-                const vec t27 = w[32][i] * t26;
-                const vec t28 = t25 * t27;
-                const vec t29 = w[36][i] * t28;
-                const vec t30 = dg_if_less(t5, t7, w[37][i], w[38][i]);
-                const vec t31 = dg_if_less(t5, t7, t3, t2);
-                const vec t32 = t30 * t30;
-                const vec t33 = t31 * t31;
-                const vec t34 = t32 + t33;
-                const vec t35 = 1.0 / t34;
-                const vec t36 = t30 * t35;
-                const vec t37 = t31 * t35;
-                const vec t38 = t21 * t36;
-                const vec t39 = t29 * t37;
-                const vec t40 = t38 + t39;
-                const vec t41 = 0 - t40;
-                t10 = dg_if_less(t8, t7, t41, w[38][i]);
-                t11 = dg_if_less(t9, t5, t41, w[37][i]);
-            }
-            w[39][i] = t10;
-            w[41][i] = t11;
+            const vec t8 = dg_if_less(t5, t7, w[34][i], w[35][i]);
+            const vec t9 = dg_if_less(t5, t7, t3, t2);
+            const vec t10 = t8 * t8;
+            const vec t11 = t9 * t9;
+            const vec t12 = t10 + t11;
+            const vec t13 = 64.0 * t5;
+            const vec t14 = 64.0 * t7;
+            const vec t15 = w[60][i] / w[61][i];
+            const vec t16 = dg_if_less(dg_splat(0.0), w[62][i], t15, dg_splat(0.0));
+            const vec t17 = t16 * w[63][i];
+            const vec t18 = 0.5 * t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = w[64][i] - t19;
+            const vec t21 = w[22][i] * t16;
+            const vec t22 = w[67][i] + t21;
+            const vec t23 = t0 * w[66][i];
+            const vec t24 = w[69][i] + t22;
+            const vec t25 = w[69][i] - t22;
+            const vec t26 = dg_if_less(t5, t7, t25, t24);
+            const vec t27 = t8 * t26;
+            const vec t28 = t27 + t27;
+            w[36][i] = t12;
+            w[37][i] = t8;
+            w[38][i] = t9;
+            w[41][i] = t13;
+            w[42][i] = t7;
+            w[43][i] = t2;
+            w[44][i] = t14;
+            w[45][i] = t5;
+            w[46][i] = t3;
+            w[65][i] = t20;
+            w[68][i] = t23;
+            w[79][i] = t28;
+            w[81][i] = t26;
+            w[88][i] = t24;
+            w[89][i] = t25;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[39][i] / w[40][i];
-            const vec t1 = w[41][i] / w[40][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[42][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[42][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[36][i];
+            const vec t1 = w[37][i] * t0;
+            const vec t2 = w[38][i] * t0;
+            const vec t3 = w[39][i] * t1;
+            const vec t4 = w[40][i] * t2;
+            const vec t5 = t3 + t4;
+            const vec t6 = w[39][i] * t2;
+            const vec t7 = w[40][i] * t1;
+            const vec t8 = t6 - t7;
+            const vec t9 = 0 - t5;
+            const vec t10 = dg_if_less(w[41][i], w[42][i], t9, w[35][i]);
+            const vec t11 = dg_if_less(w[41][i], w[42][i], t8, w[43][i]);
+            const vec t12 = dg_if_less(w[44][i], w[45][i], t9, w[34][i]);
+            const vec t13 = dg_if_less(w[44][i], w[45][i], t8, w[46][i]);
+            const vec t14 = w[65][i] / w[21][i];
+            const vec t15 = w[22][i] * t14;
+            const vec t16 = w[68][i] + t15;
+            const vec t17 = w[70][i] + t16;
+            const vec t18 = w[70][i] - t16;
+            const vec t19 = dg_if_less(w[45][i], w[42][i], t18, t17);
+            const vec t20 = w[38][i] * t19;
+            const vec t21 = t20 + t20;
+            const vec t22 = w[79][i] + t21;
+            const vec t23 = t0 * t22;
+            const vec t24 = t0 * w[81][i];
+            const vec t25 = t0 * t19;
+            const vec t26 = t1 * w[84][i];
+            const vec t27 = t2 * w[86][i];
+            const vec t28 = dg_abs(t11);
+            const vec t29 = 9.313225746154785e-10 * t28;
+            const vec t30 = w[90][i] + t29;
+            const vec t31 = dg_abs(t10);
+            const vec t32 = t10 * INFINITY;
+            const vec t33 = dg_abs(t13);
+            const vec t34 = 9.313225746154785e-10 * t33;
+            const vec t35 = w[90][i] + t34;
+            const vec t36 = dg_abs(t12);
+            const vec t37 = t12 * INFINITY;
+            w[80][i] = t23;
+            w[82][i] = t24;
+            w[83][i] = t25;
+            w[85][i] = t26;
+            w[87][i] = t27;
+            w[91][i] = t30;
+            w[92][i] = t31;
+            w[93][i] = t32;
+            w[94][i] = t10;
+            w[97][i] = t35;
+            w[98][i] = t36;
+            w[99][i] = t37;
+            w[100][i] = t12;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[80][i] / w[36][i];
+            const vec t1 = w[37][i] * t0;
+            const vec t2 = w[82][i] - t1;
+            const vec t3 = w[38][i] * t0;
+            const vec t4 = w[83][i] - t3;
+            const vec t5 = w[39][i] * t2;
+            const vec t6 = w[85][i] + t5;
+            const vec t7 = w[40][i] * t4;
+            const vec t8 = w[87][i] + t7;
+            const vec t9 = t6 + t8;
+            const vec t10 = 0 - t9;
+            const vec t11 = dg_if_less(w[41][i], w[42][i], t10, w[88][i]);
+            const vec t12 = dg_if_less(w[44][i], w[45][i], t10, w[89][i]);
+            const vec t13 = dg_if_less(w[91][i], w[92][i], w[93][i], t11);
+            const vec t14 = w[94][i] / w[95][i];
+            const vec t15 = dg_if_less(w[96][i], dg_splat(9.332636185032189e-302), t13, t14);
+            const vec t16 = dg_if_less(w[97][i], w[98][i], w[99][i], t12);
+            const vec t17 = w[100][i] / w[95][i];
+            const vec t18 = dg_if_less(w[96][i], dg_splat(9.332636185032189e-302), t16, t17);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t18);
         }
     }
 }
@@ -4547,7 +4975,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fdvm1_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[43];
+    dg_slot w[101];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4656,7 +5084,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
         }
@@ -5328,7 +5756,7 @@ int fdvm1_exact_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5358,11 +5786,16 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = t1 * t1;
+            const vec t5 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t2;
-            w[19][i] = t0;
+            w[9][i] = t4;
+            w[24][i] = t5;
+            w[40][i] = t3;
+            w[44][i] = t0;
         }
     }
     { /* Each point */
@@ -5374,10 +5807,27 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
+            const vec t7 = w[14][i] * w[9][i];
+            const vec t8 = w[15][i] + t7;
+            const vec t9 = w[9][i] * t3;
+            const vec t10 = t8 * t9;
+            const vec t11 = w[8][i] * w[24][i];
+            const vec t12 = t3 * t11;
+            const vec t13 = dg_sign(t5);
+            const vec t14 = w[10][i] * t13;
+            const vec t15 = w[14][i] * w[24][i];
+            const vec t16 = t3 * w[24][i];
+            const vec t17 = t9 * t15;
             w[11][i] = t4;
             w[12][i] = t6;
             w[13][i] = t0;
-            w[16][i] = t3;
+            w[17][i] = t10;
+            w[25][i] = t12;
+            w[26][i] = t2;
+            w[30][i] = t14;
+            w[32][i] = t16;
+            w[33][i] = t8;
+            w[34][i] = t17;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
@@ -5386,36 +5836,73 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[13][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[14][i] * w[9][i];
-                const vec t11 = w[15][i] + t10;
-                const vec t12 = w[9][i] * w[16][i];
-                const vec t13 = t11 * t12;
-                const vec t14 = dg_if_less(t4, t5, t3, t2);
-                const vec t15 = 1.0 / t14;
-                const vec t16 = t13 * t15;
-                t8 = dg_if_less(t6, t5, t16, t2);
-                t9 = dg_if_less(t7, t4, t16, t3);
-            }
-            w[17][i] = t8;
-            w[18][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[25][i] / w[26][i];
+            const vec t10 = 3.0 * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = t0 * w[30][i];
+            const vec t13 = w[9][i] * t9;
+            const vec t14 = w[32][i] - t13;
+            const vec t15 = w[33][i] * t14;
+            const vec t16 = w[34][i] + t15;
+            w[16][i] = t6;
+            w[18][i] = t7;
+            w[19][i] = t5;
+            w[20][i] = t2;
+            w[21][i] = t8;
+            w[22][i] = t4;
+            w[23][i] = t3;
+            w[27][i] = t10;
+            w[28][i] = t11;
+            w[29][i] = t0;
+            w[31][i] = t12;
+            w[36][i] = t16;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[17][i] / w[7][i];
-            const vec t1 = w[18][i] / w[7][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = dg_if_less(w[18][i], w[19][i], t1, w[20][i]);
+            const vec t3 = dg_if_less(w[21][i], w[22][i], t1, w[23][i]);
+            const vec t4 = w[27][i] / w[28][i];
+            const vec t5 = 0 - t4;
+            const vec t6 = dg_if_less(dg_splat(0.0), w[29][i], t5, dg_splat(0.0));
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[31][i] + t7;
+            const vec t9 = w[5][i] + t8;
+            const vec t10 = w[5][i] - t8;
+            const vec t11 = dg_if_less(w[22][i], w[19][i], t10, t9);
+            const vec t12 = t0 * t11;
+            const vec t13 = t0 * w[36][i];
+            const vec t14 = dg_abs(t2);
+            const vec t15 = INFINITY * t2;
+            const vec t16 = dg_abs(t3);
+            const vec t17 = INFINITY * t3;
+            w[35][i] = t12;
+            w[37][i] = t13;
+            w[38][i] = t9;
+            w[39][i] = t10;
+            w[41][i] = t14;
+            w[42][i] = t15;
+            w[43][i] = t2;
+            w[45][i] = t16;
+            w[46][i] = t17;
+            w[47][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[35][i] / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[37][i] - t1;
+            const vec t3 = dg_if_less(w[18][i], w[19][i], t2, w[38][i]);
+            const vec t4 = dg_if_less(w[21][i], w[22][i], t2, w[39][i]);
+            const vec t5 = dg_if_less(w[40][i], w[41][i], w[42][i], t3);
+            const vec t6 = w[43][i] / w[7][i];
+            const vec t7 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t5, t6);
+            const vec t8 = dg_if_less(w[40][i], w[45][i], w[46][i], t4);
+            const vec t9 = w[47][i] / w[7][i];
+            const vec t10 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t8, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -5423,7 +5910,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fdvm1_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5463,7 +5950,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             const vec t3 = t1 + t1;
             w[7][i] = t1;
@@ -6924,7 +7411,7 @@ int fdvm1_still_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm1_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 25 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 65 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6946,26 +7433,28 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t11 = t2 * t4;
             const vec t12 = t9 * t11;
             const vec t13 = 2.0 * t12;
-            const vec t14 = 1.0 / w[2][i];
+            const vec t14 = 0.5 / w[2][i];
+            const vec t15 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t13;
             w[12][i] = t6;
             w[13][i] = t8;
             w[14][i] = t10;
-            w[21][i] = t14;
+            w[26][i] = t15;
+            w[28][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[15][i] = t3;
-            w[22][i] = t1;
-            w[23][i] = t0;
+            w[27][i] = t1;
+            w[35][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -6982,26 +7471,80 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t8 = t7 * w[15][i];
             const vec t9 = w[2][i] * t1;
             const vec t10 = 1.0 - t9;
+            const vec t11 = 2.0 - t9;
+            const vec t12 = t9 * t11;
+            const vec t13 = t10 * t10;
             w[16][i] = t5;
             w[17][i] = t8;
-            w[19][i] = t10;
+            w[18][i] = t12;
+            w[19][i] = t13;
+            w[24][i] = t10;
+            w[29][i] = t4;
+            w[30][i] = t3;
+            w[32][i] = t10;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[16][i]);
             const vec t1 = w[17][i] * t0;
             const vec t2 = w[2][i] * t1;
-            w[18][i] = t2;
+            const vec t3 = t2 * t2;
+            const vec t4 = t3 - w[18][i];
+            const vec t5 = t3 + w[19][i];
+            w[20][i] = t5;
+            w[21][i] = t4;
+            w[23][i] = t2;
+            w[31][i] = t0;
+            w[33][i] = t2;
+            w[34][i] = t5;
         }
-        dg_atan2(block, w + 18, w + 20);
+        dg_log(block, w + 20, w + 22);
+        dg_atan2(block, w + 23, w + 25);
         DG_EACH_VECTOR {
-            const vec t0 = w[21][i] * w[20][i];
-            const vec t1 = t0 / w[22][i];
-            const vec t2 = dg_abs(t1);
-            const vec t3 = t1 * INFINITY;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t1, t3);
-            const vec t5 = dg_if_less(dg_splat(0.0), w[23][i], t1, t4);
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t6);
+            const vec t0 = w[26][i] * w[25][i];
+            const vec t1 = t0 / w[27][i];
+            vec t2 = t1;
+            if (dg_any(dg_less(w[35][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t3 = w[28][i] * w[22][i];
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = w[11][i] * t7;
+                const vec t9 = w[12][i] * t7;
+                const vec t10 = w[29][i] * t9;
+                const vec t11 = t10 / w[30][i];
+                const vec t12 = 12.0 * t11;
+                const vec t13 = w[10][i] * t4;
+                const vec t14 = w[9][i] * t5;
+                const vec t15 = t13 - t14;
+                const vec t16 = w[14][i] * t15;
+                const vec t17 = w[15][i] * t16;
+                const vec t18 = 2.0 * w[31][i];
+                const vec t19 = t12 / t18;
+                const vec t20 = 0 - t19;
+                const vec t21 = dg_if_less(dg_splat(0.0), w[31][i], t20, dg_splat(0.0));
+                const vec t22 = w[31][i] * t17;
+                const vec t23 = w[17][i] * t21;
+                const vec t24 = t22 + t23;
+                const vec t25 = w[2][i] * t8;
+                const vec t26 = w[2][i] * t24;
+                const vec t27 = w[32][i] * t26;
+                const vec t28 = w[33][i] * t25;
+                const vec t29 = t27 + t28;
+                const vec t30 = t29 / w[34][i];
+                const vec t31 = w[26][i] * t30;
+                const vec t32 = dg_abs(w[27][i]);
+                const vec t33 = t32 * 35184372088832.0;
+                const vec t34 = dg_abs(t3);
+                const vec t35 = t34 * 9.313225746154785e-10;
+                const vec t36 = t33 + t35;
+                const vec t37 = dg_abs(t0);
+                const vec t38 = t0 * INFINITY;
+                const vec t39 = dg_if_less(t36, t37, t38, t31);
+                t2 = dg_if_less(w[35][i], dg_splat(9.332636185032189e-302), t39, t1);
+            }
+            const vec t40 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t40);
         }
     }
 }
@@ -7009,7 +7552,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fdvm1_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[24];
+    dg_slot w[36];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7054,7 +7597,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -7413,7 +7956,7 @@ int fdvm1_still_space_damping(double k, double dx, double dt, double p_g, double
     return fdvm1_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 20 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 46 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7423,31 +7966,36 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = w[1][i] * 0.5;
-            const vec t3 = dg_sqrt(w[4][i]);
-            const vec t4 = w[4][i] * w[4][i];
-            const vec t5 = 4.0 * t4;
-            const vec t6 = w[1][i] * w[1][i];
-            const vec t7 = t6 * 3.0;
-            const vec t8 = dg_sqrt(w[3][i]);
-            const vec t9 = t3 * t8;
+            const vec t2 = 1.0 / w[1][i];
+            const vec t3 = w[1][i] * 0.5;
+            const vec t4 = dg_sqrt(w[4][i]);
+            const vec t5 = w[4][i] * w[4][i];
+            const vec t6 = 4.0 * t5;
+            const vec t7 = w[1][i] * w[1][i];
+            const vec t8 = t7 * 3.0;
+            const vec t9 = dg_sqrt(w[3][i]);
+            const vec t10 = t4 * t9;
+            const vec t11 = t2 * t4;
+            const vec t12 = t9 * t11;
+            const vec t13 = 2.0 * t12;
             w[6][i] = t1;
-            w[7][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t9;
+            w[7][i] = t3;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t10;
+            w[19][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[14][i] = t3;
             w[18][i] = t1;
-            w[19][i] = t0;
+            w[24][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -7463,20 +8011,53 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t7 = t6 * w[14][i];
             w[15][i] = t4;
             w[16][i] = t7;
+            w[20][i] = t0;
+            w[21][i] = t3;
+            w[22][i] = t2;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[15][i]);
             const vec t1 = w[16][i] * t0;
             w[17][i] = t1;
+            w[23][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[17][i] / w[18][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[24][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = w[19][i] * w[20][i];
+                const vec t3 = w[7][i] * w[10][i];
+                const vec t4 = w[7][i] * w[9][i];
+                const vec t5 = w[9][i] * t3;
+                const vec t6 = t5 + t5;
+                const vec t7 = w[11][i] * t6;
+                const vec t8 = w[21][i] * t7;
+                const vec t9 = t8 / w[22][i];
+                const vec t10 = 12.0 * t9;
+                const vec t11 = w[10][i] * t3;
+                const vec t12 = w[9][i] * t4;
+                const vec t13 = t11 - t12;
+                const vec t14 = w[13][i] * t13;
+                const vec t15 = w[14][i] * t14;
+                const vec t16 = 2.0 * w[23][i];
+                const vec t17 = t10 / t16;
+                const vec t18 = 0 - t17;
+                const vec t19 = dg_if_less(dg_splat(0.0), w[23][i], t18, dg_splat(0.0));
+                const vec t20 = w[23][i] * t15;
+                const vec t21 = w[16][i] * t19;
+                const vec t22 = t20 + t21;
+                const vec t23 = dg_abs(w[18][i]);
+                const vec t24 = t23 * 35184372088832.0;
+                const vec t25 = dg_abs(t2);
+                const vec t26 = 9.313225746154785e-10 * t25;
+                const vec t27 = t24 + t26;
+                const vec t28 = dg_abs(w[17][i]);
+                const vec t29 = w[17][i] * INFINITY;
+                const vec t30 = dg_if_less(t27, t28, t29, t22);
+                t1 = dg_if_less(w[24][i], dg_splat(9.332636185032189e-302), t30, t0);
+            }
+            const vec t31 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t31);
         }
     }
 }
@@ -7484,7 +8065,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fdvm1_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[25];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7522,7 +8103,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -7790,7 +8371,7 @@ int fdvm1_still_exact_damping(double k, double dx, double dt, double p_g, double
     return fdvm1_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 17 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7812,11 +8393,11 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[14][i] = t0;
+            w[18][i] = t0;
         }
     }
     { /* Each point */
@@ -7829,20 +8410,43 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t5 = dg_abs(t4);
             w[11][i] = t3;
             w[12][i] = t5;
+            w[14][i] = t2;
+            w[15][i] = t1;
+            w[16][i] = t4;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
             const vec t1 = w[12][i] * t0;
             w[13][i] = t1;
+            w[17][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] / w[9][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[18][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = dg_abs(w[9][i]);
+                const vec t3 = t2 * 35184372088832.0;
+                const vec t4 = w[9][i] + w[9][i];
+                const vec t5 = w[7][i] * t4;
+                const vec t6 = w[14][i] * t5;
+                const vec t7 = t6 / w[15][i];
+                const vec t8 = 3.0 * t7;
+                const vec t9 = dg_sign(w[16][i]);
+                const vec t10 = w[10][i] * t9;
+                const vec t11 = 2.0 * w[17][i];
+                const vec t12 = t8 / t11;
+                const vec t13 = 0 - t12;
+                const vec t14 = dg_if_less(dg_splat(0.0), w[17][i], t13, dg_splat(0.0));
+                const vec t15 = w[17][i] * t10;
+                const vec t16 = w[12][i] * t14;
+                const vec t17 = t15 + t16;
+                const vec t18 = dg_abs(w[13][i]);
+                const vec t19 = INFINITY * w[13][i];
+                const vec t20 = dg_if_less(t3, t18, t19, t17);
+                t1 = dg_if_less(w[18][i], dg_splat(9.332636185032189e-302), t20, t0);
+            }
+            const vec t21 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t21);
         }
     }
 }
@@ -7850,7 +8454,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fdvm1_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7882,7 +8486,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             const vec t3 = t1 + t1;
             w[8][i] = t2;

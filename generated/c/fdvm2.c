@@ -3240,7 +3240,7 @@ int fdvm2_damping(double k, double dx, double dt, double p_g, double p_H, double
     return fdvm2_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 133 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 378 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3351,7 +3351,8 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t100 = 3.0 * t99;
             const vec t101 = t3 * t17;
             const vec t102 = 4.0 * t101;
-            const vec t103 = 1.0 / w[2][i];
+            const vec t103 = 0.5 / w[2][i];
+            const vec t104 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t37;
@@ -3361,26 +3362,30 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[15][i] = t39;
             w[16][i] = t11;
             w[27][i] = t42;
-            w[29][i] = t58;
-            w[31][i] = t67;
-            w[32][i] = t76;
-            w[33][i] = t80;
-            w[35][i] = t82;
-            w[37][i] = t89;
-            w[38][i] = t96;
-            w[39][i] = t100;
-            w[40][i] = t102;
-            w[46][i] = t103;
+            w[28][i] = t58;
+            w[29][i] = t67;
+            w[30][i] = t76;
+            w[31][i] = t80;
+            w[32][i] = t82;
+            w[33][i] = t89;
+            w[34][i] = t96;
+            w[35][i] = t100;
+            w[36][i] = t102;
+            w[53][i] = t103;
+            w[57][i] = t104;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
+            const vec t3 = dg_abs(t1);
+            const vec t4 = t3 * 35184372088832.0;
             w[8][i] = t2;
-            w[50][i] = t1;
-            w[51][i] = t0;
+            w[127][i] = t4;
+            w[131][i] = t1;
+            w[132][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -3411,22 +3416,180 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t22 = t20 + t21;
             const vec t23 = dg_abs(t13);
             const vec t24 = 0.5 * t17;
+            const vec t25 = w[27][i] * t0;
+            const vec t26 = w[28][i] * t7;
+            const vec t27 = t25 + t26;
+            const vec t28 = t0 * t27;
+            const vec t29 = t7 * t7;
+            const vec t30 = w[29][i] * t29;
+            const vec t31 = t28 + t30;
+            const vec t32 = t0 * t31;
+            const vec t33 = w[10][i] * t7;
+            const vec t34 = t33 * t33;
+            const vec t35 = w[30][i] * t34;
+            const vec t36 = t32 + t35;
+            const vec t37 = t0 * t36;
+            const vec t38 = t29 * t29;
+            const vec t39 = w[31][i] * t38;
+            const vec t40 = t37 - t39;
+            const vec t41 = t0 * t10;
+            const vec t42 = t40 * t41;
+            const vec t43 = w[32][i] * t42;
+            const vec t44 = w[9][i] * t5;
+            const vec t45 = w[33][i] * t0;
+            const vec t46 = w[34][i] * t7;
+            const vec t47 = t45 + t46;
+            const vec t48 = t0 * t47;
+            const vec t49 = w[35][i] * t29;
+            const vec t50 = t48 + t49;
+            const vec t51 = w[10][i] * t44;
+            const vec t52 = t10 * t51;
+            const vec t53 = t50 * t52;
+            const vec t54 = w[36][i] * t53;
+            const vec t55 = w[7][i] * w[10][i];
+            const vec t56 = w[7][i] * w[9][i];
+            const vec t57 = w[9][i] * t55;
+            const vec t58 = t57 + t57;
+            const vec t59 = w[10][i] * t55;
+            const vec t60 = w[9][i] * t56;
+            const vec t61 = t59 - t60;
+            const vec t62 = t2 * t58;
+            const vec t63 = t1 * t61;
+            const vec t64 = t62 + t63;
+            const vec t65 = w[11][i] * t64;
+            const vec t66 = t0 * t58;
+            const vec t67 = t66 + t66;
+            const vec t68 = w[12][i] * t67;
+            const vec t69 = w[10][i] * t56;
+            const vec t70 = t69 + t69;
+            const vec t71 = w[13][i] * t58;
+            const vec t72 = t10 * t71;
+            const vec t73 = t7 * t58;
+            const vec t74 = t1 * t70;
+            const vec t75 = t73 - t74;
+            const vec t76 = t10 * t75;
+            const vec t77 = t0 * t55;
+            const vec t78 = w[9][i] * t58;
+            const vec t79 = t77 + t78;
+            const vec t80 = t14 * t56;
+            const vec t81 = w[10][i] * t79;
+            const vec t82 = t80 - t81;
+            const vec t83 = t10 * t82;
+            const vec t84 = w[16][i] * t55;
+            const vec t85 = dg_sign(t18);
+            const vec t86 = t84 * t85;
+            const vec t87 = dg_sign(t13);
+            const vec t88 = w[27][i] * t58;
+            const vec t89 = w[28][i] * t70;
+            const vec t90 = t88 - t89;
+            const vec t91 = t27 * t58;
+            const vec t92 = t0 * t90;
+            const vec t93 = t91 + t92;
+            const vec t94 = t7 * t70;
+            const vec t95 = t94 + t94;
+            const vec t96 = w[29][i] * t95;
+            const vec t97 = t93 - t96;
+            const vec t98 = t31 * t58;
+            const vec t99 = t0 * t97;
+            const vec t100 = t98 + t99;
+            const vec t101 = t7 * t56;
+            const vec t102 = w[10][i] * t70;
+            const vec t103 = t101 + t102;
+            const vec t104 = t33 * t103;
+            const vec t105 = t104 + t104;
+            const vec t106 = w[30][i] * t105;
+            const vec t107 = t100 - t106;
+            const vec t108 = t36 * t58;
+            const vec t109 = t0 * t107;
+            const vec t110 = t108 + t109;
+            const vec t111 = t29 * t95;
+            const vec t112 = t111 + t111;
+            const vec t113 = w[31][i] * t112;
+            const vec t114 = t110 + t113;
+            const vec t115 = t10 * t58;
+            const vec t116 = t41 * t114;
+            const vec t117 = t5 * t55;
+            const vec t118 = w[9][i] * t67;
+            const vec t119 = t117 + t118;
+            const vec t120 = w[33][i] * t58;
+            const vec t121 = w[34][i] * t70;
+            const vec t122 = t120 - t121;
+            const vec t123 = t47 * t58;
+            const vec t124 = t0 * t122;
+            const vec t125 = t123 + t124;
+            const vec t126 = w[35][i] * t95;
+            const vec t127 = t125 - t126;
+            const vec t128 = t44 * t56;
+            const vec t129 = w[10][i] * t119;
+            const vec t130 = t128 - t129;
+            const vec t131 = t10 * t130;
+            const vec t132 = t52 * t127;
             w[17][i] = t22;
             w[18][i] = t23;
             w[20][i] = t24;
             w[22][i] = t19;
             w[23][i] = t4;
             w[24][i] = t6;
-            w[28][i] = t0;
-            w[30][i] = t7;
-            w[34][i] = t10;
-            w[36][i] = t5;
+            w[42][i] = t43;
+            w[43][i] = t54;
+            w[64][i] = t72;
+            w[65][i] = t9;
+            w[66][i] = t11;
+            w[67][i] = t76;
+            w[68][i] = t15;
+            w[69][i] = t83;
+            w[70][i] = t13;
+            w[71][i] = t17;
+            w[75][i] = t87;
+            w[83][i] = t86;
+            w[86][i] = t65;
+            w[87][i] = t68;
+            w[88][i] = t0;
+            w[89][i] = t115;
+            w[90][i] = t40;
+            w[91][i] = t116;
+            w[92][i] = t51;
+            w[93][i] = t131;
+            w[94][i] = t50;
+            w[95][i] = t132;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[17][i]);
             const vec t1 = t0 + w[18][i];
             const vec t2 = 0.5 * t1;
+            const vec t3 = w[64][i] / w[65][i];
+            const vec t4 = w[66][i] * t3;
+            const vec t5 = t4 - w[67][i];
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[68][i] * t3;
+            const vec t8 = t7 + w[69][i];
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[70][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[71][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 + t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[75][i];
+            const vec t17 = 0.5 * t9;
+            const vec t18 = w[88][i] * t3;
+            const vec t19 = w[89][i] - t18;
+            const vec t20 = w[90][i] * t19;
+            const vec t21 = w[91][i] + t20;
+            const vec t22 = w[32][i] * t21;
+            const vec t23 = w[92][i] * t3;
+            const vec t24 = t23 + w[93][i];
+            const vec t25 = w[94][i] * t24;
+            const vec t26 = w[95][i] - t25;
+            const vec t27 = w[36][i] * t26;
             w[19][i] = t2;
+            w[72][i] = t14;
+            w[73][i] = t15;
+            w[74][i] = t0;
+            w[76][i] = t16;
+            w[81][i] = t17;
+            w[101][i] = t22;
+            w[103][i] = t27;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[19][i]);
@@ -3436,11 +3599,26 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t4 = w[23][i] - t2;
             const vec t5 = t3 * t3;
             const vec t6 = t4 * t4;
+            const vec t7 = w[72][i] / w[73][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[74][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[76][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[83][i];
             w[21][i] = t1;
             w[25][i] = t5;
             w[26][i] = t6;
-            w[41][i] = t4;
-            w[42][i] = t3;
+            w[37][i] = t4;
+            w[38][i] = t3;
+            w[77][i] = t11;
+            w[78][i] = t12;
+            w[79][i] = t0;
+            w[80][i] = t15;
+            w[84][i] = t16;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[20][i] / w[21][i];
@@ -3451,108 +3629,260 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t5 = w[25][i] + t4;
             const vec t6 = t3 * t3;
             const vec t7 = w[26][i] + t6;
-            const vec t8 = 64.0 * t5;
-            const vec t9 = 64.0 * t7;
-            vec t10 = w[42][i];
-            vec t11 = t2;
-            vec t12 = w[41][i];
-            vec t13 = t3;
-            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
-                const vec t14 = w[27][i] * w[28][i];
-                const vec t15 = w[29][i] * w[30][i];
-                const vec t16 = t14 + t15;
-                const vec t17 = w[28][i] * t16;
-                const vec t18 = w[30][i] * w[30][i];
-                const vec t19 = w[31][i] * t18;
-                const vec t20 = t17 + t19;
-                const vec t21 = w[28][i] * t20;
-                const vec t22 = w[10][i] * w[30][i];
-                const vec t23 = t22 * t22;
-                const vec t24 = w[32][i] * t23;
-                const vec t25 = t21 + t24;
-                const vec t26 = w[28][i] * t25;
-                const vec t27 = t18 * t18;
-                const vec t28 = w[33][i] * t27;
-                const vec t29 = t26 - t28;
-                const vec t30 = w[28][i] * w[34][i];
-                const vec t31 = t29 * t30;
-                const vec t32 = w[35][i] * t31;
-                const vec t33 = w[9][i] * w[36][i];
-                const vec t34 = w[37][i] * w[28][i];
-                const vec t35 = w[38][i] * w[30][i];
-                const vec t36 = t34 + t35;
-                const vec t37 = w[28][i] * t36;
-                const vec t38 = w[39][i] * t18;
-                const vec t39 = t37 + t38;
-                const vec t40 = w[10][i] * t33;
-                const vec t41 = w[34][i] * t40;
-                const vec t42 = t39 * t41;
-                const vec t43 = w[40][i] * t42;
-                const vec t44 = dg_if_less(t5, t7, w[41][i], w[42][i]);
-                const vec t45 = dg_if_less(t5, t7, t3, t2);
-                const vec t46 = t44 * t44;
-                const vec t47 = t45 * t45;
-                const vec t48 = t46 + t47;
-                const vec t49 = 1.0 / t48;
-                const vec t50 = t44 * t49;
-                const vec t51 = t45 * t49;
-                const vec t52 = t32 * t50;
-                const vec t53 = t43 * t51;
-                const vec t54 = t52 + t53;
-                const vec t55 = t32 * t51;
-                const vec t56 = t43 * t50;
-                const vec t57 = t55 - t56;
-                const vec t58 = 0 - t54;
-                t10 = dg_if_less(t8, t7, t58, w[42][i]);
-                t11 = dg_if_less(t8, t7, t57, t2);
-                t12 = dg_if_less(t9, t5, t58, w[41][i]);
-                t13 = dg_if_less(t9, t5, t57, t3);
-            }
-            const vec t59 = w[2][i] * t11;
-            const vec t60 = w[2][i] * t10;
-            const vec t61 = 0.5 * t59;
-            const vec t62 = 0.5 * t60;
-            const vec t63 = 1.0 + t61;
-            const vec t64 = t59 * t63;
-            const vec t65 = t60 * t62;
-            const vec t66 = t64 - t65;
-            const vec t67 = t60 * t63;
-            const vec t68 = t59 * t62;
-            const vec t69 = t67 + t68;
-            const vec t70 = 1.0 + t66;
-            const vec t71 = w[2][i] * t13;
-            const vec t72 = w[2][i] * t12;
-            const vec t73 = 0.5 * t71;
-            const vec t74 = 0.5 * t72;
-            const vec t75 = 1.0 + t73;
-            const vec t76 = t71 * t75;
-            const vec t77 = t72 * t74;
-            const vec t78 = t76 - t77;
-            const vec t79 = t72 * t75;
-            const vec t80 = t71 * t74;
-            const vec t81 = t79 + t80;
-            const vec t82 = 1.0 + t78;
-            w[43][i] = t69;
-            w[44][i] = t70;
-            w[47][i] = t81;
-            w[48][i] = t82;
+            const vec t8 = dg_if_less(t5, t7, w[37][i], w[38][i]);
+            const vec t9 = dg_if_less(t5, t7, t3, t2);
+            const vec t10 = t8 * t8;
+            const vec t11 = t9 * t9;
+            const vec t12 = t10 + t11;
+            const vec t13 = 64.0 * t5;
+            const vec t14 = 64.0 * t7;
+            const vec t15 = w[77][i] / w[78][i];
+            const vec t16 = dg_if_less(dg_splat(0.0), w[79][i], t15, dg_splat(0.0));
+            const vec t17 = t16 * w[80][i];
+            const vec t18 = 0.5 * t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = w[81][i] + t19;
+            const vec t21 = w[22][i] * t16;
+            const vec t22 = w[84][i] + t21;
+            const vec t23 = t0 * w[83][i];
+            const vec t24 = w[86][i] + t22;
+            const vec t25 = w[86][i] - t22;
+            const vec t26 = dg_if_less(t5, t7, t25, t24);
+            const vec t27 = t8 * t26;
+            const vec t28 = t27 + t27;
+            w[39][i] = t12;
+            w[40][i] = t8;
+            w[41][i] = t9;
+            w[44][i] = t13;
+            w[45][i] = t7;
+            w[46][i] = t2;
+            w[47][i] = t14;
+            w[48][i] = t5;
+            w[49][i] = t3;
+            w[82][i] = t20;
+            w[85][i] = t23;
+            w[96][i] = t28;
+            w[98][i] = t26;
+            w[107][i] = t24;
+            w[109][i] = t25;
         }
-        dg_atan2(block, w + 43, w + 45);
-        dg_atan2(block, w + 47, w + 49);
         DG_EACH_VECTOR {
-            const vec t0 = w[46][i] * w[45][i];
-            const vec t1 = w[46][i] * w[49][i];
-            const vec t2 = t0 / w[50][i];
-            const vec t3 = t1 / w[50][i];
-            const vec t4 = dg_abs(t2);
-            const vec t5 = t2 * INFINITY;
-            const vec t6 = dg_if_less(t4, dg_splat(35184372088832.0), t2, t5);
-            const vec t7 = dg_abs(t3);
-            const vec t8 = t3 * INFINITY;
-            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t3, t8);
-            const vec t10 = dg_if_less(dg_splat(0.0), w[51][i], t2, t6);
-            const vec t11 = dg_if_less(dg_splat(0.0), w[51][i], t3, t9);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t11);
+            const vec t0 = 1.0 / w[39][i];
+            const vec t1 = w[40][i] * t0;
+            const vec t2 = w[41][i] * t0;
+            const vec t3 = w[42][i] * t1;
+            const vec t4 = w[43][i] * t2;
+            const vec t5 = t3 + t4;
+            const vec t6 = w[42][i] * t2;
+            const vec t7 = w[43][i] * t1;
+            const vec t8 = t6 - t7;
+            const vec t9 = 0 - t5;
+            const vec t10 = dg_if_less(w[44][i], w[45][i], t9, w[38][i]);
+            const vec t11 = dg_if_less(w[44][i], w[45][i], t8, w[46][i]);
+            const vec t12 = dg_if_less(w[47][i], w[48][i], t9, w[37][i]);
+            const vec t13 = dg_if_less(w[47][i], w[48][i], t8, w[49][i]);
+            const vec t14 = w[2][i] * t11;
+            const vec t15 = w[2][i] * t10;
+            const vec t16 = 0.5 * t14;
+            const vec t17 = 0.5 * t15;
+            const vec t18 = 1.0 + t16;
+            const vec t19 = t14 * t18;
+            const vec t20 = t15 * t17;
+            const vec t21 = t19 - t20;
+            const vec t22 = t15 * t18;
+            const vec t23 = t14 * t17;
+            const vec t24 = t22 + t23;
+            const vec t25 = 1.0 + t21;
+            const vec t26 = t15 * t15;
+            const vec t27 = 2.0 + t14;
+            const vec t28 = t14 * t27;
+            const vec t29 = 2.0 * t28;
+            const vec t30 = t26 + t29;
+            const vec t31 = t26 * t30;
+            const vec t32 = 4.0 + t28;
+            const vec t33 = t28 * t32;
+            const vec t34 = t31 + t33;
+            const vec t35 = 0.25 * t34;
+            const vec t36 = t25 * t25;
+            const vec t37 = t24 * t24;
+            const vec t38 = t36 + t37;
+            const vec t39 = w[2][i] * t13;
+            const vec t40 = w[2][i] * t12;
+            const vec t41 = 0.5 * t39;
+            const vec t42 = 0.5 * t40;
+            const vec t43 = 1.0 + t41;
+            const vec t44 = t39 * t43;
+            const vec t45 = t40 * t42;
+            const vec t46 = t44 - t45;
+            const vec t47 = t40 * t43;
+            const vec t48 = t39 * t42;
+            const vec t49 = t47 + t48;
+            const vec t50 = 1.0 + t46;
+            const vec t51 = t40 * t40;
+            const vec t52 = 2.0 + t39;
+            const vec t53 = t39 * t52;
+            const vec t54 = 2.0 * t53;
+            const vec t55 = t51 + t54;
+            const vec t56 = t51 * t55;
+            const vec t57 = 4.0 + t53;
+            const vec t58 = t53 * t57;
+            const vec t59 = t56 + t58;
+            const vec t60 = 0.25 * t59;
+            const vec t61 = t50 * t50;
+            const vec t62 = t49 * t49;
+            const vec t63 = t61 + t62;
+            const vec t64 = w[82][i] / w[21][i];
+            const vec t65 = w[22][i] * t64;
+            const vec t66 = w[85][i] - t65;
+            const vec t67 = w[87][i] + t66;
+            const vec t68 = w[87][i] - t66;
+            const vec t69 = dg_if_less(w[48][i], w[45][i], t68, t67);
+            const vec t70 = w[41][i] * t69;
+            const vec t71 = t70 + t70;
+            const vec t72 = w[96][i] + t71;
+            const vec t73 = t0 * t72;
+            const vec t74 = t0 * w[98][i];
+            const vec t75 = t0 * t69;
+            const vec t76 = t1 * w[101][i];
+            const vec t77 = t2 * w[103][i];
+            const vec t78 = t2 * w[101][i];
+            const vec t79 = t1 * w[103][i];
+            w[50][i] = t38;
+            w[51][i] = t35;
+            w[54][i] = t24;
+            w[55][i] = t25;
+            w[58][i] = t63;
+            w[59][i] = t60;
+            w[61][i] = t49;
+            w[62][i] = t50;
+            w[97][i] = t73;
+            w[99][i] = t74;
+            w[100][i] = t75;
+            w[102][i] = t76;
+            w[104][i] = t77;
+            w[105][i] = t78;
+            w[106][i] = t79;
+            w[108][i] = t67;
+            w[110][i] = t68;
+            w[111][i] = t18;
+            w[112][i] = t14;
+            w[113][i] = t17;
+            w[114][i] = t15;
+            w[115][i] = t25;
+            w[116][i] = t24;
+            w[118][i] = t38;
+            w[119][i] = t43;
+            w[120][i] = t39;
+            w[121][i] = t42;
+            w[122][i] = t40;
+            w[123][i] = t50;
+            w[124][i] = t49;
+            w[126][i] = t63;
+        }
+        dg_log(block, w + 50, w + 52);
+        dg_atan2(block, w + 54, w + 56);
+        dg_log(block, w + 58, w + 60);
+        dg_atan2(block, w + 61, w + 63);
+        DG_EACH_VECTOR {
+            const vec t0 = w[53][i] * w[52][i];
+            const vec t1 = w[57][i] * w[56][i];
+            const vec t2 = w[53][i] * w[60][i];
+            const vec t3 = w[57][i] * w[63][i];
+            const vec t4 = w[97][i] / w[39][i];
+            const vec t5 = w[40][i] * t4;
+            const vec t6 = w[99][i] - t5;
+            const vec t7 = w[41][i] * t4;
+            const vec t8 = w[100][i] - t7;
+            const vec t9 = w[42][i] * t6;
+            const vec t10 = w[102][i] + t9;
+            const vec t11 = w[43][i] * t8;
+            const vec t12 = w[104][i] + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = w[42][i] * t8;
+            const vec t15 = w[105][i] + t14;
+            const vec t16 = w[43][i] * t6;
+            const vec t17 = w[106][i] + t16;
+            const vec t18 = t15 - t17;
+            const vec t19 = 0 - t13;
+            const vec t20 = dg_if_less(w[44][i], w[45][i], t19, w[107][i]);
+            const vec t21 = dg_if_less(w[44][i], w[45][i], t18, w[108][i]);
+            const vec t22 = dg_if_less(w[47][i], w[48][i], t19, w[109][i]);
+            const vec t23 = dg_if_less(w[47][i], w[48][i], t18, w[110][i]);
+            const vec t24 = w[2][i] * t21;
+            const vec t25 = w[2][i] * t20;
+            const vec t26 = 0.5 * t24;
+            const vec t27 = 0.5 * t25;
+            const vec t28 = w[111][i] * t24;
+            const vec t29 = w[112][i] * t26;
+            const vec t30 = t28 + t29;
+            const vec t31 = w[113][i] * t25;
+            const vec t32 = w[114][i] * t27;
+            const vec t33 = t31 + t32;
+            const vec t34 = t30 - t33;
+            const vec t35 = w[111][i] * t25;
+            const vec t36 = w[114][i] * t26;
+            const vec t37 = t35 + t36;
+            const vec t38 = w[113][i] * t24;
+            const vec t39 = w[112][i] * t27;
+            const vec t40 = t38 + t39;
+            const vec t41 = t37 + t40;
+            const vec t42 = w[115][i] * t41;
+            const vec t43 = w[116][i] * t34;
+            const vec t44 = t42 - t43;
+            const vec t45 = w[2][i] * t23;
+            const vec t46 = w[2][i] * t22;
+            const vec t47 = 0.5 * t45;
+            const vec t48 = 0.5 * t46;
+            const vec t49 = w[119][i] * t45;
+            const vec t50 = w[120][i] * t47;
+            const vec t51 = t49 + t50;
+            const vec t52 = w[121][i] * t46;
+            const vec t53 = w[122][i] * t48;
+            const vec t54 = t52 + t53;
+            const vec t55 = t51 - t54;
+            const vec t56 = w[119][i] * t46;
+            const vec t57 = w[122][i] * t47;
+            const vec t58 = t56 + t57;
+            const vec t59 = w[121][i] * t45;
+            const vec t60 = w[120][i] * t48;
+            const vec t61 = t59 + t60;
+            const vec t62 = t58 + t61;
+            const vec t63 = w[123][i] * t62;
+            const vec t64 = w[124][i] * t55;
+            const vec t65 = t63 - t64;
+            const vec t66 = dg_abs(t0);
+            const vec t67 = t66 * 9.313225746154785e-10;
+            const vec t68 = w[127][i] + t67;
+            const vec t69 = dg_abs(t1);
+            const vec t70 = t1 * INFINITY;
+            const vec t71 = t1 / w[131][i];
+            const vec t72 = dg_abs(t2);
+            const vec t73 = 9.313225746154785e-10 * t72;
+            const vec t74 = w[127][i] + t73;
+            const vec t75 = dg_abs(t3);
+            const vec t76 = t3 * INFINITY;
+            const vec t77 = t3 / w[131][i];
+            w[117][i] = t44;
+            w[125][i] = t65;
+            w[128][i] = t68;
+            w[129][i] = t69;
+            w[130][i] = t70;
+            w[133][i] = t71;
+            w[134][i] = t74;
+            w[135][i] = t75;
+            w[136][i] = t76;
+            w[137][i] = t77;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[117][i] / w[118][i];
+            const vec t1 = w[57][i] * t0;
+            const vec t2 = w[125][i] / w[126][i];
+            const vec t3 = w[57][i] * t2;
+            const vec t4 = dg_if_less(w[128][i], w[129][i], w[130][i], t1);
+            const vec t5 = dg_if_less(w[132][i], dg_splat(9.332636185032189e-302), t4, w[133][i]);
+            const vec t6 = dg_if_less(w[134][i], w[135][i], w[136][i], t3);
+            const vec t7 = dg_if_less(w[132][i], dg_splat(9.332636185032189e-302), t6, w[137][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t7);
         }
     }
 }
@@ -3560,7 +3890,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fdvm2_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[52];
+    dg_slot w[138];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -3706,7 +4036,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
         }
@@ -5127,7 +5457,7 @@ int fdvm2_space_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 102 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 269 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -5247,25 +5577,28 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[15][i] = t39;
             w[16][i] = t11;
             w[27][i] = t42;
-            w[29][i] = t58;
-            w[31][i] = t67;
-            w[32][i] = t76;
-            w[33][i] = t80;
-            w[35][i] = t82;
-            w[37][i] = t89;
-            w[38][i] = t96;
-            w[39][i] = t100;
-            w[40][i] = t102;
+            w[28][i] = t58;
+            w[29][i] = t67;
+            w[30][i] = t76;
+            w[31][i] = t80;
+            w[32][i] = t82;
+            w[33][i] = t89;
+            w[34][i] = t96;
+            w[35][i] = t100;
+            w[36][i] = t102;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
+            const vec t3 = dg_abs(t1);
+            const vec t4 = t3 * 35184372088832.0;
             w[8][i] = t2;
-            w[44][i] = t1;
-            w[46][i] = t0;
+            w[93][i] = t4;
+            w[98][i] = t1;
+            w[99][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -5296,22 +5629,180 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t22 = t20 + t21;
             const vec t23 = dg_abs(t13);
             const vec t24 = 0.5 * t17;
+            const vec t25 = w[27][i] * t0;
+            const vec t26 = w[28][i] * t7;
+            const vec t27 = t25 + t26;
+            const vec t28 = t0 * t27;
+            const vec t29 = t7 * t7;
+            const vec t30 = w[29][i] * t29;
+            const vec t31 = t28 + t30;
+            const vec t32 = t0 * t31;
+            const vec t33 = w[10][i] * t7;
+            const vec t34 = t33 * t33;
+            const vec t35 = w[30][i] * t34;
+            const vec t36 = t32 + t35;
+            const vec t37 = t0 * t36;
+            const vec t38 = t29 * t29;
+            const vec t39 = w[31][i] * t38;
+            const vec t40 = t37 - t39;
+            const vec t41 = t0 * t10;
+            const vec t42 = t40 * t41;
+            const vec t43 = w[32][i] * t42;
+            const vec t44 = w[9][i] * t5;
+            const vec t45 = w[33][i] * t0;
+            const vec t46 = w[34][i] * t7;
+            const vec t47 = t45 + t46;
+            const vec t48 = t0 * t47;
+            const vec t49 = w[35][i] * t29;
+            const vec t50 = t48 + t49;
+            const vec t51 = w[10][i] * t44;
+            const vec t52 = t10 * t51;
+            const vec t53 = t50 * t52;
+            const vec t54 = w[36][i] * t53;
+            const vec t55 = w[7][i] * w[10][i];
+            const vec t56 = w[7][i] * w[9][i];
+            const vec t57 = w[9][i] * t55;
+            const vec t58 = t57 + t57;
+            const vec t59 = w[10][i] * t55;
+            const vec t60 = w[9][i] * t56;
+            const vec t61 = t59 - t60;
+            const vec t62 = t2 * t58;
+            const vec t63 = t1 * t61;
+            const vec t64 = t62 + t63;
+            const vec t65 = w[11][i] * t64;
+            const vec t66 = t0 * t58;
+            const vec t67 = t66 + t66;
+            const vec t68 = w[12][i] * t67;
+            const vec t69 = w[10][i] * t56;
+            const vec t70 = t69 + t69;
+            const vec t71 = w[13][i] * t58;
+            const vec t72 = t10 * t71;
+            const vec t73 = t7 * t58;
+            const vec t74 = t1 * t70;
+            const vec t75 = t73 - t74;
+            const vec t76 = t10 * t75;
+            const vec t77 = t0 * t55;
+            const vec t78 = w[9][i] * t58;
+            const vec t79 = t77 + t78;
+            const vec t80 = t14 * t56;
+            const vec t81 = w[10][i] * t79;
+            const vec t82 = t80 - t81;
+            const vec t83 = t10 * t82;
+            const vec t84 = w[16][i] * t55;
+            const vec t85 = dg_sign(t18);
+            const vec t86 = t84 * t85;
+            const vec t87 = dg_sign(t13);
+            const vec t88 = w[27][i] * t58;
+            const vec t89 = w[28][i] * t70;
+            const vec t90 = t88 - t89;
+            const vec t91 = t27 * t58;
+            const vec t92 = t0 * t90;
+            const vec t93 = t91 + t92;
+            const vec t94 = t7 * t70;
+            const vec t95 = t94 + t94;
+            const vec t96 = w[29][i] * t95;
+            const vec t97 = t93 - t96;
+            const vec t98 = t31 * t58;
+            const vec t99 = t0 * t97;
+            const vec t100 = t98 + t99;
+            const vec t101 = t7 * t56;
+            const vec t102 = w[10][i] * t70;
+            const vec t103 = t101 + t102;
+            const vec t104 = t33 * t103;
+            const vec t105 = t104 + t104;
+            const vec t106 = w[30][i] * t105;
+            const vec t107 = t100 - t106;
+            const vec t108 = t36 * t58;
+            const vec t109 = t0 * t107;
+            const vec t110 = t108 + t109;
+            const vec t111 = t29 * t95;
+            const vec t112 = t111 + t111;
+            const vec t113 = w[31][i] * t112;
+            const vec t114 = t110 + t113;
+            const vec t115 = t10 * t58;
+            const vec t116 = t41 * t114;
+            const vec t117 = t5 * t55;
+            const vec t118 = w[9][i] * t67;
+            const vec t119 = t117 + t118;
+            const vec t120 = w[33][i] * t58;
+            const vec t121 = w[34][i] * t70;
+            const vec t122 = t120 - t121;
+            const vec t123 = t47 * t58;
+            const vec t124 = t0 * t122;
+            const vec t125 = t123 + t124;
+            const vec t126 = w[35][i] * t95;
+            const vec t127 = t125 - t126;
+            const vec t128 = t44 * t56;
+            const vec t129 = w[10][i] * t119;
+            const vec t130 = t128 - t129;
+            const vec t131 = t10 * t130;
+            const vec t132 = t52 * t127;
             w[17][i] = t22;
             w[18][i] = t23;
             w[20][i] = t24;
             w[22][i] = t19;
             w[23][i] = t4;
             w[24][i] = t6;
-            w[28][i] = t0;
-            w[30][i] = t7;
-            w[34][i] = t10;
-            w[36][i] = t5;
+            w[42][i] = t43;
+            w[43][i] = t54;
+            w[50][i] = t72;
+            w[51][i] = t9;
+            w[52][i] = t11;
+            w[53][i] = t76;
+            w[54][i] = t15;
+            w[55][i] = t83;
+            w[56][i] = t13;
+            w[57][i] = t17;
+            w[61][i] = t87;
+            w[69][i] = t86;
+            w[72][i] = t65;
+            w[73][i] = t68;
+            w[74][i] = t0;
+            w[75][i] = t115;
+            w[76][i] = t40;
+            w[77][i] = t116;
+            w[78][i] = t51;
+            w[79][i] = t131;
+            w[80][i] = t50;
+            w[81][i] = t132;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[17][i]);
             const vec t1 = t0 + w[18][i];
             const vec t2 = 0.5 * t1;
+            const vec t3 = w[50][i] / w[51][i];
+            const vec t4 = w[52][i] * t3;
+            const vec t5 = t4 - w[53][i];
+            const vec t6 = 12.0 * t5;
+            const vec t7 = w[54][i] * t3;
+            const vec t8 = t7 + w[55][i];
+            const vec t9 = w[15][i] * t8;
+            const vec t10 = w[56][i] * t6;
+            const vec t11 = t10 + t10;
+            const vec t12 = w[57][i] * t9;
+            const vec t13 = t12 + t12;
+            const vec t14 = t11 + t13;
+            const vec t15 = 2.0 * t0;
+            const vec t16 = t6 * w[61][i];
+            const vec t17 = 0.5 * t9;
+            const vec t18 = w[74][i] * t3;
+            const vec t19 = w[75][i] - t18;
+            const vec t20 = w[76][i] * t19;
+            const vec t21 = w[77][i] + t20;
+            const vec t22 = w[32][i] * t21;
+            const vec t23 = w[78][i] * t3;
+            const vec t24 = t23 + w[79][i];
+            const vec t25 = w[80][i] * t24;
+            const vec t26 = w[81][i] - t25;
+            const vec t27 = w[36][i] * t26;
             w[19][i] = t2;
+            w[58][i] = t14;
+            w[59][i] = t15;
+            w[60][i] = t0;
+            w[62][i] = t16;
+            w[67][i] = t17;
+            w[87][i] = t22;
+            w[89][i] = t27;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[19][i]);
@@ -5321,11 +5812,26 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = w[23][i] - t2;
             const vec t5 = t3 * t3;
             const vec t6 = t4 * t4;
+            const vec t7 = w[58][i] / w[59][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[60][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[62][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[69][i];
             w[21][i] = t1;
             w[25][i] = t5;
             w[26][i] = t6;
-            w[41][i] = t4;
-            w[42][i] = t3;
+            w[37][i] = t4;
+            w[38][i] = t3;
+            w[63][i] = t11;
+            w[64][i] = t12;
+            w[65][i] = t0;
+            w[66][i] = t15;
+            w[70][i] = t16;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[20][i] / w[21][i];
@@ -5336,71 +5842,117 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t5 = w[25][i] + t4;
             const vec t6 = t3 * t3;
             const vec t7 = w[26][i] + t6;
-            const vec t8 = 64.0 * t5;
-            const vec t9 = 64.0 * t7;
-            vec t10 = w[42][i];
-            vec t11 = w[41][i];
-            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
-                const vec t12 = w[27][i] * w[28][i];
-                const vec t13 = w[29][i] * w[30][i];
-                const vec t14 = t12 + t13;
-                const vec t15 = w[28][i] * t14;
-                const vec t16 = w[30][i] * w[30][i];
-                const vec t17 = w[31][i] * t16;
-                const vec t18 = t15 + t17;
-                const vec t19 = w[28][i] * t18;
-                const vec t20 = w[10][i] * w[30][i];
-                const vec t21 = t20 * t20;
-                const vec t22 = w[32][i] * t21;
-                const vec t23 = t19 + t22;
-                const vec t24 = w[28][i] * t23;
-                const vec t25 = t16 * t16;
-                const vec t26 = w[33][i] * t25;
-                const vec t27 = t24 - t26;
-                const vec t28 = w[28][i] * w[34][i];
-                const vec t29 = t27 * t28;
-                const vec t30 = w[35][i] * t29;
-                const vec t31 = w[9][i] * w[36][i];
-                const vec t32 = w[37][i] * w[28][i];
-                const vec t33 = w[38][i] * w[30][i];
-                const vec t34 = t32 + t33;
-                const vec t35 = w[28][i] * t34;
-                const vec t36 = w[39][i] * t16;
-                const vec t37 = t35 + t36;
-                const vec t38 = w[10][i] * t31;
-                const vec t39 = w[34][i] * t38;
-                const vec t40 = t37 * t39;
-                const vec t41 = w[40][i] * t40;
-                const vec t42 = dg_if_less(t5, t7, w[41][i], w[42][i]);
-                const vec t43 = dg_if_less(t5, t7, t3, t2);
-                const vec t44 = t42 * t42;
-                const vec t45 = t43 * t43;
-                const vec t46 = t44 + t45;
-                const vec t47 = 1.0 / t46;
-                const vec t48 = t42 * t47;
-                const vec t49 = t43 * t47;
-                const vec t50 = t30 * t48;
-                const vec t51 = t41 * t49;
-                const vec t52 = t50 + t51;
-                const vec t53 = 0 - t52;
-                t10 = dg_if_less(t8, t7, t53, w[42][i]);
-                t11 = dg_if_less(t9, t5, t53, w[41][i]);
-            }
-            w[43][i] = t10;
-            w[45][i] = t11;
+            const vec t8 = dg_if_less(t5, t7, w[37][i], w[38][i]);
+            const vec t9 = dg_if_less(t5, t7, t3, t2);
+            const vec t10 = t8 * t8;
+            const vec t11 = t9 * t9;
+            const vec t12 = t10 + t11;
+            const vec t13 = 64.0 * t5;
+            const vec t14 = 64.0 * t7;
+            const vec t15 = w[63][i] / w[64][i];
+            const vec t16 = dg_if_less(dg_splat(0.0), w[65][i], t15, dg_splat(0.0));
+            const vec t17 = t16 * w[66][i];
+            const vec t18 = 0.5 * t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = w[67][i] + t19;
+            const vec t21 = w[22][i] * t16;
+            const vec t22 = w[70][i] + t21;
+            const vec t23 = t0 * w[69][i];
+            const vec t24 = w[72][i] + t22;
+            const vec t25 = w[72][i] - t22;
+            const vec t26 = dg_if_less(t5, t7, t25, t24);
+            const vec t27 = t8 * t26;
+            const vec t28 = t27 + t27;
+            w[39][i] = t12;
+            w[40][i] = t8;
+            w[41][i] = t9;
+            w[44][i] = t13;
+            w[45][i] = t7;
+            w[46][i] = t2;
+            w[47][i] = t14;
+            w[48][i] = t5;
+            w[49][i] = t3;
+            w[68][i] = t20;
+            w[71][i] = t23;
+            w[82][i] = t28;
+            w[84][i] = t26;
+            w[91][i] = t24;
+            w[92][i] = t25;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[43][i] / w[44][i];
-            const vec t1 = w[45][i] / w[44][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[46][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[46][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[39][i];
+            const vec t1 = w[40][i] * t0;
+            const vec t2 = w[41][i] * t0;
+            const vec t3 = w[42][i] * t1;
+            const vec t4 = w[43][i] * t2;
+            const vec t5 = t3 + t4;
+            const vec t6 = w[42][i] * t2;
+            const vec t7 = w[43][i] * t1;
+            const vec t8 = t6 - t7;
+            const vec t9 = 0 - t5;
+            const vec t10 = dg_if_less(w[44][i], w[45][i], t9, w[38][i]);
+            const vec t11 = dg_if_less(w[44][i], w[45][i], t8, w[46][i]);
+            const vec t12 = dg_if_less(w[47][i], w[48][i], t9, w[37][i]);
+            const vec t13 = dg_if_less(w[47][i], w[48][i], t8, w[49][i]);
+            const vec t14 = w[68][i] / w[21][i];
+            const vec t15 = w[22][i] * t14;
+            const vec t16 = w[71][i] - t15;
+            const vec t17 = w[73][i] + t16;
+            const vec t18 = w[73][i] - t16;
+            const vec t19 = dg_if_less(w[48][i], w[45][i], t18, t17);
+            const vec t20 = w[41][i] * t19;
+            const vec t21 = t20 + t20;
+            const vec t22 = w[82][i] + t21;
+            const vec t23 = t0 * t22;
+            const vec t24 = t0 * w[84][i];
+            const vec t25 = t0 * t19;
+            const vec t26 = t1 * w[87][i];
+            const vec t27 = t2 * w[89][i];
+            const vec t28 = dg_abs(t11);
+            const vec t29 = 9.313225746154785e-10 * t28;
+            const vec t30 = w[93][i] + t29;
+            const vec t31 = dg_abs(t10);
+            const vec t32 = t10 * INFINITY;
+            const vec t33 = dg_abs(t13);
+            const vec t34 = 9.313225746154785e-10 * t33;
+            const vec t35 = w[93][i] + t34;
+            const vec t36 = dg_abs(t12);
+            const vec t37 = t12 * INFINITY;
+            w[83][i] = t23;
+            w[85][i] = t24;
+            w[86][i] = t25;
+            w[88][i] = t26;
+            w[90][i] = t27;
+            w[94][i] = t30;
+            w[95][i] = t31;
+            w[96][i] = t32;
+            w[97][i] = t10;
+            w[100][i] = t35;
+            w[101][i] = t36;
+            w[102][i] = t37;
+            w[103][i] = t12;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[83][i] / w[39][i];
+            const vec t1 = w[40][i] * t0;
+            const vec t2 = w[85][i] - t1;
+            const vec t3 = w[41][i] * t0;
+            const vec t4 = w[86][i] - t3;
+            const vec t5 = w[42][i] * t2;
+            const vec t6 = w[88][i] + t5;
+            const vec t7 = w[43][i] * t4;
+            const vec t8 = w[90][i] + t7;
+            const vec t9 = t6 + t8;
+            const vec t10 = 0 - t9;
+            const vec t11 = dg_if_less(w[44][i], w[45][i], t10, w[91][i]);
+            const vec t12 = dg_if_less(w[47][i], w[48][i], t10, w[92][i]);
+            const vec t13 = dg_if_less(w[94][i], w[95][i], w[96][i], t11);
+            const vec t14 = w[97][i] / w[98][i];
+            const vec t15 = dg_if_less(w[99][i], dg_splat(9.332636185032189e-302), t13, t14);
+            const vec t16 = dg_if_less(w[100][i], w[101][i], w[102][i], t12);
+            const vec t17 = w[103][i] / w[98][i];
+            const vec t18 = dg_if_less(w[99][i], dg_splat(9.332636185032189e-302), t16, t17);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t18);
         }
     }
 }
@@ -5408,7 +5960,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fdvm2_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[47];
+    dg_slot w[104];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -5552,7 +6104,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
         }
@@ -6334,7 +6886,7 @@ int fdvm2_exact_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6364,11 +6916,16 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = t1 * t1;
+            const vec t5 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t2;
-            w[19][i] = t0;
+            w[9][i] = t4;
+            w[24][i] = t5;
+            w[40][i] = t3;
+            w[44][i] = t0;
         }
     }
     { /* Each point */
@@ -6380,10 +6937,27 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
+            const vec t7 = w[14][i] * w[9][i];
+            const vec t8 = w[15][i] + t7;
+            const vec t9 = w[9][i] * t3;
+            const vec t10 = t8 * t9;
+            const vec t11 = w[8][i] * w[24][i];
+            const vec t12 = t3 * t11;
+            const vec t13 = dg_sign(t5);
+            const vec t14 = w[10][i] * t13;
+            const vec t15 = w[14][i] * w[24][i];
+            const vec t16 = t3 * w[24][i];
+            const vec t17 = t9 * t15;
             w[11][i] = t4;
             w[12][i] = t6;
             w[13][i] = t0;
-            w[16][i] = t3;
+            w[17][i] = t10;
+            w[25][i] = t12;
+            w[26][i] = t2;
+            w[30][i] = t14;
+            w[32][i] = t16;
+            w[33][i] = t8;
+            w[34][i] = t17;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
@@ -6392,36 +6966,73 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[13][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[14][i] * w[9][i];
-                const vec t11 = w[15][i] + t10;
-                const vec t12 = w[9][i] * w[16][i];
-                const vec t13 = t11 * t12;
-                const vec t14 = dg_if_less(t4, t5, t3, t2);
-                const vec t15 = 1.0 / t14;
-                const vec t16 = t13 * t15;
-                t8 = dg_if_less(t6, t5, t16, t2);
-                t9 = dg_if_less(t7, t4, t16, t3);
-            }
-            w[17][i] = t8;
-            w[18][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[25][i] / w[26][i];
+            const vec t10 = 3.0 * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = t0 * w[30][i];
+            const vec t13 = w[9][i] * t9;
+            const vec t14 = w[32][i] - t13;
+            const vec t15 = w[33][i] * t14;
+            const vec t16 = w[34][i] + t15;
+            w[16][i] = t6;
+            w[18][i] = t7;
+            w[19][i] = t5;
+            w[20][i] = t2;
+            w[21][i] = t8;
+            w[22][i] = t4;
+            w[23][i] = t3;
+            w[27][i] = t10;
+            w[28][i] = t11;
+            w[29][i] = t0;
+            w[31][i] = t12;
+            w[36][i] = t16;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[17][i] / w[7][i];
-            const vec t1 = w[18][i] / w[7][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = dg_if_less(w[18][i], w[19][i], t1, w[20][i]);
+            const vec t3 = dg_if_less(w[21][i], w[22][i], t1, w[23][i]);
+            const vec t4 = w[27][i] / w[28][i];
+            const vec t5 = 0 - t4;
+            const vec t6 = dg_if_less(dg_splat(0.0), w[29][i], t5, dg_splat(0.0));
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[31][i] + t7;
+            const vec t9 = w[5][i] + t8;
+            const vec t10 = w[5][i] - t8;
+            const vec t11 = dg_if_less(w[22][i], w[19][i], t10, t9);
+            const vec t12 = t0 * t11;
+            const vec t13 = t0 * w[36][i];
+            const vec t14 = dg_abs(t2);
+            const vec t15 = INFINITY * t2;
+            const vec t16 = dg_abs(t3);
+            const vec t17 = INFINITY * t3;
+            w[35][i] = t12;
+            w[37][i] = t13;
+            w[38][i] = t9;
+            w[39][i] = t10;
+            w[41][i] = t14;
+            w[42][i] = t15;
+            w[43][i] = t2;
+            w[45][i] = t16;
+            w[46][i] = t17;
+            w[47][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[35][i] / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[37][i] - t1;
+            const vec t3 = dg_if_less(w[18][i], w[19][i], t2, w[38][i]);
+            const vec t4 = dg_if_less(w[21][i], w[22][i], t2, w[39][i]);
+            const vec t5 = dg_if_less(w[40][i], w[41][i], w[42][i], t3);
+            const vec t6 = w[43][i] / w[7][i];
+            const vec t7 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t5, t6);
+            const vec t8 = dg_if_less(w[40][i], w[45][i], w[46][i], t4);
+            const vec t9 = w[47][i] / w[7][i];
+            const vec t10 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t8, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -6429,7 +7040,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fdvm2_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6469,7 +7080,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             const vec t3 = t1 + t1;
             w[7][i] = t1;
@@ -8058,7 +8669,7 @@ int fdvm2_still_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm2_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 37 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 105 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -8080,26 +8691,28 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t11 = t2 * t4;
             const vec t12 = t9 * t11;
             const vec t13 = 2.0 * t12;
-            const vec t14 = 1.0 / w[2][i];
+            const vec t14 = 0.5 / w[2][i];
+            const vec t15 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t13;
             w[12][i] = t6;
             w[13][i] = t8;
             w[14][i] = t10;
-            w[24][i] = t14;
+            w[29][i] = t15;
+            w[31][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[15][i] = t3;
-            w[25][i] = t1;
-            w[26][i] = t0;
+            w[30][i] = t1;
+            w[42][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -8121,11 +8734,22 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t13 = 0.5 * t12;
             const vec t14 = 1.0 - t13;
             const vec t15 = t12 * t14;
+            const vec t16 = 2.0 - t12;
+            const vec t17 = t12 * t16;
+            const vec t18 = 2.0 * t17;
+            const vec t19 = 4.0 - t17;
+            const vec t20 = t17 * t19;
             w[16][i] = t8;
             w[17][i] = t11;
             w[18][i] = t15;
             w[19][i] = t14;
             w[20][i] = t12;
+            w[21][i] = t18;
+            w[22][i] = t20;
+            w[32][i] = t0;
+            w[33][i] = t5;
+            w[34][i] = t4;
+            w[35][i] = t6;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[16][i]);
@@ -8138,19 +8762,94 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t7 = w[20][i] * t3;
             const vec t8 = t6 - t7;
             const vec t9 = 1.0 - t5;
-            w[21][i] = t8;
-            w[22][i] = t9;
+            const vec t10 = t2 * t2;
+            const vec t11 = t10 - w[21][i];
+            const vec t12 = t10 * t11;
+            const vec t13 = t12 - w[22][i];
+            const vec t14 = 0.25 * t13;
+            const vec t15 = t9 * t9;
+            const vec t16 = t8 * t8;
+            const vec t17 = t15 + t16;
+            w[23][i] = t17;
+            w[24][i] = t14;
+            w[26][i] = t8;
+            w[27][i] = t9;
+            w[36][i] = t0;
+            w[37][i] = t3;
+            w[38][i] = t2;
+            w[39][i] = t9;
+            w[40][i] = t8;
+            w[41][i] = t17;
         }
-        dg_atan2(block, w + 21, w + 23);
+        dg_log(block, w + 23, w + 25);
+        dg_atan2(block, w + 26, w + 28);
         DG_EACH_VECTOR {
-            const vec t0 = w[24][i] * w[23][i];
-            const vec t1 = t0 / w[25][i];
-            const vec t2 = dg_abs(t1);
-            const vec t3 = t1 * INFINITY;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t1, t3);
-            const vec t5 = dg_if_less(dg_splat(0.0), w[26][i], t1, t4);
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t6);
+            const vec t0 = w[29][i] * w[28][i];
+            const vec t1 = t0 / w[30][i];
+            vec t2 = t1;
+            if (dg_any(dg_less(w[42][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t3 = w[31][i] * w[25][i];
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = w[32][i] * t7;
+                const vec t9 = t8 + t8;
+                const vec t10 = w[11][i] * t9;
+                const vec t11 = w[12][i] * t7;
+                const vec t12 = w[33][i] * t11;
+                const vec t13 = t12 / w[34][i];
+                const vec t14 = w[35][i] * t13;
+                const vec t15 = w[33][i] * t7;
+                const vec t16 = t14 - t15;
+                const vec t17 = 12.0 * t16;
+                const vec t18 = w[10][i] * t4;
+                const vec t19 = w[9][i] * t5;
+                const vec t20 = t18 - t19;
+                const vec t21 = w[14][i] * t20;
+                const vec t22 = w[15][i] * t21;
+                const vec t23 = 2.0 * w[36][i];
+                const vec t24 = t17 / t23;
+                const vec t25 = 0 - t24;
+                const vec t26 = dg_if_less(dg_splat(0.0), w[36][i], t25, dg_splat(0.0));
+                const vec t27 = w[36][i] * t22;
+                const vec t28 = w[17][i] * t26;
+                const vec t29 = t27 + t28;
+                const vec t30 = w[2][i] * t10;
+                const vec t31 = w[2][i] * t29;
+                const vec t32 = 0.5 * t30;
+                const vec t33 = 0.5 * t31;
+                const vec t34 = w[19][i] * t30;
+                const vec t35 = w[20][i] * t32;
+                const vec t36 = t34 - t35;
+                const vec t37 = w[37][i] * t31;
+                const vec t38 = w[38][i] * t33;
+                const vec t39 = t37 + t38;
+                const vec t40 = t36 + t39;
+                const vec t41 = w[19][i] * t31;
+                const vec t42 = w[38][i] * t32;
+                const vec t43 = t41 - t42;
+                const vec t44 = w[37][i] * t30;
+                const vec t45 = w[20][i] * t33;
+                const vec t46 = t44 + t45;
+                const vec t47 = t43 - t46;
+                const vec t48 = w[39][i] * t47;
+                const vec t49 = w[40][i] * t40;
+                const vec t50 = t48 + t49;
+                const vec t51 = t50 / w[41][i];
+                const vec t52 = w[29][i] * t51;
+                const vec t53 = dg_abs(w[30][i]);
+                const vec t54 = t53 * 35184372088832.0;
+                const vec t55 = dg_abs(t3);
+                const vec t56 = t55 * 9.313225746154785e-10;
+                const vec t57 = t54 + t56;
+                const vec t58 = dg_abs(t0);
+                const vec t59 = t0 * INFINITY;
+                const vec t60 = dg_if_less(t57, t58, t59, t52);
+                t2 = dg_if_less(w[42][i], dg_splat(9.332636185032189e-302), t60, t1);
+            }
+            const vec t61 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t61);
         }
     }
 }
@@ -8158,7 +8857,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fdvm2_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[27];
+    dg_slot w[43];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8203,7 +8902,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -8631,7 +9330,7 @@ int fdvm2_still_space_damping(double k, double dx, double dt, double p_g, double
     return fdvm2_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 22 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 52 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -8641,31 +9340,36 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = w[1][i] * 0.5;
-            const vec t3 = dg_sqrt(w[4][i]);
-            const vec t4 = w[4][i] * w[4][i];
-            const vec t5 = 4.0 * t4;
-            const vec t6 = w[1][i] * w[1][i];
-            const vec t7 = t6 * 3.0;
-            const vec t8 = dg_sqrt(w[3][i]);
-            const vec t9 = t3 * t8;
+            const vec t2 = 1.0 / w[1][i];
+            const vec t3 = w[1][i] * 0.5;
+            const vec t4 = dg_sqrt(w[4][i]);
+            const vec t5 = w[4][i] * w[4][i];
+            const vec t6 = 4.0 * t5;
+            const vec t7 = w[1][i] * w[1][i];
+            const vec t8 = t7 * 3.0;
+            const vec t9 = dg_sqrt(w[3][i]);
+            const vec t10 = t4 * t9;
+            const vec t11 = t2 * t4;
+            const vec t12 = t9 * t11;
+            const vec t13 = 2.0 * t12;
             w[6][i] = t1;
-            w[7][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t7;
-            w[13][i] = t9;
+            w[7][i] = t3;
+            w[11][i] = t6;
+            w[12][i] = t8;
+            w[13][i] = t10;
+            w[20][i] = t13;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[14][i] = t3;
             w[18][i] = t1;
-            w[19][i] = t0;
+            w[25][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -8683,20 +9387,58 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t9 = t8 * w[14][i];
             w[15][i] = t6;
             w[16][i] = t9;
+            w[19][i] = t0;
+            w[21][i] = t3;
+            w[22][i] = t2;
+            w[23][i] = t4;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[15][i]);
             const vec t1 = w[16][i] * t0;
             w[17][i] = t1;
+            w[24][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[17][i] / w[18][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[19][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[25][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = w[19][i] * w[19][i];
+                const vec t3 = w[20][i] * t2;
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = w[11][i] * t7;
+                const vec t9 = w[21][i] * t8;
+                const vec t10 = t9 / w[22][i];
+                const vec t11 = w[23][i] * t10;
+                const vec t12 = w[21][i] * t7;
+                const vec t13 = t11 - t12;
+                const vec t14 = 12.0 * t13;
+                const vec t15 = w[10][i] * t4;
+                const vec t16 = w[9][i] * t5;
+                const vec t17 = t15 - t16;
+                const vec t18 = w[13][i] * t17;
+                const vec t19 = w[14][i] * t18;
+                const vec t20 = 2.0 * w[24][i];
+                const vec t21 = t14 / t20;
+                const vec t22 = 0 - t21;
+                const vec t23 = dg_if_less(dg_splat(0.0), w[24][i], t22, dg_splat(0.0));
+                const vec t24 = w[24][i] * t19;
+                const vec t25 = w[16][i] * t23;
+                const vec t26 = t24 + t25;
+                const vec t27 = dg_abs(w[18][i]);
+                const vec t28 = t27 * 35184372088832.0;
+                const vec t29 = dg_abs(t3);
+                const vec t30 = 9.313225746154785e-10 * t29;
+                const vec t31 = t28 + t30;
+                const vec t32 = dg_abs(w[17][i]);
+                const vec t33 = w[17][i] * INFINITY;
+                const vec t34 = dg_if_less(t31, t32, t33, t26);
+                t1 = dg_if_less(w[25][i], dg_splat(9.332636185032189e-302), t34, t0);
+            }
+            const vec t35 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t35);
         }
     }
 }
@@ -8704,7 +9446,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fdvm2_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[20];
+    dg_slot w[26];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -8742,7 +9484,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -9020,7 +9762,7 @@ int fdvm2_still_exact_damping(double k, double dx, double dt, double p_g, double
     return fdvm2_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 17 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -9042,11 +9784,11 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[14][i] = t0;
+            w[18][i] = t0;
         }
     }
     { /* Each point */
@@ -9059,20 +9801,43 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t5 = dg_abs(t4);
             w[11][i] = t3;
             w[12][i] = t5;
+            w[14][i] = t2;
+            w[15][i] = t1;
+            w[16][i] = t4;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
             const vec t1 = w[12][i] * t0;
             w[13][i] = t1;
+            w[17][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] / w[9][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[18][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = dg_abs(w[9][i]);
+                const vec t3 = t2 * 35184372088832.0;
+                const vec t4 = w[9][i] + w[9][i];
+                const vec t5 = w[7][i] * t4;
+                const vec t6 = w[14][i] * t5;
+                const vec t7 = t6 / w[15][i];
+                const vec t8 = 3.0 * t7;
+                const vec t9 = dg_sign(w[16][i]);
+                const vec t10 = w[10][i] * t9;
+                const vec t11 = 2.0 * w[17][i];
+                const vec t12 = t8 / t11;
+                const vec t13 = 0 - t12;
+                const vec t14 = dg_if_less(dg_splat(0.0), w[17][i], t13, dg_splat(0.0));
+                const vec t15 = w[17][i] * t10;
+                const vec t16 = w[12][i] * t14;
+                const vec t17 = t15 + t16;
+                const vec t18 = dg_abs(w[13][i]);
+                const vec t19 = INFINITY * w[13][i];
+                const vec t20 = dg_if_less(t3, t18, t19, t17);
+                t1 = dg_if_less(w[18][i], dg_splat(9.332636185032189e-302), t20, t0);
+            }
+            const vec t21 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t21);
         }
     }
 }
@@ -9080,7 +9845,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fdvm2_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9112,7 +9877,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             const vec t3 = t1 + t1;
             w[8][i] = t2;

@@ -3814,7 +3814,7 @@ int fdvm3_damping(double k, double dx, double dt, double p_g, double p_H, double
     return fdvm3_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 163 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 492 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -3975,7 +3975,8 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t150 = t149 * 108.0;
             const vec t151 = t3 * t18;
             const vec t152 = t151 * 0.2222222222222222;
-            const vec t153 = 1.0 / w[2][i];
+            const vec t153 = 0.5 / w[2][i];
+            const vec t154 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[7][i] = t4;
             w[11][i] = t36;
@@ -3986,28 +3987,32 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[16][i] = t38;
             w[17][i] = t12;
             w[28][i] = t42;
-            w[30][i] = t80;
-            w[32][i] = t103;
-            w[33][i] = t112;
-            w[34][i] = t118;
-            w[35][i] = t122;
-            w[37][i] = t124;
-            w[39][i] = t133;
-            w[40][i] = t141;
-            w[41][i] = t148;
-            w[42][i] = t150;
-            w[43][i] = t152;
-            w[49][i] = t153;
+            w[29][i] = t80;
+            w[30][i] = t103;
+            w[31][i] = t112;
+            w[32][i] = t118;
+            w[33][i] = t122;
+            w[34][i] = t124;
+            w[35][i] = t133;
+            w[36][i] = t141;
+            w[37][i] = t148;
+            w[38][i] = t150;
+            w[39][i] = t152;
+            w[56][i] = t153;
+            w[60][i] = t154;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
+            const vec t3 = dg_abs(t1);
+            const vec t4 = t3 * 35184372088832.0;
             w[8][i] = t2;
-            w[53][i] = t1;
-            w[54][i] = t0;
+            w[134][i] = t4;
+            w[138][i] = t1;
+            w[139][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -4046,22 +4051,218 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t30 = t28 + t29;
             const vec t31 = dg_abs(t19);
             const vec t32 = 0.5 * t25;
+            const vec t33 = w[28][i] * t0;
+            const vec t34 = w[29][i] * t8;
+            const vec t35 = t33 + t34;
+            const vec t36 = t0 * t35;
+            const vec t37 = t8 * t8;
+            const vec t38 = w[30][i] * t37;
+            const vec t39 = t36 + t38;
+            const vec t40 = t0 * t39;
+            const vec t41 = w[10][i] * t8;
+            const vec t42 = t41 * t41;
+            const vec t43 = w[31][i] * t42;
+            const vec t44 = t40 + t43;
+            const vec t45 = t0 * t44;
+            const vec t46 = t37 * t37;
+            const vec t47 = w[32][i] * t46;
+            const vec t48 = t45 - t47;
+            const vec t49 = t0 * t48;
+            const vec t50 = w[10][i] * t37;
+            const vec t51 = t50 * t50;
+            const vec t52 = w[33][i] * t51;
+            const vec t53 = t49 - t52;
+            const vec t54 = t0 * t15;
+            const vec t55 = t53 * t54;
+            const vec t56 = w[34][i] * t55;
+            const vec t57 = w[9][i] * t6;
+            const vec t58 = w[35][i] * t0;
+            const vec t59 = w[36][i] * t8;
+            const vec t60 = t58 + t59;
+            const vec t61 = t0 * t60;
+            const vec t62 = w[37][i] * t37;
+            const vec t63 = t61 + t62;
+            const vec t64 = t0 * t63;
+            const vec t65 = w[38][i] * t42;
+            const vec t66 = t64 + t65;
+            const vec t67 = w[10][i] * t57;
+            const vec t68 = t15 * t67;
+            const vec t69 = t66 * t68;
+            const vec t70 = w[39][i] * t69;
+            const vec t71 = w[7][i] * w[10][i];
+            const vec t72 = w[7][i] * w[9][i];
+            const vec t73 = w[9][i] * t71;
+            const vec t74 = t73 + t73;
+            const vec t75 = 2.0 * t74;
+            const vec t76 = w[10][i] * t71;
+            const vec t77 = w[9][i] * t72;
+            const vec t78 = t76 - t77;
+            const vec t79 = t3 * t75;
+            const vec t80 = t2 * t78;
+            const vec t81 = t79 + t80;
+            const vec t82 = w[11][i] * t81;
+            const vec t83 = t0 * t74;
+            const vec t84 = t83 + t83;
+            const vec t85 = w[12][i] * t84;
+            const vec t86 = w[10][i] * t72;
+            const vec t87 = t86 + t86;
+            const vec t88 = w[13][i] * t74;
+            const vec t89 = t12 * t74;
+            const vec t90 = t0 * t88;
+            const vec t91 = t89 + t90;
+            const vec t92 = t15 * t91;
+            const vec t93 = t8 * t75;
+            const vec t94 = t2 * t87;
+            const vec t95 = t93 - t94;
+            const vec t96 = t16 * t74;
+            const vec t97 = t9 * t95;
+            const vec t98 = t96 + t97;
+            const vec t99 = t17 * t74;
+            const vec t100 = t10 * t98;
+            const vec t101 = t99 + t100;
+            const vec t102 = t15 * t101;
+            const vec t103 = t0 * t71;
+            const vec t104 = w[9][i] * t74;
+            const vec t105 = t103 + t104;
+            const vec t106 = t9 * t72;
+            const vec t107 = w[10][i] * t74;
+            const vec t108 = t106 - t107;
+            const vec t109 = t21 * t74;
+            const vec t110 = t10 * t108;
+            const vec t111 = t109 - t110;
+            const vec t112 = t22 * t105;
+            const vec t113 = t20 * t111;
+            const vec t114 = t112 + t113;
+            const vec t115 = t15 * t114;
+            const vec t116 = w[17][i] * t71;
+            const vec t117 = dg_sign(t26);
+            const vec t118 = t116 * t117;
+            const vec t119 = dg_sign(t19);
+            const vec t120 = w[28][i] * t74;
+            const vec t121 = w[29][i] * t87;
+            const vec t122 = t120 - t121;
+            const vec t123 = t35 * t74;
+            const vec t124 = t0 * t122;
+            const vec t125 = t123 + t124;
+            const vec t126 = t8 * t87;
+            const vec t127 = t126 + t126;
+            const vec t128 = w[30][i] * t127;
+            const vec t129 = t125 - t128;
+            const vec t130 = t39 * t74;
+            const vec t131 = t0 * t129;
+            const vec t132 = t130 + t131;
+            const vec t133 = t8 * t72;
+            const vec t134 = w[10][i] * t87;
+            const vec t135 = t133 + t134;
+            const vec t136 = t41 * t135;
+            const vec t137 = t136 + t136;
+            const vec t138 = w[31][i] * t137;
+            const vec t139 = t132 - t138;
+            const vec t140 = t44 * t74;
+            const vec t141 = t0 * t139;
+            const vec t142 = t140 + t141;
+            const vec t143 = t37 * t127;
+            const vec t144 = t143 + t143;
+            const vec t145 = w[32][i] * t144;
+            const vec t146 = t142 + t145;
+            const vec t147 = t48 * t74;
+            const vec t148 = t0 * t146;
+            const vec t149 = t147 + t148;
+            const vec t150 = t37 * t72;
+            const vec t151 = w[10][i] * t127;
+            const vec t152 = t150 + t151;
+            const vec t153 = t50 * t152;
+            const vec t154 = t153 + t153;
+            const vec t155 = w[33][i] * t154;
+            const vec t156 = t149 + t155;
+            const vec t157 = t15 * t74;
+            const vec t158 = t54 * t156;
+            const vec t159 = t6 * t71;
+            const vec t160 = w[9][i] * t84;
+            const vec t161 = t159 + t160;
+            const vec t162 = w[35][i] * t74;
+            const vec t163 = w[36][i] * t87;
+            const vec t164 = t162 - t163;
+            const vec t165 = t60 * t74;
+            const vec t166 = t0 * t164;
+            const vec t167 = t165 + t166;
+            const vec t168 = w[37][i] * t127;
+            const vec t169 = t167 - t168;
+            const vec t170 = t63 * t74;
+            const vec t171 = t0 * t169;
+            const vec t172 = t170 + t171;
+            const vec t173 = w[38][i] * t137;
+            const vec t174 = t172 - t173;
+            const vec t175 = t57 * t72;
+            const vec t176 = w[10][i] * t161;
+            const vec t177 = t175 - t176;
+            const vec t178 = t15 * t177;
+            const vec t179 = t68 * t174;
             w[18][i] = t30;
             w[19][i] = t31;
             w[21][i] = t32;
             w[23][i] = t27;
             w[24][i] = t5;
             w[25][i] = t7;
-            w[29][i] = t0;
-            w[31][i] = t8;
-            w[36][i] = t15;
-            w[38][i] = t6;
+            w[45][i] = t56;
+            w[46][i] = t70;
+            w[67][i] = t92;
+            w[68][i] = t14;
+            w[69][i] = t18;
+            w[70][i] = t102;
+            w[71][i] = t23;
+            w[72][i] = t115;
+            w[73][i] = t19;
+            w[74][i] = t25;
+            w[78][i] = t119;
+            w[86][i] = t118;
+            w[89][i] = t82;
+            w[90][i] = t85;
+            w[91][i] = t0;
+            w[92][i] = t157;
+            w[93][i] = t53;
+            w[94][i] = t158;
+            w[95][i] = t67;
+            w[96][i] = t178;
+            w[97][i] = t66;
+            w[98][i] = t179;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[18][i]);
             const vec t1 = t0 + w[19][i];
             const vec t2 = 0.5 * t1;
+            const vec t3 = w[67][i] / w[68][i];
+            const vec t4 = w[69][i] * t3;
+            const vec t5 = t4 - w[70][i];
+            const vec t6 = w[71][i] * t3;
+            const vec t7 = t6 - w[72][i];
+            const vec t8 = w[16][i] * t7;
+            const vec t9 = w[73][i] * t5;
+            const vec t10 = t9 + t9;
+            const vec t11 = w[74][i] * t8;
+            const vec t12 = t11 + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = 2.0 * t0;
+            const vec t15 = t5 * w[78][i];
+            const vec t16 = 0.5 * t8;
+            const vec t17 = w[91][i] * t3;
+            const vec t18 = w[92][i] - t17;
+            const vec t19 = w[93][i] * t18;
+            const vec t20 = w[94][i] + t19;
+            const vec t21 = w[34][i] * t20;
+            const vec t22 = w[95][i] * t3;
+            const vec t23 = t22 + w[96][i];
+            const vec t24 = w[97][i] * t23;
+            const vec t25 = w[98][i] - t24;
+            const vec t26 = w[39][i] * t25;
             w[20][i] = t2;
+            w[75][i] = t13;
+            w[76][i] = t14;
+            w[77][i] = t0;
+            w[79][i] = t15;
+            w[84][i] = t16;
+            w[104][i] = t21;
+            w[106][i] = t26;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[20][i]);
@@ -4071,11 +4272,26 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t4 = w[24][i] - t2;
             const vec t5 = t3 * t3;
             const vec t6 = t4 * t4;
+            const vec t7 = w[75][i] / w[76][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[77][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[79][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[86][i];
             w[22][i] = t1;
             w[26][i] = t5;
             w[27][i] = t6;
-            w[44][i] = t4;
-            w[45][i] = t3;
+            w[40][i] = t4;
+            w[41][i] = t3;
+            w[80][i] = t11;
+            w[81][i] = t12;
+            w[82][i] = t0;
+            w[83][i] = t15;
+            w[87][i] = t16;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[21][i] / w[22][i];
@@ -4086,130 +4302,332 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t5 = w[26][i] + t4;
             const vec t6 = t3 * t3;
             const vec t7 = w[27][i] + t6;
-            const vec t8 = 64.0 * t5;
-            const vec t9 = 64.0 * t7;
-            vec t10 = w[45][i];
-            vec t11 = t2;
-            vec t12 = w[44][i];
-            vec t13 = t3;
-            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
-                const vec t14 = w[28][i] * w[29][i];
-                const vec t15 = w[30][i] * w[31][i];
-                const vec t16 = t14 + t15;
-                const vec t17 = w[29][i] * t16;
-                const vec t18 = w[31][i] * w[31][i];
-                const vec t19 = w[32][i] * t18;
-                const vec t20 = t17 + t19;
-                const vec t21 = w[29][i] * t20;
-                const vec t22 = w[10][i] * w[31][i];
-                const vec t23 = t22 * t22;
-                const vec t24 = w[33][i] * t23;
-                const vec t25 = t21 + t24;
-                const vec t26 = w[29][i] * t25;
-                const vec t27 = t18 * t18;
-                const vec t28 = w[34][i] * t27;
-                const vec t29 = t26 - t28;
-                const vec t30 = w[29][i] * t29;
-                const vec t31 = w[10][i] * t18;
-                const vec t32 = t31 * t31;
-                const vec t33 = w[35][i] * t32;
-                const vec t34 = t30 - t33;
-                const vec t35 = w[29][i] * w[36][i];
-                const vec t36 = t34 * t35;
-                const vec t37 = w[37][i] * t36;
-                const vec t38 = w[9][i] * w[38][i];
-                const vec t39 = w[39][i] * w[29][i];
-                const vec t40 = w[40][i] * w[31][i];
-                const vec t41 = t39 + t40;
-                const vec t42 = w[29][i] * t41;
-                const vec t43 = w[41][i] * t18;
-                const vec t44 = t42 + t43;
-                const vec t45 = w[29][i] * t44;
-                const vec t46 = w[42][i] * t23;
-                const vec t47 = t45 + t46;
-                const vec t48 = w[10][i] * t38;
-                const vec t49 = w[36][i] * t48;
-                const vec t50 = t47 * t49;
-                const vec t51 = w[43][i] * t50;
-                const vec t52 = dg_if_less(t5, t7, w[44][i], w[45][i]);
-                const vec t53 = dg_if_less(t5, t7, t3, t2);
-                const vec t54 = t52 * t52;
-                const vec t55 = t53 * t53;
-                const vec t56 = t54 + t55;
-                const vec t57 = 1.0 / t56;
-                const vec t58 = t52 * t57;
-                const vec t59 = t53 * t57;
-                const vec t60 = t37 * t58;
-                const vec t61 = t51 * t59;
-                const vec t62 = t60 + t61;
-                const vec t63 = t37 * t59;
-                const vec t64 = t51 * t58;
-                const vec t65 = t63 - t64;
-                const vec t66 = 0 - t62;
-                t10 = dg_if_less(t8, t7, t66, w[45][i]);
-                t11 = dg_if_less(t8, t7, t65, t2);
-                t12 = dg_if_less(t9, t5, t66, w[44][i]);
-                t13 = dg_if_less(t9, t5, t65, t3);
-            }
-            const vec t67 = w[2][i] * t11;
-            const vec t68 = w[2][i] * t10;
-            const vec t69 = 0.16666666666666666 * t67;
-            const vec t70 = 0.16666666666666666 * t68;
-            const vec t71 = 0.5 + t69;
-            const vec t72 = t67 * t71;
-            const vec t73 = t68 * t70;
-            const vec t74 = t72 - t73;
-            const vec t75 = t68 * t71;
-            const vec t76 = t67 * t70;
-            const vec t77 = t75 + t76;
-            const vec t78 = 1.0 + t74;
-            const vec t79 = t67 * t78;
-            const vec t80 = t68 * t77;
-            const vec t81 = t79 - t80;
-            const vec t82 = t68 * t78;
-            const vec t83 = t67 * t77;
-            const vec t84 = t82 + t83;
-            const vec t85 = 1.0 + t81;
-            const vec t86 = w[2][i] * t13;
-            const vec t87 = w[2][i] * t12;
-            const vec t88 = 0.16666666666666666 * t86;
-            const vec t89 = 0.16666666666666666 * t87;
-            const vec t90 = 0.5 + t88;
-            const vec t91 = t86 * t90;
-            const vec t92 = t87 * t89;
-            const vec t93 = t91 - t92;
-            const vec t94 = t87 * t90;
-            const vec t95 = t86 * t89;
-            const vec t96 = t94 + t95;
-            const vec t97 = 1.0 + t93;
-            const vec t98 = t86 * t97;
-            const vec t99 = t87 * t96;
-            const vec t100 = t98 - t99;
-            const vec t101 = t87 * t97;
-            const vec t102 = t86 * t96;
-            const vec t103 = t101 + t102;
-            const vec t104 = 1.0 + t100;
-            w[46][i] = t84;
-            w[47][i] = t85;
-            w[50][i] = t103;
-            w[51][i] = t104;
+            const vec t8 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+            const vec t9 = dg_if_less(t5, t7, t3, t2);
+            const vec t10 = t8 * t8;
+            const vec t11 = t9 * t9;
+            const vec t12 = t10 + t11;
+            const vec t13 = 64.0 * t5;
+            const vec t14 = 64.0 * t7;
+            const vec t15 = w[80][i] / w[81][i];
+            const vec t16 = dg_if_less(dg_splat(0.0), w[82][i], t15, dg_splat(0.0));
+            const vec t17 = t16 * w[83][i];
+            const vec t18 = 0.5 * t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = w[84][i] + t19;
+            const vec t21 = w[23][i] * t16;
+            const vec t22 = w[87][i] + t21;
+            const vec t23 = t0 * w[86][i];
+            const vec t24 = w[89][i] + t22;
+            const vec t25 = w[89][i] - t22;
+            const vec t26 = dg_if_less(t5, t7, t25, t24);
+            const vec t27 = t8 * t26;
+            const vec t28 = t27 + t27;
+            w[42][i] = t12;
+            w[43][i] = t8;
+            w[44][i] = t9;
+            w[47][i] = t13;
+            w[48][i] = t7;
+            w[49][i] = t2;
+            w[50][i] = t14;
+            w[51][i] = t5;
+            w[52][i] = t3;
+            w[85][i] = t20;
+            w[88][i] = t23;
+            w[99][i] = t28;
+            w[101][i] = t26;
+            w[110][i] = t24;
+            w[112][i] = t25;
         }
-        dg_atan2(block, w + 46, w + 48);
-        dg_atan2(block, w + 50, w + 52);
         DG_EACH_VECTOR {
-            const vec t0 = w[49][i] * w[48][i];
-            const vec t1 = w[49][i] * w[52][i];
-            const vec t2 = t0 / w[53][i];
-            const vec t3 = t1 / w[53][i];
-            const vec t4 = dg_abs(t2);
-            const vec t5 = t2 * INFINITY;
-            const vec t6 = dg_if_less(t4, dg_splat(35184372088832.0), t2, t5);
-            const vec t7 = dg_abs(t3);
-            const vec t8 = t3 * INFINITY;
-            const vec t9 = dg_if_less(t7, dg_splat(35184372088832.0), t3, t8);
-            const vec t10 = dg_if_less(dg_splat(0.0), w[54][i], t2, t6);
-            const vec t11 = dg_if_less(dg_splat(0.0), w[54][i], t3, t9);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t10, t11);
+            const vec t0 = 1.0 / w[42][i];
+            const vec t1 = w[43][i] * t0;
+            const vec t2 = w[44][i] * t0;
+            const vec t3 = w[45][i] * t1;
+            const vec t4 = w[46][i] * t2;
+            const vec t5 = t3 + t4;
+            const vec t6 = w[45][i] * t2;
+            const vec t7 = w[46][i] * t1;
+            const vec t8 = t6 - t7;
+            const vec t9 = 0 - t5;
+            const vec t10 = dg_if_less(w[47][i], w[48][i], t9, w[41][i]);
+            const vec t11 = dg_if_less(w[47][i], w[48][i], t8, w[49][i]);
+            const vec t12 = dg_if_less(w[50][i], w[51][i], t9, w[40][i]);
+            const vec t13 = dg_if_less(w[50][i], w[51][i], t8, w[52][i]);
+            const vec t14 = w[2][i] * t11;
+            const vec t15 = w[2][i] * t10;
+            const vec t16 = 0.16666666666666666 * t14;
+            const vec t17 = 0.16666666666666666 * t15;
+            const vec t18 = 0.5 + t16;
+            const vec t19 = t14 * t18;
+            const vec t20 = t15 * t17;
+            const vec t21 = t19 - t20;
+            const vec t22 = t15 * t18;
+            const vec t23 = t14 * t17;
+            const vec t24 = t22 + t23;
+            const vec t25 = 1.0 + t21;
+            const vec t26 = t14 * t25;
+            const vec t27 = t15 * t24;
+            const vec t28 = t26 - t27;
+            const vec t29 = t15 * t25;
+            const vec t30 = t14 * t24;
+            const vec t31 = t29 + t30;
+            const vec t32 = 1.0 + t28;
+            const vec t33 = t15 * t15;
+            const vec t34 = 2.0 + t14;
+            const vec t35 = t14 * t34;
+            const vec t36 = 1.0 - t35;
+            const vec t37 = 3.0 * t36;
+            const vec t38 = t33 - t37;
+            const vec t39 = t33 * t38;
+            const vec t40 = t14 * t14;
+            const vec t41 = 4.0 + t14;
+            const vec t42 = t14 * t41;
+            const vec t43 = 6.0 + t42;
+            const vec t44 = t40 * t43;
+            const vec t45 = 3.0 * t44;
+            const vec t46 = t39 + t45;
+            const vec t47 = t33 * t46;
+            const vec t48 = 3.0 + t14;
+            const vec t49 = t14 * t48;
+            const vec t50 = 6.0 + t49;
+            const vec t51 = t14 * t50;
+            const vec t52 = 12.0 + t51;
+            const vec t53 = t51 * t52;
+            const vec t54 = t47 + t53;
+            const vec t55 = 0.027777777777777776 * t54;
+            const vec t56 = t32 * t32;
+            const vec t57 = t31 * t31;
+            const vec t58 = t56 + t57;
+            const vec t59 = w[2][i] * t13;
+            const vec t60 = w[2][i] * t12;
+            const vec t61 = 0.16666666666666666 * t59;
+            const vec t62 = 0.16666666666666666 * t60;
+            const vec t63 = 0.5 + t61;
+            const vec t64 = t59 * t63;
+            const vec t65 = t60 * t62;
+            const vec t66 = t64 - t65;
+            const vec t67 = t60 * t63;
+            const vec t68 = t59 * t62;
+            const vec t69 = t67 + t68;
+            const vec t70 = 1.0 + t66;
+            const vec t71 = t59 * t70;
+            const vec t72 = t60 * t69;
+            const vec t73 = t71 - t72;
+            const vec t74 = t60 * t70;
+            const vec t75 = t59 * t69;
+            const vec t76 = t74 + t75;
+            const vec t77 = 1.0 + t73;
+            const vec t78 = t60 * t60;
+            const vec t79 = 2.0 + t59;
+            const vec t80 = t59 * t79;
+            const vec t81 = 1.0 - t80;
+            const vec t82 = 3.0 * t81;
+            const vec t83 = t78 - t82;
+            const vec t84 = t78 * t83;
+            const vec t85 = t59 * t59;
+            const vec t86 = 4.0 + t59;
+            const vec t87 = t59 * t86;
+            const vec t88 = 6.0 + t87;
+            const vec t89 = t85 * t88;
+            const vec t90 = 3.0 * t89;
+            const vec t91 = t84 + t90;
+            const vec t92 = t78 * t91;
+            const vec t93 = 3.0 + t59;
+            const vec t94 = t59 * t93;
+            const vec t95 = 6.0 + t94;
+            const vec t96 = t59 * t95;
+            const vec t97 = 12.0 + t96;
+            const vec t98 = t96 * t97;
+            const vec t99 = t92 + t98;
+            const vec t100 = 0.027777777777777776 * t99;
+            const vec t101 = t77 * t77;
+            const vec t102 = t76 * t76;
+            const vec t103 = t101 + t102;
+            const vec t104 = w[85][i] / w[22][i];
+            const vec t105 = w[23][i] * t104;
+            const vec t106 = w[88][i] - t105;
+            const vec t107 = w[90][i] + t106;
+            const vec t108 = w[90][i] - t106;
+            const vec t109 = dg_if_less(w[51][i], w[48][i], t108, t107);
+            const vec t110 = w[44][i] * t109;
+            const vec t111 = t110 + t110;
+            const vec t112 = w[99][i] + t111;
+            const vec t113 = t0 * t112;
+            const vec t114 = t0 * w[101][i];
+            const vec t115 = t0 * t109;
+            const vec t116 = t1 * w[104][i];
+            const vec t117 = t2 * w[106][i];
+            const vec t118 = t2 * w[104][i];
+            const vec t119 = t1 * w[106][i];
+            w[53][i] = t58;
+            w[54][i] = t55;
+            w[57][i] = t31;
+            w[58][i] = t32;
+            w[61][i] = t103;
+            w[62][i] = t100;
+            w[64][i] = t76;
+            w[65][i] = t77;
+            w[100][i] = t113;
+            w[102][i] = t114;
+            w[103][i] = t115;
+            w[105][i] = t116;
+            w[107][i] = t117;
+            w[108][i] = t118;
+            w[109][i] = t119;
+            w[111][i] = t107;
+            w[113][i] = t108;
+            w[114][i] = t18;
+            w[115][i] = t14;
+            w[116][i] = t17;
+            w[117][i] = t15;
+            w[118][i] = t25;
+            w[119][i] = t24;
+            w[120][i] = t32;
+            w[121][i] = t31;
+            w[123][i] = t58;
+            w[124][i] = t63;
+            w[125][i] = t59;
+            w[126][i] = t62;
+            w[127][i] = t60;
+            w[128][i] = t70;
+            w[129][i] = t69;
+            w[130][i] = t77;
+            w[131][i] = t76;
+            w[133][i] = t103;
+        }
+        dg_log(block, w + 53, w + 55);
+        dg_atan2(block, w + 57, w + 59);
+        dg_log(block, w + 61, w + 63);
+        dg_atan2(block, w + 64, w + 66);
+        DG_EACH_VECTOR {
+            const vec t0 = w[56][i] * w[55][i];
+            const vec t1 = w[60][i] * w[59][i];
+            const vec t2 = w[56][i] * w[63][i];
+            const vec t3 = w[60][i] * w[66][i];
+            const vec t4 = w[100][i] / w[42][i];
+            const vec t5 = w[43][i] * t4;
+            const vec t6 = w[102][i] - t5;
+            const vec t7 = w[44][i] * t4;
+            const vec t8 = w[103][i] - t7;
+            const vec t9 = w[45][i] * t6;
+            const vec t10 = w[105][i] + t9;
+            const vec t11 = w[46][i] * t8;
+            const vec t12 = w[107][i] + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = w[45][i] * t8;
+            const vec t15 = w[108][i] + t14;
+            const vec t16 = w[46][i] * t6;
+            const vec t17 = w[109][i] + t16;
+            const vec t18 = t15 - t17;
+            const vec t19 = 0 - t13;
+            const vec t20 = dg_if_less(w[47][i], w[48][i], t19, w[110][i]);
+            const vec t21 = dg_if_less(w[47][i], w[48][i], t18, w[111][i]);
+            const vec t22 = dg_if_less(w[50][i], w[51][i], t19, w[112][i]);
+            const vec t23 = dg_if_less(w[50][i], w[51][i], t18, w[113][i]);
+            const vec t24 = w[2][i] * t21;
+            const vec t25 = w[2][i] * t20;
+            const vec t26 = 0.16666666666666666 * t24;
+            const vec t27 = 0.16666666666666666 * t25;
+            const vec t28 = w[114][i] * t24;
+            const vec t29 = w[115][i] * t26;
+            const vec t30 = t28 + t29;
+            const vec t31 = w[116][i] * t25;
+            const vec t32 = w[117][i] * t27;
+            const vec t33 = t31 + t32;
+            const vec t34 = t30 - t33;
+            const vec t35 = w[114][i] * t25;
+            const vec t36 = w[117][i] * t26;
+            const vec t37 = t35 + t36;
+            const vec t38 = w[116][i] * t24;
+            const vec t39 = w[115][i] * t27;
+            const vec t40 = t38 + t39;
+            const vec t41 = t37 + t40;
+            const vec t42 = w[118][i] * t24;
+            const vec t43 = w[115][i] * t34;
+            const vec t44 = t42 + t43;
+            const vec t45 = w[119][i] * t25;
+            const vec t46 = w[117][i] * t41;
+            const vec t47 = t45 + t46;
+            const vec t48 = t44 - t47;
+            const vec t49 = w[118][i] * t25;
+            const vec t50 = w[117][i] * t34;
+            const vec t51 = t49 + t50;
+            const vec t52 = w[119][i] * t24;
+            const vec t53 = w[115][i] * t41;
+            const vec t54 = t52 + t53;
+            const vec t55 = t51 + t54;
+            const vec t56 = w[120][i] * t55;
+            const vec t57 = w[121][i] * t48;
+            const vec t58 = t56 - t57;
+            const vec t59 = w[2][i] * t23;
+            const vec t60 = w[2][i] * t22;
+            const vec t61 = 0.16666666666666666 * t59;
+            const vec t62 = 0.16666666666666666 * t60;
+            const vec t63 = w[124][i] * t59;
+            const vec t64 = w[125][i] * t61;
+            const vec t65 = t63 + t64;
+            const vec t66 = w[126][i] * t60;
+            const vec t67 = w[127][i] * t62;
+            const vec t68 = t66 + t67;
+            const vec t69 = t65 - t68;
+            const vec t70 = w[124][i] * t60;
+            const vec t71 = w[127][i] * t61;
+            const vec t72 = t70 + t71;
+            const vec t73 = w[126][i] * t59;
+            const vec t74 = w[125][i] * t62;
+            const vec t75 = t73 + t74;
+            const vec t76 = t72 + t75;
+            const vec t77 = w[128][i] * t59;
+            const vec t78 = w[125][i] * t69;
+            const vec t79 = t77 + t78;
+            const vec t80 = w[129][i] * t60;
+            const vec t81 = w[127][i] * t76;
+            const vec t82 = t80 + t81;
+            const vec t83 = t79 - t82;
+            const vec t84 = w[128][i] * t60;
+            const vec t85 = w[127][i] * t69;
+            const vec t86 = t84 + t85;
+            const vec t87 = w[129][i] * t59;
+            const vec t88 = w[125][i] * t76;
+            const vec t89 = t87 + t88;
+            const vec t90 = t86 + t89;
+            const vec t91 = w[130][i] * t90;
+            const vec t92 = w[131][i] * t83;
+            const vec t93 = t91 - t92;
+            const vec t94 = dg_abs(t0);
+            const vec t95 = t94 * 9.313225746154785e-10;
+            const vec t96 = w[134][i] + t95;
+            const vec t97 = dg_abs(t1);
+            const vec t98 = t1 * INFINITY;
+            const vec t99 = t1 / w[138][i];
+            const vec t100 = dg_abs(t2);
+            const vec t101 = 9.313225746154785e-10 * t100;
+            const vec t102 = w[134][i] + t101;
+            const vec t103 = dg_abs(t3);
+            const vec t104 = t3 * INFINITY;
+            const vec t105 = t3 / w[138][i];
+            w[122][i] = t58;
+            w[132][i] = t93;
+            w[135][i] = t96;
+            w[136][i] = t97;
+            w[137][i] = t98;
+            w[140][i] = t99;
+            w[141][i] = t102;
+            w[142][i] = t103;
+            w[143][i] = t104;
+            w[144][i] = t105;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[122][i] / w[123][i];
+            const vec t1 = w[60][i] * t0;
+            const vec t2 = w[132][i] / w[133][i];
+            const vec t3 = w[60][i] * t2;
+            const vec t4 = dg_if_less(w[135][i], w[136][i], w[137][i], t1);
+            const vec t5 = dg_if_less(w[139][i], dg_splat(9.332636185032189e-302), t4, w[140][i]);
+            const vec t6 = dg_if_less(w[141][i], w[142][i], w[143][i], t3);
+            const vec t7 = dg_if_less(w[139][i], dg_splat(9.332636185032189e-302), t6, w[144][i]);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t7);
         }
     }
 }
@@ -4217,7 +4635,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 int fdvm3_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
-    dg_slot w[55];
+    dg_slot w[145];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -4416,7 +4834,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
         }
@@ -6171,7 +6589,7 @@ int fdvm3_space_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 118 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 315 operations a point, besides the runtime's routines. */
 static void dg_all_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6342,27 +6760,30 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             w[16][i] = t38;
             w[17][i] = t12;
             w[28][i] = t42;
-            w[30][i] = t80;
-            w[32][i] = t103;
-            w[33][i] = t112;
-            w[34][i] = t118;
-            w[35][i] = t122;
-            w[37][i] = t124;
-            w[39][i] = t133;
-            w[40][i] = t141;
-            w[41][i] = t148;
-            w[42][i] = t150;
-            w[43][i] = t152;
+            w[29][i] = t80;
+            w[30][i] = t103;
+            w[31][i] = t112;
+            w[32][i] = t118;
+            w[33][i] = t122;
+            w[34][i] = t124;
+            w[35][i] = t133;
+            w[36][i] = t141;
+            w[37][i] = t148;
+            w[38][i] = t150;
+            w[39][i] = t152;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
+            const vec t3 = dg_abs(t1);
+            const vec t4 = t3 * 35184372088832.0;
             w[8][i] = t2;
-            w[47][i] = t1;
-            w[49][i] = t0;
+            w[96][i] = t4;
+            w[101][i] = t1;
+            w[102][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -6401,22 +6822,218 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t30 = t28 + t29;
             const vec t31 = dg_abs(t19);
             const vec t32 = 0.5 * t25;
+            const vec t33 = w[28][i] * t0;
+            const vec t34 = w[29][i] * t8;
+            const vec t35 = t33 + t34;
+            const vec t36 = t0 * t35;
+            const vec t37 = t8 * t8;
+            const vec t38 = w[30][i] * t37;
+            const vec t39 = t36 + t38;
+            const vec t40 = t0 * t39;
+            const vec t41 = w[10][i] * t8;
+            const vec t42 = t41 * t41;
+            const vec t43 = w[31][i] * t42;
+            const vec t44 = t40 + t43;
+            const vec t45 = t0 * t44;
+            const vec t46 = t37 * t37;
+            const vec t47 = w[32][i] * t46;
+            const vec t48 = t45 - t47;
+            const vec t49 = t0 * t48;
+            const vec t50 = w[10][i] * t37;
+            const vec t51 = t50 * t50;
+            const vec t52 = w[33][i] * t51;
+            const vec t53 = t49 - t52;
+            const vec t54 = t0 * t15;
+            const vec t55 = t53 * t54;
+            const vec t56 = w[34][i] * t55;
+            const vec t57 = w[9][i] * t6;
+            const vec t58 = w[35][i] * t0;
+            const vec t59 = w[36][i] * t8;
+            const vec t60 = t58 + t59;
+            const vec t61 = t0 * t60;
+            const vec t62 = w[37][i] * t37;
+            const vec t63 = t61 + t62;
+            const vec t64 = t0 * t63;
+            const vec t65 = w[38][i] * t42;
+            const vec t66 = t64 + t65;
+            const vec t67 = w[10][i] * t57;
+            const vec t68 = t15 * t67;
+            const vec t69 = t66 * t68;
+            const vec t70 = w[39][i] * t69;
+            const vec t71 = w[7][i] * w[10][i];
+            const vec t72 = w[7][i] * w[9][i];
+            const vec t73 = w[9][i] * t71;
+            const vec t74 = t73 + t73;
+            const vec t75 = 2.0 * t74;
+            const vec t76 = w[10][i] * t71;
+            const vec t77 = w[9][i] * t72;
+            const vec t78 = t76 - t77;
+            const vec t79 = t3 * t75;
+            const vec t80 = t2 * t78;
+            const vec t81 = t79 + t80;
+            const vec t82 = w[11][i] * t81;
+            const vec t83 = t0 * t74;
+            const vec t84 = t83 + t83;
+            const vec t85 = w[12][i] * t84;
+            const vec t86 = w[10][i] * t72;
+            const vec t87 = t86 + t86;
+            const vec t88 = w[13][i] * t74;
+            const vec t89 = t12 * t74;
+            const vec t90 = t0 * t88;
+            const vec t91 = t89 + t90;
+            const vec t92 = t15 * t91;
+            const vec t93 = t8 * t75;
+            const vec t94 = t2 * t87;
+            const vec t95 = t93 - t94;
+            const vec t96 = t16 * t74;
+            const vec t97 = t9 * t95;
+            const vec t98 = t96 + t97;
+            const vec t99 = t17 * t74;
+            const vec t100 = t10 * t98;
+            const vec t101 = t99 + t100;
+            const vec t102 = t15 * t101;
+            const vec t103 = t0 * t71;
+            const vec t104 = w[9][i] * t74;
+            const vec t105 = t103 + t104;
+            const vec t106 = t9 * t72;
+            const vec t107 = w[10][i] * t74;
+            const vec t108 = t106 - t107;
+            const vec t109 = t21 * t74;
+            const vec t110 = t10 * t108;
+            const vec t111 = t109 - t110;
+            const vec t112 = t22 * t105;
+            const vec t113 = t20 * t111;
+            const vec t114 = t112 + t113;
+            const vec t115 = t15 * t114;
+            const vec t116 = w[17][i] * t71;
+            const vec t117 = dg_sign(t26);
+            const vec t118 = t116 * t117;
+            const vec t119 = dg_sign(t19);
+            const vec t120 = w[28][i] * t74;
+            const vec t121 = w[29][i] * t87;
+            const vec t122 = t120 - t121;
+            const vec t123 = t35 * t74;
+            const vec t124 = t0 * t122;
+            const vec t125 = t123 + t124;
+            const vec t126 = t8 * t87;
+            const vec t127 = t126 + t126;
+            const vec t128 = w[30][i] * t127;
+            const vec t129 = t125 - t128;
+            const vec t130 = t39 * t74;
+            const vec t131 = t0 * t129;
+            const vec t132 = t130 + t131;
+            const vec t133 = t8 * t72;
+            const vec t134 = w[10][i] * t87;
+            const vec t135 = t133 + t134;
+            const vec t136 = t41 * t135;
+            const vec t137 = t136 + t136;
+            const vec t138 = w[31][i] * t137;
+            const vec t139 = t132 - t138;
+            const vec t140 = t44 * t74;
+            const vec t141 = t0 * t139;
+            const vec t142 = t140 + t141;
+            const vec t143 = t37 * t127;
+            const vec t144 = t143 + t143;
+            const vec t145 = w[32][i] * t144;
+            const vec t146 = t142 + t145;
+            const vec t147 = t48 * t74;
+            const vec t148 = t0 * t146;
+            const vec t149 = t147 + t148;
+            const vec t150 = t37 * t72;
+            const vec t151 = w[10][i] * t127;
+            const vec t152 = t150 + t151;
+            const vec t153 = t50 * t152;
+            const vec t154 = t153 + t153;
+            const vec t155 = w[33][i] * t154;
+            const vec t156 = t149 + t155;
+            const vec t157 = t15 * t74;
+            const vec t158 = t54 * t156;
+            const vec t159 = t6 * t71;
+            const vec t160 = w[9][i] * t84;
+            const vec t161 = t159 + t160;
+            const vec t162 = w[35][i] * t74;
+            const vec t163 = w[36][i] * t87;
+            const vec t164 = t162 - t163;
+            const vec t165 = t60 * t74;
+            const vec t166 = t0 * t164;
+            const vec t167 = t165 + t166;
+            const vec t168 = w[37][i] * t127;
+            const vec t169 = t167 - t168;
+            const vec t170 = t63 * t74;
+            const vec t171 = t0 * t169;
+            const vec t172 = t170 + t171;
+            const vec t173 = w[38][i] * t137;
+            const vec t174 = t172 - t173;
+            const vec t175 = t57 * t72;
+            const vec t176 = w[10][i] * t161;
+            const vec t177 = t175 - t176;
+            const vec t178 = t15 * t177;
+            const vec t179 = t68 * t174;
             w[18][i] = t30;
             w[19][i] = t31;
             w[21][i] = t32;
             w[23][i] = t27;
             w[24][i] = t5;
             w[25][i] = t7;
-            w[29][i] = t0;
-            w[31][i] = t8;
-            w[36][i] = t15;
-            w[38][i] = t6;
+            w[45][i] = t56;
+            w[46][i] = t70;
+            w[53][i] = t92;
+            w[54][i] = t14;
+            w[55][i] = t18;
+            w[56][i] = t102;
+            w[57][i] = t23;
+            w[58][i] = t115;
+            w[59][i] = t19;
+            w[60][i] = t25;
+            w[64][i] = t119;
+            w[72][i] = t118;
+            w[75][i] = t82;
+            w[76][i] = t85;
+            w[77][i] = t0;
+            w[78][i] = t157;
+            w[79][i] = t53;
+            w[80][i] = t158;
+            w[81][i] = t67;
+            w[82][i] = t178;
+            w[83][i] = t66;
+            w[84][i] = t179;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[18][i]);
             const vec t1 = t0 + w[19][i];
             const vec t2 = 0.5 * t1;
+            const vec t3 = w[53][i] / w[54][i];
+            const vec t4 = w[55][i] * t3;
+            const vec t5 = t4 - w[56][i];
+            const vec t6 = w[57][i] * t3;
+            const vec t7 = t6 - w[58][i];
+            const vec t8 = w[16][i] * t7;
+            const vec t9 = w[59][i] * t5;
+            const vec t10 = t9 + t9;
+            const vec t11 = w[60][i] * t8;
+            const vec t12 = t11 + t11;
+            const vec t13 = t10 + t12;
+            const vec t14 = 2.0 * t0;
+            const vec t15 = t5 * w[64][i];
+            const vec t16 = 0.5 * t8;
+            const vec t17 = w[77][i] * t3;
+            const vec t18 = w[78][i] - t17;
+            const vec t19 = w[79][i] * t18;
+            const vec t20 = w[80][i] + t19;
+            const vec t21 = w[34][i] * t20;
+            const vec t22 = w[81][i] * t3;
+            const vec t23 = t22 + w[82][i];
+            const vec t24 = w[83][i] * t23;
+            const vec t25 = w[84][i] - t24;
+            const vec t26 = w[39][i] * t25;
             w[20][i] = t2;
+            w[61][i] = t13;
+            w[62][i] = t14;
+            w[63][i] = t0;
+            w[65][i] = t15;
+            w[70][i] = t16;
+            w[90][i] = t21;
+            w[92][i] = t26;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[20][i]);
@@ -6426,11 +7043,26 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = w[24][i] - t2;
             const vec t5 = t3 * t3;
             const vec t6 = t4 * t4;
+            const vec t7 = w[61][i] / w[62][i];
+            const vec t8 = 0 - t7;
+            const vec t9 = dg_if_less(dg_splat(0.0), w[63][i], t8, dg_splat(0.0));
+            const vec t10 = t9 - w[65][i];
+            const vec t11 = 0.5 * t10;
+            const vec t12 = 2.0 * t0;
+            const vec t13 = 9.332636185032189e-302 - t0;
+            const vec t14 = dg_sign(t13);
+            const vec t15 = 1.0 - t14;
+            const vec t16 = t0 * w[72][i];
             w[22][i] = t1;
             w[26][i] = t5;
             w[27][i] = t6;
-            w[44][i] = t4;
-            w[45][i] = t3;
+            w[40][i] = t4;
+            w[41][i] = t3;
+            w[66][i] = t11;
+            w[67][i] = t12;
+            w[68][i] = t0;
+            w[69][i] = t15;
+            w[73][i] = t16;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[21][i] / w[22][i];
@@ -6441,79 +7073,117 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
             const vec t5 = w[26][i] + t4;
             const vec t6 = t3 * t3;
             const vec t7 = w[27][i] + t6;
-            const vec t8 = 64.0 * t5;
-            const vec t9 = 64.0 * t7;
-            vec t10 = w[45][i];
-            vec t11 = w[44][i];
-            if (dg_any(dg_less(t8, t7) | dg_less(t9, t5))) {
-                const vec t12 = w[28][i] * w[29][i];
-                const vec t13 = w[30][i] * w[31][i];
-                const vec t14 = t12 + t13;
-                const vec t15 = w[29][i] * t14;
-                const vec t16 = w[31][i] * w[31][i];
-                const vec t17 = w[32][i] * t16;
-                const vec t18 = t15 + t17;
-                const vec t19 = w[29][i] * t18;
-                const vec t20 = w[10][i] * w[31][i];
-                const vec t21 = t20 * t20;
-                const vec t22 = w[33][i] * t21;
-                const vec t23 = t19 + t22;
-                const vec t24 = w[29][i] * t23;
-                const vec t25 = t16 * t16;
-                const vec t26 = w[34][i] * t25;
-                const vec t27 = t24 - t26;
-                const vec t28 = w[29][i] * t27;
-                const vec t29 = w[10][i] * t16;
-                const vec t30 = t29 * t29;
-                const vec t31 = w[35][i] * t30;
-                const vec t32 = t28 - t31;
-                const vec t33 = w[29][i] * w[36][i];
-                const vec t34 = t32 * t33;
-                const vec t35 = w[37][i] * t34;
-                const vec t36 = w[9][i] * w[38][i];
-                const vec t37 = w[39][i] * w[29][i];
-                const vec t38 = w[40][i] * w[31][i];
-                const vec t39 = t37 + t38;
-                const vec t40 = w[29][i] * t39;
-                const vec t41 = w[41][i] * t16;
-                const vec t42 = t40 + t41;
-                const vec t43 = w[29][i] * t42;
-                const vec t44 = w[42][i] * t21;
-                const vec t45 = t43 + t44;
-                const vec t46 = w[10][i] * t36;
-                const vec t47 = w[36][i] * t46;
-                const vec t48 = t45 * t47;
-                const vec t49 = w[43][i] * t48;
-                const vec t50 = dg_if_less(t5, t7, w[44][i], w[45][i]);
-                const vec t51 = dg_if_less(t5, t7, t3, t2);
-                const vec t52 = t50 * t50;
-                const vec t53 = t51 * t51;
-                const vec t54 = t52 + t53;
-                const vec t55 = 1.0 / t54;
-                const vec t56 = t50 * t55;
-                const vec t57 = t51 * t55;
-                const vec t58 = t35 * t56;
-                const vec t59 = t49 * t57;
-                const vec t60 = t58 + t59;
-                const vec t61 = 0 - t60;
-                t10 = dg_if_less(t8, t7, t61, w[45][i]);
-                t11 = dg_if_less(t9, t5, t61, w[44][i]);
-            }
-            w[46][i] = t10;
-            w[48][i] = t11;
+            const vec t8 = dg_if_less(t5, t7, w[40][i], w[41][i]);
+            const vec t9 = dg_if_less(t5, t7, t3, t2);
+            const vec t10 = t8 * t8;
+            const vec t11 = t9 * t9;
+            const vec t12 = t10 + t11;
+            const vec t13 = 64.0 * t5;
+            const vec t14 = 64.0 * t7;
+            const vec t15 = w[66][i] / w[67][i];
+            const vec t16 = dg_if_less(dg_splat(0.0), w[68][i], t15, dg_splat(0.0));
+            const vec t17 = t16 * w[69][i];
+            const vec t18 = 0.5 * t17;
+            const vec t19 = t0 * t18;
+            const vec t20 = w[70][i] + t19;
+            const vec t21 = w[23][i] * t16;
+            const vec t22 = w[73][i] + t21;
+            const vec t23 = t0 * w[72][i];
+            const vec t24 = w[75][i] + t22;
+            const vec t25 = w[75][i] - t22;
+            const vec t26 = dg_if_less(t5, t7, t25, t24);
+            const vec t27 = t8 * t26;
+            const vec t28 = t27 + t27;
+            w[42][i] = t12;
+            w[43][i] = t8;
+            w[44][i] = t9;
+            w[47][i] = t13;
+            w[48][i] = t7;
+            w[49][i] = t2;
+            w[50][i] = t14;
+            w[51][i] = t5;
+            w[52][i] = t3;
+            w[71][i] = t20;
+            w[74][i] = t23;
+            w[85][i] = t28;
+            w[87][i] = t26;
+            w[94][i] = t24;
+            w[95][i] = t25;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[46][i] / w[47][i];
-            const vec t1 = w[48][i] / w[47][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[49][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[49][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[42][i];
+            const vec t1 = w[43][i] * t0;
+            const vec t2 = w[44][i] * t0;
+            const vec t3 = w[45][i] * t1;
+            const vec t4 = w[46][i] * t2;
+            const vec t5 = t3 + t4;
+            const vec t6 = w[45][i] * t2;
+            const vec t7 = w[46][i] * t1;
+            const vec t8 = t6 - t7;
+            const vec t9 = 0 - t5;
+            const vec t10 = dg_if_less(w[47][i], w[48][i], t9, w[41][i]);
+            const vec t11 = dg_if_less(w[47][i], w[48][i], t8, w[49][i]);
+            const vec t12 = dg_if_less(w[50][i], w[51][i], t9, w[40][i]);
+            const vec t13 = dg_if_less(w[50][i], w[51][i], t8, w[52][i]);
+            const vec t14 = w[71][i] / w[22][i];
+            const vec t15 = w[23][i] * t14;
+            const vec t16 = w[74][i] - t15;
+            const vec t17 = w[76][i] + t16;
+            const vec t18 = w[76][i] - t16;
+            const vec t19 = dg_if_less(w[51][i], w[48][i], t18, t17);
+            const vec t20 = w[44][i] * t19;
+            const vec t21 = t20 + t20;
+            const vec t22 = w[85][i] + t21;
+            const vec t23 = t0 * t22;
+            const vec t24 = t0 * w[87][i];
+            const vec t25 = t0 * t19;
+            const vec t26 = t1 * w[90][i];
+            const vec t27 = t2 * w[92][i];
+            const vec t28 = dg_abs(t11);
+            const vec t29 = 9.313225746154785e-10 * t28;
+            const vec t30 = w[96][i] + t29;
+            const vec t31 = dg_abs(t10);
+            const vec t32 = t10 * INFINITY;
+            const vec t33 = dg_abs(t13);
+            const vec t34 = 9.313225746154785e-10 * t33;
+            const vec t35 = w[96][i] + t34;
+            const vec t36 = dg_abs(t12);
+            const vec t37 = t12 * INFINITY;
+            w[86][i] = t23;
+            w[88][i] = t24;
+            w[89][i] = t25;
+            w[91][i] = t26;
+            w[93][i] = t27;
+            w[97][i] = t30;
+            w[98][i] = t31;
+            w[99][i] = t32;
+            w[100][i] = t10;
+            w[103][i] = t35;
+            w[104][i] = t36;
+            w[105][i] = t37;
+            w[106][i] = t12;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[86][i] / w[42][i];
+            const vec t1 = w[43][i] * t0;
+            const vec t2 = w[88][i] - t1;
+            const vec t3 = w[44][i] * t0;
+            const vec t4 = w[89][i] - t3;
+            const vec t5 = w[45][i] * t2;
+            const vec t6 = w[91][i] + t5;
+            const vec t7 = w[46][i] * t4;
+            const vec t8 = w[93][i] + t7;
+            const vec t9 = t6 + t8;
+            const vec t10 = 0 - t9;
+            const vec t11 = dg_if_less(w[47][i], w[48][i], t10, w[94][i]);
+            const vec t12 = dg_if_less(w[50][i], w[51][i], t10, w[95][i]);
+            const vec t13 = dg_if_less(w[97][i], w[98][i], w[99][i], t11);
+            const vec t14 = w[100][i] / w[101][i];
+            const vec t15 = dg_if_less(w[102][i], dg_splat(9.332636185032189e-302), t13, t14);
+            const vec t16 = dg_if_less(w[103][i], w[104][i], w[105][i], t12);
+            const vec t17 = w[106][i] / w[101][i];
+            const vec t18 = dg_if_less(w[102][i], dg_splat(9.332636185032189e-302), t16, t17);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t15, t18);
         }
     }
 }
@@ -6521,7 +7191,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 int fdvm3_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[50];
+    dg_slot w[107];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -6718,7 +7388,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             w[8][i] = t2;
         }
@@ -7614,7 +8284,7 @@ int fdvm3_exact_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 37 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
 static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -7644,11 +8314,16 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
-            const vec t2 = t1 * t1;
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
+            const vec t2 = dg_abs(t1);
+            const vec t3 = t2 * 35184372088832.0;
+            const vec t4 = t1 * t1;
+            const vec t5 = t1 + t1;
             w[7][i] = t1;
-            w[9][i] = t2;
-            w[19][i] = t0;
+            w[9][i] = t4;
+            w[24][i] = t5;
+            w[40][i] = t3;
+            w[44][i] = t0;
         }
     }
     { /* Each point */
@@ -7660,10 +8335,27 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t4 = 3.0 * t3;
             const vec t5 = w[7][i] * w[10][i];
             const vec t6 = dg_abs(t5);
+            const vec t7 = w[14][i] * w[9][i];
+            const vec t8 = w[15][i] + t7;
+            const vec t9 = w[9][i] * t3;
+            const vec t10 = t8 * t9;
+            const vec t11 = w[8][i] * w[24][i];
+            const vec t12 = t3 * t11;
+            const vec t13 = dg_sign(t5);
+            const vec t14 = w[10][i] * t13;
+            const vec t15 = w[14][i] * w[24][i];
+            const vec t16 = t3 * w[24][i];
+            const vec t17 = t9 * t15;
             w[11][i] = t4;
             w[12][i] = t6;
             w[13][i] = t0;
-            w[16][i] = t3;
+            w[17][i] = t10;
+            w[25][i] = t12;
+            w[26][i] = t2;
+            w[30][i] = t14;
+            w[32][i] = t16;
+            w[33][i] = t8;
+            w[34][i] = t17;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
@@ -7672,36 +8364,73 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
             const vec t3 = w[13][i] - t1;
             const vec t4 = t2 * t2;
             const vec t5 = t3 * t3;
-            const vec t6 = 64.0 * t4;
-            const vec t7 = 64.0 * t5;
-            vec t8 = t2;
-            vec t9 = t3;
-            if (dg_any(dg_less(t6, t5) | dg_less(t7, t4))) {
-                const vec t10 = w[14][i] * w[9][i];
-                const vec t11 = w[15][i] + t10;
-                const vec t12 = w[9][i] * w[16][i];
-                const vec t13 = t11 * t12;
-                const vec t14 = dg_if_less(t4, t5, t3, t2);
-                const vec t15 = 1.0 / t14;
-                const vec t16 = t13 * t15;
-                t8 = dg_if_less(t6, t5, t16, t2);
-                t9 = dg_if_less(t7, t4, t16, t3);
-            }
-            w[17][i] = t8;
-            w[18][i] = t9;
+            const vec t6 = dg_if_less(t4, t5, t3, t2);
+            const vec t7 = 64.0 * t4;
+            const vec t8 = 64.0 * t5;
+            const vec t9 = w[25][i] / w[26][i];
+            const vec t10 = 3.0 * t9;
+            const vec t11 = 2.0 * t0;
+            const vec t12 = t0 * w[30][i];
+            const vec t13 = w[9][i] * t9;
+            const vec t14 = w[32][i] - t13;
+            const vec t15 = w[33][i] * t14;
+            const vec t16 = w[34][i] + t15;
+            w[16][i] = t6;
+            w[18][i] = t7;
+            w[19][i] = t5;
+            w[20][i] = t2;
+            w[21][i] = t8;
+            w[22][i] = t4;
+            w[23][i] = t3;
+            w[27][i] = t10;
+            w[28][i] = t11;
+            w[29][i] = t0;
+            w[31][i] = t12;
+            w[36][i] = t16;
         }
         DG_EACH_VECTOR {
-            const vec t0 = w[17][i] / w[7][i];
-            const vec t1 = w[18][i] / w[7][i];
-            const vec t2 = dg_abs(t0);
-            const vec t3 = INFINITY * t0;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t0, t3);
-            const vec t5 = dg_abs(t1);
-            const vec t6 = INFINITY * t1;
-            const vec t7 = dg_if_less(t5, dg_splat(35184372088832.0), t1, t6);
-            const vec t8 = dg_if_less(dg_splat(0.0), w[19][i], t0, t4);
-            const vec t9 = dg_if_less(dg_splat(0.0), w[19][i], t1, t7);
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t8, t9);
+            const vec t0 = 1.0 / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = dg_if_less(w[18][i], w[19][i], t1, w[20][i]);
+            const vec t3 = dg_if_less(w[21][i], w[22][i], t1, w[23][i]);
+            const vec t4 = w[27][i] / w[28][i];
+            const vec t5 = 0 - t4;
+            const vec t6 = dg_if_less(dg_splat(0.0), w[29][i], t5, dg_splat(0.0));
+            const vec t7 = w[12][i] * t6;
+            const vec t8 = w[31][i] + t7;
+            const vec t9 = w[5][i] + t8;
+            const vec t10 = w[5][i] - t8;
+            const vec t11 = dg_if_less(w[22][i], w[19][i], t10, t9);
+            const vec t12 = t0 * t11;
+            const vec t13 = t0 * w[36][i];
+            const vec t14 = dg_abs(t2);
+            const vec t15 = INFINITY * t2;
+            const vec t16 = dg_abs(t3);
+            const vec t17 = INFINITY * t3;
+            w[35][i] = t12;
+            w[37][i] = t13;
+            w[38][i] = t9;
+            w[39][i] = t10;
+            w[41][i] = t14;
+            w[42][i] = t15;
+            w[43][i] = t2;
+            w[45][i] = t16;
+            w[46][i] = t17;
+            w[47][i] = t3;
+        }
+        DG_EACH_VECTOR {
+            const vec t0 = w[35][i] / w[16][i];
+            const vec t1 = w[17][i] * t0;
+            const vec t2 = w[37][i] - t1;
+            const vec t3 = dg_if_less(w[18][i], w[19][i], t2, w[38][i]);
+            const vec t4 = dg_if_less(w[21][i], w[22][i], t2, w[39][i]);
+            const vec t5 = dg_if_less(w[40][i], w[41][i], w[42][i], t3);
+            const vec t6 = w[43][i] / w[7][i];
+            const vec t7 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t5, t6);
+            const vec t8 = dg_if_less(w[40][i], w[45][i], w[46][i], t4);
+            const vec t9 = w[47][i] / w[7][i];
+            const vec t10 = dg_if_less(w[44][i], dg_splat(9.332636185032189e-302), t8, t9);
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t7, t10);
         }
     }
 }
@@ -7709,7 +8438,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 int fdvm3_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
-    dg_slot w[20];
+    dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -7749,7 +8478,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             const vec t3 = t1 + t1;
             w[7][i] = t1;
@@ -9548,7 +10277,7 @@ int fdvm3_still_damping(double k, double dx, double dt, double p_g, double p_H, 
     return fdvm3_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 50 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 154 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -9571,7 +10300,8 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t12 = t2 * t4;
             const vec t13 = t10 * t12;
             const vec t14 = 1.3333333333333333 * t13;
-            const vec t15 = 1.0 / w[2][i];
+            const vec t15 = 0.5 / w[2][i];
+            const vec t16 = 1.0 / w[2][i];
             w[6][i] = t1;
             w[7][i] = t3;
             w[11][i] = t14;
@@ -9579,19 +10309,20 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             w[13][i] = t7;
             w[14][i] = t9;
             w[15][i] = t11;
-            w[25][i] = t15;
+            w[31][i] = t16;
+            w[33][i] = t15;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[16][i] = t3;
-            w[26][i] = t1;
-            w[27][i] = t0;
+            w[32][i] = t1;
+            w[51][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -9619,11 +10350,39 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t19 = 0.16666666666666666 * t18;
             const vec t20 = 0.5 - t19;
             const vec t21 = t18 * t20;
+            const vec t22 = 2.0 - t18;
+            const vec t23 = t18 * t22;
+            const vec t24 = 1.0 + t23;
+            const vec t25 = 3.0 * t24;
+            const vec t26 = t18 * t18;
+            const vec t27 = 4.0 - t18;
+            const vec t28 = t18 * t27;
+            const vec t29 = 6.0 - t28;
+            const vec t30 = t26 * t29;
+            const vec t31 = 3.0 * t30;
+            const vec t32 = 3.0 - t18;
+            const vec t33 = t18 * t32;
+            const vec t34 = 6.0 - t33;
+            const vec t35 = t18 * t34;
+            const vec t36 = 12.0 - t35;
+            const vec t37 = t35 * t36;
             w[17][i] = t14;
             w[18][i] = t17;
             w[19][i] = t21;
             w[20][i] = t20;
             w[21][i] = t18;
+            w[22][i] = t25;
+            w[23][i] = t31;
+            w[24][i] = t37;
+            w[34][i] = t0;
+            w[35][i] = t8;
+            w[36][i] = t11;
+            w[37][i] = t10;
+            w[38][i] = t5;
+            w[39][i] = t4;
+            w[40][i] = t12;
+            w[41][i] = t6;
+            w[42][i] = t13;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[17][i]);
@@ -9643,19 +10402,121 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t14 = w[21][i] * t8;
             const vec t15 = t13 - t14;
             const vec t16 = 1.0 - t12;
-            w[22][i] = t15;
-            w[23][i] = t16;
+            const vec t17 = t2 * t2;
+            const vec t18 = t17 - w[22][i];
+            const vec t19 = t17 * t18;
+            const vec t20 = t19 + w[23][i];
+            const vec t21 = t17 * t20;
+            const vec t22 = t21 - w[24][i];
+            const vec t23 = 0.027777777777777776 * t22;
+            const vec t24 = t16 * t16;
+            const vec t25 = t15 * t15;
+            const vec t26 = t24 + t25;
+            w[25][i] = t26;
+            w[26][i] = t23;
+            w[28][i] = t15;
+            w[29][i] = t16;
+            w[43][i] = t0;
+            w[44][i] = t3;
+            w[45][i] = t2;
+            w[46][i] = t9;
+            w[47][i] = t8;
+            w[48][i] = t16;
+            w[49][i] = t15;
+            w[50][i] = t26;
         }
-        dg_atan2(block, w + 22, w + 24);
+        dg_log(block, w + 25, w + 27);
+        dg_atan2(block, w + 28, w + 30);
         DG_EACH_VECTOR {
-            const vec t0 = w[25][i] * w[24][i];
-            const vec t1 = t0 / w[26][i];
-            const vec t2 = dg_abs(t1);
-            const vec t3 = t1 * INFINITY;
-            const vec t4 = dg_if_less(t2, dg_splat(35184372088832.0), t1, t3);
-            const vec t5 = dg_if_less(dg_splat(0.0), w[27][i], t1, t4);
-            const vec t6 = 0 - t5;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t5, t6);
+            const vec t0 = w[31][i] * w[30][i];
+            const vec t1 = t0 / w[32][i];
+            vec t2 = t1;
+            if (dg_any(dg_less(w[51][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t3 = w[33][i] * w[27][i];
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = w[34][i] * t7;
+                const vec t9 = t8 + t8;
+                const vec t10 = w[11][i] * t9;
+                const vec t11 = 2.0 * t7;
+                const vec t12 = w[12][i] * t7;
+                const vec t13 = w[35][i] * t7;
+                const vec t14 = w[34][i] * t12;
+                const vec t15 = t13 + t14;
+                const vec t16 = w[36][i] * t15;
+                const vec t17 = t16 / w[37][i];
+                const vec t18 = w[38][i] * t11;
+                const vec t19 = w[39][i] * t7;
+                const vec t20 = t18 + t19;
+                const vec t21 = w[40][i] * t7;
+                const vec t22 = w[41][i] * t20;
+                const vec t23 = t21 + t22;
+                const vec t24 = w[42][i] * t17;
+                const vec t25 = w[36][i] * t23;
+                const vec t26 = t24 - t25;
+                const vec t27 = w[10][i] * t4;
+                const vec t28 = w[9][i] * t5;
+                const vec t29 = t27 - t28;
+                const vec t30 = w[15][i] * t29;
+                const vec t31 = w[16][i] * t30;
+                const vec t32 = 2.0 * w[43][i];
+                const vec t33 = t26 / t32;
+                const vec t34 = 0 - t33;
+                const vec t35 = dg_if_less(dg_splat(0.0), w[43][i], t34, dg_splat(0.0));
+                const vec t36 = w[43][i] * t31;
+                const vec t37 = w[18][i] * t35;
+                const vec t38 = t36 + t37;
+                const vec t39 = w[2][i] * t10;
+                const vec t40 = w[2][i] * t38;
+                const vec t41 = 0.16666666666666666 * t39;
+                const vec t42 = 0.16666666666666666 * t40;
+                const vec t43 = w[20][i] * t39;
+                const vec t44 = w[21][i] * t41;
+                const vec t45 = t43 - t44;
+                const vec t46 = w[44][i] * t40;
+                const vec t47 = w[45][i] * t42;
+                const vec t48 = t46 + t47;
+                const vec t49 = t45 + t48;
+                const vec t50 = w[20][i] * t40;
+                const vec t51 = w[45][i] * t41;
+                const vec t52 = t50 - t51;
+                const vec t53 = w[44][i] * t39;
+                const vec t54 = w[21][i] * t42;
+                const vec t55 = t53 + t54;
+                const vec t56 = t52 - t55;
+                const vec t57 = w[46][i] * t39;
+                const vec t58 = w[21][i] * t49;
+                const vec t59 = t57 - t58;
+                const vec t60 = w[47][i] * t40;
+                const vec t61 = w[45][i] * t56;
+                const vec t62 = t60 + t61;
+                const vec t63 = t59 + t62;
+                const vec t64 = w[46][i] * t40;
+                const vec t65 = w[45][i] * t49;
+                const vec t66 = t64 - t65;
+                const vec t67 = w[47][i] * t39;
+                const vec t68 = w[21][i] * t56;
+                const vec t69 = t67 + t68;
+                const vec t70 = t66 - t69;
+                const vec t71 = w[48][i] * t70;
+                const vec t72 = w[49][i] * t63;
+                const vec t73 = t71 + t72;
+                const vec t74 = t73 / w[50][i];
+                const vec t75 = w[31][i] * t74;
+                const vec t76 = dg_abs(w[32][i]);
+                const vec t77 = t76 * 35184372088832.0;
+                const vec t78 = dg_abs(t3);
+                const vec t79 = t78 * 9.313225746154785e-10;
+                const vec t80 = t77 + t79;
+                const vec t81 = dg_abs(t0);
+                const vec t82 = t0 * INFINITY;
+                const vec t83 = dg_if_less(t80, t81, t82, t75);
+                t2 = dg_if_less(w[51][i], dg_splat(9.332636185032189e-302), t83, t1);
+            }
+            const vec t84 = 0 - t2;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t2, t84);
         }
     }
 }
@@ -9663,7 +10524,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 int fdvm3_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0x1f, NULL};
-    dg_slot w[28];
+    dg_slot w[52];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -9710,7 +10571,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -10215,7 +11076,7 @@ int fdvm3_still_space_damping(double k, double dx, double dt, double p_g, double
     return fdvm3_still_array_space_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode as dt tends to 0: 28 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode as dt tends to 0: 67 operations a point, besides the runtime's routines. */
 static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -10225,33 +11086,38 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
         DG_EACH_VECTOR {
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
-            const vec t2 = w[1][i] * 0.5;
-            const vec t3 = dg_sqrt(w[4][i]);
-            const vec t4 = w[4][i] * w[4][i];
-            const vec t5 = t4 * 4.0;
-            const vec t6 = t4 * 12.0;
-            const vec t7 = w[1][i] * w[1][i];
-            const vec t8 = t7 * 9.0;
-            const vec t9 = dg_sqrt(w[3][i]);
-            const vec t10 = t3 * t9;
+            const vec t2 = 1.0 / w[1][i];
+            const vec t3 = w[1][i] * 0.5;
+            const vec t4 = dg_sqrt(w[4][i]);
+            const vec t5 = w[4][i] * w[4][i];
+            const vec t6 = t5 * 4.0;
+            const vec t7 = t5 * 12.0;
+            const vec t8 = w[1][i] * w[1][i];
+            const vec t9 = t8 * 9.0;
+            const vec t10 = dg_sqrt(w[3][i]);
+            const vec t11 = t4 * t10;
+            const vec t12 = t2 * t4;
+            const vec t13 = t10 * t12;
+            const vec t14 = 1.3333333333333333 * t13;
             w[6][i] = t1;
-            w[7][i] = t2;
-            w[11][i] = t5;
-            w[12][i] = t6;
-            w[13][i] = t8;
-            w[14][i] = t10;
+            w[7][i] = t3;
+            w[11][i] = t6;
+            w[12][i] = t7;
+            w[13][i] = t9;
+            w[14][i] = t11;
+            w[21][i] = t14;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
             w[15][i] = t3;
             w[19][i] = t1;
-            w[20][i] = t0;
+            w[31][i] = t0;
         }
         dg_sincos(block, w + 8, w + 9);
     }
@@ -10275,20 +11141,72 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
             const vec t15 = t14 * w[15][i];
             w[16][i] = t12;
             w[17][i] = t15;
+            w[20][i] = t0;
+            w[22][i] = t6;
+            w[23][i] = t9;
+            w[24][i] = t8;
+            w[25][i] = t3;
+            w[26][i] = t2;
+            w[27][i] = t10;
+            w[28][i] = t4;
+            w[29][i] = t11;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[16][i]);
             const vec t1 = w[17][i] * t0;
             w[18][i] = t1;
+            w[30][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[18][i] / w[19][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[20][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[31][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = w[20][i] * w[20][i];
+                const vec t3 = w[21][i] * t2;
+                const vec t4 = w[7][i] * w[10][i];
+                const vec t5 = w[7][i] * w[9][i];
+                const vec t6 = w[9][i] * t4;
+                const vec t7 = t6 + t6;
+                const vec t8 = 2.0 * t7;
+                const vec t9 = w[11][i] * t7;
+                const vec t10 = w[22][i] * t7;
+                const vec t11 = w[20][i] * t9;
+                const vec t12 = t10 + t11;
+                const vec t13 = w[23][i] * t12;
+                const vec t14 = t13 / w[24][i];
+                const vec t15 = w[25][i] * t8;
+                const vec t16 = w[26][i] * t7;
+                const vec t17 = t15 + t16;
+                const vec t18 = w[27][i] * t7;
+                const vec t19 = w[28][i] * t17;
+                const vec t20 = t18 + t19;
+                const vec t21 = w[29][i] * t14;
+                const vec t22 = w[23][i] * t20;
+                const vec t23 = t21 - t22;
+                const vec t24 = w[10][i] * t4;
+                const vec t25 = w[9][i] * t5;
+                const vec t26 = t24 - t25;
+                const vec t27 = w[14][i] * t26;
+                const vec t28 = w[15][i] * t27;
+                const vec t29 = 2.0 * w[30][i];
+                const vec t30 = t23 / t29;
+                const vec t31 = 0 - t30;
+                const vec t32 = dg_if_less(dg_splat(0.0), w[30][i], t31, dg_splat(0.0));
+                const vec t33 = w[30][i] * t28;
+                const vec t34 = w[17][i] * t32;
+                const vec t35 = t33 + t34;
+                const vec t36 = dg_abs(w[19][i]);
+                const vec t37 = t36 * 35184372088832.0;
+                const vec t38 = dg_abs(t3);
+                const vec t39 = 9.313225746154785e-10 * t38;
+                const vec t40 = t37 + t39;
+                const vec t41 = dg_abs(w[18][i]);
+                const vec t42 = w[18][i] * INFINITY;
+                const vec t43 = dg_if_less(t40, t41, t42, t35);
+                t1 = dg_if_less(w[31][i], dg_splat(9.332636185032189e-302), t43, t0);
+            }
+            const vec t44 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t44);
         }
     }
 }
@@ -10296,7 +11214,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 int fdvm3_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[21];
+    dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10336,7 +11254,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * w[7][i];
             const vec t3 = dg_sign(t1);
             w[8][i] = t2;
@@ -10637,7 +11555,7 @@ int fdvm3_still_exact_damping(double k, double dx, double dt, double p_g, double
     return fdvm3_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode of the pde: 17 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -10659,11 +11577,11 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             w[8][i] = t2;
             w[9][i] = t1;
-            w[14][i] = t0;
+            w[18][i] = t0;
         }
     }
     { /* Each point */
@@ -10676,20 +11594,43 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
             const vec t5 = dg_abs(t4);
             w[11][i] = t3;
             w[12][i] = t5;
+            w[14][i] = t2;
+            w[15][i] = t1;
+            w[16][i] = t4;
         }
         DG_EACH_VECTOR {
             const vec t0 = dg_sqrt(w[11][i]);
             const vec t1 = w[12][i] * t0;
             w[13][i] = t1;
+            w[17][i] = t0;
         }
         DG_EACH_VECTOR {
             const vec t0 = w[13][i] / w[9][i];
-            const vec t1 = dg_abs(t0);
-            const vec t2 = INFINITY * t0;
-            const vec t3 = dg_if_less(t1, dg_splat(35184372088832.0), t0, t2);
-            const vec t4 = dg_if_less(dg_splat(0.0), w[14][i], t0, t3);
-            const vec t5 = 0 - t4;
-            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t4, t5);
+            vec t1 = t0;
+            if (dg_any(dg_less(w[18][i], dg_splat(9.332636185032189e-302)))) {
+                const vec t2 = dg_abs(w[9][i]);
+                const vec t3 = t2 * 35184372088832.0;
+                const vec t4 = w[9][i] + w[9][i];
+                const vec t5 = w[7][i] * t4;
+                const vec t6 = w[14][i] * t5;
+                const vec t7 = t6 / w[15][i];
+                const vec t8 = 3.0 * t7;
+                const vec t9 = dg_sign(w[16][i]);
+                const vec t10 = w[10][i] * t9;
+                const vec t11 = 2.0 * w[17][i];
+                const vec t12 = t8 / t11;
+                const vec t13 = 0 - t12;
+                const vec t14 = dg_if_less(dg_splat(0.0), w[17][i], t13, dg_splat(0.0));
+                const vec t15 = w[17][i] * t10;
+                const vec t16 = w[12][i] * t14;
+                const vec t17 = t15 + t16;
+                const vec t18 = dg_abs(w[13][i]);
+                const vec t19 = INFINITY * w[13][i];
+                const vec t20 = dg_if_less(t3, t18, t19, t17);
+                t1 = dg_if_less(w[18][i], dg_splat(9.332636185032189e-302), t20, t0);
+            }
+            const vec t21 = 0 - t1;
+            dg_put_pair(out + i * DG_LANES * 2 + 0, 2, t1, t21);
         }
     }
 }
@@ -10697,7 +11638,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 int fdvm3_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
-    dg_slot w[15];
+    dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
@@ -10729,7 +11670,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
         DG_EACH_VECTOR {
             const vec t0 = dg_abs(w[0][i]);
-            const vec t1 = dg_if_less(dg_splat(0.0), t0, w[0][i], w[6][i]);
+            const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             const vec t2 = t1 * t1;
             const vec t3 = t1 + t1;
             w[8][i] = t2;

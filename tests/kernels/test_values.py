@@ -133,3 +133,11 @@ def test_a_flux_with_the_step_in_it():
     wanted = np.cos(0.8) + 0.3j * np.sin(0.8) * np.array([1, -1, -1])
     assert_same_set(scheme.compile().mu(k=0.8, dx=1, dt=0.3), wanted, 1e-14)
     assert scheme.stability(dx=1).max_dt == pytest.approx(1)
+
+
+def test_the_phase_speed_of_a_damped_mode_at_k_zero():
+    # With μ² = (1 + 3z/2)μ - z/2 and z = -Δt(1 + ik), it is (dμ/dz)/μ.
+    kernel = advection("ddt(q[j]) = -a*(q[j] - q[j-1])/dx - q[j]", time="ab2").compile()
+    mu = np.roots([1, -1 + 1.5 * 0.2, -0.1])
+    wanted = (1.5 * mu - 0.5) / (2 * mu - 0.7) / mu
+    assert kernel.phase_speed(k=0, dx=1, dt=0.2)[0] == pytest.approx(wanted[np.argmax(mu)], 1e-13)
