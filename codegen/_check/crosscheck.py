@@ -8,7 +8,7 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -123,9 +123,7 @@ class _PointCheck:
                     yield from pairs[n, partners[n]]
                 else:  # the exact modes meet here, so they cannot tell the scheme's apart
                     choices = zip(*(pairs[n, m] for m in range(len(modes))), strict=True)
-                    yield from (
-                        min(choice, key=partial(_distance, unknown=1e-13)) for choice in choices
-                    )
+                    yield from (min(choice, key=_miss) for choice in choices)
 
     def _mode(self, view: str, n: int, mode: Mode) -> Iterator[Comparison]:
         k, size = self.point["k"], abs(mode["omega"])
@@ -161,9 +159,13 @@ def _nearest(mode: Mapping[str, complex], found: float) -> complex:
     return min(errors, key=lambda error: abs(error - found))
 
 
-def _distance(one: Comparison, unknown: float = 0.5) -> float:
-    """From 0 to 1; `unknown` where the reference has no value."""
+def _miss(one: Comparison) -> float:
+    """A reference with no value counts as near, though not as near as a match."""
     if not cmath.isfinite(one.wanted):
-        return unknown
+        return _ZERO_AT_REST
+    return abs(one.found - one.wanted) if cmath.isfinite(one.found) else math.inf
+
+
+def _distance(one: Comparison) -> float:
     miss = abs(one.found - one.wanted)
-    return miss / (miss + one.scale + _ZERO_AT_REST**2) if math.isfinite(miss) else 1
+    return miss / (miss + one.scale + _ZERO) if math.isfinite(miss) else 0.5

@@ -66,11 +66,18 @@ class Converter:
         more: bool = False,
     ) -> Formula:
         """Coefficients and their powers in the given order, and then O(remainder) or dots."""
-        formulas = [self(c) if power == 1 else times(self(c), self(power)) for c, power in terms]
+        formulas = [
+            self(c) if power == 1 else times(self(c), *self._steps(power)) for c, power in terms
+        ]
         if remainder is not None:
             formulas.append(f"O({slashed(self(remainder))})")
         total = added(*formulas)
         return Sum((*terms_of(total), ("+", r"\cdots"))) if more else total
+
+    def _steps(self, power: sp.Expr) -> list[Formula]:
+        """Δx² Δt⁻¹, so that no second fraction follows a coefficient."""
+        exponents = power.as_powers_dict()
+        return [self._power(step, exponents[step]) for step in (DX, DT) if step in exponents]
 
     def _atom(self, expression: sp.Expr) -> Formula:
         if expression.is_Symbol:
