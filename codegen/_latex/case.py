@@ -29,17 +29,13 @@ def slug(name: str) -> str:
 
 
 class Case(Presenter):
-    def __init__(self, derivation: Derivation, general: Case | None = None) -> None:
+    def __init__(self, derivation: Derivation, is_still: bool = False) -> None:
         super().__init__(derivation)
-        self.general, self.still = general, self  # `still` is replaced if there is such a case
-        self.slug, self.suffix = slug(self.model.name), "-still" * (general is not None)
+        self.still = self  # replaced where the scheme has a special case
+        self.slug, self.suffix = slug(self.model.name), "-still" * is_still
         self.name = notation.text(self.model.name)
         self.symbols = {key: self.own(markup) for key, markup in (_OURS | _GREEK).items()}
         self.symbols["F_exact"] = notation.scripted(self.symbols["F"], above=r"\mathrm{exact}")
-
-    @property
-    def is_still(self) -> bool:
-        return self.general is not None
 
     @cached_property
     def scope(self) -> str:

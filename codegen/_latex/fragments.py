@@ -44,7 +44,7 @@ class Fragments:
     ) -> None:
         self.cases = [Case(general) for general, _ in derivations]
         for case, (_, still) in zip(self.cases, derivations, strict=True):
-            case.still = Case(still, case) if still else case
+            case.still = Case(still, is_still=True) if still else case
         self._special = [case.still for case in self.cases if case.still is not case]
         taken = {symbol for case in self.cases for symbol in case.notation.taken}
         taken |= {case.term_symbol(name) for case in self.cases for name in case.model.terms}

@@ -42,11 +42,18 @@ def test_an_interrupt_leaves_the_old_file_and_no_other(number, tmp_path):
     out = tmp_path / "mu.csv"
     out.write_text("old")
     words = ["sweep", "upwind", "--k", "0:1:1e9", "--dx", "1", "--dt", "1", "--out", out]
-    with subprocess.Popen(
-        [sys.executable, "-m", "codegen", *words], cwd=ROOT, stderr=subprocess.PIPE
-    ) as child:
+    child = subprocess.Popen(
+        [sys.executable, "-m", "codegen", *words],
+        cwd=ROOT,
+        stderr=subprocess.PIPE,
+        # A test run in the background would hand down its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
         while not any(path.stat().st_size for path in tmp_path.glob(".*")) and child.poll() is None:
             time.sleep(0.05)
         child.send_signal(number)
-        assert b"Traceback" not in child.communicate(timeout=60)[1]
+        assert b"Traceback" not in child.communicate(timeout=30)[1]
+    finally:
+        child.kill()
     assert child.returncode == 130 and [path.read_text() for path in tmp_path.iterdir()] == ["old"]
