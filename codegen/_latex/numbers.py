@@ -35,9 +35,9 @@ def stability(page: Page, limits: Sequence[tuple[Case, Sequence[Limit]]]) -> str
             )
             result = limit.found
             angle = r"\to 0" if result.critical_kdx == 0 else number(result.critical_kdx, 4)
+            step = rf"\Delta t \le {number(result.max_dt, 7)}"
             shown = [
-                number(result.max_courant, 7),
-                number(result.max_dt, 4),
+                step if result.max_courant is None else number(result.max_courant, 7),
                 angle,
                 number(result.growth_rate, 2),
             ]
@@ -49,7 +49,7 @@ def stability(page: Page, limits: Sequence[tuple[Case, Sequence[Limit]]]) -> str
         case.name for case, found in limits if any(one.found.pde_growth_rate for one in found)
     ]
     caption = (
-        r"The largest stable Courant number and step, and the $k \Delta x$ that sets them. "
+        r"The largest stable Courant number, and the $k \Delta x$ that sets it. "
         "A limit of 0 means that every small step grows; the rate of growth is then given "
         "per unit time at Courant number $1/2$. Other parameters have their defaults."
     )
@@ -58,7 +58,7 @@ def stability(page: Page, limits: Sequence[tuple[Case, Sequence[Limit]]]) -> str
     return page.table(
         "stability",
         caption,
-        ["Scheme", "At", "Courant", r"$\Delta t$", r"$k \Delta x$", "Rate"],
+        ["Scheme", "At", "Limit", r"$k \Delta x$", "Rate"],
         groups,
     )
 

@@ -131,11 +131,13 @@ class Converter:
             self._side(abs(whole), [(base, e * sign) for base, e in factors if e * sign > 0])
             for whole, sign in ((number.p, 1), (number.q, -1))
         )
-        if after:
-            above, below = (
-                [*([Product(tuple(above), tuple(below))] if below else above), *after],
-                [],
-            )
+        if after and below:
+            above, below = [Product(tuple(above), tuple(below)), *after], []
+        elif after:  # a root behind sin kΔx would read as part of the angle
+            waves = [
+                f for f in above if isinstance(f, str) and f.startswith(tuple(_CIRCULAR.values()))
+            ]
+            above = [*(f for f in above if f not in waves), *after, *waves]
         formula = Product(tuple(above), tuple(below))
         plain = formula if below or len(above) > 1 else above[0] if above else "1"
         return Sum((("-", plain),)) if number < 0 else plain
