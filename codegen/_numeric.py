@@ -117,3 +117,9 @@ def given_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
     """Checked, but without the defaults."""
     checked = checked_numbers(model, given)
     return {name: checked[name] for name in map(plain_name, given)}
+
+
+def study_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
+    """For plots and resolution, where a scheme with no speed takes the Courant number as Δt/Δx."""
+    check_positive({"the Courant number": courant})
+    return (step_for if model.speed else usual_step)(model, values, courant)

@@ -38,8 +38,7 @@ class Subject:
         model = self.derivation.model
         values = _numeric.checked_numbers(model, {"dx": 1.0, **self.given}) | replaced
         if "dt" not in values:
-            step = _numeric.step_for if model.speed else _numeric.usual_step
-            values["dt"] = step(model, values, self.courant)
+            values["dt"] = _numeric.study_step(model, values, self.courant)
         return values
 
     def setting(self, *left_out: str) -> str:

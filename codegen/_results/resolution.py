@@ -53,7 +53,7 @@ def resolution(
 
     def steps(points: Any) -> dict[str, Any]:
         dx = 2 * math.pi / abs(values["k"]) / points
-        return {"dx": dx, "dt": _numeric.step_for(model, values | {"dx": dx}, courant)}
+        return {"dx": dx, "dt": _numeric.study_step(model, values | {"dx": dx}, courant)}
 
     def too_coarse(points: Any) -> Any:
         return ~(kernel.dispersion_error(**values, **steps(points)).max(axis=-1) <= tolerance)

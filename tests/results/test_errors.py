@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import codegen
-from support import advection, builtin, paper_omega, same
+from support import UPWIND, advection, builtin, paper_omega, same
 
 W = "(k*sqrt(3*g*H/(3 + H**2*k**2)))"
 
@@ -114,3 +114,10 @@ def test_resolution():
         True,
     )
     assert builtin("upwind").resolution(0.01, courant=1.5).stable is False
+
+
+def test_resolution_with_no_speed_takes_the_ratio_of_the_steps():
+    scheme = codegen.loads(UPWIND.replace('speed = "abs(a)"', ""))
+    found = scheme.resolution(1e-4, courant=0.25, a=2)
+    assert found.dt == pytest.approx(found.dx / 4)
+    assert found.points_per_wavelength == pytest.approx(2 * math.pi / 4e-4, 1e-4)  # (1 - ν)θ/2
