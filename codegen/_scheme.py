@@ -16,7 +16,7 @@ from codegen._analysis.step_error import stacked_state
 from codegen._analysis.symbolic import frequency
 from codegen._input.decoding import parse_toml
 from codegen._input.document import from_table
-from codegen._input.model import Model
+from codegen._input.model import Model, written_name
 from codegen._input.reader import fix_parameters, read_model
 from codegen._input.source import Source
 from codegen._native.kernel import Kernel
@@ -77,11 +77,7 @@ class Scheme:
         return f"<Scheme {self.name}: {self.title}>"
 
     def _repr_latex_(self) -> str:
-        show = self._presenter
-        constants = [
-            (show.notation[n], show.written(node)) for n, node in self._model.constants.items()
-        ]
-        return for_notebook([*constants, *show.equations(self._model.equations)])
+        return for_notebook(self._presenter.stencils())
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -142,7 +138,7 @@ class Scheme:
     @property
     def state(self) -> list[tuple[str, Fraction]]:
         """The functions on which `amplification` acts, each with its level relative to n."""
-        return [(name.partition("@")[0], level) for name, level in stacked_state(self._derivation)]
+        return [(written_name(name), level) for name, level in stacked_state(self._derivation)]
 
     @property
     def amplification(self) -> sp.ImmutableMatrix:

@@ -17,6 +17,7 @@ from codegen._analysis.derivation import Derivation
 from codegen._analysis.linearise import Slot
 from codegen._analysis.relation import Relation
 from codegen._analysis.stepping import step_matrix
+from codegen._input.model import written_name
 from codegen._input.syntax import Grid
 
 
@@ -93,7 +94,7 @@ class Symbolic:
 
         def departure(slot: Slot) -> sp.Symbol:
             level = slot.time if d.model.discrete else None
-            name = str(Grid(d.model.at, slot.function.partition("@")[0], level, slot.space))
+            name = str(Grid(d.model.at, written_name(slot.function), level, slot.space))
             return sp.Symbol(f"ddt({name})" if slot.time and level is None else name)
 
         return [

@@ -13,6 +13,11 @@ from codegen._input.syntax import Equation, Grid, Node, Number, grids, walk
 Lattice = tuple[str, bool, bool]
 
 
+def written_name(function: str) -> str:
+    """Without the mark, as in q@nj, that tells a function from its namesake on another lattice."""
+    return function.partition("@")[0]
+
+
 @dataclass(frozen=True)
 class Term:
     of: Node

@@ -29,9 +29,6 @@ _MODIFIED_ORDER = 4
 
 def stencils(page: Page, case: Case) -> str:
     model = case.model
-    constants = [
-        (case.notation[name], case.written(node)) for name, node in model.constants.items()
-    ]
     base = [(case.notation[name], case.written(node)) for name, node in model.base.items()]
     symbols = {n: case.term_symbol(n) for n in model.terms if n not in case.derivation.known}
     terms: list[Line] = []
@@ -45,7 +42,7 @@ def stencils(page: Page, case: Case) -> str:
     return case.render(
         page,
         "stencils",
-        equations=page.display([*constants, *case.equations(model.equations)]),
+        equations=page.display(case.stencils()),
         base=page.display(base),
         terms=page.display(terms),
     )

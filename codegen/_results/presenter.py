@@ -14,6 +14,7 @@ from codegen._analysis.derivation import Derivation
 from codegen._analysis.modified import Terms
 from codegen._analysis.symbolic import Symbolic
 from codegen._analysis.taylor import Taylor
+from codegen._input.model import written_name
 from codegen._input.syntax import Equation, Grid, Node
 from codegen._results.expansions import Expansions
 from codegen._typeset.convert import Converter
@@ -77,13 +78,19 @@ class Presenter:
         return scripted(matrix, f"{first}{' ' if len(first + second) == 2 else ','}{second}")
 
     def grid(self, function: str, time: Fraction | None, space: Fraction = Fraction()) -> Formula:
-        return self.written(Grid(self.model.at, function.partition("@")[0], time, space))
+        return self.written(Grid(self.model.at, written_name(function), time, space))
 
     def written(self, node: Node) -> Formula:
         return written(node, self.notation)
 
     def equations(self, equations: Iterable[Equation]) -> list[Line]:
         return [(self.written(e.left), self.written(e.right)) for e in equations]
+
+    def stencils(self) -> list[Line]:
+        """The scheme as it was written: its constants, and then its equations."""
+        constants = self.model.constants.items()
+        lines: list[Line] = [(self.notation[name], self.written(node)) for name, node in constants]
+        return lines + self.equations(self.model.equations)
 
     def taylor(self, series: Taylor, start: sp.Expr = sp.S.Zero) -> Formula:
         terms = [(c, DX**n) for n, c in series.coefficients.items()]

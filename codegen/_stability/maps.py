@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -130,12 +132,17 @@ def _lowest(coefficients: Reals) -> Reals:
     return np.take_along_axis(coefficients, first[..., None], axis=-1)[..., 0]
 
 
+@cache
+def _root_finder() -> tuple[Any, Any]:
+    source = (TEMPLATES / "c" / "first_crossing.c").read_text(encoding="utf-8")
+    return compiler.load({"first_crossing.c": source}, _DECLARATION)
+
+
 def _first_crossings(coefficients: Reals) -> Reals:
     *shape, length = coefficients.shape
     flat, out = np.ascontiguousarray(coefficients).reshape(-1, length), np.full(shape, np.inf)
     if length > 1:
-        source = (TEMPLATES / "c" / "first_crossing.c").read_text(encoding="utf-8")
-        ffi, library = compiler.load({"first_crossing.c": source}, _DECLARATION)
+        ffi, library = _root_finder()
         given, found = ffi.from_buffer("double[]", flat), ffi.from_buffer("double[]", out)
 
         def work(start: int, count: int, _: arrays.Index) -> None:

@@ -121,9 +121,8 @@ class _Points:
             point = {name: float(array[row]) for name, array in self.values.items()}
             limit = exact_limit(self.derivation, point, pde_growth[row])
             limits[row], angles[row] = float(f"{limit.dt:.13g}"), next(iter(limit.angles), np.nan)
-            if (
-                len(limit.angles) > 1 and limit.dt
-            ):  # of several that tie, the one that grows fastest
+            # Of several angles that tie, take the one that grows fastest.
+            if len(limit.angles) > 1 and limit.dt:
                 step = np.full(self.count, limit.dt * _PAST_THE_LIMIT)
                 tied = self.dampings(np.array([row]), np.array(limit.angles), step)
                 angles[row] = limit.angles[np.argmin(tied.min(axis=-1))]
