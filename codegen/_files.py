@@ -2,31 +2,102 @@
 
 from __future__ import annotations
 
+import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+import stat
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
-from codegen.errors import InputError
+from codegen._paths import cache_folder
+from codegen.errors import InputError, ToolError
+
+Result = TypeVar("Result")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields a scratch path, which takes the place of `path` if the block succeeds."""
-    scratch = path.with_name(f".{path.name}.{os.urandom(6).hex()}.part")
+    """Yields a scratch path, whose content goes to `path` if the block succeeds.
+
+    As with a shell's redirection, a link is written through, and a file keeps its permissions.
+    """
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.is_dir():
-            raise IsADirectoryError(0, "it is a folder")
+        target = Path(os.path.realpath(path))
+        old = _replaceable(target)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.part")
         try:
+            scratch.touch(0o600 if old else 0o666, exist_ok=False)
             yield scratch
-            os.replace(scratch, path)
+            _move(scratch, target, old)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}.") from error
 
 
+def _replaceable(target: Path) -> os.stat_result | None:
+    """The status of the file that is there already, if there is one."""
+    try:
+        old = target.stat()
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(old.st_mode):
+        raise OSError(0, "it is a folder" if stat.S_ISDIR(old.st_mode) else "it is no plain file")
+    if not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, "it is read-only")
+    return old
+
+
+def _move(scratch: Path, target: Path, old: os.stat_result | None) -> None:
+    if old and old.st_nlink > 1:  # a rename would part the file from its other names
+        shutil.copyfile(scratch, target)
+        return
+    if old:
+        for owner in (-1, old.st_uid):  # anyone may keep the group, and root the owner too
+            with suppress(OSError):
+                os.chown(scratch, owner, old.st_gid)
+        with suppress(OSError):  # some file systems have no permissions
+            scratch.chmod(stat.S_IMODE(old.st_mode))
+    os.replace(scratch, target)
+
+
 def write(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+
+
+def read(path: Path) -> bytes | None:
+    """The content of a plain file; None if there is none, or if it cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            return path.read_bytes()
+    return None
+
+
+def in_scratch_folder(work: Callable[[str], Result]) -> Result:
+    """Do some work in a temporary folder; if there is no room there, in the cache."""
+    failures = []
+    for parent in (None, cache_folder()):
+        try:
+            if parent:
+                parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(prefix="dispgen-", dir=parent) as folder:
+                return work(folder)
+        except OSError as error:
+            failures.append(f"{parent or 'the temporary folder'} ({error.strerror})")
+    raise ToolError(
+        f"cannot write scratch files to {' or to '.join(failures)}. Make room, or set TMPDIR."
+    )
+
+
+def not_ours(paths: Sequence[Path]) -> InputError:
+    """The refusal to replace files that hold, or may hold, someone's own work."""
+    verb, them = ("is", "it") if len(paths) == 1 else ("are", "them")
+    return InputError(
+        f"{', '.join(map(str, paths))} {verb} not as dispgen wrote {them}, so nothing was written. "
+        f"Move {them}, choose another --out, or replace {them} with --force."
+    )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from codegen import _progress
 from codegen._input.document import from_path, locate
 from codegen._input.model import Model
 from codegen._input.reader import fix_parameters, read_model
@@ -30,7 +31,8 @@ def derive(model: Model, with_terms: bool = True) -> Derivation:
         if key not in _derivations:
             if len(_derivations) >= _KEPT:
                 del _derivations[next(iter(_derivations))]
-            _derivations[key] = Derivation(model)
+            with _progress.stage(f"deriving {model.name}"):
+                _derivations[key] = Derivation(model)
         if with_terms:
             _ = _derivations[key].terms
     except ZeroDivisionError:
@@ -53,7 +55,8 @@ def package(model: Model) -> dict[str, Any]:
         from codegen._emit.c import emit_c
 
         general, still = derive(model), derive_still(model)
-        return emit_c(general, still if still and still.modes == general.modes else None)
+        with _progress.stage(f"writing the C of {model.name}"):
+            return emit_c(general, still if still and still.modes == general.modes else None)
 
     return cache.remember(make, "package", model.fingerprint)
 
@@ -62,13 +65,6 @@ def compile_kernel(model: Model) -> Kernel:
     from codegen._native.kernel import Kernel
 
     return Kernel(package(model))
-
-
-def cross_check(model: Model, kernel: Kernel) -> dict[str, float]:
-    from codegen._analysis.symbolic import Symbolic
-    from codegen._check import crosscheck
-
-    return crosscheck.cross_check(Symbolic(derive(model)), kernel)
 
 
 def read(scheme: str | Path, fix: Mapping[str, Any] | None = None, time: Any = None) -> Model:

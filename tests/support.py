@@ -94,3 +94,18 @@ def run_python(*words, check=True, **options):
     done = subprocess.run(command, capture_output=True, text=True, env=environment, **options)
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def assert_promised(found, *keys):
+    """Everything that a release recorded under these keys is still there."""
+    for release in sorted((ROOT / "tests" / "released").glob("*.json")):
+        promised = json.loads(release.read_text())
+        for key in keys:
+            promised = promised[key]
+        lost = {key: sorted(set(names) - set(found[key])) for key, names in promised.items()}
+        assert not any(lost.values()), (release.stem, lost)

@@ -7,23 +7,23 @@ FLINT does the arithmetic, since SymPy's multivariate gcd and factoring take min
 from __future__ import annotations
 
 import math
-import random
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import flint
 import sympy as sp
 
+from codegen._algebra import radicals, zero
 from codegen._algebra.rational import Poly, Rational
+from codegen._algebra.regimes import PIECEWISE
 from codegen.errors import SchemeError
 
 K = sp.Symbol("k", real=True)
 DX = sp.Symbol("dx", positive=True)
 DT = sp.Symbol("dt", positive=True)
 THETA = K * DX
-PIECEWISE = (sp.Max, sp.Min, sp.Abs, sp.sign)
 
 # w is exp(iθ/2), s and c are sin(θ/2) and cos(θ/2), and x and y are variables of polynomials.
 _STANDING = {
@@ -34,7 +34,6 @@ _STANDING = {
     "y": sp.Dummy("y"),
     "w": sp.exp(sp.I * THETA / 2),
 }
-_REGIME_SAMPLES = 300
 
 
 class Field:
@@ -79,6 +78,9 @@ class Field:
             if base.is_Symbol and base.is_positive:
                 self._root_orders[base] = math.lcm(self._root_orders[base], order)
             if order == 1 or (base.is_Symbol and base.is_positive):
+                return
+            if (roots := radicals.prime_roots(expression)) is not None:
+                self._atoms |= dict.fromkeys(roots)
                 return
             expression = sp.Pow(base, sp.Rational(1, order), evaluate=False)
         if expression.has(sp.I) or (expression.is_number and not expression.is_real):
@@ -142,17 +144,46 @@ class Field:
             return self.gen(self._name_of[expression])
         if exponent.is_Integer:
             return self(base) ** int(exponent)
-        root = sp.Pow(base, sp.Rational(1, exponent.q), evaluate=False)
-        return self.gen(self._name_of[root]) ** exponent.p
+        roots = radicals.prime_roots(expression) or {
+            sp.Pow(base, sp.Rational(1, exponent.q), evaluate=False): exponent.p
+        }
+        return math.prod((self.gen(self._name_of[r]) ** n for r, n in roots.items()), start=self(1))
 
     @property
     def polynomial_in_step(self) -> bool:
         """Whether Δt is under no root and inside no function."""
         return self.meanings["dt"] == DT and not any(atom.has(DT) for atom in self.atoms.values())
 
+    @cached_property
+    def piecewise(self) -> set[str]:
+        """The generators that stand for a min, max, abs or sign."""
+        return {name for name, atom in self.atoms.items() if isinstance(atom, PIECEWISE)}
+
+    @cached_property
+    def opaque(self) -> set[str]:
+        """The other atoms, without the algebraic constants if all their relations are known."""
+        return self.atoms.keys() - self.piecewise - (self._constants or {}).keys()
+
+    @cached_property
+    def _constants(self) -> dict[str, Rational] | None:
+        """The minimal polynomial of each algebraic constant, over those after it."""
+        found = {name: atom for name, atom in self.atoms.items() if radicals.is_algebraic(atom)}
+        if radicals.are_unrelated(list(found.values())):
+            return {name: self.gen(name) ** a.exp.q - a.base for name, a in found.items()}
+        if (rules := radicals.minimal_polynomials(tuple(found.values()))) is None:
+            return None
+        images = [self.gens[name] for name in found]
+        pairs = zip(found, rules, strict=True)
+        return {name: self(rule.compose(*images, ctx=self.ring)) for name, rule in pairs}
+
+    simplest = staticmethod(zero.simplest)
+
     def power_relation(self, name: str) -> tuple[int, Rational] | None:
-        """(n, v) if the atom obeys atom^n = v."""
+        """(n, v) if the atom obeys atom^n = v, where v has no such power of it."""
         atom = self.atoms[name]
+        if self._constants and (rule := self._constants.get(name)) is not None:
+            order = rule.degree(name)
+            return order, self.gen(name) ** order - rule
         if atom.is_Pow and atom.exp.is_Rational:
             return atom.exp.q, self(atom.base)
         if isinstance(atom, sp.Abs):
@@ -182,18 +213,9 @@ class Field:
         numbers = [sp.re(sp.N(arg.xreplace(values), 30, chop=True)) for arg in atom.args]
         return _choose(atom, numbers)
 
-    @cached_property
-    def regimes(self) -> list[dict[str, Rational]]:
-        """The combinations of branches that the piecewise atoms are seen to take."""
-        names = [name for name, atom in self.atoms.items() if isinstance(atom, PIECEWISE)]
-        if not names:
-            return []
-        rows = _sampled_branches(tuple(self.atoms[name] for name in names))
-        return [dict(zip(names, map(self, row), strict=True)) for row in rows]
-
-    def expression(self, poly: Poly) -> sp.Expr:
-        """A polynomial as a plain SymPy sum."""
-        meanings = list(self.meanings.values())
+    def expression(self, poly: Poly, forms: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.Expr:
+        """A polynomial as a plain SymPy sum. `forms` gives other ways to write some atoms."""
+        meanings = [forms.get(m, m) if forms else m for m in self.meanings.values()]
         return sp.Add(
             *(
                 sp.Mul(
@@ -211,20 +233,14 @@ def is_zero(expression: sp.Expr) -> bool:
     return Field([expression])(expression).vanishes()
 
 
-@lru_cache(maxsize=256)
-def _sampled_branches(atoms: tuple[sp.Expr, ...]) -> list[tuple[sp.Expr, ...]]:
-    symbols = sorted({symbol for atom in atoms for symbol in atom.free_symbols}, key=str)
-    evaluate = sp.lambdify(symbols, [list(atom.args) for atom in atoms], "math", dummify=True)
-    draw = random.Random(0)
-    found: dict[tuple[sp.Expr, ...], None] = {}
-    for _ in range(_REGIME_SAMPLES):
-        signs = (1 if s.is_positive else draw.choice((-1, 1)) for s in symbols)
-        try:
-            rows = evaluate(*(sign * math.exp(draw.gauss(0, 3)) for sign in signs))
-            found[tuple(map(_choose, atoms, rows))] = None
-        except (ArithmeticError, TypeError, ValueError):
-            continue  # outside the domain of a root or a logarithm
-    return list(found)
+def factored(expression: sp.Expr) -> sp.Expr:
+    """In lowest terms and in factors, if that is shorter: so √(a² + 2a + 1) can become |a + 1|."""
+    if expression.is_Atom or expression.has(sp.I):
+        return expression
+    field = Field([expression])
+    number, factors = field(expression).reduced().factors()
+    parts = (field.expression(factor.num) ** power for factor, power in factors)
+    return min(expression, sp.Mul(field.expression(number.num), *parts), key=sp.count_ops)
 
 
 def _choose(atom: sp.Expr, numbers: list[Any]) -> sp.Expr:

@@ -177,16 +177,8 @@ class Rational:
         return (result.numerator * mirror).reduced() / (result.denominator * mirror).reduced()
 
     def simplest(self) -> Rational:
-        """Canonical, and free of min, max and abs if their branches all give one value."""
-        result, regimes = self.canonical(), self.field.regimes
-        if not regimes or result.generators.isdisjoint(regimes[0]):
-            return result
-        try:
-            values = (result.substitute(regime).canonical() for regime in regimes)
-            first = next(values)
-            return first if all(value == first for value in values) else result
-        except ZeroDivisionError:
-            return result
+        """Canonical; 0 if it is zero; and free of min, max and abs if all their branches agree."""
+        return self.field.simplest(self)
 
     def vanishes(self) -> bool:
         return not self or not self.numerator.simplest()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -91,8 +92,9 @@ class Accuracy:
     def _describe_fault(self) -> str:
         d = self.derivation
         for name in d.exact_terms:
-            if misses_its_limit(d, name):
-                return f"the term {name}, which does not tend to {d.exact_terms[name]}"
+            with suppress(InputError):  # a term with no series says so in its own row
+                if misses_its_limit(d, name):
+                    return f"the term {name}, which does not tend to {d.exact_terms[name]}"
         limit = [terms[0] for terms in self._expanded(1, 1)]
         field = limit[0].field
         found = field(1)
@@ -187,7 +189,7 @@ def monomials(value: Rational) -> dict[Powers, Rational] | None:
         (a, b): term
         for b, by_step in enumerate(value.coefficients("dt"), -below[1])
         for a, term in enumerate(by_step.coefficients("dx"), -below[0])
-        if term
+        if not term.vanishes()
     }
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._algebra.field import DT, DX, K, is_zero
+from codegen._algebra.field import DT, DX, K, factored, is_zero
 from codegen._algebra.precise import approximate
 from codegen._input import limits
 from codegen._input.model import Model
@@ -154,6 +154,7 @@ class Lineariser:
             if (2 * n - 1).is_nonnegative and all(is_zero(slope) for slope in dx.values()):
                 return sp.S.Zero, {node.at: sp.S.One}
             raise node.at.error("this root has an infinite slope at the base state. Check [base].")
+        x = x if n.is_Integer else factored(x)
         value = _real_arguments(x**n)
         by_exponent = [(value * sp.log(x), dn)] if dn else []
         return value, _combine((n * x ** (n - 1) if dx and n else 0, dx), *by_exponent)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import sympy as sp
 
@@ -25,11 +26,11 @@ class Taylor:
 
 
 def checked_order(order: int) -> int:
-    if not isinstance(order, int) or order < 0:
+    if not isinstance(order, Integral) or order < 0:
         raise InputError(f"the order must be a whole number from 0 up, not {order!r}.")
     if order > limits.SERIES_ORDER:
         raise LimitError(f"the series order {order} is past the limit of {limits.SERIES_ORDER}.")
-    return order
+    return int(order)
 
 
 def named_term(derivation: Derivation, name: str) -> Rational:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import itertools
 import math
 import random
 from collections.abc import Iterator, Mapping
@@ -12,8 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
+from codegen import _progress
 from codegen._analysis.symbolic import Symbolic
-from codegen._check.points import EDGES, describe, random_points
+from codegen._check.compare import describe
+from codegen._check.places import check_places
+from codegen._check.points import EDGES, usable_points
 from codegen._check.reference import Mode, Reference, Values
 from codegen._native.kernel import Kernel
 from codegen.errors import CheckError
@@ -21,6 +23,7 @@ from codegen.errors import CheckError
 TOLERANCE = 1e-12
 _LOOSER = {"group_speed": 1e-10, "dispersion_error": 1e-6}
 _RANDOM_POINTS = 9
+_LONG_WAVE = 5e-4
 _NUDGE = 2.0**-50
 _ZERO, _POLE = 1e-75, 1e50
 _ZERO_AT_REST = 1e-10  # a small k stands in for 0, and leaves up to its square root of a zero
@@ -35,23 +38,23 @@ class Comparison:
     scale: float  # the error is relative to this
 
 
-def cross_check(general: Symbolic, kernel: Kernel) -> dict[str, float]:
+def cross_check(general: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> dict[str, float]:
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
     model, names = general.derivation.model, kernel._names()
     reference = Reference(general, with_space="space_omega" in names)
     worst: dict[str, float] = {}
-    draw = random.Random(1)
-    for zeros in [(), model.zero_defaults] if kernel._call.package["still"] else [()]:
-        # The special kernels answer to the general expressions, which checks the special case too.
-        points = (point | dict.fromkeys(zeros, 0.0) for point in random_points(model, len(zeros)))
-        usable = (p for p in itertools.islice(points, 400) if reference.is_real_at(p | {"k": 1.0}))
+    draw, zeros = random.Random(1), dict.fromkeys(model.zero_defaults, 0.0)
+    # The special kernels answer to the general expressions, which checks the special case too.
+    has_still = kernel._call.package["still"] and not any(given.get(name) for name in zeros)
+    for seed, held in enumerate([given, {**given, **zeros}] if has_still else [given]):
         angles = [*EDGES, *(draw.uniform(-math.pi, math.pi) for _ in range(_RANDOM_POINTS))]
-        for angle in angles:
-            if (point := next(usable, None)) is None:
-                raise CheckError(f"{model.name}: near the defaults, the coefficients are not real.")
-            check = _PointCheck(reference, kernel, {"k": angle / point["dx"], **point})
-            for name, error in check.errors():
+        points = usable_points(general.derivation, held, seed)
+        for angle, values in zip(_progress.counted("points", angles), points, strict=False):
+            point = {"k": angle / values["dx"], **values}
+            for name, error in _PointCheck(reference, kernel, point).errors():
                 worst[name] = max(worst.get(name, 0.0), error)
+            if 0 < abs(angle) < _LONG_WAVE:
+                check_places(kernel, point | {"dt": point["dt"] / 16})
     # The dispersion error alone may have no value anywhere, as when the pde stands still.
     if unseen := [n for n in names if n not in worst and not n.endswith("dispersion_error")]:
         raise CheckError(f"{model.name}: SymPy gives no finite value for the kernel {unseen[0]}.")
@@ -66,7 +69,10 @@ class _PointCheck:
         }
 
     def errors(self) -> Iterator[tuple[str, float]]:
-        for place, one in enumerate(self._comparisons(self.reference.at(self.point))):
+        values = self.reference.at(self.point)
+        if not all(abs(entry) < _POLE for entry in values.entries.get("F", ())):
+            return  # as at k = 0 where a potential is solved for: the scheme has no value
+        for place, one in enumerate(self._comparisons(values)):
             if not (abs(one.wanted) < _POLE and one.scale < _POLE):
                 continue  # a pole, or a quantity that this mode does not have
             tolerance = next(
@@ -102,11 +108,16 @@ class _PointCheck:
         return [list(self._comparisons(self.reference.at(point))) for point in points]
 
     def _comparisons(self, values: Values) -> Iterator[Comparison]:
+        terms = [entries[0] for name, entries in values.entries.items() if name.startswith("term_")]
+        in_matrix = {"F", *(f"term_{n}" for n in self.reference.derivation.model.matrix_terms())}
         for name, entries in values.entries.items():
-            # An entry of a product of matrices is a sum that may cancel.
-            floor = max(map(abs, entries)) if name == "amplification" else 0
+            beside = values.entries["F"] if name in in_matrix else terms
             for found, wanted in zip(self.found[name], entries, strict=True):
-                yield Comparison(name, found, wanted, max(abs(wanted), floor))
+                if name == "amplification":  # an entry of a product is a sum that may cancel
+                    scale = max(map(abs, entries))
+                else:  # an exact zero has no size of its own
+                    scale = abs(wanted) if abs(wanted) > _ZERO else max(map(abs, beside))
+                yield Comparison(name, found, wanted, scale)
         for view, modes in values.modes.items():
             count = len(self.found[view + "omega"])
             pairs = {
@@ -147,16 +158,20 @@ class _PointCheck:
             yield Comparison(view + name, found, wanted, max(abs(wanted), floors.get(name, 0)))
         errors = self.found.get(view + "dispersion_error", ())
         if n < len(errors) and k:
-            wanted = complex("nan") if padding or on_cut else _nearest(mode, errors[n])
+            wanted = complex("nan") if padding or on_cut else _nearest(mode, errors, n)
             yield Comparison(view + "dispersion_error", errors[n], wanted, abs(wanted) + 1e-50)
 
 
-def _nearest(mode: Mapping[str, complex], found: float) -> complex:
+def _nearest(mode: Mapping[str, complex], found: list[float], n: int) -> complex:
     """The error against whichever exact mode the kernel has taken; NaN if that one stands still."""
     errors = [value for name, value in mode.items() if name.startswith("dispersion_error")]
-    if not errors or not math.isfinite(found) or (found == 0 and abs(mode["omega"]) < _ZERO):
+    standing = len(found) - len(errors)  # only these exact modes can leave an error undefined
+    if not math.isfinite(found[n]):
+        excused = sum(not math.isfinite(error) for error in found) <= standing
+        return complex("nan") if excused else min(errors, key=abs)
+    if standing and (not errors or (found[n] == 0 and abs(mode["omega"]) < _ZERO)):
         return complex("nan")
-    return min(errors, key=lambda error: abs(error - found))
+    return min(errors, key=lambda error: abs(error - found[n]))
 
 
 def _miss(one: Comparison) -> float:

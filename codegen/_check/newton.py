@@ -5,88 +5,91 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import flint
 import numpy as np
-from numpy.typing import NDArray
 
-from codegen.errors import CheckError
+from codegen._check.mesh import Values, amplitude, each, largest, wave
 
-Grids = NDArray[Any]  # one row for each function, one column for each point
-_PROBE = 1e-6
-
-
-def scales(state: Grids) -> Grids:
-    """The size of each function of a constant state; 1 for one that is zero but for rounding."""
-    sizes = abs(state[:, 0])
-    return np.where(sizes > 1e-8 * sizes.max(initial=1e-4), sizes, 1)
+Residual = Callable[[Values], Values]  # from one row a function to one row an equation
+_MOST_STEPS = 12
 
 
-def responses(residual: Callable[[Grids], Grids], state: Grids) -> Grids:
-    """By differences: how each equation, at each point, answers to each function at point 0."""
-
-    def slopes(row: int, size: float) -> Grids:
-        probe = np.zeros_like(state)
-        probe[row, 0] = size
-        return (residual(state + probe) - residual(state - probe)) / (2 * size)
-
-    sizes = list(enumerate(_PROBE * scales(state)))
-    one, other = (
-        np.stack([slopes(row, size * f) for row, size in sizes], axis=1) for f in (1, 3.7)
-    )
-    # Rounding and higher orders change with the probe. A true slope, however small, does not.
-    return np.where(abs(one - other) > 0.1 * abs(one), 0, one)
+class Unsettled(Exception):
+    """An iteration did not settle, or met a value that is not finite."""
 
 
-def _balance(sizes: Grids) -> tuple[Grids, Grids]:
-    """Scales for the rows and the columns that take the units out of a matrix, by Sinkhorn."""
-    columns = np.ones(sizes.shape[1])
-    for _ in range(200):
-        rows = 1 / np.where((sums := sizes @ columns) > 0, sums, np.inf)
-        columns = 1 / np.where((sums := rows @ sizes) > 0, sums, np.inf)
-        columns /= columns.max() or 1
-    return 1 / np.where((sums := sizes @ columns) > 0, sums, np.inf), columns
+def as_array(matrix: Any) -> Values:
+    return np.array(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def product(left: Values, right: Values) -> Values:
+    return as_array((flint.acb_mat(left.tolist()) * flint.acb_mat(right.tolist())).mid())
+
+
+def pseudo_inverse(values: Values) -> Values:
+    """With Tikhonov's damping, far above the error of a measured slope and far below a true one."""
+    matrix = flint.acb_mat(values.tolist())
+    mirror, size = matrix.conjugate().transpose(), largest(values)
+    if not size.is_finite():
+        raise Unsettled
+    normal = mirror * matrix + (size**2 * amplitude() if size > 0 else 1)  # on the diagonal
+    return as_array(normal.solve(mirror, algorithm="approx").mid())
 
 
 class Chord:
-    """Newton's method with the slopes at the constant state, which an FFT inverts.
+    """Newton's method with the slopes at a constant state, which a Fourier transform inverts.
 
     The slopes only steer: the result is whatever makes the equations, as written, hold.
     """
 
-    def __init__(self, residual: Callable[[Grids], Grids], state: Grids) -> None:
-        blocks = np.fft.fft(responses(residual, state).astype(complex)).transpose(2, 0, 1)
-        if not np.isfinite(blocks).all():
-            raise CheckError("the equations are not finite near the base state.")
-        rows, columns = _balance(abs(blocks).mean(axis=0))
-        balanced = blocks * rows[:, None] * columns
-        self._inverse = columns[:, None] * np.linalg.pinv(balanced, 1e-9) * rows
+    def __init__(self, residual: Residual, rest: Values) -> None:
+        self.rest, points = rest, rest.shape[1]
+        at_rest, slopes = residual(rest), []
+        for row in range(len(rest)):
+            probed = rest.copy()
+            probed[row, 0] += amplitude()
+            slopes.append((residual(probed) - at_rest) / amplitude())
+        self._is_real = _is_real(np.array(slopes))
+        self._forward = np.array([wave(points, -count) for count in range(points)])
+        self._back = np.array([wave(points, count) / points for count in range(points)])
+        blocks = np.array([product(column, self._forward) for column in slopes]).T
+        self._inverses = [pseudo_inverse(block) for block in blocks]
 
-    def solve(self, residual: Callable[[Grids], Grids], guess: Grids) -> Grids:
-        """NaN if the iteration does not settle."""
-        last = first = np.inf
-        for attempt in range(50):
-            misses = residual(guess).astype(complex)
-            step = np.fft.ifft(np.einsum("pfe,ep->fp", self._inverse, np.fft.fft(misses)))
-            guess = guess - (step if np.iscomplexobj(guess) else step.real)
-            size = abs(step).max()
-            first = first if attempt else size
-            if (attempt > 2 and not size < last / 2) or size <= 1e-16 * abs(guess).max():
-                break  # rounding has taken over
-            last = size
-        return guess if size <= 1e-3 * first + 1e-13 * abs(guess).max() else guess * np.nan
+    def correction(self, misses: Values) -> Values:
+        spectrum = product(misses, self._forward).T
+        steps = np.array([inverse @ m for inverse, m in zip(self._inverses, spectrum, strict=True)])
+        step = product(steps.T, self._back)
+        return (
+            each(lambda z: flint.acb(z.real), step) if self._is_real and _is_real(misses) else step
+        )
 
-
-def constants(residual: Callable[[Grids], Grids], count: int, dtype: type) -> Grids:
-    """Values, the same at every point, that make the residual vanish."""
-    if not count:
-        return np.zeros((0, 1), dtype)
-    for start in (0, 1):
-        values: Grids = np.full((count, 1), start, dtype)
-        for _ in range(60):
-            misses, slopes = residual(values), responses(residual, values)[..., 0]
-            if not (np.isfinite(misses).all() and np.isfinite(slopes).all()):
-                break
-            step = np.linalg.lstsq(slopes.astype(complex), misses.astype(complex), rcond=1e-13)[0]
-            values = values - (step if np.iscomplexobj(values) else step.real)
-            if np.all(abs(step) <= 1e-13 * abs(values).max()):
+    def solve(self, residual: Residual) -> Values:
+        """Goes on until the error is far below the departure from the constant state."""
+        values, enough = self.rest, None
+        for _ in range(_MOST_STEPS):
+            step = self.correction(residual(values))
+            values, size = each(lambda z: z, values - step), largest(step)
+            if enough is None:
+                enough = abs(size * amplitude().sqrt() + amplitude() ** 2)
+            if size < enough:
                 return values
-    raise CheckError("the run found no base values for the auxiliaries. Give them under [base].")
+        raise Unsettled
+
+
+def _is_real(values: Values) -> bool:
+    return all(z.imag.mid() == 0 for z in values.flat)
+
+
+def constants(residual: Residual, count: int) -> Values:
+    """Values at a single point that make the residual vanish, by Newton's method from 0 or 1."""
+    for start in (0, 1):
+        values = np.full((count, 1), flint.acb(start), object)
+        try:
+            for _ in range(100):
+                step = Chord(residual, values).correction(residual(values))
+                values = each(lambda z: z, values - step)
+                if largest(step) < abs(amplitude() ** 2) * (1 + largest(values)):
+                    return values
+        except Unsettled:
+            continue
+    raise Unsettled

@@ -4,25 +4,52 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from codegen import _numeric
-from codegen._input.model import Model
+from codegen._algebra.precise import Evaluator
+from codegen._analysis.derivation import Derivation
+from codegen._check.compare import describe
+from codegen.errors import InputError
 
 EDGES = (1e-8, 1e-4, math.pi, -math.pi, -1e-8, -2.0, 0.0)
+_TRIES = 100
 
 
-def random_points(model: Model, seed: int) -> Iterator[dict[str, float]]:
-    """Values of dx, dt and the parameters, about the defaults. A default of 0 takes either sign."""
-    draw = random.Random(seed)
+def usable_points(
+    derivation: Derivation, given: Mapping[str, float], seed: int
+) -> Iterator[dict[str, float]]:
+    """Values of dx, dt and the parameters, at which the scheme is real and finite.
+
+    Given parameters stay as they are. The others are drawn about their defaults, ever more closely
+    where the scheme allows little room. A default of 0 takes either sign.
+    """
+    model, draw = derivation.model, random.Random(seed)
+    held = {name: value for name, value in given.items() if name in model.parameters}
     while True:
-        point = {"dx": 2.0 ** draw.randint(-4, 2)}  # a power of 2 keeps kΔx exact
-        reach = 1.5 * point["dx"] / _numeric.usual_step(model, model.parameters | point, 1)
-        for name, default in model.parameters.items():
-            spread = math.exp(draw.gauss(0, 0.4))
-            point[name] = default * spread if default else float(draw.uniform(-reach, reach))
-        yield point | {"dt": float(_numeric.usual_step(model, point, draw.uniform(0.1, 0.9)))}
+        for attempt in range(_TRIES):
+            width = 0.8 ** max(attempt - 10, 0)
+            point = {"dx": 2.0 ** draw.randint(-4, 2)}  # a power of 2 keeps kΔx exact
+            speed = point["dx"] / _numeric.usual_step(model, model.parameters | held | point, 1)
+            for name, default in model.parameters.items():
+                spread, reach = math.exp(draw.gauss(0, 0.4 * width)), 1.5 * float(speed) * width
+                point[name] = default * spread if default else draw.uniform(-reach, reach)
+            point |= held
+            point["dt"] = float(_numeric.usual_step(model, point, draw.uniform(0.1, 0.9)))
+            if _is_usable(derivation, point):
+                yield point
+                break
+        else:
+            near = describe(model.parameters | held)
+            raise InputError(f"{model.name} is not real and finite at or near {near}.")
 
 
-def describe(point: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value!r}" for name, value in point.items())
+def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
+    """Whether the point lies in the domain of every root and logarithm, and on no pole."""
+    evaluate = Evaluator({derivation.known[name]: v for name, v in {"k": 1.0, **point}.items()})
+    fields = {derivation.field, *(term.field for term in derivation.terms.values())}
+    atoms = [evaluate(atom) for field in fields for atom in field.atoms.values()]
+    slopes = (slope for row in derivation.rows for slope in row.slopes.values())
+    others = map(evaluate, (*derivation.base.values(), *slopes))
+    is_real = all(z.imag == 0 and abs(z) < 1e100 for z in atoms)
+    return is_real and all(z.is_finite() for z in (*atoms, *others))

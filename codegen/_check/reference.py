@@ -42,13 +42,6 @@ class Reference:
         if d.exact:
             self.matrices["exact_"] = _frequency_matrices(symbolic.F_exact, d.exact)
 
-    def is_real_at(self, point: Mapping[str, float]) -> bool:
-        """Whether the point lies in the domain of every root and logarithm."""
-        evaluate = Evaluator({self.derivation.known[name]: value for name, value in point.items()})
-        fields = {self.derivation.field, *(term.field for term in self.derivation.terms.values())}
-        numbers = [evaluate(atom) for field in fields for atom in field.atoms.values()]
-        return all(z.is_finite() and z.imag == 0 and abs(z) < 1e100 for z in numbers)
-
     def at(self, point: Mapping[str, float]) -> Values:
         with flint.ctx.workprec(BITS):
             values = {self.derivation.known[name]: flint.arb(v) for name, v in point.items()}

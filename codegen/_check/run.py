@@ -2,239 +2,148 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from codegen import _numeric
-from codegen._check.newton import Chord, Grids, constants, responses
+from codegen._check import pairing
+from codegen._check.equations import Equations, felt, find_base, steady
+from codegen._check.mesh import Mesh, Place, Table, Values
+from codegen._check.newton import Chord, Residual
 from codegen._input.integrators import Multistep, RungeKutta
 from codegen._input.model import Model
-from codegen._input.syntax import Grid, Node, Operation, calls, grids
-from codegen.errors import CheckError
-
-Lookup = Callable[[int, int], Any]  # the values of a function, by its number and its level
+from codegen._input.syntax import Grid, Node, calls
 
 
 class Run:
-    """`step` takes a state to the next. The grid has a point at each cell and at each face."""
+    """`step` takes a state to the next. A state has a row of values for each place in `kept`."""
 
-    rest: Grids  # the base state
+    kept: list[Place]
+    unread: frozenset[Place] = frozenset()  # kept only so that every function can be watched
 
     def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
-        self.model, self.dt, self.points = model, values["dt"], 2 * cells
-        self.known = _numeric.with_constants(model, values)
+        self.model, self.mesh = model, Mesh(model, values, 2 * cells)
         self.functions = (*model.unknowns, *model.auxiliaries)
-        self.residuals = [equation.residual for equation in model.equations]
-        is_complex = model.is_complex or any(map(np.iscomplexobj, self.known.values()))
-        self.dtype: type = np.clongdouble if is_complex else np.longdouble  # for stiff equations
-        self.base: Grids = np.repeat(self._base_state(), self.points, axis=1)
+        find_base(self.mesh, model.equations, self.functions)
 
-    def step(self, state: Grids) -> Grids:
+    def step(self, state: Values) -> Values:
         raise NotImplementedError
 
-    def place(self, grid: Grid) -> tuple[int, int]:
-        return self.functions.index(self.model.functions[grid.lattice]), math.ceil(grid.time or 0)
+    @cached_property
+    def rest(self) -> Values:
+        """The base state."""
+        return np.array([self.mesh.spread(self.mesh.base[name]) for name, _ in self.kept])
 
-    def evaluate(self, node: Node, lookup: Lookup) -> Any:
-        """ddt(...) is the difference between levels 1 and 0."""
+    @cached_property
+    def uses(self) -> list[list[Place]]:
+        """For each equation, the places to which it answers."""
+        return [felt(self.mesh, equation) for equation in self.model.equations]
 
-        def special(part: Node) -> Any:
-            if isinstance(part, Grid):
-                return np.roll(lookup(*self.place(part)), -int(2 * part.space))
-            assert isinstance(part, Operation)
-            after = self.evaluate(part.args[0], lambda function, _: lookup(function, 1))
-            return (after - self.evaluate(part.args[0], lookup)) / self.dt
+    @cached_property
+    def auxiliaries(self) -> Equations:
+        """The equations that give the auxiliaries from the unknowns, with time held still."""
+        model = self.model
 
-        return _numeric.evaluate(node, self.known, special)
+        def preference(n: int) -> tuple[bool, bool]:
+            left = model.equations[n].left
+            defines = isinstance(left, Grid) and model.functions[left.lattice] in model.auxiliaries
+            return len({level for _, level in self.uses[n]}) > 1, not defines
 
-    def _base_state(self) -> Grids:
-        given = {
-            name: _numeric.evaluate(node, self.known) for name, node in self.model.base.items()
-        }
-        base: Grids = np.array([[given.get(name, 0)] for name in self.functions], self.dtype)
-        free = [
-            n for n, name in enumerate(self.functions) if name not in (*given, *self.model.unknowns)
-        ]
-
-        def residual(values: Grids) -> Grids:
-            base[free] = values
-            return np.array([self.evaluate(node, lambda f, _: base[f]) for node in self.residuals])
-
-        base[free] = constants(residual, len(free), self.dtype)
-        return base
+        order = sorted(range(len(model.equations)), key=preference)
+        choices = [[f for f, _ in self.uses[n] if f in model.auxiliaries] for n in order]
+        rows = [(model.equations[order[n]], 0) for n in pairing.first_that_suffice(choices)]
+        mesh = steady(self.mesh, self.mesh.points)
+        return Equations(mesh, rows, [(name, 0) for name in model.auxiliaries])
 
 
-class _Lines(Run):
-    """The state is the unknowns, at one level or at several, oldest first."""
+class Lines(Run):
+    """A method of lines. The state is the unknowns, at one level or at several, oldest first."""
 
     def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
         super().__init__(model, values, cells)
         self.size, method = len(model.unknowns), model.integrator
-        self._algebraic = [node for node in self.residuals if not calls(node, "ddt")]
-        unknowns = self.base[: self.size]
-        self._guess = np.vstack([self.base[self.size :], self.base])
-        self._euler = Chord(partial(self._euler_residual, unknowns), self._guess)
+        rows = [(equation, 0) for equation in model.equations]
+        rows += [(equation, 1) for equation, _ in rows if not calls(equation.residual, "ddt")]
+        unknown = [(f, 0) for f in model.auxiliaries] + [(f, 1) for f in self.functions]
+        self._euler = Equations(self.mesh, rows, unknown)
         if isinstance(method, RungeKutta):
-            self.A, self.b = (
-                np.array([self._numbers(row) for row in method.A]),
-                self._numbers(method.b),
-            )
-            self.rest, self.implicit = unknowns, np.triu(self.A).any()
-            new = np.tile(unknowns, (len(self.b), 1))
+            self.A = np.array([self._numbers(row) for row in method.A])
+            self.b, levels = self._numbers(method.b), 1
+            self._is_implicit = any(z != 0 for z in self.A[np.triu_indices(len(self.b))])
         else:
             assert isinstance(method, Multistep)
             self.alpha, self.beta = self._numbers(method.alpha), self._numbers(method.beta)
-            self.rest, self.implicit = (
-                np.tile(unknowns, (len(self.alpha) - 1, 1)),
-                self.beta[-1] != 0,
-            )
-            new = unknowns
-        self._new = new
-        if self.implicit:
-            self._solver = Chord(self._implicit_residual(self.rest), new)
+            levels, self._is_implicit = len(self.alpha) - 1, self.beta[-1] != 0
+        self.kept = [(f, level) for level in range(1 - levels, 1) for f in model.unknowns]
 
-    def _numbers(self, nodes: Sequence[Node]) -> Grids:
-        return np.array([_numeric.evaluate(node, self.known) for node in nodes], float)
+    def _numbers(self, nodes: Sequence[Node]) -> Values:
+        return np.concatenate([self.mesh.evaluate(node, {}) for node in nodes])
 
-    def _euler_residual(self, unknowns: Grids, others: Grids) -> Grids:
-        """`others` is the auxiliaries now, and then every function one Euler step later."""
-        levels = np.vstack([unknowns, others]).reshape(2, len(self.functions), -1)
-        now = (self.evaluate(node, lambda f, level: levels[level, f]) for node in self.residuals)
-        later = (self.evaluate(node, lambda f, _: levels[1, f]) for node in self._algebraic)
-        return np.array([*now, *later])
-
-    def change(self, unknowns: Grids) -> Grids:
+    def change(self, unknowns: Values) -> Values:
         """Δt times the rate of the unknowns, from an Euler step of whatever stands under ddt."""
-        solved = self._euler.solve(partial(self._euler_residual, unknowns), self._guess)
-        return solved[-len(self.functions) :][: self.size] - unknowns
+        names = self.model.unknowns
+        table = self._euler.solve({(f, 0): row for f, row in zip(names, unknowns, strict=True)})
+        return np.array([table[name, 1] for name in names]) - unknowns
 
-    def _changes(self, levels: Grids) -> Grids:
-        return np.array(
-            [self.change(level) for level in levels.reshape(-1, self.size, self.points)]
-        )
+    def _by_level(self, state: Values) -> Values:
+        return state.reshape(-1, self.size, self.mesh.points)
 
-    def _history(self, state: Grids) -> Grids:
+    def _changes(self, state: Values) -> Values:
+        return np.array([self.change(level) for level in self._by_level(state)])
+
+    def _history(self, state: Values) -> Values:
         """What the earlier levels of a multistep method add up to."""
-        levels = state.reshape(-1, self.size, self.points)
-        return np.tensordot(self.beta[:-1], self._changes(state), 1) - np.tensordot(
-            self.alpha[:-1], levels, 1
-        )
+        levels = np.tensordot(self.alpha[:-1], self._by_level(state), 1)
+        return np.tensordot(self.beta[:-1], self._changes(state), 1) - levels
 
-    def _implicit_residual(self, state: Grids) -> Callable[[Grids], Grids]:
+    def _implicit_residual(self, state: Values) -> Residual:
         if isinstance(self.model.integrator, RungeKutta):
             return lambda stages: (
                 stages
                 - (state + np.tensordot(self.A, self._changes(stages), 1)).reshape(stages.shape)
             )
         history = self._history(state)
-        return lambda new: self.alpha[-1] * new - self.beta[-1] * self.change(new) - history
+        return lambda new: new * self.alpha[-1] - self.change(new) * self.beta[-1] - history
 
-    def step(self, state: Grids) -> Grids:
-        new = (
-            self._solver.solve(self._implicit_residual(state), self._new) if self.implicit else None
+    @cached_property
+    def _chord(self) -> Chord:
+        copies = len(self.b) if isinstance(self.model.integrator, RungeKutta) else 1
+        return Chord(
+            self._implicit_residual(self.rest), np.tile(self.rest[: self.size], (copies, 1))
         )
+
+    def step(self, state: Values) -> Values:
+        new = self._chord.solve(self._implicit_residual(state)) if self._is_implicit else None
         if isinstance(self.model.integrator, Multistep):
             new = self._history(state) / self.alpha[-1] if new is None else new
             return np.vstack([state[self.size :], new])
         changes = [] if new is None else list(self._changes(new))
         for row in self.A[len(changes) :]:
-            changes.append(
-                self.change(state + sum(a * c for a, c in zip(row, changes, strict=False)))
-            )
-        return state + np.tensordot(self.b, changes, 1)
+            earlier = (change * a for a, change in zip(row, changes, strict=False))
+            changes.append(self.change(sum(earlier, state)))
+        return state + np.tensordot(self.b, np.array(changes), 1)
 
 
-class _Levels(Run):
-    """The state is each function at every earlier level that the equations need."""
+class Levels(Run):
+    """A fully discrete scheme. The state is each function at every level that is still needed."""
 
     def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
         super().__init__(model, values, cells)
-        uses = [self._uses(node) for node in self.residuals]
-        self.shifts, self.newest = _offsets(
-            [{f: max(t for g, t in used if g == f) for f, _ in used} for used in uses]
-        )
-        oldest = [
-            min(
-                t + shift
-                for used, shift in zip(uses, self.shifts, strict=True)
-                for g, t in used
-                if g == f
-            )
-            for f in range(len(self.functions))
-        ]
-        self.kept = [(f, t) for f, top in enumerate(self.newest) for t in range(oldest[f], top)]
-        self.rest = self.base[[f for f, _ in self.kept]]
-        self._solver = Chord(partial(self._residual, self.rest), self.base)
+        shifts, newest = pairing.offsets([dict(used) for used in self.uses])
+        read = {(f, t + n) for used, n in zip(self.uses, shifts, strict=True) for f, t in used}
+        oldest = {f: min(t for g, t in read if g == f) for f in newest}
+        self.unread = frozenset((f, top - 1) for f, top in newest.items() if oldest[f] == top)
+        self.kept = [(f, t) for f in self.functions for t in range(oldest[f], newest[f])]
+        self.kept += sorted(self.unread)
+        rows = zip(model.equations, shifts, strict=True)
+        self._equations = Equations(self.mesh, rows, newest.items())
 
-    def _uses(self, node: Node) -> list[tuple[int, int]]:
-        """The functions and levels that an equation answers to near the base state."""
-        places = sorted({self.place(grid) for grid in grids(node)})
-
-        def residual(state: Grids) -> Grids:
-            return np.array([self.evaluate(node, lambda *place: state[places.index(place)])])
-
-        slopes = abs(responses(residual, self.base[[f for f, _ in places]])[0]).max(axis=1)
-        return [place for place, slope in zip(places, slopes, strict=True) if slope]
-
-    def _table(self, state: Grids, new: Grids) -> dict[tuple[int, int], Grids]:
-        return dict(zip([*self.kept, *enumerate(self.newest)], [*state, *new], strict=True))
-
-    def _residual(self, state: Grids, new: Grids) -> Grids:
-        table = self._table(state, new)
-
-        def lookup(shift: int, function: int, level: int) -> Grids:
-            return table.get((function, level + shift), self.base[function])
-
-        pairs = zip(self.residuals, self.shifts, strict=True)
-        return np.array([self.evaluate(node, partial(lookup, shift)) for node, shift in pairs])
-
-    def step(self, state: Grids) -> Grids:
-        table = self._table(state, self._solver.solve(partial(self._residual, state), self.base))
+    def step(self, state: Values) -> Values:
+        table: Table = self._equations.solve(dict(zip(self.kept, state, strict=True)))
         return np.array([table[function, level + 1] for function, level in self.kept])
 
 
-def _offsets(highest: Sequence[Mapping[int, int]]) -> tuple[list[int], list[int]]:
-    """Pryce's method: at which level to take each equation, and to solve for each function."""
-    size = len(highest)
-    shifts = [-max(row.values()) for row in highest]
-    for _ in range(100 * size):
-        newest = [
-            max(row[f] + s for row, s in zip(highest, shifts, strict=True) if f in row)
-            for f in range(size)
-        ]
-        tight = [
-            [f for f in row if row[f] + s == newest[f]]
-            for row, s in zip(highest, shifts, strict=True)
-        ]
-        solves: dict[int, int] = {}
-        for equation in range(size):
-            seen: set[int] = set()
-            if not _assign(equation, tight, solves, seen):
-                # These equations outnumber the functions that they could be solved for.
-                for stuck in (equation, *(solves[f] for f in seen)):
-                    shifts[stuck] += 1
-                break
-        else:
-            return shifts, newest
-    raise CheckError("the run cannot tell which equation advances which function.")
-
-
-def _assign(
-    equation: int, tight: Sequence[Sequence[int]], solves: dict[int, int], seen: set[int]
-) -> bool:
-    for function in tight[equation]:
-        if function not in seen:
-            seen.add(function)
-            if function not in solves or _assign(solves[function], tight, solves, seen):
-                solves[function] = equation
-                return True
-    return False
-
-
 def start(model: Model, values: Mapping[str, float], cells: int) -> Run:
-    with np.errstate(all="ignore"):
-        return (_Levels if model.discrete else _Lines)(model, values, cells)
+    """A run at the given dx, dt and parameters."""
+    return (Levels if model.discrete else Lines)(model, values, cells)

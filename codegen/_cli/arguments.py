@@ -27,6 +27,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--out": {"type": Path, "metavar": "PATH"},
     "--wide": {"action": "store_true", "help": "fit a two-column page: tables span both columns"},
     "--templates": {"type": Path, "metavar": "DIR", "help": "LaTeX templates that override ours"},
+    "--force": {"action": "store_true", "help": "replace files that are not as dispgen wrote them"},
     "--space-only": {"action": "store_true", "help": "take the limit dt -> 0"},
 }
 
@@ -88,16 +89,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     build.add(
         "--check", action="store_true", help="change nothing; fail if the folder is out of date"
     )
-    build.add("--wide").add("--templates")
+    build.add("--wide").add("--templates").add("--force")
 
     report = command("report", "files", "write fragments, figures and a typeset document", "+")
     report.add("--out", required=True, help="the folder").add("--wide").add("--templates")
-    report.add("--dx", default="1").add("--courant", default="0.4")
+    report.add("--dx", default="1").add("--courant", default="0.4").add("--force")
 
     plot = command("plot", "files", "draw a figure, and write its data as CSV", "+")
     plot.add("--kind", choices=_PLOTS, default=_PLOTS[0], help="(default: %(default)s)")
     plot.add("--out", required=True, help="a .pdf, .svg or .png file")
-    plot.add("--k").add("--dx").step(required=False).add("--space-only")
+    plot.add("--k").add("--dx").step(required=False).add("--space-only").add("--force")
     for axis in "xy":
         plot.add(f"--{axis}", metavar="AXIS", help="for a map, such as 'dx/H=0.1:10:log'")
 

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import sys
-import time
 from argparse import Namespace
 from typing import Any
 
 from codegen import _numeric, _pipeline
-from codegen._check.summary import worst_errors
 from codegen._cli.options import fixed_models, models, numbers, numeric_models
 from codegen._cli.output import Output, blocks, table
-from codegen._files import write
 from codegen._input.ranges import Range
 from codegen._input.source import suggestion
 from codegen._outputs import build
 from codegen._outputs.sweep import Point, sweep
+from codegen._verification import worst_errors
 from codegen.errors import InputError
 
 
@@ -27,18 +24,18 @@ def run_build(options: Namespace) -> Output:
     if options.check:
         files = build.check(schemes, options.out, layout)
         return Output({"files": files}, f"{options.out} is up to date: {len(files)} files.")
-    built = build.build(schemes, options.out, layout)
-    worst = {name: worst_errors(errors) for name, errors in built.errors.items()}
-    rows = [[name, len(built.errors[name]), *errors] for name, errors in worst.items()]
+    built = build.build(schemes, options.out, layout, options.force)
+    errors = {name: found.kernel_errors for name, found in built.checks.items()}
+    rows = [[name, len(errors[name]), *worst_errors(one)] for name, one in built.checks.items()]
+    header = ["scheme", "kernels", "worst error", "dispersion error", "evalf", "run", "pde"]
     changes = f"{len(built.changes.written)} written, {len(built.changes.removed)} removed"
     text = blocks(
         f"{len(built.files)} files in {options.out}: {changes}.",
         table([["stage", "seconds"], *([name, f"{s:.1f}"] for name, s in built.seconds.items())]),
-        table([["scheme", "kernels", "worst error", "that of dispersion_error"], *rows], 2),
+        table([header, *rows], 2),
     )
-    return Output(
-        {"files": built.files, "seconds": built.seconds, "kernel_errors": built.errors}, text
-    )
+    data = {"files": built.files, "removed": built.changes.removed, "seconds": built.seconds}
+    return Output(data | {"kernel_errors": errors}, text)
 
 
 def run_report(options: Namespace) -> Output:
@@ -50,21 +47,20 @@ def run_report(options: Namespace) -> Output:
     )
     values = numbers(options, "dx", "courant")
     _numeric.check_positive(values)
-    made = report(schemes, options.out, layout, values["dx"], values["courant"])
-    document = options.out / ("report.pdf" if "report.pdf" in made.files else "report.tex")
-    text = "\n".join([f"Wrote {len(made.files)} files. The document is {document}.", *made.notes])
-    return Output({"files": made.files, "notes": made.notes}, text)
+    files, changes = report(
+        schemes, options.out, layout, values["dx"], values["courant"], options.force
+    )
+    document = options.out / ("report.pdf" if "report.pdf" in files else "report.tex")
+    text = f"Wrote {len(files)} files. The document is {document}."
+    return Output({"files": files, "removed": changes.removed}, text)
 
 
 def run_plot(options: Namespace) -> Output:
-    from codegen._figures import drawing, kinds
-    from codegen._figures.data import Subject, as_csv
+    from codegen._figures import kinds
+    from codegen._figures.data import Subject
+    from codegen._outputs.plot import image_form, write_plot
 
-    form = options.out.suffix.lower()[1:]
-    if form not in ("pdf", "svg", "png"):
-        raise InputError(
-            f"a figure is written to a .pdf, .svg or .png file, not to {options.out.name}."
-        )
+    image_form(options.out)  # refuses a wrong ending before the long work
     steps, courant = (
         numbers(options, "k", "dx", "dt"),
         numbers(options, "courant").get("courant", 0.4),
@@ -80,12 +76,7 @@ def run_plot(options: Namespace) -> Output:
         for model, given in numeric_models(options, options.schemes)
     ]
     figures = kinds.figures(options.kind, subjects, (options.x, options.y))
-    files = {
-        options.out: drawing.image(figures, form),
-        options.out.with_suffix(".csv"): as_csv(figures).encode(),
-    }
-    for path, content in files.items():
-        write(path, content)
+    files = write_plot(figures, options.out, options.force)
     return Output({"files": list(map(str, files))}, "Wrote {} and {}.".format(*files))
 
 
@@ -110,27 +101,9 @@ def run_sweep(options: Namespace) -> Output:
             values["dt"] = _numeric.step_for(model, _numeric.checked_values(model, values), courant)
         return kernel._call(name, values | {"_threads": options.threads})
 
-    shape = sweep(evaluate, quantity, axes, options.out, _Progress())
+    shape = sweep(evaluate, quantity, axes, options.out)
     swept = [name for name, axis in axes.items() if axis.count > 1]
     text = (
         f"Wrote {quantity} to {options.out}: shape {shape}, over {', '.join(swept) or 'one point'}."
     )
     return Output({"file": str(options.out), "shape": shape, "axes": swept}, text)
-
-
-class _Progress:
-    """A bar on standard error: redrawn in place on a terminal, and seldom in a log."""
-
-    def __init__(self) -> None:
-        self.terminal, self.last = sys.stderr.isatty(), time.monotonic()
-
-    def __call__(self, done: int, total: int) -> None:
-        if done == total or time.monotonic() - self.last > (0.1 if self.terminal else 10):
-            self.last, end = time.monotonic(), "\r" if self.terminal and done < total else "\n"
-            bar = "#" * (30 * done // total)
-            print(
-                f"[{bar:<30}] {100 * done // total:3}% of {total:,} points",
-                end=end,
-                file=sys.stderr,
-                flush=True,
-            )

@@ -7,9 +7,9 @@ from dataclasses import asdict
 from typing import Any
 
 from codegen import _numeric, _pipeline
-from codegen._check.summary import worst_errors
 from codegen._cli.options import numbers, numeric_models, with_step
 from codegen._cli.output import Output, blocks, cell, table
+from codegen._input.model import distinct_names
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
 
@@ -83,12 +83,13 @@ def run_resolution(options: Namespace) -> Output:
     from codegen._results.resolution import resolution
 
     asked, found = numbers(options, "tolerance", "k", "courant"), {}
-    for model, given in numeric_models(options, options.schemes):
+    schemes = numeric_models(options, options.schemes)
+    for name, (model, given) in zip(distinct_names([m for m, _ in schemes]), schemes, strict=True):
         derivation, kernel = _pipeline.derive(model), _pipeline.compile_kernel(model)
         one = resolution(
             derivation, kernel, asked["tolerance"], asked["courant"], given | {"k": asked["k"]}
         )
-        found[model.name] = asdict(one)
+        found[name] = asdict(one)
     stable = {True: "yes", False: "NO", None: None}
     rows = [
         [name, one["points_per_wavelength"], one["dx"], one["dt"], stable[one["stable"]]]
@@ -100,19 +101,17 @@ def run_resolution(options: Namespace) -> Output:
 
 
 def run_verify(options: Namespace) -> Output:
-    from codegen._verification import verify
+    from codegen._verification import verify, worst_errors
 
     ((model, given),) = numeric_models(options, [options.scheme])
     found = verify(model, _numeric.given_numbers(model, given | numbers(options, "dx", "dt")))
-    kernels, dispersion = worst_errors(found.kernel_errors)
-    rows: list[list[Any]] = [
-        ["check", "worst error"],
-        [f"{len(found.kernel_errors)} kernels against SymPy", kernels],
-        *(
-            [["the dispersion error among them, of itself", dispersion]]
-            if dispersion is not None
-            else []
-        ),
-        ["the analysis against a run of the scheme", found.run_error],
-    ]
+    checks = (
+        f"{len(found.kernel_errors)} kernels against their formulas",
+        "the dispersion error among them, of itself",
+        "terms, matrices and mu against SymPy's evalf",
+        "the same against a run of the scheme",
+        "the exact modes against the pde as written",
+    )
+    errors = zip(checks, worst_errors(found), strict=True)
+    rows = [("check", "worst error"), *(row for row in errors if row[1] is not None)]
     return Output(asdict(found), blocks(table(rows, 2), f"{model.name} passes."))

@@ -2,23 +2,68 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import math
+import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TextIO
+
+from codegen.errors import ToolError
 
 
 @dataclass(frozen=True)
 class Output:
     data: Mapping[str, Any]
     text: str
+    is_source: bool = False  # the text is meant for a file, so notes must stay out of it
+    status: int = 0
 
-    def show(self, as_json: bool) -> None:
-        shown = json.dumps(_plain(self.data), allow_nan=False) if as_json else self.text.rstrip()
+    def show(self, as_json: bool, notes: Sequence[str]) -> None:
+        if as_json:
+            shown = json.dumps(_plain({**self.data, "notes": notes}), allow_nan=False)
+        elif self.is_source:
+            shown = self.text.rstrip()
+            tell(*map(noted, notes))
+        else:
+            shown = blocks(self.text.rstrip(), *map(noted, notes))
+        to_standard_output(shown + "\n")
+
+
+def noted(sentence: str) -> str:
+    return f"Note: {sentence}"
+
+
+def to_standard_output(text: str) -> None:
+    try:
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "it is closed")
         encoding = sys.stdout.encoding or "utf-8"
-        print(shown.encode(encoding, "replace").decode(encoding), flush=True)
+        sys.stdout.write(text.encode(encoding, "replace").decode(encoding))
+        sys.stdout.flush()
+    except OSError as error:
+        _discard(sys.stdout)
+        if not isinstance(error, BrokenPipeError):  # a reader such as head has seen enough
+            raise ToolError(f"cannot write to standard output: {error.strerror}.") from None
+
+
+def tell(*lines: str) -> None:
+    """Print to standard error, if that can be done."""
+    try:
+        for line in lines if sys.stderr else ():
+            print(line, file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO | None) -> None:
+    """Python would try the failed write again as it exits, and complain of it."""
+    if stream:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _plain(value: Any) -> Any:

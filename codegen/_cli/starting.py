@@ -27,7 +27,7 @@ def run_new(options: Namespace) -> Output:
     source = locate(options.source) if options.source else TEMPLATES / "scheme" / "blank.toml"
     text = _starter(from_path(source))
     if options.file is None:
-        return Output({"file": None, "text": text}, text)
+        return Output({"file": None, "text": text}, text, is_source=True)
     path: Path = options.file if options.file.suffix else Path(f"{options.file}.toml")
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} exists already. Choose another name.")

@@ -15,6 +15,7 @@ from codegen._cli.options import fixed_models
 from codegen._cli.output import Output, blocks, table
 from codegen._results.expansions import Terms
 from codegen._results.presenter import markup
+from codegen._results.series import errors
 from codegen._scheme import Scheme
 
 _OURS = {"I", "E", "pi"}
@@ -124,12 +125,14 @@ def run_modified(options: Namespace) -> Output:
         "latex": latex,
     }
     rows = [["derivative", "coefficient"], *([key, _shown(c)] for key, c in terms.items())]
-    return Output(data, latex if options.latex else blocks(f"{left} is the sum of:", table(rows)))
+    text = latex if options.latex else blocks(f"{left} is the sum of:", table(rows))
+    return Output(data, text, is_source=options.latex)
 
 
 def run_errors(options: Namespace) -> Output:
     scheme = _scheme(options)
-    found, exact = scheme.errors(options.order), scheme._derivation.exact_terms
+    found = errors(scheme._presenter, options.order, typeset=False)
+    exact = scheme._derivation.exact_terms
     data: dict[str, Any] = {
         key: getattr(found, key)
         for key in ("consistent", "note", "order", "space_order", "time_order")
@@ -139,7 +142,8 @@ def run_errors(options: Namespace) -> Output:
         name: {"exact": _readable(exact[name]), "error": _readable(e.expression)}
         for name, e in found.terms.items()
     }
-    data["modes"] = [_as_data(vars(mode)) for mode in found.modes]
+    if options.json:  # long series take seconds to print, so only one form is made
+        return Output(data | {"modes": [_as_data(vars(mode)) for mode in found.modes]}, "")
 
     orders = [
         ["overall order", found.order],

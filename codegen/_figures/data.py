@@ -16,6 +16,7 @@ from codegen._native.kernel import Kernel
 from codegen._typeset.notation import symbol
 
 CONVENTION = r"modes $e^{i(\omega t + kx)}$"
+COLUMNS = ("series", "mode", "x", "y", "z")
 Reals = Any  # a NumPy array
 
 
@@ -28,10 +29,11 @@ class Subject:
     given: Mapping[str, float]
     courant: float
     space_only: bool = False
+    alias: str = ""  # what tells it from another scheme of the same name
 
     @property
     def name(self) -> str:
-        return self.derivation.model.name
+        return self.alias or self.derivation.model.name
 
     def values(self, **replaced: Any) -> dict[str, Any]:
         """dx, dt and the parameters. With no speed, the Courant number is Δt/Δx."""
@@ -81,15 +83,21 @@ class Figure:
     kind: str = "waves"  # "waves" has kΔx across; "plane" has equal scales; else "plain"
 
 
+def _as_text(cell: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + cell
+
+
 def as_csv(figures: Sequence[Figure]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["series", "mode", "x", "y", "z"])
+    writer.writerow(COLUMNS)
     for figure in figures:
         for curve in figure.curves:
             points = zip(curve.x.tolist(), curve.y.tolist(), strict=True)
-            writer.writerows((curve.label, curve.mode, x, y, None) for x, y in points)
+            writer.writerows((_as_text(curve.label), curve.mode, x, y, None) for x, y in points)
         if surface := figure.surface:
             columns = (a.ravel().tolist() for a in (*np.meshgrid(surface.x, surface.y), surface.z))
-            writer.writerows((surface.label, None, *row) for row in zip(*columns, strict=True))
+            label = _as_text(surface.label)
+            writer.writerows((label, None, *row) for row in zip(*columns, strict=True))
     return text.getvalue()

@@ -168,19 +168,20 @@ def _colour_map(surface: Surface, ax: Any) -> list[Any]:
     return patches
 
 
-def image(figures: Sequence[Figure], form: str) -> bytes:
-    """The figures, two abreast, as PDF, SVG or PNG."""
+def image(figures: Sequence[Figure], form: str, keywords: str = "") -> bytes:
+    """The figures, two abreast, as PDF, SVG or PNG, with the keywords in its metadata."""
     across = min(len(figures), 2)
     down = -(-len(figures) // across)
     canvas = Canvas((COLUMN[0] * across, COLUMN[1] * down), layout="constrained")
     for place, figure in enumerate(figures, 1):
         draw(figure, canvas.add_subplot(down, across, place))
-    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(form)
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(form, {})
+    metadata = undated | {"Keywords": keywords}
     with (
         matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "dispgen"}),
         io.BytesIO() as file,
     ):
         canvas.savefig(
-            file, format=form, dpi=300, metadata=undated, bbox_inches="tight", pad_inches=0.02
+            file, format=form, dpi=300, metadata=metadata, bbox_inches="tight", pad_inches=0.02
         )
         return file.getvalue()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from codegen._figures import curves, planes
 from codegen._figures.data import Figure, Subject
+from codegen._input.model import distinct_names
 from codegen.errors import InputError
 
 
@@ -15,6 +17,8 @@ def figures(
     """One figure for all the schemes, or for a kind that shows one scheme, a figure each."""
     if not subjects:
         raise InputError("there is no scheme to plot.")
+    names = distinct_names([subject.derivation.model for subject in subjects])
+    subjects = [replace(one, alias=name) for one, name in zip(subjects, names, strict=True)]
     if kind == "error":
         return [curves.convergence(subjects)]
     if any("k" in subject.given for subject in subjects):

@@ -21,6 +21,7 @@ _MARKS = (
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _PASTED = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "‘": "'", "’": "'"})
 _FENCE = re.compile(r"^\s*```\w*\s*$")
+_TEXT = re.compile(r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:\\.|[^"\\\n])*"|'.*?'|“.*?”|#.*""")
 _BARE_KEY = re.compile(r"(^|[{,.])([ \t]*)([^\W\d]\w{0,40})(?=[ \t]*[=\]])")
 
 
@@ -56,8 +57,10 @@ def parse_toml(text: str, file: str) -> tuple[dict[str, Any], Source]:
     text = _SPACES.sub(" ", re.sub("\r\n?", "\n", re.sub("[\ufeff\u200b\x1a]", "", text)))
     lines = text.split("\n")
     mended: set[int] = set()
-    if deep := re.search(rf"(?:\.[\w\"' -]{{1,40}}){{{limits.NESTING}}}", text):
-        line = text.count("\n", 0, deep.start()) + 1
+    # tomllib takes minutes over a key of many dots. Those in comments and strings do no harm.
+    keys = _TEXT.sub(lambda found: "s" + "\n" * found[0].count("\n"), text)
+    if deep := re.search(rf"(?:\.[\w \t-]+){{{limits.NESTING}}}", keys):
+        line = keys.count("\n", 0, deep.start()) + 1
         raise Spot(file, line).error("this key is past the limit on nesting.", LimitError)
     while True:
         try:

@@ -12,6 +12,7 @@ from codegen._input import limits
 from codegen._input.decoding import check_size, parse_toml, read_text
 from codegen._input.source import Source, Spot, Text, suggestion
 from codegen._input.tokens import is_name, plain_name
+from codegen._notes import note
 from codegen.errors import InputError, LimitError
 
 BUILTINS = Path(__file__).parent.parent / "schemes"
@@ -46,11 +47,12 @@ class Entry:
         return Text(str(self.value), self.at, self.source)
 
     def items(self) -> list[Entry]:
-        if not isinstance(self.value, list | tuple):
+        items = self.value.tolist() if hasattr(self.value, "tolist") else self.value
+        if not isinstance(items, list | tuple):
             raise self.wrong("a list in [square brackets]")
-        if len(self.value) > limits.EQUATIONS:
+        if len(items) > limits.EQUATIONS:
             raise self.at.error(f"a list is past the limit of {limits.EQUATIONS}.", LimitError)
-        return [Entry(item, self.path, self.source) for item in self.value]
+        return [Entry(item, self.path, self.source) for item in items]
 
     def texts(self) -> list[Text]:
         return [self.text()] if isinstance(self.value, str) else [e.text() for e in self.items()]
@@ -117,7 +119,10 @@ def _builtin(name: str) -> list[Path]:
 
 def locate(scheme: str | Path) -> Path:
     builtin = _builtin(scheme) if isinstance(scheme, str) else []
-    if found := _first_file([*builtin, Path(scheme), Path(f"{scheme}.toml")]):
+    local = _first_file([Path(scheme), Path(f"{scheme}.toml")])
+    if (found := _first_file(builtin)) and local and not local.samefile(found):
+        note(f"'{scheme}' is the built-in scheme. For the file of that name, write ./{local}.")
+    if found := found or local:
         return found
     raise InputError(
         f"no scheme file or built-in named '{str(scheme)[:200]}'. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -45,6 +46,14 @@ _BY_SPELLING = {
     for name in NAMED
     for spelling in (name.replace("-", ""), *_ALIASES.get(name, "").split())
 }
+# The attributes that give a NodePy method, and those that restate it or play no part in a step:
+# abscissae, the Shu-Osher form, and the weights of an error estimate or of dense output.
+_RESTATED = {
+    ("A", "b"): "c alpha beta bhat alphahat betahat b_dense".split(),
+    ("alpha", "beta"): [],
+}
+_LOW_STORAGE = ("a", "gamma", "delta", "betavec")
+_DESCRIPTIVE = ("p", "order", "p_hat", "stages", "steps")
 
 
 @dataclass(frozen=True)
@@ -90,8 +99,7 @@ def read_integrator(entry: Entry) -> Integrator:
         value = NAMED[name]
     elif not isinstance(value, Mapping):
         value = _attributes(entry)
-    plain = {key: item.tolist() if hasattr(item, "tolist") else item for key, item in value.items()}
-    table = Entry(plain, entry.path, entry.source).table(("a", "b", "c", "alpha", "beta"))
+    table = Entry(value, entry.path, entry.source).table(("a", "b", "c", "alpha", "beta"))
     if table.keys() - {"c"} == {"a", "b"}:
         return _runge_kutta(name, table["a"], _row(table["b"]))
     if table.keys() != {"alpha", "beta"}:
@@ -105,12 +113,30 @@ def read_integrator(entry: Entry) -> Integrator:
 def _attributes(entry: Entry) -> dict[str, Any]:
     """The coefficients of a NodePy method, known by its attributes alone."""
     method = entry.value
-    if hasattr(method, "theta") or hasattr(method, "Ahat"):
-        raise InputError(f"a {type(method).__name__} is neither Runge-Kutta nor linear multistep.")
-    for keys in (("A", "b"), ("alpha", "beta")):
-        if all(hasattr(method, key) for key in keys):
-            return {key: getattr(method, key) for key in keys}
-    raise entry.wrong("a name or a table")
+    used = next((keys for keys in _RESTATED if all(hasattr(method, key) for key in keys)), None)
+    if used is None:
+        raise entry.wrong("a name or a table")
+    harmless = {*used, *_RESTATED[used], *_LOW_STORAGE * hasattr(method, "lstype")}
+    unused = [
+        name
+        for name in dir(method)
+        if name not in harmless and not name.startswith("_") and _holds_numbers(method, name)
+    ]
+    if unused:
+        raise InputError(
+            f"this {type(method).__name__} has the coefficients {', '.join(unused)} besides "
+            f"{' and '.join(used)}, and they would be lost. Only plain Runge-Kutta and linear "
+            "multistep methods can be used."
+        )
+    return {key: getattr(method, key) for key in used}
+
+
+def _holds_numbers(method: Any, name: str) -> bool:
+    """Whether an attribute is a coefficient: an array, or a number that is no order or count."""
+    if name in _DESCRIPTIVE:
+        return False
+    value = getattr(method, name, None)
+    return isinstance(value, list | tuple | numbers.Number) or hasattr(value, "tolist")
 
 
 def _row(entry: Entry) -> tuple[Node, ...]:

@@ -22,3 +22,4 @@ BASE_VALUE_SIZE = 5_000  # the same for a value at the base state, with auxiliar
 POLYNOMIAL_TERMS = 200_000
 KERNEL_OPERATIONS = 40_000
 SERIES_ORDER = 30
+SERIES_TERMS = 6_000  # in the error of one mode, past the order that is given by default

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PurePath
 
 from codegen._input.integrators import Integrator
 from codegen._input.source import Spot
@@ -30,6 +32,7 @@ class Term:
 class Model:
     name: str
     title: str
+    file: str = field(repr=False)  # as the user named it
     at: Spot = field(repr=False)
     unknowns: tuple[str, ...]
     parameters: dict[str, float]  # the free ones, with their defaults
@@ -82,3 +85,26 @@ class Model:
         ]
         glue = "" if len({a + b for _, a, _, b in cells}) == len(cells) else "__"
         return {f"F_{a}{glue}{b}": (i, j) for i, a, j, b in cells}
+
+
+def distinct_names(models: Sequence[Model]) -> list[str]:
+    """A name for each row or series. Namesakes are told apart by path, integrator or number."""
+    names = [model.name for model in models]
+    for name in dict.fromkeys(names):
+        same = {n: model for n, model in enumerate(models) if model.name == name}
+        choices = (
+            [name] * len(same),
+            [_path(model) for model in same.values()],
+            [f"{name} ({m.integrator.name})" if m.integrator else name for m in same.values()],
+            [f"{name} ({n + 1} of {len(models)})" for n in same],
+        )
+        others = {other for n, other in enumerate(names) if n not in same}
+        chosen = next((c for c in choices if len(set(c) - others) == len(same)), choices[-1])
+        for n, new in zip(same, chosen, strict=True):
+            names[n] = new
+    return names
+
+
+def _path(model: Model) -> str:
+    """A built-in, or a scheme that comes from no file, has only its name."""
+    return model.name if model.file.startswith("<") else PurePath(model.file).as_posix()

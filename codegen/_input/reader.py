@@ -6,10 +6,11 @@ import graphlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from codegen._input import limits, structure
-from codegen._input.document import Document, Entry
+from codegen._input.document import BUILTINS, Document, Entry
 from codegen._input.integrators import Integrator, override, read_integrator
 from codegen._input.markup import maths_markup
 from codegen._input.model import Model, Term
@@ -62,6 +63,7 @@ def read_model(document: Document, time: Any = None) -> Model:
     model = Model(
         name=document.name,
         title=" ".join(keys["title"].text().value.split()) if "title" in keys else document.name,
+        file="<built-in>" if Path(document.file).parent == BUILTINS else document.file,
         at=at,
         unknowns=unknowns,
         parameters=parameters,

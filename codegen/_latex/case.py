@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from contextlib import suppress
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
+
+import sympy as sp
 
 from codegen._analysis import taylor
 from codegen._analysis.derivation import Derivation
-from codegen._latex.page import Page
+from codegen._latex.page import Cell, Missing, Page
 from codegen._results.expansions import Expansions
 from codegen._results.presenter import Presenter
 from codegen._typeset import notation
@@ -21,6 +23,17 @@ from codegen.errors import InputError
 _PRINTABLE = 500  # terms
 _OURS = {"F": "F", "E": "E", "S": "S", "Z": "Z", "R": "R", "z": "z", "i": "i", "e": "e", "I": "I"}
 _GREEK = {name: f"\\{name}" for name in ("mu", "omega", "lambda")}
+
+
+Result = TypeVar("Result")
+
+
+def attempt(make: Callable[..., Result], *arguments: Any) -> Result | Missing:
+    """A result, or the reason why there is none."""
+    try:
+        return make(*arguments)
+    except InputError as error:
+        return Missing(str(error))
 
 
 def slug(name: str) -> str:
@@ -90,25 +103,25 @@ class Case(Presenter):
         return {name: self.formula(value) for name, value in self.derivation.exact_terms.items()}
 
     @cached_property
-    def series(self) -> dict[str, taylor.Taylor]:
+    def series(self) -> dict[str, taylor.Taylor | Missing]:
         """Two terms, or three of the shorter special case, and at least up to the error."""
-        found = {}
-        for name, value in self.derivation.terms.items():
+
+        def make(name: str) -> taylor.Taylor:
             count = 3 if self.still is self or name not in self.differing else 2
-            with suppress(InputError):
-                found[name] = taylor.leading_terms(value, count)
-                error = max(self.errors[name].coefficients, default=0) if name in self.errors else 0
-                if error >= (found[name].remainder or math.inf):
-                    found[name] = taylor.taylor(value, error)
-        return found
+            value, error = self.derivation.terms[name], self.errors.get(name)
+            found = taylor.leading_terms(value, count)
+            power = max(error.coefficients, default=0) if isinstance(error, taylor.Taylor) else 0
+            return taylor.taylor(value, power) if power >= (found.remainder or math.inf) else found
+
+        return {name: attempt(make, name) for name in self.derivation.terms}
 
     @cached_property
-    def errors(self) -> dict[str, taylor.Taylor]:
-        found = {}
-        for name in self.derivation.exact_terms:
-            with suppress(InputError):
-                found[name] = taylor.term_error(self.derivation, name)
-        return found
+    def errors(self) -> dict[str, taylor.Taylor | Missing]:
+        d = self.derivation
+        return {name: attempt(taylor.term_error, d, name) for name in d.exact_terms}
+
+    def series_cell(self, found: taylor.Taylor | Missing, start: sp.Expr = sp.S.Zero) -> Cell:
+        return found if isinstance(found, Missing) else self.taylor(found, start)
 
     @cached_property
     def differing(self) -> list[str]:

@@ -6,16 +6,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from codegen._check.summary import worst_errors
 from codegen._latex.case import Case
-from codegen._latex.page import Group, Page, Text
+from codegen._latex.page import Cell, Group, Missing, Page, Text
 from codegen._stability.verdict import Stability
 
 
 @dataclass(frozen=True)
 class Limit:
     point: Mapping[str, float]
-    found: Stability
+    found: Stability | Missing
 
 
 def number(value: float | None, digits: int) -> str:
@@ -28,12 +27,15 @@ def number(value: float | None, digits: int) -> str:
 def stability(page: Page, limits: Sequence[tuple[Case, Sequence[Limit]]]) -> str:
     groups: list[Group] = []
     for case, found in limits:
-        rows = []
+        rows: list[list[Cell]] = []
         for n, limit in enumerate(found):
             point = ", ".join(
                 f"${case.notation[name]} = {value:g}$" for name, value in limit.point.items()
             )
-            result = limit.found
+            lead, result = [Text(case.name * (n == 0)), Text(point)], limit.found
+            if isinstance(result, Missing):
+                rows.append([*lead, result, result, result])
+                continue
             angle = r"\to 0" if result.critical_kdx == 0 else number(result.critical_kdx, 4)
             step = rf"\Delta t \le {number(result.max_dt, 7)}"
             shown = [
@@ -41,12 +43,12 @@ def stability(page: Page, limits: Sequence[tuple[Case, Sequence[Limit]]]) -> str
                 angle,
                 number(result.growth_rate, 2),
             ]
-            rows.append(
-                [Text(case.name * (n == 0)), Text(point), *(Text(f"${one}$") for one in shown)]
-            )
+            rows.append([*lead, *(Text(f"${one}$") for one in shown)])
         groups.append(rows)
     growing = [
-        case.name for case, found in limits if any(one.found.pde_growth_rate for one in found)
+        case.name
+        for case, found in limits
+        if any(getattr(one.found, "pde_growth_rate", 0) for one in found)
     ]
     caption = (
         r"The largest stable Courant number, and the $k \Delta x$ that sets it. "
@@ -69,20 +71,23 @@ def citable(limits: Sequence[tuple[Case, Sequence[Limit]]]) -> dict[str, str]:
         for limit in found:
             where = "".join(f",{name}={value:g}" for name, value in limit.point.items())
             for key in ("max_courant", "max_dt", "critical_kdx", "growth_rate"):
-                if (value := getattr(limit.found, key)) is not None:
+                if (value := getattr(limit.found, key, None)) is not None:
                     results[f"/{case.slug}/{key.replace('_', '-')}{where}"] = number(
                         value, 7 if "max" in key else 4
                     )
     return results
 
 
-def checks(page: Page, results: Sequence[tuple[Case, Mapping[str, float], float]]) -> str:
+def checks(page: Page, results: Sequence[tuple[Case, Sequence[float | None]]]) -> str:
     groups: list[Group] = [
-        [[Text(case.name), *(Text(f"${number(e, 2)}$") for e in (*worst_errors(kernels), run))]]
-        for case, kernels, run in results
+        [[Text(case.name), *(Text(f"${number(error, 2)}$") for error in errors)]]
+        for case, errors in results
     ]
     caption = (
-        "The worst relative errors in the checks: of the compiled kernels against SymPy, with the "
-        "dispersion error apart since it is a small difference, and of the analysis against a run."
+        "The worst relative errors in the checks: of the compiled kernels against their formulas, "
+        "with the dispersion error apart since it is a small difference; against SymPy's own "
+        "evaluation; against a run of the scheme; and of the exact modes against the pde. "
+        "A dash marks a check that does not apply, or that reached no verdict."
     )
-    return page.table("checks", caption, ["Scheme", "Kernels", "Dispersion error", "Run"], groups)
+    header = ["Scheme", "Kernels", "Error", "SymPy", "Run", "Pde"]
+    return page.table("checks", caption, header, groups)

@@ -10,7 +10,7 @@ from typing import Any
 
 from codegen._emit.rendering import render
 from codegen._results.presenter import Line
-from codegen._typeset.notation import scripted
+from codegen._typeset.notation import scripted, sentence
 from codegen._typeset.setter import Glossary, Setter, natural_width
 from codegen._typeset.tree import Formula, Matrix, Named
 from codegen._typeset.widths import text_width, width
@@ -30,7 +30,14 @@ class Text:
     markup: str
 
 
-Cell = Text | Formula
+@dataclass(frozen=True)
+class Missing:
+    """A result that cannot be made. A table shows a dash, and gives the reason below."""
+
+    reason: str
+
+
+Cell = Text | Missing | Formula
 Group = Sequence[Sequence[Cell]]  # rows that belong together
 
 
@@ -83,6 +90,13 @@ class Page:
         """One float, or several where it would be taller than the page."""
         if not any(groups):
             return ""
+        missing = (c for group in groups for row in group for c in row if isinstance(c, Missing))
+        marks = {c: chr(ord("a") + n % 26) for n, c in enumerate(dict.fromkeys(missing))}
+        dashes: dict[Cell, Cell] = {
+            c: Text(rf"--\textsuperscript{{{m}}}") for c, m in marks.items()
+        }
+        reasons = [rf"\textsuperscript{{{m}}}{sentence(c.reason)}" for c, m in marks.items()]
+        groups = [[[dashes.get(cell, cell) for cell in row] for row in group] for group in groups]
         rows = [[Text(title) for title in header], *(row for group in groups for row in group)]
         needs = [max(map(_width, column)) for column in zip(*rows, strict=True)]
         room = (_WIDE_TABLE if self.wide else _TABLE) - _GAP * (len(header) - 1)
@@ -120,6 +134,7 @@ class Page:
                     columns=columns,
                     groups=cells,
                     notes=notes if inside else [],
+                    reasons=reasons,
                     after="" if inside else self._display(notes, []),
                 )
             )
@@ -129,6 +144,7 @@ class Page:
     def _cell(setter: Setter, cell: Cell, limit: float) -> str:
         if isinstance(cell, Text):
             return cell.markup
+        assert not isinstance(cell, Missing)
         cell = _printable(cell)
         if _lines(natural_width(cell), limit) > _TALLEST_CELL:
             cell = Named(None, cell)
@@ -161,7 +177,7 @@ def _lines(length: float, room: float) -> int:
 
 def _height(row: Sequence[Cell], shares: Sequence[float]) -> float:
     def of(cell: Cell, share: float) -> float:
-        tall = not isinstance(cell, Text) and r"\frac" in Setter()(cell)
+        tall = not isinstance(cell, Text | Missing) and r"\frac" in Setter()(cell)
         lines = _lines(_width(cell), share)
         return (lines if lines <= _TALLEST_CELL else 1) * (2.5 if tall else 1.3)
 

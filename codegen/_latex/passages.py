@@ -189,6 +189,6 @@ def modified(page: Page, case: Case) -> str:
     order = max(_MODIFIED_ORDER, case.expansions.order + 1 if case.expansions else 0)
     try:
         rank, terms = modified_equation(case.derivation, order)
-    except InputError:
-        return ""
+    except InputError as error:
+        return notation.sentence(str(error))
     return case.render(page, "modified", equation=page.display([case.modified(rank, terms, order)]))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 
 from codegen._latex.case import Case
-from codegen._latex.page import Cell, Group, Page, Text
+from codegen._latex.page import Cell, Group, Missing, Page, Text
+from codegen._results.series import note
 from codegen._typeset.setter import slashed
 from codegen._typeset.tree import Formula
 from codegen._typeset.widths import width
@@ -14,7 +15,7 @@ _NONE = Text("--")
 
 
 def _term_table(
-    page: Page, case: Case, kind: str, subject: str, columns: dict[str, dict[str, Formula]]
+    page: Page, case: Case, kind: str, subject: str, columns: dict[str, Mapping[str, Cell]]
 ) -> str:
     columns = {title: cells for title, cells in columns.items() if cells}
     rows: list[Group] = [
@@ -33,13 +34,13 @@ def terms(page: Page, case: Case) -> str:
 
 
 def series(page: Page, case: Case) -> str:
-    found = {name: case.taylor(one) for name, one in case.series.items()}
+    found = {name: case.series_cell(one) for name, one in case.series.items()}
     return _term_table(page, case, "series", "The Taylor series of the terms", {"Series": found})
 
 
 def errors(page: Page, case: Case) -> str:
-    found = {name: case.taylor(one) for name, one in case.errors.items()}
-    columns = {"Exact": case.exact_values, "Term minus exact": found}
+    found = {name: case.series_cell(one) for name, one in case.errors.items()}
+    columns: dict[str, Mapping[str, Cell]] = {"Exact": case.exact_values, "Term minus exact": found}
     return _term_table(page, case, "errors", "The leading errors of the terms", columns)
 
 
@@ -93,8 +94,7 @@ def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
 
 def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
     def cell(case: Case, name: str) -> Cell:
-        known = name in case.errors
-        return case.taylor(case.errors[name], case.derivation.exact_terms[name]) if known else _NONE
+        return case.series_cell(case.errors[name], case.derivation.exact_terms[name])
 
     tables = []
     for suffix, family in _matrix_families([c for c in cases if c.symbolic.F_exact is not None]):
@@ -119,8 +119,9 @@ def leading_errors(case: Case) -> list[Formula]:
 
 
 def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
-    tables = []
+    tables: list[str] = []
     known = [case for case in cases if case.expansions]
+    unknown = [case for case in cases if not case.expansions]
     for suffix, family in _families(
         known, lambda case: str(case.symbolic.exact_spectrum and case.symbolic.exact_spectrum.omega)
     ):
@@ -128,7 +129,7 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
         remarks, exact = [], ""
         for case in family:
             assert case.expansions is not None
-            fault = Text("inconsistent" if case.expansions.accuracy.fault else "no series")
+            fault = Missing(note(case.expansions))
             if not case.expansions.modes or case.expansions.accuracy.fault:
                 groups.append([[Text(case.name), _NONE, _NONE, Text(""), fault]])
                 continue
@@ -142,6 +143,8 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
             groups.append(
                 [[Text(case.name), *orders, Text("Re"), phase], [*blank, Text("Im"), damping]]
             )
+        no_pde = Missing("the scheme has no pde to be compared with.")
+        groups += [[[Text(c.name), _NONE, _NONE, Text(""), no_pde]] for c in unknown * (not tables)]
         first = family[0]
         which = f" for ${first.exact_omega} = {exact}$" if exact and width(exact) < 12 else ""
         error = f"${first.symbols['omega']} - {first.exact_omega}$"

@@ -17,6 +17,7 @@ from codegen._lower.polynomials import Lowering
 from codegen._lower.program import RARE, Call, Complex, Program, Value, if_less
 
 _LONG_WAVE = 2.0**-70  # stands in for k = 0, where a speed is a limit
+_FAST = 2.0**16  # cells a step
 _UNBOUNDED, _ROUNDING, _SMALLEST = 2.0**45, 2.0**-30, 2.0**-1000
 
 
@@ -129,6 +130,8 @@ class Kernels:
         sloped, waves = self._omega(view, self._off_zero, "DG_SLOPES")
         seeds = {v: rate for root in sloped for v, rate in root.rates.items()}
         group = derivatives([-z.re for z in waves], {moved: self.program.value(1), **seeds})
+        if self.solvers[view].relation.in_mu:
+            group = [self._unbounded_at_rest(*pair) for pair in zip(sloped, group, strict=True)]
         phase = [
             if_less(abs(k), _SMALLEST, _phase_speed_at_rest(z, moved, slope), -z.re / moved, RARE)
             for z, slope in zip(waves, group, strict=True)
@@ -138,6 +141,14 @@ class Kernels:
         if view != "exact" and "exact" in self.solvers:
             about = "|omega - exact| / |exact| of each physical mode"
             yield real("dispersion_error", about, self._error(view, roots, omega))
+
+    def _unbounded_at_rest(self, root: Root, speed: Value) -> Value:
+        """A spurious μ that tends to 0 like √k has a group speed that grows like 1/√k."""
+        k, dx, dt = (self.lowering.symbols[symbol] for symbol in (K, DX, DT))
+        limit = if_less(dx * _FAST, abs(speed) * dt, speed * self.program.node("infinity"), speed)
+        return if_less(
+            abs(k), _SMALLEST, if_less(root.value.norm(), _ROUNDING, limit, speed), speed
+        )
 
     def _error(self, view: str, roots: list[Root], omega: list[Complex]) -> list[Value]:
         solver, exact = self.solvers[view], self.solvers["exact"]

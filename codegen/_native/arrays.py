@@ -17,10 +17,17 @@ Index = tuple[Any, ...]
 _PIECE = 1 << 17
 _PER_THREAD = 1 << 13  # fewer points than this do not repay the start of a thread
 _LONG_ROW = 1 << 11
+_LABELLED = (  # the attributes by which xarray, pandas, pint or unyt, and Astropy are known
+    (("dims",), "labels", "its .values, or let xarray.apply_ufunc align the arguments"),
+    (("iloc",), "labels", "its .to_numpy(), once the arguments are aligned"),
+    (("units",), "units", "plain numbers, all in one system of units"),
+    (("unit", "value"), "units", "plain numbers, all in one system of units"),
+)
 
 
 def real_array(name: str, value: Any) -> NDArray[Any]:
     """Not converted to double yet: that happens piece by piece."""
+    refuse_labels(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and value is not None:
@@ -32,6 +39,19 @@ def real_array(name: str, value: Any) -> NDArray[Any]:
             f"{name} must be a real number or a plain array of them, not {value!r:.60}."
         )
     return array
+
+
+def refuse_labels(name: str, value: Any) -> None:
+    """NumPy would drop units and labels without a word, and pair the numbers by position."""
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
+        for item in value if np.iterable(value) else ():
+            if not isinstance(item, float | int):
+                refuse_labels(name, item)
+    for marks, extra, remedy in _LABELLED:
+        if all(hasattr(value, mark) for mark in marks):
+            raise InputError(
+                f"{name} is a {type(value).__name__}, whose {extra} would be lost. Pass {remedy}."
+            )
 
 
 def common_shape(arrays: dict[str, NDArray[Any]]) -> tuple[int, ...]:

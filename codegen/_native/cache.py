@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from codegen._files import write
+from codegen._notes import collecting, note
 from codegen._paths import PACKAGE, TEMPLATES, cache_folder
-from codegen.errors import InputError
+from codegen.errors import InputError, ToolError
 
 
 def digest(*parts: str | bytes) -> str:
@@ -45,8 +46,13 @@ def store(key: str, content: bytes, suffix: str) -> Path:
     name = Path(key, digest(content) + suffix)
     try:
         write(path := cache_folder() / name, content)
-    except InputError:  # a read-only home costs speed, not the result
-        write(path := _scratch() / name, content)
+    except InputError as error:  # a read-only home costs speed, not the result
+        try:
+            write(path := _scratch() / name, content)
+        except (InputError, OSError):
+            raise ToolError(
+                f"{error} Nor is there room in the temporary folder. Set DISPGEN_CACHE or TMPDIR."
+            ) from None
     return path
 
 
@@ -66,8 +72,17 @@ def recall(*key: str) -> Any:
 
 
 def remember(make: Callable[[], Any], *key: str) -> Any:
+    """What `make` gives, made only once. The notes that it raised are raised each time."""
     if (found := recall(*key)) is None:
-        text = json.dumps(make())
-        store(digest(generator_digest(), *key), text.encode(), ".json")
-        found = json.loads(text)
-    return found
+        try:
+            with collecting() as notes:
+                text = json.dumps([make(), notes])
+        finally:
+            for sentence in notes:
+                note(sentence)
+        with contextlib.suppress(ToolError):  # with no room to keep it, it is made again next time
+            store(digest(generator_digest(), *key), text.encode(), ".json")
+        return json.loads(text)[0]
+    for sentence in found[1]:
+        note(sentence)
+    return found[0]

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from codegen._input.source import suggestion
 from codegen._input.tokens import plain_name
 from codegen._native import arrays, compiler
-from codegen.errors import InputError
+from codegen.errors import InputError, ToolError
 
+_NOT_IEEE, _OUT_OF_RANGE = -2, -3  # as in templates/c/driver.c
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
 
 
@@ -88,7 +89,7 @@ class Caller:
         fixed = self.package["fixed"]
         if key not in fixed:
             raise InputError(f"unknown argument '{key}'. {suggestion(key, self.names)}")
-        if np.ndim(value) or arrays.real_array(key, value) != fixed[key]:
+        if (array := arrays.real_array(key, value)).ndim or array != fixed[key]:
             raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")
 
     def _missing(self, name: str) -> Any:
@@ -112,6 +113,7 @@ class Caller:
         )
         if out is None:
             return np.empty(shape, dtype)
+        arrays.refuse_labels("out", out)
         if not (
             isinstance(out, np.ndarray)
             and out.shape == shape
@@ -157,6 +159,16 @@ class Caller:
         if status > 0:
             rule = "finite and positive" if self.package["positive"][status - 1] else "finite"
             raise InputError(f"{self.names[status - 1]} must be {rule}.")
+        if status == _NOT_IEEE:
+            raise ToolError(
+                "the kernels rely on IEEE arithmetic, which a flag in CC or DISPGEN_CFLAGS gives "
+                "up as fast-math does. Remove it, or restore the usual rounding mode."
+            )
+        if status == _OUT_OF_RANGE:
+            raise InputError(
+                "an argument, or k*dx, is so large or small that the work would underflow or "
+                "overflow. Choose units that keep the arguments within 1e-30 and 1e30."
+            )
         if status:
             raise InputError(
                 "the base state is on a kink of abs, min or max where "

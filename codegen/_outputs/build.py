@@ -8,22 +8,21 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from codegen import _pipeline
-from codegen._input.model import Model
+from codegen import _pipeline, _progress
+from codegen._input.model import Model, distinct_names
 from codegen._native import cache, compiler
 from codegen._native.arrays import thread_count
-from codegen._outputs.folder import Changes, Folder
+from codegen._outputs.folder import BUILD, Changes, Folder
+from codegen._outputs.macros import with_shared_macros
 from codegen._paths import TEMPLATES
+from codegen._verification import Verification, verified
 from codegen.errors import CheckError, InputError, ToolError
 
 if TYPE_CHECKING:
     from codegen._latex.fragments import Fragments
-
-_MANIFEST = "MANIFEST"
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Built:
     files: list[str]
     changes: Changes
     seconds: dict[str, float]
-    errors: dict[str, dict[str, float]]  # by scheme and kernel
+    checks: dict[str, Verification]  # by scheme
 
 
 def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
@@ -63,17 +62,31 @@ def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
 
 def check_names(models: Sequence[Model]) -> None:
     seen: dict[str, str] = {}
-    for model in models:
+    for model, name in zip(models, distinct_names(models), strict=True):
         plain = re.sub(r"[^a-z0-9]+", " ", model.name.lower()).strip()
         if plain in seen:
             raise InputError(
-                f"'{seen[plain]}' and '{model.name}' would write the same files. Rename one."
+                f"'{seen[plain]}' and '{name}' would write the same files. Rename one."
             )
-        seen[plain] = model.name
+        seen[plain] = name
 
 
 def _c_files(model: Model) -> dict[str, bytes]:
     return {f"c/{name}": text.encode() for name, text in _pipeline.package(model)["files"].items()}
+
+
+def _check_functions(models: Sequence[Model]) -> None:
+    """upwind has a kernel exact_omega, and upwind-exact one called omega: one name in C."""
+    owners: dict[str, str] = {}
+    for model in models:
+        package = _pipeline.package(model)
+        for kernel in (*package["general"].values(), *package["still"].values()):
+            for function in (kernel["point_name"], kernel["array_name"]):
+                if owners.setdefault(function, model.name) != model.name:
+                    raise InputError(
+                        f"'{owners[function]}' and '{model.name}' would both define the C function "
+                        f"{function}. Rename one."
+                    )
 
 
 def _latex_files(models: Sequence[Model], layout: Layout) -> dict[str, bytes]:
@@ -90,49 +103,48 @@ def check(models: Sequence[Model], out: Path, layout: Layout) -> list[str]:
     check_names(models)
     files = {name: text for model in models for name, text in _c_files(model).items()}
     files |= _latex_files(models, layout)
-    if faults := Folder(out, _MANIFEST).faults(files):
+    folder = Folder(out, BUILD)
+    if faults := folder.faults(with_shared_macros(files, folder)):
         raise CheckError(
             "\n  ".join([f"{out} is out of date. Build again, and remove any orphans.", *faults])
         )
     return sorted(files)
 
 
-def cross_checked(model: Model) -> dict[str, float]:
-    """Not repeated for the very same library."""
-    library = compiler.build(_pipeline.package(model)["files"])
-    run = partial(_pipeline.cross_check, model, _pipeline.compile_kernel(model))
-    return cache.remember(run, "cross-check", model.fingerprint, library.name)
-
-
-def build(models: Sequence[Model], out: Path, layout: Layout) -> Built:
+def build(models: Sequence[Model], out: Path, layout: Layout, force: bool = False) -> Built:
+    """Write the C and the LaTeX to a folder. `force` replaces files that are not ours."""
     check_names(models)
     seconds: dict[str, float] = {}
 
     @contextmanager
-    def stage(name: str) -> Iterator[None]:
+    def timed(name: str) -> Iterator[None]:
         start = time.perf_counter()
-        yield
+        with _progress.stage(name):
+            yield
         seconds[name] = time.perf_counter() - start
 
     files: dict[str, bytes] = {}
-    folder, compiling = Folder(out, _MANIFEST), []
+    folder, compiling = Folder(out, BUILD, force), []
     # The compiler works on the other cores while this thread goes on deriving.
-    with ThreadPoolExecutor(max(thread_count(None) - 1, 1)) as pool:
-        with stage("derive and emit C"):
-            for model in models:
+    pool = ThreadPoolExecutor(max(thread_count(None) - 1, 1))
+    try:
+        with timed("derive and emit C"):
+            for model in _progress.counted("schemes", models):
                 files |= _c_files(model)
                 compiling.append(pool.submit(compiler.build, _pipeline.package(model)["files"]))
-        with stage("emit LaTeX"):
-            files |= _latex_files(models, layout)
-        try:
-            with stage("compile"):
-                for job in compiling:
-                    job.result()
-        except ToolError as error:
-            folder.update(files)
-            raise ToolError(
-                f"{error}\nThe C and LaTeX were written to {out}, but not checked."
-            ) from None
-    with stage("cross-check"):
-        errors = {model.name: cross_checked(model) for model in models}
-    return Built(sorted(files), folder.update(files), seconds, errors)
+            _check_functions(models)
+        with timed("emit LaTeX"):
+            files = with_shared_macros(files | _latex_files(models, layout), folder)
+        with timed("compile"):
+            for job in compiling:
+                job.result()
+    except ToolError as error:
+        folder.update(files)
+        raise ToolError(
+            f"{error}\nThe C and LaTeX were written to {out}, but not checked."
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+    with timed("cross-check"):
+        checks = {m.name: verified(m) for m in _progress.counted("schemes", models)}
+    return Built(sorted(files), folder.update(files), seconds, checks)

@@ -5,50 +5,52 @@ from __future__ import annotations
 import re
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from codegen import _pipeline
-from codegen._check.measure import run_check
+from codegen import _pipeline, _progress
+from codegen._check.compare import describe
 from codegen._figures import kinds, planes
 from codegen._figures.data import Figure, Subject, as_csv
+from codegen._files import in_scratch_folder
 from codegen._input.model import Model
 from codegen._latex import numbers
 from codegen._latex.case import Case
-from codegen._outputs.build import Layout, check_names, cross_checked, fragments
-from codegen._outputs.folder import Folder
+from codegen._latex.page import Missing
+from codegen._notes import note
+from codegen._outputs.build import Layout, check_names, fragments
+from codegen._outputs.folder import REPORT, Changes, Folder
+from codegen._outputs.macros import with_shared_macros
 from codegen._stability.verdict import stability
 from codegen._typeset.notation import text
+from codegen._verification import verified, worst_errors
 from codegen.errors import InputError, ToolError
 
 _NO_TEX = (
     "To typeset it, install TeX (Debian and Ubuntu: apt install texlive-latex-recommended) "
     "and run pdflatex report.tex twice in that folder."
 )
+_PDFLATEX = ("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape")
 _FAULTS = re.compile(
     r"^(?:Overfull \\[hv]box.*|LaTeX Warning: .*(?:undefined|multiply|too large).*)$", re.MULTILINE
 )
 
 
-@dataclass(frozen=True)
-class Report:
-    files: list[str]
-    notes: list[str]
-
-
-def report(models: Sequence[Model], out: Path, layout: Layout, dx: float, courant: float) -> Report:
+def report(
+    models: Sequence[Model], out: Path, layout: Layout, dx: float, courant: float, force: bool
+) -> tuple[list[str], Changes]:
+    """The names of the files, and what changed. `force` replaces files that are not ours."""
     check_names(models)
     layout.key()  # refuses a wrong template folder before the long work
-    made, notes = fragments(models, layout), []
+    made = fragments(models, layout)
     subjects = [
         Subject(c.derivation, _pipeline.compile_kernel(c.model), {"dx": dx}, courant)
         for c in made.cases
     ]
     pairs = list(zip(made.cases, subjects, strict=True))
     checks = [
-        (case, cross_checked(case.model), run_check(case.model, s.kernel, {})) for case, s in pairs
+        (case, worst_errors(verified(case.model)))
+        for case in _progress.counted("schemes", made.cases)
     ]
     limits = [(case, list(_limits(subject, dx))) for case, subject in pairs]
 
@@ -57,14 +59,16 @@ def report(models: Sequence[Model], out: Path, layout: Layout, dx: float, couran
     texts["checks"] = made.wrapped(numbers.checks(made.page, checks))
     texts["macros"] = made.macros(numbers.citable(limits))
     files = {f"latex/{name}.tex": content.encode() for name, content in texts.items()}
-    figures = dict(_figures(pairs))
+    with _progress.stage("figures"):
+        figures = dict(_figures(pairs))
     files |= {f"figures/{name}.csv": as_csv([figure]).encode() for name, figure in figures.items()}
     try:
         from codegen._figures.drawing import image
     except ToolError as error:
-        notes.append(f"The figures were left out: {error}")
+        note(f"The figures were left out: {error}")
         figures = {}
-    files |= {f"figures/{name}.pdf": image([figure], "pdf") for name, figure in figures.items()}
+    drawn = _progress.counted("figures", figures.items())
+    files |= {f"figures/{name}.pdf": image([figure], "pdf") for name, figure in drawn}
 
     # Schemes for one pde would repeat its passage word for word.
     pdes = {
@@ -87,18 +91,19 @@ def report(models: Sequence[Model], out: Path, layout: Layout, dx: float, couran
         figures=list(figures),
         **made.cases[0].symbols,
     ).encode()
-    folder = Folder(out, "REPORT-MANIFEST")
+    folder = Folder(out, REPORT, force)
+    files = with_shared_macros(files, folder)
     if not shutil.which("pdflatex"):
-        notes.append(_NO_TEX)
+        note(_NO_TEX)
     else:
         try:
             files["report.pdf"], warnings = typeset(files, "report")
         except ToolError:
             folder.update(files)  # so that the fault can be looked into
             raise
-        notes += warnings
-    folder.update(files)
-    return Report(sorted(files), notes)
+        for warning in warnings:
+            note(warning)
+    return sorted(files), folder.update(files)
 
 
 def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
@@ -109,8 +114,9 @@ def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
             point = {"dx": step, **dict.fromkeys(zeros, value)}
             try:
                 yield numbers.Limit(point, stability(subject.derivation, subject.kernel, point))
-            except InputError:
-                continue  # the scheme is singular or on a kink just there
+            except InputError as error:  # the scheme is singular or on a kink just there
+                note(f"{subject.name} has no limit at {describe(point)}: {error}")
+                yield numbers.Limit(point, Missing(str(error)))
 
 
 def _figures(pairs: Sequence[tuple[Case, Subject]]) -> Iterator[tuple[str, Figure]]:
@@ -131,18 +137,14 @@ def _figures(pairs: Sequence[tuple[Case, Subject]]) -> Iterator[tuple[str, Figur
 
 def typeset(files: Mapping[str, bytes], document: str) -> tuple[bytes, list[str]]:
     """The PDF and TeX's warnings. TeX works in a scratch folder, and may run no program."""
-    with tempfile.TemporaryDirectory(prefix="dispgen-") as scratch:
-        Folder(Path(scratch), "MANIFEST").update(files)
-        command = [
-            "pdflatex",
-            "-interaction=nonstopmode",
-            "-halt-on-error",
-            "-no-shell-escape",
-            document,
-        ]
+
+    def work(scratch: str) -> tuple[bytes, list[str]]:
+        for name, content in files.items():
+            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(scratch, name).write_bytes(content)
         for _ in range(2):
             done = subprocess.run(
-                command,
+                [*_PDFLATEX, document],
                 cwd=scratch,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
@@ -153,3 +155,6 @@ def typeset(files: Mapping[str, bytes], document: str) -> tuple[bytes, list[str]
                 cause = done.stdout[max(done.stdout.find("\n!"), 0) :][:1000]
                 raise ToolError(f"pdflatex failed on {document}.tex. {_NO_TEX}{cause}")
         return Path(scratch, f"{document}.pdf").read_bytes(), _FAULTS.findall(done.stdout)
+
+    with _progress.stage("typesetting"):
+        return in_scratch_folder(work)

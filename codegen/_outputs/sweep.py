@@ -10,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen import _progress
 from codegen._files import replacing
 from codegen._input.ranges import Range
 from codegen._native.arrays import pieces
@@ -25,7 +26,6 @@ def sweep(
     name: str,
     axes: Mapping[str, Range],
     out: Path,
-    progress: Callable[[int, int], None],
 ) -> tuple[int, ...]:
     """The array has one axis for each range of more than one value, then the result's own."""
     suffix = out.suffix.lower()
@@ -41,10 +41,11 @@ def sweep(
     )
 
     def results() -> Iterator[Piece]:
-        for start, length, index in pieces(shape or (1,), _PIECE[suffix]):
-            point = fixed | _piece_of(swept, index)
-            yield point, np.asarray(function(point))
-            progress(start + length, math.prod(shape))
+        with _progress.stage("points", math.prod(shape), logged=True) as progress:
+            for start, length, index in pieces(shape or (1,), _PIECE[suffix]):
+                point = fixed | _piece_of(swept, index)
+                yield point, np.asarray(function(point))
+                progress.reach(start + length)
 
     with replacing(out) as scratch, scratch.open("wb") as file:
         if suffix == ".csv":

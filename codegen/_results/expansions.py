@@ -8,16 +8,18 @@ from functools import cached_property
 
 import sympy as sp
 
+from codegen import _progress
 from codegen._algebra.complexes import split
 from codegen._algebra.extension import Algebraic
 from codegen._algebra.field import DT, DX
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
-from codegen._analysis.accuracy import Accuracy, Powers, monomials
+from codegen._analysis.accuracy import Accuracy, BranchError, Powers, monomials
 from codegen._analysis.branches import Branch, at_defaults
 from codegen._analysis.derivation import Derivation
 from codegen._analysis.step_error import step_error
-from codegen.errors import InputError
+from codegen._input import limits
+from codegen.errors import InputError, LimitError
 
 Terms = list[tuple[sp.Expr, sp.Expr]]  # coefficients, each with its power of Δx and Δt
 
@@ -32,8 +34,11 @@ class ModeSeries:
     in_space: Mapping[Powers, Algebraic] | None
 
     def _terms(self, values: Mapping[Powers, Algebraic], radical: sp.Expr | None) -> Terms:
-        present = ((powers, value) for powers, value in values.items() if not value.vanishes())
-        return [(self.branch.expression(v, radical), DX**a * DT**b) for (a, b), v in present]
+        present = [(powers, value) for powers, value in values.items() if not value.vanishes()]
+        return [
+            (self.branch.expression(value, radical), DX**a * DT**b)
+            for (a, b), value in _progress.counted("terms of a series", present)
+        ]
 
     def exact(self, radical: sp.Expr | None = None) -> sp.Expr:
         whole = self.branch.sign * (self.branch.radical if radical is None else radical)
@@ -80,7 +85,7 @@ class Expansions:
         try:
             self.orders = self.accuracy.orders
             self.order = self.accuracy.default_order if order is None else order
-            errors = self.accuracy.series(self.order)
+            errors = self._affordable_series()
         except InputError as error:
             if type(error) is not InputError:
                 raise
@@ -92,6 +97,20 @@ class Expansions:
             self.modes.append(
                 ModeSeries(found.branch, self._turn(found.branch), found.terms, space)
             )
+
+    def _affordable_series(self) -> list[BranchError]:
+        """Series can double in length with each order, so a high one is approached in steps."""
+        steps = range(self.accuracy.default_order + 1, self.order)
+        for order in _progress.counted("orders", [*steps, self.order]):
+            errors = self.accuracy.series(order)
+            size = max(sum(term.size for term in error.terms.values()) for error in errors)
+            if size > limits.SERIES_TERMS and order > self.accuracy.default_order:
+                raise LimitError(
+                    f"at order {order}, the series are past the limit of {limits.SERIES_TERMS} "
+                    f"terms. Ask for order {order - 1} or less, or give some parameters values "
+                    "with --set."
+                )
+        return errors
 
     def _turn(self, branch: Branch) -> int | None:
         extension, exact = branch.extension, self.accuracy.exact

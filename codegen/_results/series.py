@@ -90,7 +90,8 @@ def _series(presenter: Presenter, left: str, found: taylor.Taylor) -> Series:
 def modified(presenter: Presenter, order: int) -> ModifiedEquation:
     if len(presenter.model.unknowns) > 1:
         raise InputError("the modified equation needs a scheme with one unknown. See `errors`.")
-    rank, terms = modified_equation(presenter.derivation, taylor.checked_order(order))
+    order = taylor.checked_order(order)
+    rank, terms = modified_equation(presenter.derivation, order)
     return ModifiedEquation(for_notebook([presenter.modified(rank, terms, order)]), rank, terms)
 
 
@@ -104,7 +105,8 @@ def note(expansions: Expansions) -> str:
     return expansions.obstacle[:1].upper() + expansions.obstacle[1:]
 
 
-def errors(presenter: Presenter, order: int | None) -> Errors:
+def errors(presenter: Presenter, order: int | None, typeset: bool = True) -> Errors:
+    """Setting long series for a notebook takes a third of the time, so it can be left out."""
     d = presenter.derivation
     expansions = presenter.expansions_to(None if order is None else taylor.checked_order(order))
     terms = {
@@ -118,7 +120,7 @@ def errors(presenter: Presenter, order: int | None) -> Errors:
     step = expansions.step and sp.ImmutableMatrix(
         [list(map(_total, row)) for row in expansions.step]
     )
-    lines = [line for mode in expansions.modes for line in mode_lines(presenter, mode)]
+    lines = [line for mode in expansions.modes * typeset for line in mode_lines(presenter, mode)]
     return Errors(
         for_notebook(lines) if lines else r"$\text{no series: see the note}$",
         not expansions.accuracy.fault,

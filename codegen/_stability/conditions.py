@@ -11,8 +11,10 @@ import flint
 import sympy as sp
 
 from codegen._algebra.complexes import wave_span
-from codegen._algebra.field import DT, PIECEWISE
+from codegen._algebra.field import DT
 from codegen._algebra.rational import Poly, Rational, horner
+from codegen._algebra.regimes import PIECEWISE
+from codegen._algebra.transcendentals import in_common_terms
 from codegen._analysis.derivation import Derivation
 from codegen._analysis.stepping import resultant
 from codegen._input.values import decimal
@@ -56,11 +58,13 @@ class Specialisation:
         sample = {
             derivation.known[name]: value for name, value in (branches_at or {}).items()
         } | exact
+        valued = (field.atoms[name] for name in sorted(field.opaque))
+        related = _rounded_together([a for a in valued if a.free_symbols <= exact.keys()], exact)
         for name, atom in reversed(field.atoms.items()):
             if isinstance(atom, PIECEWISE) and atom.free_symbols <= sample.keys():
                 self.branches = {name: field(field.branch(name, sample)), **self.branches}
             elif atom.free_symbols <= exact.keys():
-                self._approximate(name, atom.xreplace(exact))
+                self._approximate(name, related.get(atom, atom.xreplace(exact)))
             elif rule := field.power_relation(name):
                 self._add_rule(name, *rule)
 
@@ -69,14 +73,10 @@ class Specialisation:
             raise InputError(
                 f"{self.derivation.field.atoms[name]} is not real for these parameters."
             )
-        rounded = value if value.is_Rational else sp.N(value, _DIGITS)
-        if rounded and not 1 / _HUGE < abs(rounded) < _HUGE:  # exp(-r dt) for a vast step
-            rounded = sp.sign(rounded) * (_HUGE if abs(rounded) > 1 else 1 / _HUGE)
-        number = _fmpq(sp.Rational(rounded))
         rule = self.derivation.field.power_relation(name)
         in_a_rule = isinstance(self.derivation.field.atoms[name], sp.sin)  # that of its cosine
         kept = not value.is_Rational and (in_a_rule or (rule and self._add_rule(name, *rule)))
-        (self.approximations if kept else self.numbers)[name] = number
+        (self.approximations if kept else self.numbers)[name] = _fmpq(_rounded(value))
 
     def _add_rule(self, name: str, order: int, value: Rational) -> bool:
         value = self(value)
@@ -201,6 +201,26 @@ def _schur_cohn(parts: list[tuple[Poly, Poly]], point: Specialisation) -> Iterat
             ).leading_coefficient()
             lower = [(p / common, q / common) for p, q in lower]
         parts = lower
+
+
+def _rounded(value: sp.Expr) -> sp.Rational:
+    if value.is_Rational:
+        return value
+    rounded = sp.N(value, _DIGITS)
+    if rounded and not 1 / _HUGE < abs(rounded) < _HUGE:  # exp(-r dt) for a vast step
+        rounded = sp.sign(rounded) * (_HUGE if abs(rounded) > 1 else 1 / _HUGE)
+    return sp.Rational(rounded)
+
+
+def _rounded_together(
+    atoms: list[sp.Expr], values: Mapping[sp.Symbol, sp.Rational]
+) -> dict[sp.Expr, sp.Expr]:
+    """Fractions near the atoms that obey their identities exactly, such as exp(2a) = exp(a)²."""
+    forms, meanings = in_common_terms(atoms)
+    numbers = {symbol: meaning.xreplace(values) for symbol, meaning in meanings.items()}
+    rounded = {symbol: _rounded(number) for symbol, number in numbers.items() if number.is_real}
+    found = {atom: form.xreplace(rounded).xreplace(values) for atom, form in forms.items()}
+    return {atom: number for atom, number in found.items() if number.is_Rational}
 
 
 def _rational_root(value: Fraction, order: int) -> sp.Rational:

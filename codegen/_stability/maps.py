@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from codegen._algebra.field import PIECEWISE
+from codegen._algebra.regimes import PIECEWISE
 from codegen._analysis.derivation import Derivation
 from codegen._native import arrays, compiler
 from codegen._native.kernel import Kernel

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from codegen import _numeric
+from codegen import _numeric, _progress
 from codegen._analysis.derivation import Derivation
 from codegen._native.arrays import common_shape
 from codegen._native.kernel import Kernel
@@ -117,7 +117,7 @@ class _Points:
         if len(calm := np.flatnonzero(pde_growth == 0)):
             some = {name: array[calm] for name, array in self.values.items()}
             limits[calm], angles[calm] = sampled_limits(self.derivation, self.kernel, some)
-        for row in np.flatnonzero(np.isnan(limits)):
+        for row in _progress.counted("exact limits", np.flatnonzero(np.isnan(limits))):
             point = {name: float(array[row]) for name, array in self.values.items()}
             limit = exact_limit(self.derivation, point, pde_growth[row])
             limits[row], angles[row] = float(f"{limit.dt:.13g}"), next(iter(limit.angles), np.nan)

@@ -54,6 +54,11 @@ def text(plain: str) -> str:
     return " ".join(words)
 
 
+def sentence(message: str) -> str:
+    """An error's message as text that stands alone."""
+    return text(message[:1].upper() + message[1:] if message.split()[0].isalpha() else message)
+
+
 def _character(character: str) -> str:
     if character in _SPECIAL or " " <= character <= "~":
         return _SPECIAL.get(character, character)

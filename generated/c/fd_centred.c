@@ -6,8 +6,10 @@
  */
 #include "fd_centred.h"
 
+#include <fenv.h>
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define DG_ARGUMENTS 6
@@ -20,9 +22,15 @@
 
 /* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
-#if defined(__FAST_MATH__)
-#error "These kernels rely on IEEE arithmetic. Compile them without -ffast-math."
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
+    || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "These kernels rely on IEEE arithmetic. Compile them without -ffast-math, -Ofast or any part of them."
 #endif
+#if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
+#error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
+#endif
+/* This array has a negative size under -fsingle-precision-constant. */
+typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
@@ -133,6 +141,8 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3 }; /* the header explains them */
+
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -143,27 +153,129 @@ typedef struct {
 
 typedef struct {
     void (*body)(const dg_block *, double *);
-    int width;
+    int width, is_complex;
     uint32_t uses;
     int (*at_kink)(const dg_block *);
 } dg_kernel;
 
 static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
-/* Spare lanes repeat the last point, so that every point takes the same instructions. */
-DG_INLINE int dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count, double floor)
+/* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
+DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
-    bits good = ~dg_none();
+    static const volatile double probes[] = {0.75, 5, -0.0, INFINITY};
+    const double share = probes[0], five = probes[1], zero = probes[2], infinite = probes[3];
+    const double nan = infinite - probes[3], sum = zero + 0.0;
+    uint64_t sign;
+    memcpy(&sign, &sum, sizeof sign);
+    return (share + 0x1.8p52) - 0x1.8p52 == 1 && (share - 0.5 + 0x1.8p52) - 0x1.8p52 == 0
+           && five / 3 == 0x1.aaaaaaaaaaaabp+0 && sign == 0 && !(infinite < INFINITY) && nan != nan;
+}
+
+/* Spare lanes repeat the last point, so that every point takes the same instructions. */
+DG_INLINE void dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count)
+{
     if (step == 1 && points == DG_POINTS) {
         memcpy(slot, from, sizeof(dg_slot));
-    } else {
-        DG_EACH_VECTOR DG_EACH_LANE {
-            const int point = i * DG_LANES + lane;
-            DG_LANE(slot[i], lane) = from[(point < points ? point : points - 1) * step];
-        }
+        return;
     }
-    DG_EACH_VECTOR good &= dg_less(dg_splat(floor), slot[i]) & dg_less(slot[i], dg_splat(INFINITY));
+    DG_EACH_VECTOR DG_EACH_LANE {
+        const int point = i * DG_LANES + lane;
+        DG_LANE(slot[i], lane) = from[(point < points ? point : points - 1) * step];
+    }
+}
+
+/* Whether every value lies strictly between the bounds in size. If it may have either sign, 0 does too. */
+DG_INLINE int dg_within(const vec *slot, int count, int positive, double low, double high)
+{
+    bits good = ~dg_none();
+    DG_EACH_VECTOR {
+        const vec size = positive ? slot[i] : dg_abs(slot[i]);
+        const bits is_zero = positive ? dg_none() : dg_equal(size, dg_splat(0));
+        good &= (dg_less(dg_splat(low), size) | is_zero) & dg_less(size, dg_splat(high));
+    }
     return !dg_any(~good);
+}
+
+/* Run a block, and tell whether a number on the way left the range of a double. */
+DG_ROUTINE int dg_leaves_range(const dg_kernel *kernel, const dg_block *block, double *out)
+{
+    void (*const volatile body)(const dg_block *, double *) = kernel->body; /* keeps the work between the two tests */
+    fexcept_t callers;
+    fegetexceptflag(&callers, FE_UNDERFLOW | FE_OVERFLOW);
+    feclearexcept(FE_UNDERFLOW | FE_OVERFLOW);
+    body(block, out);
+    const int left = fetestexcept(FE_UNDERFLOW | FE_OVERFLOW);
+    fesetexceptflag(&callers, FE_UNDERFLOW | FE_OVERFLOW);
+    return left != 0;
+}
+
+/* The same for one point. */
+DG_ROUTINE int dg_point_leaves_range(const dg_kernel *kernel, const dg_block *like, const double *point, double *out)
+{
+    const dg_block block = {1, UINT32_MAX, 0, like->w, like->memory};
+    double lanes[DG_LANES * DG_WIDEST];
+    for (int a = 0; a < DG_ARGUMENTS; a++) block.w[a][0] = dg_splat(point[a]);
+    const int left = dg_leaves_range(kernel, &block, lanes);
+    memcpy(out, lanes, sizeof(double) * (size_t)kernel->width);
+    return left;
+}
+
+/* A result at arguments so small that their powers would underflow. As those in `small` shrink
+ * together, it is a constant, a power or a logarithm of them. Three points a factor of 64 apart,
+ * the first 64^steps times further out, must agree on which. Returns 0 if they do not. */
+DG_ROUTINE int dg_extrapolate(const dg_kernel *kernel, const dg_block *block, const double *given, uint32_t small, int steps, double *out)
+{
+    double point[DG_ARGUMENTS], f[3][DG_WIDEST];
+    for (int n = 0; n < 3; n++) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = small >> a & 1 ? ldexp(given[a], 6 * (steps + n)) : given[a];
+        dg_point_leaves_range(kernel, block, point, f[n]);
+    }
+    for (int m = 0; m < kernel->width; m++) {
+        const double a = f[0][m], b = f[1][m], c = f[2][m];
+        const int power = ilogb(b / a * 1.5 + 0x1p-999), partner = kernel->is_complex ? m ^ 1 : m;
+        if (!isfinite(a) || a == 0)
+            out[m] = a;
+        else if (abs(power) < 999 && fabs(ldexp(b, -power) / a - 1) + fabs(ldexp(c, -2 * power) / a - 1) < 1e-12)
+            out[m] = ldexp(a, -power * steps);
+        else if (fabs((c - b) - (b - a)) < 1e-14 * fabs(a) && fabs(b - a) > 1e-3 * fabs(a))
+            out[m] = a - (b - a) * steps;
+        else if (fabs(a) < 0x1p-1000 || fabs(a) < 1e-15 * fabs(f[0][partner]))
+            out[m] = 0; /* nothing but rounding */
+        else
+            return 0;
+    }
+    return 1;
+}
+
+/* Mend or refuse a result whose arguments are past 2^100 or 2^-100, where powers may not fit in a double. */
+DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block, const double *point, int left_range, double *out)
+{
+    int power[DG_ARGUMENTS], least = 0, most = 0, others = 0;
+    uint32_t small = 0;
+    double lawful[DG_WIDEST];
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
+        least = power[a] < least ? power[a] : least;
+        most = power[a] > most ? power[a] : most;
+        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+    }
+    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
+    if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
+
+    /* An underflow often touches only terms too small to matter, as it does where dt tends to 0. */
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        if (power[a] < least + 20) small |= UINT32_C(1) << a;
+        else if (abs(power[a]) > 50) return DG_OUT_OF_RANGE;
+    }
+    if (least >= -100 || !dg_extrapolate(kernel, block, point, small, (-101 - least) / 6, lawful)) return DG_OUT_OF_RANGE;
+    for (int m = 0; m < kernel->width; m++) {
+        const double size = fabs(lawful[m]) + (kernel->is_complex ? fabs(lawful[m ^ 1]) : 0);
+        if (out[m] != lawful[m] && !(fabs(out[m] - lawful[m]) <= 1e-12 * size + 0x1p-1000)) return DG_OUT_OF_RANGE;
+    }
+    return 0;
 }
 
 DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
@@ -171,6 +283,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
 {
     double tail[DG_POINTS * DG_WIDEST];
     dg_block block = {0, UINT32_MAX, 0, w, memory};
+    if (!dg_arithmetic_is_ieee()) return DG_NOT_IEEE;
     for (int a = 0; a < DG_ARGUMENTS; a++) {
         if (!in[a] && kernel->uses >> a & 1) return a + 1;
         if (in[a] && step[a] && n > 1) block.varying |= UINT32_C(1) << a;
@@ -179,20 +292,33 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
         const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
+        int unusual = 0;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
-            const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
-            if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            const int positive = DG_POSITIVE >> a & 1;
+            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            dg_load(w[a], from, step[a], points, block.count);
+            if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
+                if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
+                unusual |= kernel->uses >> a & 1;
+            }
             for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
-        kernel->body(&block, points % DG_LANES ? tail : target);
+        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return DG_KINK;
+        double *const results = points % DG_LANES ? tail : target;
+        const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
-        block.changed = block.varying;
+        for (int p = 0; unusual && p < points; p++) {
+            double point[DG_ARGUMENTS];
+            for (int a = 0; a < DG_ARGUMENTS; a++)
+                point[a] = kernel->uses >> a & 1 ? in[a][((ptrdiff_t)done + p) * step[a]] : 1;
+            if (dg_settle_extreme(kernel, &block, point, left_range, target + p * kernel->width)) return DG_OUT_OF_RANGE;
+        }
+        block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
 }
@@ -956,6 +1082,7 @@ DG_ROUTINE void dg_label(const dg_relation *relation, const vec *arguments, vec 
 #define DG_START 0x1p-10      /* the angle at which modes get their labels */
 #define DG_FARTHEST (8 * DG_PI) /* past this, the relation repeats */
 #define DG_NODES 256
+#define DG_VANISHING 1e-4 /* a smaller mu is taken to be on its way to 0 */
 
 enum { DG_VALUES, DG_SLOPES, DG_DAMPING };
 
@@ -1142,19 +1269,70 @@ DG_ROUTINE void dg_rates(const dg_relation *relation, const cvec *a, const dg_es
     }
 }
 
-/* The same where doubles would divide one rounding error by another */
+/* The derivative of that order of a[0] + a[1] z + ... + top z^degree, over the order's factorial. */
+DG_ROUTINE cwide dg_taylor(const cwide *a, int degree, double top, int order, const cwide *z)
+{
+    cwide weighted[DG_ROOTS];
+    double ways = 1;
+    for (int n = order; n < degree; n++, ways = ways * n / (n - order)) {
+        weighted[n - order].re = wide_mul(a[n].re, wide_from(ways));
+        weighted[n - order].im = wide_mul(a[n].im, wide_from(ways));
+    }
+    return cwide_polynomial(weighted, degree - order, top * ways, z);
+}
+
+/* The rate of root m of one factor, in wide arithmetic; NaN if even that cannot find it.
+ *
+ * Roots that agree to first order in k lie too close to be told apart as k tends to 0. They share
+ * the rate of their mean, which is a simple root of a derivative of the polynomial.
+ */
+DG_ROUTINE dg_complex dg_wide_rate(int in_mu, const cwide *a, const cwide *slopes, int degree, const cwide *z, int m, double angle)
+{
+    const double size = dg_length(wide_round(z[m].re), wide_round(z[m].im));
+    const cwide mu = {wide_add(z[m].re, wide_from(1)), z[m].im}, mirror = {mu.re, wide_neg(mu.im)};
+    const dg_complex whole = {wide_round(mu.re), wide_round(mu.im)}, unknown = {NAN, NAN};
+    const int vanishing = in_mu && dg_length(whole.re, whole.im) < DG_VANISHING;
+    double doubt = 1, gap = INFINITY;
+    int close = 0;
+    for (int n = degree - 1; n >= 0; n--) doubt = doubt * size + dg_length(wide_round(a[n].re), wide_round(a[n].im));
+    for (int n = 0; n < degree; n++) {
+        const dg_complex apart = dg_difference(z + m, z + n);
+        const double distance = dg_length(apart.re, apart.im);
+        if (n == m) continue;
+        close += distance <= 1e-7 * angle * size;
+        gap = fmin(gap, distance);
+        doubt /= distance;
+    }
+    const int resolved = 1e-86 * doubt / gap < 1e-12 * (vanishing ? fmin(angle, 1) : 1);
+    const int order = resolved ? 0 : close;
+    const cwide change = dg_taylor(slopes, degree, 0, order, z + m), slope = dg_taylor(a, degree, 1, order + 1, z + m);
+    dg_complex rate = {-wide_round(change.re) / (order + 1), -wide_round(change.im) / (order + 1)};
+    if (rate.re == 0 && rate.im == 0) return rate;
+    if (!resolved && (!close || vanishing)) return unknown;
+    if (!vanishing) {
+        const dg_complex below = {wide_round(slope.re), wide_round(slope.im)};
+        return dg_quotient(rate, below);
+    }
+    /* As mu tends to 0 it shrinks far faster than it turns. Keep the turn alone, which is the group speed. */
+    const cwide flipped = {slope.re, wide_neg(slope.im)}, below = cwide_mul(&flipped, &mirror);
+    const wide norm = wide_add(wide_mul(below.re, below.re), wide_mul(below.im, below.im));
+    const double turn = -wide_round(wide_div(cwide_mul(&change, &below).im, norm));
+    rate.re = -turn * whole.im;
+    rate.im = turn * whole.re;
+    return rate;
+}
+
+/* The rates of all roots, where doubles would divide one rounding error by another */
 DG_ROUTINE void dg_wide_rates(const dg_relation *relation, const double *point, const cwide *z, int lane, cvec *rate)
 {
-    cwide a[DG_ROOTS];
-    wide_run(relation->slope_tape, point, a);
+    cwide a[DG_ROOTS], slopes[DG_ROOTS];
+    wide_run(relation->tape, point, a);
+    wide_run(relation->slope_tape, point, slopes);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
-        for (int m = at; m < at + relation->degree[f]; m++) {
-            const cwide change = cwide_polynomial(a + at, relation->degree[f], 0, z + m);
-            dg_complex ratio = {-wide_round(change.re), -wide_round(change.im)};
-            for (int n = at; n < at + relation->degree[f] && (ratio.re != 0 || ratio.im != 0); n++)
-                if (n != m) ratio = dg_quotient(ratio, dg_difference(z + m, z + n));
-            DG_LANE(rate[m].re, lane) = ratio.re;
-            DG_LANE(rate[m].im, lane) = ratio.im;
+        for (int m = 0; m < relation->degree[f]; m++) {
+            const dg_complex found = dg_wide_rate(relation->in_mu, a + at, slopes + at, relation->degree[f], z + at, m, fabs(point[0] * point[1]));
+            DG_LANE(rate[at + m].re, lane) = found.re;
+            DG_LANE(rate[at + m].im, lane) = found.im;
         }
     }
 }
@@ -1197,6 +1375,7 @@ DG_INLINE void dg_finish(const dg_relation *relation, const vec *arguments, int 
             const bits on_line = relation->neutral[f] ? dg_at_most(dg_abs(off), dg_least(1e-9 * size, 1e-3 * z[m].gap)) : dg_none();
             excess[m] = dg_select(on_line, dg_splat(0), off);
             doubtful |= dg_less(4e-14 * size, z[m].noise);
+            if (demand == DG_SLOPES && relation->in_mu) doubtful |= dg_equal(centre, dg_splat(0)) & dg_less(size, dg_splat(DG_VANISHING));
             if (demand == DG_DAMPING) doubtful |= ~on_line & dg_less(dg_abs(off), 1e-5 * size + 1e10 * z[m].noise);
         }
     }
@@ -1847,7 +2026,7 @@ static void dg_all_term_a_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_array_term_a(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_a_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_a_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1893,7 +2072,7 @@ static void dg_all_term_b_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_array_term_b(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_b_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_b_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1942,7 +2121,7 @@ static void dg_all_term_c_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_array_term_c(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_c_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_c_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2027,7 +2206,7 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
 
 int fd_centred_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_amplification_loops, 32, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_amplification_loops, 32, 1, 0x3f, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2075,7 +2254,7 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_mu_loops, 8, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_mu_loops, 8, 1, 0x3f, NULL};
     dg_slot w[40];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -2178,7 +2357,7 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_omega_loops, 8, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_omega_loops, 8, 1, 0x3f, NULL};
     dg_slot w[66];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -2261,7 +2440,7 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_damping_loops, 4, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_damping_loops, 4, 0, 0x3f, NULL};
     dg_slot w[53];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -2273,7 +2452,7 @@ int fd_centred_damping(double k, double dx, double dt, double p_g, double p_H, d
     return fd_centred_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 84 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 108 operations a point, besides the runtime's routines. */
 static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2285,6 +2464,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t1 = 8.470329472543003e-22 / t0;
             const vec t2 = 0.5 / w[2][i];
             const vec t3 = 1.0 / w[2][i];
+            const vec t4 = w[1][i] * 65536.0;
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
@@ -2293,6 +2473,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             w[12][i] = w[5][i];
             w[47][i] = t3;
             w[67][i] = t2;
+            w[76][i] = t4;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2301,7 +2482,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
             w[66][i] = t1;
-            w[76][i] = t0;
+            w[77][i] = t0;
         }
     }
     { /* Each point */
@@ -2369,7 +2550,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
             vec t9 = t5;
             vec t10 = t6;
             vec t11 = t7;
-            if (dg_any(dg_less(w[76][i], dg_splat(9.332636185032189e-302)))) {
+            if (dg_any(dg_less(w[77][i], dg_splat(9.332636185032189e-302)))) {
                 const vec t12 = w[67][i] * w[43][i];
                 const vec t13 = w[67][i] * w[50][i];
                 const vec t14 = w[67][i] * w[56][i];
@@ -2394,51 +2575,75 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
                 const vec t33 = t31 - t32;
                 const vec t34 = t33 / w[75][i];
                 const vec t35 = w[47][i] * t34;
-                const vec t36 = dg_abs(w[66][i]);
-                const vec t37 = t36 * 35184372088832.0;
-                const vec t38 = dg_abs(t12);
-                const vec t39 = t38 * 9.313225746154785e-10;
-                const vec t40 = t37 + t39;
-                const vec t41 = dg_abs(t0);
-                const vec t42 = t0 * INFINITY;
-                const vec t43 = dg_if_less(t40, t41, t42, t20);
-                const vec t44 = dg_abs(t13);
-                const vec t45 = 9.313225746154785e-10 * t44;
-                const vec t46 = t37 + t45;
-                const vec t47 = dg_abs(t1);
-                const vec t48 = t1 * INFINITY;
-                const vec t49 = dg_if_less(t46, t47, t48, t25);
-                const vec t50 = dg_abs(t14);
-                const vec t51 = 9.313225746154785e-10 * t50;
-                const vec t52 = t37 + t51;
-                const vec t53 = dg_abs(t2);
-                const vec t54 = t2 * INFINITY;
-                const vec t55 = dg_if_less(t52, t53, t54, t30);
-                const vec t56 = dg_abs(t15);
-                const vec t57 = 9.313225746154785e-10 * t56;
-                const vec t58 = t37 + t57;
-                const vec t59 = dg_abs(t3);
-                const vec t60 = t3 * INFINITY;
-                const vec t61 = dg_if_less(t58, t59, t60, t35);
-                t8 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t43, t4);
-                t9 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t49, t5);
-                t10 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t55, t6);
-                t11 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t61, t7);
+                const vec t36 = dg_abs(t20);
+                const vec t37 = w[2][i] * t36;
+                const vec t38 = t20 * INFINITY;
+                const vec t39 = dg_if_less(w[76][i], t37, t38, t20);
+                const vec t40 = dg_if_less(w[69][i], dg_splat(9.313225746154785e-10), t39, t20);
+                const vec t41 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t40, t20);
+                const vec t42 = dg_abs(t25);
+                const vec t43 = w[2][i] * t42;
+                const vec t44 = t25 * INFINITY;
+                const vec t45 = dg_if_less(w[76][i], t43, t44, t25);
+                const vec t46 = dg_if_less(w[71][i], dg_splat(9.313225746154785e-10), t45, t25);
+                const vec t47 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t46, t25);
+                const vec t48 = dg_abs(t30);
+                const vec t49 = w[2][i] * t48;
+                const vec t50 = t30 * INFINITY;
+                const vec t51 = dg_if_less(w[76][i], t49, t50, t30);
+                const vec t52 = dg_if_less(w[73][i], dg_splat(9.313225746154785e-10), t51, t30);
+                const vec t53 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t52, t30);
+                const vec t54 = dg_abs(t35);
+                const vec t55 = w[2][i] * t54;
+                const vec t56 = t35 * INFINITY;
+                const vec t57 = dg_if_less(w[76][i], t55, t56, t35);
+                const vec t58 = dg_if_less(w[75][i], dg_splat(9.313225746154785e-10), t57, t35);
+                const vec t59 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t58, t35);
+                const vec t60 = dg_abs(w[66][i]);
+                const vec t61 = t60 * 35184372088832.0;
+                const vec t62 = dg_abs(t12);
+                const vec t63 = 9.313225746154785e-10 * t62;
+                const vec t64 = t61 + t63;
+                const vec t65 = dg_abs(t0);
+                const vec t66 = t0 * INFINITY;
+                const vec t67 = dg_if_less(t64, t65, t66, t41);
+                const vec t68 = dg_abs(t13);
+                const vec t69 = 9.313225746154785e-10 * t68;
+                const vec t70 = t61 + t69;
+                const vec t71 = dg_abs(t1);
+                const vec t72 = t1 * INFINITY;
+                const vec t73 = dg_if_less(t70, t71, t72, t47);
+                const vec t74 = dg_abs(t14);
+                const vec t75 = 9.313225746154785e-10 * t74;
+                const vec t76 = t61 + t75;
+                const vec t77 = dg_abs(t2);
+                const vec t78 = t2 * INFINITY;
+                const vec t79 = dg_if_less(t76, t77, t78, t53);
+                const vec t80 = dg_abs(t15);
+                const vec t81 = 9.313225746154785e-10 * t80;
+                const vec t82 = t61 + t81;
+                const vec t83 = dg_abs(t3);
+                const vec t84 = t3 * INFINITY;
+                const vec t85 = dg_if_less(t82, t83, t84, t59);
+                t8 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t67, t4);
+                t9 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t73, t5);
+                t10 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t79, t6);
+                t11 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t85, t7);
             }
-            const vec t62 = 0 - t8;
-            const vec t63 = 0 - t9;
-            const vec t64 = 0 - t10;
-            const vec t65 = 0 - t11;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t62, t63);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t64, t65);
+            const vec t86 = 0 - t8;
+            const vec t87 = 0 - t9;
+            const vec t88 = 0 - t10;
+            const vec t89 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t86, t87);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t88, t89);
         }
     }
 }
 
 int fd_centred_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_phase_speed_loops, 4, 0x3f, NULL};
-    dg_slot w[77];
+    static const dg_kernel kernel = {dg_all_phase_speed_loops, 4, 0, 0x3f, NULL};
+    dg_slot w[78];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -2449,7 +2654,7 @@ int fd_centred_phase_speed(double k, double dx, double dt, double p_g, double p_
     return fd_centred_array_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode: 42 operations a point, besides the runtime's routines. */
+/* The group speed of each mode: 66 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -2460,6 +2665,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
             const vec t2 = 1.0 / w[2][i];
+            const vec t3 = w[1][i] * 65536.0;
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
@@ -2467,6 +2673,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             w[11][i] = w[4][i];
             w[12][i] = w[5][i];
             w[41][i] = t2;
+            w[42][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -2474,6 +2681,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             const vec t0 = dg_abs(w[0][i]);
             const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
+            w[43][i] = t0;
         }
     }
     { /* Each point */
@@ -2515,20 +2723,44 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
             const vec t33 = t31 - t32;
             const vec t34 = t33 / t15;
             const vec t35 = w[41][i] * t34;
-            const vec t36 = 0 - t20;
-            const vec t37 = 0 - t25;
-            const vec t38 = 0 - t30;
-            const vec t39 = 0 - t35;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t36, t37);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t38, t39);
+            const vec t36 = dg_abs(t20);
+            const vec t37 = w[2][i] * t36;
+            const vec t38 = t20 * INFINITY;
+            const vec t39 = dg_if_less(w[42][i], t37, t38, t20);
+            const vec t40 = dg_if_less(t3, dg_splat(9.313225746154785e-10), t39, t20);
+            const vec t41 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t40, t20);
+            const vec t42 = dg_abs(t25);
+            const vec t43 = w[2][i] * t42;
+            const vec t44 = t25 * INFINITY;
+            const vec t45 = dg_if_less(w[42][i], t43, t44, t25);
+            const vec t46 = dg_if_less(t7, dg_splat(9.313225746154785e-10), t45, t25);
+            const vec t47 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t46, t25);
+            const vec t48 = dg_abs(t30);
+            const vec t49 = w[2][i] * t48;
+            const vec t50 = t30 * INFINITY;
+            const vec t51 = dg_if_less(w[42][i], t49, t50, t30);
+            const vec t52 = dg_if_less(t11, dg_splat(9.313225746154785e-10), t51, t30);
+            const vec t53 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t52, t30);
+            const vec t54 = dg_abs(t35);
+            const vec t55 = w[2][i] * t54;
+            const vec t56 = t35 * INFINITY;
+            const vec t57 = dg_if_less(w[42][i], t55, t56, t35);
+            const vec t58 = dg_if_less(t15, dg_splat(9.313225746154785e-10), t57, t35);
+            const vec t59 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t58, t35);
+            const vec t60 = 0 - t41;
+            const vec t61 = 0 - t47;
+            const vec t62 = 0 - t53;
+            const vec t63 = 0 - t59;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t60, t61);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t62, t63);
         }
     }
 }
 
 int fd_centred_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_group_speed_loops, 4, 0x3f, NULL};
-    dg_slot w[42];
+    static const dg_kernel kernel = {dg_all_group_speed_loops, 4, 0, 0x3f, NULL};
+    dg_slot w[44];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -2686,7 +2918,7 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
 
 int fd_centred_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0, 0x3f, NULL};
     dg_slot w[99];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -2799,7 +3031,7 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
 
 int fd_centred_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 1, 0x3b, NULL};
     dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2825,7 +3057,7 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
 
 int fd_centred_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3029,7 +3261,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 
 int fd_centred_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[56];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3204,7 +3436,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
 
 int fd_centred_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[41];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3382,7 +3614,7 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
 
 int fd_centred_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0, 0x3b, NULL};
     dg_slot w[60];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3465,7 +3697,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
 
 int fd_centred_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 0x39, NULL};
+    static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 1, 0x39, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3491,7 +3723,7 @@ static void dg_all_exact_damping_loops(const dg_block *block, double *restrict o
 
 int fd_centred_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3650,7 +3882,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 
 int fd_centred_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3780,7 +4012,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
 
 int fd_centred_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4189,7 +4421,7 @@ static void dg_rest_term_a_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_still_array_term_a(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_a_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_a_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4235,7 +4467,7 @@ static void dg_rest_term_b_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_still_array_term_b(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_b_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_b_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4284,7 +4516,7 @@ static void dg_rest_term_c_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_still_array_term_c(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_c_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_c_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4363,7 +4595,7 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
 
 int fd_centred_still_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_amplification_loops, 32, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_amplification_loops, 32, 1, 0x1f, NULL};
     dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4411,7 +4643,7 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_still_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_mu_loops, 8, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_mu_loops, 8, 1, 0x1f, NULL};
     dg_slot w[40];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -4514,7 +4746,7 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_omega_loops, 8, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_omega_loops, 8, 1, 0x1f, NULL};
     dg_slot w[66];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -4597,7 +4829,7 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 
 int fd_centred_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_damping_loops, 4, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_damping_loops, 4, 0, 0x1f, NULL};
     dg_slot w[53];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -4609,7 +4841,7 @@ int fd_centred_still_damping(double k, double dx, double dt, double p_g, double 
     return fd_centred_still_array_damping(1, in, dg_scalars, out);
 }
 
-/* The phase speed of each mode: 84 operations a point, besides the runtime's routines. */
+/* The phase speed of each mode: 108 operations a point, besides the runtime's routines. */
 static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4621,6 +4853,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t1 = 8.470329472543003e-22 / t0;
             const vec t2 = 0.5 / w[2][i];
             const vec t3 = 1.0 / w[2][i];
+            const vec t4 = w[1][i] * 65536.0;
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
@@ -4629,6 +4862,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             w[12][i] = dg_splat(0.0);
             w[47][i] = t3;
             w[67][i] = t2;
+            w[76][i] = t4;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4637,7 +4871,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
             w[66][i] = t1;
-            w[76][i] = t0;
+            w[77][i] = t0;
         }
     }
     { /* Each point */
@@ -4705,7 +4939,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
             vec t9 = t5;
             vec t10 = t6;
             vec t11 = t7;
-            if (dg_any(dg_less(w[76][i], dg_splat(9.332636185032189e-302)))) {
+            if (dg_any(dg_less(w[77][i], dg_splat(9.332636185032189e-302)))) {
                 const vec t12 = w[67][i] * w[43][i];
                 const vec t13 = w[67][i] * w[50][i];
                 const vec t14 = w[67][i] * w[56][i];
@@ -4730,51 +4964,75 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
                 const vec t33 = t31 - t32;
                 const vec t34 = t33 / w[75][i];
                 const vec t35 = w[47][i] * t34;
-                const vec t36 = dg_abs(w[66][i]);
-                const vec t37 = t36 * 35184372088832.0;
-                const vec t38 = dg_abs(t12);
-                const vec t39 = t38 * 9.313225746154785e-10;
-                const vec t40 = t37 + t39;
-                const vec t41 = dg_abs(t0);
-                const vec t42 = t0 * INFINITY;
-                const vec t43 = dg_if_less(t40, t41, t42, t20);
-                const vec t44 = dg_abs(t13);
-                const vec t45 = 9.313225746154785e-10 * t44;
-                const vec t46 = t37 + t45;
-                const vec t47 = dg_abs(t1);
-                const vec t48 = t1 * INFINITY;
-                const vec t49 = dg_if_less(t46, t47, t48, t25);
-                const vec t50 = dg_abs(t14);
-                const vec t51 = 9.313225746154785e-10 * t50;
-                const vec t52 = t37 + t51;
-                const vec t53 = dg_abs(t2);
-                const vec t54 = t2 * INFINITY;
-                const vec t55 = dg_if_less(t52, t53, t54, t30);
-                const vec t56 = dg_abs(t15);
-                const vec t57 = 9.313225746154785e-10 * t56;
-                const vec t58 = t37 + t57;
-                const vec t59 = dg_abs(t3);
-                const vec t60 = t3 * INFINITY;
-                const vec t61 = dg_if_less(t58, t59, t60, t35);
-                t8 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t43, t4);
-                t9 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t49, t5);
-                t10 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t55, t6);
-                t11 = dg_if_less(w[76][i], dg_splat(9.332636185032189e-302), t61, t7);
+                const vec t36 = dg_abs(t20);
+                const vec t37 = w[2][i] * t36;
+                const vec t38 = t20 * INFINITY;
+                const vec t39 = dg_if_less(w[76][i], t37, t38, t20);
+                const vec t40 = dg_if_less(w[69][i], dg_splat(9.313225746154785e-10), t39, t20);
+                const vec t41 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t40, t20);
+                const vec t42 = dg_abs(t25);
+                const vec t43 = w[2][i] * t42;
+                const vec t44 = t25 * INFINITY;
+                const vec t45 = dg_if_less(w[76][i], t43, t44, t25);
+                const vec t46 = dg_if_less(w[71][i], dg_splat(9.313225746154785e-10), t45, t25);
+                const vec t47 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t46, t25);
+                const vec t48 = dg_abs(t30);
+                const vec t49 = w[2][i] * t48;
+                const vec t50 = t30 * INFINITY;
+                const vec t51 = dg_if_less(w[76][i], t49, t50, t30);
+                const vec t52 = dg_if_less(w[73][i], dg_splat(9.313225746154785e-10), t51, t30);
+                const vec t53 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t52, t30);
+                const vec t54 = dg_abs(t35);
+                const vec t55 = w[2][i] * t54;
+                const vec t56 = t35 * INFINITY;
+                const vec t57 = dg_if_less(w[76][i], t55, t56, t35);
+                const vec t58 = dg_if_less(w[75][i], dg_splat(9.313225746154785e-10), t57, t35);
+                const vec t59 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t58, t35);
+                const vec t60 = dg_abs(w[66][i]);
+                const vec t61 = t60 * 35184372088832.0;
+                const vec t62 = dg_abs(t12);
+                const vec t63 = 9.313225746154785e-10 * t62;
+                const vec t64 = t61 + t63;
+                const vec t65 = dg_abs(t0);
+                const vec t66 = t0 * INFINITY;
+                const vec t67 = dg_if_less(t64, t65, t66, t41);
+                const vec t68 = dg_abs(t13);
+                const vec t69 = 9.313225746154785e-10 * t68;
+                const vec t70 = t61 + t69;
+                const vec t71 = dg_abs(t1);
+                const vec t72 = t1 * INFINITY;
+                const vec t73 = dg_if_less(t70, t71, t72, t47);
+                const vec t74 = dg_abs(t14);
+                const vec t75 = 9.313225746154785e-10 * t74;
+                const vec t76 = t61 + t75;
+                const vec t77 = dg_abs(t2);
+                const vec t78 = t2 * INFINITY;
+                const vec t79 = dg_if_less(t76, t77, t78, t53);
+                const vec t80 = dg_abs(t15);
+                const vec t81 = 9.313225746154785e-10 * t80;
+                const vec t82 = t61 + t81;
+                const vec t83 = dg_abs(t3);
+                const vec t84 = t3 * INFINITY;
+                const vec t85 = dg_if_less(t82, t83, t84, t59);
+                t8 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t67, t4);
+                t9 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t73, t5);
+                t10 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t79, t6);
+                t11 = dg_if_less(w[77][i], dg_splat(9.332636185032189e-302), t85, t7);
             }
-            const vec t62 = 0 - t8;
-            const vec t63 = 0 - t9;
-            const vec t64 = 0 - t10;
-            const vec t65 = 0 - t11;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t62, t63);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t64, t65);
+            const vec t86 = 0 - t8;
+            const vec t87 = 0 - t9;
+            const vec t88 = 0 - t10;
+            const vec t89 = 0 - t11;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t86, t87);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t88, t89);
         }
     }
 }
 
 int fd_centred_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_phase_speed_loops, 4, 0x1f, NULL};
-    dg_slot w[77];
+    static const dg_kernel kernel = {dg_rest_phase_speed_loops, 4, 0, 0x1f, NULL};
+    dg_slot w[78];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -4785,7 +5043,7 @@ int fd_centred_still_phase_speed(double k, double dx, double dt, double p_g, dou
     return fd_centred_still_array_phase_speed(1, in, dg_scalars, out);
 }
 
-/* The group speed of each mode: 42 operations a point, besides the runtime's routines. */
+/* The group speed of each mode: 66 operations a point, besides the runtime's routines. */
 static void dg_rest_group_speed_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -4796,6 +5054,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             const vec t0 = dg_max(w[1][i], dg_splat(1.0));
             const vec t1 = 8.470329472543003e-22 / t0;
             const vec t2 = 1.0 / w[2][i];
+            const vec t3 = w[1][i] * 65536.0;
             w[6][i] = t1;
             w[8][i] = w[1][i];
             w[9][i] = w[2][i];
@@ -4803,6 +5062,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             w[11][i] = w[4][i];
             w[12][i] = dg_splat(0.0);
             w[41][i] = t2;
+            w[42][i] = t3;
         }
     }
     if (block->changed & (DG_FIRST | 0x3)) { /* The angle k dx */
@@ -4810,6 +5070,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             const vec t0 = dg_abs(w[0][i]);
             const vec t1 = dg_if_less(t0, dg_splat(9.332636185032189e-302), w[6][i], w[0][i]);
             w[7][i] = t1;
+            w[43][i] = t0;
         }
     }
     { /* Each point */
@@ -4851,20 +5112,44 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
             const vec t33 = t31 - t32;
             const vec t34 = t33 / t15;
             const vec t35 = w[41][i] * t34;
-            const vec t36 = 0 - t20;
-            const vec t37 = 0 - t25;
-            const vec t38 = 0 - t30;
-            const vec t39 = 0 - t35;
-            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t36, t37);
-            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t38, t39);
+            const vec t36 = dg_abs(t20);
+            const vec t37 = w[2][i] * t36;
+            const vec t38 = t20 * INFINITY;
+            const vec t39 = dg_if_less(w[42][i], t37, t38, t20);
+            const vec t40 = dg_if_less(t3, dg_splat(9.313225746154785e-10), t39, t20);
+            const vec t41 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t40, t20);
+            const vec t42 = dg_abs(t25);
+            const vec t43 = w[2][i] * t42;
+            const vec t44 = t25 * INFINITY;
+            const vec t45 = dg_if_less(w[42][i], t43, t44, t25);
+            const vec t46 = dg_if_less(t7, dg_splat(9.313225746154785e-10), t45, t25);
+            const vec t47 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t46, t25);
+            const vec t48 = dg_abs(t30);
+            const vec t49 = w[2][i] * t48;
+            const vec t50 = t30 * INFINITY;
+            const vec t51 = dg_if_less(w[42][i], t49, t50, t30);
+            const vec t52 = dg_if_less(t11, dg_splat(9.313225746154785e-10), t51, t30);
+            const vec t53 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t52, t30);
+            const vec t54 = dg_abs(t35);
+            const vec t55 = w[2][i] * t54;
+            const vec t56 = t35 * INFINITY;
+            const vec t57 = dg_if_less(w[42][i], t55, t56, t35);
+            const vec t58 = dg_if_less(t15, dg_splat(9.313225746154785e-10), t57, t35);
+            const vec t59 = dg_if_less(w[43][i], dg_splat(9.332636185032189e-302), t58, t35);
+            const vec t60 = 0 - t41;
+            const vec t61 = 0 - t47;
+            const vec t62 = 0 - t53;
+            const vec t63 = 0 - t59;
+            dg_put_pair(out + i * DG_LANES * 4 + 0, 4, t60, t61);
+            dg_put_pair(out + i * DG_LANES * 4 + 2, 4, t62, t63);
         }
     }
 }
 
 int fd_centred_still_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_group_speed_loops, 4, 0x1f, NULL};
-    dg_slot w[42];
+    static const dg_kernel kernel = {dg_rest_group_speed_loops, 4, 0, 0x1f, NULL};
+    dg_slot w[44];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
@@ -4993,7 +5278,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
 
 int fd_centred_still_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0, 0x1f, NULL};
     dg_slot w[95];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
@@ -5059,7 +5344,7 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
 
 int fd_centred_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 1, 0x1b, NULL};
     dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5085,7 +5370,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
 
 int fd_centred_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5191,7 +5476,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 
 int fd_centred_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5287,7 +5572,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
 
 int fd_centred_still_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[24];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5395,7 +5680,7 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
 
 int fd_centred_still_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0, 0x1b, NULL};
     dg_slot w[49];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5449,7 +5734,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
 
 int fd_centred_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 0x19, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 1, 0x19, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5475,7 +5760,7 @@ static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict 
 
 int fd_centred_still_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5563,7 +5848,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 
 int fd_centred_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5643,7 +5928,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
 
 int fd_centred_still_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }

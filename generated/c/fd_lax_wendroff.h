@@ -17,8 +17,13 @@
  *   4  H > 0, by default 1.0
  *   5  U, by default 0.0
  *
- * The result is 0; or a + 1 if argument a is NULL though needed, not finite, or not positive
- * though it must be; or -1 if the parameters put the base state on a kink.
+ * The result is 0, or else the output is not to be used:
+ *
+ *   a + 1  argument a is NULL though needed, not finite, or not positive though it must be
+ *   -1     the parameters put the base state on a kink
+ *   -2     a compiler flag such as -fassociative-math, or the rounding mode, breaks IEEE arithmetic
+ *   -3     an argument is so large or small that the work leaves the range of a double
+ *
  * The kernels keep no state, so threads may share out the points.
  *
  * Link with -lm. For speed: -O2 -march=native -ffp-contract=fast -fno-math-errno.

@@ -6,8 +6,10 @@
  */
 #include "fdvm1.h"
 
+#include <fenv.h>
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define DG_ARGUMENTS 6
@@ -20,9 +22,15 @@
 
 /* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
-#if defined(__FAST_MATH__)
-#error "These kernels rely on IEEE arithmetic. Compile them without -ffast-math."
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
+    || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "These kernels rely on IEEE arithmetic. Compile them without -ffast-math, -Ofast or any part of them."
 #endif
+#if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
+#error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
+#endif
+/* This array has a negative size under -fsingle-precision-constant. */
+typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
@@ -133,6 +141,8 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3 }; /* the header explains them */
+
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -143,27 +153,129 @@ typedef struct {
 
 typedef struct {
     void (*body)(const dg_block *, double *);
-    int width;
+    int width, is_complex;
     uint32_t uses;
     int (*at_kink)(const dg_block *);
 } dg_kernel;
 
 static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
-/* Spare lanes repeat the last point, so that every point takes the same instructions. */
-DG_INLINE int dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count, double floor)
+/* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
+DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
-    bits good = ~dg_none();
+    static const volatile double probes[] = {0.75, 5, -0.0, INFINITY};
+    const double share = probes[0], five = probes[1], zero = probes[2], infinite = probes[3];
+    const double nan = infinite - probes[3], sum = zero + 0.0;
+    uint64_t sign;
+    memcpy(&sign, &sum, sizeof sign);
+    return (share + 0x1.8p52) - 0x1.8p52 == 1 && (share - 0.5 + 0x1.8p52) - 0x1.8p52 == 0
+           && five / 3 == 0x1.aaaaaaaaaaaabp+0 && sign == 0 && !(infinite < INFINITY) && nan != nan;
+}
+
+/* Spare lanes repeat the last point, so that every point takes the same instructions. */
+DG_INLINE void dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count)
+{
     if (step == 1 && points == DG_POINTS) {
         memcpy(slot, from, sizeof(dg_slot));
-    } else {
-        DG_EACH_VECTOR DG_EACH_LANE {
-            const int point = i * DG_LANES + lane;
-            DG_LANE(slot[i], lane) = from[(point < points ? point : points - 1) * step];
-        }
+        return;
     }
-    DG_EACH_VECTOR good &= dg_less(dg_splat(floor), slot[i]) & dg_less(slot[i], dg_splat(INFINITY));
+    DG_EACH_VECTOR DG_EACH_LANE {
+        const int point = i * DG_LANES + lane;
+        DG_LANE(slot[i], lane) = from[(point < points ? point : points - 1) * step];
+    }
+}
+
+/* Whether every value lies strictly between the bounds in size. If it may have either sign, 0 does too. */
+DG_INLINE int dg_within(const vec *slot, int count, int positive, double low, double high)
+{
+    bits good = ~dg_none();
+    DG_EACH_VECTOR {
+        const vec size = positive ? slot[i] : dg_abs(slot[i]);
+        const bits is_zero = positive ? dg_none() : dg_equal(size, dg_splat(0));
+        good &= (dg_less(dg_splat(low), size) | is_zero) & dg_less(size, dg_splat(high));
+    }
     return !dg_any(~good);
+}
+
+/* Run a block, and tell whether a number on the way left the range of a double. */
+DG_ROUTINE int dg_leaves_range(const dg_kernel *kernel, const dg_block *block, double *out)
+{
+    void (*const volatile body)(const dg_block *, double *) = kernel->body; /* keeps the work between the two tests */
+    fexcept_t callers;
+    fegetexceptflag(&callers, FE_UNDERFLOW | FE_OVERFLOW);
+    feclearexcept(FE_UNDERFLOW | FE_OVERFLOW);
+    body(block, out);
+    const int left = fetestexcept(FE_UNDERFLOW | FE_OVERFLOW);
+    fesetexceptflag(&callers, FE_UNDERFLOW | FE_OVERFLOW);
+    return left != 0;
+}
+
+/* The same for one point. */
+DG_ROUTINE int dg_point_leaves_range(const dg_kernel *kernel, const dg_block *like, const double *point, double *out)
+{
+    const dg_block block = {1, UINT32_MAX, 0, like->w, like->memory};
+    double lanes[DG_LANES * DG_WIDEST];
+    for (int a = 0; a < DG_ARGUMENTS; a++) block.w[a][0] = dg_splat(point[a]);
+    const int left = dg_leaves_range(kernel, &block, lanes);
+    memcpy(out, lanes, sizeof(double) * (size_t)kernel->width);
+    return left;
+}
+
+/* A result at arguments so small that their powers would underflow. As those in `small` shrink
+ * together, it is a constant, a power or a logarithm of them. Three points a factor of 64 apart,
+ * the first 64^steps times further out, must agree on which. Returns 0 if they do not. */
+DG_ROUTINE int dg_extrapolate(const dg_kernel *kernel, const dg_block *block, const double *given, uint32_t small, int steps, double *out)
+{
+    double point[DG_ARGUMENTS], f[3][DG_WIDEST];
+    for (int n = 0; n < 3; n++) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = small >> a & 1 ? ldexp(given[a], 6 * (steps + n)) : given[a];
+        dg_point_leaves_range(kernel, block, point, f[n]);
+    }
+    for (int m = 0; m < kernel->width; m++) {
+        const double a = f[0][m], b = f[1][m], c = f[2][m];
+        const int power = ilogb(b / a * 1.5 + 0x1p-999), partner = kernel->is_complex ? m ^ 1 : m;
+        if (!isfinite(a) || a == 0)
+            out[m] = a;
+        else if (abs(power) < 999 && fabs(ldexp(b, -power) / a - 1) + fabs(ldexp(c, -2 * power) / a - 1) < 1e-12)
+            out[m] = ldexp(a, -power * steps);
+        else if (fabs((c - b) - (b - a)) < 1e-14 * fabs(a) && fabs(b - a) > 1e-3 * fabs(a))
+            out[m] = a - (b - a) * steps;
+        else if (fabs(a) < 0x1p-1000 || fabs(a) < 1e-15 * fabs(f[0][partner]))
+            out[m] = 0; /* nothing but rounding */
+        else
+            return 0;
+    }
+    return 1;
+}
+
+/* Mend or refuse a result whose arguments are past 2^100 or 2^-100, where powers may not fit in a double. */
+DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block, const double *point, int left_range, double *out)
+{
+    int power[DG_ARGUMENTS], least = 0, most = 0, others = 0;
+    uint32_t small = 0;
+    double lawful[DG_WIDEST];
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
+        least = power[a] < least ? power[a] : least;
+        most = power[a] > most ? power[a] : most;
+        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+    }
+    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
+    if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
+
+    /* An underflow often touches only terms too small to matter, as it does where dt tends to 0. */
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        if (power[a] < least + 20) small |= UINT32_C(1) << a;
+        else if (abs(power[a]) > 50) return DG_OUT_OF_RANGE;
+    }
+    if (least >= -100 || !dg_extrapolate(kernel, block, point, small, (-101 - least) / 6, lawful)) return DG_OUT_OF_RANGE;
+    for (int m = 0; m < kernel->width; m++) {
+        const double size = fabs(lawful[m]) + (kernel->is_complex ? fabs(lawful[m ^ 1]) : 0);
+        if (out[m] != lawful[m] && !(fabs(out[m] - lawful[m]) <= 1e-12 * size + 0x1p-1000)) return DG_OUT_OF_RANGE;
+    }
+    return 0;
 }
 
 DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
@@ -171,6 +283,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
 {
     double tail[DG_POINTS * DG_WIDEST];
     dg_block block = {0, UINT32_MAX, 0, w, memory};
+    if (!dg_arithmetic_is_ieee()) return DG_NOT_IEEE;
     for (int a = 0; a < DG_ARGUMENTS; a++) {
         if (!in[a] && kernel->uses >> a & 1) return a + 1;
         if (in[a] && step[a] && n > 1) block.varying |= UINT32_C(1) << a;
@@ -179,20 +292,33 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
         const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
+        int unusual = 0;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
-            const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
-            if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            const int positive = DG_POSITIVE >> a & 1;
+            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            dg_load(w[a], from, step[a], points, block.count);
+            if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
+                if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
+                unusual |= kernel->uses >> a & 1;
+            }
             for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
-        kernel->body(&block, points % DG_LANES ? tail : target);
+        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return DG_KINK;
+        double *const results = points % DG_LANES ? tail : target;
+        const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
-        block.changed = block.varying;
+        for (int p = 0; unusual && p < points; p++) {
+            double point[DG_ARGUMENTS];
+            for (int a = 0; a < DG_ARGUMENTS; a++)
+                point[a] = kernel->uses >> a & 1 ? in[a][((ptrdiff_t)done + p) * step[a]] : 1;
+            if (dg_settle_extreme(kernel, &block, point, left_range, target + p * kernel->width)) return DG_OUT_OF_RANGE;
+        }
+        block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
 }
@@ -820,7 +946,7 @@ static void dg_all_term_C_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_C_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -874,7 +1000,7 @@ static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_G_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_all_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -900,7 +1026,7 @@ static void dg_all_term_M_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_M_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_all_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -926,7 +1052,7 @@ static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -971,7 +1097,7 @@ static void dg_all_term_Rp_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1012,7 +1138,7 @@ static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1055,7 +1181,7 @@ static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_D_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1126,7 +1252,7 @@ static void dg_all_term_flux_hh_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1169,7 +1295,7 @@ static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1249,7 +1375,7 @@ static void dg_all_term_flux_uh_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1363,7 +1489,7 @@ static void dg_all_term_flux_uu_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1429,7 +1555,7 @@ static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1474,7 +1600,7 @@ static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1547,7 +1673,7 @@ static void dg_all_term_dflux_uh_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1631,7 +1757,7 @@ static void dg_all_term_dflux_uu_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1697,7 +1823,7 @@ static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1742,7 +1868,7 @@ static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1814,7 +1940,7 @@ static void dg_all_term_F_uh_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1880,7 +2006,7 @@ static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -1974,7 +2100,7 @@ static void dg_all_F_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_F_loops, 8, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2075,7 +2201,7 @@ static void dg_all_amplification_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_amplification_loops, 8, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2307,7 +2433,7 @@ static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_mu_loops, 4, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2575,7 +2701,7 @@ static void dg_all_omega_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_omega_loops, 4, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_omega_loops, 4, 1, 0x3f, NULL};
     dg_slot w[52];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -2830,7 +2956,7 @@ static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_damping_loops, 2, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3329,7 +3455,7 @@ static void dg_all_phase_speed_loops(const dg_block *block, double *restrict out
 
 int fdvm1_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[127];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -3760,7 +3886,7 @@ static void dg_all_group_speed_loops(const dg_block *block, double *restrict out
 
 int fdvm1_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[80];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4105,7 +4231,7 @@ static void dg_all_dispersion_error_loops(const dg_block *block, double *restric
 
 int fdvm1_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0x3f, NULL};
+    static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0, 0x3f, NULL};
     dg_slot w[94];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4333,7 +4459,7 @@ static void dg_all_space_omega_loops(const dg_block *block, double *restrict out
 
 int fdvm1_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 1, 0x3b, NULL};
     dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4550,7 +4676,7 @@ static void dg_all_space_damping_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -4974,7 +5100,7 @@ static void dg_all_space_phase_speed_loops(const dg_block *block, double *restri
 
 int fdvm1_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[101];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5331,7 +5457,7 @@ static void dg_all_space_group_speed_loops(const dg_block *block, double *restri
 
 int fdvm1_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[63];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5632,7 +5758,7 @@ static void dg_all_space_dispersion_error_loops(const dg_block *block, double *r
 
 int fdvm1_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0, 0x3b, NULL};
     dg_slot w[80];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5719,7 +5845,7 @@ static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out
 
 int fdvm1_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 0x39, NULL};
+    static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 1, 0x39, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5745,7 +5871,7 @@ static void dg_all_exact_damping_loops(const dg_block *block, double *restrict o
 
 int fdvm1_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -5909,7 +6035,7 @@ static void dg_all_exact_phase_speed_loops(const dg_block *block, double *restri
 
 int fdvm1_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[48];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6044,7 +6170,7 @@ static void dg_all_exact_group_speed_loops(const dg_block *block, double *restri
 
 int fdvm1_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0x3b, NULL};
+    static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6158,7 +6284,7 @@ static void dg_rest_term_C_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6212,7 +6338,7 @@ static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6238,7 +6364,7 @@ static void dg_rest_term_M_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6264,7 +6390,7 @@ static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6309,7 +6435,7 @@ static void dg_rest_term_Rp_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6350,7 +6476,7 @@ static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6393,7 +6519,7 @@ static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 0x3, NULL};
+    static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6441,7 +6567,7 @@ static void dg_rest_term_flux_hh_loops(const dg_block *block, double *restrict o
 
 int fdvm1_still_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6484,7 +6610,7 @@ static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict o
 
 int fdvm1_still_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6529,7 +6655,7 @@ static void dg_rest_term_flux_uh_loops(const dg_block *block, double *restrict o
 
 int fdvm1_still_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6592,7 +6718,7 @@ static void dg_rest_term_flux_uu_loops(const dg_block *block, double *restrict o
 
 int fdvm1_still_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6640,7 +6766,7 @@ static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6685,7 +6811,7 @@ static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6731,7 +6857,7 @@ static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6791,7 +6917,7 @@ static void dg_rest_term_dflux_uu_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6839,7 +6965,7 @@ static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6884,7 +7010,7 @@ static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 0x13, NULL};
+    static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6939,7 +7065,7 @@ static void dg_rest_term_F_uh_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -6987,7 +7113,7 @@ static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7057,7 +7183,7 @@ static void dg_rest_F_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_F(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_F_loops, 8, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7133,7 +7259,7 @@ static void dg_rest_amplification_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_amplification(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 1, 0x1f, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7210,7 +7336,7 @@ static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_mu_loops, 4, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7309,7 +7435,7 @@ static void dg_rest_omega_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_omega_loops, 4, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_omega_loops, 4, 1, 0x1f, NULL};
     dg_slot w[27];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7400,7 +7526,7 @@ static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 
 int fdvm1_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7551,7 +7677,7 @@ static void dg_rest_phase_speed_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_still_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[36];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7681,7 +7807,7 @@ static void dg_rest_group_speed_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_still_array_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7823,7 +7949,7 @@ static void dg_rest_dispersion_error_loops(const dg_block *block, double *restri
 
 int fdvm1_still_array_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0x1f, NULL};
+    static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0, 0x1f, NULL};
     dg_slot w[59];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7897,7 +8023,7 @@ static void dg_rest_space_omega_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 1, 0x1b, NULL};
     dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -7945,7 +8071,7 @@ static void dg_rest_space_damping_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8064,7 +8190,7 @@ static void dg_rest_space_phase_speed_loops(const dg_block *block, double *restr
 
 int fdvm1_still_array_space_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[25];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8163,7 +8289,7 @@ static void dg_rest_space_group_speed_loops(const dg_block *block, double *restr
 
 int fdvm1_still_array_space_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[24];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8278,7 +8404,7 @@ static void dg_rest_space_dispersion_error_loops(const dg_block *block, double *
 
 int fdvm1_still_array_space_dispersion_error(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0, 0x1b, NULL};
     dg_slot w[49];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8334,7 +8460,7 @@ static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict ou
 
 int fdvm1_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 0x19, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 1, 0x19, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8360,7 +8486,7 @@ static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict 
 
 int fdvm1_still_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0x0, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8453,7 +8579,7 @@ static void dg_rest_exact_phase_speed_loops(const dg_block *block, double *restr
 
 int fdvm1_still_array_exact_phase_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[19];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
@@ -8537,7 +8663,7 @@ static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restr
 
 int fdvm1_still_array_exact_group_speed(size_t n, const double *const in[], const ptrdiff_t step[], double *out)
 {
-    static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0x1b, NULL};
+    static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[21];
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }

@@ -2,6 +2,8 @@
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3 }; /* the header explains them */
+
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -12,27 +14,129 @@ typedef struct {
 
 typedef struct {
     void (*body)(const dg_block *, double *);
-    int width;
+    int width, is_complex;
     uint32_t uses;
     int (*at_kink)(const dg_block *);
 } dg_kernel;
 
 static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
-/* Spare lanes repeat the last point, so that every point takes the same instructions. */
-DG_INLINE int dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count, double floor)
+/* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
+DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
-    bits good = ~dg_none();
+    static const volatile double probes[] = {0.75, 5, -0.0, INFINITY};
+    const double share = probes[0], five = probes[1], zero = probes[2], infinite = probes[3];
+    const double nan = infinite - probes[3], sum = zero + 0.0;
+    uint64_t sign;
+    memcpy(&sign, &sum, sizeof sign);
+    return (share + 0x1.8p52) - 0x1.8p52 == 1 && (share - 0.5 + 0x1.8p52) - 0x1.8p52 == 0
+           && five / 3 == 0x1.aaaaaaaaaaaabp+0 && sign == 0 && !(infinite < INFINITY) && nan != nan;
+}
+
+/* Spare lanes repeat the last point, so that every point takes the same instructions. */
+DG_INLINE void dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count)
+{
     if (step == 1 && points == DG_POINTS) {
         memcpy(slot, from, sizeof(dg_slot));
-    } else {
-        DG_EACH_VECTOR DG_EACH_LANE {
-            const int point = i * DG_LANES + lane;
-            DG_LANE(slot[i], lane) = from[(point < points ? point : points - 1) * step];
-        }
+        return;
     }
-    DG_EACH_VECTOR good &= dg_less(dg_splat(floor), slot[i]) & dg_less(slot[i], dg_splat(INFINITY));
+    DG_EACH_VECTOR DG_EACH_LANE {
+        const int point = i * DG_LANES + lane;
+        DG_LANE(slot[i], lane) = from[(point < points ? point : points - 1) * step];
+    }
+}
+
+/* Whether every value lies strictly between the bounds in size. If it may have either sign, 0 does too. */
+DG_INLINE int dg_within(const vec *slot, int count, int positive, double low, double high)
+{
+    bits good = ~dg_none();
+    DG_EACH_VECTOR {
+        const vec size = positive ? slot[i] : dg_abs(slot[i]);
+        const bits is_zero = positive ? dg_none() : dg_equal(size, dg_splat(0));
+        good &= (dg_less(dg_splat(low), size) | is_zero) & dg_less(size, dg_splat(high));
+    }
     return !dg_any(~good);
+}
+
+/* Run a block, and tell whether a number on the way left the range of a double. */
+DG_ROUTINE int dg_leaves_range(const dg_kernel *kernel, const dg_block *block, double *out)
+{
+    void (*const volatile body)(const dg_block *, double *) = kernel->body; /* keeps the work between the two tests */
+    fexcept_t callers;
+    fegetexceptflag(&callers, FE_UNDERFLOW | FE_OVERFLOW);
+    feclearexcept(FE_UNDERFLOW | FE_OVERFLOW);
+    body(block, out);
+    const int left = fetestexcept(FE_UNDERFLOW | FE_OVERFLOW);
+    fesetexceptflag(&callers, FE_UNDERFLOW | FE_OVERFLOW);
+    return left != 0;
+}
+
+/* The same for one point. */
+DG_ROUTINE int dg_point_leaves_range(const dg_kernel *kernel, const dg_block *like, const double *point, double *out)
+{
+    const dg_block block = {1, UINT32_MAX, 0, like->w, like->memory};
+    double lanes[DG_LANES * DG_WIDEST];
+    for (int a = 0; a < DG_ARGUMENTS; a++) block.w[a][0] = dg_splat(point[a]);
+    const int left = dg_leaves_range(kernel, &block, lanes);
+    memcpy(out, lanes, sizeof(double) * (size_t)kernel->width);
+    return left;
+}
+
+/* A result at arguments so small that their powers would underflow. As those in `small` shrink
+ * together, it is a constant, a power or a logarithm of them. Three points a factor of 64 apart,
+ * the first 64^steps times further out, must agree on which. Returns 0 if they do not. */
+DG_ROUTINE int dg_extrapolate(const dg_kernel *kernel, const dg_block *block, const double *given, uint32_t small, int steps, double *out)
+{
+    double point[DG_ARGUMENTS], f[3][DG_WIDEST];
+    for (int n = 0; n < 3; n++) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = small >> a & 1 ? ldexp(given[a], 6 * (steps + n)) : given[a];
+        dg_point_leaves_range(kernel, block, point, f[n]);
+    }
+    for (int m = 0; m < kernel->width; m++) {
+        const double a = f[0][m], b = f[1][m], c = f[2][m];
+        const int power = ilogb(b / a * 1.5 + 0x1p-999), partner = kernel->is_complex ? m ^ 1 : m;
+        if (!isfinite(a) || a == 0)
+            out[m] = a;
+        else if (abs(power) < 999 && fabs(ldexp(b, -power) / a - 1) + fabs(ldexp(c, -2 * power) / a - 1) < 1e-12)
+            out[m] = ldexp(a, -power * steps);
+        else if (fabs((c - b) - (b - a)) < 1e-14 * fabs(a) && fabs(b - a) > 1e-3 * fabs(a))
+            out[m] = a - (b - a) * steps;
+        else if (fabs(a) < 0x1p-1000 || fabs(a) < 1e-15 * fabs(f[0][partner]))
+            out[m] = 0; /* nothing but rounding */
+        else
+            return 0;
+    }
+    return 1;
+}
+
+/* Mend or refuse a result whose arguments are past 2^100 or 2^-100, where powers may not fit in a double. */
+DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block, const double *point, int left_range, double *out)
+{
+    int power[DG_ARGUMENTS], least = 0, most = 0, others = 0;
+    uint32_t small = 0;
+    double lawful[DG_WIDEST];
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
+        least = power[a] < least ? power[a] : least;
+        most = power[a] > most ? power[a] : most;
+        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+    }
+    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
+    if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
+
+    /* An underflow often touches only terms too small to matter, as it does where dt tends to 0. */
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        if (power[a] < least + 20) small |= UINT32_C(1) << a;
+        else if (abs(power[a]) > 50) return DG_OUT_OF_RANGE;
+    }
+    if (least >= -100 || !dg_extrapolate(kernel, block, point, small, (-101 - least) / 6, lawful)) return DG_OUT_OF_RANGE;
+    for (int m = 0; m < kernel->width; m++) {
+        const double size = fabs(lawful[m]) + (kernel->is_complex ? fabs(lawful[m ^ 1]) : 0);
+        if (out[m] != lawful[m] && !(fabs(out[m] - lawful[m]) <= 1e-12 * size + 0x1p-1000)) return DG_OUT_OF_RANGE;
+    }
+    return 0;
 }
 
 DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
@@ -40,6 +144,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
 {
     double tail[DG_POINTS * DG_WIDEST];
     dg_block block = {0, UINT32_MAX, 0, w, memory};
+    if (!dg_arithmetic_is_ieee()) return DG_NOT_IEEE;
     for (int a = 0; a < DG_ARGUMENTS; a++) {
         if (!in[a] && kernel->uses >> a & 1) return a + 1;
         if (in[a] && step[a] && n > 1) block.varying |= UINT32_C(1) << a;
@@ -48,20 +153,33 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         const int points = n - done < DG_POINTS ? (int)(n - done) : DG_POINTS;
         const int more = n - done >= 2 * DG_POINTS;
         double *const target = out + done * (size_t)kernel->width;
+        int unusual = 0;
         block.count = (points + DG_LANES - 1) / DG_LANES;
         for (int a = 0; block.changed >> a && a < DG_ARGUMENTS; a++) {
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
-            const double floor = DG_POSITIVE >> a & 1 ? 0 : -INFINITY;
-            if (!dg_load(w[a], from, step[a], points, block.count, floor)) return a + 1;
+            const int positive = DG_POSITIVE >> a & 1;
+            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            dg_load(w[a], from, step[a], points, block.count);
+            if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
+                if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
+                unusual |= kernel->uses >> a & 1;
+            }
             for (int p = 0; more && step[a] == 1 && p < DG_POINTS; p += 8) DG_PREFETCH(from + DG_POINTS + p, 0);
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return -1;
-        kernel->body(&block, points % DG_LANES ? tail : target);
+        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return DG_KINK;
+        double *const results = points % DG_LANES ? tail : target;
+        const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
-        block.changed = block.varying;
+        for (int p = 0; unusual && p < points; p++) {
+            double point[DG_ARGUMENTS];
+            for (int a = 0; a < DG_ARGUMENTS; a++)
+                point[a] = kernel->uses >> a & 1 ? in[a][((ptrdiff_t)done + p) * step[a]] : 1;
+            if (dg_settle_extreme(kernel, &block, point, left_range, target + p * kernel->width)) return DG_OUT_OF_RANGE;
+        }
+        block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
 }

@@ -7,6 +7,7 @@
 #define DG_START 0x1p-10      /* the angle at which modes get their labels */
 #define DG_FARTHEST (8 * DG_PI) /* past this, the relation repeats */
 #define DG_NODES 256
+#define DG_VANISHING 1e-4 /* a smaller mu is taken to be on its way to 0 */
 
 enum { DG_VALUES, DG_SLOPES, DG_DAMPING };
 
@@ -193,19 +194,70 @@ DG_ROUTINE void dg_rates(const dg_relation *relation, const cvec *a, const dg_es
     }
 }
 
-/* The same where doubles would divide one rounding error by another */
+/* The derivative of that order of a[0] + a[1] z + ... + top z^degree, over the order's factorial. */
+DG_ROUTINE cwide dg_taylor(const cwide *a, int degree, double top, int order, const cwide *z)
+{
+    cwide weighted[DG_ROOTS];
+    double ways = 1;
+    for (int n = order; n < degree; n++, ways = ways * n / (n - order)) {
+        weighted[n - order].re = wide_mul(a[n].re, wide_from(ways));
+        weighted[n - order].im = wide_mul(a[n].im, wide_from(ways));
+    }
+    return cwide_polynomial(weighted, degree - order, top * ways, z);
+}
+
+/* The rate of root m of one factor, in wide arithmetic; NaN if even that cannot find it.
+ *
+ * Roots that agree to first order in k lie too close to be told apart as k tends to 0. They share
+ * the rate of their mean, which is a simple root of a derivative of the polynomial.
+ */
+DG_ROUTINE dg_complex dg_wide_rate(int in_mu, const cwide *a, const cwide *slopes, int degree, const cwide *z, int m, double angle)
+{
+    const double size = dg_length(wide_round(z[m].re), wide_round(z[m].im));
+    const cwide mu = {wide_add(z[m].re, wide_from(1)), z[m].im}, mirror = {mu.re, wide_neg(mu.im)};
+    const dg_complex whole = {wide_round(mu.re), wide_round(mu.im)}, unknown = {NAN, NAN};
+    const int vanishing = in_mu && dg_length(whole.re, whole.im) < DG_VANISHING;
+    double doubt = 1, gap = INFINITY;
+    int close = 0;
+    for (int n = degree - 1; n >= 0; n--) doubt = doubt * size + dg_length(wide_round(a[n].re), wide_round(a[n].im));
+    for (int n = 0; n < degree; n++) {
+        const dg_complex apart = dg_difference(z + m, z + n);
+        const double distance = dg_length(apart.re, apart.im);
+        if (n == m) continue;
+        close += distance <= 1e-7 * angle * size;
+        gap = fmin(gap, distance);
+        doubt /= distance;
+    }
+    const int resolved = 1e-86 * doubt / gap < 1e-12 * (vanishing ? fmin(angle, 1) : 1);
+    const int order = resolved ? 0 : close;
+    const cwide change = dg_taylor(slopes, degree, 0, order, z + m), slope = dg_taylor(a, degree, 1, order + 1, z + m);
+    dg_complex rate = {-wide_round(change.re) / (order + 1), -wide_round(change.im) / (order + 1)};
+    if (rate.re == 0 && rate.im == 0) return rate;
+    if (!resolved && (!close || vanishing)) return unknown;
+    if (!vanishing) {
+        const dg_complex below = {wide_round(slope.re), wide_round(slope.im)};
+        return dg_quotient(rate, below);
+    }
+    /* As mu tends to 0 it shrinks far faster than it turns. Keep the turn alone, which is the group speed. */
+    const cwide flipped = {slope.re, wide_neg(slope.im)}, below = cwide_mul(&flipped, &mirror);
+    const wide norm = wide_add(wide_mul(below.re, below.re), wide_mul(below.im, below.im));
+    const double turn = -wide_round(wide_div(cwide_mul(&change, &below).im, norm));
+    rate.re = -turn * whole.im;
+    rate.im = turn * whole.re;
+    return rate;
+}
+
+/* The rates of all roots, where doubles would divide one rounding error by another */
 DG_ROUTINE void dg_wide_rates(const dg_relation *relation, const double *point, const cwide *z, int lane, cvec *rate)
 {
-    cwide a[DG_ROOTS];
-    wide_run(relation->slope_tape, point, a);
+    cwide a[DG_ROOTS], slopes[DG_ROOTS];
+    wide_run(relation->tape, point, a);
+    wide_run(relation->slope_tape, point, slopes);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
-        for (int m = at; m < at + relation->degree[f]; m++) {
-            const cwide change = cwide_polynomial(a + at, relation->degree[f], 0, z + m);
-            dg_complex ratio = {-wide_round(change.re), -wide_round(change.im)};
-            for (int n = at; n < at + relation->degree[f] && (ratio.re != 0 || ratio.im != 0); n++)
-                if (n != m) ratio = dg_quotient(ratio, dg_difference(z + m, z + n));
-            DG_LANE(rate[m].re, lane) = ratio.re;
-            DG_LANE(rate[m].im, lane) = ratio.im;
+        for (int m = 0; m < relation->degree[f]; m++) {
+            const dg_complex found = dg_wide_rate(relation->in_mu, a + at, slopes + at, relation->degree[f], z + at, m, fabs(point[0] * point[1]));
+            DG_LANE(rate[at + m].re, lane) = found.re;
+            DG_LANE(rate[at + m].im, lane) = found.im;
         }
     }
 }
@@ -248,6 +300,7 @@ DG_INLINE void dg_finish(const dg_relation *relation, const vec *arguments, int 
             const bits on_line = relation->neutral[f] ? dg_at_most(dg_abs(off), dg_least(1e-9 * size, 1e-3 * z[m].gap)) : dg_none();
             excess[m] = dg_select(on_line, dg_splat(0), off);
             doubtful |= dg_less(4e-14 * size, z[m].noise);
+            if (demand == DG_SLOPES && relation->in_mu) doubtful |= dg_equal(centre, dg_splat(0)) & dg_less(size, dg_splat(DG_VANISHING));
             if (demand == DG_DAMPING) doubtful |= ~on_line & dg_less(dg_abs(off), 1e-5 * size + 1e10 * z[m].noise);
         }
     }

@@ -2,12 +2,13 @@
 
 import random
 
+import flint
 import numpy as np
 import pytest
 
 import codegen
 from codegen._analysis.linearise import Lineariser
-from codegen._check import measure, run
+from codegen._check import run
 from codegen._emit import statements
 from codegen._native.caller import Caller
 from support import UPWIND, advection, builtin
@@ -50,18 +51,20 @@ def test_a_run_stays_bounded_under_the_limit_and_blows_up_over_it(name, cells):
     )
     limit, growth = scheme.stability(**values).max_dt, []
     for share in (0.96, 1.04):
-        stepper = run.start(scheme._model, values | {"dt": share * limit}, cells)
-        state = stepper.rest + 1e-11 * np.random.default_rng(0).standard_normal(stepper.rest.shape)
-        for _ in range(50 if name == "fd-centred" else 120):
-            state = stepper.step(state)
-        growth.append(abs(state - stepper.rest).max() / 1e-11)
+        with flint.ctx.workprec(256):
+            stepper = run.start(scheme._model, values | {"dt": share * limit}, cells)
+            noise = np.random.default_rng(0).standard_normal(stepper.rest.shape)
+            state = stepper.rest + 1e-11 * noise
+            for _ in range(50 if name == "fd-centred" else 120):
+                state = stepper.step(state)
+            growth.append(abs((state - stepper.rest).astype(complex)).max() / 1e-11)
     assert growth[0] < 100 and growth[1] > 1000
 
 
 @pytest.mark.parametrize("time", ["ab3", "bdf2", "crank-nicolson"])
 def test_the_run_takes_any_integrator(time):
     scheme = builtin("centred", time)
-    assert measure.run_check(scheme._model, scheme.compile(), {}) < 1e-8
+    assert scheme.verify().run_error < 1e-8
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -90,7 +93,7 @@ def test_random_stencils_agree_between_sympy_c_and_the_run(seed):
 
 def test_a_stiff_run_raises_no_false_alarm():
     scheme = builtin("fdvm1")
-    assert measure.run_check(scheme._model, scheme.compile(), {"H": 4000.0, "U": 1.0}) < 1e-6
+    assert scheme.verify(H=4000.0, U=1.0).run_error < 1e-6
 
 
 def test_a_wrong_limit_at_k_zero_is_caught(monkeypatch):

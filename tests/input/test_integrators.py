@@ -54,3 +54,34 @@ def test_a_table_in_rounded_decimals_keeps_its_order():
     scheme = codegen.load("centred", time=table)
     assert scheme.errors().time_order == 4
     assert not scheme.mu[0].atoms(sp.Float)
+
+
+def method(**attributes):
+    return SimpleNamespace(**{name: np.array(value) for name, value in attributes.items()})
+
+
+@pytest.mark.parametrize(
+    ("time", "lost"),
+    [
+        (method(alpha=[-1, 1], beta=[1, 0], gamma=[0, 1]), "gamma"),
+        (method(A=[[0]], b=[2], At=[[0]], bt=[1], c=[0]), "At, bt"),
+        (method(A=[[0]], b=[1], Ahat=[[0]], bhat=[0], theta=0.5), "Ahat, theta"),
+    ],
+    ids=["additive", "downwind", "two-step"],
+)
+def test_a_method_whose_coefficients_would_be_lost_is_refused(time, lost):
+    with pytest.raises(codegen.InputError, match=f"coefficients {lost} besides"):
+        codegen.load("upwind", time=time)
+
+
+def test_coefficients_that_only_restate_a_method_do_no_harm():
+    pair = method(A=[[0, 0], [1, 0]], b=[0.5, 0.5], c=[0, 1], bhat=[1, 0], p=2)
+    assert codegen.load("upwind", time=pair).mu == builtin("upwind", "heun").mu
+
+
+def test_numpy_integers_are_integers():
+    table = {"A": [np.array([0, 0]), np.array([1, 0])], "b": ["1/2", "1/2"]}
+    scheme, two = codegen.load("upwind", {"a": np.int8(1)}, time=table), np.int64(2)
+    assert scheme.series("F_qq", two) == scheme.series("F_qq", 2)
+    assert scheme.errors(two) == scheme.errors(2)
+    assert scheme.modified_equation(np.uint8(2)) == scheme.modified_equation(2)

@@ -27,6 +27,7 @@ FORMS = {
     "quoted number": HEAT.replace("0.5", '"1/2"').encode(),
     "index i": HEAT.replace("[j", "[i").encode(),
     "pasted": HEAT.replace(HEAT.split('"')[-2], PASTED).replace("\nnu", "\nν").encode(),
+    "dots in a comment": f"# {'. ' * 80}\n# {'1.' * 80}\n{HEAT}".encode(),
     "code fence": f"```toml\n{HEAT}```\n".encode(),
     "curly quotes": HEAT.replace('"ssprk2"', "“ssprk2”").encode(),
 }

@@ -7,7 +7,7 @@ import pytest
 from codegen._native import compiler
 from codegen._paths import TEMPLATES
 
-HEAD = "#include <math.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <string.h>\n"
+HEAD = "".join(f"#include <{name}.h>\n" for name in "fenv math stddef stdint stdlib string".split())
 SIZES = "#define DG_ARGUMENTS 2\n#define DG_POSITIVE 0\n#define DG_WIDEST 2\n"
 HARNESS = """
 void apply(int which, size_t n, const double *a, const double *b, double *first, double *second)

@@ -111,3 +111,41 @@ def test_a_c_program_gets_the_reference_values(name, build, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     for row, line in zip(rows, done.stdout.splitlines(), strict=True):
         assert_same_set(np.array(line.split(), float).view(complex), complexes(row["mu"]), 1e-13)
+
+
+UNSAFE_MAIN = """
+#include <stdio.h>
+#include "upwind.h"
+int main(void)
+{
+    double omega[2] = {0, 0};
+    const int status = upwind_omega(1, 1, 0.5, 1, omega);
+    printf("%d %.17g %.17g", status, omega[0], omega[1]);
+    return 0;
+}
+"""
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-funsafe-math-optimizations",
+        "-Ofast -fno-finite-math-only",
+        "-fassociative-math -fno-signed-zeros -fno-trapping-math",
+        "-ffinite-math-only",
+        "-fsingle-precision-constant",
+    ],
+)
+def test_under_unsafe_flags_the_result_is_right_or_refused(compiler, flags, tmp_path):
+    need(compiler)
+    files = _pipeline.package(_pipeline.read("upwind"))["files"] | {"main.c": UNSAFE_MAIN}
+    for file, text in files.items():
+        (tmp_path / file).write_text(text)
+    command = [compiler, "-O1", *flags.split(), "main.c", "upwind.c", "-lm", "-o", "main"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    if done.returncode:
+        assert "IEEE" in done.stderr or "must_be_doubles" in done.stderr
+        return
+    status, *omega = map(float, subprocess.check_output([tmp_path / "main"]).split())
+    assert status == -2 or (status, omega) == (0, pytest.approx([-1, -4 * np.log(np.cos(0.5)) / 2]))

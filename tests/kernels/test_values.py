@@ -4,7 +4,17 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from support import SERRE, advection, assert_same_set, builtin, complexes, paper_omega, reference
+import codegen
+from support import (
+    ROOT,
+    SERRE,
+    advection,
+    assert_same_set,
+    builtin,
+    complexes,
+    paper_omega,
+    reference,
+)
 
 ANGLES = [*np.geomspace(1e-8, 1, 17), 2.0, 3.0, -0.7, -1e-5]
 
@@ -141,3 +151,35 @@ def test_the_phase_speed_of_a_damped_mode_at_k_zero():
     mu = np.roots([1, -1 + 1.5 * 0.2, -0.1])
     wanted = (1.5 * mu - 0.5) / (2 * mu - 0.7) / mu
     assert kernel.phase_speed(k=0, dx=1, dt=0.2)[0] == pytest.approx(wanted[np.argmax(mu)], 1e-13)
+
+
+@pytest.mark.parametrize("k", [0, 1e-25, 1e-12])
+def test_the_group_speed_of_a_double_spurious_mode(k):
+    # Leapfrog's spurious modes mirror the physical ones, which both have speed a at long waves.
+    kernel = codegen.load(ROOT / "tests" / "schemes" / "double-spurious.toml").compile()
+    np.testing.assert_allclose(kernel.group_speed(k=k, dx=1, dt=0.2, a=2), [2, 2, -2, -2], 1e-10)
+
+
+def test_the_group_speed_of_a_spurious_mode_that_vanishes_at_k_zero():
+    # With z = -iν sin θ, AB2 has μ = z(1 - z + ...)/2, and AB3 has μ = ±√(5z/12)(1 + O(√z)).
+    point = {"k": 0, "dx": 1, "dt": 0.2}
+    assert builtin("centred", "ab2").compile().group_speed(**point)[1] == pytest.approx(-1, 1e-10)
+    assert np.isinf(builtin("centred", "ab3").compile().group_speed(**point)[1:]).all()
+
+
+@pytest.mark.parametrize("name", SERRE)
+@pytest.mark.parametrize("U", [0, 1])
+def test_waves_so_long_that_powers_of_k_underflow(name, U):
+    kernel, k = builtin(name).compile(), np.array([1e-31, 1e-80, 1e-160, 1e-301, 1e-9])
+    speeds, point = np.array([U + 9.81**0.5, U - 9.81**0.5]), {"dx": 0.1, "dt": 0.01, "U": U}
+    np.testing.assert_allclose(kernel.omega(k=k, **point)[:, :2].real, -np.outer(k, speeds), 1e-12)
+    for speed in (kernel.phase_speed, kernel.group_speed):
+        np.testing.assert_allclose(speed(k=k, **point)[:, :2], np.tile(speeds, (5, 1)), 1e-12)
+
+
+def test_extreme_arguments_are_right_or_refused():
+    kernel = builtin("upwind").compile()
+    assert kernel.damping(k=1e-120, dx=1, dt=0.5)[0] == pytest.approx(0.25e-240, 1e-12, abs=0)
+    assert builtin("centred").compile().omega(k=1, dx=1, dt=1e-40)[0] == pytest.approx(-np.sin(1))
+    with pytest.raises(codegen.InputError, match="underflow"):
+        kernel.damping(k=1, dx=1e-200, dt=0.5e-200)

@@ -3,7 +3,10 @@ import pickle
 import tracemalloc
 
 import numpy as np
+import pandas
+import pint
 import pytest
+import xarray
 
 import codegen
 from support import builtin
@@ -109,3 +112,22 @@ def test_kernels_survive_pickling_and_a_fork():
     np.testing.assert_allclose(queue.get(timeout=60), upwind(7, **STEPS), 1e-14)
     child.join()
     assert pickle.loads(pickle.dumps(builtin("upwind"))).F == builtin("upwind").F
+
+
+@pytest.mark.parametrize(
+    ("value", "lost"),
+    [
+        (xarray.DataArray([1.0, 2.0], dims="depth"), "labels"),
+        (pandas.Series([1.0, 2.0], index=[1, 0]), "labels"),
+        (pint.Quantity([1.0, 2.0], "km"), "units"),
+        (pint.Quantity(1.0, "km"), "units"),
+        ([pint.Quantity(1.0, "percent")], "units"),
+    ],
+    ids=range(5),
+)
+def test_labels_and_units_are_never_dropped(value, lost):
+    scheme = builtin("upwind")
+    with pytest.raises(codegen.InputError, match=f"{lost} would be lost"):
+        scheme.compile().omega(k=1, a=value, **STEPS)
+    with pytest.raises(codegen.InputError, match=f"{lost} would be lost"):
+        scheme.stability(dx=value)

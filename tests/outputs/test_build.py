@@ -3,13 +3,7 @@ import subprocess
 
 import pytest
 
-from support import ROOT, need, run_python
-
-
-def contents(folder):
-    return {
-        p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
-    }
+from support import ROOT, contents, need, run_python
 
 
 def test_the_committed_files_are_current_under_another_hash_seed(own_cache):

@@ -1,0 +1,49 @@
+"""The commands at the top of each file in tests/schemes give the results written under them.
+
+`# > verb options` is a command, and `# = {...}` holds JSON keys that it must give. `says` and
+`lacks` list words of the output, `exit` is the status, and `tol` the relative tolerance.
+"""
+
+import itertools
+import json
+import shlex
+
+import pytest
+
+from support import ROOT, assert_same_set, complexes
+
+CASES = [
+    pytest.param(path, line[4:], json.loads(after[4:]), id=f"{path.stem} {line[4:]}")
+    for path in sorted((ROOT / "tests" / "schemes").glob("*.toml"))
+    for line, after in itertools.pairwise(path.read_text(encoding="utf-8").splitlines())
+    if line.startswith("# > ")
+]
+
+
+def assert_close(found, wanted, tolerance):
+    if isinstance(wanted, dict):
+        for key, item in wanted.items():
+            assert_close(found[key], item, tolerance)
+    elif isinstance(wanted, list):
+        for one, other in zip(found, wanted, strict=True):
+            assert_close(one, other, tolerance)
+    elif isinstance(wanted, float):
+        assert found == pytest.approx(wanted, abs=tolerance * (abs(wanted) or 1e-3))
+    else:
+        assert found == wanted
+
+
+@pytest.mark.parametrize(("path", "command", "wanted"), CASES)
+def test_a_case(path, command, wanted, cli):
+    verb, *options = shlex.split(command)
+    status, out, errors = cli(verb, path, *options, "--json")
+    assert status == wanted.get("exit", 0), errors
+    words = (out + errors).replace(str(path), "").replace(path.stem, "").lower()
+    assert all(word in words for word in wanted.get("says", ()))
+    assert not any(word in words for word in wanted.get("lacks", ()))
+    for key in wanted.keys() - {"exit", "says", "lacks", "tol", "seconds"}:
+        found = json.loads(out)[key]
+        if key == "mu":
+            assert_same_set(complexes(found), complexes(wanted[key]), 0, 1e-9)
+        else:
+            assert_close(found, wanted[key], wanted.get("tol", 2e-5))
