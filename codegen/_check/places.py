@@ -30,7 +30,9 @@ def check_places(kernel: Kernel, point: Mapping[str, float]) -> None:
         misses = np.nan_to_num(abs(omega[view][:, None] - aims), nan=np.inf)
         for mode, aim in itertools.product(range(len(misses)), range(count)):
             rivals = [*np.delete(misses[mode], aim), *np.delete(misses[:, aim], mode)]
-            if mode != aim and _CLEARLY * misses[mode, aim] < min(rivals) - 1e-9 * abs(aims[aim]):
+            if mode < count and abs((aims[mode] - aims[aim]).real) <= 1e-11 * abs(aims).max():
+                continue  # doubles cannot tell which of the two has the lower Re ω
+            if _CLEARLY * misses[mode, aim] < min(rivals) - 1e-9 * abs(aims[aim]):
                 raise _misplaced(kernel, view, point)
 
 

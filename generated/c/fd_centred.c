@@ -994,14 +994,14 @@ DG_ROUTINE void dg_solve_afresh(const dg_relation *relation, const cvec *a, dg_e
 
 typedef struct { int root[DG_ROOTS]; } dg_order; /* which root each mode is */
 
-/* Whether a difference of two frequencies puts the first before the second. */
-DG_INLINE int dg_before(double re, double im) { return fabs(re) > 1e-6 * fabs(im) ? re < 0 : im < 0; }
-
+/* By Re omega; and by Im omega where the real parts differ only by rounding. */
 DG_ROUTINE int dg_precedes(const dg_relation *relation, const dg_estimate *a, const dg_estimate *b, int lane)
 {
-    cvec apart = dg_apart(a, b);
-    const double re = DG_LANE(apart.re, lane), im = DG_LANE(apart.im, lane);
-    return relation->in_mu ? dg_before(im, -re) : dg_before(re, im);
+    const cvec apart = dg_apart(a, b);
+    const vec rounding = 1e-13 * (dg_size(a->re, a->im) + dg_size(b->re, b->im)) + 100 * (a->noise + b->noise);
+    const double re = relation->in_mu ? DG_LANE(apart.im, lane) : DG_LANE(apart.re, lane);
+    const double im = relation->in_mu ? -DG_LANE(apart.re, lane) : DG_LANE(apart.im, lane);
+    return fabs(re) > fmin(1e-6 * fabs(im), DG_LANE(rounding, lane)) ? re < 0 : im < 0;
 }
 
 DG_ROUTINE void dg_sort(const dg_relation *relation, const dg_estimate *z, int lane, int *root, int length)

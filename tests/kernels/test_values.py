@@ -183,3 +183,11 @@ def test_extreme_arguments_are_right_or_refused():
     assert builtin("centred").compile().omega(k=1, dx=1, dt=1e-40)[0] == pytest.approx(-np.sin(1))
     with pytest.raises(codegen.InputError, match="underflow"):
         kernel.damping(k=1, dx=1e-200, dt=0.5e-200)
+
+
+def test_damped_modes_keep_their_places_down_to_the_longest_waves():
+    equations = [f"ddt({q}[j]) = -{c}*({q}[j] - {q}[j-1])/dx - {r}*{q}[j]" for q, c, r in ("q21", "r10")]
+    pde = ["ddt(q) + 2*ddx(q) = -q", "ddt(r) + ddx(r) = 0"]
+    kernel = advection(equations, unknowns=["q", "r"], pde=pde, time="rk4").compile()
+    damping = kernel.space.damping(k=np.geomspace(1e-10, 0.1, 10), dx=1)
+    np.testing.assert_allclose(damping, np.tile([1, 0], (10, 1)), atol=0.02)
