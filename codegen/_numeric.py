@@ -123,3 +123,15 @@ def study_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
     """For plots and resolution, where a scheme with no speed takes the Courant number as Δt/Δx."""
     check_positive({"the Courant number": courant})
     return (step_for if model.speed else usual_step)(model, values, courant)
+
+
+def is_assumed(model: Model, values: Mapping[str, Any]) -> Any:
+    """Where the parameters meet every assumption of the scheme."""
+    known, holds = with_constants(model, {"dx": np.nan, **values}), np.True_
+    with np.errstate(all="ignore"):
+        for one in model.assume:
+            margin = evaluate(one.margin, known)
+            holds = (
+                holds & np.isreal(margin) & (margin.real > 0 if one.is_strict else margin.real >= 0)
+            )
+    return holds

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from codegen._input.document import from_path, locate
 from codegen._input.model import Model
 from codegen._input.reader import fix_parameters, read_model
 from codegen._native import cache
+from codegen._notes import note
 from codegen.errors import SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
@@ -20,24 +21,47 @@ if TYPE_CHECKING:
 
 _KEPT = 64
 _derivations: dict[tuple[str, str], Derivation] = {}
+_proved: set[str] = set()
 
 
 def derive(model: Model, with_terms: bool = True) -> Derivation:
-    """With the terms, every mistake in the scheme shows at once."""
+    """With the terms, every mistake in the scheme shows at once, a false identity too."""
+    from codegen._identities import check_identities
+
+    derivation = _derived(model, with_terms)
+    if with_terms and model.claims.own and model.fingerprint not in _proved:
+        check_identities(derivation, _derived)
+        _proved.add(model.fingerprint)
+    return derivation
+
+
+def _derived(model: Model, with_terms: bool = True) -> Derivation:
     from codegen._analysis.derivation import Derivation
 
     key = model.fingerprint, model.at.file
     try:
-        if key not in _derivations:
-            if len(_derivations) >= _KEPT:
-                del _derivations[next(iter(_derivations))]
-            with _progress.stage(f"deriving {model.name}"):
+        with _progress.stage(f"deriving {model.name}"):
+            if key not in _derivations:
+                if len(_derivations) >= _KEPT:
+                    del _derivations[next(iter(_derivations))]
                 _derivations[key] = Derivation(model)
-        if with_terms:
-            _ = _derivations[key].terms
+            if with_terms:
+                _ = _derivations[key].terms
     except ZeroDivisionError:
         raise model.at.error("the system is singular, or a coefficient divides by zero.") from None
     return _derivations[key]
+
+
+def derive_regimes(model: Model) -> dict[str, Derivation]:
+    """For each regime that can hold, the derivation with its min, max and abs resolved."""
+    found = {}
+    for name, inequalities in model.regimes.items() if derive(model).field.piecewise else ():
+        try:
+            found[name] = _derived(replace(model, assume=(*model.assume, *inequalities)))
+        except SchemeError as error:
+            if not (model.assume or model.fixed):  # else the user has chosen another regime
+                note(f"{model.name} has no tables for the regime {name}: {error}")
+    return found
 
 
 def derive_still(model: Model) -> Derivation | None:
@@ -45,9 +69,9 @@ def derive_still(model: Model) -> Derivation | None:
     if not model.zero_defaults:
         return None
     try:
-        return derive(fix_parameters(model, dict.fromkeys(model.zero_defaults, 0)))
+        return _derived(fix_parameters(model, dict.fromkeys(model.zero_defaults, 0)))
     except SchemeError:
-        return None  # singular or on a kink just there; the general kernels say so when called
+        return None  # singular, on a kink or not assumed there; the general kernels say so
 
 
 def package(model: Model) -> dict[str, Any]:
@@ -67,5 +91,5 @@ def compile_kernel(model: Model) -> Kernel:
     return Kernel(package(model))
 
 
-def read(scheme: str | Path, fix: Mapping[str, Any] | None = None, time: Any = None) -> Model:
-    return fix_parameters(read_model(from_path(locate(scheme)), time), fix or {})
+def read(scheme: str | Path, time: Any = None) -> Model:
+    return read_model(from_path(locate(scheme)), time)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -19,9 +19,11 @@ from codegen._input.document import from_table
 from codegen._input.model import Model, written_name
 from codegen._input.reader import fix_parameters, read_model
 from codegen._input.source import Source
+from codegen._input.statements import with_options
 from codegen._native.kernel import Kernel
 from codegen._results import series
 from codegen._results.presenter import Presenter, for_notebook
+from codegen._results.proof import Proof, prove
 from codegen._results.resolution import Resolution, resolution
 from codegen._results.series import Errors, ModifiedEquation, Series
 from codegen._stability.verdict import Stability, stability
@@ -29,31 +31,60 @@ from codegen._verification import Verification, verify
 from codegen.errors import InputError
 
 _Fixed = Mapping[str, Any] | None
+_Assumed = str | Sequence[str] | None
 
 
-def load(scheme: str | os.PathLike[str], fix: _Fixed = None, *, time: Any = None) -> Scheme:
-    """A built-in or a file. `fix` gives parameters exact values; `time` swaps the integrator."""
+def load(
+    scheme: str | os.PathLike[str],
+    fix: _Fixed = None,
+    *,
+    time: Any = None,
+    assume: _Assumed = None,
+    convention: str | None = None,
+) -> Scheme:
+    """A built-in or a file.
+
+    `fix` gives parameters exact values, and `time` swaps the integrator. `assume` adds inequalities
+    such as "abs(U) < sqrt(g*H)". `convention` is "wt+kx" or "kx-wt".
+    """
     if not isinstance(scheme, str | os.PathLike):
         raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
-    return Scheme(_pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), fix, time))
+    model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time)
+    return _made(model, fix, assume, convention)
 
 
-def loads(text: str, fix: _Fixed = None, *, time: Any = None, name: str = "scheme") -> Scheme:
-    """A scheme from the text of a scheme file."""
+def loads(
+    text: str,
+    fix: _Fixed = None,
+    *,
+    time: Any = None,
+    name: str = "scheme",
+    assume: _Assumed = None,
+    convention: str | None = None,
+) -> Scheme:
+    """A scheme from the text of a scheme file. The other arguments are as for `load`."""
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}.")
-    return _made(*parse_toml(text, "<string>"), name, fix, time)
+    document = from_table(*parse_toml(text, "<string>"), name)
+    return _made(read_model(document, time), fix, assume, convention)
 
 
 def from_dict(
-    table: Mapping[str, Any], fix: _Fixed = None, *, time: Any = None, name: str = "scheme"
+    table: Mapping[str, Any],
+    fix: _Fixed = None,
+    *,
+    time: Any = None,
+    name: str = "scheme",
+    assume: _Assumed = None,
+    convention: str | None = None,
 ) -> Scheme:
-    """A scheme from a dictionary with the keys of a scheme file."""
-    return _made(table, Source("<dict>"), name, fix, time)
+    """A scheme from a dictionary with the keys of a scheme file. The rest is as for `load`."""
+    document = from_table(table, Source("<dict>"), name)
+    return _made(read_model(document, time), fix, assume, convention)
 
 
-def _made(table: Mapping[str, Any], source: Source, name: str, fix: _Fixed, time: Any) -> Scheme:
-    return Scheme(fix_parameters(read_model(from_table(table, source, name), time), fix or {}))
+def _made(model: Model, fix: _Fixed, assume: _Assumed, convention: str | None) -> Scheme:
+    return Scheme(fix_parameters(with_options(model, assume, convention), fix or {}))
 
 
 class Scheme:
@@ -68,6 +99,7 @@ class Scheme:
         self._symbolic = self._presenter.symbolic
         self.name: str = model.name
         self.title: str = model.title
+        self.label: str = model.label or model.name
         self.unknowns: tuple[str, ...] = model.unknowns
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -152,13 +184,21 @@ class Scheme:
 
     @property
     def omega(self) -> tuple[sp.Expr, ...] | None:
-        """ln μ / (iΔt), for each μ."""
-        return self.mu and tuple(map(frequency, self.mu))
+        """ln μ / (iΔt) for each μ; with the convention "kx-wt", its negative."""
+        return self.mu and self._signed(map(frequency, self.mu))
 
     @property
     def omega_exact(self) -> tuple[sp.Expr, ...] | None:
         """The frequencies of the pde, if they have a closed form."""
-        return spectrum.omega if (spectrum := self._symbolic.exact_spectrum) else None
+        spectrum = self._symbolic.exact_spectrum
+        return self._signed(spectrum.omega) if spectrum and spectrum.omega else None
+
+    def _signed(self, frequencies: Iterable[sp.Expr]) -> tuple[sp.Expr, ...]:
+        return tuple(omega if self._model.sign > 0 else -omega for omega in frequencies)
+
+    def prove(self, identity: str) -> Proof:
+        """Whether an equation between terms and parameters holds, such as "G = H - H^3*C/3"."""
+        return prove(self._symbolic, identity)
 
     def series(self, term: str, order: int) -> Series:
         """The Taylor series of a term in Δx, through the given power."""

@@ -31,7 +31,8 @@ def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Ve
     from codegen._analysis.symbolic import Symbolic
     from codegen._check import against_run, crosscheck, evalf
 
-    kernel, symbolic = _pipeline.compile_kernel(model), Symbolic(_pipeline.derive(model))
+    kernel = _pipeline.compile_kernel(model)._as_derived(model.sign)
+    symbolic = Symbolic(_pipeline.derive(model))
 
     def checked(against: str, check: Callable[..., Any]) -> Any:
         with _progress.stage(f"checking {model.name} against {against}"):

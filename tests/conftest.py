@@ -25,6 +25,12 @@ def own_cache(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """For tests of a report's text, since drawing takes most of its time."""
+    monkeypatch.setattr("codegen._figures.plates.plates", lambda *_: [])
+
+
+@pytest.fixture
 def cli(capsys):
     """Runs a command in this process, and gives its status, output and errors."""
     from codegen._cli.main import main

@@ -84,7 +84,13 @@ def paper_omega(order, k, dx, dt, g=9.81, H=1.0, U=0.0):
 
 
 def need(tool):
-    if not shutil.which(tool):
+    """A program, or a file of TeX."""
+    if tool.endswith(".sty"):
+        need("kpsewhich")
+        is_there = subprocess.run(["kpsewhich", tool], capture_output=True).stdout
+    else:
+        is_there = shutil.which(tool)
+    if not is_there:
         (pytest.fail if os.environ.get("DISPGEN_TEST_ALL_TOOLS") else pytest.skip)(f"no {tool}")
 
 

@@ -22,7 +22,7 @@ class Series:
     """Σ terms[n] εⁿ. A result is as long as the shorter operand."""
 
     def __init__(self, terms: Sequence[Any]) -> None:
-        self.terms = [t.canonical() if isinstance(t, Rational) else t for t in terms]
+        self.terms = [t.canonical() if isinstance(t, Rational) and t else t for t in terms]
 
     def __add__(self, other: Any) -> Series:
         if not isinstance(other, Series):
@@ -33,7 +33,13 @@ class Series:
         if not isinstance(other, Series):
             return Series([term * other for term in self.terms])
         length = min(len(self.terms), len(other.terms))
-        return Series([convolution(self.terms, other.terms, n) for n in range(length)])
+        terms = [self.terms[0] * 0] * length
+        rights = [(n, right) for n, right in enumerate(other.terms) if right]
+        for m, left in enumerate(self.terms):
+            for n, right in rights if left else ():
+                if m + n < length:
+                    terms[m + n] = terms[m + n] + left * right
+        return Series(terms)
 
     def __neg__(self) -> Series:
         return self * -1

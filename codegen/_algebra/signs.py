@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from codegen._algebra.precise import approximate
 from codegen._algebra.rational import Rational
@@ -63,7 +64,18 @@ class Signs:
         for monomial in {monomial for row in rows for monomial in row}:
             if all(known or not power % 2 for known, power in zip(positive, monomial, strict=True)):
                 rows.append({monomial: Fraction(1)})
-        return _contradict(rows)
+        return _contradict(rows + _bounds(field, rows))
+
+
+def _bounds(field: Any, rows: list[Row]) -> list[Row]:
+    """Fractions just under and over each monomial that is a number, such as √2."""
+    found, one = [], (0,) * len(field.gens)
+    for monomial in {monomial for row in rows for monomial in row} - {one}:
+        if not (number := field.expression(field.ring.term(1, monomial))).free_symbols:
+            near = Fraction(approximate(number, {}).real)
+            for sign in (1, -1):
+                found.append({monomial: Fraction(sign), one: abs(near) / 2**48 - sign * near})
+    return [*found, {one: Fraction(1)}]
 
 
 def _contradict(rows: list[Row]) -> bool:

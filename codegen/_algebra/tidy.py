@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -45,6 +46,13 @@ def _factored(value: Rational) -> sp.Expr:
 
 def readable(value: Rational) -> sp.Expr:
     """As one product, or as real part plus imaginary part where that is shorter."""
+    key, known = f"readable {value!r}", value.field.tidied
+    if key not in known:
+        known[key] = _shorter_form(value)
+    return known[key]
+
+
+def _shorter_form(value: Rational) -> sp.Expr:
     whole = tidy(value)
     if not any(part.has(sp.I) for part in whole.atoms(sp.Add)) or value.size > _SPLIT_SIZE:
         return whole
@@ -55,8 +63,21 @@ def readable(value: Rational) -> sp.Expr:
         parts = [((centred + conjugate(centred) * sign) / 2).canonical() for sign in (1, -1)]
         if sum(part.size for part in parts) <= 4 * value.size + 20:
             splits.append(sp.Add(*map(tidy, parts)) * sp.exp(sp.I * THETA * half_cells / 2))
-    apart = min(splits, key=sp.count_ops, default=whole)
-    return apart if sp.count_ops(apart) <= 1.2 * sp.count_ops(whole) else whole
+    apart = min(splits, key=_operations, default=whole)
+    return apart if _operations(apart) <= 1.2 * _operations(whole) else whole
+
+
+@lru_cache(maxsize=1 << 14)
+def _operations(value: sp.Expr) -> int:
+    """As a reader counts them: a - b/c has two. SymPy's count_ops builds expressions, slowly."""
+    if value.is_Rational:
+        return int(value.q != 1)
+    if value.is_Pow and value.exp == -1:
+        return _operations(value.base)
+    parts = [part for part in value.args if not (value.is_Mul and part == -1)]
+    own = len(parts) - 1 if value.is_Add or value.is_Mul else bool(parts)
+    unit_fraction = value.is_Mul and parts[0].is_Rational and abs(parts[0].p) == 1
+    return int(own - unit_fraction + sum(map(_operations, parts)))
 
 
 def _facing_up(number: sp.Expr, rest: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -121,7 +142,7 @@ def _centred(factor: Rational, shift: int) -> sp.Expr:
     by_angle = _by_angle(parts)
     if factor.generators == {"w"} or factor.size > _SPLIT_SIZE:
         return by_angle
-    return min(_by_parameter(parts), by_angle, key=sp.count_ops)
+    return min(_by_parameter(parts), by_angle, key=_operations)
 
 
 def _symmetric(parts: list[Rational]) -> sp.Expr:

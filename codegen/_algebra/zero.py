@@ -110,13 +110,14 @@ def _points(field: Any, bits: int) -> list[list[Number]]:
 
 
 def _shows(poly: Rational, bits: int) -> bool:
-    """Whether a polynomial is plainly not zero at one of the points."""
+    """False only if a polynomial looks like zero at each of the points."""
     with flint.ctx.workprec(bits):
         for point in _points(poly.field, bits):
             terms = [
                 math.prod(x**e for x, e in zip(point, powers, strict=True) if e) * flint.acb(c)
                 for powers, c in poly.num.terms()
             ]
-            if abs(sum(terms)) > sum(map(abs, terms)) * flint.arb(2) ** (_DOUBTFUL_BITS - bits):
+            noise = sum(map(abs, terms)) * flint.arb(2) ** (_DOUBTFUL_BITS - bits)
+            if not noise.is_finite() or abs(sum(terms)) > noise:
                 return True
     return False

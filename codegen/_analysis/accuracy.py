@@ -31,9 +31,9 @@ class BranchError:
 
 
 class Accuracy:
-    """Δt shrinks like Δx^step_power: 1, unless the scheme is consistent only for a higher power."""
+    """Δt shrinks like Δx^step_power: as asked, unless the scheme is consistent only otherwise."""
 
-    def __init__(self, derivation: Derivation) -> None:
+    def __init__(self, derivation: Derivation, step_power: int = 1) -> None:
         if derivation.exact is None:
             raise InputError("errors need the exact solution. Add a 'pde' to the scheme file.")
         self.derivation, self.exact = derivation, derivation.exact
@@ -46,6 +46,8 @@ class Accuracy:
             self.step_power = next((p for p in higher if self._homes(p) is not None), 0)
             if self.step_power:
                 self.fault += f"; it is consistent only if dt shrinks like dx^{self.step_power}"
+        elif step_power > 1 and self._homes(step_power) is not None:
+            self.step_power = step_power
 
     def _expanded(self, step_power: int, count: int) -> list[list[Rational]]:
         """Each factor of the relation as a series of polynomials in y = ω."""
@@ -137,7 +139,7 @@ class Accuracy:
         omega = Series(change) + extension.root
         total, power = Series(change), omega
         for n, step in enumerate(steps[1:], 1):
-            power = (power * omega).delayed(1)
+            power = (power * omega).delayed(self.step_power)
             total = total + power * (field.adopt(step.parts[0]) / field(K) ** (n + 1))
         return [extension(term).simplest() for term in total.terms]
 

@@ -29,23 +29,30 @@ class Branch:
     @property
     def radical(self) -> sp.Expr:
         """W, in root = centre + sign W."""
+        return self.radical_for(1)
+
+    def radical_for(self, convention: int) -> sp.Expr:
+        """The same where EXACT_ROOT stands for the root times the sign of a convention."""
         if self.extension.degree == 2:
             return square_root(tidy(self.extension.square))
-        return EXACT_ROOT - tidy(self.extension.centre)
+        return convention * EXACT_ROOT - tidy(self.extension.centre)
 
     @property
     def root(self) -> sp.Expr:
         return self.expression(self.extension.root)
 
-    def expression(self, value: Algebraic, radical: sp.Expr | None = None) -> sp.Expr:
+    def expression(
+        self, value: Algebraic, radical: sp.Expr | None = None, convention: int = 1
+    ) -> sp.Expr:
         """With a symbol for the radical, each part takes the power of it that reads shortest."""
-        symbolic, radical = radical is not None, self.radical if radical is None else radical
+        symbolic = radical is not None
+        radical = self.radical_for(convention) if radical is None else radical
         if symbolic and self.extension.degree == 2 and all(value.parts):
             # Errors in time are powers of the whole frequency, Doppler shift included.
-            whole = tidy(self.extension.centre) + self.sign * radical
+            whole = tidy(self.extension.centre * convention) + self.sign * convention * radical
             for power, (part, rest) in _quotients(value, self.extension.root):
                 if power > 1 and rest.vanishes():
-                    return readable(part) * whole**power
+                    return readable(part * convention**power) * whole**power
         terms = []
         for power, part in enumerate(value.parts):
             if part and symbolic and self.extension.degree == 2:

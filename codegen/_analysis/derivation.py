@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
 
 from codegen._algebra import matrix
-from codegen._algebra.field import DT, Field
+from codegen._algebra.assumed import Assumed
+from codegen._algebra.field import DT, Field, is_zero
 from codegen._algebra.rational import Rational, horner
 from codegen._algebra.series import leading
 from codegen._algebra.tidy import tidy
 from codegen._analysis import relation
 from codegen._analysis.base import base_state
-from codegen._analysis.linearise import Lineariser, scalars
+from codegen._analysis.linearise import Lineariser, Slot, scalars
 from codegen._analysis.relation import Relation
 from codegen._analysis.rows import linearised
 from codegen._analysis.stacking import stacked
@@ -22,6 +25,7 @@ from codegen._analysis.stepping import Stepper
 from codegen._analysis.system import Row, System
 from codegen._input import limits
 from codegen._input.model import Model
+from codegen._input.syntax import Node
 from codegen.errors import InputError, LimitError
 
 
@@ -30,12 +34,13 @@ class Derivation:
 
     def __init__(self, model: Model) -> None:
         self.model, self.known = model, scalars(model)
-        self.constant = Lineariser(model, self.known).value
+        self.assumed = _assumed(model, self.known)
+        self.known = {name: self.assumed.resolve(value) for name, value in self.known.items()}
         fields = (*model.unknowns, *model.auxiliaries)
         self.base = base_state(model, self.known, model.equations, fields)
-        self.rows = linearised(model, self.known, self.base, model.equations)
+        self.rows = self._resolved(linearised(model, self.known, self.base, model.equations))
         pde_base = base_state(model, self.known, model.pde, model.pde_fields)
-        pde_rows = linearised(model, self.known, pde_base, model.pde)
+        pde_rows = self._resolved(linearised(model, self.known, pde_base, model.pde))
         weights = model.integrator.entries if model.integrator else ()
         slopes = [slope for row in (*self.rows, *pde_rows) for slope in row.slopes.values()]
         self.field = Field([*slopes, *map(self.constant, weights)])
@@ -58,6 +63,21 @@ class Derivation:
                     "that ddt advances; the others are eliminated."
                 )
         self._check_modes()
+
+    def constant(self, node: Node) -> sp.Expr:
+        """The value of an expression in the parameters and the steps."""
+        return self.assumed.resolve(Lineariser(self.model, self.known).value(node))
+
+    def _resolved(self, rows: list[Row]) -> list[Row]:
+        return [replace(row, slopes=self._resolved_slopes(row.slopes)) for row in rows]
+
+    def _resolved_slopes(self, slopes: Mapping[Slot, sp.Expr]) -> Mapping[Slot, sp.Expr]:
+        if not self.model.assume:
+            return slopes
+        resolved = {slot: self.assumed.resolve(slope) for slot, slope in slopes.items()}
+        if any(slope.has(sp.zoo, sp.nan) for slope in resolved.values()):
+            raise ZeroDivisionError
+        return {slot: slope for slot, slope in resolved.items() if not is_zero(slope)}
 
     def _pde_system(self, rows: list[Row]) -> System:
         fields = self.model.pde_fields
@@ -86,10 +106,10 @@ class Derivation:
         for name, term in self.model.terms.items():
             at_base = Lineariser(self.model, known, self.base)
             if term.per is None:
-                value = at_base.value(term.of)
+                value = self.assumed.resolve(at_base.value(term.of))
                 terms[name] = self.field.extended([value])(value).reduced()
             else:
-                slopes = at_base.gradient(term.of)
+                slopes = self._resolved_slopes(at_base.gradient(term.of))
                 field = self.field.extended(slopes.values())
                 unit = self.system.transform(at_base.gradient(term.per), field)
                 column = next(n for n, entry in enumerate(unit) if entry)
@@ -176,6 +196,19 @@ class Derivation:
     def kinks(self) -> list[sp.Expr]:
         """Expressions in the parameters at whose zeros the linearisation does not exist."""
         return [atom.args[0] for atom in self.field.atoms.values() if isinstance(atom, sp.sign)]
+
+
+def _assumed(model: Model, known: Mapping[str, sp.Expr]) -> Assumed:
+    margins = [Lineariser(model, known).value(one.margin) for one in model.assume]
+    for count, (one, margin) in enumerate(zip(model.assume, margins, strict=True), 1):
+        if margin.has(sp.I):
+            raise one.margin.at.error("an inequality needs real sides.")
+        if (one.is_strict and is_zero(margin)) or not Assumed(margins[:count]).can_hold:
+            raise one.margin.at.error(
+                f"the assumption {one.text} cannot hold, given the other assumptions, the values "
+                "that are set and the parameters that are positive."
+            )
+    return Assumed(margins)
 
 
 def _flux_matrix(system: System) -> matrix.Matrix | None:

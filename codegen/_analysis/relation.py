@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from codegen._algebra.complexes import conjugate
 from codegen._algebra.field import DT
@@ -30,6 +31,17 @@ class Relation:
         return self.in_mu or any(
             p.field.meanings[name].has(DT) for p in parts for name in p.generators
         )
+
+    @property
+    def is_parabolic(self) -> bool:
+        """For a pde: whether its fastest ω grows like k², so that Δt ∝ Δx² is the natural step."""
+        *lower, top = self.multiplied_out()
+        slopes = (
+            Fraction(part.degree("k") - top.degree("k"), len(lower) - power)
+            for power, part in enumerate(lower)
+            if part
+        )
+        return max(slopes, default=0) == 2
 
     def multiplied_out(self) -> Coefficients:
         x = self.factors[0][0].field.gen("x")

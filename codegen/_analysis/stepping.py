@@ -54,6 +54,12 @@ class Stepper:
     def one_step(self) -> bool:
         return len(self.levels) == 2
 
+    @property
+    def growth(self) -> Rational:
+        """For a one-step method, μ as a function of x = Z."""
+        x = self.field.gen("x")
+        return -horner(self.levels[0], x) / horner(self.levels[1], x)
+
     def _restore_order_conditions(self) -> None:
         """Tables in rounded decimals miss their order by 1e-16, which reads as weak growth."""
         parts = [part for level in self.levels for part in level]

@@ -153,10 +153,7 @@ class Symbolic:
 
     @cached_property
     def variable(self) -> sp.Symbol:
-        name = "mu" if self.derivation.model.discrete else "lambda"
-        while name in self.derivation.known:
-            name += "_"
-        return sp.Symbol(name)
+        return sp.Symbol(self.derivation.model.variable)
 
     @cached_property
     def characteristic_factors(self) -> list[list[sp.Expr]]:

@@ -10,12 +10,14 @@ import flint
 import numpy as np
 
 from codegen import _numeric
+from codegen._analysis.derivation import Derivation
 from codegen._analysis.step_error import stacked_state
 from codegen._analysis.symbolic import Symbolic
 from codegen._check import pde
 from codegen._check.compare import Pair, describe, doubles, with_roots
 from codegen._check.measure import CELLS, WAVES, Measurement
 from codegen._check.newton import Unsettled
+from codegen._check.points import usable_points
 from codegen._check.run import start
 from codegen._input.model import Model
 from codegen._native.kernel import Kernel
@@ -35,7 +37,7 @@ class Inconclusive(CheckError):
 def run_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> float:
     """The worst mismatch of μ, the matrices and the terms. Raises CheckError past the tolerance."""
     pairs = partial(_run_pairs, symbolic, kernel)
-    return _worst(symbolic.derivation.model, kernel, given, "a run of the scheme", pairs)
+    return _worst(symbolic.derivation, kernel, given, "a run of the scheme", pairs)
 
 
 def pde_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> float:
@@ -46,18 +48,22 @@ def pde_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) ->
             omega = kernel.exact.omega(k=k, **point)
             yield from ((k, pair) for pair in pde.pairs(symbolic, omega, point | {"k": k}))
 
-    return _worst(symbolic.derivation.model, kernel, given, "the pde as written", pairs)
+    return _worst(symbolic.derivation, kernel, given, "the pde as written", pairs)
 
 
 def _worst(
-    model: Model,
+    derivation: Derivation,
     kernel: Kernel,
     given: Mapping[str, float],
     route: str,
     pairs: Callable[[Point], Pairs],
 ) -> float:
-    errors = []
-    for point in _points(model, kernel, given):
+    model, errors = derivation.model, []
+    # The defaults may lie outside what is assumed, or on a kink.
+    points = _points(model, kernel, given) or [
+        next(usable_points(derivation, given, 3)) | {**given}
+    ]
+    for point in points:
         failure = None
         for bits in _BITS:
             try:
@@ -89,11 +95,9 @@ def _points(model: Model, kernel: Kernel, given: Mapping[str, float]) -> list[Po
             point.setdefault("dt", _step(model, kernel, point))
             if np.isfinite(kernel.mu(k=1 / point["dx"], **point)).all():
                 found.append(point)
-        except InputError:  # the defaults may lie on a kink
-            if not free:
+        except InputError:
+            if given.keys() >= model.parameters.keys():
                 raise
-    if not found:
-        raise InputError(f"{model.name} is not real and finite at {describe(values)}.")
     return found
 
 

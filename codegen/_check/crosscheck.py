@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codegen import _progress
+from codegen import _numeric, _progress
 from codegen._analysis.symbolic import Symbolic
 from codegen._check.compare import describe
 from codegen._check.places import check_places
@@ -46,6 +46,7 @@ def cross_check(general: Symbolic, kernel: Kernel, given: Mapping[str, float]) -
     draw, zeros = random.Random(1), dict.fromkeys(model.zero_defaults, 0.0)
     # The special kernels answer to the general expressions, which checks the special case too.
     has_still = kernel._call.package["still"] and not any(given.get(name) for name in zeros)
+    has_still = has_still and _numeric.is_assumed(model, {**model.parameters, **given, **zeros})
     for seed, held in enumerate([given, {**given, **zeros}] if has_still else [given]):
         angles = [*EDGES, *(draw.uniform(-math.pi, math.pi) for _ in range(_RANDOM_POINTS))]
         points = usable_points(general.derivation, held, seed)

@@ -11,12 +11,24 @@ from typing import Any
 from codegen import __version__
 
 _SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
-_PLOTS = ("phase-speed", "group-speed", "damping", "error", "mu", "spectrum", "map")
+_PLOTS = (
+    *(
+        "phase-speed",
+        "phase-ratio",
+        "group-speed",
+        "damping",
+        "error",
+        "error-parts",
+        "error-total",
+    ),
+    *("error-real", "error-imaginary", "modulus", "mu", "spectrum", "map", "growth-map"),
+)
 PARTS = (
     *("linearised", "terms", "F", "eigenvalues", "eigenvectors", "amplification"),
     *("characteristic_polynomial", "mu", "F_exact", "eigenvalues_exact", "eigenvectors_exact"),
     "omega_exact",
 )
+_INSIDE = "(default: 0.4, or less to stay inside the limit)"
 _SCHEME = "a built-in name or a file"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--k": {"help": "the wavenumber"},
@@ -27,6 +39,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--out": {"type": Path, "metavar": "PATH"},
     "--wide": {"action": "store_true", "help": "fit a two-column page: tables span both columns"},
     "--templates": {"type": Path, "metavar": "DIR", "help": "LaTeX templates that override ours"},
+    "--label-prefix": {
+        "metavar": "TEXT",
+        "default": "",
+        "help": "for two runs in one document (default: none)",
+    },
     "--force": {"action": "store_true", "help": "replace files that are not as dispgen wrote them"},
     "--space-only": {"action": "store_true", "help": "take the limit dt -> 0"},
 }
@@ -36,7 +53,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="dispgen",
         description="Dispersion and stability of numerical schemes, as LaTeX and as compiled C.",
-        epilog="A mode is exp(i(omega t + k x)). Bad input exits with 2, a failed check with 1.",
+        epilog="Bad input exits with 2, and a failed check or a false identity with 1.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"dispgen {__version__}")
@@ -68,6 +85,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     command("errors", "symbolic", "orders of accuracy and the series of the errors").add("--order")
 
+    prove = command("prove", "symbolic", "whether an equation between terms holds; exit 1 if not")
+    prove.add("identity", metavar="'LEFT = RIGHT'", help="in terms, parameters, k, dx and dt")
+
     modified = command("modified", "symbolic", "the modified equation of a scalar scheme")
     modified.add("--order", default=4, help="the highest derivative in x to give (default: 4)")
     modified.add("--latex", action="store_true", help="print it as LaTeX")
@@ -89,11 +109,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     build.add(
         "--check", action="store_true", help="change nothing; fail if the folder is out of date"
     )
-    build.add("--wide").add("--templates").add("--force")
+    build.add("--wide").add("--templates").add("--label-prefix").add("--force")
 
     report = command("report", "files", "write fragments, figures and a typeset document", "+")
     report.add("--out", required=True, help="the folder").add("--wide").add("--templates")
-    report.add("--dx", default="1").add("--courant", default="0.4").add("--force")
+    report.add("--dx", default="1").add("--force").add("--label-prefix")
+    report.add("--courant", help=f"of the figures {_INSIDE}")
+    report.add("--full", action="store_true", help="add every table and formula of every scheme")
 
     plot = command("plot", "files", "draw a figure, and write its data as CSV", "+")
     plot.add("--kind", choices=_PLOTS, default=_PLOTS[0], help="(default: %(default)s)")
@@ -130,6 +152,17 @@ class _Command:
                 help="give a parameter a value; may repeat",
             )
             self.add("--time", metavar="METHOD", help="swap the integrator: a name or a TOML table")
+            self.add(
+                "--assume",
+                action="append",
+                metavar="INEQUALITY",
+                help="settle min, max and abs, as with 'abs(U) < sqrt(g*H)'; may repeat",
+            )
+            self.add(
+                "--convention",
+                metavar="wt+kx|kx-wt",
+                help="a mode is exp(i(omega t + k x)), the default, or exp(i(k x - omega t))",
+            )
         self.add("--json", action="store_true", help="print one JSON object")
 
     def add(self, name: str, **settings: Any) -> _Command:
@@ -150,8 +183,14 @@ def _negatives_joined(argv: Sequence[str]) -> list[str]:
     """argparse takes -1e-8, -pi and -1:1:5 for options, unless they follow an equals sign."""
     joined: list[str] = []
     for word in argv:
-        if joined and re.fullmatch(r"--[a-z]+", joined[-1]) and re.match(r"-(?!h$|-)", word):
+        if (
+            joined
+            and re.fullmatch(r"--(?!json)[a-z]+", joined[-1])
+            and re.match(r"-(?!h$|-)", word)
+        ):
             joined[-1] += f"={word}"
+        elif re.match(r"-[^-].*=", word):  # an identity such as -a=b; with a space it is no option
+            joined.append(f" {word}")
         else:
             joined.append(word)
     return joined

@@ -19,7 +19,7 @@ from codegen.errors import InputError
 def run_build(options: Namespace) -> Output:
     schemes, layout = (
         fixed_models(options, options.schemes),
-        build.Layout(options.wide, options.templates),
+        build.Layout(options.wide, options.templates, options.label_prefix),
     )
     if options.check:
         files = build.check(schemes, options.out, layout)
@@ -39,17 +39,17 @@ def run_build(options: Namespace) -> Output:
 
 
 def run_report(options: Namespace) -> Output:
-    from codegen._outputs.report import report
+    from codegen._figures.data import USUAL_COURANT
+    from codegen._outputs.report import Request, report
 
     schemes, layout = (
         fixed_models(options, options.schemes),
-        build.Layout(options.wide, options.templates),
+        build.Layout(options.wide, options.templates, options.label_prefix),
     )
-    values = numbers(options, "dx", "courant")
+    values = {"courant": USUAL_COURANT, **numbers(options, "dx", "courant")}
     _numeric.check_positive(values)
-    files, changes = report(
-        schemes, options.out, layout, values["dx"], values["courant"], options.force
-    )
+    request = Request(values["dx"], values["courant"], options.full, options.force)
+    files, changes = report(schemes, options.out, layout, request)
     document = options.out / ("report.pdf" if "report.pdf" in files else "report.tex")
     text = f"Wrote {len(files)} files. The document is {document}."
     return Output({"files": files, "removed": changes.removed}, text)
@@ -57,13 +57,13 @@ def run_report(options: Namespace) -> Output:
 
 def run_plot(options: Namespace) -> Output:
     from codegen._figures import kinds
-    from codegen._figures.data import Subject
+    from codegen._figures.data import USUAL_COURANT, Subject
     from codegen._outputs.plot import image_form, write_plot
 
     image_form(options.out)  # refuses a wrong ending before the long work
     steps, courant = (
         numbers(options, "k", "dx", "dt"),
-        numbers(options, "courant").get("courant", 0.4),
+        numbers(options, "courant").get("courant", USUAL_COURANT),
     )
     subjects = [
         Subject(
@@ -77,7 +77,9 @@ def run_plot(options: Namespace) -> Output:
     ]
     figures = kinds.figures(options.kind, subjects, (options.x, options.y))
     files = write_plot(figures, options.out, options.force)
-    return Output({"files": list(map(str, files))}, "Wrote {} and {}.".format(*files))
+    settings = "; ".join(dict.fromkeys(figure.setting for figure in figures))
+    text = "Wrote {} and {}.\n".format(*files) + f"For its caption: {settings}."
+    return Output({"files": list(map(str, files)), "setting": settings}, text)
 
 
 def run_sweep(options: Namespace) -> Output:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import importlib
 import io
+import os
 import signal
 import sys
 import threading
@@ -23,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files go
     gc.set_threshold(50_000)  # SymPy makes many objects that all stay alive
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")  # read when SymPy is first imported
     with _notes.collecting() as notes:
         try:
             options = _parsed(sys.argv[1:] if argv is None else argv)

@@ -8,7 +8,7 @@ from typing import Any
 
 from codegen import _numeric, _pipeline
 from codegen._cli.options import numbers, numeric_models, with_step
-from codegen._cli.output import Output, blocks, cell, table
+from codegen._cli.output import Output, blocks, cell, convention, table
 from codegen._input.model import distinct_names
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
@@ -38,9 +38,7 @@ def run_eval(options: Namespace) -> Output:
     point = ", ".join(f"{name} = {cell(value)}" for name, value in values.items())
     terms = table([["term", "value"], *data["terms"].items()]) if data["terms"] else ""
     modes = table(columns("mu", "omega", "omega_exact"), 8), table(columns(*_BY_MODE[2:]), 8)
-    return Output(
-        data, blocks(f"{model.name} at {point}\nA mode is exp(i(omega t + k x)).", *modes, terms)
-    )
+    return Output(data, blocks(f"{model.name} at {point}\n{convention(model.sign)}", *modes, terms))
 
 
 def run_stability(options: Namespace) -> Output:
@@ -90,10 +88,11 @@ def run_resolution(options: Namespace) -> Output:
             derivation, kernel, asked["tolerance"], asked["courant"], given | {"k": asked["k"]}
         )
         found[name] = asdict(one)
+    labels = distinct_names([model for model, _ in schemes], labelled=True)
     stable = {True: "yes", False: "NO", None: None}
     rows = [
-        [name, one["points_per_wavelength"], one["dx"], one["dt"], stable[one["stable"]]]
-        for name, one in found.items()
+        [label, one["points_per_wavelength"], one["dx"], one["dt"], stable[one["stable"]]]
+        for label, one in zip(labels, found.values(), strict=True)
     ]
     head = "For an error in omega under {tolerance:g}, at k = {k:g}, Courant number {courant:g}:"
     text = table([["scheme", "points per wavelength", "dx", "dt", "stable"], *rows], 5)

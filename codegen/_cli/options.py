@@ -9,6 +9,7 @@ from codegen import _numeric, _pipeline
 from codegen._input.model import Model
 from codegen._input.reader import fix_parameters
 from codegen._input.source import suggestion
+from codegen._input.statements import with_options
 from codegen._input.tokens import plain_name
 from codegen._input.values import argument
 from codegen.errors import InputError, LimitError
@@ -32,7 +33,10 @@ def numbers(options: Namespace, *names: str) -> dict[str, float]:
 
 def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict[str, str]]]:
     """Each scheme with its share of --set. A name must be a parameter of at least one."""
-    read = [_pipeline.read(scheme, time=options.time) for scheme in dict.fromkeys(schemes)]
+    read = [
+        with_options(_pipeline.read(scheme, options.time), options.assume, options.convention)
+        for scheme in dict.fromkeys(schemes)
+    ]
     given, known = settings(options), {name for model in read for name in model.parameters}
     for name in given:
         if name not in known:

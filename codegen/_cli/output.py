@@ -95,3 +95,7 @@ def table(rows: Iterable[Sequence[Any]], digits: int = 10) -> str:
 
 def blocks(*texts: str) -> str:
     return "\n\n".join(filter(None, texts))
+
+
+def convention(sign: int) -> str:
+    return f"A mode is exp(i({'omega t + k x' if sign > 0 else 'k x - omega t'}))."

@@ -42,6 +42,14 @@ def _starter(document: Document) -> str:
     """The whole scheme in one file, with whatever it extends written out."""
     keys = {key: _toml(entry.value) for key, entry in document.keys.items()}
     keys["equations"] = _toml("\n".join(text.value.strip() + "\n" for text in document.equations))
+    if document.identities:
+        keys["identities"] = _toml(
+            "\n".join(text.value.strip() + "\n" for text in document.identities)
+        )
+    if document.descriptions:
+        keys["description"] = _toml(
+            "\n".join(t.value.strip() + "\n" for t, _ in document.descriptions)
+        )
     tables = {
         name: {key: _toml(e.value) for key, e in table.items()}
         for name, table in document.tables.items()

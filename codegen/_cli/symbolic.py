@@ -5,18 +5,25 @@ from __future__ import annotations
 import builtins
 import keyword
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from codegen import _pipeline
+from codegen._algebra.regimes import PIECEWISE
+from codegen._analysis.symbolic import Symbolic
 from codegen._cli.arguments import PARTS
 from codegen._cli.options import fixed_models
-from codegen._cli.output import Output, blocks, table
+from codegen._cli.output import Output, blocks, convention, table
+from codegen._notes import note
 from codegen._results.expansions import Terms
 from codegen._results.presenter import markup
+from codegen._results.proof import prove
 from codegen._results.series import errors
 from codegen._scheme import Scheme
+from codegen.errors import InputError
 
 _OURS = {"I", "E", "pi"}
 
@@ -36,10 +43,28 @@ def _readable(expression: sp.Expr | None) -> str | None:
     return None if expression is None else _Readable().doprint(expression)
 
 
-def _shown(expression: sp.Expr) -> str:
-    """For people, who need the spelling only where a name would be ambiguous."""
-    ambiguous = any(symbol.name in _OURS for symbol in expression.free_symbols)
-    return (_Readable() if ambiguous else StrPrinter()).doprint(expression)
+class _Shown:
+    """Formulas for people. A constant such as ap = max(0, U + sqrt(g*H)) goes by its name."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        known = {name: scheme._derivation.known[name] for name in scheme._model.constants}
+        self._names = {v: sp.Symbol(n) for n, v in known.items() if isinstance(v, PIECEWISE)}
+        self._used: dict[sp.Expr, sp.Symbol] = {}
+
+    def __call__(self, expression: sp.Expr) -> str:
+        self._used |= {value: name for value, name in self._names.items() if expression.has(value)}
+        return self._plain(expression.xreplace(self._names))
+
+    @staticmethod
+    def _plain(expression: sp.Expr) -> str:
+        """A name is spelt out only where it would be ambiguous."""
+        ambiguous = any(symbol.name in _OURS for symbol in expression.free_symbols)
+        return (_Readable() if ambiguous else StrPrinter()).doprint(expression)
+
+    def text(self, *parts: str) -> str:
+        """The parts, and then the definitions of the constants in them."""
+        used = [f"{name} = {self._plain(value)}" for value, name in self._used.items()]
+        return blocks(*parts, f"Here {' and '.join(used)}." * bool(used))
 
 
 def _scheme(options: Namespace) -> Scheme:
@@ -68,29 +93,21 @@ def _as_data(value: Any) -> Any:
 def run_show(options: Namespace) -> Output:
     scheme = _scheme(options)
     parts = {part: getattr(scheme, part) for part in ([options.part] if options.part else PARTS)}
-    # Constants such as ap = max(0, U + sqrt(g*H)) read better by name.
-    known = {name: scheme._derivation.known[name] for name in scheme._model.constants}
-    names = {
-        value: sp.Symbol(name)
-        for name, value in known.items()
-        if isinstance(value, sp.Max | sp.Min)
-    }
+    shown = _Shown(scheme)
     texts = [
         f"{part}\n"
-        + table(
-            [key, _shown(e.xreplace(names)) + " = 0" * (part == "linearised")]
-            for key, e in _entries(value)
-        )
+        + table([key, shown(e) + " = 0" * (part == "linearised")] for key, e in _entries(value))
         for part, value in parts.items()
         if value is not None and _entries(value)
     ]
-    text = blocks(*texts) or f"{scheme.name} has no {options.part} in closed form."
+    text = shown.text(*texts) or f"{scheme.name} has no {options.part} in closed form."
     return Output({part: _as_data(value) for part, value in parts.items()}, text)
 
 
 def run_series(options: Namespace) -> Output:
-    found = _scheme(options).series(options.term, options.order)
-    rows = [[f"dx^{n}", _shown(c)] for n, c in found.coefficients.items()]
+    scheme = _scheme(options)
+    found, shown = scheme.series(options.term, options.order), _Shown(scheme)
+    rows = [[f"dx^{n}", shown(c)] for n, c in found.coefficients.items()]
     rest = (
         "The series ends here."
         if found.remainder is None
@@ -100,12 +117,14 @@ def run_series(options: Namespace) -> Output:
         "coefficients": {n: _readable(c) for n, c in found.coefficients.items()},
         "remainder": found.remainder,
     }
-    return Output(data, blocks(table([["power", f"coefficient in {options.term}"], *rows]), rest))
+    return Output(
+        data, shown.text(table([["power", f"coefficient in {options.term}"], *rows]), rest)
+    )
 
 
 def run_modified(options: Namespace) -> Output:
     scheme = _scheme(options)
-    found = scheme.modified_equation(options.order)
+    found, shown = scheme.modified_equation(options.order), _Shown(scheme)
 
     def name(t: int, x: int) -> str:
         return f"{scheme.unknowns[0]}_{'t' * t}{'x' * x}".removesuffix("_")
@@ -124,15 +143,31 @@ def run_modified(options: Namespace) -> Output:
         "coefficients": {key: _readable(c) for key, c in terms.items()},
         "latex": latex,
     }
-    rows = [["derivative", "coefficient"], *([key, _shown(c)] for key, c in terms.items())]
-    text = latex if options.latex else blocks(f"{left} is the sum of:", table(rows))
+    rows = [["derivative", "coefficient"], *([key, shown(c)] for key, c in terms.items())]
+    text = latex if options.latex else shown.text(f"{left} is the sum of:", table(rows))
     return Output(data, text, is_source=options.latex)
+
+
+def run_prove(options: Namespace) -> Output:
+    scheme = _scheme(options)
+    found, shown = scheme.prove(options.identity), _Shown(scheme)
+    data = {key: _readable(getattr(found, key)) for key in ("difference", "leading")}
+    if found:
+        return Output({"holds": True, **data}, "It holds.")
+    with suppress(InputError):
+        still = _pipeline.derive_still(scheme._model)
+        if still and prove(Symbolic(still), options.identity):
+            zeros = " and ".join(f"{name} = 0" for name in scheme._model.zero_defaults)
+            note(f"It does hold for {zeros}.")
+    rows = [["left - right", shown(found.difference)]]
+    rows += [["leading term in dx", shown(found.leading)]] if found.leading is not None else []
+    return Output({"holds": False, **data}, shown.text("It does not hold.", table(rows)), status=1)
 
 
 def run_errors(options: Namespace) -> Output:
     scheme = _scheme(options)
     found = errors(scheme._presenter, options.order, typeset=False)
-    exact = scheme._derivation.exact_terms
+    exact, shown = scheme._derivation.exact_terms, _Shown(scheme)
     data: dict[str, Any] = {
         key: getattr(found, key)
         for key in ("consistent", "note", "order", "space_order", "time_order")
@@ -150,44 +185,49 @@ def run_errors(options: Namespace) -> Output:
         ["order in space", found.space_order],
         ["order in time", found.time_order],
     ]
-    terms = [[name, _shown(exact[name]), _shown(e.expression)] for name, e in found.terms.items()]
+    terms = [[name, shown(exact[name]), shown(e.expression)] for name, e in found.terms.items()]
     cells = [(a, b) for a in scheme.unknowns for b in scheme.unknowns]
-    step = [[f"{a}, {b}", _shown(e)] for (a, b), e in zip(cells, found.step or (), strict=False)]
+    entries = [
+        terms for row in scheme._presenter.expansions_to(options.order).step or () for terms in row
+    ]
+    step = [
+        row
+        for (a, b), e in zip(cells, entries, strict=False)
+        for row in _rows(f"{a}, {b}", e, shown)
+    ]
     return Output(
         data,
-        blocks(
+        shown.text(
             table(orders) * bool(found.modes),
+            convention(scheme._model.sign) * bool(found.modes),
             found.note,
-            *_modes(scheme, options.order),
+            *_modes(scheme, options.order, shown),
             table([["term", "exact", "leading error"], *terms]) * bool(terms),
             table([["entry", "E - exp(-dt*F_exact)"], *step]) * bool(step),
         ),
     )
 
 
-def _modes(scheme: Scheme, order: int | None) -> list[str]:
+def _rows(label: str, terms: Terms | None, shown: _Shown) -> list[list[str]]:
+    """A series, one term a row."""
+    if terms is None:
+        return []
+    first, *rest = [shown(coefficient * power) for coefficient, power in terms] or ["0"]
+    return [[label, first], *(["", f"- {t[1:]}" if t[0] == "-" else f"+ {t}"] for t in rest)]
+
+
+def _modes(scheme: Scheme, order: int | None, shown: _Shown) -> list[str]:
     """In terms of the square root in the exact frequency, which is far shorter."""
     radical, texts = sp.Symbol("omega0" + "_" * ("omega0" in scheme.parameters)), []
-
-    def rows(label: str, terms: Terms | None) -> list[list[str]]:
-        shown = [_shown(coefficient * power) for coefficient, power in terms or ()] or ["0"] * (
-            terms is not None
-        )
-        return [
-            [label, text] if not n else ["", f"+ {text}".replace("+ -", "- ", text[0] == "-")]
-            for n, text in enumerate(shown)
-        ]
 
     for number, mode in enumerate(scheme._presenter.expansions_to(order).modes):
         symbol = radical if mode.branch.extension.degree == 2 else None
         lines = [
-            ["exact omega", _shown(mode.exact(symbol))],
-            *[[str(radical), _shown(mode.branch.radical)]] * bool(symbol),
+            ["exact omega", shown(mode.exact(symbol))],
+            *[[str(radical), shown(mode.branch.radical)]] * bool(symbol),
         ]
-        lines += rows("phase error", mode.part(False, symbol)) + rows(
-            "damping error", mode.part(True, symbol)
-        )
-        texts.append(
-            f"mode {number}\n" + table(lines + rows("eigenvalue of F", mode.eigenvalue(symbol)))
-        )
+        lines += _rows("phase error", mode.part(False, symbol), shown)
+        lines += _rows("damping error", mode.part(True, symbol), shown)
+        lines += _rows("eigenvalue of F", mode.eigenvalue(symbol), shown)
+        texts.append(f"mode {number}\n{table(lines)}")
     return texts

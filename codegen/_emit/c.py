@@ -37,10 +37,12 @@ class _Variant:
         self.addresses = ", ".join(f"&{_c_name(n)}" if n in given else "NULL" for n in names)
         lowered = Kernels(derivation, names, self.prefix)
         kinks = [lowered.lowering.expression(kink) for kink in derivation.kinks]
-        self.kinks = statements.zero_tests(kinks)
-        self._kink_inputs = 0
-        for kink in kinks:
-            self._kink_inputs |= kink.inputs
+        margins = [lowered.lowering.expression(margin) for margin in derivation.assumed.margins]
+        strict = (one.is_strict for one in derivation.model.assume)
+        self.domain = statements.domain_tests(kinks, list(zip(margins, strict, strict=True)))
+        self._domain_inputs = 0
+        for value in (*kinks, *margins):
+            self._domain_inputs |= value.inputs
         self.kernels = [self._kernel(spec) for spec in lowered]
 
         solvers = {solver.name: solver for solver in lowered.solvers.values()}
@@ -56,7 +58,7 @@ class _Variant:
 
     def _kernel(self, spec: KernelSpec) -> dict[str, Any]:
         schedule = Schedule(spec.outputs[0].program, spec.outputs, len(self.names))
-        body, uses = statements.Body(schedule), self._kink_inputs
+        body, uses = statements.Body(schedule), self._domain_inputs
         for stage in schedule.stages:
             uses |= stage.inputs
         return {
@@ -112,9 +114,12 @@ def emit_c(general: Derivation, still: Derivation | None) -> dict[str, Any]:
     positive = [name in ("dx", "dt", *model.positive) for name in names]
     follows, compares = any(v.follows for v in variants), variants[0].compares
     tapes = [tape for variant in variants for tape in variant.tapes]
+    assumed = list(dict.fromkeys(one.text for one in model.assume))
     context = {
         "title": model.title,
         "prefix": prefix,
+        "sign": model.sign,
+        "assumed": assumed,
         "unknowns": model.unknowns,
         "modes": general.modes,
         "physical": general.physical,
@@ -147,6 +152,8 @@ def emit_c(general: Derivation, still: Derivation | None) -> dict[str, Any]:
         "positive": positive,
         "zero_when_still": model.zero_defaults,
         "kinks": [str(kink) for kink in general.kinks],
+        "assumed": assumed,
+        "sign": model.sign,
         "modes": general.modes,
         "physical": general.physical,
         "general": tables[0],

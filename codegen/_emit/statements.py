@@ -165,13 +165,20 @@ def coefficient_functions(
     )
 
 
-def zero_tests(values: Sequence[Value]) -> list[str]:
+def domain_tests(kinks: Sequence[Value], margins: Sequence[tuple[Value, bool]]) -> list[str]:
+    """Return a status if a kink is zero, or a margin is negative or, if it is strict, zero."""
+    values = [*kinks, *(margin for margin, _ in margins)]
     if not values:
         return []
     program = values[0].program
     printer = Printer(program, lambda n: f"w[{program.nodes[n].data}][i]")
-    printer.define(_computed(program, (value.index for value in values)))
-    tests = (
-        f"if (dg_any(dg_equal({printer.operand(v.index)}, dg_splat(0)))) return 1;" for v in values
-    )
+    printer.define(_computed(program, [value.number for value in values]))
+    tests = [
+        f"if (dg_any(~dg_{'less' if strict else 'at_most'}(dg_splat(0), "
+        f"{printer.operand(margin.number)}))) return DG_NOT_ASSUMED;"
+        for margin, strict in margins
+    ]
+    for kink in kinks:
+        operand = printer.operand(kink.number)
+        tests.append(f"if (dg_any(dg_equal({operand}, dg_splat(0)))) return DG_KINK;")
     return [*printer.lines, *tests]

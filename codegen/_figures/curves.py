@@ -1,22 +1,34 @@
-"""Figures that set schemes side by side: against kΔx, and against Δx."""
+"""Curves against kΔx, and against Δx."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from codegen._figures.data import CONVENTION, Curve, Figure, Reals, Subject
+from codegen._figures.data import Curve, Figure, Reals, Subject, convention, mode_curve, setting
 from codegen._native.kernel import Dispersion
+from codegen._notes import note
 from codegen._stability.conditions import sides
 from codegen.errors import InputError
 
 _SAMPLES = 256
-_LABELS = {
-    "phase_speed": r"Phase speed $-\mathrm{Re}\,\omega/k$",
-    "group_speed": r"Group speed $-\mathrm{d}\,\mathrm{Re}\,\omega/\mathrm{d}k$",
-    "damping": r"Damping $\mathrm{Im}\,\omega$",
+_COARSEST = 0.2  # Δx/λ, or five points a wavelength
+ERROR_PARTS: dict[str, tuple[Callable[[Reals], Reals], str]] = {
+    "total": (np.abs, r"|\omega - \omega_\mathrm{exact}|"),
+    "real": (np.real, r"|\mathrm{Re}\,(\omega - \omega_\mathrm{exact})|"),
+    "imaginary": (np.imag, r"|\mathrm{Im}\,(\omega - \omega_\mathrm{exact})|"),
 }
+
+
+def _y_label(name: str, sign: int) -> str:
+    speed, damping = "-" * (sign > 0), "-" * (sign < 0)
+    return {
+        "phase_speed": rf"Phase speed ${speed}\mathrm{{Re}}\,\omega/k$",
+        "phase_ratio": r"$\mathrm{Re}\,\omega\,/\,\mathrm{Re}\,\omega_\mathrm{exact}$",
+        "group_speed": rf"Group speed ${speed}\mathrm{{d}}\,\mathrm{{Re}}\,\omega/\mathrm{{d}}k$",
+        "damping": rf"Damping ${damping}\mathrm{{Im}}\,\omega$",
+    }[name]
 
 
 def _quantity(
@@ -38,52 +50,102 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
     return range((count + 1) // 2 if mirrored else count)
 
 
-def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
+def _angles(subjects: Sequence[Subject]) -> Reals:
     both_sides = any(len(sides(subject.derivation)) > 1 for subject in subjects)
     angles = np.linspace(0, np.pi * (1 - 1e-4), _SAMPLES + 1)[1:]
-    angles = np.concatenate([-angles[::-1], angles]) if both_sides else angles
+    return np.concatenate([-angles[::-1], angles]) if both_sides else angles
+
+
+def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
+    angles, quantity = _angles(subjects), name.replace("ratio", "speed")
     curves: list[Curve] = []
     exact: list[Curve] = []
     for style, subject in enumerate(subjects):
         kernel, values = subject.kernel, subject.values()
         k = angles / values["dx"]
-        modes = _shown_modes(subject, k)
-        found = _quantity(
-            kernel.space if subject.space_only else kernel, name, k, values, not subject.space_only
-        )
-        curves += [Curve(subject.name, angles, found[:, mode], style, mode) for mode in modes]
-        if subject.derivation.exact:
-            found = _quantity(kernel.exact, name, k, values, False)
+        modes, view = _shown_modes(subject, k), kernel.space if subject.space_only else kernel
+        found = _quantity(view, quantity, k, values, not subject.space_only)
+        if subject.derivation.exact or name == "phase_ratio":
+            aims = _quantity(kernel.exact, quantity, k, values, False)
+            if name == "phase_ratio":
+                found, aims = _over_exact(subject, found, aims, modes)
             new = [
-                m for m in modes if not any(np.allclose(c.y, found[:, m], 1e-12, 0) for c in exact)
+                m for m in modes if not any(np.allclose(c.y, aims[:, m], 1e-12, 0) for c in exact)
             ]
-            exact += [Curve("exact", angles, found[:, mode], "exact", mode) for mode in new]
-    title = f"{subjects[0].setting()}; {CONVENTION}"
-    return Figure(title, r"$k\Delta x$", _LABELS[name], [*exact, *curves])
+            exact += [Curve("exact", "exact", angles, aims[:, m], "exact", m) for m in new]
+        for mode in modes:
+            label = subject.label + f", mode {mode + 1}" * (len(modes) > 1)
+            curves.append(Curve(subject.name, label, angles, found[:, mode], style, mode, mode))
+    if name == "phase_ratio" and all(np.isnan(curve.y).all() for curve in curves):
+        raise InputError("no exact mode moves, so there is no ratio of phase speeds.")
+    y_label = _y_label(name, subjects[0].derivation.model.sign)
+    title = f"{setting(subjects)}; {convention(subjects[0])}"
+    return Figure(title, r"$k\Delta x$", y_label, [*exact, *curves])
 
 
-def convergence(subjects: Sequence[Subject]) -> Figure:
+def _over_exact(subject: Subject, found: Reals, aims: Reals, modes: range) -> tuple[Reals, Reals]:
+    for mode in modes:
+        if not aims[:, mode].any():
+            note(f"An exact mode of {subject.name} stands still, so it has no phase ratio.")
+    return found[:, : aims.shape[1]] / np.where(aims, aims, np.nan), np.ones_like(aims)
+
+
+def moduli(subject: Subject) -> Figure:
+    angles, values = _angles([subject]), subject.values()
+    sizes = abs(subject.kernel.mu(k=angles / values["dx"], **values))
+    radius = Curve(
+        f"{subject.name}, spectral radius", "spectral radius", angles, sizes.max(axis=1), "exact"
+    )
+    curves = [mode_curve(subject, mode, angles, size) for mode, size in enumerate(sizes.T)]
+    return Figure(
+        setting([subject]), r"$k\Delta x$", r"$|\mu|$", [radius, *curves], heading=subject.label
+    )
+
+
+def _wavenumber(subjects: Sequence[Subject]) -> float:
     k = subjects[0].given.get("k", 1.0)
     if not k or any({"dx", "dt"} & subject.given.keys() for subject in subjects):
         raise InputError(
             "the error is plotted against dx, so give a Courant number and a k that is not 0."
         )
-    dx = np.geomspace(1e-4, 1, 41) / abs(k)
-    curves = []
+    return k
+
+
+def convergence(subjects: Sequence[Subject]) -> Figure:
+    k = _wavenumber(subjects)
+    dx, curves = np.geomspace(1e-4, 1, 41) / abs(k), []
     for style, subject in enumerate(subjects):
         view = subject.kernel.space if subject.space_only else subject.kernel
         error = view.dispersion_error(**subject.values(k=k, dx=dx)).max(axis=-1)
-        curves.append(Curve(subject.name, dx, error, style))
-    title = f"$k = {k:g}$, {subjects[0].setting('dx', 'k')}; {CONVENTION}"
-    label = r"$|\omega - \omega_\mathrm{exact}|\,/\,|\omega_\mathrm{exact}|$"
+        curves.append(Curve(subject.name, subject.label, dx, error, style))
     return Figure(
-        title,
+        f"{setting(subjects, 'dx', k=k)}; {convention(subjects[0])}",
         r"$\Delta x$",
-        label,
+        _relative("total"),
         [*curves, *_slopes(curves)],
         log="x" + "y" * any(map(_has_values, curves)),
         kind="plain",
     )
+
+
+def _relative(part: str) -> str:
+    return rf"${ERROR_PARTS[part][1]}\,/\,|\omega_\mathrm{{exact}}|$"
+
+
+def error_part(subjects: Sequence[Subject], part: str) -> Figure:
+    """Of the worst physical mode, at one wavelength λ, against Δx/λ."""
+    if part not in ERROR_PARTS:
+        raise InputError(f"the part of an error is one of {', '.join(ERROR_PARTS)}, not '{part}'.")
+    k, shares, curves = _wavenumber(subjects), np.linspace(0, _COARSEST, _SAMPLES + 1)[1:], []
+    for style, subject in enumerate(subjects):
+        kernel, values = subject.kernel, subject.values(k=k, dx=shares * 2 * np.pi / abs(k))
+        exact = kernel.exact.omega(**values)
+        found = (kernel.space if subject.space_only else kernel).omega(**values)
+        misses = abs(ERROR_PARTS[part][0](found[:, : exact.shape[1]] - exact))
+        errors = np.fmax.reduce(misses / np.where(exact, abs(exact), np.nan), axis=-1)
+        curves.append(Curve(subject.name, subject.label, shares, errors, style))
+    title = f"{setting(subjects, 'dx', k=k)}; {convention(subjects[0])}"
+    return Figure(title, r"$\Delta x/\lambda$", _relative(part), curves, kind="errors")
 
 
 def _has_values(curve: Curve) -> bool:
@@ -100,4 +162,5 @@ def _slopes(curves: Sequence[Curve]) -> Iterator[Curve]:
             lowest[order] = min(lowest.get(order, np.inf), curve.y[0])
     for order, start in sorted(lowest.items()):
         x = curves[0].x[[2, 12]]
-        yield Curve(f"slope {order}", x, start / 5 * (x / curves[0].x[0]) ** order, "guide")
+        name = f"slope {order}"
+        yield Curve(name, name, x, start / 5 * (x / curves[0].x[0]) ** order, "guide")

@@ -6,6 +6,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,15 @@ from codegen._analysis.derivation import Derivation
 from codegen._native.kernel import Kernel
 from codegen._typeset.notation import symbol
 
-CONVENTION = r"modes $e^{i(\omega t + kx)}$"
 COLUMNS = ("series", "mode", "x", "y", "z")
 Reals = Any  # a NumPy array
+
+
+class _Default(float):
+    """A number that the user did not give, and that may therefore give way."""
+
+
+USUAL_COURANT = _Default(0.4)  # at 1/2, several schemes look better than they are
 
 
 @dataclass(frozen=True)
@@ -25,15 +32,16 @@ class Subject:
     """A scheme, and the settings at which it is plotted."""
 
     derivation: Derivation
-    kernel: Kernel
+    compiled: Kernel
     given: Mapping[str, float]
     courant: float
     space_only: bool = False
-    alias: str = ""  # what tells it from another scheme of the same name
+    name: str = ""  # of its series in the data
+    label: str = ""  # in a legend
 
-    @property
-    def name(self) -> str:
-        return self.alias or self.derivation.model.name
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.compiled._as_derived(self.derivation.model.sign)
 
     def values(self, **replaced: Any) -> dict[str, Any]:
         """dx, dt and the parameters. With no speed, the Courant number is Δt/Δx."""
@@ -43,44 +51,78 @@ class Subject:
             values["dt"] = _numeric.study_step(model, values, self.courant)
         return values
 
-    def setting(self, *left_out: str) -> str:
-        shown = {n: v for n, v in ({"dx": 1.0} | dict(self.given)).items() if n not in left_out}
-        parts = [f"${symbol(name)} = {value:g}$" for name, value in shown.items()]
-        if self.space_only:
-            parts.append(r"$\Delta t \to 0$")
-        elif "dt" not in (*shown, *left_out):
-            ratio = "Courant number" if self.derivation.model.speed else r"$\Delta t/\Delta x$ ="
-            parts.append(f"{ratio} {self.courant:g}")
-        return ", ".join(parts)
+
+def setting(subjects: Sequence[Subject], *left_out: str, **shown: float) -> str:
+    """The values at which a figure is drawn, in LaTeX, without those on which schemes differ."""
+    first, values = subjects[0], dict[str, set[float]]()
+    for subject in subjects:
+        model = subject.derivation.model
+        fixed = {name: value for name, (_, value) in model.fixed.items()}
+        for name, value in {
+            **shown,
+            "dx": 1.0,
+            **model.parameters,
+            **fixed,
+            **subject.given,
+        }.items():
+            values.setdefault(name, set()).add(value)
+    parts = [
+        f"${symbol(name)} = {min(found):g}$"
+        for name, found in values.items()
+        if len(found) == 1 and name not in left_out
+    ]
+    if first.space_only:
+        parts.append(r"$\Delta t \to 0$")
+    elif "dt" not in (*values, *left_out):
+        ratio = "Courant number" if first.derivation.model.speed else r"$\Delta t/\Delta x$ ="
+        parts.append(f"{ratio} {first.courant:g}")
+    return ", ".join(parts)
+
+
+def convention(subject: Subject) -> str:
+    phase = r"\omega t + kx" if subject.derivation.model.sign > 0 else r"kx - \omega t"
+    return f"modes $e^{{i({phase})}}$"
 
 
 @dataclass(frozen=True)
 class Curve:
-    label: str
+    series: str  # its name in the data
+    label: str  # and in the legend
     x: Reals
     y: Reals
-    style: int | str  # the number of a line style, or "exact" or "guide"
+    style: int | str  # the number of a colour and line style, or "exact" or "guide"
     mode: int | None = None
+    variant: int = 0  # moves the line style on, to tell the modes of one scheme apart
+
+
+def mode_curve(subject: Subject, mode: int, x: Reals, y: Reals) -> Curve:
+    """In the style of its mode. As in the LaTeX, a legend counts the modes from 1."""
+    spurious = mode - subject.kernel.physical_modes
+    kind, style = ("physical", mode) if spurious < 0 else ("spurious", max(mode, 2 + spurious))
+    return Curve(f"{subject.name}, {kind}", f"mode {mode + 1}, {kind}", x, y, style, mode)
 
 
 @dataclass(frozen=True)
 class Surface:
+    series: str
     label: str
     x: Reals
     y: Reals
     z: Reals  # by y and x
-    is_region: bool = False  # shade where z ≤ 1, in place of a colour scale
 
 
 @dataclass(frozen=True)
 class Figure:
-    title: str
+    """The `kind` "waves" has kΔx across, "plane" equal scales, and "errors" axes from 0."""
+
+    setting: str
     x_label: str
     y_label: str
     curves: Sequence[Curve] = ()
-    surface: Surface | None = None
+    surfaces: Sequence[Surface] = ()
     log: str = ""  # the axes that are logarithmic
-    kind: str = "waves"  # "waves" has kΔx across; "plane" has equal scales; else "plain"
+    kind: str = "waves"
+    heading: str = ""  # the scheme, if the figure shows only one
 
 
 def _as_text(cell: str) -> str:
@@ -95,9 +137,9 @@ def as_csv(figures: Sequence[Figure]) -> str:
     for figure in figures:
         for curve in figure.curves:
             points = zip(curve.x.tolist(), curve.y.tolist(), strict=True)
-            writer.writerows((_as_text(curve.label), curve.mode, x, y, None) for x, y in points)
-        if surface := figure.surface:
+            writer.writerows((_as_text(curve.series), curve.mode, x, y, None) for x, y in points)
+        for surface in figure.surfaces:
             columns = (a.ravel().tolist() for a in (*np.meshgrid(surface.x, surface.y), surface.z))
-            label = _as_text(surface.label)
+            label = _as_text(surface.series)
             writer.writerows((label, None, *row) for row in zip(*columns, strict=True))
     return text.getvalue()

@@ -3,30 +3,42 @@
 from __future__ import annotations
 
 import io
+import logging
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Surface
+from codegen._figures.data import Curve, Figure
 from codegen.errors import ToolError
 
 try:
     import matplotlib
-    from matplotlib.colors import ListedColormap
     from matplotlib.figure import Figure as Canvas
-    from matplotlib.patches import Patch
-    from matplotlib.ticker import MaxNLocator
+
+    from codegen._figures.surfaces import SIZE, colour_map, region
 except ImportError:
     raise ToolError("figures need Matplotlib. Install it with: pip install matplotlib") from None
 
-COLUMN = (3.4, 3.0)  # inches
-_SIZE = 8
+# The files of Computer Modern have odd dates, of which fontTools would warn for every figure.
+logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
+
+COLUMN, _PAGE = (3.4, 3.0), 6.6  # inches
+# Computer Modern, as in the paper. Matplotlib ships it, and STIX for the letters that it lacks.
+_PAPER = {
+    "font.family": ["cmr10", "STIXGeneral"],
+    "mathtext.fontset": "cm",
+    "axes.formatter.use_mathtext": True,
+    "axes.unicode_minus": False,
+    "axes.linewidth": 0.6,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "dispgen",
+}
 # Each line differs in dashes and in marker as well as in colour.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dvx+"
-_SHADES = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.03, 0.7, 128)))
 _QUARTERS = {0: "0", 1: r"\pi/4", 2: r"\pi/2", 3: r"3\pi/4", 4: r"\pi"}
 
 
@@ -35,43 +47,47 @@ def _plain(label: str) -> str:
     return " " * label.startswith("_") + label.replace("$", r"\$")
 
 
+def _in_a_font_that_has_it(text: Any) -> None:
+    """Computer Modern has other signs in the places of these."""
+    if re.search(r'[_<>|\\{}"]', text.get_text()) and "$" not in text.get_text().replace(r"\$", ""):
+        text.set_fontfamily("STIXGeneral")
+
+
 def _style(curve: Curve, marked: bool) -> dict[str, Any]:
     if curve.style == "exact":
-        return {"color": "0.72", "linewidth": 3, "zorder": 1}
+        return {"color": "0.75", "linewidth": 3, "zorder": 1}
     if isinstance(curve.style, str):
         return {"color": "0.3", "linewidth": 0.6}
-    marked = (
-        marked or np.ptp(curve.x) + np.ptp(curve.y) < 1e-3
-    )  # a root that stays put draws no line
-    n, every = curve.style, max(len(curve.x) // 7, 1)
+    stays_put = np.ptp(curve.x) + np.ptp(curve.y) < 1e-3  # and so draws no line
+    n, every = curve.style + curve.variant, max(len(curve.x) // 7, 1)
     marks = {
         "marker": _MARKERS[n % 7],
         "markevery": (n * every // 5 % every, every),
         "markersize": 3.5,
+        "markerfacecolor": "white",
+        "markeredgewidth": 0.8,
     }
-    line = {"color": _COLOURS[n % 6], "linestyle": _DASHES[n % 5], "linewidth": 1.1}
-    return line | (marks | {"markerfacecolor": "white", "markeredgewidth": 0.8} if marked else {})
+    line = {"color": _COLOURS[curve.style % 6], "linestyle": _DASHES[n % 5], "linewidth": 1.1}
+    return line | (marks if marked or stays_put else {})
 
 
-def draw(figure: Figure, ax: Any) -> Any:
+def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
+    """Draws everything but the title and the legend, and gives the legend's entries."""
     handles = {}
     for curve in figure.curves:
-        (line,) = ax.plot(
-            curve.x, curve.y, label=_plain(curve.label), **_style(curve, figure.kind != "plane")
-        )
+        style = _style(curve, figure.kind != "plane")
+        (line,) = ax.plot(curve.x, curve.y, label=_plain(curve.label), **style)
         if curve.style == "guide":
-            middle = np.sqrt(curve.x.prod()), np.sqrt(curve.y.prod())
-            ax.annotate(
-                curve.label.split()[-1], middle, (1, -8), textcoords="offset points", size=_SIZE
+            middle, slope = (
+                (np.sqrt(curve.x.prod()), np.sqrt(curve.y.prod())),
+                curve.label.split()[-1],
             )
+            ax.annotate(slope, middle, (1, -8), textcoords="offset points", size=SIZE)
         else:
             handles[line.get_label()] = line
-    ax.set(
-        xscale="log" if "x" in figure.log else "linear",
-        yscale="log" if "y" in figure.log else "linear",
-    )
-    if figure.surface:
-        patches = (_region if figure.surface.is_region else _colour_map)(figure.surface, ax)
+    ax.set(**{f"{axis}scale": "log" if axis in figure.log else "linear" for axis in "xy"})
+    if figure.surfaces:
+        patches = (region if figure.kind == "plane" else colour_map)(figure.surfaces, ax)
         handles |= {patch.get_label(): patch for patch in patches}
     if figure.kind == "waves":
         ticks = range(-4, 5, 2) if figure.curves[0].x[0] < 0 else range(5)
@@ -80,27 +96,40 @@ def draw(figure: Figure, ax: Any) -> Any:
         )
         ax.set_xlim(ticks[0] * np.pi / 4, np.pi)
         _clip_poles(figure.curves, ax)
+    if figure.kind == "errors":
+        ax.set(xlim=(0, figure.curves[0].x[-1]), ylim=(0, None))
     if figure.kind == "plane":
         ax.set_aspect("equal")
-    ax.set_title(figure.title, size=_SIZE)
-    ax.set_xlabel(figure.x_label, size=_SIZE + 1)
-    ax.set_ylabel(figure.y_label, size=_SIZE + 1)
-    ax.tick_params(labelsize=_SIZE)
+    ax.set_xlabel(figure.x_label, size=SIZE + 1)
+    ax.set_ylabel(figure.y_label, size=SIZE + 1)
+    ax.tick_params(labelsize=SIZE, which="both", width=0.6)
+    ax.yaxis.get_offset_text().set_size(SIZE)
+    return handles
+
+
+def _legend(handles: dict[str, Any], inches: float) -> dict[str, Any]:
+    """The settings of a legend whose rows are about equally full."""
+    most = max(int(inches / (0.42 + 0.058 * max(map(len, handles)))), 1)
+    rows = -(-len(handles) // most)
+    return {
+        "handles": list(handles.values()),
+        "labels": list(handles),
+        "ncols": -(-len(handles) // rows),
+        "fontsize": SIZE,
+        "frameon": False,
+        "columnspacing": 1.0,
+        "handletextpad": 0.4,
+    }
+
+
+def draw(figure: Figure, ax: Any) -> Any:
+    """On the user's own axes, in their own font. With no caption, the title has the setting."""
+    handles = _panel(figure, ax)
+    ax.set_title("\n".join(filter(None, [_plain(figure.heading), figure.setting])), size=SIZE)
     if handles:
-        columns = 3 if max(map(len, handles)) < 17 else 2 if max(map(len, handles)) < 28 else 1
         below = matplotlib.transforms.offset_copy(ax.transAxes, ax.figure, y=-27, units="points")
-        ax.legend(
-            handles.values(),
-            handles,
-            loc="upper center",
-            bbox_to_anchor=(0.45, 0),
-            bbox_transform=below,
-            ncols=columns,
-            fontsize=_SIZE - 0.5,
-            frameon=False,
-            columnspacing=0.8,
-            handletextpad=0.4,
-        )
+        place = {"loc": "upper center", "bbox_to_anchor": (0.45, 0), "bbox_transform": below}
+        ax.legend(**_legend(handles, COLUMN[0]), **place)
     return ax
 
 
@@ -114,74 +143,33 @@ def _clip_poles(curves: Sequence[Curve], ax: Any) -> None:
             max(min(map(np.min, values)), low - reach),
             min(max(map(np.max, values)), high + reach),
         )
-        if high - low > 1e-9 * max(abs(low), abs(high)):
-            ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
-
-
-def _region(surface: Surface, ax: Any) -> list[Any]:
-    look = {"facecolor": "0.88", "edgecolor": "0.45", "linewidth": 0.6}
-    ax.contourf(surface.x, surface.y, surface.z, [-1, 1], colors=[look["facecolor"]], zorder=0)
-    if surface.z.min() < 1 < surface.z.max():
-        ax.contour(
-            surface.x,
-            surface.y,
-            surface.z,
-            [1],
-            colors=[look["edgecolor"]],
-            linewidths=0.6,
-            zorder=1,
-        )
-    ax.axhline(0, color="0.6", linewidth=0.4, zorder=1)
-    ax.axvline(0, color="0.6", linewidth=0.4, zorder=1)
-    return [Patch(label=surface.label, **look)]
-
-
-def _colour_map(surface: Surface, ax: Any) -> list[Any]:
-    bounded = np.ma.masked_where(~np.isfinite(surface.z) | (surface.z == 0), surface.z)
-    if bounded.count():
-        low, high = bounded.min(), bounded.max()
-        low, high = (low, high) if high - low > 1e-6 * high else (0.9 * low, 1.1 * high)
-        mesh = ax.pcolormesh(
-            surface.x, surface.y, bounded, cmap=_SHADES, vmin=low, vmax=high, rasterized=True
-        )
-        if np.ptp(bounded.compressed()) > 1e-3 * high and bounded.count() > bounded.size / 4:
-            ticks = MaxNLocator(6).tick_values(low, high)
-            levels = ticks[abs(ticks - (low + high) / 2) < 0.47 * (high - low)]
-            lines = ax.contour(surface.x, surface.y, bounded, levels, colors="k", linewidths=0.5)
-            for label in ax.clabel(lines, fontsize=_SIZE - 1, inline=False):
-                label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.6})
-        bar = ax.figure.colorbar(mesh, ax=ax)
-        bar.set_label(surface.label.rpartition(", ")[2], size=_SIZE)
-        bar.ax.tick_params(labelsize=_SIZE)
-    patches = []
-    for label, hatch, where in (
-        ("unstable", "////", surface.z == 0),
-        ("no limit", "...", np.isinf(surface.z)),
-    ):
-        if where.any():
-            ax.contourf(
-                surface.x, surface.y, where * 1.0, [0.5, 1.5], colors="none", hatches=[hatch]
-            )
-            patches.append(
-                Patch(label=label, facecolor="none", edgecolor="k", linewidth=0.5, hatch=hatch)
-            )
-    return patches
+        # A constant gets room about it, so that its rounding does not show as a curve.
+        is_flat = high - low <= 1e-9 * max(abs(low), abs(high))
+        margin = 0.05 * ((abs(high) or 1) if is_flat else high - low)
+        ax.set_ylim(low - margin, high + margin)
 
 
 def image(figures: Sequence[Figure], form: str, keywords: str = "") -> bytes:
-    """The figures, two abreast, as PDF, SVG or PNG, with the keywords in its metadata."""
-    across = min(len(figures), 2)
-    down = -(-len(figures) // across)
-    canvas = Canvas((COLUMN[0] * across, COLUMN[1] * down), layout="constrained")
-    for place, figure in enumerate(figures, 1):
-        draw(figure, canvas.add_subplot(down, across, place))
+    """Lettered panels over one legend, as PDF, SVG or PNG, with the keywords in its metadata."""
+    across = 1 if len(figures) == 1 else 2 if len(figures) in (2, 4) else 3
+    down, wide = -(-len(figures) // across), COLUMN[0] if across == 1 else _PAGE
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(form, {})
-    metadata = undated | {"Keywords": keywords}
-    with (
-        matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "dispgen"}),
-        io.BytesIO() as file,
-    ):
-        canvas.savefig(
-            file, format=form, dpi=300, metadata=metadata, bbox_inches="tight", pad_inches=0.02
+    with matplotlib.rc_context(_PAPER), io.BytesIO() as file:
+        canvas = Canvas(
+            (wide, {1: 2.45, 2: 1.95, 3: 1.85}[across] * down + 0.3), layout="constrained"
         )
+        handles, titles = dict[str, Any](), []
+        for place, figure in enumerate(figures):
+            ax = canvas.add_subplot(down, across, place + 1)
+            handles |= _panel(figure, ax)
+            letter = f"({chr(ord('a') + place % 26)}) " * (len(figures) > 1)
+            titles.append(ax.set_title(letter + _plain(figure.heading), size=SIZE + 1, loc="left"))
+        if handles:
+            titles += canvas.legend(
+                **_legend(handles, wide), loc="outside lower center"
+            ).get_texts()
+        for text in titles:
+            _in_a_font_that_has_it(text)
+        metadata = undated | {"Keywords": keywords}
+        canvas.savefig(file, format=form, dpi=300, metadata=metadata)
         return file.getvalue()

@@ -2,29 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from codegen._figures import curves, planes
-from codegen._figures.data import Figure, Subject
+from codegen import _progress
+from codegen._figures import curves, maps, planes
+from codegen._figures.data import USUAL_COURANT, Figure, Subject
 from codegen._input.model import distinct_names
+from codegen._stability.verdict import stability
 from codegen.errors import InputError
+
+_ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
+    "mu": planes.amplification,
+    "spectrum": planes.spectrum,
+    "modulus": curves.moduli,
+}
+_INSIDE = 0.8  # the share of a limit at which a figure is drawn
+
+
+def prepared(subjects: Sequence[Subject], with_step: bool = True) -> list[Subject]:
+    """With names that differ, and a default Courant number inside the limit of every scheme."""
+    if not subjects:
+        raise InputError("there is no scheme to plot.")
+    models, courant = [subject.derivation.model for subject in subjects], subjects[0].courant
+    if with_step and courant is USUAL_COURANT:
+        courant = min(courant + 0.0, *map(_safe_courant, subjects))
+    names = zip(subjects, distinct_names(models), distinct_names(models, True), strict=True)
+    return [
+        replace(s, name=s.name or n, label=s.label or label, courant=courant)
+        for s, n, label in names
+    ]
+
+
+def _safe_courant(subject: Subject) -> float:
+    """A share of the limit, to two digits. Infinite where no limit bears on the figure."""
+    if subject.space_only or "dt" in subject.given:
+        return math.inf
+    values = {name: value for name, value in subject.values().items() if name != "k"}
+    step = values.pop("dt")
+    with suppress(InputError):  # the figure itself will say what is wrong
+        limit = stability(subject.derivation, subject.kernel, values).max_dt
+        return float(f"{_INSIDE * subject.courant * limit / step:.2g}") or math.inf
+    return math.inf
 
 
 def figures(
     kind: str, subjects: Sequence[Subject], axes: Sequence[str | None] = (None, None)
 ) -> list[Figure]:
     """One figure for all the schemes, or for a kind that shows one scheme, a figure each."""
-    if not subjects:
-        raise InputError("there is no scheme to plot.")
-    names = distinct_names([subject.derivation.model for subject in subjects])
-    subjects = [replace(one, alias=name) for one, name in zip(subjects, names, strict=True)]
+    if not kind.startswith("error") and any("k" in subject.given for subject in subjects):
+        raise InputError("only the plots of errors take k: the others run over all wavenumbers.")
+    subjects = prepared(subjects, with_step=not kind.endswith("map"))
     if kind == "error":
         return [curves.convergence(subjects)]
-    if any("k" in subject.given for subject in subjects):
-        raise InputError("only the error plot takes k: the others run over all wavenumbers.")
-    if kind == "map":
-        return [planes.limit_map(subject, axes) for subject in subjects]
-    if kind in ("mu", "spectrum"):
-        return list(map(planes.amplification if kind == "mu" else planes.spectrum, subjects))
+    if kind.startswith("error-"):
+        parts = list(curves.ERROR_PARTS) if kind == "error-parts" else [kind.removeprefix("error-")]
+        return [curves.error_part(subjects, part) for part in parts]
+    if kind.endswith("map"):
+        drawn = _progress.counted("maps", subjects)
+        return [maps.limit_map(subject, axes, growth=kind == "growth-map") for subject in drawn]
+    if kind in _ONE_SCHEME:
+        return list(map(_ONE_SCHEME[kind], subjects))
     return [curves.against_wavenumber(subjects, kind.replace("-", "_"))]

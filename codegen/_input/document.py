@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,13 @@ from codegen._notes import note
 from codegen.errors import InputError, LimitError
 
 BUILTINS = Path(__file__).parent.parent / "schemes"
-_TEXTS = ("title", "pde", "speed")
-_LISTS = ("unknowns", "positive", "map")
-_TABLES = ("parameters", "base", "symbols")
-_KEYS = (*_TEXTS, *_LISTS, *_TABLES, "equations", "time", "terms", "extends")
+_TABLES = ("parameters", "base", "symbols", "regimes")
+_FIRST_KEYS = (
+    "title pde speed unknowns positive map parameters base symbols equations time terms extends"
+).split()
+# Inside a table these are ordinary names, since files of the first format may use them so.
+_LATER_KEYS = "label description identities assume regimes convention".split()
+_KEYS = (*_FIRST_KEYS, *_LATER_KEYS)
 _TERM_KEYS = ("of", "per", "exact", "latex")
 
 
@@ -74,9 +77,10 @@ class Entry:
             if key in entries:
                 raise entry.at.error(f"'{key}' is given twice. Keep one.")
             if not keys and key in _KEYS and isinstance(value, list | str) and _misplaced(entry):
-                raise entry.at.error(
-                    f"'{key}' has fallen inside [{self.path[0]}]. Move it above the first table."
-                )
+                fallen = f"'{key}' has fallen inside [{self.path[0]}]"
+                if key in _FIRST_KEYS or isinstance(value, list) or "\n" in value.strip():
+                    raise entry.at.error(f"{fallen}. Move it above the first table.")
+                note(f"If {fallen} by mistake, move it above the first table.")
             entries[key] = entry
         return entries
 
@@ -91,6 +95,8 @@ class Document:
     file: str
     keys: dict[str, Entry] = field(default_factory=dict)
     equations: list[Text] = field(default_factory=list)
+    identities: list[Text] = field(default_factory=list)
+    descriptions: list[tuple[Text, bool]] = field(default_factory=list)  # and if it has equations
     tables: dict[str, dict[str, Entry]] = field(default_factory=lambda: {t: {} for t in _TABLES})
     terms: dict[str, dict[str, Entry]] = field(default_factory=dict)
 
@@ -144,6 +150,7 @@ def from_table(table: Mapping[str, Any], source: Source, name: str) -> Document:
 
 def _merge_file(document: Document, path: Path, chain: tuple[Path, ...]) -> None:
     table, source = parse_toml(read_text(path), path.name if path.parent == BUILTINS else str(path))
+    source = replace(source, is_builtin=path.parent == BUILTINS)
     _merge(document, Entry(table, (), source), path.parent, (*chain, path.resolve()))
 
 
@@ -151,9 +158,16 @@ def _merge(document: Document, top: Entry, folder: Path, chain: tuple[Path, ...]
     entries = top.table(_KEYS)
     if "extends" in entries:
         _merge_file(document, _parent(entries.pop("extends").text(), folder, chain), chain)
+        document.keys.pop("label", None)  # it names the parent, and this is another scheme
     for key, entry in entries.items():
         if key == "equations":
             document.equations += entry.texts()
+        elif key == "identities":
+            document.identities += entry.texts()
+        elif key == "description":
+            document.descriptions.append(
+                (entry.text(), bool(document.equations or "equations" in entries))
+            )
         elif key == "terms":
             for name, term in entry.table().items():
                 if isinstance(term.value, str):

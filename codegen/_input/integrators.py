@@ -30,6 +30,22 @@ NAMED: dict[str, dict[str, Any]] = {
     "ab3": {"alpha": [0, 0, -1, 1], "beta": ["5/12", "-4/3", "23/12", 0]},
     "bdf2": {"alpha": ["1/3", "-4/3", 1], "beta": [0, 0, "2/3"]},
 }
+# The usual names: in a table, and in a sentence.
+TITLES = {
+    "euler": ("Forward Euler", "the forward Euler method"),
+    "ssprk2": ("SSP-RK2", "the second-order SSP Runge–Kutta method"),
+    "midpoint": ("Midpoint", "the explicit midpoint method"),
+    "ssprk3": ("SSP-RK3", "the third-order SSP Runge–Kutta method"),
+    "rk4": ("RK4", "the classical fourth-order Runge–Kutta method"),
+    "backward-euler": ("Backward Euler", "the backward Euler method"),
+    "crank-nicolson": ("Crank–Nicolson", "the Crank–Nicolson method"),
+    "implicit-midpoint": ("Implicit midpoint", "the implicit midpoint method"),
+    "leapfrog": ("Leapfrog", "the leapfrog method"),
+    "ab2": ("AB2", "the second-order Adams–Bashforth method"),
+    "ab3": ("AB3", "the third-order Adams–Bashforth method"),
+    "bdf2": ("BDF2", "the second-order backward differentiation formula"),
+    "custom": ("Given table", "a method given by its coefficients"),
+}
 _ALIASES = {
     "euler": "forwardeuler expliciteuler fe rk1 ssprk1 ab1",
     "ssprk2": "heun rk2 ssprk22 ssp22 tvdrk2 improvedeuler",

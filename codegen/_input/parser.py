@@ -11,6 +11,7 @@ from codegen._input.syntax import (
     FUNCTIONS,
     Equation,
     Grid,
+    Inequality,
     Name,
     Node,
     Number,
@@ -19,6 +20,7 @@ from codegen._input.syntax import (
 from codegen._input.tokens import Token, statements
 from codegen.errors import LimitError, SchemeError
 
+_RELATIONS = ("<", ">", "<=", ">=")
 _INDEX_FORM = "An index is j, or n and j, plus a whole or half number: q[j-1], q[n+1, j+1/2]."
 
 
@@ -34,6 +36,23 @@ def parse_expression(text: Text) -> Node:
     node = parser.sum()
     parser.expect("end")
     return node
+
+
+def parse_inequalities(text: Text) -> list[Inequality]:
+    """One a line. A chain such as 0 < a < 1 counts as its links."""
+    found = []
+    for tokens in statements(text):
+        parser, spelt = _Parser(tokens), " ".join(tokens[0].line.text.split())
+        spelt = " ".join(text.value.split()) if "\n" not in text.value.strip() else spelt
+        left = parser.sum()
+        if parser.next.kind not in _RELATIONS:
+            raise parser.next.at.error("expected <, >, <= or >=. To give a value, use --set.")
+        while parser.next.kind in _RELATIONS:
+            relation, right = parser.take().kind, parser.sum()
+            found.append(Inequality(left, relation, right, spelt))
+            left = right
+        parser.expect("end")
+    return found
 
 
 class _Parser:

@@ -16,9 +16,10 @@ from codegen._input.markup import maths_markup
 from codegen._input.model import Model, Term
 from codegen._input.parser import parse_equations, parse_expression
 from codegen._input.source import Spot, suggestion
+from codegen._input.statements import with_statements
 from codegen._input.syntax import RESERVED, Equation, Grid, Name, Node, calls, grids, names
 from codegen._input.tokens import is_name, plain_name
-from codegen._input.values import Measure, argument, measure, real_number
+from codegen._input.values import argument, check_sizes, real_number
 from codegen.errors import InputError, LimitError
 
 _HINTS = {
@@ -68,6 +69,7 @@ def read_model(document: Document, time: Any = None) -> Model:
         unknowns=unknowns,
         parameters=parameters,
         fixed={},
+        still_names=tuple(name for name, value in parameters.items() if value == 0),
         positive=positive,
         constants=constants,
         equations=tuple(equations),
@@ -84,7 +86,7 @@ def read_model(document: Document, time: Any = None) -> Model:
     model = replace(model, terms=_terms(document, model))
     _check_names(model, document)
     _check_sizes(model)
-    return model
+    return with_statements(model, document)
 
 
 def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
@@ -234,10 +236,7 @@ def _terms(document: Document, model: Model) -> dict[str, Term]:
 def _check_names(model: Model, document: Document) -> None:
     written = {name for name, _, _ in model.functions}
     scalars = {*model.parameters, *model.constants, "pi"}
-    stepless = set(scalars)
-    for constant, node in model.constants.items():
-        if any(used.name not in stepless for used in names(node)):
-            stepless.remove(constant)
+    stepless = model.stepless
 
     def check(node: Node, allowed: set[str], indexed: bool = False, *derivatives: str) -> None:
         for name in names(node):
@@ -285,14 +284,11 @@ def _check_names(model: Model, document: Document) -> None:
 
 
 def _check_sizes(model: Model) -> None:
-    known: dict[str, Measure] = {name: (1, value) for name, (_, value) in model.fixed.items()}
-    for name, node in model.constants.items():
-        known[name] = measure(node, known)
-    for node in (
+    nodes = (
         *(equation.residual for equation in (*model.equations, *model.pde)),
         *model.base.values(),
         *(model.integrator.entries if model.integrator else ()),
         *(part for term in model.terms.values() for part in (term.of, term.exact) if part),
         *([model.speed] if model.speed else []),
-    ):
-        measure(node, known)
+    )
+    check_sizes(model.constants, nodes, {name: v for name, (_, v) in model.fixed.items()})

@@ -38,6 +38,7 @@ class Source:
 
     file: str
     lines: tuple[str, ...] = ()
+    is_builtin: bool = False
 
     def key(self, *path: str) -> Spot:
         """The place of a dotted key, or of as much of it as is found."""

@@ -73,6 +73,24 @@ class Equation:
         return Operation(self.at, "+", (self.left, Operation(self.at, "neg", (self.right,))))
 
 
+@dataclass(frozen=True)
+class Inequality:
+    left: Node
+    relation: str  # < > <= or >=
+    right: Node
+    text: str = field(compare=False)  # as it was written, for messages
+
+    @property
+    def is_strict(self) -> bool:
+        return "=" not in self.relation
+
+    @property
+    def margin(self) -> Node:
+        """The larger side minus the smaller."""
+        sides = (self.left, self.right) if ">" in self.relation else (self.right, self.left)
+        return Equation(*sides).residual
+
+
 def walk(node: Node) -> Iterator[Node]:
     pending = [node]
     while pending:

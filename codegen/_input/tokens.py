@@ -14,6 +14,7 @@ _OPERATORS = {
     **dict.fromkeys("×·⋅∙∗•", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
     "**": "^",
+    **{"<": "<", ">": ">", "<=": "<=", ">=": ">=", "≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">="},
 }
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _STEP = r"[Δ∆][xt𝑥𝑡](?![a-zA-Z0-9_])"
@@ -23,7 +24,7 @@ _TOKEN = re.compile(
     |(?P<raised>[⁻⁺]?[{_RAISED}]+)
     |(?P<fraction>[½⅓⅔¼¾⅙⅛])
     |(?P<name>{_STEP}|√|[^\W\d_{_RAISED}](?:(?!{_STEP})[^\W{_RAISED}])*)
-    |(?P<other>\*\*|.)""",
+    |(?P<other>\*\*|[<>]=|.)""",
     re.VERBOSE,
 )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
 from codegen._input import limits
@@ -64,6 +64,17 @@ def measure(node: Node, known: Mapping[str, Measure]) -> Measure:
     except (ZeroDivisionError, ValueError):
         raise node.at.error("this divides by zero or is undefined.") from None
     return size, value
+
+
+def check_sizes(
+    definitions: Mapping[str, Node], nodes: Iterable[Node], fixed: Mapping[str, float] | None = None
+) -> None:
+    """Refuse what is too large once the definitions, each after those it uses, are written out."""
+    known: dict[str, Measure] = {name: (1, value) for name, value in (fixed or {}).items()}
+    for name, node in definitions.items():
+        known[name] = measure(node, known)
+    for node in nodes:
+        measure(node, known)
 
 
 def _out_of_range(node: Node) -> Exception:

@@ -8,76 +8,106 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from codegen import _progress
-from codegen._analysis.derivation import Derivation
-from codegen._latex import passages, tables
+from codegen._latex import identities, macros, passages, tables
 from codegen._latex.case import Case
-from codegen._latex.page import Missing, Page
+from codegen._latex.page import Measures, Page
 from codegen._latex.stepping import stepping
-from codegen._typeset.setter import Setter
-from codegen._typeset.tree import Formula
 from codegen.errors import InputError
 
-_ONCE: dict[str, Callable[[Page, Case], str]] = {
-    "stencils": passages.stencils,
-    "stepping": stepping,
-}
-_EACH_CASE: dict[str, Callable[[Page, Case], str]] = {
-    "pde": passages.pde,
+Part = Callable[[Page, Case], str]
+Comparison = Callable[[Page, Sequence[Case]], str]
+_TERMS: dict[str, Part] = {
     "terms": tables.terms,
-    "modes": passages.modes,
     "series": tables.series,
     "errors": tables.errors,
     "dispersion": passages.dispersion,
+}
+_MODES: dict[str, Part] = {
+    "pde": lambda page, case: passages.pde(page, case, equations=case.still is case),
+    "identities": identities.passage,
+    "modes": passages.modes,
     "modified": passages.modified,
 }
-_SIDE_BY_SIDE: dict[str, Callable[[Page, Sequence[Case]], str]] = {
+SIDE_BY_SIDE: dict[str, Comparison] = {
     "matrix-elements": tables.matrix_elements,
     "matrix-errors": tables.matrix_errors,
     "dispersion-errors": tables.dispersion_errors,
 }
+_FACTORS: dict[str, Comparison] = {
+    "factors": tables.factors,
+    "errors-of-factors": tables.factor_errors,
+}
 
 
 class Fragments:
-    """Takes each scheme's general derivation, and its special one or None."""
+    """Takes the cases of each scheme, by variant."""
 
     def __init__(
         self,
-        derivations: Sequence[tuple[Derivation, Derivation | None]],
-        wide: bool,
+        schemes: Sequence[Mapping[str, Case]],
+        measures: Measures,
         templates: Path | None,
+        prefix: str,
     ) -> None:
-        self.cases = [Case(general) for general, _ in derivations]
-        for case, (_, still) in zip(self.cases, derivations, strict=True):
-            case.still = Case(still, is_still=True) if still else case
-        self._special = [case.still for case in self.cases if case.still is not case]
-        taken = {symbol for case in self.cases for symbol in case.notation.taken}
-        taken |= {case.term_symbol(name) for case in self.cases for name in case.model.terms}
-        self.page = Page(wide, templates, taken)
+        self.schemes, self.cases = schemes, [cases[""] for cases in schemes]
+        self.taken = {symbol for case in self.cases for symbol in case.notation.taken}
+        self.taken |= {case.term_symbol(name) for case in self.cases for name in case.model.terms}
+        self.page = Page(measures, templates, self.taken, prefix)
+        self.variants = list(dict.fromkeys(variant for cases in schemes for variant in cases))
+
+    def in_variant(self, variant: str) -> list[Case]:
+        """The schemes that have it. One with no branches is the same in every regime."""
+        return [
+            cases[variant] if variant in cases else cases[""].in_regime(variant)
+            for cases in self.schemes
+            if variant in cases
+            or (variant in cases[""].model.regimes and not cases[""].derivation.field.piecewise)
+        ]
+
+    def of_scheme(self, page: Page, cases: Mapping[str, Case]) -> Iterator[tuple[str, str]]:
+        """The fragments of one scheme, with their names."""
+        general = cases[""]
+        identities.note_unproved(general)
+        yield general.key("stencils"), passages.stencils(page, [general])
+        for variant, case in cases.items():
+            kinds = _MODES | _TERMS if variant in ("", "still") else _TERMS
+            yield from ((case.key(kind), make(page, case)) for kind, make in kinds.items())
+        yield general.key("stepping"), stepping(page, [general])
+
+    def factor_tables(self, page: Page) -> Iterator[tuple[str, str]]:
+        """In general, and in the still case too if that changes a factor."""
+        differing = [c for c in self.cases if set(tables.factor_names(c)) & set(c.differing)]
+        for kind, compare in _FACTORS.items():
+            if any(case.still is not case for case in differing):
+                yield f"{kind}-still", compare(page, self.in_variant("still"))
+            yield kind, compare(page, self.cases)
+
+    def side_by_side(self, page: Page) -> Iterator[tuple[str, str]]:
+        yield from self.factor_tables(page)
+        for variant in self.variants:
+            for kind, compare in SIDE_BY_SIDE.items():
+                yield f"{kind}-{variant}".rstrip("-"), compare(page, self.in_variant(variant))
 
     def texts(self) -> dict[str, str]:
         """By name, without the ending. A fragment with nothing to say is left out."""
-        page, bodies = self.page, []
-        for suffix, cases in (("-still", self._special), ("", self.cases)):
-            for kind, compare in _SIDE_BY_SIDE.items():
-                bodies.append((kind + suffix, compare(page, cases)))
-            for case in _progress.counted("tables and formulas", cases):
-                for kind, make in _EACH_CASE.items():
-                    bodies.append((f"{case.slug}-{kind}{suffix}", make(page, case)))
-        for case in self.cases:
-            bodies += [(f"{case.slug}-{k}", make(page, case.still)) for k, make in _ONCE.items()]
-        bodies = [(name, body) for name, body in bodies if body.strip()]
-        _refuse_clashes(bodies)
-        return {name: self.wrapped(body) for name, body in bodies}
+        bodies: list[tuple[str, str]] = []
+        for cases in _progress.counted("schemes", self.schemes):
+            bodies += self.of_scheme(self.page, cases)
+        return self.wrapped([*bodies, *self.side_by_side(self.page)])
 
-    def wrapped(self, body: str) -> str:
-        return self.page.render("fragment", body=body)
+    def wrapped(self, bodies: Sequence[tuple[str, str]]) -> dict[str, str]:
+        """The files of these fragments, and of the bare forms of their tables and displays."""
+        page = self.page
+        bodies = [*bodies, *((f"{name}-bare", body) for name, body in page.bare)]
+        bodies, page.bare = [(name, body) for name, body in bodies if body.strip()], []
+        _refuse_clashes(bodies)
+        return {name: page.render("fragment", body=body) for name, body in bodies}
 
     def macros(self, numbers: Mapping[str, str]) -> str:
-        results = {
-            f"{case.suffix[1:]}/{case.slug}/{key}": Setter()(formula, self.page.display_width)
-            for case in (*self.cases, *self._special)
-            for key, formula in _citable(case)
-        }
+        results: dict[str, str] = {}
+        for cases in _progress.counted("schemes' macros", self.schemes):
+            for case in cases.values():
+                results |= macros.definitions(self.page, case)
         return self.page.render("macros", results=results | dict(numbers))
 
 
@@ -88,20 +118,3 @@ def _refuse_clashes(bodies: Sequence[tuple[str, str]]) -> None:
     for name, count in Counter([*files, *labels]).items():
         if count > 1:
             raise InputError(f"two fragments would share the {name}. Rename the scheme in it.")
-
-
-def _citable(case: Case) -> Iterator[tuple[str, Formula]]:
-    for name, formula in case.closed_forms.items():
-        yield name, formula
-        yield f"{name}.symbol", case.term_symbol(name)
-    yield from ((f"{name}.exact", formula) for name, formula in case.exact_values.items())
-    for key, found in (("series", case.series), ("error", case.errors)):
-        for name, series in found.items():
-            if not isinstance(series, Missing):
-                yield f"{name}.{key}", case.taylor(series)
-    if case.expansions and case.expansions.modes:
-        orders = zip(("overall", "space", "time"), case.expansions.orders, strict=True)
-        yield from ((f"{key}-order", str(order)) for key, order in orders if order is not None)
-        yield from zip(("phase-error", "damping-error"), tables.leading_errors(case), strict=True)
-        if (last := case.expansions.modes[-1]).branch.extension.degree <= 2:
-            yield "exact-frequency", case.formula(last.exact())

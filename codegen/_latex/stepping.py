@@ -7,15 +7,18 @@ from collections.abc import Sequence
 import sympy as sp
 
 from codegen._algebra.field import DT, THETA
-from codegen._algebra.rational import Rational, horner
+from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
 from codegen._analysis.linearise import Lineariser
+from codegen._input.integrators import TITLES
 from codegen._input.syntax import grids, names
 from codegen._latex.case import Case
+from codegen._latex.display import display
 from codegen._latex.page import Page
 from codegen._results.presenter import Line
 from codegen._typeset import notation
 from codegen._typeset.notation import scripted
+from codegen._typeset.setter import Setter
 from codegen._typeset.tree import Formula, Power, Product, Sum, added, by_powers, times
 
 
@@ -25,11 +28,9 @@ def _polynomial(
     return added(*by_powers([case.formula(tidy(c)) for c in coefficients], variable, one))
 
 
-def _function(case: Case, value: Rational, of_matrix: bool) -> Formula:
-    """A rational function of x, as a function of Z or of z."""
-    variable, one = (
-        (case.symbols["Z"], case.symbols["I"]) if of_matrix else (case.symbols["z"], "1")
-    )
+def _function(case: Case, value: Rational, variable: str, of_matrix: bool = False) -> Formula:
+    """A rational function of x, with the variable in place of x."""
+    one = case.symbols["I"] if of_matrix else "1"
     top, bottom = value.numerator.coefficients("x"), value.denominator.coefficients("x")
     above, below = (
         _polynomial(case, [c / bottom[0] for c in side], variable, one) for side in (top, bottom)
@@ -43,45 +44,80 @@ def _function(case: Case, value: Rational, of_matrix: bool) -> Formula:
     )
 
 
-def stepping(page: Page, case: Case) -> str:
-    d, symbols = case.derivation, case.symbols
-    if d.stepper is None or case.model.integrator is None:
-        return ""
-    x, state = d.field.gen("x"), r"\mathbf{q}"
+def in_flux(case: Case, value: Rational, variable: str, of_matrix: bool = False) -> Formula:
+    """The same with -Δt times the variable, which is F or one of its eigenvalues, in place of x."""
+    scaled = value.substitute({"x": -value.field.gen("x") * value.field(DT)})
+    return _function(case, scaled, variable, of_matrix)
+
+
+def _method(page: Page, case: Case, with_stages: bool) -> dict[str, object]:
+    stepper, symbols, state = case.derivation.stepper, case.symbols, r"\mathbf{q}"
+    assert stepper is not None and case.model.integrator is not None
     stages: list[Line] = [
         (
             scripted(state, above=f"({n})"),
-            times(_function(case, stage, True) if stage != 1 else "1", scripted(state, above="n")),
+            times(
+                _function(case, stage, symbols["Z"], True) if stage != 1 else "1",
+                scripted(state, above="n"),
+            ),
         )
-        for n, stage in enumerate(d.stepper.stages, 1)
+        for n, stage in enumerate(stepper.stages, 1)
+        if with_stages and (len(stepper.stages) > 1 or stage != 1)
     ]
-    held: list[Line] = []
-    growth: list[Line]
-    if d.stepper.one_step:
-        ratio = -horner(d.stepper.levels[0], x) / horner(d.stepper.levels[1], x)
-        growth = [
-            (symbols["E"], _function(case, ratio, True)),
-            (symbols["mu"], _function(case, ratio, False)),
-        ]
-        rest, rate = _function(case, (ratio - 1) / x, False), Sum((("-", symbols["lambda"]),))
-        held = [(Product(("D_t",), (r"\Delta t",)), rate if rest == "1" else times(rate, rest))]
+    growth: dict[str, Line]
+    if stepper.one_step:
+        growth = {
+            "E": (symbols["E"], _function(case, stepper.growth, symbols["Z"], True)),
+            "mu": (symbols["mu"], _function(case, stepper.growth, symbols["z"])),
+        }
     else:
-        levels = [_polynomial(case, level, symbols["z"]) for level in d.stepper.levels]
-        growth = [(added(*reversed(by_powers(levels, symbols["mu"]))), "0")]
-    identity = _space_identity(case) if d.F_exact else []
-    time_factor, update = _exact_update(case) if identity else ([], [])
-    name = case.model.integrator.name
-    return case.render(
+        levels = [_polynomial(case, level, symbols["z"]) for level in stepper.levels]
+        growth = {"mu": (added(*reversed(by_powers(levels, symbols["mu"]))), "0")}
+    return {
+        "name": case.name,
+        "integrator": notation.text(TITLES[case.model.integrator.name][1]),
+        "one_step": stepper.one_step,
+        "stages": display(page, case.key("stepping", "stages"), stages),
+        "growth": display(page, case.key("stepping", "growth"), growth),
+    }
+
+
+def _held(case: Case) -> list[Line]:
+    """What a one-step method gives in place of the exact rate."""
+    stepper = case.derivation.stepper
+    if not (stepper and stepper.one_step):
+        return []
+    rest = _function(case, (stepper.growth - 1) / stepper.field.gen("x"), case.symbols["z"])
+    rate = Sum((("-", case.symbols["lambda"]),))
+    return [(Product(("D_t",), (r"\Delta t",)), rate if rest == "1" else times(rate, rest))]
+
+
+def stepping(page: Page, family: Sequence[Case], with_stages: bool = True) -> str:
+    """Each integrator of a family, and then, once, how the errors split."""
+    if not (family := [case for case in family if case.derivation.stepper]):
+        return ""
+    first, methods = family[0], [_method(page, case, with_stages) for case in family]
+    identity = _space_identity(first) if first.derivation.F_exact else []
+    time_factor, update = _exact_update(first) if identity else ([], [])
+    one_step = [case for case in family if _held(case) and identity]
+    by_name = f"{notation.listed([case.name for case in one_step] or [''])} give"
+    return first.render(
         page,
         "stepping",
-        integrator="given by its coefficients" if name == "custom" else notation.text(name),
-        stages=page.display(stages),
-        growth=page.display(growth if stages else growth[-1:]),
-        space_identity=page.display(identity),
-        time_factor=page.display(time_factor),
-        update=page.display(update),
-        held=page.display(held),
+        methods=methods,
+        case=first.scope,
+        rate=Setter()(first.formula(_rate(first))),
+        space_identity=display(page, first.key("stepping", "space"), identity, ","),
+        time_factor=display(page, first.key("stepping", "time"), time_factor, ","),
+        update=display(page, first.key("stepping", "update"), update),
+        held_by=by_name + (" in turn" if one_step[1:] else "s") if family[1:] else "it gives",
+        held=display(page, first.key("stepping", "held"), [_held(c)[0] for c in one_step]),
     )
+
+
+def _rate(case: Case) -> sp.Expr:
+    """What a derivative in time multiplies a mode by."""
+    return case.model.sign * sp.I * case.stand_in("omega", case.symbols["omega"])
 
 
 def _space_identity(case: Case) -> list[Line]:
@@ -116,8 +152,7 @@ def _exact_update(case: Case) -> tuple[list[Line], list[Line]]:
     """q(Δt) - q(0) = -Δt F_exact q̄, where q̄ is the mean of q over the step."""
     flux = case.symbolic.F_exact
     assert flux is not None
-    omega, difference = case.stand_in("omega", case.symbols["omega"]), case.stand_in("D_t", "D_t")
-    rate = sp.I * omega
+    rate, difference = _rate(case), case.stand_in("D_t", "D_t")
     # The antiderivative of exp(iωt) is itself over iω, so the mean is the difference over iωΔt.
     mean = difference / (rate * DT)
     definition = added(case.formula(sp.exp(rate * DT)), case.formula(-sp.S.One))
@@ -131,5 +166,5 @@ def _exact_update(case: Case) -> tuple[list[Line], list[Line]]:
         )
         for amplitude, row in zip(amplitudes, flux.tolist(), strict=True)
     ]
-    phase = Product((case.symbols["i"], case.symbols["omega"], r"\Delta t"))
+    phase = case.formula(rate * DT)
     return [(Product(("D_t",), (phase,)), Product((definition,), (phase,)))], update

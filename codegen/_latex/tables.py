@@ -2,46 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from codegen._latex import identities
 from codegen._latex.case import Case
-from codegen._latex.page import Cell, Group, Missing, Page, Text
+from codegen._latex.page import Page
+from codegen._latex.table import Cell, Group, Missing, Text, natural_span, table
 from codegen._results.series import note
+from codegen._typeset.notation import listed
 from codegen._typeset.setter import slashed
-from codegen._typeset.tree import Formula
 from codegen._typeset.widths import width
 
 _NONE = Text("--")
+_ERROR = "An error is the value minus the exact one."
 
 
 def _term_table(
-    page: Page, case: Case, kind: str, subject: str, columns: dict[str, Mapping[str, Cell]]
+    page: Page,
+    case: Case,
+    kind: str,
+    subject: str,
+    columns: Mapping[str, Mapping[str, Cell]],
+    without: Collection[str] = (),
 ) -> str:
-    columns = {title: cells for title, cells in columns.items() if cells}
+    """A row for each term that the last column has."""
+    *_, last = columns.values()
     rows: list[Group] = [
-        [[case.term_symbol(name), *(cells.get(name, _NONE) for cells in columns.values())]]
+        [[case.term_symbol(name), *(cells[name] for cells in columns.values())]]
         for name in case.differing
-        if name in columns.get(next(reversed(columns), ""), ())
+        if name in last and name not in without
     ]
     left_out = len(case.differing) < len(case.closed_forms)
     others = f"The other terms are as {case.still.scope}." * left_out
-    caption = case.caption(f"{subject} of {case.name}", others, case.convention)
-    return page.table(f"{case.slug}-{kind}{case.suffix}", caption, ["Term", *columns], rows)
+    caption = case.caption(subject, others, case.convention)
+    return table(page, case.key(kind), caption, ["Term", *columns], rows)
 
 
-def terms(page: Page, case: Case) -> str:
-    return _term_table(page, case, "terms", "The terms", {"Closed form": case.closed_forms})
+def terms(page: Page, case: Case, without: Collection[str] = ()) -> str:
+    subject, columns = f"The terms of {case.name}", {"Closed form": case.closed_forms}
+    return _term_table(page, case, "terms", subject, columns, without)
 
 
-def series(page: Page, case: Case) -> str:
+def series(page: Page, case: Case, schemes: str = "") -> str:
     found = {name: case.series_cell(one) for name, one in case.series.items()}
-    return _term_table(page, case, "series", "The Taylor series of the terms", {"Series": found})
+    subject = f"The Taylor series of the terms of {schemes or case.name}"
+    return _term_table(page, case, "series", subject, {"Series": found})
 
 
 def errors(page: Page, case: Case) -> str:
     found = {name: case.series_cell(one) for name, one in case.errors.items()}
     columns: dict[str, Mapping[str, Cell]] = {"Exact": case.exact_values, "Term minus exact": found}
-    return _term_table(page, case, "errors", "The leading errors of the terms", columns)
+    subject = f"The leading errors of the terms of {case.name}"
+    return _term_table(page, case, "errors", subject, columns)
 
 
 def _families(
@@ -50,7 +63,8 @@ def _families(
     """The schemes that can share a table, and what tells its label from the first one's."""
     found: dict[Hashable, list[Case]] = {}
     for case in cases:
-        found.setdefault((key(case), case.scope, tuple(case.symbols.values())), []).append(case)
+        shared = key(case), case.scope, case.wave, case.symbols["F"]
+        found.setdefault(shared, []).append(case)
     for number, family in enumerate(found.values()):
         yield family[0].suffix + f"-{family[0].slug}" * (number > 0), family
 
@@ -60,98 +74,168 @@ def _matrix_families(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
     return _families(with_flux, lambda case: (case.model.unknowns, case.symbolic.F_exact))
 
 
-def _by_entry(
-    family: Sequence[Case], lead: Callable[[str], list[Cell]], cell: Callable[[Case, str], Cell]
-) -> list[Group]:
-    return [
+def _comparison(
+    page: Page,
+    family: Sequence[Case],
+    header: Sequence[str],
+    leads: Mapping[str, list[Cell]],
+    cell: Callable[[Case, str], Cell],
+    squeeze: float = 1.0,
+) -> tuple[list[str], list[Group]]:
+    """The header and the rows for one cell of each scheme and term, after the lead of that term.
+
+    Schemes stand side by side if they need at most `squeeze` times the width of a table, and else
+    one below another. The last title is that of the cells, where no scheme's name takes its place.
+    """
+    columns: dict[tuple[Cell, ...], list[str]] = {}
+    for case in family:
+        columns.setdefault(tuple(cell(case, name) for name in leads), []).append(case.name)
+    titles = [listed(labels) for labels in columns.values()] if len(family) > 1 else header[-1:]
+    rows = [[*lead, *cells] for lead, *cells in zip(leads.values(), *columns, strict=True)]
+    if len(family) == 1 or natural_span(rows) <= squeeze * page.measures.table:
+        return [*header[:-1], *titles], [[row] for row in rows]
+    groups: list[Group] = [
         [
             [
-                *(item if case is family[0] else Text("") for item in lead(name)),
+                *(x if case is family[0] else Text("") for x in lead),
                 Text(case.name),
                 cell(case, name),
             ]
             for case in family
         ]
-        for name in family[0].model.matrix_terms()
+        for name, lead in leads.items()
     ]
+    return [*header[:-1], "Scheme", header[-1]], groups
+
+
+def _leads(case: Case, names: Iterable[str]) -> dict[str, list[Cell]]:
+    exact = case.exact_values
+    return {
+        name: [case.term_symbol(name), *[exact.get(name, "")] * (name in exact)] for name in names
+    }
+
+
+def _leading_error(case: Case, name: str) -> Cell:
+    error = case.errors[name]
+    return error if isinstance(error, Missing) else case.taylor(replace(error, remainder=None))
+
+
+def _of(family: Sequence[Case]) -> str:
+    return f" of {family[0].name}" * (len(family) == 1)
 
 
 def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
     tables = []
     for suffix, family in _matrix_families(cases):
         first = family[0]
-        exact = ["Exact"] * (first.symbolic.F_exact is not None)
-
-        def lead(name: str, first: Case = first, exact: list[str] = exact) -> list[Cell]:
-            return [first.term_symbol(name), *(first.exact_values[name] for _ in exact)]
-
-        groups = _by_entry(family, lead, lambda case, name: case.closed_forms[name])
-        caption = first.caption(f"The elements of {_flux(first)}", first.convention)
-        header = ["Entry", *exact, "Scheme", "Closed form"]
-        tables.append(page.table(f"matrix-elements{suffix}", caption, header, groups))
+        header = ["Entry", *["Exact"] * (first.symbolic.F_exact is not None), "Closed form"]
+        leads = _leads(first, first.model.matrix_terms())
+        body = _comparison(page, family, header, leads, lambda case, name: case.closed_forms[name])
+        caption = first.caption(f"The elements of {_flux(family)}", first.convention)
+        tables.append(table(page, f"matrix-elements{suffix}", caption, *body))
     return "\n\n".join(tables)
 
 
 def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
-    def cell(case: Case, name: str) -> Cell:
-        return case.series_cell(case.errors[name], case.derivation.exact_terms[name])
-
     tables = []
     for suffix, family in _matrix_families([c for c in cases if c.symbolic.F_exact is not None]):
-        first = family[0]
-        groups = _by_entry(family, lambda name, first=first: [first.term_symbol(name)], cell)  # type: ignore[misc]
-        caption = first.caption(f"The errors in the elements of {_flux(first)}", first.convention)
-        header = ["Entry", "Scheme", "Exact value and leading error"]
-        tables.append(page.table(f"matrix-errors{suffix}", caption, header, groups))
+        first, header = family[0], ["Entry", "Exact", "Leading error"]
+        leads = _leads(first, first.model.matrix_terms())
+        body = _comparison(page, family, header, leads, _leading_error)
+        subject = f"The leading errors of the elements of {_flux(family)}"
+        tables.append(
+            table(
+                page,
+                f"matrix-errors{suffix}",
+                first.caption(subject, _ERROR, first.convention),
+                *body,
+            )
+        )
     return "\n\n".join(tables)
 
 
-def _flux(case: Case) -> str:
-    return f"${case.symbols['F']}$ in ${case.evolution('F')}$"
+def _flux(family: Sequence[Case]) -> str:
+    return f"${family[0].symbols['F']}${_of(family)} in ${family[0].evolution('F')}$"
 
 
-def leading_errors(case: Case) -> list[Formula]:
-    """The lowest terms of the phase error and of the damping, of the mode of highest Re ω."""
-    assert case.expansions is not None
-    mode, lowest = case.expansions.modes[-1], case.expansions.lowest
-    radical = case.radical(mode.branch, "0")
-    return [case.formula.series(lowest(mode.part(part, radical))) for part in (False, True)]
+def factor_names(case: Case) -> list[str]:
+    """The terms that a stencil gives directly, and that stand for a known exact value."""
+    return [name for name, term in case.model.terms.items() if term.per and term.exact]
+
+
+def _factor_tables(
+    page: Page,
+    cases: Sequence[Case],
+    name: str,
+    subject: str,
+    cell: Callable[[Case, str], Cell],
+    *remarks: str,
+) -> str:
+    def key(case: Case) -> Hashable:
+        return tuple((n, case.term_symbol(n), case.exact_values[n]) for n in factor_names(case))
+
+    tables = []
+    for suffix, family in _families([case for case in cases if factor_names(case)], key):
+        first = family[0]
+        header = ["Term", "Exact", first.name if len(family) == 1 else "Value"]
+        leads: dict[str, list[Cell]] = {
+            n: [first.term_symbol(n), identities.formula(first, exact)]
+            for n in factor_names(first)
+            if (exact := first.model.terms[n].exact)
+        }
+        body = _comparison(page, family, header, leads, cell, 1.4)
+        tables.append(table(page, name + suffix, first.caption(subject, *remarks), *body))
+    return "\n\n".join(tables)
+
+
+def factors(page: Page, cases: Sequence[Case]) -> str:
+    def cell(case: Case, name: str) -> Cell:
+        own = identities.own_forms(case).get(name)
+        return identities.formula(case, own.right) if own else case.closed_forms[name]
+
+    return _factor_tables(page, cases, "factors", "The factors, beside the exact ones", cell)
+
+
+def factor_errors(page: Page, cases: Sequence[Case]) -> str:
+    subject = "The leading errors of the factors"
+    return _factor_tables(page, cases, "errors-of-factors", subject, _leading_error, _ERROR)
+
+
+def _error_rows(case: Case) -> Group:
+    name, expansions = Text(case.name), case.expansions
+    if expansions is None or not expansions.modes or expansions.accuracy.fault:
+        reason = note(expansions) if expansions else "the scheme has no pde to be compared with."
+        return [[name, _NONE, _NONE, Text(""), Missing(reason)]]
+    orders = [Text(str(order or "--")) for order in expansions.orders[1:]]
+    (phase, damping), blank = case.leading_errors, [Text("")] * 3
+    real, imaginary = (Text(f"${part}$") for part in case.parts)
+    return [[name, *orders, real, phase], [*blank, imaginary, damping]]
 
 
 def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
+    def exact_modes(case: Case) -> Hashable:
+        return str(case.symbolic.exact_spectrum and case.symbolic.exact_spectrum.omega)
+
     tables: list[str] = []
-    known = [case for case in cases if case.expansions]
-    unknown = [case for case in cases if not case.expansions]
-    for suffix, family in _families(
-        known, lambda case: str(case.symbolic.exact_spectrum and case.symbolic.exact_spectrum.omega)
-    ):
-        groups: list[Group] = []
-        remarks, exact = [], ""
+    for suffix, family in _families([case for case in cases if case.expansions], exact_modes):
+        first, cancelling, which = family[0], [], ""
         for case in family:
-            assert case.expansions is not None
-            fault = Missing(note(case.expansions))
-            if not case.expansions.modes or case.expansions.accuracy.fault:
-                groups.append([[Text(case.name), _NONE, _NONE, Text(""), fault]])
-                continue
-            if (courant := case.expansions.cancelling_courant) is not None:
-                remarks.append(f"{case.name} at ${slashed(case.formula(courant))}$")
-            mode = case.expansions.modes[-1]
-            exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
-            orders = [Text(str(order or "--")) for order in case.expansions.orders[1:]]
-            phase, damping = leading_errors(case)
-            blank = [Text("")] * 3
-            groups.append(
-                [[Text(case.name), *orders, Text("Re"), phase], [*blank, Text("Im"), damping]]
-            )
-        no_pde = Missing("the scheme has no pde to be compared with.")
-        groups += [[[Text(c.name), _NONE, _NONE, Text(""), no_pde]] for c in unknown * (not tables)]
-        first = family[0]
-        which = f" for ${first.exact_omega} = {exact}$" if exact and width(exact) < 12 else ""
+            if case.expansions and case.expansions.modes and not case.expansions.accuracy.fault:
+                if (courant := case.expansions.cancelling_courant) is not None:
+                    cancelling.append(f"{case.name} at ${slashed(case.formula(courant))}$")
+                mode = case.cited_mode
+                exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
+                which = f" for ${first.exact_omega} = {exact}$" * (width(exact) < 12)
         error = f"${first.symbols['omega']} - {first.exact_omega}$"
-        subject = f"The orders in space and time, and the leading terms of {error}{which}"
-        meaning = "The real part is the phase error, and the imaginary part the added damping."
-        cancel = f"Leading errors cancel at one Courant number: {', '.join(remarks)}."
-        caption = first.caption(subject, meaning, first.convention, cancel * bool(remarks))
+        caption = first.caption(
+            f"The orders in space and time, and the leading terms of {error}{which}",
+            "${}$ is the phase error, and ${}$ the added damping.".format(*first.parts),
+            first.convention,
+            f"Leading errors cancel at one Courant number: {', '.join(cancelling)}."
+            * bool(cancelling),
+        )
+        without_pde = [case for case in cases if not case.expansions and not tables]
+        groups = [_error_rows(case) for case in (*family, *without_pde)]
         header = ["Scheme", r"$\Delta x$", r"$\Delta t$", "", "Leading error"]
-        tables.append(page.table(f"dispersion-errors{suffix}", caption, header, groups))
+        tables.append(table(page, f"dispersion-errors{suffix}", caption, header, groups))
     return "\n\n".join(tables)

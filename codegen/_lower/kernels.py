@@ -122,9 +122,12 @@ class Kernels:
             return KernelSpec(prefix + name, about + scope, (len(values),), False, tuple(values))
 
         roots, omega = self._omega(view, self.lowering, "DG_VALUES")
-        yield _complex(f"{prefix}omega", f"The frequency of each mode{scope}", (len(omega),), omega)
+        signed = [z * self.derivation.model.sign for z in omega]
+        yield _complex(
+            f"{prefix}omega", f"The frequency of each mode{scope}", (len(omega),), signed
+        )
         damped = self._omega(view, self.lowering, "DG_DAMPING")[1]
-        yield real("damping", "Im omega of each mode", [z.im for z in damped])
+        yield real("damping", "The damping of each mode", [z.im for z in damped])
 
         k, moved = self.lowering.symbols[K], self._off_zero.symbols[K]
         sloped, waves = self._omega(view, self._off_zero, "DG_SLOPES")

@@ -12,7 +12,7 @@ from codegen._input.tokens import plain_name
 from codegen._native import arrays, compiler
 from codegen.errors import InputError, ToolError
 
-_NOT_IEEE, _OUT_OF_RANGE = -2, -3  # as in templates/c/driver.c
+_NOT_IEEE, _OUT_OF_RANGE, _NOT_ASSUMED = -2, -3, -4  # as in templates/c/driver.c
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
 
 
@@ -159,6 +159,9 @@ class Caller:
         if status > 0:
             rule = "finite and positive" if self.package["positive"][status - 1] else "finite"
             raise InputError(f"{self.names[status - 1]} must be {rule}.")
+        if status == _NOT_ASSUMED:
+            assumed = " and ".join(self.package["assumed"])
+            raise InputError(f"these parameters break the assumption that {assumed}.")
         if status == _NOT_IEEE:
             raise ToolError(
                 "the kernels rely on IEEE arithmetic, which a flag in CC or DISPGEN_CFLAGS gives "
@@ -175,3 +178,14 @@ class Caller:
                 f"{' or '.join(self.package['kinks'])} is 0, "
                 "so the scheme has no linearisation there. Move the parameters off it."
             )
+
+
+class Mirrored(Caller):
+    """Changes the sign of every frequency."""
+
+    def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
+        found = super().__call__(name, given)
+        return 0 - found if name in ("omega", "space_omega", "exact_omega") else found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mirrored, (self.package,)

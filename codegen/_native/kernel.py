@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._native.caller import Caller
+from codegen._native.caller import Caller, Mirrored
 from codegen.errors import InputError
 
 Complexes = NDArray[np.complex128]
@@ -25,19 +25,19 @@ class Dispersion:
         self._call, self._prefix = call, prefix
 
     def omega(self, /, **arguments: Any) -> Complexes:
-        """The frequency, for modes exp(i(ωt + kx))."""
+        """The frequency: for modes exp(i(ωt + kx)), unless the convention is "kx-wt"."""
         return self._call(self._prefix + "omega", arguments)
 
     def phase_speed(self, /, **arguments: Any) -> Reals:
-        """-Re ω / k."""
+        """The speed of the crests, positive towards rising x."""
         return self._call(self._prefix + "phase_speed", arguments)
 
     def group_speed(self, /, **arguments: Any) -> Reals:
-        """-d(Re ω)/dk."""
+        """The speed of a packet, positive towards rising x."""
         return self._call(self._prefix + "group_speed", arguments)
 
     def damping(self, /, **arguments: Any) -> Reals:
-        """Im ω, accurate also where it is far below the rounding of Re ω."""
+        """The rate of decay, accurate also where it is far below the rounding of Re ω."""
         return self._call(self._prefix + "damping", arguments)
 
     def dispersion_error(self, /, **arguments: Any) -> Reals:
@@ -50,14 +50,19 @@ class Dispersion:
 class Kernel(Dispersion):
     """Made by `Scheme.compile`. `space` is the limit Δt → 0, and `exact` is the pde."""
 
-    def __init__(self, package: dict[str, Any]) -> None:
-        super().__init__(Caller(package), "")
+    def __init__(self, package: dict[str, Any], _caller: type[Caller] = Caller) -> None:
+        super().__init__(_caller(package), "")
         self.space, self.exact = Dispersion(self._call, "space_"), Dispersion(self._call, "exact_")
         self.modes: int = package["modes"]
         self.physical_modes: int = package["physical"]
 
     def __repr__(self) -> str:
         return f"<Kernel {self._call.package['name']}({', '.join(self._call.names)})>"
+
+    def _as_derived(self, sign: int) -> Kernel:
+        """With ω as in exp(i(ωt + kx)), in which the studies and the checks work."""
+        is_mirrored = sign < 0 and not isinstance(self._call, Mirrored)
+        return Kernel(self._call.package, Mirrored) if is_mirrored else self
 
     def _names(self) -> list[str]:
         return list(self._call.package["general"])

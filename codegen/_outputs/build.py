@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codegen import _pipeline, _progress
+from codegen._background import background
 from codegen._input.model import Model, distinct_names
-from codegen._native import cache, compiler
-from codegen._native.arrays import thread_count
+from codegen._native import cache
 from codegen._outputs.folder import BUILD, Changes, Folder
 from codegen._outputs.macros import with_shared_macros
 from codegen._paths import TEMPLATES
@@ -29,20 +29,24 @@ if TYPE_CHECKING:
 class Layout:
     wide: bool
     templates: Path | None
+    prefix: str = ""  # of every label, and of the schemes' names in macros
 
     def key(self) -> str:
         """Changes with the options and with any of the user's templates."""
+        if not re.fullmatch(r"[A-Za-z0-9:_-]*", self.prefix):
+            raise InputError(
+                f"a label prefix takes letters, digits, -, _ and :, not '{self.prefix}'."
+            )
+        options = f"{self.wide} {self.prefix}"
         if self.templates is None:
-            return str(self.wide)
+            return options
         if not self.templates.is_dir():
             raise InputError(f"the template folder {self.templates} does not exist.")
         ours = sorted(path.name for path in (TEMPLATES / "latex").iterdir())
         found = sorted(path for path in self.templates.rglob("*.j2") if path.is_file())
         if not any(path.name in ours for path in found):
             raise InputError(f"{self.templates} holds none of the templates: {', '.join(ours)}.")
-        return cache.digest(
-            str(self.wide), *(part for p in found for part in (str(p), p.read_bytes()))
-        )
+        return cache.digest(options, *(part for p in found for part in (str(p), p.read_bytes())))
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,16 @@ class Built:
 
 
 def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
+    from codegen._latex.case import cases_of
     from codegen._latex.fragments import Fragments
+    from codegen._latex.page import ARTICLE, TWO_COLUMNS
 
-    derivations = [(_pipeline.derive(model), _pipeline.derive_still(model)) for model in models]
-    return Fragments(derivations, layout.wide, layout.templates)
+    schemes = [
+        cases_of(label, _pipeline.derive(m), _pipeline.derive_still(m), _pipeline.derive_regimes(m))
+        for m, label in zip(models, distinct_names(models, labelled=True), strict=True)
+    ]
+    measures = TWO_COLUMNS if layout.wide else ARTICLE
+    return Fragments(schemes, measures, layout.templates, layout.prefix)
 
 
 def check_names(models: Sequence[Model]) -> None:
@@ -124,27 +134,28 @@ def build(models: Sequence[Model], out: Path, layout: Layout, force: bool = Fals
         seconds[name] = time.perf_counter() - start
 
     files: dict[str, bytes] = {}
-    folder, compiling = Folder(out, BUILD, force), []
-    # The compiler works on the other cores while this thread goes on deriving.
-    pool = ThreadPoolExecutor(max(thread_count(None) - 1, 1))
-    try:
+    folder = Folder(out, BUILD, force)
+    # Each scheme is compiled and checked on another core while this process goes on.
+    with background() as others:
         with timed("derive and emit C"):
+            checking = []
             for model in _progress.counted("schemes", models):
                 files |= _c_files(model)
-                compiling.append(pool.submit(compiler.build, _pipeline.package(model)["files"]))
+                checking.append(others.start(partial(verified, model)))
             _check_functions(models)
         with timed("emit LaTeX"):
             files = with_shared_macros(files | _latex_files(models, layout), folder)
-        with timed("compile"):
-            for job in compiling:
-                job.result()
-    except ToolError as error:
-        folder.update(files)
-        raise ToolError(
-            f"{error}\nThe C and LaTeX were written to {out}, but not checked."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+        try:
+            with timed("compile"):
+                for wait in _progress.counted("schemes", checking):
+                    wait()
+        except ToolError as error:
+            folder.update(files)
+            raise ToolError(
+                f"{error}\nThe C and LaTeX were written to {out}, but not checked."
+            ) from None
     with timed("cross-check"):
-        checks = {m.name: verified(m) for m in _progress.counted("schemes", models)}
+        checks = {
+            model.name: verified(model) for model in models
+        }  # from the cache, with their notes
     return Built(sorted(files), folder.update(files), seconds, checks)

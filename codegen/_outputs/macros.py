@@ -18,11 +18,12 @@ def with_shared_macros(files: Mapping[str, bytes], folder: Folder) -> dict[str, 
     """The files, with the definitions added that only the folder's other output makes."""
     old = (read(folder.path / MACROS) or b"").decode(errors="replace").replace("\r\n", "\n")
     new = list(_DEFINITION.finditer(files[MACROS].decode()))
-    keys, schemes, shared = {one[1] for one in new}, {one[2] for one in new}, folder.shared
+    keys, schemes = {one[1] for one in new}, {one[2] for one in new}
+    others = tuple(re.findall(r"latex/(\S+)-stencils\.tex", " ".join(folder.shared)))
     kept = [
         f"{one[0]}\n"
         for one in _DEFINITION.finditer(old)
-        if one[1] not in keys and f"latex/{one[2]}-stencils.tex" in shared
+        if one[1] not in keys and one[2].endswith(others)  # a label prefix may stand before a name
         # Of a scheme in both outputs, the report alone has the limits.
         if one[2] not in schemes or (folder.manifest == BUILD and ",dx=" in one[1])
     ]

@@ -32,28 +32,39 @@ class ModeSeries:
     radical_turn: int | None  # 0 if the radical is real, 1 if it is imaginary, else None
     frequency: Mapping[Powers, Algebraic]
     in_space: Mapping[Powers, Algebraic] | None
+    sign: int  # of ω, by the scheme's convention
 
     def _terms(self, values: Mapping[Powers, Algebraic], radical: sp.Expr | None) -> Terms:
         present = [(powers, value) for powers, value in values.items() if not value.vanishes()]
         return [
-            (self.branch.expression(value, radical), DX**a * DT**b)
+            (self.branch.expression(value, radical, self.sign), DX**a * DT**b)
             for (a, b), value in _progress.counted("terms of a series", present)
         ]
 
     def exact(self, radical: sp.Expr | None = None) -> sp.Expr:
-        whole = self.branch.sign * (self.branch.radical if radical is None else radical)
-        centre = tidy(self.branch.extension.centre)
-        return centre + whole if self.branch.extension.degree > 1 else centre
+        extension, radical = (
+            self.branch.extension,
+            self.branch.radical_for(self.sign) if radical is None else radical,
+        )
+        centre = tidy(extension.centre * self.sign)
+        return centre + self.sign * self.branch.sign * radical if extension.degree > 1 else centre
 
     def error(self, radical: sp.Expr | None = None) -> Terms:
-        return self._terms(self.frequency, radical)
+        return self._terms({p: value * self.sign for p, value in self.frequency.items()}, radical)
 
     def part(self, imaginary: bool, radical: sp.Expr | None = None) -> Terms:
-        """The phase error, or else the error in damping."""
+        """The phase error, or else the error in damping, which no convention changes."""
         if self.radical_turn is None:
-            take = sp.im if imaginary else sp.re
-            return [(take(c, evaluate=False), power) for c, power in self.error(radical)]
-        parts = {p: _part(v, imaginary, self.radical_turn) for p, v in self.frequency.items()}
+            take, terms = (
+                (sp.im, self._terms(self.frequency, radical))
+                if imaginary
+                else (sp.re, self.error(radical))
+            )
+            return [(take(c, evaluate=False), power) for c, power in terms]
+        sign = 1 if imaginary else self.sign
+        parts = {
+            p: _part(v, imaginary, self.radical_turn) * sign for p, v in self.frequency.items()
+        }
         return self._terms(parts, radical)
 
     def eigenvalue(self, radical: sp.Expr | None = None) -> Terms | None:
@@ -61,8 +72,8 @@ class ModeSeries:
             return None
         turn = -self.branch.extension.field.gen("i")
         errors = self._terms({p: value * turn for p, value in self.in_space.items()}, radical)
-        limit = sp.Add(*(-sp.I * term for term in sp.Add.make_args(self.exact(radical))))
-        return [(limit, sp.S.One), *errors]
+        limit = (-sp.I * self.sign * term for term in sp.Add.make_args(self.exact(radical)))
+        return [(sp.Add(*limit), sp.S.One), *errors]
 
 
 def _part(value: Algebraic, imaginary: bool, radical_turn: int) -> Algebraic:
@@ -77,8 +88,10 @@ def _part(value: Algebraic, imaginary: bool, radical_turn: int) -> Algebraic:
 class Expansions:
     """Where the scheme is inconsistent, or its modes have no series, `modes` is empty."""
 
-    def __init__(self, derivation: Derivation, order: int | None = None) -> None:
-        self.derivation, self.accuracy = derivation, Accuracy(derivation)
+    def __init__(
+        self, derivation: Derivation, order: int | None = None, step_power: int = 1
+    ) -> None:
+        self.derivation, self.accuracy = derivation, Accuracy(derivation, step_power)
         self.modes: list[ModeSeries] = []
         self.orders: tuple[int | None, int | None, int | None] = None, None, None
         self.order, self.obstacle = order or 0, ""
@@ -95,7 +108,13 @@ class Expansions:
         for n, found in enumerate(errors):
             space = in_space[n].terms if in_space else None
             self.modes.append(
-                ModeSeries(found.branch, self._turn(found.branch), found.terms, space)
+                ModeSeries(
+                    found.branch,
+                    self._turn(found.branch),
+                    found.terms,
+                    space,
+                    derivation.model.sign,
+                )
             )
 
     def _affordable_series(self) -> list[BranchError]:
@@ -127,6 +146,16 @@ class Expansions:
         return max(
             (sum(term.size for term in mode.frequency.values()) for mode in self.modes), default=0
         )
+
+    @staticmethod
+    def leading(terms: Terms) -> Terms:
+        """Those that lead for some way of shrinking the steps: Δt and Δx², but then not Δx² Δt."""
+        powers = [[power.as_powers_dict()[step] for step in (DX, DT)] for _, power in terms]
+        return [
+            term
+            for term, (a, b) in zip(terms, powers, strict=True)
+            if not any(c <= a and d <= b and c + d < a + b for c, d in powers)
+        ]
 
     def lowest(self, terms: Terms) -> Terms:
         """Those of the lowest order."""

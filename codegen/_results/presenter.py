@@ -8,9 +8,10 @@ from fractions import Fraction
 
 import sympy as sp
 
-from codegen._algebra.field import DX
+from codegen._algebra.field import DX, is_zero
 from codegen._analysis.branches import EXACT_ROOT, Branch
 from codegen._analysis.derivation import Derivation
+from codegen._analysis.identities import Prover
 from codegen._analysis.modified import Terms
 from codegen._analysis.symbolic import Symbolic
 from codegen._analysis.taylor import Taylor
@@ -31,6 +32,8 @@ class Presenter:
         self.derivation, self.model = derivation, derivation.model
         self.symbolic, model = Symbolic(derivation), derivation.model
         names = {*model.parameters, *model.fixed, *model.constants, *model.pde_fields}
+        # The author's ω₀ is taken to be ours, unless `radical` finds that it is not.
+        names |= model.claims.definitions.keys() - {"omega0"}
         self.notation = Notation(names | {grid.name for grid in model.grids}, model.symbols)
         self.formula = Converter(self.notation, {n: derivation.known[n] for n in model.constants})
         self.own = self.notation.own
@@ -54,15 +57,27 @@ class Presenter:
         if key not in self._radicals:
             primes = "'" * sum(other == tag for other, _ in self._radicals)
             markup = scripted(self.own(r"\omega"), tag) + primes
-            while markup in self.notation.taken:
+            while markup in self.notation.taken or self._is_other_omega(markup, branch):
                 markup += "'"
             if branch.extension.degree == 2:
                 named = Named(markup, self.formula(branch.radical))
                 self._radicals[key] = self.stand_in(f"omega{tag}{primes}", named)
             else:
                 exact = self.stand_in("exact", self.exact_omega)
-                self._radicals[key] = branch.radical.xreplace({EXACT_ROOT: exact})
+                self._radicals[key] = branch.radical.xreplace({EXACT_ROOT: self.model.sign * exact})
         return self._radicals[key]
+
+    def _is_other_omega(self, markup: str, branch: Branch) -> bool:
+        claims = self.model.claims
+        if "omega0" not in claims.definitions or markup != self.notation["omega0"]:
+            return False
+        own = Prover(self.symbolic, claims).value(claims.definitions["omega0"])
+        return not is_zero(own - branch.radical)
+
+    @property
+    def parts(self) -> tuple[str, str]:
+        """The operators that take the phase and the damping from a frequency."""
+        return r"\operatorname{Re}", "-" * (self.model.sign < 0) + r"\operatorname{Im}"
 
     @property
     def exact_omega(self) -> str:
@@ -112,7 +127,8 @@ def markup(lines: Iterable[Line]) -> list[str]:
     """Each line unbroken, and then the definitions of the names in them."""
     setter = Setter()
     rows = [" = ".join(map(setter, line)) for line in lines]
-    return [row.replace(r"\allowbreak ", "") for row in (*rows, *setter.definitions(math.inf))]
+    rows += [" = ".join(definition) for definition in setter.definitions(math.inf)]
+    return [row.replace(r"\allowbreak ", "") for row in rows]
 
 
 def for_notebook(lines: Iterable[Line]) -> str:

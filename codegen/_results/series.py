@@ -38,7 +38,10 @@ class Series(_Typeset):
 
 @dataclass(frozen=True)
 class ModeError:
-    """The series for one physical mode. ω - ω_exact = error = phase + i damping."""
+    """The series for one physical mode. ω - ω_exact = error = phase + i damping.
+
+    With the convention "kx-wt", it is phase - i damping.
+    """
 
     omega_exact: sp.Expr
     error: sp.Expr
@@ -136,8 +139,8 @@ def mode_lines(presenter: Presenter, mode: ModeSeries) -> list[Line]:
     radical, series = presenter.radical(mode.branch, "0"), presenter.formula.series
     omega, exact = presenter.own(r"\omega"), presenter.exact_omega
     lines: list[Line] = [(exact, presenter.formula(mode.exact(radical)))]
-    for operator, imaginary in (("Re", False), ("Im", True)):
-        left = rf"\operatorname{{{operator}}}({omega} - {exact})"
+    for operator, imaginary in zip(presenter.parts, (False, True), strict=True):
+        left = f"{operator}({omega} - {exact})"
         lines.append((left, series(mode.part(imaginary, radical), more=True)))
     return lines[mode.branch.extension.degree > 2 :]
 

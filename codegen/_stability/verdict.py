@@ -130,7 +130,7 @@ class _Points:
 
 
 def stability(derivation: Derivation, kernel: Kernel, given: Mapping[str, Any]) -> Stability:
-    model = derivation.model
+    model, kernel = derivation.model, kernel._as_derived(derivation.model.sign)
     if "k" in given:
         raise InputError("stability is over all wavenumbers, so it takes no k.")
     arrays = _numeric.checked_values(model, given)

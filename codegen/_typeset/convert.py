@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -40,7 +41,7 @@ _LONGEST_NUMBER = 15
 
 
 class Converter:
-    """`names` gives the formula for whole subexpressions, such as a constant of the scheme."""
+    """`names` has the formula of each expression met so far, and of each symbol of ours."""
 
     def __init__(self, notation: Notation, constants: Mapping[str, sp.Expr]) -> None:
         self.notation = notation
@@ -50,8 +51,11 @@ class Converter:
         }
 
     def __call__(self, expression: sp.Expr) -> Formula:
-        if expression in self.names:
-            return self.names[expression]
+        if expression not in self.names:
+            self.names[expression] = self._converted(expression)
+        return self.names[expression]
+
+    def _converted(self, expression: sp.Expr) -> Formula:
         if expression.is_Add:
             terms = [term for term in expression.args if term != 0]
             return added(*map(self, _positive_first(sorted(terms, key=_term_order))))
@@ -120,6 +124,12 @@ class Converter:
                 self._side(1, [(b, sp.S.One) for b, e in roots if e * sign > 0]) for sign in (1, -1)
             )
             after = [Root(Product(*map(tuple, sides)))]
+        # √g/√H is √(gH)/H, so that a speed such as √(gH) keeps its look.
+        halves = [(b, e) for b, e in factors if e.q == 2 and b.is_positive and b.is_Symbol]
+        if any(e > 0 for _, e in halves):
+            for base, e in (pair for pair in halves if pair[1] < 0):
+                factors.remove((base, e))
+                factors += [(base, sp.S.Half), (base, e - sp.S.Half)]
         tall = [
             (b, e)
             for b, e in factors
@@ -190,6 +200,7 @@ def _integer(number: int) -> Formula:
     return r"\allowbreak ".join(pieces)
 
 
+@lru_cache(maxsize=4096)
 def _factor_order(base: sp.Expr) -> tuple[Any, ...]:
     """i, parameters, k, Δx, Δt, brackets, sines and cosines, and last the phase: g before H."""
     if base is sp.I:
@@ -212,6 +223,7 @@ def _factor_order(base: sp.Expr) -> tuple[Any, ...]:
     )
 
 
+@lru_cache(maxsize=4096)
 def _term_order(term: sp.Expr) -> tuple[Any, ...]:
     powers = {base: e for base, e in term.as_powers_dict().items() if e.is_Rational}
     waves = [wave for wave in term.atoms(*_CIRCULAR) if wave.has(K)]

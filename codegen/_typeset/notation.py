@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
-from codegen._input.markup import GREEK
+from codegen._input.markup import GREEK, maths_markup
+from codegen._input.source import Spot, Text
 from codegen._input.tokens import plain_name
+from codegen.errors import SchemeError
 
 _SPECIAL = {
     **{c: "\\" + c for c in "_%&#${}"},
@@ -52,6 +54,30 @@ def text(plain: str) -> str:
         for word in unicodedata.normalize("NFC", plain).split()
     )
     return " ".join(words)
+
+
+def prose(paragraph: str) -> str:
+    """Text, in which maths markup between dollar signs stays maths. Prices stay prices."""
+
+    def maths(markup: str) -> str:
+        try:
+            return f"${maths_markup(Text(markup, Spot('description')))}$"
+        except SchemeError:
+            return text(f"${markup}$")
+
+    pieces = re.split(r"\$(?=\S)([^$]*[^$\s])\$(?!\d)", paragraph)
+    return "".join(
+        maths(piece)
+        if n % 2
+        else " " * piece.startswith(" ") + text(piece) + " " * piece[1:].endswith(" ")
+        for n, piece in enumerate(pieces)
+    )
+
+
+def listed(items: Sequence[str]) -> str:
+    """A, B and C."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def sentence(message: str) -> str:

@@ -1,7 +1,7 @@
 """Formulas to markup in which no unbreakable piece is wider than a limit.
 
-TeX breaks inline maths after each operator, but never inside a fraction, a root or a pair of
-\\left and \\right. So only those need an estimate, and lines then suit any page.
+A line can break at any operator, but never inside a fraction, a root or a pair of \\left and
+\\right. So those are kept short here, and `breaking` or TeX itself then chooses the lines.
 """
 
 from __future__ import annotations
@@ -12,11 +12,23 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
-from codegen._typeset.tree import Call, Formula, Matrix, Named, Power, Product, Root, Sum, signed
+from codegen._typeset.tree import (
+    Call,
+    Formula,
+    Matrix,
+    Named,
+    Power,
+    Product,
+    Root,
+    Sum,
+    Using,
+    signed,
+)
 from codegen._typeset.widths import width
 
 _TALL = re.compile(r"\\t?frac|\\sqrt|\^")
-BREAK = r"\penalty800\relax"  # a little worse than a break after + or -
+TIMES = r"\*"  # TeX may break a product here, and then shows a multiplication sign
+AFTER_COMMA = r"\allowbreak"
 _SMALL = 2.5
 _LETTERS = "PQWYV"
 
@@ -40,12 +52,12 @@ class Setter:
         self.glossary = glossary
         self._used: dict[str, Formula] = {}
 
-    def definitions(self, limit: float) -> Iterator[str]:
-        """`symbol = definition` for each name that has been used, and for those that they use."""
+    def definitions(self, limit: float) -> Iterator[tuple[str, str]]:
+        """The symbol and the value of each name that has been used, and of those that they use."""
         done: set[str] = set()
         while pending := [symbol for symbol in self._used if symbol not in done]:
             done.add(pending[0])
-            yield f"{pending[0]} = {self(self._used[pending[0]], limit)}"
+            yield pending[0], self(self._used[pending[0]], limit)
 
     def __call__(self, formula: Formula, limit: float = math.inf) -> str:
         match formula:
@@ -60,11 +72,16 @@ class Setter:
                 if (fits := _fits(formula, limit)) or self.glossary:
                     return rf"\sqrt{{{self(radicand if fits else Named(None, radicand))}}}"
                 return self(Power(radicand, "1/2"), limit)
+            case Call(function, (angle,), True):
+                return f"{function} " + self(angle).replace(r"\frac", r"\tfrac")
+            case Using(inner_formula, definitions):
+                self._used |= {one.symbol: one.definition for one in definitions if one.symbol}
+                return self(inner_formula, limit)
             case Call(function, arguments):
                 room = limit - width(function) - 1
                 texts = [self(argument, room) for argument in arguments]
                 inner = (
-                    ", " if sum(map(width, texts)) + len(texts) <= room else f",{BREAK} "
+                    ", " if sum(map(width, texts)) + len(texts) <= room else f",{AFTER_COMMA} "
                 ).join(texts)
                 if function == "|":
                     return _enclosed(inner, limit, "||")
@@ -91,7 +108,7 @@ class Setter:
         return r"\displaystyle " * (r"\frac" in text) + text
 
     def _factor(self, formula: Formula, limit: float) -> str:
-        if isinstance(formula, Sum):
+        if isinstance(formula.formula if isinstance(formula, Using) else formula, Sum):
             return _enclosed(self(formula, limit - 0.8), limit)
         return self(formula, limit)
 
@@ -116,7 +133,8 @@ class Setter:
         row = texts[0] if texts else "1"
         for n, (before, text) in enumerate(itertools.pairwise(texts), 2):
             loose = breaks and not (n == len(texts) and tail < _SMALL)
-            row += _between(before, text) + (f" {BREAK} " if loose else " ") + text
+            joint = _between(before, text)
+            row += joint + (f" {TIMES} " if loose and joint != r" \cdot" else " ") + text
         return row
 
     def _side(self, factors: Sequence[Formula]) -> str:

@@ -34,6 +34,7 @@ class Call:
 
     function: str
     arguments: tuple[Formula, ...]
+    bare: bool = False  # with no brackets, as in sin θ
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,19 @@ class Named:
 
 
 @dataclass(frozen=True)
+class Using:
+    """A formula that holds the symbols of these definitions."""
+
+    formula: Formula
+    definitions: tuple[Named, ...]
+
+
+@dataclass(frozen=True)
 class Matrix:
     rows: tuple[tuple[Formula, ...], ...]
 
 
-Formula = str | Sum | Product | Power | Root | Call | Named | Matrix
+Formula = str | Sum | Product | Power | Root | Call | Named | Using | Matrix
 
 
 def signed(formula: Formula) -> tuple[str, Formula]:

@@ -1,4 +1,4 @@
-"""The width of maths markup in ems, estimated on the safe side for Computer Modern."""
+"""The size of maths markup in ems, estimated on the safe side for Computer Modern."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_MATRIX = re.compile(r"\\begin\{pmatrix\}(.*?)\\end\{pmatrix\}")
 _NARROW = dict.fromkeys("ijlt", 0.38) | dict.fromkeys("()[]|", 0.4) | dict.fromkeys(".!'", 0.3)
 _COMMANDS = {
     **dict.fromkeys((r"\left", r"\right", r"\,"), 0.17),
@@ -26,7 +27,20 @@ _SCRIPT = 0.8
 
 @lru_cache(maxsize=4096)
 def width(markup: str) -> float:
-    return _group(iter(_TOKEN.findall(re.sub(r"\\penalty\d+\\relax|\\displaystyle", "", markup))))
+    if matrix := _MATRIX.search(markup):
+        rows = [row.split("&") for row in re.split(r"\\\\(?:\[2ex\])?", matrix[1])]
+        columns = sum(max(map(width, column)) + 1 for column in zip(*rows, strict=True))
+        return columns + 1 + width(markup.replace(matrix[0], "{}", 1))
+    return _group(iter(_TOKEN.findall(re.sub(r"\\\*|\\displaystyle", "", markup))))
+
+
+def height(markup: str) -> float:
+    """Of one line in display style, from its top to its bottom."""
+    if r"\frac" not in markup:
+        return 1.45 if re.search(r"\\tfrac|\\sqrt|\\left|\\Big", markup) else 1.25
+    tall_parts = 0.35 * (r"\tfrac" in markup) + 0.2 * ("^" in markup or r"\sqrt" in markup)
+    enclosed = re.search(r"\\(left.|sqrt\{)[^()]*\\frac", markup)
+    return 2.15 + tall_parts + 0.3 * bool(enclosed)
 
 
 def text_width(markup: str) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -45,6 +46,12 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
             return Sum((("-", args[0]),))
         case "sqrt":
             return Root(args[0])
+        case "sin" | "cos" | "tan":
+            is_short = not isinstance(args[0], Sum | Call) and natural_width(args[0]) <= _SHORT / 2
+            return Call(f"\\{node.op}", tuple(args), is_short)
+        case "^" if _is_circular(args[0]) and isinstance(args[1], str) and args[1].isdigit():
+            assert isinstance(args[0], Call)
+            return replace(args[0], function=f"{args[0].function}^{{{args[1]}}}")
         case "^" if natural_width(args[1]) <= _SHORT:
             return Power(args[0], slashed(args[1]))
         case "exp" if natural_width(args[0]) <= _SHORT:
@@ -70,8 +77,22 @@ def _product(factors: tuple[Node, ...], convert: Callable[[Node], Formula]) -> F
         (below if inverse else above).extend(
             formula.above if isinstance(formula, Product) and flat else [formula]
         )
-    product = Product(tuple(above), tuple(below))
+    product = Product(_unambiguous(above), _unambiguous(below))
     return Sum((("-", product),)) if negative else product
+
+
+def _is_circular(formula: Formula) -> bool:
+    return isinstance(formula, Call) and formula.function in (r"\sin", r"\cos", r"\tan")
+
+
+def _unambiguous(factors: list[Formula]) -> tuple[Formula, ...]:
+    """sin θ needs brackets if what follows it could be read as part of the angle."""
+    return tuple(
+        replace(factor, bare=False)
+        if isinstance(factor, Call) and following is not None and not isinstance(following, Call)
+        else factor
+        for factor, following in zip(factors, [*factors[1:], None], strict=False)
+    )
 
 
 def _decimal(value: Fraction) -> str:

@@ -63,7 +63,7 @@ int fd_centred_array_mu(size_t n, const double *const in[], const ptrdiff_t step
 int fd_centred_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fd_centred_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode: 4 doubles a point. */
+/* The damping of each mode: 4 doubles a point. */
 int fd_centred_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fd_centred_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -83,7 +83,7 @@ int fd_centred_array_dispersion_error(size_t n, const double *const in[], const 
 int fd_centred_space_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fd_centred_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode as dt tends to 0: 2 doubles a point. */
+/* The damping of each mode as dt tends to 0: 2 doubles a point. */
 int fd_centred_space_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fd_centred_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -103,7 +103,7 @@ int fd_centred_array_space_dispersion_error(size_t n, const double *const in[], 
 int fd_centred_exact_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fd_centred_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode of the pde: 2 doubles a point. */
+/* The damping of each mode of the pde: 2 doubles a point. */
 int fd_centred_exact_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fd_centred_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -141,7 +141,7 @@ int fd_centred_still_array_mu(size_t n, const double *const in[], const ptrdiff_
 int fd_centred_still_omega(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fd_centred_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode: 4 doubles a point. */
+/* The damping of each mode: 4 doubles a point. */
 int fd_centred_still_damping(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fd_centred_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -161,7 +161,7 @@ int fd_centred_still_array_dispersion_error(size_t n, const double *const in[], 
 int fd_centred_still_space_omega(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fd_centred_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode as dt tends to 0: 2 doubles a point. */
+/* The damping of each mode as dt tends to 0: 2 doubles a point. */
 int fd_centred_still_space_damping(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fd_centred_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -181,7 +181,7 @@ int fd_centred_still_array_space_dispersion_error(size_t n, const double *const 
 int fd_centred_still_exact_omega(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fd_centred_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode of the pde: 2 doubles a point. */
+/* The damping of each mode of the pde: 2 doubles a point. */
 int fd_centred_still_exact_damping(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fd_centred_still_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 

@@ -131,7 +131,7 @@ int fdvm2_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
 int fdvm2_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fdvm2_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode: 2 doubles a point. */
+/* The damping of each mode: 2 doubles a point. */
 int fdvm2_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fdvm2_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -151,7 +151,7 @@ int fdvm2_array_dispersion_error(size_t n, const double *const in[], const ptrdi
 int fdvm2_space_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fdvm2_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode as dt tends to 0: 2 doubles a point. */
+/* The damping of each mode as dt tends to 0: 2 doubles a point. */
 int fdvm2_space_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fdvm2_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -171,7 +171,7 @@ int fdvm2_array_space_dispersion_error(size_t n, const double *const in[], const
 int fdvm2_exact_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fdvm2_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode of the pde: 2 doubles a point. */
+/* The damping of each mode of the pde: 2 doubles a point. */
 int fdvm2_exact_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out);
 int fdvm2_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -277,7 +277,7 @@ int fdvm2_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
 int fdvm2_still_omega(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fdvm2_still_array_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode: 2 doubles a point. */
+/* The damping of each mode: 2 doubles a point. */
 int fdvm2_still_damping(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fdvm2_still_array_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -297,7 +297,7 @@ int fdvm2_still_array_dispersion_error(size_t n, const double *const in[], const
 int fdvm2_still_space_omega(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fdvm2_still_array_space_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode as dt tends to 0: 2 doubles a point. */
+/* The damping of each mode as dt tends to 0: 2 doubles a point. */
 int fdvm2_still_space_damping(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fdvm2_still_array_space_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
@@ -317,7 +317,7 @@ int fdvm2_still_array_space_dispersion_error(size_t n, const double *const in[],
 int fdvm2_still_exact_omega(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fdvm2_still_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 
-/* Im omega of each mode of the pde: 2 doubles a point. */
+/* The damping of each mode of the pde: 2 doubles a point. */
 int fdvm2_still_exact_damping(double k, double dx, double dt, double p_g, double p_H, double *out);
 int fdvm2_still_array_exact_damping(size_t n, const double *const in[], const ptrdiff_t step[], double *out);
 

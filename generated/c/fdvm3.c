@@ -141,7 +141,7 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3 }; /* the header explains them */
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
 
 typedef struct {
     int count;        /* vectors in this block */
@@ -155,7 +155,7 @@ typedef struct {
     void (*body)(const dg_block *, double *);
     int width, is_complex;
     uint32_t uses;
-    int (*at_kink)(const dg_block *);
+    int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
 static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
@@ -308,7 +308,8 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return DG_KINK;
+        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        if (status) return status;
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
@@ -3490,7 +3491,7 @@ int fdvm3_omega(double k, double dx, double dt, double p_g, double p_H, double p
     return fdvm3_array_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode: 205 operations a point, besides the runtime's routines. */
+/* The damping of each mode: 205 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -6375,7 +6376,7 @@ int fdvm3_space_omega(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm3_array_space_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode as dt tends to 0: 107 operations a point, besides the runtime's routines. */
+/* The damping of each mode as dt tends to 0: 107 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -8384,7 +8385,7 @@ int fdvm3_exact_omega(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm3_array_exact_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode of the pde: 0 operations a point, besides the runtime's routines. */
+/* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_all_exact_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -10261,7 +10262,7 @@ int fdvm3_still_omega(double k, double dx, double dt, double p_g, double p_H, do
     return fdvm3_still_array_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode: 69 operations a point, besides the runtime's routines. */
+/* The damping of each mode: 69 operations a point, besides the runtime's routines. */
 static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -11153,7 +11154,7 @@ int fdvm3_still_space_omega(double k, double dx, double dt, double p_g, double p
     return fdvm3_still_array_space_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode as dt tends to 0: 4 operations a point, besides the runtime's routines. */
+/* The damping of each mode as dt tends to 0: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_space_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;
@@ -11655,7 +11656,7 @@ int fdvm3_still_exact_omega(double k, double dx, double dt, double p_g, double p
     return fdvm3_still_array_exact_omega(1, in, dg_scalars, out);
 }
 
-/* Im omega of each mode of the pde: 0 operations a point, besides the runtime's routines. */
+/* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict out)
 {
     const int count = block->count;

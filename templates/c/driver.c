@@ -2,7 +2,7 @@
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3 }; /* the header explains them */
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
 
 typedef struct {
     int count;        /* vectors in this block */
@@ -16,7 +16,7 @@ typedef struct {
     void (*body)(const dg_block *, double *);
     int width, is_complex;
     uint32_t uses;
-    int (*at_kink)(const dg_block *);
+    int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
 static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
@@ -169,7 +169,8 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        if (kernel->at_kink && block.changed >> 1 && kernel->at_kink(&block)) return DG_KINK;
+        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        if (status) return status;
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));

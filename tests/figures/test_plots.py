@@ -59,3 +59,53 @@ def test_the_command_writes_a_figure_and_its_data(kind, form, start, answer, tmp
         assert [float(row["z"]) for row in rows if row["y"] == "1.0"] == pytest.approx(
             [0.75] * 41, 1e-6
         )
+
+
+def test_the_ratio_the_modulus_and_the_parts_of_the_error():
+    upwind, courant = builtin("upwind"), 0.3
+
+    def drawn(plot, *words):
+        return lines(plot(upwind, *words, Figure().add_subplot(), courant=courant, a=2))
+
+    def omega_over_exact(angle):
+        return 1j * np.log(1 - courant * (1 - np.exp(-1j * angle))) / (courant * angle)
+
+    angle, ratio = drawn(codegen.plot.phase_ratio)["upwind"]
+    np.testing.assert_allclose(ratio[:-1], omega_over_exact(angle[:-1]).real, 1e-9)
+    angle, radius = drawn(codegen.plot.modulus)["spectral radius"]
+    np.testing.assert_allclose(radius**2, 1 - 2 * courant * (1 - courant) * (1 - np.cos(angle)))
+    for part, take in (("total", abs), ("real", np.real), ("imaginary", np.imag)):
+        share, error = drawn(codegen.plot.error_part, part)["upwind"][:, 1:]
+        assert share[-1] == pytest.approx(0.2)
+        np.testing.assert_allclose(error, abs(take(omega_over_exact(2 * np.pi * share) - 1)), 1e-6)
+
+
+def test_each_mode_has_its_own_style_and_a_scheme_its_label():
+    ax = codegen.plot.modulus(builtin("fd-centred"), Figure().add_subplot())
+    assert len({(line.get_color(), line.get_marker()) for line in ax.lines}) == 5
+    assert "FDVM 1" in lines(codegen.plot.damping(builtin("fdvm1"), Figure().add_subplot()))
+
+
+def test_the_default_courant_number_lies_inside_the_limit(answer, tmp_path):
+    command = ("plot", "dg1", "--kind", "modulus", "--out", tmp_path / "f.png")
+    assert "Courant number 0.27" in answer(*command)["setting"]
+    rows = csv.DictReader((tmp_path / "f.csv").read_text().splitlines())
+    assert max(float(row["y"]) for row in rows) <= 1 + 1e-14
+    assert "Courant number 0.4" in answer(*command, "--courant", 0.4)["setting"]
+
+
+def test_a_map_that_is_unstable_nearly_everywhere_shows_the_growth(answer, tmp_path):
+    axes = "--x", "dx=1:2:3", "--y", "a=1:2:3"
+    answer(
+        "plot", "centred", "--time", "euler", "--kind", "map", *axes, "--out", tmp_path / "f.png"
+    )
+    rows = list(csv.DictReader((tmp_path / "f.csv").read_text().splitlines()))
+    assert [row["series"] for row in rows[9:]] == ["centred, growth rate"] * 9
+    for row in rows[9:]:
+        step = 0.4 * float(row["x"]) / float(row["y"])
+        assert float(row["z"]) == pytest.approx(np.log(1 + 0.4**2) / (2 * step), 1e-3)
+
+
+def test_a_pde_with_no_wave_has_no_phase_ratio():
+    with pytest.warns(UserWarning), pytest.raises(codegen.InputError, match="no exact mode moves"):
+        codegen.plot.phase_ratio(builtin("heat-explicit"), Figure().add_subplot())

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import codegen
-from codegen._outputs.report import typeset
+from codegen._outputs.tex import typeset
 from support import need
 
 NAMES = "lambda beta gamma E I N S x0 double y1 out threads t0 w i mu F omega self".split()
@@ -41,10 +41,10 @@ def test_in_sympy(path, answer):
     assert complex(value) == pytest.approx(1j * TOTAL)
 
 
-def test_in_latex(path, answer, tmp_path):
+def test_in_latex(path, answer, tmp_path, no_figures):
     need("pdflatex")
     assert answer("report", path, "--out", tmp_path)["notes"] == []
     files = {p.relative_to(tmp_path).as_posix(): p.read_bytes() for p in tmp_path.rglob("*.*")}
     assert rb"a\_b 50\% \& \#1 \textbackslash{}input\{x\}" in files["report.tex"]
-    assert rb"\hat{\mu} = 1 + z" in files["latex/2nd-try_-1-stepping.tex"]
+    assert rb"\hat{\mu} &= 1 + z" in files["latex/2nd-try_-1-stepping.tex"]
     assert typeset(files, "report")[1] == []

@@ -186,7 +186,9 @@ def test_extreme_arguments_are_right_or_refused():
 
 
 def test_damped_modes_keep_their_places_down_to_the_longest_waves():
-    equations = [f"ddt({q}[j]) = -{c}*({q}[j] - {q}[j-1])/dx - {r}*{q}[j]" for q, c, r in ("q21", "r10")]
+    equations = [
+        f"ddt({q}[j]) = -{c}*({q}[j] - {q}[j-1])/dx - {r}*{q}[j]" for q, c, r in ("q21", "r10")
+    ]
     pde = ["ddt(q) + 2*ddx(q) = -q", "ddt(r) + ddx(r) = 0"]
     kernel = advection(equations, unknowns=["q", "r"], pde=pde, time="rk4").compile()
     damping = kernel.space.damping(k=np.geomspace(1e-10, 0.1, 10), dx=1)

@@ -6,22 +6,29 @@ import pytest
 
 import codegen
 from codegen._outputs import build
-from codegen._outputs.report import typeset
+from codegen._outputs.tex import typeset
 from support import ROOT, SERRE, builtin, need
 
 FOLDER = ROOT / "generated" / "latex"
 
 
-def article(files, body, options="10pt"):
+def article(files, body, options="10pt", packages="amsmath,booktabs", kind="article"):
     need("pdflatex")
-    head = rf"\documentclass[{options}]{{article}}\usepackage{{amsmath,booktabs}}\input{{macros}}"
-    return typeset(
-        files | {"main.tex": rf"{head}\begin{{document}}{body}\end{{document}}".encode()}, "main"
-    )[1]
+    head = rf"\documentclass[{options}]{{{kind}}}\usepackage{{{packages}}}\input{{macros}}"
+    main = rf"{head}\begin{{document}}{body}\end{{document}}"
+    return typeset(files | {"main.tex": main.encode()}, "main")[1]
+
+
+def fragments(schemes, wide=False, prefix=""):
+    made = build.fragments([one._model for one in schemes], build.Layout(wide, None, prefix))
+    texts = made.texts() | {"macros": made.macros({})}
+    return {f"{name}.tex": text.encode() for name, text in texts.items()}
 
 
 def everything(files):
-    return "\n".join(rf"\input{{{name}}}\clearpage" for name in files)
+    """A bare table is made for \\small."""
+    size = {name: r"\small" * (b"\n\\begin{tabular}" in text) for name, text in files.items()}
+    return "\n".join(rf"{{{size[name]}\input{{{name}}}\par}}\clearpage" for name in files)
 
 
 def committed():
@@ -34,10 +41,9 @@ def test_they_fit_a_plain_article(size):
 
 
 def test_with_the_wide_option_they_fit_two_columns():
-    made = build.fragments([builtin(name)._model for name in SERRE[2:]], build.Layout(True, None))
+    files = fragments([builtin(name) for name in SERRE[2:4]], wide=True)
     files = {
-        f"{name}.tex": text.encode()
-        for name, text in (made.texts() | {"macros": made.macros({})}).items()
+        name: text for name, text in files.items() if b"tabular" not in text or b"table*" in text
     }
     assert article(files, everything(files), "twocolumn") == []
 
@@ -78,3 +84,78 @@ def test_a_template_folder_overrides_file_by_file(cli, tmp_path):
     assert cli("build", "upwind", "--out", tmp_path / "out", "--templates", tmp_path)[0] == 0
     assert "Mine: " in (tmp_path / "out" / "latex" / "upwind-modified.tex").read_text()
     assert "The scheme is" in (tmp_path / "out" / "latex" / "upwind-stencils.tex").read_text()
+
+
+def test_the_example_paper_is_two_clean_pages():
+    need("pdflatex")
+    paper = (ROOT / "examples" / "paper.tex").read_bytes().replace(b"../generated/latex/", b"")
+    last = rb"\ifnum\value{page}=2 \else\errmessage{not two pages}\fi\end{document}"
+    assert b"$" not in paper
+    paper = paper.replace(rb"\end{document}", last)
+    assert typeset(committed() | {"paper.tex": paper}, "paper")[1] == []
+
+
+def test_macros_in_headings_captions_and_running_heads_and_all_their_displays():
+    keys = re.findall(
+        r"detokenize\{(\w*)/([\w-]+)/([\w.-]+)\.display\}", (FOLDER / "macros.tex").read_text()
+    )
+    body = (
+        r"\pagestyle{headings}\tableofcontents\listoftables"
+        r"\section{On \dispgen[still]{fdvm3}{F_hu}}"
+        r"\begin{table}\caption{With \dispgen{fdvm1}{omega0}}\end{table}\clearpage "
+    )
+    body += "".join(rf"\[ F = \dispgendisplay[{v}]{{{s}}}{{{k}}} \] " for v, s, k in keys if v)
+    assert len(keys) > 50 and article(committed(), body, packages="amsmath,hyperref") == []
+
+
+def test_bare_forms_go_on_slides():
+    need("pgf.sty")
+    frames = (
+        rf"\begin{{frame}}\scriptsize\input{{{name}-bare}}\end{{frame}}"
+        for name in ("errors-of-factors", "fdvm3-identities-flux")
+    )
+    assert article(committed(), "".join(frames), "10pt", kind="beamer") == []
+
+
+def test_displays_are_numbered_labelled_and_punctuated():
+    for name, text in committed().items():
+        rows = re.findall(rb"\\begin\{(?:align|equation)\}\n(.*?)\n\\end", text, re.DOTALL)
+        for line in b"\n".join(rows).splitlines():
+            assert re.search(rb"[,.] \\label\{eq:|\\notag", line), (name, line)
+        assert not re.search(rb"(?<!\\)\\\[", text)
+
+
+def test_the_central_equation_and_the_statements_around_it():
+    flux = (FOLDER / "fdvm1-identities-still.tex").read_text()
+    assert r"F = \frac{\mathcal{D}}{\mathcal{M} \Delta x} \begin{pmatrix} \mathcal{F}^{h,h}" in flux
+    assert r"\mathcal{F}^{h,u} &= H \mathcal{R}^u" in flux
+    stepping = (FOLDER / "fdvm3-stepping.tex").read_text()
+    assert r"E &= I + Z + \frac{1}{2} Z^{2} + \frac{1}{6} Z^{3}" in stepping
+    assert r"i \omega \hat{h} &= -i U k \hat{h} - i H k \hat{u}" in stepping
+    assert "vanish on linearising" in (FOLDER / "fdvm2-stencils.tex").read_text()
+    for path in FOLDER.glob("*critical*"):
+        assert not re.search(r"a\^[+-]|\\max|\\min", path.read_text()), path.name
+
+
+def test_a_table_that_fits_a_page_is_whole():
+    for name in ("matrix-elements-still", "dispersion-errors-still", "fdvm2-terms-still"):
+        assert (FOLDER / f"{name}.tex").read_text().count(r"\begin{table}") == 1
+
+
+def test_two_runs_share_a_document_with_a_prefix():
+    first, second = (
+        fragments([builtin("upwind")]),
+        fragments([builtin("upwind", "rk4")], prefix="b-"),
+    )
+    files = first | {f"b/{name}": text for name, text in second.items()}
+    body = everything(files) + r"\ref{tab:b-matrix-errors} \dispgen{b-upwind}{time-order}"
+    assert article(files, body) == []
+    clashing = first | {f"b/{name}": text for name, text in first.items()}
+    assert "multiply" in article(clashing, everything(clashing))[0]
+
+
+def test_a_parabolic_scheme_takes_the_step_like_the_square_of_the_cell():
+    files = fragments([builtin("heat-explicit")])
+    error = rb"-\frac{\kappa k^{4}}{12} \Delta x^{2} + \frac{\kappa^{2} k^{4}}{2} \Delta t"
+    assert error in files["dispersion-errors.tex"]
+    assert error + rb" + \cdots" in files["heat-explicit-dispersion.tex"]

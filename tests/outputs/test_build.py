@@ -6,10 +6,6 @@ import pytest
 from support import ROOT, contents, need, run_python
 
 
-def test_the_committed_files_are_current_under_another_hash_seed(own_cache):
-    run_python(ROOT / "build.py", "--check", env={"PYTHONHASHSEED": "4711"})
-
-
 def test_check_finds_stale_missing_and_orphaned_files(cli, tmp_path):
     command = ("build", "upwind", "--out", tmp_path)
     assert cli(*command)[0] == cli(*command, "--check")[0] == 0

@@ -1,32 +1,82 @@
+import re
 import shutil
+import subprocess
+
+import pytest
 
 import surface
-from support import SERRE, UPWIND, assert_promised, need
+from codegen import _pipeline
+from support import ROOT, SERRE, UPWIND, assert_promised, builtin, contents, need, reference
 
 
-def test_the_paper_typesets_with_no_overfull_box_or_undefined_reference(answer, tmp_path):
+def pages(folder):
+    need("pdftotext")
+    command = ["pdftotext", "-layout", folder / "report.pdf", "-"]
+    return subprocess.run(command, capture_output=True, text=True).stdout.split("\f")[:-1]
+
+
+def assert_contents_are_right(found):
+    entries = re.findall(
+        r"^ *(\w) +(\w+ \w+|Summary|Stability,).*?(?:\. )+ *(\d+)$", found[0], re.M
+    )
+    assert len(entries) >= 5
+    for number, title, page in entries:
+        assert re.search(rf"^ *{number} +{title}[^.]*$", found[int(page) - 1], re.M), title
+
+
+def test_the_report_of_the_five_schemes(answer, tmp_path):
     need("pdflatex")
     assert answer("report", *SERRE, "--out", tmp_path)["notes"] == []
-    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
     assert_promised(surface.folder(tmp_path), "folders", f"report {surface.SERRE}")
-    assert "0.8789959" in (tmp_path / "latex" / "stability.tex").read_text()
-    assert (
-        r"{/fdvm1/max-courant,dx=0.1,U=1}\endcsname{0.8789959}"
-        in (tmp_path / "latex" / "macros.tex").read_text()
+    found, files = pages(tmp_path), contents(tmp_path)
+    assert len(found) <= 24 and min(len(page.split()) for page in found) > 100
+    assert_contents_are_right(found)
+    for words in ("Serre equations", "g = 9.81", "Courant number is", "SSP-RK3", "FDVM 3"):
+        assert words in " ".join(found[0].split())
+    assert "fdvm" not in "".join(found) and "vanish on linearising" in " ".join(
+        "".join(found).split()
     )
-    stepping = (tmp_path / "latex" / "fdvm3-stepping.tex").read_text()
-    assert r"E = I + Z + \frac{1}{2} Z^{2} + \frac{1}{6} Z^{3}" in stepping
-    assert r"\frac{\mathcal{D} e^{i k \Delta x/2}}{\mathcal{M} \Delta x} = i k" in stepping
+
+    macros = files["latex/macros.tex"].decode()
+    limits = [one for one in reference("limits") if one["scheme"] in SERRE and one["dx"] != 1]
+    assert len(limits) >= 15
+    for one in limits:
+        key = f"/{one['scheme']}/max-courant,dx={one['dx']},U={one['set']['U']}"
+        printed = re.search(re.escape(key) + r"\}\\endcsname\{(.*)\}", macros)[1]
+        assert float(printed) == pytest.approx(one["max_courant"], 2e-6)
+        assert f"${printed}$".encode() in files["latex/stability.tex"]
+        assert f"${float(printed):.4g}$".encode() in files["latex/summary.tex"]
+
+    # The committed files came from another process, and so from another hash seed.
+    for name in SERRE:
+        made = _pipeline.package(builtin(name)._model)["files"]
+        files |= {f"c/{file}": text.encode() for file, text in made.items()}
+    for name, text in contents(ROOT / "generated").items():
+        if name == "latex/macros.tex":
+            assert set(text.splitlines()) < set(files[name].splitlines())
+        elif name != "MANIFEST":
+            assert text == files[name], f"{name} is out of date"
 
 
-def test_without_tex_it_says_how(answer, tmp_path, monkeypatch):
+def test_the_full_report_in_the_other_convention(answer, tmp_path, no_figures):
+    need("pdflatex")
+    options = "--full", "--convention", "kx-wt", "--label-prefix", "b:", "--out", tmp_path
+    assert answer("report", "upwind3", *options)["notes"] == []
+    assert_contents_are_right(pages(tmp_path))
+    text = (tmp_path / "report.tex").read_text()
+    assert "Everything for upwind3" in text and r"\omega t + kx" not in text
+    assert r"e^{i(kx - \omega t)}" in text and r"\omega &= a k" in text
+    assert all(":b:" in label for label in re.findall(r"\\label\{(.*?)\}", text))
+
+
+def test_without_tex_it_says_how(answer, tmp_path, monkeypatch, no_figures):
     which = shutil.which
     monkeypatch.setattr(shutil, "which", lambda name: None if name == "pdflatex" else which(name))
     found = answer("report", "upwind", "--out", tmp_path)
     assert "install TeX" in found["notes"][0] and "report.tex" in found["files"]
 
 
-def test_what_cannot_be_made_gets_a_dash_and_its_reason(answer, tmp_path):
+def test_what_cannot_be_made_gets_a_dash_and_its_reason(answer, tmp_path, no_figures):
     need("pdflatex")
     # The scheme is on a kink at U = 1, and the term has no Taylor series.
     text = UPWIND.replace("-a*(q[j] - q[j-1])/dx", "(abs(q[j] - 1) - abs(q[j-1] - 1))/dx")

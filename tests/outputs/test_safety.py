@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 
-from codegen._outputs.report import typeset
+from codegen._outputs.tex import typeset
 from support import ROOT, UPWIND, contents, need
 
 SWEEP = ("sweep", "upwind", "--k", "0:1:3", "--dx", 1, "--dt", 1, "--out")
@@ -80,7 +80,7 @@ def test_the_output_of_the_first_release_is_ours(answer, tmp_path):
     assert "latex/upwind-pde.tex" in answer("build", "leapfrog", "--out", tmp_path)["removed"]
 
 
-def test_builds_leave_a_report_whole(cli, answer, tmp_path):
+def test_builds_leave_a_report_whole(cli, answer, tmp_path, no_figures):
     need("pdflatex")
     limit = r"{/upwind/max-courant,dx=0.1}\endcsname{1}"
     answer("report", "upwind", "--out", tmp_path)

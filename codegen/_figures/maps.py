@@ -1,0 +1,117 @@
+"""The limit of one scheme, or its growth, over two parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from codegen import _numeric
+from codegen._figures.data import Figure, Reals, Subject, Surface, setting
+from codegen._input.model import Model
+from codegen._input.parser import parse_expression
+from codegen._input.ranges import Range
+from codegen._input.source import Spot, Text, suggestion
+from codegen._input.syntax import Node, calls, grids, names
+from codegen._stability.verdict import stability
+from codegen._typeset.notation import Notation
+from codegen._typeset.setter import slashed
+from codegen._typeset.written import written
+from codegen.errors import InputError
+
+_MAP_POINTS = 41
+_LARGEST_MAP = 1000
+_NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """`expression = range`. The first name in the expression is varied to give it those values."""
+
+    expression: Node
+    variable: str
+    span: Range
+
+    @staticmethod
+    def read(text: str, model: Model) -> _Axis:
+        left, equals, right = text.partition("=")
+        if not equals:
+            raise InputError(f"an axis is written like 'dx/H = 0.1:10:log', not '{text}'.")
+        node, variables = parse_expression(Text(left, Spot("axis"))), ("dx", *model.parameters)
+        for name in names(node):
+            if name.name not in (*variables, *model.fixed, *model.constants, "pi"):
+                raise name.at.error(
+                    f"unknown name '{name.name}'. {suggestion(name.name, variables)}"
+                )
+        varied = [name.name for name in names(node)][:1]
+        if not set(varied) & set(variables) or grids(node) or calls(node, "ddt", "ddx"):
+            raise InputError(f"the axis '{left.strip()}' must start with dx or a free parameter.")
+        span = Range.read(right, left.strip(), _MAP_POINTS)
+        if not 2 <= span.count <= _LARGEST_MAP or span.low == span.high:
+            raise InputError(f"an axis takes 2 to {_LARGEST_MAP} different values.")
+        return _Axis(node, varied[0], span)
+
+    def value(self, model: Model, values: dict[str, Reals]) -> Reals:
+        return _numeric.evaluate(self.expression, _numeric.with_constants(model, values))
+
+
+def map_axes(model: Model) -> list[str]:
+    """Those of the scheme file, or else Δx and the first parameter."""
+    fixed = tuple(model.fixed)
+    own = [
+        axis
+        for axis in model.map_axes
+        if not any(axis.split("=")[0].split("/")[0].strip() == n for n in fixed)
+    ]
+    usual = [
+        f"{name} = {v / 10}:{v * 10}:log" if v else f"{name} = 0:2"
+        for name, v in model.parameters.items()
+    ]
+    return own if len(own) == 2 else ["dx = 0.1:10:log", *usual[:1]]
+
+
+def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Figure:
+    """The limit; and the growth rate if that is asked for, or if nearly every point is unstable."""
+    model = subject.derivation.model
+    chosen = [text or default for text, default in zip(texts, [*map_axes(model), ""], strict=False)]
+    if not all(chosen):
+        raise InputError(
+            f"a map needs two of dx and the parameters, and {subject.name} has only dx."
+        )
+    axes = [_Axis.read(text, model) for text in chosen]
+    targets = axes[0].span.values[None, :], axes[1].span.values[:, None]
+    values = {name: value for name, value in subject.values().items() if name not in ("k", "dt")}
+    for axis, target in list(zip(axes, targets, strict=True)) * 2:  # one may depend on the other
+        values[axis.variable] = target / axis.value(model, values | {axis.variable: 1.0})
+    if not all(
+        np.allclose(axis.value(model, values), t, 1e-9, 0)
+        for axis, t in zip(axes, targets, strict=True)
+    ):
+        raise InputError("each axis must be proportional to its own first name, as dx/H is to dx.")
+    shape = axes[1].span.count, axes[0].span.count
+    assumed = np.broadcast_to(_numeric.is_assumed(model, values), shape)
+    values = {name: np.broadcast_to(value, shape)[assumed] for name, value in values.items()}
+
+    def surface(label: str, found: Reals) -> Surface:
+        z = np.full(shape, np.nan)  # blank where the scheme's assumptions are broken
+        z[assumed] = found
+        return Surface(
+            f"{subject.name}, {label}", label, axes[0].span.values, axes[1].span.values, z
+        )
+
+    found, left_out = stability(subject.derivation, subject.kernel, values), ["k"]
+    if model.speed:
+        surfaces = [surface("largest Courant number", found.max_courant)]
+    else:
+        surfaces = [surface("largest step", found.max_dt)]
+    if growth or np.count_nonzero(found.max_dt == 0) > _NEARLY_ALL * found.max_dt.size:
+        step = subject.given.get("dt") or _numeric.study_step(model, values, subject.courant)
+        found = stability(subject.derivation, subject.kernel, values | {"dt": step})
+        surfaces.append(surface("growth rate", found.growth_rate))
+    else:
+        left_out.append("dt")
+    x, y = (f"${slashed(written(axis.expression, Notation((), {})))}$" for axis in axes)
+    title = setting([subject], *left_out, *(axis.variable for axis in axes))
+    log = "x" * axes[0].span.log + "y" * axes[1].span.log
+    return Figure(title, x, y, (), surfaces, log, "plain", subject.label)

@@ -1,0 +1,71 @@
+"""Shaded regions and colour maps in Matplotlib. Each function gives its entries for a legend."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from codegen._figures.data import Surface
+
+SIZE = 8  # points
+_LIMITS = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.03, 0.7, 128)))
+_RATES = ListedColormap(matplotlib.colormaps["OrRd"](np.linspace(0.05, 0.8, 128)))
+
+
+def region(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
+    """Shades where z ≤ 1."""
+    (surface,), look = surfaces, {"facecolor": "0.88", "edgecolor": "0.45", "linewidth": 0.6}
+    grid = surface.x, surface.y, surface.z
+    ax.contourf(*grid, [-1, 1], colors=[look["facecolor"]], zorder=0)
+    if surface.z.min() < 1 < surface.z.max():
+        ax.contour(*grid, [1], colors=[look["edgecolor"]], linewidths=0.6, zorder=1)
+    ax.axhline(0, color="0.6", linewidth=0.4, zorder=1)
+    ax.axvline(0, color="0.6", linewidth=0.4, zorder=1)
+    return [Patch(label=surface.label, **look)]
+
+
+def colour_map(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
+    """Of a limit; or where a second surface follows, of that growth rate on a log scale."""
+    surface, is_rate = surfaces[-1], len(surfaces) > 1
+    bounded = np.ma.masked_where(~np.isfinite(surface.z) | (surface.z == 0), surface.z)
+    if bounded.count():
+        _shade(surface, bounded, is_rate, ax)
+    marks = [("no growth", "...", surface.z == 0)]
+    if not is_rate:
+        marks = [("unstable", "////", surface.z == 0), ("no limit", "xx", np.isinf(surface.z))]
+    patches = []
+    for label, hatch, where in marks:
+        if where.any():
+            ax.contourf(
+                surface.x, surface.y, where * 1.0, [0.5, 1.5], colors="none", hatches=[hatch]
+            )
+            look = {"facecolor": "none", "edgecolor": "k", "linewidth": 0.5}
+            patches.append(Patch(label=label, hatch=hatch, **look))
+    return patches
+
+
+def _shade(surface: Surface, values: Any, is_rate: bool, ax: Any) -> None:
+    low, high = values.min(), values.max()
+    low, high = (low, high) if high - low > 1e-6 * high else (0.9 * low, 1.1 * high)
+    is_log = is_rate and high > 30 * low
+    norm, shades = (LogNorm if is_log else Normalize)(low, high), _RATES if is_rate else _LIMITS
+    mesh = ax.pcolormesh(surface.x, surface.y, values, cmap=shades, norm=norm, rasterized=True)
+    if (
+        not is_log
+        and np.ptp(values.compressed()) > 1e-3 * high
+        and values.count() > values.size / 4
+    ):
+        ticks = MaxNLocator(4).tick_values(low, high)
+        levels = ticks[abs(ticks - (low + high) / 2) < 0.47 * (high - low)]
+        lines = ax.contour(surface.x, surface.y, values, levels, colors="k", linewidths=0.5)
+        for label in ax.clabel(lines, fontsize=SIZE - 1, inline=False, fmt="%g"):
+            label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.6})
+    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.03)
+    bar.set_label(surface.label, size=SIZE)
+    bar.ax.tick_params(labelsize=SIZE)
