@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import sympy as sp
 
-from codegen._lower.kernels import Kernels
+from codegen._c.lowering.kernels import Kernels
 from formulas import fdvm
 
 NAMES = ("k", "dx", "dt", "g", "H", "U")

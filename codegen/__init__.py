@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from codegen.errors import CheckError, DispgenError, InputError, LimitError, SchemeError, ToolError
 
 if _TYPE_CHECKING:
-    from codegen._native.kernel import Kernel
-    from codegen._scheme import Scheme, from_dict, load, loads
+    from codegen._api.scheme import Scheme, from_dict, load, loads
+    from codegen._spectrum.kernel import Kernel
 
 __version__ = "1.0.0"
 __all__ = [
@@ -34,7 +34,7 @@ def __getattr__(name: str) -> object:
         return _import_module("codegen.plot")
     if name not in __all__:
         raise AttributeError(f"module 'codegen' has no attribute '{name}'")
-    module = "_native.kernel" if name == "Kernel" else "_scheme"
+    module = "_spectrum.kernel" if name == "Kernel" else "_api.scheme"
     return getattr(_import_module(f"codegen.{module}"), name)
 
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from codegen._native.arrays import thread_count
+from codegen._arrays import thread_count
 
 Result = TypeVar("Result")
 _A_CORE = 4  # copies at once; past that, work waits until its result is asked for

@@ -6,18 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from codegen import _progress
-from codegen._input.document import from_path, locate
-from codegen._input.model import Model
-from codegen._input.reader import fix_parameters, read_model
-from codegen._native import cache
+from codegen import _cache, _progress
+from codegen._language.document import from_path, locate
+from codegen._language.model import Model
+from codegen._language.reader import fix_parameters, read_model
 from codegen._notes import note
 from codegen.errors import SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
 if TYPE_CHECKING:
-    from codegen._analysis.derivation import Derivation
-    from codegen._native.kernel import Kernel
+    from codegen._formulas.derivation import Derivation
+    from codegen._spectrum.kernel import Kernel
 
 _KEPT = 64
 _derivations: dict[tuple[str, str], Derivation] = {}
@@ -26,7 +25,7 @@ _proved: set[str] = set()
 
 def derive(model: Model, with_terms: bool = True) -> Derivation:
     """With the terms, every mistake in the scheme shows at once, a false identity too."""
-    from codegen._identities import check_identities
+    from codegen._studies.identities import check_identities
 
     derivation = _derived(model, with_terms)
     if with_terms and model.claims.own and model.fingerprint not in _proved:
@@ -36,7 +35,7 @@ def derive(model: Model, with_terms: bool = True) -> Derivation:
 
 
 def _derived(model: Model, with_terms: bool = True) -> Derivation:
-    from codegen._analysis.derivation import Derivation
+    from codegen._formulas.derivation import Derivation
 
     key = model.fingerprint, model.at.file
     try:
@@ -76,17 +75,17 @@ def derive_still(model: Model) -> Derivation | None:
 
 def package(model: Model) -> dict[str, Any]:
     def make() -> dict[str, Any]:
-        from codegen._emit.c import emit_c
+        from codegen._c.printing.package import emit_c
 
         general, still = derive(model), derive_still(model)
         with _progress.stage(f"writing the C of {model.name}"):
             return emit_c(general, still if still and still.modes == general.modes else None)
 
-    return cache.remember(make, "package", model.fingerprint)
+    return _cache.remember(make, "package", model.fingerprint)
 
 
 def compile_kernel(model: Model) -> Kernel:
-    from codegen._native.kernel import Kernel
+    from codegen._spectrum.kernel import Kernel
 
     return Kernel(package(model))
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from codegen._api.scheme import Scheme
 from codegen._figures import drawing, kinds
 from codegen._figures.data import USUAL_COURANT, Subject
-from codegen._scheme import Scheme
 
 __all__ = [
     "damping",

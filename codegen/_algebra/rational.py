@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
-from codegen._input import limits
+from codegen._language import limits
 from codegen.errors import LimitError
 
 Poly = Any  # flint.fmpq_mpoly

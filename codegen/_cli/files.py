@@ -5,14 +5,15 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from codegen import _numeric, _pipeline
+from codegen import _pipeline
+from codegen._checks.verification import worst_errors
 from codegen._cli.options import fixed_models, models, numbers, numeric_models
 from codegen._cli.output import Output, blocks, table
-from codegen._input.ranges import Range
-from codegen._input.source import suggestion
+from codegen._language import evaluation
+from codegen._language.ranges import Range
+from codegen._language.source import suggestion
 from codegen._outputs import build
 from codegen._outputs.sweep import Point, sweep
-from codegen._verification import worst_errors
 from codegen.errors import InputError
 
 
@@ -47,7 +48,7 @@ def run_report(options: Namespace) -> Output:
         build.Layout(options.wide, options.templates, options.label_prefix),
     )
     values = {"courant": USUAL_COURANT, **numbers(options, "dx", "courant")}
-    _numeric.check_positive(values)
+    evaluation.check_positive(values)
     request = Request(values["dx"], values["courant"], options.full, options.force)
     files, changes = report(schemes, options.out, layout, request)
     document = options.out / ("report.pdf" if "report.pdf" in files else "report.tex")
@@ -100,7 +101,9 @@ def run_sweep(options: Namespace) -> Output:
         values = dict(point)
         if options.courant is not None:
             courant = values.pop("Courant")
-            values["dt"] = _numeric.step_for(model, _numeric.checked_values(model, values), courant)
+            values["dt"] = evaluation.step_for(
+                model, evaluation.checked_values(model, values), courant
+            )
         return kernel._call(name, values | {"_threads": options.threads})
 
     shape = sweep(evaluate, quantity, axes, options.out)

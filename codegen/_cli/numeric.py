@@ -6,10 +6,11 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from codegen import _numeric, _pipeline
+from codegen import _pipeline
 from codegen._cli.options import numbers, numeric_models, with_step
 from codegen._cli.output import Output, blocks, cell, convention, table
-from codegen._input.model import distinct_names
+from codegen._language import evaluation
+from codegen._language.model import distinct_names
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
 
@@ -42,7 +43,7 @@ def run_eval(options: Namespace) -> Output:
 
 
 def run_stability(options: Namespace) -> Output:
-    from codegen._stability.verdict import stability
+    from codegen._studies.stability.verdict import stability
 
     ((model, given),) = numeric_models(options, [options.scheme])
     values = with_step(options, model, given | numbers(options, "dx"))
@@ -78,7 +79,7 @@ def run_stability(options: Namespace) -> Output:
 
 
 def run_resolution(options: Namespace) -> Output:
-    from codegen._results.resolution import resolution
+    from codegen._studies.resolution import resolution
 
     asked, found = numbers(options, "tolerance", "k", "courant"), {}
     schemes = numeric_models(options, options.schemes)
@@ -100,10 +101,10 @@ def run_resolution(options: Namespace) -> Output:
 
 
 def run_verify(options: Namespace) -> Output:
-    from codegen._verification import verify, worst_errors
+    from codegen._checks.verification import verify, worst_errors
 
     ((model, given),) = numeric_models(options, [options.scheme])
-    found = verify(model, _numeric.given_numbers(model, given | numbers(options, "dx", "dt")))
+    found = verify(model, evaluation.given_numbers(model, given | numbers(options, "dx", "dt")))
     checks = (
         f"{len(found.kernel_errors)} kernels against their formulas",
         "the dispersion error among them, of itself",

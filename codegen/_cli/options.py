@@ -5,13 +5,14 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 
-from codegen import _numeric, _pipeline
-from codegen._input.model import Model
-from codegen._input.reader import fix_parameters
-from codegen._input.source import suggestion
-from codegen._input.statements import with_options
-from codegen._input.tokens import plain_name
-from codegen._input.values import argument
+from codegen import _pipeline
+from codegen._language import evaluation
+from codegen._language.model import Model
+from codegen._language.reader import fix_parameters
+from codegen._language.source import suggestion
+from codegen._language.statements import with_options
+from codegen._language.tokens import plain_name
+from codegen._language.values import argument
 from codegen.errors import InputError, LimitError
 
 
@@ -68,9 +69,9 @@ def numeric_models(
 
 def with_step(options: Namespace, model: Model, values: dict[str, float]) -> dict[str, float]:
     """The values, checked, with the dt of --dt or --courant if either was given."""
-    values = _numeric.checked_numbers(model, values | numbers(options, "dt"))
+    values = evaluation.checked_numbers(model, values | numbers(options, "dt"))
     if options.courant is not None:
         values["dt"] = float(
-            _numeric.step_for(model, values, numbers(options, "courant")["courant"])
+            evaluation.step_for(model, values, numbers(options, "courant")["courant"])
         )
     return values

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from codegen._cli.output import Output, table
-from codegen._emit.rendering import render
 from codegen._files import write
-from codegen._input.document import Document, builtin_titles, from_path, locate
+from codegen._language.document import Document, builtin_titles, from_path, locate
 from codegen._paths import TEMPLATES
+from codegen._rendering import render
 from codegen.errors import InputError
 
 

@@ -13,16 +13,16 @@ from sympy.printing.str import StrPrinter
 
 from codegen import _pipeline
 from codegen._algebra.regimes import PIECEWISE
-from codegen._analysis.symbolic import Symbolic
+from codegen._api.scheme import Scheme
+from codegen._api.series import errors
 from codegen._cli.arguments import PARTS
 from codegen._cli.options import fixed_models
 from codegen._cli.output import Output, blocks, convention, table
+from codegen._formulas.symbolic import Symbolic
+from codegen._latex.math.presenter import markup
 from codegen._notes import note
-from codegen._results.expansions import Terms
-from codegen._results.presenter import markup
-from codegen._results.proof import prove
-from codegen._results.series import errors
-from codegen._scheme import Scheme
+from codegen._studies.accuracy.expansions import Terms
+from codegen._studies.proof import prove
 from codegen.errors import InputError
 
 _OURS = {"I", "E", "pi"}

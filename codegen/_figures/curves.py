@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from codegen._figures.data import Curve, Figure, Reals, Subject, convention, mode_curve, setting
-from codegen._native.kernel import Dispersion
 from codegen._notes import note
-from codegen._stability.conditions import sides
+from codegen._spectrum.kernel import Dispersion
+from codegen._studies.stability.conditions import sides
 from codegen.errors import InputError
 
 _SAMPLES = 256

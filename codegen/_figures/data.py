@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from codegen import _numeric
-from codegen._analysis.derivation import Derivation
-from codegen._native.kernel import Kernel
-from codegen._typeset.notation import symbol
+from codegen._formulas.derivation import Derivation
+from codegen._language import evaluation
+from codegen._latex.math.notation import symbol
+from codegen._spectrum.kernel import Kernel
 
 COLUMNS = ("series", "mode", "x", "y", "z")
 Reals = Any  # a NumPy array
@@ -46,9 +46,9 @@ class Subject:
     def values(self, **replaced: Any) -> dict[str, Any]:
         """dx, dt and the parameters. With no speed, the Courant number is Δt/Δx."""
         model = self.derivation.model
-        values = _numeric.checked_numbers(model, {"dx": 1.0, **self.given}) | replaced
+        values = evaluation.checked_numbers(model, {"dx": 1.0, **self.given}) | replaced
         if "dt" not in values:
-            values["dt"] = _numeric.study_step(model, values, self.courant)
+            values["dt"] = evaluation.study_step(model, values, self.courant)
         return values
 
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 from codegen import _progress
 from codegen._figures import curves, maps, planes
 from codegen._figures.data import USUAL_COURANT, Figure, Subject
-from codegen._input.model import distinct_names
-from codegen._stability.verdict import stability
+from codegen._language.model import distinct_names
+from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
 _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen import _numeric
 from codegen._figures.data import Figure, Reals, Subject, Surface, setting
-from codegen._input.model import Model
-from codegen._input.parser import parse_expression
-from codegen._input.ranges import Range
-from codegen._input.source import Spot, Text, suggestion
-from codegen._input.syntax import Node, calls, grids, names
-from codegen._stability.verdict import stability
-from codegen._typeset.notation import Notation
-from codegen._typeset.setter import slashed
-from codegen._typeset.written import written
+from codegen._language import evaluation
+from codegen._language.model import Model
+from codegen._language.parser import parse_expression
+from codegen._language.ranges import Range
+from codegen._language.source import Spot, Text, suggestion
+from codegen._language.syntax import Node, calls, grids, names
+from codegen._latex.math.notation import Notation
+from codegen._latex.math.setter import slashed
+from codegen._latex.math.written import written
+from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
 _MAP_POINTS = 41
@@ -53,7 +53,7 @@ class _Axis:
         return _Axis(node, varied[0], span)
 
     def value(self, model: Model, values: dict[str, Reals]) -> Reals:
-        return _numeric.evaluate(self.expression, _numeric.with_constants(model, values))
+        return evaluation.evaluate(self.expression, evaluation.with_constants(model, values))
 
 
 def map_axes(model: Model) -> list[str]:
@@ -90,7 +90,7 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
     ):
         raise InputError("each axis must be proportional to its own first name, as dx/H is to dx.")
     shape = axes[1].span.count, axes[0].span.count
-    assumed = np.broadcast_to(_numeric.is_assumed(model, values), shape)
+    assumed = np.broadcast_to(evaluation.is_assumed(model, values), shape)
     values = {name: np.broadcast_to(value, shape)[assumed] for name, value in values.items()}
 
     def surface(label: str, found: Reals) -> Surface:
@@ -106,7 +106,7 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
     else:
         surfaces = [surface("largest step", found.max_dt)]
     if growth or np.count_nonzero(found.max_dt == 0) > _NEARLY_ALL * found.max_dt.size:
-        step = subject.given.get("dt") or _numeric.study_step(model, values, subject.courant)
+        step = subject.given.get("dt") or evaluation.study_step(model, values, subject.courant)
         found = stability(subject.derivation, subject.kernel, values | {"dt": step})
         surfaces.append(surface("growth rate", found.growth_rate))
     else:

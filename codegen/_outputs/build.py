@@ -11,18 +11,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from codegen import _pipeline, _progress
+from codegen import _cache, _pipeline, _progress
 from codegen._background import background
-from codegen._input.model import Model, distinct_names
-from codegen._native import cache
+from codegen._checks.verification import Verification, verified
+from codegen._language.model import Model, distinct_names
 from codegen._outputs.folder import BUILD, Changes, Folder
 from codegen._outputs.macros import with_shared_macros
 from codegen._paths import TEMPLATES
-from codegen._verification import Verification, verified
 from codegen.errors import CheckError, InputError, ToolError
 
 if TYPE_CHECKING:
-    from codegen._latex.fragments import Fragments
+    from codegen._latex.documents.fragments import Fragments
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Layout:
         found = sorted(path for path in self.templates.rglob("*.j2") if path.is_file())
         if not any(path.name in ours for path in found):
             raise InputError(f"{self.templates} holds none of the templates: {', '.join(ours)}.")
-        return cache.digest(options, *(part for p in found for part in (str(p), p.read_bytes())))
+        return _cache.digest(options, *(part for p in found for part in (str(p), p.read_bytes())))
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,9 @@ class Built:
 
 
 def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
-    from codegen._latex.case import cases_of
-    from codegen._latex.fragments import Fragments
-    from codegen._latex.page import ARTICLE, TWO_COLUMNS
+    from codegen._latex.documents.case import cases_of
+    from codegen._latex.documents.fragments import Fragments
+    from codegen._latex.documents.page import ARTICLE, TWO_COLUMNS
 
     schemes = [
         cases_of(label, _pipeline.derive(m), _pipeline.derive_still(m), _pipeline.derive_regimes(m))
@@ -104,7 +103,7 @@ def _latex_files(models: Sequence[Model], layout: Layout) -> dict[str, bytes]:
         made = fragments(models, layout)
         return made.texts() | {"macros": made.macros({})}
 
-    texts = cache.remember(make, "latex", layout.key(), *(model.fingerprint for model in models))
+    texts = _cache.remember(make, "latex", layout.key(), *(model.fingerprint for model in models))
     return {f"latex/{name}.tex": text.encode() for name, text in texts.items()}
 
 
@@ -157,5 +156,5 @@ def build(models: Sequence[Model], out: Path, layout: Layout, force: bool = Fals
     with timed("cross-check"):
         checks = {
             model.name: verified(model) for model in models
-        }  # from the cache, with their notes
+        }  # from the _cache, with their notes
     return Built(sorted(files), folder.update(files), seconds, checks)

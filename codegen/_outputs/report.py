@@ -10,21 +10,21 @@ from pathlib import Path
 
 from codegen import _pipeline, _progress
 from codegen._background import Background, background
-from codegen._check.compare import describe
+from codegen._checks.compare import describe
+from codegen._checks.verification import verified, worst_errors
 from codegen._figures import plates
 from codegen._figures.data import Subject, as_csv
-from codegen._input.model import Model
-from codegen._latex import numbers
-from codegen._latex.document import document
-from codegen._latex.fragments import Fragments
-from codegen._latex.table import Missing
+from codegen._language.model import Model
+from codegen._latex.documents import numbers
+from codegen._latex.documents.document import document
+from codegen._latex.documents.fragments import Fragments
+from codegen._latex.documents.table import Missing
 from codegen._notes import note
 from codegen._outputs.build import Layout, check_names, fragments
 from codegen._outputs.folder import REPORT, Changes, Folder
 from codegen._outputs.macros import with_shared_macros
 from codegen._outputs.tex import NO_TEX, typeset
-from codegen._stability.verdict import stability
-from codegen._verification import verified, worst_errors
+from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError, ToolError
 
 _SETS = 3  # of figures, drawn at the same time

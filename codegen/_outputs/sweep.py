@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen import _progress
+from codegen._arrays import pieces
 from codegen._files import replacing
-from codegen._input.ranges import Range
-from codegen._native.arrays import pieces
+from codegen._language.ranges import Range
 from codegen.errors import InputError
 
 Point = dict[str, Any]

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import codegen
-from codegen._input.document import BUILTINS
+from codegen._language.document import BUILTINS
 from support import advection, builtin, same
 
 LAX_WENDROFF = "1 - I*a*dt/dx*sin(k*dx) - (a*dt/dx)**2*(1 - cos(k*dx))"

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from codegen._input.document import builtin_titles
+from codegen._language.document import builtin_titles
 from support import SERRE, builtin
 
 # The orders in space and in time, and the largest Courant number.

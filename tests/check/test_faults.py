@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 
 import codegen
-from codegen._analysis.linearise import Lineariser
-from codegen._check import run
-from codegen._emit import statements
-from codegen._native.caller import Caller
+from codegen._c.printing import vectors
+from codegen._c.running.caller import Caller
+from codegen._checks import run
+from codegen._symbol.linearise import Lineariser
 from support import UPWIND, advection, builtin
 
 
 def test_a_wrong_coefficient_in_the_c_fails_the_build(own_cache, monkeypatch, cli, tmp_path):
     (tmp_path / "mine.toml").write_text(UPWIND + '[terms]\nseventh = "q[j+1]/7"')
-    literal = statements.literal
+    literal = vectors.literal
     monkeypatch.setattr(
-        statements,
+        vectors,
         "literal",
         lambda value: literal(value).replace("0.142857142857", "0.142857142858"),
     )

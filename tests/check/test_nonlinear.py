@@ -3,8 +3,8 @@
 import pytest
 
 import codegen
-from codegen._check import against_run, newton
-from codegen._native.caller import Caller
+from codegen._c.running.caller import Caller
+from codegen._checks import against_run, newton
 from support import advection
 
 

@@ -5,10 +5,10 @@ import pytest
 import sympy as sp
 
 from codegen._algebra.precise import Evaluator
-from codegen._analysis import derivation, system
-from codegen._analysis.derivation import Derivation
-from codegen._analysis.symbolic import Symbolic
-from codegen._native.caller import Caller
+from codegen._c.running.caller import Caller
+from codegen._formulas import derivation, system
+from codegen._formulas.derivation import Derivation
+from codegen._formulas.symbolic import Symbolic
 
 LINES = (
     """

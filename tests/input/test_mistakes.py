@@ -5,7 +5,7 @@ import random
 import pytest
 
 import codegen
-from codegen._input.document import BUILTINS
+from codegen._language.document import BUILTINS
 from support import UPWIND
 
 LINE = "ddt(q[j]) = -a*(q[j] - q[j-1])/dx"

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from codegen._native import compiler
+from codegen._c.running import compiler
 from codegen._paths import TEMPLATES
 
 HEAD = "".join(f"#include <{name}.h>\n" for name in "fenv math stddef stdint stdlib string".split())

@@ -8,11 +8,11 @@ import sympy as sp
 
 import reading
 import serre
-from codegen._latex import tables
-from codegen._latex.case import Case
+from codegen._latex.documents import tables
+from codegen._latex.documents.case import Case
+from codegen._latex.math.breaking import broken, stacked
+from codegen._latex.math.setter import Glossary, Setter
 from codegen._outputs import build
-from codegen._typeset.breaking import broken, stacked
-from codegen._typeset.setter import Glossary, Setter
 from support import ROOT, SERRE, builtin
 
 FOLDER = ROOT / "generated" / "latex"

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import codegen
-from codegen._native import compiler
+from codegen._c.running import compiler
 from support import run_python
 
 SOURCE = {"one.c": "int one(void) { return 1; }"}

@@ -12,7 +12,7 @@ import cffi
 import pytest
 
 import codegen
-from codegen._native import compiler
+from codegen._c.running import compiler
 from support import ROOT
 
 SOURCE = {"one.c": "int one(void) { return 1; }"}

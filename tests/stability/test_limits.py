@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import codegen
-from codegen._stability import maps
+from codegen._studies.stability import maps
 from support import ROOT, advection, builtin, reference
 
 

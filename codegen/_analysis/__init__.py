@@ -1,1 +1,0 @@
-"""From a model to Fourier symbols, dispersion relations and their series."""

@@ -1,0 +1,1 @@
+"""From a symbol or its closed forms to compiled C."""

@@ -1,0 +1,1 @@
+"""Closed forms to one graph of real operations."""

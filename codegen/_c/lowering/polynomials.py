@@ -1,0 +1,168 @@
+"""Exact values to real operations, in forms that do not cancel for long or short waves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import reduce
+
+import sympy as sp
+
+from codegen._algebra import complexes
+from codegen._algebra.field import DX, K
+from codegen._algebra.rational import Rational
+from codegen._c.lowering.program import SINCOS, Complex, Program, Value
+from codegen.errors import SchemeError
+
+# Horner's rule takes the fastest-changing variable outermost, so the rest can be hoisted.
+_OUTERMOST = ("y", "x", "c", "s", "k", "dx", "dt")
+_FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan"}
+TINY = 2.0**-1000  # keeps 0/0 at 0
+_EXACT_SPLIT_SIZE = 4000
+
+
+class Lowering:
+    """`symbols` gives the arguments; `bound` gives generators such as x their values."""
+
+    def __init__(
+        self,
+        program: Program,
+        symbols: Mapping[sp.Expr, Value],
+        bound: Mapping[str, Value] | None = None,
+    ) -> None:
+        self.program, self.symbols, self.bound = program, symbols, dict(bound or {})
+        self._done: dict[tuple[object, str], Value] = {}
+
+    def binding(self, **values: Value) -> Lowering:
+        return Lowering(self.program, self.symbols, self.bound | values)
+
+    def complex(self, value: Rational) -> Complex:
+        """Each part is accurate on its own, unless separating them would swell the algebra."""
+        if len(value.num) * len(value.den) <= _EXACT_SPLIT_SIZE:
+            return Complex(*map(self.real, complexes.parts(value)))
+        centre = sum(complexes.wave_span(value.denominator)) // 2
+        return self.centred(value.numerator, centre) / self.centred(value.denominator, centre)
+
+    def centred(self, poly: Rational, centre: int) -> Complex:
+        return Complex(*map(self.real, complexes.circular(poly, centre)))
+
+    def real(self, value: Rational) -> Value:
+        if not value:
+            return self.program.value(0)
+        key = (value.field, repr(value))
+        if key not in self._done:
+            self._done[key] = self.product(*complexes.circular_factors(value))
+        return self._done[key]
+
+    def product(self, number: Rational, factors: Iterable[tuple[Rational, int]]) -> Value:
+        scale, values = _fraction(number), []
+        for factor, exponent in factors:
+            largest = max(abs(Fraction(str(c))) for c in factor.num.coeffs())
+            if largest > 2**53:  # integers past the range of a double come from long decimals
+                factor, scale = factor / largest, scale * largest**exponent
+            values.append(self._power(factor, exponent))
+        # k is bit 0: what does not depend on it is multiplied first, outside the loop.
+        values.sort(key=lambda value: (value.inputs & 1, value.inputs.bit_count(), value.index))
+        hoisted = math.prod((v for v in values if not v.inputs & 1), start=self.program.value(1))
+        moving = math.prod((v for v in values if v.inputs & 1), start=self.program.value(1))
+        return hoisted * scale * moving
+
+    def _power(self, factor: Rational, exponent: int) -> Value:
+        if len(factor.num) > 1:
+            key = (factor.field, f"sum {factor!r}")
+            if key not in self._done:
+                self._done[key] = self._sum(factor)
+            return self._done[key] ** exponent
+        (name,) = factor.generators
+        if name in self.bound:
+            return self.bound[name] ** exponent
+        if name in ("s", "c"):
+            angle = self.symbols[K] * (self.symbols[DX] * Fraction(1, 2))
+            return self.program.call(SINCOS, [angle])[name == "c"] ** exponent
+        meaning = factor.field.meanings[name]
+        if meaning.is_Pow and meaning.exp.is_Rational:
+            whole, rest = divmod(exponent, meaning.exp.q)
+            return self.expression(meaning.base) ** whole * self.expression(meaning) ** rest
+        return self.expression(meaning) ** exponent
+
+    def _sum(self, poly: Rational) -> Value:
+        field, present = poly.field, poly.generators
+        name = next(n for n in (*_OUTERMOST, *reversed(field.gens)) if n in present)
+        parts = poly.coefficients(name)
+        if name == "c" and len(parts) == 2:
+            return self._with_cosine(parts[0], parts[1] * field.gen("c"))
+        if name != "s":
+            return self._horner(parts, field.gen(name))
+        sine = self._power(field.gen("s"), 1)
+        return self._in_sine_squared(parts[::2]) + sine * self._in_sine_squared(parts[1::2])
+
+    def _with_cosine(self, plain: Rational, odd: Rational) -> Value:
+        """A sum such as 1 - c. Where its parts differ in sign, it is (a² - b²)/(a - b)."""
+        s, c = plain.field.gens["s"], plain.field.gens["c"]
+        squares = self.real(
+            plain.field((plain.num**2 - odd.num**2) % (c * c + s * s - 1)).reduced()
+        )
+        a, b = self.real(plain), self.real(odd)
+        size, alike = abs(a) + abs(b), self.program.apply("max", a.sign() * b.sign(), 0)
+        return a.sign() * (
+            alike * size + (1 - alike) * squares / self.program.apply("max", size, TINY)
+        )
+
+    def _horner(self, parts: Sequence[Rational], variable: Rational, step: int = 1) -> Value:
+        total, above = self.program.value(0), len(parts) - 1
+        for power in reversed(range(len(parts))):
+            if parts[power] or not power:
+                total = total * self._power(variable, step * (above - power)) + self.real(
+                    parts[power]
+                )
+                above = power
+        return total
+
+    def _in_sine_squared(self, parts: list[Rational]) -> Value:
+        while parts and not parts[-1]:
+            parts = parts[:-1]
+        if not parts:
+            return self.program.value(0)
+        s, c = parts[0].field.gen("s"), parts[0].field.gen("c")
+        signs = {complexes.evident_sign(part) for part in parts if part}
+        if len(parts) == 1 or signs in ({1}, {-1}):
+            return self._horner(parts, s, 2)
+        # Powers of s² with mixed signs cancel near θ = π; the basis s²ⁿ c²ᵐ does not.
+        total = self.program.value(0)
+        for power, weight in enumerate(reversed(complexes.bernstein(parts))):
+            total = total * self._power(s, 2) + self.real(weight) * self._power(c, 2 * power)
+        return total
+
+    def expression(self, expression: sp.Expr) -> Value:
+        """An atom, which is real and is evaluated as it stands."""
+        program = self.program
+        if expression in self.symbols:
+            return self.symbols[expression]
+        if expression.is_Rational:
+            return program.value(Fraction(expression.p, expression.q))
+        if expression in (sp.pi, sp.E):
+            return program.node("pi") if expression == sp.pi else program.apply("exp", 1)
+        args = [self.expression(arg) for arg in expression.args]
+        if expression.is_Add:
+            return sum(args, program.value(0))
+        if expression.is_Mul:
+            return math.prod(args, start=program.value(1))
+        if expression.is_Pow:
+            power = expression.exp
+            if power.is_Rational and power.q <= 2:
+                return (args[0] if power.q == 1 else args[0].sqrt()) ** power.p
+            return program.apply("pow", *args)
+        if isinstance(expression, sp.Max | sp.Min):
+            op = "max" if isinstance(expression, sp.Max) else "min"
+            return reduce(lambda a, b: program.apply(op, a, b), args)
+        if isinstance(expression, sp.Abs | sp.sign):
+            return abs(args[0]) if isinstance(expression, sp.Abs) else args[0].sign()
+        if expression.func not in _FUNCTIONS:
+            raise SchemeError(f"cannot compile {expression}. Write it with real functions.")
+        return program.apply(_FUNCTIONS[expression.func], *args)
+
+
+def _fraction(number: Rational) -> Fraction:
+    value = number.num.leading_coefficient()
+    return Fraction(int(value.p), int(value.q))

@@ -1,0 +1,61 @@
+"""The coefficients of a relation, lowered for the root follower and for wide arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from codegen._algebra import complexes
+from codegen._algebra.field import K
+from codegen._algebra.rational import Rational, horner
+from codegen._c.lowering.derivative import derivatives
+from codegen._c.lowering.kernels import new_lowering
+from codegen._c.lowering.modes import Solver
+from codegen._c.lowering.polynomials import Lowering
+from codegen._c.lowering.program import Complex, Value
+from codegen._formulas.derivation import Derivation
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Monic coefficients without the leading 1, as real and imaginary parts, factor by factor."""
+
+    about_centres: list[Value]  # about μ = -1, 0 and 1 in turn, or about ω = 0
+    slopes: list[Value]  # their derivatives in k
+    wide: list[Value]  # about μ = 1 or ω = 0
+
+
+def relation_tables(derivation: Derivation, names: Sequence[str], solver: Solver) -> Tables:
+    lowering = new_lowering(derivation, names)
+    centres = (-1, 0, 1) if solver.relation.in_mu else (0,)
+    if solver.closed and not solver.is_exact:
+        centres = centres[-1:]
+    charts = [
+        [part for factor in solver.factors for part in _flat(_monic(lowering, factor, centre))]
+        for centre in centres
+    ]
+    values = [part for chart in charts for part in chart]
+    rates = derivatives(values, {lowering.symbols[K]: lowering.program.value(1)})
+    return Tables(values, rates, charts[-1])
+
+
+def stepper_table(derivation: Derivation, names: Sequence[str]) -> list[Value]:
+    """T_0 and T_1 of a one-step method, padded to one length."""
+    assert derivation.stepper is not None
+    lowering, levels = new_lowering(derivation, names), derivation.stepper.levels
+    length = max(map(len, levels))
+    padded = [
+        part for level in levels for part in level + [derivation.field(0)] * (length - len(level))
+    ]
+    return _flat([lowering.complex(part) for part in padded])
+
+
+def _monic(lowering: Lowering, factor: Sequence[Rational], centre: int) -> list[Complex]:
+    shifted = horner(factor, factor[0].field.gen("x") + centre).coefficients("x")
+    middle = sum(complexes.wave_span(factor[-1])) // 2
+    *lower, top = (lowering.centred(part, middle) for part in shifted)
+    return [part / top for part in lower]
+
+
+def _flat(values: Sequence[Complex]) -> list[Value]:
+    return [part for z in values for part in (z.re, z.im)]

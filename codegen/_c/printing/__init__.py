@@ -1,0 +1,1 @@
+"""That graph, and the tables of a symbol, as C text."""

@@ -1,0 +1,1 @@
+"""The checks of the kernels and of the analysis."""

@@ -1,0 +1,134 @@
+"""The compiled analysis against a run of the scheme, and against its pde as written."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import flint
+import numpy as np
+
+from codegen._checks import pde
+from codegen._checks.compare import Pair, describe, doubles, with_roots
+from codegen._checks.measure import CELLS, WAVES, Measurement
+from codegen._checks.newton import Unsettled
+from codegen._checks.points import usable_points
+from codegen._checks.run import start
+from codegen._formulas.derivation import Derivation
+from codegen._formulas.symbolic import Symbolic
+from codegen._language import evaluation
+from codegen._language.model import Model
+from codegen._spectrum.kernel import Kernel
+from codegen._studies.accuracy.step_error import stacked_state
+from codegen.errors import CheckError, InputError
+
+TOLERANCE = 1e-6
+_BITS = (768, 6144)  # the perturbation is 1e-77 at first, and 1e-616 if that does not agree
+_CELL_SIZE = 0.47
+Point = dict[str, float]
+Pairs = Iterator[tuple[float, Pair]]  # each with its wavenumber
+
+
+class Inconclusive(CheckError):
+    """The equations could not be solved, so they neither confirm nor refute the analysis."""
+
+
+def run_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> float:
+    """The worst mismatch of μ, the matrices and the terms. Raises CheckError past the tolerance."""
+    pairs = partial(_run_pairs, symbolic, kernel)
+    return _worst(symbolic.derivation, kernel, given, "a run of the scheme", pairs)
+
+
+def pde_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> float:
+    """The same for the exact frequencies and F_exact."""
+
+    def pairs(point: Point) -> Pairs:
+        for k in _wavenumbers(point):
+            omega = kernel.exact.omega(k=k, **point)
+            yield from ((k, pair) for pair in pde.pairs(symbolic, omega, point | {"k": k}))
+
+    return _worst(symbolic.derivation, kernel, given, "the pde as written", pairs)
+
+
+def _worst(
+    derivation: Derivation,
+    kernel: Kernel,
+    given: Mapping[str, float],
+    route: str,
+    pairs: Callable[[Point], Pairs],
+) -> float:
+    model, errors = derivation.model, []
+    # The defaults may lie outside what is assumed, or on a kink.
+    points = _points(model, kernel, given) or [
+        next(usable_points(derivation, given, 3)) | {**given}
+    ]
+    for point in points:
+        failure = None
+        for bits in _BITS:
+            try:
+                with flint.ctx.workprec(bits):
+                    k, pair = max(pairs(point), key=lambda found: found[1].mismatch)
+            except Unsettled:
+                continue
+            if pair.mismatch <= TOLERANCE:
+                errors.append(pair.mismatch)
+                break
+            failure = pair.error(model.name, route, {"k": k, **point})
+        else:
+            raise failure or Inconclusive(
+                f"{model.name}: {route} could not be solved near the base state, at "
+                f"{describe(point)}, so it neither confirms nor refutes the analysis. Give the "
+                "auxiliaries their values under [base], or try another dx or dt."
+            )
+    return max(errors)
+
+
+def _points(model: Model, kernel: Kernel, given: Mapping[str, float]) -> list[Point]:
+    """The parameters; and each default of 0 that is not given, also as a current of either sign."""
+    values = {"dx": _CELL_SIZE, **model.parameters, **given}
+    speed = values["dx"] / float(evaluation.usual_step(model, values, 1))
+    free, found = [name for name in model.zero_defaults if name not in given], []
+    for share in (0, 0.3, -1.4) if free else (0,):
+        point = values | {name: share * speed / (1 + n) for n, name in enumerate(free)}
+        try:
+            point.setdefault("dt", _step(model, kernel, point))
+            if np.isfinite(kernel.mu(k=1 / point["dx"], **point)).all():
+                found.append(point)
+        except InputError:
+            if given.keys() >= model.parameters.keys():
+                raise
+    return found
+
+
+def _step(model: Model, kernel: Kernel, point: Point) -> float:
+    """Long enough to set the modes apart, and short enough that none dies in one step."""
+    step = float(evaluation.usual_step(model, point, 0.4))
+    if "space_omega" not in kernel._names():
+        return step
+    k = np.linspace(0.3, 3, 7) / point["dx"]
+    fastest = float(abs(kernel.space.omega(k=k, **{"dt": step} | point)).max())
+    return 0.7 / fastest if 0 < fastest < math.inf else step
+
+
+def _wavenumbers(point: Point) -> list[float]:
+    return [2 * math.pi * count / (CELLS * point["dx"]) for count in WAVES]
+
+
+def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
+    model = symbolic.derivation.model
+    measured = Measurement(start(model, point, CELLS))
+    polynomials, terms = measured.polynomials(), measured.terms()
+    transitions = measured.transitions(stacked_state(symbolic.derivation))
+    fluxes = None if model.discrete else measured.flux_matrices()
+    for n, k in enumerate(_wavenumbers(point)):
+        at, (now, later) = point | {"k": k}, transitions[n]
+        yield k, with_roots("mu", kernel.mu(**at), polynomials[n])
+        yield k, Pair("the amplification matrix", kernel.amplification(**at) @ doubles(now), later)
+        if fluxes is not None:
+            cells = model.matrix_terms()
+            entries = np.reshape([kernel.term(name, **at) for name in cells], fluxes[n].shape)
+            yield from ((k, Pair("F", flux, fluxes[n])) for flux in (kernel.F(**at), entries))
+        among = max((abs(complex(value[0])) for value in terms[n].values()), default=0)
+        for name, value in terms[n].items():
+            yield k, Pair(f"the term {name}", kernel.term(name, **at), value, among)

@@ -1,0 +1,104 @@
+"""A set of equations on a mesh, solved by substitution where they are explicit, else by Newton."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from codegen._checks.mesh import Mesh, Place, Table, Values, amplitude, constant, largest
+from codegen._checks.newton import Chord, Unsettled, constants
+from codegen._language.syntax import Equation, Grid
+
+Row = tuple[Equation, int]  # an equation, and how far its time levels are moved on
+
+
+class Equations:
+    """`definitions` give places in turn. Newton finds the `torn` ones from the `implicit` rows."""
+
+    def __init__(self, mesh: Mesh, rows: Iterable[Row], unknown: Iterable[Place]) -> None:
+        self.mesh, self.implicit = mesh, list(rows)
+        self.definitions: list[tuple[Place, Row]] = []
+        self.torn: list[Place] = []
+        read = {p for eq, shift in self.implicit for p in mesh.places(eq.residual, shift)}
+        pending = [place for place in unknown if place in read]
+        needs = {row: set(mesh.places(row[0].right, row[1])) for row in self.implicit}
+        while pending:
+            open_rows = [(p, row) for row in self.implicit if (p := self._left(row)) in pending]
+            if ready := [(p, row) for p, row in open_rows if needs[row].isdisjoint(pending)]:
+                place, row = ready[0]
+                self.definitions.append((place, row))
+                self.implicit.remove(row)
+            else:  # first what nothing defines, and then one link of a cycle
+                place = min(pending, key=[p for p, _ in open_rows].count)
+                self.torn.append(place)
+            pending.remove(place)
+
+    def _left(self, row: Row) -> Place:
+        left = row[0].left
+        return self.mesh.place(left, row[1]) if isinstance(left, Grid) else ("", 0)
+
+    def filled(self, given: Table, torn: Sequence[Values] | Values = ()) -> Table:
+        table = {**given, **dict(zip(self.torn, torn, strict=True))}
+        for place, (equation, shift) in self.definitions:
+            assert isinstance(equation.left, Grid)
+            values = self.mesh.spread(self.mesh.evaluate(equation.right, table, shift))
+            table[place] = np.roll(values, int(2 * equation.left.space))
+        return table
+
+    def residual(self, given: Table, torn: Values) -> Values:
+        table, mesh = self.filled(given, torn), self.mesh
+        misses = [mesh.spread(mesh.evaluate(eq.residual, table, n)) for eq, n in self.implicit]
+        return np.array(misses or [mesh.spread(constant(0))])
+
+    @cached_property
+    def _chord(self) -> Chord:
+        rest = np.array([self.mesh.spread(self.mesh.base[name]) for name, _ in self.torn])
+        return Chord(partial(self.residual, {}), rest)
+
+    def solve(self, given: Table) -> Table:
+        """The given values, with those of the unknown places added."""
+        return self.filled(
+            given, self._chord.solve(partial(self.residual, given)) if self.torn else ()
+        )
+
+
+def steady(mesh: Mesh, points: int) -> Mesh:
+    """The same mesh with all time levels as one."""
+    other = copy.copy(mesh)
+    other.steady, other.points = True, points
+    return other
+
+
+def find_base(mesh: Mesh, equations: Sequence[Equation], functions: Sequence[str]) -> None:
+    """Give the mesh its base state: as the scheme file says, and else as the equations require."""
+    model = mesh.model
+    for name in functions:
+        if name in model.base or name in model.unknowns:
+            given = model.base.get(name)
+            mesh.base[name] = constant(0) if given is None else mesh.evaluate(given, {})
+    free = [(name, 0) for name in functions if name not in mesh.base]
+    system = Equations(steady(mesh, 1), [(equation, 0) for equation in equations], free)
+    torn = constants(partial(system.residual, {}), len(system.torn)) if system.torn else ()
+    mesh.base |= {name: values for (name, _), values in system.filled({}, torn).items()}
+    if not largest(np.array(list(mesh.base.values()))).is_finite():
+        raise Unsettled
+
+
+def felt(mesh: Mesh, equation: Equation) -> list[Place]:
+    """The places to which an equation answers in first order, near the base state."""
+
+    def response(place: Place, size: float) -> Values:
+        probed = mesh.spread(mesh.base[place[0]]).copy()
+        probed[0] += amplitude() * size
+        return mesh.evaluate(equation.residual, {place: probed}) - at_rest
+
+    at_rest, found = mesh.evaluate(equation.residual, {}), []
+    for place in sorted(set(mesh.places(equation.residual, 0))):
+        # Rounding and higher orders are out of proportion to the probe.
+        one, other = largest(response(place, 1)), largest(response(place, 3.7))
+        if one > 0 and abs(other / one - 3.7) < 1e-9:
+            found.append(place)
+    return found

@@ -1,0 +1,120 @@
+"""The equations as written, evaluated on a periodic grid in numbers of hundreds of digits.
+
+So many digits let a perturbation be far smaller than anything in the scheme, such as the ε of
+WENO, and still be measured in full. Everything here works at FLINT's current precision.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from typing import Any
+
+import flint
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen._language.model import Model
+from codegen._language.syntax import Grid, Name, Node, Number, Operation
+
+Values = NDArray[Any]  # of flint.acb, with the points of the grid on the last axis
+Place = tuple[str, int]  # a function and a time level
+Table = Mapping[Place, Values]
+
+
+def amplitude() -> Any:
+    """A perturbation whose square is negligible, and still far above rounding."""
+    return flint.acb(2) ** -(flint.ctx.prec // 3)
+
+
+def constant(value: Any) -> Values:
+    return np.array([flint.acb(value)], object)
+
+
+def each(function: Callable[..., Any], *arrays: Values) -> Values:
+    """Point by point, and without FLINT's error balls, which would straddle kinks and cuts."""
+    return np.frompyfunc(lambda *xs: function(*(x.mid() for x in xs)), len(arrays), 1)(*arrays)
+
+
+def largest(values: Values) -> Any:
+    """The largest size among some values; NaN if one is not finite."""
+    if not all(z.is_finite() for z in values.flat):
+        return flint.arb("nan")
+    return max((abs(z).mid() for z in values.flat), default=flint.arb(0))
+
+
+def wave(points: int, count: int) -> Values:
+    """exp(ikx) with that many waves on the grid."""
+    return np.array([(flint.acb(2 * count * p) / points).exp_pi_i() for p in range(points)], object)
+
+
+_POINTWISE: dict[str, Callable[..., Any]] = {
+    "^": lambda x, n: x ** int(n.unique_fmpz()) if n.is_exact() and n.contains_integer() else x**n,
+    "inv": lambda x: 1 / x,
+    "min": lambda *values: min(values, key=lambda z: z.real),
+    "max": lambda *values: max(values, key=lambda z: z.real),
+    "abs": lambda x: flint.acb(abs(x)),
+    **{name: getattr(flint.acb, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan")},
+}
+
+
+class Mesh:
+    """A grid with a point at each cell and at each face, and the scheme's numbers on it.
+
+    What a table of values leaves out is at the `base` state. On a `steady` mesh, all time levels
+    are one.
+    """
+
+    def __init__(self, model: Model, values: Mapping[str, float], points: int) -> None:
+        self.model, self.points, self.steady = model, points, False
+        self.base: dict[str, Values] = {}
+        self.known = {name: constant(value) for name, value in values.items()}
+        self.known["pi"] = constant(flint.arb.pi())
+        fixed = {name: node for name, (node, _) in model.fixed.items()}
+        for name, node in (fixed | model.constants).items():
+            self.known[name] = self.evaluate(node, {})
+
+    def place(self, grid: Grid, shift: int) -> Place:
+        """A half level counts as the whole level above it."""
+        function = self.model.functions.get(grid.lattice, grid.name)
+        return function, 0 if self.steady else math.ceil(grid.time or 0) + shift
+
+    def places(self, node: Node, shift: int) -> Iterator[Place]:
+        """Those that `evaluate` reads."""
+        if isinstance(node, Grid):
+            yield self.place(node, shift)
+        elif isinstance(node, Operation):
+            for later in (0, 1) if node.op == "ddt" else (0,):
+                for arg in node.args:
+                    yield from self.places(arg, shift + later)
+
+    def evaluate(self, node: Node, table: Table, shift: int = 0) -> Values:
+        """With every time level moved on by `shift`."""
+        if isinstance(node, Number):
+            value = flint.acb(node.value.numerator) / node.value.denominator
+            return constant(value * 1j if node.imaginary else value)
+        if isinstance(node, Name):
+            return self.known[node.name]
+        if isinstance(node, Grid):
+            if (place := self.place(node, shift)) not in table:
+                return self.base[place[0]]
+            return np.roll(table[place], -int(2 * node.space)) if node.space else table[place]
+        assert isinstance(node, Operation)
+        if node.op in ("ddt", "ddx"):
+            return self.derivative(node, table, shift)
+        args = [self.evaluate(arg, table, shift) for arg in node.args]
+        if node.op in ("+", "*"):
+            return reduce(np.add if node.op == "+" else np.multiply, args)
+        if node.op == "abs" and not self.model.is_complex:  # stays analytic for a complex frequency
+            return each(lambda x: -x if x.real < 0 else x, *args)
+        return -args[0] if node.op == "neg" else each(_POINTWISE[node.op], *args)
+
+    def derivative(self, node: Operation, table: Table, shift: int) -> Values:
+        """ddt(...) is the difference between one level and the next."""
+        now, later = (self.evaluate(node.args[0], table, shift + n) for n in (0, 1))
+        return (later - now) / self.known["dt"]
+
+    def spread(self, values: Values) -> Values:
+        """A constant, too, as one value a point."""
+        return np.broadcast_to(values, self.points)

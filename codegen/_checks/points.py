@@ -1,0 +1,61 @@
+"""Seeded points of parameter space, at which the checks are made."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator, Mapping
+
+from codegen._algebra.precise import Evaluator
+from codegen._checks.compare import describe
+from codegen._formulas.derivation import Derivation
+from codegen._language import evaluation
+from codegen.errors import InputError
+
+EDGES = (1e-8, 1e-4, math.pi, -math.pi, -1e-8, -2.0, 0.0)
+_TRIES = 400
+_WIDTHS = (0.3, 2, 0.03, 4, 1e-3, 10, 1e-6)
+
+
+def usable_points(
+    derivation: Derivation, given: Mapping[str, float], seed: int
+) -> Iterator[dict[str, float]]:
+    """Values of dx, dt and the parameters, at which the scheme is real and finite.
+
+    Given parameters stay as they are. The others are drawn about their defaults, and then nearer
+    and farther where the scheme or its assumptions leave no room there. A default of 0 takes
+    either sign, and so does any that an assumption may want negative.
+    """
+    model, draw = derivation.model, random.Random(seed)
+    held = {name: value for name, value in given.items() if name in model.parameters}
+    while True:
+        for attempt in range(_TRIES):
+            width = _WIDTHS[attempt % len(_WIDTHS)] if attempt > 10 else 1
+            point = {"dx": 2.0 ** draw.randint(-4, 2)}  # a power of 2 keeps kΔx exact
+            speed = point["dx"] / evaluation.usual_step(model, model.parameters | held | point, 1)
+            for name, default in model.parameters.items():
+                spread, reach = math.exp(draw.gauss(0, 0.4 * width)), 1.5 * float(speed) * width
+                point[name] = default * spread if default else draw.uniform(-reach, reach)
+                if model.assume and attempt > 10 and name not in model.positive:
+                    point[name] *= draw.choice((-1, 1))
+            point |= held
+            point["dt"] = float(evaluation.usual_step(model, point, draw.uniform(0.1, 0.9)))
+            if _is_usable(derivation, point):
+                yield point
+                break
+        else:
+            near = describe(model.parameters | held)
+            assumed = "".join(f", or breaks the assumption {one.text}," for one in model.assume)
+            raise InputError(f"{model.name} is not real and finite{assumed} at or near {near}.")
+
+
+def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
+    """Whether the point lies in the domain of every root and logarithm, and on no pole."""
+    evaluate = Evaluator({derivation.known[name]: v for name, v in {"k": 1.0, **point}.items()})
+    fields = {derivation.field, *(term.field for term in derivation.terms.values())}
+    atoms = [evaluate(atom) for field in fields for atom in field.atoms.values()]
+    slopes = (slope for row in derivation.rows for slope in row.slopes.values())
+    others = map(evaluate, (*derivation.base.values(), *slopes))
+    is_real = all(z.imag == 0 and abs(z) < 1e100 for z in atoms)
+    is_assumed = evaluation.is_assumed(derivation.model, point)
+    return is_real and is_assumed and all(z.is_finite() for z in (*atoms, *others))

@@ -1,0 +1,68 @@
+"""All the checks of a scheme, and their result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from codegen import _cache, _pipeline, _progress
+from codegen._c.running import compiler
+from codegen._language.model import Model
+from codegen._notes import note
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Made by `Scheme.verify` when every check has passed. Each error is the worst relative one."""
+
+    kernel_errors: dict[str, float]
+    """Of each kernel against the SymPy expressions, evaluated in high precision."""
+    run_error: float | None
+    """Of μ, the matrices and the terms against a run of the scheme."""
+    evalf_error: float
+    """Of the same against SymPy's own `evalf`."""
+    pde_error: float | None
+    """Of the exact frequencies and F_exact against the pde as written. None if there is no pde."""
+
+
+def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Verification:
+    """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict."""
+    from codegen._checks import against_run, crosscheck, evalf
+    from codegen._formulas.symbolic import Symbolic
+
+    kernel = _pipeline.compile_kernel(model)._as_derived(model.sign)
+    symbolic = Symbolic(_pipeline.derive(model))
+
+    def checked(against: str, check: Callable[..., Any]) -> Any:
+        with _progress.stage(f"checking {model.name} against {against}"):
+            try:
+                return check(symbolic, kernel, values)
+            except against_run.Inconclusive as doubt:
+                if strict:
+                    raise
+                note(str(doubt))
+                return None
+
+    return Verification(
+        checked("its formulas", crosscheck.cross_check),
+        checked("a run", against_run.run_error),
+        checked("SymPy", evalf.evalf_error),
+        checked("its pde", against_run.pde_error) if model.pde else None,
+    )
+
+
+def verified(model: Model) -> Verification:
+    """At the defaults, for a build or a report. Not repeated for the very same library."""
+    library = compiler.build(_pipeline.package(model)["files"])
+    key = "checks", model.fingerprint, library.name
+    return Verification(**_cache.remember(lambda: asdict(verify(model, {}, strict=False)), *key))
+
+
+def worst_errors(found: Verification) -> list[float | None]:
+    """Of the kernels, with the dispersion error apart; and of evalf, the run and the pde."""
+    errors = found.kernel_errors
+    apart = {name: error for name, error in errors.items() if name.endswith("dispersion_error")}
+    kernels = max(error for name, error in errors.items() if name not in apart)
+    others = [found.evalf_error, found.run_error, found.pde_error]
+    return [kernels, max(apart.values(), default=None), *others]

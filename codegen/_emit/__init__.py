@@ -1,1 +1,0 @@
-"""Programs to C, and expressions to LaTeX, through the templates."""

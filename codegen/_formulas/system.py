@@ -1,0 +1,130 @@
+"""Linear equations in Fourier space, and the elimination of their auxiliaries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from codegen._algebra import matrix
+from codegen._algebra.complexes import wave_span
+from codegen._algebra.field import Field, K
+from codegen._algebra.rational import Rational
+from codegen._language import limits
+from codegen._language.source import Spot
+from codegen._symbol.linearise import Slot
+from codegen.errors import LimitError
+
+
+@dataclass(frozen=True)
+class Row:
+    """One linearised equation: Σ slopes[slot] · slot = 0."""
+
+    slopes: Mapping[Slot, sp.Expr]
+    defines: str | None  # the function that stands alone on the left
+    at: Spot
+    is_idle: bool = False  # stands in for a definition that nothing depends on
+
+
+def symbol(field: Field, slot: Slot, kind: str) -> Rational:
+    """The amplitude of a slot. x is μ in a "discrete" scheme, else d/dt.
+
+    A half level counts as the whole level above it, which only rescales that function.
+    """
+    space = (
+        field(sp.I * K) ** int(slot.space)
+        if kind == "pde"
+        else field.gen("w") ** int(2 * slot.space)
+    )
+    return field.gen("x") ** math.ceil(slot.time) * space
+
+
+class System:
+    """`reduced` acts on the unknowns alone; `amplitudes` gives every function in terms of them."""
+
+    def __init__(
+        self,
+        field: Field,
+        rows: Sequence[Row],
+        unknowns: Sequence[str],
+        others: Sequence[str],
+        kind: str,
+    ) -> None:
+        self.field, self.kind, self.functions = field, kind, (*unknowns, *others)
+        # Definitions are used first, and the order of the lines plays no part.
+        self.rows = sorted(rows, key=lambda row: self._rank(row, others))
+        self.full = [self.transform(row.slopes) for row in self.rows]
+        count = len(unknowns)
+        work, solved_by = [list(row) for row in self.full], {}
+        self.pivots = field(1)
+        for number, row in enumerate(self.rows):
+            free = [
+                column
+                for column in range(count, len(self.functions))
+                if not work[number][column].vanishes()
+            ]
+            if free:
+                column = min(
+                    free, key=lambda c: (self.functions[c] != row.defines, work[number][c].size)
+                )
+                self.pivots *= work[number][column]
+                matrix.sweep(work, number, column)
+                solved_by[self.functions[column]] = number
+                _check_width(work, row.at)
+        for name in others:
+            if name not in solved_by:
+                raise self._place_of(name).error(
+                    f"the system is singular: the linearised equations do not determine '{name}'. "
+                    "Look for a repeated equation, or a factor that is zero at the base state."
+                )
+        self.amplitudes = {name: [-v for v in work[n][:count]] for name, n in solved_by.items()}
+        for n, name in enumerate(unknowns):
+            self.amplitudes[name] = [field(int(m == n)) for m in range(count)]
+        kept = [n for n in range(len(work)) if n not in solved_by.values()]
+        self.reduced = [work[n][:count] for n in kept]
+        self.at = self.rows[kept[-1]].at
+        self.determinant = matrix.determinant(self.reduced) * self.pivots
+        if self.determinant.vanishes():
+            raise self.at.error(
+                "the system is singular: the linearised equations are not independent. "
+                "Look for a repeated equation, or a factor that is zero at the base state."
+            )
+
+    def _rank(self, row: Row, others: Sequence[str]) -> tuple[bool, bool, str]:
+        times = {slot.time for slot in row.slopes}
+        advances = len(times) > 1 if self.kind == "discrete" else any(times)
+        return advances, row.defines not in others, str(self.transform(row.slopes))
+
+    def _place_of(self, name: str) -> Spot:
+        uses = (
+            r for r in self.rows if r.defines == name or any(s.function == name for s in r.slopes)
+        )
+        return next(uses, self.rows[0]).at
+
+    def transform(
+        self, slopes: Mapping[Slot, sp.Expr], field: Field | None = None
+    ) -> list[Rational]:
+        """The coefficient of each function's amplitude."""
+        field = field or self.field
+        row = [field(0)] * len(self.functions)
+        for slot, slope in slopes.items():
+            row[self.functions.index(slot.function)] += field(slope) * symbol(
+                field, slot, self.kind
+            )
+        return row
+
+
+def _check_width(rows: matrix.Matrix, at: Spot) -> None:
+    for entry in (entry for row in rows for entry in row if entry):
+        for low, high in map(wave_span, (entry.numerator, entry.denominator)):
+            if high - low > 2 * limits.STENCIL_WIDTH:
+                raise at.error(
+                    f"the stencil width is past the limit of {limits.STENCIL_WIDTH} cells.",
+                    LimitError,
+                )
+        if max(entry.degree("x"), entry.denominator.degree("x")) > limits.MODES:
+            raise at.error(
+                f"the time levels are past the limit of {limits.MODES} modes.", LimitError
+            )

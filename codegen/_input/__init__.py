@@ -1,1 +1,0 @@
-"""Scheme files to checked syntax trees. Imports neither SymPy nor NumPy."""

@@ -1,0 +1,1 @@
+"""Scheme files to a checked model."""

@@ -1,0 +1,137 @@
+"""Syntax trees evaluated on NumPy arrays. This shares nothing with the analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from codegen._arrays import real_array
+from codegen._language.model import Model
+from codegen._language.source import suggestion
+from codegen._language.syntax import Grid, Name, Node, Number, Operation
+from codegen._language.tokens import plain_name
+from codegen.errors import InputError
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": lambda *terms: reduce(np.add, terms),
+    "*": lambda *factors: reduce(np.multiply, factors),
+    "^": np.emath.power,
+    "neg": np.negative,
+    "inv": np.reciprocal,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "sqrt": np.emath.sqrt,
+    **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "abs")},
+}
+
+
+def evaluate(
+    node: Node, values: Mapping[str, Any], special: Callable[[Node], Any] | None = None
+) -> Any:
+    """`special` gives the values of grid functions and of ddt(...)."""
+    if isinstance(node, Number):
+        return float(node.value) * (1j if node.imaginary else 1.0)
+    if isinstance(node, Name):
+        return values[node.name]
+    if isinstance(node, Operation) and node.op in _OPERATIONS:
+        return _OPERATIONS[node.op](*(evaluate(arg, values, special) for arg in node.args))
+    assert special is not None and isinstance(node, Grid | Operation)
+    return special(node)
+
+
+def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults overlaid with the given parameters and steps, as arrays of doubles."""
+    values = {name: np.asarray(value) for name, value in model.parameters.items()}
+    for written, value in given.items():
+        name = plain_name(written)
+        if name not in (*model.parameters, "k", "dx", "dt"):
+            state = (
+                "was fixed when the scheme was loaded."
+                if name in model.fixed
+                else "is not a parameter."
+            )
+            raise InputError(f"'{name}' {state} {suggestion(name, model.parameters)}")
+        values[name] = real_array(name, value).astype(float)
+        positive = name in ("dx", "dt", *model.positive)
+        if not np.all(np.isfinite(values[name]) & ((values[name] > 0) | (not positive))):
+            raise InputError(f"{name} must be finite{' and positive' * positive}.")
+    return values
+
+
+def number(name: str, value: Any) -> float:
+    if (array := real_array(name, value)).ndim:
+        raise InputError(f"{name} must be a single number here, not an array.")
+    return float(array)
+
+
+def checked_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
+    return {name: number(name, value) for name, value in checked_values(model, given).items()}
+
+
+def with_constants(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    known = {
+        "pi": np.pi,
+        "dt": np.nan,
+        **{name: v for name, (_, v) in model.fixed.items()},
+        **values,
+    }
+    with np.errstate(all="ignore"):
+        for name, node in model.constants.items():
+            known[name] = evaluate(node, known)
+    return known
+
+
+def speed(model: Model, values: Mapping[str, Any]) -> Any:
+    """NaN if the scheme names none."""
+    if model.speed is None:
+        return np.nan
+    with np.errstate(all="ignore"):
+        return np.abs(evaluate(model.speed, with_constants(model, values)))
+
+
+def check_positive(values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        if not np.all(((array := real_array(name, value)) > 0) & (array < np.inf)):
+            raise InputError(f"{name} must be finite and positive.")
+
+
+def step_for(model: Model, values: Mapping[str, Any], courant: Any) -> Any:
+    """The Δt of a Courant number."""
+    fastest = speed(model, values)
+    if not np.all(np.isfinite(fastest) & (fastest > 0)):
+        raise InputError("a Courant number needs a positive 'speed' in the scheme file. Give dt.")
+    check_positive({"the Courant number": courant})
+    return courant * values["dx"] / fastest
+
+
+def usual_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
+    """The Δt of a Courant number, taking the speed as 1 where the scheme has none."""
+    fastest = speed(model, values)
+    return courant * values["dx"] / np.where(np.isfinite(fastest) & (fastest > 0), fastest, 1)
+
+
+def given_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
+    """Checked, but without the defaults."""
+    checked = checked_numbers(model, given)
+    return {name: checked[name] for name in map(plain_name, given)}
+
+
+def study_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
+    """For plots and resolution, where a scheme with no speed takes the Courant number as Δt/Δx."""
+    check_positive({"the Courant number": courant})
+    return (step_for if model.speed else usual_step)(model, values, courant)
+
+
+def is_assumed(model: Model, values: Mapping[str, Any]) -> Any:
+    """Where the parameters meet every assumption of the scheme."""
+    known, holds = with_constants(model, {"dx": np.nan, **values}), np.True_
+    with np.errstate(all="ignore"):
+        for one in model.assume:
+            margin = evaluate(one.margin, known)
+            holds = (
+                holds & np.isreal(margin) & (margin.real > 0 if one.is_strict else margin.real >= 0)
+            )
+    return holds

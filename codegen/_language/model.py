@@ -1,0 +1,151 @@
+"""A scheme as it was written, parsed and checked: the input of every later stage."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PurePath
+
+from codegen._language.claims import EXACT, POLYNOMIAL, Claims
+from codegen._language.integrators import Integrator
+from codegen._language.source import Spot
+from codegen._language.syntax import Equation, Grid, Inequality, Node, Number, grids, names, walk
+
+Lattice = tuple[str, bool, bool]
+
+
+def written_name(function: str) -> str:
+    """Without the mark, as in q@nj, that tells a function from its namesake on another lattice."""
+    return function.partition("@")[0]
+
+
+@dataclass(frozen=True)
+class Term:
+    of: Node
+    per: Grid | None
+    exact: Node | None
+    latex: str | None
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    of_scheme: bool  # else it is from a file with no equations, and so about the pde
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    title: str
+    file: str = field(repr=False)  # as the user named it
+    at: Spot = field(repr=False)
+    unknowns: tuple[str, ...]
+    parameters: dict[str, float]  # the free ones, with their defaults
+    fixed: dict[str, tuple[Node, float]]
+    still_names: tuple[str, ...]  # the parameters whose default is 0, fixed or not
+    positive: tuple[str, ...]
+    constants: dict[str, Node]  # each after those that it uses
+    equations: tuple[Equation, ...]
+    functions: dict[Lattice, str]  # one name may be two functions, on two lattices
+    integrator: Integrator | None
+    base: dict[str, Node]
+    pde: tuple[Equation, ...]
+    pde_fields: tuple[str, ...]
+    speed: Node | None
+    terms: dict[str, Term]
+    symbols: dict[str, str]
+    map_axes: tuple[str, ...]
+    label: str = ""  # for tables and legends, in place of the name
+    description: tuple[Paragraph, ...] = ()
+    claims: Claims = field(default_factory=Claims)
+    assume: tuple[Inequality, ...] = ()
+    regimes: dict[str, tuple[Inequality, ...]] = field(default_factory=dict)
+    sign: int = 1  # of ω in every output: 1 for exp(i(ωt + kx)), and -1 for exp(i(kx - ωt))
+
+    @property
+    def discrete(self) -> bool:
+        return self.integrator is None
+
+    @cached_property
+    def grids(self) -> list[Grid]:
+        return [grid for equation in self.equations for grid in grids(equation.residual)]
+
+    @cached_property
+    def auxiliaries(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.functions.values()) - set(self.unknowns)))
+
+    @cached_property
+    def is_complex(self) -> bool:
+        roots = [*(equation.residual for equation in self.equations), *self.constants.values()]
+        return any(isinstance(n, Number) and n.imaginary for root in roots for n in walk(root))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(repr(self).encode(errors="replace")).hexdigest()
+
+    @property
+    def zero_defaults(self) -> tuple[str, ...]:
+        """The parameters, such as a mean flow, whose absence makes a simpler special case."""
+        return tuple(name for name, value in self.parameters.items() if value == 0)
+
+    @property
+    def stepless(self) -> set[str]:
+        """The parameters, and the constants that depend on neither dx nor dt."""
+        found = {*self.parameters, *self.fixed, "pi"}
+        for name, node in self.constants.items():
+            if all(used.name in found for used in names(node)):
+                found.add(name)
+        return found
+
+    @property
+    def variable(self) -> str:
+        """The name of the characteristic polynomial's variable."""
+        name = "mu" if self.discrete else "lambda"
+        while name in (*self.parameters, *self.fixed, *self.constants, *self.terms):
+            name += "_"
+        return name
+
+    @property
+    def claim_names(self) -> set[str]:
+        """What an identity may be about."""
+        cells = self.matrix_terms()
+        exact = [*(name for name, t in self.terms.items() if t.exact), *(cells if self.pde else ())]
+        scalars = {*self.parameters, *self.fixed, *self.constants, "pi", "k", "dx", "dt"}
+        terms = {*self.terms, *cells, *(name + EXACT for name in exact)}
+        return {*scalars, *terms, self.variable, POLYNOMIAL}
+
+    def matrix_terms(self) -> dict[str, tuple[int, int]]:
+        """The names of the entries of F."""
+        if self.discrete:
+            return {}
+        cells = [
+            (i, a, j, b) for i, a in enumerate(self.unknowns) for j, b in enumerate(self.unknowns)
+        ]
+        glue = "" if len({a + b for _, a, _, b in cells}) == len(cells) else "__"
+        return {f"F_{a}{glue}{b}": (i, j) for i, a, j, b in cells}
+
+
+def distinct_names(models: Sequence[Model], labelled: bool = False) -> list[str]:
+    """A name for each row or series. Namesakes are told apart by path, integrator or number."""
+    given = [(labelled and model.label) or model.name for model in models]
+    found = list(given)
+    for name in dict.fromkeys(given):
+        same = {n: model for n, model in enumerate(models) if given[n] == name}
+        choices = (
+            [name] * len(same),
+            [_path(model) for model in same.values()],
+            [f"{name} ({m.integrator.name})" if m.integrator else name for m in same.values()],
+            [f"{name} ({n + 1} of {len(models)})" for n in same],
+        )
+        others = {other for n, other in enumerate(found) if n not in same}
+        chosen = next((c for c in choices if len(set(c) - others) == len(same)), choices[-1])
+        for n, new in zip(same, chosen, strict=True):
+            found[n] = new
+    return found
+
+
+def _path(model: Model) -> str:
+    """A built-in, or a scheme that comes from no file, has only its name."""
+    return model.name if model.file.startswith("<") else PurePath(model.file).as_posix()

@@ -1,0 +1,294 @@
+"""A document to a model: every name resolved and every limit checked."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from codegen._language import limits, structure
+from codegen._language.document import BUILTINS, Document, Entry
+from codegen._language.integrators import Integrator, override, read_integrator
+from codegen._language.markup import maths_markup
+from codegen._language.model import Model, Term
+from codegen._language.parser import parse_equations, parse_expression
+from codegen._language.source import Spot, suggestion
+from codegen._language.statements import with_statements
+from codegen._language.syntax import RESERVED, Equation, Grid, Name, Node, calls, grids, names
+from codegen._language.tokens import is_name, plain_name
+from codegen._language.values import argument, check_sizes, real_number
+from codegen.errors import InputError, LimitError
+
+_HINTS = {
+    "i": "The imaginary unit is 1j.",
+    "k": "k is allowed only in terms.",
+    "j": "Coefficients cannot vary with j.",
+    "n": "Coefficients cannot vary with n.",
+    "dx": "dx and dt are not allowed here.",
+    "dt": "dx and dt are not allowed here.",
+}
+
+
+def read_model(document: Document, time: Any = None) -> Model:
+    keys, at = document.keys, Spot(document.file)
+    if "unknowns" not in keys:
+        raise at.error("the key 'unknowns' is missing. Add unknowns = [\"q\"] at the top.")
+    if not document.equations:
+        raise at.error("the key 'equations' is missing. Add it above the first [table].")
+    unknowns, at = _name_list(keys["unknowns"]), document.equations[-1].key
+    if not unknowns:
+        raise keys["unknowns"].wrong("a list of one or more names")
+    _at_most(unknowns, limits.UNKNOWNS, "unknowns", keys["unknowns"].at)
+    parameters, positive = _parameters(document)
+
+    lines = [equation for text in document.equations for equation in parse_equations(text)]
+    pde = (
+        [eq for text in keys["pde"].texts() for eq in parse_equations(text)]
+        if "pde" in keys
+        else []
+    )
+    _at_most(lines + pde, limits.EQUATIONS, "equations", at)
+    equations = [line for line in lines if grids(line.residual)]
+    constants = _constants([line for line in lines if not grids(line.residual)], pde, parameters)
+    pde = [line for line in pde if not _defines(line, constants)]
+    if not equations:
+        raise at.error("no equation has a grid function. Write q[j] or q[n, j].")
+    integrator = _integrator(structure.is_discrete(equations, at), keys.get("time"), time, at)
+    known = {*parameters, *constants, "pi"}
+    _check_grid_names(equations, known, unknowns)
+    equations, functions = structure.grid_functions(equations, unknowns, at)
+
+    model = Model(
+        name=document.name,
+        title=" ".join(keys["title"].text().value.split()) if "title" in keys else document.name,
+        file="<built-in>" if Path(document.file).parent == BUILTINS else document.file,
+        at=at,
+        unknowns=unknowns,
+        parameters=parameters,
+        fixed={},
+        still_names=tuple(name for name, value in parameters.items() if value == 0),
+        positive=positive,
+        constants=constants,
+        equations=tuple(equations),
+        functions=functions,
+        integrator=integrator,
+        base={name: parse_expression(e.text()) for name, e in document.tables["base"].items()},
+        pde=tuple(pde),
+        pde_fields=structure.pde_fields(pde, unknowns, known | RESERVED) if pde else (),
+        speed=parse_expression(keys["speed"].text()) if "speed" in keys else None,
+        terms={},
+        symbols={name: maths_markup(e.text()) for name, e in document.tables["symbols"].items()},
+        map_axes=tuple(text.value for text in keys["map"].texts()) if "map" in keys else (),
+    )
+    model = replace(model, terms=_terms(document, model))
+    _check_names(model, document)
+    _check_sizes(model)
+    return with_statements(model, document)
+
+
+def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
+    if not isinstance(values, Mapping):
+        raise InputError("fix must map the names of parameters to values.")
+    fixed = dict(model.fixed)
+    for written, value in values.items():
+        name = plain_name(str(written))
+        if name not in model.parameters:
+            state = "is already fixed." if name in fixed else "is not a parameter."
+            raise InputError(f"'{name}' {state} {suggestion(name, model.parameters)}")
+        fixed[name] = argument(value, name)
+        if name in model.positive and fixed[name][1] <= 0:
+            raise InputError(f"{name} must be positive, not {value}.")
+    free = {name: value for name, value in model.parameters.items() if name not in fixed}
+    model = replace(model, parameters=free, fixed=dict(sorted(fixed.items())))
+    _check_sizes(model)
+    return model
+
+
+def _at_most(items: Collection[Any], limit: int, what: str, at: Spot) -> None:
+    if len(items) > limit:
+        raise at.error(f"{len(items)} {what} are past the limit of {limit}.", LimitError)
+
+
+def _new_name(name: str, at: Spot, taken: Collection[str] = ()) -> str:
+    if name in RESERVED:
+        raise at.error(f"'{name}' is reserved. Choose another name.")
+    if not is_name(name):
+        raise at.error(f"'{name[:50]}' is no name. Use letters, digits and _.")
+    if name in taken:
+        raise at.error(f"'{name}' is defined twice. Remove or rename one.")
+    return name
+
+
+def _name_list(entry: Entry) -> tuple[str, ...]:
+    found: list[str] = []
+    for text in entry.texts():
+        found.append(_new_name(plain_name(text.value.strip()), text.key, found))
+    return tuple(found)
+
+
+def _parameters(document: Document) -> tuple[dict[str, float], tuple[str, ...]]:
+    table = document.tables["parameters"]
+    _at_most(table, limits.PARAMETERS, "parameters", Spot(document.file))
+    values = {_new_name(name, e.at): real_number(e.text(), name)[1] for name, e in table.items()}
+    positive = _name_list(document.keys["positive"]) if "positive" in document.keys else ()
+    for name in positive:
+        if name not in values:
+            at = document.keys["positive"].at
+            raise at.error(f"'{name}' is not a parameter. {suggestion(name, values)}")
+        if values[name] <= 0:
+            raise table[name].at.error(f"{name} must be positive, not {values[name]:g}.")
+    return values, positive
+
+
+def _defines(line: Equation, constants: Mapping[str, Node]) -> bool:
+    return isinstance(line.left, Name) and constants.get(line.left.name) == line.right
+
+
+def _constants(
+    lines: list[Equation], pde: list[Equation], parameters: Collection[str]
+) -> dict[str, Node]:
+    found: dict[str, Node] = {}
+    for line in lines:
+        if not isinstance(line.left, Name):
+            raise line.at.error(
+                "a line with no grid function defines a constant, as in c = sqrt(g*H). "
+                "Grid functions need an index: q[j]."
+            )
+        found[_new_name(line.left.name, line.at, {*parameters, *found})] = line.right
+    for line in pde * len(pde):
+        known = {*parameters, *found, "pi"}
+        is_constant = all(name.name in known for name in names(line.right))
+        if is_constant and isinstance(line.left, Name) and line.left.name not in known:
+            found[_new_name(line.left.name, line.at)] = line.right
+    return {name: found[name] for name in _in_order_of_use(dict(sorted(found.items())))}
+
+
+def _in_order_of_use(definitions: Mapping[str, Node]) -> list[str]:
+    uses = {
+        name: [used.name for used in names(node) if used.name in definitions]
+        for name, node in definitions.items()
+    }
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        raise definitions[cycle[0]].at.error(
+            f"these definitions go round in a cycle: {' -> '.join(cycle)}."
+        ) from None
+    order: list[str] = []
+    while len(order) < len(uses):
+        order.append(next(n for n in uses if n not in order and set(uses[n]) <= set(order)))
+    return order
+
+
+def _integrator(discrete: bool, entry: Entry | None, time: Any, at: Spot) -> Integrator | None:
+    entry = entry if time is None else override(time)
+    if discrete and entry:
+        raise entry.at.error("a scheme with time levels takes no integrator. Remove 'time'.")
+    if not discrete and not entry:
+        raise at.error('equations with ddt(...) need an integrator. Add time = "rk4" or another.')
+    return read_integrator(entry) if entry else None
+
+
+def _check_grid_names(equations: list[Equation], known: set[str], unknowns: Iterable[str]) -> None:
+    every = [grid for equation in equations for grid in grids(equation.residual)]
+    for grid in every:
+        if grid.name in known or grid.name in RESERVED:
+            raise grid.at.error(f"'{grid.name}' is not a grid function, so it takes no index.")
+        if grid.index == "i" and "i" in {*known, *unknowns}:
+            raise grid.at.error("'i' has another meaning in this file. Use j for the index.")
+
+
+def _terms(document: Document, model: Model) -> dict[str, Term]:
+    _at_most(document.terms, limits.TERMS, "terms", model.at)
+    terms = {}
+    for name, table in document.terms.items():
+        at = next(iter(table.values())).at
+        _new_name(name, at, model.matrix_terms())
+        if "of" not in table:
+            raise at.error(f"the term '{name}' needs the key 'of'.")
+        of, per, exact = (
+            parse_expression(table[key].text()) if key in table else None
+            for key in ("of", "per", "exact")
+        )
+        assert of is not None
+        if per is None and grids(of):
+            home = Grid(at, model.unknowns[0], Fraction() if model.discrete else None, Fraction())
+            if len(model.unknowns) > 1 or home.lattice not in model.functions:
+                raise at.error(f"the term '{name}' needs 'per', as in per = \"{home}\".")
+            per = home
+        if per is not None and not (
+            isinstance(per, Grid) and model.functions.get(per.lattice, per.name) in model.unknowns
+        ):
+            raise per.at.error(f"'per' must be an unknown with its index: {model.unknowns[0]}[j].")
+        if per is not None and not grids(of):
+            raise per.at.error("'per' needs grid functions in 'of'. Remove it.")
+        latex = maths_markup(table["latex"].text()) if "latex" in table else None
+        terms[name] = Term(of, per, exact, latex)
+    scalars = {*model.parameters, *model.constants}
+    order = _in_order_of_use({name: t.of for name, t in terms.items() if name not in scalars})
+    return {name: terms[name] for name in (*(n for n in terms if n in scalars), *order)}
+
+
+def _check_names(model: Model, document: Document) -> None:
+    written = {name for name, _, _ in model.functions}
+    scalars = {*model.parameters, *model.constants, "pi"}
+    stepless = model.stepless
+
+    def check(node: Node, allowed: set[str], indexed: bool = False, *derivatives: str) -> None:
+        for name in names(node):
+            if name.name not in allowed:
+                hint = _HINTS.get(name.name, suggestion(name.name, allowed))
+                if name.name in written and indexed:
+                    hint = f"A grid function needs its index: {name.name}[j]."
+                elif name.name in scalars:
+                    hint = "It depends on dx or dt, which are not allowed here."
+                elif name.name not in RESERVED:
+                    hint += " A parameter needs a default under [parameters]."
+                raise name.at.error(f"unknown name '{name.name}'. {hint}")
+        for grid in grids(node):
+            if not indexed:
+                raise grid.at.error("an index is not allowed here.")
+            if grid.name not in written:
+                raise grid.at.error(f"unknown name '{grid.name}'. {suggestion(grid.name, written)}")
+            if (grid.time is None) == model.discrete:
+                raise grid.at.error("this needs the same kind of indices as the equations.")
+        for call in calls(node, *{"ddt", "ddx"}.difference(derivatives)):
+            raise call.at.error(f"{call.op}(...) is not allowed here. Write out the difference.")
+
+    stepped = scalars | {"dx", "dt"}
+    for node in (*model.constants.values(), *([model.speed] if model.speed else [])):
+        check(node, stepped)
+    for node in (*model.base.values(), *(model.integrator.entries if model.integrator else ())):
+        check(node, stepless)
+    for equation in model.equations:
+        check(equation.residual, stepped, True, "ddt")
+    for equation in model.pde:
+        check(equation.residual, stepless | set(model.pde_fields), False, "ddt", "ddx")
+    for term in model.terms.values():
+        for name in names(term.of):
+            if name.name in scalars and name.name in model.terms:
+                raise name.at.error(f"'{name.name}' is both a term and a value. Rename the term.")
+        check(term.of, stepped | {"k", *model.terms}, True)
+        if term.per:
+            check(term.per, set(), True)
+        if term.exact:
+            check(term.exact, stepped | {"k"})
+    fields = written | set(model.pde_fields)
+    for key, entry in document.tables["base"].items():
+        if key not in fields:
+            raise entry.at.error(f"unknown name '{key}'. {suggestion(key, fields)}")
+
+
+def _check_sizes(model: Model) -> None:
+    nodes = (
+        *(equation.residual for equation in (*model.equations, *model.pde)),
+        *model.base.values(),
+        *(model.integrator.entries if model.integrator else ()),
+        *(part for term in model.terms.values() for part in (term.of, term.exact) if part),
+        *([model.speed] if model.speed else []),
+    )
+    check_sizes(model.constants, nodes, {name: v for name, (_, v) in model.fixed.items()})

@@ -1,0 +1,130 @@
+"""Which grid functions a set of equations has, and whether they can determine them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+
+from codegen._language.model import Lattice
+from codegen._language.source import Spot, suggestion
+from codegen._language.syntax import Equation, Grid, calls, grids, names, shifted
+
+
+def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
+    every = [grid for equation in equations for grid in grids(equation.residual)]
+    levels = [grid for grid in every if grid.time is not None]
+    rates = [call for equation in equations for call in calls(equation.residual, "ddt")]
+    if levels and rates:
+        raise rates[0].at.error(
+            f"ddt(...) is mixed with time levels such as {levels[0]}. Use ddt(q[j]) "
+            "with a 'time' key, or q[n, j] throughout."
+        )
+    if not levels and not rates:
+        raise at.error("no equation advances in time. Use ddt(q[j]), or levels as in q[n+1, j].")
+    for grid in every if levels else ():
+        if grid.time is None:
+            raise grid.at.error(f"{grid} has no time level. Write {grid.name}[n, j].")
+    for rate in rates:
+        if inner := calls(rate.args[0], "ddt"):
+            raise inner[0].at.error(
+                "ddt(ddt(...)) cannot be integrated. Add an unknown for the first derivative."
+            )
+    return bool(levels)
+
+
+def grid_functions(
+    equations: list[Equation], unknowns: Sequence[str], at: Spot
+) -> tuple[list[Equation], dict[Lattice, str]]:
+    """Name the functions. In Richtmyer's scheme q[n+1/2, j+1/2] is not q[n, j], shifted."""
+    every = [grid for equation in equations for grid in grids(equation.residual)]
+    lattices = sorted({grid.lattice for grid in every})
+    written = {name for name, _, _ in lattices}
+    for unknown in unknowns:
+        if unknown not in written:
+            raise at.error(
+                f"the unknown '{unknown}' is in no equation. {suggestion(unknown, written)}"
+            )
+    if len(equations) == len(written):
+        for grid in every:
+            if grid.lattice[1] and any(g[:2] == (grid.name, False) for g in lattices):
+                raise grid.at.error(
+                    f"too few equations: '{grid.name}' stands at whole and at half levels. "
+                    f"Add an equation for {grid}."
+                )
+        return equations, {lattice: lattice[0] for lattice in lattices}
+    functions: dict[Lattice, str] = {}
+    for name, half_level, half_cell in lattices:
+        suffix = "@" + "n" * half_level + "j" * half_cell if name in functions.values() else ""
+        functions[name, half_level, half_cell] = name + suffix
+    if len(equations) < len(lattices):
+        equations = equations + _carried_over(equations, lattices, unknowns)
+    if len(equations) != len(lattices):
+        raise _miscount(equations, every, unknowns, at)
+    return equations, functions
+
+
+def _carried_over(
+    equations: Sequence[Equation], lattices: Collection[Lattice], unknowns: Sequence[str]
+) -> list[Equation]:
+    """A definition such as f[n, j] = q[n, j]^2/2 also holds at the half points."""
+    defined = {eq.left.lattice: eq for eq in equations if isinstance(eq.left, Grid)}
+    copies = []
+    for lattice in lattices:
+        for home, equation in defined.items():
+            if lattice in defined or home[0] != lattice[0] or home[0] in unknowns:
+                continue
+            time, space = Fraction(home[1] != lattice[1], 2), Fraction(home[2] != lattice[2], 2)
+            copy = Equation(*(shifted(s, time, space) for s in (equation.left, equation.right)))
+            if all(grid.lattice in lattices for grid in grids(copy.right)):
+                copies.append(copy)
+                break
+    return copies
+
+
+def _miscount(
+    equations: Sequence[Equation], every: Sequence[Grid], unknowns: Sequence[str], at: Spot
+) -> Exception:
+    written = sorted({grid.name for grid in every})
+    count = len({grid.lattice for grid in every})
+    tally = f"{len(equations)} for {count} grid functions ({', '.join(written[:30])})"
+    if len(equations) > count:
+        sides = Counter(eq.left for eq in equations)
+        extra = next((eq for eq in reversed(equations) if sides[eq.left] > 1), equations[-1])
+        return extra.at.error(f"too many equations: {tally}. Remove one, or correct a name.")
+    on_left = {grid.name for equation in equations for grid in grids(equation.left)}
+    uses = Counter(grid.name for grid in every)
+    loose = [g for g in every if g.name not in on_left and g.name not in unknowns]
+    if loose:
+        grid = min(loose, key=lambda g: uses[g.name])
+        return grid.at.error(
+            f"too few equations: {tally}. Nothing defines '{grid.name}': add an equation for it, "
+            f"or correct the name. {suggestion(grid.name, {*on_left, *unknowns})}"
+        )
+    return at.error(f"too few equations: {tally}. Each grid function needs one.")
+
+
+def pde_fields(
+    equations: Sequence[Equation], unknowns: Sequence[str], known: Collection[str]
+) -> tuple[str, ...]:
+    """The names in the pde that are functions of x and t, the scheme's unknowns first."""
+    loose = [n for eq in equations for n in names(eq.residual) if n.name not in known]
+    fields = {name.name for name in loose}
+    if len(fields) > len(equations):
+        evolved = {
+            name.name
+            for equation in equations
+            for part in (*calls(equation.residual, "ddt"), equation.left)
+            if part is not equation.left or len(names(part)) == 1
+            for name in names(part)
+        }
+        for name in loose:
+            if name.name not in evolved and name.name not in unknowns:
+                choices = {*known, *unknowns, *evolved}
+                raise name.at.error(f"unknown name '{name.name}'. {suggestion(name.name, choices)}")
+    if len(fields) != len(equations):
+        amount = "few" if len(fields) > len(equations) else "many"
+        raise equations[0].at.error(
+            f"too {amount} equations in the pde: {len(equations)} for {', '.join(sorted(fields))}."
+        )
+    return (*(name for name in unknowns if name in fields), *sorted(fields - set(unknowns)))

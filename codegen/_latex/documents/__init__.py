@@ -1,0 +1,1 @@
+"""Fragments, macros and the report."""

@@ -1,0 +1,120 @@
+"""All the fragments for a set of schemes, and the macro file that cites their results."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from codegen import _progress
+from codegen._latex.documents import identities, macros, passages, tables
+from codegen._latex.documents.case import Case
+from codegen._latex.documents.page import Measures, Page
+from codegen._latex.documents.stepping import stepping
+from codegen.errors import InputError
+
+Part = Callable[[Page, Case], str]
+Comparison = Callable[[Page, Sequence[Case]], str]
+_TERMS: dict[str, Part] = {
+    "terms": tables.terms,
+    "series": tables.series,
+    "errors": tables.errors,
+    "dispersion": passages.dispersion,
+}
+_MODES: dict[str, Part] = {
+    "pde": lambda page, case: passages.pde(page, case, equations=case.still is case),
+    "identities": identities.passage,
+    "modes": passages.modes,
+    "modified": passages.modified,
+}
+SIDE_BY_SIDE: dict[str, Comparison] = {
+    "matrix-elements": tables.matrix_elements,
+    "matrix-errors": tables.matrix_errors,
+    "dispersion-errors": tables.dispersion_errors,
+}
+_FACTORS: dict[str, Comparison] = {
+    "factors": tables.factors,
+    "errors-of-factors": tables.factor_errors,
+}
+
+
+class Fragments:
+    """Takes the cases of each scheme, by variant."""
+
+    def __init__(
+        self,
+        schemes: Sequence[Mapping[str, Case]],
+        measures: Measures,
+        templates: Path | None,
+        prefix: str,
+    ) -> None:
+        self.schemes, self.cases = schemes, [cases[""] for cases in schemes]
+        self.taken = {symbol for case in self.cases for symbol in case.notation.taken}
+        self.taken |= {case.term_symbol(name) for case in self.cases for name in case.model.terms}
+        self.page = Page(measures, templates, self.taken, prefix)
+        self.variants = list(dict.fromkeys(variant for cases in schemes for variant in cases))
+
+    def in_variant(self, variant: str) -> list[Case]:
+        """The schemes that have it. One with no branches is the same in every regime."""
+        return [
+            cases[variant] if variant in cases else cases[""].in_regime(variant)
+            for cases in self.schemes
+            if variant in cases
+            or (variant in cases[""].model.regimes and not cases[""].derivation.field.piecewise)
+        ]
+
+    def of_scheme(self, page: Page, cases: Mapping[str, Case]) -> Iterator[tuple[str, str]]:
+        """The fragments of one scheme, with their names."""
+        general = cases[""]
+        identities.note_unproved(general)
+        yield general.key("stencils"), passages.stencils(page, [general])
+        for variant, case in cases.items():
+            kinds = _MODES | _TERMS if variant in ("", "still") else _TERMS
+            yield from ((case.key(kind), make(page, case)) for kind, make in kinds.items())
+        yield general.key("stepping"), stepping(page, [general])
+
+    def factor_tables(self, page: Page) -> Iterator[tuple[str, str]]:
+        """In general, and in the still case too if that changes a factor."""
+        differing = [c for c in self.cases if set(tables.factor_names(c)) & set(c.differing)]
+        for kind, compare in _FACTORS.items():
+            if any(case.still is not case for case in differing):
+                yield f"{kind}-still", compare(page, self.in_variant("still"))
+            yield kind, compare(page, self.cases)
+
+    def side_by_side(self, page: Page) -> Iterator[tuple[str, str]]:
+        yield from self.factor_tables(page)
+        for variant in self.variants:
+            for kind, compare in SIDE_BY_SIDE.items():
+                yield f"{kind}-{variant}".rstrip("-"), compare(page, self.in_variant(variant))
+
+    def texts(self) -> dict[str, str]:
+        """By name, without the ending. A fragment with nothing to say is left out."""
+        bodies: list[tuple[str, str]] = []
+        for cases in _progress.counted("schemes", self.schemes):
+            bodies += self.of_scheme(self.page, cases)
+        return self.wrapped([*bodies, *self.side_by_side(self.page)])
+
+    def wrapped(self, bodies: Sequence[tuple[str, str]]) -> dict[str, str]:
+        """The files of these fragments, and of the bare forms of their tables and displays."""
+        page = self.page
+        bodies = [*bodies, *((f"{name}-bare", body) for name, body in page.bare)]
+        bodies, page.bare = [(name, body) for name, body in bodies if body.strip()], []
+        _refuse_clashes(bodies)
+        return {name: page.render("fragment", body=body) for name, body in bodies}
+
+    def macros(self, numbers: Mapping[str, str]) -> str:
+        results: dict[str, str] = {}
+        for cases in _progress.counted("schemes' macros", self.schemes):
+            for case in cases.values():
+                results |= macros.definitions(self.page, case)
+        return self.page.render("macros", results=results | dict(numbers))
+
+
+def _refuse_clashes(bodies: Sequence[tuple[str, str]]) -> None:
+    """A scheme called matrix has a fragment matrix-errors, and so has the table of all schemes."""
+    files = [f"file {name.lower()}.tex" for name, _ in bodies]  # some disks ignore letter case
+    labels = [f"label {one}" for _, body in bodies for one in re.findall(r"\\label\{(.*?)\}", body)]
+    for name, count in Counter([*files, *labels]).items():
+        if count > 1:
+            raise InputError(f"two fragments would share the {name}. Rename the scheme in it.")

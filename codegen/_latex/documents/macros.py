@@ -1,0 +1,125 @@
+"""The results that prose can cite, by key."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from codegen._language.syntax import Name
+from codegen._latex.documents import identities, passages, stepping
+from codegen._latex.documents.case import Case
+from codegen._latex.documents.display import fits
+from codegen._latex.documents.page import Page, is_printable
+from codegen._latex.documents.table import Missing
+from codegen._latex.math.breaking import broken, stacked
+from codegen._latex.math.notation import scripted
+from codegen._latex.math.setter import Setter
+from codegen._latex.math.tree import Formula, Matrix
+
+Results = Iterator[tuple[str, Formula]]
+_LEFT_SIDE = 4  # ems, kept free for what the user puts in front of a displayed result
+
+
+def definitions(page: Page, case: Case) -> dict[str, str]:
+    """The markup of each key, and under KEY.display its lines, where it needs more than one."""
+    found, limit = {}, page.measures.display - _LEFT_SIDE
+    # A term may have the name of one of our keys, and then it keeps that name.
+    for key, formula in {**dict(_others(case)), **dict(_terms(case))}.items():
+        path = f"{case.variant}/{page.prefix}{case.slug}/{key}"
+        found[path] = Setter()(formula, limit - 2.3)
+        if isinstance(formula, Matrix) and not fits(formula, limit):
+            found[f"{path}.display"] = _by_entry(formula, key, case, limit)
+        elif len(lines := broken(found[path], limit)) > 1:
+            found[f"{path}.display"] = stacked(lines)
+    return found
+
+
+def _by_entry(matrix: Matrix, key: str, case: Case, limit: float) -> str:
+    """A matrix that is too wide, with names for its entries and their values below."""
+    letter = case.symbols[{"F": "F", "F-exact": "F_exact"}.get(key, "E")]
+    rows, named = [], []
+    for m, row in enumerate(matrix.rows, 1):
+        names = [scripted(letter, f"{m},{n}") for n in range(1, len(row) + 1)]
+        named.append(
+            tuple(
+                cell if cell in ("0", "1") else name for name, cell in zip(names, row, strict=True)
+            )
+        )
+        for name, cell in zip(names, row, strict=True):
+            if cell not in ("0", "1"):
+                rows.append(
+                    r" \\ &\quad ".join(broken(f"{name} = {Setter()(cell, limit - 6)}", limit))
+                )
+    body = r", \\ &".join([Setter()(Matrix(tuple(named))), *rows])
+    return rf"\begin{{aligned}}[t] &{body} \end{{aligned}}"
+
+
+def _terms(case: Case) -> Results:
+    for name, formula in case.closed_forms.items():
+        yield name, formula
+        yield f"{name}.symbol", case.term_symbol(name)
+    yield from ((f"{name}.exact", formula) for name, formula in case.exact_values.items())
+    for key, found in (("series", case.series), ("error", case.errors)):
+        for name, series in found.items():
+            if not isinstance(series, Missing):
+                yield f"{name}.{key}", case.taylor(series)
+    for name, claim in identities.own_forms(case).items():
+        if name in case.closed_forms:
+            yield f"{name}.factored", identities.formula(case, claim.right)
+
+
+def _others(case: Case) -> Results:
+    model = case.model
+    for name, node in {**model.constants, **model.claims.definitions}.items():
+        value = case.derivation.known.get(name)
+        is_resolved = value is not None and case.general is not case
+        yield name, case.formula(value) if is_resolved else identities.formula(case, node)
+        yield f"{name}.symbol", identities.formula(case, Name(node.at, name))
+    if case.variant in ("", "still"):
+        yield from ((key, formula) for key, formula in _spectrum(case) if is_printable(formula))
+    if case.expansions and case.expansions.modes:
+        # The overall order is that of `errors`, which takes Δt proportional to Δx if it can.
+        usual = (
+            case.expansions if case.expansions.accuracy.step_power == 1 else case.expansions_to(0)
+        )
+        orders = zip(("overall", "space", "time"), usual.orders, strict=True)
+        yield from ((f"{key}-order", str(order)) for key, order in orders if order is not None)
+        yield from zip(("phase-error", "damping-error"), case.leading_errors, strict=True)
+        if (mode := case.cited_mode).branch.extension.degree <= 2:
+            yield "exact-frequency", case.formula(mode.exact())
+        if mode.branch.extension.degree == 2:
+            yield "omega0", case.formula(mode.branch.radical)
+
+
+def _spectrum(case: Case) -> Results:
+    symbolic, symbols, stepper = case.symbolic, case.symbols, case.derivation.stepper
+    variable = symbols["lambda" if stepper else "mu"]
+    yield (
+        "characteristic-polynomial",
+        passages.polynomial(case, symbolic.characteristic_factors, variable),
+    )
+    if own := identities.own_forms(case).get("characteristic_polynomial"):
+        yield "characteristic-polynomial.factored", identities.formula(case, own.right)
+    matrices = {"F": symbolic.F, "F-exact": symbolic.F_exact}
+    for key, spectrum in (("lambda", symbolic.spectrum), ("lambda-exact", symbolic.exact_spectrum)):
+        if spectrum and spectrum.flux:
+            yield from _numbered(key, [case.formula(value) for value in spectrum.eigenvalues or ()])
+    if stepper and stepper.one_step:
+        growth = stepper.growth
+        yield "amplification", stepping.in_flux(case, growth, symbols["F"], of_matrix=True)
+        count = case.derivation.modes
+        eigenvalues = (scripted(variable, str(n + 1) * (count > 1)) for n in range(count))
+        yield from _numbered("mu", [stepping.in_flux(case, growth, one) for one in eigenvalues])
+    else:
+        matrices["amplification"] = symbolic.amplification
+        yield from _numbered("mu", [case.formula(mu) for mu in symbolic.mu or ()])
+    for key, matrix in matrices.items():
+        if matrix is not None and matrix.rows <= 10:  # amsmath sets no more columns
+            cells = passages.entries(case, matrix)
+            yield key, Matrix(tuple(map(tuple, cells))) if len(cells) > 1 else cells[0][0]
+
+
+def _numbered(key: str, formulas: list[Formula]) -> Results:
+    """From 1, in the order of the modes. A lone one also goes without its number."""
+    yield from ((f"{key}.{n}", formula) for n, formula in enumerate(formulas, 1))
+    if len(formulas) == 1:
+        yield key, formulas[0]

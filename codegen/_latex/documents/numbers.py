@@ -1,0 +1,129 @@
+"""The tables of computed numbers: stability limits, and the errors of the checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from codegen._api.series import note
+from codegen._language.integrators import TITLES
+from codegen._latex.documents.case import Case
+from codegen._latex.documents.page import Page
+from codegen._latex.documents.table import Cell, Group, Missing, Text, table
+from codegen._latex.math.notation import text
+from codegen._studies.stability.verdict import Stability
+
+
+@dataclass(frozen=True)
+class Limit:
+    point: Mapping[str, float]
+    found: Stability | Missing
+
+
+Limits = Sequence[tuple[Case, Sequence[Limit]]]
+
+
+def number(value: float | None, digits: int) -> str:
+    if value is None or math.isinf(value):
+        return r"\text{--}" if value is None else r"\infty"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def setting(case: Case, point: Mapping[str, float]) -> list[str]:
+    return [f"${case.notation[name]} = {number(value, 6)}$" for name, value in point.items()]
+
+
+def _limit(found: Stability | Missing, digits: int) -> Cell:
+    if isinstance(found, Missing):
+        return found
+    if found.max_courant is None:
+        return Text(rf"$\Delta t \le {number(found.max_dt, digits)}$")
+    return Text(f"${number(found.max_courant, digits)}$")
+
+
+def _growing(limits: Limits) -> str:
+    names = [
+        case.name
+        for case, found in limits
+        if any(getattr(one.found, "pde_growth_rate", 0) for one in found)
+    ]
+    return f" The equations themselves grow for {', '.join(names)}; that is allowed for." * bool(
+        names
+    )
+
+
+def stability(page: Page, limits: Limits) -> str:
+    groups: list[Group] = []
+    for case, found in limits:
+        rows: list[list[Cell]] = []
+        for n, limit in enumerate(found):
+            result, point = limit.found, Text(", ".join(setting(case, limit.point)))
+            rest: list[Cell] = [result, result] if isinstance(result, Missing) else []
+            if not isinstance(result, Missing):
+                angle = r"\to 0" if result.critical_kdx == 0 else number(result.critical_kdx, 4)
+                rest = [Text(f"${angle}$"), Text(f"${number(result.growth_rate, 2)}$")]
+            rows.append([Text(case.name * (n == 0)), point, _limit(result, 7), *rest])
+        groups.append(rows)
+    caption = (
+        r"The largest stable Courant number, and the $k \Delta x$ that sets it. "
+        "A limit of 0 means that every small step grows; the rate of growth is then given "
+        "per unit time at Courant number $1/2$. Other parameters have their defaults."
+    )
+    header = ["Scheme", "At", "Limit", r"$k \Delta x$", "Rate"]
+    return table(page, "stability", caption + _growing(limits), header, groups)
+
+
+def summary(page: Page, limits: Limits) -> str:
+    """Orders and limits. Schemes whose limits are at other points get another table."""
+    families: dict[tuple[str, ...], list[Group]] = {}
+    for case, found in limits:
+        method, expansions = case.model.integrator, case.still.expansions
+        orders: list[Cell] = [Missing("the scheme has no pde to be compared with.")] * 2
+        if expansions and (expansions.accuracy.fault or expansions.orders[0] is None):
+            orders = [Missing(note(expansions) or "no error term turns up.")] * 2
+        elif expansions:
+            general = case.expansions.orders if case.expansions else expansions.orders
+            orders = [Text(str(order or "--")) for order in general[1:]]
+        stepping = Text(text(TITLES[method.name][0]) if method else "As written")
+        row = [Text(case.name), stepping, *orders, *(_limit(one.found, 4) for one in found)]
+        points = tuple(r"\\".join(setting(case, one.point)) for one in found)
+        families.setdefault(points, []).append([row])
+    caption = (
+        "The order in space and in time, and the largest stable Courant number. "
+        "A limit of 0 means that every small step grows." + _growing(limits)
+    )
+    header = ["Scheme", "Integrator", r"Order\\in $\Delta x$", r"Order\\in $\Delta t$"]
+    return "\n\n".join(
+        table(page, "summary" + f"-part{n}" * (n > 1), caption, [*header, *points], groups)
+        for n, (points, groups) in enumerate(families.items(), 1)
+    )
+
+
+def citable(limits: Limits, prefix: str) -> dict[str, str]:
+    results = {}
+    for case, found in limits:
+        for limit in found:
+            where = "".join(f",{name}={value:g}" for name, value in limit.point.items())
+            for key in ("max_courant", "max_dt", "critical_kdx", "growth_rate"):
+                if (value := getattr(limit.found, key, None)) is not None:
+                    path = f"/{prefix}{case.slug}/{key.replace('_', '-')}{where}"
+                    results[path] = number(value, 7 if "max" in key else 4)
+    return results
+
+
+def checks(page: Page, results: Sequence[tuple[Case, Sequence[float | None]]]) -> str:
+    groups: list[Group] = [
+        [[Text(case.name), *(Text(f"${number(error, 1)}$") for error in errors)]]
+        for case, errors in results
+    ]
+    caption = (
+        "The worst relative errors in the checks: of the compiled kernels against their formulas, "
+        "with the dispersion error apart since it is a small difference; against SymPy's own "
+        "evaluation; against a run of the scheme; and of the exact modes against the pde. "
+        "A dash marks a check that does not apply, or that reached no verdict."
+    )
+    return table(
+        page, "checks", caption, ["Scheme", "Kernels", "Error", "SymPy", "Run", "Pde"], groups
+    )

@@ -1,0 +1,241 @@
+"""The tables: of one scheme's terms, and of schemes side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from codegen._api.series import note
+from codegen._latex.documents import identities
+from codegen._latex.documents.case import Case
+from codegen._latex.documents.page import Page
+from codegen._latex.documents.table import Cell, Group, Missing, Text, natural_span, table
+from codegen._latex.math.notation import listed
+from codegen._latex.math.setter import slashed
+from codegen._latex.math.widths import width
+
+_NONE = Text("--")
+_ERROR = "An error is the value minus the exact one."
+
+
+def _term_table(
+    page: Page,
+    case: Case,
+    kind: str,
+    subject: str,
+    columns: Mapping[str, Mapping[str, Cell]],
+    without: Collection[str] = (),
+) -> str:
+    """A row for each term that the last column has."""
+    *_, last = columns.values()
+    rows: list[Group] = [
+        [[case.term_symbol(name), *(cells[name] for cells in columns.values())]]
+        for name in case.differing
+        if name in last and name not in without
+    ]
+    left_out = len(case.differing) < len(case.closed_forms)
+    others = f"The other terms are as {case.still.scope}." * left_out
+    caption = case.caption(subject, others, case.convention)
+    return table(page, case.key(kind), caption, ["Term", *columns], rows)
+
+
+def terms(page: Page, case: Case, without: Collection[str] = ()) -> str:
+    subject, columns = f"The terms of {case.name}", {"Closed form": case.closed_forms}
+    return _term_table(page, case, "terms", subject, columns, without)
+
+
+def series(page: Page, case: Case, schemes: str = "") -> str:
+    found = {name: case.series_cell(one) for name, one in case.series.items()}
+    subject = f"The Taylor series of the terms of {schemes or case.name}"
+    return _term_table(page, case, "series", subject, {"Series": found})
+
+
+def errors(page: Page, case: Case) -> str:
+    found = {name: case.series_cell(one) for name, one in case.errors.items()}
+    columns: dict[str, Mapping[str, Cell]] = {"Exact": case.exact_values, "Term minus exact": found}
+    subject = f"The leading errors of the terms of {case.name}"
+    return _term_table(page, case, "errors", subject, columns)
+
+
+def _families(
+    cases: Sequence[Case], key: Callable[[Case], Hashable]
+) -> Iterator[tuple[str, list[Case]]]:
+    """The schemes that can share a table, and what tells its label from the first one's."""
+    found: dict[Hashable, list[Case]] = {}
+    for case in cases:
+        shared = key(case), case.scope, case.wave, case.symbols["F"]
+        found.setdefault(shared, []).append(case)
+    for number, family in enumerate(found.values()):
+        yield family[0].suffix + f"-{family[0].slug}" * (number > 0), family
+
+
+def _matrix_families(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
+    with_flux = [case for case in cases if case.derivation.F]
+    return _families(with_flux, lambda case: (case.model.unknowns, case.symbolic.F_exact))
+
+
+def _comparison(
+    page: Page,
+    family: Sequence[Case],
+    header: Sequence[str],
+    leads: Mapping[str, list[Cell]],
+    cell: Callable[[Case, str], Cell],
+    squeeze: float = 1.0,
+) -> tuple[list[str], list[Group]]:
+    """The header and the rows for one cell of each scheme and term, after the lead of that term.
+
+    Schemes stand side by side if they need at most `squeeze` times the width of a table, and else
+    one below another. The last title is that of the cells, where no scheme's name takes its place.
+    """
+    columns: dict[tuple[Cell, ...], list[str]] = {}
+    for case in family:
+        columns.setdefault(tuple(cell(case, name) for name in leads), []).append(case.name)
+    titles = [listed(labels) for labels in columns.values()] if len(family) > 1 else header[-1:]
+    rows = [[*lead, *cells] for lead, *cells in zip(leads.values(), *columns, strict=True)]
+    if len(family) == 1 or natural_span(rows) <= squeeze * page.measures.table:
+        return [*header[:-1], *titles], [[row] for row in rows]
+    groups: list[Group] = [
+        [
+            [
+                *(x if case is family[0] else Text("") for x in lead),
+                Text(case.name),
+                cell(case, name),
+            ]
+            for case in family
+        ]
+        for name, lead in leads.items()
+    ]
+    return [*header[:-1], "Scheme", header[-1]], groups
+
+
+def _leads(case: Case, names: Iterable[str]) -> dict[str, list[Cell]]:
+    exact = case.exact_values
+    return {
+        name: [case.term_symbol(name), *[exact.get(name, "")] * (name in exact)] for name in names
+    }
+
+
+def _leading_error(case: Case, name: str) -> Cell:
+    error = case.errors[name]
+    return error if isinstance(error, Missing) else case.taylor(replace(error, remainder=None))
+
+
+def _of(family: Sequence[Case]) -> str:
+    return f" of {family[0].name}" * (len(family) == 1)
+
+
+def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
+    tables = []
+    for suffix, family in _matrix_families(cases):
+        first = family[0]
+        header = ["Entry", *["Exact"] * (first.symbolic.F_exact is not None), "Closed form"]
+        leads = _leads(first, first.model.matrix_terms())
+        body = _comparison(page, family, header, leads, lambda case, name: case.closed_forms[name])
+        caption = first.caption(f"The elements of {_flux(family)}", first.convention)
+        tables.append(table(page, f"matrix-elements{suffix}", caption, *body))
+    return "\n\n".join(tables)
+
+
+def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
+    tables = []
+    for suffix, family in _matrix_families([c for c in cases if c.symbolic.F_exact is not None]):
+        first, header = family[0], ["Entry", "Exact", "Leading error"]
+        leads = _leads(first, first.model.matrix_terms())
+        body = _comparison(page, family, header, leads, _leading_error)
+        subject = f"The leading errors of the elements of {_flux(family)}"
+        tables.append(
+            table(
+                page,
+                f"matrix-errors{suffix}",
+                first.caption(subject, _ERROR, first.convention),
+                *body,
+            )
+        )
+    return "\n\n".join(tables)
+
+
+def _flux(family: Sequence[Case]) -> str:
+    return f"${family[0].symbols['F']}${_of(family)} in ${family[0].evolution('F')}$"
+
+
+def factor_names(case: Case) -> list[str]:
+    """The terms that a stencil gives directly, and that stand for a known exact value."""
+    return [name for name, term in case.model.terms.items() if term.per and term.exact]
+
+
+def _factor_tables(
+    page: Page,
+    cases: Sequence[Case],
+    name: str,
+    subject: str,
+    cell: Callable[[Case, str], Cell],
+    *remarks: str,
+) -> str:
+    def key(case: Case) -> Hashable:
+        return tuple((n, case.term_symbol(n), case.exact_values[n]) for n in factor_names(case))
+
+    tables = []
+    for suffix, family in _families([case for case in cases if factor_names(case)], key):
+        first = family[0]
+        header = ["Term", "Exact", first.name if len(family) == 1 else "Value"]
+        leads: dict[str, list[Cell]] = {
+            n: [first.term_symbol(n), identities.formula(first, exact)]
+            for n in factor_names(first)
+            if (exact := first.model.terms[n].exact)
+        }
+        body = _comparison(page, family, header, leads, cell, 1.4)
+        tables.append(table(page, name + suffix, first.caption(subject, *remarks), *body))
+    return "\n\n".join(tables)
+
+
+def factors(page: Page, cases: Sequence[Case]) -> str:
+    def cell(case: Case, name: str) -> Cell:
+        own = identities.own_forms(case).get(name)
+        return identities.formula(case, own.right) if own else case.closed_forms[name]
+
+    return _factor_tables(page, cases, "factors", "The factors, beside the exact ones", cell)
+
+
+def factor_errors(page: Page, cases: Sequence[Case]) -> str:
+    subject = "The leading errors of the factors"
+    return _factor_tables(page, cases, "errors-of-factors", subject, _leading_error, _ERROR)
+
+
+def _error_rows(case: Case) -> Group:
+    name, expansions = Text(case.name), case.expansions
+    if expansions is None or not expansions.modes or expansions.accuracy.fault:
+        reason = note(expansions) if expansions else "the scheme has no pde to be compared with."
+        return [[name, _NONE, _NONE, Text(""), Missing(reason)]]
+    orders = [Text(str(order or "--")) for order in expansions.orders[1:]]
+    (phase, damping), blank = case.leading_errors, [Text("")] * 3
+    real, imaginary = (Text(f"${part}$") for part in case.parts)
+    return [[name, *orders, real, phase], [*blank, imaginary, damping]]
+
+
+def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
+    def exact_modes(case: Case) -> Hashable:
+        return str(case.symbolic.exact_spectrum and case.symbolic.exact_spectrum.omega)
+
+    tables: list[str] = []
+    for suffix, family in _families([case for case in cases if case.expansions], exact_modes):
+        first, cancelling, which = family[0], [], ""
+        for case in family:
+            if case.expansions and case.expansions.modes and not case.expansions.accuracy.fault:
+                if (courant := case.expansions.cancelling_courant) is not None:
+                    cancelling.append(f"{case.name} at ${slashed(case.formula(courant))}$")
+                mode = case.cited_mode
+                exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
+                which = f" for ${first.exact_omega} = {exact}$" * (width(exact) < 12)
+        error = f"${first.symbols['omega']} - {first.exact_omega}$"
+        caption = first.caption(
+            f"The orders in space and time, and the leading terms of {error}{which}",
+            "${}$ is the phase error, and ${}$ the added damping.".format(*first.parts),
+            first.convention,
+            f"Leading errors cancel at one Courant number: {', '.join(cancelling)}."
+            * bool(cancelling),
+        )
+        without_pde = [case for case in cases if not case.expansions and not tables]
+        groups = [_error_rows(case) for case in (*family, *without_pde)]
+        header = ["Scheme", r"$\Delta x$", r"$\Delta t$", "", "Leading error"]
+        tables.append(table(page, f"dispersion-errors{suffix}", caption, header, groups))
+    return "\n\n".join(tables)

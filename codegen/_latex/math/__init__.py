@@ -1,0 +1,1 @@
+"""Setting one formula so that it fits a width."""

@@ -1,0 +1,105 @@
+"""Syntax trees to formulas, in the order and form in which they were written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+from codegen._language.syntax import Grid, Name, Node, Number, Operation
+from codegen._latex.math.notation import Notation, scripted
+from codegen._latex.math.setter import natural_width, slashed
+from codegen._latex.math.tree import Call, Formula, Power, Product, Root, Sum, signed
+
+_CALLS = {"abs": "|", "ddt": r"\partial_t", "ddx": r"\partial_x"}
+_SHORT = 6
+
+
+def index(letter: str, offset: Fraction | None) -> str:
+    if offset is None:
+        return ""
+    return f"{letter}{'+' * (offset > 0)}{offset or ''}"
+
+
+def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = None) -> Formula:
+    def convert(part: Node) -> Formula:
+        return written(part, notation, terms)
+
+    if isinstance(node, Number):
+        digits = _decimal(node.value)
+        return (
+            Product((*[digits] * (digits != "1"), notation.own("i"))) if node.imaginary else digits
+        )
+    if isinstance(node, Name):
+        return (terms or {}).get(node.name) or notation[node.name]
+    if isinstance(node, Grid):
+        return scripted(notation[node.name], index("j", node.space), index("n", node.time))
+    assert isinstance(node, Operation)
+    if node.op in ("*", "inv"):
+        return _product(node.args if node.op == "*" else (node,), convert)
+    args = [convert(arg) for arg in node.args]
+    match node.op:
+        case "+":
+            return Sum(tuple(map(signed, args)))
+        case "neg":
+            return Sum((("-", args[0]),))
+        case "sqrt":
+            return Root(args[0])
+        case "sin" | "cos" | "tan":
+            is_short = not isinstance(args[0], Sum | Call) and natural_width(args[0]) <= _SHORT / 2
+            return Call(f"\\{node.op}", tuple(args), is_short)
+        case "^" if _is_circular(args[0]) and isinstance(args[1], str) and args[1].isdigit():
+            assert isinstance(args[0], Call)
+            return replace(args[0], function=f"{args[0].function}^{{{args[1]}}}")
+        case "^" if natural_width(args[1]) <= _SHORT:
+            return Power(args[0], slashed(args[1]))
+        case "exp" if natural_width(args[0]) <= _SHORT:
+            return Power(notation.own("e"), slashed(args[0]))
+        case "^":
+            return Call(r"\exp", (Product((args[1], Call(r"\log", (args[0],)))),))
+        case "ddt" | "ddx" if isinstance(args[0], str):
+            return Product((_CALLS[node.op], args[0]))
+    return Call(_CALLS.get(node.op, f"\\{node.op}"), tuple(args))
+
+
+def _product(factors: tuple[Node, ...], convert: Callable[[Node], Formula]) -> Formula:
+    above: list[Formula] = []
+    below: list[Formula] = []
+    negative = False
+    for factor in factors:
+        inverse = isinstance(factor, Operation) and factor.op == "inv"
+        sign, formula = signed(
+            convert(factor.args[0] if isinstance(factor, Operation) and inverse else factor)
+        )
+        negative ^= sign == "-"
+        flat = isinstance(formula, Product) and not formula.below
+        (below if inverse else above).extend(
+            formula.above if isinstance(formula, Product) and flat else [formula]
+        )
+    product = Product(_unambiguous(above), _unambiguous(below))
+    return Sum((("-", product),)) if negative else product
+
+
+def _is_circular(formula: Formula) -> bool:
+    return isinstance(formula, Call) and formula.function in (r"\sin", r"\cos", r"\tan")
+
+
+def _unambiguous(factors: list[Formula]) -> tuple[Formula, ...]:
+    """sin θ needs brackets if what follows it could be read as part of the angle."""
+    return tuple(
+        replace(factor, bare=False)
+        if isinstance(factor, Call) and following is not None and not isinstance(following, Call)
+        else factor
+        for factor, following in zip(factors, [*factors[1:], None], strict=False)
+    )
+
+
+def _decimal(value: Fraction) -> str:
+    if 10**400 % value.denominator:
+        return rf"\tfrac{{{value.numerator}}}{{{value.denominator}}}"
+    number = (Decimal(value.numerator) / value.denominator).normalize()
+    if abs(number.adjusted()) < 7:
+        return f"{number:f}"
+    mantissa, _, exponent = f"{number:e}".partition("e")
+    return f"{mantissa} \\cdot " * (mantissa != "1") + f"10^{{{int(exponent)}}}"

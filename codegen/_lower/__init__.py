@@ -1,1 +1,0 @@
-"""From exact complex algebra to straight-line programs of real operations."""

@@ -1,1 +1,0 @@
-"""What users ask of a derivation: series, errors and resolution, ready to be typeset."""

@@ -1,0 +1,1 @@
+"""What follows from the modes: accuracy, stability and resolution."""

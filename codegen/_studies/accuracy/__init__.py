@@ -1,0 +1,1 @@
+"""Errors against the pde, as series and as orders."""

@@ -1,0 +1,213 @@
+"""The error of each mode as lists of terms: phase error, damping and the eigenvalue of F."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from codegen import _progress
+from codegen._algebra.complexes import split
+from codegen._algebra.extension import Algebraic
+from codegen._algebra.field import DT, DX
+from codegen._algebra.rational import Rational
+from codegen._algebra.tidy import tidy
+from codegen._formulas.branches import Branch, at_defaults
+from codegen._formulas.derivation import Derivation
+from codegen._language import limits
+from codegen._studies.accuracy.frequency import Accuracy, BranchError, Powers, monomials
+from codegen._studies.accuracy.step_error import step_error
+from codegen.errors import InputError, LimitError
+
+Terms = list[tuple[sp.Expr, sp.Expr]]  # coefficients, each with its power of Δx and Δt
+
+
+@dataclass(frozen=True)
+class ModeSeries:
+    """With a symbol for the radical of the exact frequency, the terms are written in it."""
+
+    branch: Branch
+    radical_turn: int | None  # 0 if the radical is real, 1 if it is imaginary, else None
+    frequency: Mapping[Powers, Algebraic]
+    in_space: Mapping[Powers, Algebraic] | None
+    sign: int  # of ω, by the scheme's convention
+
+    def _terms(self, values: Mapping[Powers, Algebraic], radical: sp.Expr | None) -> Terms:
+        present = [(powers, value) for powers, value in values.items() if not value.vanishes()]
+        return [
+            (self.branch.expression(value, radical, self.sign), DX**a * DT**b)
+            for (a, b), value in _progress.counted("terms of a series", present)
+        ]
+
+    def exact(self, radical: sp.Expr | None = None) -> sp.Expr:
+        extension, radical = (
+            self.branch.extension,
+            self.branch.radical_for(self.sign) if radical is None else radical,
+        )
+        centre = tidy(extension.centre * self.sign)
+        return centre + self.sign * self.branch.sign * radical if extension.degree > 1 else centre
+
+    def error(self, radical: sp.Expr | None = None) -> Terms:
+        return self._terms({p: value * self.sign for p, value in self.frequency.items()}, radical)
+
+    def part(self, imaginary: bool, radical: sp.Expr | None = None) -> Terms:
+        """The phase error, or else the error in damping, which no convention changes."""
+        if self.radical_turn is None:
+            take, terms = (
+                (sp.im, self._terms(self.frequency, radical))
+                if imaginary
+                else (sp.re, self.error(radical))
+            )
+            return [(take(c, evaluate=False), power) for c, power in terms]
+        sign = 1 if imaginary else self.sign
+        parts = {
+            p: _part(v, imaginary, self.radical_turn) * sign for p, v in self.frequency.items()
+        }
+        return self._terms(parts, radical)
+
+    def eigenvalue(self, radical: sp.Expr | None = None) -> Terms | None:
+        if self.in_space is None:
+            return None
+        turn = -self.branch.extension.field.gen("i")
+        errors = self._terms({p: value * turn for p, value in self.in_space.items()}, radical)
+        limit = (-sp.I * self.sign * term for term in sp.Add.make_args(self.exact(radical)))
+        return [(sp.Add(*limit), sp.S.One), *errors]
+
+
+def _part(value: Algebraic, imaginary: bool, radical_turn: int) -> Algebraic:
+    i, parts = value.extension.field.gen("i"), []
+    for power, part in enumerate(value.parts):
+        unit = i ** (power * radical_turn)  # the power of the radical is this times a real number
+        turned = (part * unit).canonical()
+        parts.append(split(turned.numerator)[imaginary] / turned.denominator / unit)
+    return value.extension(parts)
+
+
+class Expansions:
+    """Where the scheme is inconsistent, or its modes have no series, `modes` is empty."""
+
+    def __init__(
+        self, derivation: Derivation, order: int | None = None, step_power: int = 1
+    ) -> None:
+        self.derivation, self.accuracy = derivation, Accuracy(derivation, step_power)
+        self.modes: list[ModeSeries] = []
+        self.orders: tuple[int | None, int | None, int | None] = None, None, None
+        self.order, self.obstacle = order or 0, ""
+        try:
+            self.orders = self.accuracy.orders
+            self.order = self.accuracy.default_order if order is None else order
+            errors = self._affordable_series()
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            self.obstacle = str(error)
+            return
+        in_space = self.accuracy.series(self.order, space_only=True) if derivation.F else None
+        for n, found in enumerate(errors):
+            space = in_space[n].terms if in_space else None
+            self.modes.append(
+                ModeSeries(
+                    found.branch,
+                    self._turn(found.branch),
+                    found.terms,
+                    space,
+                    derivation.model.sign,
+                )
+            )
+
+    def _affordable_series(self) -> list[BranchError]:
+        """Series can double in length with each order, so a high one is approached in steps."""
+        steps = range(self.accuracy.default_order + 1, self.order)
+        for order in _progress.counted("orders", [*steps, self.order]):
+            errors = self.accuracy.series(order)
+            size = max(sum(term.size for term in error.terms.values()) for error in errors)
+            if size > limits.SERIES_TERMS and order > self.accuracy.default_order:
+                raise LimitError(
+                    f"at order {order}, the series are past the limit of {limits.SERIES_TERMS} "
+                    f"terms. Ask for order {order - 1} or less, or give some parameters values "
+                    "with --set."
+                )
+        return errors
+
+    def _turn(self, branch: Branch) -> int | None:
+        extension, exact = branch.extension, self.accuracy.exact
+        if extension.degree != 2:
+            return 0 if extension.degree == 1 or all(map(exact.is_neutral, exact.factors)) else None
+        if "i" in extension.square.generators:
+            return None
+        square = tidy(extension.square)
+        signs = {at_defaults(self.derivation, square, 4.0**n).real < 0 for n in range(-8, 9)}
+        return int(signs.pop()) if len(signs) == 1 else None
+
+    @property
+    def size(self) -> int:
+        return max(
+            (sum(term.size for term in mode.frequency.values()) for mode in self.modes), default=0
+        )
+
+    @staticmethod
+    def leading(terms: Terms) -> Terms:
+        """Those that lead for some way of shrinking the steps: Δt and Δx², but then not Δx² Δt."""
+        powers = [[power.as_powers_dict()[step] for step in (DX, DT)] for _, power in terms]
+        return [
+            term
+            for term, (a, b) in zip(terms, powers, strict=True)
+            if not any(c <= a and d <= b and c + d < a + b for c, d in powers)
+        ]
+
+    def lowest(self, terms: Terms) -> Terms:
+        """Those of the lowest order."""
+        weights = {DX: 1, DT: self.accuracy.step_power or 1}
+        orders = [
+            sum(w * power.as_powers_dict()[step] for step, w in weights.items())
+            for _, power in terms
+        ]
+        return [term for term, order in zip(terms, orders, strict=True) if order == min(orders)]
+
+    @cached_property
+    def step(self) -> list[list[Terms]] | None:
+        """E - exp(-Δt F_exact), through one order past its leading one."""
+        power = self.accuracy.step_power or 1
+        order = max(self.order, (self.orders[0] or 0) + power + 1)
+        try:
+            entries = step_error(self.derivation, order, power)
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            return None
+        return [
+            [[t for term in terms for t in _by_steps(term)] for terms in row] for row in entries
+        ]
+
+    @cached_property
+    def cancelling_courant(self) -> sp.Expr | None:
+        """A Courant number at which the leading errors in space and time cancel for every k."""
+        d, lowest = self.derivation, self.orders[0]
+        if not self.modes or d.model.speed is None or self.accuracy.step_power != 1:
+            return None
+        common = None
+        for mode in self.modes:
+            field = mode.branch.extension.field
+            leading = (
+                v * field(DX**a * DT**b) for (a, b), v in mode.frequency.items() if a + b == lowest
+            )
+            for part in sum(leading, mode.branch.extension(0)).parts:
+                common = part.num if common is None else common.gcd(part.num)
+        for factor, _ in field(common).factors()[1] if common else ():
+            *low, top = factor.coefficients("dt")
+            if len(low) in (1, 2) and not any(low[1:]):
+                power = (-tidy(low[0] / top)) ** (2 // len(low)) * (
+                    d.constant(d.model.speed) / DX
+                ) ** 2
+                if power.is_number and power.is_positive:
+                    return sp.sqrt(power)
+        return None
+
+
+def _by_steps(value: Rational) -> Terms:
+    found = monomials(value)
+    if found is None:
+        return [(tidy(value), sp.S.One)]
+    return [(tidy(term), DX**a * DT**b) for (a, b), term in found.items()]

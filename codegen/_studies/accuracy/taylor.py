@@ -1,0 +1,86 @@
+"""Taylor series of terms in Δx, and their errors against the exact values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import sympy as sp
+
+from codegen._algebra.field import DX
+from codegen._algebra.rational import Rational
+from codegen._algebra.series import laurent, valuation
+from codegen._algebra.tidy import tidy
+from codegen._formulas.derivation import Derivation
+from codegen._language import limits
+from codegen._language.source import suggestion
+from codegen.errors import InputError, LimitError
+
+_IN_DX = {"dx": 1}
+
+
+@dataclass(frozen=True)
+class Taylor:
+    coefficients: dict[int, sp.Expr]
+    remainder: int | None  # the first power left out; None if nothing is
+
+
+def checked_order(order: int) -> int:
+    if not isinstance(order, Integral) or order < 0:
+        raise InputError(f"the order must be a whole number from 0 up, not {order!r}.")
+    if order > limits.SERIES_ORDER:
+        raise LimitError(f"the series order {order} is past the limit of {limits.SERIES_ORDER}.")
+    return int(order)
+
+
+def named_term(derivation: Derivation, name: str) -> Rational:
+    if name not in derivation.terms:
+        raise InputError(f"unknown term '{name}'. {suggestion(name, derivation.terms)}")
+    return derivation.terms[name]
+
+
+def coefficients(value: Rational, order: int) -> dict[int, sp.Expr]:
+    return {n: _without_dx(term, n) for n, term in laurent(value, _IN_DX, order).items()}
+
+
+def _without_dx(term: Rational, power: int) -> sp.Expr:
+    return tidy(term / term.field(DX) ** power)
+
+
+def taylor(value: Rational, order: int) -> Taylor:
+    """The series through a power, and the true order of what is left."""
+    terms = laurent(value, _IN_DX, order + 2)
+    kept = {n: term for n, term in terms.items() if n <= order}
+    remainder = min(terms.keys() - kept.keys(), default=None)
+    if remainder is None:
+        field = next(iter(kept.values()), value).field
+        rest = field.adopt(value) - sum(kept.values(), field(0))
+        remainder = None if rest.vanishes() else valuation(rest, _IN_DX)
+    return Taylor({n: _without_dx(term, n) for n, term in kept.items()}, remainder)
+
+
+def leading_terms(value: Rational, count: int) -> Taylor:
+    """The first `count` non-zero terms."""
+    if value.vanishes():
+        return Taylor({}, None)
+    series = taylor(value, valuation(value, _IN_DX))
+    while len(series.coefficients) < count and series.remainder is not None:
+        series = taylor(value, series.remainder)
+    return series
+
+
+def _error(derivation: Derivation, name: str) -> tuple[Rational, Rational]:
+    term, exact = derivation.terms[name], derivation.exact_terms[name]
+    field = term.field.extended([exact])
+    return field.adopt(term) - field(exact), field(exact)
+
+
+def term_error(derivation: Derivation, name: str) -> Taylor:
+    """The leading term of (term - exact value)."""
+    return leading_terms(_error(derivation, name)[0], 1)
+
+
+def misses_its_limit(derivation: Derivation, name: str) -> bool:
+    error, exact = _error(derivation, name)
+    scale = 0 if exact.vanishes() else valuation(exact, _IN_DX)
+    return not error.vanishes() and valuation(error, _IN_DX) <= scale

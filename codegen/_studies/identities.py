@@ -1,0 +1,44 @@
+"""The identities of a scheme file: in which case each holds, and the error if one holds in none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from codegen._formulas.derivation import Derivation
+from codegen._formulas.prover import Prover, holds
+from codegen._formulas.symbolic import Symbolic
+from codegen._language.model import Model
+from codegen._language.syntax import Number
+from codegen._studies.proof import outcome
+from codegen.errors import SchemeError
+
+
+def check_identities(derivation: Derivation, derive: Callable[[Model], Derivation]) -> None:
+    """Each of the file's own must hold in general, or else in the still case."""
+    model = derivation.model
+    general, still = Prover(Symbolic(derivation), model.claims), None
+    for claim in model.claims.own:
+        if not (difference := general.difference(claim)):
+            continue
+        if model.still_names and still is None:
+            still = _still_prover(model, derive)
+        if still and holds(still, claim):
+            continue
+        found = outcome(difference)
+        leading = f" Its leading term is {found.leading}." * (found.leading is not None)
+        raise claim.at.error(
+            f"this identity is false: left minus right is {str(found.difference)[:2000]}.{leading}"
+        )
+
+
+def _still_prover(model: Model, derive: Callable[[Model], Derivation]) -> Prover | None:
+    """The file's own still case, whatever has been set or assumed since."""
+    zeros = {name: (Number(model.at, Fraction()), 0.0) for name in model.still_names}
+    free = {name: value for name, value in model.parameters.items() if name not in zeros}
+    still = replace(model, parameters=free, fixed=model.fixed | zeros, assume=())
+    try:
+        return Prover(Symbolic(derive(still)), model.claims)
+    except SchemeError:
+        return None

@@ -1,0 +1,56 @@
+"""A formula from the user's own notes, proved or shown to fail."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from codegen._algebra.field import DX
+from codegen._algebra.rational import Rational
+from codegen._algebra.tidy import readable
+from codegen._formulas.prover import Prover
+from codegen._formulas.symbolic import Symbolic
+from codegen._language.parser import parse_equations
+from codegen._language.source import Spot, Text
+from codegen._language.values import check_sizes
+from codegen._studies.accuracy import taylor
+from codegen.errors import InputError
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Made by `Scheme.prove`. It is true if the identity holds."""
+
+    holds: bool
+    """Whether the two sides are proved equal, for all wavenumbers, steps and parameters."""
+    difference: sp.Expr
+    """The left side minus the right."""
+    leading: sp.Expr | None
+    """The first term of its Taylor series in Δx. None if it is 0, or has no such series."""
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+
+def prove(symbolic: Symbolic, identity: str) -> Proof:
+    """Lines before the last may define names for it."""
+    model = symbolic.derivation.model
+    if not isinstance(identity, str):
+        raise InputError(f"an identity is text such as 'a = b', not {type(identity).__name__}.")
+    lines = parse_equations(Text(identity.replace(";", "\n"), Spot("identity")))
+    claims = model.claims.adding(lines, model.claim_names, inherited=False)
+    if len(new := claims.own[len(model.claims.own) :]) != 1:
+        raise InputError(f"give one identity to prove, as LEFT = RIGHT. This has {len(new)}.")
+    check_sizes(claims.definitions, [new[0].residual])
+    return outcome(Prover(symbolic, claims).difference(new[0]))
+
+
+def outcome(difference: Rational) -> Proof:
+    if not difference:
+        return Proof(True, sp.S.Zero, None)
+    try:
+        ((power, coefficient),) = taylor.leading_terms(difference, 1).coefficients.items()
+    except InputError:
+        return Proof(False, readable(difference), None)
+    return Proof(False, readable(difference), coefficient * DX**power)

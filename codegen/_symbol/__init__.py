@@ -1,0 +1,1 @@
+"""A model, linearised: small matrices by offset, with no determinant taken."""

@@ -1,0 +1,1 @@
+"""Integrators: one step, from the rate."""

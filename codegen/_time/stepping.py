@@ -1,0 +1,128 @@
+"""An integrator applied to dq/dt = (Z/Δt) q: the polynomial Σ μˡ T_l(Z) that it leaves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from codegen._algebra import matrix
+from codegen._algebra.field import DT, Field
+from codegen._algebra.rational import Rational, cleared, horner
+from codegen._language.integrators import Integrator, RungeKutta
+from codegen._language.syntax import Node
+
+_ROUNDING = Fraction(1, 10**10)
+
+
+class Stepper:
+    """`levels[l]` holds the coefficients of T_l, by rising powers of Z."""
+
+    def __init__(self, field: Field, method: Integrator, value: Callable[[Node], Rational]) -> None:
+        self.field = field
+        for entry in method.entries:
+            if "i" in value(entry).generators:
+                raise entry.at.error("the coefficients of an integrator must be real.")
+        if isinstance(method, RungeKutta):
+            weights, z = [value(b) for b in method.b], field.gen("x")
+            rows = [
+                [(m == n) - z * value(a) for m, a in enumerate(row)]
+                for n, row in enumerate(method.A)
+            ]
+            stages = matrix.solve(rows, [[field(1)] for _ in rows])
+            self.stages = [stage.canonical() for (stage,) in stages]
+            growth = (1 + z * matrix.product([weights], stages)[0][0]).canonical()
+            top, bottom = growth.numerator.coefficients("x"), growth.denominator.coefficients("x")
+            self.levels = [[-p / bottom[0] for p in top], [q / bottom[0] for q in bottom]]
+        else:
+            alpha, beta = ([value(c) for c in row] for row in (method.alpha, method.beta))
+            if alpha[-1].vanishes():
+                raise method.alpha[-1].at.error("the last alpha, of the new level, cannot be 0.")
+            self.stages = []
+            self.levels = [
+                [a / alpha[-1], -b / alpha[-1]] for a, b in zip(alpha, beta, strict=True)
+            ]
+            while not any(self.levels[0]):
+                del self.levels[0]
+            if len(self.levels) < 2:
+                raise method.alpha[0].at.error("this integrator uses no earlier time level.")
+        self.levels = [[part.canonical() for part in level] for level in self.levels]
+        self._restore_order_conditions()
+
+    @property
+    def one_step(self) -> bool:
+        return len(self.levels) == 2
+
+    @property
+    def growth(self) -> Rational:
+        """For a one-step method, μ as a function of x = Z."""
+        x = self.field.gen("x")
+        return -horner(self.levels[0], x) / horner(self.levels[1], x)
+
+    def _restore_order_conditions(self) -> None:
+        """Tables in rounded decimals miss their order by 1e-16, which reads as weak growth."""
+        parts = [part for level in self.levels for part in level]
+        if any(part.generators for part in parts):
+            return
+        # One coefficient absorbs each condition: a power of Z, or else the weight of a level.
+        places = (
+            [(0, n) for n in range(len(self.levels[0]))]
+            if self.one_step
+            else [(0, 0)] + [(n, 1) for n, level in enumerate(self.levels) if level[1]]
+        )
+        defects = []
+        for order in range(len(places)):
+            defect = sum(
+                (
+                    part * self._moment(level, power, order)
+                    for level, row in enumerate(self.levels)
+                    for power, part in enumerate(row)
+                ),
+                self.field(0),
+            )
+            size = abs(Fraction(str(defect.num))) * math.factorial(order)
+            if size > _ROUNDING * len(self.levels) ** order:
+                break
+            defects.append([defect])
+        if any(defect for (defect,) in defects):
+            places = places[: len(defects)]
+            moments = [[self._moment(*place, n) for place in places] for n in range(len(defects))]
+            for (level, power), (mend,) in zip(places, matrix.solve(moments, defects), strict=True):
+                self.levels[level][power] -= mend
+
+    def _moment(self, level: int, power: int, order: int) -> Rational:
+        """The coefficient of Z^order in Z^power exp(level Z)."""
+        rest = order - power
+        return self.field(Fraction(level**rest, math.factorial(rest)) if rest >= 0 else 0)
+
+    def polynomial(self, mu: Rational, z: Rational) -> Rational:
+        return horner([horner(level, z) for level in self.levels], mu)
+
+    def applied_to(self, factor: Sequence[Rational]) -> Rational:
+        """The polynomial in x = μ for a factor in ω of the semi-discrete relation."""
+        field = self.field
+        step = self.polynomial(field.gen("x"), field.gen("y") * field(DT))
+        return resultant(factor, step)
+
+
+def resultant(factor: Sequence[Rational], step: Rational) -> Rational:
+    """Eliminate y = iω between a polynomial in ω and one in y."""
+    field = step.field
+    rates = cleared((part * (-field.gen("i")) ** n).reduced() for n, part in enumerate(factor))
+    return field(horner(rates, field.gen("y")).num.resultant(step.num, "y"))
+
+
+def step_matrix(
+    levels: Sequence[Sequence[Any]],
+    z: matrix.Matrix,
+    solve: Callable[[matrix.Matrix, matrix.Matrix], matrix.Matrix],
+) -> matrix.Matrix:
+    """The amplification matrix on (qⁿ, qⁿ⁻¹, ...), for entries of any type."""
+    size, zero = len(z), z[0][0] * 0
+    blocks = [matrix.polynomial([-part for part in level], z) for level in levels[-2::-1]]
+    top = [[entry for block in blocks for entry in block[n]] for n in range(size)]
+    if any(levels[-1][1:]):
+        top = solve(matrix.polynomial(levels[-1], z), top)
+    width = len(top[0])
+    return top + [[zero + int(m == n) for m in range(width)] for n in range(width - size)]

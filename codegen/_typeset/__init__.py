@@ -1,1 +1,0 @@
-"""Formulas as a person writes them, in LaTeX that fits a given width."""
