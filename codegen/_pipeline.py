@@ -11,7 +11,7 @@ from codegen._language.document import from_path, locate
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters, read_model
 from codegen._notes import note
-from codegen.errors import SchemeError
+from codegen.errors import LimitError, SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
 if TYPE_CHECKING:
@@ -35,20 +35,39 @@ def derive(model: Model, with_terms: bool = True) -> Derivation:
 
 
 def _derived(model: Model, with_terms: bool = True) -> Derivation:
-    from codegen._formulas.derivation import Derivation
-
     key = model.fingerprint, model.at.file
     try:
         with _progress.stage(f"deriving {model.name}"):
             if key not in _derivations:
                 if len(_derivations) >= _KEPT:
                     del _derivations[next(iter(_derivations))]
-                _derivations[key] = Derivation(model)
+                _derivations[key] = _new_derivation(model)
             if with_terms:
                 _ = _derivations[key].terms
     except ZeroDivisionError:
         raise model.at.error("the system is singular, or a coefficient divides by zero.") from None
     return _derivations[key]
+
+
+def _new_derivation(model: Model) -> Derivation:
+    """With its polynomial, unless the estimate of its cost, or else a limit on the way, says no."""
+    from codegen._formulas.derivation import Derivation
+    from codegen._symbol import cost
+    from codegen._symbol.symbol import Symbol
+
+    symbol = Symbol(model)
+    obstacle = "the numeric engine was asked for" * (model.engine == "numeric")
+    for operator in (symbol.scheme, symbol.pde) if not model.engine else ():
+        obstacle = obstacle or (cost.obstacle(operator) if operator else "")
+    if not obstacle:
+        try:
+            (derivation := Derivation(symbol, "")).check()
+            return derivation
+        except LimitError:
+            if model.engine:
+                raise
+            obstacle = "its algebra is past the limits of the exact engine"
+    return Derivation(symbol, obstacle)
 
 
 def derive_regimes(model: Model) -> dict[str, Derivation]:

@@ -230,7 +230,8 @@ class Field:
 def is_zero(expression: sp.Expr) -> bool:
     if expression.is_Atom:
         return bool(expression == 0)
-    return Field([expression])(expression).vanishes()
+    value = Field([expression])(expression)
+    return not zero.is_plainly_nonzero(value) and value.vanishes()
 
 
 def factored(expression: sp.Expr) -> sp.Expr:

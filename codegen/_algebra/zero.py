@@ -51,6 +51,14 @@ def simplest(value: Rational) -> Rational:
     return value if first is None else first
 
 
+def is_plainly_nonzero(value: Rational) -> bool:
+    """A value at one point settles this, far sooner than the relations between many roots do."""
+    field = value.field
+    if not field.atoms or field.piecewise:
+        return False
+    return _shows(value.numerator, _BITS) and _shows(value.denominator, _BITS)
+
+
 def _is_hidden_zero(value: Rational) -> bool:
     """Whether identities between functions, which the field's relations lack, make it zero."""
     field, poly = value.field, value.numerator

@@ -25,7 +25,6 @@ from codegen._language.source import Source
 from codegen._language.statements import with_options
 from codegen._latex.math.presenter import Presenter, for_notebook
 from codegen._spectrum.kernel import Kernel
-from codegen._studies.accuracy.step_error import stacked_state
 from codegen._studies.proof import Proof, prove
 from codegen._studies.resolution import Resolution, resolution
 from codegen._studies.stability.verdict import Stability, stability
@@ -171,7 +170,7 @@ class Scheme:
     @property
     def state(self) -> list[tuple[str, Fraction]]:
         """The functions on which `amplification` acts, each with its level relative to n."""
-        return [(written_name(name), level) for name, level in stacked_state(self._derivation)]
+        return [(written_name(name), level) for name, level in self._derivation.state]
 
     @property
     def amplification(self) -> sp.ImmutableMatrix:

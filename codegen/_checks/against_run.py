@@ -20,7 +20,6 @@ from codegen._formulas.symbolic import Symbolic
 from codegen._language import evaluation
 from codegen._language.model import Model
 from codegen._spectrum.kernel import Kernel
-from codegen._studies.accuracy.step_error import stacked_state
 from codegen.errors import CheckError, InputError
 
 TOLERANCE = 1e-6
@@ -119,7 +118,7 @@ def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
     model = symbolic.derivation.model
     measured = Measurement(start(model, point, CELLS))
     polynomials, terms = measured.polynomials(), measured.terms()
-    transitions = measured.transitions(stacked_state(symbolic.derivation))
+    transitions = measured.transitions(symbolic.derivation.state)
     fluxes = None if model.discrete else measured.flux_matrices()
     for n, k in enumerate(_wavenumbers(point)):
         at, (now, later) = point | {"k": k}, transitions[n]

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from codegen._checks.mesh import Mesh, Place, Table, Values, amplitude, constant, largest
+from codegen._checks.mesh import Mesh, Place, Table, Values, amplitude, constant, largest, moved
 from codegen._checks.newton import Chord, Unsettled, constants
 from codegen._language.syntax import Equation, Grid
 
@@ -45,7 +45,7 @@ class Equations:
         for place, (equation, shift) in self.definitions:
             assert isinstance(equation.left, Grid)
             values = self.mesh.spread(self.mesh.evaluate(equation.right, table, shift))
-            table[place] = np.roll(values, int(2 * equation.left.space))
+            table[place] = moved(values, equation.left.space, 1)
         return table
 
     def residual(self, given: Table, torn: Values) -> Values:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen._language.model import Model
-from codegen._language.syntax import Grid, Name, Node, Number, Operation
+from codegen._language.syntax import Grid, Name, Node, Number, Offset, Operation
 
 Values = NDArray[Any]  # of flint.acb, with the points of the grid on the last axis
 Place = tuple[str, int]  # a function and a time level
@@ -42,6 +42,12 @@ def largest(values: Values) -> Any:
     if not all(z.is_finite() for z in values.flat):
         return flint.arb("nan")
     return max((abs(z).mid() for z in values.flat), default=flint.arb(0))
+
+
+def moved(values: Values, offset: Offset, direction: int) -> Values:
+    """Shifted along the grid, which has two points a cell."""
+    points = [direction * int(2 * cells) for cells in offset]
+    return np.roll(values, points, range(-len(points), 0)) if any(points) else values
 
 
 def wave(points: int, count: int) -> Values:
@@ -99,7 +105,7 @@ class Mesh:
         if isinstance(node, Grid):
             if (place := self.place(node, shift)) not in table:
                 return self.base[place[0]]
-            return np.roll(table[place], -int(2 * node.space)) if node.space else table[place]
+            return moved(table[place], node.space, -1)
         assert isinstance(node, Operation)
         if node.op in ("ddt", "ddx"):
             return self.derivative(node, table, shift)

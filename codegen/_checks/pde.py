@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import flint
@@ -17,7 +16,7 @@ from codegen._checks.mesh import Mesh, Table, Values, amplitude, constant, each,
 from codegen._checks.newton import as_array, product, pseudo_inverse
 from codegen._formulas.symbolic import Symbolic
 from codegen._language.model import Model
-from codegen._language.syntax import Equation, Grid, Name, Node, Operation
+from codegen._language.syntax import ORIGIN, Equation, Grid, Name, Node, Operation
 
 _POINTS = 5
 
@@ -38,7 +37,7 @@ class _Phases(Mesh):
 
     def _indexed(self, node: Node) -> Node:
         if isinstance(node, Name) and node.name in self.model.pde_fields:
-            return Grid(node.at, node.name, None, Fraction())
+            return Grid(node.at, node.name, None, ORIGIN)
         if isinstance(node, Operation):
             return replace(node, args=tuple(map(self._indexed, node.args)))
         return node

@@ -54,8 +54,8 @@ def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     evaluate = Evaluator({derivation.known[name]: v for name, v in {"k": 1.0, **point}.items()})
     fields = {derivation.field, *(term.field for term in derivation.terms.values())}
     atoms = [evaluate(atom) for field in fields for atom in field.atoms.values()]
-    slopes = (slope for row in derivation.rows for slope in row.slopes.values())
-    others = map(evaluate, (*derivation.base.values(), *slopes))
+    slopes = (slope for row in derivation.symbol.scheme.rows for slope in row.slopes.values())
+    others = map(evaluate, (*derivation.symbol.base.values(), *slopes))
     is_real = all(z.imag == 0 and abs(z) < 1e100 for z in atoms)
     is_assumed = evaluation.is_assumed(derivation.model, point)
     return is_real and is_assumed and all(z.is_finite() for z in (*atoms, *others))

@@ -14,6 +14,7 @@ from codegen._language import pairing
 from codegen._language.integrators import Multistep, RungeKutta
 from codegen._language.model import Model
 from codegen._language.syntax import Grid, Node, calls
+from codegen.errors import CheckError
 
 
 class Run:
@@ -52,7 +53,7 @@ class Run:
 
         order = sorted(range(len(model.equations)), key=preference)
         choices = [[f for f, _ in self.uses[n] if f in model.auxiliaries] for n in order]
-        rows = [(model.equations[order[n]], 0) for n in pairing.first_that_suffice(choices)]
+        rows = [(model.equations[order[n]], 0) for n in sorted(pairing.matching(choices).values())]
         mesh = steady(self.mesh, self.mesh.points)
         return Equations(mesh, rows, [(name, 0) for name in model.auxiliaries])
 
@@ -130,7 +131,9 @@ class Levels(Run):
 
     def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
         super().__init__(model, values, cells)
-        shifts, newest = pairing.offsets([dict(used) for used in self.uses])
+        if (paired := pairing.offsets([dict(used) for used in self.uses])) is None:
+            raise CheckError("the run cannot tell which equation advances which function.")
+        shifts, newest = paired
         read = {(f, t + n) for used, n in zip(self.uses, shifts, strict=True) for f, t in used}
         oldest = {f: min(t for g, t in read if g == f) for f in newest}
         self.unread = frozenset((f, top - 1) for f, top in newest.items() if oldest[f] == top)

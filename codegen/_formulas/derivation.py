@@ -1,115 +1,125 @@
-"""The driver of the analysis: linearise, eliminate, and read off the relations."""
+"""The closed forms of a symbol: its terms, its matrices and its characteristic polynomial."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
 
 from codegen._algebra import matrix
-from codegen._algebra.assumed import Assumed
-from codegen._algebra.field import DT, Field, is_zero
+from codegen._algebra.field import DT, Field
 from codegen._algebra.rational import Rational, horner
 from codegen._algebra.series import leading
 from codegen._algebra.tidy import tidy
 from codegen._formulas import relation
 from codegen._formulas.relation import Relation
-from codegen._formulas.stacking import stacked
-from codegen._formulas.system import Row, System
+from codegen._formulas.stacking import stacked, unrolled
+from codegen._formulas.system import System
 from codegen._language import limits
-from codegen._language.model import Model
-from codegen._language.syntax import Node
-from codegen._symbol.base import base_state
-from codegen._symbol.linearise import Lineariser, Slot, scalars
-from codegen._symbol.rows import linearised
+from codegen._notes import note
+from codegen._symbol import cost
+from codegen._symbol.linearise import Lineariser
+from codegen._symbol.recurrence import Recurrence, one_rate_each
+from codegen._symbol.symbol import Symbol
 from codegen._time.stepping import Stepper
 from codegen.errors import InputError, LimitError
 
 
 class Derivation:
-    """Construction finds the mistakes in a scheme; the costlier results are made on demand."""
+    """Every result is made on demand. `obstacle` says why the polynomial is out of reach, if it is.
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.known = model, scalars(model)
-        self.assumed = _assumed(model, self.known)
-        self.known = {name: self.assumed.resolve(value) for name, value in self.known.items()}
-        fields = (*model.unknowns, *model.auxiliaries)
-        self.base = base_state(model, self.known, model.equations, fields)
-        self.rows = self._resolved(linearised(model, self.known, self.base, model.equations))
-        pde_base = base_state(model, self.known, model.pde, model.pde_fields)
-        pde_rows = self._resolved(linearised(model, self.known, pde_base, model.pde))
-        weights = model.integrator.entries if model.integrator else ()
-        slopes = [slope for row in (*self.rows, *pde_rows) for slope in row.slopes.values()]
-        self.field = Field([*slopes, *map(self.constant, weights)])
+    The matrices and the terms may have closed forms even then.
+    """
 
-        kind = "discrete" if model.discrete else "lines"
-        self.system = System(self.field, self.rows, model.unknowns, model.auxiliaries, kind)
-        self.pde = self._pde_system(pde_rows) if model.pde else None
-        self.exact = relation.in_omega(self.pde.determinant) if self.pde else None
-        self.stepper: Stepper | None = None
-        self.F: matrix.Matrix | None = None
-        if model.integrator:
-            self.stepper = Stepper(
-                self.field, model.integrator, lambda n: self.field(self.constant(n))
-            )
-            self.F = _flux_matrix(self.system)
-            if self.F is None:
-                raise self.system.at.error(
-                    "the system is singular: it needs one time derivative for each of the "
-                    f"unknowns ({', '.join(model.unknowns)}). List there just the functions "
-                    "that ddt advances; the others are eliminated."
-                )
-        self._check_modes()
+    def __init__(self, symbol: Symbol, obstacle: str) -> None:
+        self.symbol, self.model, self.known = symbol, symbol.model, symbol.known
+        self.obstacle = obstacle
 
-    def constant(self, node: Node) -> sp.Expr:
-        """The value of an expression in the parameters and the steps."""
-        return self.assumed.resolve(Lineariser(self.model, self.known).value(node))
+    @cached_property
+    def has_matrices(self) -> bool:
+        return not self.obstacle or cost.has_small_matrix(self.symbol.scheme)
 
-    def _resolved(self, rows: list[Row]) -> list[Row]:
-        return [replace(row, slopes=self._resolved_slopes(row.slopes)) for row in rows]
+    @cached_property
+    def field(self) -> Field:
+        symbol = self.symbol
+        scheme = symbol.scheme.slopes if self.has_matrices else []
+        pde = symbol.pde.slopes if symbol.pde and self._has_pde else []
+        return Field([*scheme, *pde, *symbol.weights])
 
-    def _resolved_slopes(self, slopes: Mapping[Slot, sp.Expr]) -> Mapping[Slot, sp.Expr]:
-        if not self.model.assume:
-            return slopes
-        resolved = {slot: self.assumed.resolve(slope) for slot, slope in slopes.items()}
-        if any(slope.has(sp.zoo, sp.nan) for slope in resolved.values()):
-            raise ZeroDivisionError
-        return {slot: slope for slot, slope in resolved.items() if not is_zero(slope)}
+    @cached_property
+    def _has_pde(self) -> bool:
+        pde = self.symbol.pde
+        return pde is not None and not (self.obstacle and cost.obstacle(pde))
 
-    def _pde_system(self, rows: list[Row]) -> System:
-        fields = self.model.pde_fields
-        count = sum(name in self.model.unknowns for name in fields) or 1
-        return System(self.field, rows, fields[:count], fields[count:], "pde")
+    def no_closed_form(self, what: str) -> InputError:
+        return InputError(
+            f"{self.model.name} has no closed form for {what}: {self.obstacle}. The numeric "
+            "engine gives its modes, its orders and its limit."
+        )
 
-    def _check_modes(self) -> None:
+    @cached_property
+    def system(self) -> System:
+        if not self.has_matrices:
+            raise self.no_closed_form("its matrices")
+        return System(self.field, self.symbol.scheme)
+
+    @cached_property
+    def pde(self) -> System | None:
+        pde = self.symbol.pde
+        return System(self.field, pde) if pde and self._has_pde else None
+
+    @cached_property
+    def exact(self) -> Relation | None:
+        """The relation of the pde, in ω."""
+        return relation.in_omega(self.pde.determinant) if self.pde else None
+
+    @cached_property
+    def stepper(self) -> Stepper | None:
+        method, constant = self.model.integrator, self.symbol.constant
+        return Stepper(self.field, method, lambda n: self.field(constant(n))) if method else None
+
+    @cached_property
+    def F(self) -> matrix.Matrix | None:
+        """For a method of lines, the matrix in dq/dt = -F q."""
+        if self.model.discrete or not self.has_matrices:
+            return None
+        if (flux := _flux_matrix(self.system)) is None:
+            raise self.system.at.error(one_rate_each(self.model.unknowns))
+        return flux
+
+    @cached_property
+    def _determinant(self) -> Rational:
+        if self.obstacle:
+            raise self.no_closed_form("its characteristic polynomial")
+        return self.system.determinant
+
+    def check(self) -> None:
+        """Take the polynomial, which shows each mistake in the scheme, or else a LimitError."""
+        _ = self._determinant, self.exact, self.stepper, self.F
         count = self.space.degree * (len(self.stepper.levels) - 1) if self.stepper else self.modes
-        if count > limits.MODES:
+        if count > limits.EXACT_MODES:
             raise self.model.at.error(
-                f"{count} modes are past the limit of {limits.MODES}.", LimitError
+                f"{count} modes are past the limit of {limits.EXACT_MODES}.", LimitError
             )
-        if not count:
-            raise self.system.at.error("the linearised equations link no time level to another.")
-        if self.exact and not self.exact.degree:
-            raise self.model.pde[0].at.error("the linearised pde has no time derivative. Use ddt.")
-        if self.exact and self.exact.degree > (self.space.degree if self.stepper else count):
-            raise self.model.pde[0].at.error(
-                f"the pde has {self.exact.degree} modes, more than the scheme can carry."
-            )
+        carried = self.space.degree if self.stepper else count
+        self.symbol.check_modes(carried, self.exact.degree if self.exact else None)
 
     @cached_property
     def terms(self) -> dict[str, Rational]:
+        """The named terms, and the entries of F too unless the scheme is large."""
         terms: dict[str, Rational] = {}
-        known = dict(self.known)
+        known, symbol = dict(self.known), self.symbol
+        if self.model.terms and not self.has_matrices:
+            note(f"The terms are left out, since {self.no_closed_form('its matrices')}")
+            return terms
         for name, term in self.model.terms.items():
-            at_base = Lineariser(self.model, known, self.base)
+            at_base = Lineariser(self.model, known, symbol.base)
             if term.per is None:
-                value = self.assumed.resolve(at_base.value(term.of))
+                value = symbol.assumed.resolve(at_base.value(term.of))
                 terms[name] = self.field.extended([value])(value).reduced()
             else:
-                slopes = self._resolved_slopes(at_base.gradient(term.of))
+                slopes = symbol.resolved(at_base.gradient(term.of))
                 field = self.field.extended(slopes.values())
                 unit = self.system.transform(at_base.gradient(term.per), field)
                 column = next(n for n, entry in enumerate(unit) if entry)
@@ -124,15 +134,19 @@ class Derivation:
                     "Take 'of' and 'per' at one time level."
                 )
             known.setdefault(name, tidy(terms[name]))
-        return terms | {
-            name: self.F[m][n] for name, (m, n) in self.model.matrix_terms().items() if self.F
-        }
+        return terms if self.obstacle else terms | self.entries
+
+    @cached_property
+    def entries(self) -> dict[str, Rational]:
+        """Those of F, by name."""
+        return {name: self.F[m][n] for name, (m, n) in self.model.matrix_terms().items() if self.F}
 
     @cached_property
     def exact_terms(self) -> dict[str, sp.Expr]:
-        given = {name: self.constant(t.exact) for name, t in self.model.terms.items() if t.exact}
+        named = ((name, t.exact) for name, t in self.model.terms.items() if name in self.terms)
+        given = {name: self.symbol.constant(exact) for name, exact in named if exact}
         exact = {name: tidy(self.field.extended([value])(value)) for name, value in given.items()}
-        cells = self.model.matrix_terms().items()
+        cells = [cell for cell in self.model.matrix_terms().items() if cell[0] in self.terms]
         return exact | {name: tidy(self.F_exact[m][n]) for name, (m, n) in cells if self.F_exact}
 
     @cached_property
@@ -148,13 +162,13 @@ class Derivation:
         """The relation in μ."""
         if self.stepper:
             return relation.in_mu(self.stepper.applied_to(f) for f in self.space.factors)
-        return relation.in_mu([self.system.determinant])
+        return relation.in_mu([self._determinant])
 
     @cached_property
     def space(self) -> Relation:
         """The relation in ω as Δt → 0. Of degree 0 where there is no such limit."""
         if self.stepper:
-            return relation.in_omega(self.system.determinant)
+            return relation.in_omega(self._determinant)
         x = self.field.gen("x")
         rate = horner(self.full.multiplied_out(), 1 + x * self.field(DT))
         if not self.field.polynomial_in_step:
@@ -186,29 +200,22 @@ class Derivation:
     def stack(self) -> tuple[list[tuple[str, Fraction]], matrix.Matrix]:
         """For a fully discrete scheme: the state, as functions and levels, and the step matrix."""
         system = self.system
+        if self.obstacle:
+            recurrence = Recurrence(self.symbol.scheme)
+            return self.model.levels(recurrence.state), unrolled(self.field, recurrence)
         has_memory = relation.in_mu([system.pivots]).degree > 0
         state, step = stacked(system.full if has_memory else system.reduced, self.modes)
-        half = {name for (_, halved, _), name in self.model.functions.items() if halved}
-        named = [(system.functions[column], Fraction(-age)) for column, age in state]
-        return [(name, level - Fraction(name in half, 2)) for name, level in named], step
+        return self.model.levels((system.functions[column], -age) for column, age in state), step
 
     @cached_property
-    def kinks(self) -> list[sp.Expr]:
-        """Expressions in the parameters at whose zeros the linearisation does not exist."""
-        return [atom.args[0] for atom in self.field.atoms.values() if isinstance(atom, sp.sign)]
-
-
-def _assumed(model: Model, known: Mapping[str, sp.Expr]) -> Assumed:
-    margins = [Lineariser(model, known).value(one.margin) for one in model.assume]
-    for count, (one, margin) in enumerate(zip(model.assume, margins, strict=True), 1):
-        if margin.has(sp.I):
-            raise one.margin.at.error("an inequality needs real sides.")
-        if (one.is_strict and is_zero(margin)) or not Assumed(margins[:count]).can_hold:
-            raise one.margin.at.error(
-                f"the assumption {one.text} cannot hold, given the other assumptions, the values "
-                "that are set and the parameters that are positive."
-            )
-    return Assumed(margins)
+    def state(self) -> list[tuple[str, Fraction]]:
+        """The functions and time levels on which the amplification matrix acts."""
+        if self.stepper:
+            ages = range(len(self.stepper.levels) - 1)
+            return [(name, Fraction(-age)) for age in ages for name in self.model.unknowns]
+        if self.obstacle:
+            return self.model.levels(Recurrence(self.symbol.scheme).state)
+        return self.stack[0]
 
 
 def _flux_matrix(system: System) -> matrix.Matrix | None:

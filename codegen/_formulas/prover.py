@@ -41,7 +41,7 @@ class Prover:
         value = value.xreplace({dummy: self._named(name) for name, dummy in stand_ins.items()})
         if value.has(sp.zoo, sp.nan):
             raise node.at.error("this divides by zero.")
-        return d.assumed.resolve(value)
+        return d.symbol.assumed.resolve(value)
 
     def _named(self, name: str) -> sp.Expr:
         if name not in self._values:

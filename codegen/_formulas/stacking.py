@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 from codegen._algebra import matrix
+from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational, cleared, common_denominator, horner
+from codegen._formulas.system import amplitude
+from codegen._symbol.linearise import Slot
+from codegen._symbol.recurrence import Recurrence
 
 Component = tuple[int, int]  # a function's column, and how many steps back it lies
 
@@ -31,6 +37,24 @@ def stacked(rows: matrix.Matrix, modes: int) -> tuple[list[Component], matrix.Ma
     while len(state) > modes:
         state, step = _without_padding(state, step)
     return state, [[entry.reduced() for entry in row] for row in step]
+
+
+def unrolled(field: Field, recurrence: Recurrence) -> matrix.Matrix:
+    """The step matrix on the state of a recurrence, which needs no determinant."""
+    state, zero = recurrence.state, field(0)
+    rows = {place: [field(int(other == place)) for other in state] for place in state}
+    for block in (block for layer in recurrence.layers for block in layer):
+        left = [[zero] * len(block.places) for _ in block.places]
+        right = [[zero] * len(state) for _ in block.places]
+        for n, terms in enumerate(block.equations):
+            for place, offset, slope in terms:
+                weight = field(slope) * amplitude(field, Slot("", Fraction(), offset), "discrete")
+                if place in rows:
+                    right[n] = [a - weight * b for a, b in zip(right[n], rows[place], strict=True)]
+                else:
+                    left[n][block.places.index(place)] += weight
+        rows |= zip(block.places, matrix.solve(left, right), strict=True)
+    return [[entry.reduced() for entry in rows[place]] for place in recurrence.later]
 
 
 def _by_age(row: list[Rational]) -> matrix.Matrix:

@@ -99,7 +99,7 @@ class Symbolic:
 
         return [
             sp.Add(*(tidy(d.field(slope)) * departure(slot) for slot, slope in row.slopes.items()))
-            for row in d.rows
+            for row in d.symbol.scheme.rows
             if not row.is_idle
         ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -15,44 +15,28 @@ from codegen._algebra.rational import Rational
 from codegen._language import limits
 from codegen._language.source import Spot
 from codegen._symbol.linearise import Slot
+from codegen._symbol.recurrence import ADVICE, TOO_WIDE
+from codegen._symbol.rows import Row
+from codegen._symbol.symbol import Operator
 from codegen.errors import LimitError
 
 
-@dataclass(frozen=True)
-class Row:
-    """One linearised equation: Σ slopes[slot] · slot = 0."""
-
-    slopes: Mapping[Slot, sp.Expr]
-    defines: str | None  # the function that stands alone on the left
-    at: Spot
-    is_idle: bool = False  # stands in for a definition that nothing depends on
-
-
-def symbol(field: Field, slot: Slot, kind: str) -> Rational:
+def amplitude(field: Field, slot: Slot, kind: str) -> Rational:
     """The amplitude of a slot. x is μ in a "discrete" scheme, else d/dt.
 
     A half level counts as the whole level above it, which only rescales that function.
     """
-    space = (
-        field(sp.I * K) ** int(slot.space)
-        if kind == "pde"
-        else field.gen("w") ** int(2 * slot.space)
-    )
+    (along,) = slot.space  # the field has one wavenumber
+    space = field(sp.I * K) ** int(along) if kind == "pde" else field.gen("w") ** int(2 * along)
     return field.gen("x") ** math.ceil(slot.time) * space
 
 
 class System:
     """`reduced` acts on the unknowns alone; `amplitudes` gives every function in terms of them."""
 
-    def __init__(
-        self,
-        field: Field,
-        rows: Sequence[Row],
-        unknowns: Sequence[str],
-        others: Sequence[str],
-        kind: str,
-    ) -> None:
-        self.field, self.kind, self.functions = field, kind, (*unknowns, *others)
+    def __init__(self, field: Field, operator: Operator) -> None:
+        rows, unknowns, others = operator.rows, operator.unknowns, operator.auxiliaries
+        self.field, self.kind, self.functions = field, operator.kind, (*unknowns, *others)
         # Definitions are used first, and the order of the lines plays no part.
         self.rows = sorted(rows, key=lambda row: self._rank(row, others))
         self.full = [self.transform(row.slopes) for row in self.rows]
@@ -77,7 +61,7 @@ class System:
             if name not in solved_by:
                 raise self._place_of(name).error(
                     f"the system is singular: the linearised equations do not determine '{name}'. "
-                    "Look for a repeated equation, or a factor that is zero at the base state."
+                    + ADVICE
                 )
         self.amplitudes = {name: [-v for v in work[n][:count]] for name, n in solved_by.items()}
         for n, name in enumerate(unknowns):
@@ -85,12 +69,15 @@ class System:
         kept = [n for n in range(len(work)) if n not in solved_by.values()]
         self.reduced = [work[n][:count] for n in kept]
         self.at = self.rows[kept[-1]].at
-        self.determinant = matrix.determinant(self.reduced) * self.pivots
-        if self.determinant.vanishes():
+
+    @cached_property
+    def determinant(self) -> Rational:
+        determinant = matrix.determinant(self.reduced) * self.pivots
+        if determinant.vanishes():
             raise self.at.error(
-                "the system is singular: the linearised equations are not independent. "
-                "Look for a repeated equation, or a factor that is zero at the base state."
+                f"the system is singular: the linearised equations are not independent. {ADVICE}"
             )
+        return determinant
 
     def _rank(self, row: Row, others: Sequence[str]) -> tuple[bool, bool, str]:
         times = {slot.time for slot in row.slopes}
@@ -110,7 +97,7 @@ class System:
         field = field or self.field
         row = [field(0)] * len(self.functions)
         for slot, slope in slopes.items():
-            row[self.functions.index(slot.function)] += field(slope) * symbol(
+            row[self.functions.index(slot.function)] += field(slope) * amplitude(
                 field, slot, self.kind
             )
         return row
@@ -120,11 +107,8 @@ def _check_width(rows: matrix.Matrix, at: Spot) -> None:
     for entry in (entry for row in rows for entry in row if entry):
         for low, high in map(wave_span, (entry.numerator, entry.denominator)):
             if high - low > 2 * limits.STENCIL_WIDTH:
-                raise at.error(
-                    f"the stencil width is past the limit of {limits.STENCIL_WIDTH} cells.",
-                    LimitError,
-                )
-        if max(entry.degree("x"), entry.denominator.degree("x")) > limits.MODES:
+                raise at.error(TOO_WIDE, LimitError)
+        if max(entry.degree("x"), entry.denominator.degree("x")) > limits.EXACT_MODES:
             raise at.error(
-                f"the time levels are past the limit of {limits.MODES} modes.", LimitError
+                f"the time levels are past the limit of {limits.EXACT_MODES} modes.", LimitError
             )

@@ -1,14 +1,16 @@
 """Bounds on input. docs/scheme-files.md states them."""
 
-FILE_BYTES = 100_000
+FILE_BYTES = 1_000_000
 EXTENDS_DEPTH = 16
 NESTING = 50
-EQUATIONS = 200
+EQUATIONS = 600
 PARAMETERS = 24
 TERMS = 100
 ASSUMPTIONS = 12
-UNKNOWNS = 8
-MODES = 24
+UNKNOWNS = 64
+STATE = 192  # functions and time levels that one step of a fully discrete scheme reads
+EXACT_UNKNOWNS = 8
+EXACT_MODES = 24
 STAGES = 16
 SPACE_OFFSET = 16
 TIME_OFFSET = 6

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from pathlib import PurePath
 
 from codegen._language.claims import EXACT, POLYNOMIAL, Claims
 from codegen._language.integrators import Integrator
 from codegen._language.source import Spot
-from codegen._language.syntax import Equation, Grid, Inequality, Node, Number, grids, names, walk
-
-Lattice = tuple[str, bool, bool]
+from codegen._language.syntax import (
+    Equation,
+    Grid,
+    Inequality,
+    Lattice,
+    Node,
+    Number,
+    grids,
+    names,
+    walk,
+)
 
 
 def written_name(function: str) -> str:
@@ -63,6 +72,7 @@ class Model:
     assume: tuple[Inequality, ...] = ()
     regimes: dict[str, tuple[Inequality, ...]] = field(default_factory=dict)
     sign: int = 1  # of ω in every output: 1 for exp(i(ωt + kx)), and -1 for exp(i(kx - ωt))
+    engine: str = ""  # "exact" or "numeric", if the user has chosen
 
     @property
     def discrete(self) -> bool:
@@ -115,6 +125,11 @@ class Model:
         scalars = {*self.parameters, *self.fixed, *self.constants, "pi", "k", "dx", "dt"}
         terms = {*self.terms, *cells, *(name + EXACT for name in exact)}
         return {*scalars, *terms, self.variable, POLYNOMIAL}
+
+    def levels(self, places: Iterable[tuple[str, int]]) -> list[tuple[str, Fraction]]:
+        """As they were written: the analysis counts a half level as the whole level above it."""
+        half = {name for (_, halved, _), name in self.functions.items() if halved}
+        return [(name, level - Fraction(name in half, 2)) for name, level in places]
 
     def matrix_terms(self) -> dict[str, tuple[int, int]]:
         """The names of the entries of F."""

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import TypeVar
 
-from codegen.errors import CheckError
+Choice = TypeVar("Choice")
 
 
-def offsets(highest: Sequence[Mapping[str, int]]) -> tuple[list[int], dict[str, int]]:
+def offsets(highest: Sequence[Mapping[str, int]]) -> tuple[list[int], dict[str, int]] | None:
     """Pryce's method: at which level to take each equation, and to solve for each function.
 
-    `highest` gives, for each equation, the latest level at which it uses each function.
+    `highest` gives, for each equation, the latest level at which it uses each function. None
+    means that the equations cannot each be solved for a function of their own.
     """
+    if len(matching([list(row) for row in highest])) < len(highest):
+        return None
     shifts = [-max(row.values()) for row in highest]
-    for _ in range(100 * len(highest)):
+    while True:
         newest: dict[str, int] = {}
         for row, shift in zip(highest, shifts, strict=True):
             newest |= {f: max(t + shift, newest.get(f, t + shift)) for f, t in row.items()}
@@ -31,20 +35,25 @@ def offsets(highest: Sequence[Mapping[str, int]]) -> tuple[list[int], dict[str, 
                 break
         else:
             return shifts, newest
-    raise CheckError("the run cannot tell which equation advances which function.")
 
 
-def first_that_suffice(choices: Sequence[Collection[str]]) -> list[int]:
+def matching(choices: Sequence[Collection[Choice]]) -> dict[Choice, int]:
     """The earliest equations that can each be solved for a different one of their choices."""
-    solves: dict[str, int] = {}
-    return [n for n in range(len(choices)) if _assign(n, choices, solves, set())]
+    solves: dict[Choice, int] = {}
+    for equation in range(len(choices)):
+        _assign(equation, choices, solves, set())
+    return solves
 
 
 def _assign(
-    equation: int, choices: Sequence[Collection[str]], solves: dict[str, int], seen: set[str]
+    equation: int,
+    choices: Sequence[Collection[Choice]],
+    solves: dict[Choice, int],
+    seen: set[Choice],
 ) -> bool:
     """Find a function for one more equation, if need be by moving others to their next choice."""
-    for function in choices[equation]:
+    # A free choice comes first, which keeps the search shallow in a dense system.
+    for function in sorted(choices[equation], key=solves.__contains__):
         if function not in seen:
             seen.add(function)
             if function not in solves or _assign(solves[function], choices, solves, seen):

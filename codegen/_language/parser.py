@@ -183,7 +183,7 @@ class _Parser:
         if letters[-1] == "n" or letters[:-1] not in ([], ["n"]):
             raise name.at.error(f"wrong indices on '{name.text}'. {_INDEX_FORM}")
         time = indices[0][1] if len(indices) == 2 else None
-        return Grid(name.at, name.text, time, indices[-1][1], letters[-1])
+        return Grid(name.at, name.text, time, (indices[-1][1],), letters[-1])
 
     def index(self) -> tuple[str, Fraction]:
         start, node = self.next, self.sum()

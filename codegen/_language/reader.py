@@ -17,7 +17,17 @@ from codegen._language.model import Model, Term
 from codegen._language.parser import parse_equations, parse_expression
 from codegen._language.source import Spot, suggestion
 from codegen._language.statements import with_statements
-from codegen._language.syntax import RESERVED, Equation, Grid, Name, Node, calls, grids, names
+from codegen._language.syntax import (
+    ORIGIN,
+    RESERVED,
+    Equation,
+    Grid,
+    Name,
+    Node,
+    calls,
+    grids,
+    names,
+)
 from codegen._language.tokens import is_name, plain_name
 from codegen._language.values import argument, check_sizes, real_number
 from codegen.errors import InputError, LimitError
@@ -216,7 +226,7 @@ def _terms(document: Document, model: Model) -> dict[str, Term]:
         )
         assert of is not None
         if per is None and grids(of):
-            home = Grid(at, model.unknowns[0], Fraction() if model.discrete else None, Fraction())
+            home = Grid(at, model.unknowns[0], Fraction() if model.discrete else None, ORIGIN)
             if len(model.unknowns) > 1 or home.lattice not in model.functions:
                 raise at.error(f"the term '{name}' needs 'per', as in per = \"{home}\".")
             per = home

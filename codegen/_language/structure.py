@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import compress
 
-from codegen._language.model import Lattice
 from codegen._language.source import Spot, suggestion
-from codegen._language.syntax import Equation, Grid, calls, grids, names, shifted
+from codegen._language.syntax import INDICES, Equation, Grid, Lattice, calls, grids, names, shifted
 
 
 def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
@@ -54,9 +54,10 @@ def grid_functions(
                 )
         return equations, {lattice: lattice[0] for lattice in lattices}
     functions: dict[Lattice, str] = {}
-    for name, half_level, half_cell in lattices:
-        suffix = "@" + "n" * half_level + "j" * half_cell if name in functions.values() else ""
-        functions[name, half_level, half_cell] = name + suffix
+    for name, half_level, half_cells in lattices:
+        halves = "n" * half_level + "".join(compress(INDICES, half_cells))
+        suffix = f"@{halves}" if name in functions.values() else ""
+        functions[name, half_level, half_cells] = name + suffix
     if len(equations) < len(lattices):
         equations = equations + _carried_over(equations, lattices, unknowns)
     if len(equations) != len(lattices):
@@ -74,7 +75,8 @@ def _carried_over(
         for home, equation in defined.items():
             if lattice in defined or home[0] != lattice[0] or home[0] in unknowns:
                 continue
-            time, space = Fraction(home[1] != lattice[1], 2), Fraction(home[2] != lattice[2], 2)
+            time = Fraction(home[1] != lattice[1], 2)
+            space = tuple(Fraction(a != b, 2) for a, b in zip(home[2], lattice[2], strict=True))
             copy = Equation(*(shifted(s, time, space) for s in (equation.left, equation.right)))
             if all(grid.lattice in lattices for grid in grids(copy.right)):
                 copies.append(copy)

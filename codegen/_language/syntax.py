@@ -5,12 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from operator import add
 
 from codegen._language.source import Spot
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "min", "max")
 DERIVATIVES = ("ddt", "ddx")
+INDICES = ("j",)  # the letter of each axis
 RESERVED = frozenset(("j", "n", "k", "dx", "dt", "pi", *FUNCTIONS, *DERIVATIVES))
+
+Offset = tuple[Fraction, ...]  # in cells, with one entry for each axis
+Lattice = tuple[str, bool, tuple[bool, ...]]
+ORIGIN: Offset = (Fraction(),) * len(INDICES)
 
 
 @dataclass(frozen=True)
@@ -37,16 +43,17 @@ class Grid(Node):
 
     name: str
     time: Fraction | None
-    space: Fraction
+    space: Offset
     index: str = field(default="j", compare=False, repr=False)
 
     @property
-    def lattice(self) -> tuple[str, bool, bool]:
-        """The name, and whether it sits at half levels and at half cells."""
-        return self.name, (self.time or Fraction()).denominator == 2, self.space.denominator == 2
+    def lattice(self) -> Lattice:
+        """The name, whether it sits at half levels, and along which axes at half cells."""
+        half_cells = tuple(cells.denominator == 2 for cells in self.space)
+        return self.name, (self.time or Fraction()).denominator == 2, half_cells
 
     def __str__(self) -> str:
-        axes = (("n", self.time), ("j", self.space))
+        axes = (("n", self.time), *zip(INDICES, self.space, strict=True))
         parts = (f"{a}{'+' * (d > 0)}{d or ''}" for a, d in axes if d is not None)
         return f"{self.name}[{', '.join(parts)}]"
 
@@ -111,10 +118,10 @@ def calls(node: Node, *ops: str) -> list[Operation]:
     return [part for part in walk(node) if isinstance(part, Operation) and part.op in ops]
 
 
-def shifted(node: Node, time: Fraction, space: Fraction) -> Node:
+def shifted(node: Node, time: Fraction, space: Offset) -> Node:
     if isinstance(node, Grid):
         level = None if node.time is None else node.time + time
-        return replace(node, time=level, space=node.space + space)
+        return replace(node, time=level, space=tuple(map(add, node.space, space)))
     if isinstance(node, Operation):
         return replace(node, args=tuple(shifted(arg, time, space) for arg in node.args))
     return node

@@ -14,7 +14,16 @@ from codegen._algebra.precise import approximate
 from codegen._language import limits
 from codegen._language.model import Model
 from codegen._language.source import Spot
-from codegen._language.syntax import Grid, Name, Node, Number, Operation
+from codegen._language.syntax import (
+    DERIVATIVES,
+    ORIGIN,
+    Grid,
+    Name,
+    Node,
+    Number,
+    Offset,
+    Operation,
+)
 from codegen.errors import LimitError, SchemeError
 
 
@@ -23,7 +32,7 @@ class Slot(NamedTuple):
 
     function: str
     time: Fraction
-    space: Fraction
+    space: Offset
 
 
 # A Spot stands for the one-sided slope of a kink. It is harmless if a zero multiplies it.
@@ -82,7 +91,7 @@ class Lineariser:
         if isinstance(node, Name):
             if node.name in self.known:
                 return self.known[node.name], {}
-            return self._perturbed(Slot(node.name, Fraction(), Fraction()))
+            return self._perturbed(Slot(node.name, Fraction(), ORIGIN))
         if isinstance(node, Grid):
             function = self.model.functions.get(node.lattice, node.name)
             return self._perturbed(Slot(function, node.time or Fraction(), node.space))
@@ -220,7 +229,9 @@ def _combine(*weighted: tuple[sp.Expr | int, Gradient]) -> Gradient:
 def _derivative(key: Slot | Spot, op: str) -> Slot | Spot:
     if isinstance(key, Spot):
         return key
-    return Slot(key.function, key.time + (op == "ddt"), key.space + (op == "ddx"))
+    counts = zip((key.time, *key.space), DERIVATIVES, strict=True)
+    time, *space = (count + (op == derivative) for count, derivative in counts)
+    return Slot(key.function, time, tuple(space))
 
 
 def _real_arguments(value: sp.Expr | int) -> sp.Expr:

@@ -4,14 +4,25 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy as sp
 
-from codegen._formulas.system import Row
 from codegen._language.model import Model
-from codegen._language.syntax import Equation, Grid, Name, grids
+from codegen._language.source import Spot
+from codegen._language.syntax import ORIGIN, Equation, Grid, Name, grids
 from codegen._symbol.linearise import Gradient, Lineariser, Slot, smooth
+
+
+@dataclass(frozen=True)
+class Row:
+    """One linearised equation: Σ slopes[slot] · slot = 0."""
+
+    slopes: Mapping[Slot, sp.Expr]
+    defines: str | None  # the function that stands alone on the left
+    at: Spot
+    is_idle: bool = False  # stands in for a definition that nothing depends on
 
 
 def linearised(
@@ -33,7 +44,7 @@ def linearised(
     if not any(_has_kink(gradients[n]) for n in idle):
         idle = set()
     return [
-        Row({Slot(name, Fraction(), Fraction()): sp.S.One}, name, equation.at, is_idle=True)
+        Row({Slot(name, Fraction(), ORIGIN): sp.S.One}, name, equation.at, is_idle=True)
         if n in idle and name
         else Row(smooth(gradient), name, equation.at)
         for n, (equation, name, gradient) in enumerate(

@@ -36,8 +36,10 @@ class _Variant:
         self.signature = ", ".join(f"double {_c_name(name)}" for name in given)
         self.addresses = ", ".join(f"&{_c_name(n)}" if n in given else "NULL" for n in names)
         lowered = Kernels(derivation, names, self.prefix)
-        kinks = [lowered.lowering.expression(kink) for kink in derivation.kinks]
-        margins = [lowered.lowering.expression(margin) for margin in derivation.assumed.margins]
+        kinks = [lowered.lowering.expression(kink) for kink in derivation.symbol.kinks]
+        margins = [
+            lowered.lowering.expression(margin) for margin in derivation.symbol.assumed.margins
+        ]
         strict = (one.is_strict for one in derivation.model.assume)
         self.domain = vectors.domain_tests(kinks, list(zip(margins, strict, strict=True)))
         self._domain_inputs = 0
@@ -151,7 +153,7 @@ def emit_c(general: Derivation, still: Derivation | None) -> dict[str, Any]:
         "fixed": {name: value for name, (_, value) in model.fixed.items()},
         "positive": positive,
         "zero_when_still": model.zero_defaults,
-        "kinks": [str(kink) for kink in general.kinks],
+        "kinks": [str(kink) for kink in general.symbol.kinks],
         "assumed": assumed,
         "sign": model.sign,
         "modes": general.modes,

@@ -10,7 +10,6 @@ from codegen._algebra.field import DX
 from codegen._algebra.tidy import tidy
 from codegen._api.series import mode_lines, note
 from codegen._formulas.symbolic import Spectrum, monic
-from codegen._formulas.system import Row
 from codegen._language.syntax import names
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.display import display, matrix_lines
@@ -22,7 +21,7 @@ from codegen._latex.math.setter import Setter
 from codegen._latex.math.tree import Formula, Power, Product, added, by_powers, times
 from codegen._latex.math.written import written
 from codegen._studies.accuracy.modified import modified_equation
-from codegen._studies.accuracy.step_error import stacked_state
+from codegen._symbol.rows import Row
 from codegen.errors import InputError
 
 _MODIFIED_ORDER = 4
@@ -136,7 +135,10 @@ def pde(page: Page, case: Case, equations: bool = True, solution: bool = True) -
 
 def _linearised(case: Case, row: Row) -> Line:
     slopes = {slot: case.derivation.field(slope) for slot, slope in row.slopes.items()}
-    slots = sorted(slopes, key=lambda s: (s.function != row.defines, -s.time, s.function, -s.space))
+    slots = sorted(
+        slopes,
+        key=lambda s: (s.function != row.defines, -s.time, s.function, [-x for x in s.space]),
+    )
     solved = slots[0].function == row.defines and not slopes[slots[0]].generators
     scale = -slopes[slots[0]] if solved else 1
     terms = [times(case.formula(tidy(slopes[slot] / scale)), case.grid(*slot)) for slot in slots]
@@ -150,10 +152,12 @@ def modes(page: Page, case: Case, without: Sequence[str] = ()) -> str:
     variable = symbols["mu" if spectrum is None else "lambda"]
     context: dict[str, object] = {"state": "", "linearised": "", "polynomial": "", "roots": ""}
     if spectrum is None:
-        state = (Setter()(case.grid(name, level)) for name, level in stacked_state(d))
+        state = (Setter()(case.grid(name, level)) for name, level in d.state)
         context["state"] = "(" + r",\allowbreak ".join(state) + ")"
         context |= {"physical": d.physical, "spurious": d.modes - d.physical}
-        parts["linearised"] = [_linearised(case, row) for row in d.rows if not row.is_idle]
+        parts["linearised"] = [
+            _linearised(case, row) for row in d.symbol.scheme.rows if not row.is_idle
+        ]
         parts["matrix"] = matrix_lines(page, symbols["E"], entries(case, symbolic.amplification))
     else:
         count = len(spectrum.branches)

@@ -124,7 +124,7 @@ def _space_identity(case: Case) -> list[Line]:
     """From the first term that turns a flux at a face into a rate: that factor, made exact."""
     d, terms = case.derivation, case.model.terms
     at_face = {
-        name for name, t in terms.items() if t.per and any(g.lattice[2] for g in grids(t.of))
+        name for name, t in terms.items() if t.per and any(any(g.lattice[2]) for g in grids(t.of))
     }
     for term in terms.values():
         used = dict.fromkeys(name.name for name in names(term.of) if name.name in terms)

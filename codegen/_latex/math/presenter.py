@@ -14,7 +14,7 @@ from codegen._formulas.derivation import Derivation
 from codegen._formulas.prover import Prover
 from codegen._formulas.symbolic import Symbolic
 from codegen._language.model import written_name
-from codegen._language.syntax import Equation, Grid, Node
+from codegen._language.syntax import ORIGIN, Equation, Grid, Node, Offset
 from codegen._latex.math.convert import Converter
 from codegen._latex.math.notation import Notation, scripted, symbol
 from codegen._latex.math.setter import Setter
@@ -92,7 +92,7 @@ class Presenter:
         first, second = (self.notation[self.model.unknowns[n]] for n in (row, column))
         return scripted(matrix, f"{first}{' ' if len(first + second) == 2 else ','}{second}")
 
-    def grid(self, function: str, time: Fraction | None, space: Fraction = Fraction()) -> Formula:
+    def grid(self, function: str, time: Fraction | None, space: Offset = ORIGIN) -> Formula:
         return self.written(Grid(self.model.at, written_name(function), time, space))
 
     def written(self, node: Node) -> Formula:

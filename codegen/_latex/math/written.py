@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from codegen._language.syntax import Grid, Name, Node, Number, Operation
+from codegen._language.syntax import INDICES, Grid, Name, Node, Number, Operation
 from codegen._latex.math.notation import Notation, scripted
 from codegen._latex.math.setter import natural_width, slashed
 from codegen._latex.math.tree import Call, Formula, Power, Product, Root, Sum, signed
@@ -34,7 +34,9 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
     if isinstance(node, Name):
         return (terms or {}).get(node.name) or notation[node.name]
     if isinstance(node, Grid):
-        return scripted(notation[node.name], index("j", node.space), index("n", node.time))
+        return scripted(
+            notation[node.name], ", ".join(map(index, INDICES, node.space)), index("n", node.time)
+        )
     assert isinstance(node, Operation)
     if node.op in ("*", "inv"):
         return _product(node.args if node.op == "*" else (node,), convert)

@@ -199,7 +199,7 @@ class Expansions:
             *low, top = factor.coefficients("dt")
             if len(low) in (1, 2) and not any(low[1:]):
                 power = (-tidy(low[0] / top)) ** (2 // len(low)) * (
-                    d.constant(d.model.speed) / DX
+                    d.symbol.constant(d.model.speed) / DX
                 ) ** 2
                 if power.is_number and power.is_positive:
                     return sp.sqrt(power)

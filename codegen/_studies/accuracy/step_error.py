@@ -15,19 +15,11 @@ from codegen._time.stepping import step_matrix
 from codegen.errors import InputError
 
 
-def stacked_state(derivation: Derivation) -> list[tuple[str, Fraction]]:
-    """The functions and time levels on which the amplification matrix acts."""
-    if derivation.stepper is None:
-        return derivation.stack[0]
-    ages = range(len(derivation.stepper.levels) - 1)
-    return [(name, Fraction(-age)) for age in ages for name in derivation.model.unknowns]
-
-
 def step_error(
     derivation: Derivation, order: int, step_power: int = 1
 ) -> list[list[list[Rational]]]:
     """For each entry, its terms of order 0 to `order`. Earlier levels hold the exact solution."""
-    d, unknowns, state = derivation, derivation.model.unknowns, stacked_state(derivation)
+    d, unknowns, state = derivation, derivation.model.unknowns, derivation.state
     if d.F_exact is None:
         raise InputError("the one-step error needs a pde of first order in the scheme's unknowns.")
     if {name for name, _ in state} != set(unknowns):
