@@ -1,6 +1,7 @@
 """Dispersion and stability of numerical schemes, derived in SymPy and emitted as LaTeX and C.
 
-The names in `__all__` and in `codegen.plot` are public. Whatever starts with _ is not.
+This is the source of the package `dispgen`, and has the same public names: those in `__all__` and
+in `plot`. Whatever starts with _ is private.
 """
 
 from importlib import import_module as _import_module
@@ -9,7 +10,9 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from codegen.errors import CheckError, DispgenError, InputError, LimitError, SchemeError, ToolError
 
 if _TYPE_CHECKING:
-    from codegen._api.scheme import Scheme, from_dict, load, loads
+    from codegen import plot as plot
+    from codegen._api.loading import from_dict, load, loads
+    from codegen._api.scheme import Scheme
     from codegen._spectrum.kernel import Kernel
 
 __version__ = "1.0.0"
@@ -34,7 +37,7 @@ def __getattr__(name: str) -> object:
         return _import_module("codegen.plot")
     if name not in __all__:
         raise AttributeError(f"module 'codegen' has no attribute '{name}'")
-    module = "_spectrum.kernel" if name == "Kernel" else "_api.scheme"
+    module = {"Kernel": "_spectrum.kernel", "Scheme": "_api.scheme"}.get(name, "_api.loading")
     return getattr(_import_module(f"codegen.{module}"), name)
 
 

@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 from codegen.errors import InputError
 
 Index = tuple[Any, ...]
-_PIECE = 1 << 17
-_PER_THREAD = 1 << 13  # fewer points than this do not repay the start of a thread
 _LONG_ROW = 1 << 11
 _LABELLED = (  # the attributes by which xarray, pandas, pint or unyt, and Astropy are known
     (("dims",), "labels", "its .values, or let xarray.apply_ufunc align the arguments"),
@@ -82,7 +80,7 @@ def pieces(shape: tuple[int, ...], size: int) -> Iterator[tuple[int, int, Index]
     """The flat start, the length and the index of consecutive pieces of about `size` points."""
     axis, inner = len(shape) - 1, 1
     # A long row stays a piece of its own, so that what is constant along it stays a scalar.
-    while axis and inner * shape[axis] <= (size if inner > 1 else _LONG_ROW):
+    while axis and inner * shape[axis] <= (size if inner > 1 else min(size, _LONG_ROW)):
         inner, axis = inner * shape[axis], axis - 1
     stride, start = max(1, size // inner), 0
     for outer in np.ndindex(shape[:axis]):
@@ -105,12 +103,13 @@ def in_parallel(
     work: Callable[[int, int, Index], None],
     shape: tuple[int, ...],
     threads: int,
-    grain: int = _PER_THREAD,
+    grain: int,
 ) -> None:
-    """Threads live for one call only, so a fork finds none."""
+    """A thread is started for each `grain` points. It lives for this call, so a fork finds none."""
     points = math.prod(shape)
     threads = max(1, min(threads, points // grain))
-    queue = pieces(shape, _PIECE if threads == 1 else min(_PIECE, -(-points // (2 * threads))))
+    size = 16 * grain if threads == 1 else min(16 * grain, -(-points // (2 * threads)))
+    queue = pieces(shape, size)
     lock = threading.Lock()
     failures: list[BaseException] = []
 

@@ -1,8 +1,25 @@
-"""The driver: a model to its derivation, its C and its compiled kernel, each made once."""
+"""The driver: it takes a scheme through the stages, and keeps what each has made.
+
+1. Reading (`_language`). The text of a scheme file becomes a checked `Model`: syntax trees, with
+   every name resolved. Nothing is evaluated.
+2. Linearising (`_symbol`). The model becomes a `Symbol`: the scheme and its pde about the base
+   state, as small matrices by offset. From these, the cost of exact algebra is estimated.
+3. Closed forms (`_formulas`, with the integrator from `_time`). A `Derivation` eliminates the
+   auxiliaries, and gives terms and matrices. If the cost allows, it takes the characteristic
+   polynomial too, and the scheme goes to the exact engine. Otherwise it goes to the numeric one.
+4. C (`_c`). A `Source` lowers the closed forms to real operations, or the symbol to tables. Its
+   package is the library that cffi loads; its files are for people.
+5. The spectrum (`_spectrum`). Either engine gives the modes at any wavenumber through a `Kernel`.
+
+The studies, the checks and the LaTeX start from the last three. A package and the files are kept
+in the user's cache, so that a cached kernel of the exact engine starts without SymPy.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +32,11 @@ from codegen.errors import LimitError, SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
 if TYPE_CHECKING:
+    from codegen._c.printing.package import Source
+    from codegen._c.running.caller import Caller
     from codegen._formulas.derivation import Derivation
     from codegen._spectrum.kernel import Kernel
+    from codegen._spectrum.protocol import Spectrum
 
 _KEPT = 64
 _derivations: dict[tuple[str, str], Derivation] = {}
@@ -52,6 +72,7 @@ def _derived(model: Model, with_terms: bool = True) -> Derivation:
 def _new_derivation(model: Model) -> Derivation:
     """With its polynomial, unless the estimate of its cost, or else a limit on the way, says no."""
     from codegen._formulas.derivation import Derivation
+    from codegen._spectrum.numeric.modes import precise_modes
     from codegen._symbol import cost
     from codegen._symbol.symbol import Symbol
 
@@ -67,7 +88,9 @@ def _new_derivation(model: Model) -> Derivation:
             if model.engine:
                 raise
             obstacle = "its algebra is past the limits of the exact engine"
-    return Derivation(symbol, obstacle)
+    derivation = Derivation(symbol, obstacle)
+    precise_modes(derivation)  # shows the mistakes in the scheme, as the polynomial would have
+    return derivation
 
 
 def derive_regimes(model: Model) -> dict[str, Derivation]:
@@ -92,21 +115,65 @@ def derive_still(model: Model) -> Derivation | None:
         return None  # singular, on a kink or not assumed there; the general kernels say so
 
 
+@lru_cache(maxsize=8)
+def _source(general: Derivation) -> Source:
+    from codegen._c.printing.package import Source
+
+    model = general.model
+    with _progress.stage(f"writing the C of {model.name}"):
+        if not general.obstacle:
+            still = derive_still(model)
+            alike = still and not still.obstacle and still.modes == general.modes
+            try:
+                return Source(general, still if alike else None, numeric=False)
+            except LimitError:  # the polynomial is there, but too long for a kernel
+                if model.engine:
+                    raise
+        return Source(general, None, numeric=True)
+
+
 def package(model: Model) -> dict[str, Any]:
-    def make() -> dict[str, Any]:
-        from codegen._c.printing.package import emit_c
+    """The library's C, and a description of its kernels."""
+    return _cache.remember(lambda: _source(derive(model)).package(), "package", model.fingerprint)
 
-        general, still = derive(model), derive_still(model)
-        with _progress.stage(f"writing the C of {model.name}"):
-            return emit_c(general, still if still and still.modes == general.modes else None)
 
-    return _cache.remember(make, "package", model.fingerprint)
+def c_kernels(model: Model) -> list[str]:
+    """The kernels that can be written as C files."""
+    return [name for name in package(model)["general"] if not name.startswith("_")]
+
+
+def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]:
+    """The source and the header by name, and as "points", the closed forms alone."""
+    names = [name for name in c_kernels(model) if chosen is None or name in chosen]
+    key = "c", model.fingerprint, *names
+    return _cache.remember(lambda: _source(derive(model)).files(names), *key)
+
+
+def _caller(model: Model) -> Caller:
+    from codegen._c.running.caller import Caller
+
+    if (made := package(model))["method"] == "exact":
+        return Caller(made)
+    from codegen._spectrum.numeric.caller import NumericCaller
+    from codegen._spectrum.numeric.modes import precise_modes
+
+    return NumericCaller(made, precise_modes(derive(model)), partial(_caller, model))
 
 
 def compile_kernel(model: Model) -> Kernel:
     from codegen._spectrum.kernel import Kernel
 
-    return Kernel(package(model))
+    return Kernel(_caller(model))
+
+
+def spectrum(model: Model, kernel: Kernel | None = None) -> Spectrum:
+    """For the studies. `kernel` is the model's own, if that is compiled already."""
+    from codegen._spectrum.engines import ExactSpectrum, NumericSpectrum
+    from codegen._spectrum.kernel import Kernel
+
+    kernel = Kernel((kernel._call if kernel else _caller(model)).as_derived())
+    engine = ExactSpectrum if kernel.method == "exact" else NumericSpectrum
+    return engine(derive(model, with_terms=False), kernel)
 
 
 def read(scheme: str | Path, time: Any = None) -> Model:

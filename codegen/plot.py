@@ -41,7 +41,7 @@ def _plot(
     axes: Sequence[str | None] = (None, None),
 ) -> Any:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
-    subjects = [Subject(s._derivation, s.compile(), values, courant, space_only) for s in listed]
+    subjects = [Subject(s._spectrum, values, courant, space_only) for s in listed]
     (figure,) = kinds.figures(kind, subjects, axes)
     if ax is None:
         from matplotlib import pyplot

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from codegen import _pipeline
 from codegen._api import series
@@ -17,80 +16,31 @@ from codegen._api.series import Errors, ModifiedEquation, Series
 from codegen._checks.verification import Verification, verify
 from codegen._formulas.symbolic import frequency
 from codegen._language import evaluation
-from codegen._language.decoding import parse_toml
-from codegen._language.document import from_table
 from codegen._language.model import Model, written_name
-from codegen._language.reader import fix_parameters, read_model
-from codegen._language.source import Source
-from codegen._language.statements import with_options
 from codegen._latex.math.presenter import Presenter, for_notebook
 from codegen._spectrum.kernel import Kernel
+from codegen._spectrum.protocol import Spectrum
 from codegen._studies.proof import Proof, prove
 from codegen._studies.resolution import Resolution, resolution
-from codegen._studies.stability.verdict import Stability, stability
-from codegen.errors import InputError
-
-_Fixed = Mapping[str, Any] | None
-_Assumed = str | Sequence[str] | None
-
-
-def load(
-    scheme: str | os.PathLike[str],
-    fix: _Fixed = None,
-    *,
-    time: Any = None,
-    assume: _Assumed = None,
-    convention: str | None = None,
-) -> Scheme:
-    """A built-in or a file.
-
-    `fix` gives parameters exact values, and `time` swaps the integrator. `assume` adds inequalities
-    such as "abs(U) < sqrt(g*H)". `convention` is "wt+kx" or "kx-wt".
-    """
-    if not isinstance(scheme, str | os.PathLike):
-        raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
-    model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time)
-    return _made(model, fix, assume, convention)
-
-
-def loads(
-    text: str,
-    fix: _Fixed = None,
-    *,
-    time: Any = None,
-    name: str = "scheme",
-    assume: _Assumed = None,
-    convention: str | None = None,
-) -> Scheme:
-    """A scheme from the text of a scheme file. The other arguments are as for `load`."""
-    if not isinstance(text, str):
-        raise InputError(f"loads takes text, not {type(text).__name__}.")
-    document = from_table(*parse_toml(text, "<string>"), name)
-    return _made(read_model(document, time), fix, assume, convention)
-
-
-def from_dict(
-    table: Mapping[str, Any],
-    fix: _Fixed = None,
-    *,
-    time: Any = None,
-    name: str = "scheme",
-    assume: _Assumed = None,
-    convention: str | None = None,
-) -> Scheme:
-    """A scheme from a dictionary with the keys of a scheme file. The rest is as for `load`."""
-    document = from_table(table, Source("<dict>"), name)
-    return _made(read_model(document, time), fix, assume, convention)
-
-
-def _made(model: Model, fix: _Fixed, assume: _Assumed, convention: str | None) -> Scheme:
-    return Scheme(fix_parameters(with_options(model, assume, convention), fix or {}))
+from codegen._studies.stability.verdict import AtPoint, OnArrays, stability
 
 
 class Scheme:
-    """Made by `load`, `loads` or `from_dict`. A result that the scheme does not have is None.
+    """A scheme, and all that can be asked of it. `load`, `loads` and `from_dict` make one.
 
-    Lists of modes are in the order of the kernels' at the default parameters, for long waves.
+    A result that the scheme does not have, or not in closed form, is None. Lists of modes are in
+    the order of the kernels' at the default parameters, for long waves.
+
+    Attributes:
+        name: That of its file.
+        title: Its description in one line.
+        label: Its name in tables and legends.
+        unknowns: The names of the functions that it advances.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("centred").F
+        Matrix([[I*a*sin(dx*k)/dx]])
     """
 
     def __init__(self, model: Model) -> None:
@@ -129,7 +79,8 @@ class Scheme:
     @property
     def terms(self) -> dict[str, sp.Expr]:
         """The named terms and the entries of F."""
-        return dict(self._symbolic.terms)
+        cells, flux = self._model.matrix_terms().items(), self.F
+        return self._symbolic.terms | {name: flux[at] for name, at in cells if flux is not None}
 
     @property
     def F(self) -> sp.ImmutableMatrix | None:
@@ -163,9 +114,9 @@ class Scheme:
         return spectrum.eigenvectors if (spectrum := self._symbolic.exact_spectrum) else None
 
     @property
-    def characteristic_polynomial(self) -> sp.Expr:
+    def characteristic_polynomial(self) -> sp.Expr | None:
         """Factored: of F in `lambda`, or for a fully discrete scheme, in `mu`."""
-        return self._symbolic.characteristic_polynomial
+        return None if self._derivation.obstacle else self._symbolic.characteristic_polynomial
 
     @property
     def state(self) -> list[tuple[str, Fraction]]:
@@ -173,7 +124,7 @@ class Scheme:
         return [(written_name(name), level) for name, level in self._derivation.state]
 
     @property
-    def amplification(self) -> sp.ImmutableMatrix:
+    def amplification(self) -> sp.ImmutableMatrix | None:
         """The matrix of one step."""
         return self._symbolic.amplification
 
@@ -197,40 +148,134 @@ class Scheme:
         return tuple(omega if self._model.sign > 0 else -omega for omega in frequencies)
 
     def prove(self, identity: str) -> Proof:
-        """Whether an equation between terms and parameters holds, such as "G = H - H^3*C/3"."""
+        """Whether an equation between terms holds, for all wavenumbers, steps and parameters.
+
+        Args:
+            identity: "LEFT = RIGHT", in terms, parameters, k, dx and dt. Lines before the last
+                may define names for it.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("fdvm1").prove("G = H - H^3*C/3").holds
+            True
+        """
         return prove(self._symbolic, identity)
 
     def series(self, term: str, order: int) -> Series:
-        """The Taylor series of a term in Δx, through the given power."""
+        """The Taylor series of a term in Δx.
+
+        Args:
+            term: One of the names in `terms`.
+            order: The highest power to give.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").series("F_qq", 1).expression
+            a*dx*k**2/2 + I*a*k
+        """
         return series.term_series(self._presenter, term, order)
 
     def errors(self, order: int | None = None) -> Errors:
-        """Against the pde, through a power of Δx; by default far enough for phase and damping."""
+        """The orders of accuracy against the pde, and the series of the errors.
+
+        Args:
+            order: The highest power of Δx to give. By default, that is far enough to show the
+                leading errors in phase and in damping.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind3").errors().space_order
+            3
+        """
         return series.errors(self._presenter, order)
 
     def modified_equation(self, order: int = 4) -> ModifiedEquation:
-        """Through that many derivatives in x, for a scheme with one unknown."""
+        """The pde that the long waves of a scheme with one unknown follow exactly.
+
+        Args:
+            order: The highest derivative in x to give.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").modified_equation(1).coefficients
+            {(0, 1): -a}
+        """
         return series.modified(self._presenter, order)
 
     @cached_property
     def _kernel(self) -> Kernel:
         return _pipeline.compile_kernel(self._model)
 
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return _pipeline.spectrum(self._model, self._kernel)
+
     def compile(self) -> Kernel:
-        """The compiled kernels, from the cache if they are there."""
+        """The compiled kernels, from the cache if they are there.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile()
+            <Kernel upwind(k, dx, dt, a)>
+        """
         return self._kernel
 
-    def stability(self, /, dx: Any, dt: Any = None, **parameters: Any) -> Stability:
-        """The step limit; with `dt`, the growth at that step too. Any argument may be an array."""
+    @overload
+    def stability(self, /, dx: float, dt: float | None = None, **parameters: float) -> AtPoint: ...
+
+    @overload
+    def stability(
+        self, /, dx: ArrayLike, dt: ArrayLike | None = None, **parameters: ArrayLike
+    ) -> OnArrays: ...
+
+    def stability(
+        self, /, dx: ArrayLike, dt: ArrayLike | None = None, **parameters: ArrayLike
+    ) -> AtPoint | OnArrays:
+        """The largest stable step, and the mode that sets it. Any argument may be an array.
+
+        Args:
+            dx: The cell size.
+            dt: A step at which to give the growth too.
+            **parameters: Values in place of the defaults.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").stability(dx=1, a=[1, 2]).max_dt
+            array([1. , 0.5])
+        """
         steps = {"dx": dx} if dt is None else {"dx": dx, "dt": dt}
-        return stability(self._derivation, self._kernel, parameters | steps)
+        return stability(self._spectrum, parameters | steps)
 
     def resolution(
         self, /, tolerance: float, k: float = 1.0, courant: float = 0.4, **parameters: float
     ) -> Resolution:
-        """The grid that keeps the dispersion error of each physical mode under the tolerance."""
-        return resolution(self._derivation, self._kernel, tolerance, courant, parameters | {"k": k})
+        """The grid that keeps the dispersion error of each physical mode under a tolerance.
+
+        Args:
+            tolerance: On |ω - ω_exact| / |ω_exact|.
+            k: The wavenumber to resolve.
+            courant: The Courant number, or Δt/Δx if the scheme has no `speed`.
+            **parameters: Values in place of the defaults.
+
+        Example:
+            >>> import dispgen
+            >>> round(dispgen.load("upwind").resolution(0.01).points_per_wavelength)
+            188
+        """
+        return resolution(self._spectrum, tolerance, courant, parameters | {"k": k})
 
     def verify(self, /, **values: float) -> Verification:
-        """Check the kernels, and run the scheme. Takes dx, dt and parameters for the run."""
+        """Check the kernels against SymPy, and the analysis against a run of the scheme.
+
+        Args:
+            **values: dx, dt or parameters for the run. The others are chosen or drawn.
+
+        Raises:
+            CheckError: A check has failed.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").verify(a=2).run_error < 1e-12
+            True
+        """
         return verify(self._model, evaluation.given_numbers(self._model, values))

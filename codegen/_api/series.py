@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from codegen._algebra.field import DX
-from codegen._latex.math.presenter import Line, Presenter, for_notebook
+from codegen._latex.math.presenter import Presenter, for_notebook, mode_lines
 from codegen._studies.accuracy import taylor
-from codegen._studies.accuracy.expansions import Expansions, ModeSeries, Terms
+from codegen._studies.accuracy.expansions import ModeSeries, Terms
 from codegen._studies.accuracy.modified import modified_equation
 from codegen.errors import InputError
 
@@ -24,23 +24,43 @@ class _Typeset:
 
 @dataclass(frozen=True)
 class Series(_Typeset):
-    """A Taylor series in Δx."""
+    """A Taylor series in Δx. `Scheme.series` makes it.
+
+    Attributes:
+        coefficients: By power; those that are zero are left out.
+        remainder: The first power that is left out and not zero. None if the series ends.
+
+    Example:
+        >>> import dispgen
+        >>> found = dispgen.load("centred").series("F_qq", 2)
+        >>> found.coefficients, found.remainder
+        ({0: I*a*k, 2: -I*a*k**3/6}, 4)
+    """
 
     coefficients: dict[int, sp.Expr]
-    """By power; those that are zero are left out."""
     remainder: int | None
-    """The first power that is left out and not zero. None if the series ends."""
 
     @property
     def expression(self) -> sp.Expr:
+        """The sum of the terms."""
         return sp.Add(*(c * DX**n for n, c in self.coefficients.items()))
 
 
 @dataclass(frozen=True)
 class ModeError:
-    """The series for one physical mode. ω - ω_exact = error = phase + i damping.
+    """The series of the errors of one physical mode, in `Errors.modes`.
 
-    With the convention "kx-wt", it is phase - i damping.
+    Attributes:
+        omega_exact: The frequency of that mode of the pde.
+        error: ω - ω_exact. It is phase + i damping, or with "kx-wt", phase - i damping.
+        phase: Its real part.
+        damping: The decay that the scheme adds.
+        eigenvalue: This mode's eigenvalue of F. None for a fully discrete scheme.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("upwind").errors(1).modes[0].damping
+        -a**2*dt*k**2/2 + a*dx*k**2/2
     """
 
     omega_exact: sp.Expr
@@ -48,30 +68,54 @@ class ModeError:
     phase: sp.Expr
     damping: sp.Expr
     eigenvalue: sp.Expr | None
-    """The series of this mode's eigenvalue of F. None for a fully discrete scheme."""
 
 
 @dataclass(frozen=True)
 class Errors(_Typeset):
-    """Made by `Scheme.errors`. An order is None where no error term turns up."""
+    """The accuracy of a scheme against its pde. `Scheme.errors` makes it.
+
+    Attributes:
+        consistent: Whether its modes tend to the exact ones, with Δt proportional to Δx.
+        note: The term at fault, why there are no series, or where leading errors cancel; or "".
+        order: The overall order. Each order is None where no error term turns up.
+        space_order: That in Δx.
+        time_order: That in Δt.
+        terms: The leading term of (term - exact value), for each term that has an exact value.
+        modes: The series of each physical mode.
+        step: The series of E - exp(-Δt F_exact). None if the pde or the state has no such form.
+        method: "exact", or "numeric" if the orders are measured and there are no series.
+
+    Example:
+        >>> import dispgen
+        >>> found = dispgen.load("lax-friedrichs").errors()
+        >>> found.consistent, found.order, found.space_order
+        (True, 1, 2)
+    """
 
     consistent: bool
-    """With Δt proportional to Δx."""
     note: str
-    """The term at fault, why there are no series, or where leading errors cancel. Else empty."""
     order: int | None
     space_order: int | None
     time_order: int | None
     terms: dict[str, Series]
-    """The leading term of (term - exact value), for each term that has an exact value."""
     modes: tuple[ModeError, ...]
     step: sp.ImmutableMatrix | None
-    """The series of E - exp(-Δt F_exact). None if the pde or the state has no such form."""
+    method: str = "exact"
 
 
 @dataclass(frozen=True)
 class ModifiedEquation(_Typeset):
-    """∂ₜʳ q = Σ coefficients[m, n] ∂ₜᵐ ∂ₓⁿ q, with r = `time_derivatives`."""
+    """∂ₜʳ q = Σ coefficients[m, n] ∂ₜᵐ ∂ₓⁿ q. `Scheme.modified_equation` makes it.
+
+    Attributes:
+        time_derivatives: r, which is 1, or 2 for a wave equation.
+        coefficients: By the numbers of derivatives in t and in x.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("wave-centred").modified_equation(2).time_derivatives
+        2
+    """
 
     time_derivatives: int
     coefficients: dict[tuple[int, int], sp.Expr]
@@ -98,16 +142,6 @@ def modified(presenter: Presenter, order: int) -> ModifiedEquation:
     return ModifiedEquation(for_notebook([presenter.modified(rank, terms, order)]), rank, terms)
 
 
-def note(expansions: Expansions) -> str:
-    if expansions.accuracy.fault:
-        return f"The scheme is inconsistent with its pde. At fault is {expansions.accuracy.fault}."
-    if (courant := expansions.cancelling_courant) is not None:
-        return (
-            f"The leading errors cancel at Courant number {courant}, so test the order at another."
-        )
-    return expansions.obstacle[:1].upper() + expansions.obstacle[1:]
-
-
 def errors(presenter: Presenter, order: int | None, typeset: bool = True) -> Errors:
     """Setting long series for a notebook takes a third of the time, so it can be left out."""
     d = presenter.derivation
@@ -126,23 +160,14 @@ def errors(presenter: Presenter, order: int | None, typeset: bool = True) -> Err
     lines = [line for mode in expansions.modes * typeset for line in mode_lines(presenter, mode)]
     return Errors(
         for_notebook(lines) if lines else r"$\text{no series: see the note}$",
-        not expansions.accuracy.fault,
-        note(expansions),
+        not expansions.fault,
+        expansions.note,
         *expansions.orders,
         terms,
         tuple(map(_mode_error, expansions.modes)),
         step,
+        expansions.method,
     )
-
-
-def mode_lines(presenter: Presenter, mode: ModeSeries) -> list[Line]:
-    radical, series = presenter.radical(mode.branch, "0"), presenter.formula.series
-    omega, exact = presenter.own(r"\omega"), presenter.exact_omega
-    lines: list[Line] = [(exact, presenter.formula(mode.exact(radical)))]
-    for operator, imaginary in zip(presenter.parts, (False, True), strict=True):
-        left = f"{operator}({omega} - {exact})"
-        lines.append((left, series(mode.part(imaginary, radical), more=True)))
-    return lines[mode.branch.extension.degree > 2 :]
 
 
 def _mode_error(mode: ModeSeries) -> ModeError:

@@ -10,16 +10,18 @@ import flint
 import numpy as np
 
 from codegen._checks import pde
-from codegen._checks.compare import Pair, describe, doubles, with_roots
+from codegen._checks.compare import Pair, doubles, with_roots
 from codegen._checks.measure import CELLS, WAVES, Measurement
 from codegen._checks.newton import Unsettled
-from codegen._checks.points import usable_points
 from codegen._checks.run import start
 from codegen._formulas.derivation import Derivation
+from codegen._formulas.points import usable_points
 from codegen._formulas.symbolic import Symbolic
 from codegen._language import evaluation
+from codegen._language.evaluation import describe
 from codegen._language.model import Model
 from codegen._spectrum.kernel import Kernel
+from codegen._spectrum.numeric.modes import precise_modes
 from codegen.errors import CheckError, InputError
 
 TOLERANCE = 1e-6
@@ -115,10 +117,23 @@ def _wavenumbers(point: Point) -> list[float]:
 
 
 def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
-    model = symbolic.derivation.model
-    measured = Measurement(start(model, point, CELLS))
-    polynomials, terms = measured.polynomials(), measured.terms()
-    transitions = measured.transitions(symbolic.derivation.state)
+    derivation = symbolic.derivation
+    measured = Measurement(start(derivation.model, point, CELLS))
+    matrices = _whole_matrices if kernel.method == "exact" else _on_one_vector
+    yield from matrices(derivation, kernel, point, measured)
+    for k, terms in (
+        zip(_wavenumbers(point), measured.terms(), strict=True) if derivation.terms else ()
+    ):
+        among = max((abs(complex(value[0])) for value in terms.values()), default=0)
+        for name, value in terms.items():
+            yield k, Pair(f"the term {name}", kernel.term(name, k=k, **point), value, among)
+
+
+def _whole_matrices(
+    derivation: Derivation, kernel: Kernel, point: Point, measured: Measurement
+) -> Pairs:
+    model, polynomials = derivation.model, measured.polynomials()
+    transitions = measured.transitions(derivation.state)
     fluxes = None if model.discrete else measured.flux_matrices()
     for n, k in enumerate(_wavenumbers(point)):
         at, (now, later) = point | {"k": k}, transitions[n]
@@ -128,6 +143,24 @@ def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
             cells = model.matrix_terms()
             entries = np.reshape([kernel.term(name, **at) for name in cells], fluxes[n].shape)
             yield from ((k, Pair("F", flux, fluxes[n])) for flux in (kernel.F(**at), entries))
-        among = max((abs(complex(value[0])) for value in terms[n].values()), default=0)
-        for name, value in terms[n].items():
-            yield k, Pair(f"the term {name}", kernel.term(name, **at), value, among)
+
+
+def _on_one_vector(
+    derivation: Derivation, kernel: Kernel, point: Point, measured: Measurement
+) -> Pairs:
+    model, k = derivation.model, np.array(_wavenumbers(point))
+    if model.discrete:
+        state = model.levels(precise_modes(derivation).scheme.recurrence.state)
+        steps = kernel._call("_matrix", point | {"k": k})
+    else:
+        state, steps = derivation.state, kernel.amplification(k=k, **point)
+        vector, rates = measured.one_rate()
+        for one, flux, rate in zip(k.tolist(), kernel.F(k=k, **point), rates.T, strict=True):
+            yield one, Pair("F times one vector", flux @ doubles(vector), rate)
+    now, later = measured.one_transition(state)
+    for n, (one, step, mu) in enumerate(
+        zip(k.tolist(), steps, kernel.mu(k=k, **point), strict=True)
+    ):
+        yield one, Pair("one step from one state", step @ doubles(now[:, n]), later[:, n])
+        traces = [len(mu), *(np.trace(np.linalg.matrix_power(step, power)) for power in (1, 2, 3))]
+        yield one, Pair("the sums of the powers of mu", [(mu**m).sum() for m in range(4)], traces)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen._language.evaluation import describe
 from codegen.errors import CheckError
 
 Complexes = NDArray[np.complex128]
@@ -51,10 +52,6 @@ def with_roots(name: str, roots: Complexes, polynomial: Any) -> Pair:
     length = max(len(roots) + 1, len(polynomial))
     one, other = (np.pad(doubles(p), (0, length - len(p))) for p in (np.poly(roots), polynomial))
     return Pair(f"the coefficients of the polynomial of {name}", one, other)
-
-
-def describe(point: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value!r}" for name, value in point.items())
 
 
 def _shown(values: Any) -> str:

@@ -12,17 +12,21 @@ from functools import cached_property
 import numpy as np
 
 from codegen import _progress
-from codegen._checks.compare import describe
+from codegen._checks.one_point import OnePointForms
 from codegen._checks.places import check_places
-from codegen._checks.points import EDGES, usable_points
-from codegen._checks.reference import Mode, Reference, Values
+from codegen._checks.reference import Mode, NumericReference, Reference, Values
+from codegen._formulas.points import EDGES, usable_points
 from codegen._formulas.symbolic import Symbolic
 from codegen._language import evaluation
+from codegen._language.evaluation import describe
 from codegen._spectrum.kernel import Kernel
+from codegen._spectrum.numeric.modes import precise_modes
 from codegen.errors import CheckError
 
 TOLERANCE = 1e-12
 _LOOSER = {"group_speed": 1e-10, "dispersion_error": 1e-6}
+_NUMERIC_TOLERANCE = 1e-8
+_NUMERIC_ANGLES = (-2.0, 4e-4, math.pi, 0.03)
 _RANDOM_POINTS = 9
 _LONG_WAVE = 5e-4
 _NUDGE = 2.0**-50
@@ -39,10 +43,13 @@ class Comparison:
     scale: float  # the error is relative to this
 
 
-def cross_check(general: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> dict[str, float]:
+def cross_check(
+    general: Symbolic, kernel: Kernel, given: Mapping[str, float], one_point: OnePointForms
+) -> dict[str, float]:
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
     model, names = general.derivation.model, kernel._names()
-    reference = Reference(general, with_space="space_omega" in names)
+    is_exact = kernel.method == "exact"
+    reference = (Reference if is_exact else NumericReference)(general, names)
     worst: dict[str, float] = {}
     draw, zeros = random.Random(1), dict.fromkeys(model.zero_defaults, 0.0)
     # The special kernels answer to the general expressions, which checks the special case too.
@@ -50,10 +57,13 @@ def cross_check(general: Symbolic, kernel: Kernel, given: Mapping[str, float]) -
     has_still = has_still and evaluation.is_assumed(model, {**model.parameters, **given, **zeros})
     for seed, held in enumerate([given, {**given, **zeros}] if has_still else [given]):
         angles = [*EDGES, *(draw.uniform(-math.pi, math.pi) for _ in range(_RANDOM_POINTS))]
+        if not is_exact:  # the reference then costs the cube of the size at each point
+            size = len(precise_modes(general.derivation).scheme.recurrence.state)
+            angles = [angles[-1], *_NUMERIC_ANGLES][: max(1, 192 // size)]
         points = usable_points(general.derivation, held, seed)
         for angle, values in zip(_progress.counted("points", angles), points, strict=False):
             point = {"k": angle / values["dx"], **values}
-            for name, error in _PointCheck(reference, kernel, point).errors():
+            for name, error in _PointCheck(reference, kernel, point).errors(one_point(point)):
                 worst[name] = max(worst.get(name, 0.0), error)
             if 0 < abs(angle) < _LONG_WAVE:
                 check_places(kernel, point | {"dt": point["dt"] / 16})
@@ -69,17 +79,27 @@ class _PointCheck:
         self.found = {
             name: np.ravel(kernel._call(name, point)).tolist() for name in kernel._names()
         }
+        self._is_exact = kernel.method == "exact"
 
-    def errors(self) -> Iterator[tuple[str, float]]:
+    def errors(self, at_one_point: dict[str, list[complex]]) -> Iterator[tuple[str, float]]:
+        """Of the array forms, and then of the functions for one point."""
         values = self.reference.at(self.point)
         if not all(abs(entry) < _POLE for entry in values.entries.get("F", ())):
             return  # as at k = 0 where a potential is solved for: the scheme has no value
+        yield from self._errors(values, "")
+        if at_one_point:
+            self.found |= at_one_point
+            vars(self).pop("_nudged", None)
+            yield from self._errors(values, " for one point")
+
+    def _errors(self, values: Values, form: str) -> Iterator[tuple[str, float]]:
         for place, one in enumerate(self._comparisons(values)):
             if not (abs(one.wanted) < _POLE and one.scale < _POLE):
                 continue  # a pole, or a quantity that this mode does not have
             tolerance = next(
                 (t for end, t in _LOOSER.items() if one.kernel.endswith(end)), TOLERANCE
             )
+            tolerance = tolerance if self._is_exact else max(tolerance, _NUMERIC_TOLERANCE)
             miss = abs(one.found - one.wanted)
             if miss < _ZERO or (not self.point["k"] and max(miss, one.scale) < _ZERO_AT_REST):
                 miss = 0
@@ -90,7 +110,7 @@ class _PointCheck:
                 miss = 0 if miss <= leeway else miss - leeway
             if not miss <= tolerance * one.scale:
                 raise CheckError(
-                    f"{self.reference.derivation.model.name}: the kernel {one.kernel} gives "
+                    f"{self.reference.derivation.model.name}: the kernel {one.kernel}{form} gives "
                     f"{one.found!r}, but SymPy gives {one.wanted!r}, at {describe(self.point)}."
                 )
             yield one.kernel, miss and miss / one.scale
@@ -114,9 +134,11 @@ class _PointCheck:
         in_matrix = {"F", *(f"term_{n}" for n in self.reference.derivation.model.matrix_terms())}
         for name, entries in values.entries.items():
             beside = values.entries["F"] if name in in_matrix else terms
+            largest = max(map(abs, entries))
             for found, wanted in zip(self.found[name], entries, strict=True):
-                if name == "amplification":  # an entry of a product is a sum that may cancel
-                    scale = max(map(abs, entries))
+                # An entry of a product is a sum that may cancel, and so is one from a table.
+                if name == "amplification" or (name == "F" and not self._is_exact):
+                    scale = largest
                 else:  # an exact zero has no size of its own
                     scale = abs(wanted) if abs(wanted) > _ZERO else max(map(abs, beside))
                 yield Comparison(name, found, wanted, scale)
@@ -142,6 +164,7 @@ class _PointCheck:
         k, size = self.point["k"], abs(mode["omega"])
         speed = size / abs(k) if k else abs(mode["slope"])
         floors = {
+            "mu": 0 if self._is_exact else 1,
             "damping": size,
             "phase_speed": speed,
             "group_speed": max(speed, abs(mode["slope"])),

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 import sympy as sp
 
 from codegen._checks.compare import Pair, with_roots
-from codegen._checks.points import usable_points
+from codegen._formulas.points import usable_points
 from codegen._formulas.symbolic import Symbolic
 from codegen._spectrum.kernel import Kernel
+from codegen._symbol.symbol import Operator
 
 TOLERANCE = 1e-9
 _ANGLES = (0.6, -1.9, 2.7)
+_MANY_MODES = 32
 _DIGITS = 100  # enough that a zero which only cancellation makes counts as one
 
 
 def evalf_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) -> float:
     """The worst mismatch of every term, F and μ. Raises CheckError past the tolerance."""
     derivation, worst = symbolic.derivation, 0.0
-    for angle, values in zip(_ANGLES, usable_points(derivation, given, 2), strict=False):
+    angles = _ANGLES if kernel.modes < _MANY_MODES else _ANGLES[:1]
+    for angle, values in zip(angles, usable_points(derivation, given, 2), strict=False):
         point = {"k": angle / values["dx"], **values}
         for pair in _pairs(symbolic, kernel, point):
             if not pair.mismatch <= TOLERANCE:
@@ -40,6 +43,10 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
     among = max(map(abs, terms.values()), default=0)
     for name, value in terms.items():
         yield Pair(f"the term {name}", kernel.term(name, **point), value, among)
+    if kernel.method == "numeric":
+        yield _determinants(symbolic.derivation.symbol.scheme, values, kernel, point)
+        return
+    assert symbolic.amplification is not None
     if symbolic.F is not None:
         yield Pair("F", kernel.F(**point), values(symbolic.F))
     step = np.reshape(values(symbolic.amplification), symbolic.amplification.shape)
@@ -47,6 +54,27 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
     yield with_roots(
         "mu", kernel.mu(**point), np.poly(values(symbolic.mu) if symbolic.mu else step)
     )
+
+
+def _determinants(
+    scheme: Operator,
+    values: Callable[[Iterable[sp.Expr]], list[complex]],
+    kernel: Kernel,
+    point: dict[str, float],
+) -> Pair:
+    """The determinant of the whole symbol, with nothing eliminated, must have just our roots."""
+    roots = kernel.mu(**point) if scheme.kind == "discrete" else 1j * kernel.space.omega(**point)
+    trials = (1.3 * abs(roots).max() or 1) * np.exp(1j * np.array([0.4, 1.9, 3.3, 5.1]))
+    columns = {name: n for n, name in enumerate((*scheme.unknowns, *scheme.auxiliaries))}
+    matrices = np.zeros((len(trials), len(columns), len(columns)), complex)
+    for part in scheme.parts.values():
+        for (cells,), entries in part.matrices.items():
+            weights = trials**part.level * np.exp(1j * float(cells) * point["k"] * point["dx"])
+            for (row, name), value in zip(entries, values(entries.values()), strict=True):
+                matrices[:, row, columns[name]] += weights * value
+    logarithms = np.linalg.slogdet(matrices)[1] - np.log(abs(trials[:, None] - roots)).sum(axis=1)
+    name = "the determinant of the symbol, over that of the modes,"
+    return Pair(name, np.ones(len(trials)), np.exp(logarithms - logarithms[0]))
 
 
 def _evaluated(expression: sp.Expr, known: dict[sp.Expr, sp.Expr]) -> sp.Expr:

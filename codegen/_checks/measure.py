@@ -11,7 +11,7 @@ from functools import cached_property
 import flint
 import numpy as np
 
-from codegen._checks.mesh import Table, Values, amplitude, constant, each, wave
+from codegen._checks.mesh import Place, Table, Values, amplitude, constant, each, wave
 from codegen._checks.newton import as_array, product, pseudo_inverse
 from codegen._checks.run import Lines, Run
 
@@ -82,6 +82,39 @@ class Measurement:
             inverse = pseudo_inverse(now)
             found.append((product(now, inverse), product(later, inverse)))
         return found
+
+    def _mixture(self, count: int) -> Values:
+        """Weights for the ripple that no matrix has a reason to treat specially."""
+        return np.array([[flint.acb(math.sin(1 + n * n))] for n in range(count)], object)
+
+    def one_rate(self) -> tuple[Values, Values]:
+        """For a method of lines: one vector v, and F v as a column for each wave."""
+        run = self.run
+        assert isinstance(run, Lines)
+        rest, weights = run.rest[: run.size], self._mixture(run.size)
+        change = run.change(rest + weights * self._ripple) - run.change(rest)
+        return weights[:, 0], product(change, self._filters) / -self.mesh.known["dt"]
+
+    def one_transition(self, state: State) -> tuple[Values, Values]:
+        """One value of a state and that a step later, as a column for each wave.
+
+        A large scheme cannot afford a run for each column of its matrix, and a wrong matrix
+        would be right for this one vector only by chance.
+        """
+        run, places = self.run, [(name, math.ceil(level)) for name, level in state]
+        levels = [level for _, level in (*run.kept, *places)]
+        steps = 1 if isinstance(run, Lines) else max(levels) - min(levels) + 3
+        values, history = (
+            run.rest + self._mixture(len(run.kept)) * self._ripple,
+            dict[Place, Values](),
+        )
+        for step in range(steps + 1):
+            values = run.step(values) if step else values
+            waves = product(values - run.rest, self._filters)
+            history |= {(f, t + step): row for (f, t), row in zip(run.kept, waves, strict=True)}
+        last = min(max(t for f, t in history if f == name) - level for name, level in places)
+        now, later = (np.array([history[f, t + n] for f, t in places]) for n in (last - 1, last))
+        return now, later
 
     def terms(self) -> list[dict[str, Values]]:
         """Each named term: the change in `of` as `per` alone is perturbed, or else its value."""

@@ -19,6 +19,7 @@ from codegen._language.model import Model
 from codegen._language.syntax import ORIGIN, Equation, Grid, Name, Node, Operation
 
 _POINTS = 5
+_MOST_TRIALS = 9  # each costs a pass over every equation for every field
 
 
 class _Phases(Mesh):
@@ -64,6 +65,7 @@ def pairs(symbolic: Symbolic, omega: Complexes, point: Mapping[str, float]) -> I
     phases = _Phases(symbolic.derivation.model, point)
     size = float(abs(omega).max()) or 1.0
     trials = [*(complex(root) * (1.3 + 0.4j) for root in omega if abs(root) > 1e-9 * size)]
+    trials = trials[:: 1 + len(trials) // _MOST_TRIALS]
     trials += [size * (0.2 - 1.9j), size * (-2.3 + 0.7j)]
     ratios = [
         flint.acb_mat(phases.symbol(trial).tolist()).det()

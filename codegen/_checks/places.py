@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from codegen._checks.compare import Complexes, describe
+from codegen._checks.compare import Complexes
+from codegen._language.evaluation import describe
 from codegen._spectrum.kernel import Kernel
 from codegen.errors import CheckError
 

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import flint
 import sympy as sp
 
-from codegen._algebra.field import DT, K
 from codegen._algebra.precise import Evaluator, Number
+from codegen._algebra.rational import horner
 from codegen._algebra.tidy import tidy
 from codegen._formulas.relation import Relation
 from codegen._formulas.symbolic import Symbolic
+from codegen._spectrum.numeric.modes import precise_modes, stepped
+from codegen._spectrum.numeric.precise import precision
+from codegen._spectrum.numeric.refinement import Root
 
-BITS = 1200
 _SLOPE_STEP = flint.arb(2) ** -120
 _FOR_ZERO = flint.arb(2) ** -200
 Mode = dict[str, complex]
+Numbers = dict[str, list[Number]]
 
 
 @dataclass(frozen=True)
@@ -30,37 +34,88 @@ class Values:
 class Reference:
     """Modes are eigenvalues of the matrices, so the dispersion relation is checked too."""
 
-    def __init__(self, symbolic: Symbolic, with_space: bool) -> None:
-        d = self.derivation = symbolic.derivation
-        self.entries = {f"term_{name}": [term] for name, term in symbolic.terms.items()}
-        self.entries["amplification"] = list(symbolic.amplification)
-        self.matrices = {"": [symbolic.amplification]}
-        if symbolic.F is not None:
-            self.entries["F"] = list(symbolic.F)
-        if with_space:
-            self.matrices["space_"] = _frequency_matrices(symbolic.F, d.space)
-        if d.exact:
-            self.matrices["exact_"] = _frequency_matrices(symbolic.F_exact, d.exact)
+    bits = 1200
+
+    def __init__(self, symbolic: Symbolic, names: Collection[str]) -> None:
+        self.symbolic, self.derivation, self.names = symbolic, symbolic.derivation, names
 
     def at(self, point: Mapping[str, float]) -> Values:
-        with flint.ctx.workprec(BITS):
-            values = {self.derivation.known[name]: flint.arb(v) for name, v in point.items()}
-            values[K] = k = values[K] if point["k"] else _FOR_ZERO
-            here, beside = Evaluator(values), Evaluator(values | {K: k + k * _SLOPE_STEP})
-            entries = {name: [_rounded(here(e)) for e in row] for name, row in self.entries.items()}
-            roots = {
-                view: [
-                    [z for matrix in matrices for z in _eigenvalues(matrix, e)]
-                    for e in (here, beside)
-                ]
-                for view, matrices in self.matrices.items()
-            }
-            exact = roots.get("exact_", [[]])[0]
+        with precision(self.bits):
+            here = {name: flint.arb(value) for name, value in point.items()}
+            here["k"] = k = here["k"] if point["k"] else _FOR_ZERO
+            (entries, roots), (_, moved) = map(
+                self._exactly, (here, here | {"k": k + k * _SLOPE_STEP})
+            )
+            exact = roots.get("exact_", [])
             modes = {
-                view: [_mode(z, moved, k, None if view else values[DT], exact) for z in found]
-                for view, (found, moved) in roots.items()
+                view: [_mode(z, moved[view], k, None if view else here["dt"], exact) for z in found]
+                for view, found in roots.items()
             }
-            return Values(entries, modes)
+            return Values({name: list(map(_rounded, row)) for name, row in entries.items()}, modes)
+
+    def _terms(self, evaluate: Evaluator) -> Numbers:
+        terms = ((f"term_{name}", term) for name, term in self.symbolic.terms.items())
+        return {name: [evaluate(term)] for name, term in terms if name in self.names}
+
+    def _evaluator(self, point: Mapping[str, Any]) -> Evaluator:
+        return Evaluator({self.derivation.known[name]: value for name, value in point.items()})
+
+    @cached_property
+    def _matrices(self) -> dict[str, list[Any]]:
+        symbolic, d = self.symbolic, self.derivation
+        matrices = {"": [symbolic.amplification]}
+        if "space_omega" in self.names:
+            matrices["space_"] = _frequency_matrices(symbolic.F, d.space)
+        if d.exact:
+            matrices["exact_"] = _frequency_matrices(symbolic.F_exact, d.exact)
+        return matrices
+
+    def _exactly(self, point: Mapping[str, Any]) -> tuple[Numbers, Numbers]:
+        """The entries of each kernel that has some, and the roots of each view: μ, or else ω."""
+        evaluate = self._evaluator(point)
+        matrices = {"amplification": self.symbolic.amplification, "F": self.symbolic.F}
+        entries = {name: list(map(evaluate, m)) for name, m in matrices.items() if m is not None}
+        roots = {
+            view: [
+                z for m in found for z in _eigenvalues([list(map(evaluate, r)) for r in m.tolist()])
+            ]
+            for view, found in self._matrices.items()
+        }
+        return self._terms(evaluate) | entries, roots
+
+
+class NumericReference(Reference):
+    """The matrices are solved for in high precision, and FLINT's own QR finds their eigenvalues."""
+
+    bits = 448
+
+    def _exactly(self, point: Mapping[str, Any]) -> tuple[Numbers, Numbers]:
+        modes, entries = precise_modes(self.derivation), self._terms(self._evaluator(point))
+        matrix, roots = modes.scheme(point), dict[str, list[Number]]()
+        found = _eigenvalues(matrix.tolist())
+        if self.derivation.stepper:
+            levels, dt = modes.levels(point), point["dt"]
+            roots["space_"] = [rate * flint.acb(0, -1) for rate in found]
+            found = [mu.value for z in found for mu in stepped(levels, Root(z, flint.arb(0)), dt)]
+            entries["F"] = (-matrix).entries()
+            matrix = _step_matrix(levels, matrix * dt)
+        roots[""] = found
+        if "amplification" in self.names:
+            entries["amplification"] = matrix.entries()
+        if modes.pde:
+            count, rates = modes.counts["exact"], _eigenvalues(modes.pde(point).tolist())
+            rates = sorted(rates + [flint.acb(0)] * count, key=lambda z: abs(z).mid())[-count:]
+            roots["exact_"] = [rate * flint.acb(0, -1) for rate in rates]
+        return entries, roots
+
+
+def _step_matrix(levels: Sequence[Sequence[Number]], z: Any) -> Any:
+    size = z.nrows()
+    *older, newest = (horner([z**0 * part for part in level], z) for level in levels)
+    blocks = [newest.solve(-block, algorithm="approx").tolist() for block in reversed(older)]
+    width = size * len(older)
+    top = [[entry for block in blocks for entry in block[n]] for n in range(size)]
+    return flint.acb_mat(top + [[int(m == n) for m in range(width)] for n in range(width - size)])
 
 
 def _frequency_matrices(flux: sp.ImmutableMatrix | None, relation: Relation) -> list[Any]:
@@ -78,8 +133,7 @@ def _frequency_matrices(flux: sp.ImmutableMatrix | None, relation: Relation) -> 
     ]
 
 
-def _eigenvalues(matrix: Any, evaluate: Evaluator) -> list[Number]:
-    rows = [[evaluate(entry) for entry in row] for row in matrix.tolist()]
+def _eigenvalues(rows: list[list[Number]]) -> list[Number]:
     if not all(entry.is_finite() for row in rows for entry in row):
         return [flint.acb("nan", "nan")] * len(rows)
     return [z.mid() for z in flint.acb_mat(rows).eig(algorithm="approx")]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 from codegen import _cache, _pipeline, _progress
@@ -14,24 +15,37 @@ from codegen._notes import note
 
 @dataclass(frozen=True)
 class Verification:
-    """Made by `Scheme.verify` when every check has passed. Each error is the worst relative one."""
+    """The worst relative error of each check. `Scheme.verify` makes it when all have passed.
+
+    Attributes:
+        kernel_errors: Of each kernel, against the SymPy expressions evaluated in high precision.
+        run_error: Of μ, the matrices and the terms, against a run of the scheme.
+        evalf_error: Of the same, against SymPy's own `evalf`.
+        pde_error: Of the exact frequencies and F_exact, against the pde as written. None if the
+            scheme has no pde.
+        method: The engine that was checked: "exact" or "numeric".
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("upwind").verify().kernel_errors["mu"] < 1e-14
+        True
+    """
 
     kernel_errors: dict[str, float]
-    """Of each kernel against the SymPy expressions, evaluated in high precision."""
     run_error: float | None
-    """Of μ, the matrices and the terms against a run of the scheme."""
     evalf_error: float
-    """Of the same against SymPy's own `evalf`."""
     pde_error: float | None
-    """Of the exact frequencies and F_exact against the pde as written. None if there is no pde."""
+    method: str = "exact"
 
 
 def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Verification:
     """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict."""
     from codegen._checks import against_run, crosscheck, evalf
+    from codegen._checks.one_point import OnePointForms
     from codegen._formulas.symbolic import Symbolic
 
-    kernel = _pipeline.compile_kernel(model)._as_derived(model.sign)
+    kernel = _pipeline.spectrum(model).kernel
+    one_point = OnePointForms(kernel._call.package, _pipeline.c_files(model)["points"])
     symbolic = Symbolic(_pipeline.derive(model))
 
     def checked(against: str, check: Callable[..., Any]) -> Any:
@@ -45,16 +59,17 @@ def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Ve
                 return None
 
     return Verification(
-        checked("its formulas", crosscheck.cross_check),
+        checked("its formulas", partial(crosscheck.cross_check, one_point=one_point)),
         checked("a run", against_run.run_error),
         checked("SymPy", evalf.evalf_error),
         checked("its pde", against_run.pde_error) if model.pde else None,
+        kernel.method,
     )
 
 
 def verified(model: Model) -> Verification:
     """At the defaults, for a build or a report. Not repeated for the very same library."""
-    library = compiler.build(_pipeline.package(model)["files"])
+    library = compiler.build({"kernels.c": _pipeline.package(model)["library"]})
     key = "checks", model.fingerprint, library.name
     return Verification(**_cache.remember(lambda: asdict(verify(model, {}, strict=False)), *key))
 

@@ -110,6 +110,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--check", action="store_true", help="change nothing; fail if the folder is out of date"
     )
     build.add("--wide").add("--templates").add("--label-prefix").add("--force")
+    build.add("--kernels", metavar="NAMES", help="write the C of only these, such as omega,F")
 
     report = command("report", "files", "write fragments, figures and a typeset document", "+")
     report.add("--out", required=True, help="the folder").add("--wide").add("--templates")
@@ -163,6 +164,7 @@ class _Command:
                 metavar="wt+kx|kx-wt",
                 help="a mode is exp(i(omega t + k x)), the default, or exp(i(k x - omega t))",
             )
+            self.add("--engine", choices=("exact", "numeric"), help="(default: chosen by the cost)")
         self.add("--json", action="store_true", help="print one JSON object")
 
     def add(self, name: str, **settings: Any) -> _Command:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from codegen import _pipeline
@@ -10,6 +11,7 @@ from codegen._checks.verification import worst_errors
 from codegen._cli.options import fixed_models, models, numbers, numeric_models
 from codegen._cli.output import Output, blocks, table
 from codegen._language import evaluation
+from codegen._language.model import Model
 from codegen._language.ranges import Range
 from codegen._language.source import suggestion
 from codegen._outputs import build
@@ -17,15 +19,26 @@ from codegen._outputs.sweep import Point, sweep
 from codegen.errors import InputError
 
 
+def _method(schemes: Sequence[Model]) -> dict[str, str]:
+    """Of several schemes, "exact" only if that is the engine of each."""
+    return {"method": max(_pipeline.package(model)["method"] for model in schemes)}
+
+
 def run_build(options: Namespace) -> Output:
     schemes, layout = (
         fixed_models(options, options.schemes),
         build.Layout(options.wide, options.templates, options.label_prefix),
     )
+    kernels = options.kernels and [name.strip() for name in options.kernels.split(",")]
+    if options.kernels == "":
+        raise InputError("--kernels takes names, as in --kernels omega,F.")
     if options.check:
-        files = build.check(schemes, options.out, layout)
-        return Output({"files": files}, f"{options.out} is up to date: {len(files)} files.")
-    built = build.build(schemes, options.out, layout, options.force)
+        files = build.check(schemes, options.out, layout, kernels)
+        return Output(
+            {"files": files, **_method(schemes)},
+            f"{options.out} is up to date: {len(files)} files.",
+        )
+    built = build.build(schemes, options.out, layout, options.force, kernels)
     errors = {name: found.kernel_errors for name, found in built.checks.items()}
     rows = [[name, len(errors[name]), *worst_errors(one)] for name, one in built.checks.items()]
     header = ["scheme", "kernels", "worst error", "dispersion error", "evalf", "run", "pde"]
@@ -36,7 +49,7 @@ def run_build(options: Namespace) -> Output:
         table([header, *rows], 2),
     )
     data = {"files": built.files, "removed": built.changes.removed, "seconds": built.seconds}
-    return Output(data | {"kernel_errors": errors}, text)
+    return Output(data | {"kernel_errors": errors} | _method(schemes), text)
 
 
 def run_report(options: Namespace) -> Output:
@@ -53,7 +66,7 @@ def run_report(options: Namespace) -> Output:
     files, changes = report(schemes, options.out, layout, request)
     document = options.out / ("report.pdf" if "report.pdf" in files else "report.tex")
     text = f"Wrote {len(files)} files. The document is {document}."
-    return Output({"files": files, "removed": changes.removed}, text)
+    return Output({"files": files, "removed": changes.removed, **_method(schemes)}, text)
 
 
 def run_plot(options: Namespace) -> Output:
@@ -68,8 +81,7 @@ def run_plot(options: Namespace) -> Output:
     )
     subjects = [
         Subject(
-            _pipeline.derive(model),
-            _pipeline.compile_kernel(model),
+            _pipeline.spectrum(model),
             steps | given,
             courant,
             options.space_only,
@@ -80,7 +92,8 @@ def run_plot(options: Namespace) -> Output:
     files = write_plot(figures, options.out, options.force)
     settings = "; ".join(dict.fromkeys(figure.setting for figure in figures))
     text = "Wrote {} and {}.\n".format(*files) + f"For its caption: {settings}."
-    return Output({"files": list(map(str, files)), "setting": settings}, text)
+    data = {"files": list(map(str, files)), "setting": settings}
+    return Output(data | _method([subject.model for subject in subjects]), text)
 
 
 def run_sweep(options: Namespace) -> Output:
@@ -91,9 +104,8 @@ def run_sweep(options: Namespace) -> Output:
         raise InputError("the parameter Courant cannot be set together with --courant.")
     axes = {name: Range.read(text, name) for name, text in (given | steps).items()}
     kernel, quantity = _pipeline.compile_kernel(model), options.quantity
-    names = {name.removeprefix("term_"): name for name in kernel._names()} | {
-        n: n for n in kernel._names()
-    }
+    every = [*kernel._names(), *(f"term_{name}" for name in model.matrix_terms())]
+    names = {name.removeprefix("term_"): name for name in every} | {n: n for n in every}
     if (name := names.get(quantity) or names.get(quantity.replace("-", "_"))) is None:
         raise InputError(f"unknown quantity '{quantity}'. {suggestion(quantity, names)}")
 
@@ -106,9 +118,10 @@ def run_sweep(options: Namespace) -> Output:
             )
         return kernel._call(name, values | {"_threads": options.threads})
 
-    shape = sweep(evaluate, quantity, axes, options.out)
+    shape = sweep(evaluate, quantity, axes, options.out, 64 * kernel._call.grain)
     swept = [name for name, axis in axes.items() if axis.count > 1]
     text = (
         f"Wrote {quantity} to {options.out}: shape {shape}, over {', '.join(swept) or 'one point'}."
     )
-    return Output({"file": str(options.out), "shape": shape, "axes": swept}, text)
+    data = {"file": str(options.out), "shape": shape, "axes": swept, "method": kernel.method}
+    return Output(data, text)

@@ -23,6 +23,9 @@ def run_eval(options: Namespace) -> Output:
     data: dict[str, Any] = {name: found.get(name) for name in (*_BY_MODE, "F", "amplification")}
     data |= {"omega_exact": found.get("exact_omega"), "physical_modes": kernel.physical_modes}
     data["terms"] = {name[5:]: value for name, value in found.items() if name.startswith("term_")}
+    shown_terms, data["method"] = dict(data["terms"]), kernel.method
+    for name, (row, column) in model.matrix_terms().items():
+        data["terms"].setdefault(name, found["F"][row][column])
 
     def columns(*names: str) -> list[list[Any]]:
         shown = [name for name in names if data[name]]
@@ -37,7 +40,7 @@ def run_eval(options: Namespace) -> Output:
         ]
 
     point = ", ".join(f"{name} = {cell(value)}" for name, value in values.items())
-    terms = table([["term", "value"], *data["terms"].items()]) if data["terms"] else ""
+    terms = table([["term", "value"], *shown_terms.items()]) if shown_terms else ""
     modes = table(columns("mu", "omega", "omega_exact"), 8), table(columns(*_BY_MODE[2:]), 8)
     return Output(data, blocks(f"{model.name} at {point}\n{convention(model.sign)}", *modes, terms))
 
@@ -47,8 +50,8 @@ def run_stability(options: Namespace) -> Output:
 
     ((model, given),) = numeric_models(options, [options.scheme])
     values = with_step(options, model, given | numbers(options, "dx"))
-    kernel = _pipeline.compile_kernel(model)
-    found = stability(_pipeline.derive(model, with_terms=False), kernel, values)
+    spectrum = _pipeline.spectrum(model)
+    found = stability(spectrum, values)
     meaning = {
         "conditional": "stable up to a limit",
         "stable": "for every step",
@@ -56,7 +59,7 @@ def run_stability(options: Namespace) -> Output:
     }
     rows: list[list[Any]] = [["verdict", f"{found.verdict}: {meaning[found.verdict]}"]]
     if found.verdict != "stable":
-        kind = "physical" if found.critical_mode < kernel.physical_modes else "spurious"
+        kind = "physical" if found.critical_mode < spectrum.kernel.physical_modes else "spurious"
         rows += [
             ["largest dt", found.max_dt],
             ["largest Courant number", found.max_courant],
@@ -69,6 +72,7 @@ def run_stability(options: Namespace) -> Output:
             ["growth a step", found.growth_per_step],
             ["growth per unit time", found.growth_rate],
         ]
+    rows += [["method", "numeric: by a search"]] * (found.method == "numeric")
     note = ""
     if found.pde_growth_rate:
         note = (
@@ -84,19 +88,20 @@ def run_resolution(options: Namespace) -> Output:
     asked, found = numbers(options, "tolerance", "k", "courant"), {}
     schemes = numeric_models(options, options.schemes)
     for name, (model, given) in zip(distinct_names([m for m, _ in schemes]), schemes, strict=True):
-        derivation, kernel = _pipeline.derive(model), _pipeline.compile_kernel(model)
-        one = resolution(
-            derivation, kernel, asked["tolerance"], asked["courant"], given | {"k": asked["k"]}
-        )
+        spectrum, values = _pipeline.spectrum(model), given | {"k": asked["k"]}
+        one = resolution(spectrum, asked["tolerance"], asked["courant"], values)
         found[name] = asdict(one)
     labels = distinct_names([model for model, _ in schemes], labelled=True)
     stable = {True: "yes", False: "NO", None: None}
+    columns = ["points_per_wavelength", "unknowns_per_wavelength", "dx", "dt"]
+    if all(one[columns[0]] == one[columns[1]] for one in found.values()):
+        del columns[1]
     rows = [
-        [label, one["points_per_wavelength"], one["dx"], one["dt"], stable[one["stable"]]]
+        [label, *(one[key] for key in columns), stable[one["stable"]]]
         for label, one in zip(labels, found.values(), strict=True)
     ]
     head = "For an error in omega under {tolerance:g}, at k = {k:g}, Courant number {courant:g}:"
-    text = table([["scheme", "points per wavelength", "dx", "dt", "stable"], *rows], 5)
+    text = table([["scheme", *(key.replace("_", " ") for key in columns), "stable"], *rows], 5)
     return Output(asked | {"schemes": found}, blocks(head.format(**asked), text))
 
 

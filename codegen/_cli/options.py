@@ -13,7 +13,7 @@ from codegen._language.source import suggestion
 from codegen._language.statements import with_options
 from codegen._language.tokens import plain_name
 from codegen._language.values import argument
-from codegen.errors import InputError, LimitError
+from codegen.errors import InputError
 
 
 def settings(options: Namespace) -> dict[str, str]:
@@ -35,7 +35,9 @@ def numbers(options: Namespace, *names: str) -> dict[str, float]:
 def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict[str, str]]]:
     """Each scheme with its share of --set. A name must be a parameter of at least one."""
     read = [
-        with_options(_pipeline.read(scheme, options.time), options.assume, options.convention)
+        with_options(
+            _pipeline.read(scheme, options.time), options.assume, options.convention, options.engine
+        )
         for scheme in dict.fromkeys(schemes)
     ]
     given, known = settings(options), {name for model in read for name in model.parameters}
@@ -54,17 +56,10 @@ def numeric_models(
     options: Namespace, schemes: Sequence[str]
 ) -> list[tuple[Model, dict[str, float]]]:
     """For numeric output, where set values are arguments, so that one compilation serves all."""
-    found = []
-    for model, given in models(options, schemes):
-        fixed = fix_parameters(model, given)
-        try:
-            _pipeline.package(model)
-            found.append((model, {name: value for name, (_, value) in fixed.fixed.items()}))
-        except LimitError:  # too large with all its symbols, but perhaps not with these values
-            if not given:
-                raise
-            found.append((fixed, {}))
-    return found
+    return [
+        (model, {name: value for name, (_, value) in fix_parameters(model, given).fixed.items()})
+        for model, given in models(options, schemes)
+    ]
 
 
 def with_step(options: Namespace, model: Model, values: dict[str, float]) -> dict[str, float]:

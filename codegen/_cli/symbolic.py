@@ -101,6 +101,9 @@ def run_show(options: Namespace) -> Output:
         if value is not None and _entries(value)
     ]
     text = shown.text(*texts) or f"{scheme.name} has no {options.part} in closed form."
+    missing = [part for part, value in parts.items() if value is None and "exact" not in part]
+    if scheme._derivation.obstacle and missing:
+        note(str(scheme._derivation.no_closed_form(", ".join(missing))))
     return Output({part: _as_data(value) for part, value in parts.items()}, text)
 
 
@@ -170,7 +173,7 @@ def run_errors(options: Namespace) -> Output:
     exact, shown = scheme._derivation.exact_terms, _Shown(scheme)
     data: dict[str, Any] = {
         key: getattr(found, key)
-        for key in ("consistent", "note", "order", "space_order", "time_order")
+        for key in ("consistent", "note", "order", "space_order", "time_order", "method")
     }
     data["step"] = _as_data(found.step)
     data["terms"] = {
@@ -198,7 +201,7 @@ def run_errors(options: Namespace) -> Output:
     return Output(
         data,
         shown.text(
-            table(orders) * bool(found.modes),
+            table(orders) * (bool(found.modes) or found.order is not None),
             convention(scheme._model.sign) * bool(found.modes),
             found.note,
             *_modes(scheme, options.order, shown),

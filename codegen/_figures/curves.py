@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Reals, Subject, convention, mode_curve, setting
+from codegen._figures.data import Curve, Figure, Reals, Subject, convention, mode_curves, setting
 from codegen._notes import note
 from codegen._spectrum.kernel import Dispersion
-from codegen._studies.stability.conditions import sides
+from codegen._studies.short_waves import carriers
 from codegen.errors import InputError
 
 _SAMPLES = 256
+_MOST_MODES = 4  # of one scheme, each with its own line style
 _COARSEST = 0.2  # Δx/λ, or five points a wavelength
 ERROR_PARTS: dict[str, tuple[Callable[[Reals], Reals], str]] = {
     "total": (np.abs, r"|\omega - \omega_\mathrm{exact}|"),
@@ -34,6 +35,9 @@ def _y_label(name: str, sign: int) -> str:
 def _quantity(
     view: Dispersion, name: str, k: Reals, values: dict[str, float], wraps: bool
 ) -> Reals:
+    if name == "damping" and view._call.package["method"] == "numeric":
+        omega = view.omega(k=k, **values)  # a linear axis cannot show what costs more digits
+        return np.where(abs(omega.imag) < 1e-9 * abs(omega), 0, omega.imag)
     if name != "phase_speed" or not wraps:
         return getattr(view, name)(k=k, **values)
     # Re ω wraps where μ crosses the negative axis. Unwrap it from k = 0 outwards.
@@ -50,53 +54,74 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
     return range((count + 1) // 2 if mirrored else count)
 
 
-def _angles(subjects: Sequence[Subject]) -> Reals:
-    both_sides = any(len(sides(subject.derivation)) > 1 for subject in subjects)
-    angles = np.linspace(0, np.pi * (1 - 1e-4), _SAMPLES + 1)[1:]
-    return np.concatenate([-angles[::-1], angles]) if both_sides else angles
+def _angles(sides: Sequence[int], reach: int) -> Reals:
+    """Up to π times the reach."""
+    angles = np.linspace(0, np.pi * (reach - 1e-4), min(_SAMPLES * reach, 2 * _SAMPLES) + 1)[1:]
+    return np.concatenate([-angles[::-1], angles]) if len(sides) > 1 else angles
+
+
+def _physical(subject: Subject, name: str, angles: Reals) -> Reals:
+    """A quantity of each physical mode. Past π, a mode may pass from one branch to another."""
+    values, kernel = subject.values(), subject.kernel
+    k, view = angles / values["dx"], kernel.space if subject.space_only else kernel
+    found = _quantity(view, name, k, values, not subject.space_only)
+    if angles[-1] <= np.pi:
+        return found
+    omega, exact = view.omega(k=k, **values), kernel.exact.omega(k=k, **values)
+    modes = np.empty(exact.shape, int)
+    for outwards in (np.flatnonzero(angles > 0), np.flatnonzero(angles < 0)[::-1]):
+        if len(outwards):
+            modes[outwards] = carriers(omega[outwards], exact[outwards], angles[outwards])
+    return np.take_along_axis(found, modes, 1)
 
 
 def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
-    angles, quantity = _angles(subjects), name.replace("ratio", "speed")
+    quantity, sides = name.replace("ratio", "speed"), max(s.spectrum.sides for s in subjects)
+    widest = _angles(sides, max(subject.spectrum.unknowns_per_field for subject in subjects))
     curves: list[Curve] = []
     exact: list[Curve] = []
     for style, subject in enumerate(subjects):
-        kernel, values = subject.kernel, subject.values()
-        k = angles / values["dx"]
-        modes, view = _shown_modes(subject, k), kernel.space if subject.space_only else kernel
-        found = _quantity(view, quantity, k, values, not subject.space_only)
-        if subject.derivation.exact or name == "phase_ratio":
-            aims = _quantity(kernel.exact, quantity, k, values, False)
+        values, angles = subject.values(), _angles(sides, subject.spectrum.unknowns_per_field)
+        modes = _shown_modes(subject, _angles(sides, 1) / values["dx"])
+        found = _physical(subject, quantity, angles)
+        if subject.model.pde or name == "phase_ratio":
+            own, aims = (
+                _quantity(subject.kernel.exact, quantity, x / values["dx"], values, False)
+                for x in (angles, widest)
+            )
             if name == "phase_ratio":
-                found, aims = _over_exact(subject, found, aims, modes)
-            new = [
-                m for m in modes if not any(np.allclose(c.y, aims[:, m], 1e-12, 0) for c in exact)
-            ]
-            exact += [Curve("exact", "exact", angles, aims[:, m], "exact", m) for m in new]
+                found, aims = _over_exact(subject, found, own, modes), np.ones_like(aims)
+            for mode in modes:
+                if not any(np.allclose(curve.y, aims[:, mode], 1e-12, 0) for curve in exact):
+                    exact.append(Curve("exact", "exact", widest, aims[:, mode], "exact", mode))
         for mode in modes:
-            label = subject.label + f", mode {mode + 1}" * (len(modes) > 1)
-            curves.append(Curve(subject.name, label, angles, found[:, mode], style, mode, mode))
+            is_told_apart = 1 < len(modes) <= _MOST_MODES
+            label, variant = (
+                subject.label + f", mode {mode + 1}" * is_told_apart,
+                mode * is_told_apart,
+            )
+            curves.append(Curve(subject.name, label, angles, found[:, mode], style, mode, variant))
     if name == "phase_ratio" and all(np.isnan(curve.y).all() for curve in curves):
         raise InputError("no exact mode moves, so there is no ratio of phase speeds.")
-    y_label = _y_label(name, subjects[0].derivation.model.sign)
+    y_label = _y_label(name, subjects[0].model.sign)
     title = f"{setting(subjects)}; {convention(subjects[0])}"
     return Figure(title, r"$k\Delta x$", y_label, [*exact, *curves])
 
 
-def _over_exact(subject: Subject, found: Reals, aims: Reals, modes: range) -> tuple[Reals, Reals]:
+def _over_exact(subject: Subject, found: Reals, aims: Reals, modes: range) -> Reals:
     for mode in modes:
         if not aims[:, mode].any():
             note(f"An exact mode of {subject.name} stands still, so it has no phase ratio.")
-    return found[:, : aims.shape[1]] / np.where(aims, aims, np.nan), np.ones_like(aims)
+    return found[:, : aims.shape[1]] / np.where(aims, aims, np.nan)
 
 
 def moduli(subject: Subject) -> Figure:
-    angles, values = _angles([subject]), subject.values()
+    angles, values = _angles(subject.spectrum.sides, 1), subject.values()
     sizes = abs(subject.kernel.mu(k=angles / values["dx"], **values))
     radius = Curve(
         f"{subject.name}, spectral radius", "spectral radius", angles, sizes.max(axis=1), "exact"
     )
-    curves = [mode_curve(subject, mode, angles, size) for mode, size in enumerate(sizes.T)]
+    curves = mode_curves(subject, np.broadcast_to(angles[:, None], sizes.shape), sizes)
     return Figure(
         setting([subject]), r"$k\Delta x$", r"$|\mu|$", [radius, *curves], heading=subject.label
     )

@@ -6,17 +6,18 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from codegen._formulas.derivation import Derivation
 from codegen._language import evaluation
+from codegen._language.model import Model
 from codegen._latex.math.notation import symbol
 from codegen._spectrum.kernel import Kernel
+from codegen._spectrum.protocol import Spectrum
 
 COLUMNS = ("series", "mode", "x", "y", "z")
+_MOST_MODES = 6  # in one legend
 Reals = Any  # a NumPy array
 
 
@@ -31,21 +32,24 @@ USUAL_COURANT = _Default(0.4)  # at 1/2, several schemes look better than they a
 class Subject:
     """A scheme, and the settings at which it is plotted."""
 
-    derivation: Derivation
-    compiled: Kernel
+    spectrum: Spectrum
     given: Mapping[str, float]
     courant: float
     space_only: bool = False
     name: str = ""  # of its series in the data
     label: str = ""  # in a legend
 
-    @cached_property
+    @property
+    def model(self) -> Model:
+        return self.spectrum.model
+
+    @property
     def kernel(self) -> Kernel:
-        return self.compiled._as_derived(self.derivation.model.sign)
+        return self.spectrum.kernel
 
     def values(self, **replaced: Any) -> dict[str, Any]:
         """dx, dt and the parameters. With no speed, the Courant number is Δt/Δx."""
-        model = self.derivation.model
+        model = self.model
         values = evaluation.checked_numbers(model, {"dx": 1.0, **self.given}) | replaced
         if "dt" not in values:
             values["dt"] = evaluation.study_step(model, values, self.courant)
@@ -56,7 +60,7 @@ def setting(subjects: Sequence[Subject], *left_out: str, **shown: float) -> str:
     """The values at which a figure is drawn, in LaTeX, without those on which schemes differ."""
     first, values = subjects[0], dict[str, set[float]]()
     for subject in subjects:
-        model = subject.derivation.model
+        model = subject.model
         fixed = {name: value for name, (_, value) in model.fixed.items()}
         for name, value in {
             **shown,
@@ -74,13 +78,13 @@ def setting(subjects: Sequence[Subject], *left_out: str, **shown: float) -> str:
     if first.space_only:
         parts.append(r"$\Delta t \to 0$")
     elif "dt" not in (*values, *left_out):
-        ratio = "Courant number" if first.derivation.model.speed else r"$\Delta t/\Delta x$ ="
+        ratio = "Courant number" if first.model.speed else r"$\Delta t/\Delta x$ ="
         parts.append(f"{ratio} {first.courant:g}")
     return ", ".join(parts)
 
 
 def convention(subject: Subject) -> str:
-    phase = r"\omega t + kx" if subject.derivation.model.sign > 0 else r"kx - \omega t"
+    phase = r"\omega t + kx" if subject.model.sign > 0 else r"kx - \omega t"
     return f"modes $e^{{i({phase})}}$"
 
 
@@ -95,11 +99,19 @@ class Curve:
     variant: int = 0  # moves the line style on, to tell the modes of one scheme apart
 
 
-def mode_curve(subject: Subject, mode: int, x: Reals, y: Reals) -> Curve:
-    """In the style of its mode. As in the LaTeX, a legend counts the modes from 1."""
-    spurious = mode - subject.kernel.physical_modes
-    kind, style = ("physical", mode) if spurious < 0 else ("spurious", max(mode, 2 + spurious))
-    return Curve(f"{subject.name}, {kind}", f"mode {mode + 1}, {kind}", x, y, style, mode)
+def mode_curves(subject: Subject, x: Reals, y: Reals) -> list[Curve]:
+    """One for each column, in the style of its mode. As in the LaTeX, a legend counts from 1.
+
+    Of a large scheme, the legend tells apart only the physical modes and the spurious ones.
+    """
+    curves, is_large = [], y.shape[1] > _MOST_MODES
+    for mode, (xs, ys) in enumerate(zip(x.T, y.T, strict=True)):
+        spurious = mode - subject.kernel.physical_modes
+        kind, style = ("physical", mode) if spurious < 0 else ("spurious", max(mode, 2 + spurious))
+        label = f"{kind} modes" if is_large else f"mode {mode + 1}, {kind}"
+        style = 2 * (spurious >= 0) if is_large else style
+        curves.append(Curve(f"{subject.name}, {kind}", label, xs, ys, style, mode))
+    return curves
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import io
 import logging
+import math
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -39,7 +41,6 @@ _PAPER = {
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dvx+"
-_QUARTERS = {0: "0", 1: r"\pi/4", 2: r"\pi/2", 3: r"3\pi/4", 4: r"\pi"}
 
 
 def _plain(label: str) -> str:
@@ -90,11 +91,7 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
         patches = (region if figure.kind == "plane" else colour_map)(figure.surfaces, ax)
         handles |= {patch.get_label(): patch for patch in patches}
     if figure.kind == "waves":
-        ticks = range(-4, 5, 2) if figure.curves[0].x[0] < 0 else range(5)
-        ax.set_xticks(
-            [n * np.pi / 4 for n in ticks], [f"${'-' * (n < 0)}{_QUARTERS[abs(n)]}$" for n in ticks]
-        )
-        ax.set_xlim(ticks[0] * np.pi / 4, np.pi)
+        _angle_ticks(figure.curves, ax)
         _clip_poles(figure.curves, ax)
     if figure.kind == "errors":
         ax.set(xlim=(0, figure.curves[0].x[-1]), ylim=(0, None))
@@ -131,6 +128,22 @@ def draw(figure: Figure, ax: Any) -> Any:
         place = {"loc": "upper center", "bbox_to_anchor": (0.45, 0), "bbox_transform": below}
         ax.legend(**_legend(handles, COLUMN[0]), **place)
     return ax
+
+
+def _angle_ticks(curves: Sequence[Curve], ax: Any) -> None:
+    """At fractions or multiples of π, of which about five fit."""
+    reach = max(round(curve.x[-1] / np.pi) for curve in curves)
+    start = -reach if curves[0].x[0] < 0 else 0
+    step = Fraction(2) ** math.ceil(math.log2((reach - start) / 5))
+    ticks = [n * step for n in range(math.ceil(start / step), math.floor(reach / step) + 1)]
+
+    def label(share: Fraction) -> str:
+        multiple = {1: "", -1: "-"}.get(share.numerator, share.numerator)
+        below = f"/{share.denominator}" * (share.denominator > 1)
+        return rf"${multiple}\pi{below}$" if share else "$0$"
+
+    ax.set_xticks([float(share) * np.pi for share in ticks], list(map(label, ticks)))
+    ax.set_xlim(start * np.pi, reach * np.pi)
 
 
 def _clip_poles(curves: Sequence[Curve], ax: Any) -> None:

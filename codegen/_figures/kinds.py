@@ -26,7 +26,7 @@ def prepared(subjects: Sequence[Subject], with_step: bool = True) -> list[Subjec
     """With names that differ, and a default Courant number inside the limit of every scheme."""
     if not subjects:
         raise InputError("there is no scheme to plot.")
-    models, courant = [subject.derivation.model for subject in subjects], subjects[0].courant
+    models, courant = [subject.model for subject in subjects], subjects[0].courant
     if with_step and courant is USUAL_COURANT:
         courant = min(courant + 0.0, *map(_safe_courant, subjects))
     names = zip(subjects, distinct_names(models), distinct_names(models, True), strict=True)
@@ -43,7 +43,7 @@ def _safe_courant(subject: Subject) -> float:
     values = {name: value for name, value in subject.values().items() if name != "k"}
     step = values.pop("dt")
     with suppress(InputError):  # the figure itself will say what is wrong
-        limit = stability(subject.derivation, subject.kernel, values).max_dt
+        limit = stability(subject.spectrum, values).max_dt
         return float(f"{_INSIDE * subject.courant * limit / step:.2g}") or math.inf
     return math.inf
 

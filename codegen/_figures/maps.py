@@ -20,7 +20,7 @@ from codegen._latex.math.written import written
 from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
-_MAP_POINTS = 41
+_MAP_POINTS = {"exact": 41, "numeric": 9}  # the numeric engine searches at each point
 _LARGEST_MAP = 1000
 _NEARLY_ALL = 0.9
 
@@ -34,7 +34,7 @@ class _Axis:
     span: Range
 
     @staticmethod
-    def read(text: str, model: Model) -> _Axis:
+    def read(text: str, model: Model, count: int) -> _Axis:
         left, equals, right = text.partition("=")
         if not equals:
             raise InputError(f"an axis is written like 'dx/H = 0.1:10:log', not '{text}'.")
@@ -47,7 +47,7 @@ class _Axis:
         varied = [name.name for name in names(node)][:1]
         if not set(varied) & set(variables) or grids(node) or calls(node, "ddt", "ddx"):
             raise InputError(f"the axis '{left.strip()}' must start with dx or a free parameter.")
-        span = Range.read(right, left.strip(), _MAP_POINTS)
+        span = Range.read(right, left.strip(), count)
         if not 2 <= span.count <= _LARGEST_MAP or span.low == span.high:
             raise InputError(f"an axis takes 2 to {_LARGEST_MAP} different values.")
         return _Axis(node, varied[0], span)
@@ -73,13 +73,13 @@ def map_axes(model: Model) -> list[str]:
 
 def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Figure:
     """The limit; and the growth rate if that is asked for, or if nearly every point is unstable."""
-    model = subject.derivation.model
+    model = subject.model
     chosen = [text or default for text, default in zip(texts, [*map_axes(model), ""], strict=False)]
     if not all(chosen):
         raise InputError(
             f"a map needs two of dx and the parameters, and {subject.name} has only dx."
         )
-    axes = [_Axis.read(text, model) for text in chosen]
+    axes = [_Axis.read(text, model, _MAP_POINTS[subject.kernel.method]) for text in chosen]
     targets = axes[0].span.values[None, :], axes[1].span.values[:, None]
     values = {name: value for name, value in subject.values().items() if name not in ("k", "dt")}
     for axis, target in list(zip(axes, targets, strict=True)) * 2:  # one may depend on the other
@@ -100,14 +100,14 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
             f"{subject.name}, {label}", label, axes[0].span.values, axes[1].span.values, z
         )
 
-    found, left_out = stability(subject.derivation, subject.kernel, values), ["k"]
+    found, left_out = stability(subject.spectrum, values), ["k"]
     if model.speed:
         surfaces = [surface("largest Courant number", found.max_courant)]
     else:
         surfaces = [surface("largest step", found.max_dt)]
     if growth or np.count_nonzero(found.max_dt == 0) > _NEARLY_ALL * found.max_dt.size:
         step = subject.given.get("dt") or evaluation.study_step(model, values, subject.courant)
-        found = stability(subject.derivation, subject.kernel, values | {"dt": step})
+        found = stability(subject.spectrum, values | {"dt": step})
         surfaces.append(surface("growth rate", found.growth_rate))
     else:
         left_out.append("dt")

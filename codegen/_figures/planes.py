@@ -6,7 +6,7 @@ import numpy as np
 
 from codegen._algebra.precise import approximate
 from codegen._algebra.tidy import tidy
-from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, mode_curve, setting
+from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, mode_curves, setting
 from codegen.errors import InputError
 
 _ANGLES = np.linspace(-np.pi, np.pi, 400) * (1 - 1e-9)
@@ -15,9 +15,11 @@ _ANGLES = np.linspace(-np.pi, np.pi, 400) * (1 - 1e-9)
 def _loci(subject: Subject, numbers: Reals) -> list[Curve]:
     """Two curves a mode: modes are ordered by Re ω, so they change places at k = 0."""
     return [
-        mode_curve(subject, mode, half.real, half.imag)
-        for mode, whole in enumerate(numbers.T)
-        for half in np.split(whole, 2)
+        curve
+        for halves in zip(
+            *(mode_curves(subject, h.real, h.imag) for h in np.split(numbers, 2)), strict=True
+        )
+        for curve in halves
     ]
 
 
@@ -31,7 +33,7 @@ def amplification(subject: Subject) -> Figure:
 
 
 def spectrum(subject: Subject) -> Figure:
-    d, values = subject.derivation, subject.values()
+    d, values = subject.spectrum.derivation, subject.values()
     if d.stepper is None:
         raise InputError(
             f"{subject.name} is fully discrete, so it has no F and no integrator. Plot mu."

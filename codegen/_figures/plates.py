@@ -57,7 +57,7 @@ class Plate:
 def plates(subjects: Sequence[Subject], slugs: Sequence[str]) -> list[Plate]:
     """`slugs` are the schemes' names in files."""
     subjects, found = kinds.prepared(subjects), []
-    exact = [subject for subject in subjects if subject.derivation.exact]
+    exact = [subject for subject in subjects if subject.model.pde]
     for name, titles in _SIDE_BY_SIDE.items():
         panels: dict[str, Figure] = {}
         for kind in titles:
@@ -82,7 +82,7 @@ def plates(subjects: Sequence[Subject], slugs: Sequence[str]) -> list[Plate]:
 
 
 def _has(kind: str, subject: Subject) -> bool:
-    model = subject.derivation.model
+    model = subject.model
     if kind == "map":
         return bool(model.map_axes) and len(maps.map_axes(model)) == 2
     return kind != "spectrum" or not model.discrete

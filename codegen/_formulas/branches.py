@@ -103,5 +103,6 @@ def mode_order(derivation: Derivation, omegas: Sequence[sp.Expr]) -> list[int]:
     """Physical modes by rising Re ω, then the spurious ones, which run off to infinity."""
     numbers = [at_defaults(derivation, omega) for omega in omegas]
     by_size = sorted(range(len(numbers)), key=lambda n: abs(numbers[n]))
-    groups = by_size[: derivation.physical], by_size[derivation.physical :]
+    physical = len(numbers) if derivation.obstacle else derivation.physical  # only the pde's, then
+    groups = by_size[:physical], by_size[physical:]
     return [n for group in groups for n in sorted(group, key=lambda n: rising(numbers[n]))]

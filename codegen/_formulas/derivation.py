@@ -38,7 +38,9 @@ class Derivation:
 
     @cached_property
     def has_matrices(self) -> bool:
-        return not self.obstacle or cost.has_small_matrix(self.symbol.scheme)
+        scheme = self.symbol.scheme
+        is_by_choice = self.model.engine == "numeric" and not cost.obstacle(scheme)
+        return not self.obstacle or is_by_choice or cost.has_small_matrix(scheme)
 
     @cached_property
     def field(self) -> Field:
@@ -141,6 +143,11 @@ class Derivation:
         """Those of F, by name."""
         return {name: self.F[m][n] for name, (m, n) in self.model.matrix_terms().items() if self.F}
 
+    def entry(self, name: str) -> Rational:
+        if not self.entries:
+            raise self.no_closed_form("its matrices")
+        return self.entries[name]
+
     @cached_property
     def exact_terms(self) -> dict[str, sp.Expr]:
         named = ((name, t.exact) for name, t in self.model.terms.items() if name in self.terms)
@@ -155,7 +162,7 @@ class Derivation:
         shared = (
             set(self.model.unknowns) <= set(self.model.pde_fields) or len(self.model.unknowns) == 1
         )
-        return _flux_matrix(self.pde) if self.pde and shared else None
+        return _flux_matrix(self.pde) if shared and self.pde else None
 
     @cached_property
     def full(self) -> Relation:
@@ -176,6 +183,11 @@ class Derivation:
         return relation.in_omega(
             next(part for part in rate.coefficients("dt") if not part.vanishes())
         )
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """The signs of θ to search. With a real polynomial, -θ mirrors θ."""
+        return (1, -1) if "i" in self._determinant.generators else (1,)
 
     @property
     def modes(self) -> int:

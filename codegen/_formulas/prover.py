@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from codegen._algebra.rational import Rational
+from codegen._algebra.tidy import readable
 from codegen._formulas.symbolic import Symbolic
 from codegen._language.claims import EXACT, POLYNOMIAL, Claims
 from codegen._language.syntax import FUNCTIONS, Equation, Node, calls, names
@@ -54,6 +55,10 @@ class Prover:
             return self.value(self.claims.definitions[name])
         if name in symbolic.terms:
             return symbolic.terms[name]
+        if name in self.derivation.model.matrix_terms():
+            return readable(self.derivation.entry(name))
+        if name in self.derivation.model.terms:
+            raise self.derivation.no_closed_form("its terms")
         if name == POLYNOMIAL:
             return symbolic.characteristic_polynomial
         if not name.endswith(EXACT):

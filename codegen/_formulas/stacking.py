@@ -9,7 +9,7 @@ from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational, cleared, common_denominator, horner
 from codegen._formulas.system import amplitude
 from codegen._symbol.linearise import Slot
-from codegen._symbol.recurrence import Recurrence
+from codegen._symbol.recurrence import Equation, Recurrence
 
 Component = tuple[int, int]  # a function's column, and how many steps back it lies
 
@@ -41,20 +41,21 @@ def stacked(rows: matrix.Matrix, modes: int) -> tuple[list[Component], matrix.Ma
 
 def unrolled(field: Field, recurrence: Recurrence) -> matrix.Matrix:
     """The step matrix on the state of a recurrence, which needs no determinant."""
-    state, zero = recurrence.state, field(0)
-    rows = {place: [field(int(other == place)) for other in state] for place in state}
-    for block in (block for layer in recurrence.layers for block in layer):
-        left = [[zero] * len(block.places) for _ in block.places]
-        right = [[zero] * len(state) for _ in block.places]
-        for n, terms in enumerate(block.equations):
-            for place, offset, slope in terms:
-                weight = field(slope) * amplitude(field, Slot("", Fraction(), offset), "discrete")
-                if place in rows:
-                    right[n] = [a - weight * b for a, b in zip(right[n], rows[place], strict=True)]
-                else:
-                    left[n][block.places.index(place)] += weight
-        rows |= zip(block.places, matrix.solve(left, right), strict=True)
-    return [[entry.reduced() for entry in rows[place]] for place in recurrence.later]
+    size, columns = len(recurrence.state), [*recurrence.state, *recurrence.free]
+    rows = {place: [field(int(other == place)) for other in columns] for place in columns}
+
+    def total(terms: Equation) -> list[Rational]:
+        weights = [field(s) * amplitude(field, Slot("", Fraction(), at), "") for _, at, s in terms]
+        used = [rows[place] for place, _, _ in terms] or [[field(0)] * len(columns)]
+        return matrix.product([weights or [field(0)]], used)[0]
+
+    for layer in recurrence.layers:
+        for place, (own, *others) in layer.items():
+            rows[place] = [-entry / field(own[2]) for entry in total(others)]
+    closed = [total(terms) for terms in recurrence.closing]
+    free = matrix.solve([row[size:] for row in closed], [[-e for e in r[:size]] for r in closed])
+    rows |= zip(recurrence.free, free, strict=True)
+    return [[entry.reduced() for entry in rows[place][:size]] for place in recurrence.later]
 
 
 def _by_age(row: list[Rational]) -> matrix.Matrix:

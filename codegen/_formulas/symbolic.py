@@ -25,7 +25,7 @@ def tidy_matrix(rows: matrix.Matrix) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix([[readable(entry) for entry in row] for row in rows])
 
 
-class Spectrum:
+class Diagonalisation:
     """The diagonalisation of F or of F_exact. Empty where a factor is of degree 3 or more."""
 
     def __init__(
@@ -98,10 +98,16 @@ class Symbolic:
             return sp.Symbol(f"ddt({name})" if slot.time and level is None else name)
 
         return [
-            sp.Add(*(tidy(d.field(slope)) * departure(slot) for slot, slope in row.slopes.items()))
+            sp.Add(
+                *(self.coefficient(slope) * departure(slot) for slot, slope in row.slopes.items())
+            )
             for row in d.symbol.scheme.rows
             if not row.is_idle
         ]
+
+    def coefficient(self, slope: sp.Expr) -> sp.Expr:
+        """Tidied, unless the scheme is too large for that."""
+        return tidy(self.derivation.field(slope)) if self.derivation.has_matrices else slope
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix | None:
@@ -112,14 +118,14 @@ class Symbolic:
         return tidy_matrix(self.derivation.F_exact) if self.derivation.F_exact else None
 
     @cached_property
-    def spectrum(self) -> Spectrum | None:
+    def spectrum(self) -> Diagonalisation | None:
         d = self.derivation
-        return Spectrum(d, d.space, d.F) if d.F else None
+        return Diagonalisation(d, d.space, d.F) if not d.obstacle and d.F else None
 
     @cached_property
-    def exact_spectrum(self) -> Spectrum | None:
+    def exact_spectrum(self) -> Diagonalisation | None:
         d = self.derivation
-        return Spectrum(d, d.exact, d.F_exact) if d.exact else None
+        return Diagonalisation(d, d.exact, d.F_exact) if d.exact else None
 
     @cached_property
     def levels(self) -> list[list[sp.Expr]]:
@@ -127,7 +133,10 @@ class Symbolic:
         return [[tidy(part) for part in level] for level in self.derivation.stepper.levels]
 
     @cached_property
-    def amplification(self) -> sp.ImmutableMatrix:
+    def amplification(self) -> sp.ImmutableMatrix | None:
+        d = self.derivation
+        if d.obstacle and (d.stepper or not d.has_matrices):
+            return None  # the powers of a large F are far too long
         if self.F is None:
             return tidy_matrix(self.derivation.stack[1])
         z = [[-DT * entry for entry in row] for row in self.F.tolist()]
@@ -135,6 +144,8 @@ class Symbolic:
 
     @cached_property
     def mu(self) -> tuple[sp.Expr, ...] | None:
+        if self.derivation.obstacle:
+            return None
         stepper = self.derivation.stepper
         if self.spectrum and stepper and len(stepper.levels) <= 3:
             steps = (

@@ -135,3 +135,7 @@ def is_assumed(model: Model, values: Mapping[str, Any]) -> Any:
                 holds & np.isreal(margin) & (margin.real > 0 if one.is_strict else margin.real >= 0)
             )
     return holds
+
+
+def describe(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value!r}" for name, value in point.items())

@@ -53,9 +53,15 @@ def with_statements(model: Model, document: Document) -> Model:
     )
 
 
-def with_options(model: Model, assume: object, convention: object) -> Model:
+def with_options(model: Model, assume: object, convention: object, engine: object) -> Model:
     """`assume` adds to the file's inequalities, and `convention` replaces its own."""
     source = Source("argument")
+    if engine is not None:
+        if engine not in ("exact", "numeric"):
+            raise Entry(engine, ("engine",), source).wrong('"exact" or "numeric"')
+        if engine == "exact" and len(model.unknowns) > limits.EXACT_UNKNOWNS:
+            raise LimitError(f"the exact engine has a limit of {limits.EXACT_UNKNOWNS} unknowns.")
+        model = replace(model, engine=str(engine))
     if assume is not None:
         added = _inequalities(model, Entry(assume, ("assume",), source).texts())
         model = replace(model, assume=(*model.assume, *added))

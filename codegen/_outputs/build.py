@@ -15,6 +15,8 @@ from codegen import _cache, _pipeline, _progress
 from codegen._background import background
 from codegen._checks.verification import Verification, verified
 from codegen._language.model import Model, distinct_names
+from codegen._language.source import suggestion
+from codegen._notes import note
 from codegen._outputs.folder import BUILD, Changes, Folder
 from codegen._outputs.macros import with_shared_macros
 from codegen._paths import TEMPLATES
@@ -80,8 +82,34 @@ def check_names(models: Sequence[Model]) -> None:
         seen[plain] = name
 
 
-def _c_files(model: Model) -> dict[str, bytes]:
-    return {f"c/{name}": text.encode() for name, text in _pipeline.package(model)["files"].items()}
+def _chosen_kernels(models: Sequence[Model], written: Sequence[str] | None) -> list[str] | None:
+    """The kernels that these names stand for. A term needs no term_, and - may stand for _."""
+    if written is None:
+        return None
+    known = {name for model in models for name in _pipeline.c_kernels(model)}
+    chosen = []
+    for name in written:
+        spellings = (name, name.replace("-", "_"), f"term_{name}")
+        if (found := next((one for one in spellings if one in known), None)) is None:
+            large = any(_pipeline.package(model)["method"] == "numeric" for model in models)
+            reason = " The C of a large scheme has only its matrix and its terms." * large
+            raise InputError(f"there is no C kernel '{name}'.{reason} {suggestion(name, known)}")
+        chosen.append(found)
+    return chosen
+
+
+def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
+    if lacking := [name for name in chosen or () if name not in _pipeline.c_kernels(model)]:
+        note(f"{model.name} has no C kernel {' or '.join(lacking)}.")
+    if chosen is not None and len(lacking) == len(chosen):
+        return {}
+    if _pipeline.package(model)["method"] == "numeric":
+        note(
+            f"{model.name} takes the numeric engine, so its C gives its matrix and not its modes, "
+            "and its LaTeX has no formula for them."
+        )
+    files = _pipeline.c_files(model, chosen).items()
+    return {f"c/{name}": text.encode() for name, text in files if name != "points"}
 
 
 def _check_functions(models: Sequence[Model]) -> None:
@@ -107,10 +135,13 @@ def _latex_files(models: Sequence[Model], layout: Layout) -> dict[str, bytes]:
     return {f"latex/{name}.tex": text.encode() for name, text in texts.items()}
 
 
-def check(models: Sequence[Model], out: Path, layout: Layout) -> list[str]:
+def check(
+    models: Sequence[Model], out: Path, layout: Layout, kernels: Sequence[str] | None = None
+) -> list[str]:
     """The names of the files, if the folder holds just these, as a build would write them."""
     check_names(models)
-    files = {name: text for model in models for name, text in _c_files(model).items()}
+    chosen = _chosen_kernels(models, kernels)
+    files = {name: text for model in models for name, text in _c_files(model, chosen).items()}
     files |= _latex_files(models, layout)
     folder = Folder(out, BUILD)
     if faults := folder.faults(with_shared_macros(files, folder)):
@@ -120,8 +151,14 @@ def check(models: Sequence[Model], out: Path, layout: Layout) -> list[str]:
     return sorted(files)
 
 
-def build(models: Sequence[Model], out: Path, layout: Layout, force: bool = False) -> Built:
-    """Write the C and the LaTeX to a folder. `force` replaces files that are not ours."""
+def build(
+    models: Sequence[Model],
+    out: Path,
+    layout: Layout,
+    force: bool = False,
+    kernels: Sequence[str] | None = None,
+) -> Built:
+    """Write the C, of all kernels or of some, and the LaTeX. `force` replaces others' files."""
     check_names(models)
     seconds: dict[str, float] = {}
 
@@ -137,9 +174,9 @@ def build(models: Sequence[Model], out: Path, layout: Layout, force: bool = Fals
     # Each scheme is compiled and checked on another core while this process goes on.
     with background() as others:
         with timed("derive and emit C"):
-            checking = []
+            checking, chosen = [], _chosen_kernels(models, kernels)
             for model in _progress.counted("schemes", models):
-                files |= _c_files(model)
+                files |= _c_files(model, chosen)
                 checking.append(others.start(partial(verified, model)))
             _check_functions(models)
         with timed("emit LaTeX"):

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from codegen import _pipeline, _progress
 from codegen._background import Background, background
-from codegen._checks.compare import describe
 from codegen._checks.verification import verified, worst_errors
 from codegen._figures import plates
 from codegen._figures.data import Subject, as_csv
+from codegen._language.evaluation import describe
 from codegen._language.model import Model
 from codegen._latex.documents import numbers
 from codegen._latex.documents.document import document
@@ -46,7 +46,7 @@ def report(
     layout.key()  # refuses a wrong template folder before the long work
     with background() as others:
         for model in models:
-            _pipeline.package(model)
+            _pipeline.c_files(model)  # before the copies start, so that they find it made
         checking = [others.start(partial(verified, model)) for model in models]
         made = fragments(models, layout)
         with _progress.stage("emit LaTeX"):
@@ -56,8 +56,7 @@ def report(
         checks = [(case, worst_errors(verified(case.model))) for case in made.cases]
         given = {"dx": request.dx}
         subjects = [
-            Subject(case.derivation, _pipeline.compile_kernel(case.model), given, request.courant)
-            for case in made.cases
+            Subject(_pipeline.spectrum(case.model), given, request.courant) for case in made.cases
         ]
         with _progress.stage("figures"):
             found = plates.plates(subjects, [case.slug for case in made.cases])
@@ -103,14 +102,14 @@ def report(
 
 def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
     """On a fine and a coarse grid; at the defaults, and with 1 for each default of 0."""
-    zeros = subject.derivation.model.zero_defaults
+    zeros = subject.model.zero_defaults
     for value in (0.0, 1.0) if zeros else (0.0,):
         for step in (dx / 10, dx * 10):
             point = {"dx": step, **dict.fromkeys(zeros, value)}
             try:
-                yield numbers.Limit(point, stability(subject.derivation, subject.kernel, point))
+                yield numbers.Limit(point, stability(subject.spectrum, point))
             except InputError as error:  # singular, on a kink or not assumed just there
-                note(f"{subject.derivation.model.name} has no limit at {describe(point)}: {error}")
+                note(f"{subject.model.name} has no limit at {describe(point)}: {error}")
                 yield numbers.Limit(point, Missing(str(error)))
 
 

@@ -26,8 +26,12 @@ def sweep(
     name: str,
     axes: Mapping[str, Range],
     out: Path,
+    most: int,
 ) -> tuple[int, ...]:
-    """The array has one axis for each range of more than one value, then the result's own."""
+    """The array has one axis for each range of more than one value, then the result's own.
+
+    A piece has at `most` so many points.
+    """
     suffix = out.suffix.lower()
     if suffix not in _PIECE:
         raise InputError(f"a sweep is written to a .csv or .npy file, not to {out.name}.")
@@ -40,9 +44,11 @@ def sweep(
         for end in ("low", "high")
     )
 
+    piece = max(1, min(_PIECE[suffix], 8 * _PIECE[suffix] // sample.size, most))
+
     def results() -> Iterator[Piece]:
         with _progress.stage("points", math.prod(shape), logged=True) as progress:
-            for start, length, index in pieces(shape or (1,), _PIECE[suffix]):
+            for start, length, index in pieces(shape or (1,), piece):
                 point = fixed | _piece_of(swept, index)
                 yield point, np.asarray(function(point))
                 progress.reach(start + length)

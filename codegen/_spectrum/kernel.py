@@ -2,86 +2,196 @@
 
 from __future__ import annotations
 
+import inspect
+import keyword
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from codegen._c.running.caller import Caller, Mirrored
+from codegen._c.running.caller import Caller
 from codegen.errors import InputError
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
+_STEPS = {"k": "The wavenumber.", "dx": "The cell size, above 0.", "dt": "The step, above 0."}
+_OPTIONS = {
+    "out": "An array for the result.",
+    "threads": "At most this many; by default all cores.",
+}
 
 
 class Dispersion:
-    """Functions of `k`, `dx`, `dt` and the parameters, by keyword. Any may be an array.
+    """The modes of a scheme or of its pde, as functions of `k`, `dx`, `dt` and the parameters.
 
-    Results have the broadcast shape and then one axis for the modes. `out=` takes the result
-    and `threads=` caps the threads; if a parameter has such a name, use `_out=` or `_threads=`.
+    Arguments go by keyword, and any may be an array. A result has their broadcast shape, and then
+    one axis for the modes. `help(kernel.omega)` lists the arguments of one scheme.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("upwind").compile().exact.phase_speed(k=2, a=3)
+        array([3.])
     """
 
     def __init__(self, call: Caller, prefix: str) -> None:
         self._call, self._prefix = call, prefix
+        for name, method in inspect.getmembers(type(self), inspect.isfunction):
+            if not name.startswith("_"):
+                setattr(self, name, _described(self, method, call, prefix + name))
 
-    def omega(self, /, **arguments: Any) -> Complexes:
-        """The frequency: for modes exp(i(ωt + kx)), unless the convention is "kx-wt"."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Dispersion, (self._call, self._prefix)
+
+    def omega(self, /, **arguments: ArrayLike | None) -> Complexes:
+        """The frequency ω: of modes exp(i(ωt + kx)), unless the convention is "kx-wt".
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().omega(k=1, dx=1, dt=0.5).round(4)
+            array([-1.+0.2612j])
+        """
         return self._call(self._prefix + "omega", arguments)
 
-    def phase_speed(self, /, **arguments: Any) -> Reals:
-        """The speed of the crests, positive towards rising x."""
+    def phase_speed(self, /, **arguments: ArrayLike | None) -> Reals:
+        """The speed of the crests, positive towards rising x.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().space.phase_speed(k=[0, 1], dx=1).round(4).tolist()
+            [[1.0], [0.8415]]
+        """
         return self._call(self._prefix + "phase_speed", arguments)
 
-    def group_speed(self, /, **arguments: Any) -> Reals:
-        """The speed of a packet, positive towards rising x."""
+    def group_speed(self, /, **arguments: ArrayLike | None) -> Reals:
+        """The speed of a packet, positive towards rising x.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().space.group_speed(k=1, dx=1).round(4)
+            array([0.5403])
+        """
         return self._call(self._prefix + "group_speed", arguments)
 
-    def damping(self, /, **arguments: Any) -> Reals:
-        """The rate of decay, accurate also where it is far below the rounding of Re ω."""
+    def damping(self, /, **arguments: ArrayLike | None) -> Reals:
+        """The rate of decay, accurate also where it is far below the rounding of Re ω.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().space.damping(k=1e-10, dx=1)
+            array([5.e-21])
+        """
         return self._call(self._prefix + "damping", arguments)
 
-    def dispersion_error(self, /, **arguments: Any) -> Reals:
-        """|ω - ω_exact| / |ω_exact|, for the physical modes."""
+    def dispersion_error(self, /, **arguments: ArrayLike | None) -> Reals:
+        """|ω - ω_exact| / |ω_exact|, for the physical modes. It needs a pde.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().dispersion_error(k=1, dx=0.1, dt=0.05).round(4)
+            array([0.025])
+        """
         if self._prefix == "exact_":
             raise InputError("the exact solution has no dispersion error.")
         return self._call(self._prefix + "dispersion_error", arguments)
 
 
 class Kernel(Dispersion):
-    """Made by `Scheme.compile`. `space` is the limit Δt → 0, and `exact` is the pde."""
+    """The compiled kernels of a scheme. `Scheme.compile` makes them.
 
-    def __init__(self, package: dict[str, Any], _caller: type[Caller] = Caller) -> None:
-        super().__init__(_caller(package), "")
-        self.space, self.exact = Dispersion(self._call, "space_"), Dispersion(self._call, "exact_")
-        self.modes: int = package["modes"]
-        self.physical_modes: int = package["physical"]
+    Attributes:
+        space: The modes in the limit Δt → 0.
+        exact: The modes of the pde.
+        modes: How many modes the scheme has.
+        physical_modes: How many of those, at the front, are physical.
+        method: The engine that finds them: "exact" or "numeric".
+
+    Example:
+        >>> import dispgen
+        >>> kernel = dispgen.load("leapfrog").compile()
+        >>> kernel.modes, kernel.physical_modes, kernel.method
+        (2, 1, 'exact')
+    """
+
+    def __init__(self, call: Caller) -> None:
+        super().__init__(call, "")
+        self.space: Dispersion = Dispersion(call, "space_")
+        self.exact: Dispersion = Dispersion(call, "exact_")
+        self.modes: int = call.modes
+        self.physical_modes: int = call.physical
+        self.method: str = call.package["method"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self._call,)
 
     def __repr__(self) -> str:
         return f"<Kernel {self._call.package['name']}({', '.join(self._call.names)})>"
 
-    def _as_derived(self, sign: int) -> Kernel:
-        """With ω as in exp(i(ωt + kx)), in which the studies and the checks work."""
-        is_mirrored = sign < 0 and not isinstance(self._call, Mirrored)
-        return Kernel(self._call.package, Mirrored) if is_mirrored else self
-
     def _names(self) -> list[str]:
-        return list(self._call.package["general"])
+        return [name for name in self._call.kernels if not name.startswith("_")]
 
-    def mu(self, /, **arguments: Any) -> Complexes:
-        """The amplification factor of one step."""
+    def mu(self, /, **arguments: ArrayLike | None) -> Complexes:
+        """The amplification factor μ of one step.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().mu(k=1, dx=1, dt=0.5).round(4)
+            array([0.7702-0.4207j])
+        """
         return self._call("mu", arguments)
 
-    def F(self, /, **arguments: Any) -> Complexes:
-        """The matrix in dq/dt = -F q, on the last two axes."""
+    def F(self, /, **arguments: ArrayLike | None) -> Complexes:
+        """The matrix in dq/dt = -F q, on the last two axes. A method of lines has one.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("dg1").compile().F(k=[1, 2, 3], dx=1).shape
+            (3, 2, 2)
+        """
         return self._call("F", arguments)
 
-    def amplification(self, /, **arguments: Any) -> Complexes:
-        """The matrix of one step on `Scheme.state`, on the last two axes."""
+    def amplification(self, /, **arguments: ArrayLike | None) -> Complexes:
+        """The matrix of one step on `Scheme.state`, on the last two axes.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("leapfrog").compile().amplification(k=0, dx=1, dt=0.5).real.tolist()
+            [[0.0, 1.0], [1.0, 0.0]]
+        """
         return self._call("amplification", arguments)
 
-    def term(self, name: str, /, **arguments: Any) -> Complexes:
-        """One named term, with no axis for modes."""
+    def term(self, name: str, /, **arguments: ArrayLike | None) -> Complexes:
+        """The term of that `name` in `Scheme.terms`, with no axis for modes.
+
+        Example:
+            >>> import dispgen
+            >>> complex(dispgen.load("upwind").compile().term("F_qq", k=1, dx=1).round(4))
+            (0.4597+0.8415j)
+        """
         return self._call(f"term_{name}", arguments)
 
-    def _terms(self) -> list[str]:
-        return [name[5:] for name in self._call.package["general"] if name.startswith("term_")]
+
+def _described(owner: Dispersion, method: Any, call: Caller, kernel: str) -> Callable[..., Any]:
+    """The method of one owner, with the scheme's own arguments in its signature and its help."""
+
+    def function(*names: str, **arguments: Any) -> Any:
+        return method(owner, *names, **arguments)
+
+    uses, defaults = call.kernels.get(kernel, {}).get("uses", 1), call.package["defaults"]
+    about = {name: _STEPS.get(name, "A parameter of the scheme.") for name in call.names}
+    about |= {"_" * (name in about) + name: text for name, text in _OPTIONS.items()}
+    needed = {name for n, name in enumerate(_STEPS) if uses >> n & 1}
+    _, *leading, rest = (signature := inspect.signature(method)).parameters.values()
+    named = [
+        inspect.Parameter(
+            name, rest.KEYWORD_ONLY, default=rest.empty if name in needed else defaults.get(name)
+        )
+        for name in about
+        if not keyword.iskeyword(name) and name not in [one.name for one in leading]
+    ]
+    summary, _, example = inspect.cleandoc(method.__doc__).partition("\n\n")
+    listed = "\n".join(f"    {name}: {text}" for name, text in about.items())
+    function.__doc__ = f"{summary}\n\nArgs, by keyword; any may be an array:\n{listed}\n\n{example}"
+    function.__name__, function.__qualname__ = method.__name__, method.__qualname__
+    vars(function)["__signature__"] = signature.replace(parameters=[*leading, *named, rest])
+    return function

@@ -20,14 +20,22 @@ from codegen.errors import InputError
 
 @dataclass(frozen=True)
 class Proof:
-    """Made by `Scheme.prove`. It is true if the identity holds."""
+    """Whether an identity holds, which is also its truth value. `Scheme.prove` makes it.
+
+    Attributes:
+        holds: Whether the two sides are proved equal, for all wavenumbers, steps and parameters.
+        difference: The left side minus the right.
+        leading: The first term of its Taylor series in Δx. None if it is 0 or has no such series.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("upwind").prove("F_qq = 1j*a*k").leading
+        a*dx*k**2/2
+    """
 
     holds: bool
-    """Whether the two sides are proved equal, for all wavenumbers, steps and parameters."""
     difference: sp.Expr
-    """The left side minus the right."""
     leading: sp.Expr | None
-    """The first term of its Taylor series in Δx. None if it is 0, or has no such series."""
 
     def __bool__(self) -> bool:
         return self.holds

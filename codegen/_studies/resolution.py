@@ -9,25 +9,48 @@ from typing import Any
 
 import numpy as np
 
-from codegen._formulas.derivation import Derivation
 from codegen._language import evaluation
-from codegen._spectrum.kernel import Kernel
+from codegen._spectrum.numeric.doubles import paired
+from codegen._spectrum.protocol import Spectrum
 from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
-_SCAN = 2 * 2.0 ** np.concatenate([np.arange(0, 10, 1 / 32), np.arange(10, 60, 1 / 2)])
+# Cells a wavelength, falling. The numeric engine pays for each, and for fine grids most.
+_SCANS = {
+    "exact": 2 * 2.0 ** np.concatenate([np.arange(59.5, 9.9, -1 / 2), np.arange(319, -1, -1) / 32]),
+    "numeric": 2
+    * 2.0 ** np.concatenate([[59, 40, 28, 20, 14, 10, 8, 6], np.arange(32, -1, -1) / 8]),
+}
+_SHORT_STEPS = 32  # for each π of kΔx past the first
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """Made by `Scheme.resolution`. Every finer grid meets the tolerance too."""
+    """The coarsest grid that meets a tolerance, as all finer ones do. `Scheme.resolution` makes it.
+
+    Attributes:
+        points_per_wavelength: Cells a wavelength. It is infinite if no grid is fine enough, and
+            then the rest is None.
+        dx: The cell size of that grid.
+        dt: Its step, at the given Courant number.
+        stable: Whether that step is within the limit on that grid.
+        unknowns_per_wavelength: The same as the first for each field of the pde, counting all its
+            unknowns in a cell. It is at least 2, and is the number by which to compare methods.
+        method: The engine that found the modes: "exact" or "numeric".
+
+    Example:
+        >>> import dispgen
+        >>> found = dispgen.load("dg1").resolution(0.01, courant=0.1)
+        >>> round(found.points_per_wavelength, 1), round(found.unknowns_per_wavelength, 1)
+        (6.8, 13.7)
+    """
 
     points_per_wavelength: float
-    """At least 2; infinite if no grid is fine enough, and then the rest is None."""
     dx: float | None
     dt: float | None
     stable: bool | None
-    """Whether that Δt is within the limit on that grid."""
+    unknowns_per_wavelength: float = math.inf
+    method: str = "exact"
 
     def _repr_latex_(self) -> str:
         warning = ", but unstable" * (self.stable is False)
@@ -35,41 +58,41 @@ class Resolution:
 
 
 def resolution(
-    derivation: Derivation,
-    kernel: Kernel,
-    tolerance: float,
-    courant: float,
-    given: Mapping[str, Any],
+    spectrum: Spectrum, tolerance: float, courant: float, given: Mapping[str, Any]
 ) -> Resolution:
-    model = derivation.model
+    model, kernel = spectrum.model, spectrum.kernel
     values = evaluation.checked_numbers(model, given)
     if not values["k"] or {"dx", "dt"} & values.keys():
         raise InputError("resolution needs a k that is not 0, and finds dx and dt itself.")
-    tolerance, courant = (
-        evaluation.number("the tolerance", tolerance),
-        evaluation.number("courant", courant),
-    )
+    tolerance = evaluation.number("the tolerance", tolerance)
+    courant = evaluation.number("courant", courant)
     evaluation.check_positive({"the tolerance": tolerance})
 
-    def steps(points: Any) -> dict[str, Any]:
-        dx = 2 * math.pi / abs(values["k"]) / points
+    def steps(cells: Any) -> dict[str, Any]:
+        dx = 2 * math.pi / abs(values["k"]) / cells
         return {"dx": dx, "dt": evaluation.study_step(model, values | {"dx": dx}, courant)}
 
-    def too_coarse(points: Any) -> Any:
-        return ~(kernel.dispersion_error(**values, **steps(points)).max(axis=-1) <= tolerance)
+    def too_coarse(cells: Any) -> Any:
+        point = values | steps(cells)
+        if cells.min() >= 2:
+            return ~(kernel.dispersion_error(**point).max(axis=-1) <= tolerance)
+        # Here a gap in the spectrum may have passed the wave on to another branch.
+        omega, exact = kernel.omega(**point), kernel.exact.omega(**point)
+        misses = abs(np.take_along_axis(omega, paired(exact, omega), 1) - exact)
+        return ~(misses <= tolerance * abs(exact) + 1e-12 * abs(exact).max()).all(axis=-1)
 
-    failing = np.flatnonzero(too_coarse(_SCAN))
-    if len(failing) and failing[-1] == len(_SCAN) - 1:
-        return Resolution(math.inf, None, None, None)
-    low, high = _SCAN[failing[-1] :][:2] if len(failing) else (2.0, 2.0)
-    while high - low > 1e-10 * high:
-        middle = (low + high) / 2
-        low, high = (middle, high) if too_coarse(middle) else (low, middle)
-    dx, dt = map(float, steps(high).values())
-    parameters = {name: values[name] for name in model.parameters}
-    return Resolution(
-        float(high),
-        dx,
-        dt,
-        dt <= stability(derivation, kernel, parameters | {"dx": dx}).max_dt * (1 + 1e-12),
-    )
+    per_cell, fine, coarse = spectrum.unknowns_per_field, math.inf, 0.0
+    short = 2 / np.linspace(1, per_cell, _SHORT_STEPS * (per_cell - 1) + 1)[1:]
+    for scan in (_SCANS[kernel.method], *np.split(short, range(32, len(short), 32))):
+        if len(scan) and not coarse:
+            first = next(iter(np.flatnonzero(too_coarse(scan))), len(scan))
+            fine, coarse = (fine, *scan)[first], (*scan, 0.0)[first]
+    if fine == math.inf:
+        return Resolution(math.inf, None, None, None, method=kernel.method)
+    while coarse and fine - coarse > 1e-10 * fine:
+        middle = (coarse + fine) / 2
+        coarse, fine = (middle, fine) if too_coarse(np.array([middle]))[0] else (coarse, middle)
+    dx, dt = map(float, steps(fine).values())
+    limit = stability(spectrum, {name: values[name] for name in model.parameters} | {"dx": dx})
+    is_stable = dt <= limit.max_dt * (1 + 1e-12)
+    return Resolution(float(fine), dx, dt, is_stable, float(fine * per_cell), kernel.method)

@@ -1,16 +1,14 @@
 """A plan for finding the matrix of a symbol by numbers: what to solve for, and in which order.
 
 A place is a function at one time level, or in a pde or a method of lines, one of its derivatives
-in time. The state is the places that are given. Each block of equations then gives some further
-places from those before it, until every place of the state is known one level later.
+in time. The state is the places that are given, and the matrix gives each of them one level later.
 """
 
 from __future__ import annotations
 
-import graphlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+from operator import sub
 
 import sympy as sp
 
@@ -26,18 +24,12 @@ ADVICE = "Look for a repeated equation, or a factor that is zero at the base sta
 TOO_WIDE = f"the stencil width is past the limit of {limits.STENCIL_WIDTH} cells."
 
 
-@dataclass(frozen=True)
-class Block:
-    """Equations that are solved together, each with the place that stands on its diagonal."""
-
-    places: list[Place]
-    equations: list[Equation]
-
-
 class Recurrence:
-    """`layers` holds the blocks; those of one layer do not depend on each other.
+    """Every place is first written in terms of the `state` and of the `free` places.
 
-    The state may be larger than the number of modes. The spare eigenvalues are then 0.
+    The definitions of each of the `layers` give more places from those before. The `closing`
+    equations are then solved for the free ones. The state may be larger than the number of modes,
+    and the spare eigenvalues are then 0.
     """
 
     def __init__(self, operator: Operator) -> None:
@@ -56,7 +48,11 @@ class Recurrence:
                 LimitError,
             )
         self.later = [(function, level + 1) for function, level in self.state]
-        self.layers = self._layers(self._with_definitions(shifts))
+        self.layers: list[dict[Place, Equation]] = []
+        self.closing = [self._moved(number, shift) for number, shift in shifts.items()]
+        self.free = self._arrange()
+        if len(self.free) != len(self.closing) or not {*self.later} <= {*self.state, *self.free}:
+            raise self.singular()
         self.width = self._width()
         if self.width > limits.STENCIL_WIDTH:
             raise self._error(TOO_WIDE, LimitError)
@@ -110,6 +106,8 @@ class Recurrence:
                 raise self._error(one_rate_each(operator.unknowns))
             return moved, [(name, 0) for name in functions]
         read = {(f, level + moved[n]) for n, places in rest.items() for f, level in places}
+        if operator.kind == "pde":  # a mode that stands still needs its place too
+            read |= {(name, newest[name] - top - 1) for name in functions}
         state = [
             (name, level)
             for name in functions
@@ -117,59 +115,57 @@ class Recurrence:
         ]
         return moved, sorted(state, key=lambda place: -place[1])
 
-    def _with_definitions(self, shifts: Mapping[int, int]) -> list[Equation]:
-        """The equations at their levels, and each definition at every level at which it is read."""
-        taken, found = list(shifts.items()), []
-        seen = set(taken)
-        for number, shift in taken:  # the list grows as definitions are met
-            terms = self._equations[number]
-            found.append([((f, t + shift), offset, slope) for (f, t), offset, slope in terms])
-            for (function, level), *_ in found[-1]:
-                if function in self._definitions:
-                    defining, home = self._definitions[function]
-                    if (copy := (defining, level - home)) not in seen:
-                        seen.add(copy)
-                        taken.append(copy)
-        return found
+    def _moved(self, number: int, shift: int) -> Equation:
+        terms = self._equations[number]
+        return [((name, level + shift), offset, slope) for (name, level), offset, slope in terms]
 
-    def _layers(self, equations: Sequence[Equation]) -> list[list[Block]]:
-        state = set(self.state)
-        unknown = [sorted({term[0] for term in terms} - state) for terms in equations]
-        solves = pairing.matching(unknown)
-        if not len(solves) == len(equations) == len({p for places in unknown for p in places}):
-            raise self.singular()
-        groups = _cycles({place: unknown[number] for place, number in solves.items()})
-        order = graphlib.TopologicalSorter(
-            {
-                group: {groups[used] for p in group for used in unknown[solves[p]]} - {group}
-                for group in groups.values()
-            }
-        )
-        order.prepare()
-        layers = []
-        while ready := sorted(order.get_ready()):
-            layers.append([Block(list(g), [equations[solves[p]] for p in g]) for g in ready])
-            order.done(*ready)
-        return layers
+    def _arrange(self) -> list[Place]:
+        """Put each definition, at each level at which it is read, into a layer."""
+        pending: dict[Place, Equation] = {}
+        unread, free = list(self.closing), dict[Place, None]()
+        while unread:
+            for place in (term[0] for term in unread.pop()):
+                if place[0] not in self._definitions:
+                    free[place] = None
+                elif place not in pending:
+                    number, home = self._definitions[place[0]]
+                    unread.append(pending.setdefault(place, self._moved(number, place[1] - home)))
+        needs = {place: {term[0] for term in terms} - {place} for place, terms in pending.items()}
+        implicit = [p for p, terms in pending.items() if [t[0] for t in terms].count(p) != 1]
+        while pending:
+            for place in implicit:
+                free[place] = None
+                self.closing.append(pending.pop(place))
+            layer = {p: _centred(p, pending[p]) for p in pending if needs[p].isdisjoint(pending)}
+            self.layers += [layer] * bool(layer)
+            pending = {place: terms for place, terms in pending.items() if place not in layer}
+            implicit = [] if layer else list(pending)[:1]  # opens a cycle of definitions
+        return sorted(free.keys() - set(self.state))
 
     def _width(self) -> Fraction:
-        """How many cells one level reaches across, which sets how fast the modes vary with k."""
-        reach = dict.fromkeys(self.state, (Fraction(), Fraction()))
-        for block in (block for layer in self.layers for block in layer):
-            ends = [
-                end + cells - own
-                for terms in block.equations
-                for own in [max(at for place, (at,), _ in terms if place in block.places)]
-                for place, (cells,), _ in terms
-                for end in reach.get(place, (Fraction(),))
-            ]
-            reach |= dict.fromkeys(block.places, (min(ends), max(ends)))
-        return max((high - low for low, high in reach.values()), default=Fraction())
+        """How many cells one equation reaches across, which sets how fast modes vary with k."""
+        reach: dict[Place, tuple[Fraction, ...]] = {}
+
+        def ends(terms: Equation) -> tuple[Fraction, Fraction]:
+            seen = {(cells, reach.get(place, (0,))) for place, (cells,), _ in terms}
+            cells = [offset + end for offset, both in seen for end in both]
+            return min(cells), max(cells)
+
+        for layer in self.layers:
+            reach |= {place: ends(terms) for place, terms in layer.items()}
+        return max(high - low for low, high in map(ends, self.closing))
 
     @property
     def places(self) -> list[Place]:
-        """The state, and then the other places in the order in which they are found."""
-        return [*self.state, *(p for layer in self.layers for block in layer for p in block.places)]
+        return [*self.state, *self.free, *(place for layer in self.layers for place in layer)]
+
+
+def _centred(place: Place, terms: Equation) -> Equation:
+    """A definition with its own place first, and moved so that this has no offset."""
+    ordered = sorted(terms, key=lambda term: term[0] != place)
+    return [
+        (used, tuple(map(sub, offset, ordered[0][1])), slope) for used, offset, slope in ordered
+    ]
 
 
 def one_rate_each(unknowns: Sequence[str]) -> str:
@@ -178,17 +174,3 @@ def one_rate_each(unknowns: Sequence[str]) -> str:
         f"unknowns ({', '.join(unknowns)}). List there just the functions "
         "that ddt advances; the others are eliminated."
     )
-
-
-def _cycles(needs: Mapping[Place, Sequence[Place]]) -> dict[Place, tuple[Place, ...]]:
-    """For each place, all those that it needs and that need it, directly or through others."""
-    bit = {place: 1 << n for n, place in enumerate(needs)}
-    reach = {place: sum(bit[used] for used in needs[place]) for place in needs}
-    for middle in needs:  # Warshall's closure, with each row as the bits of one integer
-        for place in needs:
-            if reach[place] & bit[middle]:
-                reach[place] |= reach[middle]
-    alike: dict[int, list[Place]] = {}
-    for place in needs:  # each place needs itself, so only those of one cycle reach the same
-        alike.setdefault(reach[place], []).append(place)
-    return {place: tuple(group) for group in alike.values() for place in group}

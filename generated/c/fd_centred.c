@@ -2,12 +2,1173 @@
  *
  * Centred finite differences for both h and u
  *
- * fd_centred.h describes the kernels. The runtime comes first, then the scheme's own code.
+ * fd_centred.h describes the kernels. Each closed form comes first, as a plain function of one
+ * point that needs only <math.h> and can be copied out alone. The array forms and their runtime follow.
  */
 #include "fd_centred.h"
 
+#include <math.h>
+
+#define DISPGEN_HAS_ARRAYS
+
+/* ======== General kernels, at one point ======== */
+
+/* The term a.
+ *
+ *   a = I*sin(dx*k)/dx
+ */
+int fd_centred_term_a(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_term_a(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term b.
+ *
+ *   b = -4*sin(dx*k/2)**2/dx**2
+ */
+int fd_centred_term_b(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_term_b(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * (t1 * t1 * 4.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term c.
+ *
+ *   c = -4*I*sin(dx*k/2)**2*sin(dx*k)/dx**3
+ */
+int fd_centred_term_c(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_term_c(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = 0 - sin_half * sin_half * sin_half * cos_half * (t1 * t1 * t1 * 8.0); /* imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E[0, 0] = -2*I*U*dt*sin(dx*k)/dx
+ *   E[0, 1] = -2*I*H*dt*sin(dx*k)/dx
+ *   E[0, 2] = 1
+ *   E[0, 3] = 0
+ *   E[1, 0] = -6*I*dt*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   E[1, 1] = -2*I*U*dt*sin(dx*k)/dx
+ *   E[1, 2] = 0
+ *   E[1, 3] = 1
+ *   E[2, 0] = 1
+ *   E[2, 1] = 0
+ *   E[2, 2] = 0
+ *   E[2, 3] = 0
+ *   E[3, 0] = 0
+ *   E[3, 1] = 1
+ *   E[3, 2] = 0
+ *   E[3, 3] = 0
+ */
+int fd_centred_amplification(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t2 = sin_half * cos_half;
+    const double t3 = 1.0 / (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * t2 * (dx * dt * g * 12.0);
+    const double t4 = 0 - dt * U * t1 * 4.0 * t2;
+
+    out[0] = 0.0; /* row 0, column 0, real */
+    out[1] = t4; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = 0 - dt * H * t1 * 4.0 * t2; /* row 0, column 1, imaginary */
+    out[4] = 1.0; /* row 0, column 2, real */
+    out[5] = 0.0; /* row 0, column 2, imaginary */
+    out[6] = 0.0; /* row 0, column 3, real */
+    out[7] = 0.0; /* row 0, column 3, imaginary */
+    out[8] = 0.0; /* row 1, column 0, real */
+    out[9] = 0 - t3; /* row 1, column 0, imaginary */
+    out[10] = 0.0; /* row 1, column 1, real */
+    out[11] = t4; /* row 1, column 1, imaginary */
+    out[12] = 0.0; /* row 1, column 2, real */
+    out[13] = 0.0; /* row 1, column 2, imaginary */
+    out[14] = 1.0; /* row 1, column 3, real */
+    out[15] = 0.0; /* row 1, column 3, imaginary */
+    out[16] = 1.0; /* row 2, column 0, real */
+    out[17] = 0.0; /* row 2, column 0, imaginary */
+    out[18] = 0.0; /* row 2, column 1, real */
+    out[19] = 0.0; /* row 2, column 1, imaginary */
+    out[20] = 0.0; /* row 2, column 2, real */
+    out[21] = 0.0; /* row 2, column 2, imaginary */
+    out[22] = 0.0; /* row 2, column 3, real */
+    out[23] = 0.0; /* row 2, column 3, imaginary */
+    out[24] = 0.0; /* row 3, column 0, real */
+    out[25] = 0.0; /* row 3, column 0, imaginary */
+    out[26] = 1.0; /* row 3, column 1, real */
+    out[27] = 0.0; /* row 3, column 1, imaginary */
+    out[28] = 0.0; /* row 3, column 2, real */
+    out[29] = 0.0; /* row 3, column 2, imaginary */
+    out[30] = 0.0; /* row 3, column 3, real */
+    out[31] = 0.0; /* row 3, column 3, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -(-4*H**2*U**2*sin(dx*k/2)**2 + 3*dx**2*(H*g -
+ *       U**2))*sin(dx*k)**2/(dx**2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   c1 = 2*U*sin(dx*k)/dx
+ */
+int fd_centred_space_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t2 = g * H;
+    const double U_squared = U * U;
+    const double t3 = t2 - U_squared;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t4 = sin_half * cos_half;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t5 = 1.0 / (4.0 * H_squared * sin_half_squared + dx_squared * 3.0);
+    const double t6 = U * t1 * 2.0 * t4;
+    const double t7 = t4 * copysign(1, k) * sqrt(12.0 * t2 * t5);
+    const double t8 = t6 + t7;
+    const double t9 = t6 - t7;
+    const double t10 = t8 * t8;
+    const double t11 = t9 * t9;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t12 = sin_half_squared * (3.0 * t3 * dx_squared - H_squared * U_squared * 4.0) + dx_squared * t3 * 3.0 * cos_half_squared;
+    const double t13 = t1 * t1 * 4.0 * (sin_half_squared * cos_half_squared * t5 * t12) * (1.0 / (t10 < t11 ? t9 : t8));
+    const double t14 = 0 - t13;
+
+    out[0] = 0 - (64.0 * t10 < t11 ? t14 : t8); /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = 0 - (64.0 * t11 < t10 ? t14 : t9); /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -(-4*H**2*U**2*sin(dx*k/2)**2 + 3*dx**2*(H*g -
+ *       U**2))*sin(dx*k)**2/(dx**2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   c1 = 2*U*sin(dx*k)/dx
+ */
+int fd_centred_space_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -(-4*H**2*U**2*sin(dx*k/2)**2 + 3*dx**2*(H*g -
+ *       U**2))*sin(dx*k)**2/(dx**2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   c1 = 2*U*sin(dx*k)/dx
+ */
+int fd_centred_space_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double t2 = 1.0 / dx;
+    const double t3 = t2 * t2 * 4.0;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = g * H;
+    const double U_squared = U * U;
+    const double t6 = t5 - U_squared;
+    const double t7 = U * t2 * 2.0;
+    const double t8 = 12.0 * t5;
+    const double t9 = 3.0 * t6 * dx_squared - H_squared * U_squared * 4.0;
+    const double t10 = dx_squared * t6 * 3.0;
+
+    /* From the wavenumber */
+    const double t11 = fabs(k);
+    const double t12 = t11 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t13 = fabs(t12) * 35184372088832.0;
+    const double sin_half = sin(t12 * t1);
+    const double cos_half = cos(t12 * t1);
+    const double t14 = sin_half * cos_half;
+    const double t15 = t7 * t14;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t16 = dx_squared * 3.0 + t4 * sin_half_squared;
+    const double t17 = 1.0 / t16;
+    const double t18 = copysign(1, t12);
+    const double t19 = t14 * t18;
+    const double t20 = sqrt(t8 * t17);
+    const double t21 = t19 * t20;
+    const double t22 = t15 + t21;
+    const double t23 = t15 - t21;
+    const double t24 = t22 * t22;
+    const double t25 = t23 * t23;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t26 = t9 * sin_half_squared + t10 * cos_half_squared;
+    const double t27 = sin_half_squared * cos_half_squared;
+    const double t28 = t17 * t27;
+    const double t29 = t26 * t28 * t3;
+    const double t30 = t24 < t25 ? t23 : t22;
+    const double t31 = 1.0 / t30;
+    const double t32 = 64.0 * t24;
+    const double t33 = 0 - t29 * t31;
+    const double t34 = t32 < t25 ? t33 : t22;
+    const double t35 = 64.0 * t25;
+    const double t36 = t35 < t24 ? t33 : t23;
+    const double t37 = t1 * cos_half;
+    const double t38 = t1 * sin_half;
+    const double t39 = cos_half * t37 - sin_half * t38;
+    const double t40 = t7 * t39;
+    const double t41 = sin_half * t37;
+    const double t42 = t41 + t41;
+    const double t43 = t4 * t42 * t17 / t16;
+    const double t44 = t18 * t39 * t20 + t19 * (0.0 < t20 ? 0 - t8 * t43 / (2.0 * t20) : 0.0);
+    const double t45 = t40 + t44;
+    const double t46 = t40 - t44;
+    const double t47 = cos_half * t38;
+    const double t48 = t47 + t47;
+    const double t49 = t26 * (t27 * t43 - t17 * (cos_half_squared * t42 - sin_half_squared * t48));
+    const double t50 = t3 * (t28 * (t9 * t42 - t10 * t48) - t49) * t31 - t31 * (t24 < t25 ? t46 : t45) / t30 * t29;
+    const double t51 = 0 - t50;
+    const double t52 = t11 < 9.332636185032189e-302 ? (t13 < fabs(t34) ? INFINITY * t34 : (t32 < t25 ? t51 : t45)) : t34 / t12;
+    const double t53 = t11 < 9.332636185032189e-302 ? (t13 < fabs(t36) ? INFINITY * t36 : (t35 < t24 ? t51 : t46)) : t36 / t12;
+
+    out[0] = t52; /* mode 0 */
+    out[1] = t53; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -(-4*H**2*U**2*sin(dx*k/2)**2 + 3*dx**2*(H*g -
+ *       U**2))*sin(dx*k)**2/(dx**2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   c1 = 2*U*sin(dx*k)/dx
+ */
+int fd_centred_space_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double t2 = 1.0 / dx;
+    const double t3 = t2 * t2 * 4.0;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = g * H;
+    const double U_squared = U * U;
+    const double t6 = t5 - U_squared;
+    const double t7 = U * t2 * 2.0;
+    const double t8 = 12.0 * t5;
+    const double t9 = 3.0 * t6 * dx_squared - H_squared * U_squared * 4.0;
+    const double t10 = dx_squared * t6 * 3.0;
+
+    /* From the wavenumber */
+    const double t11 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t11 * t1);
+    const double cos_half = cos(t11 * t1);
+    const double t12 = sin_half * cos_half;
+    const double t13 = t7 * t12;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t14 = dx_squared * 3.0 + t4 * sin_half_squared;
+    const double t15 = 1.0 / t14;
+    const double t16 = copysign(1, t11);
+    const double t17 = t12 * t16;
+    const double t18 = sqrt(t8 * t15);
+    const double t19 = t17 * t18;
+    const double t20 = t13 + t19;
+    const double t21 = t13 - t19;
+    const double t22 = t20 * t20;
+    const double t23 = t21 * t21;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t24 = t9 * sin_half_squared + t10 * cos_half_squared;
+    const double t25 = sin_half_squared * cos_half_squared;
+    const double t26 = t15 * t25;
+    const double t27 = t22 < t23 ? t21 : t20;
+    const double t28 = 1.0 / t27;
+    const double t29 = t1 * cos_half;
+    const double t30 = t1 * sin_half;
+    const double t31 = cos_half * t29 - sin_half * t30;
+    const double t32 = t7 * t31;
+    const double t33 = sin_half * t29;
+    const double t34 = t33 + t33;
+    const double t35 = t4 * t34 * t15 / t14;
+    const double t36 = t16 * t31 * t18 + t17 * (0.0 < t18 ? 0 - t8 * t35 / (2.0 * t18) : 0.0);
+    const double t37 = t32 + t36;
+    const double t38 = t32 - t36;
+    const double t39 = cos_half * t30;
+    const double t40 = t39 + t39;
+    const double t41 = t24 * (t25 * t35 - t15 * (cos_half_squared * t34 - sin_half_squared * t40));
+    const double t42 = t3 * (t26 * (t9 * t34 - t10 * t40) - t41) * t28 - t24 * t26 * t3 * (t28 * (t22 < t23 ? t38 : t37) / t27);
+    const double t43 = 0 - t42;
+
+    out[0] = 64.0 * t22 < t23 ? t43 : t37; /* mode 0 */
+    out[1] = 64.0 * t23 < t22 ? t43 : t38; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fd_centred_exact_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = g * H;
+    const double U_squared = U * U;
+
+    /* From the wavenumber */
+    const double t2 = k * U;
+    const double k_squared = k * k;
+    const double t3 = 1.0 / (3.0 + H_squared * k_squared);
+    const double t4 = fabs(k) * sqrt(3.0 * t1 * t3);
+    const double t5 = t2 + t4;
+    const double t6 = t2 - t4;
+    const double t7 = t5 * t5;
+    const double t8 = t6 * t6;
+    const double t9 = (H_squared * U_squared * k_squared - 3.0 * (t1 - U_squared)) * (k_squared * t3);
+    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+
+    out[0] = 0 - (t7 * 64.0 < t8 ? t10 : t5); /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = 0 - (t8 * 64.0 < t7 ? t10 : t6); /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fd_centred_exact_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fd_centred_exact_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = g * H;
+    const double t2 = 3.0 * t1;
+    const double U_squared = U * U;
+    const double t3 = H_squared * U_squared;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k);
+    const double t5 = t4 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t6 = fabs(t5);
+    const double t7 = t6 * 35184372088832.0;
+    const double t8 = U * t5;
+    const double t9 = t5 * t5;
+    const double t10 = 3.0 + H_squared * t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = sqrt(t2 * t11);
+    const double t13 = t6 * t12;
+    const double t14 = t8 + t13;
+    const double t15 = t8 - t13;
+    const double t16 = t14 * t14;
+    const double t17 = t15 * t15;
+    const double t18 = 3.0 * (t1 - U_squared) - t3 * t9;
+    const double t19 = t9 * t11;
+    const double t20 = t18 * t19;
+    const double t21 = t16 < t17 ? t15 : t14;
+    const double t22 = 1.0 / t21;
+    const double t23 = 64.0 * t16;
+    const double t24 = 0 - t20 * t22;
+    const double t25 = t23 < t17 ? t24 : t14;
+    const double t26 = 64.0 * t17;
+    const double t27 = t26 < t16 ? t24 : t15;
+    const double t28 = t5 + t5;
+    const double t29 = H_squared * t28 * t11 / t10;
+    const double t30 = copysign(1, t5) * t12 + t6 * (0.0 < t12 ? 0 - t2 * t29 / (2.0 * t12) : 0.0);
+    const double t31 = U + t30;
+    const double t32 = U - t30;
+    const double t33 = t22 * (t3 * t28 * t19 - t18 * (t11 * t28 - t9 * t29)) + t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
+    const double t34 = t4 < 9.332636185032189e-302 ? (t7 < fabs(t25) ? INFINITY * t25 : (t23 < t17 ? t33 : t31)) : t25 / t5;
+    const double t35 = t4 < 9.332636185032189e-302 ? (t7 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t5;
+
+    out[0] = t34; /* mode 0 */
+    out[1] = t35; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fd_centred_exact_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = g * H;
+    const double t2 = 3.0 * t1;
+    const double U_squared = U * U;
+    const double t3 = H_squared * U_squared;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t5 = fabs(t4);
+    const double t6 = U * t4;
+    const double t7 = t4 * t4;
+    const double t8 = 3.0 + H_squared * t7;
+    const double t9 = 1.0 / t8;
+    const double t10 = sqrt(t2 * t9);
+    const double t11 = t5 * t10;
+    const double t12 = t6 + t11;
+    const double t13 = t6 - t11;
+    const double t14 = t12 * t12;
+    const double t15 = t13 * t13;
+    const double t16 = 3.0 * (t1 - U_squared) - t3 * t7;
+    const double t17 = t7 * t9;
+    const double t18 = t14 < t15 ? t13 : t12;
+    const double t19 = 1.0 / t18;
+    const double t20 = t4 + t4;
+    const double t21 = H_squared * t20 * t9 / t8;
+    const double t22 = copysign(1, t4) * t10 + t5 * (0.0 < t10 ? 0 - t2 * t21 / (2.0 * t10) : 0.0);
+    const double t23 = U + t22;
+    const double t24 = U - t22;
+    const double t25 = t19 * (t3 * t20 * t17 - t16 * (t9 * t20 - t7 * t21)) + t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+
+    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
+    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    return 0;
+}
+
+/* ======== Faster kernels for U = 0, at one point ======== */
+
+/* The term a.
+ *
+ *   a = I*sin(dx*k)/dx
+ */
+int fd_centred_still_term_a(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_term_a(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term b.
+ *
+ *   b = -4*sin(dx*k/2)**2/dx**2
+ */
+int fd_centred_still_term_b(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_term_b(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * (t1 * t1 * 4.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term c.
+ *
+ *   c = -4*I*sin(dx*k/2)**2*sin(dx*k)/dx**3
+ */
+int fd_centred_still_term_c(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_term_c(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = 0 - sin_half * sin_half * sin_half * cos_half * (t1 * t1 * t1 * 8.0); /* imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E[0, 0] = 0
+ *   E[0, 1] = -2*I*H*dt*sin(dx*k)/dx
+ *   E[0, 2] = 1
+ *   E[0, 3] = 0
+ *   E[1, 0] = -6*I*dt*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   E[1, 1] = 0
+ *   E[1, 2] = 0
+ *   E[1, 3] = 1
+ *   E[2, 0] = 1
+ *   E[2, 1] = 0
+ *   E[2, 2] = 0
+ *   E[2, 3] = 0
+ *   E[3, 0] = 0
+ *   E[3, 1] = 1
+ *   E[3, 2] = 0
+ *   E[3, 3] = 0
+ */
+int fd_centred_still_amplification(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = sin_half * cos_half;
+    const double t2 = 1.0 / (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * t1 * (dx * dt * g * 12.0);
+
+    out[0] = 0.0; /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = 0 - 1.0 / dx * (dt * H) * 4.0 * t1; /* row 0, column 1, imaginary */
+    out[4] = 1.0; /* row 0, column 2, real */
+    out[5] = 0.0; /* row 0, column 2, imaginary */
+    out[6] = 0.0; /* row 0, column 3, real */
+    out[7] = 0.0; /* row 0, column 3, imaginary */
+    out[8] = 0.0; /* row 1, column 0, real */
+    out[9] = 0 - t2; /* row 1, column 0, imaginary */
+    out[10] = 0.0; /* row 1, column 1, real */
+    out[11] = 0.0; /* row 1, column 1, imaginary */
+    out[12] = 0.0; /* row 1, column 2, real */
+    out[13] = 0.0; /* row 1, column 2, imaginary */
+    out[14] = 1.0; /* row 1, column 3, real */
+    out[15] = 0.0; /* row 1, column 3, imaginary */
+    out[16] = 1.0; /* row 2, column 0, real */
+    out[17] = 0.0; /* row 2, column 0, imaginary */
+    out[18] = 0.0; /* row 2, column 1, real */
+    out[19] = 0.0; /* row 2, column 1, imaginary */
+    out[20] = 0.0; /* row 2, column 2, real */
+    out[21] = 0.0; /* row 2, column 2, imaginary */
+    out[22] = 0.0; /* row 2, column 3, real */
+    out[23] = 0.0; /* row 2, column 3, imaginary */
+    out[24] = 0.0; /* row 3, column 0, real */
+    out[25] = 0.0; /* row 3, column 0, imaginary */
+    out[26] = 1.0; /* row 3, column 1, real */
+    out[27] = 0.0; /* row 3, column 1, imaginary */
+    out[28] = 0.0; /* row 3, column 2, real */
+    out[29] = 0.0; /* row 3, column 2, imaginary */
+    out[30] = 0.0; /* row 3, column 3, real */
+    out[31] = 0.0; /* row 3, column 3, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -3*H*g*sin(dx*k)**2/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   c1 = 0
+ */
+int fd_centred_still_space_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = 1.0 / (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * (g * H * 12.0);
+    const double t2 = sin_half * cos_half * copysign(1, k) * sqrt(t1);
+
+    out[0] = 0 - t2; /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = t2; /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -3*H*g*sin(dx*k)**2/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   c1 = 0
+ */
+int fd_centred_still_space_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -3*H*g*sin(dx*k)**2/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   c1 = 0
+ */
+int fd_centred_still_space_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double t2 = H * H * 4.0;
+    const double t3 = g * H * 12.0;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k);
+    const double t5 = t4 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double t6 = dx * dx * 3.0 + sin_half * sin_half * t2;
+    const double t7 = 1.0 / t6;
+    const double t8 = copysign(1, t5);
+    const double t9 = sin_half * cos_half * t8;
+    const double t10 = sqrt(t3 * t7);
+    const double t11 = t9 * t10;
+    const double t12 = t1 * cos_half;
+    const double t13 = sin_half * t12;
+    const double t14 = t9 * (0.0 < t10 ? 0 - t2 * (t13 + t13) * t7 / t6 * t3 / (2.0 * t10) : 0.0);
+    const double t15 = fabs(t5) * 35184372088832.0 < fabs(t11) ? INFINITY * t11 : t8 * (cos_half * t12 - t1 * sin_half * sin_half) * t10 + t14;
+    const double t16 = t4 < 9.332636185032189e-302 ? t15 : t11 / t5;
+
+    out[0] = t16; /* mode 0 */
+    out[1] = 0 - t16; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = w
+ *   w**2 + c1*w + c0 = 0
+ *   c0 = -3*H*g*sin(dx*k)**2/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   c1 = 0
+ */
+int fd_centred_still_space_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double t2 = H * H * 4.0;
+    const double t3 = g * H * 12.0;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t4 * t1);
+    const double cos_half = cos(t4 * t1);
+    const double t5 = dx * dx * 3.0 + sin_half * sin_half * t2;
+    const double t6 = 1.0 / t5;
+    const double t7 = copysign(1, t4);
+    const double t8 = sqrt(t3 * t6);
+    const double t9 = t1 * cos_half;
+    const double t10 = sin_half * t9;
+    const double t11 = sin_half * cos_half * t7 * (0.0 < t8 ? 0 - t2 * (t10 + t10) * t6 / t5 * t3 / (2.0 * t8) : 0.0);
+    const double t12 = t7 * (cos_half * t9 - t1 * sin_half * sin_half) * t8 + t11;
+
+    out[0] = t12; /* mode 0 */
+    out[1] = 0 - t12; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fd_centred_still_exact_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double t1 = fabs(k) * sqrt(1.0 / (3.0 + H * H * (k * k)) * (g * H * 3.0));
+
+    out[0] = 0 - t1; /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = t1; /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fd_centred_still_exact_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fd_centred_still_exact_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = g * H * 3.0;
+
+    /* From the wavenumber */
+    const double t2 = fabs(k);
+    const double t3 = t2 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = fabs(t3);
+    const double t5 = 3.0 + t3 * t3 * H_squared;
+    const double t6 = 1.0 / t5;
+    const double t7 = sqrt(t1 * t6);
+    const double t8 = t4 * t7;
+    const double t9 = t4 * (0.0 < t7 ? 0 - H_squared * (t3 + t3) * t6 / t5 * t1 / (2.0 * t7) : 0.0);
+    const double t10 = t4 * 35184372088832.0 < fabs(t8) ? INFINITY * t8 : copysign(1, t3) * t7 + t9;
+    const double t11 = t2 < 9.332636185032189e-302 ? t10 : t8 / t3;
+
+    out[0] = t11; /* mode 0 */
+    out[1] = 0 - t11; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fd_centred_still_exact_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fd_centred_still_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = g * H * 3.0;
+
+    /* From the wavenumber */
+    const double t2 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t3 = 3.0 + t2 * t2 * H_squared;
+    const double t4 = 1.0 / t3;
+    const double t5 = sqrt(t1 * t4);
+    const double t6 = fabs(t2) * (0.0 < t5 ? 0 - H_squared * (t2 + t2) * t4 / t3 * t1 / (2.0 * t5) : 0.0);
+    const double t7 = copysign(1, t2) * t5 + t6;
+
+    out[0] = t7; /* mode 0 */
+    out[1] = 0 - t7; /* mode 1 */
+    return 0;
+}
+
+/* ======== The runtime ======== */
+
 #include <fenv.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +1181,7 @@
 #define DG_REGISTERS 42
 #define DG_STEPPER_TERMS 4
 
-/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
+/* ---- What every kernel relies on, and what it returns ---- */
 
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
     || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
@@ -31,6 +1192,10 @@
 #endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
+
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4, DG_NO_MEMORY = -5 }; /* the header explains them */
+
+/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
@@ -141,8 +1306,6 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
-
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -157,8 +1320,6 @@ typedef struct {
     uint32_t uses;
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
-
-static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
@@ -1076,8 +2237,8 @@ DG_ROUTINE void dg_label(const dg_relation *relation, const vec *arguments, vec 
 
 /* ---- Following each branch from long waves out to the point that is asked for ----
  *
- * The path depends on the parameters alone. Where they are scalars it is walked once and kept;
- * else each point walks its own, with the same result to the last bit.
+ * The path depends on the parameters and the steps, and not on k. While they stay the same from point
+ * to point it is walked once and kept; else each point walks its own, with the same result to the last bit.
  */
 
 #define DG_START 0x1p-10      /* the angle at which modes get their labels */
@@ -1101,7 +2262,11 @@ typedef struct {
     double angle[DG_NODES], root[DG_NODES][DG_ROOTS][3];
 } dg_path;
 
-typedef struct { vec held[DG_HELD]; dg_path path[2]; } dg_memory;
+typedef struct {
+    vec held[DG_HELD];          /* the parts of the coefficients that are free of k */
+    double owner[DG_ARGUMENTS]; /* the arguments that those and the paths belong to, if dx > 0 */
+    dg_path path[2];            /* for each sign of k */
+} dg_memory;
 
 DG_ROUTINE void dg_coefficients_at(dg_coefficients *function, const vec *held, vec k, vec half_angle, cvec *a)
 {
@@ -1384,10 +2549,29 @@ DG_INLINE void dg_finish(const dg_relation *relation, const vec *arguments, int 
         DG_EACH_LANE if (DG_LANE(doubtful, lane)) dg_rescue(relation, arguments, lane, z, excess, demand == DG_SLOPES ? rate : NULL);
 }
 
+/* Make the memory that of these arguments. Returns 0 if the lanes differ, so that no path serves them all. */
+DG_INLINE int dg_share_path(const dg_relation *relation, const vec *arguments, dg_memory *memory)
+{
+    bits mixed = dg_none();
+    int moved = 0;
+    for (int a = 1; a < DG_ARGUMENTS; a++) {
+        const double first = DG_LANE(arguments[a], 0);
+        mixed |= ~dg_equal(arguments[a], dg_splat(first));
+        moved |= first != memory->owner[a];
+        memory->owner[a] = first;
+    }
+    if (moved || dg_any(mixed)) {
+        relation->prepare(arguments, memory->held);
+        memory->path[0].length = memory->path[1].length = 0;
+    }
+    if (dg_any(mixed)) memory->owner[1] = 0;
+    return !dg_any(mixed);
+}
+
 /* out: for each mode the centre, re, im, factor and excess of its root, and d(re, im)/dk. */
 DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const dg_relation *relation, int demand, dg_memory *memory)
 {
-    const int count = block->count, own_path = block->varying >> 1 != 0;
+    const int count = block->count;
     dg_walk walk;
     dg_order afresh[DG_LANES];
     dg_estimate z[DG_ROOTS];
@@ -1399,14 +2583,14 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
     memset(rate, 0, sizeof rate);
     for (int f = 0, m = 0; f < relation->factors; f++)
         for (int n = 0; n < relation->degree[f]; n++) factor[m++] = dg_splat(f);
-    if (block->changed & DG_FIRST) memory->path[0].length = memory->path[1].length = 0;
+    if (block->changed & DG_FIRST) memset(memory->owner, 0, sizeof memory->owner);
     DG_EACH_VECTOR {
         vec arguments[DG_ARGUMENTS], excess[DG_ROOTS];
         cvec a[3 * DG_ROOTS];
         const dg_order *order[DG_LANES];
         DG_EACH_LANE order[lane] = afresh + lane;
         for (int n = 0; n < DG_ARGUMENTS; n++) arguments[n] = in[n][i];
-        if (own_path || (!i && block->changed & DG_FIRST)) relation->prepare(arguments, memory->held);
+        const int own_path = !dg_share_path(relation, arguments, memory);
         const vec k = arguments[0], half_angle = k * (0.5 * arguments[1]);
         vec angle = 2 * dg_abs(half_angle);
         const bits far = relation->followed ? dg_less(dg_splat(DG_START), angle) & dg_less(angle, dg_splat(INFINITY)) : dg_none();
@@ -1452,7 +2636,7 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
     }
 }
 
-/* ======== General kernels ======== */
+/* ======== General kernels, on arrays ======== */
 
 static const wide dg_all_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -2032,12 +3216,6 @@ int fd_centred_array_term_a(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_term_a(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_term_a(1, in, dg_scalars, out);
-}
-
 /* The term b: 4 operations a point, besides the runtime's routines. */
 static void dg_all_term_b_loops(const dg_block *block, double *restrict out)
 {
@@ -2076,12 +3254,6 @@ int fd_centred_array_term_b(size_t n, const double *const in[], const ptrdiff_t 
     static const dg_kernel kernel = {dg_all_term_b_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_term_b(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_term_b(1, in, dg_scalars, out);
 }
 
 /* The term c: 6 operations a point, besides the runtime's routines. */
@@ -2125,12 +3297,6 @@ int fd_centred_array_term_c(size_t n, const double *const in[], const ptrdiff_t 
     static const dg_kernel kernel = {dg_all_term_c_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_term_c(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_term_c(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 13 operations a point, besides the runtime's routines. */
@@ -2212,12 +3378,6 @@ int fd_centred_array_amplification(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_amplification(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_amplification(1, in, dg_scalars, out);
-}
-
 /* The amplification factor of each mode: 4 operations a point, besides the runtime's routines. */
 static void dg_all_mu_loops(const dg_block *block, double *restrict out)
 {
@@ -2259,12 +3419,6 @@ int fd_centred_array_mu(size_t n, const double *const in[], const ptrdiff_t step
     dg_slot w[40];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
-}
-
-int fd_centred_mu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 28 operations a point, besides the runtime's routines. */
@@ -2364,12 +3518,6 @@ int fd_centred_array_omega(size_t n, const double *const in[], const ptrdiff_t s
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
 
-int fd_centred_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 24 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -2445,12 +3593,6 @@ int fd_centred_array_damping(size_t n, const double *const in[], const ptrdiff_t
     dg_slot w[53];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
-}
-
-int fd_centred_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 108 operations a point, besides the runtime's routines. */
@@ -2649,12 +3791,6 @@ int fd_centred_array_phase_speed(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
 
-int fd_centred_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 66 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -2764,12 +3900,6 @@ int fd_centred_array_group_speed(size_t n, const double *const in[], const ptrdi
     dg_slot w[44];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
-}
-
-int fd_centred_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 40 operations a point, besides the runtime's routines. */
@@ -2925,12 +4055,6 @@ int fd_centred_array_dispersion_error(size_t n, const double *const in[], const 
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
 
-int fd_centred_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 34 operations a point, besides the runtime's routines. */
 static void dg_all_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -3037,12 +4161,6 @@ int fd_centred_array_space_omega(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_space_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 0 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -3061,12 +4179,6 @@ int fd_centred_array_space_damping(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_space_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 92 operations a point, besides the runtime's routines. */
@@ -3267,12 +4379,6 @@ int fd_centred_array_space_phase_speed(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 76 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -3440,12 +4546,6 @@ int fd_centred_array_space_group_speed(size_t n, const double *const in[], const
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[41];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_space_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 60 operations a point, besides the runtime's routines. */
@@ -3620,12 +4720,6 @@ int fd_centred_array_space_dispersion_error(size_t n, const double *const in[], 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 26 operations a point, besides the runtime's routines. */
 static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -3703,12 +4797,6 @@ int fd_centred_array_exact_omega(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_exact_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_all_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -3727,12 +4815,6 @@ int fd_centred_array_exact_damping(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_exact_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 68 operations a point, besides the runtime's routines. */
@@ -3888,12 +4970,6 @@ int fd_centred_array_exact_phase_speed(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 53 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -4018,13 +5094,7 @@ int fd_centred_array_exact_group_speed(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fd_centred_array_exact_group_speed(1, in, dg_scalars, out);
-}
-
-/* ======== Faster kernels for U = 0 ======== */
+/* ======== Faster kernels for U = 0, on arrays ======== */
 
 static const wide dg_rest_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -4427,12 +5497,6 @@ int fd_centred_still_array_term_a(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_term_a(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_term_a(1, in, dg_scalars, out);
-}
-
 /* The term b: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_b_loops(const dg_block *block, double *restrict out)
 {
@@ -4471,12 +5535,6 @@ int fd_centred_still_array_term_b(size_t n, const double *const in[], const ptrd
     static const dg_kernel kernel = {dg_rest_term_b_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_still_term_b(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_term_b(1, in, dg_scalars, out);
 }
 
 /* The term c: 6 operations a point, besides the runtime's routines. */
@@ -4520,12 +5578,6 @@ int fd_centred_still_array_term_c(size_t n, const double *const in[], const ptrd
     static const dg_kernel kernel = {dg_rest_term_c_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_still_term_c(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_term_c(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 11 operations a point, besides the runtime's routines. */
@@ -4601,12 +5653,6 @@ int fd_centred_still_array_amplification(size_t n, const double *const in[], con
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_amplification(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_amplification(1, in, dg_scalars, out);
-}
-
 /* The amplification factor of each mode: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 {
@@ -4648,12 +5694,6 @@ int fd_centred_still_array_mu(size_t n, const double *const in[], const ptrdiff_
     dg_slot w[40];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
-}
-
-int fd_centred_still_mu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 28 operations a point, besides the runtime's routines. */
@@ -4753,12 +5793,6 @@ int fd_centred_still_array_omega(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
 
-int fd_centred_still_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 24 operations a point, besides the runtime's routines. */
 static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -4834,12 +5868,6 @@ int fd_centred_still_array_damping(size_t n, const double *const in[], const ptr
     dg_slot w[53];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
-}
-
-int fd_centred_still_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 108 operations a point, besides the runtime's routines. */
@@ -5038,12 +6066,6 @@ int fd_centred_still_array_phase_speed(size_t n, const double *const in[], const
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
 
-int fd_centred_still_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 66 operations a point, besides the runtime's routines. */
 static void dg_rest_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -5153,12 +6175,6 @@ int fd_centred_still_array_group_speed(size_t n, const double *const in[], const
     dg_slot w[44];
     dg_memory memory[1];
     return dg_run(&kernel, w, memory, n, in, step, out);
-}
-
-int fd_centred_still_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 23 operations a point, besides the runtime's routines. */
@@ -5285,12 +6301,6 @@ int fd_centred_still_array_dispersion_error(size_t n, const double *const in[], 
     return dg_run(&kernel, w, memory, n, in, step, out);
 }
 
-int fd_centred_still_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 12 operations a point, besides the runtime's routines. */
 static void dg_rest_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -5350,12 +6360,6 @@ int fd_centred_still_array_space_omega(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_space_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -5374,12 +6378,6 @@ int fd_centred_still_array_space_damping(size_t n, const double *const in[], con
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_still_space_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 40 operations a point, besides the runtime's routines. */
@@ -5482,12 +6480,6 @@ int fd_centred_still_array_space_phase_speed(size_t n, const double *const in[],
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 32 operations a point, besides the runtime's routines. */
 static void dg_rest_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -5576,12 +6568,6 @@ int fd_centred_still_array_space_group_speed(size_t n, const double *const in[],
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[24];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_still_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_space_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 21 operations a point, besides the runtime's routines. */
@@ -5686,12 +6672,6 @@ int fd_centred_still_array_space_dispersion_error(size_t n, const double *const 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 9 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -5740,12 +6720,6 @@ int fd_centred_still_array_exact_omega(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_exact_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -5764,12 +6738,6 @@ int fd_centred_still_array_exact_damping(size_t n, const double *const in[], con
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fd_centred_still_exact_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 30 operations a point, besides the runtime's routines. */
@@ -5854,12 +6822,6 @@ int fd_centred_still_array_exact_phase_speed(size_t n, const double *const in[],
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 23 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -5934,8 +6896,104 @@ int fd_centred_still_array_exact_group_speed(size_t n, const double *const in[],
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fd_centred_still_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
+/* ======== General kernels with no closed form, at one point ======== */
+
+int fd_centred_mu(double k, double dx, double dt, double g, double H, double U, double *out)
 {
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fd_centred_still_array_exact_group_speed(1, in, dg_scalars, out);
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_mu(1, in, step, out);
+}
+
+int fd_centred_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_omega(1, in, step, out);
+}
+
+int fd_centred_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_damping(1, in, step, out);
+}
+
+int fd_centred_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_phase_speed(1, in, step, out);
+}
+
+int fd_centred_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_group_speed(1, in, step, out);
+}
+
+int fd_centred_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_dispersion_error(1, in, step, out);
+}
+
+int fd_centred_space_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_array_space_dispersion_error(1, in, step, out);
+}
+
+/* ======== Faster kernels for U = 0 with no closed form, at one point ======== */
+
+int fd_centred_still_mu(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_mu(1, in, step, out);
+}
+
+int fd_centred_still_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_omega(1, in, step, out);
+}
+
+int fd_centred_still_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_damping(1, in, step, out);
+}
+
+int fd_centred_still_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_phase_speed(1, in, step, out);
+}
+
+int fd_centred_still_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_group_speed(1, in, step, out);
+}
+
+int fd_centred_still_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_dispersion_error(1, in, step, out);
+}
+
+int fd_centred_still_space_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fd_centred_still_array_space_dispersion_error(1, in, step, out);
 }

@@ -2,12 +2,3476 @@
  *
  * First-order finite difference volume method
  *
- * fdvm1.h describes the kernels. The runtime comes first, then the scheme's own code.
+ * fdvm1.h describes the kernels. Each closed form comes first, as a plain function of one
+ * point that needs only <math.h> and can be copied out alone. The array forms and their runtime follow.
  */
 #include "fdvm1.h"
 
+#include <math.h>
+
+#define DISPGEN_HAS_ARRAYS
+
+/* ======== General kernels, at one point ======== */
+
+/* The term C.
+ *
+ *   C = -4*sin(dx*k/2)**2/dx**2
+ */
+int fdvm1_term_C(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_C(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * (t1 * t1 * 4.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term G.
+ *
+ *   G = H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)/(3*dx**2)
+ */
+int fdvm1_term_G(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_G(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double t2 = (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * (t1 * t1 * H * 0.3333333333333333);
+
+    out[0] = t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term M.
+ *
+ *   M = 1
+ */
+int fdvm1_term_M(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_M(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 1.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rm.
+ *
+ *   Rm = 1
+ */
+int fdvm1_term_Rm(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_Rm(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 1.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rp.
+ *
+ *   Rp = exp(I*dx*k)
+ */
+int fdvm1_term_Rp(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_Rp(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0 - (sin_half * sin_half - cos_half * cos_half); /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term Ru.
+ *
+ *   Ru = exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm1_term_Ru(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_Ru(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half; /* real */
+    out[1] = sin_half * cos_half; /* imaginary */
+    return 0;
+}
+
+/* The term D.
+ *
+ *   D = 2*I*exp(-I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm1_term_D(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_D(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * 2.0; /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hh.
+ *
+ *   flux_hh = (U*cos(dx*k/2) - I*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)/(Max(0, sqrt(H)*sqrt(g)
+ *       + U) - Min(0, -sqrt(H)*sqrt(g) + U)))*exp(I*dx*k/2)
+ */
+int fdvm1_term_flux_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_flux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = t3 - t5;
+    const double t7 = 1.0 / t6;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t8 = sin_half * sin_half * (U * (t3 + t5) - t3 * t5 * 2.0) - cos_half * cos_half * (U * t6);
+
+    out[0] = 0 - t7 * t8; /* real */
+    out[1] = sin_half * cos_half * ((U - t5) * (t3 * t7) * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term flux_hu.
+ *
+ *   flux_hu = H*exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm1_term_flux_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_flux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half * H; /* real */
+    out[1] = sin_half * cos_half * H; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uh.
+ *
+ *   flux_uh = ((H*g + U**2)*cos(dx*k/2) - I*(H*g*Max(0, sqrt(H)*sqrt(g) + U) + H*g*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) + U**2*Max(0, sqrt(H)*sqrt(g) + U) + U**2*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*U*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)/(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))*exp(I*dx*k/2)
+ */
+int fdvm1_term_flux_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_flux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = t3 - t5;
+    const double t7 = 1.0 / t6;
+    const double t8 = t3 + t5;
+    const double t9 = g * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t10 = sin_half * sin_half * (H * t8 * g + U * (U * t8 - t3 * t5 * 2.0)) - cos_half * cos_half * (t6 * (t9 + U * U));
+
+    out[0] = 0 - t7 * t10; /* real */
+    out[1] = sin_half * cos_half * (t3 * t7 * (t9 + U * (U - t5)) * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term flux_uu.
+ *
+ *   flux_uu = (2*H*U*(2*H**2*sin(dx*k/2)**2 + 3*dx**2)*cos(dx*k/2)/(3*dx**2) -
+ *       I*H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g)
+ *       + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)/(3*dx**2*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U))))*exp(I*dx*k/2)
+ */
+int fdvm1_term_flux_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_flux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = t4 - t6;
+    const double t8 = t4 * t6 * 2.0;
+    const double t9 = t1 * t1 * H * (1.0 / t7) * 0.3333333333333333;
+    const double t10 = t8 + U * (t6 - 3.0 * t4);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t11 = (U * (t4 + t6) - t8) * (4.0 * H_squared + dx_squared * 3.0) * sin_half_squared;
+    const double t12 = cos_half_squared * (3.0 * (t8 + U * (t4 - 3.0 * t6)) * dx_squared + U * H_squared * t7 * 4.0);
+    const double t13 = sin_half_squared * (t11 - t12) - U * dx_squared * t7 * 6.0 * (cos_half_squared * cos_half_squared);
+    const double t14 = sin_half_squared * (3.0 * t10 * dx_squared - (U - t6) * (H_squared * t4) * 8.0);
+    const double t15 = sin_half * cos_half * (t14 + dx_squared * t10 * 3.0 * cos_half_squared) * t9;
+
+    out[0] = 0 - t13 * t9; /* real */
+    out[1] = 0 - t15; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hh.
+ *
+ *   dflux_hh = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U)
+ *       - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_term_dflux_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_dflux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t7 = sin_half * sin_half * ((U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 2.0);
+
+    out[0] = 0 - t7; /* real */
+    out[1] = sin_half * cos_half * (U * t1 * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hu.
+ *
+ *   dflux_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm1_term_dflux_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_dflux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uh.
+ *
+ *   dflux_uh = I*(H*g + U**2)*sin(dx*k)/dx + 2*(H*g*Max(0, sqrt(H)*sqrt(g) + U) + H*g*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) + U**2*Max(0, sqrt(H)*sqrt(g) + U) + U**2*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*U*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_term_dflux_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_dflux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = t4 + t6;
+    const double t8 = (H * t7 * g + U * (U * t7 - t4 * t6 * 2.0)) * (1.0 / (t4 - t6) * t1) * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * t8; /* real */
+    out[1] = sin_half * cos_half * (t1 * (g * H + U * U) * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uu.
+ *
+ *   dflux_uu = 2*I*H*U*(2*H**2*sin(dx*k/2)**2 + 3*dx**2)*sin(dx*k)/(3*dx**3) +
+ *       2*H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g)
+ *       + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**2/(3*dx**3*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_term_dflux_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_dflux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double t2 = dx * dx * 3.0;
+    const double t3 = sqrt(H) * sqrt(g);
+    const double t4 = U - t3;
+    const double t5 = 0.0 < t4 ? 0.0 : t4;
+    const double t6 = U + t3;
+    const double t7 = 0.0 > t6 ? 0.0 : t6;
+    const double t8 = t1 * t1 * t1;
+    const double t9 = (U * (t5 + t7) - t5 * t7 * 2.0) * (1.0 / (t5 - t7) * (H * t8)) * 0.6666666666666666;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half * cos_half * (t2 + H_squared * 2.0 * sin_half_squared) * (H * U * t8 * 1.3333333333333333);
+
+    out[0] = 0 - sin_half_squared * (4.0 * H_squared * sin_half_squared + t2) * t9; /* real */
+    out[1] = t10; /* imaginary */
+    return 0;
+}
+
+/* The term F_hh.
+ *
+ *   F_hh = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_term_F_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_F_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t7 = sin_half * sin_half * ((U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 2.0);
+
+    out[0] = 0 - t7; /* real */
+    out[1] = sin_half * cos_half * (U * t1 * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term F_hu.
+ *
+ *   F_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm1_term_F_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_F_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term F_uh.
+ *
+ *   F_uh = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g) +
+ *       U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_term_F_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_F_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t7 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0);
+
+    out[0] = 0 - sin_half_squared * t7 * ((t3 + t5) * (1.0 / (t3 - t5) * t6) * 6.0); /* real */
+    out[1] = sin_half * cos_half * t7 * (6.0 * t6); /* imaginary */
+    return 0;
+}
+
+/* The term F_uu.
+ *
+ *   F_uu = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_term_F_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_term_F_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t7 = sin_half * sin_half * ((U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 2.0);
+
+    out[0] = 0 - t7; /* real */
+    out[1] = sin_half * cos_half * (U * t1 * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The matrix F in dq/dt = -F q, row by row.
+ *
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_F(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_F(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = 1.0 / (t4 - t6);
+    const double t8 = t4 + t6;
+    const double t9 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half * cos_half;
+    const double t11 = U * t1 * 2.0 * t10;
+    const double t12 = 0 - (U * t8 - t4 * t6 * 2.0) * (t1 * t7) * 2.0 * sin_half_squared;
+    const double t13 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0);
+
+    out[0] = t12; /* row 0, column 0, real */
+    out[1] = t11; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = H * t1 * 2.0 * t10; /* row 0, column 1, imaginary */
+    out[4] = 0 - sin_half_squared * t13 * (t7 * t9 * t8 * 6.0); /* row 1, column 0, real */
+    out[5] = t10 * t13 * (6.0 * t9); /* row 1, column 0, imaginary */
+    out[6] = t12; /* row 1, column 1, real */
+    out[7] = t11; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E = Z + 1, with Z = -dt*F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_amplification(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = 1.0 / (t4 - t6);
+    const double t8 = t4 + t6;
+    const double t9 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half * cos_half;
+    const double t11 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0);
+    const double t12 = 1.0 + (U * t8 - t4 * t6 * 2.0) * (t1 * t7) * 2.0 * sin_half_squared * dt;
+    const double t13 = 0 - U * t1 * 2.0 * t10 * dt;
+
+    out[0] = t12; /* row 0, column 0, real */
+    out[1] = t13; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = 0 - H * t1 * 2.0 * t10 * dt; /* row 0, column 1, imaginary */
+    out[4] = sin_half_squared * t11 * (t7 * t9 * t8 * 6.0) * dt; /* row 1, column 0, real */
+    out[5] = 0 - t10 * t11 * (6.0 * t9) * dt; /* row 1, column 0, imaginary */
+    out[6] = t12; /* row 1, column 1, real */
+    out[7] = t13; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification factor of each mode.
+ *
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_mu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_mu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9;
+    const double t14 = U * t12 - 2.0 * t13;
+    const double t15 = t10 * t10;
+    const double t16 = 3.0 * (H * t15 * g + (U - t7) * (t13 * (U - t9)) * 4.0) * dx_squared - U * U * H_squared * t15 * 4.0;
+    const double t17 = H * t12 * g - U * t14 * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t18 = sin_half * cos_half;
+    const double t19 = t1 * t11 * t14 * 2.0 * sin_half_squared;
+    const double t20 = U * t1 * 2.0 * t18;
+    const double t21 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t22 = cos_half_squared * t21 * 12.0;
+    const double t23 = t18 * t21 * (t11 * t12 * 12.0);
+    const double t24 = fabs(sin_half * t5);
+    const double t25 = sqrt(0.5 * (sqrt(t22 * t22 + t23 * t23) + fabs(t22)));
+    const double t26 = 0.5 * t23 / (9.332636185032189e-302 > t25 ? 9.332636185032189e-302 : t25);
+    const double t27 = t24 * t25;
+    const double t28 = t24 * t26;
+    const double t29 = t20 + t27;
+    const double t30 = t19 + t28;
+    const double t31 = t20 - t27;
+    const double t32 = t19 - t28;
+    const double t33 = t29 * t29 + t30 * t30;
+    const double t34 = t31 * t31 + t32 * t32;
+    const double t35 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+    const double t36 = t35 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+    const double t37 = sin_half_squared * t21 * t36 * (t11 * t11 * t2 * 4.0);
+    const double t38 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+    const double t39 = sin_half * sin_half_squared * cos_half * t21 * t38 * (t2 * t11 * 4.0);
+    const double t40 = t33 < t34 ? t31 : t29;
+    const double t41 = t33 < t34 ? t32 : t30;
+    const double t42 = 1.0 / (t40 * t40 + t41 * t41);
+    const double t43 = t40 * t42;
+    const double t44 = t41 * t42;
+    const double t45 = t37 * t44 - t39 * t43;
+    const double t46 = t33 * 64.0;
+    const double t47 = 0 - (t37 * t43 + t39 * t44);
+    const double t48 = t34 * 64.0;
+
+    out[0] = 1.0 + dt * (t46 < t34 ? t45 : t30); /* mode 0, real */
+    out[1] = 0 - dt * (t46 < t34 ? t47 : t29); /* mode 0, imaginary */
+    out[2] = 1.0 + dt * (t48 < t33 ? t45 : t32); /* mode 1, real */
+    out[3] = 0 - dt * (t48 < t33 ? t47 : t31); /* mode 1, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode.
+ *
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9;
+    const double t14 = U * t12 - 2.0 * t13;
+    const double t15 = t10 * t10;
+    const double t16 = 3.0 * (H * t15 * g + (U - t7) * (t13 * (U - t9)) * 4.0) * dx_squared - U * U * H_squared * t15 * 4.0;
+    const double t17 = H * t12 * g - U * t14 * 2.0;
+    const double t18 = 0.5 / dt;
+    const double t19 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t20 = sin_half * cos_half;
+    const double t21 = t1 * t11 * t14 * 2.0 * sin_half_squared;
+    const double t22 = U * t1 * 2.0 * t20;
+    const double t23 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t24 = cos_half_squared * t23 * 12.0;
+    const double t25 = t20 * t23 * (t11 * t12 * 12.0);
+    const double t26 = fabs(sin_half * t5);
+    const double t27 = sqrt(0.5 * (sqrt(t24 * t24 + t25 * t25) + fabs(t24)));
+    const double t28 = 0.5 * t25 / (9.332636185032189e-302 > t27 ? 9.332636185032189e-302 : t27);
+    const double t29 = t26 * t27;
+    const double t30 = t26 * t28;
+    const double t31 = t22 + t29;
+    const double t32 = t21 + t30;
+    const double t33 = t22 - t29;
+    const double t34 = t21 - t30;
+    const double t35 = t31 * t31 + t32 * t32;
+    const double t36 = t33 * t33 + t34 * t34;
+    const double t37 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+    const double t38 = t37 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+    const double t39 = sin_half_squared * t23 * t38 * (t11 * t11 * t2 * 4.0);
+    const double t40 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+    const double t41 = sin_half * sin_half_squared * cos_half * t23 * t40 * (t2 * t11 * 4.0);
+    const double t42 = t35 < t36 ? t33 : t31;
+    const double t43 = t35 < t36 ? t34 : t32;
+    const double t44 = 1.0 / (t42 * t42 + t43 * t43);
+    const double t45 = t42 * t44;
+    const double t46 = t43 * t44;
+    const double t47 = t39 * t46 - t41 * t45;
+    const double t48 = t35 * 64.0;
+    const double t49 = 0 - (t39 * t45 + t41 * t46);
+    const double t50 = t36 * 64.0;
+    const double t51 = dt * (t48 < t36 ? t47 : t32);
+    const double t52 = dt * (t48 < t36 ? t49 : t31);
+    const double t53 = 1.0 + t51;
+    const double t54 = t52 * t52;
+    const double t55 = t54 + t51 * (2.0 + t51);
+    const double t56 = dt * (t50 < t35 ? t47 : t34);
+    const double t57 = dt * (t50 < t35 ? t49 : t33);
+    const double t58 = 1.0 + t56;
+    const double t59 = t57 * t57;
+    const double t60 = t59 + t56 * (2.0 + t56);
+    const double t61 = t54 + t53 * t53;
+    const double t62 = fabs(t61 - 1) < 0.4 ? log1p(t55) : log(t61);
+    const double t63 = atan2(t52, t53);
+    const double t64 = t59 + t58 * t58;
+    const double t65 = fabs(t64 - 1) < 0.4 ? log1p(t60) : log(t64);
+    const double t66 = atan2(t57, t58);
+
+    out[0] = 0 - t63 * t19; /* mode 0, real */
+    out[1] = 0 - t62 * t18; /* mode 0, imaginary */
+    out[2] = 0 - t19 * t66; /* mode 1, real */
+    out[3] = 0 - t18 * t65; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode.
+ *
+ *   damping = Im(omega)
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9;
+    const double t14 = U * t12 - 2.0 * t13;
+    const double t15 = t10 * t10;
+    const double t16 = 3.0 * (H * t15 * g + (U - t7) * (t13 * (U - t9)) * 4.0) * dx_squared - U * U * H_squared * t15 * 4.0;
+    const double t17 = H * t12 * g - U * t14 * 2.0;
+    const double t18 = 0.5 / dt;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t19 = sin_half * cos_half;
+    const double t20 = t1 * t11 * t14 * 2.0 * sin_half_squared;
+    const double t21 = U * t1 * 2.0 * t19;
+    const double t22 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t23 = cos_half_squared * t22 * 12.0;
+    const double t24 = t19 * t22 * (t11 * t12 * 12.0);
+    const double t25 = fabs(sin_half * t5);
+    const double t26 = sqrt(0.5 * (sqrt(t23 * t23 + t24 * t24) + fabs(t23)));
+    const double t27 = 0.5 * t24 / (9.332636185032189e-302 > t26 ? 9.332636185032189e-302 : t26);
+    const double t28 = t25 * t26;
+    const double t29 = t25 * t27;
+    const double t30 = t21 + t28;
+    const double t31 = t20 + t29;
+    const double t32 = t21 - t28;
+    const double t33 = t20 - t29;
+    const double t34 = t30 * t30 + t31 * t31;
+    const double t35 = t32 * t32 + t33 * t33;
+    const double t36 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+    const double t37 = t36 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+    const double t38 = sin_half_squared * t22 * t37 * (t11 * t11 * t2 * 4.0);
+    const double t39 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+    const double t40 = sin_half * sin_half_squared * cos_half * t22 * t39 * (t2 * t11 * 4.0);
+    const double t41 = t34 < t35 ? t32 : t30;
+    const double t42 = t34 < t35 ? t33 : t31;
+    const double t43 = 1.0 / (t41 * t41 + t42 * t42);
+    const double t44 = t41 * t43;
+    const double t45 = t42 * t43;
+    const double t46 = t38 * t45 - t40 * t44;
+    const double t47 = t34 * 64.0;
+    const double t48 = 0 - (t38 * t44 + t40 * t45);
+    const double t49 = t35 * 64.0;
+    const double t50 = dt * (t47 < t35 ? t46 : t31);
+    const double t51 = dt * (t47 < t35 ? t48 : t30);
+    const double t52 = 1.0 + t50;
+    const double t53 = t51 * t51;
+    const double t54 = t53 + t50 * (2.0 + t50);
+    const double t55 = dt * (t49 < t34 ? t46 : t33);
+    const double t56 = dt * (t49 < t34 ? t48 : t32);
+    const double t57 = 1.0 + t55;
+    const double t58 = t56 * t56;
+    const double t59 = t58 + t55 * (2.0 + t55);
+    const double t60 = t53 + t52 * t52;
+    const double t61 = fabs(t60 - 1) < 0.4 ? log1p(t54) : log(t60);
+    const double t62 = t58 + t57 * t57;
+    const double t63 = fabs(t62 - 1) < 0.4 ? log1p(t59) : log(t62);
+
+    out[0] = 0 - t61 * t18; /* mode 0 */
+    out[1] = 0 - t18 * t63; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = t1 * t12 * t15 * 2.0;
+    const double t17 = U * t1 * 2.0;
+    const double t18 = t12 * t13 * 12.0;
+    const double t19 = (t4 + t5) * (t15 * t15);
+    const double t20 = t11 * t11;
+    const double t21 = 3.0 * (H * t20 * g + (U - t8) * (t14 * (U - t10)) * 4.0) * dx_squared - U * U * H_squared * t20 * 4.0;
+    const double t22 = dx_squared * t7 * t9 * t20 * 3.0;
+    const double t23 = t12 * t12 * t2 * 4.0;
+    const double t24 = H * t13 * g - U * t15 * 2.0;
+    const double t25 = 3.0 * t24 * dx_squared - U * H_squared * t15 * 8.0;
+    const double t26 = dx_squared * t24 * 3.0;
+    const double t27 = t2 * t12 * 4.0;
+    const double t28 = 0.5 / dt;
+    const double t29 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t30 = fabs(k);
+    const double t31 = t30 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t31 * t3);
+    const double cos_half = cos(t31 * t3);
+    const double t32 = sin_half * cos_half;
+    const double t33 = t17 * t32;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t34 = t16 * sin_half_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t35 = t5 + t4 * sin_half_squared;
+    const double t36 = 1.0 / t35;
+    const double t37 = cos_half_squared * t36 * 12.0;
+    const double t38 = t32 * t36 * t18;
+    const double t39 = t6 * sin_half;
+    const double t40 = fabs(t39);
+    const double t41 = sqrt(t37 * t37 + t38 * t38);
+    const double t42 = sqrt(0.5 * (t41 + fabs(t37)));
+    const double t43 = 9.332636185032189e-302 > t42 ? 9.332636185032189e-302 : t42;
+    const double t44 = 0.5 * t38 / t43;
+    const double t45 = t40 * t42;
+    const double t46 = t40 * t44;
+    const double t47 = t33 + t45;
+    const double t48 = t34 + t46;
+    const double t49 = t33 - t45;
+    const double t50 = t34 - t46;
+    const double t51 = t47 * t47 + t48 * t48;
+    const double t52 = t49 * t49 + t50 * t50;
+    const double t53 = t19 * sin_half_squared + t21 * cos_half_squared;
+    const double t54 = sin_half_squared * t53 - cos_half_squared * cos_half_squared * t22;
+    const double t55 = sin_half_squared * t36;
+    const double t56 = t54 * t55 * t23;
+    const double t57 = sin_half * sin_half_squared;
+    const double t58 = t25 * sin_half_squared + t26 * cos_half_squared;
+    const double t59 = cos_half * t57;
+    const double t60 = t36 * t59;
+    const double t61 = t58 * t60 * t27;
+    const double t62 = t51 < t52 ? t49 : t47;
+    const double t63 = t51 < t52 ? t50 : t48;
+    const double t64 = t62 * t62 + t63 * t63;
+    const double t65 = 1.0 / t64;
+    const double t66 = t62 * t65;
+    const double t67 = t63 * t65;
+    const double t68 = t56 * t67 - t61 * t66;
+    const double t69 = 64.0 * t51;
+    const double t70 = 0 - (t56 * t66 + t61 * t67);
+    const double t71 = 64.0 * t52;
+    const double t72 = dt * (t69 < t52 ? t68 : t48);
+    const double t73 = dt * (t69 < t52 ? t70 : t47);
+    const double t74 = 1.0 + t72;
+    const double t75 = t73 * t73;
+    const double t76 = t75 + t72 * (2.0 + t72);
+    const double t77 = t75 + t74 * t74;
+    const double t78 = fabs(t77 - 1) < 0.4 ? log1p(t76) : log(t77);
+    const double t79 = atan2(t73, t74);
+    const double t80 = t29 * t79;
+    const double t81 = dt * (t71 < t51 ? t68 : t50);
+    const double t82 = dt * (t71 < t51 ? t70 : t49);
+    const double t83 = 1.0 + t81;
+    const double t84 = t82 * t82;
+    const double t85 = t84 + t81 * (2.0 + t81);
+    const double t86 = t84 + t83 * t83;
+    const double t87 = fabs(t86 - 1) < 0.4 ? log1p(t85) : log(t86);
+    const double t88 = atan2(t82, t83);
+    const double t89 = t29 * t88;
+    const double t90 = t3 * cos_half;
+    const double t91 = t3 * sin_half;
+    const double t92 = cos_half * t90 - sin_half * t91;
+    const double t93 = t17 * t92;
+    const double t94 = sin_half * t90;
+    const double t95 = t94 + t94;
+    const double t96 = t16 * t95;
+    const double t97 = cos_half * t91;
+    const double t98 = t97 + t97;
+    const double t99 = t4 * t95 * t36 / t35;
+    const double t100 = 12.0 * (t36 * t98 + cos_half_squared * t99);
+    const double t101 = t18 * (t36 * t92 - t32 * t99);
+    const double t102 = t6 * t90 * copysign(1, t39);
+    const double t103 = t37 * t100;
+    const double t104 = t38 * t101;
+    const double t105 = (0.0 < t41 ? 0 - (t103 + t103 - (t104 + t104)) / (2.0 * t41) : 0.0) - t100 * copysign(1, t37);
+    const double t106 = 0.0 < t42 ? 0.5 * t105 / (2.0 * t42) : 0.0;
+    const double t107 = 0.5 * t101 - t106 * (1.0 - copysign(1, 9.332636185032189e-302 - t42)) * 0.5 * t44;
+    const double t108 = t42 * t102 + t40 * t106;
+    const double t109 = t44 * t102 + t107 / t43 * t40;
+    const double t110 = t93 + t108;
+    const double t111 = t96 + t109;
+    const double t112 = t93 - t108;
+    const double t113 = t96 - t109;
+    const double t114 = cos_half_squared * t98;
+    const double t115 = t53 * t95 + sin_half_squared * (t19 * t95 - t21 * t98) + t22 * (t114 + t114);
+    const double t116 = t23 * (t55 * t115 + t54 * (t36 * t95 - sin_half_squared * t99));
+    const double t117 = t59 * t99 + t36 * (t57 * t91 - cos_half * (sin_half_squared * t90 + sin_half * t95));
+    const double t118 = t27 * (t60 * (t25 * t95 - t26 * t98) - t58 * t117);
+    const double t119 = t51 < t52 ? t112 : t110;
+    const double t120 = t51 < t52 ? t113 : t111;
+    const double t121 = t62 * t119;
+    const double t122 = t63 * t120;
+    const double t123 = t65 * (t121 + t121 + (t122 + t122)) / t64;
+    const double t124 = t65 * t119 - t62 * t123;
+    const double t125 = t65 * t120 - t63 * t123;
+    const double t126 = t67 * t116 + t56 * t125 - (t66 * t118 + t61 * t124);
+    const double t127 = 0 - (t66 * t116 + t56 * t124 + (t67 * t118 + t61 * t125));
+    const double t128 = dt * (t69 < t52 ? t127 : t110) * t74 - dt * (t69 < t52 ? t126 : t111) * t73;
+    const double t129 = dt * (t71 < t51 ? t127 : t112) * t83 - dt * (t71 < t51 ? t126 : t113) * t82;
+    const double t130 = fabs(t31) * 35184372088832.0;
+    const double t131 = t130 + fabs(t28 * t78) * 9.313225746154785e-10 < fabs(t80) ? t80 * INFINITY : t128 / t77 * t29;
+    const double t132 = t130 + 9.313225746154785e-10 * fabs(t28 * t87) < fabs(t89) ? t89 * INFINITY : t129 / t86 * t29;
+
+    out[0] = t30 < 9.332636185032189e-302 ? t131 : t80 / t31; /* mode 0 */
+    out[1] = t30 < 9.332636185032189e-302 ? t132 : t89 / t31; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = t1 * t12 * t15 * 2.0;
+    const double t17 = U * t1 * 2.0;
+    const double t18 = t12 * t13 * 12.0;
+    const double t19 = (t4 + t5) * (t15 * t15);
+    const double t20 = t11 * t11;
+    const double t21 = 3.0 * (H * t20 * g + (U - t8) * (t14 * (U - t10)) * 4.0) * dx_squared - U * U * H_squared * t20 * 4.0;
+    const double t22 = dx_squared * t7 * t9 * t20 * 3.0;
+    const double t23 = t12 * t12 * t2 * 4.0;
+    const double t24 = H * t13 * g - U * t15 * 2.0;
+    const double t25 = 3.0 * t24 * dx_squared - U * H_squared * t15 * 8.0;
+    const double t26 = dx_squared * t24 * 3.0;
+    const double t27 = t2 * t12 * 4.0;
+    const double t28 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t29 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t29 * t3);
+    const double cos_half = cos(t29 * t3);
+    const double t30 = sin_half * cos_half;
+    const double t31 = t17 * t30;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t32 = t16 * sin_half_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t33 = t5 + t4 * sin_half_squared;
+    const double t34 = 1.0 / t33;
+    const double t35 = cos_half_squared * t34 * 12.0;
+    const double t36 = t30 * t34 * t18;
+    const double t37 = t6 * sin_half;
+    const double t38 = fabs(t37);
+    const double t39 = sqrt(t35 * t35 + t36 * t36);
+    const double t40 = sqrt(0.5 * (t39 + fabs(t35)));
+    const double t41 = 9.332636185032189e-302 > t40 ? 9.332636185032189e-302 : t40;
+    const double t42 = 0.5 * t36 / t41;
+    const double t43 = t38 * t40;
+    const double t44 = t38 * t42;
+    const double t45 = t31 + t43;
+    const double t46 = t32 + t44;
+    const double t47 = t31 - t43;
+    const double t48 = t32 - t44;
+    const double t49 = t45 * t45 + t46 * t46;
+    const double t50 = t47 * t47 + t48 * t48;
+    const double t51 = t19 * sin_half_squared + t21 * cos_half_squared;
+    const double t52 = sin_half_squared * t51 - cos_half_squared * cos_half_squared * t22;
+    const double t53 = sin_half_squared * t34;
+    const double t54 = t52 * t53 * t23;
+    const double t55 = sin_half * sin_half_squared;
+    const double t56 = t25 * sin_half_squared + t26 * cos_half_squared;
+    const double t57 = cos_half * t55;
+    const double t58 = t34 * t57;
+    const double t59 = t56 * t58 * t27;
+    const double t60 = t49 < t50 ? t47 : t45;
+    const double t61 = t49 < t50 ? t48 : t46;
+    const double t62 = t60 * t60 + t61 * t61;
+    const double t63 = 1.0 / t62;
+    const double t64 = t60 * t63;
+    const double t65 = t61 * t63;
+    const double t66 = t54 * t65 - t59 * t64;
+    const double t67 = 64.0 * t49;
+    const double t68 = 0 - (t54 * t64 + t59 * t65);
+    const double t69 = 64.0 * t50;
+    const double t70 = dt * (t67 < t50 ? t68 : t45);
+    const double t71 = 1.0 + dt * (t67 < t50 ? t66 : t46);
+    const double t72 = dt * (t69 < t49 ? t68 : t47);
+    const double t73 = 1.0 + dt * (t69 < t49 ? t66 : t48);
+    const double t74 = t3 * cos_half;
+    const double t75 = t3 * sin_half;
+    const double t76 = cos_half * t74 - sin_half * t75;
+    const double t77 = t17 * t76;
+    const double t78 = sin_half * t74;
+    const double t79 = t78 + t78;
+    const double t80 = t16 * t79;
+    const double t81 = cos_half * t75;
+    const double t82 = t81 + t81;
+    const double t83 = t4 * t79 * t34 / t33;
+    const double t84 = 12.0 * (t34 * t82 + cos_half_squared * t83);
+    const double t85 = t18 * (t34 * t76 - t30 * t83);
+    const double t86 = t6 * t74 * copysign(1, t37);
+    const double t87 = t35 * t84;
+    const double t88 = t36 * t85;
+    const double t89 = (0.0 < t39 ? 0 - (t87 + t87 - (t88 + t88)) / (2.0 * t39) : 0.0) - t84 * copysign(1, t35);
+    const double t90 = 0.0 < t40 ? 0.5 * t89 / (2.0 * t40) : 0.0;
+    const double t91 = 0.5 * t85 - t90 * (1.0 - copysign(1, 9.332636185032189e-302 - t40)) * 0.5 * t42;
+    const double t92 = t40 * t86 + t38 * t90;
+    const double t93 = t42 * t86 + t91 / t41 * t38;
+    const double t94 = t77 + t92;
+    const double t95 = t80 + t93;
+    const double t96 = t77 - t92;
+    const double t97 = t80 - t93;
+    const double t98 = cos_half_squared * t82;
+    const double t99 = t51 * t79 + sin_half_squared * (t19 * t79 - t21 * t82) + t22 * (t98 + t98);
+    const double t100 = t23 * (t53 * t99 + t52 * (t34 * t79 - sin_half_squared * t83));
+    const double t101 = t57 * t83 + t34 * (t55 * t75 - cos_half * (sin_half_squared * t74 + sin_half * t79));
+    const double t102 = t27 * (t58 * (t25 * t79 - t26 * t82) - t56 * t101);
+    const double t103 = t49 < t50 ? t96 : t94;
+    const double t104 = t49 < t50 ? t97 : t95;
+    const double t105 = t60 * t103;
+    const double t106 = t61 * t104;
+    const double t107 = t63 * (t105 + t105 + (t106 + t106)) / t62;
+    const double t108 = t63 * t103 - t60 * t107;
+    const double t109 = t63 * t104 - t61 * t107;
+    const double t110 = t65 * t100 + t54 * t109 - (t64 * t102 + t59 * t108);
+    const double t111 = 0 - (t64 * t100 + t54 * t108 + (t65 * t102 + t59 * t109));
+    const double t112 = dt * (t67 < t50 ? t111 : t94) * t71 - dt * (t67 < t50 ? t110 : t95) * t70;
+    const double t113 = dt * (t69 < t49 ? t111 : t96) * t73 - dt * (t69 < t49 ? t110 : t97) * t72;
+
+    out[0] = t112 / (t70 * t70 + t71 * t71) * t28; /* mode 0 */
+    out[1] = t113 / (t72 * t72 + t73 * t73) * t28; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_space_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9;
+    const double t14 = U * t12 - 2.0 * t13;
+    const double t15 = t10 * t10;
+    const double t16 = 3.0 * (H * t15 * g + (U - t7) * (t13 * (U - t9)) * 4.0) * dx_squared - U * U * H_squared * t15 * 4.0;
+    const double t17 = H * t12 * g - U * t14 * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t18 = sin_half * cos_half;
+    const double t19 = t1 * t11 * t14 * 2.0 * sin_half_squared;
+    const double t20 = U * t1 * 2.0 * t18;
+    const double t21 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t22 = cos_half_squared * t21 * 12.0;
+    const double t23 = t18 * t21 * (t11 * t12 * 12.0);
+    const double t24 = fabs(sin_half * t5);
+    const double t25 = sqrt(0.5 * (sqrt(t22 * t22 + t23 * t23) + fabs(t22)));
+    const double t26 = 0.5 * t23 / (9.332636185032189e-302 > t25 ? 9.332636185032189e-302 : t25);
+    const double t27 = t24 * t25;
+    const double t28 = t24 * t26;
+    const double t29 = t20 + t27;
+    const double t30 = t19 + t28;
+    const double t31 = t20 - t27;
+    const double t32 = t19 - t28;
+    const double t33 = t29 * t29 + t30 * t30;
+    const double t34 = t31 * t31 + t32 * t32;
+    const double t35 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+    const double t36 = t35 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+    const double t37 = sin_half_squared * t21 * t36 * (t11 * t11 * t2 * 4.0);
+    const double t38 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+    const double t39 = sin_half * sin_half_squared * cos_half * t21 * t38 * (t2 * t11 * 4.0);
+    const double t40 = t33 < t34 ? t31 : t29;
+    const double t41 = t33 < t34 ? t32 : t30;
+    const double t42 = 1.0 / (t40 * t40 + t41 * t41);
+    const double t43 = t40 * t42;
+    const double t44 = t41 * t42;
+    const double t45 = t37 * t44 - t39 * t43;
+    const double t46 = t33 * 64.0;
+    const double t47 = 0 - (t37 * t43 + t39 * t44);
+    const double t48 = t34 * 64.0;
+
+    out[0] = 0 - (t46 < t34 ? t47 : t29); /* mode 0, real */
+    out[1] = 0 - (t46 < t34 ? t45 : t30); /* mode 0, imaginary */
+    out[2] = 0 - (t48 < t33 ? t47 : t31); /* mode 1, real */
+    out[3] = 0 - (t48 < t33 ? t45 : t32); /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_space_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9;
+    const double t14 = U * t12 - 2.0 * t13;
+    const double t15 = t10 * t10;
+    const double t16 = 3.0 * (H * t15 * g + (U - t7) * (t13 * (U - t9)) * 4.0) * dx_squared - U * U * H_squared * t15 * 4.0;
+    const double t17 = H * t12 * g - U * t14 * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t18 = sin_half * cos_half;
+    const double t19 = t1 * t11 * t14 * 2.0 * sin_half_squared;
+    const double t20 = U * t1 * 2.0 * t18;
+    const double t21 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t22 = cos_half_squared * t21 * 12.0;
+    const double t23 = t18 * t21 * (t11 * t12 * 12.0);
+    const double t24 = fabs(sin_half * t5);
+    const double t25 = sqrt(0.5 * (sqrt(t22 * t22 + t23 * t23) + fabs(t22)));
+    const double t26 = 0.5 * t23 / (9.332636185032189e-302 > t25 ? 9.332636185032189e-302 : t25);
+    const double t27 = t24 * t25;
+    const double t28 = t24 * t26;
+    const double t29 = t20 + t27;
+    const double t30 = t19 + t28;
+    const double t31 = t20 - t27;
+    const double t32 = t19 - t28;
+    const double t33 = t29 * t29 + t30 * t30;
+    const double t34 = t31 * t31 + t32 * t32;
+    const double t35 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+    const double t36 = t35 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+    const double t37 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+    const double t38 = t33 < t34 ? t31 : t29;
+    const double t39 = t33 < t34 ? t32 : t30;
+    const double t40 = 1.0 / (t38 * t38 + t39 * t39);
+    const double t41 = sin_half * sin_half_squared * cos_half * t21 * t37 * (t2 * t11 * 4.0) * (t38 * t40);
+    const double t42 = sin_half_squared * t21 * t36 * (t11 * t11 * t2 * 4.0) * (t39 * t40) - t41;
+
+    out[0] = 0 - (t33 * 64.0 < t34 ? t42 : t30); /* mode 0 */
+    out[1] = 0 - (t34 * 64.0 < t33 ? t42 : t32); /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_space_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = t1 * t12 * t15 * 2.0;
+    const double t17 = U * t1 * 2.0;
+    const double t18 = t12 * t13 * 12.0;
+    const double t19 = (t4 + t5) * (t15 * t15);
+    const double t20 = t11 * t11;
+    const double t21 = 3.0 * (H * t20 * g + (U - t8) * (t14 * (U - t10)) * 4.0) * dx_squared - U * U * H_squared * t20 * 4.0;
+    const double t22 = dx_squared * t7 * t9 * t20 * 3.0;
+    const double t23 = t12 * t12 * t2 * 4.0;
+    const double t24 = H * t13 * g - U * t15 * 2.0;
+    const double t25 = 3.0 * t24 * dx_squared - U * H_squared * t15 * 8.0;
+    const double t26 = dx_squared * t24 * 3.0;
+    const double t27 = t2 * t12 * 4.0;
+
+    /* From the wavenumber */
+    const double t28 = fabs(k);
+    const double t29 = t28 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t29 * t3);
+    const double cos_half = cos(t29 * t3);
+    const double t30 = sin_half * cos_half;
+    const double t31 = t17 * t30;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t32 = t16 * sin_half_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t33 = t5 + t4 * sin_half_squared;
+    const double t34 = 1.0 / t33;
+    const double t35 = cos_half_squared * t34 * 12.0;
+    const double t36 = t30 * t34 * t18;
+    const double t37 = t6 * sin_half;
+    const double t38 = fabs(t37);
+    const double t39 = sqrt(t35 * t35 + t36 * t36);
+    const double t40 = sqrt(0.5 * (t39 + fabs(t35)));
+    const double t41 = 9.332636185032189e-302 > t40 ? 9.332636185032189e-302 : t40;
+    const double t42 = 0.5 * t36 / t41;
+    const double t43 = t38 * t40;
+    const double t44 = t38 * t42;
+    const double t45 = t31 + t43;
+    const double t46 = t32 + t44;
+    const double t47 = t31 - t43;
+    const double t48 = t32 - t44;
+    const double t49 = t45 * t45 + t46 * t46;
+    const double t50 = t47 * t47 + t48 * t48;
+    const double t51 = t19 * sin_half_squared + t21 * cos_half_squared;
+    const double t52 = sin_half_squared * t51 - cos_half_squared * cos_half_squared * t22;
+    const double t53 = sin_half_squared * t34;
+    const double t54 = t52 * t53 * t23;
+    const double t55 = sin_half * sin_half_squared;
+    const double t56 = t25 * sin_half_squared + t26 * cos_half_squared;
+    const double t57 = cos_half * t55;
+    const double t58 = t34 * t57;
+    const double t59 = t56 * t58 * t27;
+    const double t60 = t49 < t50 ? t47 : t45;
+    const double t61 = t49 < t50 ? t48 : t46;
+    const double t62 = t60 * t60 + t61 * t61;
+    const double t63 = 1.0 / t62;
+    const double t64 = t60 * t63;
+    const double t65 = t61 * t63;
+    const double t66 = t54 * t65 - t59 * t64;
+    const double t67 = 64.0 * t49;
+    const double t68 = 0 - (t54 * t64 + t59 * t65);
+    const double t69 = t67 < t50 ? t68 : t45;
+    const double t70 = 64.0 * t50;
+    const double t71 = t70 < t49 ? t68 : t47;
+    const double t72 = t3 * cos_half;
+    const double t73 = t3 * sin_half;
+    const double t74 = cos_half * t72 - sin_half * t73;
+    const double t75 = t17 * t74;
+    const double t76 = sin_half * t72;
+    const double t77 = t76 + t76;
+    const double t78 = t16 * t77;
+    const double t79 = cos_half * t73;
+    const double t80 = t79 + t79;
+    const double t81 = t4 * t77 * t34 / t33;
+    const double t82 = 12.0 * (t34 * t80 + cos_half_squared * t81);
+    const double t83 = t18 * (t34 * t74 - t30 * t81);
+    const double t84 = t6 * t72 * copysign(1, t37);
+    const double t85 = t35 * t82;
+    const double t86 = t36 * t83;
+    const double t87 = (0.0 < t39 ? 0 - (t85 + t85 - (t86 + t86)) / (2.0 * t39) : 0.0) - t82 * copysign(1, t35);
+    const double t88 = 0.0 < t40 ? 0.5 * t87 / (2.0 * t40) : 0.0;
+    const double t89 = 0.5 * t83 - t88 * (1.0 - copysign(1, 9.332636185032189e-302 - t40)) * 0.5 * t42;
+    const double t90 = t40 * t84 + t38 * t88;
+    const double t91 = t42 * t84 + t89 / t41 * t38;
+    const double t92 = t75 + t90;
+    const double t93 = t75 - t90;
+    const double t94 = cos_half_squared * t80;
+    const double t95 = t51 * t77 + sin_half_squared * (t19 * t77 - t21 * t80) + t22 * (t94 + t94);
+    const double t96 = t57 * t81 + t34 * (t55 * t73 - cos_half * (sin_half_squared * t72 + sin_half * t77));
+    const double t97 = t49 < t50 ? t93 : t92;
+    const double t98 = t49 < t50 ? t78 - t91 : t78 + t91;
+    const double t99 = t60 * t97;
+    const double t100 = t61 * t98;
+    const double t101 = t63 * (t99 + t99 + (t100 + t100)) / t62;
+    const double t102 = t23 * (t53 * t95 + t52 * (t34 * t77 - sin_half_squared * t81)) * t64 + t54 * (t63 * t97 - t60 * t101);
+    const double t103 = t27 * (t58 * (t25 * t77 - t26 * t80) - t56 * t96) * t65 + t59 * (t63 * t98 - t61 * t101);
+    const double t104 = 0 - (t102 + t103);
+    const double t105 = fabs(t29) * 35184372088832.0;
+    const double t106 = t105 + 9.313225746154785e-10 * fabs((t67 < t50 ? t66 : t46)) < fabs(t69) ? t69 * INFINITY : (t67 < t50 ? t104 : t92);
+    const double t107 = t105 + 9.313225746154785e-10 * fabs((t70 < t49 ? t66 : t48)) < fabs(t71) ? t71 * INFINITY : (t70 < t49 ? t104 : t93);
+
+    out[0] = t28 < 9.332636185032189e-302 ? t106 : t69 / t29; /* mode 0 */
+    out[1] = t28 < 9.332636185032189e-302 ? t107 : t71 / t29; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2) + 6*dx*g*(Max(0, sqrt(H)*sqrt(g)
+ *       + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*sin(dx*k)/dx + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) -
+ *       2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**2/(dx*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm1_space_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = t1 * t12 * t15 * 2.0;
+    const double t17 = U * t1 * 2.0;
+    const double t18 = t12 * t13 * 12.0;
+    const double t19 = (t4 + t5) * (t15 * t15);
+    const double t20 = t11 * t11;
+    const double t21 = 3.0 * (H * t20 * g + (U - t8) * (t14 * (U - t10)) * 4.0) * dx_squared - U * U * H_squared * t20 * 4.0;
+    const double t22 = dx_squared * t7 * t9 * t20 * 3.0;
+    const double t23 = t12 * t12 * t2 * 4.0;
+    const double t24 = H * t13 * g - U * t15 * 2.0;
+    const double t25 = 3.0 * t24 * dx_squared - U * H_squared * t15 * 8.0;
+    const double t26 = dx_squared * t24 * 3.0;
+    const double t27 = t2 * t12 * 4.0;
+
+    /* From the wavenumber */
+    const double t28 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t28 * t3);
+    const double cos_half = cos(t28 * t3);
+    const double t29 = sin_half * cos_half;
+    const double t30 = t17 * t29;
+    const double sin_half_squared = sin_half * sin_half;
+    const double t31 = t16 * sin_half_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t32 = t5 + t4 * sin_half_squared;
+    const double t33 = 1.0 / t32;
+    const double t34 = cos_half_squared * t33 * 12.0;
+    const double t35 = t29 * t33 * t18;
+    const double t36 = t6 * sin_half;
+    const double t37 = fabs(t36);
+    const double t38 = sqrt(t34 * t34 + t35 * t35);
+    const double t39 = sqrt(0.5 * (t38 + fabs(t34)));
+    const double t40 = 9.332636185032189e-302 > t39 ? 9.332636185032189e-302 : t39;
+    const double t41 = 0.5 * t35 / t40;
+    const double t42 = t37 * t39;
+    const double t43 = t37 * t41;
+    const double t44 = t30 + t42;
+    const double t45 = t31 + t43;
+    const double t46 = t30 - t42;
+    const double t47 = t31 - t43;
+    const double t48 = t44 * t44 + t45 * t45;
+    const double t49 = t46 * t46 + t47 * t47;
+    const double t50 = t19 * sin_half_squared + t21 * cos_half_squared;
+    const double t51 = sin_half_squared * t50 - cos_half_squared * cos_half_squared * t22;
+    const double t52 = sin_half_squared * t33;
+    const double t53 = sin_half * sin_half_squared;
+    const double t54 = t25 * sin_half_squared + t26 * cos_half_squared;
+    const double t55 = cos_half * t53;
+    const double t56 = t33 * t55;
+    const double t57 = t48 < t49 ? t46 : t44;
+    const double t58 = t48 < t49 ? t47 : t45;
+    const double t59 = t57 * t57 + t58 * t58;
+    const double t60 = 1.0 / t59;
+    const double t61 = t3 * cos_half;
+    const double t62 = t3 * sin_half;
+    const double t63 = cos_half * t61 - sin_half * t62;
+    const double t64 = t17 * t63;
+    const double t65 = sin_half * t61;
+    const double t66 = t65 + t65;
+    const double t67 = t16 * t66;
+    const double t68 = cos_half * t62;
+    const double t69 = t68 + t68;
+    const double t70 = t4 * t66 * t33 / t32;
+    const double t71 = 12.0 * (t33 * t69 + cos_half_squared * t70);
+    const double t72 = t18 * (t33 * t63 - t29 * t70);
+    const double t73 = t6 * t61 * copysign(1, t36);
+    const double t74 = t34 * t71;
+    const double t75 = t35 * t72;
+    const double t76 = (0.0 < t38 ? 0 - (t74 + t74 - (t75 + t75)) / (2.0 * t38) : 0.0) - t71 * copysign(1, t34);
+    const double t77 = 0.0 < t39 ? 0.5 * t76 / (2.0 * t39) : 0.0;
+    const double t78 = 0.5 * t72 - t77 * (1.0 - copysign(1, 9.332636185032189e-302 - t39)) * 0.5 * t41;
+    const double t79 = t39 * t73 + t37 * t77;
+    const double t80 = t41 * t73 + t78 / t40 * t37;
+    const double t81 = t64 + t79;
+    const double t82 = t64 - t79;
+    const double t83 = cos_half_squared * t69;
+    const double t84 = t50 * t66 + sin_half_squared * (t19 * t66 - t21 * t69) + t22 * (t83 + t83);
+    const double t85 = t55 * t70 + t33 * (t53 * t62 - cos_half * (sin_half_squared * t61 + sin_half * t66));
+    const double t86 = t48 < t49 ? t82 : t81;
+    const double t87 = t48 < t49 ? t67 - t80 : t67 + t80;
+    const double t88 = t57 * t86;
+    const double t89 = t58 * t87;
+    const double t90 = t60 * (t88 + t88 + (t89 + t89)) / t59;
+    const double t91 = t57 * t60 * (t23 * (t52 * t84 + t51 * (t33 * t66 - sin_half_squared * t70)));
+    const double t92 = t58 * t60 * (t27 * (t56 * (t25 * t66 - t26 * t69) - t54 * t85)) + t54 * t56 * t27 * (t60 * t87 - t58 * t90);
+    const double t93 = 0 - (t91 + t51 * t52 * t23 * (t60 * t86 - t57 * t90) + t92);
+
+    out[0] = 64.0 * t48 < t49 ? t93 : t81; /* mode 0 */
+    out[1] = 64.0 * t49 < t48 ? t93 : t82; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm1_exact_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = k * U;
+    const double k_squared = k * k;
+    const double t3 = 1.0 / (3.0 + H_squared * k_squared);
+    const double t4 = fabs(k * t1) * sqrt(3.0 * t3);
+    const double t5 = t2 + t4;
+    const double t6 = t2 - t4;
+    const double t7 = t5 * t5;
+    const double t8 = t6 * t6;
+    const double t9 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
+    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+
+    out[0] = 0 - (64.0 * t7 < t8 ? t10 : t5); /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = 0 - (64.0 * t8 < t7 ? t10 : t6); /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm1_exact_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm1_exact_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U * U * H_squared;
+
+    /* From the wavenumber */
+    const double t3 = fabs(k);
+    const double t4 = t3 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t5 = fabs(t4) * 35184372088832.0;
+    const double t6 = U * t4;
+    const double t7 = t4 * t4;
+    const double t8 = 3.0 + H_squared * t7;
+    const double t9 = 1.0 / t8;
+    const double t10 = t4 * t1;
+    const double t11 = fabs(t10);
+    const double t12 = sqrt(3.0 * t9);
+    const double t13 = t11 * t12;
+    const double t14 = t6 + t13;
+    const double t15 = t6 - t13;
+    const double t16 = t14 * t14;
+    const double t17 = t15 * t15;
+    const double t18 = (U - t1) * (U + t1) * 3.0 + t2 * t7;
+    const double t19 = t7 * t9;
+    const double t20 = t18 * t19;
+    const double t21 = t16 < t17 ? t15 : t14;
+    const double t22 = 1.0 / t21;
+    const double t23 = t20 * t22;
+    const double t24 = 64.0 * t16;
+    const double t25 = t24 < t17 ? t23 : t14;
+    const double t26 = 64.0 * t17;
+    const double t27 = t26 < t16 ? t23 : t15;
+    const double t28 = t4 + t4;
+    const double t29 = H_squared * t28 * t9 / t8;
+    const double t30 = t1 * copysign(1, t10) * t12 + t11 * (0.0 < t12 ? 0 - 3.0 * t29 / (2.0 * t12) : 0.0);
+    const double t31 = U + t30;
+    const double t32 = U - t30;
+    const double t33 = t22 * (t2 * t28 * t19 + t18 * (t9 * t28 - t7 * t29)) - t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
+    const double t34 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31)) : t25 / t4;
+    const double t35 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t4;
+
+    out[0] = t34; /* mode 0 */
+    out[1] = t35; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm1_exact_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U * U * H_squared;
+
+    /* From the wavenumber */
+    const double t3 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = U * t3;
+    const double t5 = t3 * t3;
+    const double t6 = 3.0 + H_squared * t5;
+    const double t7 = 1.0 / t6;
+    const double t8 = t3 * t1;
+    const double t9 = fabs(t8);
+    const double t10 = sqrt(3.0 * t7);
+    const double t11 = t9 * t10;
+    const double t12 = t4 + t11;
+    const double t13 = t4 - t11;
+    const double t14 = t12 * t12;
+    const double t15 = t13 * t13;
+    const double t16 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
+    const double t17 = t5 * t7;
+    const double t18 = t14 < t15 ? t13 : t12;
+    const double t19 = 1.0 / t18;
+    const double t20 = t3 + t3;
+    const double t21 = H_squared * t20 * t7 / t6;
+    const double t22 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t21 / (2.0 * t10) : 0.0);
+    const double t23 = U + t22;
+    const double t24 = U - t22;
+    const double t25 = t19 * (t2 * t20 * t17 + t16 * (t7 * t20 - t5 * t21)) - t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+
+    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
+    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    return 0;
+}
+
+/* ======== Faster kernels for U = 0, at one point ======== */
+
+/* The term C.
+ *
+ *   C = -4*sin(dx*k/2)**2/dx**2
+ */
+int fdvm1_still_term_C(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_C(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * (t1 * t1 * 4.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term G.
+ *
+ *   G = H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)/(3*dx**2)
+ */
+int fdvm1_still_term_G(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_G(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double t2 = (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * (t1 * t1 * H * 0.3333333333333333);
+
+    out[0] = t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term M.
+ *
+ *   M = 1
+ */
+int fdvm1_still_term_M(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_M(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 1.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rm.
+ *
+ *   Rm = 1
+ */
+int fdvm1_still_term_Rm(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_Rm(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 1.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rp.
+ *
+ *   Rp = exp(I*dx*k)
+ */
+int fdvm1_still_term_Rp(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_Rp(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0 - (sin_half * sin_half - cos_half * cos_half); /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term Ru.
+ *
+ *   Ru = exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm1_still_term_Ru(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_Ru(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half; /* real */
+    out[1] = sin_half * cos_half; /* imaginary */
+    return 0;
+}
+
+/* The term D.
+ *
+ *   D = 2*I*exp(-I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm1_still_term_D(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_D(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * 2.0; /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hh.
+ *
+ *   flux_hh = -I*sqrt(H)*sqrt(g)*exp(I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm1_still_term_flux_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_flux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * t1; /* real */
+    out[1] = 0 - sin_half * cos_half * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hu.
+ *
+ *   flux_hu = H*exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm1_still_term_flux_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_flux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half * H; /* real */
+    out[1] = sin_half * cos_half * H; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uh.
+ *
+ *   flux_uh = H*g*exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm1_still_term_flux_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_flux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = g * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half * t1; /* real */
+    out[1] = sin_half * cos_half * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uu.
+ *
+ *   flux_uu = -I*H**(3/2)*sqrt(g)*(4*H**2*sin(dx*k/2)**2 +
+ *       3*dx**2)*exp(I*dx*k/2)*sin(dx*k/2)/(3*dx**2)
+ */
+int fdvm1_still_term_flux_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_flux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = H * sqrt(H) * (t1 * t1 * sqrt(g)) * 0.3333333333333333;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t3 = H * H * 4.0 * sin_half_squared + dx * dx * 3.0;
+
+    out[0] = sin_half_squared * t3 * t2; /* real */
+    out[1] = 0 - sin_half * cos_half * t3 * t2; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hh.
+ *
+ *   dflux_hh = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_term_dflux_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_dflux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hu.
+ *
+ *   dflux_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm1_still_term_dflux_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_dflux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uh.
+ *
+ *   dflux_uh = I*H*g*sin(dx*k)/dx
+ */
+int fdvm1_still_term_dflux_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_dflux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * (g * H) * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uu.
+ *
+ *   dflux_uu = 2*H**(3/2)*sqrt(g)*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)*sin(dx*k/2)**2/(3*dx**3)
+ */
+int fdvm1_still_term_dflux_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_dflux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * (t1 * t1 * t1 * (H * sqrt(H) * sqrt(g)) * 0.6666666666666666);
+
+    out[0] = t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term F_hh.
+ *
+ *   F_hh = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_term_F_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_F_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term F_hu.
+ *
+ *   F_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm1_still_term_F_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_F_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term F_uh.
+ *
+ *   F_uh = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ */
+int fdvm1_still_term_F_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_F_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = sin_half * cos_half * (1.0 / (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0));
+
+    out[0] = 0.0; /* real */
+    out[1] = dx * g * 6.0 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term F_uu.
+ *
+ *   F_uu = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_term_F_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_term_F_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The matrix F in dq/dt = -F q, row by row.
+ *
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_F(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_F(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half * cos_half;
+    const double t3 = t1 * sqrt(H) * sqrt(g) * 2.0 * sin_half_squared;
+    const double t4 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * t2 * (dx * g * 6.0);
+
+    out[0] = t3; /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = H * t1 * 2.0 * t2; /* row 0, column 1, imaginary */
+    out[4] = 0.0; /* row 1, column 0, real */
+    out[5] = t4; /* row 1, column 0, imaginary */
+    out[6] = t3; /* row 1, column 1, real */
+    out[7] = 0.0; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E = Z + 1, with Z = -dt*F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_amplification(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half * cos_half;
+    const double t3 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * t2 * (dx * g * 6.0);
+    const double t4 = 1.0 - t1 * sqrt(H) * sqrt(g) * 2.0 * sin_half_squared * dt;
+
+    out[0] = t4; /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = 0 - H * t1 * 2.0 * t2 * dt; /* row 0, column 1, imaginary */
+    out[4] = 0.0; /* row 1, column 0, real */
+    out[5] = 0 - dt * t3; /* row 1, column 0, imaginary */
+    out[6] = t4; /* row 1, column 1, real */
+    out[7] = 0.0; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification factor of each mode.
+ *
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_mu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_mu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 - 1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared * dt;
+    const double t2 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * 12.0);
+    const double t3 = dt * t2;
+
+    out[0] = t1; /* mode 0, real */
+    out[1] = 0 - t3; /* mode 0, imaginary */
+    out[2] = t1; /* mode 1, real */
+    out[3] = t3; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode.
+ *
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared * dt;
+    const double t2 = 1.0 - t1;
+    const double t3 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * 12.0);
+    const double t4 = dt * t3;
+    const double t5 = t4 * t4;
+    const double t6 = t5 - t1 * (2.0 - t1);
+    const double t7 = t5 + t2 * t2;
+    const double t8 = fabs(t7 - 1) < 0.4 ? log1p(t6) : log(t7);
+    const double t9 = atan2(t4, t2);
+    const double t10 = 1.0 / dt * t9;
+    const double t11 = 0 - 0.5 / dt * t8;
+
+    out[0] = 0 - t10; /* mode 0, real */
+    out[1] = t11; /* mode 0, imaginary */
+    out[2] = t10; /* mode 1, real */
+    out[3] = t11; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode.
+ *
+ *   damping = Im(omega)
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared * dt;
+    const double t2 = 1.0 - t1;
+    const double t3 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * 12.0);
+    const double t4 = dt * t3;
+    const double t5 = t4 * t4;
+    const double t6 = t5 - t1 * (2.0 - t1);
+    const double t7 = t5 + t2 * t2;
+    const double t8 = fabs(t7 - 1) < 0.4 ? log1p(t6) : log(t7);
+    const double t9 = 0 - 0.5 / dt * t8;
+
+    out[0] = t9; /* mode 0 */
+    out[1] = t9; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double t2 = H * H * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+    const double t4 = 1.0 / dx * sqrt_H * sqrt_g * 2.0;
+    const double t5 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t6 = fabs(k);
+    const double t7 = t6 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t7 * t1);
+    const double cos_half = cos(t7 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t8 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t9 = 1.0 / t8;
+    const double t10 = copysign(1, t7);
+    const double t11 = sin_half * cos_half * t3 * t10;
+    const double t12 = sqrt(12.0 * t9);
+    const double t13 = t4 * sin_half_squared * dt;
+    const double t14 = t11 * t12 * dt;
+    const double t15 = 1.0 - t13;
+    const double t16 = t14 * t14;
+    const double t17 = t16 - t13 * (2.0 - t13);
+    const double t18 = t16 + t15 * t15;
+    const double t19 = fabs(t18 - 1) < 0.4 ? log1p(t17) : log(t18);
+    const double t20 = atan2(t14, t15);
+    const double t21 = t5 * t20;
+    const double t22 = t1 * cos_half;
+    const double t23 = sin_half * t22;
+    const double t24 = t23 + t23;
+    const double t25 = t3 * (cos_half * t22 - t1 * sin_half * sin_half) * t10 * t12 + t11 * (0.0 < t12 ? 0 - t2 * t24 * t9 / t8 * 12.0 / (2.0 * t12) : 0.0);
+    const double t26 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t19) * 9.313225746154785e-10;
+    const double t27 = t26 < fabs(t21) ? t21 * INFINITY : (dt * t25 * t15 + t4 * t24 * dt * t14) / t18 * t5;
+    const double t28 = t6 < 9.332636185032189e-302 ? t27 : t21 / t7;
+
+    out[0] = t28; /* mode 0 */
+    out[1] = 0 - t28; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = log(mu)/(I*dt)
+ *   mu = z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double t2 = H * H * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+    const double t4 = 1.0 / dx * sqrt_H * sqrt_g * 2.0;
+
+    /* From the wavenumber */
+    const double t5 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t6 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t7 = 1.0 / t6;
+    const double t8 = copysign(1, t5);
+    const double t9 = sin_half * cos_half * t3 * t8;
+    const double t10 = sqrt(12.0 * t7);
+    const double t11 = t9 * t10 * dt;
+    const double t12 = 1.0 - t4 * sin_half_squared * dt;
+    const double t13 = t1 * cos_half;
+    const double t14 = sin_half * t13;
+    const double t15 = t14 + t14;
+    const double t16 = t3 * (cos_half * t13 - t1 * sin_half * sin_half) * t8 * t10 + t9 * (0.0 < t10 ? 0 - t2 * t15 * t7 / t6 * 12.0 / (2.0 * t10) : 0.0);
+    const double t17 = 1.0 / dt * ((dt * t16 * t12 + t4 * t15 * dt * t11) / (t11 * t11 + t12 * t12));
+
+    out[0] = t17; /* mode 0 */
+    out[1] = 0 - t17; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_space_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared;
+    const double t2 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * 12.0);
+
+    out[0] = 0 - t2; /* mode 0, real */
+    out[1] = t1; /* mode 0, imaginary */
+    out[2] = t2; /* mode 1, real */
+    out[3] = t1; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_space_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double t1 = sin_half * sin_half * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0);
+
+    out[0] = t1; /* mode 0 */
+    out[1] = t1; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_space_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double t2 = H * H * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k);
+    const double t5 = t4 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t6 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t7 = 1.0 / t6;
+    const double t8 = copysign(1, t5);
+    const double t9 = sin_half * cos_half * t3 * t8;
+    const double t10 = sqrt(12.0 * t7);
+    const double t11 = t9 * t10;
+    const double t12 = t1 * cos_half;
+    const double t13 = sin_half * t12;
+    const double t14 = t9 * (0.0 < t10 ? 0 - t2 * (t13 + t13) * t7 / t6 * 12.0 / (2.0 * t10) : 0.0);
+    const double t15 = 9.313225746154785e-10 * fabs(1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared);
+    const double t16 = fabs(t5) * 35184372088832.0 + t15 < fabs(t11) ? t11 * INFINITY : t3 * (cos_half * t12 - t1 * sin_half * sin_half) * t8 * t10 + t14;
+    const double t17 = t4 < 9.332636185032189e-302 ? t16 : t11 / t5;
+
+    out[0] = t17; /* mode 0 */
+    out[1] = 0 - t17; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*sin(dx*k)/(4*H**2*sin(dx*k/2)**2 + 3*dx**2)
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**2/dx
+ */
+int fdvm1_still_space_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double t2 = H * H * 4.0;
+    const double t3 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t4 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t4 * t1);
+    const double cos_half = cos(t4 * t1);
+    const double t5 = dx * dx * 3.0 + sin_half * sin_half * t2;
+    const double t6 = 1.0 / t5;
+    const double t7 = copysign(1, t4);
+    const double t8 = sqrt(12.0 * t6);
+    const double t9 = t1 * cos_half;
+    const double t10 = sin_half * t9;
+    const double t11 = sin_half * cos_half * t3 * t7 * (0.0 < t8 ? 0 - t2 * (t10 + t10) * t6 / t5 * 12.0 / (2.0 * t8) : 0.0);
+    const double t12 = t3 * (cos_half * t9 - t1 * sin_half * sin_half) * t7 * t8 + t11;
+
+    out[0] = t12; /* mode 0 */
+    out[1] = 0 - t12; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm1_still_exact_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double t1 = fabs(sqrt(H) * sqrt(g) * k) * sqrt(1.0 / (3.0 + H * H * (k * k)) * 3.0);
+
+    out[0] = 0 - t1; /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = t1; /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm1_still_exact_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm1_still_exact_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = fabs(k);
+    const double t3 = t2 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = 3.0 + t3 * t3 * H_squared;
+    const double t5 = 1.0 / t4;
+    const double t6 = t3 * t1;
+    const double t7 = fabs(t6);
+    const double t8 = sqrt(3.0 * t5);
+    const double t9 = t7 * t8;
+    const double t10 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
+    const double t11 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t10;
+    const double t12 = t2 < 9.332636185032189e-302 ? t11 : t9 / t3;
+
+    out[0] = t12; /* mode 0 */
+    out[1] = 0 - t12; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm1_still_exact_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm1_still_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t3 = 3.0 + t2 * t2 * H_squared;
+    const double t4 = 1.0 / t3;
+    const double t5 = t2 * t1;
+    const double t6 = sqrt(3.0 * t4);
+    const double t7 = fabs(t5) * (0.0 < t6 ? 0 - H_squared * (t2 + t2) * t4 / t3 * 3.0 / (2.0 * t6) : 0.0);
+    const double t8 = t1 * copysign(1, t5) * t6 + t7;
+
+    out[0] = t8; /* mode 0 */
+    out[1] = 0 - t8; /* mode 1 */
+    return 0;
+}
+
+/* ======== The runtime ======== */
+
 #include <fenv.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +3484,7 @@
 #define DG_REGISTERS 27
 #define DG_STEPPER_TERMS 4
 
-/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
+/* ---- What every kernel relies on, and what it returns ---- */
 
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
     || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
@@ -31,6 +3495,10 @@
 #endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
+
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4, DG_NO_MEMORY = -5 }; /* the header explains them */
+
+/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
@@ -141,8 +3609,6 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
-
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -157,8 +3623,6 @@ typedef struct {
     uint32_t uses;
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
-
-static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
@@ -822,7 +4286,7 @@ DG_ROUTINE void dg_compare(const dg_block *block, dg_slot *in, dg_slot *out, con
     }
 }
 
-/* ======== General kernels ======== */
+/* ======== General kernels, on arrays ======== */
 
 static const wide dg_all_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -952,12 +4416,6 @@ int fdvm1_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_C(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_C(1, in, dg_scalars, out);
-}
-
 /* The term G: 5 operations a point, besides the runtime's routines. */
 static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 {
@@ -1006,12 +4464,6 @@ int fdvm1_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_G(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_G(1, in, dg_scalars, out);
-}
-
 /* The term M: 0 operations a point, besides the runtime's routines. */
 static void dg_all_term_M_loops(const dg_block *block, double *restrict out)
 {
@@ -1032,12 +4484,6 @@ int fdvm1_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_M(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_M(1, in, dg_scalars, out);
-}
-
 /* The term Rm: 0 operations a point, besides the runtime's routines. */
 static void dg_all_term_Rm_loops(const dg_block *block, double *restrict out)
 {
@@ -1056,12 +4502,6 @@ int fdvm1_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_Rm(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_Rm(1, in, dg_scalars, out);
 }
 
 /* The term Rp: 7 operations a point, besides the runtime's routines. */
@@ -1103,12 +4543,6 @@ int fdvm1_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_Rp(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_Rp(1, in, dg_scalars, out);
-}
-
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
 static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 {
@@ -1142,12 +4576,6 @@ int fdvm1_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_Ru(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_Ru(1, in, dg_scalars, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -1185,12 +4613,6 @@ int fdvm1_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_D(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_D(1, in, dg_scalars, out);
 }
 
 /* The term flux_hh: 10 operations a point, besides the runtime's routines. */
@@ -1258,12 +4680,6 @@ int fdvm1_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_flux_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_flux_hh(1, in, dg_scalars, out);
-}
-
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
 static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1299,12 +4715,6 @@ int fdvm1_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_flux_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_flux_hu(1, in, dg_scalars, out);
 }
 
 /* The term flux_uh: 10 operations a point, besides the runtime's routines. */
@@ -1379,12 +4789,6 @@ int fdvm1_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_flux_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_flux_uh(1, in, dg_scalars, out);
 }
 
 /* The term flux_uu: 19 operations a point, besides the runtime's routines. */
@@ -1495,12 +4899,6 @@ int fdvm1_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_flux_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_flux_uu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hh: 6 operations a point, besides the runtime's routines. */
 static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -1561,12 +4959,6 @@ int fdvm1_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_dflux_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_dflux_hh(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1604,12 +4996,6 @@ int fdvm1_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_dflux_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_dflux_hu(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uh: 6 operations a point, besides the runtime's routines. */
@@ -1677,12 +5063,6 @@ int fdvm1_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_dflux_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_dflux_uh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uu: 12 operations a point, besides the runtime's routines. */
@@ -1763,12 +5143,6 @@ int fdvm1_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_dflux_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_dflux_uu(1, in, dg_scalars, out);
-}
-
 /* The term F_hh: 6 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -1829,12 +5203,6 @@ int fdvm1_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t st
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_F_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_F_hh(1, in, dg_scalars, out);
-}
-
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1872,12 +5240,6 @@ int fdvm1_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t st
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_F_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_F_hu(1, in, dg_scalars, out);
 }
 
 /* The term F_uh: 11 operations a point, besides the runtime's routines. */
@@ -1946,12 +5308,6 @@ int fdvm1_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t st
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_term_F_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_F_uh(1, in, dg_scalars, out);
-}
-
 /* The term F_uu: 6 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 {
@@ -2010,12 +5366,6 @@ int fdvm1_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t st
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_term_F_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_term_F_uu(1, in, dg_scalars, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 15 operations a point, besides the runtime's routines. */
@@ -2104,12 +5454,6 @@ int fdvm1_array_F(size_t n, const double *const in[], const ptrdiff_t step[], do
     static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_F(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_F(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 22 operations a point, besides the runtime's routines. */
@@ -2205,12 +5549,6 @@ int fdvm1_array_amplification(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_amplification(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_amplification(1, in, dg_scalars, out);
 }
 
 /* The amplification factor of each mode: 85 operations a point, besides the runtime's routines. */
@@ -2437,12 +5775,6 @@ int fdvm1_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_mu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 103 operations a point, besides the runtime's routines. */
@@ -2707,12 +6039,6 @@ int fdvm1_array_omega(size_t n, const double *const in[], const ptrdiff_t step[]
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 99 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -2960,12 +6286,6 @@ int fdvm1_array_damping(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 260 operations a point, besides the runtime's routines. */
@@ -3461,12 +6781,6 @@ int fdvm1_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 232 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -3892,12 +7206,6 @@ int fdvm1_array_group_speed(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode: 134 operations a point, besides the runtime's routines. */
 static void dg_all_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -4237,12 +7545,6 @@ int fdvm1_array_dispersion_error(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 81 operations a point, besides the runtime's routines. */
 static void dg_all_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -4465,12 +7767,6 @@ int fdvm1_array_space_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_space_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 73 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -4680,12 +7976,6 @@ int fdvm1_array_space_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[38];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_space_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 215 operations a point, besides the runtime's routines. */
@@ -5106,12 +8396,6 @@ int fdvm1_array_space_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 186 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -5463,12 +8747,6 @@ int fdvm1_array_space_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_space_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 108 operations a point, besides the runtime's routines. */
 static void dg_all_space_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -5764,12 +9042,6 @@ int fdvm1_array_space_dispersion_error(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 27 operations a point, besides the runtime's routines. */
 static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -5851,12 +9123,6 @@ int fdvm1_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_exact_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_all_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -5875,12 +9141,6 @@ int fdvm1_array_exact_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_exact_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
@@ -6041,12 +9301,6 @@ int fdvm1_array_exact_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -6176,13 +9430,7 @@ int fdvm1_array_exact_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm1_array_exact_group_speed(1, in, dg_scalars, out);
-}
-
-/* ======== Faster kernels for U = 0 ======== */
+/* ======== Faster kernels for U = 0, on arrays ======== */
 
 static const wide dg_rest_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -6290,12 +9538,6 @@ int fdvm1_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_C(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_C(1, in, dg_scalars, out);
-}
-
 /* The term G: 5 operations a point, besides the runtime's routines. */
 static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 {
@@ -6344,12 +9586,6 @@ int fdvm1_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_G(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_G(1, in, dg_scalars, out);
-}
-
 /* The term M: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_term_M_loops(const dg_block *block, double *restrict out)
 {
@@ -6370,12 +9606,6 @@ int fdvm1_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_M(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_M(1, in, dg_scalars, out);
-}
-
 /* The term Rm: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_term_Rm_loops(const dg_block *block, double *restrict out)
 {
@@ -6394,12 +9624,6 @@ int fdvm1_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_Rm(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_Rm(1, in, dg_scalars, out);
 }
 
 /* The term Rp: 7 operations a point, besides the runtime's routines. */
@@ -6441,12 +9665,6 @@ int fdvm1_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_Rp(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_Rp(1, in, dg_scalars, out);
-}
-
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 {
@@ -6480,12 +9698,6 @@ int fdvm1_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_Ru(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_Ru(1, in, dg_scalars, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -6523,12 +9735,6 @@ int fdvm1_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_D(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_D(1, in, dg_scalars, out);
 }
 
 /* The term flux_hh: 6 operations a point, besides the runtime's routines. */
@@ -6573,12 +9779,6 @@ int fdvm1_still_array_term_flux_hh(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_flux_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_flux_hh(1, in, dg_scalars, out);
-}
-
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
 static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -6614,12 +9814,6 @@ int fdvm1_still_array_term_flux_hu(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_flux_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_flux_hu(1, in, dg_scalars, out);
 }
 
 /* The term flux_uh: 5 operations a point, besides the runtime's routines. */
@@ -6659,12 +9853,6 @@ int fdvm1_still_array_term_flux_uh(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_flux_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_flux_uh(1, in, dg_scalars, out);
 }
 
 /* The term flux_uu: 10 operations a point, besides the runtime's routines. */
@@ -6724,12 +9912,6 @@ int fdvm1_still_array_term_flux_uu(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_flux_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_flux_uu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hh: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -6772,12 +9954,6 @@ int fdvm1_still_array_term_dflux_hh(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_dflux_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_dflux_hh(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -6815,12 +9991,6 @@ int fdvm1_still_array_term_dflux_hu(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_dflux_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_dflux_hu(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uh: 3 operations a point, besides the runtime's routines. */
@@ -6861,12 +10031,6 @@ int fdvm1_still_array_term_dflux_uh(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_dflux_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_dflux_uh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uu: 6 operations a point, besides the runtime's routines. */
@@ -6923,12 +10087,6 @@ int fdvm1_still_array_term_dflux_uu(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_dflux_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_dflux_uu(1, in, dg_scalars, out);
-}
-
 /* The term F_hh: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -6971,12 +10129,6 @@ int fdvm1_still_array_term_F_hh(size_t n, const double *const in[], const ptrdif
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_F_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_F_hh(1, in, dg_scalars, out);
-}
-
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -7014,12 +10166,6 @@ int fdvm1_still_array_term_F_hu(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_F_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_F_hu(1, in, dg_scalars, out);
 }
 
 /* The term F_uh: 8 operations a point, besides the runtime's routines. */
@@ -7071,12 +10217,6 @@ int fdvm1_still_array_term_F_uh(size_t n, const double *const in[], const ptrdif
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_term_F_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_F_uh(1, in, dg_scalars, out);
-}
-
 /* The term F_uu: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 {
@@ -7117,12 +10257,6 @@ int fdvm1_still_array_term_F_uu(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_term_F_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_term_F_uu(1, in, dg_scalars, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 10 operations a point, besides the runtime's routines. */
@@ -7187,12 +10321,6 @@ int fdvm1_still_array_F(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_F(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_F(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 16 operations a point, besides the runtime's routines. */
@@ -7265,12 +10393,6 @@ int fdvm1_still_array_amplification(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_amplification(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_amplification(1, in, dg_scalars, out);
-}
-
 /* The amplification factor of each mode: 17 operations a point, besides the runtime's routines. */
 static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 {
@@ -7340,12 +10462,6 @@ int fdvm1_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_mu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 26 operations a point, besides the runtime's routines. */
@@ -7441,12 +10557,6 @@ int fdvm1_still_array_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 24 operations a point, besides the runtime's routines. */
 static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -7530,12 +10640,6 @@ int fdvm1_still_array_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[23];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 65 operations a point, besides the runtime's routines. */
@@ -7683,12 +10787,6 @@ int fdvm1_still_array_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 50 operations a point, besides the runtime's routines. */
 static void dg_rest_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -7811,12 +10909,6 @@ int fdvm1_still_array_group_speed(size_t n, const double *const in[], const ptrd
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[32];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 37 operations a point, besides the runtime's routines. */
@@ -7955,12 +11047,6 @@ int fdvm1_still_array_dispersion_error(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 14 operations a point, besides the runtime's routines. */
 static void dg_rest_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -8029,12 +11115,6 @@ int fdvm1_still_array_space_omega(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_space_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -8075,12 +11155,6 @@ int fdvm1_still_array_space_damping(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_space_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 46 operations a point, besides the runtime's routines. */
@@ -8196,12 +11270,6 @@ int fdvm1_still_array_space_phase_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 34 operations a point, besides the runtime's routines. */
 static void dg_rest_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -8293,12 +11361,6 @@ int fdvm1_still_array_space_group_speed(size_t n, const double *const in[], cons
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[24];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_space_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 24 operations a point, besides the runtime's routines. */
@@ -8410,12 +11472,6 @@ int fdvm1_still_array_space_dispersion_error(size_t n, const double *const in[],
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 10 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -8466,12 +11522,6 @@ int fdvm1_still_array_exact_omega(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_exact_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -8490,12 +11540,6 @@ int fdvm1_still_array_exact_damping(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm1_still_exact_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
@@ -8585,12 +11629,6 @@ int fdvm1_still_array_exact_phase_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 25 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -8669,8 +11707,34 @@ int fdvm1_still_array_exact_group_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm1_still_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
+/* ======== General kernels with no closed form, at one point ======== */
+
+int fdvm1_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
 {
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm1_still_array_exact_group_speed(1, in, dg_scalars, out);
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fdvm1_array_dispersion_error(1, in, step, out);
+}
+
+int fdvm1_space_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fdvm1_array_space_dispersion_error(1, in, step, out);
+}
+
+/* ======== Faster kernels for U = 0 with no closed form, at one point ======== */
+
+int fdvm1_still_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fdvm1_still_array_dispersion_error(1, in, step, out);
+}
+
+int fdvm1_still_space_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fdvm1_still_array_space_dispersion_error(1, in, step, out);
 }

@@ -2,12 +2,3822 @@
  *
  * Second-order finite difference volume method
  *
- * fdvm2.h describes the kernels. The runtime comes first, then the scheme's own code.
+ * fdvm2.h describes the kernels. Each closed form comes first, as a plain function of one
+ * point that needs only <math.h> and can be copied out alone. The array forms and their runtime follow.
  */
 #include "fdvm2.h"
 
+#include <math.h>
+
+#define DISPGEN_HAS_ARRAYS
+
+/* ======== General kernels, at one point ======== */
+
+/* The term C.
+ *
+ *   C = -4*sin(dx*k/2)**2/dx**2
+ */
+int fdvm2_term_C(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_C(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * (t1 * t1 * 4.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term G.
+ *
+ *   G = H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)/(3*dx**2)
+ */
+int fdvm2_term_G(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_G(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double t2 = (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * (t1 * t1 * H * 0.3333333333333333);
+
+    out[0] = t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term M.
+ *
+ *   M = 1
+ */
+int fdvm2_term_M(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_M(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 1.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rm.
+ *
+ *   Rm = I*sin(dx*k)/2 + 1
+ */
+int fdvm2_term_Rm(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_Rm(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 1.0; /* real */
+    out[1] = sin_half * cos_half; /* imaginary */
+    return 0;
+}
+
+/* The term Rp.
+ *
+ *   Rp = (-I*sin(dx*k) + 2)*exp(I*dx*k)/2
+ */
+int fdvm2_term_Rp(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_Rp(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t1 = sin_half_squared * (sin_half_squared - 2.0 * cos_half_squared) - cos_half_squared * cos_half_squared;
+
+    out[0] = 0 - t1; /* real */
+    out[1] = sin_half * cos_half * (1.0 + sin_half_squared * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term Ru.
+ *
+ *   Ru = exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm2_term_Ru(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_Ru(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half; /* real */
+    out[1] = sin_half * cos_half; /* imaginary */
+    return 0;
+}
+
+/* The term D.
+ *
+ *   D = 2*I*exp(-I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm2_term_D(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_D(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * 2.0; /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hh.
+ *
+ *   flux_hh = (U*(3 - cos(dx*k))*cos(dx*k/2)/2 - I*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**3/(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))*exp(I*dx*k/2)
+ */
+int fdvm2_term_flux_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_flux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = t3 - t5;
+    const double t7 = 1.0 / t6;
+    const double t8 = t3 * t5 * 2.0;
+    const double t9 = U * t6;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t10 = sin_half_squared * (sin_half_squared * (U * (t3 + t5) - t8) - 2.0 * t9 * cos_half_squared);
+    const double t11 = sin_half * cos_half * (sin_half_squared * (t8 + U * (t5 - 3.0 * t3)) - cos_half_squared * t9);
+
+    out[0] = 0 - t7 * (t10 - cos_half_squared * cos_half_squared * t9); /* real */
+    out[1] = 0 - t7 * t11; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hu.
+ *
+ *   flux_hu = H*exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm2_term_flux_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_flux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half * H; /* real */
+    out[1] = sin_half * cos_half * H; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uh.
+ *
+ *   flux_uh = ((3 - cos(dx*k))*(H*g + U**2)*cos(dx*k/2)/2 - I*(H*g*Max(0, sqrt(H)*sqrt(g) + U) +
+ *       H*g*Min(0, -sqrt(H)*sqrt(g) + U) + U**2*Max(0, sqrt(H)*sqrt(g) + U) + U**2*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*U*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**3/(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))*exp(I*dx*k/2)
+ */
+int fdvm2_term_flux_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_flux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = t3 - t5;
+    const double t7 = 1.0 / t6;
+    const double t8 = t3 + t5;
+    const double t9 = t3 * t5 * 2.0;
+    const double t10 = t5 - 3.0 * t3;
+    const double t11 = t6 * (g * H + U * U);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t12 = sin_half_squared * (H * t8 * g + U * (U * t8 - t9)) - 2.0 * t11 * cos_half_squared;
+    const double t13 = t7 * (sin_half_squared * t12 - cos_half_squared * cos_half_squared * t11);
+    const double t14 = sin_half_squared * (H * t10 * g + U * (t9 + U * t10)) - cos_half_squared * t11;
+
+    out[0] = 0 - t13; /* real */
+    out[1] = 0 - sin_half * cos_half * t14 * t7; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uu.
+ *
+ *   flux_uu = (H*U*(4*H**2*(3 - cos(dx*k))*sin(dx*k/2)**2 + 3*dx**2*(5 -
+ *       cos(dx*k)))*cos(dx*k/2)/(6*dx**2) - I*H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(U*Max(0,
+ *       sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0,
+ *       -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**3/(3*dx**2*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U))))*exp(I*dx*k/2)
+ */
+int fdvm2_term_flux_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_flux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double t2 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t3 = sqrt(H) * sqrt(g);
+    const double t4 = U - t3;
+    const double t5 = 0.0 < t4 ? 0.0 : t4;
+    const double t6 = U + t3;
+    const double t7 = 0.0 > t6 ? 0.0 : t6;
+    const double t8 = t5 - t7;
+    const double t9 = t5 * t7;
+    const double t10 = 2.0 * t9;
+    const double t11 = 3.0 * t5;
+    const double t12 = 2.0 * t7;
+    const double t13 = U * H_squared * t8;
+    const double t14 = U * dx_squared * t8;
+    const double t15 = t1 * t1 * H * (1.0 / t8);
+    const double t16 = 3.0 * (t9 + U * (t7 - 2.0 * t5)) * dx_squared + H_squared * (t10 + U * (t7 - t11)) * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t17 = 2.0 * (3.0 * (t9 + U * (t5 - t12)) * dx_squared + 4.0 * t13) * cos_half_squared;
+    const double t18 = sin_half_squared * ((U * (t5 + t7) - t10) * (t2 + dx_squared * 3.0) * sin_half_squared - t17);
+    const double t19 = sin_half_squared * (t18 - U * (t2 + dx_squared * 15.0) * t8 * cos_half_squared_squared);
+    const double t20 = cos_half * cos_half_squared;
+    const double t21 = cos_half_squared * (3.0 * (t9 - U * (t11 - t12)) * dx_squared - 2.0 * t13);
+    const double t22 = sin_half_squared * (sin_half_squared * t16 + t21) - 3.0 * t14 * cos_half_squared_squared;
+
+    out[0] = 0 - (t19 - t14 * 6.0 * (t20 * t20)) * (0.3333333333333333 * t15); /* real */
+    out[1] = 0 - sin_half * cos_half * t22 * (t15 * 0.6666666666666666); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hh.
+ *
+ *   dflux_hh = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_term_dflux_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_dflux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t7 = sin_half_squared * sin_half_squared * ((U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 2.0);
+
+    out[0] = 0 - t7; /* real */
+    out[1] = sin_half * cos_half * (1.0 + sin_half_squared) * (U * t1 * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hu.
+ *
+ *   dflux_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm2_term_dflux_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_dflux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uh.
+ *
+ *   dflux_uh = I*(3 - cos(dx*k))*(H*g + U**2)*sin(dx*k)/(2*dx) + 2*(H*g*Max(0, sqrt(H)*sqrt(g) + U)
+ *       + H*g*Min(0, -sqrt(H)*sqrt(g) + U) + U**2*Max(0, sqrt(H)*sqrt(g) + U) + U**2*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*U*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_term_dflux_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_dflux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = t4 + t6;
+    const double t8 = (H * t7 * g + U * (U * t7 - t4 * t6 * 2.0)) * (1.0 / (t4 - t6) * t1) * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t9 = sin_half * cos_half * (1.0 + sin_half_squared) * (t1 * (g * H + U * U) * 2.0);
+
+    out[0] = 0 - sin_half_squared * sin_half_squared * t8; /* real */
+    out[1] = t9; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uu.
+ *
+ *   dflux_uu = I*H*U*(4*H**2*(3 - cos(dx*k))*sin(dx*k/2)**2 + 3*dx**2*(5 -
+ *       cos(dx*k)))*sin(dx*k)/(6*dx**3) + 2*H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(U*Max(0,
+ *       sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0,
+ *       -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/(3*dx**3*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_term_dflux_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_dflux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = H * H * 4.0;
+    const double dx_squared = dx * dx;
+    const double t3 = dx_squared * 3.0;
+    const double t4 = sqrt(H) * sqrt(g);
+    const double t5 = U - t4;
+    const double t6 = 0.0 < t5 ? 0.0 : t5;
+    const double t7 = U + t4;
+    const double t8 = 0.0 > t7 ? 0.0 : t7;
+    const double t9 = t1 * t1 * t1;
+    const double t10 = (U * (t6 + t8) - t6 * t8 * 2.0) * (1.0 / (t6 - t8) * (H * t9)) * 0.6666666666666666;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t11 = sin_half_squared * t2;
+    const double t12 = sin_half * cos_half * (sin_half_squared * (t2 + t3 + t11) + dx_squared * 6.0);
+
+    out[0] = 0 - (t11 + t3) * (sin_half_squared * sin_half_squared) * t10; /* real */
+    out[1] = H * U * t9 * 0.6666666666666666 * t12; /* imaginary */
+    return 0;
+}
+
+/* The term F_hh.
+ *
+ *   F_hh = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_term_F_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_F_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t7 = sin_half_squared * sin_half_squared * ((U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 2.0);
+
+    out[0] = 0 - t7; /* real */
+    out[1] = sin_half * cos_half * (1.0 + sin_half_squared) * (U * t1 * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term F_hu.
+ *
+ *   F_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm2_term_F_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_F_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term F_uh.
+ *
+ *   F_uh = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) + 6*dx*g*(Max(0,
+ *       sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 +
+ *       3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_term_F_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_F_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t7 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0);
+    const double t8 = sin_half_squared * sin_half_squared * t7 * ((t3 + t5) * (1.0 / (t3 - t5) * t6) * 6.0);
+
+    out[0] = 0 - t8; /* real */
+    out[1] = sin_half * cos_half * (1.0 + sin_half_squared) * t7 * (6.0 * t6); /* imaginary */
+    return 0;
+}
+
+/* The term F_uu.
+ *
+ *   F_uu = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_term_F_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_term_F_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t7 = sin_half_squared * sin_half_squared * ((U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 2.0);
+
+    out[0] = 0 - t7; /* real */
+    out[1] = sin_half * cos_half * (1.0 + sin_half_squared) * (U * t1 * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The matrix F in dq/dt = -F q, row by row.
+ *
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_F(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_F(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = 1.0 / (t4 - t6);
+    const double t8 = t4 + t6;
+    const double t9 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half * cos_half;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t11 = t10 * (1.0 + sin_half_squared);
+    const double t12 = U * t1 * 2.0 * t11;
+    const double t13 = 0 - (U * t8 - t4 * t6 * 2.0) * (t1 * t7) * 2.0 * sin_half_squared_squared;
+    const double t14 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0);
+
+    out[0] = t13; /* row 0, column 0, real */
+    out[1] = t12; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = H * t1 * 2.0 * t10; /* row 0, column 1, imaginary */
+    out[4] = 0 - sin_half_squared_squared * t14 * (t7 * t9 * t8 * 6.0); /* row 1, column 0, real */
+    out[5] = t11 * t14 * (6.0 * t9); /* row 1, column 0, imaginary */
+    out[6] = t13; /* row 1, column 1, real */
+    out[7] = t12; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E = Z**2/2 + Z + 1, with Z = -dt*F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_amplification(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = 1.0 / (t4 - t6);
+    const double t8 = t4 + t6;
+    const double t9 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half * cos_half;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t11 = t10 * (1.0 + sin_half_squared);
+    const double t12 = 1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0);
+    const double t13 = (U * t8 - t4 * t6 * 2.0) * (t1 * t7) * 2.0 * sin_half_squared_squared * dt;
+    const double t14 = U * t1 * 2.0 * t11 * dt;
+    const double t15 = H * t1 * 2.0 * t10 * dt;
+    const double t16 = sin_half_squared_squared * t12 * (t7 * t9 * t8 * 6.0) * dt;
+    const double t17 = t11 * t12 * (6.0 * t9) * dt;
+    const double t18 = 0.5 * t14;
+    const double t19 = 0.5 * t15;
+    const double t20 = 0.5 * t16;
+    const double t21 = 0.5 * t17;
+    const double t22 = 1.0 + 0.5 * t13;
+    const double t23 = t13 * t22 - t14 * t18;
+    const double t24 = t14 * t22 + t13 * t18;
+
+    out[0] = t23 - t17 * t19 + 1.0; /* row 0, column 0, real */
+    out[1] = 0 - (t24 + t16 * t19); /* row 0, column 0, imaginary */
+    out[2] = 0 - (t15 * t18 + t14 * t19); /* row 0, column 1, real */
+    out[3] = 0 - (t15 * t22 + t13 * t19); /* row 0, column 1, imaginary */
+    out[4] = t13 * t20 - t14 * t21 + (t16 * t22 - t17 * t18); /* row 1, column 0, real */
+    out[5] = 0 - (t14 * t20 + t13 * t21 + (t17 * t22 + t16 * t18)); /* row 1, column 0, imaginary */
+    out[6] = t23 - t15 * t21 + 1.0; /* row 1, column 1, real */
+    out[7] = 0 - (t24 + t15 * t20); /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification factor of each mode.
+ *
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_mu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_mu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9 * 2.0;
+    const double t14 = U * t12 - t13;
+    const double t15 = H * t12 * g;
+    const double t16 = U * t14;
+    const double U_squared = U * U;
+    const double t17 = t10 * t10;
+    const double t18 = H * t17 * 2.0 * g + (t13 + U * (t9 - 3.0 * t7)) * (t13 + U * (t7 - 3.0 * t9));
+    const double t19 = H_squared * U_squared;
+    const double t20 = U * H_squared * t14;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t21 = cos_half * cos_half_squared;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t23 = 1.0 + sin_half_squared;
+    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
+    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t26 = cos_half_squared * t23 * t25 * 12.0;
+    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
+    const double t28 = fabs(sin_half * t5);
+    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
+    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
+    const double t31 = t28 * t29;
+    const double t32 = t28 * t30;
+    const double t33 = t24 + t31;
+    const double t34 = t22 + t32;
+    const double t35 = t24 - t31;
+    const double t36 = t22 - t32;
+    const double t37 = t33 * t33 + t34 * t34;
+    const double t38 = t35 * t35 + t36 * t36;
+    const double t39 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+    const double t40 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+    const double t41 = t21 * t21 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+    const double t42 = sin_half_squared * (sin_half_squared * (sin_half_squared * t39 + t40) + t41);
+    const double t43 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+    const double t44 = (t42 - t43) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0);
+    const double t45 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+    const double t46 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t45;
+    const double t47 = sin_half_squared * t46 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+    const double t48 = sin_half * sin_half_squared_squared * cos_half * t25 * t47 * (t2 * t11 * 4.0);
+    const double t49 = t37 < t38 ? t35 : t33;
+    const double t50 = t37 < t38 ? t36 : t34;
+    const double t51 = 1.0 / (t49 * t49 + t50 * t50);
+    const double t52 = t49 * t51;
+    const double t53 = t50 * t51;
+    const double t54 = t44 * t53 - t48 * t52;
+    const double t55 = t37 * 64.0;
+    const double t56 = 0 - (t44 * t52 + t48 * t53);
+    const double t57 = t38 * 64.0;
+    const double t58 = dt * (t55 < t38 ? t54 : t34);
+    const double t59 = dt * (t55 < t38 ? t56 : t33);
+    const double t60 = 0.5 * t59;
+    const double t61 = 1.0 + 0.5 * t58;
+    const double t62 = dt * (t57 < t37 ? t54 : t36);
+    const double t63 = dt * (t57 < t37 ? t56 : t35);
+    const double t64 = 0.5 * t63;
+    const double t65 = 1.0 + 0.5 * t62;
+
+    out[0] = t58 * t61 - t59 * t60 + 1.0; /* mode 0, real */
+    out[1] = 0 - (t59 * t61 + t58 * t60); /* mode 0, imaginary */
+    out[2] = t62 * t65 - t63 * t64 + 1.0; /* mode 1, real */
+    out[3] = 0 - (t63 * t65 + t62 * t64); /* mode 1, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode.
+ *
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9 * 2.0;
+    const double t14 = U * t12 - t13;
+    const double t15 = H * t12 * g;
+    const double t16 = U * t14;
+    const double U_squared = U * U;
+    const double t17 = t10 * t10;
+    const double t18 = H * t17 * 2.0 * g + (t13 + U * (t9 - 3.0 * t7)) * (t13 + U * (t7 - 3.0 * t9));
+    const double t19 = H_squared * U_squared;
+    const double t20 = U * H_squared * t14;
+    const double t21 = 0.5 / dt;
+    const double t22 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t23 = cos_half * cos_half_squared;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t24 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t25 = 1.0 + sin_half_squared;
+    const double t26 = sin_half * cos_half * t25 * (U * t1 * 2.0);
+    const double t27 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t28 = cos_half_squared * t25 * t27 * 12.0;
+    const double t29 = sin_half * sin_half_squared * cos_half * t27 * (t11 * t12 * 12.0);
+    const double t30 = fabs(sin_half * t5);
+    const double t31 = sqrt(0.5 * (sqrt(t28 * t28 + t29 * t29) + fabs(t28)));
+    const double t32 = 0.5 * t29 / (9.332636185032189e-302 > t31 ? 9.332636185032189e-302 : t31);
+    const double t33 = t30 * t31;
+    const double t34 = t30 * t32;
+    const double t35 = t26 + t33;
+    const double t36 = t24 + t34;
+    const double t37 = t26 - t33;
+    const double t38 = t24 - t34;
+    const double t39 = t35 * t35 + t36 * t36;
+    const double t40 = t37 * t37 + t38 * t38;
+    const double t41 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+    const double t42 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+    const double t43 = t23 * t23 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+    const double t44 = sin_half_squared * (sin_half_squared * (sin_half_squared * t41 + t42) + t43);
+    const double t45 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+    const double t46 = (t44 - t45) * (sin_half_squared * t27) * (t11 * t11 * t2 * 4.0);
+    const double t47 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+    const double t48 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t47;
+    const double t49 = sin_half_squared * t48 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+    const double t50 = sin_half * sin_half_squared_squared * cos_half * t27 * t49 * (t2 * t11 * 4.0);
+    const double t51 = t39 < t40 ? t37 : t35;
+    const double t52 = t39 < t40 ? t38 : t36;
+    const double t53 = 1.0 / (t51 * t51 + t52 * t52);
+    const double t54 = t51 * t53;
+    const double t55 = t52 * t53;
+    const double t56 = t46 * t55 - t50 * t54;
+    const double t57 = t39 * 64.0;
+    const double t58 = 0 - (t46 * t54 + t50 * t55);
+    const double t59 = t40 * 64.0;
+    const double t60 = dt * (t57 < t40 ? t56 : t36);
+    const double t61 = dt * (t57 < t40 ? t58 : t35);
+    const double t62 = 0.5 * t61;
+    const double t63 = 1.0 + 0.5 * t60;
+    const double t64 = t61 * t63 + t60 * t62;
+    const double t65 = t60 * t63 - t61 * t62 + 1.0;
+    const double t66 = t61 * t61;
+    const double t67 = t60 * (2.0 + t60);
+    const double t68 = (t66 * (t66 + 2.0 * t67) + t67 * (4.0 + t67)) * 0.25;
+    const double t69 = dt * (t59 < t39 ? t56 : t38);
+    const double t70 = dt * (t59 < t39 ? t58 : t37);
+    const double t71 = 0.5 * t70;
+    const double t72 = 1.0 + 0.5 * t69;
+    const double t73 = t70 * t72 + t69 * t71;
+    const double t74 = t69 * t72 - t70 * t71 + 1.0;
+    const double t75 = t70 * t70;
+    const double t76 = t69 * (2.0 + t69);
+    const double t77 = 0.25 * (t75 * (t75 + 2.0 * t76) + t76 * (4.0 + t76));
+    const double t78 = t65 * t65 + t64 * t64;
+    const double t79 = fabs(t78 - 1) < 0.4 ? log1p(t68) : log(t78);
+    const double t80 = atan2(t64, t65);
+    const double t81 = t74 * t74 + t73 * t73;
+    const double t82 = fabs(t81 - 1) < 0.4 ? log1p(t77) : log(t81);
+    const double t83 = atan2(t73, t74);
+
+    out[0] = 0 - t80 * t22; /* mode 0, real */
+    out[1] = 0 - t79 * t21; /* mode 0, imaginary */
+    out[2] = 0 - t22 * t83; /* mode 1, real */
+    out[3] = 0 - t21 * t82; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode.
+ *
+ *   damping = Im(omega)
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9 * 2.0;
+    const double t14 = U * t12 - t13;
+    const double t15 = H * t12 * g;
+    const double t16 = U * t14;
+    const double U_squared = U * U;
+    const double t17 = t10 * t10;
+    const double t18 = H * t17 * 2.0 * g + (t13 + U * (t9 - 3.0 * t7)) * (t13 + U * (t7 - 3.0 * t9));
+    const double t19 = H_squared * U_squared;
+    const double t20 = U * H_squared * t14;
+    const double t21 = 0.5 / dt;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t22 = cos_half * cos_half_squared;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t23 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t24 = 1.0 + sin_half_squared;
+    const double t25 = sin_half * cos_half * t24 * (U * t1 * 2.0);
+    const double t26 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t27 = cos_half_squared * t24 * t26 * 12.0;
+    const double t28 = sin_half * sin_half_squared * cos_half * t26 * (t11 * t12 * 12.0);
+    const double t29 = fabs(sin_half * t5);
+    const double t30 = sqrt(0.5 * (sqrt(t27 * t27 + t28 * t28) + fabs(t27)));
+    const double t31 = 0.5 * t28 / (9.332636185032189e-302 > t30 ? 9.332636185032189e-302 : t30);
+    const double t32 = t29 * t30;
+    const double t33 = t29 * t31;
+    const double t34 = t25 + t32;
+    const double t35 = t23 + t33;
+    const double t36 = t25 - t32;
+    const double t37 = t23 - t33;
+    const double t38 = t34 * t34 + t35 * t35;
+    const double t39 = t36 * t36 + t37 * t37;
+    const double t40 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+    const double t41 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+    const double t42 = t22 * t22 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+    const double t43 = sin_half_squared * (sin_half_squared * (sin_half_squared * t40 + t41) + t42);
+    const double t44 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+    const double t45 = (t43 - t44) * (sin_half_squared * t26) * (t11 * t11 * t2 * 4.0);
+    const double t46 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+    const double t47 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t46;
+    const double t48 = sin_half_squared * t47 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+    const double t49 = sin_half * sin_half_squared_squared * cos_half * t26 * t48 * (t2 * t11 * 4.0);
+    const double t50 = t38 < t39 ? t36 : t34;
+    const double t51 = t38 < t39 ? t37 : t35;
+    const double t52 = 1.0 / (t50 * t50 + t51 * t51);
+    const double t53 = t50 * t52;
+    const double t54 = t51 * t52;
+    const double t55 = t45 * t54 - t49 * t53;
+    const double t56 = t38 * 64.0;
+    const double t57 = 0 - (t45 * t53 + t49 * t54);
+    const double t58 = t39 * 64.0;
+    const double t59 = dt * (t56 < t39 ? t55 : t35);
+    const double t60 = dt * (t56 < t39 ? t57 : t34);
+    const double t61 = 0.5 * t60;
+    const double t62 = 1.0 + 0.5 * t59;
+    const double t63 = t60 * t62 + t59 * t61;
+    const double t64 = t59 * t62 - t60 * t61 + 1.0;
+    const double t65 = t60 * t60;
+    const double t66 = t59 * (2.0 + t59);
+    const double t67 = (t65 * (t65 + 2.0 * t66) + t66 * (4.0 + t66)) * 0.25;
+    const double t68 = dt * (t58 < t38 ? t55 : t37);
+    const double t69 = dt * (t58 < t38 ? t57 : t36);
+    const double t70 = 0.5 * t69;
+    const double t71 = 1.0 + 0.5 * t68;
+    const double t72 = t69 * t71 + t68 * t70;
+    const double t73 = t68 * t71 - t69 * t70 + 1.0;
+    const double t74 = t69 * t69;
+    const double t75 = t68 * (2.0 + t68);
+    const double t76 = 0.25 * (t74 * (t74 + 2.0 * t75) + t75 * (4.0 + t75));
+    const double t77 = t64 * t64 + t63 * t63;
+    const double t78 = fabs(t77 - 1) < 0.4 ? log1p(t67) : log(t77);
+    const double t79 = t73 * t73 + t72 * t72;
+    const double t80 = fabs(t79 - 1) < 0.4 ? log1p(t76) : log(t79);
+
+    out[0] = 0 - t78 * t21; /* mode 0 */
+    out[1] = 0 - t21 * t80; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10 * 2.0;
+    const double t15 = U * t13 - t14;
+    const double t16 = H * t13 * g;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 2.0;
+    const double t19 = U * t1 * 2.0;
+    const double t20 = t12 * t13 * 12.0;
+    const double t21 = (t4 + t5) * (t15 * t15);
+    const double t22 = t11 * t11;
+    const double t23 = H * t22 * 2.0 * g + (t14 + U * (t10 - 3.0 * t8)) * (t14 + U * (t8 - 3.0 * t10));
+    const double t24 = H_squared * U_squared;
+    const double t25 = 3.0 * t23 * dx_squared - t22 * t24 * 16.0;
+    const double t26 = t22 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t24 * 16.0);
+    const double t27 = t22 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t24);
+    const double t28 = dx_squared * t7 * t9 * t22 * 3.0;
+    const double t29 = t12 * t12 * t2 * 4.0;
+    const double t30 = U * H_squared * t15;
+    const double t31 = 3.0 * (t16 - 4.0 * t17) * dx_squared - 16.0 * t30;
+    const double t32 = 2.0 * (3.0 * (t16 - 3.0 * t17) * dx_squared - 4.0 * t30);
+    const double t33 = dx_squared * (t16 - 2.0 * t17) * 3.0;
+    const double t34 = t2 * t12 * 4.0;
+    const double t35 = 0.5 / dt;
+    const double t36 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t37 = fabs(k);
+    const double t38 = t37 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t38 * t3);
+    const double cos_half = cos(t38 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t39 = 1.0 + sin_half_squared;
+    const double t40 = sin_half * cos_half;
+    const double t41 = t39 * t40 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t42 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t43 = t5 + t4 * sin_half_squared;
+    const double t44 = 1.0 / t43;
+    const double t45 = t39 * cos_half_squared;
+    const double t46 = t44 * t45 * 12.0;
+    const double t47 = sin_half * sin_half_squared;
+    const double t48 = cos_half * t47;
+    const double t49 = t44 * t48 * t20;
+    const double t50 = t6 * sin_half;
+    const double t51 = fabs(t50);
+    const double t52 = sqrt(t46 * t46 + t49 * t49);
+    const double t53 = sqrt(0.5 * (t52 + fabs(t46)));
+    const double t54 = 9.332636185032189e-302 > t53 ? 9.332636185032189e-302 : t53;
+    const double t55 = 0.5 * t49 / t54;
+    const double t56 = t51 * t53;
+    const double t57 = t51 * t55;
+    const double t58 = t41 + t56;
+    const double t59 = t42 + t57;
+    const double t60 = t41 - t56;
+    const double t61 = t42 - t57;
+    const double t62 = t58 * t58 + t59 * t59;
+    const double t63 = t60 * t60 + t61 * t61;
+    const double t64 = t21 * sin_half_squared + t25 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t65 = sin_half_squared * t64 + t26 * cos_half_squared_squared;
+    const double t66 = cos_half * cos_half_squared;
+    const double t67 = sin_half_squared * t65 + t66 * t66 * t27;
+    const double t68 = sin_half_squared * t67 - cos_half_squared_squared * cos_half_squared_squared * t28;
+    const double t69 = sin_half_squared * t44;
+    const double t70 = t68 * t69 * t29;
+    const double t71 = sin_half * sin_half_squared_squared;
+    const double t72 = t31 * sin_half_squared + t32 * cos_half_squared;
+    const double t73 = sin_half_squared * t72 + t33 * cos_half_squared_squared;
+    const double t74 = cos_half * t71;
+    const double t75 = t44 * t74;
+    const double t76 = t73 * t75 * t34;
+    const double t77 = t62 < t63 ? t60 : t58;
+    const double t78 = t62 < t63 ? t61 : t59;
+    const double t79 = t77 * t77 + t78 * t78;
+    const double t80 = 1.0 / t79;
+    const double t81 = t77 * t80;
+    const double t82 = t78 * t80;
+    const double t83 = t70 * t82 - t76 * t81;
+    const double t84 = 64.0 * t62;
+    const double t85 = 0 - (t70 * t81 + t76 * t82);
+    const double t86 = 64.0 * t63;
+    const double t87 = dt * (t84 < t63 ? t83 : t59);
+    const double t88 = dt * (t84 < t63 ? t85 : t58);
+    const double t89 = 0.5 * t88;
+    const double t90 = 1.0 + 0.5 * t87;
+    const double t91 = t88 * t90 + t87 * t89;
+    const double t92 = t87 * t90 - t88 * t89 + 1.0;
+    const double t93 = t88 * t88;
+    const double t94 = t87 * (2.0 + t87);
+    const double t95 = 0.25 * (t93 * (t93 + 2.0 * t94) + t94 * (4.0 + t94));
+    const double t96 = t92 * t92 + t91 * t91;
+    const double t97 = fabs(t96 - 1) < 0.4 ? log1p(t95) : log(t96);
+    const double t98 = atan2(t91, t92);
+    const double t99 = t36 * t98;
+    const double t100 = dt * (t86 < t62 ? t83 : t61);
+    const double t101 = dt * (t86 < t62 ? t85 : t60);
+    const double t102 = 0.5 * t101;
+    const double t103 = 1.0 + 0.5 * t100;
+    const double t104 = t101 * t103 + t100 * t102;
+    const double t105 = t100 * t103 - t101 * t102 + 1.0;
+    const double t106 = t101 * t101;
+    const double t107 = t100 * (2.0 + t100);
+    const double t108 = 0.25 * (t106 * (t106 + 2.0 * t107) + t107 * (4.0 + t107));
+    const double t109 = t105 * t105 + t104 * t104;
+    const double t110 = fabs(t109 - 1) < 0.4 ? log1p(t108) : log(t109);
+    const double t111 = atan2(t104, t105);
+    const double t112 = t36 * t111;
+    const double t113 = t3 * cos_half;
+    const double t114 = t3 * sin_half;
+    const double t115 = sin_half * t113;
+    const double t116 = t115 + t115;
+    const double t117 = t19 * (t40 * t116 + t39 * (cos_half * t113 - sin_half * t114));
+    const double t118 = sin_half_squared * t116;
+    const double t119 = t118 + t118;
+    const double t120 = t18 * t119;
+    const double t121 = cos_half * t114;
+    const double t122 = t121 + t121;
+    const double t123 = t4 * t116 * t44 / t43;
+    const double t124 = 12.0 * (t45 * t123 - t44 * (cos_half_squared * t116 - t39 * t122));
+    const double t125 = t44 * (t47 * t114 - cos_half * (sin_half_squared * t113 + sin_half * t116));
+    const double t126 = t20 * (t48 * t123 + t125);
+    const double t127 = t6 * t113 * copysign(1, t50);
+    const double t128 = t46 * t124;
+    const double t129 = t49 * t126;
+    const double t130 = (0.0 < t52 ? 0 - (t128 + t128 + (t129 + t129)) / (2.0 * t52) : 0.0) - t124 * copysign(1, t46);
+    const double t131 = 0.0 < t53 ? 0.5 * t130 / (2.0 * t53) : 0.0;
+    const double t132 = 0.5 * t126 + t131 * (1.0 - copysign(1, 9.332636185032189e-302 - t53)) * 0.5 * t55;
+    const double t133 = t53 * t127 + t51 * t131;
+    const double t134 = t55 * t127 - t132 / t54 * t51;
+    const double t135 = t117 + t133;
+    const double t136 = t120 + t134;
+    const double t137 = t117 - t133;
+    const double t138 = t120 - t134;
+    const double t139 = cos_half_squared * t122;
+    const double t140 = t139 + t139;
+    const double t141 = sin_half_squared * (t64 * t116 + sin_half_squared * (t21 * t116 - t25 * t122) - t26 * t140);
+    const double t142 = t66 * (cos_half_squared * t114 + cos_half * t122);
+    const double t143 = t67 * t116 + sin_half_squared * (t65 * t116 + t141 - t27 * (t142 + t142));
+    const double t144 = cos_half_squared_squared * t140;
+    const double t145 = t69 * (t143 + t28 * (t144 + t144)) + t68 * (t44 * t116 - sin_half_squared * t123);
+    const double t146 = t29 * t145;
+    const double t147 = t71 * t114 - cos_half * (sin_half_squared_squared * t113 + sin_half * t119);
+    const double t148 = t75 * (t72 * t116 + sin_half_squared * (t31 * t116 - t32 * t122) - t33 * t140);
+    const double t149 = t34 * (t148 - t73 * (t74 * t123 + t44 * t147));
+    const double t150 = t62 < t63 ? t137 : t135;
+    const double t151 = t62 < t63 ? t138 : t136;
+    const double t152 = t77 * t150;
+    const double t153 = t78 * t151;
+    const double t154 = t80 * (t152 + t152 + (t153 + t153)) / t79;
+    const double t155 = t80 * t150 - t77 * t154;
+    const double t156 = t80 * t151 - t78 * t154;
+    const double t157 = t82 * t146 + t70 * t156 - (t81 * t149 + t76 * t155);
+    const double t158 = 0 - (t81 * t146 + t70 * t155 + (t82 * t149 + t76 * t156));
+    const double t159 = dt * (t84 < t63 ? t157 : t136);
+    const double t160 = dt * (t84 < t63 ? t158 : t135);
+    const double t161 = 0.5 * t159;
+    const double t162 = 0.5 * t160;
+    const double t163 = t92 * (t90 * t160 + t88 * t161 + (t89 * t159 + t87 * t162)) - t91 * (t90 * t159 + t87 * t161 - (t89 * t160 + t88 * t162));
+    const double t164 = dt * (t86 < t62 ? t157 : t138);
+    const double t165 = dt * (t86 < t62 ? t158 : t137);
+    const double t166 = 0.5 * t164;
+    const double t167 = 0.5 * t165;
+    const double t168 = t105 * (t103 * t165 + t101 * t166 + (t102 * t164 + t100 * t167)) - t104 * (t103 * t164 + t100 * t166 - (t102 * t165 + t101 * t167));
+    const double t169 = fabs(t38) * 35184372088832.0;
+    const double t170 = t169 + fabs(t35 * t97) * 9.313225746154785e-10 < fabs(t99) ? t99 * INFINITY : t163 / t96 * t36;
+    const double t171 = t169 + 9.313225746154785e-10 * fabs(t35 * t110) < fabs(t112) ? t112 * INFINITY : t168 / t109 * t36;
+
+    out[0] = t37 < 9.332636185032189e-302 ? t170 : t99 / t38; /* mode 0 */
+    out[1] = t37 < 9.332636185032189e-302 ? t171 : t112 / t38; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10 * 2.0;
+    const double t15 = U * t13 - t14;
+    const double t16 = H * t13 * g;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 2.0;
+    const double t19 = U * t1 * 2.0;
+    const double t20 = t12 * t13 * 12.0;
+    const double t21 = (t4 + t5) * (t15 * t15);
+    const double t22 = t11 * t11;
+    const double t23 = H * t22 * 2.0 * g + (t14 + U * (t10 - 3.0 * t8)) * (t14 + U * (t8 - 3.0 * t10));
+    const double t24 = H_squared * U_squared;
+    const double t25 = 3.0 * t23 * dx_squared - t22 * t24 * 16.0;
+    const double t26 = t22 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t24 * 16.0);
+    const double t27 = t22 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t24);
+    const double t28 = dx_squared * t7 * t9 * t22 * 3.0;
+    const double t29 = t12 * t12 * t2 * 4.0;
+    const double t30 = U * H_squared * t15;
+    const double t31 = 3.0 * (t16 - 4.0 * t17) * dx_squared - 16.0 * t30;
+    const double t32 = 2.0 * (3.0 * (t16 - 3.0 * t17) * dx_squared - 4.0 * t30);
+    const double t33 = dx_squared * (t16 - 2.0 * t17) * 3.0;
+    const double t34 = t2 * t12 * 4.0;
+    const double t35 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t36 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t36 * t3);
+    const double cos_half = cos(t36 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t37 = 1.0 + sin_half_squared;
+    const double t38 = sin_half * cos_half;
+    const double t39 = t37 * t38 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t40 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t41 = t5 + t4 * sin_half_squared;
+    const double t42 = 1.0 / t41;
+    const double t43 = t37 * cos_half_squared;
+    const double t44 = t42 * t43 * 12.0;
+    const double t45 = sin_half * sin_half_squared;
+    const double t46 = cos_half * t45;
+    const double t47 = t42 * t46 * t20;
+    const double t48 = t6 * sin_half;
+    const double t49 = fabs(t48);
+    const double t50 = sqrt(t44 * t44 + t47 * t47);
+    const double t51 = sqrt(0.5 * (t50 + fabs(t44)));
+    const double t52 = 9.332636185032189e-302 > t51 ? 9.332636185032189e-302 : t51;
+    const double t53 = 0.5 * t47 / t52;
+    const double t54 = t49 * t51;
+    const double t55 = t49 * t53;
+    const double t56 = t39 + t54;
+    const double t57 = t40 + t55;
+    const double t58 = t39 - t54;
+    const double t59 = t40 - t55;
+    const double t60 = t56 * t56 + t57 * t57;
+    const double t61 = t58 * t58 + t59 * t59;
+    const double t62 = t21 * sin_half_squared + t25 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t63 = sin_half_squared * t62 + t26 * cos_half_squared_squared;
+    const double t64 = cos_half * cos_half_squared;
+    const double t65 = sin_half_squared * t63 + t64 * t64 * t27;
+    const double t66 = sin_half_squared * t65 - cos_half_squared_squared * cos_half_squared_squared * t28;
+    const double t67 = sin_half_squared * t42;
+    const double t68 = t66 * t67 * t29;
+    const double t69 = sin_half * sin_half_squared_squared;
+    const double t70 = t31 * sin_half_squared + t32 * cos_half_squared;
+    const double t71 = sin_half_squared * t70 + t33 * cos_half_squared_squared;
+    const double t72 = cos_half * t69;
+    const double t73 = t42 * t72;
+    const double t74 = t71 * t73 * t34;
+    const double t75 = t60 < t61 ? t58 : t56;
+    const double t76 = t60 < t61 ? t59 : t57;
+    const double t77 = t75 * t75 + t76 * t76;
+    const double t78 = 1.0 / t77;
+    const double t79 = t75 * t78;
+    const double t80 = t76 * t78;
+    const double t81 = t68 * t80 - t74 * t79;
+    const double t82 = 64.0 * t60;
+    const double t83 = 0 - (t68 * t79 + t74 * t80);
+    const double t84 = 64.0 * t61;
+    const double t85 = dt * (t82 < t61 ? t81 : t57);
+    const double t86 = dt * (t82 < t61 ? t83 : t56);
+    const double t87 = 0.5 * t86;
+    const double t88 = 1.0 + 0.5 * t85;
+    const double t89 = t86 * t88 + t85 * t87;
+    const double t90 = t85 * t88 - t86 * t87 + 1.0;
+    const double t91 = dt * (t84 < t60 ? t81 : t59);
+    const double t92 = dt * (t84 < t60 ? t83 : t58);
+    const double t93 = 0.5 * t92;
+    const double t94 = 1.0 + 0.5 * t91;
+    const double t95 = t92 * t94 + t91 * t93;
+    const double t96 = t91 * t94 - t92 * t93 + 1.0;
+    const double t97 = t3 * cos_half;
+    const double t98 = t3 * sin_half;
+    const double t99 = sin_half * t97;
+    const double t100 = t99 + t99;
+    const double t101 = t19 * (t38 * t100 + t37 * (cos_half * t97 - sin_half * t98));
+    const double t102 = sin_half_squared * t100;
+    const double t103 = t102 + t102;
+    const double t104 = t18 * t103;
+    const double t105 = cos_half * t98;
+    const double t106 = t105 + t105;
+    const double t107 = t4 * t100 * t42 / t41;
+    const double t108 = 12.0 * (t43 * t107 - t42 * (cos_half_squared * t100 - t37 * t106));
+    const double t109 = t42 * (t45 * t98 - cos_half * (sin_half_squared * t97 + sin_half * t100));
+    const double t110 = t20 * (t46 * t107 + t109);
+    const double t111 = t6 * t97 * copysign(1, t48);
+    const double t112 = t44 * t108;
+    const double t113 = t47 * t110;
+    const double t114 = (0.0 < t50 ? 0 - (t112 + t112 + (t113 + t113)) / (2.0 * t50) : 0.0) - t108 * copysign(1, t44);
+    const double t115 = 0.0 < t51 ? 0.5 * t114 / (2.0 * t51) : 0.0;
+    const double t116 = 0.5 * t110 + t115 * (1.0 - copysign(1, 9.332636185032189e-302 - t51)) * 0.5 * t53;
+    const double t117 = t51 * t111 + t49 * t115;
+    const double t118 = t53 * t111 - t116 / t52 * t49;
+    const double t119 = t101 + t117;
+    const double t120 = t104 + t118;
+    const double t121 = t101 - t117;
+    const double t122 = t104 - t118;
+    const double t123 = cos_half_squared * t106;
+    const double t124 = t123 + t123;
+    const double t125 = sin_half_squared * (t62 * t100 + sin_half_squared * (t21 * t100 - t25 * t106) - t26 * t124);
+    const double t126 = t64 * (cos_half_squared * t98 + cos_half * t106);
+    const double t127 = t65 * t100 + sin_half_squared * (t63 * t100 + t125 - t27 * (t126 + t126));
+    const double t128 = cos_half_squared_squared * t124;
+    const double t129 = t67 * (t127 + t28 * (t128 + t128)) + t66 * (t42 * t100 - sin_half_squared * t107);
+    const double t130 = t29 * t129;
+    const double t131 = t69 * t98 - cos_half * (sin_half_squared_squared * t97 + sin_half * t103);
+    const double t132 = t73 * (t70 * t100 + sin_half_squared * (t31 * t100 - t32 * t106) - t33 * t124);
+    const double t133 = t34 * (t132 - t71 * (t72 * t107 + t42 * t131));
+    const double t134 = t60 < t61 ? t121 : t119;
+    const double t135 = t60 < t61 ? t122 : t120;
+    const double t136 = t75 * t134;
+    const double t137 = t76 * t135;
+    const double t138 = t78 * (t136 + t136 + (t137 + t137)) / t77;
+    const double t139 = t78 * t134 - t75 * t138;
+    const double t140 = t78 * t135 - t76 * t138;
+    const double t141 = t80 * t130 + t68 * t140 - (t79 * t133 + t74 * t139);
+    const double t142 = 0 - (t79 * t130 + t68 * t139 + (t80 * t133 + t74 * t140));
+    const double t143 = dt * (t82 < t61 ? t141 : t120);
+    const double t144 = dt * (t82 < t61 ? t142 : t119);
+    const double t145 = 0.5 * t143;
+    const double t146 = 0.5 * t144;
+    const double t147 = t90 * (t88 * t144 + t86 * t145 + (t87 * t143 + t85 * t146)) - t89 * (t88 * t143 + t85 * t145 - (t87 * t144 + t86 * t146));
+    const double t148 = dt * (t84 < t60 ? t141 : t122);
+    const double t149 = dt * (t84 < t60 ? t142 : t121);
+    const double t150 = 0.5 * t148;
+    const double t151 = 0.5 * t149;
+    const double t152 = t96 * (t94 * t149 + t92 * t150 + (t93 * t148 + t91 * t151)) - t95 * (t94 * t148 + t91 * t150 - (t93 * t149 + t92 * t151));
+
+    out[0] = t147 / (t90 * t90 + t89 * t89) * t35; /* mode 0 */
+    out[1] = t152 / (t96 * t96 + t95 * t95) * t35; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_space_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9 * 2.0;
+    const double t14 = U * t12 - t13;
+    const double t15 = H * t12 * g;
+    const double t16 = U * t14;
+    const double U_squared = U * U;
+    const double t17 = t10 * t10;
+    const double t18 = H * t17 * 2.0 * g + (t13 + U * (t9 - 3.0 * t7)) * (t13 + U * (t7 - 3.0 * t9));
+    const double t19 = H_squared * U_squared;
+    const double t20 = U * H_squared * t14;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t21 = cos_half * cos_half_squared;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t23 = 1.0 + sin_half_squared;
+    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
+    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t26 = cos_half_squared * t23 * t25 * 12.0;
+    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
+    const double t28 = fabs(sin_half * t5);
+    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
+    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
+    const double t31 = t28 * t29;
+    const double t32 = t28 * t30;
+    const double t33 = t24 + t31;
+    const double t34 = t22 + t32;
+    const double t35 = t24 - t31;
+    const double t36 = t22 - t32;
+    const double t37 = t33 * t33 + t34 * t34;
+    const double t38 = t35 * t35 + t36 * t36;
+    const double t39 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+    const double t40 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+    const double t41 = t21 * t21 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+    const double t42 = sin_half_squared * (sin_half_squared * (sin_half_squared * t39 + t40) + t41);
+    const double t43 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+    const double t44 = (t42 - t43) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0);
+    const double t45 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+    const double t46 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t45;
+    const double t47 = sin_half_squared * t46 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+    const double t48 = sin_half * sin_half_squared_squared * cos_half * t25 * t47 * (t2 * t11 * 4.0);
+    const double t49 = t37 < t38 ? t35 : t33;
+    const double t50 = t37 < t38 ? t36 : t34;
+    const double t51 = 1.0 / (t49 * t49 + t50 * t50);
+    const double t52 = t49 * t51;
+    const double t53 = t50 * t51;
+    const double t54 = t44 * t53 - t48 * t52;
+    const double t55 = t37 * 64.0;
+    const double t56 = 0 - (t44 * t52 + t48 * t53);
+    const double t57 = t38 * 64.0;
+
+    out[0] = 0 - (t55 < t38 ? t56 : t33); /* mode 0, real */
+    out[1] = 0 - (t55 < t38 ? t54 : t34); /* mode 0, imaginary */
+    out[2] = 0 - (t57 < t37 ? t56 : t35); /* mode 1, real */
+    out[3] = 0 - (t57 < t37 ? t54 : t36); /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_space_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double t3 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t4 = dx_squared * 3.0;
+    const double t5 = sqrt(H) * sqrt(g);
+    const double t6 = U - t5;
+    const double t7 = 0.0 < t6 ? 0.0 : t6;
+    const double t8 = U + t5;
+    const double t9 = 0.0 > t8 ? 0.0 : t8;
+    const double t10 = t7 - t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t7 + t9;
+    const double t13 = t7 * t9 * 2.0;
+    const double t14 = U * t12 - t13;
+    const double t15 = H * t12 * g;
+    const double t16 = U * t14;
+    const double U_squared = U * U;
+    const double t17 = t10 * t10;
+    const double t18 = H * t17 * 2.0 * g + (t13 + U * (t9 - 3.0 * t7)) * (t13 + U * (t7 - 3.0 * t9));
+    const double t19 = H_squared * U_squared;
+    const double t20 = U * H_squared * t14;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t21 = cos_half * cos_half_squared;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t23 = 1.0 + sin_half_squared;
+    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
+    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t26 = cos_half_squared * t23 * t25 * 12.0;
+    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
+    const double t28 = fabs(sin_half * t5);
+    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
+    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
+    const double t31 = t28 * t29;
+    const double t32 = t28 * t30;
+    const double t33 = t24 + t31;
+    const double t34 = t22 + t32;
+    const double t35 = t24 - t31;
+    const double t36 = t22 - t32;
+    const double t37 = t33 * t33 + t34 * t34;
+    const double t38 = t35 * t35 + t36 * t36;
+    const double t39 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+    const double t40 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+    const double t41 = t21 * t21 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+    const double t42 = sin_half_squared * (sin_half_squared * (sin_half_squared * t39 + t40) + t41);
+    const double t43 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+    const double t44 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+    const double t45 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t44;
+    const double t46 = sin_half_squared * t45 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+    const double t47 = sin_half * sin_half_squared_squared * cos_half * t25 * t46 * (t2 * t11 * 4.0);
+    const double t48 = t37 < t38 ? t35 : t33;
+    const double t49 = t37 < t38 ? t36 : t34;
+    const double t50 = 1.0 / (t48 * t48 + t49 * t49);
+    const double t51 = (t42 - t43) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0) * (t49 * t50);
+    const double t52 = t51 - t48 * t50 * t47;
+
+    out[0] = 0 - (t37 * 64.0 < t38 ? t52 : t34); /* mode 0 */
+    out[1] = 0 - (t38 * 64.0 < t37 ? t52 : t36); /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_space_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10 * 2.0;
+    const double t15 = U * t13 - t14;
+    const double t16 = H * t13 * g;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 2.0;
+    const double t19 = U * t1 * 2.0;
+    const double t20 = t12 * t13 * 12.0;
+    const double t21 = (t4 + t5) * (t15 * t15);
+    const double t22 = t11 * t11;
+    const double t23 = H * t22 * 2.0 * g + (t14 + U * (t10 - 3.0 * t8)) * (t14 + U * (t8 - 3.0 * t10));
+    const double t24 = H_squared * U_squared;
+    const double t25 = 3.0 * t23 * dx_squared - t22 * t24 * 16.0;
+    const double t26 = t22 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t24 * 16.0);
+    const double t27 = t22 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t24);
+    const double t28 = dx_squared * t7 * t9 * t22 * 3.0;
+    const double t29 = t12 * t12 * t2 * 4.0;
+    const double t30 = U * H_squared * t15;
+    const double t31 = 3.0 * (t16 - 4.0 * t17) * dx_squared - 16.0 * t30;
+    const double t32 = 2.0 * (3.0 * (t16 - 3.0 * t17) * dx_squared - 4.0 * t30);
+    const double t33 = dx_squared * (t16 - 2.0 * t17) * 3.0;
+    const double t34 = t2 * t12 * 4.0;
+
+    /* From the wavenumber */
+    const double t35 = fabs(k);
+    const double t36 = t35 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t36 * t3);
+    const double cos_half = cos(t36 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t37 = 1.0 + sin_half_squared;
+    const double t38 = sin_half * cos_half;
+    const double t39 = t37 * t38 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t40 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t41 = t5 + t4 * sin_half_squared;
+    const double t42 = 1.0 / t41;
+    const double t43 = t37 * cos_half_squared;
+    const double t44 = t42 * t43 * 12.0;
+    const double t45 = sin_half * sin_half_squared;
+    const double t46 = cos_half * t45;
+    const double t47 = t42 * t46 * t20;
+    const double t48 = t6 * sin_half;
+    const double t49 = fabs(t48);
+    const double t50 = sqrt(t44 * t44 + t47 * t47);
+    const double t51 = sqrt(0.5 * (t50 + fabs(t44)));
+    const double t52 = 9.332636185032189e-302 > t51 ? 9.332636185032189e-302 : t51;
+    const double t53 = 0.5 * t47 / t52;
+    const double t54 = t49 * t51;
+    const double t55 = t49 * t53;
+    const double t56 = t39 + t54;
+    const double t57 = t40 + t55;
+    const double t58 = t39 - t54;
+    const double t59 = t40 - t55;
+    const double t60 = t56 * t56 + t57 * t57;
+    const double t61 = t58 * t58 + t59 * t59;
+    const double t62 = t21 * sin_half_squared + t25 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t63 = sin_half_squared * t62 + t26 * cos_half_squared_squared;
+    const double t64 = cos_half * cos_half_squared;
+    const double t65 = sin_half_squared * t63 + t64 * t64 * t27;
+    const double t66 = sin_half_squared * t65 - cos_half_squared_squared * cos_half_squared_squared * t28;
+    const double t67 = sin_half_squared * t42;
+    const double t68 = t66 * t67 * t29;
+    const double t69 = sin_half * sin_half_squared_squared;
+    const double t70 = t31 * sin_half_squared + t32 * cos_half_squared;
+    const double t71 = sin_half_squared * t70 + t33 * cos_half_squared_squared;
+    const double t72 = cos_half * t69;
+    const double t73 = t42 * t72;
+    const double t74 = t71 * t73 * t34;
+    const double t75 = t60 < t61 ? t58 : t56;
+    const double t76 = t60 < t61 ? t59 : t57;
+    const double t77 = t75 * t75 + t76 * t76;
+    const double t78 = 1.0 / t77;
+    const double t79 = t75 * t78;
+    const double t80 = t76 * t78;
+    const double t81 = t68 * t80 - t74 * t79;
+    const double t82 = 64.0 * t60;
+    const double t83 = 0 - (t68 * t79 + t74 * t80);
+    const double t84 = t82 < t61 ? t83 : t56;
+    const double t85 = 64.0 * t61;
+    const double t86 = t85 < t60 ? t83 : t58;
+    const double t87 = t3 * cos_half;
+    const double t88 = t3 * sin_half;
+    const double t89 = sin_half * t87;
+    const double t90 = t89 + t89;
+    const double t91 = t19 * (t38 * t90 + t37 * (cos_half * t87 - sin_half * t88));
+    const double t92 = sin_half_squared * t90;
+    const double t93 = t92 + t92;
+    const double t94 = t18 * t93;
+    const double t95 = cos_half * t88;
+    const double t96 = t95 + t95;
+    const double t97 = t4 * t90 * t42 / t41;
+    const double t98 = 12.0 * (t43 * t97 - t42 * (cos_half_squared * t90 - t37 * t96));
+    const double t99 = t46 * t97 + t42 * (t45 * t88 - cos_half * (sin_half_squared * t87 + sin_half * t90));
+    const double t100 = t20 * t99;
+    const double t101 = t6 * t87 * copysign(1, t48);
+    const double t102 = t44 * t98;
+    const double t103 = t47 * t100;
+    const double t104 = (0.0 < t50 ? 0 - (t102 + t102 + (t103 + t103)) / (2.0 * t50) : 0.0) - t98 * copysign(1, t44);
+    const double t105 = 0.0 < t51 ? 0.5 * t104 / (2.0 * t51) : 0.0;
+    const double t106 = 0.5 * t100 + t105 * (1.0 - copysign(1, 9.332636185032189e-302 - t51)) * 0.5 * t53;
+    const double t107 = t51 * t101 + t49 * t105;
+    const double t108 = t53 * t101 - t106 / t52 * t49;
+    const double t109 = t91 + t107;
+    const double t110 = t91 - t107;
+    const double t111 = cos_half_squared * t96;
+    const double t112 = t111 + t111;
+    const double t113 = sin_half_squared * (t62 * t90 + sin_half_squared * (t21 * t90 - t25 * t96) - t26 * t112);
+    const double t114 = t64 * (cos_half_squared * t88 + cos_half * t96);
+    const double t115 = cos_half_squared_squared * t112;
+    const double t116 = t65 * t90 + sin_half_squared * (t63 * t90 + t113 - t27 * (t114 + t114)) + t28 * (t115 + t115);
+    const double t117 = t42 * (t69 * t88 - cos_half * (sin_half_squared_squared * t87 + sin_half * t93));
+    const double t118 = t73 * (t70 * t90 + sin_half_squared * (t31 * t90 - t32 * t96) - t33 * t112);
+    const double t119 = t60 < t61 ? t110 : t109;
+    const double t120 = t60 < t61 ? t94 - t108 : t94 + t108;
+    const double t121 = t75 * t119;
+    const double t122 = t76 * t120;
+    const double t123 = t78 * (t121 + t121 + (t122 + t122)) / t77;
+    const double t124 = t29 * (t67 * t116 + t66 * (t42 * t90 - sin_half_squared * t97)) * t79 + t68 * (t78 * t119 - t75 * t123);
+    const double t125 = t34 * (t118 - t71 * (t72 * t97 + t117)) * t80 + t74 * (t78 * t120 - t76 * t123);
+    const double t126 = 0 - (t124 + t125);
+    const double t127 = fabs(t36) * 35184372088832.0;
+    const double t128 = t127 + 9.313225746154785e-10 * fabs((t82 < t61 ? t81 : t57)) < fabs(t84) ? t84 * INFINITY : (t82 < t61 ? t126 : t109);
+    const double t129 = t127 + 9.313225746154785e-10 * fabs((t85 < t60 ? t81 : t59)) < fabs(t86) ? t86 * INFINITY : (t85 < t60 ? t126 : t110);
+
+    out[0] = t35 < 9.332636185032189e-302 ? t128 : t84 / t36; /* mode 0 */
+    out[1] = t35 < 9.332636185032189e-302 ? t129 : t86 / t36; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)) +
+ *       6*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/((4*H**2*sin(dx*k/2)**2 + 3*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0,
+ *       -sqrt(H)*sqrt(g) + U)))
+ *   F[1, 1] = I*U*(3 - cos(dx*k))*sin(dx*k)/(2*dx) + 2*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm2_space_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = 4.0 * H_squared;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 3.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10 * 2.0;
+    const double t15 = U * t13 - t14;
+    const double t16 = H * t13 * g;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 2.0;
+    const double t19 = U * t1 * 2.0;
+    const double t20 = t12 * t13 * 12.0;
+    const double t21 = (t4 + t5) * (t15 * t15);
+    const double t22 = t11 * t11;
+    const double t23 = H * t22 * 2.0 * g + (t14 + U * (t10 - 3.0 * t8)) * (t14 + U * (t8 - 3.0 * t10));
+    const double t24 = H_squared * U_squared;
+    const double t25 = 3.0 * t23 * dx_squared - t22 * t24 * 16.0;
+    const double t26 = t22 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t24 * 16.0);
+    const double t27 = t22 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t24);
+    const double t28 = dx_squared * t7 * t9 * t22 * 3.0;
+    const double t29 = t12 * t12 * t2 * 4.0;
+    const double t30 = U * H_squared * t15;
+    const double t31 = 3.0 * (t16 - 4.0 * t17) * dx_squared - 16.0 * t30;
+    const double t32 = 2.0 * (3.0 * (t16 - 3.0 * t17) * dx_squared - 4.0 * t30);
+    const double t33 = dx_squared * (t16 - 2.0 * t17) * 3.0;
+    const double t34 = t2 * t12 * 4.0;
+
+    /* From the wavenumber */
+    const double t35 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t35 * t3);
+    const double cos_half = cos(t35 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t36 = 1.0 + sin_half_squared;
+    const double t37 = sin_half * cos_half;
+    const double t38 = t36 * t37 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t39 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t40 = t5 + t4 * sin_half_squared;
+    const double t41 = 1.0 / t40;
+    const double t42 = t36 * cos_half_squared;
+    const double t43 = t41 * t42 * 12.0;
+    const double t44 = sin_half * sin_half_squared;
+    const double t45 = cos_half * t44;
+    const double t46 = t41 * t45 * t20;
+    const double t47 = t6 * sin_half;
+    const double t48 = fabs(t47);
+    const double t49 = sqrt(t43 * t43 + t46 * t46);
+    const double t50 = sqrt(0.5 * (t49 + fabs(t43)));
+    const double t51 = 9.332636185032189e-302 > t50 ? 9.332636185032189e-302 : t50;
+    const double t52 = 0.5 * t46 / t51;
+    const double t53 = t48 * t50;
+    const double t54 = t48 * t52;
+    const double t55 = t38 + t53;
+    const double t56 = t39 + t54;
+    const double t57 = t38 - t53;
+    const double t58 = t39 - t54;
+    const double t59 = t55 * t55 + t56 * t56;
+    const double t60 = t57 * t57 + t58 * t58;
+    const double t61 = t21 * sin_half_squared + t25 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t62 = sin_half_squared * t61 + t26 * cos_half_squared_squared;
+    const double t63 = cos_half * cos_half_squared;
+    const double t64 = sin_half_squared * t62 + t63 * t63 * t27;
+    const double t65 = sin_half_squared * t64 - cos_half_squared_squared * cos_half_squared_squared * t28;
+    const double t66 = sin_half_squared * t41;
+    const double t67 = sin_half * sin_half_squared_squared;
+    const double t68 = t31 * sin_half_squared + t32 * cos_half_squared;
+    const double t69 = sin_half_squared * t68 + t33 * cos_half_squared_squared;
+    const double t70 = cos_half * t67;
+    const double t71 = t41 * t70;
+    const double t72 = t59 < t60 ? t57 : t55;
+    const double t73 = t59 < t60 ? t58 : t56;
+    const double t74 = t72 * t72 + t73 * t73;
+    const double t75 = 1.0 / t74;
+    const double t76 = t3 * cos_half;
+    const double t77 = t3 * sin_half;
+    const double t78 = sin_half * t76;
+    const double t79 = t78 + t78;
+    const double t80 = t19 * (t37 * t79 + t36 * (cos_half * t76 - sin_half * t77));
+    const double t81 = sin_half_squared * t79;
+    const double t82 = t81 + t81;
+    const double t83 = t18 * t82;
+    const double t84 = cos_half * t77;
+    const double t85 = t84 + t84;
+    const double t86 = t4 * t79 * t41 / t40;
+    const double t87 = 12.0 * (t42 * t86 - t41 * (cos_half_squared * t79 - t36 * t85));
+    const double t88 = t45 * t86 + t41 * (t44 * t77 - cos_half * (sin_half_squared * t76 + sin_half * t79));
+    const double t89 = t20 * t88;
+    const double t90 = t6 * t76 * copysign(1, t47);
+    const double t91 = t43 * t87;
+    const double t92 = t46 * t89;
+    const double t93 = (0.0 < t49 ? 0 - (t91 + t91 + (t92 + t92)) / (2.0 * t49) : 0.0) - t87 * copysign(1, t43);
+    const double t94 = 0.0 < t50 ? 0.5 * t93 / (2.0 * t50) : 0.0;
+    const double t95 = 0.5 * t89 + t94 * (1.0 - copysign(1, 9.332636185032189e-302 - t50)) * 0.5 * t52;
+    const double t96 = t50 * t90 + t48 * t94;
+    const double t97 = t52 * t90 - t95 / t51 * t48;
+    const double t98 = t80 + t96;
+    const double t99 = t80 - t96;
+    const double t100 = cos_half_squared * t85;
+    const double t101 = t100 + t100;
+    const double t102 = sin_half_squared * (t61 * t79 + sin_half_squared * (t21 * t79 - t25 * t85) - t26 * t101);
+    const double t103 = t63 * (cos_half_squared * t77 + cos_half * t85);
+    const double t104 = cos_half_squared_squared * t101;
+    const double t105 = t64 * t79 + sin_half_squared * (t62 * t79 + t102 - t27 * (t103 + t103)) + t28 * (t104 + t104);
+    const double t106 = t41 * (t67 * t77 - cos_half * (sin_half_squared_squared * t76 + sin_half * t82));
+    const double t107 = t71 * (t68 * t79 + sin_half_squared * (t31 * t79 - t32 * t85) - t33 * t101);
+    const double t108 = t59 < t60 ? t99 : t98;
+    const double t109 = t59 < t60 ? t83 - t97 : t83 + t97;
+    const double t110 = t72 * t108;
+    const double t111 = t73 * t109;
+    const double t112 = t75 * (t110 + t110 + (t111 + t111)) / t74;
+    const double t113 = t72 * t75 * (t29 * (t66 * t105 + t65 * (t41 * t79 - sin_half_squared * t86)));
+    const double t114 = t73 * t75 * (t34 * (t107 - t69 * (t70 * t86 + t106))) + t69 * t71 * t34 * (t75 * t109 - t73 * t112);
+    const double t115 = 0 - (t113 + t65 * t66 * t29 * (t75 * t108 - t72 * t112) + t114);
+
+    out[0] = 64.0 * t59 < t60 ? t115 : t98; /* mode 0 */
+    out[1] = 64.0 * t60 < t59 ? t115 : t99; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm2_exact_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = k * U;
+    const double k_squared = k * k;
+    const double t3 = 1.0 / (3.0 + H_squared * k_squared);
+    const double t4 = fabs(k * t1) * sqrt(3.0 * t3);
+    const double t5 = t2 + t4;
+    const double t6 = t2 - t4;
+    const double t7 = t5 * t5;
+    const double t8 = t6 * t6;
+    const double t9 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
+    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+
+    out[0] = 0 - (64.0 * t7 < t8 ? t10 : t5); /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = 0 - (64.0 * t8 < t7 ? t10 : t6); /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm2_exact_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm2_exact_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U * U * H_squared;
+
+    /* From the wavenumber */
+    const double t3 = fabs(k);
+    const double t4 = t3 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t5 = fabs(t4) * 35184372088832.0;
+    const double t6 = U * t4;
+    const double t7 = t4 * t4;
+    const double t8 = 3.0 + H_squared * t7;
+    const double t9 = 1.0 / t8;
+    const double t10 = t4 * t1;
+    const double t11 = fabs(t10);
+    const double t12 = sqrt(3.0 * t9);
+    const double t13 = t11 * t12;
+    const double t14 = t6 + t13;
+    const double t15 = t6 - t13;
+    const double t16 = t14 * t14;
+    const double t17 = t15 * t15;
+    const double t18 = (U - t1) * (U + t1) * 3.0 + t2 * t7;
+    const double t19 = t7 * t9;
+    const double t20 = t18 * t19;
+    const double t21 = t16 < t17 ? t15 : t14;
+    const double t22 = 1.0 / t21;
+    const double t23 = t20 * t22;
+    const double t24 = 64.0 * t16;
+    const double t25 = t24 < t17 ? t23 : t14;
+    const double t26 = 64.0 * t17;
+    const double t27 = t26 < t16 ? t23 : t15;
+    const double t28 = t4 + t4;
+    const double t29 = H_squared * t28 * t9 / t8;
+    const double t30 = t1 * copysign(1, t10) * t12 + t11 * (0.0 < t12 ? 0 - 3.0 * t29 / (2.0 * t12) : 0.0);
+    const double t31 = U + t30;
+    const double t32 = U - t30;
+    const double t33 = t22 * (t2 * t28 * t19 + t18 * (t9 * t28 - t7 * t29)) - t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
+    const double t34 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31)) : t25 / t4;
+    const double t35 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t4;
+
+    out[0] = t34; /* mode 0 */
+    out[1] = t35; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm2_exact_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U * U * H_squared;
+
+    /* From the wavenumber */
+    const double t3 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = U * t3;
+    const double t5 = t3 * t3;
+    const double t6 = 3.0 + H_squared * t5;
+    const double t7 = 1.0 / t6;
+    const double t8 = t3 * t1;
+    const double t9 = fabs(t8);
+    const double t10 = sqrt(3.0 * t7);
+    const double t11 = t9 * t10;
+    const double t12 = t4 + t11;
+    const double t13 = t4 - t11;
+    const double t14 = t12 * t12;
+    const double t15 = t13 * t13;
+    const double t16 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
+    const double t17 = t5 * t7;
+    const double t18 = t14 < t15 ? t13 : t12;
+    const double t19 = 1.0 / t18;
+    const double t20 = t3 + t3;
+    const double t21 = H_squared * t20 * t7 / t6;
+    const double t22 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t21 / (2.0 * t10) : 0.0);
+    const double t23 = U + t22;
+    const double t24 = U - t22;
+    const double t25 = t19 * (t2 * t20 * t17 + t16 * (t7 * t20 - t5 * t21)) - t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+
+    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
+    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    return 0;
+}
+
+/* ======== Faster kernels for U = 0, at one point ======== */
+
+/* The term C.
+ *
+ *   C = -4*sin(dx*k/2)**2/dx**2
+ */
+int fdvm2_still_term_C(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_C(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 0 - sin_half * sin_half * (t1 * t1 * 4.0); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term G.
+ *
+ *   G = H*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)/(3*dx**2)
+ */
+int fdvm2_still_term_G(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_G(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double t2 = (sin_half * sin_half * (H * H * 4.0) + dx * dx * 3.0) * (t1 * t1 * H * 0.3333333333333333);
+
+    out[0] = t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term M.
+ *
+ *   M = 1
+ */
+int fdvm2_still_term_M(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_M(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 1.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rm.
+ *
+ *   Rm = I*sin(dx*k)/2 + 1
+ */
+int fdvm2_still_term_Rm(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_Rm(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 1.0; /* real */
+    out[1] = sin_half * cos_half; /* imaginary */
+    return 0;
+}
+
+/* The term Rp.
+ *
+ *   Rp = (-I*sin(dx*k) + 2)*exp(I*dx*k)/2
+ */
+int fdvm2_still_term_Rp(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_Rp(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t1 = sin_half_squared * (sin_half_squared - 2.0 * cos_half_squared) - cos_half_squared * cos_half_squared;
+
+    out[0] = 0 - t1; /* real */
+    out[1] = sin_half * cos_half * (1.0 + sin_half_squared * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term Ru.
+ *
+ *   Ru = exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm2_still_term_Ru(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_Ru(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half; /* real */
+    out[1] = sin_half * cos_half; /* imaginary */
+    return 0;
+}
+
+/* The term D.
+ *
+ *   D = 2*I*exp(-I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm2_still_term_D(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_D(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * 2.0; /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hh.
+ *
+ *   flux_hh = -I*sqrt(H)*sqrt(g)*exp(I*dx*k/2)*sin(dx*k/2)**3
+ */
+int fdvm2_still_term_flux_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_flux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+
+    out[0] = sin_half_squared * sin_half_squared * t1; /* real */
+    out[1] = 0 - sin_half * sin_half_squared * cos_half * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hu.
+ *
+ *   flux_hu = H*exp(I*dx*k/2)*cos(dx*k/2)
+ */
+int fdvm2_still_term_flux_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_flux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = cos_half * cos_half * H; /* real */
+    out[1] = sin_half * cos_half * H; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uh.
+ *
+ *   flux_uh = H*g*(3 - cos(dx*k))*exp(I*dx*k/2)*cos(dx*k/2)/2
+ */
+int fdvm2_still_term_flux_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_flux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = g * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t2 = 1.0 + sin_half * sin_half;
+
+    out[0] = cos_half * cos_half * t2 * t1; /* real */
+    out[1] = sin_half * cos_half * t2 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uu.
+ *
+ *   flux_uu = -I*H**(3/2)*sqrt(g)*(4*H**2*sin(dx*k/2)**2 +
+ *       3*dx**2)*exp(I*dx*k/2)*sin(dx*k/2)**3/(3*dx**2)
+ */
+int fdvm2_still_term_flux_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_flux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = H * sqrt(H) * (t1 * t1 * sqrt(g)) * 0.3333333333333333;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t3 = H * H * 4.0 * sin_half_squared + dx * dx * 3.0;
+
+    out[0] = sin_half_squared * sin_half_squared * t3 * t2; /* real */
+    out[1] = 0 - sin_half * sin_half_squared * cos_half * t3 * t2; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hh.
+ *
+ *   dflux_hh = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_term_dflux_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_dflux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0);
+
+    out[0] = t1; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hu.
+ *
+ *   dflux_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm2_still_term_dflux_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_dflux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uh.
+ *
+ *   dflux_uh = I*H*g*(3 - cos(dx*k))*sin(dx*k)/(2*dx)
+ */
+int fdvm2_still_term_dflux_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_dflux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = sin_half * cos_half * (1.0 + sin_half * sin_half) * (1.0 / dx * (g * H) * 2.0);
+
+    out[0] = 0.0; /* real */
+    out[1] = t1; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uu.
+ *
+ *   dflux_uu = 2*H**(3/2)*sqrt(g)*(4*H**2*sin(dx*k/2)**2 + 3*dx**2)*sin(dx*k/2)**4/(3*dx**3)
+ */
+int fdvm2_still_term_dflux_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_dflux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = (H * H * 4.0 * sin_half_squared + dx * dx * 3.0) * (sin_half_squared * sin_half_squared);
+
+    out[0] = t1 * t1 * t1 * (H * sqrt(H) * sqrt(g)) * 0.6666666666666666 * t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term F_hh.
+ *
+ *   F_hh = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_term_F_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_F_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0);
+
+    out[0] = t1; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term F_hu.
+ *
+ *   F_hu = I*H*sin(dx*k)/dx
+ */
+int fdvm2_still_term_F_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_F_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = 0.0; /* real */
+    out[1] = sin_half * cos_half * (1.0 / dx * H * 2.0); /* imaginary */
+    return 0;
+}
+
+/* The term F_uh.
+ *
+ *   F_uh = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ */
+int fdvm2_still_term_F_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_F_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half * cos_half * (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+
+    out[0] = 0.0; /* real */
+    out[1] = dx * g * 6.0 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term F_uu.
+ *
+ *   F_uu = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_term_F_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_term_F_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0);
+
+    out[0] = t1; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The matrix F in dq/dt = -F q, row by row.
+ *
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_F(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_F(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half * cos_half;
+    const double t3 = sin_half_squared * sin_half_squared * (t1 * sqrt(H) * sqrt(g) * 2.0);
+    const double t4 = t2 * (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+
+    out[0] = t3; /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = H * t1 * 2.0 * t2; /* row 0, column 1, imaginary */
+    out[4] = 0.0; /* row 1, column 0, real */
+    out[5] = dx * g * 6.0 * t4; /* row 1, column 0, imaginary */
+    out[6] = t3; /* row 1, column 1, real */
+    out[7] = 0.0; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E = Z**2/2 + Z + 1, with Z = -dt*F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_amplification(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half * cos_half;
+    const double t3 = t2 * (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+    const double t4 = sin_half_squared * sin_half_squared * (t1 * sqrt(H) * sqrt(g) * 2.0) * dt;
+    const double t5 = H * t1 * 2.0 * t2 * dt;
+    const double t6 = dx * g * 6.0 * t3 * dt;
+    const double t7 = 0.5 * t5;
+    const double t8 = 0.5 * t6;
+    const double t9 = 1.0 - 0.5 * t4;
+    const double t10 = t4 * t9;
+
+    out[0] = 1.0 - (t10 + t6 * t7); /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = 0 - (t5 * t9 - t4 * t7); /* row 0, column 1, imaginary */
+    out[4] = 0.0; /* row 1, column 0, real */
+    out[5] = t4 * t8 - t6 * t9; /* row 1, column 0, imaginary */
+    out[6] = 1.0 - (t10 + t5 * t8); /* row 1, column 1, real */
+    out[7] = 0.0; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification factor of each mode.
+ *
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_mu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_mu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 2.0) * dt;
+    const double t2 = 1.0 - 0.5 * t1;
+    const double t3 = (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+    const double t4 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(t3 * 12.0);
+    const double t5 = dt * t4;
+    const double t6 = 0.5 * t5;
+    const double t7 = t2 * t5 - t1 * t6;
+    const double t8 = 1.0 - (t1 * t2 + t5 * t6);
+
+    out[0] = t8; /* mode 0, real */
+    out[1] = 0 - t7; /* mode 0, imaginary */
+    out[2] = t8; /* mode 1, real */
+    out[3] = t7; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode.
+ *
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 2.0) * dt;
+    const double t2 = 1.0 - 0.5 * t1;
+    const double t3 = (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+    const double t4 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(t3 * 12.0);
+    const double t5 = dt * t4;
+    const double t6 = 0.5 * t5;
+    const double t7 = t2 * t5 - t1 * t6;
+    const double t8 = 1.0 - (t1 * t2 + t5 * t6);
+    const double t9 = t5 * t5;
+    const double t10 = t1 * (2.0 - t1);
+    const double t11 = (t9 * (t9 - 2.0 * t10) - t10 * (4.0 - t10)) * 0.25;
+    const double t12 = t8 * t8 + t7 * t7;
+    const double t13 = fabs(t12 - 1) < 0.4 ? log1p(t11) : log(t12);
+    const double t14 = atan2(t7, t8);
+    const double t15 = 1.0 / dt * t14;
+    const double t16 = 0 - 0.5 / dt * t13;
+
+    out[0] = 0 - t15; /* mode 0, real */
+    out[1] = t16; /* mode 0, imaginary */
+    out[2] = t15; /* mode 1, real */
+    out[3] = t16; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode.
+ *
+ *   damping = Im(omega)
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 2.0) * dt;
+    const double t2 = 1.0 - 0.5 * t1;
+    const double t3 = (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+    const double t4 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(t3 * 12.0);
+    const double t5 = dt * t4;
+    const double t6 = 0.5 * t5;
+    const double t7 = t2 * t5 - t1 * t6;
+    const double t8 = 1.0 - (t1 * t2 + t5 * t6);
+    const double t9 = t5 * t5;
+    const double t10 = t1 * (2.0 - t1);
+    const double t11 = (t9 * (t9 - 2.0 * t10) - t10 * (4.0 - t10)) * 0.25;
+    const double t12 = t8 * t8 + t7 * t7;
+    const double t13 = fabs(t12 - 1) < 0.4 ? log1p(t11) : log(t12);
+    const double t14 = 0 - 0.5 / dt * t13;
+
+    out[0] = t14; /* mode 0 */
+    out[1] = t14; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double t2 = H * H * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+    const double t4 = 1.0 / dx * sqrt_H * sqrt_g * 2.0;
+    const double t5 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t6 = fabs(k);
+    const double t7 = t6 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t7 * t1);
+    const double cos_half = cos(t7 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t8 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t9 = 1.0 / t8;
+    const double t10 = 1.0 + sin_half_squared;
+    const double t11 = copysign(1, t7);
+    const double t12 = sin_half * cos_half * t3 * t11;
+    const double t13 = sqrt(t9 * t10 * 12.0);
+    const double t14 = sin_half_squared * sin_half_squared * t4 * dt;
+    const double t15 = t12 * t13 * dt;
+    const double t16 = 0.5 * t15;
+    const double t17 = 1.0 - 0.5 * t14;
+    const double t18 = t15 * t17 - t14 * t16;
+    const double t19 = 1.0 - (t14 * t17 + t15 * t16);
+    const double t20 = t15 * t15;
+    const double t21 = t14 * (2.0 - t14);
+    const double t22 = 0.25 * (t20 * (t20 - 2.0 * t21) - t21 * (4.0 - t21));
+    const double t23 = t19 * t19 + t18 * t18;
+    const double t24 = fabs(t23 - 1) < 0.4 ? log1p(t22) : log(t23);
+    const double t25 = atan2(t18, t19);
+    const double t26 = t5 * t25;
+    const double t27 = t1 * cos_half;
+    const double t28 = sin_half * t27;
+    const double t29 = t28 + t28;
+    const double t30 = sin_half_squared * t29;
+    const double t31 = 0.0 < t13 ? 0 - 12.0 * (t2 * t29 * t9 / t8 * t10 - t9 * t29) / (2.0 * t13) : 0.0;
+    const double t32 = t4 * (t30 + t30) * dt;
+    const double t33 = dt * (t3 * (cos_half * t27 - t1 * sin_half * sin_half) * t11 * t13 + t12 * t31);
+    const double t34 = 0.5 * t32;
+    const double t35 = 0.5 * t33;
+    const double t36 = t19 * (t17 * t33 - t15 * t34 - (t16 * t32 + t14 * t35)) + t18 * (t17 * t32 - t14 * t34 + (t16 * t33 + t15 * t35));
+    const double t37 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t24) * 9.313225746154785e-10;
+    const double t38 = t6 < 9.332636185032189e-302 ? (t37 < fabs(t26) ? t26 * INFINITY : t36 / t23 * t5) : t26 / t7;
+
+    out[0] = t38; /* mode 0 */
+    out[1] = 0 - t38; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double t2 = H * H * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+    const double t4 = 1.0 / dx * sqrt_H * sqrt_g * 2.0;
+
+    /* From the wavenumber */
+    const double t5 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t6 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t7 = 1.0 / t6;
+    const double t8 = 1.0 + sin_half_squared;
+    const double t9 = copysign(1, t5);
+    const double t10 = sin_half * cos_half * t3 * t9;
+    const double t11 = sqrt(t7 * t8 * 12.0);
+    const double t12 = sin_half_squared * sin_half_squared * t4 * dt;
+    const double t13 = t10 * t11 * dt;
+    const double t14 = 0.5 * t13;
+    const double t15 = 1.0 - 0.5 * t12;
+    const double t16 = t13 * t15 - t12 * t14;
+    const double t17 = 1.0 - (t12 * t15 + t13 * t14);
+    const double t18 = t1 * cos_half;
+    const double t19 = sin_half * t18;
+    const double t20 = t19 + t19;
+    const double t21 = sin_half_squared * t20;
+    const double t22 = 0.0 < t11 ? 0 - 12.0 * (t2 * t20 * t7 / t6 * t8 - t7 * t20) / (2.0 * t11) : 0.0;
+    const double t23 = t4 * (t21 + t21) * dt;
+    const double t24 = dt * (t3 * (cos_half * t18 - t1 * sin_half * sin_half) * t9 * t11 + t10 * t22);
+    const double t25 = 0.5 * t23;
+    const double t26 = 0.5 * t24;
+    const double t27 = t17 * (t15 * t24 - t13 * t25 - (t14 * t23 + t12 * t26)) + t16 * (t15 * t23 - t12 * t25 + (t14 * t24 + t13 * t26));
+    const double t28 = 1.0 / dt * (t27 / (t17 * t17 + t16 * t16));
+
+    out[0] = t28; /* mode 0 */
+    out[1] = 0 - t28; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_space_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 2.0);
+    const double t2 = (1.0 + sin_half_squared) * (1.0 / (H * H * 4.0 * sin_half_squared + dx * dx * 3.0));
+    const double t3 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(t2 * 12.0);
+
+    out[0] = 0 - t3; /* mode 0, real */
+    out[1] = t1; /* mode 0, imaginary */
+    out[2] = t3; /* mode 1, real */
+    out[3] = t1; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_space_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 2.0);
+
+    out[0] = t1; /* mode 0 */
+    out[1] = t1; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_space_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double t2 = H * H * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k);
+    const double t5 = t4 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t6 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t7 = 1.0 / t6;
+    const double t8 = 1.0 + sin_half_squared;
+    const double t9 = copysign(1, t5);
+    const double t10 = sin_half * cos_half * t3 * t9;
+    const double t11 = sqrt(t7 * t8 * 12.0);
+    const double t12 = t10 * t11;
+    const double t13 = t1 * cos_half;
+    const double t14 = sin_half * t13;
+    const double t15 = t14 + t14;
+    const double t16 = 0.0 < t11 ? 0 - 12.0 * (t2 * t15 * t7 / t6 * t8 - t7 * t15) / (2.0 * t11) : 0.0;
+    const double t17 = fabs(1.0 / dx * sqrt_H * sqrt_g * 2.0 * (sin_half_squared * sin_half_squared));
+    const double t18 = fabs(t5) * 35184372088832.0 + 9.313225746154785e-10 * t17 < fabs(t12) ? t12 * INFINITY : t3 * (cos_half * t13 - t1 * sin_half * sin_half) * t9 * t11 + t10 * t16;
+    const double t19 = t4 < 9.332636185032189e-302 ? t18 : t12 / t5;
+
+    out[0] = t19; /* mode 0 */
+    out[1] = 0 - t19; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ *   F[0, 1] = I*H*sin(dx*k)/dx
+ *   F[1, 0] = 3*I*dx*g*(3 - cos(dx*k))*sin(dx*k)/(2*(4*H**2*sin(dx*k/2)**2 + 3*dx**2))
+ *   F[1, 1] = 2*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/dx
+ */
+int fdvm2_still_space_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double t2 = H * H * 4.0;
+    const double t3 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t4 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t4 * t1);
+    const double cos_half = cos(t4 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t5 = dx * dx * 3.0 + t2 * sin_half_squared;
+    const double t6 = 1.0 / t5;
+    const double t7 = 1.0 + sin_half_squared;
+    const double t8 = copysign(1, t4);
+    const double t9 = sqrt(t6 * t7 * 12.0);
+    const double t10 = t1 * cos_half;
+    const double t11 = sin_half * t10;
+    const double t12 = t11 + t11;
+    const double t13 = 0.0 < t9 ? 0 - 12.0 * (t2 * t12 * t6 / t5 * t7 - t6 * t12) / (2.0 * t9) : 0.0;
+    const double t14 = t3 * (cos_half * t10 - t1 * sin_half * sin_half) * t8 * t9 + sin_half * cos_half * t3 * t8 * t13;
+
+    out[0] = t14; /* mode 0 */
+    out[1] = 0 - t14; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm2_still_exact_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double t1 = fabs(sqrt(H) * sqrt(g) * k) * sqrt(1.0 / (3.0 + H * H * (k * k)) * 3.0);
+
+    out[0] = 0 - t1; /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = t1; /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm2_still_exact_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm2_still_exact_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = fabs(k);
+    const double t3 = t2 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = 3.0 + t3 * t3 * H_squared;
+    const double t5 = 1.0 / t4;
+    const double t6 = t3 * t1;
+    const double t7 = fabs(t6);
+    const double t8 = sqrt(3.0 * t5);
+    const double t9 = t7 * t8;
+    const double t10 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
+    const double t11 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t10;
+    const double t12 = t2 < 9.332636185032189e-302 ? t11 : t9 / t3;
+
+    out[0] = t12; /* mode 0 */
+    out[1] = 0 - t12; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm2_still_exact_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm2_still_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t3 = 3.0 + t2 * t2 * H_squared;
+    const double t4 = 1.0 / t3;
+    const double t5 = t2 * t1;
+    const double t6 = sqrt(3.0 * t4);
+    const double t7 = fabs(t5) * (0.0 < t6 ? 0 - H_squared * (t2 + t2) * t4 / t3 * 3.0 / (2.0 * t6) : 0.0);
+    const double t8 = t1 * copysign(1, t5) * t6 + t7;
+
+    out[0] = t8; /* mode 0 */
+    out[1] = 0 - t8; /* mode 1 */
+    return 0;
+}
+
+/* ======== The runtime ======== */
+
 #include <fenv.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +3830,7 @@
 #define DG_REGISTERS 30
 #define DG_STEPPER_TERMS 6
 
-/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
+/* ---- What every kernel relies on, and what it returns ---- */
 
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
     || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
@@ -31,6 +3841,10 @@
 #endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
+
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4, DG_NO_MEMORY = -5 }; /* the header explains them */
+
+/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
@@ -141,8 +3955,6 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
-
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -157,8 +3969,6 @@ typedef struct {
     uint32_t uses;
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
-
-static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
@@ -822,7 +4632,7 @@ DG_ROUTINE void dg_compare(const dg_block *block, dg_slot *in, dg_slot *out, con
     }
 }
 
-/* ======== General kernels ======== */
+/* ======== General kernels, on arrays ======== */
 
 static const wide dg_all_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -970,12 +4780,6 @@ int fdvm2_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_C(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_C(1, in, dg_scalars, out);
-}
-
 /* The term G: 5 operations a point, besides the runtime's routines. */
 static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 {
@@ -1024,12 +4828,6 @@ int fdvm2_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_G(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_G(1, in, dg_scalars, out);
-}
-
 /* The term M: 0 operations a point, besides the runtime's routines. */
 static void dg_all_term_M_loops(const dg_block *block, double *restrict out)
 {
@@ -1048,12 +4846,6 @@ int fdvm2_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[
     static const dg_kernel kernel = {dg_all_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_M(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_M(1, in, dg_scalars, out);
 }
 
 /* The term Rm: 2 operations a point, besides the runtime's routines. */
@@ -1088,12 +4880,6 @@ int fdvm2_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_Rm(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_Rm(1, in, dg_scalars, out);
 }
 
 /* The term Rp: 13 operations a point, besides the runtime's routines. */
@@ -1141,12 +4927,6 @@ int fdvm2_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_Rp(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_Rp(1, in, dg_scalars, out);
-}
-
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
 static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 {
@@ -1180,12 +4960,6 @@ int fdvm2_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_Ru(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_Ru(1, in, dg_scalars, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -1223,12 +4997,6 @@ int fdvm2_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_D(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_D(1, in, dg_scalars, out);
 }
 
 /* The term flux_hh: 19 operations a point, besides the runtime's routines. */
@@ -1307,12 +5075,6 @@ int fdvm2_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_flux_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_flux_hh(1, in, dg_scalars, out);
-}
-
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
 static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1348,12 +5110,6 @@ int fdvm2_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_flux_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_flux_hu(1, in, dg_scalars, out);
 }
 
 /* The term flux_uh: 19 operations a point, besides the runtime's routines. */
@@ -1441,12 +5197,6 @@ int fdvm2_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_flux_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_flux_uh(1, in, dg_scalars, out);
 }
 
 /* The term flux_uu: 27 operations a point, besides the runtime's routines. */
@@ -1582,12 +5332,6 @@ int fdvm2_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_flux_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_flux_uu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hh: 9 operations a point, besides the runtime's routines. */
 static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -1651,12 +5395,6 @@ int fdvm2_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_dflux_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_dflux_hh(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1694,12 +5432,6 @@ int fdvm2_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_dflux_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_dflux_hu(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uh: 9 operations a point, besides the runtime's routines. */
@@ -1770,12 +5502,6 @@ int fdvm2_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_dflux_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_dflux_uh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uu: 14 operations a point, besides the runtime's routines. */
@@ -1860,12 +5586,6 @@ int fdvm2_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_dflux_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_dflux_uu(1, in, dg_scalars, out);
-}
-
 /* The term F_hh: 9 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -1929,12 +5649,6 @@ int fdvm2_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t st
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_F_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_F_hh(1, in, dg_scalars, out);
-}
-
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1972,12 +5686,6 @@ int fdvm2_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t st
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_F_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_F_hu(1, in, dg_scalars, out);
 }
 
 /* The term F_uh: 14 operations a point, besides the runtime's routines. */
@@ -2049,12 +5757,6 @@ int fdvm2_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t st
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_term_F_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_F_uh(1, in, dg_scalars, out);
-}
-
 /* The term F_uu: 9 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 {
@@ -2116,12 +5818,6 @@ int fdvm2_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t st
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_term_F_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_term_F_uu(1, in, dg_scalars, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 18 operations a point, besides the runtime's routines. */
@@ -2213,12 +5909,6 @@ int fdvm2_array_F(size_t n, const double *const in[], const ptrdiff_t step[], do
     static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_F(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_F(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 68 operations a point, besides the runtime's routines. */
@@ -2360,12 +6050,6 @@ int fdvm2_array_amplification(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[17];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_amplification(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_amplification(1, in, dg_scalars, out);
 }
 
 /* The amplification factor of each mode: 121 operations a point, besides the runtime's routines. */
@@ -2664,12 +6348,6 @@ int fdvm2_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[42];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_mu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 153 operations a point, besides the runtime's routines. */
@@ -3020,12 +6698,6 @@ int fdvm2_array_omega(size_t n, const double *const in[], const ptrdiff_t step[]
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 149 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -3359,12 +7031,6 @@ int fdvm2_array_damping(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[49];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 378 operations a point, besides the runtime's routines. */
@@ -4021,12 +7687,6 @@ int fdvm2_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 336 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -4594,12 +8254,6 @@ int fdvm2_array_group_speed(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode: 184 operations a point, besides the runtime's routines. */
 static void dg_all_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -5025,12 +8679,6 @@ int fdvm2_array_dispersion_error(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 99 operations a point, besides the runtime's routines. */
 static void dg_all_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -5307,12 +8955,6 @@ int fdvm2_array_space_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_space_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 91 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -5576,12 +9218,6 @@ int fdvm2_array_space_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[42];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_space_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 269 operations a point, besides the runtime's routines. */
@@ -6091,12 +9727,6 @@ int fdvm2_array_space_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 240 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -6539,12 +10169,6 @@ int fdvm2_array_space_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_space_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 126 operations a point, besides the runtime's routines. */
 static void dg_all_space_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -6894,12 +10518,6 @@ int fdvm2_array_space_dispersion_error(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 27 operations a point, besides the runtime's routines. */
 static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -6981,12 +10599,6 @@ int fdvm2_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_exact_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_all_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -7005,12 +10617,6 @@ int fdvm2_array_exact_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_exact_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
@@ -7171,12 +10777,6 @@ int fdvm2_array_exact_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -7306,13 +10906,7 @@ int fdvm2_array_exact_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm2_array_exact_group_speed(1, in, dg_scalars, out);
-}
-
-/* ======== Faster kernels for U = 0 ======== */
+/* ======== Faster kernels for U = 0, on arrays ======== */
 
 static const wide dg_rest_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -7432,12 +11026,6 @@ int fdvm2_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_C(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_C(1, in, dg_scalars, out);
-}
-
 /* The term G: 5 operations a point, besides the runtime's routines. */
 static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 {
@@ -7486,12 +11074,6 @@ int fdvm2_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_G(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_G(1, in, dg_scalars, out);
-}
-
 /* The term M: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_term_M_loops(const dg_block *block, double *restrict out)
 {
@@ -7510,12 +11092,6 @@ int fdvm2_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_M(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_M(1, in, dg_scalars, out);
 }
 
 /* The term Rm: 2 operations a point, besides the runtime's routines. */
@@ -7550,12 +11126,6 @@ int fdvm2_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_Rm(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_Rm(1, in, dg_scalars, out);
 }
 
 /* The term Rp: 13 operations a point, besides the runtime's routines. */
@@ -7603,12 +11173,6 @@ int fdvm2_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_Rp(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_Rp(1, in, dg_scalars, out);
-}
-
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 {
@@ -7642,12 +11206,6 @@ int fdvm2_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_Ru(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_Ru(1, in, dg_scalars, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -7685,12 +11243,6 @@ int fdvm2_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_D(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_D(1, in, dg_scalars, out);
 }
 
 /* The term flux_hh: 8 operations a point, besides the runtime's routines. */
@@ -7737,12 +11289,6 @@ int fdvm2_still_array_term_flux_hh(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_flux_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_flux_hh(1, in, dg_scalars, out);
-}
-
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
 static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -7778,12 +11324,6 @@ int fdvm2_still_array_term_flux_hu(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_flux_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_flux_hu(1, in, dg_scalars, out);
 }
 
 /* The term flux_uh: 9 operations a point, besides the runtime's routines. */
@@ -7827,12 +11367,6 @@ int fdvm2_still_array_term_flux_uh(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_flux_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_flux_uh(1, in, dg_scalars, out);
 }
 
 /* The term flux_uu: 12 operations a point, besides the runtime's routines. */
@@ -7894,12 +11428,6 @@ int fdvm2_still_array_term_flux_uu(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_flux_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_flux_uu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hh: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -7943,12 +11471,6 @@ int fdvm2_still_array_term_dflux_hh(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_dflux_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_dflux_hh(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_dflux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -7986,12 +11508,6 @@ int fdvm2_still_array_term_dflux_hu(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_dflux_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_dflux_hu(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uh: 6 operations a point, besides the runtime's routines. */
@@ -8035,12 +11551,6 @@ int fdvm2_still_array_term_dflux_uh(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_dflux_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_dflux_uh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uu: 7 operations a point, besides the runtime's routines. */
@@ -8098,12 +11608,6 @@ int fdvm2_still_array_term_dflux_uu(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_dflux_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_dflux_uu(1, in, dg_scalars, out);
-}
-
 /* The term F_hh: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -8147,12 +11651,6 @@ int fdvm2_still_array_term_F_hh(size_t n, const double *const in[], const ptrdif
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_F_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_F_hh(1, in, dg_scalars, out);
-}
-
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -8190,12 +11688,6 @@ int fdvm2_still_array_term_F_hu(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_F_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_F_hu(1, in, dg_scalars, out);
 }
 
 /* The term F_uh: 10 operations a point, besides the runtime's routines. */
@@ -8249,12 +11741,6 @@ int fdvm2_still_array_term_F_uh(size_t n, const double *const in[], const ptrdif
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_term_F_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_F_uh(1, in, dg_scalars, out);
-}
-
 /* The term F_uu: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 {
@@ -8296,12 +11782,6 @@ int fdvm2_still_array_term_F_uu(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_term_F_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_term_F_uu(1, in, dg_scalars, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 13 operations a point, besides the runtime's routines. */
@@ -8369,12 +11849,6 @@ int fdvm2_still_array_F(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_F(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_F(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 34 operations a point, besides the runtime's routines. */
@@ -8465,12 +11939,6 @@ int fdvm2_still_array_amplification(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_amplification(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_amplification(1, in, dg_scalars, out);
-}
-
 /* The amplification factor of each mode: 29 operations a point, besides the runtime's routines. */
 static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 {
@@ -8554,12 +12022,6 @@ int fdvm2_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[20];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_mu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 45 operations a point, besides the runtime's routines. */
@@ -8677,12 +12139,6 @@ int fdvm2_still_array_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 43 operations a point, besides the runtime's routines. */
 static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -8788,12 +12244,6 @@ int fdvm2_still_array_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[26];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 105 operations a point, besides the runtime's routines. */
@@ -8988,12 +12438,6 @@ int fdvm2_still_array_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 83 operations a point, besides the runtime's routines. */
 static void dg_rest_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -9161,12 +12605,6 @@ int fdvm2_still_array_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode: 56 operations a point, besides the runtime's routines. */
 static void dg_rest_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -9325,12 +12763,6 @@ int fdvm2_still_array_dispersion_error(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 17 operations a point, besides the runtime's routines. */
 static void dg_rest_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -9402,12 +12834,6 @@ int fdvm2_still_array_space_omega(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_space_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -9449,12 +12875,6 @@ int fdvm2_still_array_space_damping(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_space_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 52 operations a point, besides the runtime's routines. */
@@ -9577,12 +12997,6 @@ int fdvm2_still_array_space_phase_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 39 operations a point, besides the runtime's routines. */
 static void dg_rest_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -9681,12 +13095,6 @@ int fdvm2_still_array_space_group_speed(size_t n, const double *const in[], cons
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[26];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_space_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 27 operations a point, besides the runtime's routines. */
@@ -9801,12 +13209,6 @@ int fdvm2_still_array_space_dispersion_error(size_t n, const double *const in[],
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 10 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -9857,12 +13259,6 @@ int fdvm2_still_array_exact_omega(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_exact_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -9881,12 +13277,6 @@ int fdvm2_still_array_exact_damping(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm2_still_exact_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
@@ -9976,12 +13366,6 @@ int fdvm2_still_array_exact_phase_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 25 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -10060,8 +13444,34 @@ int fdvm2_still_array_exact_group_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm2_still_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
+/* ======== General kernels with no closed form, at one point ======== */
+
+int fdvm2_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
 {
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm2_still_array_exact_group_speed(1, in, dg_scalars, out);
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fdvm2_array_dispersion_error(1, in, step, out);
+}
+
+int fdvm2_space_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fdvm2_array_space_dispersion_error(1, in, step, out);
+}
+
+/* ======== Faster kernels for U = 0 with no closed form, at one point ======== */
+
+int fdvm2_still_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fdvm2_still_array_dispersion_error(1, in, step, out);
+}
+
+int fdvm2_still_space_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fdvm2_still_array_space_dispersion_error(1, in, step, out);
 }

@@ -2,12 +2,4176 @@
  *
  * Third-order finite difference volume method
  *
- * fdvm3.h describes the kernels. The runtime comes first, then the scheme's own code.
+ * fdvm3.h describes the kernels. Each closed form comes first, as a plain function of one
+ * point that needs only <math.h> and can be copied out alone. The array forms and their runtime follow.
  */
 #include "fdvm3.h"
 
+#include <math.h>
+
+#define DISPGEN_HAS_ARRAYS
+
+/* ======== General kernels, at one point ======== */
+
+/* The term C.
+ *
+ *   C = -2*(7 - cos(dx*k))*sin(dx*k/2)**2/(3*dx**2)
+ */
+int fdvm3_term_C(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_C(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (sin_half_squared + 3.0) * (t1 * t1 * 1.3333333333333333);
+
+    out[0] = 0 - t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term G.
+ *
+ *   G = H*(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)/(9*dx**2)
+ */
+int fdvm3_term_G(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_G(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+
+    out[0] = (t2 + dx * dx * 9.0) * (t1 * t1 * H * 0.1111111111111111); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term M.
+ *
+ *   M = 12/(13 - cos(dx*k))
+ */
+int fdvm3_term_M(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_M(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 1.0 / (sin_half * sin_half + 6.0) * 6.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rm.
+ *
+ *   Rm = 2*(3*I*sin(dx*k) + cos(dx*k) + 5)/(13 - cos(dx*k))
+ */
+int fdvm3_term_Rm(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_Rm(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / (sin_half_squared + 6.0);
+
+    out[0] = t1 * (sin_half_squared * 2.0 + cos_half * cos_half * 3.0) * 2.0; /* real */
+    out[1] = sin_half * cos_half * t1 * 6.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rp.
+ *
+ *   Rp = 2*(-3*I*sin(dx*k) + cos(dx*k) + 5)*exp(I*dx*k)/(13 - cos(dx*k))
+ */
+int fdvm3_term_Rp(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_Rp(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / (sin_half_squared + 6.0);
+    const double t2 = (1.0 + sin_half_squared) * (t1 * (sin_half_squared - cos_half * cos_half * 3.0));
+
+    out[0] = 0 - 2.0 * t2; /* real */
+    out[1] = sin_half * cos_half * t1 * (3.0 + sin_half_squared * 4.0) * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term Ru.
+ *
+ *   Ru = (5 - cos(dx*k))*exp(I*dx*k/2)*cos(dx*k/2)/4
+ */
+int fdvm3_term_Ru(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_Ru(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = sin_half * sin_half + 2.0;
+
+    out[0] = cos_half * cos_half * t1 * 0.5; /* real */
+    out[1] = sin_half * cos_half * t1 * 0.5; /* imaginary */
+    return 0;
+}
+
+/* The term D.
+ *
+ *   D = 2*I*exp(-I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm3_term_D(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_D(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * 2.0; /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hh.
+ *
+ *   flux_hh = (4*U*(4 - cos(dx*k))*cos(dx*k/2)/(13 - cos(dx*k)) - 8*I*(U*Max(0, sqrt(H)*sqrt(g) + U)
+ *       + U*Min(0, -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**3/((13 - cos(dx*k))*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U))))*exp(I*dx*k/2)
+ */
+int fdvm3_term_flux_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_flux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = t3 - t5;
+    const double t7 = t3 * t5;
+    const double t8 = U * t6;
+    const double t9 = 3.0 * t8;
+    const double t10 = 1.0 / t6 * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t11 = 1.0 / (sin_half_squared + 6.0);
+    const double cos_half_squared = cos_half * cos_half;
+    const double t12 = 2.0 * (U * (t3 + t5) - 2.0 * t7) * sin_half_squared - t8 * 5.0 * cos_half_squared;
+    const double t13 = t11 * (sin_half_squared * t12 - cos_half_squared * cos_half_squared * t9);
+    const double t14 = sin_half_squared * (U * (t3 * 7.0 - 3.0 * t5) - 4.0 * t7) + cos_half_squared * t9;
+
+    out[0] = 0 - t13 * t10; /* real */
+    out[1] = sin_half * cos_half * t11 * t14 * t10; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hu.
+ *
+ *   flux_hu = H*(5 - cos(dx*k))*exp(I*dx*k/2)*cos(dx*k/2)/4
+ */
+int fdvm3_term_flux_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_flux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = H * 0.5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t2 = sin_half * sin_half + 2.0;
+
+    out[0] = cos_half * cos_half * t2 * t1; /* real */
+    out[1] = sin_half * cos_half * t2 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uh.
+ *
+ *   flux_uh = (4*(4 - cos(dx*k))*(H*g + U**2)*cos(dx*k/2)/(13 - cos(dx*k)) - 8*I*(H*g*Max(0,
+ *       sqrt(H)*sqrt(g) + U) + H*g*Min(0, -sqrt(H)*sqrt(g) + U) + U**2*Max(0, sqrt(H)*sqrt(g) + U) +
+ *       U**2*Min(0, -sqrt(H)*sqrt(g) + U) - 2*U*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**3/((13 - cos(dx*k))*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U))))*exp(I*dx*k/2)
+ */
+int fdvm3_term_flux_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_flux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = t3 - t5;
+    const double t7 = t3 + t5;
+    const double t8 = t3 * t5;
+    const double t9 = 1.0 / t6 * 2.0;
+    const double t10 = t3 * 7.0 - 3.0 * t5;
+    const double t11 = t6 * (g * H + U * U);
+    const double t12 = 3.0 * t11;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t13 = 1.0 / (sin_half_squared + 6.0);
+    const double cos_half_squared = cos_half * cos_half;
+    const double t14 = 2.0 * (H * t7 * g + U * (U * t7 - 2.0 * t8)) * sin_half_squared - 5.0 * t11 * cos_half_squared;
+    const double t15 = t13 * (sin_half_squared * t14 - cos_half_squared * cos_half_squared * t12);
+    const double t16 = sin_half_squared * (H * t10 * g + U * (U * t10 - 4.0 * t8)) + cos_half_squared * t12;
+
+    out[0] = 0 - t9 * t15; /* real */
+    out[1] = sin_half * cos_half * t13 * t16 * t9; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uu.
+ *
+ *   flux_uu = (H*U*(64*H**2*(4 - cos(dx*k))*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2*(-68*cos(dx*k)
+ *       + cos(2*dx*k) + 259))*cos(dx*k/2)/(72*dx**2*(13 - cos(dx*k))) - 8*I*H*(2*H**2*(7 -
+ *       cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g)
+ *       + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**3/(9*dx**2*(13 -
+ *       cos(dx*k))*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U))))*exp(I*dx*k/2)
+ */
+int fdvm3_term_flux_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_flux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = t4 - t6;
+    const double t8 = t4 * t6;
+    const double t9 = t4 * 7.0;
+    const double t10 = 4.0 * t8;
+    const double t11 = t8 * 32.0;
+    const double t12 = 9.0 * (U * (t4 * 25.0 - t6 * 57.0) + t11) * dx_squared + H_squared * (U * (t9 - t6 * 13.0) + 6.0 * t8) * 32.0;
+    const double t13 = t8 * 16.0;
+    const double t14 = U * H_squared * t7;
+    const double t15 = U * dx_squared * t7 * 216.0;
+    const double t16 = t1 * t1 * H * (1.0 / t7) * 0.05555555555555555;
+    const double t17 = 9.0 * (t13 - U * (t4 * 49.0 - t6 * 33.0)) * dx_squared - H_squared * (U * (t9 - 3.0 * t6) - t10) * 64.0;
+    const double t18 = 3.0 * (t11 - U * (t4 * 121.0 - t6 * 89.0)) * dx_squared + H_squared * (t10 - U * (t4 * 11.0 - t6 * 7.0)) * 16.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t19 = 1.0 / (sin_half_squared + 6.0);
+    const double cos_half_squared = cos_half * cos_half;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t20 = (U * (t4 + t6) - 2.0 * t8) * (dx_squared * 9.0 + H_squared * 16.0) * 8.0 * sin_half_squared;
+    const double t21 = 9.0 * (dx_squared * (U * (t4 * 97.0 - t6 * 113.0) + t13) + t14 * 48.0) * cos_half_squared_squared;
+    const double t22 = sin_half_squared * (sin_half_squared * (t20 - cos_half_squared * t12) - t21);
+    const double t23 = cos_half * cos_half_squared;
+    const double t24 = t23 * t23;
+    const double t25 = sin_half_squared * (t22 - U * (dx_squared * 11.0 + H_squared * 2.0) * t7 * 72.0 * t24);
+    const double t26 = t19 * (t25 - cos_half_squared_squared * cos_half_squared_squared * t15) * t16;
+    const double t27 = sin_half_squared * (sin_half_squared * t17 + 3.0 * t18 * cos_half_squared);
+    const double t28 = (t14 - dx_squared * (t8 - U * (6.0 * t4 - t6 * 5.0))) * 144.0 * cos_half_squared_squared;
+    const double t29 = sin_half * cos_half * t19 * (sin_half_squared * (t27 - t28) - t24 * t15) * t16;
+
+    out[0] = 0 - t26; /* real */
+    out[1] = 0 - t29; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hh.
+ *
+ *   dflux_hh = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_term_dflux_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_dflux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = (U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 1.3333333333333333;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t8 = sin_half * cos_half * (3.0 + sin_half_squared * 2.0) * (U * t1 * 0.6666666666666666);
+
+    out[0] = 0 - sin_half_squared * sin_half_squared * t7; /* real */
+    out[1] = t8; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hu.
+ *
+ *   dflux_hu = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ */
+int fdvm3_term_dflux_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_dflux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * (sin_half * cos_half));
+
+    out[0] = 0.0; /* real */
+    out[1] = 1.0 / dx * H * 0.16666666666666666 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uh.
+ *
+ *   dflux_uh = I*(4 - cos(dx*k))*(H*g + U**2)*sin(dx*k)/(3*dx) + 4*(H*g*Max(0, sqrt(H)*sqrt(g) + U)
+ *       + H*g*Min(0, -sqrt(H)*sqrt(g) + U) + U**2*Max(0, sqrt(H)*sqrt(g) + U) + U**2*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*U*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_term_dflux_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_dflux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = t4 + t6;
+    const double t8 = (H * t7 * g + U * (U * t7 - t4 * t6 * 2.0)) * (1.0 / (t4 - t6) * t1) * 1.3333333333333333;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t9 = sin_half * cos_half * (3.0 + sin_half_squared * 2.0) * (t1 * (g * H + U * U) * 0.6666666666666666);
+
+    out[0] = 0 - sin_half_squared * sin_half_squared * t8; /* real */
+    out[1] = t9; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uu.
+ *
+ *   dflux_uu = I*H*U*(64*H**2*(4 - cos(dx*k))*(7 - cos(dx*k))*sin(dx*k/2)**2 +
+ *       9*dx**2*(-68*cos(dx*k) + cos(2*dx*k) + 259))*sin(dx*k)/(864*dx**3) + 4*H*(2*H**2*(7 -
+ *       cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0, -sqrt(H)*sqrt(g)
+ *       + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(27*dx**3*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_term_dflux_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_dflux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = t1 * t1 * t1;
+    const double t8 = (U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * (H * t7)) * 0.14814814814814814;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t9 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t10 = H_squared * 32.0 * sin_half_squared + 9.0 * (dx_squared + H_squared * 16.0);
+    const double t11 = sin_half_squared * (sin_half_squared * t10 + 144.0 * (H_squared + dx_squared));
+    const double t12 = sin_half * cos_half * (t11 + dx_squared * 216.0) * (H * U * t7 * 0.018518518518518517);
+
+    out[0] = 0 - (t9 + dx_squared * 9.0) * (sin_half_squared * sin_half_squared) * t8; /* real */
+    out[1] = t12; /* imaginary */
+    return 0;
+}
+
+/* The term F_hh.
+ *
+ *   F_hh = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_term_F_hh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_F_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = (U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 1.3333333333333333;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t8 = sin_half * cos_half * (3.0 + sin_half_squared * 2.0) * (U * t1 * 0.6666666666666666);
+
+    out[0] = 0 - sin_half_squared * sin_half_squared * t7; /* real */
+    out[1] = t8; /* imaginary */
+    return 0;
+}
+
+/* The term F_hu.
+ *
+ *   F_hu = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ */
+int fdvm3_term_F_hu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_F_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * (sin_half * cos_half));
+
+    out[0] = 0.0; /* real */
+    out[1] = 1.0 / dx * H * 0.16666666666666666 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term F_uh.
+ *
+ *   F_uh = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ */
+int fdvm3_term_F_uh(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_F_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U - t1;
+    const double t3 = 0.0 < t2 ? 0.0 : t2;
+    const double t4 = U + t1;
+    const double t5 = 0.0 > t4 ? 0.0 : t4;
+    const double t6 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t7 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t8 = 1.0 / (t7 + dx * dx * 9.0);
+    const double t9 = sin_half_squared * sin_half_squared * t8 * ((t3 + t5) * (1.0 / (t3 - t5) * t6) * 12.0);
+
+    out[0] = 0 - t9; /* real */
+    out[1] = sin_half * cos_half * (3.0 + sin_half_squared * 2.0) * t8 * (6.0 * t6); /* imaginary */
+    return 0;
+}
+
+/* The term F_uu.
+ *
+ *   F_uu = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_term_F_uu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_term_F_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = (U * (t4 + t6) - t4 * t6 * 2.0) * (1.0 / (t4 - t6) * t1) * 1.3333333333333333;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t8 = sin_half * cos_half * (3.0 + sin_half_squared * 2.0) * (U * t1 * 0.6666666666666666);
+
+    out[0] = 0 - sin_half_squared * sin_half_squared * t7; /* real */
+    out[1] = t8; /* imaginary */
+    return 0;
+}
+
+/* The matrix F in dq/dt = -F q, row by row.
+ *
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_F(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_F(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = 1.0 / (t4 - t6);
+    const double t8 = t4 + t6;
+    const double t9 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t11 = sin_half * cos_half;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t12 = (U * t8 - t4 * t6 * 2.0) * (t1 * t7) * 1.3333333333333333 * sin_half_squared_squared;
+    const double t13 = t11 * (3.0 + sin_half_squared * 2.0);
+    const double t14 = U * t1 * 0.6666666666666666 * t13;
+    const double t15 = 0 - t12;
+    const double t16 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * t11) * (H * t1 * 0.16666666666666666);
+    const double t17 = 1.0 / (t10 + dx * dx * 9.0);
+
+    out[0] = t15; /* row 0, column 0, real */
+    out[1] = t14; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = t16; /* row 0, column 1, imaginary */
+    out[4] = 0 - sin_half_squared_squared * t17 * (t7 * t9 * t8 * 12.0); /* row 1, column 0, real */
+    out[5] = t13 * t17 * (6.0 * t9); /* row 1, column 0, imaginary */
+    out[6] = t15; /* row 1, column 1, real */
+    out[7] = t14; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E = Z**3/6 + Z**2/2 + Z + 1, with Z = -dt*F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_amplification(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double t2 = sqrt(H) * sqrt(g);
+    const double t3 = U - t2;
+    const double t4 = 0.0 < t3 ? 0.0 : t3;
+    const double t5 = U + t2;
+    const double t6 = 0.0 > t5 ? 0.0 : t5;
+    const double t7 = 1.0 / (t4 - t6);
+    const double t8 = t4 + t6;
+    const double t9 = dx * g;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t10 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t11 = sin_half * cos_half;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t12 = (U * t8 - t4 * t6 * 2.0) * (t1 * t7) * 1.3333333333333333 * sin_half_squared_squared;
+    const double t13 = t11 * (3.0 + sin_half_squared * 2.0);
+    const double t14 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * t11) * (H * t1 * 0.16666666666666666);
+    const double t15 = 1.0 / (t10 + dx * dx * 9.0);
+    const double t16 = dt * t12;
+    const double t17 = U * t1 * 0.6666666666666666 * t13 * dt;
+    const double t18 = dt * t14;
+    const double t19 = sin_half_squared_squared * t15 * (t7 * t9 * t8 * 12.0) * dt;
+    const double t20 = t13 * t15 * (6.0 * t9) * dt;
+    const double t21 = 0.16666666666666666 * t17;
+    const double t22 = 0.16666666666666666 * t18;
+    const double t23 = 0.16666666666666666 * t19;
+    const double t24 = 0.16666666666666666 * t20;
+    const double t25 = 0.5 + 0.16666666666666666 * t16;
+    const double t26 = t16 * t25 - t17 * t21;
+    const double t27 = t17 * t25 + t16 * t21;
+    const double t28 = t27 + t19 * t22;
+    const double t29 = t18 * t21 + t17 * t22;
+    const double t30 = t18 * t25 + t16 * t22;
+    const double t31 = t16 * t23 - t17 * t24 + (t19 * t25 - t20 * t21);
+    const double t32 = t17 * t23 + t16 * t24 + (t20 * t25 + t19 * t21);
+    const double t33 = t27 + t18 * t23;
+    const double t34 = t26 - t20 * t22 + 1.0;
+    const double t35 = t26 - t18 * t24 + 1.0;
+
+    out[0] = t16 * t34 - t17 * t28 - (t19 * t29 + t20 * t30) + 1.0; /* row 0, column 0, real */
+    out[1] = 0 - (t17 * t34 + t16 * t28 - (t20 * t29 - t19 * t30)); /* row 0, column 0, imaginary */
+    out[2] = 0 - (t16 * t29 + t17 * t30 + t18 * t28); /* row 0, column 1, real */
+    out[3] = 0 - (t18 * t34 - (t17 * t29 - t16 * t30)); /* row 0, column 1, imaginary */
+    out[4] = t16 * t31 - t17 * t32 + (t19 * t35 - t20 * t33); /* row 1, column 0, real */
+    out[5] = 0 - (t17 * t31 + t16 * t32 + (t20 * t35 + t19 * t33)); /* row 1, column 0, imaginary */
+    out[6] = 1.0 - (t18 * t32 - (t16 * t35 - t17 * t33)); /* row 1, column 1, real */
+    out[7] = 0 - (t17 * t35 + t16 * t33 + t18 * t31); /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification factor of each mode.
+ *
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_mu(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_mu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t3 = dx_squared * 9.0;
+    const double t4 = sqrt(H) * sqrt(g);
+    const double t5 = U - t4;
+    const double t6 = 0.0 < t5 ? 0.0 : t5;
+    const double t7 = U + t4;
+    const double t8 = 0.0 > t7 ? 0.0 : t7;
+    const double t9 = t6 - t8;
+    const double t10 = 1.0 / t9;
+    const double t11 = t6 + t8;
+    const double t12 = t6 * t8;
+    const double t13 = U * t11 - 2.0 * t12;
+    const double t14 = H * t11;
+    const double t15 = U * t13;
+    const double U_squared = U * U;
+    const double t16 = t9 * t9;
+    const double t17 = H * t16;
+    const double t18 = t8 * t8;
+    const double t19 = t11 * t12;
+    const double t20 = t6 * t6 * t18;
+    const double t21 = U * (U * (t6 * (t6 * 17.0 - t8 * 66.0) + 17.0 * t18) + 32.0 * t19) - 32.0 * t20;
+    const double t22 = U * (U * (t6 * (t6 * 11.0 - t8 * 28.0) + 11.0 * t18) + 6.0 * t19) - 6.0 * t20;
+    const double t23 = 9.0 * (t17 * 105.0 * g - 4.0 * t21) * dx_squared - H_squared * t22 * 128.0;
+    const double t24 = U * (U * (t6 * (t6 * 19.0 - t8 * 42.0) + t18 * 19.0) + 4.0 * t19) - 4.0 * t20;
+    const double t25 = H_squared * U_squared;
+    const double t26 = (3.0 * (t17 * 41.0 * g - 2.0 * t24) * dx_squared - t16 * t25 * 130.0) * 24.0;
+    const double t27 = t16 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t25 * 224.0) * 9.0;
+    const double t28 = U * H_squared * t13;
+    const double t29 = g * t14 - 2.0 * t15;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t30 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t31 = sin_half_squared + 6.0;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t32 = sin_half_squared + 2.0;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t33 = cos_half * cos_half_squared;
+    const double t34 = t33 * t33;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t35 = t1 * t10 * t13 * 1.3333333333333333 * sin_half_squared_squared;
+    const double t36 = 3.0 + sin_half_squared * 2.0;
+    const double t37 = sin_half * cos_half * t36 * (U * t1 * 0.6666666666666666);
+    const double t38 = 1.0 / (t30 + t3);
+    const double t39 = t31 * cos_half_squared * t32 * t36 * t38;
+    const double t40 = sin_half * sin_half_squared * (cos_half * t31 * t32) * t38 * (t10 * t11 * 2.0);
+    const double t41 = fabs(sin_half * t4);
+    const double t42 = sqrt(0.5 * (sqrt(t39 * t39 + t40 * t40) + fabs(t39)));
+    const double t43 = 0.5 * t40 / (9.332636185032189e-302 > t42 ? 9.332636185032189e-302 : t42);
+    const double t44 = t41 * t42;
+    const double t45 = t41 * t43;
+    const double t46 = t37 + t44;
+    const double t47 = t35 + t45;
+    const double t48 = t37 - t44;
+    const double t49 = t35 - t45;
+    const double t50 = t46 * t46 + t47 * t47;
+    const double t51 = t48 * t48 + t49 * t49;
+    const double t52 = (t3 + H_squared * 16.0) * (t13 * t13) * 16.0 * sin_half_squared + cos_half_squared * t23;
+    const double t53 = sin_half_squared * (sin_half_squared * t52 + cos_half_squared_squared * t26);
+    const double t54 = cos_half_squared_squared * cos_half_squared_squared * (t16 * (t25 + t5 * t7 * 4.0 * dx_squared) * 432.0);
+    const double t55 = cos_half * cos_half_squared_squared;
+    const double t56 = sin_half_squared * (sin_half_squared * (t53 + t34 * t27) - t54) - dx_squared * t5 * t7 * t16 * 324.0 * (t55 * t55);
+    const double t57 = sin_half_squared * t38 * t56 * (t10 * t10 * t2 * 0.1111111111111111);
+    const double t58 = sin_half_squared * (9.0 * (t14 * 21.0 * g - t15 * 40.0) * dx_squared - t28 * 640.0);
+    const double t59 = 9.0 * (dx_squared * (t14 * 53.0 * g - t15 * 104.0) - t28 * 96.0) * cos_half_squared;
+    const double t60 = sin_half_squared * (t58 + t59) + (11.0 * t29 * dx_squared - 8.0 * t28) * 36.0 * cos_half_squared_squared;
+    const double t61 = (sin_half_squared * t60 + dx_squared * t29 * 108.0 * t34) * (sin_half * sin_half_squared_squared * cos_half * t38);
+    const double t62 = t2 * t10 * 0.2222222222222222 * t61;
+    const double t63 = t50 < t51 ? t48 : t46;
+    const double t64 = t50 < t51 ? t49 : t47;
+    const double t65 = 1.0 / (t63 * t63 + t64 * t64);
+    const double t66 = t63 * t65;
+    const double t67 = t64 * t65;
+    const double t68 = t57 * t67 - t62 * t66;
+    const double t69 = 64.0 * t50;
+    const double t70 = 0 - (t57 * t66 + t62 * t67);
+    const double t71 = 64.0 * t51;
+    const double t72 = dt * (t69 < t51 ? t68 : t47);
+    const double t73 = dt * (t69 < t51 ? t70 : t46);
+    const double t74 = 0.16666666666666666 * t73;
+    const double t75 = 0.5 + 0.16666666666666666 * t72;
+    const double t76 = t73 * t75 + t72 * t74;
+    const double t77 = t72 * t75 - t73 * t74 + 1.0;
+    const double t78 = dt * (t71 < t50 ? t68 : t49);
+    const double t79 = dt * (t71 < t50 ? t70 : t48);
+    const double t80 = 0.16666666666666666 * t79;
+    const double t81 = 0.5 + 0.16666666666666666 * t78;
+    const double t82 = t79 * t81 + t78 * t80;
+    const double t83 = t78 * t81 - t79 * t80 + 1.0;
+
+    out[0] = t72 * t77 - t73 * t76 + 1.0; /* mode 0, real */
+    out[1] = 0 - (t73 * t77 + t72 * t76); /* mode 0, imaginary */
+    out[2] = t78 * t83 - t79 * t82 + 1.0; /* mode 1, real */
+    out[3] = 0 - (t79 * t83 + t78 * t82); /* mode 1, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode.
+ *
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t3 = dx_squared * 9.0;
+    const double t4 = sqrt(H) * sqrt(g);
+    const double t5 = U - t4;
+    const double t6 = 0.0 < t5 ? 0.0 : t5;
+    const double t7 = U + t4;
+    const double t8 = 0.0 > t7 ? 0.0 : t7;
+    const double t9 = t6 - t8;
+    const double t10 = 1.0 / t9;
+    const double t11 = t6 + t8;
+    const double t12 = t6 * t8;
+    const double t13 = U * t11 - 2.0 * t12;
+    const double t14 = H * t11;
+    const double t15 = U * t13;
+    const double U_squared = U * U;
+    const double t16 = t9 * t9;
+    const double t17 = H * t16;
+    const double t18 = t8 * t8;
+    const double t19 = t11 * t12;
+    const double t20 = t6 * t6 * t18;
+    const double t21 = U * (U * (t6 * (t6 * 17.0 - t8 * 66.0) + 17.0 * t18) + 32.0 * t19) - 32.0 * t20;
+    const double t22 = U * (U * (t6 * (t6 * 11.0 - t8 * 28.0) + 11.0 * t18) + 6.0 * t19) - 6.0 * t20;
+    const double t23 = 9.0 * (t17 * 105.0 * g - 4.0 * t21) * dx_squared - H_squared * t22 * 128.0;
+    const double t24 = U * (U * (t6 * (t6 * 19.0 - t8 * 42.0) + t18 * 19.0) + 4.0 * t19) - 4.0 * t20;
+    const double t25 = H_squared * U_squared;
+    const double t26 = (3.0 * (t17 * 41.0 * g - 2.0 * t24) * dx_squared - t16 * t25 * 130.0) * 24.0;
+    const double t27 = t16 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t25 * 224.0) * 9.0;
+    const double t28 = U * H_squared * t13;
+    const double t29 = g * t14 - 2.0 * t15;
+    const double t30 = 0.5 / dt;
+    const double t31 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t32 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t33 = sin_half_squared + 6.0;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t34 = sin_half_squared + 2.0;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t35 = cos_half * cos_half_squared;
+    const double t36 = t35 * t35;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t37 = t1 * t10 * t13 * 1.3333333333333333 * sin_half_squared_squared;
+    const double t38 = 3.0 + sin_half_squared * 2.0;
+    const double t39 = sin_half * cos_half * t38 * (U * t1 * 0.6666666666666666);
+    const double t40 = 1.0 / (t32 + t3);
+    const double t41 = t33 * cos_half_squared * t34 * t38 * t40;
+    const double t42 = sin_half * sin_half_squared * (cos_half * t33 * t34) * t40 * (t10 * t11 * 2.0);
+    const double t43 = fabs(sin_half * t4);
+    const double t44 = sqrt(0.5 * (sqrt(t41 * t41 + t42 * t42) + fabs(t41)));
+    const double t45 = 0.5 * t42 / (9.332636185032189e-302 > t44 ? 9.332636185032189e-302 : t44);
+    const double t46 = t43 * t44;
+    const double t47 = t43 * t45;
+    const double t48 = t39 + t46;
+    const double t49 = t37 + t47;
+    const double t50 = t39 - t46;
+    const double t51 = t37 - t47;
+    const double t52 = t48 * t48 + t49 * t49;
+    const double t53 = t50 * t50 + t51 * t51;
+    const double t54 = (t3 + H_squared * 16.0) * (t13 * t13) * 16.0 * sin_half_squared + cos_half_squared * t23;
+    const double t55 = sin_half_squared * (sin_half_squared * t54 + cos_half_squared_squared * t26);
+    const double t56 = cos_half_squared_squared * cos_half_squared_squared * (t16 * (t25 + t5 * t7 * 4.0 * dx_squared) * 432.0);
+    const double t57 = cos_half * cos_half_squared_squared;
+    const double t58 = sin_half_squared * (sin_half_squared * (t55 + t36 * t27) - t56) - dx_squared * t5 * t7 * t16 * 324.0 * (t57 * t57);
+    const double t59 = sin_half_squared * t40 * t58 * (t10 * t10 * t2 * 0.1111111111111111);
+    const double t60 = sin_half_squared * (9.0 * (t14 * 21.0 * g - t15 * 40.0) * dx_squared - t28 * 640.0);
+    const double t61 = 9.0 * (dx_squared * (t14 * 53.0 * g - t15 * 104.0) - t28 * 96.0) * cos_half_squared;
+    const double t62 = sin_half_squared * (t60 + t61) + (11.0 * t29 * dx_squared - 8.0 * t28) * 36.0 * cos_half_squared_squared;
+    const double t63 = (sin_half_squared * t62 + dx_squared * t29 * 108.0 * t36) * (sin_half * sin_half_squared_squared * cos_half * t40);
+    const double t64 = t2 * t10 * 0.2222222222222222 * t63;
+    const double t65 = t52 < t53 ? t50 : t48;
+    const double t66 = t52 < t53 ? t51 : t49;
+    const double t67 = 1.0 / (t65 * t65 + t66 * t66);
+    const double t68 = t65 * t67;
+    const double t69 = t66 * t67;
+    const double t70 = t59 * t69 - t64 * t68;
+    const double t71 = 64.0 * t52;
+    const double t72 = 0 - (t59 * t68 + t64 * t69);
+    const double t73 = 64.0 * t53;
+    const double t74 = dt * (t71 < t53 ? t70 : t49);
+    const double t75 = dt * (t71 < t53 ? t72 : t48);
+    const double t76 = 0.16666666666666666 * t75;
+    const double t77 = 0.5 + 0.16666666666666666 * t74;
+    const double t78 = t75 * t77 + t74 * t76;
+    const double t79 = t74 * t77 - t75 * t76 + 1.0;
+    const double t80 = t75 * t79 + t74 * t78;
+    const double t81 = t74 * t79 - t75 * t78 + 1.0;
+    const double t82 = t75 * t75;
+    const double t83 = t82 * (t82 - 3.0 * (1.0 - t74 * (2.0 + t74))) + t74 * t74 * (6.0 + t74 * (4.0 + t74)) * 3.0;
+    const double t84 = t74 * (6.0 + t74 * (3.0 + t74));
+    const double t85 = (t82 * t83 + t84 * (12.0 + t84)) * 0.027777777777777776;
+    const double t86 = dt * (t73 < t52 ? t70 : t51);
+    const double t87 = dt * (t73 < t52 ? t72 : t50);
+    const double t88 = 0.16666666666666666 * t87;
+    const double t89 = 0.5 + 0.16666666666666666 * t86;
+    const double t90 = t87 * t89 + t86 * t88;
+    const double t91 = t86 * t89 - t87 * t88 + 1.0;
+    const double t92 = t87 * t91 + t86 * t90;
+    const double t93 = t86 * t91 - t87 * t90 + 1.0;
+    const double t94 = t87 * t87;
+    const double t95 = t94 * (t94 - 3.0 * (1.0 - t86 * (2.0 + t86))) + t86 * t86 * (6.0 + t86 * (4.0 + t86)) * 3.0;
+    const double t96 = t86 * (6.0 + t86 * (3.0 + t86));
+    const double t97 = 0.027777777777777776 * (t94 * t95 + t96 * (12.0 + t96));
+    const double t98 = t81 * t81 + t80 * t80;
+    const double t99 = fabs(t98 - 1) < 0.4 ? log1p(t85) : log(t98);
+    const double t100 = atan2(t80, t81);
+    const double t101 = t93 * t93 + t92 * t92;
+    const double t102 = fabs(t101 - 1) < 0.4 ? log1p(t97) : log(t101);
+    const double t103 = atan2(t92, t93);
+
+    out[0] = 0 - t100 * t31; /* mode 0, real */
+    out[1] = 0 - t99 * t30; /* mode 0, imaginary */
+    out[2] = 0 - t31 * t103; /* mode 1, real */
+    out[3] = 0 - t30 * t102; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode.
+ *
+ *   damping = Im(omega)
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t3 = dx_squared * 9.0;
+    const double t4 = sqrt(H) * sqrt(g);
+    const double t5 = U - t4;
+    const double t6 = 0.0 < t5 ? 0.0 : t5;
+    const double t7 = U + t4;
+    const double t8 = 0.0 > t7 ? 0.0 : t7;
+    const double t9 = t6 - t8;
+    const double t10 = 1.0 / t9;
+    const double t11 = t6 + t8;
+    const double t12 = t6 * t8;
+    const double t13 = U * t11 - 2.0 * t12;
+    const double t14 = H * t11;
+    const double t15 = U * t13;
+    const double U_squared = U * U;
+    const double t16 = t9 * t9;
+    const double t17 = H * t16;
+    const double t18 = t8 * t8;
+    const double t19 = t11 * t12;
+    const double t20 = t6 * t6 * t18;
+    const double t21 = U * (U * (t6 * (t6 * 17.0 - t8 * 66.0) + 17.0 * t18) + 32.0 * t19) - 32.0 * t20;
+    const double t22 = U * (U * (t6 * (t6 * 11.0 - t8 * 28.0) + 11.0 * t18) + 6.0 * t19) - 6.0 * t20;
+    const double t23 = 9.0 * (t17 * 105.0 * g - 4.0 * t21) * dx_squared - H_squared * t22 * 128.0;
+    const double t24 = U * (U * (t6 * (t6 * 19.0 - t8 * 42.0) + t18 * 19.0) + 4.0 * t19) - 4.0 * t20;
+    const double t25 = H_squared * U_squared;
+    const double t26 = (3.0 * (t17 * 41.0 * g - 2.0 * t24) * dx_squared - t16 * t25 * 130.0) * 24.0;
+    const double t27 = t16 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t25 * 224.0) * 9.0;
+    const double t28 = U * H_squared * t13;
+    const double t29 = g * t14 - 2.0 * t15;
+    const double t30 = 0.5 / dt;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t31 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t32 = sin_half_squared + 6.0;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t33 = sin_half_squared + 2.0;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t34 = cos_half * cos_half_squared;
+    const double t35 = t34 * t34;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t36 = t1 * t10 * t13 * 1.3333333333333333 * sin_half_squared_squared;
+    const double t37 = 3.0 + sin_half_squared * 2.0;
+    const double t38 = sin_half * cos_half * t37 * (U * t1 * 0.6666666666666666);
+    const double t39 = 1.0 / (t31 + t3);
+    const double t40 = t32 * cos_half_squared * t33 * t37 * t39;
+    const double t41 = sin_half * sin_half_squared * (cos_half * t32 * t33) * t39 * (t10 * t11 * 2.0);
+    const double t42 = fabs(sin_half * t4);
+    const double t43 = sqrt(0.5 * (sqrt(t40 * t40 + t41 * t41) + fabs(t40)));
+    const double t44 = 0.5 * t41 / (9.332636185032189e-302 > t43 ? 9.332636185032189e-302 : t43);
+    const double t45 = t42 * t43;
+    const double t46 = t42 * t44;
+    const double t47 = t38 + t45;
+    const double t48 = t36 + t46;
+    const double t49 = t38 - t45;
+    const double t50 = t36 - t46;
+    const double t51 = t47 * t47 + t48 * t48;
+    const double t52 = t49 * t49 + t50 * t50;
+    const double t53 = (t3 + H_squared * 16.0) * (t13 * t13) * 16.0 * sin_half_squared + cos_half_squared * t23;
+    const double t54 = sin_half_squared * (sin_half_squared * t53 + cos_half_squared_squared * t26);
+    const double t55 = cos_half_squared_squared * cos_half_squared_squared * (t16 * (t25 + t5 * t7 * 4.0 * dx_squared) * 432.0);
+    const double t56 = cos_half * cos_half_squared_squared;
+    const double t57 = sin_half_squared * (sin_half_squared * (t54 + t35 * t27) - t55) - dx_squared * t5 * t7 * t16 * 324.0 * (t56 * t56);
+    const double t58 = sin_half_squared * t39 * t57 * (t10 * t10 * t2 * 0.1111111111111111);
+    const double t59 = sin_half_squared * (9.0 * (t14 * 21.0 * g - t15 * 40.0) * dx_squared - t28 * 640.0);
+    const double t60 = 9.0 * (dx_squared * (t14 * 53.0 * g - t15 * 104.0) - t28 * 96.0) * cos_half_squared;
+    const double t61 = sin_half_squared * (t59 + t60) + (11.0 * t29 * dx_squared - 8.0 * t28) * 36.0 * cos_half_squared_squared;
+    const double t62 = (sin_half_squared * t61 + dx_squared * t29 * 108.0 * t35) * (sin_half * sin_half_squared_squared * cos_half * t39);
+    const double t63 = t2 * t10 * 0.2222222222222222 * t62;
+    const double t64 = t51 < t52 ? t49 : t47;
+    const double t65 = t51 < t52 ? t50 : t48;
+    const double t66 = 1.0 / (t64 * t64 + t65 * t65);
+    const double t67 = t64 * t66;
+    const double t68 = t65 * t66;
+    const double t69 = t58 * t68 - t63 * t67;
+    const double t70 = 64.0 * t51;
+    const double t71 = 0 - (t58 * t67 + t63 * t68);
+    const double t72 = 64.0 * t52;
+    const double t73 = dt * (t70 < t52 ? t69 : t48);
+    const double t74 = dt * (t70 < t52 ? t71 : t47);
+    const double t75 = 0.16666666666666666 * t74;
+    const double t76 = 0.5 + 0.16666666666666666 * t73;
+    const double t77 = t74 * t76 + t73 * t75;
+    const double t78 = t73 * t76 - t74 * t75 + 1.0;
+    const double t79 = t74 * t78 + t73 * t77;
+    const double t80 = t73 * t78 - t74 * t77 + 1.0;
+    const double t81 = t74 * t74;
+    const double t82 = t81 * (t81 - 3.0 * (1.0 - t73 * (2.0 + t73))) + t73 * t73 * (6.0 + t73 * (4.0 + t73)) * 3.0;
+    const double t83 = t73 * (6.0 + t73 * (3.0 + t73));
+    const double t84 = (t81 * t82 + t83 * (12.0 + t83)) * 0.027777777777777776;
+    const double t85 = dt * (t72 < t51 ? t69 : t50);
+    const double t86 = dt * (t72 < t51 ? t71 : t49);
+    const double t87 = 0.16666666666666666 * t86;
+    const double t88 = 0.5 + 0.16666666666666666 * t85;
+    const double t89 = t86 * t88 + t85 * t87;
+    const double t90 = t85 * t88 - t86 * t87 + 1.0;
+    const double t91 = t86 * t90 + t85 * t89;
+    const double t92 = t85 * t90 - t86 * t89 + 1.0;
+    const double t93 = t86 * t86;
+    const double t94 = t93 * (t93 - 3.0 * (1.0 - t85 * (2.0 + t85))) + t85 * t85 * (6.0 + t85 * (4.0 + t85)) * 3.0;
+    const double t95 = t85 * (6.0 + t85 * (3.0 + t85));
+    const double t96 = 0.027777777777777776 * (t93 * t94 + t95 * (12.0 + t95));
+    const double t97 = t80 * t80 + t79 * t79;
+    const double t98 = fabs(t97 - 1) < 0.4 ? log1p(t84) : log(t97);
+    const double t99 = t92 * t92 + t91 * t91;
+    const double t100 = fabs(t99 - 1) < 0.4 ? log1p(t96) : log(t99);
+
+    out[0] = 0 - t98 * t30; /* mode 0 */
+    out[1] = 0 - t30 * t100; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = H_squared * 4.0;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 9.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = H * t13;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 1.3333333333333333;
+    const double t19 = U * t1 * 0.6666666666666666;
+    const double t20 = t12 * t13 * 2.0;
+    const double t21 = (t5 + H_squared * 16.0) * (t15 * t15) * 16.0;
+    const double t22 = t11 * t11;
+    const double t23 = H * t22;
+    const double t24 = t10 * t10;
+    const double t25 = t13 * t14;
+    const double t26 = t8 * t8 * t24;
+    const double t27 = U * (U * (t8 * (t8 * 17.0 - t10 * 66.0) + 17.0 * t24) + 32.0 * t25) - 32.0 * t26;
+    const double t28 = U * (U * (t8 * (t8 * 11.0 - t10 * 28.0) + 11.0 * t24) + 6.0 * t25) - 6.0 * t26;
+    const double t29 = 9.0 * (t23 * 105.0 * g - 4.0 * t27) * dx_squared - H_squared * t28 * 128.0;
+    const double t30 = U * (U * (t8 * (t8 * 19.0 - t10 * 42.0) + t24 * 19.0) + 4.0 * t25) - 4.0 * t26;
+    const double t31 = H_squared * U_squared;
+    const double t32 = (3.0 * (t23 * 41.0 * g - 2.0 * t30) * dx_squared - t22 * t31 * 130.0) * 24.0;
+    const double t33 = t22 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t31 * 224.0) * 9.0;
+    const double t34 = t22 * (t31 + t7 * t9 * 4.0 * dx_squared) * 432.0;
+    const double t35 = dx_squared * t7 * t9 * t22 * 324.0;
+    const double t36 = t12 * t12 * t2 * 0.1111111111111111;
+    const double t37 = U * H_squared * t15;
+    const double t38 = 9.0 * (t16 * 21.0 * g - t17 * 40.0) * dx_squared - t37 * 640.0;
+    const double t39 = 9.0 * (dx_squared * (t16 * 53.0 * g - t17 * 104.0) - t37 * 96.0);
+    const double t40 = g * t16 - 2.0 * t17;
+    const double t41 = (11.0 * t40 * dx_squared - 8.0 * t37) * 36.0;
+    const double t42 = dx_squared * t40 * 108.0;
+    const double t43 = t2 * t12 * 0.2222222222222222;
+    const double t44 = 0.5 / dt;
+    const double t45 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t46 = fabs(k);
+    const double t47 = t46 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t47 * t3);
+    const double cos_half = cos(t47 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t48 = 3.0 + 2.0 * sin_half_squared;
+    const double t49 = sin_half * cos_half;
+    const double t50 = t48 * t49 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t51 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t52 = 2.0 + sin_half_squared;
+    const double t53 = 6.0 + sin_half_squared;
+    const double t54 = H_squared * 12.0 + t4 * sin_half_squared;
+    const double t55 = t5 + sin_half_squared * t54;
+    const double t56 = 1.0 / t55;
+    const double t57 = t48 * cos_half_squared;
+    const double t58 = t52 * t57;
+    const double t59 = t53 * t58;
+    const double t60 = t56 * t59;
+    const double t61 = sin_half * sin_half_squared;
+    const double t62 = cos_half * t52;
+    const double t63 = t53 * t62;
+    const double t64 = t61 * t63;
+    const double t65 = t56 * t64 * t20;
+    const double t66 = t6 * sin_half;
+    const double t67 = fabs(t66);
+    const double t68 = sqrt(t60 * t60 + t65 * t65);
+    const double t69 = sqrt(0.5 * (t68 + fabs(t60)));
+    const double t70 = 9.332636185032189e-302 > t69 ? 9.332636185032189e-302 : t69;
+    const double t71 = 0.5 * t65 / t70;
+    const double t72 = t67 * t69;
+    const double t73 = t67 * t71;
+    const double t74 = t50 + t72;
+    const double t75 = t51 + t73;
+    const double t76 = t50 - t72;
+    const double t77 = t51 - t73;
+    const double t78 = t74 * t74 + t75 * t75;
+    const double t79 = t76 * t76 + t77 * t77;
+    const double t80 = t21 * sin_half_squared + t29 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t81 = sin_half_squared * t80 + t32 * cos_half_squared_squared;
+    const double t82 = cos_half * cos_half_squared;
+    const double t83 = t82 * t82;
+    const double t84 = sin_half_squared * t81 + t33 * t83;
+    const double t85 = sin_half_squared * t84 - cos_half_squared_squared * cos_half_squared_squared * t34;
+    const double t86 = cos_half * cos_half_squared_squared;
+    const double t87 = sin_half_squared * t85 - t86 * t86 * t35;
+    const double t88 = sin_half_squared * t56;
+    const double t89 = t87 * t88 * t36;
+    const double t90 = sin_half * sin_half_squared_squared;
+    const double t91 = t38 * sin_half_squared + t39 * cos_half_squared;
+    const double t92 = sin_half_squared * t91 + t41 * cos_half_squared_squared;
+    const double t93 = sin_half_squared * t92 + t42 * t83;
+    const double t94 = cos_half * t90;
+    const double t95 = t56 * t94;
+    const double t96 = t93 * t95 * t43;
+    const double t97 = t78 < t79 ? t76 : t74;
+    const double t98 = t78 < t79 ? t77 : t75;
+    const double t99 = t97 * t97 + t98 * t98;
+    const double t100 = 1.0 / t99;
+    const double t101 = t97 * t100;
+    const double t102 = t98 * t100;
+    const double t103 = t89 * t102 - t96 * t101;
+    const double t104 = 64.0 * t78;
+    const double t105 = 0 - (t89 * t101 + t96 * t102);
+    const double t106 = 64.0 * t79;
+    const double t107 = dt * (t104 < t79 ? t103 : t75);
+    const double t108 = dt * (t104 < t79 ? t105 : t74);
+    const double t109 = 0.16666666666666666 * t108;
+    const double t110 = 0.5 + 0.16666666666666666 * t107;
+    const double t111 = t108 * t110 + t107 * t109;
+    const double t112 = t107 * t110 - t108 * t109 + 1.0;
+    const double t113 = t108 * t112 + t107 * t111;
+    const double t114 = t107 * t112 - t108 * t111 + 1.0;
+    const double t115 = t108 * t108;
+    const double t116 = t115 * (t115 - 3.0 * (1.0 - t107 * (2.0 + t107))) + t107 * t107 * (6.0 + t107 * (4.0 + t107)) * 3.0;
+    const double t117 = t107 * (6.0 + t107 * (3.0 + t107));
+    const double t118 = 0.027777777777777776 * (t115 * t116 + t117 * (12.0 + t117));
+    const double t119 = t114 * t114 + t113 * t113;
+    const double t120 = fabs(t119 - 1) < 0.4 ? log1p(t118) : log(t119);
+    const double t121 = atan2(t113, t114);
+    const double t122 = t45 * t121;
+    const double t123 = dt * (t106 < t78 ? t103 : t77);
+    const double t124 = dt * (t106 < t78 ? t105 : t76);
+    const double t125 = 0.16666666666666666 * t124;
+    const double t126 = 0.5 + 0.16666666666666666 * t123;
+    const double t127 = t124 * t126 + t123 * t125;
+    const double t128 = t123 * t126 - t124 * t125 + 1.0;
+    const double t129 = t124 * t128 + t123 * t127;
+    const double t130 = t123 * t128 - t124 * t127 + 1.0;
+    const double t131 = t124 * t124;
+    const double t132 = t131 * (t131 - 3.0 * (1.0 - t123 * (2.0 + t123))) + t123 * t123 * (6.0 + t123 * (4.0 + t123)) * 3.0;
+    const double t133 = t123 * (6.0 + t123 * (3.0 + t123));
+    const double t134 = 0.027777777777777776 * (t131 * t132 + t133 * (12.0 + t133));
+    const double t135 = t130 * t130 + t129 * t129;
+    const double t136 = fabs(t135 - 1) < 0.4 ? log1p(t134) : log(t135);
+    const double t137 = atan2(t129, t130);
+    const double t138 = t45 * t137;
+    const double t139 = t3 * cos_half;
+    const double t140 = t3 * sin_half;
+    const double t141 = sin_half * t139;
+    const double t142 = t141 + t141;
+    const double t143 = 2.0 * t142;
+    const double t144 = t19 * (t49 * t143 + t48 * (cos_half * t139 - sin_half * t140));
+    const double t145 = sin_half_squared * t142;
+    const double t146 = t145 + t145;
+    const double t147 = t18 * t146;
+    const double t148 = cos_half * t140;
+    const double t149 = t148 + t148;
+    const double t150 = t56 * (t54 * t142 + t4 * t142 * sin_half_squared) / t55;
+    const double t151 = t58 * t142 + t53 * (t57 * t142 + t52 * (cos_half_squared * t143 - t48 * t149));
+    const double t152 = t59 * t150 - t56 * t151;
+    const double t153 = t63 * (sin_half_squared * t139 + sin_half * t142) + t61 * (t62 * t142 - t53 * (t52 * t140 - cos_half * t142));
+    const double t154 = t20 * (t64 * t150 - t56 * t153);
+    const double t155 = t6 * t139 * copysign(1, t66);
+    const double t156 = t60 * t152;
+    const double t157 = t65 * t154;
+    const double t158 = (0.0 < t68 ? 0 - (t156 + t156 + (t157 + t157)) / (2.0 * t68) : 0.0) - t152 * copysign(1, t60);
+    const double t159 = 0.0 < t69 ? 0.5 * t158 / (2.0 * t69) : 0.0;
+    const double t160 = 0.5 * t154 + t159 * (1.0 - copysign(1, 9.332636185032189e-302 - t69)) * 0.5 * t71;
+    const double t161 = t69 * t155 + t67 * t159;
+    const double t162 = t71 * t155 - t160 / t70 * t67;
+    const double t163 = t144 + t161;
+    const double t164 = t147 + t162;
+    const double t165 = t144 - t161;
+    const double t166 = t147 - t162;
+    const double t167 = cos_half_squared * t149;
+    const double t168 = t167 + t167;
+    const double t169 = sin_half_squared * (t80 * t142 + sin_half_squared * (t21 * t142 - t29 * t149) - t32 * t168);
+    const double t170 = t82 * (cos_half_squared * t140 + cos_half * t149);
+    const double t171 = t170 + t170;
+    const double t172 = cos_half_squared_squared * t168;
+    const double t173 = t84 * t142 + sin_half_squared * (t81 * t142 + t169 - t33 * t171) + t34 * (t172 + t172);
+    const double t174 = t86 * (cos_half_squared_squared * t140 + cos_half * t168);
+    const double t175 = t88 * (t85 * t142 + sin_half_squared * t173 + t35 * (t174 + t174)) + t87 * (t56 * t142 - sin_half_squared * t150);
+    const double t176 = t36 * t175;
+    const double t177 = sin_half_squared * (t91 * t142 + sin_half_squared * (t38 * t142 - t39 * t149) - t41 * t168);
+    const double t178 = t90 * t140 - cos_half * (sin_half_squared_squared * t139 + sin_half * t146);
+    const double t179 = t43 * (t95 * (t92 * t142 + t177 - t42 * t171) - t93 * (t94 * t150 + t56 * t178));
+    const double t180 = t78 < t79 ? t165 : t163;
+    const double t181 = t78 < t79 ? t166 : t164;
+    const double t182 = t97 * t180;
+    const double t183 = t98 * t181;
+    const double t184 = t100 * (t182 + t182 + (t183 + t183)) / t99;
+    const double t185 = t100 * t180 - t97 * t184;
+    const double t186 = t100 * t181 - t98 * t184;
+    const double t187 = t102 * t176 + t89 * t186 - (t101 * t179 + t96 * t185);
+    const double t188 = 0 - (t101 * t176 + t89 * t185 + (t102 * t179 + t96 * t186));
+    const double t189 = dt * (t104 < t79 ? t187 : t164);
+    const double t190 = dt * (t104 < t79 ? t188 : t163);
+    const double t191 = 0.16666666666666666 * t189;
+    const double t192 = 0.16666666666666666 * t190;
+    const double t193 = t110 * t189 + t107 * t191 - (t109 * t190 + t108 * t192);
+    const double t194 = t110 * t190 + t108 * t191 + (t109 * t189 + t107 * t192);
+    const double t195 = t114 * (t112 * t190 + t108 * t193 + (t111 * t189 + t107 * t194)) - t113 * (t112 * t189 + t107 * t193 - (t111 * t190 + t108 * t194));
+    const double t196 = dt * (t106 < t78 ? t187 : t166);
+    const double t197 = dt * (t106 < t78 ? t188 : t165);
+    const double t198 = 0.16666666666666666 * t196;
+    const double t199 = 0.16666666666666666 * t197;
+    const double t200 = t126 * t196 + t123 * t198 - (t125 * t197 + t124 * t199);
+    const double t201 = t126 * t197 + t124 * t198 + (t125 * t196 + t123 * t199);
+    const double t202 = t130 * (t128 * t197 + t124 * t200 + (t127 * t196 + t123 * t201)) - t129 * (t128 * t196 + t123 * t200 - (t127 * t197 + t124 * t201));
+    const double t203 = fabs(t47) * 35184372088832.0;
+    const double t204 = t203 + fabs(t44 * t120) * 9.313225746154785e-10 < fabs(t122) ? t122 * INFINITY : t195 / t119 * t45;
+    const double t205 = t203 + 9.313225746154785e-10 * fabs(t44 * t136) < fabs(t138) ? t138 * INFINITY : t202 / t135 * t45;
+
+    out[0] = t46 < 9.332636185032189e-302 ? t204 : t122 / t47; /* mode 0 */
+    out[1] = t46 < 9.332636185032189e-302 ? t205 : t138 / t47; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = H_squared * 4.0;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 9.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = H * t13;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 1.3333333333333333;
+    const double t19 = U * t1 * 0.6666666666666666;
+    const double t20 = t12 * t13 * 2.0;
+    const double t21 = (t5 + H_squared * 16.0) * (t15 * t15) * 16.0;
+    const double t22 = t11 * t11;
+    const double t23 = H * t22;
+    const double t24 = t10 * t10;
+    const double t25 = t13 * t14;
+    const double t26 = t8 * t8 * t24;
+    const double t27 = U * (U * (t8 * (t8 * 17.0 - t10 * 66.0) + 17.0 * t24) + 32.0 * t25) - 32.0 * t26;
+    const double t28 = U * (U * (t8 * (t8 * 11.0 - t10 * 28.0) + 11.0 * t24) + 6.0 * t25) - 6.0 * t26;
+    const double t29 = 9.0 * (t23 * 105.0 * g - 4.0 * t27) * dx_squared - H_squared * t28 * 128.0;
+    const double t30 = U * (U * (t8 * (t8 * 19.0 - t10 * 42.0) + t24 * 19.0) + 4.0 * t25) - 4.0 * t26;
+    const double t31 = H_squared * U_squared;
+    const double t32 = (3.0 * (t23 * 41.0 * g - 2.0 * t30) * dx_squared - t22 * t31 * 130.0) * 24.0;
+    const double t33 = t22 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t31 * 224.0) * 9.0;
+    const double t34 = t22 * (t31 + t7 * t9 * 4.0 * dx_squared) * 432.0;
+    const double t35 = dx_squared * t7 * t9 * t22 * 324.0;
+    const double t36 = t12 * t12 * t2 * 0.1111111111111111;
+    const double t37 = U * H_squared * t15;
+    const double t38 = 9.0 * (t16 * 21.0 * g - t17 * 40.0) * dx_squared - t37 * 640.0;
+    const double t39 = 9.0 * (dx_squared * (t16 * 53.0 * g - t17 * 104.0) - t37 * 96.0);
+    const double t40 = g * t16 - 2.0 * t17;
+    const double t41 = (11.0 * t40 * dx_squared - 8.0 * t37) * 36.0;
+    const double t42 = dx_squared * t40 * 108.0;
+    const double t43 = t2 * t12 * 0.2222222222222222;
+    const double t44 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t45 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t45 * t3);
+    const double cos_half = cos(t45 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t46 = 3.0 + 2.0 * sin_half_squared;
+    const double t47 = sin_half * cos_half;
+    const double t48 = t46 * t47 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t49 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t50 = 2.0 + sin_half_squared;
+    const double t51 = 6.0 + sin_half_squared;
+    const double t52 = H_squared * 12.0 + t4 * sin_half_squared;
+    const double t53 = t5 + sin_half_squared * t52;
+    const double t54 = 1.0 / t53;
+    const double t55 = t46 * cos_half_squared;
+    const double t56 = t50 * t55;
+    const double t57 = t51 * t56;
+    const double t58 = t54 * t57;
+    const double t59 = sin_half * sin_half_squared;
+    const double t60 = cos_half * t50;
+    const double t61 = t51 * t60;
+    const double t62 = t59 * t61;
+    const double t63 = t54 * t62 * t20;
+    const double t64 = t6 * sin_half;
+    const double t65 = fabs(t64);
+    const double t66 = sqrt(t58 * t58 + t63 * t63);
+    const double t67 = sqrt(0.5 * (t66 + fabs(t58)));
+    const double t68 = 9.332636185032189e-302 > t67 ? 9.332636185032189e-302 : t67;
+    const double t69 = 0.5 * t63 / t68;
+    const double t70 = t65 * t67;
+    const double t71 = t65 * t69;
+    const double t72 = t48 + t70;
+    const double t73 = t49 + t71;
+    const double t74 = t48 - t70;
+    const double t75 = t49 - t71;
+    const double t76 = t72 * t72 + t73 * t73;
+    const double t77 = t74 * t74 + t75 * t75;
+    const double t78 = t21 * sin_half_squared + t29 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t79 = sin_half_squared * t78 + t32 * cos_half_squared_squared;
+    const double t80 = cos_half * cos_half_squared;
+    const double t81 = t80 * t80;
+    const double t82 = sin_half_squared * t79 + t33 * t81;
+    const double t83 = sin_half_squared * t82 - cos_half_squared_squared * cos_half_squared_squared * t34;
+    const double t84 = cos_half * cos_half_squared_squared;
+    const double t85 = sin_half_squared * t83 - t84 * t84 * t35;
+    const double t86 = sin_half_squared * t54;
+    const double t87 = t85 * t86 * t36;
+    const double t88 = sin_half * sin_half_squared_squared;
+    const double t89 = t38 * sin_half_squared + t39 * cos_half_squared;
+    const double t90 = sin_half_squared * t89 + t41 * cos_half_squared_squared;
+    const double t91 = sin_half_squared * t90 + t42 * t81;
+    const double t92 = cos_half * t88;
+    const double t93 = t54 * t92;
+    const double t94 = t91 * t93 * t43;
+    const double t95 = t76 < t77 ? t74 : t72;
+    const double t96 = t76 < t77 ? t75 : t73;
+    const double t97 = t95 * t95 + t96 * t96;
+    const double t98 = 1.0 / t97;
+    const double t99 = t95 * t98;
+    const double t100 = t96 * t98;
+    const double t101 = t87 * t100 - t94 * t99;
+    const double t102 = 64.0 * t76;
+    const double t103 = 0 - (t87 * t99 + t94 * t100);
+    const double t104 = 64.0 * t77;
+    const double t105 = dt * (t102 < t77 ? t101 : t73);
+    const double t106 = dt * (t102 < t77 ? t103 : t72);
+    const double t107 = 0.16666666666666666 * t106;
+    const double t108 = 0.5 + 0.16666666666666666 * t105;
+    const double t109 = t106 * t108 + t105 * t107;
+    const double t110 = t105 * t108 - t106 * t107 + 1.0;
+    const double t111 = t106 * t110 + t105 * t109;
+    const double t112 = t105 * t110 - t106 * t109 + 1.0;
+    const double t113 = dt * (t104 < t76 ? t101 : t75);
+    const double t114 = dt * (t104 < t76 ? t103 : t74);
+    const double t115 = 0.16666666666666666 * t114;
+    const double t116 = 0.5 + 0.16666666666666666 * t113;
+    const double t117 = t114 * t116 + t113 * t115;
+    const double t118 = t113 * t116 - t114 * t115 + 1.0;
+    const double t119 = t114 * t118 + t113 * t117;
+    const double t120 = t113 * t118 - t114 * t117 + 1.0;
+    const double t121 = t3 * cos_half;
+    const double t122 = t3 * sin_half;
+    const double t123 = sin_half * t121;
+    const double t124 = t123 + t123;
+    const double t125 = 2.0 * t124;
+    const double t126 = t19 * (t47 * t125 + t46 * (cos_half * t121 - sin_half * t122));
+    const double t127 = sin_half_squared * t124;
+    const double t128 = t127 + t127;
+    const double t129 = t18 * t128;
+    const double t130 = cos_half * t122;
+    const double t131 = t130 + t130;
+    const double t132 = t54 * (t52 * t124 + t4 * t124 * sin_half_squared) / t53;
+    const double t133 = t56 * t124 + t51 * (t55 * t124 + t50 * (cos_half_squared * t125 - t46 * t131));
+    const double t134 = t57 * t132 - t54 * t133;
+    const double t135 = t61 * (sin_half_squared * t121 + sin_half * t124) + t59 * (t60 * t124 - t51 * (t50 * t122 - cos_half * t124));
+    const double t136 = t20 * (t62 * t132 - t54 * t135);
+    const double t137 = t6 * t121 * copysign(1, t64);
+    const double t138 = t58 * t134;
+    const double t139 = t63 * t136;
+    const double t140 = (0.0 < t66 ? 0 - (t138 + t138 + (t139 + t139)) / (2.0 * t66) : 0.0) - t134 * copysign(1, t58);
+    const double t141 = 0.0 < t67 ? 0.5 * t140 / (2.0 * t67) : 0.0;
+    const double t142 = 0.5 * t136 + t141 * (1.0 - copysign(1, 9.332636185032189e-302 - t67)) * 0.5 * t69;
+    const double t143 = t67 * t137 + t65 * t141;
+    const double t144 = t69 * t137 - t142 / t68 * t65;
+    const double t145 = t126 + t143;
+    const double t146 = t129 + t144;
+    const double t147 = t126 - t143;
+    const double t148 = t129 - t144;
+    const double t149 = cos_half_squared * t131;
+    const double t150 = t149 + t149;
+    const double t151 = sin_half_squared * (t78 * t124 + sin_half_squared * (t21 * t124 - t29 * t131) - t32 * t150);
+    const double t152 = t80 * (cos_half_squared * t122 + cos_half * t131);
+    const double t153 = t152 + t152;
+    const double t154 = cos_half_squared_squared * t150;
+    const double t155 = t82 * t124 + sin_half_squared * (t79 * t124 + t151 - t33 * t153) + t34 * (t154 + t154);
+    const double t156 = t84 * (cos_half_squared_squared * t122 + cos_half * t150);
+    const double t157 = t86 * (t83 * t124 + sin_half_squared * t155 + t35 * (t156 + t156)) + t85 * (t54 * t124 - sin_half_squared * t132);
+    const double t158 = t36 * t157;
+    const double t159 = sin_half_squared * (t89 * t124 + sin_half_squared * (t38 * t124 - t39 * t131) - t41 * t150);
+    const double t160 = t88 * t122 - cos_half * (sin_half_squared_squared * t121 + sin_half * t128);
+    const double t161 = t43 * (t93 * (t90 * t124 + t159 - t42 * t153) - t91 * (t92 * t132 + t54 * t160));
+    const double t162 = t76 < t77 ? t147 : t145;
+    const double t163 = t76 < t77 ? t148 : t146;
+    const double t164 = t95 * t162;
+    const double t165 = t96 * t163;
+    const double t166 = t98 * (t164 + t164 + (t165 + t165)) / t97;
+    const double t167 = t98 * t162 - t95 * t166;
+    const double t168 = t98 * t163 - t96 * t166;
+    const double t169 = t100 * t158 + t87 * t168 - (t99 * t161 + t94 * t167);
+    const double t170 = 0 - (t99 * t158 + t87 * t167 + (t100 * t161 + t94 * t168));
+    const double t171 = dt * (t102 < t77 ? t169 : t146);
+    const double t172 = dt * (t102 < t77 ? t170 : t145);
+    const double t173 = 0.16666666666666666 * t171;
+    const double t174 = 0.16666666666666666 * t172;
+    const double t175 = t108 * t171 + t105 * t173 - (t107 * t172 + t106 * t174);
+    const double t176 = t108 * t172 + t106 * t173 + (t107 * t171 + t105 * t174);
+    const double t177 = t112 * (t110 * t172 + t106 * t175 + (t109 * t171 + t105 * t176)) - t111 * (t110 * t171 + t105 * t175 - (t109 * t172 + t106 * t176));
+    const double t178 = dt * (t104 < t76 ? t169 : t148);
+    const double t179 = dt * (t104 < t76 ? t170 : t147);
+    const double t180 = 0.16666666666666666 * t178;
+    const double t181 = 0.16666666666666666 * t179;
+    const double t182 = t116 * t178 + t113 * t180 - (t115 * t179 + t114 * t181);
+    const double t183 = t116 * t179 + t114 * t180 + (t115 * t178 + t113 * t181);
+    const double t184 = t120 * (t118 * t179 + t114 * t182 + (t117 * t178 + t113 * t183)) - t119 * (t118 * t178 + t113 * t182 - (t117 * t179 + t114 * t183));
+
+    out[0] = t177 / (t112 * t112 + t111 * t111) * t44; /* mode 0 */
+    out[1] = t184 / (t120 * t120 + t119 * t119) * t44; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_space_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t3 = dx_squared * 9.0;
+    const double t4 = sqrt(H) * sqrt(g);
+    const double t5 = U - t4;
+    const double t6 = 0.0 < t5 ? 0.0 : t5;
+    const double t7 = U + t4;
+    const double t8 = 0.0 > t7 ? 0.0 : t7;
+    const double t9 = t6 - t8;
+    const double t10 = 1.0 / t9;
+    const double t11 = t6 + t8;
+    const double t12 = t6 * t8;
+    const double t13 = U * t11 - 2.0 * t12;
+    const double t14 = H * t11;
+    const double t15 = U * t13;
+    const double U_squared = U * U;
+    const double t16 = t9 * t9;
+    const double t17 = H * t16;
+    const double t18 = t8 * t8;
+    const double t19 = t11 * t12;
+    const double t20 = t6 * t6 * t18;
+    const double t21 = U * (U * (t6 * (t6 * 17.0 - t8 * 66.0) + 17.0 * t18) + 32.0 * t19) - 32.0 * t20;
+    const double t22 = U * (U * (t6 * (t6 * 11.0 - t8 * 28.0) + 11.0 * t18) + 6.0 * t19) - 6.0 * t20;
+    const double t23 = 9.0 * (t17 * 105.0 * g - 4.0 * t21) * dx_squared - H_squared * t22 * 128.0;
+    const double t24 = U * (U * (t6 * (t6 * 19.0 - t8 * 42.0) + t18 * 19.0) + 4.0 * t19) - 4.0 * t20;
+    const double t25 = H_squared * U_squared;
+    const double t26 = (3.0 * (t17 * 41.0 * g - 2.0 * t24) * dx_squared - t16 * t25 * 130.0) * 24.0;
+    const double t27 = t16 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t25 * 224.0) * 9.0;
+    const double t28 = U * H_squared * t13;
+    const double t29 = g * t14 - 2.0 * t15;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t30 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t31 = sin_half_squared + 6.0;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t32 = sin_half_squared + 2.0;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t33 = cos_half * cos_half_squared;
+    const double t34 = t33 * t33;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t35 = t1 * t10 * t13 * 1.3333333333333333 * sin_half_squared_squared;
+    const double t36 = 3.0 + sin_half_squared * 2.0;
+    const double t37 = sin_half * cos_half * t36 * (U * t1 * 0.6666666666666666);
+    const double t38 = 1.0 / (t30 + t3);
+    const double t39 = t31 * cos_half_squared * t32 * t36 * t38;
+    const double t40 = sin_half * sin_half_squared * (cos_half * t31 * t32) * t38 * (t10 * t11 * 2.0);
+    const double t41 = fabs(sin_half * t4);
+    const double t42 = sqrt(0.5 * (sqrt(t39 * t39 + t40 * t40) + fabs(t39)));
+    const double t43 = 0.5 * t40 / (9.332636185032189e-302 > t42 ? 9.332636185032189e-302 : t42);
+    const double t44 = t41 * t42;
+    const double t45 = t41 * t43;
+    const double t46 = t37 + t44;
+    const double t47 = t35 + t45;
+    const double t48 = t37 - t44;
+    const double t49 = t35 - t45;
+    const double t50 = t46 * t46 + t47 * t47;
+    const double t51 = t48 * t48 + t49 * t49;
+    const double t52 = (t3 + H_squared * 16.0) * (t13 * t13) * 16.0 * sin_half_squared + cos_half_squared * t23;
+    const double t53 = sin_half_squared * (sin_half_squared * t52 + cos_half_squared_squared * t26);
+    const double t54 = cos_half_squared_squared * cos_half_squared_squared * (t16 * (t25 + t5 * t7 * 4.0 * dx_squared) * 432.0);
+    const double t55 = cos_half * cos_half_squared_squared;
+    const double t56 = sin_half_squared * (sin_half_squared * (t53 + t34 * t27) - t54) - dx_squared * t5 * t7 * t16 * 324.0 * (t55 * t55);
+    const double t57 = sin_half_squared * t38 * t56 * (t10 * t10 * t2 * 0.1111111111111111);
+    const double t58 = sin_half_squared * (9.0 * (t14 * 21.0 * g - t15 * 40.0) * dx_squared - t28 * 640.0);
+    const double t59 = 9.0 * (dx_squared * (t14 * 53.0 * g - t15 * 104.0) - t28 * 96.0) * cos_half_squared;
+    const double t60 = sin_half_squared * (t58 + t59) + (11.0 * t29 * dx_squared - 8.0 * t28) * 36.0 * cos_half_squared_squared;
+    const double t61 = (sin_half_squared * t60 + dx_squared * t29 * 108.0 * t34) * (sin_half * sin_half_squared_squared * cos_half * t38);
+    const double t62 = t2 * t10 * 0.2222222222222222 * t61;
+    const double t63 = t50 < t51 ? t48 : t46;
+    const double t64 = t50 < t51 ? t49 : t47;
+    const double t65 = 1.0 / (t63 * t63 + t64 * t64);
+    const double t66 = t63 * t65;
+    const double t67 = t64 * t65;
+    const double t68 = t57 * t67 - t62 * t66;
+    const double t69 = 64.0 * t50;
+    const double t70 = 0 - (t57 * t66 + t62 * t67);
+    const double t71 = 64.0 * t51;
+
+    out[0] = 0 - (t69 < t51 ? t70 : t46); /* mode 0, real */
+    out[1] = 0 - (t69 < t51 ? t68 : t47); /* mode 0, imaginary */
+    out[2] = 0 - (t71 < t50 ? t70 : t48); /* mode 1, real */
+    out[3] = 0 - (t71 < t50 ? t68 : t49); /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_space_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double H_squared = H * H;
+    const double dx_squared = dx * dx;
+    const double t3 = dx_squared * 9.0;
+    const double t4 = sqrt(H) * sqrt(g);
+    const double t5 = U - t4;
+    const double t6 = 0.0 < t5 ? 0.0 : t5;
+    const double t7 = U + t4;
+    const double t8 = 0.0 > t7 ? 0.0 : t7;
+    const double t9 = t6 - t8;
+    const double t10 = 1.0 / t9;
+    const double t11 = t6 + t8;
+    const double t12 = t6 * t8;
+    const double t13 = U * t11 - 2.0 * t12;
+    const double t14 = H * t11;
+    const double t15 = U * t13;
+    const double U_squared = U * U;
+    const double t16 = t9 * t9;
+    const double t17 = H * t16;
+    const double t18 = t8 * t8;
+    const double t19 = t11 * t12;
+    const double t20 = t6 * t6 * t18;
+    const double t21 = U * (U * (t6 * (t6 * 17.0 - t8 * 66.0) + 17.0 * t18) + 32.0 * t19) - 32.0 * t20;
+    const double t22 = U * (U * (t6 * (t6 * 11.0 - t8 * 28.0) + 11.0 * t18) + 6.0 * t19) - 6.0 * t20;
+    const double t23 = 9.0 * (t17 * 105.0 * g - 4.0 * t21) * dx_squared - H_squared * t22 * 128.0;
+    const double t24 = U * (U * (t6 * (t6 * 19.0 - t8 * 42.0) + t18 * 19.0) + 4.0 * t19) - 4.0 * t20;
+    const double t25 = H_squared * U_squared;
+    const double t26 = (3.0 * (t17 * 41.0 * g - 2.0 * t24) * dx_squared - t16 * t25 * 130.0) * 24.0;
+    const double t27 = t16 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t25 * 224.0) * 9.0;
+    const double t28 = U * H_squared * t13;
+    const double t29 = g * t14 - 2.0 * t15;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t30 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t31 = sin_half_squared + 6.0;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t32 = sin_half_squared + 2.0;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t33 = cos_half * cos_half_squared;
+    const double t34 = t33 * t33;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t35 = t1 * t10 * t13 * 1.3333333333333333 * sin_half_squared_squared;
+    const double t36 = 3.0 + sin_half_squared * 2.0;
+    const double t37 = sin_half * cos_half * t36 * (U * t1 * 0.6666666666666666);
+    const double t38 = 1.0 / (t30 + t3);
+    const double t39 = t31 * cos_half_squared * t32 * t36 * t38;
+    const double t40 = sin_half * sin_half_squared * (cos_half * t31 * t32) * t38 * (t10 * t11 * 2.0);
+    const double t41 = fabs(sin_half * t4);
+    const double t42 = sqrt(0.5 * (sqrt(t39 * t39 + t40 * t40) + fabs(t39)));
+    const double t43 = 0.5 * t40 / (9.332636185032189e-302 > t42 ? 9.332636185032189e-302 : t42);
+    const double t44 = t41 * t42;
+    const double t45 = t41 * t43;
+    const double t46 = t37 + t44;
+    const double t47 = t35 + t45;
+    const double t48 = t37 - t44;
+    const double t49 = t35 - t45;
+    const double t50 = t46 * t46 + t47 * t47;
+    const double t51 = t48 * t48 + t49 * t49;
+    const double t52 = (t3 + H_squared * 16.0) * (t13 * t13) * 16.0 * sin_half_squared + cos_half_squared * t23;
+    const double t53 = sin_half_squared * (sin_half_squared * t52 + cos_half_squared_squared * t26);
+    const double t54 = cos_half_squared_squared * cos_half_squared_squared * (t16 * (t25 + t5 * t7 * 4.0 * dx_squared) * 432.0);
+    const double t55 = cos_half * cos_half_squared_squared;
+    const double t56 = sin_half_squared * (sin_half_squared * (t53 + t34 * t27) - t54) - dx_squared * t5 * t7 * t16 * 324.0 * (t55 * t55);
+    const double t57 = sin_half_squared * (9.0 * (t14 * 21.0 * g - t15 * 40.0) * dx_squared - t28 * 640.0);
+    const double t58 = 9.0 * (dx_squared * (t14 * 53.0 * g - t15 * 104.0) - t28 * 96.0) * cos_half_squared;
+    const double t59 = sin_half_squared * (t57 + t58) + (11.0 * t29 * dx_squared - 8.0 * t28) * 36.0 * cos_half_squared_squared;
+    const double t60 = (sin_half_squared * t59 + dx_squared * t29 * 108.0 * t34) * (sin_half * sin_half_squared_squared * cos_half * t38);
+    const double t61 = t50 < t51 ? t48 : t46;
+    const double t62 = t50 < t51 ? t49 : t47;
+    const double t63 = 1.0 / (t61 * t61 + t62 * t62);
+    const double t64 = sin_half_squared * t38 * t56 * (t10 * t10 * t2 * 0.1111111111111111) * (t62 * t63);
+    const double t65 = t64 - t2 * t10 * 0.2222222222222222 * t60 * (t61 * t63);
+
+    out[0] = 0 - (64.0 * t50 < t51 ? t65 : t47); /* mode 0 */
+    out[1] = 0 - (64.0 * t51 < t50 ? t65 : t49); /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_space_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = H_squared * 4.0;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 9.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = H * t13;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 1.3333333333333333;
+    const double t19 = U * t1 * 0.6666666666666666;
+    const double t20 = t12 * t13 * 2.0;
+    const double t21 = (t5 + H_squared * 16.0) * (t15 * t15) * 16.0;
+    const double t22 = t11 * t11;
+    const double t23 = H * t22;
+    const double t24 = t10 * t10;
+    const double t25 = t13 * t14;
+    const double t26 = t8 * t8 * t24;
+    const double t27 = U * (U * (t8 * (t8 * 17.0 - t10 * 66.0) + 17.0 * t24) + 32.0 * t25) - 32.0 * t26;
+    const double t28 = U * (U * (t8 * (t8 * 11.0 - t10 * 28.0) + 11.0 * t24) + 6.0 * t25) - 6.0 * t26;
+    const double t29 = 9.0 * (t23 * 105.0 * g - 4.0 * t27) * dx_squared - H_squared * t28 * 128.0;
+    const double t30 = U * (U * (t8 * (t8 * 19.0 - t10 * 42.0) + t24 * 19.0) + 4.0 * t25) - 4.0 * t26;
+    const double t31 = H_squared * U_squared;
+    const double t32 = (3.0 * (t23 * 41.0 * g - 2.0 * t30) * dx_squared - t22 * t31 * 130.0) * 24.0;
+    const double t33 = t22 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t31 * 224.0) * 9.0;
+    const double t34 = t22 * (t31 + t7 * t9 * 4.0 * dx_squared) * 432.0;
+    const double t35 = dx_squared * t7 * t9 * t22 * 324.0;
+    const double t36 = t12 * t12 * t2 * 0.1111111111111111;
+    const double t37 = U * H_squared * t15;
+    const double t38 = 9.0 * (t16 * 21.0 * g - t17 * 40.0) * dx_squared - t37 * 640.0;
+    const double t39 = 9.0 * (dx_squared * (t16 * 53.0 * g - t17 * 104.0) - t37 * 96.0);
+    const double t40 = g * t16 - 2.0 * t17;
+    const double t41 = (11.0 * t40 * dx_squared - 8.0 * t37) * 36.0;
+    const double t42 = dx_squared * t40 * 108.0;
+    const double t43 = t2 * t12 * 0.2222222222222222;
+
+    /* From the wavenumber */
+    const double t44 = fabs(k);
+    const double t45 = t44 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t45 * t3);
+    const double cos_half = cos(t45 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t46 = 3.0 + 2.0 * sin_half_squared;
+    const double t47 = sin_half * cos_half;
+    const double t48 = t46 * t47 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t49 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t50 = 2.0 + sin_half_squared;
+    const double t51 = 6.0 + sin_half_squared;
+    const double t52 = H_squared * 12.0 + t4 * sin_half_squared;
+    const double t53 = t5 + sin_half_squared * t52;
+    const double t54 = 1.0 / t53;
+    const double t55 = t46 * cos_half_squared;
+    const double t56 = t50 * t55;
+    const double t57 = t51 * t56;
+    const double t58 = t54 * t57;
+    const double t59 = sin_half * sin_half_squared;
+    const double t60 = cos_half * t50;
+    const double t61 = t51 * t60;
+    const double t62 = t59 * t61;
+    const double t63 = t54 * t62 * t20;
+    const double t64 = t6 * sin_half;
+    const double t65 = fabs(t64);
+    const double t66 = sqrt(t58 * t58 + t63 * t63);
+    const double t67 = sqrt(0.5 * (t66 + fabs(t58)));
+    const double t68 = 9.332636185032189e-302 > t67 ? 9.332636185032189e-302 : t67;
+    const double t69 = 0.5 * t63 / t68;
+    const double t70 = t65 * t67;
+    const double t71 = t65 * t69;
+    const double t72 = t48 + t70;
+    const double t73 = t49 + t71;
+    const double t74 = t48 - t70;
+    const double t75 = t49 - t71;
+    const double t76 = t72 * t72 + t73 * t73;
+    const double t77 = t74 * t74 + t75 * t75;
+    const double t78 = t21 * sin_half_squared + t29 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t79 = sin_half_squared * t78 + t32 * cos_half_squared_squared;
+    const double t80 = cos_half * cos_half_squared;
+    const double t81 = t80 * t80;
+    const double t82 = sin_half_squared * t79 + t33 * t81;
+    const double t83 = sin_half_squared * t82 - cos_half_squared_squared * cos_half_squared_squared * t34;
+    const double t84 = cos_half * cos_half_squared_squared;
+    const double t85 = sin_half_squared * t83 - t84 * t84 * t35;
+    const double t86 = sin_half_squared * t54;
+    const double t87 = t85 * t86 * t36;
+    const double t88 = sin_half * sin_half_squared_squared;
+    const double t89 = t38 * sin_half_squared + t39 * cos_half_squared;
+    const double t90 = sin_half_squared * t89 + t41 * cos_half_squared_squared;
+    const double t91 = sin_half_squared * t90 + t42 * t81;
+    const double t92 = cos_half * t88;
+    const double t93 = t54 * t92;
+    const double t94 = t91 * t93 * t43;
+    const double t95 = t76 < t77 ? t74 : t72;
+    const double t96 = t76 < t77 ? t75 : t73;
+    const double t97 = t95 * t95 + t96 * t96;
+    const double t98 = 1.0 / t97;
+    const double t99 = t95 * t98;
+    const double t100 = t96 * t98;
+    const double t101 = t87 * t100 - t94 * t99;
+    const double t102 = 64.0 * t76;
+    const double t103 = 0 - (t87 * t99 + t94 * t100);
+    const double t104 = t102 < t77 ? t103 : t72;
+    const double t105 = 64.0 * t77;
+    const double t106 = t105 < t76 ? t103 : t74;
+    const double t107 = t3 * cos_half;
+    const double t108 = t3 * sin_half;
+    const double t109 = sin_half * t107;
+    const double t110 = t109 + t109;
+    const double t111 = 2.0 * t110;
+    const double t112 = t19 * (t47 * t111 + t46 * (cos_half * t107 - sin_half * t108));
+    const double t113 = sin_half_squared * t110;
+    const double t114 = t113 + t113;
+    const double t115 = t18 * t114;
+    const double t116 = cos_half * t108;
+    const double t117 = t116 + t116;
+    const double t118 = t54 * (t52 * t110 + t4 * t110 * sin_half_squared) / t53;
+    const double t119 = t56 * t110 + t51 * (t55 * t110 + t50 * (cos_half_squared * t111 - t46 * t117));
+    const double t120 = t57 * t118 - t54 * t119;
+    const double t121 = t61 * (sin_half_squared * t107 + sin_half * t110) + t59 * (t60 * t110 - t51 * (t50 * t108 - cos_half * t110));
+    const double t122 = t20 * (t62 * t118 - t54 * t121);
+    const double t123 = t6 * t107 * copysign(1, t64);
+    const double t124 = t58 * t120;
+    const double t125 = t63 * t122;
+    const double t126 = (0.0 < t66 ? 0 - (t124 + t124 + (t125 + t125)) / (2.0 * t66) : 0.0) - t120 * copysign(1, t58);
+    const double t127 = 0.0 < t67 ? 0.5 * t126 / (2.0 * t67) : 0.0;
+    const double t128 = 0.5 * t122 + t127 * (1.0 - copysign(1, 9.332636185032189e-302 - t67)) * 0.5 * t69;
+    const double t129 = t67 * t123 + t65 * t127;
+    const double t130 = t69 * t123 - t128 / t68 * t65;
+    const double t131 = t112 + t129;
+    const double t132 = t112 - t129;
+    const double t133 = cos_half_squared * t117;
+    const double t134 = t133 + t133;
+    const double t135 = sin_half_squared * (t78 * t110 + sin_half_squared * (t21 * t110 - t29 * t117) - t32 * t134);
+    const double t136 = t80 * (cos_half_squared * t108 + cos_half * t117);
+    const double t137 = t136 + t136;
+    const double t138 = cos_half_squared_squared * t134;
+    const double t139 = t82 * t110 + sin_half_squared * (t79 * t110 + t135 - t33 * t137) + t34 * (t138 + t138);
+    const double t140 = t84 * (cos_half_squared_squared * t108 + cos_half * t134);
+    const double t141 = t86 * (t83 * t110 + sin_half_squared * t139 + t35 * (t140 + t140)) + t85 * (t54 * t110 - sin_half_squared * t118);
+    const double t142 = sin_half_squared * (t89 * t110 + sin_half_squared * (t38 * t110 - t39 * t117) - t41 * t134);
+    const double t143 = t88 * t108 - cos_half * (sin_half_squared_squared * t107 + sin_half * t114);
+    const double t144 = t43 * (t93 * (t90 * t110 + t142 - t42 * t137) - t91 * (t92 * t118 + t54 * t143));
+    const double t145 = t76 < t77 ? t132 : t131;
+    const double t146 = t76 < t77 ? t115 - t130 : t115 + t130;
+    const double t147 = t95 * t145;
+    const double t148 = t96 * t146;
+    const double t149 = t98 * (t147 + t147 + (t148 + t148)) / t97;
+    const double t150 = t36 * t141 * t99 + t87 * (t98 * t145 - t95 * t149) + (t100 * t144 + t94 * (t98 * t146 - t96 * t149));
+    const double t151 = 0 - t150;
+    const double t152 = fabs(t45) * 35184372088832.0;
+    const double t153 = t152 + 9.313225746154785e-10 * fabs((t102 < t77 ? t101 : t73)) < fabs(t104) ? t104 * INFINITY : (t102 < t77 ? t151 : t131);
+    const double t154 = t152 + 9.313225746154785e-10 * fabs((t105 < t76 ? t101 : t75)) < fabs(t106) ? t106 * INFINITY : (t105 < t76 ? t151 : t132);
+
+    out[0] = t44 < 9.332636185032189e-302 ? t153 : t104 / t45; /* mode 0 */
+    out[1] = t44 < 9.332636185032189e-302 ? t154 : t106 / t45; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2) +
+ *       12*dx*g*(Max(0, sqrt(H)*sqrt(g) + U) + Min(0, -sqrt(H)*sqrt(g) + U))*sin(dx*k/2)**4/((2*H**2*(7
+ *       - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) +
+ *       U)))
+ *   F[1, 1] = I*U*(4 - cos(dx*k))*sin(dx*k)/(3*dx) + 4*(U*Max(0, sqrt(H)*sqrt(g) + U) + U*Min(0,
+ *       -sqrt(H)*sqrt(g) + U) - 2*Max(0, sqrt(H)*sqrt(g) + U)*Min(0, -sqrt(H)*sqrt(g) +
+ *       U))*sin(dx*k/2)**4/(3*dx*(Max(0, sqrt(H)*sqrt(g) + U) - Min(0, -sqrt(H)*sqrt(g) + U)))
+ */
+int fdvm3_space_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double t2 = t1 * t1;
+    const double t3 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t4 = H_squared * 4.0;
+    const double dx_squared = dx * dx;
+    const double t5 = dx_squared * 9.0;
+    const double t6 = sqrt(H) * sqrt(g);
+    const double t7 = U - t6;
+    const double t8 = 0.0 < t7 ? 0.0 : t7;
+    const double t9 = U + t6;
+    const double t10 = 0.0 > t9 ? 0.0 : t9;
+    const double t11 = t8 - t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t8 + t10;
+    const double t14 = t8 * t10;
+    const double t15 = U * t13 - 2.0 * t14;
+    const double t16 = H * t13;
+    const double t17 = U * t15;
+    const double U_squared = U * U;
+    const double t18 = t1 * t12 * t15 * 1.3333333333333333;
+    const double t19 = U * t1 * 0.6666666666666666;
+    const double t20 = t12 * t13 * 2.0;
+    const double t21 = (t5 + H_squared * 16.0) * (t15 * t15) * 16.0;
+    const double t22 = t11 * t11;
+    const double t23 = H * t22;
+    const double t24 = t10 * t10;
+    const double t25 = t13 * t14;
+    const double t26 = t8 * t8 * t24;
+    const double t27 = U * (U * (t8 * (t8 * 17.0 - t10 * 66.0) + 17.0 * t24) + 32.0 * t25) - 32.0 * t26;
+    const double t28 = U * (U * (t8 * (t8 * 11.0 - t10 * 28.0) + 11.0 * t24) + 6.0 * t25) - 6.0 * t26;
+    const double t29 = 9.0 * (t23 * 105.0 * g - 4.0 * t27) * dx_squared - H_squared * t28 * 128.0;
+    const double t30 = U * (U * (t8 * (t8 * 19.0 - t10 * 42.0) + t24 * 19.0) + 4.0 * t25) - 4.0 * t26;
+    const double t31 = H_squared * U_squared;
+    const double t32 = (3.0 * (t23 * 41.0 * g - 2.0 * t30) * dx_squared - t22 * t31 * 130.0) * 24.0;
+    const double t33 = t22 * (dx_squared * (H * 379.0 * g - U_squared * 376.0) - t31 * 224.0) * 9.0;
+    const double t34 = t22 * (t31 + t7 * t9 * 4.0 * dx_squared) * 432.0;
+    const double t35 = dx_squared * t7 * t9 * t22 * 324.0;
+    const double t36 = t12 * t12 * t2 * 0.1111111111111111;
+    const double t37 = U * H_squared * t15;
+    const double t38 = 9.0 * (t16 * 21.0 * g - t17 * 40.0) * dx_squared - t37 * 640.0;
+    const double t39 = 9.0 * (dx_squared * (t16 * 53.0 * g - t17 * 104.0) - t37 * 96.0);
+    const double t40 = g * t16 - 2.0 * t17;
+    const double t41 = (11.0 * t40 * dx_squared - 8.0 * t37) * 36.0;
+    const double t42 = dx_squared * t40 * 108.0;
+    const double t43 = t2 * t12 * 0.2222222222222222;
+
+    /* From the wavenumber */
+    const double t44 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t44 * t3);
+    const double cos_half = cos(t44 * t3);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t45 = 3.0 + 2.0 * sin_half_squared;
+    const double t46 = sin_half * cos_half;
+    const double t47 = t45 * t46 * t19;
+    const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
+    const double t48 = t18 * sin_half_squared_squared;
+    const double cos_half_squared = cos_half * cos_half;
+    const double t49 = 2.0 + sin_half_squared;
+    const double t50 = 6.0 + sin_half_squared;
+    const double t51 = H_squared * 12.0 + t4 * sin_half_squared;
+    const double t52 = t5 + sin_half_squared * t51;
+    const double t53 = 1.0 / t52;
+    const double t54 = t45 * cos_half_squared;
+    const double t55 = t49 * t54;
+    const double t56 = t50 * t55;
+    const double t57 = t53 * t56;
+    const double t58 = sin_half * sin_half_squared;
+    const double t59 = cos_half * t49;
+    const double t60 = t50 * t59;
+    const double t61 = t58 * t60;
+    const double t62 = t53 * t61 * t20;
+    const double t63 = t6 * sin_half;
+    const double t64 = fabs(t63);
+    const double t65 = sqrt(t57 * t57 + t62 * t62);
+    const double t66 = sqrt(0.5 * (t65 + fabs(t57)));
+    const double t67 = 9.332636185032189e-302 > t66 ? 9.332636185032189e-302 : t66;
+    const double t68 = 0.5 * t62 / t67;
+    const double t69 = t64 * t66;
+    const double t70 = t64 * t68;
+    const double t71 = t47 + t69;
+    const double t72 = t48 + t70;
+    const double t73 = t47 - t69;
+    const double t74 = t48 - t70;
+    const double t75 = t71 * t71 + t72 * t72;
+    const double t76 = t73 * t73 + t74 * t74;
+    const double t77 = t21 * sin_half_squared + t29 * cos_half_squared;
+    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+    const double t78 = sin_half_squared * t77 + t32 * cos_half_squared_squared;
+    const double t79 = cos_half * cos_half_squared;
+    const double t80 = t79 * t79;
+    const double t81 = sin_half_squared * t78 + t33 * t80;
+    const double t82 = sin_half_squared * t81 - cos_half_squared_squared * cos_half_squared_squared * t34;
+    const double t83 = cos_half * cos_half_squared_squared;
+    const double t84 = sin_half_squared * t82 - t83 * t83 * t35;
+    const double t85 = sin_half_squared * t53;
+    const double t86 = sin_half * sin_half_squared_squared;
+    const double t87 = t38 * sin_half_squared + t39 * cos_half_squared;
+    const double t88 = sin_half_squared * t87 + t41 * cos_half_squared_squared;
+    const double t89 = sin_half_squared * t88 + t42 * t80;
+    const double t90 = cos_half * t86;
+    const double t91 = t53 * t90;
+    const double t92 = t75 < t76 ? t73 : t71;
+    const double t93 = t75 < t76 ? t74 : t72;
+    const double t94 = t92 * t92 + t93 * t93;
+    const double t95 = 1.0 / t94;
+    const double t96 = t3 * cos_half;
+    const double t97 = t3 * sin_half;
+    const double t98 = sin_half * t96;
+    const double t99 = t98 + t98;
+    const double t100 = 2.0 * t99;
+    const double t101 = t19 * (t46 * t100 + t45 * (cos_half * t96 - sin_half * t97));
+    const double t102 = sin_half_squared * t99;
+    const double t103 = t102 + t102;
+    const double t104 = t18 * t103;
+    const double t105 = cos_half * t97;
+    const double t106 = t105 + t105;
+    const double t107 = t53 * (t51 * t99 + t4 * t99 * sin_half_squared) / t52;
+    const double t108 = t55 * t99 + t50 * (t54 * t99 + t49 * (cos_half_squared * t100 - t45 * t106));
+    const double t109 = t56 * t107 - t53 * t108;
+    const double t110 = t60 * (sin_half_squared * t96 + sin_half * t99) + t58 * (t59 * t99 - t50 * (t49 * t97 - cos_half * t99));
+    const double t111 = t20 * (t61 * t107 - t53 * t110);
+    const double t112 = t6 * t96 * copysign(1, t63);
+    const double t113 = t57 * t109;
+    const double t114 = t62 * t111;
+    const double t115 = (0.0 < t65 ? 0 - (t113 + t113 + (t114 + t114)) / (2.0 * t65) : 0.0) - t109 * copysign(1, t57);
+    const double t116 = 0.0 < t66 ? 0.5 * t115 / (2.0 * t66) : 0.0;
+    const double t117 = 0.5 * t111 + t116 * (1.0 - copysign(1, 9.332636185032189e-302 - t66)) * 0.5 * t68;
+    const double t118 = t66 * t112 + t64 * t116;
+    const double t119 = t68 * t112 - t117 / t67 * t64;
+    const double t120 = t101 + t118;
+    const double t121 = t101 - t118;
+    const double t122 = cos_half_squared * t106;
+    const double t123 = t122 + t122;
+    const double t124 = sin_half_squared * (t77 * t99 + sin_half_squared * (t21 * t99 - t29 * t106) - t32 * t123);
+    const double t125 = t79 * (cos_half_squared * t97 + cos_half * t106);
+    const double t126 = t125 + t125;
+    const double t127 = cos_half_squared_squared * t123;
+    const double t128 = t81 * t99 + sin_half_squared * (t78 * t99 + t124 - t33 * t126) + t34 * (t127 + t127);
+    const double t129 = t83 * (cos_half_squared_squared * t97 + cos_half * t123);
+    const double t130 = t85 * (t82 * t99 + sin_half_squared * t128 + t35 * (t129 + t129)) + t84 * (t53 * t99 - sin_half_squared * t107);
+    const double t131 = sin_half_squared * (t87 * t99 + sin_half_squared * (t38 * t99 - t39 * t106) - t41 * t123);
+    const double t132 = t86 * t97 - cos_half * (sin_half_squared_squared * t96 + sin_half * t103);
+    const double t133 = t43 * (t91 * (t88 * t99 + t131 - t42 * t126) - t89 * (t90 * t107 + t53 * t132));
+    const double t134 = t75 < t76 ? t121 : t120;
+    const double t135 = t75 < t76 ? t104 - t119 : t104 + t119;
+    const double t136 = t92 * t134;
+    const double t137 = t93 * t135;
+    const double t138 = t95 * (t136 + t136 + (t137 + t137)) / t94;
+    const double t139 = t92 * t95 * (t36 * t130) + t84 * t85 * t36 * (t95 * t134 - t92 * t138) + (t93 * t95 * t133 + t89 * t91 * t43 * (t95 * t135 - t93 * t138));
+    const double t140 = 0 - t139;
+
+    out[0] = 64.0 * t75 < t76 ? t140 : t120; /* mode 0 */
+    out[1] = 64.0 * t76 < t75 ? t140 : t121; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm3_exact_omega(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = k * U;
+    const double k_squared = k * k;
+    const double t3 = 1.0 / (3.0 + H_squared * k_squared);
+    const double t4 = fabs(k * t1) * sqrt(3.0 * t3);
+    const double t5 = t2 + t4;
+    const double t6 = t2 - t4;
+    const double t7 = t5 * t5;
+    const double t8 = t6 * t6;
+    const double t9 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
+    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+
+    out[0] = 0 - (64.0 * t7 < t8 ? t10 : t5); /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = 0 - (64.0 * t8 < t7 ? t10 : t6); /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm3_exact_damping(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm3_exact_phase_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U * U * H_squared;
+
+    /* From the wavenumber */
+    const double t3 = fabs(k);
+    const double t4 = t3 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t5 = fabs(t4) * 35184372088832.0;
+    const double t6 = U * t4;
+    const double t7 = t4 * t4;
+    const double t8 = 3.0 + H_squared * t7;
+    const double t9 = 1.0 / t8;
+    const double t10 = t4 * t1;
+    const double t11 = fabs(t10);
+    const double t12 = sqrt(3.0 * t9);
+    const double t13 = t11 * t12;
+    const double t14 = t6 + t13;
+    const double t15 = t6 - t13;
+    const double t16 = t14 * t14;
+    const double t17 = t15 * t15;
+    const double t18 = (U - t1) * (U + t1) * 3.0 + t2 * t7;
+    const double t19 = t7 * t9;
+    const double t20 = t18 * t19;
+    const double t21 = t16 < t17 ? t15 : t14;
+    const double t22 = 1.0 / t21;
+    const double t23 = t20 * t22;
+    const double t24 = 64.0 * t16;
+    const double t25 = t24 < t17 ? t23 : t14;
+    const double t26 = 64.0 * t17;
+    const double t27 = t26 < t16 ? t23 : t15;
+    const double t28 = t4 + t4;
+    const double t29 = H_squared * t28 * t9 / t8;
+    const double t30 = t1 * copysign(1, t10) * t12 + t11 * (0.0 < t12 ? 0 - 3.0 * t29 / (2.0 * t12) : 0.0);
+    const double t31 = U + t30;
+    const double t32 = U - t30;
+    const double t33 = t22 * (t2 * t28 * t19 + t18 * (t9 * t28 - t7 * t29)) - t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
+    const double t34 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31)) : t25 / t4;
+    const double t35 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t4;
+
+    out[0] = t34; /* mode 0 */
+    out[1] = t35; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = I*U*k
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = I*U*k
+ */
+int fdvm3_exact_group_speed(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30
+          && (U == 0 || (1e-30 < fabs(U) && fabs(U) < 1e30)))) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+    const double t2 = U * U * H_squared;
+
+    /* From the wavenumber */
+    const double t3 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = U * t3;
+    const double t5 = t3 * t3;
+    const double t6 = 3.0 + H_squared * t5;
+    const double t7 = 1.0 / t6;
+    const double t8 = t3 * t1;
+    const double t9 = fabs(t8);
+    const double t10 = sqrt(3.0 * t7);
+    const double t11 = t9 * t10;
+    const double t12 = t4 + t11;
+    const double t13 = t4 - t11;
+    const double t14 = t12 * t12;
+    const double t15 = t13 * t13;
+    const double t16 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
+    const double t17 = t5 * t7;
+    const double t18 = t14 < t15 ? t13 : t12;
+    const double t19 = 1.0 / t18;
+    const double t20 = t3 + t3;
+    const double t21 = H_squared * t20 * t7 / t6;
+    const double t22 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t21 / (2.0 * t10) : 0.0);
+    const double t23 = U + t22;
+    const double t24 = U - t22;
+    const double t25 = t19 * (t2 * t20 * t17 + t16 * (t7 * t20 - t5 * t21)) - t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+
+    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
+    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    return 0;
+}
+
+/* ======== Faster kernels for U = 0, at one point ======== */
+
+/* The term C.
+ *
+ *   C = -2*(7 - cos(dx*k))*sin(dx*k/2)**2/(3*dx**2)
+ */
+int fdvm3_still_term_C(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_C(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (sin_half_squared + 3.0) * (t1 * t1 * 1.3333333333333333);
+
+    out[0] = 0 - t2; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term G.
+ *
+ *   G = H*(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)/(9*dx**2)
+ */
+int fdvm3_still_term_G(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_G(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+
+    out[0] = (t2 + dx * dx * 9.0) * (t1 * t1 * H * 0.1111111111111111); /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term M.
+ *
+ *   M = 12/(13 - cos(dx*k))
+ */
+int fdvm3_still_term_M(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_M(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+
+    out[0] = 1.0 / (sin_half * sin_half + 6.0) * 6.0; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rm.
+ *
+ *   Rm = 2*(3*I*sin(dx*k) + cos(dx*k) + 5)/(13 - cos(dx*k))
+ */
+int fdvm3_still_term_Rm(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_Rm(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / (sin_half_squared + 6.0);
+
+    out[0] = t1 * (sin_half_squared * 2.0 + cos_half * cos_half * 3.0) * 2.0; /* real */
+    out[1] = sin_half * cos_half * t1 * 6.0; /* imaginary */
+    return 0;
+}
+
+/* The term Rp.
+ *
+ *   Rp = 2*(-3*I*sin(dx*k) + cos(dx*k) + 5)*exp(I*dx*k)/(13 - cos(dx*k))
+ */
+int fdvm3_still_term_Rp(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_Rp(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = 1.0 / (sin_half_squared + 6.0);
+    const double t2 = (1.0 + sin_half_squared) * (t1 * (sin_half_squared - cos_half * cos_half * 3.0));
+
+    out[0] = 0 - 2.0 * t2; /* real */
+    out[1] = sin_half * cos_half * t1 * (3.0 + sin_half_squared * 4.0) * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term Ru.
+ *
+ *   Ru = (5 - cos(dx*k))*exp(I*dx*k/2)*cos(dx*k/2)/4
+ */
+int fdvm3_still_term_Ru(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_Ru(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = sin_half * sin_half + 2.0;
+
+    out[0] = cos_half * cos_half * t1 * 0.5; /* real */
+    out[1] = sin_half * cos_half * t1 * 0.5; /* imaginary */
+    return 0;
+}
+
+/* The term D.
+ *
+ *   D = 2*I*exp(-I*dx*k/2)*sin(dx*k/2)
+ */
+int fdvm3_still_term_D(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_D(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+
+    out[0] = sin_half * sin_half * 2.0; /* real */
+    out[1] = sin_half * cos_half * 2.0; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hh.
+ *
+ *   flux_hh = -8*I*sqrt(H)*sqrt(g)*exp(I*dx*k/2)*sin(dx*k/2)**3/(13 - cos(dx*k))
+ */
+int fdvm3_still_term_flux_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_flux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = sqrt(H) * sqrt(g) * 4.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = 1.0 / (sin_half_squared + 6.0);
+
+    out[0] = sin_half_squared * sin_half_squared * t2 * t1; /* real */
+    out[1] = 0 - sin_half * sin_half_squared * (cos_half * t2) * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_hu.
+ *
+ *   flux_hu = H*(5 - cos(dx*k))*exp(I*dx*k/2)*cos(dx*k/2)/4
+ */
+int fdvm3_still_term_flux_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_flux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = H * 0.5;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t2 = sin_half * sin_half + 2.0;
+
+    out[0] = cos_half * cos_half * t2 * t1; /* real */
+    out[1] = sin_half * cos_half * t2 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uh.
+ *
+ *   flux_uh = 4*H*g*(4 - cos(dx*k))*exp(I*dx*k/2)*cos(dx*k/2)/(13 - cos(dx*k))
+ */
+int fdvm3_still_term_flux_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_flux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = g * H * 2.0;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = 1.0 / (sin_half_squared + 6.0);
+    const double t3 = 3.0 + sin_half_squared * 2.0;
+
+    out[0] = cos_half * cos_half * t2 * t3 * t1; /* real */
+    out[1] = sin_half * cos_half * t2 * t3 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term flux_uu.
+ *
+ *   flux_uu = -8*I*H**(3/2)*sqrt(g)*(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 +
+ *       9*dx**2)*exp(I*dx*k/2)*sin(dx*k/2)**3/(9*dx**2*(13 - cos(dx*k)))
+ */
+int fdvm3_still_term_flux_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_flux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+    const double t2 = H * sqrt(H) * (t1 * t1 * sqrt(g)) * 0.4444444444444444;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t3 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t4 = t3 + dx * dx * 9.0;
+    const double t5 = 1.0 / (sin_half_squared + 6.0);
+
+    out[0] = sin_half_squared * sin_half_squared * t5 * t4 * t2; /* real */
+    out[1] = 0 - sin_half * sin_half_squared * (cos_half * t5) * t4 * t2; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hh.
+ *
+ *   dflux_hh = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_term_dflux_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_dflux_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 1.3333333333333333);
+
+    out[0] = t1; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_hu.
+ *
+ *   dflux_hu = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ */
+int fdvm3_still_term_dflux_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_dflux_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * (sin_half * cos_half));
+
+    out[0] = 0.0; /* real */
+    out[1] = 1.0 / dx * H * 0.16666666666666666 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uh.
+ *
+ *   dflux_uh = I*H*g*(4 - cos(dx*k))*sin(dx*k)/(3*dx)
+ */
+int fdvm3_still_term_dflux_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_dflux_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double t1 = sin_half * cos_half * (3.0 + sin_half * sin_half * 2.0) * (1.0 / dx * (g * H) * 0.6666666666666666);
+
+    out[0] = 0.0; /* real */
+    out[1] = t1; /* imaginary */
+    return 0;
+}
+
+/* The term dflux_uu.
+ *
+ *   dflux_uu = 4*H**(3/2)*sqrt(g)*(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 +
+ *       9*dx**2)*sin(dx*k/2)**4/(27*dx**3)
+ */
+int fdvm3_still_term_dflux_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_dflux_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t3 = (t2 + dx * dx * 9.0) * (sin_half_squared * sin_half_squared) * (t1 * t1 * t1 * (H * sqrt(H) * sqrt(g)) * 0.14814814814814814);
+
+    out[0] = t3; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term F_hh.
+ *
+ *   F_hh = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_term_F_hh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_F_hh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 1.3333333333333333);
+
+    out[0] = t1; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The term F_hu.
+ *
+ *   F_hu = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ */
+int fdvm3_still_term_F_hu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_F_hu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * (sin_half * cos_half));
+
+    out[0] = 0.0; /* real */
+    out[1] = 1.0 / dx * H * 0.16666666666666666 * t1; /* imaginary */
+    return 0;
+}
+
+/* The term F_uh.
+ *
+ *   F_uh = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ */
+int fdvm3_still_term_F_uh(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_F_uh(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t2 = sin_half * cos_half * (3.0 + sin_half_squared * 2.0) * (1.0 / (t1 + dx * dx * 9.0));
+
+    out[0] = 0.0; /* real */
+    out[1] = dx * g * 6.0 * t2; /* imaginary */
+    return 0;
+}
+
+/* The term F_uu.
+ *
+ *   F_uu = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_term_F_uu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_term_F_uu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 1.3333333333333333);
+
+    out[0] = t1; /* real */
+    out[1] = 0.0; /* imaginary */
+    return 0;
+}
+
+/* The matrix F in dq/dt = -F q, row by row.
+ *
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_F(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_F(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t3 = sin_half * cos_half;
+    const double t4 = sin_half_squared * sin_half_squared * (t1 * sqrt(H) * sqrt(g) * 1.3333333333333333);
+    const double t5 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * t3) * (H * t1 * 0.16666666666666666);
+    const double t6 = t3 * (3.0 + sin_half_squared * 2.0) * (1.0 / (t2 + dx * dx * 9.0)) * (dx * g * 6.0);
+
+    out[0] = t4; /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = t5; /* row 0, column 1, imaginary */
+    out[4] = 0.0; /* row 1, column 0, real */
+    out[5] = t6; /* row 1, column 0, imaginary */
+    out[6] = t4; /* row 1, column 1, real */
+    out[7] = 0.0; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification matrix, row by row.
+ *
+ *   E = Z**3/6 + Z**2/2 + Z + 1, with Z = -dt*F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_amplification(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_amplification(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = 1.0 / dx;
+    const double H_squared = H * H;
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t2 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t3 = sin_half * cos_half;
+    const double t4 = sin_half_squared * sin_half_squared * (t1 * sqrt(H) * sqrt(g) * 1.3333333333333333);
+    const double t5 = (sin_half_squared + 2.0) * ((sin_half_squared + 6.0) * t3) * (H * t1 * 0.16666666666666666);
+    const double t6 = t3 * (3.0 + sin_half_squared * 2.0) * (1.0 / (t2 + dx * dx * 9.0)) * (dx * g * 6.0);
+    const double t7 = dt * t4;
+    const double t8 = dt * t5;
+    const double t9 = dt * t6;
+    const double t10 = 0.16666666666666666 * t8;
+    const double t11 = 0.16666666666666666 * t9;
+    const double t12 = 0.5 - 0.16666666666666666 * t7;
+    const double t13 = t7 * t12;
+    const double t14 = t8 * t12 - t7 * t10;
+    const double t15 = t7 * t11 - t9 * t12;
+    const double t16 = 1.0 - (t13 + t9 * t10);
+    const double t17 = 1.0 - (t13 + t8 * t11);
+
+    out[0] = 1.0 - (t7 * t16 + t9 * t14); /* row 0, column 0, real */
+    out[1] = 0.0; /* row 0, column 0, imaginary */
+    out[2] = 0.0; /* row 0, column 1, real */
+    out[3] = 0 - (t8 * t16 - t7 * t14); /* row 0, column 1, imaginary */
+    out[4] = 0.0; /* row 1, column 0, real */
+    out[5] = 0 - (t7 * t15 + t9 * t17); /* row 1, column 0, imaginary */
+    out[6] = t8 * t15 - t7 * t17 + 1.0; /* row 1, column 1, real */
+    out[7] = 0.0; /* row 1, column 1, imaginary */
+    return 0;
+}
+
+/* The amplification factor of each mode.
+ *
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_mu(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_mu(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t2 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333);
+    const double t3 = dt * t2;
+    const double t4 = 0.5 - 0.16666666666666666 * t3;
+    const double t5 = (3.0 + sin_half_squared * 2.0) * ((sin_half_squared + 6.0) * (sin_half_squared + 2.0));
+    const double t6 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (t1 + dx * dx * 9.0) * t5);
+    const double t7 = dt * t6;
+    const double t8 = 0.16666666666666666 * t7;
+    const double t9 = t4 * t7 - t3 * t8;
+    const double t10 = 1.0 - (t3 * t4 + t7 * t8);
+    const double t11 = t7 * t10 - t3 * t9;
+    const double t12 = 1.0 - (t3 * t10 + t7 * t9);
+
+    out[0] = t12; /* mode 0, real */
+    out[1] = 0 - t11; /* mode 0, imaginary */
+    out[2] = t12; /* mode 1, real */
+    out[3] = t11; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The frequency of each mode.
+ *
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t2 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333);
+    const double t3 = dt * t2;
+    const double t4 = 0.5 - 0.16666666666666666 * t3;
+    const double t5 = (3.0 + sin_half_squared * 2.0) * ((sin_half_squared + 6.0) * (sin_half_squared + 2.0));
+    const double t6 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (t1 + dx * dx * 9.0) * t5);
+    const double t7 = dt * t6;
+    const double t8 = 0.16666666666666666 * t7;
+    const double t9 = t4 * t7 - t3 * t8;
+    const double t10 = 1.0 - (t3 * t4 + t7 * t8);
+    const double t11 = t7 * t10 - t3 * t9;
+    const double t12 = 1.0 - (t3 * t10 + t7 * t9);
+    const double t13 = t7 * t7;
+    const double t14 = t13 * (t13 - 3.0 * (1.0 + t3 * (2.0 - t3))) + t3 * t3 * (6.0 - t3 * (4.0 - t3)) * 3.0;
+    const double t15 = t3 * (6.0 - t3 * (3.0 - t3));
+    const double t16 = (t13 * t14 - t15 * (12.0 - t15)) * 0.027777777777777776;
+    const double t17 = t12 * t12 + t11 * t11;
+    const double t18 = fabs(t17 - 1) < 0.4 ? log1p(t16) : log(t17);
+    const double t19 = atan2(t11, t12);
+    const double t20 = 1.0 / dt * t19;
+    const double t21 = 0 - 0.5 / dt * t18;
+
+    out[0] = 0 - t20; /* mode 0, real */
+    out[1] = t21; /* mode 0, imaginary */
+    out[2] = t20; /* mode 1, real */
+    out[3] = t21; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode.
+ *
+ *   damping = Im(omega)
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t2 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333);
+    const double t3 = dt * t2;
+    const double t4 = 0.5 - 0.16666666666666666 * t3;
+    const double t5 = (3.0 + sin_half_squared * 2.0) * ((sin_half_squared + 6.0) * (sin_half_squared + 2.0));
+    const double t6 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (t1 + dx * dx * 9.0) * t5);
+    const double t7 = dt * t6;
+    const double t8 = 0.16666666666666666 * t7;
+    const double t9 = t4 * t7 - t3 * t8;
+    const double t10 = 1.0 - (t3 * t4 + t7 * t8);
+    const double t11 = t7 * t10 - t3 * t9;
+    const double t12 = 1.0 - (t3 * t10 + t7 * t9);
+    const double t13 = t7 * t7;
+    const double t14 = t13 * (t13 - 3.0 * (1.0 + t3 * (2.0 - t3))) + t3 * t3 * (6.0 - t3 * (4.0 - t3)) * 3.0;
+    const double t15 = t3 * (6.0 - t3 * (3.0 - t3));
+    const double t16 = (t13 * t14 - t15 * (12.0 - t15)) * 0.027777777777777776;
+    const double t17 = t12 * t12 + t11 * t11;
+    const double t18 = fabs(t17 - 1) < 0.4 ? log1p(t16) : log(t17);
+    const double t19 = 0 - 0.5 / dt * t18;
+
+    out[0] = t19; /* mode 0 */
+    out[1] = t19; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double t2 = H_squared * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+    const double t4 = 1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333;
+    const double t5 = 1.0 / dt;
+
+    /* From the wavenumber */
+    const double t6 = fabs(k);
+    const double t7 = t6 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t7 * t1);
+    const double cos_half = cos(t7 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t8 = 3.0 + 2.0 * sin_half_squared;
+    const double t9 = 2.0 + sin_half_squared;
+    const double t10 = 6.0 + sin_half_squared;
+    const double t11 = H_squared * 12.0 + t2 * sin_half_squared;
+    const double t12 = dx * dx * 9.0 + sin_half_squared * t11;
+    const double t13 = 1.0 / t12;
+    const double t14 = t8 * t9;
+    const double t15 = t10 * t14;
+    const double t16 = copysign(1, t7);
+    const double t17 = sin_half * cos_half * t3 * t16;
+    const double t18 = sqrt(t13 * t15);
+    const double t19 = sin_half_squared * sin_half_squared * t4 * dt;
+    const double t20 = t17 * t18 * dt;
+    const double t21 = 0.16666666666666666 * t20;
+    const double t22 = 0.5 - 0.16666666666666666 * t19;
+    const double t23 = t20 * t22 - t19 * t21;
+    const double t24 = 1.0 - (t19 * t22 + t20 * t21);
+    const double t25 = t20 * t24 - t19 * t23;
+    const double t26 = 1.0 - (t19 * t24 + t20 * t23);
+    const double t27 = t20 * t20;
+    const double t28 = t27 * (t27 - 3.0 * (1.0 + t19 * (2.0 - t19))) + t19 * t19 * (6.0 - t19 * (4.0 - t19)) * 3.0;
+    const double t29 = t19 * (6.0 - t19 * (3.0 - t19));
+    const double t30 = 0.027777777777777776 * (t27 * t28 - t29 * (12.0 - t29));
+    const double t31 = t26 * t26 + t25 * t25;
+    const double t32 = fabs(t31 - 1) < 0.4 ? log1p(t30) : log(t31);
+    const double t33 = atan2(t25, t26);
+    const double t34 = t5 * t33;
+    const double t35 = t1 * cos_half;
+    const double t36 = sin_half * t35;
+    const double t37 = t36 + t36;
+    const double t38 = sin_half_squared * t37;
+    const double t39 = t13 * (t11 * t37 + t2 * t37 * sin_half_squared) / t12 * t15 - t13 * (t14 * t37 + t10 * (2.0 * t37 * t9 + t8 * t37));
+    const double t40 = t3 * (cos_half * t35 - t1 * sin_half * sin_half) * t16 * t18 + t17 * (0.0 < t18 ? 0 - t39 / (2.0 * t18) : 0.0);
+    const double t41 = t4 * (t38 + t38) * dt;
+    const double t42 = dt * t40;
+    const double t43 = 0.16666666666666666 * t41;
+    const double t44 = 0.16666666666666666 * t42;
+    const double t45 = t22 * t41 - t19 * t43 + (t21 * t42 + t20 * t44);
+    const double t46 = t22 * t42 - t20 * t43 - (t21 * t41 + t19 * t44);
+    const double t47 = t26 * (t24 * t42 - t20 * t45 - (t23 * t41 + t19 * t46)) + t25 * (t24 * t41 - t19 * t45 + (t23 * t42 + t20 * t46));
+    const double t48 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t32) * 9.313225746154785e-10;
+    const double t49 = t6 < 9.332636185032189e-302 ? (t48 < fabs(t34) ? t34 * INFINITY : t47 / t31 * t5) : t34 / t7;
+
+    out[0] = t49; /* mode 0 */
+    out[1] = 0 - t49; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = log(mu)/(I*dt)
+ *   mu = z**3/6 + z**2/2 + z + 1, with z = -dt*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double t2 = H_squared * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+    const double t4 = 1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333;
+
+    /* From the wavenumber */
+    const double t5 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t6 = 3.0 + 2.0 * sin_half_squared;
+    const double t7 = 2.0 + sin_half_squared;
+    const double t8 = 6.0 + sin_half_squared;
+    const double t9 = H_squared * 12.0 + t2 * sin_half_squared;
+    const double t10 = dx * dx * 9.0 + sin_half_squared * t9;
+    const double t11 = 1.0 / t10;
+    const double t12 = t6 * t7;
+    const double t13 = t8 * t12;
+    const double t14 = copysign(1, t5);
+    const double t15 = sin_half * cos_half * t3 * t14;
+    const double t16 = sqrt(t11 * t13);
+    const double t17 = sin_half_squared * sin_half_squared * t4 * dt;
+    const double t18 = t15 * t16 * dt;
+    const double t19 = 0.16666666666666666 * t18;
+    const double t20 = 0.5 - 0.16666666666666666 * t17;
+    const double t21 = t18 * t20 - t17 * t19;
+    const double t22 = 1.0 - (t17 * t20 + t18 * t19);
+    const double t23 = t18 * t22 - t17 * t21;
+    const double t24 = 1.0 - (t17 * t22 + t18 * t21);
+    const double t25 = t1 * cos_half;
+    const double t26 = sin_half * t25;
+    const double t27 = t26 + t26;
+    const double t28 = sin_half_squared * t27;
+    const double t29 = t11 * (t9 * t27 + t2 * t27 * sin_half_squared) / t10 * t13 - t11 * (t12 * t27 + t8 * (2.0 * t27 * t7 + t6 * t27));
+    const double t30 = t3 * (cos_half * t25 - t1 * sin_half * sin_half) * t14 * t16 + t15 * (0.0 < t16 ? 0 - t29 / (2.0 * t16) : 0.0);
+    const double t31 = t4 * (t28 + t28) * dt;
+    const double t32 = dt * t30;
+    const double t33 = 0.16666666666666666 * t31;
+    const double t34 = 0.16666666666666666 * t32;
+    const double t35 = t20 * t31 - t17 * t33 + (t19 * t32 + t18 * t34);
+    const double t36 = t20 * t32 - t18 * t33 - (t19 * t31 + t17 * t34);
+    const double t37 = t24 * (t22 * t32 - t18 * t35 - (t21 * t31 + t17 * t36)) + t23 * (t22 * t31 - t17 * t35 + (t21 * t32 + t18 * t36));
+    const double t38 = 1.0 / dt * (t37 / (t24 * t24 + t23 * t23));
+
+    out[0] = t38; /* mode 0 */
+    out[1] = 0 - t38; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode as dt tends to 0.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_space_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_space_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double sqrt_g = sqrt(g);
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double cos_half = cos(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * (H_squared * 4.0 * sin_half_squared + H_squared * 12.0);
+    const double t2 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333);
+    const double t3 = (3.0 + sin_half_squared * 2.0) * ((sin_half_squared + 6.0) * (sin_half_squared + 2.0));
+    const double t4 = sin_half * cos_half * (sqrt_H * sqrt_g) * copysign(1, k) * sqrt(1.0 / (t1 + dx * dx * 9.0) * t3);
+
+    out[0] = 0 - t4; /* mode 0, real */
+    out[1] = t2; /* mode 0, imaginary */
+    out[2] = t4; /* mode 1, real */
+    out[3] = t2; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode as dt tends to 0.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_space_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_space_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double sin_half = sin(dx * 0.5 * k);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t1 = sin_half_squared * sin_half_squared * (1.0 / dx * sqrt(H) * sqrt(g) * 1.3333333333333333);
+
+    out[0] = t1; /* mode 0 */
+    out[1] = t1; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode as dt tends to 0.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_space_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_space_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double sqrt_H = sqrt(H);
+    const double H_squared = H * H;
+    const double t2 = H_squared * 4.0;
+    const double sqrt_g = sqrt(g);
+    const double t3 = sqrt_H * sqrt_g;
+
+    /* From the wavenumber */
+    const double t4 = fabs(k);
+    const double t5 = t4 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t5 * t1);
+    const double cos_half = cos(t5 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t6 = 1.0 / dx * sqrt_H * sqrt_g * 1.3333333333333333 * (sin_half_squared * sin_half_squared);
+    const double t7 = 3.0 + 2.0 * sin_half_squared;
+    const double t8 = 2.0 + sin_half_squared;
+    const double t9 = 6.0 + sin_half_squared;
+    const double t10 = H_squared * 12.0 + t2 * sin_half_squared;
+    const double t11 = dx * dx * 9.0 + sin_half_squared * t10;
+    const double t12 = 1.0 / t11;
+    const double t13 = t7 * t8;
+    const double t14 = t9 * t13;
+    const double t15 = copysign(1, t5);
+    const double t16 = sin_half * cos_half * t3 * t15;
+    const double t17 = sqrt(t12 * t14);
+    const double t18 = t16 * t17;
+    const double t19 = t1 * cos_half;
+    const double t20 = sin_half * t19;
+    const double t21 = t20 + t20;
+    const double t22 = t12 * (t10 * t21 + t2 * t21 * sin_half_squared) / t11 * t14 - t12 * (t13 * t21 + t9 * (2.0 * t21 * t8 + t7 * t21));
+    const double t23 = t3 * (cos_half * t19 - t1 * sin_half * sin_half) * t15 * t17 + t16 * (0.0 < t17 ? 0 - t22 / (2.0 * t17) : 0.0);
+    const double t24 = fabs(t5) * 35184372088832.0 + 9.313225746154785e-10 * fabs(t6) < fabs(t18) ? t18 * INFINITY : t23;
+    const double t25 = t4 < 9.332636185032189e-302 ? t24 : t18 / t5;
+
+    out[0] = t25; /* mode 0 */
+    out[1] = 0 - t25; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode as dt tends to 0.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ *   F[0, 1] = I*H*(5 - cos(dx*k))*(13 - cos(dx*k))*sin(dx*k)/(48*dx)
+ *   F[1, 0] = 3*I*dx*g*(4 - cos(dx*k))*sin(dx*k)/(2*H**2*(7 - cos(dx*k))*sin(dx*k/2)**2 + 9*dx**2)
+ *   F[1, 1] = 4*sqrt(H)*sqrt(g)*sin(dx*k/2)**4/(3*dx)
+ */
+int fdvm3_still_space_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_space_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double t1 = dx * 0.5;
+    const double H_squared = H * H;
+    const double t2 = H_squared * 4.0;
+    const double t3 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t4 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double sin_half = sin(t4 * t1);
+    const double cos_half = cos(t4 * t1);
+    const double sin_half_squared = sin_half * sin_half;
+    const double t5 = 3.0 + 2.0 * sin_half_squared;
+    const double t6 = 2.0 + sin_half_squared;
+    const double t7 = 6.0 + sin_half_squared;
+    const double t8 = H_squared * 12.0 + t2 * sin_half_squared;
+    const double t9 = dx * dx * 9.0 + sin_half_squared * t8;
+    const double t10 = 1.0 / t9;
+    const double t11 = t5 * t6;
+    const double t12 = t7 * t11;
+    const double t13 = copysign(1, t4);
+    const double t14 = sqrt(t10 * t12);
+    const double t15 = t1 * cos_half;
+    const double t16 = sin_half * t15;
+    const double t17 = t16 + t16;
+    const double t18 = t10 * (t8 * t17 + t2 * t17 * sin_half_squared) / t9 * t12 - t10 * (t11 * t17 + t7 * (2.0 * t17 * t6 + t5 * t17));
+    const double t19 = sin_half * cos_half * t3 * t13 * (0.0 < t14 ? 0 - t18 / (2.0 * t14) : 0.0);
+    const double t20 = t3 * (cos_half * t15 - t1 * sin_half * sin_half) * t13 * t14 + t19;
+
+    out[0] = t20; /* mode 0 */
+    out[1] = 0 - t20; /* mode 1 */
+    return 0;
+}
+
+/* The frequency of each mode of the pde.
+ *
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm3_still_exact_omega(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_exact_omega(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the wavenumber */
+    const double t1 = fabs(sqrt(H) * sqrt(g) * k) * sqrt(1.0 / (3.0 + H * H * (k * k)) * 3.0);
+
+    out[0] = 0 - t1; /* mode 0, real */
+    out[1] = 0.0; /* mode 0, imaginary */
+    out[2] = t1; /* mode 1, real */
+    out[3] = 0.0; /* mode 1, imaginary */
+    return 0;
+}
+
+/* The damping of each mode of the pde.
+ *
+ *   damping = Im(omega)
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm3_still_exact_damping(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_exact_damping(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    out[0] = 0.0; /* mode 0 */
+    out[1] = 0.0; /* mode 1 */
+    return 0;
+}
+
+/* The phase speed of each mode of the pde.
+ *
+ *   phase_speed = -Re(omega)/k
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm3_still_exact_phase_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_exact_phase_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = fabs(k);
+    const double t3 = t2 < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t4 = 3.0 + t3 * t3 * H_squared;
+    const double t5 = 1.0 / t4;
+    const double t6 = t3 * t1;
+    const double t7 = fabs(t6);
+    const double t8 = sqrt(3.0 * t5);
+    const double t9 = t7 * t8;
+    const double t10 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
+    const double t11 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t10;
+    const double t12 = t2 < 9.332636185032189e-302 ? t11 : t9 / t3;
+
+    out[0] = t12; /* mode 0 */
+    out[1] = 0 - t12; /* mode 1 */
+    return 0;
+}
+
+/* The group speed of each mode of the pde.
+ *
+ *   group_speed = -d Re(omega)/dk
+ *   omega = I*lambda
+ *   lambda is an eigenvalue of F
+ *   F[0, 0] = 0
+ *   F[0, 1] = I*H*k
+ *   F[1, 0] = 3*I*g*k/(H**2*k**2 + 3)
+ *   F[1, 1] = 0
+ */
+int fdvm3_still_exact_group_speed(double k, double dx, double dt, double g, double H, double *out)
+{
+    if (!((k == 0 || (1e-15 < fabs(k) && fabs(k) < 1e15))
+          && 1e-15 < dx && dx < 1e15
+          && 1e-30 < dt && dt < 1e30
+          && 1e-30 < g && g < 1e30
+          && 1e-30 < H && H < 1e30)) {
+#ifdef DISPGEN_HAS_ARRAYS /* The array form names a bad argument, and takes care of extreme ones. */
+        const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+        const ptrdiff_t step[6] = {0};
+        return fdvm3_still_array_exact_group_speed(1, in, step, out);
+#else
+        return -3;
+#endif
+    }
+
+    /* From the parameters and the steps */
+    const double H_squared = H * H;
+    const double t1 = sqrt(H) * sqrt(g);
+
+    /* From the wavenumber */
+    const double t2 = fabs(k) < 9.332636185032189e-302 ? 8.470329472543003e-22 / (1.0 > dx ? 1.0 : dx) : k;
+    const double t3 = 3.0 + t2 * t2 * H_squared;
+    const double t4 = 1.0 / t3;
+    const double t5 = t2 * t1;
+    const double t6 = sqrt(3.0 * t4);
+    const double t7 = fabs(t5) * (0.0 < t6 ? 0 - H_squared * (t2 + t2) * t4 / t3 * 3.0 / (2.0 * t6) : 0.0);
+    const double t8 = t1 * copysign(1, t5) * t6 + t7;
+
+    out[0] = t8; /* mode 0 */
+    out[1] = 0 - t8; /* mode 1 */
+    return 0;
+}
+
+/* ======== The runtime ======== */
+
 #include <fenv.h>
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +4184,7 @@
 #define DG_REGISTERS 33
 #define DG_STEPPER_TERMS 8
 
-/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
+/* ---- What every kernel relies on, and what it returns ---- */
 
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
     || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
@@ -31,6 +4195,10 @@
 #endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
+
+enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4, DG_NO_MEMORY = -5 }; /* the header explains them */
+
+/* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
@@ -141,8 +4309,6 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
-
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -157,8 +4323,6 @@ typedef struct {
     uint32_t uses;
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
-
-static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
@@ -822,7 +4986,7 @@ DG_ROUTINE void dg_compare(const dg_block *block, dg_slot *in, dg_slot *out, con
     }
 }
 
-/* ======== General kernels ======== */
+/* ======== General kernels, on arrays ======== */
 
 static const wide dg_all_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -1028,12 +5192,6 @@ int fdvm3_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_C(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_C(1, in, dg_scalars, out);
-}
-
 /* The term G: 7 operations a point, besides the runtime's routines. */
 static void dg_all_term_G_loops(const dg_block *block, double *restrict out)
 {
@@ -1086,12 +5244,6 @@ int fdvm3_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_G(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_G(1, in, dg_scalars, out);
-}
-
 /* The term M: 5 operations a point, besides the runtime's routines. */
 static void dg_all_term_M_loops(const dg_block *block, double *restrict out)
 {
@@ -1127,12 +5279,6 @@ int fdvm3_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[
     static const dg_kernel kernel = {dg_all_term_M_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_M(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_M(1, in, dg_scalars, out);
 }
 
 /* The term Rm: 13 operations a point, besides the runtime's routines. */
@@ -1178,12 +5324,6 @@ int fdvm3_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_Rm(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_Rm(1, in, dg_scalars, out);
 }
 
 /* The term Rp: 18 operations a point, besides the runtime's routines. */
@@ -1236,12 +5376,6 @@ int fdvm3_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_Rp(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_Rp(1, in, dg_scalars, out);
-}
-
 /* The term Ru: 9 operations a point, besides the runtime's routines. */
 static void dg_all_term_Ru_loops(const dg_block *block, double *restrict out)
 {
@@ -1283,12 +5417,6 @@ int fdvm3_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_Ru(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_Ru(1, in, dg_scalars, out);
-}
-
 /* The term D: 5 operations a point, besides the runtime's routines. */
 static void dg_all_term_D_loops(const dg_block *block, double *restrict out)
 {
@@ -1324,12 +5452,6 @@ int fdvm3_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_D(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_D(1, in, dg_scalars, out);
 }
 
 /* The term flux_hh: 22 operations a point, besides the runtime's routines. */
@@ -1416,12 +5538,6 @@ int fdvm3_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_flux_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_flux_hh(1, in, dg_scalars, out);
-}
-
 /* The term flux_hu: 9 operations a point, besides the runtime's routines. */
 static void dg_all_term_flux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1463,12 +5579,6 @@ int fdvm3_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_flux_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_flux_hu(1, in, dg_scalars, out);
 }
 
 /* The term flux_uh: 22 operations a point, besides the runtime's routines. */
@@ -1564,12 +5674,6 @@ int fdvm3_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_flux_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_flux_uh(1, in, dg_scalars, out);
 }
 
 /* The term flux_uu: 38 operations a point, besides the runtime's routines. */
@@ -1754,12 +5858,6 @@ int fdvm3_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_flux_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_flux_uu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hh: 10 operations a point, besides the runtime's routines. */
 static void dg_all_term_dflux_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -1824,12 +5922,6 @@ int fdvm3_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_dflux_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_dflux_hh(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hu: 8 operations a point, besides the runtime's routines. */
 static void dg_all_term_dflux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -1872,12 +5964,6 @@ int fdvm3_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_dflux_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_dflux_hu(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uh: 10 operations a point, besides the runtime's routines. */
@@ -1949,12 +6035,6 @@ int fdvm3_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_dflux_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_dflux_uh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uu: 19 operations a point, besides the runtime's routines. */
@@ -2053,12 +6133,6 @@ int fdvm3_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_dflux_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_dflux_uu(1, in, dg_scalars, out);
-}
-
 /* The term F_hh: 10 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -2123,12 +6197,6 @@ int fdvm3_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t st
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_F_hh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_F_hh(1, in, dg_scalars, out);
-}
-
 /* The term F_hu: 8 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -2171,12 +6239,6 @@ int fdvm3_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t st
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_F_hu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_F_hu(1, in, dg_scalars, out);
 }
 
 /* The term F_uh: 17 operations a point, besides the runtime's routines. */
@@ -2253,12 +6315,6 @@ int fdvm3_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t st
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_term_F_uh(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_F_uh(1, in, dg_scalars, out);
-}
-
 /* The term F_uu: 10 operations a point, besides the runtime's routines. */
 static void dg_all_term_F_uu_loops(const dg_block *block, double *restrict out)
 {
@@ -2321,12 +6377,6 @@ int fdvm3_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t st
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_term_F_uu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_term_F_uu(1, in, dg_scalars, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 25 operations a point, besides the runtime's routines. */
@@ -2427,12 +6477,6 @@ int fdvm3_array_F(size_t n, const double *const in[], const ptrdiff_t step[], do
     static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_F(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_F(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 125 operations a point, besides the runtime's routines. */
@@ -2633,12 +6677,6 @@ int fdvm3_array_amplification(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[18];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_amplification(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_amplification(1, in, dg_scalars, out);
 }
 
 /* The amplification factor of each mode: 151 operations a point, besides the runtime's routines. */
@@ -3020,12 +7058,6 @@ int fdvm3_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_mu(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 209 operations a point, besides the runtime's routines. */
@@ -3485,12 +7517,6 @@ int fdvm3_array_omega(size_t n, const double *const in[], const ptrdiff_t step[]
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 205 operations a point, besides the runtime's routines. */
 static void dg_all_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -3933,12 +7959,6 @@ int fdvm3_array_damping(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[52];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 492 operations a point, besides the runtime's routines. */
@@ -4766,12 +8786,6 @@ int fdvm3_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 424 operations a point, besides the runtime's routines. */
 static void dg_all_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -5480,12 +9494,6 @@ int fdvm3_array_group_speed(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode: 240 operations a point, besides the runtime's routines. */
 static void dg_all_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -6019,12 +10027,6 @@ int fdvm3_array_dispersion_error(size_t n, const double *const in[], const ptrdi
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 115 operations a point, besides the runtime's routines. */
 static void dg_all_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -6370,12 +10372,6 @@ int fdvm3_array_space_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_space_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 107 operations a point, besides the runtime's routines. */
 static void dg_all_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -6708,12 +10704,6 @@ int fdvm3_array_space_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[45];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_space_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 315 operations a point, besides the runtime's routines. */
@@ -7322,12 +11312,6 @@ int fdvm3_array_space_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 286 operations a point, besides the runtime's routines. */
 static void dg_all_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -7869,12 +11853,6 @@ int fdvm3_array_space_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_space_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 142 operations a point, besides the runtime's routines. */
 static void dg_all_space_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -8292,12 +12270,6 @@ int fdvm3_array_space_dispersion_error(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 27 operations a point, besides the runtime's routines. */
 static void dg_all_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -8379,12 +12351,6 @@ int fdvm3_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_exact_omega(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_all_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -8403,12 +12369,6 @@ int fdvm3_array_exact_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_exact_damping(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
@@ -8569,12 +12529,6 @@ int fdvm3_array_exact_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
 static void dg_all_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -8704,13 +12658,7 @@ int fdvm3_array_exact_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double p_U, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, &p_U};
-    return fdvm3_array_exact_group_speed(1, in, dg_scalars, out);
-}
-
-/* ======== Faster kernels for U = 0 ======== */
+/* ======== Faster kernels for U = 0, on arrays ======== */
 
 static const wide dg_rest_pde_tape_constants[] = {
     {0, 0, {0}},
@@ -8846,12 +12794,6 @@ int fdvm3_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_C(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_C(1, in, dg_scalars, out);
-}
-
 /* The term G: 7 operations a point, besides the runtime's routines. */
 static void dg_rest_term_G_loops(const dg_block *block, double *restrict out)
 {
@@ -8904,12 +12846,6 @@ int fdvm3_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_G(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_G(1, in, dg_scalars, out);
-}
-
 /* The term M: 5 operations a point, besides the runtime's routines. */
 static void dg_rest_term_M_loops(const dg_block *block, double *restrict out)
 {
@@ -8945,12 +12881,6 @@ int fdvm3_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_M(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_M(1, in, dg_scalars, out);
 }
 
 /* The term Rm: 13 operations a point, besides the runtime's routines. */
@@ -8996,12 +12926,6 @@ int fdvm3_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_Rm(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_Rm(1, in, dg_scalars, out);
 }
 
 /* The term Rp: 18 operations a point, besides the runtime's routines. */
@@ -9054,12 +12978,6 @@ int fdvm3_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_Rp(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_Rp(1, in, dg_scalars, out);
-}
-
 /* The term Ru: 9 operations a point, besides the runtime's routines. */
 static void dg_rest_term_Ru_loops(const dg_block *block, double *restrict out)
 {
@@ -9101,12 +13019,6 @@ int fdvm3_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_Ru(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_Ru(1, in, dg_scalars, out);
-}
-
 /* The term D: 5 operations a point, besides the runtime's routines. */
 static void dg_rest_term_D_loops(const dg_block *block, double *restrict out)
 {
@@ -9142,12 +13054,6 @@ int fdvm3_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_D(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_D(1, in, dg_scalars, out);
 }
 
 /* The term flux_hh: 12 operations a point, besides the runtime's routines. */
@@ -9199,12 +13105,6 @@ int fdvm3_still_array_term_flux_hh(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_flux_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_flux_hh(1, in, dg_scalars, out);
-}
-
 /* The term flux_hu: 9 operations a point, besides the runtime's routines. */
 static void dg_rest_term_flux_hu_loops(const dg_block *block, double *restrict out)
 {
@@ -9246,12 +13146,6 @@ int fdvm3_still_array_term_flux_hu(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_flux_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_flux_hu(1, in, dg_scalars, out);
 }
 
 /* The term flux_uh: 14 operations a point, besides the runtime's routines. */
@@ -9301,12 +13195,6 @@ int fdvm3_still_array_term_flux_uh(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_flux_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_flux_uh(1, in, dg_scalars, out);
 }
 
 /* The term flux_uu: 18 operations a point, besides the runtime's routines. */
@@ -9376,12 +13264,6 @@ int fdvm3_still_array_term_flux_uu(size_t n, const double *const in[], const ptr
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_flux_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_flux_uu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_hh: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_dflux_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -9423,12 +13305,6 @@ int fdvm3_still_array_term_dflux_hh(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_dflux_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_dflux_hh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_hu: 8 operations a point, besides the runtime's routines. */
@@ -9475,12 +13351,6 @@ int fdvm3_still_array_term_dflux_hu(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_dflux_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_dflux_hu(1, in, dg_scalars, out);
-}
-
 /* The term dflux_uh: 7 operations a point, besides the runtime's routines. */
 static void dg_rest_term_dflux_uh_loops(const dg_block *block, double *restrict out)
 {
@@ -9523,12 +13393,6 @@ int fdvm3_still_array_term_dflux_uh(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_dflux_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_dflux_uh(1, in, dg_scalars, out);
 }
 
 /* The term dflux_uu: 9 operations a point, besides the runtime's routines. */
@@ -9590,12 +13454,6 @@ int fdvm3_still_array_term_dflux_uu(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_dflux_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_dflux_uu(1, in, dg_scalars, out);
-}
-
 /* The term F_hh: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_hh_loops(const dg_block *block, double *restrict out)
 {
@@ -9637,12 +13495,6 @@ int fdvm3_still_array_term_F_hh(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_F_hh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_F_hh(1, in, dg_scalars, out);
 }
 
 /* The term F_hu: 8 operations a point, besides the runtime's routines. */
@@ -9687,12 +13539,6 @@ int fdvm3_still_array_term_F_hu(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_F_hu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_F_hu(1, in, dg_scalars, out);
 }
 
 /* The term F_uh: 13 operations a point, besides the runtime's routines. */
@@ -9751,12 +13597,6 @@ int fdvm3_still_array_term_F_uh(size_t n, const double *const in[], const ptrdif
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_term_F_uh(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_F_uh(1, in, dg_scalars, out);
-}
-
 /* The term F_uu: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_term_F_uu_loops(const dg_block *block, double *restrict out)
 {
@@ -9798,12 +13638,6 @@ int fdvm3_still_array_term_F_uu(size_t n, const double *const in[], const ptrdif
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_term_F_uu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_term_F_uu(1, in, dg_scalars, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 20 operations a point, besides the runtime's routines. */
@@ -9880,12 +13714,6 @@ int fdvm3_still_array_F(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[16];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_F(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_F(1, in, dg_scalars, out);
 }
 
 /* The amplification matrix, row by row: 56 operations a point, besides the runtime's routines. */
@@ -10000,12 +13828,6 @@ int fdvm3_still_array_amplification(size_t n, const double *const in[], const pt
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_amplification(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_amplification(1, in, dg_scalars, out);
-}
-
 /* The amplification factor of each mode: 42 operations a point, besides the runtime's routines. */
 static void dg_rest_mu_loops(const dg_block *block, double *restrict out)
 {
@@ -10104,12 +13926,6 @@ int fdvm3_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[21];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_mu(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_mu(1, in, dg_scalars, out);
 }
 
 /* The frequency of each mode: 71 operations a point, besides the runtime's routines. */
@@ -10256,12 +14072,6 @@ int fdvm3_still_array_omega(size_t n, const double *const in[], const ptrdiff_t 
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode: 69 operations a point, besides the runtime's routines. */
 static void dg_rest_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -10396,12 +14206,6 @@ int fdvm3_still_array_damping(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[28];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode: 154 operations a point, besides the runtime's routines. */
@@ -10655,12 +14459,6 @@ int fdvm3_still_array_phase_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode: 119 operations a point, besides the runtime's routines. */
 static void dg_rest_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -10870,12 +14668,6 @@ int fdvm3_still_array_group_speed(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_group_speed(1, in, dg_scalars, out);
-}
-
 /* |omega - exact| / |exact| of each physical mode: 82 operations a point, besides the runtime's routines. */
 static void dg_rest_dispersion_error_loops(const dg_block *block, double *restrict out)
 {
@@ -11063,12 +14855,6 @@ int fdvm3_still_array_dispersion_error(size_t n, const double *const in[], const
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode as dt tends to 0: 23 operations a point, besides the runtime's routines. */
 static void dg_rest_space_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -11148,12 +14934,6 @@ int fdvm3_still_array_space_omega(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_space_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_space_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode as dt tends to 0: 4 operations a point, besides the runtime's routines. */
 static void dg_rest_space_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -11195,12 +14975,6 @@ int fdvm3_still_array_space_damping(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_space_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_space_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 67 operations a point, besides the runtime's routines. */
@@ -11345,12 +15119,6 @@ int fdvm3_still_array_space_phase_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_space_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_space_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode as dt tends to 0: 54 operations a point, besides the runtime's routines. */
 static void dg_rest_space_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -11466,12 +15234,6 @@ int fdvm3_still_array_space_group_speed(size_t n, const double *const in[], cons
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[27];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_space_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_space_group_speed(1, in, dg_scalars, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 33 operations a point, besides the runtime's routines. */
@@ -11594,12 +15356,6 @@ int fdvm3_still_array_space_dispersion_error(size_t n, const double *const in[],
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_space_dispersion_error(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_space_dispersion_error(1, in, dg_scalars, out);
-}
-
 /* The frequency of each mode of the pde: 10 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_omega_loops(const dg_block *block, double *restrict out)
 {
@@ -11650,12 +15406,6 @@ int fdvm3_still_array_exact_omega(size_t n, const double *const in[], const ptrd
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_exact_omega(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_exact_omega(1, in, dg_scalars, out);
-}
-
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_damping_loops(const dg_block *block, double *restrict out)
 {
@@ -11674,12 +15424,6 @@ int fdvm3_still_array_exact_damping(size_t n, const double *const in[], const pt
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
     return dg_run(&kernel, w, NULL, n, in, step, out);
-}
-
-int fdvm3_still_exact_damping(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_exact_damping(1, in, dg_scalars, out);
 }
 
 /* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
@@ -11769,12 +15513,6 @@ int fdvm3_still_array_exact_phase_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_exact_phase_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
-{
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_exact_phase_speed(1, in, dg_scalars, out);
-}
-
 /* The group speed of each mode of the pde: 25 operations a point, besides the runtime's routines. */
 static void dg_rest_exact_group_speed_loops(const dg_block *block, double *restrict out)
 {
@@ -11853,8 +15591,34 @@ int fdvm3_still_array_exact_group_speed(size_t n, const double *const in[], cons
     return dg_run(&kernel, w, NULL, n, in, step, out);
 }
 
-int fdvm3_still_exact_group_speed(double k, double dx, double dt, double p_g, double p_H, double *out)
+/* ======== General kernels with no closed form, at one point ======== */
+
+int fdvm3_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
 {
-    const double *const in[] = {&k, &dx, &dt, &p_g, &p_H, NULL};
-    return fdvm3_still_array_exact_group_speed(1, in, dg_scalars, out);
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fdvm3_array_dispersion_error(1, in, step, out);
+}
+
+int fdvm3_space_dispersion_error(double k, double dx, double dt, double g, double H, double U, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, &U};
+    const ptrdiff_t step[6] = {0};
+    return fdvm3_array_space_dispersion_error(1, in, step, out);
+}
+
+/* ======== Faster kernels for U = 0 with no closed form, at one point ======== */
+
+int fdvm3_still_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fdvm3_still_array_dispersion_error(1, in, step, out);
+}
+
+int fdvm3_still_space_dispersion_error(double k, double dx, double dt, double g, double H, double *out)
+{
+    const double *const in[] = {&k, &dx, &dt, &g, &H, NULL};
+    const ptrdiff_t step[6] = {0};
+    return fdvm3_still_array_space_dispersion_error(1, in, step, out);
 }

@@ -2,8 +2,6 @@
 
 #define DG_FIRST (UINT32_C(1) << 31)
 
-enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4 }; /* the header explains them */
-
 typedef struct {
     int count;        /* vectors in this block */
     uint32_t changed; /* a bit for each argument that differs from the last block, and DG_FIRST */
@@ -18,8 +16,6 @@ typedef struct {
     uint32_t uses;
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
-
-static const ptrdiff_t dg_scalars[DG_ARGUMENTS] = {0};
 
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)

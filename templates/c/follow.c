@@ -1,7 +1,7 @@
 /* ---- Following each branch from long waves out to the point that is asked for ----
  *
- * The path depends on the parameters alone. Where they are scalars it is walked once and kept;
- * else each point walks its own, with the same result to the last bit.
+ * The path depends on the parameters and the steps, and not on k. While they stay the same from point
+ * to point it is walked once and kept; else each point walks its own, with the same result to the last bit.
  */
 
 #define DG_START 0x1p-10      /* the angle at which modes get their labels */
@@ -25,7 +25,11 @@ typedef struct {
     double angle[DG_NODES], root[DG_NODES][DG_ROOTS][3];
 } dg_path;
 
-typedef struct { vec held[DG_HELD]; dg_path path[2]; } dg_memory;
+typedef struct {
+    vec held[DG_HELD];          /* the parts of the coefficients that are free of k */
+    double owner[DG_ARGUMENTS]; /* the arguments that those and the paths belong to, if dx > 0 */
+    dg_path path[2];            /* for each sign of k */
+} dg_memory;
 
 DG_ROUTINE void dg_coefficients_at(dg_coefficients *function, const vec *held, vec k, vec half_angle, cvec *a)
 {
@@ -308,10 +312,29 @@ DG_INLINE void dg_finish(const dg_relation *relation, const vec *arguments, int 
         DG_EACH_LANE if (DG_LANE(doubtful, lane)) dg_rescue(relation, arguments, lane, z, excess, demand == DG_SLOPES ? rate : NULL);
 }
 
+/* Make the memory that of these arguments. Returns 0 if the lanes differ, so that no path serves them all. */
+DG_INLINE int dg_share_path(const dg_relation *relation, const vec *arguments, dg_memory *memory)
+{
+    bits mixed = dg_none();
+    int moved = 0;
+    for (int a = 1; a < DG_ARGUMENTS; a++) {
+        const double first = DG_LANE(arguments[a], 0);
+        mixed |= ~dg_equal(arguments[a], dg_splat(first));
+        moved |= first != memory->owner[a];
+        memory->owner[a] = first;
+    }
+    if (moved || dg_any(mixed)) {
+        relation->prepare(arguments, memory->held);
+        memory->path[0].length = memory->path[1].length = 0;
+    }
+    if (dg_any(mixed)) memory->owner[1] = 0;
+    return !dg_any(mixed);
+}
+
 /* out: for each mode the centre, re, im, factor and excess of its root, and d(re, im)/dk. */
 DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const dg_relation *relation, int demand, dg_memory *memory)
 {
-    const int count = block->count, own_path = block->varying >> 1 != 0;
+    const int count = block->count;
     dg_walk walk;
     dg_order afresh[DG_LANES];
     dg_estimate z[DG_ROOTS];
@@ -323,14 +346,14 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
     memset(rate, 0, sizeof rate);
     for (int f = 0, m = 0; f < relation->factors; f++)
         for (int n = 0; n < relation->degree[f]; n++) factor[m++] = dg_splat(f);
-    if (block->changed & DG_FIRST) memory->path[0].length = memory->path[1].length = 0;
+    if (block->changed & DG_FIRST) memset(memory->owner, 0, sizeof memory->owner);
     DG_EACH_VECTOR {
         vec arguments[DG_ARGUMENTS], excess[DG_ROOTS];
         cvec a[3 * DG_ROOTS];
         const dg_order *order[DG_LANES];
         DG_EACH_LANE order[lane] = afresh + lane;
         for (int n = 0; n < DG_ARGUMENTS; n++) arguments[n] = in[n][i];
-        if (own_path || (!i && block->changed & DG_FIRST)) relation->prepare(arguments, memory->held);
+        const int own_path = !dg_share_path(relation, arguments, memory);
         const vec k = arguments[0], half_angle = k * (0.5 * arguments[1]);
         vec angle = 2 * dg_abs(half_angle);
         const bits far = relation->followed ? dg_less(dg_splat(DG_START), angle) & dg_less(angle, dg_splat(INFINITY)) : dg_none();

@@ -1,15 +1,5 @@
 /* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
-    || defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "These kernels rely on IEEE arithmetic. Compile them without -ffast-math, -Ofast or any part of them."
-#endif
-#if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
-#error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
-#endif
-/* This array has a negative size under -fsingle-precision-constant. */
-typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
-
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
 #if defined(__AVX2__)
 #define DG_LANES 4

@@ -70,9 +70,9 @@ def step_transposed(patch):
 
 def wrong_pde_symbol(patch):
     def doubled(value, field, slot, kind):
-        return value * 2 if kind == "pde" and slot.space else value
+        return value * 2 if kind == "pde" and any(slot.space) else value
 
-    after(patch, system, "symbol", doubled)
+    after(patch, system, "amplitude", doubled)
 
 
 def modes_reversed(patch, views=("", "space_")):

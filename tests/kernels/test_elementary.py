@@ -30,7 +30,8 @@ DRAW = np.random.default_rng(0)
 
 def apply(which, a, b):
     parts = (
-        (TEMPLATES / "c" / f"{name}.c").read_text() for name in ("vectors", "driver", "elementary")
+        (TEMPLATES / "c" / f"{name}.c").read_text()
+        for name in ("statuses", "vectors", "driver", "elementary")
     )
     declaration = "void apply(int, size_t, double *, double *, double *, double *);"
     ffi, library = compiler.load(

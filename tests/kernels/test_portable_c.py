@@ -55,7 +55,7 @@ def test_every_file_compiles_without_a_warning(compiler):
 @pytest.mark.parametrize("name", ["upwind", "leapfrog"])
 def test_the_optimiser_finds_nothing_to_warn_of(name, tmp_path):
     need("gcc")
-    for file, text in _pipeline.package(_pipeline.read(name))["files"].items():
+    for file, text in _pipeline.c_files(_pipeline.read(name)).items():
         (tmp_path / file).write_text(text)
     subprocess.run(["gcc", *STRICT, "-O2", "-c", f"{name}.c"], cwd=tmp_path, check=True)
 
@@ -139,7 +139,7 @@ int main(void)
 )
 def test_under_unsafe_flags_the_result_is_right_or_refused(compiler, flags, tmp_path):
     need(compiler)
-    files = _pipeline.package(_pipeline.read("upwind"))["files"] | {"main.c": UNSAFE_MAIN}
+    files = _pipeline.c_files(_pipeline.read("upwind")) | {"main.c": UNSAFE_MAIN}
     for file, text in files.items():
         (tmp_path / file).write_text(text)
     command = [compiler, "-O1", *flags.split(), "main.c", "upwind.c", "-lm", "-o", "main"]

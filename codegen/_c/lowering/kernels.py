@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from codegen._algebra import matrix
 from codegen._algebra.field import DT, DX, K
+from codegen._algebra.rational import Rational
 from codegen._c.lowering.derivative import derivatives
 from codegen._c.lowering.modes import Root, Solver, Step, advanced, arguments
 from codegen._c.lowering.polynomials import Lowering
 from codegen._c.lowering.program import RARE, Call, Complex, Program, Value, if_less
 from codegen._formulas.derivation import Derivation
+from codegen._symbol.symbol import Symbol
 from codegen._time.stepping import step_matrix
 
 _LONG_WAVE = 2.0**-70  # stands in for k = 0, where a speed is a limit
@@ -28,6 +30,29 @@ class KernelSpec:
     shape: tuple[int, ...]
     is_complex: bool
     outputs: tuple[Value, ...]
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The formulas hold where no kink is 0 and each margin is positive, or if not strict, 0."""
+
+    kinks: list[Value]
+    margins: list[tuple[Value, bool]]
+
+    @staticmethod
+    def of(symbol: Symbol, lowering: Lowering) -> Domain:
+        pairs = zip(symbol.assumed.margins, symbol.model.assume, strict=True)
+        margins = [(lowering.expression(margin), one.is_strict) for margin, one in pairs]
+        return Domain([lowering.expression(kink) for kink in symbol.kinks], margins)
+
+    @property
+    def values(self) -> list[Value]:
+        return [*self.kinks, *(margin for margin, _ in self.margins)]
+
+
+def term_kernels(terms: Mapping[str, Rational], lowering: Lowering) -> Iterator[KernelSpec]:
+    for name, term in terms.items():
+        yield _complex(f"term_{name}", f"The term {name}", (), [lowering.complex(term)])
 
 
 def new_lowering(derivation: Derivation, names: Sequence[str]) -> Lowering:
@@ -76,8 +101,7 @@ class Kernels:
 
     def __iter__(self) -> Iterator[KernelSpec]:
         derivation, lowering = self.derivation, self.lowering
-        for name, term in derivation.terms.items():
-            yield _complex(f"term_{name}", f"The term {name}", (), [lowering.complex(term)])
+        yield from term_kernels(derivation.terms, lowering)
         flux = None
         if derivation.F:
             flux = [[lowering.complex(entry) for entry in row] for row in derivation.F]

@@ -1,22 +1,29 @@
-"""One scheme as a C source and header, with a description of their kernels."""
+"""One scheme as C: the library that Python calls, and the files that people read and link."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from fractions import Fraction
 from typing import Any
 
-from codegen._c.lowering.kernels import Kernels, KernelSpec
-from codegen._c.lowering.modes import Solver
-from codegen._c.lowering.schedule import Schedule
-from codegen._c.lowering.tables import relation_tables, stepper_table
-from codegen._c.printing import vectors
-from codegen._c.printing.tape import Tape
+from codegen._c.printing.variants import STEPS, Variant
 from codegen._formulas.derivation import Derivation
-from codegen._language.model import Model
+from codegen._language.model import Model, written_name
+from codegen._language.syntax import ORIGIN, Grid
 from codegen._rendering import render
+from codegen._symbol.recurrence import Recurrence
 
-_STEPS = ("k", "dx", "dt")
+# The parts of the runtime, in their order, and the routines that need each.
+_RUNTIME = {
+    "elementary": ("dg_sincos", "dg_atan2", "dg_log", "dg_roots"),
+    "wide": ("dg_roots", "dg_compare"),
+    "relation": ("dg_roots", "dg_compare"),
+    "compare": ("dg_compare",),
+    "solve": ("dg_roots",),
+    "label": ("dg_roots",),
+    "follow": ("dg_roots",),
+}
 
 
 def c_prefix(name: str) -> str:
@@ -24,153 +31,104 @@ def c_prefix(name: str) -> str:
     return plain if plain[:1].isalpha() else f"scheme_{plain}".rstrip("_")
 
 
-class _Variant:
-    """The kernels for general parameters, or those for still water."""
+class Source:
+    """Lowers every kernel once. With `numeric`, the modes are left to the numeric engine."""
 
-    def __init__(self, derivation: Derivation, names: Sequence[str], public: str, tag: str) -> None:
-        self.derivation, self.names, self.public = derivation, names, public
-        self.prefix = f"dg_{tag}"
-        given = [name for name in names if name not in derivation.model.fixed]
-        absent = [f"{name} = 0" for name in names if name not in given]
-        self.about = f"Faster kernels for {', '.join(absent)}" if absent else "General kernels"
-        self.signature = ", ".join(f"double {_c_name(name)}" for name in given)
-        self.addresses = ", ".join(f"&{_c_name(n)}" if n in given else "NULL" for n in names)
-        lowered = Kernels(derivation, names, self.prefix)
-        kinks = [lowered.lowering.expression(kink) for kink in derivation.symbol.kinks]
-        margins = [
-            lowered.lowering.expression(margin) for margin in derivation.symbol.assumed.margins
-        ]
-        strict = (one.is_strict for one in derivation.model.assume)
-        self.domain = vectors.domain_tests(kinks, list(zip(margins, strict, strict=True)))
-        self._domain_inputs = 0
-        for value in (*kinks, *margins):
-            self._domain_inputs |= value.inputs
-        self.kernels = [self._kernel(spec) for spec in lowered]
+    def __init__(self, general: Derivation, still: Derivation | None, numeric: bool) -> None:
+        self._general, self._numeric, model = general, numeric, general.model
+        self._prefix, self._names = c_prefix(model.name), (*STEPS, *model.parameters)
+        self._positive = [name in ("dx", "dt", *model.positive) for name in self._names]
+        self._assumed = list(dict.fromkeys(one.text for one in model.assume))
+        self._variants = [Variant(general, self._names, self._prefix, "all_", numeric)]
+        if still:
+            self._variants.append(
+                Variant(still, self._names, f"{self._prefix}_still", "rest_", numeric)
+            )
 
-        solvers = {solver.name: solver for solver in lowered.solvers.values()}
-        self.follows = not all(solver.closed for solver in solvers.values())
-        self.compares = derivation.exact is not None
-        self.tapes: list[Tape] = []
-        self.held = 1
-        self.relations = [
-            self._relation(s) for s in solvers.values() if self.compares or not s.closed
-        ]
-        if lowered.stepper and self.compares:
-            self.tapes.append(Tape(f"{self.prefix}stepper", stepper_table(derivation, names)))
-
-    def _kernel(self, spec: KernelSpec) -> dict[str, Any]:
-        schedule = Schedule(spec.outputs[0].program, spec.outputs, len(self.names))
-        body, uses = vectors.Body(schedule), self._domain_inputs
-        for stage in schedule.stages:
-            uses |= stage.inputs
+    def package(self) -> dict[str, Any]:
+        """What a Kernel is made from: plain data, so that it can be cached and pickled."""
+        model, keep = self._general.model, ("array_name", "point_name", "shape", "complex", "uses")
+        general, *still = (
+            {k["name"]: {key: k[key] for key in (*keep, "closed")} for k in variant.kernels}
+            for variant in self._variants
+        )
+        context = self._context(self._variants)
         return {
-            "name": spec.name,
-            "about": spec.about,
-            "shape": spec.shape,
-            "complex": spec.is_complex,
-            "uses": uses,
-            "width": len(spec.outputs),
-            "point_name": f"{self.public}_{spec.name}",
-            "array_name": f"{self.public}_array_{spec.name}",
-            "body_name": f"{self.prefix}{spec.name}_loops",
-            "operations": schedule.operations,
-            "slots": schedule.slot_count,
-            "stages": body.stages,
-            "memories": body.memories,
+            "name": model.name,
+            "method": "numeric" if self._numeric else "exact",
+            "library": render("c/arrays.c.j2", **context),
+            "follows": "follow" in context["runtime"],
+            "arguments": self._names,
+            "defaults": model.parameters,
+            "fixed": {name: value for name, (_, value) in model.fixed.items()},
+            "positive": self._positive,
+            "zero_when_still": model.zero_defaults,
+            "kinks": [str(kink) for kink in self._general.symbol.kinks],
+            "assumed": self._assumed,
+            "sign": model.sign,
+            "modes": context["modes"],
+            "physical": context["physical"],
+            "general": general,
+            "still": {
+                name: kernel
+                for table in still
+                for name, kernel in table.items()
+                if name in general and kernel["shape"] == general[name]["shape"]
+            },
         }
 
-    def _relation(self, solver: Solver) -> dict[str, Any]:
-        tables = relation_tables(self.derivation, self.names, solver)
-        self.tapes.append(Tape(f"{solver.name}_tape", tables.wide))
-        prepare: list[str] = []
-        functions: dict[str, list[str]] = {}
-        if not solver.closed or (solver.is_exact and self.follows):
-            groups = {"coefficients": tables.about_centres}
-            if not solver.closed:
-                groups["slopes"] = tables.slopes
-                self.tapes.append(
-                    Tape(f"{solver.name}_slope_tape", tables.slopes[-len(tables.wide) :])
-                )
-            prepare, functions, held = vectors.coefficient_functions(groups)
-            self.held = max(self.held, held)
+    def files(self, chosen: Collection[str]) -> dict[str, str]:
+        """The source and the header of the chosen kernels; and as "points", the closed forms."""
+        context = self._context([variant.for_people(chosen) for variant in self._variants])
+        texts = {f"{self._prefix}.{end}": render(f"c/kernels.{end}.j2", **context) for end in "ch"}
+        return texts | {"points": "#include <math.h>\n" + render("c/points.c.j2", **context)}
+
+    def _context(self, variants: Sequence[Variant]) -> dict[str, Any]:
+        general, model = self._general, self._general.model
+        modes, physical = (0, 0) if self._numeric else (general.modes, general.physical)
+        routines = {routine for variant in variants for routine in variant.routines}
+        widths = [kernel["width"] for variant in variants for kernel in variant.vector_kernels]
+        tapes = [tape for variant in variants for tape in variant.tapes]
+        sizes = {
+            "ARGUMENTS": len(self._names),
+            "POSITIVE": hex(sum(flag << n for n, flag in enumerate(self._positive))),
+            "WIDEST": max(widths, default=0),
+        }
+        if tapes:
+            sizes |= {
+                "ROOTS": max(modes, general.space.degree),
+                "HELD": max(variant.held for variant in variants),
+                "REGISTERS": max(tape.registers for tape in tapes),
+                "STEPPER_TERMS": max(tape.outputs for tape in tapes),
+            }
         return {
-            "name": solver.name,
-            "prepare": prepare,
-            "functions": functions,
-            "in_mu": int(solver.relation.in_mu),
-            "physical": solver.physical,
-            "followed": int(not solver.is_exact),
-            "degrees": [len(factor) - 1 for factor in solver.factors],
-            "neutral": [int(solver.relation.is_neutral(factor)) for factor in solver.factors],
-            "exact": f"&{solver.exact.name}" if solver.exact else "NULL",
+            "title": model.title,
+            "prefix": self._prefix,
+            "sign": model.sign,
+            "assumed": self._assumed,
+            "unknowns": model.unknowns,
+            "state": self._state() if self._numeric else [],
+            "modes": modes,
+            "physical": physical,
+            "arguments": [
+                _describe(model, *pair) for pair in zip(self._names, self._positive, strict=True)
+            ],
+            "variants": variants,
+            "sizes": sizes,
+            "runtime": [
+                "statuses",
+                *("vectors", "driver") * bool(widths),
+                *(part for part, users in _RUNTIME.items() if routines.intersection(users)),
+                *("matrices",) * any(variant.systems for variant in variants),
+            ],
         }
 
-
-def emit_c(general: Derivation, still: Derivation | None) -> dict[str, Any]:
-    """The package that a Kernel is made from: plain data, so that it can be cached and pickled."""
-    model, prefix = general.model, c_prefix(general.model.name)
-    names = (*_STEPS, *model.parameters)
-    variants = [_Variant(general, names, prefix, "all_")]
-    if still:
-        variants.append(_Variant(still, names, f"{prefix}_still", "rest_"))
-    positive = [name in ("dx", "dt", *model.positive) for name in names]
-    follows, compares = any(v.follows for v in variants), variants[0].compares
-    tapes = [tape for variant in variants for tape in variant.tapes]
-    assumed = list(dict.fromkeys(one.text for one in model.assume))
-    context = {
-        "title": model.title,
-        "prefix": prefix,
-        "sign": model.sign,
-        "assumed": assumed,
-        "unknowns": model.unknowns,
-        "modes": general.modes,
-        "physical": general.physical,
-        "arguments": [_describe(model, n, p) for n, p in zip(names, positive, strict=True)],
-        "variants": variants,
-        "runtime": [
-            *("vectors", "driver", "elementary"),
-            *("wide", "relation") * (follows or compares),
-            *("compare",) * compares,
-            *("solve", "label", "follow") * follows,
-        ],
-        "sizes": {
-            "ARGUMENTS": len(names),
-            "POSITIVE": hex(sum(flag << n for n, flag in enumerate(positive))),
-            "WIDEST": max(kernel["width"] for v in variants for kernel in v.kernels),
-            "ROOTS": max(general.modes, general.space.degree),
-            "HELD": max(variant.held for variant in variants),
-            "REGISTERS": max((tape.registers for tape in tapes), default=1),
-            "STEPPER_TERMS": max((tape.outputs for tape in tapes), default=1),
-        },
-    }
-    keep = ("array_name", "point_name", "shape", "complex", "uses")
-    tables = [{k["name"]: {key: k[key] for key in keep} for k in v.kernels} for v in variants]
-    return {
-        "name": model.name,
-        "files": {f"{prefix}.{end}": render(f"c/kernels.{end}.j2", **context) for end in "ch"},
-        "arguments": names,
-        "defaults": model.parameters,
-        "fixed": {name: value for name, (_, value) in model.fixed.items()},
-        "positive": positive,
-        "zero_when_still": model.zero_defaults,
-        "kinks": [str(kink) for kink in general.symbol.kinks],
-        "assumed": assumed,
-        "sign": model.sign,
-        "modes": general.modes,
-        "physical": general.physical,
-        "general": tables[0],
-        "still": {
-            n: k
-            for table in tables[1:]
-            for n, k in table.items()
-            if n in tables[0] and k["shape"] == tables[0][n]["shape"]
-        },
-    }
-
-
-def _c_name(name: str) -> str:
-    """Parameters get a prefix, since they may be called double, y1 or out."""
-    return name if name in _STEPS else f"p_{name}"
+    def _state(self) -> list[str]:
+        model = self._general.model
+        places: Sequence[tuple[str, Fraction | None]] = [(name, None) for name in model.unknowns]
+        if model.discrete:
+            places = model.levels(Recurrence(self._general.symbol.scheme).state)
+        return [str(Grid(model.at, written_name(name), level, ORIGIN)) for name, level in places]
 
 
 def _describe(model: Model, name: str, positive: bool) -> str:

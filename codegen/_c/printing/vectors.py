@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from codegen._c.lowering.kernels import Domain
 from codegen._c.lowering.program import RARE, Program, Value
 from codegen._c.lowering.schedule import LEAVES, Loop, Schedule
 from codegen.errors import LimitError
@@ -165,10 +166,9 @@ def coefficient_functions(
     )
 
 
-def domain_tests(kinks: Sequence[Value], margins: Sequence[tuple[Value, bool]]) -> list[str]:
-    """Return a status if a kink is zero, or a margin is negative or, if it is strict, zero."""
-    values = [*kinks, *(margin for margin, _ in margins)]
-    if not values:
+def domain_tests(domain: Domain) -> list[str]:
+    """Statements that return a status for parameters outside the domain."""
+    if not (values := domain.values):
         return []
     program = values[0].program
     printer = Printer(program, lambda n: f"w[{program.nodes[n].data}][i]")
@@ -176,9 +176,9 @@ def domain_tests(kinks: Sequence[Value], margins: Sequence[tuple[Value, bool]]) 
     tests = [
         f"if (dg_any(~dg_{'less' if strict else 'at_most'}(dg_splat(0), "
         f"{printer.operand(margin.number)}))) return DG_NOT_ASSUMED;"
-        for margin, strict in margins
+        for margin, strict in domain.margins
     ]
-    for kink in kinks:
+    for kink in domain.kinks:
         operand = printer.operand(kink.number)
         tests.append(f"if (dg_any(dg_equal({operand}, dg_splat(0)))) return DG_KINK;")
     return [*printer.lines, *tests]

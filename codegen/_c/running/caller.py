@@ -13,38 +13,48 @@ from codegen._language.source import suggestion
 from codegen._language.tokens import plain_name
 from codegen.errors import InputError, ToolError
 
-_NOT_IEEE, _OUT_OF_RANGE, _NOT_ASSUMED = -2, -3, -4  # as in templates/c/driver.c
+_NOT_IEEE, OUT_OF_RANGE, _NOT_ASSUMED, _NO_MEMORY = -2, -3, -4, -5  # as in templates/c/statuses.c
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
+_FREQUENCIES = ("omega", "space_omega", "exact_omega")
 
-
-def _declarations(package: dict[str, Any]) -> str:
-    lines = [f"typedef int array({_ARRAY_FORM});"]
-    for variant, absent in (("general", []), ("still", package["zero_when_still"])):
-        count = len(package["arguments"]) - len(absent)
-        lines.append(f"typedef int {variant}({'double, ' * count}double *);")
-        for kind, key in (("array", "array_name"), (variant, "point_name")):
-            names = [kernel[key] for kernel in package[variant].values()]
-            lines += [f"{kind} {', '.join(names)};"] * bool(names)
-    return "\n".join(lines)
+Spec = dict[str, Any]  # one kernel, as the package describes it
+Columns = dict[int, tuple[NDArray[Any], int]]  # arrays and their steps, by argument
 
 
 class Caller:
+    """Calls the kernels of a package by name. Arrays are split into pieces for the threads."""
+
+    grain = 1 << 13  # fewer points than this do not repay the start of a thread
+
     def __init__(self, package: dict[str, Any]) -> None:
         self.package, self.names = package, package["arguments"]
-        self.ffi, self.library = compiler.load(package["files"], _declarations(package))
+        self.kernels: dict[str, Spec] = package["general"]
+        self.modes: int = package["modes"]
+        self.physical: int = package["physical"]
+        self._sign = 1  # of the frequencies, against those of the package
+        functions = (k["array_name"] for key in ("general", "still") for k in package[key].values())
+        declarations = f"typedef int array({_ARRAY_FORM}); array {', '.join(functions)};"
+        self.ffi, self.library = compiler.load({"kernels.c": package["library"]}, declarations)
         self._position = {name: n for n, name in enumerate(self.names)}
         self._defaults = [package["defaults"].get(name) for name in self.names]
-        self._zeros = [self._position[name] for name in reversed(package["zero_when_still"])]
+        self._zeros = [self._position[name] for name in package["zero_when_still"]]
         self._doubles = self.ffi.typeof("double[]")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Caller, (self.package,)
 
+    def as_derived(self) -> Caller:
+        """With ω as in exp(i(ωt + kx)), in which the studies and the checks work."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _sign=self.package["sign"])
+        return other
+
     def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
+        return self.run(self.kernels.get(name) or self._missing(name), name, given)
+
+    def run(self, kernel: Spec, name: str, given: dict[str, Any]) -> NDArray[Any]:
         values, shaped, options = self._sort(given)
-        kernel = self.package["general"].get(name) or self._missing(name)
-        still = name in self.package["still"] and not any(values[n] for n in self._zeros)
-        if still:
+        if name in self.package["still"] and not any(values[n] for n in self._zeros):
             kernel = self.package["still"][name]
         for n in range(3) if None in values else ():
             if values[n] is None:
@@ -54,16 +64,24 @@ class Caller:
         shape = _arrays.common_shape(shaped) if shaped else ()
         out = self._output(kernel, shape, options.get("out"), shaped)
         threads = _arrays.thread_count(options.get("threads")) if shaped or options else 1
-        target = self.ffi.from_buffer(self._doubles, out)
         if not shape:
-            for n in self._zeros if still else ():
-                del values[n]
-            self._check(getattr(self.library, kernel["point_name"])(*values, target))
+            self.evaluate(kernel, values, {}, 1, out)
         elif out.size:
-            self._sweep(
-                getattr(self.library, kernel["array_name"]), values, shaped, shape, target, threads
-            )
+            self._sweep(kernel, values, shaped, shape, out, threads)
+        if self._sign < 0 and name in _FREQUENCIES:
+            np.subtract(0, out, out=out)
         return out if out.ndim or options.get("out") is not None else out[()]
+
+    def evaluate(
+        self, kernel: Spec, values: list[float], columns: Columns, count: int, out: NDArray[Any]
+    ) -> None:
+        """Fill `out` for `count` points. An argument that has no column takes its one value."""
+        ffi, scalars = self.ffi, self.ffi.new(self._doubles, values)
+        addresses, steps = [scalars + n for n in range(len(values))], [0] * len(values)
+        for n, (column, step) in columns.items():
+            addresses[n], steps[n] = ffi.cast("double *", column.ctypes.data), step
+        function = getattr(self.library, kernel["array_name"])
+        self.check(function(count, addresses, steps, ffi.from_buffer(self._doubles, out)))
 
     def _sort(
         self, given: dict[str, Any]
@@ -94,7 +112,7 @@ class Caller:
             raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")
 
     def _missing(self, name: str) -> Any:
-        general = self.package["general"]
+        general = self.kernels
         if name.startswith("term_"):
             terms = [key[5:] for key in general if key.startswith("term_")]
             raise InputError(f"unknown term '{name[5:]}'. {suggestion(name[5:], terms)}")
@@ -130,33 +148,49 @@ class Caller:
 
     def _sweep(
         self,
-        function: Any,
+        kernel: Spec,
         values: list[float],
         shaped: dict[str, NDArray[Any]],
         shape: tuple[int, ...],
-        target: Any,
+        out: NDArray[Any],
         threads: int,
     ) -> None:
-        ffi, scalars = self.ffi, self.ffi.new(self._doubles, values)
-        pointers = [scalars + n for n in range(len(values))]
-        views = {
-            self._position[name]: np.broadcast_to(array, shape) for name, array in shaped.items()
-        }
-        if all(view.flags.c_contiguous for view in views.values()):
+        views = {self._position[name]: np.broadcast_to(a, shape) for name, a in shaped.items()}
+        axis = self._axis_of_k_alone(views) if self._follows(kernel) else None
+        if axis is not None:
+            views = {n: np.moveaxis(view, axis, -1) for n, view in views.items()}
+            out = np.moveaxis(out, axis, len(shape) - 1)
+        elif all(view.flags.c_contiguous for view in views.values()):
             views = {n: view.reshape(-1) for n, view in views.items()}
-        some = next(iter(views.values()))
-        width = len(target) // some.size
+            out = out.reshape(-1, *kernel["shape"])
 
         def work(start: int, length: int, index: _arrays.Index) -> None:
-            addresses, steps = list(pointers), [0] * len(pointers)
-            parts = {n: _arrays.as_doubles(view[index]) for n, view in views.items()}
-            for n, (part, step) in parts.items():
-                addresses[n], steps[n] = ffi.cast("double *", part.ctypes.data), step
-            self._check(function(length, addresses, steps, target + start * width))
+            columns = {n: _arrays.as_doubles(view[index]) for n, view in views.items()}
+            target = out[index] if axis is None else np.empty(out[index].shape, out.dtype)
+            self.evaluate(kernel, values, columns, length, target)
+            if axis is not None:
+                out[index] = target
 
-        _arrays.in_parallel(work, some.shape, threads)
+        _arrays.in_parallel(work, next(iter(views.values())).shape, threads, self.grain)
 
-    def _check(self, status: int) -> None:
+    def _follows(self, kernel: Spec) -> bool:
+        """Whether it follows its modes from long waves, along a path that points can share."""
+        return bool(self.package["follows"] and not kernel["closed"])
+
+    @staticmethod
+    def _axis_of_k_alone(views: dict[int, NDArray[Any]]) -> int | None:
+        """An axis that should be the last but is not, since only k varies along it."""
+        others = [view for n, view in views.items() if n]
+        for axis in reversed(range(others[0].ndim if others else 0)):
+            pairs = [(np.moveaxis(v, axis, 0)[0], np.moveaxis(v, axis, 0)[-1]) for v in others]
+            if others[0].shape[axis] > 1 and all(_seem_equal(*pair) for pair in pairs):
+                return None if axis == others[0].ndim - 1 else axis
+        return None
+
+    def check(self, status: int) -> None:
+        """Raise the error that a status of the C stands for."""
+        if status == _NO_MEMORY:
+            raise MemoryError
         if status > 0:
             rule = "finite and positive" if self.package["positive"][status - 1] else "finite"
             raise InputError(f"{self.names[status - 1]} must be {rule}.")
@@ -168,7 +202,7 @@ class Caller:
                 "the kernels rely on IEEE arithmetic, which a flag in CC or DISPGEN_CFLAGS gives "
                 "up as fast-math does. Remove it, or restore the usual rounding mode."
             )
-        if status == _OUT_OF_RANGE:
+        if status == OUT_OF_RANGE:
             raise InputError(
                 "an argument, or k*dx, is so large or small that the work would underflow or "
                 "overflow. Choose units that keep the arguments within 1e-30 and 1e30."
@@ -181,12 +215,6 @@ class Caller:
             )
 
 
-class Mirrored(Caller):
-    """Changes the sign of every frequency."""
-
-    def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
-        found = super().__call__(name, given)
-        return 0 - found if name in ("omega", "space_omega", "exact_omega") else found
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Mirrored, (self.package,)
+def _seem_equal(one: NDArray[Any], other: NDArray[Any]) -> bool:
+    """From a few entries. A wrong guess costs only time."""
+    return bool(np.array_equal(np.asarray(one).flat[:64], np.asarray(other).flat[:64]))

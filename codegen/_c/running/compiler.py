@@ -12,7 +12,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -107,19 +107,19 @@ def toolchain() -> str:
     return store.digest(*command, _version(command), *_flags(), _processor())
 
 
-def build(files: Mapping[str, str]) -> Path:
+def build(files: Mapping[str, str], *more_flags: str) -> Path:
     """The shared library of some C files, by name and text, from the cache if it is there."""
-    key = store.digest(toolchain(), *files, *files.values())
+    key = store.digest(toolchain(), *more_flags, *files, *files.values())
     if found := store.find(key):
         return found
     with _progress.stage("compiling"):
-        return store.store(key, in_scratch_folder(partial(_compile, files)), ".so")
+        return store.store(key, in_scratch_folder(partial(_compile, files, more_flags)), ".so")
 
 
-def _compile(files: Mapping[str, str], folder: str) -> bytes:
+def _compile(files: Mapping[str, str], more_flags: Sequence[str], folder: str) -> bytes:
     for name, text in files.items():
         Path(folder, name).write_text(text)
-    sources, flags = [name for name in files if name.endswith(".c")], _flags()
+    sources, flags = [name for name in files if name.endswith(".c")], [*_flags(), *more_flags]
 
     def attempt(*flags: str) -> subprocess.CompletedProcess[str]:
         return _run([*_command(), *flags, *sources, "-o", "kernels.so", "-lm"], folder)
@@ -166,6 +166,6 @@ def _open(path: Path, declarations: str) -> tuple[Any, Any]:
     )
 
 
-def load(files: Mapping[str, str], declarations: str) -> tuple[Any, Any]:
+def load(files: Mapping[str, str], declarations: str, *more_flags: str) -> tuple[Any, Any]:
     """cffi's FFI and library. Calls through them release the GIL."""
-    return _open(build(files), declarations)
+    return _open(build(files, *more_flags), declarations)

@@ -101,7 +101,8 @@ class Case(Presenter):
         return f"A mode is ${self.wave}$."
 
     def evolution(self, matrix: str) -> str:
-        state = ", ".join(self.notation[name] for name in self.model.unknowns)
+        names = [self.notation[name] for name in self.model.unknowns]
+        state = ", ".join(names if len(names) <= 8 else [*names[:2], r"\ldots", names[-1]])
         state = f"({state})^T" if len(self.model.unknowns) > 1 else state
         return rf"\partial_t {state} = -{self.symbols[matrix]} {state}"
 
@@ -124,9 +125,9 @@ class Case(Presenter):
     @cached_property
     def expansions(self) -> Expansions | None:
         """To the usual order, or to the leading one, or not at all, as far as a page can hold."""
-        if (exact := self.derivation.exact) is None:
+        if not self.model.pde:
             return None
-        power = 2 if exact.is_parabolic else 1
+        power = 2 if (exact := self.derivation.exact) and exact.is_parabolic else 1
         found = Expansions(self.derivation, None, power)
         if found.size > _PRINTABLE:
             found = Expansions(self.derivation, found.orders[0], power)

@@ -164,7 +164,7 @@ def _series(page: Page, family: Sequence[Case]) -> str:
 
 def _shown_elsewhere(case: Case) -> list[str]:
     """F is in the table of matrix elements, and the author's polynomial among the identities."""
-    return ["matrix"] * bool(case.derivation.F) + ["polynomial"] * (
+    return ["matrix"] * (not case.model.discrete) + ["polynomial"] * (
         POLYNOMIAL in identities.own_forms(case)
     )
 

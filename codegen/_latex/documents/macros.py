@@ -74,15 +74,14 @@ def _others(case: Case) -> Results:
         is_resolved = value is not None and case.general is not case
         yield name, case.formula(value) if is_resolved else identities.formula(case, node)
         yield f"{name}.symbol", identities.formula(case, Name(node.at, name))
-    if case.variant in ("", "still"):
+    if case.variant in ("", "still") and not case.derivation.obstacle:
         yield from ((key, formula) for key, formula in _spectrum(case) if is_printable(formula))
-    if case.expansions and case.expansions.modes:
+    if case.expansions and (case.expansions.modes or case.expansions.method == "numeric"):
         # The overall order is that of `errors`, which takes Δt proportional to Δx if it can.
-        usual = (
-            case.expansions if case.expansions.accuracy.step_power == 1 else case.expansions_to(0)
-        )
+        usual = case.expansions if case.expansions.step_power == 1 else case.expansions_to(0)
         orders = zip(("overall", "space", "time"), usual.orders, strict=True)
         yield from ((f"{key}-order", str(order)) for key, order in orders if order is not None)
+    if case.expansions and case.expansions.modes:
         yield from zip(("phase-error", "damping-error"), case.leading_errors, strict=True)
         if (mode := case.cited_mode).branch.extension.degree <= 2:
             yield "exact-frequency", case.formula(mode.exact())

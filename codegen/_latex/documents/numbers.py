@@ -6,19 +6,18 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from codegen._api.series import note
 from codegen._language.integrators import TITLES
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.page import Page
 from codegen._latex.documents.table import Cell, Group, Missing, Text, table
 from codegen._latex.math.notation import text
-from codegen._studies.stability.verdict import Stability
+from codegen._studies.stability.verdict import AtPoint
 
 
 @dataclass(frozen=True)
 class Limit:
     point: Mapping[str, float]
-    found: Stability | Missing
+    found: AtPoint | Missing
 
 
 Limits = Sequence[tuple[Case, Sequence[Limit]]]
@@ -35,7 +34,7 @@ def setting(case: Case, point: Mapping[str, float]) -> list[str]:
     return [f"${case.notation[name]} = {number(value, 6)}$" for name, value in point.items()]
 
 
-def _limit(found: Stability | Missing, digits: int) -> Cell:
+def _limit(found: AtPoint | Missing, digits: int) -> Cell:
     if isinstance(found, Missing):
         return found
     if found.max_courant is None:
@@ -71,6 +70,12 @@ def stability(page: Page, limits: Limits) -> str:
         "A limit of 0 means that every small step grows; the rate of growth is then given "
         "per unit time at Courant number $1/2$. Other parameters have their defaults."
     )
+    searched = [
+        case.name
+        for case, found in limits
+        if any(getattr(one.found, "method", "") == "numeric" for one in found)
+    ]
+    caption += f" A numeric search finds the limits of {', '.join(searched)}." * bool(searched)
     header = ["Scheme", "At", "Limit", r"$k \Delta x$", "Rate"]
     return table(page, "stability", caption + _growing(limits), header, groups)
 
@@ -81,8 +86,8 @@ def summary(page: Page, limits: Limits) -> str:
     for case, found in limits:
         method, expansions = case.model.integrator, case.still.expansions
         orders: list[Cell] = [Missing("the scheme has no pde to be compared with.")] * 2
-        if expansions and (expansions.accuracy.fault or expansions.orders[0] is None):
-            orders = [Missing(note(expansions) or "no error term turns up.")] * 2
+        if expansions and (expansions.fault or expansions.orders[0] is None):
+            orders = [Missing(expansions.note or "no error term turns up.")] * 2
         elif expansions:
             general = case.expansions.orders if case.expansions else expansions.orders
             orders = [Text(str(order or "--")) for order in general[1:]]

@@ -8,15 +8,14 @@ import sympy as sp
 
 from codegen._algebra.field import DX
 from codegen._algebra.tidy import tidy
-from codegen._api.series import mode_lines, note
-from codegen._formulas.symbolic import Spectrum, monic
-from codegen._language.syntax import names
+from codegen._formulas.symbolic import Diagonalisation, monic
+from codegen._language.syntax import names, walk
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.display import display, matrix_lines
 from codegen._latex.documents.page import Page
 from codegen._latex.math import notation
 from codegen._latex.math.notation import scripted
-from codegen._latex.math.presenter import Line
+from codegen._latex.math.presenter import Line, mode_lines
 from codegen._latex.math.setter import Setter
 from codegen._latex.math.tree import Formula, Power, Product, added, by_powers, times
 from codegen._latex.math.written import written
@@ -25,11 +24,14 @@ from codegen._symbol.rows import Row
 from codegen.errors import InputError
 
 _MODIFIED_ORDER = 4
+_PRINTABLE_NODES = 8000  # about ten pages
 
 
 def stencils(page: Page, family: Sequence[Case]) -> str:
     """What the schemes of a family share, and then what each has of its own."""
     first, model = family[0], family[0].model
+    if sum(1 for line in model.equations for _ in walk(line.residual)) > _PRINTABLE_NODES:
+        return notation.sentence(f"the equations of {model.name} are too long to print.")
     shared = [line for line in first.stencils() if all(line in c.stencils() for c in family)]
     common = [p for p in first.description(True) if all(p in c.description(True) for c in family)]
     equations = display(page, first.key("stencils", "equations"), shared)
@@ -84,7 +86,7 @@ def polynomial(case: Case, factors: Sequence[Sequence[sp.Expr]], variable: str) 
     return parts[0] if len(parts) == 1 else Product(tuple(parts))
 
 
-def _diagonalisation(page: Page, case: Case, spectrum: Spectrum, tag: str) -> list[Line]:
+def _diagonalisation(page: Page, case: Case, spectrum: Diagonalisation, tag: str) -> list[Line]:
     lines: list[Line] = []
     radicals = [case.radical(branch, tag) for branch in spectrum.branches]
     numbered = len(spectrum.branches) > 1
@@ -148,6 +150,8 @@ def _linearised(case: Case, row: Row) -> Line:
 def modes(page: Page, case: Case, without: Sequence[str] = ()) -> str:
     """`without` names the parts, such as "matrix", that the document has elsewhere."""
     d, symbolic, symbols = case.derivation, case.symbolic, case.symbols
+    if d.obstacle:
+        return notation.sentence(f"the scheme {d.no_closed_form('its modes')}")
     spectrum, parts = symbolic.spectrum, dict[str, list[Line]]()
     variable = symbols["mu" if spectrum is None else "lambda"]
     context: dict[str, object] = {"state": "", "linearised": "", "polynomial": "", "roots": ""}
@@ -198,11 +202,11 @@ def dispersion(page: Page, case: Case) -> str:
     return case.render(
         page,
         "dispersion",
-        note=notation.text(note(expansions)),
+        note=notation.text(expansions.note),
         modes=display(page, case.key("dispersion", "omega"), lines),
         mirrored=mirrored,
         order=expansions.order,
-        step_scale=Setter()(case.formula(DX ** (expansions.accuracy.step_power or 1))),
+        step_scale=Setter()(case.formula(DX ** (expansions.step_power or 1))),
         step=display(page, case.key("dispersion", "step"), step),
     )
 

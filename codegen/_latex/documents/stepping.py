@@ -97,7 +97,7 @@ def stepping(page: Page, family: Sequence[Case], with_stages: bool = True) -> st
     if not (family := [case for case in family if case.derivation.stepper]):
         return ""
     first, methods = family[0], [_method(page, case, with_stages) for case in family]
-    identity = _space_identity(first) if first.derivation.F_exact else []
+    identity = _space_identity(first) if first.derivation.terms and first.derivation.F_exact else []
     time_factor, update = _exact_update(first) if identity else ([], [])
     one_step = [case for case in family if _held(case) and identity]
     by_name = f"{notation.listed([case.name for case in one_step] or [''])} give"

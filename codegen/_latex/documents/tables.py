@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from codegen._api.series import note
 from codegen._latex.documents import identities
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.page import Page
@@ -70,7 +69,7 @@ def _families(
 
 
 def _matrix_families(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
-    with_flux = [case for case in cases if case.derivation.F]
+    with_flux = [case for case in cases if not case.derivation.obstacle and case.derivation.F]
     return _families(with_flux, lambda case: (case.model.unknowns, case.symbolic.F_exact))
 
 
@@ -203,8 +202,11 @@ def factor_errors(page: Page, cases: Sequence[Case]) -> str:
 
 def _error_rows(case: Case) -> Group:
     name, expansions = Text(case.name), case.expansions
-    if expansions is None or not expansions.modes or expansions.accuracy.fault:
-        reason = note(expansions) if expansions else "the scheme has no pde to be compared with."
+    if expansions and not expansions.fault and expansions.orders[0] and not expansions.modes:
+        orders = [Text(str(order or "--")) for order in expansions.orders[1:]]
+        return [[name, *orders, Text(""), Missing(expansions.note)]]
+    if expansions is None or not expansions.modes or expansions.fault:
+        reason = expansions.note if expansions else "the scheme has no pde to be compared with."
         return [[name, _NONE, _NONE, Text(""), Missing(reason)]]
     orders = [Text(str(order or "--")) for order in expansions.orders[1:]]
     (phase, damping), blank = case.leading_errors, [Text("")] * 3
@@ -220,7 +222,7 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
     for suffix, family in _families([case for case in cases if case.expansions], exact_modes):
         first, cancelling, which = family[0], [], ""
         for case in family:
-            if case.expansions and case.expansions.modes and not case.expansions.accuracy.fault:
+            if case.expansions and case.expansions.modes and not case.expansions.fault:
                 if (courant := case.expansions.cancelling_courant) is not None:
                     cancelling.append(f"{case.name} at ${slashed(case.formula(courant))}$")
                 mode = case.cited_mode

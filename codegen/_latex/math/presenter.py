@@ -20,7 +20,7 @@ from codegen._latex.math.notation import Notation, scripted, symbol
 from codegen._latex.math.setter import Setter
 from codegen._latex.math.tree import Formula, Named, added, times
 from codegen._latex.math.written import written
-from codegen._studies.accuracy.expansions import Expansions
+from codegen._studies.accuracy.expansions import Expansions, ModeSeries
 from codegen._studies.accuracy.modified import Terms
 from codegen._studies.accuracy.taylor import Taylor
 
@@ -121,6 +121,16 @@ class Presenter:
 
         found = (times(self.formula(c), derivative(*key)) for key, c in terms.items())
         return derivative(rank, 0), added(*found, f"O({derivative(0, order + 1)})")
+
+
+def mode_lines(presenter: Presenter, mode: ModeSeries) -> list[Line]:
+    radical, series = presenter.radical(mode.branch, "0"), presenter.formula.series
+    omega, exact = presenter.own(r"\omega"), presenter.exact_omega
+    lines: list[Line] = [(exact, presenter.formula(mode.exact(radical)))]
+    for operator, imaginary in zip(presenter.parts, (False, True), strict=True):
+        left = f"{operator}({omega} - {exact})"
+        lines.append((left, series(mode.part(imaginary, radical), more=True)))
+    return lines[mode.branch.extension.degree > 2 :]
 
 
 def markup(lines: Iterable[Line]) -> list[str]:

@@ -18,6 +18,7 @@ from codegen._formulas.branches import Branch, at_defaults
 from codegen._formulas.derivation import Derivation
 from codegen._language import limits
 from codegen._studies.accuracy.frequency import Accuracy, BranchError, Powers, monomials
+from codegen._studies.accuracy.measured import MeasuredAccuracy
 from codegen._studies.accuracy.step_error import step_error
 from codegen.errors import InputError, LimitError
 
@@ -91,20 +92,33 @@ class Expansions:
     def __init__(
         self, derivation: Derivation, order: int | None = None, step_power: int = 1
     ) -> None:
-        self.derivation, self.accuracy = derivation, Accuracy(derivation, step_power)
+        if not derivation.model.pde:
+            raise InputError("errors need the exact solution. Add a 'pde' to the scheme file.")
+        self.derivation, self.method = derivation, "numeric" if derivation.obstacle else "exact"
+        accuracy = (
+            MeasuredAccuracy(derivation)
+            if derivation.obstacle
+            else Accuracy(derivation, step_power)
+        )
+        self.fault, self.step_power = accuracy.fault, accuracy.step_power
         self.modes: list[ModeSeries] = []
         self.orders: tuple[int | None, int | None, int | None] = None, None, None
         self.order, self.obstacle = order or 0, ""
         try:
-            self.orders = self.accuracy.orders
-            self.order = self.accuracy.default_order if order is None else order
-            errors = self._affordable_series()
+            self.orders = accuracy.orders
+            if isinstance(accuracy, MeasuredAccuracy):
+                raise InputError(
+                    "the orders are measured, in high precision at very small steps. The series "
+                    f"have no closed form, since {derivation.obstacle}."
+                )
+            self.order = accuracy.default_order if order is None else order
+            errors = self._affordable_series(accuracy)
         except InputError as error:
             if type(error) is not InputError:
                 raise
             self.obstacle = str(error)
             return
-        in_space = self.accuracy.series(self.order, space_only=True) if derivation.F else None
+        in_space = accuracy.series(self.order, space_only=True) if derivation.F else None
         for n, found in enumerate(errors):
             space = in_space[n].terms if in_space else None
             self.modes.append(
@@ -117,13 +131,13 @@ class Expansions:
                 )
             )
 
-    def _affordable_series(self) -> list[BranchError]:
+    def _affordable_series(self, accuracy: Accuracy) -> list[BranchError]:
         """Series can double in length with each order, so a high one is approached in steps."""
-        steps = range(self.accuracy.default_order + 1, self.order)
+        steps = range(accuracy.default_order + 1, self.order)
         for order in _progress.counted("orders", [*steps, self.order]):
-            errors = self.accuracy.series(order)
+            errors = accuracy.series(order)
             size = max(sum(term.size for term in error.terms.values()) for error in errors)
-            if size > limits.SERIES_TERMS and order > self.accuracy.default_order:
+            if size > limits.SERIES_TERMS and order > accuracy.default_order:
                 raise LimitError(
                     f"at order {order}, the series are past the limit of {limits.SERIES_TERMS} "
                     f"terms. Ask for order {order - 1} or less, or give some parameters values "
@@ -132,7 +146,8 @@ class Expansions:
         return errors
 
     def _turn(self, branch: Branch) -> int | None:
-        extension, exact = branch.extension, self.accuracy.exact
+        extension, exact = branch.extension, self.derivation.exact
+        assert exact is not None
         if extension.degree != 2:
             return 0 if extension.degree == 1 or all(map(exact.is_neutral, exact.factors)) else None
         if "i" in extension.square.generators:
@@ -140,6 +155,16 @@ class Expansions:
         square = tidy(extension.square)
         signs = {at_defaults(self.derivation, square, 4.0**n).real < 0 for n in range(-8, 9)}
         return int(signs.pop()) if len(signs) == 1 else None
+
+    @property
+    def note(self) -> str:
+        """The term at fault, where leading errors cancel, or why there are no series."""
+        if self.fault:
+            return f"The scheme is inconsistent with its pde. At fault is {self.fault}."
+        if (courant := self.cancelling_courant) is not None:
+            advice = "so test the order at another"
+            return f"The leading errors cancel at Courant number {courant}, {advice}."
+        return self.obstacle[:1].upper() + self.obstacle[1:]
 
     @property
     def size(self) -> int:
@@ -159,7 +184,7 @@ class Expansions:
 
     def lowest(self, terms: Terms) -> Terms:
         """Those of the lowest order."""
-        weights = {DX: 1, DT: self.accuracy.step_power or 1}
+        weights = {DX: 1, DT: self.step_power or 1}
         orders = [
             sum(w * power.as_powers_dict()[step] for step, w in weights.items())
             for _, power in terms
@@ -169,7 +194,9 @@ class Expansions:
     @cached_property
     def step(self) -> list[list[Terms]] | None:
         """E - exp(-Δt F_exact), through one order past its leading one."""
-        power = self.accuracy.step_power or 1
+        if self.derivation.obstacle:
+            return None
+        power = self.step_power or 1
         order = max(self.order, (self.orders[0] or 0) + power + 1)
         try:
             entries = step_error(self.derivation, order, power)
@@ -185,7 +212,7 @@ class Expansions:
     def cancelling_courant(self) -> sp.Expr | None:
         """A Courant number at which the leading errors in space and time cancel for every k."""
         d, lowest = self.derivation, self.orders[0]
-        if not self.modes or d.model.speed is None or self.accuracy.step_power != 1:
+        if not self.modes or d.model.speed is None or self.step_power != 1:
             return None
         common = None
         for mode in self.modes:

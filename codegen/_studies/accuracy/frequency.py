@@ -34,8 +34,7 @@ class Accuracy:
     """Δt shrinks like Δx^step_power: as asked, unless the scheme is consistent only otherwise."""
 
     def __init__(self, derivation: Derivation, step_power: int = 1) -> None:
-        if derivation.exact is None:
-            raise InputError("errors need the exact solution. Add a 'pde' to the scheme file.")
+        assert derivation.exact is not None
         self.derivation, self.exact = derivation, derivation.exact
         self.step_power, self.fault = 1, ""
         if not self._integrator_is_consistent():

@@ -34,6 +34,10 @@ def checked_order(order: int) -> int:
 
 
 def named_term(derivation: Derivation, name: str) -> Rational:
+    if name in derivation.model.matrix_terms() and name not in derivation.terms:
+        return derivation.entry(name)
+    if name in derivation.model.terms and name not in derivation.terms:
+        raise derivation.no_closed_form("its terms")
     if name not in derivation.terms:
         raise InputError(f"unknown term '{name}'. {suggestion(name, derivation.terms)}")
     return derivation.terms[name]

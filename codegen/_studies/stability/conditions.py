@@ -127,11 +127,6 @@ def is_costly(derivation: Derivation) -> bool:
     return False
 
 
-def sides(derivation: Derivation) -> tuple[int, ...]:
-    """The signs of θ to search. With real coefficients, -θ mirrors θ."""
-    return (1, -1) if "i" in derivation.system.determinant.generators else (1,)
-
-
 def angle_of(t: float, mixed: bool) -> float:
     """t runs from 0 to ∞ as θ runs from 0 to π."""
     return 4 * math.atan2(1, 1 + 1 / t) if mixed and t else 2 * math.atan(t)

@@ -19,7 +19,6 @@ from codegen._studies.stability.conditions import (
     angle_of,
     conditions,
     half_cell_mixed,
-    sides,
 )
 from codegen._studies.stability.signs import Number, Polynomial
 
@@ -112,7 +111,7 @@ def _conditions(
     allowance = None if allowance is None else point(allowance)
     return [
         _Condition(poly, side)
-        for side in sides(derivation)
+        for side in derivation.sides
         for poly in conditions(point, side, allowance)
     ]
 

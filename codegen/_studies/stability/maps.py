@@ -16,7 +16,7 @@ from codegen._c.running import compiler
 from codegen._formulas.derivation import Derivation
 from codegen._paths import TEMPLATES
 from codegen._spectrum.kernel import Kernel
-from codegen._studies.stability.conditions import Specialisation, is_costly, sides
+from codegen._studies.stability.conditions import Specialisation, is_costly
 from codegen._studies.stability.exact import exact_limit
 from codegen._studies.stability.rays import Lines, Rays, Steps
 from codegen._studies.stability.search import Reals, Rows, least_on_sides
@@ -73,7 +73,7 @@ def _regime(
     fixed = {name: value for name, value in at(0).items() if np.all(values[name] == value)}
     point = Specialisation(derivation, fixed, branches_at=at(0))
     rays = Lines(point, values, kernel) if derivation.stepper else Steps(point, values)
-    limits, angles = _search(rays, sides(derivation))
+    limits, angles = _search(rays, derivation.sides)
     if is_costly(derivation):
         return limits, angles
     # One point of each verdict is redone exactly. A mismatch discredits them all.

@@ -17,7 +17,6 @@ from codegen._studies.stability.conditions import (
     conditions,
     half_cell_mixed,
     region_conditions,
-    sides,
 )
 from codegen._studies.stability.search import Reals, Rows
 
@@ -129,7 +128,7 @@ class Steps(_Conditions):
         self._mixed = half_cell_mixed(derivation)
         self._conditions = {
             side: [self.tables(poly) for poly in conditions(point, side)]
-            for side in sides(derivation)
+            for side in derivation.sides
         }
 
     def __call__(self, rows: Rows, angles: Reals) -> Iterator[list[Reals]]:

@@ -7,7 +7,6 @@ import random
 from collections.abc import Iterator, Mapping
 
 from codegen._algebra.precise import Evaluator
-from codegen._checks.compare import describe
 from codegen._formulas.derivation import Derivation
 from codegen._language import evaluation
 from codegen.errors import InputError
@@ -44,7 +43,7 @@ def usable_points(
                 yield point
                 break
         else:
-            near = describe(model.parameters | held)
+            near = evaluation.describe(model.parameters | held)
             assumed = "".join(f", or breaks the assumption {one.text}," for one in model.assume)
             raise InputError(f"{model.name} is not real and finite{assumed} at or near {near}.")
 
@@ -52,10 +51,13 @@ def usable_points(
 def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     """Whether the point lies in the domain of every root and logarithm, and on no pole."""
     evaluate = Evaluator({derivation.known[name]: v for name, v in {"k": 1.0, **point}.items()})
-    fields = {derivation.field, *(term.field for term in derivation.terms.values())}
+    named = derivation.terms.values() if derivation.has_matrices else ()
+    fields = {derivation.field, *(term.field for term in named)}
     atoms = [evaluate(atom) for field in fields for atom in field.atoms.values()]
-    slopes = (slope for row in derivation.symbol.scheme.rows for slope in row.slopes.values())
-    others = map(evaluate, (*derivation.symbol.base.values(), *slopes))
+    symbol = derivation.symbol
+    others = list(map(evaluate, (*symbol.base.values(), *symbol.scheme.slopes)))
+    if not (derivation.has_matrices or symbol.model.is_complex):
+        atoms += others  # the field does not know their atoms
     is_real = all(z.imag == 0 and abs(z) < 1e100 for z in atoms)
     is_assumed = evaluation.is_assumed(derivation.model, point)
     return is_real and is_assumed and all(z.is_finite() for z in (*atoms, *others))

@@ -1,0 +1,114 @@
+"""The three ways to make a scheme."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from codegen import _pipeline
+from codegen._api.scheme import Scheme
+from codegen._language.decoding import parse_toml
+from codegen._language.document import from_table
+from codegen._language.model import Model
+from codegen._language.reader import fix_parameters, read_model
+from codegen._language.source import Source
+from codegen._language.statements import with_options
+from codegen.errors import InputError
+
+_Fixed = Mapping[str, object] | None
+_Assumed = str | Sequence[str] | None
+_Engine = Literal["exact", "numeric"] | None
+
+
+def load(
+    scheme: str | os.PathLike[str],
+    fix: _Fixed = None,
+    *,
+    time: object = None,
+    assume: _Assumed = None,
+    convention: str | None = None,
+    engine: _Engine = None,
+) -> Scheme:
+    """A built-in scheme, or a scheme file.
+
+    Args:
+        scheme: The name of a built-in, or a path.
+        fix: Exact values for some parameters, as numbers or as text such as "1/3".
+        time: Another integrator: a name, a table as in a file, or a NodePy method.
+        assume: Inequalities such as "abs(U) < sqrt(g*H)", besides those of the file.
+        convention: "wt+kx" or "kx-wt", for modes exp(i(ωt + kx)) or exp(i(kx - ωt)).
+        engine: "exact" or "numeric". By default, an estimate of the cost decides.
+
+    Raises:
+        SchemeError: The scheme has a mistake. The message shows where.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.load("fdvm1", fix={"U": 0}).parameters
+        {'g': 9.81, 'H': 1.0}
+    """
+    if not isinstance(scheme, str | os.PathLike):
+        raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
+    model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time)
+    return _made(with_options(model, assume, convention, engine), fix)
+
+
+def loads(
+    text: str,
+    fix: _Fixed = None,
+    *,
+    time: object = None,
+    name: str = "scheme",
+    assume: _Assumed = None,
+    convention: str | None = None,
+    engine: _Engine = None,
+) -> Scheme:
+    """A scheme from the text of a scheme file.
+
+    Args:
+        text: The TOML.
+        name: What the scheme is called in messages, files and C functions.
+        fix, time, assume, convention, engine: As for `load`.
+
+    Example:
+        >>> import dispgen
+        >>> dispgen.loads('extends = "upwind"', time="rk4", name="mine").name
+        'mine'
+    """
+    if not isinstance(text, str):
+        raise InputError(f"loads takes text, not {type(text).__name__}.")
+    document = from_table(*parse_toml(text, "<string>"), name)
+    return _made(with_options(read_model(document, time), assume, convention, engine), fix)
+
+
+def from_dict(
+    table: Mapping[str, Any],
+    fix: _Fixed = None,
+    *,
+    time: object = None,
+    name: str = "scheme",
+    assume: _Assumed = None,
+    convention: str | None = None,
+    engine: _Engine = None,
+) -> Scheme:
+    """A scheme from a dictionary.
+
+    Args:
+        table: The keys of a scheme file, with their values.
+        name: What the scheme is called in messages, files and C functions.
+        fix, time, assume, convention, engine: As for `load`.
+
+    Example:
+        >>> import dispgen
+        >>> keys = {"unknowns": ["q"], "equations": "ddt(q[j]) = (q[j-1] - q[j])/dx"}
+        >>> dispgen.from_dict(keys, time="euler").stability(dx=1).max_dt
+        1.0
+    """
+    document = from_table(table, Source("<dict>"), name)
+    return _made(with_options(read_model(document, time), assume, convention, engine), fix)
+
+
+def _made(model: Model, fix: _Fixed) -> Scheme:
+    return Scheme(fix_parameters(model, fix or {}))

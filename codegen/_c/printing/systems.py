@@ -1,0 +1,116 @@
+"""A recurrence as the tables that templates/c/matrices.c works through."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+import sympy as sp
+
+from codegen._algebra.precise import approximate
+from codegen._c.lowering.kernels import Domain
+from codegen._c.lowering.polynomials import Lowering
+from codegen._c.printing import scalars
+from codegen._c.printing.vectors import literal
+from codegen._language.model import written_name
+from codegen._language.syntax import Offset
+from codegen._symbol.recurrence import Equation, Place, Recurrence
+
+_MOST_SUMMANDS = 32  # a product is multiplied out only this far
+Multiples = dict[sp.Expr, sp.Expr]  # real factors, each with the number that multiplies it
+
+
+class System:
+    """Coefficients are numbers times a few shared factors, so a large scheme compiles at once."""
+
+    def __init__(
+        self,
+        name: str,
+        recurrence: Recurrence,
+        lowering: Lowering,
+        domain: Domain,
+        arguments: Sequence[str],
+    ) -> None:
+        kind = recurrence.operator.kind
+        self.name, self.about = name, "the pde" if kind == "pde" else "the scheme"
+        self.of_pde, self.sign = int(kind == "pde"), -1 if kind == "lines" else 1
+        self.state, self.free = len(recurrence.state), len(recurrence.free)
+        self.kernels: list[dict[str, object]] = []
+        self._places = {place: n for n, place in enumerate(recurrence.places)}
+        self._factors: dict[sp.Expr, int] = {}
+        self._waves: dict[Offset, int] = {}
+        defined = [item for layer in recurrence.layers for item in layer.items()]
+        self.equations = [
+            *((f"Defines {_place(place)}", self._terms(terms)) for place, terms in defined),
+            *(("Closing", self._terms(terms)) for terms in recurrence.closing),
+        ]
+        self.definitions, self.factors = len(defined), len(self._factors)
+        self.first_term = [0, *itertools.accumulate(len(terms) for _, terms in self.equations)]
+        self.later = [self._places[place] for place in recurrence.later]
+        self.offsets = [float(cells) for (cells,) in self._waves]
+
+        factors = [lowering.expression(factor) for factor in self._factors]
+        self.uses = 1 if self.of_pde else 3  # a bit for each argument: k, and then dx
+        for value in (*factors, *domain.values):
+            self.uses |= value.inputs
+        lines = scalars.body(arguments, domain, factors)
+        read = [
+            n
+            for n in range(len(arguments))
+            if any(v.inputs >> n & 1 for v in (*factors, *domain.values))
+        ]
+        names = [f"const double {arguments[n]} = arguments[{n}];" for n in read]
+        self.factor_lines = [*(names or ["(void)arguments;"]), *filter(None, lines)]
+
+    def _terms(self, equation: Equation) -> list[str]:
+        terms = []
+        for place, offset, slope in equation:
+            wave = self._waves.setdefault(offset, len(self._waves))
+            for factor, number in _multiples(slope).items():
+                column = self._factors.setdefault(factor, len(self._factors))
+                terms.append(f"{{{self._places[place]}, {column}, {wave}, {_pair(number)}}},")
+        return terms
+
+
+def _place(place: Place) -> str:
+    return f"{written_name(place[0])} at level {place[1]}"
+
+
+def _pair(number: sp.Expr) -> str:
+    """Its real and imaginary part, each rounded once."""
+    if number.is_Rational:
+        parts = [Fraction(number.p, number.q), Fraction()]
+    else:
+        value = approximate(number, {})
+        parts = [Fraction(value.real), Fraction(value.imag)]
+    return ", ".join("-" * (part < 0) + literal(abs(part)) for part in parts)
+
+
+@lru_cache(maxsize=1 << 14)
+def _multiples(value: sp.Expr) -> Multiples:
+    if not value.free_symbols:
+        return {sp.S.One: value}
+    found: Multiples = {}
+    if value.is_Add:
+        pairs = [pair for arg in value.args for pair in _multiples(arg).items()]
+    elif value.is_Mul and sp.prod(len(_multiples(arg)) for arg in value.args) <= _MOST_SUMMANDS:
+        choices = itertools.product(*(_multiples(arg).items() for arg in value.args))
+        pairs = [(sp.Mul(*(f for f, _ in one)), sp.Mul(*(n for _, n in one))) for one in choices]
+    elif value.has(sp.I):
+        pairs = list(zip(_real_and_imaginary(value), (sp.S.One, sp.I), strict=True))
+    else:
+        pairs = [(value, sp.S.One)]
+    for factor, number in pairs:
+        found[factor] = found.get(factor, sp.S.Zero) + number
+    return found
+
+
+def _real_and_imaginary(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Roots and functions have real arguments here, which SymPy cannot always tell."""
+    atoms = (a for a in value.atoms(sp.Function, sp.Pow) if not a.has(sp.I))
+    stand_ins = {atom: sp.Dummy(real=True) for atom in atoms}
+    meanings = {dummy: atom for atom, dummy in stand_ins.items()}
+    real, imaginary = value.xreplace(stand_ins).as_real_imag()
+    return real.xreplace(meanings), imaginary.xreplace(meanings)

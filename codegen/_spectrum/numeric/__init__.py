@@ -1,0 +1,1 @@
+"""The numeric engine: eigenvalues by LAPACK, and by FLINT where doubles cannot resolve them."""

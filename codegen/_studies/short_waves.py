@@ -1,0 +1,26 @@
+"""The physical modes past kΔx = π, which a cell with several unknowns still carries."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen._spectrum.numeric.doubles import Complexes, Indices, paired
+
+_NEAR = 0.1  # of the exact frequency
+_CLEARLY = 4
+
+
+def carriers(omega: Complexes, exact: Complexes, angles: NDArray[np.float64]) -> Indices:
+    """Which mode carries each exact one, at each of some angles that run outwards from 0.
+
+    A mode keeps to its branch. Past π, that branch may end at a gap in the spectrum, as it does in
+    DG with a central flux. The wave then goes on in the branch that is clearly nearer to it.
+    """
+    chosen = np.tile(np.arange(exact.shape[1]), (len(angles), 1))
+    nearest = paired(exact, omega)
+    for row in np.flatnonzero(abs(angles) > np.pi):
+        kept, best = (abs(omega[row, modes] - exact[row]) for modes in (chosen[row], nearest[row]))
+        jumps = (_CLEARLY * best < kept) & (best < _NEAR * abs(exact[row]))
+        chosen[row:] = np.where(jumps, nearest[row], chosen[row])
+    return chosen

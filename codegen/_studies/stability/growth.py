@@ -1,0 +1,159 @@
+"""How far the modes of the numeric engine lie outside the unit circle, at one set of parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import flint
+import numpy as np
+
+from codegen import _arrays
+from codegen._spectrum.engines import NumericSpectrum
+from codegen._spectrum.numeric import family, modes
+from codegen._spectrum.numeric.doubles import Estimates, Reals
+from codegen._spectrum.numeric.modes import ANY_ANGLE
+from codegen._spectrum.numeric.precise import precision
+from codegen._spectrum.numeric.refinement import Root
+
+Angle = tuple[float, float]  # a multiple of π, and a remainder that may be far below its rounding
+_LEAST_BITS = 192
+_CLEARLY = 64  # times its error, for a sign to count
+_HIGHEST_ORDER = 34  # in kΔx or in Δt, of a growth that is still seen
+
+
+class Growth:
+    """The excess of a step is the largest |μ| - 1 - 2σΔt, where the pde itself grows at σ."""
+
+    def __init__(
+        self, spectrum: NumericSpectrum, values: Mapping[str, float], pde_rate: float
+    ) -> None:
+        self._caller, self._modes, self._values = spectrum.caller, spectrum.caller.precise, values
+        self._allowance, self._dx = 2 * pde_rate, values["dx"]
+        # The eigenvalues of such an F serve every step.
+        self.has_rays = not (spectrum.model.discrete or spectrum.derivation.symbol.holds_step)
+        self._rates = self._caller.family(
+            "space" if self.has_rays else "full", {**values, "dt": 1.0}
+        )
+        self._rough: dict[bytes, Estimates] = {}
+        self._precise: dict[Angle, list[Root]] = {}
+        self._blur: tuple[float, Any] = 0.0, 0.0
+
+    @cached_property
+    def unit(self) -> float:
+        """A step at which the fastest modes have begun to move."""
+        if self.has_rays:
+            self._require_finite(self._rates)
+            return 1 / (self._rates.scale or 1 / self._dx)
+
+        def traces(dt: float) -> Any:
+            found = self._caller.family("full", {**self._values, "dt": dt})
+            matrix = self._require_finite(found) * (1 if self._modes.model.discrete else dt)
+            return np.array([np.trace(matrix), np.sum(matrix * matrix.T)])
+
+        steps = [dt for dt in self._dx * 2.0 ** np.arange(-100, 100, 2) if 1e-55 < dt < 1e55]
+        at_rest = traces(steps[0])
+        return next((dt for dt in steps if abs(traces(dt) - at_rest).max() > 0.1), self._dx)
+
+    def _require_finite(self, found: family.Family) -> Any:
+        if not np.isfinite(found.probe).all():
+            raise self._modes.refuse_singular()
+        return found.probe
+
+    def _estimates(self, angles: Reals, dt: float) -> Estimates:
+        if not self.has_rays:
+            found = self._caller.family("full", {**self._values, "dt": dt})
+            if not self._blur[0] / 2 < dt < 2 * self._blur[0]:  # else it has hardly changed
+                self._blur = dt, 2 * found.blur
+            found.blur = self._blur[1]
+            return self._on_all_cores(found, angles)
+        if (key := angles.tobytes()) not in self._rough:
+            self._rough[key] = self._on_all_cores(self._rates, angles)
+        return family.stepped(self._rates.levels, self._rough[key], dt)
+
+    def _on_all_cores(self, found: family.Family, angles: Reals) -> Estimates:
+        parts: dict[int, Estimates] = {}
+
+        def work(start: int, _: int, index: _arrays.Index) -> None:
+            parts[start] = found.estimated(angles[index] / self._dx)
+
+        _arrays.in_parallel(work, angles.shape, _arrays.thread_count(None), self._caller.grain)
+        fields = zip(*(vars(parts[start]).values() for start in sorted(parts)), strict=True)
+        return Estimates(*map(np.concatenate, fields))
+
+    def bounds(self, angles: Reals, dt: float) -> tuple[Reals, Reals]:
+        """Below and above the excess at each angle, from doubles."""
+        found = self._estimates(angles, dt)
+        with np.errstate(invalid="ignore"):
+            excess = abs(found.roots) - 1 - self._allowance * dt
+            low, high = excess - found.noise, excess + found.noise
+        low, high = np.where(np.isnan(low), -1, low), np.where(np.isnan(high), np.inf, high)
+        return low.max(axis=1), high.max(axis=1)
+
+    def exactly(self, angle: Angle, dt: float) -> float:
+        """The excess with its true sign; 0 for a mode that no precision moves off the circle."""
+        (low,), (high,) = self.bounds(np.array([angle[0] * math.pi + angle[1]]), dt)
+        if low > 3 * (high - low) or high < 3 * (low - high):
+            return float(low + high) / 2
+        smallness = max(0, -math.frexp(angle[1])[1]) + max(0, -math.frexp(dt / self.unit)[1])
+        most = _LEAST_BITS + self._order * smallness
+        bits = most if self.has_rays else _LEAST_BITS + 4 * smallness
+        while (excess := self._excess(angle, dt, min(bits, most))) is None and bits < most:
+            bits *= 3
+        return excess or 0.0
+
+    @cached_property
+    def _order(self) -> int:
+        """How high a power of kΔx must be resolved. Neutral modes grow only by meeting."""
+        dt = self.unit / 4
+        with precision(2 * _LEAST_BITS):
+            point = {**self._values, "k": ANY_ANGLE / self._dx, "dt": dt}
+            if self.has_rays:
+                rates = self._modes.roots("space", point, _is_off_axis)
+                return _HIGHEST_ORDER if any(map(_is_off_axis, rates)) else 4
+            is_off = self._is_decided(0)
+            return (
+                _HIGHEST_ORDER if any(map(is_off, self._modes.roots("full", point, is_off))) else 4
+            )
+
+    def _is_decided(self, dt: float) -> Callable[[Root], bool]:
+        return lambda mu: bool(abs(abs(mu.value) - 1 - self._allowance * dt) > _CLEARLY * mu.error)
+
+    def _excess(self, angle: Angle, dt: float, bits: int) -> float | None:
+        """None if no mode is seen to grow, and some mode is not seen to decay."""
+        is_decided = self._is_decided(dt)
+        with precision(bits + 1000 * self.has_rays):
+            k = ((flint.arb.pi() * angle[0] + angle[1]) / self._dx).mid()
+            point = {**self._values, "k": k, "dt": dt}
+            try:
+                roots = (
+                    self._on_ray(angle, point)
+                    if self.has_rays
+                    else self._modes.roots("full", point, is_decided)
+                )
+            except ZeroDivisionError:
+                return 0.0  # a pole, whose surroundings decide
+            known = [abs(mu.value) - 1 - self._allowance * dt for mu in roots if is_decided(mu)]
+            largest = max((excess.mid() for excess in known), default=flint.arb(0))
+            if largest > 0 or len(known) == len(roots):
+                return math.copysign(max(abs(float(largest)), 1e-300), float(largest.sgn()))
+            return None
+
+    def _on_ray(self, angle: Angle, point: Mapping[str, Any]) -> list[Root]:
+        if angle not in self._precise:
+            smallness = max(0, -math.frexp(angle[1])[1])
+            with precision(2 * _LEAST_BITS + self._order * smallness):
+                self._precise[angle] = self._modes.roots("space", point, _is_off_axis)
+        levels, dt = self._modes.levels(point), flint.arb(point["dt"])
+        # What is left of a real part that no precision resolves is rounding: the mode is neutral.
+        rates = (
+            r.value if _is_off_axis(r) else flint.acb(0, r.value.imag) for r in self._precise[angle]
+        )
+        return [mu for z in rates for mu in modes.stepped(levels, Root(z, flint.arb(0)), dt)]
+
+
+def _is_off_axis(rate: Root) -> bool:
+    """Whether its real part is known to many digits, as a limit that depends on it needs."""
+    return bool(abs(rate.value.real) > 2**34 * rate.error)

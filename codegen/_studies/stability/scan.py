@@ -1,0 +1,154 @@
+"""The step limit of the numeric engine, by a search.
+
+Doubles first find the growth that rounding cannot hide, on a grid of angles and steps. Growth far
+below rounding is then looked for in high precision: under the limit found, at some ordinary angles,
+and on a ladder towards kΔx = 0 and π. So a weak instability gives 0, and no tolerance sets a limit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from codegen._spectrum.engines import NumericSpectrum
+from codegen._spectrum.numeric.doubles import Reals
+from codegen._spectrum.numeric.modes import ANY_ANGLE
+from codegen._studies.stability.exact import Limit
+from codegen._studies.stability.growth import Angle, Growth
+
+Excess = Callable[[Reals, float], Reals]  # at some angles and one step; positive where it is growth
+_STEPS = (-24, -16, -10, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 12, 18, 26, 36)  # powers of 2
+_SMALLEST = 2.0**-44  # of the unit; a scheme that grows at this step grows at every small one
+_UNDER = 1 - 1e-8
+_LADDER = (2.0**-16, 2.0**-32, 2.0**-64)
+_ROUNDS = 12
+
+
+class Scan:
+    """The search at one set of parameters."""
+
+    def __init__(
+        self, spectrum: NumericSpectrum, values: Mapping[str, float], pde_rate: float
+    ) -> None:
+        self._growth, self._sides = Growth(spectrum, values, pde_rate), spectrum.sides
+        plan = spectrum.caller.precise.scheme.recurrence
+        affordable = (1 << (18 if self._growth.has_rays else 14)) // len(plan.state) ** 2
+        count = max(32, int(8 * plan.width), min(affordable, 256))
+        self._spacing = math.pi / count
+        even = self._spacing * np.arange(1, count + 1)
+        half = np.concatenate([self._spacing * 2.0 ** np.array([-8, -5, -3, -2, -1]), even])
+        self._grid = np.concatenate([-half[::-1], half]) if len(self._sides) > 1 else half
+
+    def _plain(self, angles: Reals, dt: float) -> Reals:
+        return self._growth.bounds(angles, dt)[0]
+
+    def _precise(self, angles: Reals, dt: float) -> Reals:
+        return np.array([self._growth.exactly((0, angle), dt) for angle in angles.tolist()])
+
+    def worst(self, dt: float) -> tuple[float, float]:
+        """The largest excess of one step, and its angle."""
+        _, angle = self._peak(self._plain, self._grid, dt, zooms=6, everywhere=True)
+        return self._growth.exactly((0, angle), dt), angle
+
+    def limit(self) -> Limit:
+        dt, angle = self._in_doubles()
+        for place in (angle, *(side * a for side in self._sides for a in (ANY_ANGLE, 2.4173))):
+            if dt and not math.isnan(place) and (bad := self._hidden((0, place), dt)):
+                dt, angle = self._descend(self._precise, place, bad)
+        for side in self._sides:
+            for end, inwards in ((0, side), (side, -side)):
+                if dt and (at_end := self._towards(end, inwards, dt)) < dt * (1 + 1e-7):
+                    dt, angle = min(dt, at_end), end * math.pi
+        return Limit(float(f"{dt:.9g}"), [] if dt == math.inf else [angle])
+
+    def _in_doubles(self) -> tuple[float, float]:
+        steps = self._growth.unit * 2.0 ** np.array(_STEPS)
+        if self._growth.has_rays:  # steps then cost next to nothing
+            steps = np.union1d(steps, self._growth.unit * 2.0 ** np.arange(-4, 6, 0.25))
+        for step in steps.tolist():
+            excess, angle = self._peak(self._plain, self._grid, step, zooms=0)
+            if excess > 0:
+                break
+        else:
+            return math.inf, math.nan
+        for _ in range(_ROUNDS):
+            step, angle = self._descend(self._plain, angle, step)
+            # Just under that limit, another band may still grow.
+            excess, other = self._peak(self._plain, self._grid, step * _UNDER, 3, everywhere=True)
+            if not (step and excess > 0):
+                break
+            step, angle = step * _UNDER, other
+        return step, angle
+
+    def _peak(
+        self, excess: Excess, angles: Reals, dt: float, zooms: int, everywhere: bool = False
+    ) -> tuple[float, float]:
+        """The highest point. With `everywhere`, each of the highest humps is looked at closely."""
+        values = excess(angles, dt)
+        padded = np.pad(values, 1, mode="edge")
+        lower, higher = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+        humps = np.flatnonzero((values >= higher) & (values - lower > 1e-10))
+        tops = {int(values.argmax()), *humps[np.argsort(-values[humps])][: 4 * everywhere].tolist()}
+        found = [(float(values[top]), float(angles[top])) for top in tops]
+        for top in tops if zooms else ():
+            around = np.linspace(angles[max(top - 1, 0)], angles[min(top + 1, len(angles) - 1)], 8)
+            found.append(self._peak(excess, around, dt, zooms - 1))
+        return max(found)
+
+    def _descend(self, excess: Excess, angle: float, bad: float) -> tuple[float, float]:
+        """From a step that grows at an angle, down to the least such step near that angle."""
+        for _ in range(_ROUNDS):
+            before = bad
+            bad = self._crossing(partial(_at_one_angle, excess, angle), bad)
+            offsets = self._spacing * 8.0 ** -np.arange(9)
+            near = angle + np.concatenate([-offsets, [0], offsets[::-1]])
+            near = np.unique(
+                near.clip(
+                    -math.pi if angle < 0 else _LADDER[0], math.pi if angle > 0 else -_LADDER[0]
+                )
+            )
+            if not bad or excess(near, bad * _UNDER).max() <= 0:
+                return bad, angle
+            _, angle = self._peak(excess, near, bad := bad * _UNDER, zooms=3)
+        # A limit that still falls fast is 0, at one angle that the search can only come near to.
+        return bad * (bad > before / 2), angle
+
+    def _crossing(self, excess: Callable[[float], float], bad: float) -> float:
+        """The step at which growth sets in below one that grows; 0 if all small ones do."""
+        share, smallest = 1e-6, self._growth.unit * _SMALLEST
+        while excess(good := max(bad / (1 + share), smallest)) > 0:
+            if good == smallest:
+                return 0.0
+            bad, share = good, min(share * 1e3, 1) if share < 1 else (1 + share) ** 2
+        while bad - good > 1e-10 * good:
+            middle = math.sqrt(good * bad)
+            good, bad = (good, middle) if excess(middle) > 0 else (middle, bad)
+        return good
+
+    def _hidden(self, angle: Angle, limit: float) -> float:
+        """The least of some steps under a limit at which an angle grows after all, or else 0."""
+        unit = self._growth.unit
+        top = [limit * (1 - 1e-7), limit / 4] if limit < math.inf else [unit * 2.0**16, unit]
+        steps: Sequence[float] = [min(limit, unit) * 2.0**-20, *reversed(top)]
+        return next((dt for dt in steps if self._growth.exactly(angle, dt) > 0), 0.0)
+
+    def _towards(self, end: int, inwards: int, limit: float) -> float:
+        """The limit as kΔx tends to a multiple of π, or infinity if it is not the lesser."""
+        if not self._hidden((end, inwards * _LADDER[1]), limit * (1 + 3e-7)):
+            return math.inf
+        found = [math.inf]
+        for offset in _LADDER:
+            angle = end, inwards * offset
+            bad = self._hidden(angle, limit * (1 + 3e-7))
+            step = self._crossing(partial(self._growth.exactly, angle), bad) if bad else math.inf
+            if not step or abs(step - found[-1]) < 1e-4 * step < math.inf:
+                return step
+            found.append(step)
+        return found[-1] * (found[-1] > 0.7 * found[-2]) if found[-1] < math.inf else math.inf
+
+
+def _at_one_angle(excess: Excess, angle: float, dt: float) -> float:
+    return float(excess(np.array([angle]), dt)[0])

@@ -1,0 +1,3 @@
+from codegen._cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,6 @@
+"""`codegen.errors` under the name of the package."""
+
+import codegen.errors as _source
+from codegen.errors import *  # noqa: F403
+
+__doc__ = _source.__doc__

@@ -1,0 +1,6 @@
+"""`codegen.plot` under the name of the package."""
+
+import codegen.plot as _source
+from codegen.plot import *  # noqa: F403
+
+__doc__ = _source.__doc__

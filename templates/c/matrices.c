@@ -1,0 +1,163 @@
+/* ---- The matrix of a large scheme, from a table of its linearised equations ----
+ *
+ * A place is one function at one time level. The first places are the state, and the next are free.
+ * Each definition writes one more place as a row in those. The closing equations are then solved for
+ * the free places, and the matrix is made of the rows of the state one level later.
+ */
+
+typedef struct { double re, im; } dg_number;
+
+/* (re + i im) * factor[factor] * wave[wave] * place. A definition starts with its own place. */
+typedef struct { int place, factor, wave; double re, im; } dg_term;
+
+typedef struct {
+    int state, free, definitions, factors, waves;
+    int of_pde;             /* a wave is then (ik)^offset, and else exp(i offset k dx) */
+    double sign;            /* -1 for F, since dq/dt = -F q */
+    const int *first_term;  /* of each definition, of each closing equation, and past the last */
+    const dg_term *terms;
+    const double *offsets;
+    const int *later;
+    int (*evaluate)(const double *arguments, double *factor); /* gives a status */
+} dg_system;
+
+static inline dg_number dg_product(dg_number a, dg_number b)
+{
+    const dg_number z = {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+    return z;
+}
+
+static inline dg_number dg_negative_inverse(dg_number a)
+{
+    const double scale = 1 / (fabs(a.re) + fabs(a.im)), re = a.re * scale, im = a.im * scale;
+    const dg_number z = {-re * scale / (re * re + im * im), im * scale / (re * re + im * im)};
+    return z;
+}
+
+static inline void dg_add_multiple(dg_number *restrict to, dg_number weight, const dg_number *restrict row, int length)
+{
+    if (weight.re == 0 && weight.im == 0) return;
+    for (int n = 0; n < length; n++) {
+        to[n].re += weight.re * row[n].re - weight.im * row[n].im;
+        to[n].im += weight.re * row[n].im + weight.im * row[n].re;
+    }
+}
+
+/* Each wave, and after them all, their derivatives in k. */
+static void dg_waves(const dg_system *system, double k, double dx, dg_number *wave)
+{
+    for (int w = 0; w < system->waves; w++) {
+        const double offset = system->offsets[w];
+        const dg_number ik = {0, k}, rate = {0, system->of_pde ? offset : offset * dx};
+        dg_number value = {1, 0}, lower = {1, 0};
+        for (int n = 0; system->of_pde && n < offset; n++) value = dg_product(lower = value, ik);
+        if (!system->of_pde) {
+            value.re = cos(offset * (k * dx));
+            value.im = sin(offset * (k * dx));
+        }
+        wave[w] = value;
+        wave[system->waves + w] = dg_product(rate, system->of_pde ? lower : value);
+    }
+}
+
+/* One row for each equation. If `width` is twice the columns, its derivative in k follows it. */
+static void dg_rows(const dg_system *system, const double *factor, const dg_number *wave, int width, dg_number *rows)
+{
+    const int columns = system->state + system->free, equations = system->definitions + system->free;
+    memset(rows, 0, sizeof *rows * (size_t)equations * (size_t)width);
+    for (int e = 0; e < equations; e++) {
+        dg_number *const row = rows + e * width;
+        dg_number own = {0, 0};
+        for (int t = system->first_term[e]; t < system->first_term[e + 1]; t++) {
+            const dg_term *const term = system->terms + t;
+            const dg_number size = {term->re * factor[term->factor], term->im * factor[term->factor]};
+            const dg_number weight = dg_product(size, wave[term->wave]), rate = dg_product(size, wave[system->waves + term->wave]);
+            if (term->place == columns + e) {
+                own.re += size.re, own.im += size.im;
+            } else if (term->place < columns) {
+                row[term->place].re += weight.re, row[term->place].im += weight.im;
+                if (width > columns) row[columns + term->place].re += rate.re, row[columns + term->place].im += rate.im;
+            } else {
+                const dg_number *const defined = rows + (term->place - columns) * width;
+                dg_add_multiple(row, weight, defined, width);
+                if (width > columns) dg_add_multiple(row + columns, rate, defined, columns);
+            }
+        }
+        own = e < system->definitions ? dg_negative_inverse(own) : own;
+        for (int n = 0; e < system->definitions && n < width; n++) row[n] = dg_product(row[n], own);
+    }
+}
+
+/* Gauss-Jordan elimination, until row n reads: -free[n] + (a sum over the state) = 0. */
+static void dg_close(int state, int count, int width, dg_number *rows)
+{
+    for (int n = 0; n < count; n++) {
+        dg_number *const row = rows + n * width, *best = row;
+        for (dg_number *other = row; other < rows + count * width; other += width)
+            if (fabs(other[state + n].re) + fabs(other[state + n].im) > fabs(best[state + n].re) + fabs(best[state + n].im))
+                best = other;
+        const dg_number scale = dg_negative_inverse(best[state + n]);
+        for (int m = 0; m < width; m++) {
+            const dg_number entry = best[m];
+            best[m] = row[m];
+            row[m] = dg_product(entry, scale);
+        }
+        for (int m = 0; m < count; m++)
+            if (m != n) dg_add_multiple(rows + m * width, rows[m * width + state + n], row, width);
+    }
+}
+
+/* The matrix, and after it its derivative in k if the rows have theirs. */
+static void dg_gather(const dg_system *system, int width, const dg_number *closed, dg_number *out)
+{
+    const int state = system->state, columns = state + system->free;
+    const dg_number sign = {system->sign, 0};
+    memset(out, 0, sizeof *out * (size_t)(state * state * (width / columns)));
+    for (int n = 0; n < state; n++) {
+        if (system->later[n] < state) {
+            out[n * state + system->later[n]] = sign;
+            continue;
+        }
+        const dg_number *const row = closed + (system->later[n] - state) * width;
+        dg_add_multiple(out + n * state, sign, row, state);
+        if (width == columns) continue;
+        dg_add_multiple(out + (state + n) * state, sign, row + columns, state);
+        for (int m = 0; m < system->free; m++)
+            dg_add_multiple(out + (state + n) * state, dg_product(sign, row[columns + state + m]), closed + m * width, state);
+    }
+}
+
+static int dg_read_point(size_t p, const double *const in[], const ptrdiff_t step[], uint32_t uses, double *point)
+{
+    for (int a = 0; a < DG_ARGUMENTS; a++) {
+        if (!in[a] && uses >> a & 1) return a + 1;
+        point[a] = in[a] ? in[a][(ptrdiff_t)p * step[a]] : 1;
+        if (!isfinite(point[a]) || (DG_POSITIVE >> a & 1 && point[a] <= 0)) return a + 1;
+        if (uses >> a & 1 && (fabs(point[a]) > 1e60 || (a && point[a] != 0 && fabs(point[a]) < 1e-60))) return DG_OUT_OF_RANGE;
+    }
+    return 0;
+}
+
+static int dg_matrices(const dg_system *system, uint32_t uses, int with_slopes, size_t n,
+                       const double *const in[], const ptrdiff_t step[], double *out)
+{
+    const int width = (system->state + system->free) * (1 + with_slopes);
+    const size_t entries = (size_t)(system->definitions + system->free) * (size_t)width;
+    const size_t results = (size_t)(system->state * system->state * (1 + with_slopes));
+    dg_number *const rows = malloc(sizeof *rows * (entries + results + 2 * (size_t)system->waves));
+    double *const factor = malloc(sizeof *factor * (size_t)system->factors);
+    double point[DG_ARGUMENTS];
+    int status = rows && factor ? 0 : DG_NO_MEMORY;
+    for (size_t p = 0; p < n && !status; p++) {
+        dg_number *const closed = rows + system->definitions * width, *const matrix = rows + entries, *const wave = matrix + results;
+        if ((status = dg_read_point(p, in, step, uses, point)) || (status = system->evaluate(point, factor))) break;
+        dg_waves(system, point[0], point[1], wave);
+        dg_rows(system, factor, wave, width, rows);
+        dg_close(system->state, system->free, width, closed);
+        dg_gather(system, width, closed, matrix);
+        memcpy(out + 2 * results * p, matrix, sizeof *matrix * results);
+    }
+    free(rows);
+    free(factor);
+    return status;
+}
