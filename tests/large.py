@@ -97,3 +97,13 @@ def coupled(size, parameters, width=1, seed=0, time="rk4"):
         lines.append(f"ddt(q{m}[j]) = ({' + '.join(terms)} + q{m}[j-1] - q{m}[j])/dx")
     unknowns, values = [f"q{m}" for m in range(size)], dict.fromkeys(names, 1)
     return {"unknowns": unknowns, "parameters": values, "time": time, "equations": "\n".join(lines)}
+
+
+def dg_written_out(degree):
+    """Upwind DG with the third-order Adams-Bashforth method written out: three levels a step."""
+    flux, rates = _legendre_rates(degree, "n, ", 1)
+    lines = [flux]
+    for name, rate in zip(_names(degree), rates, strict=True):
+        history = f"23*r{name}[n, j] - 16*r{name}[n-1, j] + 5*r{name}[n-2, j]"
+        lines += [f"r{name}[n, j] = {rate}", f"{name}[n+1, j] = {name}[n, j] + dt*({history})/12"]
+    return {**ADVECTION, "unknowns": _names(degree), "equations": "\n".join(lines)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 
@@ -12,6 +13,7 @@ from codegen._checks.mesh import Mesh, Place, Table, Values, amplitude, constant
 from codegen._checks.newton import Chord, Unsettled, constants
 from codegen._language.syntax import Equation, Grid
 
+_MOST_PROBES = 32
 Row = tuple[Equation, int]  # an equation, and how far its time levels are moved on
 
 
@@ -19,32 +21,35 @@ class Equations:
     """`definitions` give places in turn. Newton finds the `torn` ones from the `implicit` rows."""
 
     def __init__(self, mesh: Mesh, rows: Iterable[Row], unknown: Iterable[Place]) -> None:
-        self.mesh, self.implicit = mesh, list(rows)
+        self.mesh, rows = mesh, list(rows)
         self.definitions: list[tuple[Place, Row]] = []
         self.torn: list[Place] = []
-        read = {p for eq, shift in self.implicit for p in mesh.places(eq.residual, shift)}
-        pending = [place for place in unknown if place in read]
-        needs = {row: set(mesh.places(row[0].right, row[1])) for row in self.implicit}
+        read = {p for eq, shift in rows for p in mesh.places(eq.residual, shift)}
+        # An implicit step is a cycle through the unknowns, which are the fewest places to tear.
+        wanted = sorted(unknown, key=lambda place: place[0] not in mesh.model.unknowns)
+        pending = dict.fromkeys(place for place in wanted if place in read)
+        unused = {n: (self._left(r), {*mesh.places(r[0].right, r[1])}) for n, r in enumerate(rows)}
         while pending:
-            open_rows = [(p, row) for row in self.implicit if (p := self._left(row)) in pending]
-            if ready := [(p, row) for p, row in open_rows if needs[row].isdisjoint(pending)]:
-                place, row = ready[0]
-                self.definitions.append((place, row))
-                self.implicit.remove(row)
+            defining = {n: place for n, (place, _) in unused.items() if place in pending}
+            ready = next((n for n in defining if unused[n][1].isdisjoint(pending)), None)
+            if ready is not None:
+                place = unused.pop(ready)[0]
+                self.definitions.append((place, rows[ready]))
             else:  # first what nothing defines, and then one link of a cycle
-                place = min(pending, key=[p for p, _ in open_rows].count)
+                place = min(pending, key=Counter(defining.values()).__getitem__)
                 self.torn.append(place)
-            pending.remove(place)
+            del pending[place]
+        self.implicit = [rows[n] for n in unused]
 
     def _left(self, row: Row) -> Place:
         left = row[0].left
         return self.mesh.place(left, row[1]) if isinstance(left, Grid) else ("", 0)
 
     def filled(self, given: Table, torn: Sequence[Values] | Values = ()) -> Table:
-        table = {**given, **dict(zip(self.torn, torn, strict=True))}
+        table = {**given, **dict(zip(self.torn, map(_squeezed, torn), strict=True))}
         for place, (equation, shift) in self.definitions:
             assert isinstance(equation.left, Grid)
-            values = self.mesh.spread(self.mesh.evaluate(equation.right, table, shift))
+            values = self.mesh.evaluate(equation.right, table, shift)
             table[place] = moved(values, equation.left.space, 1)
         return table
 
@@ -60,9 +65,13 @@ class Equations:
 
     def solve(self, given: Table) -> Table:
         """The given values, with those of the unknown places added."""
-        return self.filled(
-            given, self._chord.solve(partial(self.residual, given)) if self.torn else ()
-        )
+        torn = self._chord.solve(partial(self.residual, given)) if self.torn else ()
+        return {place: self.mesh.spread(row) for place, row in self.filled(given, torn).items()}
+
+
+def _squeezed(values: Values) -> Values:
+    """A constant as one number. Most rows of a probe are such, which saves most of its cost."""
+    return values[:1] if all(z.mid() == values[0].mid() for z in values) else values
 
 
 def steady(mesh: Mesh, points: int) -> Mesh:
@@ -95,8 +104,11 @@ def felt(mesh: Mesh, equation: Equation) -> list[Place]:
         probed[0] += amplitude() * size
         return mesh.evaluate(equation.residual, {place: probed}) - at_rest
 
+    written = sorted(set(mesh.places(equation.residual, 0)))
+    if len(written) > _MOST_PROBES and len({level for _, level in written}) == 1:
+        return written  # a row of a dense matrix, for which no time level is in question
     at_rest, found = mesh.evaluate(equation.residual, {}), []
-    for place in sorted(set(mesh.places(equation.residual, 0))):
+    for place in written:
         # Rounding and higher orders are out of proportion to the probe.
         one, other = largest(response(place, 1)), largest(response(place, 3.7))
         if one > 0 and abs(other / one - 3.7) < 1e-9:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import flint
@@ -32,6 +32,11 @@ def constant(value: Any) -> Values:
     return np.array([flint.acb(value)], object)
 
 
+@lru_cache(maxsize=1 << 14)
+def _number(top: int, bottom: int, imaginary: bool, bits: int) -> Values:
+    return constant(flint.acb(top) / bottom * (1j if imaginary else 1))
+
+
 def each(function: Callable[..., Any], *arrays: Values) -> Values:
     """Point by point, and without FLINT's error balls, which would straddle kinks and cuts."""
     return np.frompyfunc(lambda *xs: function(*(x.mid() for x in xs)), len(arrays), 1)(*arrays)
@@ -46,8 +51,9 @@ def largest(values: Values) -> Any:
 
 def moved(values: Values, offset: Offset, direction: int) -> Values:
     """Shifted along the grid, which has two points a cell."""
-    points = [direction * int(2 * cells) for cells in offset]
-    return np.roll(values, points, range(-len(points), 0)) if any(points) else values
+    if not any(offset):
+        return values
+    return np.roll(values, [direction * int(2 * cells) for cells in offset], range(-len(offset), 0))
 
 
 def wave(points: int, count: int) -> Values:
@@ -98,8 +104,7 @@ class Mesh:
     def evaluate(self, node: Node, table: Table, shift: int = 0) -> Values:
         """With every time level moved on by `shift`."""
         if isinstance(node, Number):
-            value = flint.acb(node.value.numerator) / node.value.denominator
-            return constant(value * 1j if node.imaginary else value)
+            return _number(*node.value.as_integer_ratio(), node.imaginary, flint.ctx.prec)
         if isinstance(node, Name):
             return self.known[node.name]
         if isinstance(node, Grid):

@@ -11,11 +11,10 @@ import flint
 import sympy as sp
 
 from codegen._algebra.precise import Evaluator, Number
-from codegen._algebra.rational import horner
 from codegen._algebra.tidy import tidy
 from codegen._formulas.relation import Relation
 from codegen._formulas.symbolic import Symbolic
-from codegen._spectrum.numeric.modes import precise_modes, stepped
+from codegen._spectrum.numeric.modes import precise_modes, step_matrix, stepped
 from codegen._spectrum.numeric.precise import precision
 from codegen._spectrum.numeric.refinement import Root
 
@@ -98,7 +97,7 @@ class NumericReference(Reference):
             roots["space_"] = [rate * flint.acb(0, -1) for rate in found]
             found = [mu.value for z in found for mu in stepped(levels, Root(z, flint.arb(0)), dt)]
             entries["F"] = (-matrix).entries()
-            matrix = _step_matrix(levels, matrix * dt)
+            matrix = step_matrix(levels, matrix * dt)
         roots[""] = found
         if "amplification" in self.names:
             entries["amplification"] = matrix.entries()
@@ -107,15 +106,6 @@ class NumericReference(Reference):
             rates = sorted(rates + [flint.acb(0)] * count, key=lambda z: abs(z).mid())[-count:]
             roots["exact_"] = [rate * flint.acb(0, -1) for rate in rates]
         return entries, roots
-
-
-def _step_matrix(levels: Sequence[Sequence[Number]], z: Any) -> Any:
-    size = z.nrows()
-    *older, newest = (horner([z**0 * part for part in level], z) for level in levels)
-    blocks = [newest.solve(-block, algorithm="approx").tolist() for block in reversed(older)]
-    width = size * len(older)
-    top = [[entry for block in blocks for entry in block[n]] for n in range(size)]
-    return flint.acb_mat(top + [[int(m == n) for m in range(width)] for n in range(width - size)])
 
 
 def _frequency_matrices(flux: sp.ImmutableMatrix | None, relation: Relation) -> list[Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from operator import add
 
 from codegen._language.source import Spot
@@ -46,7 +47,7 @@ class Grid(Node):
     space: Offset
     index: str = field(default="j", compare=False, repr=False)
 
-    @property
+    @cached_property
     def lattice(self) -> Lattice:
         """The name, whether it sits at half levels, and along which axes at half cells."""
         half_cells = tuple(cells.denominator == 2 for cells in self.space)

@@ -21,7 +21,8 @@ _SCANS = {
     "numeric": 2
     * 2.0 ** np.concatenate([[59, 40, 28, 20, 14, 10, 8, 6], np.arange(32, -1, -1) / 8]),
 }
-_SHORT_STEPS = 32  # for each π of kΔx past the first
+_SHORT_STEPS = 256  # of kΔx, past π
+_COARSE = 1e-5  # for a larger tolerance, ω has digits enough
 
 
 @dataclass(frozen=True)
@@ -74,22 +75,24 @@ def resolution(
 
     def too_coarse(cells: Any) -> Any:
         point = values | steps(cells)
-        if cells.min() >= 2:
+        is_short = cells.min() < 2
+        if not is_short and (kernel.method == "exact" or tolerance < _COARSE):
             return ~(kernel.dispersion_error(**point).max(axis=-1) <= tolerance)
-        # Here a gap in the spectrum may have passed the wave on to another branch.
         omega, exact = kernel.omega(**point), kernel.exact.omega(**point)
+        # A gap in the spectrum may have passed a short wave on to another branch.
+        omega = omega if is_short else omega[:, : kernel.physical_modes]
         misses = abs(np.take_along_axis(omega, paired(exact, omega), 1) - exact)
         return ~(misses <= tolerance * abs(exact) + 1e-12 * abs(exact).max()).all(axis=-1)
 
     per_cell, fine, coarse = spectrum.unknowns_per_field, math.inf, 0.0
-    short = 2 / np.linspace(1, per_cell, _SHORT_STEPS * (per_cell - 1) + 1)[1:]
+    short = 2 / np.linspace(1, per_cell, _SHORT_STEPS * (per_cell > 1) + 1)[1:]
     for scan in (_SCANS[kernel.method], *np.split(short, range(32, len(short), 32))):
         if len(scan) and not coarse:
             first = next(iter(np.flatnonzero(too_coarse(scan))), len(scan))
             fine, coarse = (fine, *scan)[first], (*scan, 0.0)[first]
     if fine == math.inf:
         return Resolution(math.inf, None, None, None, method=kernel.method)
-    while coarse and fine - coarse > 1e-10 * fine:
+    while coarse and fine - coarse > (1e-10 if kernel.method == "exact" else 1e-8) * fine:
         middle = (coarse + fine) / 2
         coarse, fine = (middle, fine) if too_coarse(np.array([middle]))[0] else (coarse, middle)
     dx, dt = map(float, steps(fine).values())

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen._c.running.caller import Caller, Columns, Spec
+from codegen._spectrum.numeric.blas import single_threaded
 from codegen._spectrum.numeric.branches import Branches
 from codegen._spectrum.numeric.doubles import Complexes, Reals
 from codegen._spectrum.numeric.family import Family
@@ -72,7 +73,8 @@ class NumericCaller(Caller):
 
     def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
         if name not in self._entries:
-            return super().__call__(name, given)
+            with single_threaded():
+                return super().__call__(name, given)
         # An entry of F is a term too.
         return self.run(
             self.kernels["F"] | {"entry": self._entries[name], "shape": ()}, name, given

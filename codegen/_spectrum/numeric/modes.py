@@ -128,3 +128,13 @@ def stepped(levels: Sequence[Sequence[Any]], rate: Root, dt: Any) -> list[Root]:
     rows = [[-part / top for part in reversed(lower)], *np.eye(len(lower))[:-1].tolist()]
     roots = eigenvalues(flint.acb_mat(rows).mid(), never)
     return [Root(mu.value, mu.error + 64 * shift * (1 + abs(mu.value)).mid()) for mu in roots]
+
+
+def step_matrix(levels: Sequence[Sequence[Any]], z: Any) -> Any:
+    """The amplification matrix on (qⁿ, qⁿ⁻¹, ...), for z = -ΔtF."""
+    size = z.nrows()
+    *older, newest = (horner([z * 0 + part for part in level], z).mid() for level in levels)
+    blocks = [newest.solve(-block, algorithm="approx").tolist() for block in reversed(older)]
+    width = size * len(older)
+    top = [[entry for block in blocks for entry in block[n]] for n in range(size)]
+    return flint.acb_mat(top + [[int(m == n) for m in range(width)] for n in range(width - size)])

@@ -13,6 +13,7 @@ import sympy as sp
 
 from codegen._algebra.precise import Evaluator
 from codegen._language.syntax import Offset
+from codegen._spectrum.numeric.blas import single_threaded
 from codegen._symbol.recurrence import Equation, Recurrence
 
 Matrix = Any  # flint.acb_mat
@@ -25,7 +26,7 @@ _lock = threading.RLock()
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
     """FLINT has one precision for the whole process, so threads take turns."""
-    with _lock, flint.ctx.workprec(bits):
+    with _lock, single_threaded(), flint.ctx.workprec(bits):
         yield
 
 

@@ -19,6 +19,7 @@ from codegen._spectrum.numeric.doubles import Complexes, Indices, Reals
 
 Matrix = Any  # flint.acb_mat
 _LOST_BITS = 24  # of the working precision, to rounding
+_STAGES = (128, 400)  # bits
 _APART = 8  # a cluster lies this many of its own radii from all other roots
 _LONGEST_CHAIN = 4  # of a defective eigenvalue that keeps all its digits
 
@@ -52,17 +53,32 @@ def eigenvalues(matrix: Matrix, is_settled: Test, floor: Any = None) -> list[Roo
         Root((centre + scale * flint.acb(z)).mid(), scale * error + floor)
         for z, error in zip(values.tolist(), noise.tolist(), strict=True)
     ]
-    if not (wanted := [n for n, root in enumerate(roots) if not is_settled(root)]):
-        return roots
-    clusters = _clusters(values, noise, wanted)
-    small = None if len(clusters[0]) == size else _restricted(unit, rough, values, clusters)
-    if small is None:
-        return _by_flint(unit, centre, scale, floor)
-    for members, block in zip(clusters, small, strict=True):
-        refined = eigenvalues((block * scale + centre).mid(), is_settled, floor)
-        for member, root in zip(members, refined, strict=True):
-            roots[member] = root
+    useful = (
+        flint.ctx.prec if floor == 0 else min(flint.ctx.prec, _bits(scale / floor) + _LOST_BITS)
+    )
+    wanted = list(range(size))
+    # Most roots settle long before the last digit, and the first digits are the cheapest.
+    for bits in (*(n for n in _STAGES if 2 * n < useful and is_settled is not never), useful):
+        if not (wanted := [n for n in wanted if not is_settled(roots[n])]):
+            break
+        clusters = _clusters(values, noise, wanted)
+        with flint.ctx.workprec(max(bits, 64)):
+            small = _restricted(unit, rough, values, clusters) if len(clusters[0]) < size else None
+        if small is None:
+            return _by_flint(unit, centre, scale, floor)
+        left = floor + scale * flint.arb(2) ** (_LOST_BITS - bits)
+        for members, block in zip(clusters, small, strict=True):
+            refined = eigenvalues((block * scale + centre).mid(), is_settled, left)
+            rounded = np.array([[complex((root.value - centre) / scale) for root in refined]])
+            for member, n in zip(
+                members, doubles.paired(values[None, members], rounded)[0], strict=True
+            ):
+                roots[member] = refined[n]
     return roots
+
+
+def _bits(ratio: Any) -> int:
+    return int(float(ratio.log()) / np.log(2))
 
 
 def _largest(entries: Sequence[Any]) -> Any:

@@ -6,25 +6,28 @@ There the error is one power of Δx times one of Δt, so halving a step shows it
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import flint
 import numpy as np
+import sympy as sp
 
+from codegen._algebra.regimes import PIECEWISE
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.points import usable_points
-from codegen._spectrum.numeric.modes import precise_modes, stepped
+from codegen._spectrum.numeric.modes import precise_modes, step_matrix
 from codegen._spectrum.numeric.precise import precision
-from codegen._spectrum.numeric.refinement import Root, never
+from codegen._spectrum.numeric.refinement import never
 from codegen.errors import InputError
 
 Powers = tuple[int, int]  # of Δx and of Δt
-_POINTS = 2  # of parameter space, since special values may raise an order
+_POINTS = 4  # drawn about the defaults, where branches of min, max and abs may differ in order
 _OCTAVES = 16  # by which the larger step is small, at first
-_RATIOS = (1.5, 3, 6, 12, 24)  # by which the other one is smaller, in octaves
-_MOST_BITS = 6000
+_RATIOS = (1.5, 3, 6, 12, 24, 96)  # by which the other one is smaller, in octaves
+_ALONE = ((1, np.inf), (np.inf, 1))
+_LEAST_BITS, _MOST_BITS = 160, 4000
 _WAVENUMBER = 0.8371
 
 
@@ -34,7 +37,10 @@ class MeasuredAccuracy:
     def __init__(self, derivation: Derivation) -> None:
         self._derivation, self._modes = derivation, precise_modes(derivation)
         self._apart = not (derivation.model.discrete or derivation.symbol.holds_step)
-        self._points = list(itertools.islice(usable_points(derivation, {}, 4), _POINTS))
+        has_branches = sp.Tuple(*derivation.symbol.scheme.slopes).has(*PIECEWISE)
+        count = _POINTS if has_branches else 1
+        self._points = list(itertools.islice(usable_points(derivation, {}, 4), count))
+        self._bits = _LEAST_BITS  # what the last error needed
         powers = (1, 2, 3, 4) if derivation.model.discrete else (1,)
         self.step_power, self.fault = next((p for p in powers if self._converges(p)), 0), ""
         if self.step_power != 1:
@@ -42,9 +48,11 @@ class MeasuredAccuracy:
         if self.step_power > 1:
             self.fault += f"; it is consistent only if dt shrinks like dx^{self.step_power}"
 
-    def _converges(self, step_power: int) -> bool:
-        for point in self._points:
-            coarse, fine = (self._error(point, n, n * step_power) for n in (24, 28))
+    def _converges(self, power: int) -> bool:
+        for point, (x, t) in itertools.product(
+            self._points, _ALONE if self._apart else [(1, power)]
+        ):
+            coarse, fine = (self._error(point, n * x, n * t, _LEAST_BITS) for n in (24, 28))
             if coarse is not None and fine is not None and not fine < coarse / 2:
                 return False
         return True
@@ -65,6 +73,7 @@ class MeasuredAccuracy:
         """Those that lead as Δt shrinks faster than Δx, and then as it shrinks more slowly."""
         power = self.step_power
         for axis in (1, 0):
+            self._bits = _LEAST_BITS
             for ratio in (np.inf,) if self._apart else _RATIOS:
                 shares = (1, ratio * power) if axis else (ratio, power)
                 if (found := self._exponents(point, *shares)) is None:
@@ -76,54 +85,73 @@ class MeasuredAccuracy:
     def _exponents(self, point: Mapping[str, float], x: float, t: float) -> Powers | None:
         for octaves in (_OCTAVES, 2 * _OCTAVES, 4 * _OCTAVES):
             steps = x * octaves, t * octaves
-            if (start := self._error(point, *steps)) is None:
+            if (start := self._error(point, *steps, _MOST_BITS)) is None:
                 return None
             found = []
             for more in ((1, 0), (0, 1)):
-                moved = tuple(a + b for a, b in zip(steps, more, strict=True))
-                error = start if moved == steps else self._error(point, *moved)
+                moved = steps[0] + more[0], steps[1] + more[1]
+                error = start if moved == steps else self._error(point, *moved, 2 * _MOST_BITS)
                 found.append(float((start / error).log()) / np.log(2) if error else np.nan)
             if np.allclose(found, np.round(found), 0, 0.02):
                 return round(found[0]), round(found[1])
         raise InputError("its error is no whole power of the steps, so it has no order.")
 
-    def _error(self, point: Mapping[str, float], x: float, t: float) -> Any:
-        """The largest error of a physical mode, at Δx = 2^-x and |ω|Δt = 2^-t. None if it is 0.
+    def _error(self, point: Mapping[str, float], x: float, t: float, most: int) -> Any:
+        """The largest error of a physical mode, at Δx = 2^-x and |ω|Δt = 2^-t.
 
-        An infinite x or t leaves that error out.
+        An infinite x or t leaves that error out. None means that it is below 2^-most.
         """
-        bits = 256 + 4 * int(sum(n for n in (x, t) if n < np.inf))
+        margin, bits = 96 + 3 * int(sum(n for n in (x, t) if n < np.inf)), min(self._bits, most)
         while True:
-            with precision(bits):
-                errors = self._errors({**point, "k": _WAVENUMBER}, x, t)
-                largest = max(error.value.real for error in errors)
-                if largest > 2**10 * max(error.error for error in errors):
-                    return largest
-            if bits > _MOST_BITS:
+            with precision(margin + bits):
+                matrix, aims, unit = self._problem({**point, "k": _WAVENUMBER}, x, t)
+                size = max(1, *(entry.abs_upper() for entry in matrix.entries()))
+            with precision(margin + bits + 2 * int(float(flint.arb(size).log()) / np.log(2))):
+                if size > 2**32:  # its powers of Δt/Δx cancel, which takes more digits
+                    matrix, aims, unit = self._problem({**point, "k": _WAVENUMBER}, x, t)
+                error = max(_miss(matrix, aim, aims) for aim in aims) / unit
+                if error > flint.arb(2) ** -bits:
+                    self._bits = bits
+                    return error
+            if bits >= most:
                 return None
-            bits *= 3
+            bits = min(3 * bits, most)
 
-    def _errors(self, point: dict[str, Any], x: float, t: float) -> list[Root]:
+    def _problem(self, point: dict[str, Any], x: float, t: float) -> tuple[Any, list[Any], Any]:
+        """A matrix, the eigenvalues that it should have, and the unit of their errors."""
         modes, two = self._modes, flint.arb(2)
-        exact = modes.roots("exact", point, never)
-        fastest = max(abs(root.value).mid() for root in exact)
-        dt = (two ** -int(min(t, 10**6)) / (fastest if fastest > 0 else 1)).mid()
+        rates = [root.value for root in modes.roots("exact", point, never)]
+        fastest = max(abs(rate).mid() for rate in rates)
+        fastest = fastest if fastest > 2**-100 else flint.arb(1)
+        dt = (two ** -int(min(t, 10**6)) / fastest).mid()
         point |= {"dx": two ** -int(min(x, 10**6)), "dt": dt}
-        aims = [root.value if t == np.inf else (root.value * dt).exp().mid() for root in exact]
-        floor = max(root.error for root in exact) * (1 if t == np.inf else dt)
-
-        def is_settled(root: Root) -> bool:
-            return all(abs(root.value - aim) > 2**20 * root.error for aim in aims)
-
-        if x == np.inf:
-            roots = [mu for rate in exact for mu in stepped(modes.levels(point), rate, dt)]
-        else:
-            roots = modes.roots("space" if t == np.inf else "full", point, is_settled)
-        found, unit = [], 1 if t == np.inf else dt
-        for aim in aims:
-            nearest = min(range(len(roots)), key=lambda n: abs(roots[n].value - aim).mid())
-            value, error = roots.pop(nearest)
-            found.append(
-                Root(flint.acb(abs(value - aim) / unit).mid(), ((error + floor) / unit).mid())
+        if x == np.inf:  # the integrator alone, on the exact rates
+            matrix = flint.acb_mat(
+                [[z * (m == n) for n in range(len(rates))] for m, z in enumerate(rates)]
             )
-        return found
+        else:
+            matrix = modes.scheme(point)
+        if t == np.inf:
+            return matrix, rates, fastest
+        if not modes.model.discrete:
+            matrix = step_matrix(modes.levels(point), matrix * dt)
+        return matrix, [(rate * dt).exp().mid() for rate in rates], fastest * dt
+
+
+def _miss(matrix: Any, aim: Any, aims: Sequence[Any]) -> Any:
+    """How far the eigenvalues that belong to an aim lie from it, by inverse iteration.
+
+    They are far nearer to it than any other is, so two steps give the first digits.
+    """
+    rounding = flint.arb(2) ** (32 - flint.ctx.prec)  # which keeps an exact mode from a pole
+    count = sum(bool(abs(other - aim) < rounding) for other in aims)
+    size, shifted = matrix.nrows(), (matrix - (aim + rounding)).mid()
+    start = flint.acb_mat(
+        np.sin(np.arange(1, size * count + 1) ** 2.0).reshape(size, count).tolist()
+    )
+    # Of several, an exact one would swamp the others unless there were digits to spare.
+    with precision(flint.ctx.prec * (3 if count > 1 else 1)):
+        once = shifted.solve(start, algorithm="approx")
+        twice = shifted.solve(once, algorithm="approx")
+        small = (start.transpose() * twice).solve(start.transpose() * once, algorithm="approx")
+    return max(abs(z).mid() for z in small.mid().eig(algorithm="approx"))

@@ -13,15 +13,18 @@ import numpy as np
 from codegen import _arrays
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.numeric import family, modes
+from codegen._spectrum.numeric.blas import single_threaded
 from codegen._spectrum.numeric.doubles import Estimates, Reals
 from codegen._spectrum.numeric.modes import ANY_ANGLE
 from codegen._spectrum.numeric.precise import precision
 from codegen._spectrum.numeric.refinement import Root
 
 Angle = tuple[float, float]  # a multiple of π, and a remainder that may be far below its rounding
-_LEAST_BITS = 192
+_LEAST_BITS = 128
 _CLEARLY = 64  # times its error, for a sign to count
 _HIGHEST_ORDER = 34  # in kΔx or in Δt, of a growth that is still seen
+_NEUTRAL_ORDER = 3
+_SLIGHT = 1e-13, 1e-2  # between these, an excess may or may not be rounding
 
 
 class Growth:
@@ -39,6 +42,7 @@ class Growth:
         )
         self._rough: dict[bytes, Estimates] = {}
         self._precise: dict[Angle, list[Root]] = {}
+        self.doubt = 1.0  # multiplies the bounds on the errors of doubles
         self._blur: tuple[float, Any] = 0.0, 0.0
 
     @cached_property
@@ -62,44 +66,62 @@ class Growth:
             raise self._modes.refuse_singular()
         return found.probe
 
-    def _estimates(self, angles: Reals, dt: float) -> Estimates:
-        if not self.has_rays:
-            found = self._caller.family("full", {**self._values, "dt": dt})
-            if not self._blur[0] / 2 < dt < 2 * self._blur[0]:  # else it has hardly changed
-                self._blur = dt, 2 * found.blur
-            found.blur = self._blur[1]
-            return self._on_all_cores(found, angles)
-        if (key := angles.tobytes()) not in self._rough:
-            self._rough[key] = self._on_all_cores(self._rates, angles)
-        return family.stepped(self._rates.levels, self._rough[key], dt)
+    def _estimates(self, angles: Reals, dt: float, needs_noise: bool) -> Estimates:
+        if self.has_rays:
+            if (key := angles.tobytes()) not in self._rough:
+                self._rough[key] = self._on_all_cores(self._rates.estimated, angles)
+            return family.stepped(self._rates.levels, self._rough[key], dt)
+        found = self._caller.family("full", {**self._values, "dt": dt})
+        if not self._blur[0] / 2 < dt < 2 * self._blur[0]:  # else it has hardly changed
+            self._blur = dt, 2 * found.blur
+        found.blur = self._blur[1]
 
-    def _on_all_cores(self, found: family.Family, angles: Reals) -> Estimates:
+        def where_it_matters(k: Reals) -> Estimates:
+            """Eigenvectors cost most of the time, and only slight growth needs them."""
+            roots = found.rough(k)
+            noise, excess = np.full(roots.shape, _SLIGHT[0]), abs(roots).max(axis=1) - 1
+            if (rows := (excess > _SLIGHT[0]) & (excess < _SLIGHT[1] + self._allowance * dt)).any():
+                closer = found.estimated(k[rows])
+                roots[rows], noise[rows] = closer.roots, closer.noise
+            return Estimates(roots, noise, roots, noise)
+
+        return self._on_all_cores(found.estimated if needs_noise else where_it_matters, angles)
+
+    def _on_all_cores(self, function: Callable[[Reals], Estimates], angles: Reals) -> Estimates:
         parts: dict[int, Estimates] = {}
 
         def work(start: int, _: int, index: _arrays.Index) -> None:
-            parts[start] = found.estimated(angles[index] / self._dx)
+            parts[start] = function(angles[index] / self._dx)
 
-        _arrays.in_parallel(work, angles.shape, _arrays.thread_count(None), self._caller.grain)
+        with single_threaded():
+            _arrays.in_parallel(work, angles.shape, _arrays.thread_count(None), self._caller.grain)
         fields = zip(*(vars(parts[start]).values() for start in sorted(parts)), strict=True)
         return Estimates(*map(np.concatenate, fields))
 
-    def bounds(self, angles: Reals, dt: float) -> tuple[Reals, Reals]:
-        """Below and above the excess at each angle, from doubles."""
-        found = self._estimates(angles, dt)
+    def at_least(self, angles: Reals, dt: float) -> Reals:
+        """The excess at each angle, less what the rounding of doubles may have added."""
+        return self._bounds(self._estimates(angles, dt, needs_noise=False), dt)[0]
+
+    def _bounds(self, found: Estimates, dt: float) -> tuple[Reals, Reals]:
         with np.errstate(invalid="ignore"):
-            excess = abs(found.roots) - 1 - self._allowance * dt
-            low, high = excess - found.noise, excess + found.noise
+            excess, noise = abs(found.roots) - 1 - self._allowance * dt, found.noise * self.doubt
+            low, high = excess - noise, excess + noise
         low, high = np.where(np.isnan(low), -1, low), np.where(np.isnan(high), np.inf, high)
         return low.max(axis=1), high.max(axis=1)
 
     def exactly(self, angle: Angle, dt: float) -> float:
         """The excess with its true sign; 0 for a mode that no precision moves off the circle."""
-        (low,), (high,) = self.bounds(np.array([angle[0] * math.pi + angle[1]]), dt)
+        rounded = np.array([angle[0] * math.pi + angle[1]])
+        (low,), (high,) = self._bounds(self._estimates(rounded, dt, needs_noise=True), dt)
         if low > 3 * (high - low) or high < 3 * (low - high):
             return float(low + high) / 2
+        return self.precisely(angle, dt)
+
+    def precisely(self, angle: Angle, dt: float) -> float:
+        """The same, with no trust in doubles."""
         smallness = max(0, -math.frexp(angle[1])[1]) + max(0, -math.frexp(dt / self.unit)[1])
-        most = _LEAST_BITS + self._order * smallness
-        bits = most if self.has_rays else _LEAST_BITS + 4 * smallness
+        most, bits = (_LEAST_BITS + order * smallness for order in (self._order, _NEUTRAL_ORDER))
+        bits = most if self.has_rays else bits
         while (excess := self._excess(angle, dt, min(bits, most))) is None and bits < most:
             bits *= 3
         return excess or 0.0
@@ -108,14 +130,16 @@ class Growth:
     def _order(self) -> int:
         """How high a power of kΔx must be resolved. Neutral modes grow only by meeting."""
         dt = self.unit / 4
-        with precision(2 * _LEAST_BITS):
+        with precision(3 * _LEAST_BITS):
             point = {**self._values, "k": ANY_ANGLE / self._dx, "dt": dt}
             if self.has_rays:
                 rates = self._modes.roots("space", point, _is_off_axis)
-                return _HIGHEST_ORDER if any(map(_is_off_axis, rates)) else 4
+                return _HIGHEST_ORDER if any(map(_is_off_axis, rates)) else _NEUTRAL_ORDER
             is_off = self._is_decided(0)
             return (
-                _HIGHEST_ORDER if any(map(is_off, self._modes.roots("full", point, is_off))) else 4
+                _HIGHEST_ORDER
+                if any(map(is_off, self._modes.roots("full", point, is_off)))
+                else _NEUTRAL_ORDER
             )
 
     def _is_decided(self, dt: float) -> Callable[[Root], bool]:
@@ -144,7 +168,7 @@ class Growth:
     def _on_ray(self, angle: Angle, point: Mapping[str, Any]) -> list[Root]:
         if angle not in self._precise:
             smallness = max(0, -math.frexp(angle[1])[1])
-            with precision(2 * _LEAST_BITS + self._order * smallness):
+            with precision(3 * _LEAST_BITS + self._order * smallness):
                 self._precise[angle] = self._modes.roots("space", point, _is_off_axis)
         levels, dt = self._modes.levels(point), flint.arb(point["dt"])
         # What is left of a real part that no precision resolves is rounding: the mode is neutral.

@@ -42,42 +42,51 @@ class Scan:
         half = np.concatenate([self._spacing * 2.0 ** np.array([-8, -5, -3, -2, -1]), even])
         self._grid = np.concatenate([-half[::-1], half]) if len(self._sides) > 1 else half
 
-    def _plain(self, angles: Reals, dt: float) -> Reals:
-        return self._growth.bounds(angles, dt)[0]
-
     def _precise(self, angles: Reals, dt: float) -> Reals:
         return np.array([self._growth.exactly((0, angle), dt) for angle in angles.tolist()])
 
     def worst(self, dt: float) -> tuple[float, float]:
         """The largest excess of one step, and its angle."""
-        _, angle = self._peak(self._plain, self._grid, dt, zooms=6, everywhere=True)
+        _, angle = self._peak(self._growth.at_least, self._grid, dt, zooms=6, everywhere=True)
         return self._growth.exactly((0, angle), dt), angle
 
     def limit(self) -> Limit:
         dt, angle = self._in_doubles()
-        for place in (angle, *(side * a for side in self._sides for a in (ANY_ANGLE, 2.4173))):
-            if dt and not math.isnan(place) and (bad := self._hidden((0, place), dt)):
-                dt, angle = self._descend(self._precise, place, bad)
+        # Those bounds are of first order only, so high precision must confirm the growth.
+        while 0 < dt < math.inf and self._growth.doubt < 1e6 and not self._grows_past(dt, angle):
+            self._growth.doubt *= 1e3
+            dt, angle = self._in_doubles()
         for side in self._sides:
             for end, inwards in ((0, side), (side, -side)):
                 if dt and (at_end := self._towards(end, inwards, dt)) < dt * (1 + 1e-7):
                     dt, angle = min(dt, at_end), end * math.pi
+        for place in (angle, *(side * a for side in self._sides for a in (ANY_ANGLE, 2.4173))):
+            if dt and abs(place) % math.pi > 0 and (bad := self._hidden((0, place), dt)):
+                dt, angle = self._descend(self._precise, place, bad)
         return Limit(float(f"{dt:.9g}"), [] if dt == math.inf else [angle])
+
+    def _grows_past(self, dt: float, angle: float) -> bool:
+        return self._growth.precisely((0, angle), dt * (1 + 1e-8)) > 0
 
     def _in_doubles(self) -> tuple[float, float]:
         steps = self._growth.unit * 2.0 ** np.array(_STEPS)
         if self._growth.has_rays:  # steps then cost next to nothing
             steps = np.union1d(steps, self._growth.unit * 2.0 ** np.arange(-4, 6, 0.25))
         for step in steps.tolist():
-            excess, angle = self._peak(self._plain, self._grid, step, zooms=0)
+            # Growth that begins at very small steps is still there at the next ones.
+            is_early = step < self._growth.unit / 32 and not self._growth.has_rays
+            angles = self._grid[::-1][::4][::-1] if is_early else self._grid
+            excess, angle = self._peak(self._growth.at_least, angles, step, zooms=0)
             if excess > 0:
                 break
         else:
             return math.inf, math.nan
         for _ in range(_ROUNDS):
-            step, angle = self._descend(self._plain, angle, step)
+            step, angle = self._descend(self._growth.at_least, angle, step)
             # Just under that limit, another band may still grow.
-            excess, other = self._peak(self._plain, self._grid, step * _UNDER, 3, everywhere=True)
+            excess, other = self._peak(
+                self._growth.at_least, self._grid, step * _UNDER, 3, everywhere=True
+            )
             if not (step and excess > 0):
                 break
             step, angle = step * _UNDER, other
@@ -123,7 +132,7 @@ class Scan:
             if good == smallest:
                 return 0.0
             bad, share = good, min(share * 1e3, 1) if share < 1 else (1 + share) ** 2
-        while bad - good > 1e-10 * good:
+        while bad - good > 2e-10 * good:
             middle = math.sqrt(good * bad)
             good, bad = (good, middle) if excess(middle) > 0 else (middle, bad)
         return good
