@@ -49,6 +49,7 @@ def step_matrices(name, k, dx, dt, g, H, U):
     """The amplification matrices of a finite difference scheme, by hand from its stencils."""
     theta = k * dx
     a, b = 1j * np.sin(theta) / dx, -4 * np.sin(theta / 2) ** 2 / dx**2
+    a, b, dt = (np.ravel(x) for x in np.broadcast_arrays(a, b, dt))
     zero, one = np.zeros_like(a), np.ones_like(a)
     u_by_h, by_itself = -2 * dt * g * a / (1 - H**2 * b / 3), -2 * dt * U * a
     if name == "fd-centred":  # on h, u and both a step earlier

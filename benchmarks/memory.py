@@ -1,23 +1,53 @@
-"""Peak memory beyond the result, for a broadcast grid. Prints Markdown. Needs 4 GB, and Linux."""
+"""Time, and peak memory beyond the result, as the points grow. Prints Markdown.
 
+It needs 4 GB, and Linux. A peak never falls, so each scheme gets a process of its own.
+"""
+
+import multiprocessing
 import resource
+import time
+from pathlib import Path
 
 import numpy as np
 
-import codegen
+import dispgen
+
+K = np.linspace(0.1, 3, 1000)
+LARGE = Path(__file__).parent.parent / "tests" / "schemes" / "dg7-acoustics.toml"
 
 
 def peak():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-if __name__ == "__main__":
-    kernel = codegen.load("fdvm3").compile()
-    kernel.omega(k=1, dx=0.1, dt=0.01)
+def measure(name, function, sizes):
+    function(1)
     start = peak()
-    print("| Points | Result | Peak memory beyond it |\n| --- | --- | --- |")
-    for depths in (10_000, 100_000):
-        k, H = np.linspace(0.1, 30, 1000), np.linspace(1, 2, depths)[:, None]
-        size = kernel.omega(k=k, dx=0.1, dt=0.01, H=H).nbytes / 2**20
-        print(f"| {1000 * depths:.0e} | {size:.0f} MiB | {peak() - start - size:.0f} MiB |")
+    for rows in sizes:
+        began = time.perf_counter()
+        size = function(rows).nbytes / 2**20
+        cells = f"{time.perf_counter() - began:.2f} s | {size:.0f} MiB | {peak() - start - size:.0f} MiB"
+        print(f"| {name} | {rows * len(K):.0e} | {cells} |")
+
+
+def large():
+    kernel = dispgen.load(LARGE).compile()
+    rows = np.broadcast_to(K, (1000, len(K)))
+    measure("μ of dg7-acoustics", lambda n: kernel.mu(k=rows[:n], dx=1, dt=0.02), (100, 1000))
+
+
+def small():
+    kernel = dispgen.load("fdvm3").compile()
+
+    def omega(n):
+        return kernel.omega(k=K * 10, dx=0.1, dt=0.01, H=np.linspace(1, 2, n)[:, None])
+
+    measure("ω of fdvm3, on a grid of k and H", omega, (10_000, 100_000))
+
+
+if __name__ == "__main__":
+    print("| Work | Points | Time | Result | Peak memory beyond it |\n|" + " --- |" * 5, flush=True)
+    for work in (small, large):
+        (process := multiprocessing.Process(target=work)).start()
+        process.join()
     print()

@@ -9,7 +9,7 @@ if "--one-core" in sys.argv:  # before the peers size their thread pools
 
 import numpy as np
 
-import codegen
+import dispgen
 import peers
 from formulas import step_matrices
 
@@ -41,9 +41,9 @@ def agree(ours, theirs, who):
 
 def finite_volume(order, current):
     k, U = np.linspace(0.01, 3.1, POINTS) / DX, 1.0 * current
-    kernel = codegen.load(f"fdvm{order}").compile()
+    kernel = dispgen.load(f"fdvm{order}").compile()
     values = dict(zip(peers.NAMES, (k, DX, DT, G, H, U), strict=True))
-    derivation = codegen.load(f"fdvm{order}", fix={} if current else {"U": 0})._derivation
+    derivation = dispgen.load(f"fdvm{order}", fix={} if current else {"U": 0})._derivation
     groups = {"written": peers.as_written(order, current), "lowered": peers.lowered(derivation)}
     runs = {
         "ours": lambda: kernel.omega(**values),
@@ -71,16 +71,31 @@ def finite_difference(name):
     values = dict(
         zip(peers.NAMES, (np.linspace(0.01, 3.1, points) / DX, DX, DT, G, H, 1.0), strict=True)
     )
-    kernel, matrices = codegen.load(name).compile(), step_matrices(name, **values)
-    runs = {"ours": lambda: kernel.mu(**values), "eigvals": lambda: np.linalg.eigvals(matrices)}
+    kernel, matrices = dispgen.load(name).compile(), step_matrices(name, **values)
+    return against_eigvals(f"{name}, k alone", lambda: kernel.mu(**values), matrices)
+
+
+def on_a_grid(name, k_last):
+    k, dt = np.linspace(0.01, 3.1, 300) / DX, np.linspace(0.001, 0.03, 300)
+    k, dt = (k, dt[:, None]) if k_last else (k[:, None], dt)
+    values = dict(zip(peers.NAMES, (k, DX, dt, G, H, 1.0), strict=True))
+    kernel, matrices = dispgen.load(name).compile(), step_matrices(name, **values)
+    work = f"{name}, {'dt by k' if k_last else 'k by dt'}"
+    return against_eigvals(work, lambda: kernel.mu(**values).reshape(len(matrices), -1), matrices)
+
+
+def large_system():
+    kernel = dispgen.load(LARGE / "dg7-acoustics.toml").compile()
+    values = {"k": np.linspace(0.01, 3.1, 10_000), "dx": 1.0, "dt": 0.02}
+    matrices = kernel.amplification(**values)
+    return against_eigvals("dg7-acoustics", lambda: kernel.mu(**values), matrices)
+
+
+def against_eigvals(work, ours, matrices):
+    runs = {"ours": ours, "eigvals": lambda: np.linalg.eigvals(matrices)}
     agree(runs["ours"](), runs["eigvals"](), "eigvals")
-    ns = timed(runs, points)
-    return [
-        f"{name}, U = 1",
-        f"{ns['ours']:.0f}",
-        f"{ns['eigvals']:.0f}",
-        f"{ns['eigvals'] / ns['ours']:.1f}",
-    ]
+    ns = timed(runs, len(matrices))
+    return [work, f"{ns['ours']:.0f}", f"{ns['eigvals']:.0f}", f"{ns['eigvals'] / ns['ours']:.2f}"]
 
 
 def print_table(header, rows):
@@ -93,7 +108,9 @@ if __name__ == "__main__":
     found = [finite_volume(order, current) for current in (False, True) for order in (1, 2, 3)]
     header = ["ω", "Ours", "Fill", f"Written: {found[0][1]}", "Lead", "Lowered: the same", "Lead"]
     print_table([*header, "Lead on lambdify", "On one thread"], [cells for cells, _ in found])
-    print_table(
-        ["μ", "Ours", "eigvals", "Lead"],
-        [finite_difference(n) for n in ("fd-centred", "fd-lax-wendroff")],
-    )
+    names = "fd-centred", "fd-lax-wendroff"
+    rows = [
+        *map(finite_difference, names),
+        *(on_a_grid(n, k) for n in names for k in (True, False)),
+    ]
+    print_table(["μ", "Ours", "eigvals", "Lead"], [*rows, large_system()])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-import codegen
+import dispgen
 
 SCHEMES = Path(__file__).parent / "schemes"
 SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
@@ -18,7 +18,7 @@ SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
 
 def command(*words, repeats=1):
     def run():
-        subprocess.run([sys.executable, "-m", "codegen", *words], check=True, capture_output=True)
+        subprocess.run([sys.executable, "-m", "dispgen", *words], check=True, capture_output=True)
 
     return min(timeit.repeat(run, number=1, repeat=repeats))
 
@@ -26,7 +26,7 @@ def command(*words, repeats=1):
 def limit_map(name):
     start = time.perf_counter()
     froude = np.linspace(0, 2, 100)
-    codegen.load(name).stability(dx=np.geomspace(0.1, 10, 100)[:, None], U=froude * 9.81**0.5)
+    dispgen.load(name).stability(dx=np.geomspace(0.1, 10, 100)[:, None], U=froude * 9.81**0.5)
     return time.perf_counter() - start
 
 
@@ -52,7 +52,7 @@ if __name__ == "__main__":
         for work, seconds in waits(f"{scratch}/out"):
             print(f"| {work} | {seconds:.2f} s |", flush=True)
         for name in ("fdvm3", "fd-centred"):
-            omega = codegen.load(name).compile().omega
+            omega = dispgen.load(name).compile().omega
             call = timeit.Timer(lambda omega=omega: omega(k=20.0, dx=0.1, dt=0.01, U=1.0))
             print(
                 f"| one scalar ω of {name} from Python | {min(call.repeat(5, 2000)) * 500:.1f} µs |"

@@ -1,18 +1,16 @@
-"""Figures on Matplotlib axes. Each function draws on `ax`, or on new axes, and returns them.
-
-Further keywords set `dx` (1 unless given), `dt` (else from `courant`) and the parameters.
-Unless it is given, `courant` is 0.4, or less where that would lie past a scheme's limit.
-With `space_only`, a curve is that of the limit Δt → 0.
-"""
+"""Figures on Matplotlib axes. Each function draws on `ax`, or on new axes, and returns them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from codegen._api.scheme import Scheme
 from codegen._figures import drawing, kinds
 from codegen._figures.data import USUAL_COURANT, Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = [
     "damping",
@@ -34,12 +32,12 @@ _Schemes = Scheme | Sequence[Scheme]
 def _plot(
     kind: str,
     schemes: _Schemes,
-    ax: Any,
+    ax: Axes | None,
     values: dict[str, float],
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     axes: Sequence[str | None] = (None, None),
-) -> Any:
+) -> Axes:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
     subjects = [Subject(s._spectrum, values, courant, space_only) for s in listed]
     (figure,) = kinds.figures(kind, subjects, axes)
@@ -52,100 +50,225 @@ def _plot(
 
 def phase_speed(
     schemes: _Schemes,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     **values: float,
-) -> Any:
-    """The phase speed of the physical modes against kΔx, beside the exact one."""
+) -> Axes:
+    """The phase speed of the physical modes against kΔx, beside the exact one.
+
+    Args:
+        schemes: One scheme, or several to compare.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        space_only: Draw the limit Δt → 0.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.phase_speed(dispgen.load("upwind"))
+    """
     return _plot("phase-speed", schemes, ax, values, courant, space_only)
 
 
 def group_speed(
     schemes: _Schemes,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     **values: float,
-) -> Any:
-    """The group speed of the physical modes against kΔx, beside the exact one."""
+) -> Axes:
+    """The group speed of the physical modes against kΔx, beside the exact one.
+
+    Args:
+        schemes: One scheme, or several to compare.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        space_only: Draw the limit Δt → 0.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.group_speed(dispgen.load("upwind"))
+    """
     return _plot("group-speed", schemes, ax, values, courant, space_only)
 
 
 def damping(
     schemes: _Schemes,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     **values: float,
-) -> Any:
-    """Im ω of the physical modes against kΔx, beside the exact one."""
+) -> Axes:
+    """Im ω of the physical modes against kΔx, beside the exact one.
+
+    Args:
+        schemes: One scheme, or several to compare.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        space_only: Draw the limit Δt → 0.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.damping(dispgen.load("upwind"))
+    """
     return _plot("damping", schemes, ax, values, courant, space_only)
 
 
 def error(
     schemes: _Schemes,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     **values: float,
-) -> Any:
-    """The relative dispersion error against Δx, at the wavenumber `k` (1 unless given)."""
+) -> Axes:
+    """The relative dispersion error against Δx, at the wavenumber `k` (1 unless given).
+
+    Args:
+        schemes: One scheme, or several to compare.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        space_only: Draw the limit Δt → 0.
+        **values: k (1 unless given) and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.error(dispgen.load("upwind"))
+    """
     return _plot("error", schemes, ax, values, courant, space_only)
 
 
-def mu(scheme: Scheme, ax: Any = None, *, courant: float = USUAL_COURANT, **values: float) -> Any:
-    """The amplification factors in the complex plane, with the unit circle."""
+def mu(
+    scheme: Scheme, ax: Axes | None = None, *, courant: float = USUAL_COURANT, **values: float
+) -> Axes:
+    """The amplification factors in the complex plane, with the unit circle.
+
+    Args:
+        scheme: The scheme.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.mu(dispgen.load("upwind"))
+    """
     return _plot("mu", scheme, ax, values, courant)
 
 
 def spectrum(
-    scheme: Scheme, ax: Any = None, *, courant: float = USUAL_COURANT, **values: float
-) -> Any:
-    """The eigenvalues of -ΔtF over the stability region of the integrator."""
+    scheme: Scheme, ax: Axes | None = None, *, courant: float = USUAL_COURANT, **values: float
+) -> Axes:
+    """The eigenvalues of -ΔtF over the stability region of the integrator.
+
+    Args:
+        scheme: The scheme.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.spectrum(dispgen.load("upwind"))
+    """
     return _plot("spectrum", scheme, ax, values, courant)
 
 
 def limit_map(
-    scheme: Scheme, ax: Any = None, *, x: str | None = None, y: str | None = None, **values: float
-) -> Any:
-    """The largest Courant number over two axes, each written like "dx/H = 0.1:10:log"."""
+    scheme: Scheme,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    **values: float,
+) -> Axes:
+    """The largest Courant number over two axes, each written like "dx/H = 0.1:10:log".
+
+    Args:
+        scheme: The scheme.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        x: The axis across, such as "dx/H = 0.1:10:log". By default, that of the scheme file.
+        y: The axis upwards, likewise.
+        **values: dx and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.limit_map(dispgen.load("upwind"), x="dx = 1:2:3", y="a = 1:2:3")
+    """
     return _plot("map", scheme, ax, values, axes=(x, y))
 
 
 def growth_map(
     scheme: Scheme,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     x: str | None = None,
     y: str | None = None,
     courant: float = USUAL_COURANT,
     **values: float,
-) -> Any:
-    """The fastest growth per unit time at one Courant number, over the same axes."""
+) -> Axes:
+    """The fastest growth per unit time at one Courant number, over the same axes.
+
+    Args:
+        scheme: The scheme.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        x: The axis across, such as "dx/H = 0.1:10:log". By default, that of the scheme file.
+        y: The axis upwards, likewise.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.growth_map(dispgen.load("upwind"), x="dx = 1:2:3", y="a = 1:2:3")
+    """
     return _plot("growth-map", scheme, ax, values, courant, axes=(x, y))
 
 
 def phase_ratio(
     schemes: _Schemes,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     **values: float,
-) -> Any:
-    """The phase speed of the physical modes over the exact one, against kΔx."""
+) -> Axes:
+    """The phase speed of the physical modes over the exact one, against kΔx.
+
+    Args:
+        schemes: One scheme, or several to compare.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        space_only: Draw the limit Δt → 0.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.phase_ratio(dispgen.load("upwind"))
+    """
     return _plot("phase-ratio", schemes, ax, values, courant, space_only)
 
 
 def modulus(
-    scheme: Scheme, ax: Any = None, *, courant: float = USUAL_COURANT, **values: float
-) -> Any:
-    """|μ| of each mode and the spectral radius, against kΔx."""
+    scheme: Scheme, ax: Axes | None = None, *, courant: float = USUAL_COURANT, **values: float
+) -> Axes:
+    """|μ| of each mode and the spectral radius, against kΔx.
+
+    Args:
+        scheme: The scheme.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: dx (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.modulus(dispgen.load("upwind"))
+    """
     return _plot("modulus", scheme, ax, values, courant)
 
 
@@ -153,11 +276,24 @@ def error_part(
     schemes: _Schemes,
     part: str = "total",
     /,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     **values: float,
-) -> Any:
-    """The "total", "real" or "imaginary" relative error of ω, against Δx over the wavelength."""
+) -> Axes:
+    """The "total", "real" or "imaginary" relative error of ω, against Δx over the wavelength.
+
+    Args:
+        schemes: One scheme, or several to compare.
+        part: "total", "real" or "imaginary".
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        space_only: Draw the limit Δt → 0.
+        **values: k (1 unless given) and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.error_part(dispgen.load("upwind"), "real")
+    """
     return _plot(f"error-{part}", schemes, ax, values, courant, space_only)

@@ -4,3 +4,4 @@ import codegen.errors as _source
 from codegen.errors import *  # noqa: F403
 
 __doc__ = _source.__doc__
+vars()["__all__"] = _source.__all__  # a type checker takes the names from the import

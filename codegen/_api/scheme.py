@@ -260,7 +260,7 @@ class Scheme:
         Example:
             >>> import dispgen
             >>> round(dispgen.load("upwind").resolution(0.01).points_per_wavelength)
-            188
+            189
         """
         return resolution(self._spectrum, tolerance, courant, parameters | {"k": k})
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from codegen._spectrum.numeric.doubles import Complexes, Indices, paired
 
-_NEAR = 0.1  # of the exact frequency
-_CLEARLY = 4
+_LOST = 0.6  # a mode that misses its frequency by this share has no wave left to pass on
+_CLEARLY = 2
 
 
 def carriers(omega: Complexes, exact: Complexes, angles: NDArray[np.float64]) -> Indices:
@@ -21,6 +21,6 @@ def carriers(omega: Complexes, exact: Complexes, angles: NDArray[np.float64]) ->
     nearest = paired(exact, omega)
     for row in np.flatnonzero(abs(angles) > np.pi):
         kept, best = (abs(omega[row, modes] - exact[row]) for modes in (chosen[row], nearest[row]))
-        jumps = (_CLEARLY * best < kept) & (best < _NEAR * abs(exact[row]))
+        jumps = (_CLEARLY * best < kept) & (kept < _LOST * abs(exact[row]))
         chosen[row:] = np.where(jumps, nearest[row], chosen[row])
     return chosen

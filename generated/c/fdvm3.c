@@ -4490,8 +4490,8 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
 
 /* ---- Elementary functions on vectors, good to 2 ulp ----
  *
- * The polynomials are Chebyshev fits on the reduced ranges. Huge, tiny and special arguments
- * go to libm, lane by lane.
+ * The polynomials are Chebyshev fits on the reduced ranges, from dispgen's tools/fit_elementary.py.
+ * Huge, tiny and special arguments go to libm, lane by lane.
  */
 
 DG_INLINE void dg_sincos_of(vec x, vec *sine, vec *cosine)

@@ -1,7 +1,7 @@
 /* ---- Elementary functions on vectors, good to 2 ulp ----
  *
- * The polynomials are Chebyshev fits on the reduced ranges. Huge, tiny and special arguments
- * go to libm, lane by lane.
+ * The polynomials are Chebyshev fits on the reduced ranges, from dispgen's tools/fit_elementary.py.
+ * Huge, tiny and special arguments go to libm, lane by lane.
  */
 
 DG_INLINE void dg_sincos_of(vec x, vec *sine, vec *cosine)

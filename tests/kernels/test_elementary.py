@@ -4,6 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
+import fit_elementary
 from codegen._c.running import compiler
 from codegen._paths import TEMPLATES
 
@@ -96,3 +97,10 @@ def test_zeros_infinities_and_nan():
     found, wanted = apply(1, y, x)[0], np.arctan2(y, x)
     np.testing.assert_allclose(found, wanted, 3e-16)
     assert np.array_equal(np.signbit(found[found == found]), np.signbit(wanted[found == found]))
+
+
+def test_the_coefficients_are_those_that_the_script_fits():
+    source = (TEMPLATES / "c" / "elementary.c").read_text()
+    fitted = [c for coefficients in fit_elementary.fits().values() for c in coefficients]
+    assert len(fitted) == 30
+    assert [c for c in fitted if repr(c) not in source] == []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
@@ -84,6 +85,7 @@ def _pair(number: sp.Expr) -> str:
         parts = [Fraction(number.p, number.q), Fraction()]
     else:
         value = approximate(number, {})
+        value = value if cmath.isfinite(value) else complex(1e308)  # which `literal` refuses
         parts = [Fraction(value.real), Fraction(value.imag)]
     return ", ".join("-" * (part < 0) + literal(abs(part)) for part in parts)
 

@@ -103,10 +103,10 @@ class NumericCaller(Caller):
         table, results = np.tile(values, (count, 1)), out.reshape(count, *kernel["shape"])
         for n, (column, _) in columns.items():
             table[:, n] = column.reshape(-1)
+        usable = np.isfinite(table) & ((table > 0) | ~np.array(self.package["positive"]))
+        self.check(0 if usable.all() else 1 + int(usable.all(axis=0).argmin()))
         for n in (n for n in (1, 2) if not kernel["uses"] >> n & 1):
-            self.check((n + 1) * (not np.all((table[:, n] > 0) & (table[:, n] < np.inf))))
             table[:, n] = 1  # so that points which differ only in an unused step are one family
-        self.check(int(not np.isfinite(table[:, 0]).all()))
         ends = np.flatnonzero((table[1:, 1:] != table[:-1, 1:]).any(axis=1)) + 1
         batch = max(1, _ENTRIES_AT_ONCE // max(self._size, self.modes) ** 2)
         for low, high in zip((0, *ends), (*ends, count), strict=True):

@@ -19,12 +19,13 @@ from codegen._algebra.tidy import tidy
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.points import usable_points
 from codegen._spectrum.numeric.precise import Point, PreciseMatrix, precision
-from codegen._spectrum.numeric.refinement import Root, Test, eigenvalues, never
+from codegen._spectrum.numeric.refinement import LOST_BITS, Root, Test, eigenvalues, largest, never
 from codegen._symbol.recurrence import Recurrence
 from codegen.errors import InputError
 
 ANY_ANGLE = 0.9317  # a kΔx at which nothing special happens
 _BITS = 512
+_GUARD_BITS = 64  # for what cancels on the way to the matrix
 
 
 class PreciseModes:
@@ -83,7 +84,15 @@ class PreciseModes:
             return [mu for rate in rates for mu in stepped(levels, rate, dt)]
         matrix = self.pde if view == "exact" else self.scheme
         assert matrix is not None
-        found, count = eigenvalues(matrix(point), is_settled), self.counts[view]
+        with precision(flint.ctx.prec + _GUARD_BITS):
+            entries = matrix(point)
+            sizes = [largest(entries.entries())]
+            # Near a multiple of π all entries may cancel, and then do not show their own errors.
+            if view == "space" and abs(flint.arb(point["k"] * point["dx"]).sin()) < 0.01:
+                usual = matrix({**point, "k": ANY_ANGLE / point["dx"]})
+                sizes.append(largest(usual.entries()) * flint.arb(2) ** -_GUARD_BITS)
+        floor = max(sizes) * flint.arb(2) ** (LOST_BITS - flint.ctx.prec)
+        found, count = eigenvalues(entries, is_settled, floor), self.counts[view]
         # Spare eigenvalues are 0, and so are the modes of a pde that its state leaves out.
         found = sorted(found, key=lambda root: abs(root.value).mid())[-count:]
         return found + [Root(flint.acb(0), flint.arb(0))] * (count - len(found))

@@ -18,7 +18,7 @@ from codegen._spectrum.numeric import doubles
 from codegen._spectrum.numeric.doubles import Complexes, Indices, Reals
 
 Matrix = Any  # flint.acb_mat
-_LOST_BITS = 24  # of the working precision, to rounding
+LOST_BITS = 24  # of the working precision, to rounding
 _STAGES = (128, 400)  # bits
 _APART = 8  # a cluster lies this many of its own radii from all other roots
 _LONGEST_CHAIN = 4  # of a defective eigenvalue that keeps all its digits
@@ -40,10 +40,10 @@ def eigenvalues(matrix: Matrix, is_settled: Test, floor: Any = None) -> list[Roo
     """Each is good enough for `is_settled`, or else as good as FLINT's precision allows."""
     size, entries = matrix.nrows(), matrix.entries()
     if floor is None:
-        floor = _largest(entries) * flint.arb(2) ** (_LOST_BITS - flint.ctx.prec)
+        floor = largest(entries) * flint.arb(2) ** (LOST_BITS - flint.ctx.prec)
     centre = (matrix.trace() / size).mid()
     centred = (matrix - centre).mid()
-    if size == 1 or not (scale := _largest(centred.entries())) > floor:
+    if size == 1 or not (scale := largest(centred.entries())) > floor:
         return [Root(centre, floor)] * size
     unit = (centred * (1 / scale).mid()).mid()
     rough = _doubles(unit)
@@ -53,9 +53,7 @@ def eigenvalues(matrix: Matrix, is_settled: Test, floor: Any = None) -> list[Roo
         Root((centre + scale * flint.acb(z)).mid(), scale * error + floor)
         for z, error in zip(values.tolist(), noise.tolist(), strict=True)
     ]
-    useful = (
-        flint.ctx.prec if floor == 0 else min(flint.ctx.prec, _bits(scale / floor) + _LOST_BITS)
-    )
+    useful = flint.ctx.prec if floor == 0 else min(flint.ctx.prec, _bits(scale / floor) + LOST_BITS)
     wanted = list(range(size))
     # Most roots settle long before the last digit, and the first digits are the cheapest.
     for bits in (*(n for n in _STAGES if 2 * n < useful and is_settled is not never), useful):
@@ -66,7 +64,7 @@ def eigenvalues(matrix: Matrix, is_settled: Test, floor: Any = None) -> list[Roo
             small = _restricted(unit, rough, values, clusters) if len(clusters[0]) < size else None
         if small is None:
             return _by_flint(unit, centre, scale, floor)
-        left = floor + scale * flint.arb(2) ** (_LOST_BITS - bits)
+        left = floor + scale * flint.arb(2) ** (LOST_BITS - bits)
         for members, block in zip(clusters, small, strict=True):
             refined = eigenvalues((block * scale + centre).mid(), is_settled, left)
             rounded = np.array([[complex((root.value - centre) / scale) for root in refined]])
@@ -81,7 +79,7 @@ def _bits(ratio: Any) -> int:
     return int(float(ratio.log()) / np.log(2))
 
 
-def _largest(entries: Sequence[Any]) -> Any:
+def largest(entries: Sequence[Any]) -> Any:
     return max(z.abs_upper() for z in entries)
 
 
@@ -156,11 +154,11 @@ def _restricted(
 
     basis, blocks = joined([(space.basis, space.block) for space in spaces])
     lowered = 0  # the residual is about 2^-lowered
-    while lowered < flint.ctx.prec - _LOST_BITS // 2:
+    while lowered < flint.ctx.prec - LOST_BITS // 2:
         unit = flint.arb(2) ** lowered
         residual = _doubles(((matrix * basis - basis * blocks) * unit).mid())
         if not (size := abs(residual).max()) < 2.0**-3 and lowered:
-            if lowered > flint.ctx.prec - _LOST_BITS:
+            if lowered > flint.ctx.prec - LOST_BITS:
                 break  # only rounding is left
             return None
         steps = joined([s.correction(residual[:, n]) for s, n in zip(spaces, spans, strict=True)])

@@ -25,7 +25,7 @@ from codegen.errors import InputError
 Powers = tuple[int, int]  # of Δx and of Δt
 _POINTS = 4  # drawn about the defaults, where branches of min, max and abs may differ in order
 _OCTAVES = 16  # by which the larger step is small, at first
-_RATIOS = (1.5, 3, 6, 12, 24, 96)  # by which the other one is smaller, in octaves
+_RATIOS = (1.25, 2.75, 6.75, 13.75, 27.75, 97.75)  # of the octaves of the two; few terms tie there
 _ALONE = ((1, np.inf), (np.inf, 1))
 _LEAST_BITS, _MOST_BITS = 160, 4000
 _WAVENUMBER = 0.8371
@@ -76,11 +76,25 @@ class MeasuredAccuracy:
             self._bits = _LEAST_BITS
             for ratio in (np.inf,) if self._apart else _RATIOS:
                 shares = (1, ratio * power) if axis else (ratio, power)
-                if (found := self._exponents(point, *shares)) is None:
+                try:
+                    found = self._exponents(point, *shares)
+                except InputError:
+                    if ratio >= _RATIOS[-2]:
+                        raise
+                    continue  # two terms tie, and the next ratio parts them
+                if found is None:
                     break
                 yield found
+                if found[1] == -1 and self._has_even_part(point):
+                    yield found[0] - 1, 0
                 if found[axis] <= 0:
                     break
+
+    def _has_even_part(self, point: Mapping[str, float]) -> bool:
+        """Whether a term in Δx hides between Δx²/Δt and Δt. It alone keeps its sign with -Δt."""
+        steps = 2 * _OCTAVES, 2 * _OCTAVES, _MOST_BITS
+        forth, back = (self._error({**point, "dt": sign}, *steps) for sign in (1, -1))
+        return bool(forth and back and abs(forth / back - 1) > 1e-4)
 
     def _exponents(self, point: Mapping[str, float], x: float, t: float) -> Powers | None:
         for octaves in (_OCTAVES, 2 * _OCTAVES, 4 * _OCTAVES):
@@ -123,7 +137,7 @@ class MeasuredAccuracy:
         rates = [root.value for root in modes.roots("exact", point, never)]
         fastest = max(abs(rate).mid() for rate in rates)
         fastest = fastest if fastest > 2**-100 else flint.arb(1)
-        dt = (two ** -int(min(t, 10**6)) / fastest).mid()
+        dt = (two ** -int(min(t, 10**6)) / fastest * int(np.sign(point["dt"]))).mid()
         point |= {"dx": two ** -int(min(x, 10**6)), "dt": dt}
         if x == np.inf:  # the integrator alone, on the exact rates
             matrix = flint.acb_mat(
@@ -135,7 +149,7 @@ class MeasuredAccuracy:
             return matrix, rates, fastest
         if not modes.model.discrete:
             matrix = step_matrix(modes.levels(point), matrix * dt)
-        return matrix, [(rate * dt).exp().mid() for rate in rates], fastest * dt
+        return matrix, [(rate * dt).exp().mid() for rate in rates], fastest * abs(dt)
 
 
 def _miss(matrix: Any, aim: Any, aims: Sequence[Any]) -> Any:

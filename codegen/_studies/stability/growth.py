@@ -14,7 +14,7 @@ from codegen import _arrays
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.numeric import family, modes
 from codegen._spectrum.numeric.blas import single_threaded
-from codegen._spectrum.numeric.doubles import Estimates, Reals
+from codegen._spectrum.numeric.doubles import ROUNDING, Estimates, Reals
 from codegen._spectrum.numeric.modes import ANY_ANGLE
 from codegen._spectrum.numeric.precise import precision
 from codegen._spectrum.numeric.refinement import Root
@@ -104,7 +104,9 @@ class Growth:
 
     def _bounds(self, found: Estimates, dt: float) -> tuple[Reals, Reals]:
         with np.errstate(invalid="ignore"):
-            excess, noise = abs(found.roots) - 1 - self._allowance * dt, found.noise * self.doubt
+            excess = abs(found.roots) - 1 - self._allowance * dt
+            # The differences of a long wave cancel, and a long step multiplies what is left.
+            noise = (found.noise + ROUNDING * dt / self.unit * (not self.has_rays)) * self.doubt
             low, high = excess - noise, excess + noise
         low, high = np.where(np.isnan(low), -1, low), np.where(np.isnan(high), np.inf, high)
         return low.max(axis=1), high.max(axis=1)

@@ -25,6 +25,7 @@ _SMALLEST = 2.0**-44  # of the unit; a scheme that grows at this step grows at e
 _UNDER = 1 - 1e-8
 _LADDER = (2.0**-16, 2.0**-32, 2.0**-64)
 _ROUNDS = 12
+_CUSP = 1e-12  # an angle over which no smooth limit changes by half
 
 
 class Scan:
@@ -60,9 +61,12 @@ class Scan:
             for end, inwards in ((0, side), (side, -side)):
                 if dt and (at_end := self._towards(end, inwards, dt)) < dt * (1 + 1e-7):
                     dt, angle = min(dt, at_end), end * math.pi
+            # A faint source grows only in a band about k = 0 that is narrower than any rung.
+            if dt and (bad := self._hidden((0, 0.0), dt)):
+                dt, angle = self._crossing(partial(self._growth.exactly, (0, 0.0)), bad), 0.0
         for place in (angle, *(side * a for side in self._sides for a in (ANY_ANGLE, 2.4173))):
             if dt and abs(place) % math.pi > 0 and (bad := self._hidden((0, place), dt)):
-                dt, angle = self._descend(self._precise, place, bad)
+                dt, angle = self._descend_precisely(place, bad)
         return Limit(float(f"{dt:.9g}"), [] if dt == math.inf else [angle])
 
     def _grows_past(self, dt: float, angle: float) -> bool:
@@ -83,11 +87,13 @@ class Scan:
             return math.inf, math.nan
         for _ in range(_ROUNDS):
             step, angle = self._descend(self._growth.at_least, angle, step)
+            if not step:
+                break
             # Just under that limit, another band may still grow.
             excess, other = self._peak(
                 self._growth.at_least, self._grid, step * _UNDER, 3, everywhere=True
             )
-            if not (step and excess > 0):
+            if excess <= 0:
                 break
             step, angle = step * _UNDER, other
         return step, angle
@@ -107,23 +113,32 @@ class Scan:
             found.append(self._peak(excess, around, dt, zooms - 1))
         return max(found)
 
-    def _descend(self, excess: Excess, angle: float, bad: float) -> tuple[float, float]:
+    def _descend(
+        self, excess: Excess, angle: float, bad: float, depth: int = 9
+    ) -> tuple[float, float]:
         """From a step that grows at an angle, down to the least such step near that angle."""
-        for _ in range(_ROUNDS):
-            before = bad
-            bad = self._crossing(partial(_at_one_angle, excess, angle), bad)
-            offsets = self._spacing * 8.0 ** -np.arange(9)
-            near = angle + np.concatenate([-offsets, [0], offsets[::-1]])
-            near = np.unique(
-                near.clip(
-                    -math.pi if angle < 0 else _LADDER[0], math.pi if angle > 0 else -_LADDER[0]
-                )
-            )
-            if not bad or excess(near, bad * _UNDER).max() <= 0:
-                return bad, angle
+        offsets = self._spacing * 8.0 ** -np.arange(depth)
+        side = (-math.pi, -_LADDER[0]) if angle < 0 else (_LADDER[0], math.pi)
+        for attempt in range(_ROUNDS):
+            before, bad = bad, self._crossing(partial(_at_one_angle, excess, angle), bad)
+            near = np.unique(np.clip([angle, *(angle - offsets), *(angle + offsets)], *side))
+            is_settled = not bad or (attempt and bad > before * (1 - 2e-7))
+            if is_settled or excess(near, bad * _UNDER).max() <= 0:
+                break
             _, angle = self._peak(excess, near, bad := bad * _UNDER, zooms=3)
-        # A limit that still falls fast is 0, at one angle that the search can only come near to.
-        return bad * (bad > before / 2), angle
+        return bad, angle
+
+    def _descend_precisely(self, angle: float, bad: float) -> tuple[float, float]:
+        """Where the damping vanishes at one angle, the limit has a cusp there, and is 0."""
+        dt, angle = self._descend(self._precise, angle, bad, depth=17)
+        beside = angle + np.array([-_CUSP, _CUSP])
+        is_cusp = (
+            dt
+            and self._precise(np.array([angle]), 1.5 * dt)
+            > 0
+            >= self._precise(beside, 1.5 * dt).max()
+        )
+        return 0.0 if is_cusp else dt, angle
 
     def _crossing(self, excess: Callable[[float], float], bad: float) -> float:
         """The step at which growth sets in below one that grows; 0 if all small ones do."""
