@@ -26,7 +26,8 @@ def measure(name, function, sizes):
     for rows in sizes:
         began = time.perf_counter()
         size = function(rows).nbytes / 2**20
-        cells = f"{time.perf_counter() - began:.2f} s | {size:.0f} MiB | {peak() - start - size:.0f} MiB"
+        seconds, beyond = time.perf_counter() - began, peak() - start - size
+        cells = f"{seconds:.2f} s | {size:.0f} MiB | {beyond:.0f} MiB"
         print(f"| {name} | {rows * len(K):.0e} | {cells} |")
 
 

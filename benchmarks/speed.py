@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from pathlib import Path
 
 if "--one-core" in sys.argv:  # before the peers size their thread pools
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -14,6 +15,7 @@ import peers
 from formulas import step_matrices
 
 POINTS, ROUNDS, SECONDS = 4_000_000, 12, 2
+LARGE = Path(__file__).parent.parent / "tests" / "schemes"
 DX, DT, G, H = 0.1, 0.01, 9.81, 1.0
 
 

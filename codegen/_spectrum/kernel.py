@@ -30,8 +30,8 @@ class Dispersion:
 
     Example:
         >>> import dispgen
-        >>> dispgen.load("upwind").compile().exact.phase_speed(k=2, a=3)
-        array([3.])
+        >>> dispgen.load("upwind").compile().exact.omega(k=2, a=3)
+        array([-6.+0.j])
     """
 
     def __init__(self, call: Caller, prefix: str) -> None:

@@ -234,14 +234,24 @@ int fd_centred_space_omega(double k, double dx, double dt, double g, double H, d
     const double t9 = t6 - t7;
     const double t10 = t8 * t8;
     const double t11 = t9 * t9;
-    const double cos_half_squared = cos_half * cos_half;
-    const double t12 = sin_half_squared * (3.0 * t3 * dx_squared - H_squared * U_squared * 4.0) + dx_squared * t3 * 3.0 * cos_half_squared;
-    const double t13 = t1 * t1 * 4.0 * (sin_half_squared * cos_half_squared * t5 * t12) * (1.0 / (t10 < t11 ? t9 : t8));
-    const double t14 = 0 - t13;
+    const double t12 = 64.0 * t10;
+    const double t13 = 64.0 * t11;
 
-    out[0] = 0 - (64.0 * t10 < t11 ? t14 : t8); /* mode 0, real */
+    /* Another form, for where the usual one would lose its digits */
+    double t14 = t8;
+    double t15 = t9;
+    if (t12 < t11 || t13 < t10) {
+        const double cos_half_squared = cos_half * cos_half;
+        const double t16 = sin_half_squared * (3.0 * t3 * dx_squared - H_squared * U_squared * 4.0) + dx_squared * t3 * 3.0 * cos_half_squared;
+        const double t17 = t1 * t1 * 4.0 * (sin_half_squared * cos_half_squared * t5 * t16) * (1.0 / (t10 < t11 ? t9 : t8));
+        const double t18 = 0 - t17;
+        t14 = t12 < t11 ? t18 : t8;
+        t15 = t13 < t10 ? t18 : t9;
+    }
+
+    out[0] = 0 - t14; /* mode 0, real */
     out[1] = 0.0; /* mode 0, imaginary */
-    out[2] = 0 - (64.0 * t11 < t10 ? t14 : t9); /* mode 1, real */
+    out[2] = 0 - t15; /* mode 1, real */
     out[3] = 0.0; /* mode 1, imaginary */
     return 0;
 }
@@ -364,11 +374,13 @@ int fd_centred_space_phase_speed(double k, double dx, double dt, double g, doubl
     const double t49 = t26 * (t27 * t43 - t17 * (cos_half_squared * t42 - sin_half_squared * t48));
     const double t50 = t3 * (t28 * (t9 * t42 - t10 * t48) - t49) * t31 - t31 * (t24 < t25 ? t46 : t45) / t30 * t29;
     const double t51 = 0 - t50;
-    const double t52 = t11 < 9.332636185032189e-302 ? (t13 < fabs(t34) ? INFINITY * t34 : (t32 < t25 ? t51 : t45)) : t34 / t12;
-    const double t53 = t11 < 9.332636185032189e-302 ? (t13 < fabs(t36) ? INFINITY * t36 : (t35 < t24 ? t51 : t46)) : t36 / t12;
+    const double t52 = t13 < fabs(t34) ? INFINITY * t34 : (t32 < t25 ? t51 : t45);
+    const double t53 = t34 / t12;
+    const double t54 = t13 < fabs(t36) ? INFINITY * t36 : (t35 < t24 ? t51 : t46);
+    const double t55 = t36 / t12;
 
-    out[0] = t52; /* mode 0 */
-    out[1] = t53; /* mode 1 */
+    out[0] = t11 < 9.332636185032189e-302 ? t52 : t53; /* mode 0 */
+    out[1] = t11 < 9.332636185032189e-302 ? t54 : t55; /* mode 1 */
     return 0;
 }
 
@@ -430,30 +442,40 @@ int fd_centred_space_group_speed(double k, double dx, double dt, double g, doubl
     const double t21 = t13 - t19;
     const double t22 = t20 * t20;
     const double t23 = t21 * t21;
-    const double cos_half_squared = cos_half * cos_half;
-    const double t24 = t9 * sin_half_squared + t10 * cos_half_squared;
-    const double t25 = sin_half_squared * cos_half_squared;
-    const double t26 = t15 * t25;
-    const double t27 = t22 < t23 ? t21 : t20;
-    const double t28 = 1.0 / t27;
-    const double t29 = t1 * cos_half;
-    const double t30 = t1 * sin_half;
-    const double t31 = cos_half * t29 - sin_half * t30;
-    const double t32 = t7 * t31;
-    const double t33 = sin_half * t29;
-    const double t34 = t33 + t33;
-    const double t35 = t4 * t34 * t15 / t14;
-    const double t36 = t16 * t31 * t18 + t17 * (0.0 < t18 ? 0 - t8 * t35 / (2.0 * t18) : 0.0);
-    const double t37 = t32 + t36;
-    const double t38 = t32 - t36;
-    const double t39 = cos_half * t30;
-    const double t40 = t39 + t39;
-    const double t41 = t24 * (t25 * t35 - t15 * (cos_half_squared * t34 - sin_half_squared * t40));
-    const double t42 = t3 * (t26 * (t9 * t34 - t10 * t40) - t41) * t28 - t24 * t26 * t3 * (t28 * (t22 < t23 ? t38 : t37) / t27);
-    const double t43 = 0 - t42;
+    const double t24 = 64.0 * t22;
+    const double t25 = 64.0 * t23;
+    const double t26 = t1 * cos_half;
+    const double t27 = t1 * sin_half;
+    const double t28 = cos_half * t26 - sin_half * t27;
+    const double t29 = t7 * t28;
+    const double t30 = sin_half * t26;
+    const double t31 = t30 + t30;
+    const double t32 = t4 * t31 * t15 / t14;
+    const double t33 = t16 * t28 * t18 + t17 * (0.0 < t18 ? 0 - t8 * t32 / (2.0 * t18) : 0.0);
+    const double t34 = t29 + t33;
+    const double t35 = t29 - t33;
 
-    out[0] = 64.0 * t22 < t23 ? t43 : t37; /* mode 0 */
-    out[1] = 64.0 * t23 < t22 ? t43 : t38; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t36 = t34;
+    double t37 = t35;
+    if (t24 < t23 || t25 < t22) {
+        const double cos_half_squared = cos_half * cos_half;
+        const double t38 = t9 * sin_half_squared + t10 * cos_half_squared;
+        const double t39 = sin_half_squared * cos_half_squared;
+        const double t40 = t15 * t39;
+        const double t41 = t22 < t23 ? t21 : t20;
+        const double t42 = 1.0 / t41;
+        const double t43 = cos_half * t27;
+        const double t44 = t43 + t43;
+        const double t45 = t38 * (t39 * t32 - t15 * (cos_half_squared * t31 - sin_half_squared * t44));
+        const double t46 = t3 * (t40 * (t9 * t31 - t10 * t44) - t45) * t42 - t38 * t40 * t3 * (t42 * (t22 < t23 ? t35 : t34) / t41);
+        const double t47 = 0 - t46;
+        t36 = t24 < t23 ? t47 : t34;
+        t37 = t25 < t22 ? t47 : t35;
+    }
+
+    out[0] = t36; /* mode 0 */
+    out[1] = t37; /* mode 1 */
     return 0;
 }
 
@@ -497,12 +519,22 @@ int fd_centred_exact_omega(double k, double dx, double dt, double g, double H, d
     const double t6 = t2 - t4;
     const double t7 = t5 * t5;
     const double t8 = t6 * t6;
-    const double t9 = (H_squared * U_squared * k_squared - 3.0 * (t1 - U_squared)) * (k_squared * t3);
-    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+    const double t9 = t7 * 64.0;
+    const double t10 = t8 * 64.0;
 
-    out[0] = 0 - (t7 * 64.0 < t8 ? t10 : t5); /* mode 0, real */
+    /* Another form, for where the usual one would lose its digits */
+    double t11 = t5;
+    double t12 = t6;
+    if (t9 < t8 || t10 < t7) {
+        const double t13 = (H_squared * U_squared * k_squared - 3.0 * (t1 - U_squared)) * (k_squared * t3);
+        const double t14 = 1.0 / (t7 < t8 ? t6 : t5) * t13;
+        t11 = t9 < t8 ? t14 : t5;
+        t12 = t10 < t7 ? t14 : t6;
+    }
+
+    out[0] = 0 - t11; /* mode 0, real */
     out[1] = 0.0; /* mode 0, imaginary */
-    out[2] = 0 - (t8 * 64.0 < t7 ? t10 : t6); /* mode 1, real */
+    out[2] = 0 - t12; /* mode 1, real */
     out[3] = 0.0; /* mode 1, imaginary */
     return 0;
 }
@@ -604,11 +636,13 @@ int fd_centred_exact_phase_speed(double k, double dx, double dt, double g, doubl
     const double t31 = U + t30;
     const double t32 = U - t30;
     const double t33 = t22 * (t3 * t28 * t19 - t18 * (t11 * t28 - t9 * t29)) + t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
-    const double t34 = t4 < 9.332636185032189e-302 ? (t7 < fabs(t25) ? INFINITY * t25 : (t23 < t17 ? t33 : t31)) : t25 / t5;
-    const double t35 = t4 < 9.332636185032189e-302 ? (t7 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t5;
+    const double t34 = t7 < fabs(t25) ? INFINITY * t25 : (t23 < t17 ? t33 : t31);
+    const double t35 = t25 / t5;
+    const double t36 = t7 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32);
+    const double t37 = t27 / t5;
 
-    out[0] = t34; /* mode 0 */
-    out[1] = t35; /* mode 1 */
+    out[0] = t4 < 9.332636185032189e-302 ? t34 : t35; /* mode 0 */
+    out[1] = t4 < 9.332636185032189e-302 ? t36 : t37; /* mode 1 */
     return 0;
 }
 
@@ -659,19 +693,29 @@ int fd_centred_exact_group_speed(double k, double dx, double dt, double g, doubl
     const double t13 = t6 - t11;
     const double t14 = t12 * t12;
     const double t15 = t13 * t13;
-    const double t16 = 3.0 * (t1 - U_squared) - t3 * t7;
-    const double t17 = t7 * t9;
-    const double t18 = t14 < t15 ? t13 : t12;
-    const double t19 = 1.0 / t18;
-    const double t20 = t4 + t4;
-    const double t21 = H_squared * t20 * t9 / t8;
-    const double t22 = copysign(1, t4) * t10 + t5 * (0.0 < t10 ? 0 - t2 * t21 / (2.0 * t10) : 0.0);
-    const double t23 = U + t22;
-    const double t24 = U - t22;
-    const double t25 = t19 * (t3 * t20 * t17 - t16 * (t9 * t20 - t7 * t21)) + t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+    const double t16 = 64.0 * t14;
+    const double t17 = 64.0 * t15;
+    const double t18 = t4 + t4;
+    const double t19 = H_squared * t18 * t9 / t8;
+    const double t20 = copysign(1, t4) * t10 + t5 * (0.0 < t10 ? 0 - t2 * t19 / (2.0 * t10) : 0.0);
+    const double t21 = U + t20;
+    const double t22 = U - t20;
 
-    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
-    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t23 = t21;
+    double t24 = t22;
+    if (t16 < t15 || t17 < t14) {
+        const double t25 = 3.0 * (t1 - U_squared) - t3 * t7;
+        const double t26 = t7 * t9;
+        const double t27 = t14 < t15 ? t13 : t12;
+        const double t28 = 1.0 / t27;
+        const double t29 = t28 * (t3 * t18 * t26 - t25 * (t9 * t18 - t7 * t19)) + t25 * t26 * (t28 * (t14 < t15 ? t22 : t21) / t27);
+        t23 = t16 < t15 ? t29 : t21;
+        t24 = t17 < t14 ? t29 : t22;
+    }
+
+    out[0] = t23; /* mode 0 */
+    out[1] = t24; /* mode 1 */
     return 0;
 }
 
@@ -950,14 +994,20 @@ int fd_centred_still_space_phase_speed(double k, double dx, double dt, double g,
     const double t9 = sin_half * cos_half * t8;
     const double t10 = sqrt(t3 * t7);
     const double t11 = t9 * t10;
-    const double t12 = t1 * cos_half;
-    const double t13 = sin_half * t12;
-    const double t14 = t9 * (0.0 < t10 ? 0 - t2 * (t13 + t13) * t7 / t6 * t3 / (2.0 * t10) : 0.0);
-    const double t15 = fabs(t5) * 35184372088832.0 < fabs(t11) ? INFINITY * t11 : t8 * (cos_half * t12 - t1 * sin_half * sin_half) * t10 + t14;
-    const double t16 = t4 < 9.332636185032189e-302 ? t15 : t11 / t5;
+    const double t12 = t11 / t5;
 
-    out[0] = t16; /* mode 0 */
-    out[1] = 0 - t16; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t13 = t12;
+    if (t4 < 9.332636185032189e-302) {
+        const double t14 = t1 * cos_half;
+        const double t15 = sin_half * t14;
+        const double t16 = t9 * (0.0 < t10 ? 0 - t2 * (t15 + t15) * t7 / t6 * t3 / (2.0 * t10) : 0.0);
+        const double t17 = fabs(t5) * 35184372088832.0 < fabs(t11) ? INFINITY * t11 : t8 * (cos_half * t14 - t1 * sin_half * sin_half) * t10 + t16;
+        t13 = t4 < 9.332636185032189e-302 ? t17 : t12;
+    }
+
+    out[0] = t13; /* mode 0 */
+    out[1] = 0 - t13; /* mode 1 */
     return 0;
 }
 
@@ -1112,12 +1162,18 @@ int fd_centred_still_exact_phase_speed(double k, double dx, double dt, double g,
     const double t6 = 1.0 / t5;
     const double t7 = sqrt(t1 * t6);
     const double t8 = t4 * t7;
-    const double t9 = t4 * (0.0 < t7 ? 0 - H_squared * (t3 + t3) * t6 / t5 * t1 / (2.0 * t7) : 0.0);
-    const double t10 = t4 * 35184372088832.0 < fabs(t8) ? INFINITY * t8 : copysign(1, t3) * t7 + t9;
-    const double t11 = t2 < 9.332636185032189e-302 ? t10 : t8 / t3;
+    const double t9 = t8 / t3;
 
-    out[0] = t11; /* mode 0 */
-    out[1] = 0 - t11; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t10 = t9;
+    if (t2 < 9.332636185032189e-302) {
+        const double t11 = t4 * (0.0 < t7 ? 0 - H_squared * (t3 + t3) * t6 / t5 * t1 / (2.0 * t7) : 0.0);
+        const double t12 = t4 * 35184372088832.0 < fabs(t8) ? INFINITY * t8 : copysign(1, t3) * t7 + t11;
+        t10 = t2 < 9.332636185032189e-302 ? t12 : t9;
+    }
+
+    out[0] = t10; /* mode 0 */
+    out[1] = 0 - t10; /* mode 1 */
     return 0;
 }
 

@@ -904,25 +904,37 @@ int fdvm1_mu(double k, double dx, double dt, double g, double H, double U, doubl
     const double t32 = t19 - t28;
     const double t33 = t29 * t29 + t30 * t30;
     const double t34 = t31 * t31 + t32 * t32;
-    const double t35 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
-    const double t36 = t35 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
-    const double t37 = sin_half_squared * t21 * t36 * (t11 * t11 * t2 * 4.0);
-    const double t38 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
-    const double t39 = sin_half * sin_half_squared * cos_half * t21 * t38 * (t2 * t11 * 4.0);
-    const double t40 = t33 < t34 ? t31 : t29;
-    const double t41 = t33 < t34 ? t32 : t30;
-    const double t42 = 1.0 / (t40 * t40 + t41 * t41);
-    const double t43 = t40 * t42;
-    const double t44 = t41 * t42;
-    const double t45 = t37 * t44 - t39 * t43;
-    const double t46 = t33 * 64.0;
-    const double t47 = 0 - (t37 * t43 + t39 * t44);
-    const double t48 = t34 * 64.0;
+    const double t35 = t33 * 64.0;
+    const double t36 = t34 * 64.0;
 
-    out[0] = 1.0 + dt * (t46 < t34 ? t45 : t30); /* mode 0, real */
-    out[1] = 0 - dt * (t46 < t34 ? t47 : t29); /* mode 0, imaginary */
-    out[2] = 1.0 + dt * (t48 < t33 ? t45 : t32); /* mode 1, real */
-    out[3] = 0 - dt * (t48 < t33 ? t47 : t31); /* mode 1, imaginary */
+    /* Another form, for where the usual one would lose its digits */
+    double t37 = t29;
+    double t38 = t30;
+    double t39 = t31;
+    double t40 = t32;
+    if (t35 < t34 || t36 < t33) {
+        const double t41 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+        const double t42 = t41 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+        const double t43 = sin_half_squared * t21 * t42 * (t11 * t11 * t2 * 4.0);
+        const double t44 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+        const double t45 = sin_half * sin_half_squared * cos_half * t21 * t44 * (t2 * t11 * 4.0);
+        const double t46 = t33 < t34 ? t31 : t29;
+        const double t47 = t33 < t34 ? t32 : t30;
+        const double t48 = 1.0 / (t46 * t46 + t47 * t47);
+        const double t49 = t46 * t48;
+        const double t50 = t47 * t48;
+        const double t51 = t43 * t50 - t45 * t49;
+        const double t52 = 0 - (t43 * t49 + t45 * t50);
+        t37 = t35 < t34 ? t52 : t29;
+        t38 = t35 < t34 ? t51 : t30;
+        t39 = t36 < t33 ? t52 : t31;
+        t40 = t36 < t33 ? t51 : t32;
+    }
+
+    out[0] = 1.0 + dt * t38; /* mode 0, real */
+    out[1] = 0 - dt * t37; /* mode 0, imaginary */
+    out[2] = 1.0 + dt * t40; /* mode 1, real */
+    out[3] = 0 - dt * t39; /* mode 1, imaginary */
     return 0;
 }
 
@@ -1004,41 +1016,55 @@ int fdvm1_omega(double k, double dx, double dt, double g, double H, double U, do
     const double t34 = t21 - t30;
     const double t35 = t31 * t31 + t32 * t32;
     const double t36 = t33 * t33 + t34 * t34;
-    const double t37 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
-    const double t38 = t37 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
-    const double t39 = sin_half_squared * t23 * t38 * (t11 * t11 * t2 * 4.0);
-    const double t40 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
-    const double t41 = sin_half * sin_half_squared * cos_half * t23 * t40 * (t2 * t11 * 4.0);
-    const double t42 = t35 < t36 ? t33 : t31;
-    const double t43 = t35 < t36 ? t34 : t32;
-    const double t44 = 1.0 / (t42 * t42 + t43 * t43);
-    const double t45 = t42 * t44;
-    const double t46 = t43 * t44;
-    const double t47 = t39 * t46 - t41 * t45;
-    const double t48 = t35 * 64.0;
-    const double t49 = 0 - (t39 * t45 + t41 * t46);
-    const double t50 = t36 * 64.0;
-    const double t51 = dt * (t48 < t36 ? t47 : t32);
-    const double t52 = dt * (t48 < t36 ? t49 : t31);
-    const double t53 = 1.0 + t51;
-    const double t54 = t52 * t52;
-    const double t55 = t54 + t51 * (2.0 + t51);
-    const double t56 = dt * (t50 < t35 ? t47 : t34);
-    const double t57 = dt * (t50 < t35 ? t49 : t33);
-    const double t58 = 1.0 + t56;
-    const double t59 = t57 * t57;
-    const double t60 = t59 + t56 * (2.0 + t56);
-    const double t61 = t54 + t53 * t53;
-    const double t62 = fabs(t61 - 1) < 0.4 ? log1p(t55) : log(t61);
-    const double t63 = atan2(t52, t53);
-    const double t64 = t59 + t58 * t58;
-    const double t65 = fabs(t64 - 1) < 0.4 ? log1p(t60) : log(t64);
-    const double t66 = atan2(t57, t58);
+    const double t37 = t35 * 64.0;
+    const double t38 = t36 * 64.0;
 
-    out[0] = 0 - t63 * t19; /* mode 0, real */
-    out[1] = 0 - t62 * t18; /* mode 0, imaginary */
-    out[2] = 0 - t19 * t66; /* mode 1, real */
-    out[3] = 0 - t18 * t65; /* mode 1, imaginary */
+    /* Another form, for where the usual one would lose its digits */
+    double t39 = t31;
+    double t40 = t32;
+    double t41 = t33;
+    double t42 = t34;
+    if (t37 < t36 || t38 < t35) {
+        const double t43 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+        const double t44 = t43 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+        const double t45 = sin_half_squared * t23 * t44 * (t11 * t11 * t2 * 4.0);
+        const double t46 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+        const double t47 = sin_half * sin_half_squared * cos_half * t23 * t46 * (t2 * t11 * 4.0);
+        const double t48 = t35 < t36 ? t33 : t31;
+        const double t49 = t35 < t36 ? t34 : t32;
+        const double t50 = 1.0 / (t48 * t48 + t49 * t49);
+        const double t51 = t48 * t50;
+        const double t52 = t49 * t50;
+        const double t53 = t45 * t52 - t47 * t51;
+        const double t54 = 0 - (t45 * t51 + t47 * t52);
+        t39 = t37 < t36 ? t54 : t31;
+        t40 = t37 < t36 ? t53 : t32;
+        t41 = t38 < t35 ? t54 : t33;
+        t42 = t38 < t35 ? t53 : t34;
+    }
+
+    /* The results */
+    const double t55 = dt * t40;
+    const double t56 = dt * t39;
+    const double t57 = 1.0 + t55;
+    const double t58 = t56 * t56;
+    const double t59 = t58 + t55 * (2.0 + t55);
+    const double t60 = dt * t42;
+    const double t61 = dt * t41;
+    const double t62 = 1.0 + t60;
+    const double t63 = t61 * t61;
+    const double t64 = t63 + t60 * (2.0 + t60);
+    const double t65 = t58 + t57 * t57;
+    const double t66 = fabs(t65 - 1) < 0.4 ? log1p(t59) : log(t65);
+    const double t67 = atan2(t56, t57);
+    const double t68 = t63 + t62 * t62;
+    const double t69 = fabs(t68 - 1) < 0.4 ? log1p(t64) : log(t68);
+    const double t70 = atan2(t61, t62);
+
+    out[0] = 0 - t67 * t19; /* mode 0, real */
+    out[1] = 0 - t66 * t18; /* mode 0, imaginary */
+    out[2] = 0 - t19 * t70; /* mode 1, real */
+    out[3] = 0 - t18 * t69; /* mode 1, imaginary */
     return 0;
 }
 
@@ -1120,37 +1146,51 @@ int fdvm1_damping(double k, double dx, double dt, double g, double H, double U, 
     const double t33 = t20 - t29;
     const double t34 = t30 * t30 + t31 * t31;
     const double t35 = t32 * t32 + t33 * t33;
-    const double t36 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
-    const double t37 = t36 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
-    const double t38 = sin_half_squared * t22 * t37 * (t11 * t11 * t2 * 4.0);
-    const double t39 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
-    const double t40 = sin_half * sin_half_squared * cos_half * t22 * t39 * (t2 * t11 * 4.0);
-    const double t41 = t34 < t35 ? t32 : t30;
-    const double t42 = t34 < t35 ? t33 : t31;
-    const double t43 = 1.0 / (t41 * t41 + t42 * t42);
-    const double t44 = t41 * t43;
-    const double t45 = t42 * t43;
-    const double t46 = t38 * t45 - t40 * t44;
-    const double t47 = t34 * 64.0;
-    const double t48 = 0 - (t38 * t44 + t40 * t45);
-    const double t49 = t35 * 64.0;
-    const double t50 = dt * (t47 < t35 ? t46 : t31);
-    const double t51 = dt * (t47 < t35 ? t48 : t30);
-    const double t52 = 1.0 + t50;
-    const double t53 = t51 * t51;
-    const double t54 = t53 + t50 * (2.0 + t50);
-    const double t55 = dt * (t49 < t34 ? t46 : t33);
-    const double t56 = dt * (t49 < t34 ? t48 : t32);
-    const double t57 = 1.0 + t55;
-    const double t58 = t56 * t56;
-    const double t59 = t58 + t55 * (2.0 + t55);
-    const double t60 = t53 + t52 * t52;
-    const double t61 = fabs(t60 - 1) < 0.4 ? log1p(t54) : log(t60);
-    const double t62 = t58 + t57 * t57;
-    const double t63 = fabs(t62 - 1) < 0.4 ? log1p(t59) : log(t62);
+    const double t36 = t34 * 64.0;
+    const double t37 = t35 * 64.0;
 
-    out[0] = 0 - t61 * t18; /* mode 0 */
-    out[1] = 0 - t18 * t63; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t38 = t30;
+    double t39 = t31;
+    double t40 = t32;
+    double t41 = t33;
+    if (t36 < t35 || t37 < t34) {
+        const double t42 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+        const double t43 = t42 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+        const double t44 = sin_half_squared * t22 * t43 * (t11 * t11 * t2 * 4.0);
+        const double t45 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+        const double t46 = sin_half * sin_half_squared * cos_half * t22 * t45 * (t2 * t11 * 4.0);
+        const double t47 = t34 < t35 ? t32 : t30;
+        const double t48 = t34 < t35 ? t33 : t31;
+        const double t49 = 1.0 / (t47 * t47 + t48 * t48);
+        const double t50 = t47 * t49;
+        const double t51 = t48 * t49;
+        const double t52 = t44 * t51 - t46 * t50;
+        const double t53 = 0 - (t44 * t50 + t46 * t51);
+        t38 = t36 < t35 ? t53 : t30;
+        t39 = t36 < t35 ? t52 : t31;
+        t40 = t37 < t34 ? t53 : t32;
+        t41 = t37 < t34 ? t52 : t33;
+    }
+
+    /* The results */
+    const double t54 = dt * t39;
+    const double t55 = dt * t38;
+    const double t56 = 1.0 + t54;
+    const double t57 = t55 * t55;
+    const double t58 = t57 + t54 * (2.0 + t54);
+    const double t59 = dt * t41;
+    const double t60 = dt * t40;
+    const double t61 = 1.0 + t59;
+    const double t62 = t60 * t60;
+    const double t63 = t62 + t59 * (2.0 + t59);
+    const double t64 = t57 + t56 * t56;
+    const double t65 = fabs(t64 - 1) < 0.4 ? log1p(t58) : log(t64);
+    const double t66 = t62 + t61 * t61;
+    const double t67 = fabs(t66 - 1) < 0.4 ? log1p(t63) : log(t66);
+
+    out[0] = 0 - t65 * t18; /* mode 0 */
+    out[1] = 0 - t18 * t67; /* mode 1 */
     return 0;
 }
 
@@ -1328,10 +1368,12 @@ int fdvm1_phase_speed(double k, double dx, double dt, double g, double H, double
     const double t129 = dt * (t71 < t51 ? t127 : t112) * t83 - dt * (t71 < t51 ? t126 : t113) * t82;
     const double t130 = fabs(t31) * 35184372088832.0;
     const double t131 = t130 + fabs(t28 * t78) * 9.313225746154785e-10 < fabs(t80) ? t80 * INFINITY : t128 / t77 * t29;
-    const double t132 = t130 + 9.313225746154785e-10 * fabs(t28 * t87) < fabs(t89) ? t89 * INFINITY : t129 / t86 * t29;
+    const double t132 = t80 / t31;
+    const double t133 = t130 + 9.313225746154785e-10 * fabs(t28 * t87) < fabs(t89) ? t89 * INFINITY : t129 / t86 * t29;
+    const double t134 = t89 / t31;
 
-    out[0] = t30 < 9.332636185032189e-302 ? t131 : t80 / t31; /* mode 0 */
-    out[1] = t30 < 9.332636185032189e-302 ? t132 : t89 / t31; /* mode 1 */
+    out[0] = t30 < 9.332636185032189e-302 ? t131 : t132; /* mode 0 */
+    out[1] = t30 < 9.332636185032189e-302 ? t133 : t134; /* mode 1 */
     return 0;
 }
 
@@ -1428,72 +1470,92 @@ int fdvm1_group_speed(double k, double dx, double dt, double g, double H, double
     const double t48 = t32 - t44;
     const double t49 = t45 * t45 + t46 * t46;
     const double t50 = t47 * t47 + t48 * t48;
-    const double t51 = t19 * sin_half_squared + t21 * cos_half_squared;
-    const double t52 = sin_half_squared * t51 - cos_half_squared * cos_half_squared * t22;
-    const double t53 = sin_half_squared * t34;
-    const double t54 = t52 * t53 * t23;
-    const double t55 = sin_half * sin_half_squared;
-    const double t56 = t25 * sin_half_squared + t26 * cos_half_squared;
-    const double t57 = cos_half * t55;
-    const double t58 = t34 * t57;
-    const double t59 = t56 * t58 * t27;
-    const double t60 = t49 < t50 ? t47 : t45;
-    const double t61 = t49 < t50 ? t48 : t46;
-    const double t62 = t60 * t60 + t61 * t61;
-    const double t63 = 1.0 / t62;
-    const double t64 = t60 * t63;
-    const double t65 = t61 * t63;
-    const double t66 = t54 * t65 - t59 * t64;
-    const double t67 = 64.0 * t49;
-    const double t68 = 0 - (t54 * t64 + t59 * t65);
-    const double t69 = 64.0 * t50;
-    const double t70 = dt * (t67 < t50 ? t68 : t45);
-    const double t71 = 1.0 + dt * (t67 < t50 ? t66 : t46);
-    const double t72 = dt * (t69 < t49 ? t68 : t47);
-    const double t73 = 1.0 + dt * (t69 < t49 ? t66 : t48);
-    const double t74 = t3 * cos_half;
-    const double t75 = t3 * sin_half;
-    const double t76 = cos_half * t74 - sin_half * t75;
-    const double t77 = t17 * t76;
-    const double t78 = sin_half * t74;
-    const double t79 = t78 + t78;
-    const double t80 = t16 * t79;
-    const double t81 = cos_half * t75;
-    const double t82 = t81 + t81;
-    const double t83 = t4 * t79 * t34 / t33;
-    const double t84 = 12.0 * (t34 * t82 + cos_half_squared * t83);
-    const double t85 = t18 * (t34 * t76 - t30 * t83);
-    const double t86 = t6 * t74 * copysign(1, t37);
-    const double t87 = t35 * t84;
-    const double t88 = t36 * t85;
-    const double t89 = (0.0 < t39 ? 0 - (t87 + t87 - (t88 + t88)) / (2.0 * t39) : 0.0) - t84 * copysign(1, t35);
-    const double t90 = 0.0 < t40 ? 0.5 * t89 / (2.0 * t40) : 0.0;
-    const double t91 = 0.5 * t85 - t90 * (1.0 - copysign(1, 9.332636185032189e-302 - t40)) * 0.5 * t42;
-    const double t92 = t40 * t86 + t38 * t90;
-    const double t93 = t42 * t86 + t91 / t41 * t38;
-    const double t94 = t77 + t92;
-    const double t95 = t80 + t93;
-    const double t96 = t77 - t92;
-    const double t97 = t80 - t93;
-    const double t98 = cos_half_squared * t82;
-    const double t99 = t51 * t79 + sin_half_squared * (t19 * t79 - t21 * t82) + t22 * (t98 + t98);
-    const double t100 = t23 * (t53 * t99 + t52 * (t34 * t79 - sin_half_squared * t83));
-    const double t101 = t57 * t83 + t34 * (t55 * t75 - cos_half * (sin_half_squared * t74 + sin_half * t79));
-    const double t102 = t27 * (t58 * (t25 * t79 - t26 * t82) - t56 * t101);
-    const double t103 = t49 < t50 ? t96 : t94;
-    const double t104 = t49 < t50 ? t97 : t95;
-    const double t105 = t60 * t103;
-    const double t106 = t61 * t104;
-    const double t107 = t63 * (t105 + t105 + (t106 + t106)) / t62;
-    const double t108 = t63 * t103 - t60 * t107;
-    const double t109 = t63 * t104 - t61 * t107;
-    const double t110 = t65 * t100 + t54 * t109 - (t64 * t102 + t59 * t108);
-    const double t111 = 0 - (t64 * t100 + t54 * t108 + (t65 * t102 + t59 * t109));
-    const double t112 = dt * (t67 < t50 ? t111 : t94) * t71 - dt * (t67 < t50 ? t110 : t95) * t70;
-    const double t113 = dt * (t69 < t49 ? t111 : t96) * t73 - dt * (t69 < t49 ? t110 : t97) * t72;
+    const double t51 = 64.0 * t49;
+    const double t52 = 64.0 * t50;
+    const double t53 = t3 * cos_half;
+    const double t54 = t3 * sin_half;
+    const double t55 = cos_half * t53 - sin_half * t54;
+    const double t56 = t17 * t55;
+    const double t57 = sin_half * t53;
+    const double t58 = t57 + t57;
+    const double t59 = t16 * t58;
+    const double t60 = cos_half * t54;
+    const double t61 = t60 + t60;
+    const double t62 = t4 * t58 * t34 / t33;
+    const double t63 = 12.0 * (t34 * t61 + cos_half_squared * t62);
+    const double t64 = t18 * (t34 * t55 - t30 * t62);
+    const double t65 = t6 * t53 * copysign(1, t37);
+    const double t66 = t35 * t63;
+    const double t67 = t36 * t64;
+    const double t68 = (0.0 < t39 ? 0 - (t66 + t66 - (t67 + t67)) / (2.0 * t39) : 0.0) - t63 * copysign(1, t35);
+    const double t69 = 0.0 < t40 ? 0.5 * t68 / (2.0 * t40) : 0.0;
+    const double t70 = 0.5 * t64 - t69 * (1.0 - copysign(1, 9.332636185032189e-302 - t40)) * 0.5 * t42;
+    const double t71 = t40 * t65 + t38 * t69;
+    const double t72 = t42 * t65 + t70 / t41 * t38;
+    const double t73 = t56 + t71;
+    const double t74 = t59 + t72;
+    const double t75 = t56 - t71;
+    const double t76 = t59 - t72;
 
-    out[0] = t112 / (t70 * t70 + t71 * t71) * t28; /* mode 0 */
-    out[1] = t113 / (t72 * t72 + t73 * t73) * t28; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t77 = t45;
+    double t78 = t46;
+    double t79 = t47;
+    double t80 = t48;
+    double t81 = t73;
+    double t82 = t74;
+    double t83 = t75;
+    double t84 = t76;
+    if (t51 < t50 || t52 < t49) {
+        const double t85 = t19 * sin_half_squared + t21 * cos_half_squared;
+        const double t86 = sin_half_squared * t85 - cos_half_squared * cos_half_squared * t22;
+        const double t87 = sin_half_squared * t34;
+        const double t88 = t86 * t87 * t23;
+        const double t89 = sin_half * sin_half_squared;
+        const double t90 = t25 * sin_half_squared + t26 * cos_half_squared;
+        const double t91 = cos_half * t89;
+        const double t92 = t34 * t91;
+        const double t93 = t90 * t92 * t27;
+        const double t94 = t49 < t50 ? t47 : t45;
+        const double t95 = t49 < t50 ? t48 : t46;
+        const double t96 = t94 * t94 + t95 * t95;
+        const double t97 = 1.0 / t96;
+        const double t98 = t94 * t97;
+        const double t99 = t95 * t97;
+        const double t100 = t88 * t99 - t93 * t98;
+        const double t101 = 0 - (t88 * t98 + t93 * t99);
+        const double t102 = cos_half_squared * t61;
+        const double t103 = t85 * t58 + sin_half_squared * (t19 * t58 - t21 * t61) + t22 * (t102 + t102);
+        const double t104 = t23 * (t87 * t103 + t86 * (t34 * t58 - sin_half_squared * t62));
+        const double t105 = t91 * t62 + t34 * (t89 * t54 - cos_half * (sin_half_squared * t53 + sin_half * t58));
+        const double t106 = t27 * (t92 * (t25 * t58 - t26 * t61) - t90 * t105);
+        const double t107 = t49 < t50 ? t75 : t73;
+        const double t108 = t49 < t50 ? t76 : t74;
+        const double t109 = t94 * t107;
+        const double t110 = t95 * t108;
+        const double t111 = t97 * (t109 + t109 + (t110 + t110)) / t96;
+        const double t112 = t97 * t107 - t94 * t111;
+        const double t113 = t97 * t108 - t95 * t111;
+        const double t114 = t99 * t104 + t88 * t113 - (t98 * t106 + t93 * t112);
+        const double t115 = 0 - (t98 * t104 + t88 * t112 + (t99 * t106 + t93 * t113));
+        t77 = t51 < t50 ? t101 : t45;
+        t78 = t51 < t50 ? t100 : t46;
+        t79 = t52 < t49 ? t101 : t47;
+        t80 = t52 < t49 ? t100 : t48;
+        t81 = t51 < t50 ? t115 : t73;
+        t82 = t51 < t50 ? t114 : t74;
+        t83 = t52 < t49 ? t115 : t75;
+        t84 = t52 < t49 ? t114 : t76;
+    }
+
+    /* The results */
+    const double t116 = dt * t77;
+    const double t117 = 1.0 + dt * t78;
+    const double t118 = dt * t79;
+    const double t119 = 1.0 + dt * t80;
+
+    out[0] = (dt * t81 * t117 - dt * t82 * t116) / (t116 * t116 + t117 * t117) * t28; /* mode 0 */
+    out[1] = (dt * t83 * t119 - dt * t84 * t118) / (t118 * t118 + t119 * t119) * t28; /* mode 1 */
     return 0;
 }
 
@@ -1572,25 +1634,37 @@ int fdvm1_space_omega(double k, double dx, double dt, double g, double H, double
     const double t32 = t19 - t28;
     const double t33 = t29 * t29 + t30 * t30;
     const double t34 = t31 * t31 + t32 * t32;
-    const double t35 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
-    const double t36 = t35 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
-    const double t37 = sin_half_squared * t21 * t36 * (t11 * t11 * t2 * 4.0);
-    const double t38 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
-    const double t39 = sin_half * sin_half_squared * cos_half * t21 * t38 * (t2 * t11 * 4.0);
-    const double t40 = t33 < t34 ? t31 : t29;
-    const double t41 = t33 < t34 ? t32 : t30;
-    const double t42 = 1.0 / (t40 * t40 + t41 * t41);
-    const double t43 = t40 * t42;
-    const double t44 = t41 * t42;
-    const double t45 = t37 * t44 - t39 * t43;
-    const double t46 = t33 * 64.0;
-    const double t47 = 0 - (t37 * t43 + t39 * t44);
-    const double t48 = t34 * 64.0;
+    const double t35 = t33 * 64.0;
+    const double t36 = t34 * 64.0;
 
-    out[0] = 0 - (t46 < t34 ? t47 : t29); /* mode 0, real */
-    out[1] = 0 - (t46 < t34 ? t45 : t30); /* mode 0, imaginary */
-    out[2] = 0 - (t48 < t33 ? t47 : t31); /* mode 1, real */
-    out[3] = 0 - (t48 < t33 ? t45 : t32); /* mode 1, imaginary */
+    /* Another form, for where the usual one would lose its digits */
+    double t37 = t29;
+    double t38 = t30;
+    double t39 = t31;
+    double t40 = t32;
+    if (t35 < t34 || t36 < t33) {
+        const double t41 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+        const double t42 = t41 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+        const double t43 = sin_half_squared * t21 * t42 * (t11 * t11 * t2 * 4.0);
+        const double t44 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+        const double t45 = sin_half * sin_half_squared * cos_half * t21 * t44 * (t2 * t11 * 4.0);
+        const double t46 = t33 < t34 ? t31 : t29;
+        const double t47 = t33 < t34 ? t32 : t30;
+        const double t48 = 1.0 / (t46 * t46 + t47 * t47);
+        const double t49 = t46 * t48;
+        const double t50 = t47 * t48;
+        const double t51 = t43 * t50 - t45 * t49;
+        const double t52 = 0 - (t43 * t49 + t45 * t50);
+        t37 = t35 < t34 ? t52 : t29;
+        t38 = t35 < t34 ? t51 : t30;
+        t39 = t36 < t33 ? t52 : t31;
+        t40 = t36 < t33 ? t51 : t32;
+    }
+
+    out[0] = 0 - t37; /* mode 0, real */
+    out[1] = 0 - t38; /* mode 0, imaginary */
+    out[2] = 0 - t39; /* mode 1, real */
+    out[3] = 0 - t40; /* mode 1, imaginary */
     return 0;
 }
 
@@ -1670,17 +1744,27 @@ int fdvm1_space_damping(double k, double dx, double dt, double g, double H, doub
     const double t32 = t19 - t28;
     const double t33 = t29 * t29 + t30 * t30;
     const double t34 = t31 * t31 + t32 * t32;
-    const double t35 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
-    const double t36 = t35 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
-    const double t37 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
-    const double t38 = t33 < t34 ? t31 : t29;
-    const double t39 = t33 < t34 ? t32 : t30;
-    const double t40 = 1.0 / (t38 * t38 + t39 * t39);
-    const double t41 = sin_half * sin_half_squared * cos_half * t21 * t37 * (t2 * t11 * 4.0) * (t38 * t40);
-    const double t42 = sin_half_squared * t21 * t36 * (t11 * t11 * t2 * 4.0) * (t39 * t40) - t41;
+    const double t35 = t33 * 64.0;
+    const double t36 = t34 * 64.0;
 
-    out[0] = 0 - (t33 * 64.0 < t34 ? t42 : t30); /* mode 0 */
-    out[1] = 0 - (t34 * 64.0 < t33 ? t42 : t32); /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t37 = t30;
+    double t38 = t32;
+    if (t35 < t34 || t36 < t33) {
+        const double t39 = sin_half_squared * ((t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * t16);
+        const double t40 = t39 - cos_half_squared * cos_half_squared * (dx_squared * t6 * t8 * t15 * 3.0);
+        const double t41 = sin_half_squared * (3.0 * t17 * dx_squared - U * H_squared * t14 * 8.0) + dx_squared * t17 * 3.0 * cos_half_squared;
+        const double t42 = t33 < t34 ? t31 : t29;
+        const double t43 = t33 < t34 ? t32 : t30;
+        const double t44 = 1.0 / (t42 * t42 + t43 * t43);
+        const double t45 = sin_half * sin_half_squared * cos_half * t21 * t41 * (t2 * t11 * 4.0) * (t42 * t44);
+        const double t46 = sin_half_squared * t21 * t40 * (t11 * t11 * t2 * 4.0) * (t43 * t44) - t45;
+        t37 = t35 < t34 ? t46 : t30;
+        t38 = t36 < t33 ? t46 : t32;
+    }
+
+    out[0] = 0 - t37; /* mode 0 */
+    out[1] = 0 - t38; /* mode 1 */
     return 0;
 }
 
@@ -1832,10 +1916,12 @@ int fdvm1_space_phase_speed(double k, double dx, double dt, double g, double H, 
     const double t104 = 0 - (t102 + t103);
     const double t105 = fabs(t29) * 35184372088832.0;
     const double t106 = t105 + 9.313225746154785e-10 * fabs((t67 < t50 ? t66 : t46)) < fabs(t69) ? t69 * INFINITY : (t67 < t50 ? t104 : t92);
-    const double t107 = t105 + 9.313225746154785e-10 * fabs((t70 < t49 ? t66 : t48)) < fabs(t71) ? t71 * INFINITY : (t70 < t49 ? t104 : t93);
+    const double t107 = t69 / t29;
+    const double t108 = t105 + 9.313225746154785e-10 * fabs((t70 < t49 ? t66 : t48)) < fabs(t71) ? t71 * INFINITY : (t70 < t49 ? t104 : t93);
+    const double t109 = t71 / t29;
 
-    out[0] = t28 < 9.332636185032189e-302 ? t106 : t69 / t29; /* mode 0 */
-    out[1] = t28 < 9.332636185032189e-302 ? t107 : t71 / t29; /* mode 1 */
+    out[0] = t28 < 9.332636185032189e-302 ? t106 : t107; /* mode 0 */
+    out[1] = t28 < 9.332636185032189e-302 ? t108 : t109; /* mode 1 */
     return 0;
 }
 
@@ -1930,53 +2016,63 @@ int fdvm1_space_group_speed(double k, double dx, double dt, double g, double H, 
     const double t47 = t31 - t43;
     const double t48 = t44 * t44 + t45 * t45;
     const double t49 = t46 * t46 + t47 * t47;
-    const double t50 = t19 * sin_half_squared + t21 * cos_half_squared;
-    const double t51 = sin_half_squared * t50 - cos_half_squared * cos_half_squared * t22;
-    const double t52 = sin_half_squared * t33;
-    const double t53 = sin_half * sin_half_squared;
-    const double t54 = t25 * sin_half_squared + t26 * cos_half_squared;
-    const double t55 = cos_half * t53;
-    const double t56 = t33 * t55;
-    const double t57 = t48 < t49 ? t46 : t44;
-    const double t58 = t48 < t49 ? t47 : t45;
-    const double t59 = t57 * t57 + t58 * t58;
-    const double t60 = 1.0 / t59;
-    const double t61 = t3 * cos_half;
-    const double t62 = t3 * sin_half;
-    const double t63 = cos_half * t61 - sin_half * t62;
-    const double t64 = t17 * t63;
-    const double t65 = sin_half * t61;
-    const double t66 = t65 + t65;
-    const double t67 = t16 * t66;
-    const double t68 = cos_half * t62;
-    const double t69 = t68 + t68;
-    const double t70 = t4 * t66 * t33 / t32;
-    const double t71 = 12.0 * (t33 * t69 + cos_half_squared * t70);
-    const double t72 = t18 * (t33 * t63 - t29 * t70);
-    const double t73 = t6 * t61 * copysign(1, t36);
-    const double t74 = t34 * t71;
-    const double t75 = t35 * t72;
-    const double t76 = (0.0 < t38 ? 0 - (t74 + t74 - (t75 + t75)) / (2.0 * t38) : 0.0) - t71 * copysign(1, t34);
-    const double t77 = 0.0 < t39 ? 0.5 * t76 / (2.0 * t39) : 0.0;
-    const double t78 = 0.5 * t72 - t77 * (1.0 - copysign(1, 9.332636185032189e-302 - t39)) * 0.5 * t41;
-    const double t79 = t39 * t73 + t37 * t77;
-    const double t80 = t41 * t73 + t78 / t40 * t37;
-    const double t81 = t64 + t79;
-    const double t82 = t64 - t79;
-    const double t83 = cos_half_squared * t69;
-    const double t84 = t50 * t66 + sin_half_squared * (t19 * t66 - t21 * t69) + t22 * (t83 + t83);
-    const double t85 = t55 * t70 + t33 * (t53 * t62 - cos_half * (sin_half_squared * t61 + sin_half * t66));
-    const double t86 = t48 < t49 ? t82 : t81;
-    const double t87 = t48 < t49 ? t67 - t80 : t67 + t80;
-    const double t88 = t57 * t86;
-    const double t89 = t58 * t87;
-    const double t90 = t60 * (t88 + t88 + (t89 + t89)) / t59;
-    const double t91 = t57 * t60 * (t23 * (t52 * t84 + t51 * (t33 * t66 - sin_half_squared * t70)));
-    const double t92 = t58 * t60 * (t27 * (t56 * (t25 * t66 - t26 * t69) - t54 * t85)) + t54 * t56 * t27 * (t60 * t87 - t58 * t90);
-    const double t93 = 0 - (t91 + t51 * t52 * t23 * (t60 * t86 - t57 * t90) + t92);
+    const double t50 = 64.0 * t48;
+    const double t51 = 64.0 * t49;
+    const double t52 = t3 * cos_half;
+    const double t53 = t3 * sin_half;
+    const double t54 = cos_half * t52 - sin_half * t53;
+    const double t55 = t17 * t54;
+    const double t56 = sin_half * t52;
+    const double t57 = t56 + t56;
+    const double t58 = cos_half * t53;
+    const double t59 = t58 + t58;
+    const double t60 = t4 * t57 * t33 / t32;
+    const double t61 = 12.0 * (t33 * t59 + cos_half_squared * t60);
+    const double t62 = t18 * (t33 * t54 - t29 * t60);
+    const double t63 = t6 * t52 * copysign(1, t36);
+    const double t64 = t34 * t61;
+    const double t65 = t35 * t62;
+    const double t66 = (0.0 < t38 ? 0 - (t64 + t64 - (t65 + t65)) / (2.0 * t38) : 0.0) - t61 * copysign(1, t34);
+    const double t67 = 0.0 < t39 ? 0.5 * t66 / (2.0 * t39) : 0.0;
+    const double t68 = t39 * t63 + t37 * t67;
+    const double t69 = t55 + t68;
+    const double t70 = t55 - t68;
 
-    out[0] = 64.0 * t48 < t49 ? t93 : t81; /* mode 0 */
-    out[1] = 64.0 * t49 < t48 ? t93 : t82; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t71 = t69;
+    double t72 = t70;
+    if (t50 < t49 || t51 < t48) {
+        const double t73 = t19 * sin_half_squared + t21 * cos_half_squared;
+        const double t74 = sin_half_squared * t73 - cos_half_squared * cos_half_squared * t22;
+        const double t75 = sin_half_squared * t33;
+        const double t76 = sin_half * sin_half_squared;
+        const double t77 = t25 * sin_half_squared + t26 * cos_half_squared;
+        const double t78 = cos_half * t76;
+        const double t79 = t33 * t78;
+        const double t80 = t48 < t49 ? t46 : t44;
+        const double t81 = t48 < t49 ? t47 : t45;
+        const double t82 = t80 * t80 + t81 * t81;
+        const double t83 = 1.0 / t82;
+        const double t84 = t16 * t57;
+        const double t85 = 0.5 * t62 - t67 * (1.0 - copysign(1, 9.332636185032189e-302 - t39)) * 0.5 * t41;
+        const double t86 = t41 * t63 + t85 / t40 * t37;
+        const double t87 = cos_half_squared * t59;
+        const double t88 = t73 * t57 + sin_half_squared * (t19 * t57 - t21 * t59) + t22 * (t87 + t87);
+        const double t89 = t78 * t60 + t33 * (t76 * t53 - cos_half * (sin_half_squared * t52 + sin_half * t57));
+        const double t90 = t48 < t49 ? t70 : t69;
+        const double t91 = t48 < t49 ? t84 - t86 : t84 + t86;
+        const double t92 = t80 * t90;
+        const double t93 = t81 * t91;
+        const double t94 = t83 * (t92 + t92 + (t93 + t93)) / t82;
+        const double t95 = t80 * t83 * (t23 * (t75 * t88 + t74 * (t33 * t57 - sin_half_squared * t60)));
+        const double t96 = t81 * t83 * (t27 * (t79 * (t25 * t57 - t26 * t59) - t77 * t89)) + t77 * t79 * t27 * (t83 * t91 - t81 * t94);
+        const double t97 = 0 - (t95 + t74 * t75 * t23 * (t83 * t90 - t80 * t94) + t96);
+        t71 = t50 < t49 ? t97 : t69;
+        t72 = t51 < t48 ? t97 : t70;
+    }
+
+    out[0] = t71; /* mode 0 */
+    out[1] = t72; /* mode 1 */
     return 0;
 }
 
@@ -2019,12 +2115,22 @@ int fdvm1_exact_omega(double k, double dx, double dt, double g, double H, double
     const double t6 = t2 - t4;
     const double t7 = t5 * t5;
     const double t8 = t6 * t6;
-    const double t9 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
-    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+    const double t9 = 64.0 * t7;
+    const double t10 = 64.0 * t8;
 
-    out[0] = 0 - (64.0 * t7 < t8 ? t10 : t5); /* mode 0, real */
+    /* Another form, for where the usual one would lose its digits */
+    double t11 = t5;
+    double t12 = t6;
+    if (t9 < t8 || t10 < t7) {
+        const double t13 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
+        const double t14 = 1.0 / (t7 < t8 ? t6 : t5) * t13;
+        t11 = t9 < t8 ? t14 : t5;
+        t12 = t10 < t7 ? t14 : t6;
+    }
+
+    out[0] = 0 - t11; /* mode 0, real */
     out[1] = 0.0; /* mode 0, imaginary */
-    out[2] = 0 - (64.0 * t8 < t7 ? t10 : t6); /* mode 1, real */
+    out[2] = 0 - t12; /* mode 1, real */
     out[3] = 0.0; /* mode 1, imaginary */
     return 0;
 }
@@ -2125,11 +2231,13 @@ int fdvm1_exact_phase_speed(double k, double dx, double dt, double g, double H, 
     const double t31 = U + t30;
     const double t32 = U - t30;
     const double t33 = t22 * (t2 * t28 * t19 + t18 * (t9 * t28 - t7 * t29)) - t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
-    const double t34 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31)) : t25 / t4;
-    const double t35 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t4;
+    const double t34 = t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31);
+    const double t35 = t25 / t4;
+    const double t36 = t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32);
+    const double t37 = t27 / t4;
 
-    out[0] = t34; /* mode 0 */
-    out[1] = t35; /* mode 1 */
+    out[0] = t3 < 9.332636185032189e-302 ? t34 : t35; /* mode 0 */
+    out[1] = t3 < 9.332636185032189e-302 ? t36 : t37; /* mode 1 */
     return 0;
 }
 
@@ -2179,19 +2287,29 @@ int fdvm1_exact_group_speed(double k, double dx, double dt, double g, double H, 
     const double t13 = t4 - t11;
     const double t14 = t12 * t12;
     const double t15 = t13 * t13;
-    const double t16 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
-    const double t17 = t5 * t7;
-    const double t18 = t14 < t15 ? t13 : t12;
-    const double t19 = 1.0 / t18;
-    const double t20 = t3 + t3;
-    const double t21 = H_squared * t20 * t7 / t6;
-    const double t22 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t21 / (2.0 * t10) : 0.0);
-    const double t23 = U + t22;
-    const double t24 = U - t22;
-    const double t25 = t19 * (t2 * t20 * t17 + t16 * (t7 * t20 - t5 * t21)) - t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+    const double t16 = 64.0 * t14;
+    const double t17 = 64.0 * t15;
+    const double t18 = t3 + t3;
+    const double t19 = H_squared * t18 * t7 / t6;
+    const double t20 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t19 / (2.0 * t10) : 0.0);
+    const double t21 = U + t20;
+    const double t22 = U - t20;
 
-    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
-    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t23 = t21;
+    double t24 = t22;
+    if (t16 < t15 || t17 < t14) {
+        const double t25 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
+        const double t26 = t5 * t7;
+        const double t27 = t14 < t15 ? t13 : t12;
+        const double t28 = 1.0 / t27;
+        const double t29 = t28 * (t2 * t18 * t26 + t25 * (t7 * t18 - t5 * t19)) - t25 * t26 * (t28 * (t14 < t15 ? t22 : t21) / t27);
+        t23 = t16 < t15 ? t29 : t21;
+        t24 = t17 < t14 ? t29 : t22;
+    }
+
+    out[0] = t23; /* mode 0 */
+    out[1] = t24; /* mode 1 */
     return 0;
 }
 
@@ -3054,16 +3172,22 @@ int fdvm1_still_phase_speed(double k, double dx, double dt, double g, double H, 
     const double t19 = fabs(t18 - 1) < 0.4 ? log1p(t17) : log(t18);
     const double t20 = atan2(t14, t15);
     const double t21 = t5 * t20;
-    const double t22 = t1 * cos_half;
-    const double t23 = sin_half * t22;
-    const double t24 = t23 + t23;
-    const double t25 = t3 * (cos_half * t22 - t1 * sin_half * sin_half) * t10 * t12 + t11 * (0.0 < t12 ? 0 - t2 * t24 * t9 / t8 * 12.0 / (2.0 * t12) : 0.0);
-    const double t26 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t19) * 9.313225746154785e-10;
-    const double t27 = t26 < fabs(t21) ? t21 * INFINITY : (dt * t25 * t15 + t4 * t24 * dt * t14) / t18 * t5;
-    const double t28 = t6 < 9.332636185032189e-302 ? t27 : t21 / t7;
+    const double t22 = t21 / t7;
 
-    out[0] = t28; /* mode 0 */
-    out[1] = 0 - t28; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t23 = t22;
+    if (t6 < 9.332636185032189e-302) {
+        const double t24 = t1 * cos_half;
+        const double t25 = sin_half * t24;
+        const double t26 = t25 + t25;
+        const double t27 = t3 * (cos_half * t24 - t1 * sin_half * sin_half) * t10 * t12 + t11 * (0.0 < t12 ? 0 - t2 * t26 * t9 / t8 * 12.0 / (2.0 * t12) : 0.0);
+        const double t28 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t19) * 9.313225746154785e-10;
+        const double t29 = t28 < fabs(t21) ? t21 * INFINITY : (dt * t27 * t15 + t4 * t26 * dt * t14) / t18 * t5;
+        t23 = t6 < 9.332636185032189e-302 ? t29 : t22;
+    }
+
+    out[0] = t23; /* mode 0 */
+    out[1] = 0 - t23; /* mode 1 */
     return 0;
 }
 
@@ -3248,15 +3372,21 @@ int fdvm1_still_space_phase_speed(double k, double dx, double dt, double g, doub
     const double t9 = sin_half * cos_half * t3 * t8;
     const double t10 = sqrt(12.0 * t7);
     const double t11 = t9 * t10;
-    const double t12 = t1 * cos_half;
-    const double t13 = sin_half * t12;
-    const double t14 = t9 * (0.0 < t10 ? 0 - t2 * (t13 + t13) * t7 / t6 * 12.0 / (2.0 * t10) : 0.0);
-    const double t15 = 9.313225746154785e-10 * fabs(1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared);
-    const double t16 = fabs(t5) * 35184372088832.0 + t15 < fabs(t11) ? t11 * INFINITY : t3 * (cos_half * t12 - t1 * sin_half * sin_half) * t8 * t10 + t14;
-    const double t17 = t4 < 9.332636185032189e-302 ? t16 : t11 / t5;
+    const double t12 = t11 / t5;
 
-    out[0] = t17; /* mode 0 */
-    out[1] = 0 - t17; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t13 = t12;
+    if (t4 < 9.332636185032189e-302) {
+        const double t14 = t1 * cos_half;
+        const double t15 = sin_half * t14;
+        const double t16 = t9 * (0.0 < t10 ? 0 - t2 * (t15 + t15) * t7 / t6 * 12.0 / (2.0 * t10) : 0.0);
+        const double t17 = 9.313225746154785e-10 * fabs(1.0 / dx * sqrt_H * sqrt_g * 2.0 * sin_half_squared);
+        const double t18 = fabs(t5) * 35184372088832.0 + t17 < fabs(t11) ? t11 * INFINITY : t3 * (cos_half * t14 - t1 * sin_half * sin_half) * t8 * t10 + t16;
+        t13 = t4 < 9.332636185032189e-302 ? t18 : t12;
+    }
+
+    out[0] = t13; /* mode 0 */
+    out[1] = 0 - t13; /* mode 1 */
     return 0;
 }
 
@@ -3414,12 +3544,18 @@ int fdvm1_still_exact_phase_speed(double k, double dx, double dt, double g, doub
     const double t7 = fabs(t6);
     const double t8 = sqrt(3.0 * t5);
     const double t9 = t7 * t8;
-    const double t10 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
-    const double t11 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t10;
-    const double t12 = t2 < 9.332636185032189e-302 ? t11 : t9 / t3;
+    const double t10 = t9 / t3;
 
-    out[0] = t12; /* mode 0 */
-    out[1] = 0 - t12; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t11 = t10;
+    if (t2 < 9.332636185032189e-302) {
+        const double t12 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
+        const double t13 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t12;
+        t11 = t2 < 9.332636185032189e-302 ? t13 : t10;
+    }
+
+    out[0] = t11; /* mode 0 */
+    out[1] = 0 - t11; /* mode 1 */
     return 0;
 }
 

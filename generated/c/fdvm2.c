@@ -944,58 +944,72 @@ int fdvm2_mu(double k, double dx, double dt, double g, double H, double U, doubl
     const double cos_half = cos(dx * 0.5 * k);
     const double sin_half_squared = sin_half * sin_half;
     const double cos_half_squared = cos_half * cos_half;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t21 = cos_half * cos_half_squared;
     const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
-    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
-    const double t23 = 1.0 + sin_half_squared;
-    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
-    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
-    const double t26 = cos_half_squared * t23 * t25 * 12.0;
-    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
-    const double t28 = fabs(sin_half * t5);
-    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
-    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
-    const double t31 = t28 * t29;
-    const double t32 = t28 * t30;
-    const double t33 = t24 + t31;
-    const double t34 = t22 + t32;
-    const double t35 = t24 - t31;
-    const double t36 = t22 - t32;
-    const double t37 = t33 * t33 + t34 * t34;
-    const double t38 = t35 * t35 + t36 * t36;
-    const double t39 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
-    const double t40 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
-    const double t41 = t21 * t21 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
-    const double t42 = sin_half_squared * (sin_half_squared * (sin_half_squared * t39 + t40) + t41);
-    const double t43 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
-    const double t44 = (t42 - t43) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0);
-    const double t45 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
-    const double t46 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t45;
-    const double t47 = sin_half_squared * t46 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
-    const double t48 = sin_half * sin_half_squared_squared * cos_half * t25 * t47 * (t2 * t11 * 4.0);
-    const double t49 = t37 < t38 ? t35 : t33;
-    const double t50 = t37 < t38 ? t36 : t34;
-    const double t51 = 1.0 / (t49 * t49 + t50 * t50);
-    const double t52 = t49 * t51;
-    const double t53 = t50 * t51;
-    const double t54 = t44 * t53 - t48 * t52;
-    const double t55 = t37 * 64.0;
-    const double t56 = 0 - (t44 * t52 + t48 * t53);
-    const double t57 = t38 * 64.0;
-    const double t58 = dt * (t55 < t38 ? t54 : t34);
-    const double t59 = dt * (t55 < t38 ? t56 : t33);
-    const double t60 = 0.5 * t59;
-    const double t61 = 1.0 + 0.5 * t58;
-    const double t62 = dt * (t57 < t37 ? t54 : t36);
-    const double t63 = dt * (t57 < t37 ? t56 : t35);
+    const double t21 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t22 = 1.0 + sin_half_squared;
+    const double t23 = sin_half * cos_half * t22 * (U * t1 * 2.0);
+    const double t24 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t25 = cos_half_squared * t22 * t24 * 12.0;
+    const double t26 = sin_half * sin_half_squared * cos_half * t24 * (t11 * t12 * 12.0);
+    const double t27 = fabs(sin_half * t5);
+    const double t28 = sqrt(0.5 * (sqrt(t25 * t25 + t26 * t26) + fabs(t25)));
+    const double t29 = 0.5 * t26 / (9.332636185032189e-302 > t28 ? 9.332636185032189e-302 : t28);
+    const double t30 = t27 * t28;
+    const double t31 = t27 * t29;
+    const double t32 = t23 + t30;
+    const double t33 = t21 + t31;
+    const double t34 = t23 - t30;
+    const double t35 = t21 - t31;
+    const double t36 = t32 * t32 + t33 * t33;
+    const double t37 = t34 * t34 + t35 * t35;
+    const double t38 = t36 * 64.0;
+    const double t39 = t37 * 64.0;
+
+    /* Another form, for where the usual one would lose its digits */
+    double t40 = t32;
+    double t41 = t33;
+    double t42 = t34;
+    double t43 = t35;
+    if (t38 < t37 || t39 < t36) {
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t44 = cos_half * cos_half_squared;
+        const double t45 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+        const double t46 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+        const double t47 = t44 * t44 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+        const double t48 = sin_half_squared * (sin_half_squared * (sin_half_squared * t45 + t46) + t47);
+        const double t49 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+        const double t50 = (t48 - t49) * (sin_half_squared * t24) * (t11 * t11 * t2 * 4.0);
+        const double t51 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+        const double t52 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t51;
+        const double t53 = sin_half_squared * t52 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+        const double t54 = sin_half * sin_half_squared_squared * cos_half * t24 * t53 * (t2 * t11 * 4.0);
+        const double t55 = t36 < t37 ? t34 : t32;
+        const double t56 = t36 < t37 ? t35 : t33;
+        const double t57 = 1.0 / (t55 * t55 + t56 * t56);
+        const double t58 = t55 * t57;
+        const double t59 = t56 * t57;
+        const double t60 = t50 * t59 - t54 * t58;
+        const double t61 = 0 - (t50 * t58 + t54 * t59);
+        t40 = t38 < t37 ? t61 : t32;
+        t41 = t38 < t37 ? t60 : t33;
+        t42 = t39 < t36 ? t61 : t34;
+        t43 = t39 < t36 ? t60 : t35;
+    }
+
+    /* The results */
+    const double t62 = dt * t41;
+    const double t63 = dt * t40;
     const double t64 = 0.5 * t63;
     const double t65 = 1.0 + 0.5 * t62;
+    const double t66 = dt * t43;
+    const double t67 = dt * t42;
+    const double t68 = 0.5 * t67;
+    const double t69 = 1.0 + 0.5 * t66;
 
-    out[0] = t58 * t61 - t59 * t60 + 1.0; /* mode 0, real */
-    out[1] = 0 - (t59 * t61 + t58 * t60); /* mode 0, imaginary */
-    out[2] = t62 * t65 - t63 * t64 + 1.0; /* mode 1, real */
-    out[3] = 0 - (t63 * t65 + t62 * t64); /* mode 1, imaginary */
+    out[0] = t62 * t65 - t63 * t64 + 1.0; /* mode 0, real */
+    out[1] = 0 - (t63 * t65 + t62 * t64); /* mode 0, imaginary */
+    out[2] = t66 * t69 - t67 * t68 + 1.0; /* mode 1, real */
+    out[3] = 0 - (t67 * t69 + t66 * t68); /* mode 1, imaginary */
     return 0;
 }
 
@@ -1065,74 +1079,88 @@ int fdvm2_omega(double k, double dx, double dt, double g, double H, double U, do
     const double cos_half = cos(dx * 0.5 * k);
     const double sin_half_squared = sin_half * sin_half;
     const double cos_half_squared = cos_half * cos_half;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t23 = cos_half * cos_half_squared;
     const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
-    const double t24 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
-    const double t25 = 1.0 + sin_half_squared;
-    const double t26 = sin_half * cos_half * t25 * (U * t1 * 2.0);
-    const double t27 = 1.0 / (sin_half_squared * t3 + t4);
-    const double t28 = cos_half_squared * t25 * t27 * 12.0;
-    const double t29 = sin_half * sin_half_squared * cos_half * t27 * (t11 * t12 * 12.0);
-    const double t30 = fabs(sin_half * t5);
-    const double t31 = sqrt(0.5 * (sqrt(t28 * t28 + t29 * t29) + fabs(t28)));
-    const double t32 = 0.5 * t29 / (9.332636185032189e-302 > t31 ? 9.332636185032189e-302 : t31);
-    const double t33 = t30 * t31;
-    const double t34 = t30 * t32;
-    const double t35 = t26 + t33;
-    const double t36 = t24 + t34;
-    const double t37 = t26 - t33;
-    const double t38 = t24 - t34;
-    const double t39 = t35 * t35 + t36 * t36;
-    const double t40 = t37 * t37 + t38 * t38;
-    const double t41 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
-    const double t42 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
-    const double t43 = t23 * t23 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
-    const double t44 = sin_half_squared * (sin_half_squared * (sin_half_squared * t41 + t42) + t43);
-    const double t45 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
-    const double t46 = (t44 - t45) * (sin_half_squared * t27) * (t11 * t11 * t2 * 4.0);
-    const double t47 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
-    const double t48 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t47;
-    const double t49 = sin_half_squared * t48 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
-    const double t50 = sin_half * sin_half_squared_squared * cos_half * t27 * t49 * (t2 * t11 * 4.0);
-    const double t51 = t39 < t40 ? t37 : t35;
-    const double t52 = t39 < t40 ? t38 : t36;
-    const double t53 = 1.0 / (t51 * t51 + t52 * t52);
-    const double t54 = t51 * t53;
-    const double t55 = t52 * t53;
-    const double t56 = t46 * t55 - t50 * t54;
-    const double t57 = t39 * 64.0;
-    const double t58 = 0 - (t46 * t54 + t50 * t55);
-    const double t59 = t40 * 64.0;
-    const double t60 = dt * (t57 < t40 ? t56 : t36);
-    const double t61 = dt * (t57 < t40 ? t58 : t35);
-    const double t62 = 0.5 * t61;
-    const double t63 = 1.0 + 0.5 * t60;
-    const double t64 = t61 * t63 + t60 * t62;
-    const double t65 = t60 * t63 - t61 * t62 + 1.0;
-    const double t66 = t61 * t61;
-    const double t67 = t60 * (2.0 + t60);
-    const double t68 = (t66 * (t66 + 2.0 * t67) + t67 * (4.0 + t67)) * 0.25;
-    const double t69 = dt * (t59 < t39 ? t56 : t38);
-    const double t70 = dt * (t59 < t39 ? t58 : t37);
-    const double t71 = 0.5 * t70;
-    const double t72 = 1.0 + 0.5 * t69;
-    const double t73 = t70 * t72 + t69 * t71;
-    const double t74 = t69 * t72 - t70 * t71 + 1.0;
-    const double t75 = t70 * t70;
-    const double t76 = t69 * (2.0 + t69);
-    const double t77 = 0.25 * (t75 * (t75 + 2.0 * t76) + t76 * (4.0 + t76));
-    const double t78 = t65 * t65 + t64 * t64;
-    const double t79 = fabs(t78 - 1) < 0.4 ? log1p(t68) : log(t78);
-    const double t80 = atan2(t64, t65);
-    const double t81 = t74 * t74 + t73 * t73;
-    const double t82 = fabs(t81 - 1) < 0.4 ? log1p(t77) : log(t81);
-    const double t83 = atan2(t73, t74);
+    const double t23 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t24 = 1.0 + sin_half_squared;
+    const double t25 = sin_half * cos_half * t24 * (U * t1 * 2.0);
+    const double t26 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t27 = cos_half_squared * t24 * t26 * 12.0;
+    const double t28 = sin_half * sin_half_squared * cos_half * t26 * (t11 * t12 * 12.0);
+    const double t29 = fabs(sin_half * t5);
+    const double t30 = sqrt(0.5 * (sqrt(t27 * t27 + t28 * t28) + fabs(t27)));
+    const double t31 = 0.5 * t28 / (9.332636185032189e-302 > t30 ? 9.332636185032189e-302 : t30);
+    const double t32 = t29 * t30;
+    const double t33 = t29 * t31;
+    const double t34 = t25 + t32;
+    const double t35 = t23 + t33;
+    const double t36 = t25 - t32;
+    const double t37 = t23 - t33;
+    const double t38 = t34 * t34 + t35 * t35;
+    const double t39 = t36 * t36 + t37 * t37;
+    const double t40 = t38 * 64.0;
+    const double t41 = t39 * 64.0;
 
-    out[0] = 0 - t80 * t22; /* mode 0, real */
-    out[1] = 0 - t79 * t21; /* mode 0, imaginary */
-    out[2] = 0 - t22 * t83; /* mode 1, real */
-    out[3] = 0 - t21 * t82; /* mode 1, imaginary */
+    /* Another form, for where the usual one would lose its digits */
+    double t42 = t34;
+    double t43 = t35;
+    double t44 = t36;
+    double t45 = t37;
+    if (t40 < t39 || t41 < t38) {
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t46 = cos_half * cos_half_squared;
+        const double t47 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+        const double t48 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+        const double t49 = t46 * t46 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+        const double t50 = sin_half_squared * (sin_half_squared * (sin_half_squared * t47 + t48) + t49);
+        const double t51 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+        const double t52 = (t50 - t51) * (sin_half_squared * t26) * (t11 * t11 * t2 * 4.0);
+        const double t53 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+        const double t54 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t53;
+        const double t55 = sin_half_squared * t54 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+        const double t56 = sin_half * sin_half_squared_squared * cos_half * t26 * t55 * (t2 * t11 * 4.0);
+        const double t57 = t38 < t39 ? t36 : t34;
+        const double t58 = t38 < t39 ? t37 : t35;
+        const double t59 = 1.0 / (t57 * t57 + t58 * t58);
+        const double t60 = t57 * t59;
+        const double t61 = t58 * t59;
+        const double t62 = t52 * t61 - t56 * t60;
+        const double t63 = 0 - (t52 * t60 + t56 * t61);
+        t42 = t40 < t39 ? t63 : t34;
+        t43 = t40 < t39 ? t62 : t35;
+        t44 = t41 < t38 ? t63 : t36;
+        t45 = t41 < t38 ? t62 : t37;
+    }
+
+    /* The results */
+    const double t64 = dt * t43;
+    const double t65 = dt * t42;
+    const double t66 = 0.5 * t65;
+    const double t67 = 1.0 + 0.5 * t64;
+    const double t68 = t65 * t67 + t64 * t66;
+    const double t69 = t64 * t67 - t65 * t66 + 1.0;
+    const double t70 = t65 * t65;
+    const double t71 = t64 * (2.0 + t64);
+    const double t72 = (t70 * (t70 + 2.0 * t71) + t71 * (4.0 + t71)) * 0.25;
+    const double t73 = dt * t45;
+    const double t74 = dt * t44;
+    const double t75 = 0.5 * t74;
+    const double t76 = 1.0 + 0.5 * t73;
+    const double t77 = t74 * t76 + t73 * t75;
+    const double t78 = t73 * t76 - t74 * t75 + 1.0;
+    const double t79 = t74 * t74;
+    const double t80 = t73 * (2.0 + t73);
+    const double t81 = 0.25 * (t79 * (t79 + 2.0 * t80) + t80 * (4.0 + t80));
+    const double t82 = t69 * t69 + t68 * t68;
+    const double t83 = fabs(t82 - 1) < 0.4 ? log1p(t72) : log(t82);
+    const double t84 = atan2(t68, t69);
+    const double t85 = t78 * t78 + t77 * t77;
+    const double t86 = fabs(t85 - 1) < 0.4 ? log1p(t81) : log(t85);
+    const double t87 = atan2(t77, t78);
+
+    out[0] = 0 - t84 * t22; /* mode 0, real */
+    out[1] = 0 - t83 * t21; /* mode 0, imaginary */
+    out[2] = 0 - t22 * t87; /* mode 1, real */
+    out[3] = 0 - t21 * t86; /* mode 1, imaginary */
     return 0;
 }
 
@@ -1202,70 +1230,84 @@ int fdvm2_damping(double k, double dx, double dt, double g, double H, double U, 
     const double cos_half = cos(dx * 0.5 * k);
     const double sin_half_squared = sin_half * sin_half;
     const double cos_half_squared = cos_half * cos_half;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t22 = cos_half * cos_half_squared;
     const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
-    const double t23 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
-    const double t24 = 1.0 + sin_half_squared;
-    const double t25 = sin_half * cos_half * t24 * (U * t1 * 2.0);
-    const double t26 = 1.0 / (sin_half_squared * t3 + t4);
-    const double t27 = cos_half_squared * t24 * t26 * 12.0;
-    const double t28 = sin_half * sin_half_squared * cos_half * t26 * (t11 * t12 * 12.0);
-    const double t29 = fabs(sin_half * t5);
-    const double t30 = sqrt(0.5 * (sqrt(t27 * t27 + t28 * t28) + fabs(t27)));
-    const double t31 = 0.5 * t28 / (9.332636185032189e-302 > t30 ? 9.332636185032189e-302 : t30);
-    const double t32 = t29 * t30;
-    const double t33 = t29 * t31;
-    const double t34 = t25 + t32;
-    const double t35 = t23 + t33;
-    const double t36 = t25 - t32;
-    const double t37 = t23 - t33;
-    const double t38 = t34 * t34 + t35 * t35;
-    const double t39 = t36 * t36 + t37 * t37;
-    const double t40 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
-    const double t41 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
-    const double t42 = t22 * t22 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
-    const double t43 = sin_half_squared * (sin_half_squared * (sin_half_squared * t40 + t41) + t42);
-    const double t44 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
-    const double t45 = (t43 - t44) * (sin_half_squared * t26) * (t11 * t11 * t2 * 4.0);
-    const double t46 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
-    const double t47 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t46;
-    const double t48 = sin_half_squared * t47 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
-    const double t49 = sin_half * sin_half_squared_squared * cos_half * t26 * t48 * (t2 * t11 * 4.0);
-    const double t50 = t38 < t39 ? t36 : t34;
-    const double t51 = t38 < t39 ? t37 : t35;
-    const double t52 = 1.0 / (t50 * t50 + t51 * t51);
-    const double t53 = t50 * t52;
-    const double t54 = t51 * t52;
-    const double t55 = t45 * t54 - t49 * t53;
-    const double t56 = t38 * 64.0;
-    const double t57 = 0 - (t45 * t53 + t49 * t54);
-    const double t58 = t39 * 64.0;
-    const double t59 = dt * (t56 < t39 ? t55 : t35);
-    const double t60 = dt * (t56 < t39 ? t57 : t34);
-    const double t61 = 0.5 * t60;
-    const double t62 = 1.0 + 0.5 * t59;
-    const double t63 = t60 * t62 + t59 * t61;
-    const double t64 = t59 * t62 - t60 * t61 + 1.0;
-    const double t65 = t60 * t60;
-    const double t66 = t59 * (2.0 + t59);
-    const double t67 = (t65 * (t65 + 2.0 * t66) + t66 * (4.0 + t66)) * 0.25;
-    const double t68 = dt * (t58 < t38 ? t55 : t37);
-    const double t69 = dt * (t58 < t38 ? t57 : t36);
-    const double t70 = 0.5 * t69;
-    const double t71 = 1.0 + 0.5 * t68;
-    const double t72 = t69 * t71 + t68 * t70;
-    const double t73 = t68 * t71 - t69 * t70 + 1.0;
-    const double t74 = t69 * t69;
-    const double t75 = t68 * (2.0 + t68);
-    const double t76 = 0.25 * (t74 * (t74 + 2.0 * t75) + t75 * (4.0 + t75));
-    const double t77 = t64 * t64 + t63 * t63;
-    const double t78 = fabs(t77 - 1) < 0.4 ? log1p(t67) : log(t77);
-    const double t79 = t73 * t73 + t72 * t72;
-    const double t80 = fabs(t79 - 1) < 0.4 ? log1p(t76) : log(t79);
+    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t23 = 1.0 + sin_half_squared;
+    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
+    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t26 = cos_half_squared * t23 * t25 * 12.0;
+    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
+    const double t28 = fabs(sin_half * t5);
+    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
+    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
+    const double t31 = t28 * t29;
+    const double t32 = t28 * t30;
+    const double t33 = t24 + t31;
+    const double t34 = t22 + t32;
+    const double t35 = t24 - t31;
+    const double t36 = t22 - t32;
+    const double t37 = t33 * t33 + t34 * t34;
+    const double t38 = t35 * t35 + t36 * t36;
+    const double t39 = t37 * 64.0;
+    const double t40 = t38 * 64.0;
 
-    out[0] = 0 - t78 * t21; /* mode 0 */
-    out[1] = 0 - t21 * t80; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t41 = t33;
+    double t42 = t34;
+    double t43 = t35;
+    double t44 = t36;
+    if (t39 < t38 || t40 < t37) {
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t45 = cos_half * cos_half_squared;
+        const double t46 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+        const double t47 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+        const double t48 = t45 * t45 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+        const double t49 = sin_half_squared * (sin_half_squared * (sin_half_squared * t46 + t47) + t48);
+        const double t50 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+        const double t51 = (t49 - t50) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0);
+        const double t52 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+        const double t53 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t52;
+        const double t54 = sin_half_squared * t53 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+        const double t55 = sin_half * sin_half_squared_squared * cos_half * t25 * t54 * (t2 * t11 * 4.0);
+        const double t56 = t37 < t38 ? t35 : t33;
+        const double t57 = t37 < t38 ? t36 : t34;
+        const double t58 = 1.0 / (t56 * t56 + t57 * t57);
+        const double t59 = t56 * t58;
+        const double t60 = t57 * t58;
+        const double t61 = t51 * t60 - t55 * t59;
+        const double t62 = 0 - (t51 * t59 + t55 * t60);
+        t41 = t39 < t38 ? t62 : t33;
+        t42 = t39 < t38 ? t61 : t34;
+        t43 = t40 < t37 ? t62 : t35;
+        t44 = t40 < t37 ? t61 : t36;
+    }
+
+    /* The results */
+    const double t63 = dt * t42;
+    const double t64 = dt * t41;
+    const double t65 = 0.5 * t64;
+    const double t66 = 1.0 + 0.5 * t63;
+    const double t67 = t64 * t66 + t63 * t65;
+    const double t68 = t63 * t66 - t64 * t65 + 1.0;
+    const double t69 = t64 * t64;
+    const double t70 = t63 * (2.0 + t63);
+    const double t71 = (t69 * (t69 + 2.0 * t70) + t70 * (4.0 + t70)) * 0.25;
+    const double t72 = dt * t44;
+    const double t73 = dt * t43;
+    const double t74 = 0.5 * t73;
+    const double t75 = 1.0 + 0.5 * t72;
+    const double t76 = t73 * t75 + t72 * t74;
+    const double t77 = t72 * t75 - t73 * t74 + 1.0;
+    const double t78 = t73 * t73;
+    const double t79 = t72 * (2.0 + t72);
+    const double t80 = 0.25 * (t78 * (t78 + 2.0 * t79) + t79 * (4.0 + t79));
+    const double t81 = t68 * t68 + t67 * t67;
+    const double t82 = fabs(t81 - 1) < 0.4 ? log1p(t71) : log(t81);
+    const double t83 = t77 * t77 + t76 * t76;
+    const double t84 = fabs(t83 - 1) < 0.4 ? log1p(t80) : log(t83);
+
+    out[0] = 0 - t82 * t21; /* mode 0 */
+    out[1] = 0 - t21 * t84; /* mode 1 */
     return 0;
 }
 
@@ -1486,10 +1528,12 @@ int fdvm2_phase_speed(double k, double dx, double dt, double g, double H, double
     const double t168 = t105 * (t103 * t165 + t101 * t166 + (t102 * t164 + t100 * t167)) - t104 * (t103 * t164 + t100 * t166 - (t102 * t165 + t101 * t167));
     const double t169 = fabs(t38) * 35184372088832.0;
     const double t170 = t169 + fabs(t35 * t97) * 9.313225746154785e-10 < fabs(t99) ? t99 * INFINITY : t163 / t96 * t36;
-    const double t171 = t169 + 9.313225746154785e-10 * fabs(t35 * t110) < fabs(t112) ? t112 * INFINITY : t168 / t109 * t36;
+    const double t171 = t99 / t38;
+    const double t172 = t169 + 9.313225746154785e-10 * fabs(t35 * t110) < fabs(t112) ? t112 * INFINITY : t168 / t109 * t36;
+    const double t173 = t112 / t38;
 
-    out[0] = t37 < 9.332636185032189e-302 ? t170 : t99 / t38; /* mode 0 */
-    out[1] = t37 < 9.332636185032189e-302 ? t171 : t112 / t38; /* mode 1 */
+    out[0] = t37 < 9.332636185032189e-302 ? t170 : t171; /* mode 0 */
+    out[1] = t37 < 9.332636185032189e-302 ? t172 : t173; /* mode 1 */
     return 0;
 }
 
@@ -1600,101 +1644,122 @@ int fdvm2_group_speed(double k, double dx, double dt, double g, double H, double
     const double t59 = t40 - t55;
     const double t60 = t56 * t56 + t57 * t57;
     const double t61 = t58 * t58 + t59 * t59;
-    const double t62 = t21 * sin_half_squared + t25 * cos_half_squared;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t63 = sin_half_squared * t62 + t26 * cos_half_squared_squared;
-    const double t64 = cos_half * cos_half_squared;
-    const double t65 = sin_half_squared * t63 + t64 * t64 * t27;
-    const double t66 = sin_half_squared * t65 - cos_half_squared_squared * cos_half_squared_squared * t28;
-    const double t67 = sin_half_squared * t42;
-    const double t68 = t66 * t67 * t29;
-    const double t69 = sin_half * sin_half_squared_squared;
-    const double t70 = t31 * sin_half_squared + t32 * cos_half_squared;
-    const double t71 = sin_half_squared * t70 + t33 * cos_half_squared_squared;
-    const double t72 = cos_half * t69;
-    const double t73 = t42 * t72;
-    const double t74 = t71 * t73 * t34;
-    const double t75 = t60 < t61 ? t58 : t56;
-    const double t76 = t60 < t61 ? t59 : t57;
-    const double t77 = t75 * t75 + t76 * t76;
-    const double t78 = 1.0 / t77;
-    const double t79 = t75 * t78;
-    const double t80 = t76 * t78;
-    const double t81 = t68 * t80 - t74 * t79;
-    const double t82 = 64.0 * t60;
-    const double t83 = 0 - (t68 * t79 + t74 * t80);
-    const double t84 = 64.0 * t61;
-    const double t85 = dt * (t82 < t61 ? t81 : t57);
-    const double t86 = dt * (t82 < t61 ? t83 : t56);
-    const double t87 = 0.5 * t86;
-    const double t88 = 1.0 + 0.5 * t85;
-    const double t89 = t86 * t88 + t85 * t87;
-    const double t90 = t85 * t88 - t86 * t87 + 1.0;
-    const double t91 = dt * (t84 < t60 ? t81 : t59);
-    const double t92 = dt * (t84 < t60 ? t83 : t58);
-    const double t93 = 0.5 * t92;
-    const double t94 = 1.0 + 0.5 * t91;
-    const double t95 = t92 * t94 + t91 * t93;
-    const double t96 = t91 * t94 - t92 * t93 + 1.0;
-    const double t97 = t3 * cos_half;
-    const double t98 = t3 * sin_half;
-    const double t99 = sin_half * t97;
-    const double t100 = t99 + t99;
-    const double t101 = t19 * (t38 * t100 + t37 * (cos_half * t97 - sin_half * t98));
-    const double t102 = sin_half_squared * t100;
-    const double t103 = t102 + t102;
-    const double t104 = t18 * t103;
-    const double t105 = cos_half * t98;
-    const double t106 = t105 + t105;
-    const double t107 = t4 * t100 * t42 / t41;
-    const double t108 = 12.0 * (t43 * t107 - t42 * (cos_half_squared * t100 - t37 * t106));
-    const double t109 = t42 * (t45 * t98 - cos_half * (sin_half_squared * t97 + sin_half * t100));
-    const double t110 = t20 * (t46 * t107 + t109);
-    const double t111 = t6 * t97 * copysign(1, t48);
-    const double t112 = t44 * t108;
-    const double t113 = t47 * t110;
-    const double t114 = (0.0 < t50 ? 0 - (t112 + t112 + (t113 + t113)) / (2.0 * t50) : 0.0) - t108 * copysign(1, t44);
-    const double t115 = 0.0 < t51 ? 0.5 * t114 / (2.0 * t51) : 0.0;
-    const double t116 = 0.5 * t110 + t115 * (1.0 - copysign(1, 9.332636185032189e-302 - t51)) * 0.5 * t53;
-    const double t117 = t51 * t111 + t49 * t115;
-    const double t118 = t53 * t111 - t116 / t52 * t49;
-    const double t119 = t101 + t117;
-    const double t120 = t104 + t118;
-    const double t121 = t101 - t117;
-    const double t122 = t104 - t118;
-    const double t123 = cos_half_squared * t106;
-    const double t124 = t123 + t123;
-    const double t125 = sin_half_squared * (t62 * t100 + sin_half_squared * (t21 * t100 - t25 * t106) - t26 * t124);
-    const double t126 = t64 * (cos_half_squared * t98 + cos_half * t106);
-    const double t127 = t65 * t100 + sin_half_squared * (t63 * t100 + t125 - t27 * (t126 + t126));
-    const double t128 = cos_half_squared_squared * t124;
-    const double t129 = t67 * (t127 + t28 * (t128 + t128)) + t66 * (t42 * t100 - sin_half_squared * t107);
-    const double t130 = t29 * t129;
-    const double t131 = t69 * t98 - cos_half * (sin_half_squared_squared * t97 + sin_half * t103);
-    const double t132 = t73 * (t70 * t100 + sin_half_squared * (t31 * t100 - t32 * t106) - t33 * t124);
-    const double t133 = t34 * (t132 - t71 * (t72 * t107 + t42 * t131));
-    const double t134 = t60 < t61 ? t121 : t119;
-    const double t135 = t60 < t61 ? t122 : t120;
-    const double t136 = t75 * t134;
-    const double t137 = t76 * t135;
-    const double t138 = t78 * (t136 + t136 + (t137 + t137)) / t77;
-    const double t139 = t78 * t134 - t75 * t138;
-    const double t140 = t78 * t135 - t76 * t138;
-    const double t141 = t80 * t130 + t68 * t140 - (t79 * t133 + t74 * t139);
-    const double t142 = 0 - (t79 * t130 + t68 * t139 + (t80 * t133 + t74 * t140));
-    const double t143 = dt * (t82 < t61 ? t141 : t120);
-    const double t144 = dt * (t82 < t61 ? t142 : t119);
-    const double t145 = 0.5 * t143;
-    const double t146 = 0.5 * t144;
-    const double t147 = t90 * (t88 * t144 + t86 * t145 + (t87 * t143 + t85 * t146)) - t89 * (t88 * t143 + t85 * t145 - (t87 * t144 + t86 * t146));
-    const double t148 = dt * (t84 < t60 ? t141 : t122);
-    const double t149 = dt * (t84 < t60 ? t142 : t121);
-    const double t150 = 0.5 * t148;
-    const double t151 = 0.5 * t149;
-    const double t152 = t96 * (t94 * t149 + t92 * t150 + (t93 * t148 + t91 * t151)) - t95 * (t94 * t148 + t91 * t150 - (t93 * t149 + t92 * t151));
+    const double t62 = 64.0 * t60;
+    const double t63 = 64.0 * t61;
+    const double t64 = t3 * cos_half;
+    const double t65 = t3 * sin_half;
+    const double t66 = sin_half * t64;
+    const double t67 = t66 + t66;
+    const double t68 = t19 * (t38 * t67 + t37 * (cos_half * t64 - sin_half * t65));
+    const double t69 = sin_half_squared * t67;
+    const double t70 = t69 + t69;
+    const double t71 = t18 * t70;
+    const double t72 = cos_half * t65;
+    const double t73 = t72 + t72;
+    const double t74 = t4 * t67 * t42 / t41;
+    const double t75 = 12.0 * (t43 * t74 - t42 * (cos_half_squared * t67 - t37 * t73));
+    const double t76 = t46 * t74 + t42 * (t45 * t65 - cos_half * (sin_half_squared * t64 + sin_half * t67));
+    const double t77 = t20 * t76;
+    const double t78 = t6 * t64 * copysign(1, t48);
+    const double t79 = t44 * t75;
+    const double t80 = t47 * t77;
+    const double t81 = (0.0 < t50 ? 0 - (t79 + t79 + (t80 + t80)) / (2.0 * t50) : 0.0) - t75 * copysign(1, t44);
+    const double t82 = 0.0 < t51 ? 0.5 * t81 / (2.0 * t51) : 0.0;
+    const double t83 = 0.5 * t77 + t82 * (1.0 - copysign(1, 9.332636185032189e-302 - t51)) * 0.5 * t53;
+    const double t84 = t51 * t78 + t49 * t82;
+    const double t85 = t53 * t78 - t83 / t52 * t49;
+    const double t86 = t68 + t84;
+    const double t87 = t71 + t85;
+    const double t88 = t68 - t84;
+    const double t89 = t71 - t85;
 
-    out[0] = t147 / (t90 * t90 + t89 * t89) * t35; /* mode 0 */
-    out[1] = t152 / (t96 * t96 + t95 * t95) * t35; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t90 = t56;
+    double t91 = t57;
+    double t92 = t58;
+    double t93 = t59;
+    double t94 = t86;
+    double t95 = t87;
+    double t96 = t88;
+    double t97 = t89;
+    if (t62 < t61 || t63 < t60) {
+        const double t98 = t21 * sin_half_squared + t25 * cos_half_squared;
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t99 = sin_half_squared * t98 + t26 * cos_half_squared_squared;
+        const double t100 = cos_half * cos_half_squared;
+        const double t101 = sin_half_squared * t99 + t100 * t100 * t27;
+        const double t102 = sin_half_squared * t101 - cos_half_squared_squared * cos_half_squared_squared * t28;
+        const double t103 = sin_half_squared * t42;
+        const double t104 = t102 * t103 * t29;
+        const double t105 = sin_half * sin_half_squared_squared;
+        const double t106 = t31 * sin_half_squared + t32 * cos_half_squared;
+        const double t107 = sin_half_squared * t106 + t33 * cos_half_squared_squared;
+        const double t108 = cos_half * t105;
+        const double t109 = t42 * t108;
+        const double t110 = t107 * t109 * t34;
+        const double t111 = t60 < t61 ? t58 : t56;
+        const double t112 = t60 < t61 ? t59 : t57;
+        const double t113 = t111 * t111 + t112 * t112;
+        const double t114 = 1.0 / t113;
+        const double t115 = t111 * t114;
+        const double t116 = t112 * t114;
+        const double t117 = t104 * t116 - t110 * t115;
+        const double t118 = 0 - (t104 * t115 + t110 * t116);
+        const double t119 = cos_half_squared * t73;
+        const double t120 = t119 + t119;
+        const double t121 = sin_half_squared * (t98 * t67 + sin_half_squared * (t21 * t67 - t25 * t73) - t26 * t120);
+        const double t122 = t100 * (cos_half_squared * t65 + cos_half * t73);
+        const double t123 = cos_half_squared_squared * t120;
+        const double t124 = t101 * t67 + sin_half_squared * (t99 * t67 + t121 - t27 * (t122 + t122)) + t28 * (t123 + t123);
+        const double t125 = t29 * (t103 * t124 + t102 * (t42 * t67 - sin_half_squared * t74));
+        const double t126 = t105 * t65 - cos_half * (sin_half_squared_squared * t64 + sin_half * t70);
+        const double t127 = t109 * (t106 * t67 + sin_half_squared * (t31 * t67 - t32 * t73) - t33 * t120);
+        const double t128 = t34 * (t127 - t107 * (t108 * t74 + t42 * t126));
+        const double t129 = t60 < t61 ? t88 : t86;
+        const double t130 = t60 < t61 ? t89 : t87;
+        const double t131 = t111 * t129;
+        const double t132 = t112 * t130;
+        const double t133 = t114 * (t131 + t131 + (t132 + t132)) / t113;
+        const double t134 = t114 * t129 - t111 * t133;
+        const double t135 = t114 * t130 - t112 * t133;
+        const double t136 = t116 * t125 + t104 * t135 - (t115 * t128 + t110 * t134);
+        const double t137 = 0 - (t115 * t125 + t104 * t134 + (t116 * t128 + t110 * t135));
+        t90 = t62 < t61 ? t118 : t56;
+        t91 = t62 < t61 ? t117 : t57;
+        t92 = t63 < t60 ? t118 : t58;
+        t93 = t63 < t60 ? t117 : t59;
+        t94 = t62 < t61 ? t137 : t86;
+        t95 = t62 < t61 ? t136 : t87;
+        t96 = t63 < t60 ? t137 : t88;
+        t97 = t63 < t60 ? t136 : t89;
+    }
+
+    /* The results */
+    const double t138 = dt * t91;
+    const double t139 = dt * t90;
+    const double t140 = 0.5 * t139;
+    const double t141 = 1.0 + 0.5 * t138;
+    const double t142 = t139 * t141 + t138 * t140;
+    const double t143 = t138 * t141 - t139 * t140 + 1.0;
+    const double t144 = dt * t93;
+    const double t145 = dt * t92;
+    const double t146 = 0.5 * t145;
+    const double t147 = 1.0 + 0.5 * t144;
+    const double t148 = t145 * t147 + t144 * t146;
+    const double t149 = t144 * t147 - t145 * t146 + 1.0;
+    const double t150 = dt * t95;
+    const double t151 = dt * t94;
+    const double t152 = 0.5 * t150;
+    const double t153 = 0.5 * t151;
+    const double t154 = t143 * (t141 * t151 + t139 * t152 + (t140 * t150 + t138 * t153)) - t142 * (t141 * t150 + t138 * t152 - (t140 * t151 + t139 * t153));
+    const double t155 = dt * t97;
+    const double t156 = dt * t96;
+    const double t157 = 0.5 * t155;
+    const double t158 = 0.5 * t156;
+    const double t159 = t149 * (t147 * t156 + t145 * t157 + (t146 * t155 + t144 * t158)) - t148 * (t147 * t155 + t144 * t157 - (t146 * t156 + t145 * t158));
+
+    out[0] = t154 / (t143 * t143 + t142 * t142) * t35; /* mode 0 */
+    out[1] = t159 / (t149 * t149 + t148 * t148) * t35; /* mode 1 */
     return 0;
 }
 
@@ -1761,50 +1826,62 @@ int fdvm2_space_omega(double k, double dx, double dt, double g, double H, double
     const double cos_half = cos(dx * 0.5 * k);
     const double sin_half_squared = sin_half * sin_half;
     const double cos_half_squared = cos_half * cos_half;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t21 = cos_half * cos_half_squared;
     const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
-    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
-    const double t23 = 1.0 + sin_half_squared;
-    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
-    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
-    const double t26 = cos_half_squared * t23 * t25 * 12.0;
-    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
-    const double t28 = fabs(sin_half * t5);
-    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
-    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
-    const double t31 = t28 * t29;
-    const double t32 = t28 * t30;
-    const double t33 = t24 + t31;
-    const double t34 = t22 + t32;
-    const double t35 = t24 - t31;
-    const double t36 = t22 - t32;
-    const double t37 = t33 * t33 + t34 * t34;
-    const double t38 = t35 * t35 + t36 * t36;
-    const double t39 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
-    const double t40 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
-    const double t41 = t21 * t21 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
-    const double t42 = sin_half_squared * (sin_half_squared * (sin_half_squared * t39 + t40) + t41);
-    const double t43 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
-    const double t44 = (t42 - t43) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0);
-    const double t45 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
-    const double t46 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t45;
-    const double t47 = sin_half_squared * t46 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
-    const double t48 = sin_half * sin_half_squared_squared * cos_half * t25 * t47 * (t2 * t11 * 4.0);
-    const double t49 = t37 < t38 ? t35 : t33;
-    const double t50 = t37 < t38 ? t36 : t34;
-    const double t51 = 1.0 / (t49 * t49 + t50 * t50);
-    const double t52 = t49 * t51;
-    const double t53 = t50 * t51;
-    const double t54 = t44 * t53 - t48 * t52;
-    const double t55 = t37 * 64.0;
-    const double t56 = 0 - (t44 * t52 + t48 * t53);
-    const double t57 = t38 * 64.0;
+    const double t21 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t22 = 1.0 + sin_half_squared;
+    const double t23 = sin_half * cos_half * t22 * (U * t1 * 2.0);
+    const double t24 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t25 = cos_half_squared * t22 * t24 * 12.0;
+    const double t26 = sin_half * sin_half_squared * cos_half * t24 * (t11 * t12 * 12.0);
+    const double t27 = fabs(sin_half * t5);
+    const double t28 = sqrt(0.5 * (sqrt(t25 * t25 + t26 * t26) + fabs(t25)));
+    const double t29 = 0.5 * t26 / (9.332636185032189e-302 > t28 ? 9.332636185032189e-302 : t28);
+    const double t30 = t27 * t28;
+    const double t31 = t27 * t29;
+    const double t32 = t23 + t30;
+    const double t33 = t21 + t31;
+    const double t34 = t23 - t30;
+    const double t35 = t21 - t31;
+    const double t36 = t32 * t32 + t33 * t33;
+    const double t37 = t34 * t34 + t35 * t35;
+    const double t38 = t36 * 64.0;
+    const double t39 = t37 * 64.0;
 
-    out[0] = 0 - (t55 < t38 ? t56 : t33); /* mode 0, real */
-    out[1] = 0 - (t55 < t38 ? t54 : t34); /* mode 0, imaginary */
-    out[2] = 0 - (t57 < t37 ? t56 : t35); /* mode 1, real */
-    out[3] = 0 - (t57 < t37 ? t54 : t36); /* mode 1, imaginary */
+    /* Another form, for where the usual one would lose its digits */
+    double t40 = t32;
+    double t41 = t33;
+    double t42 = t34;
+    double t43 = t35;
+    if (t38 < t37 || t39 < t36) {
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t44 = cos_half * cos_half_squared;
+        const double t45 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+        const double t46 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+        const double t47 = t44 * t44 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+        const double t48 = sin_half_squared * (sin_half_squared * (sin_half_squared * t45 + t46) + t47);
+        const double t49 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+        const double t50 = (t48 - t49) * (sin_half_squared * t24) * (t11 * t11 * t2 * 4.0);
+        const double t51 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+        const double t52 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t51;
+        const double t53 = sin_half_squared * t52 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+        const double t54 = sin_half * sin_half_squared_squared * cos_half * t24 * t53 * (t2 * t11 * 4.0);
+        const double t55 = t36 < t37 ? t34 : t32;
+        const double t56 = t36 < t37 ? t35 : t33;
+        const double t57 = 1.0 / (t55 * t55 + t56 * t56);
+        const double t58 = t55 * t57;
+        const double t59 = t56 * t57;
+        const double t60 = t50 * t59 - t54 * t58;
+        const double t61 = 0 - (t50 * t58 + t54 * t59);
+        t40 = t38 < t37 ? t61 : t32;
+        t41 = t38 < t37 ? t60 : t33;
+        t42 = t39 < t36 ? t61 : t34;
+        t43 = t39 < t36 ? t60 : t35;
+    }
+
+    out[0] = 0 - t40; /* mode 0, real */
+    out[1] = 0 - t41; /* mode 0, imaginary */
+    out[2] = 0 - t42; /* mode 1, real */
+    out[3] = 0 - t43; /* mode 1, imaginary */
     return 0;
 }
 
@@ -1872,43 +1949,53 @@ int fdvm2_space_damping(double k, double dx, double dt, double g, double H, doub
     const double cos_half = cos(dx * 0.5 * k);
     const double sin_half_squared = sin_half * sin_half;
     const double cos_half_squared = cos_half * cos_half;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t21 = cos_half * cos_half_squared;
     const double sin_half_squared_squared = sin_half_squared * sin_half_squared;
-    const double t22 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
-    const double t23 = 1.0 + sin_half_squared;
-    const double t24 = sin_half * cos_half * t23 * (U * t1 * 2.0);
-    const double t25 = 1.0 / (sin_half_squared * t3 + t4);
-    const double t26 = cos_half_squared * t23 * t25 * 12.0;
-    const double t27 = sin_half * sin_half_squared * cos_half * t25 * (t11 * t12 * 12.0);
-    const double t28 = fabs(sin_half * t5);
-    const double t29 = sqrt(0.5 * (sqrt(t26 * t26 + t27 * t27) + fabs(t26)));
-    const double t30 = 0.5 * t27 / (9.332636185032189e-302 > t29 ? 9.332636185032189e-302 : t29);
-    const double t31 = t28 * t29;
-    const double t32 = t28 * t30;
-    const double t33 = t24 + t31;
-    const double t34 = t22 + t32;
-    const double t35 = t24 - t31;
-    const double t36 = t22 - t32;
-    const double t37 = t33 * t33 + t34 * t34;
-    const double t38 = t35 * t35 + t36 * t36;
-    const double t39 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
-    const double t40 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
-    const double t41 = t21 * t21 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
-    const double t42 = sin_half_squared * (sin_half_squared * (sin_half_squared * t39 + t40) + t41);
-    const double t43 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
-    const double t44 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
-    const double t45 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t44;
-    const double t46 = sin_half_squared * t45 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
-    const double t47 = sin_half * sin_half_squared_squared * cos_half * t25 * t46 * (t2 * t11 * 4.0);
-    const double t48 = t37 < t38 ? t35 : t33;
-    const double t49 = t37 < t38 ? t36 : t34;
-    const double t50 = 1.0 / (t48 * t48 + t49 * t49);
-    const double t51 = (t42 - t43) * (sin_half_squared * t25) * (t11 * t11 * t2 * 4.0) * (t49 * t50);
-    const double t52 = t51 - t48 * t50 * t47;
+    const double t21 = t1 * t11 * t14 * 2.0 * sin_half_squared_squared;
+    const double t22 = 1.0 + sin_half_squared;
+    const double t23 = sin_half * cos_half * t22 * (U * t1 * 2.0);
+    const double t24 = 1.0 / (sin_half_squared * t3 + t4);
+    const double t25 = cos_half_squared * t22 * t24 * 12.0;
+    const double t26 = sin_half * sin_half_squared * cos_half * t24 * (t11 * t12 * 12.0);
+    const double t27 = fabs(sin_half * t5);
+    const double t28 = sqrt(0.5 * (sqrt(t25 * t25 + t26 * t26) + fabs(t25)));
+    const double t29 = 0.5 * t26 / (9.332636185032189e-302 > t28 ? 9.332636185032189e-302 : t28);
+    const double t30 = t27 * t28;
+    const double t31 = t27 * t29;
+    const double t32 = t23 + t30;
+    const double t33 = t21 + t31;
+    const double t34 = t23 - t30;
+    const double t35 = t21 - t31;
+    const double t36 = t32 * t32 + t33 * t33;
+    const double t37 = t34 * t34 + t35 * t35;
+    const double t38 = t36 * 64.0;
+    const double t39 = t37 * 64.0;
 
-    out[0] = 0 - (t37 * 64.0 < t38 ? t52 : t34); /* mode 0 */
-    out[1] = 0 - (t38 * 64.0 < t37 ? t52 : t36); /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t40 = t33;
+    double t41 = t35;
+    if (t38 < t37 || t39 < t36) {
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t42 = cos_half * cos_half_squared;
+        const double t43 = (t3 + t4) * (t14 * t14) * sin_half_squared + cos_half_squared * (3.0 * t18 * dx_squared - t17 * t19 * 16.0);
+        const double t44 = t17 * (3.0 * (H * 5.0 * g - U_squared * 8.0) * dx_squared - t19 * 16.0) * cos_half_squared_squared;
+        const double t45 = t42 * t42 * (t17 * (3.0 * (H * 4.0 * g - U_squared * 5.0) * dx_squared - 4.0 * t19));
+        const double t46 = sin_half_squared * (sin_half_squared * (sin_half_squared * t43 + t44) + t45);
+        const double t47 = dx_squared * t6 * t8 * t17 * 3.0 * (cos_half_squared_squared * cos_half_squared_squared);
+        const double t48 = 2.0 * (3.0 * (t15 - 3.0 * t16) * dx_squared - 4.0 * t20) * cos_half_squared;
+        const double t49 = sin_half_squared * (3.0 * (t15 - 4.0 * t16) * dx_squared - 16.0 * t20) + t48;
+        const double t50 = sin_half_squared * t49 + dx_squared * (t15 - 2.0 * t16) * 3.0 * cos_half_squared_squared;
+        const double t51 = sin_half * sin_half_squared_squared * cos_half * t24 * t50 * (t2 * t11 * 4.0);
+        const double t52 = t36 < t37 ? t34 : t32;
+        const double t53 = t36 < t37 ? t35 : t33;
+        const double t54 = 1.0 / (t52 * t52 + t53 * t53);
+        const double t55 = (t46 - t47) * (sin_half_squared * t24) * (t11 * t11 * t2 * 4.0) * (t53 * t54);
+        const double t56 = t55 - t52 * t54 * t51;
+        t40 = t38 < t37 ? t56 : t33;
+        t41 = t39 < t36 ? t56 : t35;
+    }
+
+    out[0] = 0 - t40; /* mode 0 */
+    out[1] = 0 - t41; /* mode 1 */
     return 0;
 }
 
@@ -2086,10 +2173,12 @@ int fdvm2_space_phase_speed(double k, double dx, double dt, double g, double H, 
     const double t126 = 0 - (t124 + t125);
     const double t127 = fabs(t36) * 35184372088832.0;
     const double t128 = t127 + 9.313225746154785e-10 * fabs((t82 < t61 ? t81 : t57)) < fabs(t84) ? t84 * INFINITY : (t82 < t61 ? t126 : t109);
-    const double t129 = t127 + 9.313225746154785e-10 * fabs((t85 < t60 ? t81 : t59)) < fabs(t86) ? t86 * INFINITY : (t85 < t60 ? t126 : t110);
+    const double t129 = t84 / t36;
+    const double t130 = t127 + 9.313225746154785e-10 * fabs((t85 < t60 ? t81 : t59)) < fabs(t86) ? t86 * INFINITY : (t85 < t60 ? t126 : t110);
+    const double t131 = t86 / t36;
 
-    out[0] = t35 < 9.332636185032189e-302 ? t128 : t84 / t36; /* mode 0 */
-    out[1] = t35 < 9.332636185032189e-302 ? t129 : t86 / t36; /* mode 1 */
+    out[0] = t35 < 9.332636185032189e-302 ? t128 : t129; /* mode 0 */
+    out[1] = t35 < 9.332636185032189e-302 ? t130 : t131; /* mode 1 */
     return 0;
 }
 
@@ -2198,65 +2287,75 @@ int fdvm2_space_group_speed(double k, double dx, double dt, double g, double H, 
     const double t58 = t39 - t54;
     const double t59 = t55 * t55 + t56 * t56;
     const double t60 = t57 * t57 + t58 * t58;
-    const double t61 = t21 * sin_half_squared + t25 * cos_half_squared;
-    const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
-    const double t62 = sin_half_squared * t61 + t26 * cos_half_squared_squared;
-    const double t63 = cos_half * cos_half_squared;
-    const double t64 = sin_half_squared * t62 + t63 * t63 * t27;
-    const double t65 = sin_half_squared * t64 - cos_half_squared_squared * cos_half_squared_squared * t28;
-    const double t66 = sin_half_squared * t41;
-    const double t67 = sin_half * sin_half_squared_squared;
-    const double t68 = t31 * sin_half_squared + t32 * cos_half_squared;
-    const double t69 = sin_half_squared * t68 + t33 * cos_half_squared_squared;
-    const double t70 = cos_half * t67;
-    const double t71 = t41 * t70;
-    const double t72 = t59 < t60 ? t57 : t55;
-    const double t73 = t59 < t60 ? t58 : t56;
-    const double t74 = t72 * t72 + t73 * t73;
-    const double t75 = 1.0 / t74;
-    const double t76 = t3 * cos_half;
-    const double t77 = t3 * sin_half;
-    const double t78 = sin_half * t76;
-    const double t79 = t78 + t78;
-    const double t80 = t19 * (t37 * t79 + t36 * (cos_half * t76 - sin_half * t77));
-    const double t81 = sin_half_squared * t79;
-    const double t82 = t81 + t81;
-    const double t83 = t18 * t82;
-    const double t84 = cos_half * t77;
-    const double t85 = t84 + t84;
-    const double t86 = t4 * t79 * t41 / t40;
-    const double t87 = 12.0 * (t42 * t86 - t41 * (cos_half_squared * t79 - t36 * t85));
-    const double t88 = t45 * t86 + t41 * (t44 * t77 - cos_half * (sin_half_squared * t76 + sin_half * t79));
-    const double t89 = t20 * t88;
-    const double t90 = t6 * t76 * copysign(1, t47);
-    const double t91 = t43 * t87;
-    const double t92 = t46 * t89;
-    const double t93 = (0.0 < t49 ? 0 - (t91 + t91 + (t92 + t92)) / (2.0 * t49) : 0.0) - t87 * copysign(1, t43);
-    const double t94 = 0.0 < t50 ? 0.5 * t93 / (2.0 * t50) : 0.0;
-    const double t95 = 0.5 * t89 + t94 * (1.0 - copysign(1, 9.332636185032189e-302 - t50)) * 0.5 * t52;
-    const double t96 = t50 * t90 + t48 * t94;
-    const double t97 = t52 * t90 - t95 / t51 * t48;
-    const double t98 = t80 + t96;
-    const double t99 = t80 - t96;
-    const double t100 = cos_half_squared * t85;
-    const double t101 = t100 + t100;
-    const double t102 = sin_half_squared * (t61 * t79 + sin_half_squared * (t21 * t79 - t25 * t85) - t26 * t101);
-    const double t103 = t63 * (cos_half_squared * t77 + cos_half * t85);
-    const double t104 = cos_half_squared_squared * t101;
-    const double t105 = t64 * t79 + sin_half_squared * (t62 * t79 + t102 - t27 * (t103 + t103)) + t28 * (t104 + t104);
-    const double t106 = t41 * (t67 * t77 - cos_half * (sin_half_squared_squared * t76 + sin_half * t82));
-    const double t107 = t71 * (t68 * t79 + sin_half_squared * (t31 * t79 - t32 * t85) - t33 * t101);
-    const double t108 = t59 < t60 ? t99 : t98;
-    const double t109 = t59 < t60 ? t83 - t97 : t83 + t97;
-    const double t110 = t72 * t108;
-    const double t111 = t73 * t109;
-    const double t112 = t75 * (t110 + t110 + (t111 + t111)) / t74;
-    const double t113 = t72 * t75 * (t29 * (t66 * t105 + t65 * (t41 * t79 - sin_half_squared * t86)));
-    const double t114 = t73 * t75 * (t34 * (t107 - t69 * (t70 * t86 + t106))) + t69 * t71 * t34 * (t75 * t109 - t73 * t112);
-    const double t115 = 0 - (t113 + t65 * t66 * t29 * (t75 * t108 - t72 * t112) + t114);
+    const double t61 = 64.0 * t59;
+    const double t62 = 64.0 * t60;
+    const double t63 = t3 * cos_half;
+    const double t64 = t3 * sin_half;
+    const double t65 = sin_half * t63;
+    const double t66 = t65 + t65;
+    const double t67 = t19 * (t37 * t66 + t36 * (cos_half * t63 - sin_half * t64));
+    const double t68 = cos_half * t64;
+    const double t69 = t68 + t68;
+    const double t70 = t4 * t66 * t41 / t40;
+    const double t71 = 12.0 * (t42 * t70 - t41 * (cos_half_squared * t66 - t36 * t69));
+    const double t72 = t45 * t70 + t41 * (t44 * t64 - cos_half * (sin_half_squared * t63 + sin_half * t66));
+    const double t73 = t20 * t72;
+    const double t74 = t6 * t63 * copysign(1, t47);
+    const double t75 = t43 * t71;
+    const double t76 = t46 * t73;
+    const double t77 = (0.0 < t49 ? 0 - (t75 + t75 + (t76 + t76)) / (2.0 * t49) : 0.0) - t71 * copysign(1, t43);
+    const double t78 = 0.0 < t50 ? 0.5 * t77 / (2.0 * t50) : 0.0;
+    const double t79 = t50 * t74 + t48 * t78;
+    const double t80 = t67 + t79;
+    const double t81 = t67 - t79;
 
-    out[0] = 64.0 * t59 < t60 ? t115 : t98; /* mode 0 */
-    out[1] = 64.0 * t60 < t59 ? t115 : t99; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t82 = t80;
+    double t83 = t81;
+    if (t61 < t60 || t62 < t59) {
+        const double t84 = t21 * sin_half_squared + t25 * cos_half_squared;
+        const double cos_half_squared_squared = cos_half_squared * cos_half_squared;
+        const double t85 = sin_half_squared * t84 + t26 * cos_half_squared_squared;
+        const double t86 = cos_half * cos_half_squared;
+        const double t87 = sin_half_squared * t85 + t86 * t86 * t27;
+        const double t88 = sin_half_squared * t87 - cos_half_squared_squared * cos_half_squared_squared * t28;
+        const double t89 = sin_half_squared * t41;
+        const double t90 = sin_half * sin_half_squared_squared;
+        const double t91 = t31 * sin_half_squared + t32 * cos_half_squared;
+        const double t92 = sin_half_squared * t91 + t33 * cos_half_squared_squared;
+        const double t93 = cos_half * t90;
+        const double t94 = t41 * t93;
+        const double t95 = t59 < t60 ? t57 : t55;
+        const double t96 = t59 < t60 ? t58 : t56;
+        const double t97 = t95 * t95 + t96 * t96;
+        const double t98 = 1.0 / t97;
+        const double t99 = sin_half_squared * t66;
+        const double t100 = t99 + t99;
+        const double t101 = t18 * t100;
+        const double t102 = 0.5 * t73 + t78 * (1.0 - copysign(1, 9.332636185032189e-302 - t50)) * 0.5 * t52;
+        const double t103 = t52 * t74 - t102 / t51 * t48;
+        const double t104 = cos_half_squared * t69;
+        const double t105 = t104 + t104;
+        const double t106 = sin_half_squared * (t84 * t66 + sin_half_squared * (t21 * t66 - t25 * t69) - t26 * t105);
+        const double t107 = t86 * (cos_half_squared * t64 + cos_half * t69);
+        const double t108 = cos_half_squared_squared * t105;
+        const double t109 = t87 * t66 + sin_half_squared * (t85 * t66 + t106 - t27 * (t107 + t107)) + t28 * (t108 + t108);
+        const double t110 = t90 * t64 - cos_half * (sin_half_squared_squared * t63 + sin_half * t100);
+        const double t111 = t94 * (t91 * t66 + sin_half_squared * (t31 * t66 - t32 * t69) - t33 * t105);
+        const double t112 = t59 < t60 ? t81 : t80;
+        const double t113 = t59 < t60 ? t101 - t103 : t101 + t103;
+        const double t114 = t95 * t112;
+        const double t115 = t96 * t113;
+        const double t116 = t98 * (t114 + t114 + (t115 + t115)) / t97;
+        const double t117 = t95 * t98 * (t29 * (t89 * t109 + t88 * (t41 * t66 - sin_half_squared * t70)));
+        const double t118 = t96 * t98 * (t34 * (t111 - t92 * (t93 * t70 + t41 * t110))) + t92 * t94 * t34 * (t98 * t113 - t96 * t116);
+        const double t119 = 0 - (t117 + t88 * t89 * t29 * (t98 * t112 - t95 * t116) + t118);
+        t82 = t61 < t60 ? t119 : t80;
+        t83 = t62 < t59 ? t119 : t81;
+    }
+
+    out[0] = t82; /* mode 0 */
+    out[1] = t83; /* mode 1 */
     return 0;
 }
 
@@ -2299,12 +2398,22 @@ int fdvm2_exact_omega(double k, double dx, double dt, double g, double H, double
     const double t6 = t2 - t4;
     const double t7 = t5 * t5;
     const double t8 = t6 * t6;
-    const double t9 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
-    const double t10 = 1.0 / (t7 < t8 ? t6 : t5) * t9;
+    const double t9 = 64.0 * t7;
+    const double t10 = 64.0 * t8;
 
-    out[0] = 0 - (64.0 * t7 < t8 ? t10 : t5); /* mode 0, real */
+    /* Another form, for where the usual one would lose its digits */
+    double t11 = t5;
+    double t12 = t6;
+    if (t9 < t8 || t10 < t7) {
+        const double t13 = (U * U * H_squared * k_squared + (U - t1) * (U + t1) * 3.0) * (k_squared * t3);
+        const double t14 = 1.0 / (t7 < t8 ? t6 : t5) * t13;
+        t11 = t9 < t8 ? t14 : t5;
+        t12 = t10 < t7 ? t14 : t6;
+    }
+
+    out[0] = 0 - t11; /* mode 0, real */
     out[1] = 0.0; /* mode 0, imaginary */
-    out[2] = 0 - (64.0 * t8 < t7 ? t10 : t6); /* mode 1, real */
+    out[2] = 0 - t12; /* mode 1, real */
     out[3] = 0.0; /* mode 1, imaginary */
     return 0;
 }
@@ -2405,11 +2514,13 @@ int fdvm2_exact_phase_speed(double k, double dx, double dt, double g, double H, 
     const double t31 = U + t30;
     const double t32 = U - t30;
     const double t33 = t22 * (t2 * t28 * t19 + t18 * (t9 * t28 - t7 * t29)) - t22 * (t16 < t17 ? t32 : t31) / t21 * t20;
-    const double t34 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31)) : t25 / t4;
-    const double t35 = t3 < 9.332636185032189e-302 ? (t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32)) : t27 / t4;
+    const double t34 = t5 < fabs(t25) ? INFINITY * t25 : (t24 < t17 ? t33 : t31);
+    const double t35 = t25 / t4;
+    const double t36 = t5 < fabs(t27) ? INFINITY * t27 : (t26 < t16 ? t33 : t32);
+    const double t37 = t27 / t4;
 
-    out[0] = t34; /* mode 0 */
-    out[1] = t35; /* mode 1 */
+    out[0] = t3 < 9.332636185032189e-302 ? t34 : t35; /* mode 0 */
+    out[1] = t3 < 9.332636185032189e-302 ? t36 : t37; /* mode 1 */
     return 0;
 }
 
@@ -2459,19 +2570,29 @@ int fdvm2_exact_group_speed(double k, double dx, double dt, double g, double H, 
     const double t13 = t4 - t11;
     const double t14 = t12 * t12;
     const double t15 = t13 * t13;
-    const double t16 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
-    const double t17 = t5 * t7;
-    const double t18 = t14 < t15 ? t13 : t12;
-    const double t19 = 1.0 / t18;
-    const double t20 = t3 + t3;
-    const double t21 = H_squared * t20 * t7 / t6;
-    const double t22 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t21 / (2.0 * t10) : 0.0);
-    const double t23 = U + t22;
-    const double t24 = U - t22;
-    const double t25 = t19 * (t2 * t20 * t17 + t16 * (t7 * t20 - t5 * t21)) - t16 * t17 * (t19 * (t14 < t15 ? t24 : t23) / t18);
+    const double t16 = 64.0 * t14;
+    const double t17 = 64.0 * t15;
+    const double t18 = t3 + t3;
+    const double t19 = H_squared * t18 * t7 / t6;
+    const double t20 = t1 * copysign(1, t8) * t10 + t9 * (0.0 < t10 ? 0 - 3.0 * t19 / (2.0 * t10) : 0.0);
+    const double t21 = U + t20;
+    const double t22 = U - t20;
 
-    out[0] = 64.0 * t14 < t15 ? t25 : t23; /* mode 0 */
-    out[1] = 64.0 * t15 < t14 ? t25 : t24; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t23 = t21;
+    double t24 = t22;
+    if (t16 < t15 || t17 < t14) {
+        const double t25 = (U - t1) * (U + t1) * 3.0 + t2 * t5;
+        const double t26 = t5 * t7;
+        const double t27 = t14 < t15 ? t13 : t12;
+        const double t28 = 1.0 / t27;
+        const double t29 = t28 * (t2 * t18 * t26 + t25 * (t7 * t18 - t5 * t19)) - t25 * t26 * (t28 * (t14 < t15 ? t22 : t21) / t27);
+        t23 = t16 < t15 ? t29 : t21;
+        t24 = t17 < t14 ? t29 : t22;
+    }
+
+    out[0] = t23; /* mode 0 */
+    out[1] = t24; /* mode 1 */
     return 0;
 }
 
@@ -3377,21 +3498,28 @@ int fdvm2_still_phase_speed(double k, double dx, double dt, double g, double H, 
     const double t24 = fabs(t23 - 1) < 0.4 ? log1p(t22) : log(t23);
     const double t25 = atan2(t18, t19);
     const double t26 = t5 * t25;
-    const double t27 = t1 * cos_half;
-    const double t28 = sin_half * t27;
-    const double t29 = t28 + t28;
-    const double t30 = sin_half_squared * t29;
-    const double t31 = 0.0 < t13 ? 0 - 12.0 * (t2 * t29 * t9 / t8 * t10 - t9 * t29) / (2.0 * t13) : 0.0;
-    const double t32 = t4 * (t30 + t30) * dt;
-    const double t33 = dt * (t3 * (cos_half * t27 - t1 * sin_half * sin_half) * t11 * t13 + t12 * t31);
-    const double t34 = 0.5 * t32;
-    const double t35 = 0.5 * t33;
-    const double t36 = t19 * (t17 * t33 - t15 * t34 - (t16 * t32 + t14 * t35)) + t18 * (t17 * t32 - t14 * t34 + (t16 * t33 + t15 * t35));
-    const double t37 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t24) * 9.313225746154785e-10;
-    const double t38 = t6 < 9.332636185032189e-302 ? (t37 < fabs(t26) ? t26 * INFINITY : t36 / t23 * t5) : t26 / t7;
+    const double t27 = t26 / t7;
 
-    out[0] = t38; /* mode 0 */
-    out[1] = 0 - t38; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t28 = t27;
+    if (t6 < 9.332636185032189e-302) {
+        const double t29 = t1 * cos_half;
+        const double t30 = sin_half * t29;
+        const double t31 = t30 + t30;
+        const double t32 = sin_half_squared * t31;
+        const double t33 = 0.0 < t13 ? 0 - 12.0 * (t2 * t31 * t9 / t8 * t10 - t9 * t31) / (2.0 * t13) : 0.0;
+        const double t34 = t4 * (t32 + t32) * dt;
+        const double t35 = dt * (t3 * (cos_half * t29 - t1 * sin_half * sin_half) * t11 * t13 + t12 * t33);
+        const double t36 = 0.5 * t34;
+        const double t37 = 0.5 * t35;
+        const double t38 = t19 * (t17 * t35 - t15 * t36 - (t16 * t34 + t14 * t37)) + t18 * (t17 * t34 - t14 * t36 + (t16 * t35 + t15 * t37));
+        const double t39 = fabs(t7) * 35184372088832.0 + fabs(0.5 / dt * t24) * 9.313225746154785e-10;
+        const double t40 = t39 < fabs(t26) ? t26 * INFINITY : t38 / t23 * t5;
+        t28 = t6 < 9.332636185032189e-302 ? t40 : t27;
+    }
+
+    out[0] = t28; /* mode 0 */
+    out[1] = 0 - t28; /* mode 1 */
     return 0;
 }
 
@@ -3590,16 +3718,22 @@ int fdvm2_still_space_phase_speed(double k, double dx, double dt, double g, doub
     const double t10 = sin_half * cos_half * t3 * t9;
     const double t11 = sqrt(t7 * t8 * 12.0);
     const double t12 = t10 * t11;
-    const double t13 = t1 * cos_half;
-    const double t14 = sin_half * t13;
-    const double t15 = t14 + t14;
-    const double t16 = 0.0 < t11 ? 0 - 12.0 * (t2 * t15 * t7 / t6 * t8 - t7 * t15) / (2.0 * t11) : 0.0;
-    const double t17 = fabs(1.0 / dx * sqrt_H * sqrt_g * 2.0 * (sin_half_squared * sin_half_squared));
-    const double t18 = fabs(t5) * 35184372088832.0 + 9.313225746154785e-10 * t17 < fabs(t12) ? t12 * INFINITY : t3 * (cos_half * t13 - t1 * sin_half * sin_half) * t9 * t11 + t10 * t16;
-    const double t19 = t4 < 9.332636185032189e-302 ? t18 : t12 / t5;
+    const double t13 = t12 / t5;
 
-    out[0] = t19; /* mode 0 */
-    out[1] = 0 - t19; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t14 = t13;
+    if (t4 < 9.332636185032189e-302) {
+        const double t15 = t1 * cos_half;
+        const double t16 = sin_half * t15;
+        const double t17 = t16 + t16;
+        const double t18 = 0.0 < t11 ? 0 - 12.0 * (t2 * t17 * t7 / t6 * t8 - t7 * t17) / (2.0 * t11) : 0.0;
+        const double t19 = fabs(1.0 / dx * sqrt_H * sqrt_g * 2.0 * (sin_half_squared * sin_half_squared));
+        const double t20 = fabs(t5) * 35184372088832.0 + 9.313225746154785e-10 * t19 < fabs(t12) ? t12 * INFINITY : t3 * (cos_half * t15 - t1 * sin_half * sin_half) * t9 * t11 + t10 * t18;
+        t14 = t4 < 9.332636185032189e-302 ? t20 : t13;
+    }
+
+    out[0] = t14; /* mode 0 */
+    out[1] = 0 - t14; /* mode 1 */
     return 0;
 }
 
@@ -3760,12 +3894,18 @@ int fdvm2_still_exact_phase_speed(double k, double dx, double dt, double g, doub
     const double t7 = fabs(t6);
     const double t8 = sqrt(3.0 * t5);
     const double t9 = t7 * t8;
-    const double t10 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
-    const double t11 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t10;
-    const double t12 = t2 < 9.332636185032189e-302 ? t11 : t9 / t3;
+    const double t10 = t9 / t3;
 
-    out[0] = t12; /* mode 0 */
-    out[1] = 0 - t12; /* mode 1 */
+    /* Another form, for where the usual one would lose its digits */
+    double t11 = t10;
+    if (t2 < 9.332636185032189e-302) {
+        const double t12 = t7 * (0.0 < t8 ? 0 - H_squared * (t3 + t3) * t5 / t4 * 3.0 / (2.0 * t8) : 0.0);
+        const double t13 = fabs(t3) * 35184372088832.0 < fabs(t9) ? INFINITY * t9 : t1 * copysign(1, t6) * t8 + t12;
+        t11 = t2 < 9.332636185032189e-302 ? t13 : t10;
+    }
+
+    out[0] = t11; /* mode 0 */
+    out[1] = 0 - t11; /* mode 1 */
     return 0;
 }
 

@@ -40,7 +40,7 @@ class Schedule:
         self.slot_count = arguments
         self._places: dict[int, Place] = {}
         self._waits: dict[int, int] = {}  # cycles from the start of its loop until a node is ready
-        before, self.seldom, after = _round_rare_choices(program, self.outputs)
+        before, self.seldom, after = round_rare_choices(program, self.outputs)
         for number in before:
             self._place(number, *self._earliest(number))
         inputs = [arg for n in self.seldom for arg in program.nodes[n].args if arg in self._places]
@@ -114,7 +114,7 @@ class Schedule:
         return sum(len(loop.nodes) for stage in self.stages[1:] for loop in stage.loops.values())
 
 
-def _round_rare_choices(
+def round_rare_choices(
     program: Program, outputs: Sequence[int]
 ) -> tuple[list[int], list[int], list[int]]:
     """The nodes before the rare choices; those, with what only their rare side needs; the rest."""

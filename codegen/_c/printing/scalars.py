@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from codegen._c.lowering.kernels import Domain
 from codegen._c.lowering.program import ATAN2, LOG, RARE, SINCOS, Call, Program, Value
+from codegen._c.lowering.schedule import round_rare_choices
 from codegen._c.printing.vectors import literal
 
 _CHOICE, _SUM, _PRODUCT, _ATOM = range(4)  # how tightly a piece of text binds
@@ -63,22 +64,40 @@ class Statements:
         self._uses = Counter(value.number for value in wanted)
         for number in program.needed(list(self._uses)):
             node = program.nodes[number]
-            # These three print each of their operands twice.
-            repeats = node.op in ("min", "max") or (node.op == "call" and node.data == LOG)
+            # These print each of their operands twice.
+            repeats = node.op in ("min", "max", RARE) or (node.op == "call" and node.data == LOG)
             self._uses.update(node.args * (1 + repeats))
 
-    def define(self, values: Sequence[Value], heading: str = "", with_k: bool = True) -> None:
-        """Write what the values need and is not yet written; or only what is free of k."""
-        start, program = len(self.lines), self._program
-        for number in program.needed(value.number for value in values):
-            node = program.nodes[number]
-            if number not in self._texts and node.op != "call" and (with_k or not node.inputs & 1):
+    def define(self, numbers: Iterable[int], heading: str = "") -> None:
+        """Write those of some nodes that are not yet written."""
+        start = len(self.lines)
+        for number in numbers:
+            node = self._program.nodes[number]
+            if number not in self._texts and node.op != "call":
                 text = self._text(number)
                 is_short = self._uses[number] == 1 and len(text.code) <= _LONGEST
                 is_plain = not node.args or (is_short and node.op != "result")
                 self._texts[number] = text if is_plain else self._named(number, text)
         if heading and len(self.lines) > start:
             self.lines[start:start] = ["", f"/* {heading} */"]
+
+    def define_seldom(self, numbers: Sequence[int]) -> None:
+        """Rare choices take their usual side, and the work for the other is done only if needed."""
+        nodes, texts = self._program.nodes, self._texts
+        choices = {n: self._temporary() for n in numbers if nodes[n].op == RARE}
+        self.lines += ["", "/* Another form, for where the usual one would lose its digits */"]
+        self.lines += [f"double {t} = {texts[nodes[n].args[3]].code};" for n, t in choices.items()]
+        sides = ([texts[arg].within(_SUM) for arg in nodes[n].args[:2]] for n in choices)
+        self.lines.append(f"if ({' || '.join(dict.fromkeys(map(' < '.join, sides)))}) {{")
+        start = len(self.lines)
+        self.define(n for n in numbers if n not in choices)
+        self.lines += [f"{name} = {self._text(n).code};" for n, name in choices.items()]
+        self.lines[start:] = [*(f"    {line}" for line in self.lines[start:]), "}"]
+        texts |= {n: _Text(name, _ATOM) for n, name in choices.items()}
+
+    def _temporary(self) -> str:
+        self._temporaries += 1
+        return f"t{self._temporaries}"
 
     def __getitem__(self, value: Value) -> str:
         return self._texts[value.number].code
@@ -93,9 +112,8 @@ class Statements:
             name = f"{text.code.split()[0]}_squared"
         else:
             name = ""
-        if not name or any(line.startswith(f"const double {name} ") for line in self.lines):
-            self._temporaries += 1
-            name = f"t{self._temporaries}"
+        if not name or any(f"double {name} =" in line for line in self.lines):
+            name = self._temporary()
         self.lines.append(f"const double {name} = {text.code};")
         return _Text(name, _ATOM)
 
@@ -137,13 +155,19 @@ def body(
     arguments: Sequence[str], domain: Domain, outputs: Sequence[Value], remarks: Sequence[str] = ()
 ) -> list[str]:
     """Refuse parameters outside the domain, and then fill `out`. A remark names its output."""
-    code = Statements(outputs[0].program, arguments, [*domain.values, *outputs])
-    code.define(domain.values, "Where the formulas hold")
+    program = outputs[0].program
+    code = Statements(program, arguments, [*domain.values, *outputs])
+    code.define(program.needed(value.number for value in domain.values), "Where the formulas hold")
     for margin, strict in domain.margins:
         code.lines.append(f"if (!(({code[margin]}) {'>' if strict else '>='} 0)) return -4;")
     code.lines += [f"if (({code[kink]}) == 0) return -1;" for kink in domain.kinks]
-    code.define(outputs, "From the parameters and the steps", with_k=False)
-    code.define(outputs, "From the wavenumber")
+    before, seldom, after = round_rare_choices(program, [value.number for value in outputs])
+    without_k = (number for number in before if not program.nodes[number].inputs & 1)
+    code.define(without_k, "From the parameters and the steps")
+    code.define(before, "From the wavenumber")
+    if seldom:
+        code.define_seldom(seldom)
+        code.define(after, "The results")
     code.lines.append("")
     for n, value in enumerate(outputs):
         code.lines.append(
