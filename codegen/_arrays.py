@@ -108,8 +108,8 @@ def in_parallel(
     """A thread is started for each `grain` points. It lives for this call, so a fork finds none."""
     points = math.prod(shape)
     threads = max(1, min(threads, points // grain))
-    size = 16 * grain if threads == 1 else min(16 * grain, -(-points // (2 * threads)))
-    queue = pieces(shape, size)
+    rounds = max(1 + (threads > 1), -(-points // (16 * grain * threads)))  # pieces for each thread
+    queue = pieces(shape, max(1, -(-points // (rounds * threads))))
     lock = threading.Lock()
     failures: list[BaseException] = []
 

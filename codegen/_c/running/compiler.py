@@ -25,6 +25,7 @@ from codegen._files import in_scratch_folder
 from codegen.errors import ToolError
 
 _FLAGS = ("-std=c99", "-O2", "-fPIC", "-shared", "-ffp-contract=fast", "-fno-math-errno")
+_LONGEST_OPTIMISED = 3_000_000  # characters; the optimiser would take minutes over more
 _TUNING = "-march=native"
 _UNKNOWN_HOST = re.compile(
     r"^(?=.*(unknown|unrecogni[sz]ed|support|bad value|invalid|illegal))(?=.*(march|native))",
@@ -109,6 +110,8 @@ def toolchain() -> str:
 
 def build(files: Mapping[str, str], *more_flags: str) -> Path:
     """The shared library of some C files, by name and text, from the cache if it is there."""
+    if sum(map(len, files.values())) > _LONGEST_OPTIMISED:
+        more_flags = (*more_flags, "-O0")
     key = store.digest(toolchain(), *more_flags, *files, *files.values())
     if found := store.find(key):
         return found
