@@ -118,7 +118,7 @@ def _wavenumbers(point: Point) -> list[float]:
 
 def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
     derivation = symbolic.derivation
-    measured = Measurement(start(derivation.model, point, CELLS))
+    measured = Measurement(start(derivation.symbol.unforced, point, CELLS))
     matrices = _whole_matrices if kernel.method == "exact" else _on_one_vector
     yield from matrices(derivation, kernel, point, measured)
     for k, terms in (

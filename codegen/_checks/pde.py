@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import flint
@@ -16,7 +15,7 @@ from codegen._checks.mesh import Mesh, Table, Values, amplitude, constant, each,
 from codegen._checks.newton import as_array, product, pseudo_inverse
 from codegen._formulas.symbolic import Symbolic
 from codegen._language.model import Model
-from codegen._language.syntax import ORIGIN, Equation, Grid, Name, Node, Operation
+from codegen._language.syntax import ORIGIN, Grid, Name, Node, Operation
 
 _POINTS = 5
 _MOST_TRIALS = 9  # each costs a pass over every equation for every field
@@ -28,9 +27,7 @@ class _Phases(Mesh):
     def __init__(self, model: Model, values: Mapping[str, float]) -> None:
         super().__init__(model, values, _POINTS)
         self.steady, self.omega = True, flint.acb(0)
-        self.equations = [
-            Equation(self._indexed(e.left), self._indexed(e.right)) for e in model.pde
-        ]
+        self.equations = [equation.rewritten(self._indexed) for equation in model.pde]
         waves = {count: wave(_POINTS, count) for count in range(-2, 3)}
         self._slope = sum(np.outer(waves[m], waves[-m]) * flint.acb(0, m) for m in waves) / _POINTS
         self._ripple, self._filter = (waves[1] + waves[-1]) * amplitude(), waves[-1] / _POINTS
@@ -39,8 +36,6 @@ class _Phases(Mesh):
     def _indexed(self, node: Node) -> Node:
         if isinstance(node, Name) and node.name in self.model.pde_fields:
             return Grid(node.at, node.name, None, ORIGIN)
-        if isinstance(node, Operation):
-            return replace(node, args=tuple(map(self._indexed, node.args)))
         return node
 
     def derivative(self, node: Operation, table: Table, shift: int) -> Values:
@@ -62,7 +57,7 @@ class _Phases(Mesh):
 
 def pairs(symbolic: Symbolic, omega: Complexes, point: Mapping[str, float]) -> Iterator[Pair]:
     """The determinant of the pde must have just these roots, and F_exact must give its modes."""
-    phases = _Phases(symbolic.derivation.model, point)
+    phases = _Phases(symbolic.derivation.symbol.unforced, point)
     size = float(abs(omega).max()) or 1.0
     trials = [*(complex(root) * (1.3 + 0.4j) for root in omega if abs(root) > 1e-9 * size)]
     trials = trials[:: 1 + len(trials) // _MOST_TRIALS]

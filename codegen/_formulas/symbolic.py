@@ -15,8 +15,6 @@ from codegen._algebra.tidy import readable, tidy
 from codegen._formulas.branches import Branch, branches, mode_order
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.relation import Relation
-from codegen._language.model import written_name
-from codegen._language.syntax import Grid
 from codegen._symbol.linearise import Slot
 from codegen._time.stepping import step_matrix
 
@@ -94,7 +92,7 @@ class Symbolic:
 
         def departure(slot: Slot) -> sp.Symbol:
             level = slot.time if d.model.discrete else None
-            name = str(Grid(d.model.at, written_name(slot.function), level, slot.space))
+            name = str(d.model.grid(slot.function, level, slot.space))
             return sp.Symbol(f"ddt({name})" if slot.time and level is None else name)
 
         return [

@@ -21,7 +21,7 @@ _FIRST_KEYS = (
     "title pde speed unknowns positive map parameters base symbols equations time terms extends"
 ).split()
 # Inside a table these are ordinary names, since files of the first format may use them so.
-_LATER_KEYS = "label description identities assume regimes convention".split()
+_LATER_KEYS = "label description identities assume regimes convention indices steps".split()
 _KEYS = (*_FIRST_KEYS, *_LATER_KEYS)
 _TERM_KEYS = ("of", "per", "exact", "latex")
 

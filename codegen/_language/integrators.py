@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from codegen._language.decoding import parse_toml
 from codegen._language.document import Entry
 from codegen._language.parser import parse_expression
 from codegen._language.source import Source, suggestion
-from codegen._language.syntax import Node
+from codegen._language.syntax import Node, rewritten
 from codegen.errors import InputError, LimitError
 
 NAMED: dict[str, dict[str, Any]] = {
@@ -82,6 +82,10 @@ class RungeKutta:
     def entries(self) -> tuple[Node, ...]:
         return (*(entry for row in self.A for entry in row), *self.b)
 
+    def rewritten(self, change: Callable[[Node], Node]) -> RungeKutta:
+        rows = tuple(_rewritten(row, change) for row in self.A)
+        return RungeKutta(self.name, rows, _rewritten(self.b, change))
+
 
 @dataclass(frozen=True)
 class Multistep:
@@ -94,6 +98,13 @@ class Multistep:
     @property
     def entries(self) -> tuple[Node, ...]:
         return (*self.alpha, *self.beta)
+
+    def rewritten(self, change: Callable[[Node], Node]) -> Multistep:
+        return Multistep(self.name, _rewritten(self.alpha, change), _rewritten(self.beta, change))
+
+
+def _rewritten(row: tuple[Node, ...], change: Callable[[Node], Node]) -> tuple[Node, ...]:
+    return tuple(rewritten(entry, change) for entry in row)
 
 
 Integrator = RungeKutta | Multistep

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import PurePath
@@ -13,14 +13,18 @@ from codegen._language.claims import EXACT, POLYNOMIAL, Claims
 from codegen._language.integrators import Integrator
 from codegen._language.source import Spot
 from codegen._language.syntax import (
+    ORIGIN,
     Equation,
     Grid,
     Inequality,
     Lattice,
+    Letters,
     Node,
     Number,
+    Offset,
     grids,
     names,
+    rewritten,
     walk,
 )
 
@@ -72,6 +76,9 @@ class Model:
     assume: tuple[Inequality, ...] = ()
     regimes: dict[str, tuple[Inequality, ...]] = field(default_factory=dict)
     sign: int = 1  # of ω in every output: 1 for exp(i(ωt + kx)), and -1 for exp(i(kx - ωt))
+    letters: Letters = Letters()
+    exact_decimals: bool = False  # long decimals are not taken as rounded
+    is_intended: bool = False  # this is the scheme that its rounded decimals stand for
     engine: str = ""  # "exact" or "numeric", if the user has chosen
 
     @property
@@ -125,6 +132,27 @@ class Model:
         scalars = {*self.parameters, *self.fixed, *self.constants, "pi", "k", "dx", "dt"}
         terms = {*self.terms, *cells, *(name + EXACT for name in exact)}
         return {*scalars, *terms, self.variable, POLYNOMIAL}
+
+    def grid(self, function: str, time: Fraction | None, space: Offset = ORIGIN) -> Grid:
+        """In the file's own letters."""
+        return Grid(self.at, written_name(function), time, space, self.letters)
+
+    def rewritten(self, change: Callable[[Node], Node]) -> Model:
+        """With `change` applied to each part of each expression that the analysis reads."""
+
+        def each(nodes: Mapping[str, Node]) -> dict[str, Node]:
+            return {name: rewritten(node, change) for name, node in nodes.items()}
+
+        return replace(
+            self,
+            fixed={name: (rewritten(node, change), v) for name, (node, v) in self.fixed.items()},
+            constants=each(self.constants),
+            equations=tuple(equation.rewritten(change) for equation in self.equations),
+            integrator=self.integrator and self.integrator.rewritten(change),
+            base=each(self.base),
+            pde=tuple(equation.rewritten(change) for equation in self.pde),
+            terms={name: replace(t, of=rewritten(t.of, change)) for name, t in self.terms.items()},
+        )
 
     def levels(self, places: Iterable[tuple[str, int]]) -> list[tuple[str, Fraction]]:
         """As they were written: the analysis counts a half level as the whole level above it."""

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from codegen._language import limits
@@ -12,6 +16,7 @@ from codegen._language.syntax import (
     Equation,
     Grid,
     Inequality,
+    Letters,
     Name,
     Node,
     Number,
@@ -21,18 +26,32 @@ from codegen._language.tokens import Token, statements
 from codegen.errors import LimitError, SchemeError
 
 _RELATIONS = ("<", ">", "<=", ">=")
-_INDEX_FORM = "An index is j, or n and j, plus a whole or half number: q[j-1], q[n+1, j+1/2]."
+_SIGNIFICANT = 6  # a decimal of so many digits has been rounded
 
 
-def parse_equations(text: Text) -> list[Equation]:
-    return [_Parser(tokens).equation() for tokens in statements(text)]
+@dataclass(frozen=True)
+class Context:
+    """What a file has said of its notation. An axis with no letter takes the usual rule."""
+
+    time: str = ""
+    space: str = ""
+    steps: tuple[tuple[str, str], ...] = ()
+    operators: Mapping[str, int] = field(default_factory=dict)  # each with its number of arguments
+    respell: Callable[[list[Token]], list[Token]] = list  # turns scripts into brackets
 
 
-def parse_expression(text: Text) -> Node:
+_PLAIN = Context()
+
+
+def parse_equations(text: Text, context: Context = _PLAIN) -> list[Equation]:
+    return [Parser(tokens, context).equation() for tokens in statements(text)]
+
+
+def parse_expression(text: Text, context: Context = _PLAIN) -> Node:
     found = statements(text)
     if len(found) != 1:
         raise text.key.error(f"expected one expression, found {len(found)}.")
-    parser = _Parser(found[0])
+    parser = Parser(found[0], context)
     node = parser.sum()
     parser.expect("end")
     return node
@@ -42,7 +61,7 @@ def parse_inequalities(text: Text) -> list[Inequality]:
     """One a line. A chain such as 0 < a < 1 counts as its links."""
     found = []
     for tokens in statements(text):
-        parser, spelt = _Parser(tokens), " ".join(tokens[0].line.text.split())
+        parser, spelt = Parser(tokens, _PLAIN), " ".join(tokens[0].line.text.split())
         spelt = " ".join(text.value.split()) if "\n" not in text.value.strip() else spelt
         left = parser.sum()
         if parser.next.kind not in _RELATIONS:
@@ -55,9 +74,17 @@ def parse_inequalities(text: Text) -> list[Inequality]:
     return found
 
 
-class _Parser:
-    def __init__(self, tokens: list[Token]) -> None:
-        self.tokens, self.position, self.depth = tokens, 0, 0
+class Parser:
+    """In the definition of an operator, its `arguments` may have an index for one axis alone."""
+
+    def __init__(
+        self, tokens: list[Token], context: Context, arguments: Collection[str] = ()
+    ) -> None:
+        self.tokens, self.position, self.depth = context.respell(tokens), 0, 0
+        self.context, self.arguments = context, arguments
+        steps = dict(context.steps)
+        # Where k is a step, the wavenumber is kx.
+        self._renamed = steps | ({"kx": "k"} if "k" in steps else {})
 
     @property
     def next(self) -> Token:
@@ -81,7 +108,9 @@ class _Parser:
         token = self.next
         if self.at_decimal_comma():
             return token.at.error("this looks like a decimal comma. Write a point, as in 0.5.")
-        if token.kind in ("name", "number", "("):
+        if token.text in ("i", "I") and self.tokens[self.position - 1].kind == "number":
+            return token.at.error("the imaginary unit is 1j. Write 2j for 2i; else insert '*'.")
+        if token.kind in ("name", "number", "(", "{"):
             return token.at.error(f"an operator is missing before '{token.text}'. Insert '*'.")
         if token.kind == "end":
             return token.at.error(
@@ -135,28 +164,44 @@ class _Parser:
         self.take()
         if token.kind == "number":
             return _number(token)
-        if token.kind == "(":
+        if token.kind in ("(", "{"):
             inner = self.sum()
-            self.expect(")")
+            self.expect(")" if token.kind == "(" else "}")
             return inner
         if token.kind != "name":
             hint = " Group with round brackets." if token.kind == "[" else ""
+            if token.kind == "=":
+                hint = " Write out the new level, as in q[n+1, j] = q[n, j] + ..."
+            if token.kind == "_":
+                raise token.at.error("cannot read '_' here. A name starts with a letter.")
             raise token.at.error(f"expected a value, found '{token.text}'.{hint}")
-        if token.text in FUNCTIONS + DERIVATIVES:
+        is_operator = token.text in self.context.operators and self.next.kind == "("
+        if token.text in FUNCTIONS + DERIVATIVES or is_operator:
             return self.call(token)
         if self.next.kind == "(":
             raise self.next.at.error(
                 f"'{token.text}' is not a function. For a product, write '{token.text}*(...)'; "
-                f"for a grid function, '{token.text}[j]'. "
+                f"for a grid function, '{token.text}[{self.bracketed()}]'. "
                 + suggestion(token.text, FUNCTIONS + DERIVATIVES).replace("Known", "Functions")
             )
-        return self.grid(token) if self.next.kind == "[" else Name(token.at, token.text)
+        if self.next.kind == "[":
+            return self.grid(token)
+        return Name(token.at, self._renamed.get(token.text, token.text))
+
+    def bracketed(self) -> str:
+        """What stands in the round brackets that open here, if it looks like indices."""
+        inside = itertools.takewhile(lambda t: t.kind != ")", self.tokens[self.position + 1 :])
+        text = "".join(token.text for token in inside)
+        return (
+            text.replace(",", ", ") if re.fullmatch(r"([a-z]([-+][\d/]+)?,?){1,2}", text) else "j"
+        )
 
     def call(self, name: Token) -> Node:
         if self.next.kind != "(":
             raise name.at.error(f"'{name.text}' is a function. Write {name.text}(...).")
         self.take()
-        args, tight, several = [self.sum()], None, name.text in ("min", "max")
+        count = self.context.operators.get(name.text)
+        args, tight, several = [self.sum()], None, name.text in ("min", "max") or bool(count)
         while several and self.next.kind == ",":
             tight = self.unexpected(")") if self.at_decimal_comma() else tight
             self.take()
@@ -164,7 +209,9 @@ class _Parser:
         self.expect(")")
         if tight and len(args) > 2:
             raise tight
-        if several and len(args) < 2:
+        if count and len(args) != count:
+            raise name.at.error(f"{name.text} takes {count} argument{'s' * (count > 1)}.")
+        if several and not count and len(args) < 2:
             raise name.at.error(f"{name.text} takes two or more arguments.")
         return Operation(name.at, name.text, tuple(args))
 
@@ -177,29 +224,61 @@ class _Parser:
             self.take()
             indices.append(self.index())
         if self.next.kind != "]":
-            raise self.next.at.error(f"cannot read this index. {_INDEX_FORM}")
+            raise self.next.at.error(f"cannot read this index. {self._index_form}")
         self.take()
-        letters = [letter for letter, _ in indices]
-        if letters[-1] == "n" or letters[:-1] not in ([], ["n"]):
-            raise name.at.error(f"wrong indices on '{name.text}'. {_INDEX_FORM}")
-        time = indices[0][1] if len(indices) == 2 else None
-        return Grid(name.at, name.text, time, (indices[-1][1],), letters[-1])
+        times = [index for index in indices if self._is_time(index[0])]
+        spaces = [index for index in indices if not self._is_time(index[0])]
+        if name.text in self.arguments and not spaces:
+            spaces = [("", Fraction())]
+        if len(spaces) != 1 or len(times) > 1:
+            raise name.at.error(f"wrong indices on '{name.text}'. {self._advice(indices)}")
+        ((letter, cells),), (level_letter, level) = spaces, times[0] if times else ("n", None)
+        letters = Letters(level_letter, (letter,), not times or times[0] is indices[0])
+        return checked_offsets(Grid(name.at, name.text, level, (cells,), letters))
+
+    def _is_time(self, letter: str) -> bool:
+        context = self.context
+        return letter == context.time if context.time else letter in {"n", "t"} - {context.space}
+
+    @property
+    def _index_form(self) -> str:
+        n, j = self.context.time or "n", self.context.space or "j"
+        return (
+            f"An index is {j}, or {n} and {j}, plus a whole or half number: "
+            f"q[{j}-1], q[{n}+1, {j}+1/2]."
+        )
+
+    def _advice(self, indices: list[tuple[str, Fraction]]) -> str:
+        letters = list(dict.fromkeys(letter for letter, _ in indices))
+        if len(indices) == 1 and not self.context.space:
+            choice = f'indices = {{ x = "{letters[0]}" }}'
+            return f"{self._index_form} If {letters[0]} counts cells, add {choice}."
+        if len(indices) == len(letters) == 2 and not self.context.time:
+            choice = f'indices = {{ t = "{letters[1]}", x = "{letters[0]}" }}'
+            return f"Schemes have one space dimension. If {letters[1]} is time, add {choice}."
+        return self._index_form
 
     def index(self) -> tuple[str, Fraction]:
+        renamed, self._renamed = self._renamed, {}
         start, node = self.next, self.sum()
+        self._renamed = renamed
         terms = node.args if isinstance(node, Operation) and node.op == "+" else (node,)
         letters = [term.name for term in terms if isinstance(term, Name)]
         offsets = [_rational(term) for term in terms if not isinstance(term, Name)]
         offset = sum(filter(None, offsets), Fraction())
-        if letters not in (["j"], ["i"], ["n"]) or None in offsets or offset.denominator > 2:
-            raise start.at.error(f"cannot use this index. {_INDEX_FORM}")
-        limit = limits.TIME_OFFSET if letters == ["n"] else limits.SPACE_OFFSET
-        if abs(offset) > limit:
-            what = "time levels" if letters == ["n"] else "stencil width"
-            raise start.at.error(
-                f"this offset is past the limit on {what}, {letters[0]} ± {limit}.", LimitError
-            )
+        if len(letters) != 1 or None in offsets or offset.denominator > 2:
+            raise start.at.error(f"cannot use this index. {self._index_form}")
         return letters[0], offset
+
+
+def checked_offsets(grid: Grid) -> Grid:
+    axes = [(grid.time or Fraction(), limits.TIME_OFFSET, f"time levels, {grid.letters.time}")]
+    for cells, letter in zip(grid.space, grid.letters.space, strict=True):
+        axes.append((cells, limits.SPACE_OFFSET, f"stencil width, {letter}"))
+    for offset, limit, what in axes:
+        if abs(offset) > limit:
+            raise grid.at.error(f"this offset is past the limit on {what} ± {limit}.", LimitError)
+    return grid
 
 
 def _number(token: Token) -> Number:
@@ -211,7 +290,19 @@ def _number(token: Token) -> Number:
             f"and of 10^±{limits.MAGNITUDE}.",
             LimitError,
         )
-    return Number(token.at, Fraction(digits), imaginary=digits != token.text)
+    return Number(token.at, Fraction(digits), digits != token.text, _rounding(digits))
+
+
+def _rounding(digits: str) -> Fraction:
+    """One unit of the last digit, which covers a decimal that was cut off too. 0 if it is exact."""
+    mantissa, _, exponent = digits.lower().partition("e")
+    whole, _, decimals = mantissa.partition(".")
+    count = len((whole + decimals).lstrip("0"))
+    if count < _SIGNIFICANT or not decimals:
+        return Fraction()
+    unit = Fraction(10) ** (int(exponent or 0) - len(decimals))
+    # A printed double also carries the errors of the arithmetic that made it.
+    return max(unit, Fraction(digits) / 2**46) if 14 <= count <= 20 else unit
 
 
 def _rational(node: Node) -> Fraction | None:

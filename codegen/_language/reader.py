@@ -14,11 +14,10 @@ from codegen._language.document import BUILTINS, Document, Entry
 from codegen._language.integrators import Integrator, override, read_integrator
 from codegen._language.markup import maths_markup
 from codegen._language.model import Model, Term
-from codegen._language.parser import parse_equations, parse_expression
+from codegen._language.notation import Reader
 from codegen._language.source import Spot, suggestion
 from codegen._language.statements import with_statements
 from codegen._language.syntax import (
-    ORIGIN,
     RESERVED,
     Equation,
     Grid,
@@ -35,8 +34,7 @@ from codegen.errors import InputError, LimitError
 _HINTS = {
     "i": "The imaginary unit is 1j.",
     "k": "k is allowed only in terms.",
-    "j": "Coefficients cannot vary with j.",
-    "n": "Coefficients cannot vary with n.",
+    "I": "The imaginary unit is 1j.",
     "dx": "dx and dt are not allowed here.",
     "dt": "dx and dt are not allowed here.",
 }
@@ -54,12 +52,10 @@ def read_model(document: Document, time: Any = None) -> Model:
     _at_most(unknowns, limits.UNKNOWNS, "unknowns", keys["unknowns"].at)
     parameters, positive = _parameters(document)
 
-    lines = [equation for text in document.equations for equation in parse_equations(text)]
-    pde = (
-        [eq for text in keys["pde"].texts() for eq in parse_equations(text)]
-        if "pde" in keys
-        else []
-    )
+    reader = Reader(document, parameters, unknowns)
+    lines = reader.equations
+    defined = [line.left.name for line in lines if isinstance(line.left, Name)]
+    pde = reader.pde({*parameters, *unknowns, *defined})
     _at_most(lines + pde, limits.EQUATIONS, "equations", at)
     equations = [line for line in lines if grids(line.residual)]
     constants = _constants([line for line in lines if not grids(line.residual)], pde, parameters)
@@ -68,7 +64,9 @@ def read_model(document: Document, time: Any = None) -> Model:
         raise at.error("no equation has a grid function. Write q[j] or q[n, j].")
     integrator = _integrator(structure.is_discrete(equations, at), keys.get("time"), time, at)
     known = {*parameters, *constants, "pi"}
-    _check_grid_names(equations, known, unknowns)
+    every = [grid for equation in equations for grid in grids(equation.residual)]
+    _check_grid_names(every, known)
+    letters = reader.letters(every, {*known, *unknowns})
     equations, functions = structure.grid_functions(equations, unknowns, at)
 
     model = Model(
@@ -85,15 +83,16 @@ def read_model(document: Document, time: Any = None) -> Model:
         equations=tuple(equations),
         functions=functions,
         integrator=integrator,
-        base={name: parse_expression(e.text()) for name, e in document.tables["base"].items()},
+        base={name: reader.expression(e.text()) for name, e in document.tables["base"].items()},
         pde=tuple(pde),
         pde_fields=structure.pde_fields(pde, unknowns, known | RESERVED) if pde else (),
-        speed=parse_expression(keys["speed"].text()) if "speed" in keys else None,
+        speed=reader.expression(keys["speed"].text()) if "speed" in keys else None,
         terms={},
         symbols={name: maths_markup(e.text()) for name, e in document.tables["symbols"].items()},
         map_axes=tuple(text.value for text in keys["map"].texts()) if "map" in keys else (),
+        letters=letters,
     )
-    model = replace(model, terms=_terms(document, model))
+    model = replace(model, terms=_terms(document, model, reader))
     _check_names(model, document)
     _check_sizes(model)
     return with_statements(model, document)
@@ -203,16 +202,17 @@ def _integrator(discrete: bool, entry: Entry | None, time: Any, at: Spot) -> Int
     return read_integrator(entry) if entry else None
 
 
-def _check_grid_names(equations: list[Equation], known: set[str], unknowns: Iterable[str]) -> None:
-    every = [grid for equation in equations for grid in grids(equation.residual)]
+def _check_grid_names(every: Iterable[Grid], known: set[str]) -> None:
     for grid in every:
         if grid.name in known or grid.name in RESERVED:
-            raise grid.at.error(f"'{grid.name}' is not a grid function, so it takes no index.")
-        if grid.index == "i" and "i" in {*known, *unknowns}:
-            raise grid.at.error("'i' has another meaning in this file. Use j for the index.")
+            advice = " Leave it out: the analysis freezes a coefficient at one value."
+            raise grid.at.error(
+                f"'{grid.name}' is not a grid function, so it takes no index."
+                + advice * (grid.name in known)
+            )
 
 
-def _terms(document: Document, model: Model) -> dict[str, Term]:
+def _terms(document: Document, model: Model, reader: Reader) -> dict[str, Term]:
     _at_most(document.terms, limits.TERMS, "terms", model.at)
     terms = {}
     for name, table in document.terms.items():
@@ -221,19 +221,21 @@ def _terms(document: Document, model: Model) -> dict[str, Term]:
         if "of" not in table:
             raise at.error(f"the term '{name}' needs the key 'of'.")
         of, per, exact = (
-            parse_expression(table[key].text()) if key in table else None
+            reader.expression(table[key].text()) if key in table else None
             for key in ("of", "per", "exact")
         )
         assert of is not None
         if per is None and grids(of):
-            home = Grid(at, model.unknowns[0], Fraction() if model.discrete else None, ORIGIN)
+            home = replace(_at_home(model, model.unknowns[0]), at=at)
             if len(model.unknowns) > 1 or home.lattice not in model.functions:
                 raise at.error(f"the term '{name}' needs 'per', as in per = \"{home}\".")
             per = home
         if per is not None and not (
             isinstance(per, Grid) and model.functions.get(per.lattice, per.name) in model.unknowns
         ):
-            raise per.at.error(f"'per' must be an unknown with its index: {model.unknowns[0]}[j].")
+            raise per.at.error(
+                f"'per' must be an unknown with its index: {_at_home(model, model.unknowns[0])}."
+            )
         if per is not None and not grids(of):
             raise per.at.error("'per' needs grid functions in 'of'. Remove it.")
         latex = maths_markup(table["latex"].text()) if "latex" in table else None
@@ -243,20 +245,25 @@ def _terms(document: Document, model: Model) -> dict[str, Term]:
     return {name: terms[name] for name in (*(n for n in terms if n in scalars), *order)}
 
 
+def _at_home(model: Model, name: str) -> Grid:
+    return model.grid(name, Fraction() if model.discrete else None)
+
+
 def _check_names(model: Model, document: Document) -> None:
     written = {name for name, _, _ in model.functions}
     scalars = {*model.parameters, *model.constants, "pi"}
-    stepless = model.stepless
+    stepless, letters = model.stepless, model.letters
+    hints = _HINTS | dict.fromkeys(("x", "t", letters.time, *letters.space), structure.VARYING)
 
     def check(node: Node, allowed: set[str], indexed: bool = False, *derivatives: str) -> None:
         for name in names(node):
             if name.name not in allowed:
-                hint = _HINTS.get(name.name, suggestion(name.name, allowed))
+                hint = hints.get(name.name, suggestion(name.name, allowed))
                 if name.name in written and indexed:
-                    hint = f"A grid function needs its index: {name.name}[j]."
+                    hint = f"A grid function needs its index: {_at_home(model, name.name)}."
                 elif name.name in scalars:
                     hint = "It depends on dx or dt, which are not allowed here."
-                elif name.name not in RESERVED:
+                elif name.name not in (*RESERVED, *hints):
                     hint += " A parameter needs a default under [parameters]."
                 raise name.at.error(f"unknown name '{name.name}'. {hint}")
         for grid in grids(node):

@@ -10,7 +10,7 @@ from codegen._language import limits
 from codegen._language.claims import Claims
 from codegen._language.document import Document, Entry
 from codegen._language.model import Model, Paragraph
-from codegen._language.parser import parse_equations, parse_inequalities
+from codegen._language.parser import Context, parse_equations, parse_inequalities
 from codegen._language.source import Source, Text, suggestion
 from codegen._language.syntax import Inequality, calls, grids, names
 from codegen._language.values import check_sizes
@@ -22,7 +22,7 @@ CONVENTIONS = {"wt+kx": 1, "kx-wt": -1}  # the sign of ω against that in the de
 def with_statements(model: Model, document: Document) -> Model:
     keys, claims = document.keys, Claims()
     for text in document.identities:
-        lines = parse_equations(text)
+        lines = parse_equations(text, Context(steps=model.letters.steps))
         claims = claims.adding(
             lines, model.claim_names, bool(text.source and text.source.is_builtin)
         )

@@ -4,11 +4,27 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
 
 from codegen._language.source import Spot, suggestion
-from codegen._language.syntax import INDICES, Equation, Grid, Lattice, calls, grids, names, shifted
+from codegen._language.syntax import (
+    INDICES,
+    ORIGIN,
+    Equation,
+    Grid,
+    Lattice,
+    calls,
+    grids,
+    names,
+    shifted,
+)
+
+VARYING = (
+    "The analysis freezes a coefficient that varies in space or time, so put a parameter in its "
+    "place, and try its extreme values. Leave out a forcing term, which has no effect."
+)
 
 
 def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
@@ -21,10 +37,19 @@ def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
             "with a 'time' key, or q[n, j] throughout."
         )
     if not levels and not rates:
-        raise at.error("no equation advances in time. Use ddt(q[j]), or levels as in q[n+1, j].")
+        q, letters = every[0].name, every[0].letters
+        now, new = (q + letters.bracket(Fraction(level), ORIGIN) for level in (0, 1))
+        raise at.error(
+            f"no equation advances in time. Use ddt({q}{letters.bracket(None, ORIGIN)}), or give "
+            f"every {q} its level: an update in place reads {new} = {now} + ..., with the new "
+            "level for any neighbour that the sweep has updated already."
+        )
     for grid in every if levels else ():
         if grid.time is None:
-            raise grid.at.error(f"{grid} has no time level. Write {grid.name}[n, j].")
+            whole = replace(grid, time=Fraction(), letters=levels[0].letters)
+            advice = f" If it is given data: {VARYING[0].lower()}{VARYING[1:]}"
+            is_data = all(other.name != grid.name for other in levels)
+            raise grid.at.error(f"{grid} has no time level. Write {whole}.{advice * is_data}")
     for rate in rates:
         if inner := calls(rate.args[0], "ddt"):
             raise inner[0].at.error(
@@ -101,7 +126,8 @@ def _miscount(
         grid = min(loose, key=lambda g: uses[g.name])
         return grid.at.error(
             f"too few equations: {tally}. Nothing defines '{grid.name}': add an equation for it, "
-            f"or correct the name. {suggestion(grid.name, {*on_left, *unknowns})}"
+            f"or correct the name. {suggestion(grid.name, {*on_left, *unknowns})} If it is given "
+            f"data: {VARYING[0].lower()}{VARYING[1:]}"
         )
     return at.error(f"too few equations: {tally}. Each grid function needs one.")
 

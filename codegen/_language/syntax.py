@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -31,11 +31,32 @@ class Node:
 class Number(Node):
     value: Fraction
     imaginary: bool = False
+    rounding: Fraction = Fraction()  # how far from a long decimal the intended number may lie
 
 
 @dataclass(frozen=True)
 class Name(Node):
     name: str
+
+
+@dataclass(frozen=True)
+class Letters:
+    """The author's own letters for the indices, their order, and other names for dx and dt."""
+
+    time: str = "n"
+    space: tuple[str, ...] = INDICES
+    time_first: bool = True
+    steps: tuple[tuple[str, str], ...] = ()  # the author's name, and ours
+
+    def bracket(self, time: Fraction | None, space: Offset) -> str:
+        """Such as [n+1, j-1/2]."""
+        level = [] if time is None else [index(self.time, time)]
+        cells = list(map(index, self.space, space))
+        return f"[{', '.join(level + cells if self.time_first else cells + level)}]"
+
+
+def index(letter: str, offset: Fraction) -> str:
+    return f"{letter}{'+' * (offset > 0)}{offset or ''}"
 
 
 @dataclass(frozen=True)
@@ -45,7 +66,7 @@ class Grid(Node):
     name: str
     time: Fraction | None
     space: Offset
-    index: str = field(default="j", compare=False, repr=False)
+    letters: Letters = field(default=Letters(), compare=False, repr=False)
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -54,9 +75,7 @@ class Grid(Node):
         return self.name, (self.time or Fraction()).denominator == 2, half_cells
 
     def __str__(self) -> str:
-        axes = (("n", self.time), *zip(INDICES, self.space, strict=True))
-        parts = (f"{a}{'+' * (d > 0)}{d or ''}" for a, d in axes if d is not None)
-        return f"{self.name}[{', '.join(parts)}]"
+        return self.name + self.letters.bracket(self.time, self.space)
 
 
 @dataclass(frozen=True)
@@ -75,6 +94,9 @@ class Equation:
     @property
     def at(self) -> Spot:
         return self.left.at
+
+    def rewritten(self, change: Callable[[Node], Node]) -> Equation:
+        return Equation(rewritten(self.left, change), rewritten(self.right, change))
 
     @property
     def residual(self) -> Node:
@@ -119,10 +141,18 @@ def calls(node: Node, *ops: str) -> list[Operation]:
     return [part for part in walk(node) if isinstance(part, Operation) and part.op in ops]
 
 
-def shifted(node: Node, time: Fraction, space: Offset) -> Node:
-    if isinstance(node, Grid):
-        level = None if node.time is None else node.time + time
-        return replace(node, time=level, space=tuple(map(add, node.space, space)))
+def rewritten(node: Node, change: Callable[[Node], Node]) -> Node:
+    """With `change` applied to each part, from the inside out."""
     if isinstance(node, Operation):
-        return replace(node, args=tuple(shifted(arg, time, space) for arg in node.args))
-    return node
+        node = replace(node, args=tuple(rewritten(arg, change) for arg in node.args))
+    return change(node)
+
+
+def shifted(node: Node, time: Fraction, space: Offset) -> Node:
+    def move(part: Node) -> Node:
+        if not isinstance(part, Grid):
+            return part
+        level = None if part.time is None else part.time + time
+        return replace(part, time=level, space=tuple(map(add, part.space, space)))
+
+    return rewritten(node, move)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from codegen._language.source import Spot, Text
 
 _OPERATORS = {
-    **{c: c for c in "+-*/^()[],="},
+    **{c: c for c in "+-*/^()[],={}_"},
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys("×·⋅∙∗•", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
@@ -73,9 +73,9 @@ def statements(text: Text) -> list[list[Token]]:
         for found in _TOKEN.finditer(code):
             for token in _tokens(found, spot):
                 current.append(token)
-                if token.kind in ("(", "["):
+                if token.kind in ("(", "[", "{"):
                     open_brackets.append(token)
-                elif token.kind in (")", "]"):
+                elif token.kind in (")", "]", "}"):
                     if not open_brackets:
                         raise token.at.error(f"'{token.kind}' closes nothing. Remove it.")
                     open_brackets.pop()
@@ -105,8 +105,8 @@ def _tokens(found: re.Match[str], line: Spot) -> list[Token]:
         pieces = [(operator, operator)]
     else:
         hint = "Names are up to 40 Latin or Greek letters, digits and _, and start with a letter."
-        if text in "\\{}$":
-            hint = "Write plain expressions such as q[j+1]/2, not LaTeX."
+        if text in "\\$":
+            hint = "Write plain expressions such as q[j+1]/2 or q_{j+1}/2, with no LaTeX commands."
         elif text == "|":
             hint = "Write abs(x) for |x|."
         raise Token("", "", line, found.start()).at.error(f"cannot read {text[:50]!r}. {hint}")

@@ -11,7 +11,7 @@ from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import readable
 from codegen._formulas.prover import Prover
 from codegen._formulas.symbolic import Symbolic
-from codegen._language.parser import parse_equations
+from codegen._language.parser import Context, parse_equations
 from codegen._language.source import Spot, Text
 from codegen._language.values import check_sizes
 from codegen._studies.accuracy import taylor
@@ -46,7 +46,9 @@ def prove(symbolic: Symbolic, identity: str) -> Proof:
     model = symbolic.derivation.model
     if not isinstance(identity, str):
         raise InputError(f"an identity is text such as 'a = b', not {type(identity).__name__}.")
-    lines = parse_equations(Text(identity.replace(";", "\n"), Spot("identity")))
+    lines = parse_equations(
+        Text(identity.replace(";", "\n"), Spot("identity")), Context(steps=model.letters.steps)
+    )
     claims = model.claims.adding(lines, model.claim_names, inherited=False)
     if len(new := claims.own[len(model.claims.own) :]) != 1:
         raise InputError(f"give one identity to prove, as LEFT = RIGHT. This has {len(new)}.")

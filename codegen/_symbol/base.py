@@ -2,17 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import sympy as sp
 
 from codegen._algebra.field import is_zero
 from codegen._language.model import Model
 from codegen._language.syntax import Equation, Grid, Name, Node, walk
+from codegen._notes import note
+from codegen._symbol.forcing import Forcing
 from codegen._symbol.linearise import Lineariser
+from codegen.errors import SchemeError
 
 
-def base_state(
+def steady_state(
+    model: Model, known: Mapping[str, sp.Expr], equations: Sequence[Equation], fields: Sequence[str]
+) -> tuple[dict[str, sp.Expr], list[Equation]]:
+    """The value of each function; and the equations, without any forcing that keeps it moving."""
+    base = _base_state(model, known, equations, fields)
+    if not (moving := _unsteady(model, known, equations, base)):
+        return base, list(equations)
+    forcing = Forcing(fields if equations is model.pde else ())
+    unforced = forcing.removed(equations, moving)
+    defining = [
+        n
+        for n, equation in enumerate(equations)
+        if isinstance(equation.left, Grid | Name) and equation.left.name in forcing.reached
+    ]
+    # The forcing may also stand in the definition of a right side.
+    for trial in (unforced, forcing.removed(unforced, defining)):
+        rest = _base_state(model, known, trial, fields)
+        if not _unsteady(model, known, trial, rest) and _is_harmless(
+            model, known, (base, rest), equations, moving
+        ):
+            if equations is not model.pde:
+                note(f"The forcing in {model.name} has no effect on small waves, and is left out.")
+            return rest, trial
+    number, residual = next(iter(moving.items()))
+    raise equations[number].at.error(
+        f"the base state is not steady: the two sides differ by {str(residual)[:200]} "
+        "there. Give values under [base] that satisfy this equation."
+    )
+
+
+def _unsteady(
+    model: Model,
+    known: Mapping[str, sp.Expr],
+    equations: Sequence[Equation],
+    base: Mapping[str, sp.Expr],
+) -> dict[int, sp.Expr]:
+    """What is left of each equation that the base state does not satisfy."""
+    residuals = (Lineariser(model, known, base).value(one.residual) for one in equations)
+    return {n: residual for n, residual in enumerate(residuals) if not is_zero(residual)}
+
+
+def _is_harmless(
+    model: Model,
+    known: Mapping[str, sp.Expr],
+    bases: Sequence[Mapping[str, sp.Expr]],
+    equations: Sequence[Equation],
+    moving: Collection[int],
+) -> bool:
+    """Whether the slopes are the same without it, and it balances no nonlinear source."""
+    for equation in equations:
+        one, other = (
+            Lineariser(model, known, b).one_sided_gradient(equation.residual) for b in bases
+        )
+        if one.keys() != other.keys() or not all(is_zero(one[key] - other[key]) for key in one):
+            return False
+    drift = sp.Dummy(real=True)
+    drifted = Lineariser(model, known, {name: value + drift for name, value in bases[0].items()})
+    try:
+        return all(is_zero(drifted.value(equations[n].residual).diff(drift, 2)) for n in moving)
+    except SchemeError:  # a kink or a pole, which is nonlinear too
+        return False
+
+
+def _base_state(
     model: Model, known: Mapping[str, sp.Expr], equations: Sequence[Equation], fields: Sequence[str]
 ) -> dict[str, sp.Expr]:
     def function(node: Node) -> str | None:
@@ -36,13 +102,6 @@ def base_state(
             # What nothing fixes, such as a potential, is 0 like any other absent value.
             base.update(
                 _implicit(model, known, base, equations, missing) or {missing[0]: sp.S.Zero}
-            )
-    for equation in equations:
-        residual = at_base.value(equation.residual)
-        if not is_zero(residual):
-            raise equation.at.error(
-                f"the base state is not steady: the two sides differ by {str(residual)[:200]} "
-                "there. Give values under [base] that satisfy this equation."
             )
     return base
 

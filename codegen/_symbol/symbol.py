@@ -16,7 +16,7 @@ from codegen._algebra.assumed import Assumed
 from codegen._algebra.field import DT, is_zero
 from codegen._language.model import Model
 from codegen._language.syntax import Equation, Node, Offset
-from codegen._symbol.base import base_state
+from codegen._symbol.base import steady_state
 from codegen._symbol.linearise import Lineariser, Slot, scalars
 from codegen._symbol.rows import Row, linearised
 
@@ -69,15 +69,17 @@ class Symbol:
         self.assumed = _assumed(model, known)
         self.known = {name: self.assumed.resolve(value) for name, value in known.items()}
         functions = (*model.unknowns, *model.auxiliaries)
-        self.base = base_state(model, self.known, model.equations, functions)
-        rows = self._rows(model.equations, self.base)
+        self.base, equations = steady_state(model, self.known, model.equations, functions)
+        rows, pde = self._rows(equations, self.base), list(model.pde)
         kind = "discrete" if model.discrete else "lines"
         self.scheme = Operator(kind, rows, model.unknowns, model.auxiliaries)
         self.pde: Operator | None = None
         if fields := model.pde_fields:
-            rows = self._rows(model.pde, base_state(model, self.known, model.pde, fields))
+            base, pde = steady_state(model, self.known, model.pde, fields)
+            rows = self._rows(pde, base)
             count = sum(name in model.unknowns for name in fields) or 1
             self.pde = Operator("pde", rows, fields[:count], fields[count:])
+        self.unforced = replace(model, equations=tuple(equations), pde=tuple(pde))  # for a run
 
     def _rows(self, equations: Sequence[Equation], base: Mapping[str, sp.Expr]) -> list[Row]:
         rows = linearised(self.model, self.known, base, equations)

@@ -9,8 +9,7 @@ from typing import Any
 
 from codegen._c.printing.variants import STEPS, Variant
 from codegen._formulas.derivation import Derivation
-from codegen._language.model import Model, written_name
-from codegen._language.syntax import ORIGIN, Grid
+from codegen._language.model import Model
 from codegen._rendering import render
 from codegen._symbol.recurrence import Recurrence
 
@@ -128,7 +127,7 @@ class Source:
         places: Sequence[tuple[str, Fraction | None]] = [(name, None) for name in model.unknowns]
         if model.discrete:
             places = model.levels(Recurrence(self._general.symbol.scheme).state)
-        return [str(Grid(model.at, written_name(name), level, ORIGIN)) for name, level in places]
+        return [str(model.grid(name, level)) for name, level in places]
 
 
 def _describe(model: Model, name: str, positive: bool) -> str:

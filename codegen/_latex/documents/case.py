@@ -52,6 +52,7 @@ class Case(Presenter):
         self.slug, self.variant, self.name = slug(self.model.name), variant, notation.text(label)
         self.conditions: Sequence[Inequality] = self.model.assume
         self.symbols = {key: self.own(markup) for key, markup in (_OURS | _GREEK).items()}
+        self.symbols |= {name: self.notation[name] for name in ("k", "dx", "dt")}
         self.symbols["z"] = self.own(r"\zeta" if "z" in self.notation.taken else "z")
         self.symbols["F_exact"] = notation.scripted(self.symbols["F"], above=r"\mathrm{exact}")
 
@@ -93,7 +94,8 @@ class Case(Presenter):
     @property
     def wave(self) -> str:
         e, i, omega = (self.symbols[name] for name in ("e", "i", "omega"))
-        phase = f"{omega} t + kx" if self.model.sign > 0 else f"kx - {omega} t"
+        kx = self.symbols["k"] + " x"[self.symbols["k"] == "k" :]
+        phase = f"{omega} t + {kx}" if self.model.sign > 0 else f"{kx} - {omega} t"
         return f"{e}^{{{i}({phase})}}"
 
     @property

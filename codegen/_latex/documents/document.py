@@ -95,7 +95,8 @@ def _problem(page: Page, cases: Sequence[Case]) -> dict[str, Any]:
     return {
         "equations": passages.pde(page, first, solution=False),
         "values": ", ".join(numbers.setting(first, values)),
-        "speed": model.speed and Setter()(Product((first.written(model.speed), r"\Delta t"))),
+        "speed": model.speed
+        and Setter()(Product((first.written(model.speed), first.symbols["dt"]))),
         "constants": [
             f"${first.notation[name]} = {Setter()(first.formula(first.derivation.known[name]))}$"
             for name in model.constants

@@ -34,11 +34,11 @@ def setting(case: Case, point: Mapping[str, float]) -> list[str]:
     return [f"${case.notation[name]} = {number(value, 6)}$" for name, value in point.items()]
 
 
-def _limit(found: AtPoint | Missing, digits: int) -> Cell:
+def _limit(case: Case, found: AtPoint | Missing, digits: int) -> Cell:
     if isinstance(found, Missing):
         return found
     if found.max_courant is None:
-        return Text(rf"$\Delta t \le {number(found.max_dt, digits)}$")
+        return Text(rf"${case.symbols['dt']} \le {number(found.max_dt, digits)}$")
     return Text(f"${number(found.max_courant, digits)}$")
 
 
@@ -55,6 +55,7 @@ def _growing(limits: Limits) -> str:
 
 def stability(page: Page, limits: Limits) -> str:
     groups: list[Group] = []
+    angle_symbol = "${k} {dx}$".format(**limits[0][0].symbols)
     for case, found in limits:
         rows: list[list[Cell]] = []
         for n, limit in enumerate(found):
@@ -63,10 +64,10 @@ def stability(page: Page, limits: Limits) -> str:
             if not isinstance(result, Missing):
                 angle = r"\to 0" if result.critical_kdx == 0 else number(result.critical_kdx, 4)
                 rest = [Text(f"${angle}$"), Text(f"${number(result.growth_rate, 2)}$")]
-            rows.append([Text(case.name * (n == 0)), point, _limit(result, 7), *rest])
+            rows.append([Text(case.name * (n == 0)), point, _limit(case, result, 7), *rest])
         groups.append(rows)
     caption = (
-        r"The largest stable Courant number, and the $k \Delta x$ that sets it. "
+        f"The largest stable Courant number, and the {angle_symbol} that sets it. "
         "A limit of 0 means that every small step grows; the rate of growth is then given "
         "per unit time at Courant number $1/2$. Other parameters have their defaults."
     )
@@ -76,7 +77,7 @@ def stability(page: Page, limits: Limits) -> str:
         if any(getattr(one.found, "method", "") == "numeric" for one in found)
     ]
     caption += f" A numeric search finds the limits of {', '.join(searched)}." * bool(searched)
-    header = ["Scheme", "At", "Limit", r"$k \Delta x$", "Rate"]
+    header = ["Scheme", "At", "Limit", angle_symbol, "Rate"]
     return table(page, "stability", caption + _growing(limits), header, groups)
 
 
@@ -92,14 +93,18 @@ def summary(page: Page, limits: Limits) -> str:
             general = case.expansions.orders if case.expansions else expansions.orders
             orders = [Text(str(order or "--")) for order in general[1:]]
         stepping = Text(text(TITLES[method.name][0]) if method else "As written")
-        row = [Text(case.name), stepping, *orders, *(_limit(one.found, 4) for one in found)]
+        row = [Text(case.name), stepping, *orders, *(_limit(case, one.found, 4) for one in found)]
         points = tuple(r"\\".join(setting(case, one.point)) for one in found)
         families.setdefault(points, []).append([row])
     caption = (
         "The order in space and in time, and the largest stable Courant number. "
         "A limit of 0 means that every small step grows." + _growing(limits)
     )
-    header = ["Scheme", "Integrator", r"Order\\in $\Delta x$", r"Order\\in $\Delta t$"]
+    header = [
+        "Scheme",
+        "Integrator",
+        *(rf"Order\\in ${limits[0][0].symbols[n]}$" for n in ("dx", "dt")),
+    ]
     return "\n\n".join(
         table(page, "summary" + f"-part{n}" * (n > 1), caption, [*header, *points], groups)
         for n, (points, groups) in enumerate(families.items(), 1)

@@ -89,7 +89,7 @@ def _held(case: Case) -> list[Line]:
         return []
     rest = _function(case, (stepper.growth - 1) / stepper.field.gen("x"), case.symbols["z"])
     rate = Sum((("-", case.symbols["lambda"]),))
-    return [(Product(("D_t",), (r"\Delta t",)), rate if rest == "1" else times(rate, rest))]
+    return [(Product(("D_t",), (case.symbols["dt"],)), rate if rest == "1" else times(rate, rest))]
 
 
 def stepping(page: Page, family: Sequence[Case], with_stages: bool = True) -> str:

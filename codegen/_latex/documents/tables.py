@@ -238,6 +238,11 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
         )
         without_pde = [case for case in cases if not case.expansions and not tables]
         groups = [_error_rows(case) for case in (*family, *without_pde)]
-        header = ["Scheme", r"$\Delta x$", r"$\Delta t$", "", "Leading error"]
+        header = [
+            "Scheme",
+            *(f"${first.symbols[step]}$" for step in ("dx", "dt")),
+            "",
+            "Leading error",
+        ]
         tables.append(table(page, f"dispersion-errors{suffix}", caption, header, groups))
     return "\n\n".join(tables)

@@ -13,8 +13,7 @@ from codegen._formulas.branches import EXACT_ROOT, Branch
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.prover import Prover
 from codegen._formulas.symbolic import Symbolic
-from codegen._language.model import written_name
-from codegen._language.syntax import ORIGIN, Equation, Grid, Node, Offset
+from codegen._language.syntax import ORIGIN, Equation, Node, Offset
 from codegen._latex.math.convert import Converter
 from codegen._latex.math.notation import Notation, scripted, symbol
 from codegen._latex.math.setter import Setter
@@ -34,7 +33,14 @@ class Presenter:
         names = {*model.parameters, *model.fixed, *model.constants, *model.pde_fields}
         # The author's ω₀ is taken to be ours, unless `radical` finds that it is not.
         names |= model.claims.definitions.keys() - {"omega0"}
-        self.notation = Notation(names | {grid.name for grid in model.grids}, model.symbols)
+        letters, steps = model.letters, dict(model.letters.steps)
+        names |= {*letters.space, *[letters.time] * model.discrete, *steps}
+        chosen = {ours: model.symbols.get(own) or symbol(own) for own, ours in steps.items()}
+        if "k" in names:  # an index or a step, so the wavenumber needs another letter
+            chosen["k"] = next((rf"\{g}" for g in ("kappa", "xi") if g not in names), "k_x")
+        self.notation = Notation(
+            names | {grid.name for grid in model.grids}, chosen | model.symbols
+        )
         self.formula = Converter(self.notation, {n: derivation.known[n] for n in model.constants})
         self.own = self.notation.own
         self._expansions: dict[int | None, Expansions] = {}
@@ -93,7 +99,7 @@ class Presenter:
         return scripted(matrix, f"{first}{' ' if len(first + second) == 2 else ','}{second}")
 
     def grid(self, function: str, time: Fraction | None, space: Offset = ORIGIN) -> Formula:
-        return self.written(Grid(self.model.at, written_name(function), time, space))
+        return self.written(self.model.grid(function, time, space))
 
     def written(self, node: Node) -> Formula:
         return written(node, self.notation)

@@ -7,19 +7,13 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from codegen._language.syntax import INDICES, Grid, Name, Node, Number, Operation
-from codegen._latex.math.notation import Notation, scripted
+from codegen._language.syntax import Grid, Name, Node, Number, Operation, index
+from codegen._latex.math.notation import Notation, scripted, symbol
 from codegen._latex.math.setter import natural_width, slashed
 from codegen._latex.math.tree import Call, Formula, Power, Product, Root, Sum, signed
 
 _CALLS = {"abs": "|", "ddt": r"\partial_t", "ddx": r"\partial_x"}
 _SHORT = 6
-
-
-def index(letter: str, offset: Fraction | None) -> str:
-    if offset is None:
-        return ""
-    return f"{letter}{'+' * (offset > 0)}{offset or ''}"
 
 
 def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = None) -> Formula:
@@ -34,9 +28,9 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
     if isinstance(node, Name):
         return (terms or {}).get(node.name) or notation[node.name]
     if isinstance(node, Grid):
-        return scripted(
-            notation[node.name], ", ".join(map(index, INDICES, node.space)), index("n", node.time)
-        )
+        cells = ", ".join(map(index, map(symbol, node.letters.space), node.space))
+        level = "" if node.time is None else index(symbol(node.letters.time), node.time)
+        return scripted(notation[node.name], cells, level)
     assert isinstance(node, Operation)
     if node.op in ("*", "inv"):
         return _product(node.args if node.op == "*" else (node,), convert)

@@ -1,0 +1,101 @@
+"""A file's own notation: its index letters, steps, scripts and operators, read into plain trees."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
+
+from codegen._language import operators, scripts
+from codegen._language.document import Document, Entry
+from codegen._language.parser import Context, Parser, parse_expression
+from codegen._language.source import Text
+from codegen._language.syntax import RESERVED, Equation, Grid, Letters, Node, names
+from codegen._language.tokens import is_name, plain_name, statements
+
+
+class Reader:
+    """A new form is special only in a file that uses it, so q_j can stay a parameter."""
+
+    def __init__(
+        self, document: Document, parameters: Collection[str], unknowns: Sequence[str]
+    ) -> None:
+        self._keys, self._parameters, self._unknowns = document.keys, parameters, unknowns
+        indices, steps = (self._by_axis(key) for key in ("indices", "steps"))
+        self._steps = tuple(
+            (name, f"d{axis}") for axis, name in steps.items() if name != f"d{axis}"
+        )
+        for name, _ in self._steps:
+            if name in (*parameters, *unknowns, *indices.values(), *RESERVED - {"k"}):
+                raise self._keys["steps"].at.error(
+                    f"'{name}' is a step, so it can be nothing else. Remove it from [parameters], "
+                    "or choose another name; --dx and --dt give the steps their values."
+                )
+        context = Context(indices.get("t", ""), indices.get("x", ""), self._steps)
+        lines = [line for text in document.equations for line in statements(text)]
+        kinds = {token.kind for line in lines for token in line}
+        if "{" in kinds or "[" not in kinds:
+            space = {context.space} - {""} or scripts.subscript_letters(lines) or set("ijm")
+            time = {context.time} - {""} or {"n", "t"} - {*space, *parameters}
+            respell = partial(scripts.as_brackets, space=space, time=time, scalars=parameters)
+            context = replace(context, respell=respell)
+        headings = [operators.heading(line) for line in lines]
+        counts = {found[0].text: len(found[1]) for found in headings if found}
+        self._context = replace(context, operators=counts)
+        defining = [line for line, found in zip(lines, headings, strict=True) if found]
+        self._operators = operators.Operators(defining, self._context)
+        parsed = (
+            Parser(line, self._context).equation()
+            for line, found in zip(lines, headings, strict=True)
+            if not found
+        )
+        write_out = self._operators.written_out
+        self.equations = [Equation(write_out(one.left), write_out(one.right)) for one in parsed]
+
+    def _by_axis(self, key: str) -> dict[str, str]:
+        table: dict[str, Entry] = self._keys[key].table(("t", "x")) if key in self._keys else {}
+        found = {axis: plain_name(entry.text().value.strip()) for axis, entry in table.items()}
+        if not all(map(is_name, found.values())) or len(set(found.values())) < len(found):
+            raise self._keys[key].wrong(
+                'a different name for each axis, as in { t = "k", x = "m" }'
+            )
+        return found
+
+    def expression(self, text: Text) -> Node:
+        return self._operators.written_out(parse_expression(text, self._context))
+
+    def pde(self, ordinary: Collection[str]) -> list[Equation]:
+        """u_xx is a derivative, unless the equations add up with it as a field of its own."""
+        texts = self._keys["pde"].texts() if "pde" in self._keys else []
+        lines, context = (
+            [line for text in texts for line in statements(text)],
+            Context(steps=self._steps),
+        )
+        for by_name in (False, True):
+            respell = partial(scripts.as_derivatives, ordinary=ordinary, by_name=by_name)
+            found = [Parser(line, replace(context, respell=respell)).equation() for line in lines]
+            used = {name.name for equation in found for name in names(equation.residual)}
+            loose = used - {*ordinary, *RESERVED}.difference(self._unknowns)
+            has_rate = any(token.text == "ddt" for line in lines for token in line)
+            if has_rate and len(loose) <= len(found):
+                break
+        return found
+
+    def letters(self, every: Sequence[Grid], taken: Collection[str]) -> Letters:
+        """Those of the first grid function, which all the others must share."""
+        first = next((grid for grid in every if grid.time is not None), every[0]).letters
+        wanted = self._context.space or first.space[0]
+        for grid in every:
+            (letter,), level = grid.letters.space, grid.letters.time
+            may_mix = {letter, wanted} == {"i", "j"} and not self._context.space
+            if (letter != wanted and not may_mix) or (
+                grid.time is not None and level != first.time
+            ):
+                usual = replace(grid, letters=replace(first, space=(wanted,)))
+                raise grid.at.error(f"{grid} has other index letters than the rest. Write {usual}.")
+            for used in (letter, *[level] * (grid.time is not None)):
+                if used in (*taken, *dict(self._steps)):
+                    raise grid.at.error(
+                        f"'{used}' has another meaning in this file. Use another index."
+                    )
+        return replace(first, steps=self._steps)
