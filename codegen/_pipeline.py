@@ -7,6 +7,7 @@
 3. Closed forms (`_formulas`, with the integrator from `_time`). A `Derivation` eliminates the
    auxiliaries, and gives terms and matrices. If the cost allows, it takes the characteristic
    polynomial too, and the scheme goes to the exact engine. Otherwise it goes to the numeric one.
+   For the studies, rounded decimals first give way to what they stand for (`_rounding`).
 4. C (`_c`). A `Source` lowers the closed forms to real operations, or the symbol to tables. Its
    package is the library that cffi loads; its files are for people.
 5. The spectrum (`_spectrum`). Either engine gives the modes at any wavenumber through a `Kernel`.
@@ -48,7 +49,12 @@ def derive(model: Model, with_terms: bool = True) -> Derivation:
     from codegen._studies.identities import check_identities
 
     derivation = _derived(model, with_terms)
-    if with_terms and model.claims.own and model.fingerprint not in _proved:
+    if (
+        with_terms
+        and model.claims.own
+        and not model.is_intended
+        and model.fingerprint not in _proved
+    ):
         check_identities(derivation, _derived)
         _proved.add(model.fingerprint)
     return derivation
@@ -72,25 +78,55 @@ def _derived(model: Model, with_terms: bool = True) -> Derivation:
 def _new_derivation(model: Model) -> Derivation:
     """With its polynomial, unless the estimate of its cost, or else a limit on the way, says no."""
     from codegen._formulas.derivation import Derivation
+    from codegen._rounding.intended import Intended
     from codegen._spectrum.numeric.modes import precise_modes
     from codegen._symbol import cost
     from codegen._symbol.symbol import Symbol
 
-    symbol = Symbol(model)
+    symbol, kind = Symbol(model), Intended if model.is_intended else Derivation
     obstacle = "the numeric engine was asked for" * (model.engine == "numeric")
     for operator in (symbol.scheme, symbol.pde) if not model.engine else ():
         obstacle = obstacle or (cost.obstacle(operator) if operator else "")
     if not obstacle:
         try:
-            (derivation := Derivation(symbol, "")).check()
+            (derivation := kind(symbol, "")).check()
             return derivation
         except LimitError:
             if model.engine:
                 raise
             obstacle = "its algebra is past the limits of the exact engine"
-    derivation = Derivation(symbol, obstacle)
+    derivation = kind(symbol, obstacle)
     precise_modes(derivation)  # shows the mistakes in the scheme, as the polynomial would have
     return derivation
+
+
+def intended(model: Model) -> Model:
+    """The scheme that rounded decimals stand for, with a note; or else the model as it is."""
+    from codegen._rounding import decimals
+    from codegen._rounding.intended import Intended
+
+    doubts = {} if model.exact_decimals or model.is_intended else decimals.roundings(model)
+    if not (doubts or (decimals.has_rounded_integrator(model) and not model.exact_decimals)):
+        return model
+    simpler, fractions = decimals.with_fractions(model)
+    simpler = replace(simpler, is_intended=True)
+    derivation = _derived(simpler, with_terms=False)
+    assert isinstance(derivation, Intended)
+    shares = [float(abs(simple - typed) / (simple or 1)) for typed, simple in fractions.items()]
+    if derivation.is_too_large and len(fractions) < len(doubts):
+        note(
+            f"{model.name} is too large for the rounding of its decimals to be allowed for, so "
+            "they count as exact. Growth or an error of their size may be only that rounding."
+        )
+    if not (moved := max([derivation.moved, *shares])) and not model.terms:
+        return model
+    if moved:
+        note(
+            f"The decimals of {model.name} are taken as rounded. This is for the scheme that they "
+            f"stand for, whose coefficients differ by up to {moved:.0e} of their size. "
+            "--exact-decimals takes them as typed."
+        )
+    return simpler
 
 
 def derive_regimes(model: Model) -> dict[str, Derivation]:

@@ -107,3 +107,22 @@ def dg_written_out(degree):
         history = f"23*r{name}[n, j] - 16*r{name}[n-1, j] + 5*r{name}[n-2, j]"
         lines += [f"r{name}[n, j] = {rate}", f"{name}[n+1, j] = {name}[n, j] + dt*({history})/12"]
     return {**ADVECTION, "unknowns": _names(degree), "equations": "\n".join(lines)}
+
+
+def nodal_dg(degree, digits, time="rk4", upwinding=1):
+    """The same DG in its values at the Gauss nodes, as a program would print its matrices."""
+    nodes = np.polynomial.legendre.leggauss(degree + 1)[0]
+    values = np.polynomial.legendre.legvander(nodes, degree)
+    angles = 2 * np.pi * np.arange(3) / 3
+    by_offset = np.fft.fft(dg_flux_matrix(degree, angles, upwinding), axis=0).real / 3
+    q, lines = _names(degree), []
+    matrices = values @ by_offset @ np.linalg.inv(values)
+    used = {"": 0, "-1": 2} | ({} if upwinding == 1 else {"+1": 1})
+    for row, name in enumerate(q):
+        terms = (
+            f"{matrices[n, row, m]:+.{digits - 1}e}*{q[m]}[j{at}]"
+            for at, n in used.items()
+            for m in range(len(q))
+        )
+        lines.append(f"ddt({name}[j]) = -a*({' '.join(terms)})/dx")
+    return {**ADVECTION, "unknowns": q, "time": time, "equations": "\n".join(lines)}

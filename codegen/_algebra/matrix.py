@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from operator import add
+from operator import add, mul
 from typing import Any
 
 from codegen._algebra.rational import Rational, common_denominator, multiply
 
 Matrix = list[list[Any]]
+_MOST_FOR_MINORS = 8  # rows; the number of minors doubles with each
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
@@ -85,6 +86,8 @@ def transposed(matrix: Matrix) -> Matrix:
 def determinant(matrix: Sequence[Sequence[Rational]]) -> Rational:
     """By minors, which needs no division, so that nothing swells on the way."""
     field = matrix[0][0].field
+    if len(matrix) > _MOST_FOR_MINORS:
+        return _by_elimination(matrix)
     minors = {0: field.ring.constant(1)}  # by the set of columns used, as bits
     divisor = field(1)
     for row in matrix:
@@ -98,3 +101,25 @@ def determinant(matrix: Sequence[Sequence[Rational]]) -> Rational:
                     wider[used | 1 << column] = wider.get(used | 1 << column, 0) + term
         minors = wider
     return field(next(iter(minors.values()), 0)) / divisor
+
+
+def _by_elimination(matrix: Sequence[Sequence[Rational]]) -> Rational:
+    """Bareiss's method, in which each division is exact."""
+    field, scales = matrix[0][0].field, [common_denominator(row) for row in matrix]
+    rows = [
+        [(entry * scale).num for entry in row] for row, scale in zip(matrix, scales, strict=True)
+    ]
+    sign, pivot = 1, field.ring.constant(1)
+    while rows:
+        if (place := next((n for n, row in enumerate(rows) if row[0] != 0), None)) is None:
+            return field(0)
+        sign, top = sign * (-1) ** place, rows.pop(place)
+        rows = [
+            [
+                (multiply(a, top[0]) - multiply(b, row[0])) / pivot
+                for a, b in zip(row[1:], top[1:], strict=True)
+            ]
+            for row in rows
+        ]
+        pivot = top[0]
+    return field(pivot * sign) / reduce(mul, scales)

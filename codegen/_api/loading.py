@@ -30,6 +30,7 @@ def load(
     assume: _Assumed = None,
     convention: str | None = None,
     engine: _Engine = None,
+    exact_decimals: bool = False,
 ) -> Scheme:
     """A built-in scheme, or a scheme file.
 
@@ -40,6 +41,7 @@ def load(
         assume: Inequalities such as "abs(U) < sqrt(g*H)", besides those of the file.
         convention: "wt+kx" or "kx-wt", for modes exp(i(ωt + kx)) or exp(i(kx - ωt)).
         engine: "exact" or "numeric". By default, an estimate of the cost decides.
+        exact_decimals: Take decimals of six or more digits as exact, and not as rounded.
 
     Raises:
         SchemeError: The scheme has a mistake. The message shows where.
@@ -52,7 +54,7 @@ def load(
     if not isinstance(scheme, str | os.PathLike):
         raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
     model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time)
-    return _made(with_options(model, assume, convention, engine), fix)
+    return _made(with_options(model, assume, convention, engine, exact_decimals), fix)
 
 
 def loads(
@@ -64,13 +66,14 @@ def loads(
     assume: _Assumed = None,
     convention: str | None = None,
     engine: _Engine = None,
+    exact_decimals: bool = False,
 ) -> Scheme:
     """A scheme from the text of a scheme file.
 
     Args:
         text: The TOML.
         name: What the scheme is called in messages, files and C functions.
-        fix, time, assume, convention, engine: As for `load`.
+        fix, time, assume, convention, engine, exact_decimals: As for `load`.
 
     Example:
         >>> import dispgen
@@ -80,7 +83,9 @@ def loads(
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}.")
     document = from_table(*parse_toml(text, "<string>"), name)
-    return _made(with_options(read_model(document, time), assume, convention, engine), fix)
+    return _made(
+        with_options(read_model(document, time), assume, convention, engine, exact_decimals), fix
+    )
 
 
 def from_dict(
@@ -92,13 +97,14 @@ def from_dict(
     assume: _Assumed = None,
     convention: str | None = None,
     engine: _Engine = None,
+    exact_decimals: bool = False,
 ) -> Scheme:
     """A scheme from a dictionary.
 
     Args:
         table: The keys of a scheme file, with their values.
         name: What the scheme is called in messages, files and C functions.
-        fix, time, assume, convention, engine: As for `load`.
+        fix, time, assume, convention, engine, exact_decimals: As for `load`.
 
     Example:
         >>> import dispgen
@@ -107,7 +113,9 @@ def from_dict(
         1.0
     """
     document = from_table(table, Source("<dict>"), name)
-    return _made(with_options(read_model(document, time), assume, convention, engine), fix)
+    return _made(
+        with_options(read_model(document, time), assume, convention, engine, exact_decimals), fix
+    )
 
 
 def _made(model: Model, fix: _Fixed) -> Scheme:

@@ -45,8 +45,8 @@ class Scheme:
 
     def __init__(self, model: Model) -> None:
         self._model, self._derivation = model, _pipeline.derive(model)
-        self._presenter = Presenter(self._derivation)
-        self._symbolic = self._presenter.symbolic
+        self._typed = Presenter(self._derivation)
+        self._symbolic = self._typed.symbolic
         self.name: str = model.name
         self.title: str = model.title
         self.label: str = model.label or model.name
@@ -59,7 +59,13 @@ class Scheme:
         return f"<Scheme {self.name}: {self.title}>"
 
     def _repr_latex_(self) -> str:
-        return for_notebook(self._presenter.stencils())
+        return for_notebook(self._typed.stencils())
+
+    @cached_property
+    def _presenter(self) -> Presenter:
+        """For the series, which are those of the scheme that rounded decimals stand for."""
+        model = _pipeline.intended(self._model)
+        return self._typed if model is self._model else Presenter(_pipeline.derive(model))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -208,7 +214,8 @@ class Scheme:
 
     @cached_property
     def _spectrum(self) -> Spectrum:
-        return _pipeline.spectrum(self._model, self._kernel)
+        model = _pipeline.intended(self._model)
+        return _pipeline.spectrum(model, self._kernel if model is self._model else None)
 
     def compile(self) -> Kernel:
         """The compiled kernels, from the cache if they are there.

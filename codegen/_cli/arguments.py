@@ -164,6 +164,7 @@ class _Command:
                 metavar="wt+kx|kx-wt",
                 help="a mode is exp(i(omega t + k x)), the default, or exp(i(k x - omega t))",
             )
+            self.add("--exact-decimals", action="store_true", help="take long decimals as exact")
             self.add("--engine", choices=("exact", "numeric"), help="(default: chosen by the cost)")
         self.add("--json", action="store_true", help="print one JSON object")
 

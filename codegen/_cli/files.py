@@ -81,7 +81,7 @@ def run_plot(options: Namespace) -> Output:
     )
     subjects = [
         Subject(
-            _pipeline.spectrum(model),
+            _pipeline.spectrum(_pipeline.intended(model)),
             steps | given,
             courant,
             options.space_only,

@@ -50,7 +50,7 @@ def run_stability(options: Namespace) -> Output:
 
     ((model, given),) = numeric_models(options, [options.scheme])
     values = with_step(options, model, given | numbers(options, "dx"))
-    spectrum = _pipeline.spectrum(model)
+    spectrum = _pipeline.spectrum(_pipeline.intended(model))
     found = stability(spectrum, values)
     meaning = {
         "conditional": "stable up to a limit",
@@ -88,7 +88,7 @@ def run_resolution(options: Namespace) -> Output:
     asked, found = numbers(options, "tolerance", "k", "courant"), {}
     schemes = numeric_models(options, options.schemes)
     for name, (model, given) in zip(distinct_names([m for m, _ in schemes]), schemes, strict=True):
-        spectrum, values = _pipeline.spectrum(model), given | {"k": asked["k"]}
+        spectrum, values = _pipeline.spectrum(_pipeline.intended(model)), given | {"k": asked["k"]}
         one = resolution(spectrum, asked["tolerance"], asked["courant"], values)
         found[name] = asdict(one)
     labels = distinct_names([model for model, _ in schemes], labelled=True)

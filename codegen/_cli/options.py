@@ -36,7 +36,11 @@ def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict
     """Each scheme with its share of --set. A name must be a parameter of at least one."""
     read = [
         with_options(
-            _pipeline.read(scheme, options.time), options.assume, options.convention, options.engine
+            _pipeline.read(scheme, options.time),
+            options.assume,
+            options.convention,
+            options.engine,
+            options.exact_decimals,
         )
         for scheme in dict.fromkeys(schemes)
     ]

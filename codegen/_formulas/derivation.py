@@ -21,7 +21,7 @@ from codegen._notes import note
 from codegen._symbol import cost
 from codegen._symbol.linearise import Lineariser
 from codegen._symbol.recurrence import Recurrence, one_rate_each
-from codegen._symbol.symbol import Symbol
+from codegen._symbol.symbol import Operator, Symbol
 from codegen._time.stepping import Stepper
 from codegen.errors import InputError, LimitError
 
@@ -48,6 +48,16 @@ class Derivation:
         scheme = symbol.scheme.slopes if self.has_matrices else []
         pde = symbol.pde.slopes if symbol.pde and self._has_pde else []
         return Field([*scheme, *pde, *symbol.weights])
+
+    @cached_property
+    def whole_field(self) -> Field:
+        """With the coefficients of the scheme in it, however many they are."""
+        return self.field if self.has_matrices else Field(self.symbol.coefficients)
+
+    @cached_property
+    def modal(self) -> Operator:
+        """The equations whose modes the numeric engine finds."""
+        return self.symbol.scheme
 
     @cached_property
     def _has_pde(self) -> bool:

@@ -53,9 +53,11 @@ def with_statements(model: Model, document: Document) -> Model:
     )
 
 
-def with_options(model: Model, assume: object, convention: object, engine: object) -> Model:
+def with_options(
+    model: Model, assume: object, convention: object, engine: object, exact_decimals: bool
+) -> Model:
     """`assume` adds to the file's inequalities, and `convention` replaces its own."""
-    source = Source("argument")
+    source, model = Source("argument"), replace(model, exact_decimals=bool(exact_decimals))
     if engine is not None:
         if engine not in ("exact", "numeric"):
             raise Entry(engine, ("engine",), source).wrong('"exact" or "numeric"')

@@ -32,6 +32,7 @@ class Number(Node):
     value: Fraction
     imaginary: bool = False
     rounding: Fraction = Fraction()  # how far from a long decimal the intended number may lie
+    typed: Fraction | None = field(default=None, compare=False)  # if `value` is the intended one
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,9 @@ def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
 
     schemes = [
         cases_of(label, _pipeline.derive(m), _pipeline.derive_still(m), _pipeline.derive_regimes(m))
-        for m, label in zip(models, distinct_names(models, labelled=True), strict=True)
+        for m, label in zip(
+            map(_pipeline.intended, models), distinct_names(models, labelled=True), strict=True
+        )
     ]
     measures = TWO_COLUMNS if layout.wide else ARTICLE
     return Fragments(schemes, measures, layout.templates, layout.prefix)

@@ -53,7 +53,7 @@ def report(
             texts = made.texts()
         for wait in _progress.counted("checks", checking):
             wait()
-        checks = [(case, worst_errors(verified(case.model))) for case in made.cases]
+        checks = [(c, worst_errors(verified(m))) for c, m in zip(made.cases, models, strict=True)]
         given = {"dx": request.dx}
         subjects = [
             Subject(_pipeline.spectrum(case.model), given, request.courant) for case in made.cases

@@ -21,6 +21,7 @@ _ONE: Terms = frozenset([0])
 _DIGIT = 16  # bits for each exponent
 _COUNTED = 50_000  # terms; counting stops here
 _PAIRS = 500_000
+_ELIMINATION_WORK = 10**9
 _MATRIX_TERMS, _ROOT_TERMS = 3_000, 2_000  # about a second of algebra
 
 
@@ -51,6 +52,13 @@ def has_small_matrix(operator: Operator) -> bool:
         return terms <= _MATRIX_TERMS >= terms * len(reduce(_times, coupled, _ONE))
     except _Uncountable:
         return False
+
+
+def has_small_determinant(operator: Operator) -> bool:
+    """Whether elimination gives the determinant in about a second, at any number of unknowns."""
+    terms = _determinant_terms(operator, with_symbols=True)
+    is_plain = _determinant_terms(operator, with_symbols=False) <= _ROOT_TERMS
+    return is_plain and len(operator.unknowns) ** 3 * terms**2 < _ELIMINATION_WORK
 
 
 def _determinant_terms(operator: Operator, with_symbols: bool) -> float:

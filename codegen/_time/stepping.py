@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from typing import Any
 
 from codegen._algebra import matrix
@@ -12,8 +10,6 @@ from codegen._algebra.field import DT, Field
 from codegen._algebra.rational import Rational, cleared, horner
 from codegen._language.integrators import Integrator, RungeKutta
 from codegen._language.syntax import Node
-
-_ROUNDING = Fraction(1, 10**10)
 
 
 class Stepper:
@@ -48,7 +44,6 @@ class Stepper:
             if len(self.levels) < 2:
                 raise method.alpha[0].at.error("this integrator uses no earlier time level.")
         self.levels = [[part.canonical() for part in level] for level in self.levels]
-        self._restore_order_conditions()
 
     @property
     def one_step(self) -> bool:
@@ -59,42 +54,6 @@ class Stepper:
         """For a one-step method, μ as a function of x = Z."""
         x = self.field.gen("x")
         return -horner(self.levels[0], x) / horner(self.levels[1], x)
-
-    def _restore_order_conditions(self) -> None:
-        """Tables in rounded decimals miss their order by 1e-16, which reads as weak growth."""
-        parts = [part for level in self.levels for part in level]
-        if any(part.generators for part in parts):
-            return
-        # One coefficient absorbs each condition: a power of Z, or else the weight of a level.
-        places = (
-            [(0, n) for n in range(len(self.levels[0]))]
-            if self.one_step
-            else [(0, 0)] + [(n, 1) for n, level in enumerate(self.levels) if level[1]]
-        )
-        defects = []
-        for order in range(len(places)):
-            defect = sum(
-                (
-                    part * self._moment(level, power, order)
-                    for level, row in enumerate(self.levels)
-                    for power, part in enumerate(row)
-                ),
-                self.field(0),
-            )
-            size = abs(Fraction(str(defect.num))) * math.factorial(order)
-            if size > _ROUNDING * len(self.levels) ** order:
-                break
-            defects.append([defect])
-        if any(defect for (defect,) in defects):
-            places = places[: len(defects)]
-            moments = [[self._moment(*place, n) for place in places] for n in range(len(defects))]
-            for (level, power), (mend,) in zip(places, matrix.solve(moments, defects), strict=True):
-                self.levels[level][power] -= mend
-
-    def _moment(self, level: int, power: int, order: int) -> Rational:
-        """The coefficient of Z^order in Z^power exp(level Z)."""
-        rest = order - power
-        return self.field(Fraction(level**rest, math.factorial(rest)) if rest >= 0 else 0)
 
     def polynomial(self, mu: Rational, z: Rational) -> Rational:
         return horner([horner(level, z) for level in self.levels], mu)

@@ -51,7 +51,10 @@ class Variant:
         specs = self._modes or term_kernels(named, lowering)
         self.vector_kernels = [self._vector_kernel(spec) for spec in specs]
         self.systems: list[System] = []
-        for view, operator in (("", derivation.symbol.scheme), ("pde_", derivation.symbol.pde)):
+        for view, operator in (
+            ("", derivation.modal if numeric else None),
+            ("pde_", derivation.symbol.pde),
+        ):
             if numeric and operator:
                 name, plan = f"{self.prefix}{view}system", Recurrence(operator)
                 self.systems.append(System(name, plan, lowering, self._domain, self._arguments))

@@ -21,7 +21,7 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
         return written(part, notation, terms)
 
     if isinstance(node, Number):
-        digits = _decimal(node.value)
+        digits = _decimal(node.value if node.typed is None else node.typed)
         return (
             Product((*[digits] * (digits != "1"), notation.own("i"))) if node.imaginary else digits
         )

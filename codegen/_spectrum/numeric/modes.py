@@ -34,7 +34,7 @@ class PreciseModes:
     def __init__(self, derivation: Derivation) -> None:
         self.derivation, symbol = derivation, derivation.symbol
         self.model, stepper = symbol.model, derivation.stepper
-        self.scheme = PreciseMatrix(Recurrence(symbol.scheme), symbol.known)
+        self.scheme = PreciseMatrix(Recurrence(derivation.modal), symbol.known)
         self.pde = PreciseMatrix(Recurrence(symbol.pde), symbol.known) if symbol.pde else None
         self._levels = [[tidy(part) for part in row] for row in stepper.levels] if stepper else []
         self.one_step = bool(stepper and stepper.one_step)

@@ -194,8 +194,9 @@ class Expansions:
     @cached_property
     def step(self) -> list[list[Terms]] | None:
         """E - exp(-Δt F_exact), through one order past its leading one."""
-        if self.derivation.obstacle:
-            return None
+        d = self.derivation
+        if d.obstacle or (d.model.discrete and d.modal is not d.symbol.scheme):
+            return None  # only its modes are known as they were intended, and not its matrix
         power = self.step_power or 1
         order = max(self.order, (self.orders[0] or 0) + power + 1)
         try:

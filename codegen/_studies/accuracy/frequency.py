@@ -217,9 +217,20 @@ def _differences(found: Rational, wanted: Rational) -> str:
         if not (mine - theirs).vanishes():
             name = f"q_{'t' * t}{'x' * x}".rstrip("_")
             clauses.append(
-                f"{name}, whose coefficient tends to {tidy(mine)} and not {tidy(theirs)}"
+                f"{name}, whose coefficient tends to {_against(tidy(mine), tidy(theirs))}"
             )
     return "the term in " + "; and in ".join(clauses[:3])
+
+
+def _against(found: sp.Expr, wanted: sp.Expr) -> str:
+    """With the size of a slip, and in decimals where the fractions would be long."""
+    long = {n: sp.Float(n, 8) for n in found.atoms(sp.Rational) if n.q > 1000}
+    text, ratio = (
+        f"{found.xreplace(long)} and not {wanted}",
+        found / wanted if wanted != 0 else sp.nan,
+    )
+    is_near = ratio.is_Rational and abs(ratio - 1) < sp.S.Half
+    return f"{text}, a relative error of {float(abs(ratio - 1)):.2g}" if is_near else text
 
 
 def _derivative_table(poly: Rational, rank: int) -> dict[Powers, Rational]:

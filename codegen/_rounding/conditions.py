@@ -1,0 +1,124 @@
+"""Linear conditions that the coefficients of a polynomial may have been meant to meet.
+
+The polynomial is in x, which is μ or else iω, and in w = exp(ikΔx/2). A condition is a weight for
+each of its monomials. Those of low order come first, since they are the surest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from codegen._algebra.field import DT, DX, Field, K
+from codegen._algebra.rational import Poly, Rational
+
+Monomial = tuple[int, ...]
+Condition = dict[int, Any]  # flint.fmpq, by the number of a monomial
+_HIGHEST_ORDER = {False: 44, True: 20}  # for x = iω, and for x = μ
+_AT_OTHER_ROOTS = 4
+
+
+class Conditions:
+    def __init__(self, field: Field, monomials: Sequence[Monomial], in_mu: bool) -> None:
+        self._field, self._monomials, self._in_mu = field, monomials, in_mu
+        self._at = {name: n for n, name in enumerate(field.gens)}
+        self._powers = [(m[self._at["x"]], m[self._at["w"]]) for m in monomials]
+        self._top = max(x for x, _ in self._powers)
+        leading = [w for x, w in self._powers if x == self._top]
+        self._centre = min(leading) + max(leading)  # twice the middle of the stencil
+        self._order = min(len(set(self._powers)) + 1, _HIGHEST_ORDER[in_mu])
+
+    def vanishing(self) -> list[Condition]:
+        """Single coefficients, and Taylor coefficients where modes rest: at k = 0 and kΔx = π."""
+        found: list[Condition] = [{n: 1} for n in range(len(self._monomials))]
+        whole_cells = len({w % 2 for _, w in self._powers}) == 1
+        for flips_mu in (False, True)[: 1 + self._in_mu]:
+            for at_pi in (False, True)[: 1 + whole_cells]:
+                signs = [(-1) ** (flips_mu * x + at_pi * (w // 2)) for x, w in self._powers]
+                rows = self.series(None, _AT_OTHER_ROOTS) if flips_mu or at_pi else []
+                found += [{n: weight * signs[n] for n, weight in row.items()} for row in rows]
+        return found + self.series(None)
+
+    def mirrors(self) -> Iterator[list[Condition]]:
+        """Either set says that the roots pair up about the unit circle or the imaginary axis."""
+        place = {monomial: n for n, monomial in enumerate(self._monomials)}
+        waves, levels = [w for _, w in self._powers], [x for x, _ in self._powers]
+        for sign in (1, -1):
+            rows: list[Condition] = []
+            for n, (monomial, (x, w)) in enumerate(zip(self._monomials, self._powers, strict=True)):
+                image = list(monomial)
+                image[self._at["w"]] = min(waves) + max(waves) - w
+                image[self._at["x"]] = min(levels) + self._top - x if self._in_mu else x
+                turn = sign * (-1) ** (monomial[self._at["i"]] + x * (not self._in_mu))
+                rows.append({n: 1})
+                if (partner := place.get(tuple(image))) is not None:
+                    rows[-1][partner] = rows[-1].get(partner, 0) - turn
+            yield rows
+
+    def series(
+        self, relation: Sequence[Rational] | None, order: int | None = None
+    ) -> list[Condition]:
+        """The coefficients of its series in the steps, at a root y = ω of a relation or at any."""
+        rows: dict[tuple[int, Monomial], Condition] = {}
+        for n, degree, poly in self._expanded(relation, order or self._order):
+            for exponents, weight in poly.terms():
+                rows.setdefault((degree, exponents), {})[n] = weight
+        return [rows[key] for key in sorted(rows)]
+
+    def limit(self, coefficients: Sequence[Any]) -> Rational:
+        """The lowest term of that series, as a polynomial in y."""
+        sums: dict[int, Poly] = {}
+        for n, degree, poly in self._expanded(None, self._order):
+            sums[degree] = sums.get(degree, 0) + poly * coefficients[n]
+        return self._field(next((sums[d] for d in sorted(sums) if sums[d] != 0), 0))
+
+    def _expanded(
+        self, relation: Sequence[Rational] | None, order: int
+    ) -> Iterator[tuple[int, int, Poly]]:
+        """The number of each monomial, with each term of its series and that term's degree."""
+        field, ring = self._field, self._field.ring
+        i, k, dx, dt = (field(symbol).num for symbol in (sp.I, K, DX, DT))
+        if relation and len(relation[-1].num) > 1:
+            order = min(order, 12)  # its powers grow long
+        roots = _powers_of_root(field, relation, order if self._in_mu else self._top)
+        degrees = [m[self._at["dx"]] + m[self._at["dt"]] for m in self._monomials]
+        series: dict[tuple[int, int], list[Poly]] = {}
+        for n, (monomial, (x, w)) in enumerate(zip(self._monomials, self._powers, strict=True)):
+            if (x, w) not in series:
+                across = [
+                    (i * k * dx * (2 * w - self._centre) / 4) ** p / math.factorial(p)
+                    for p in range(order + 1)
+                ]
+                onwards = (
+                    [i**x * roots[x]]
+                    if not self._in_mu
+                    else [
+                        (i * dt * x) ** p * roots[p] / math.factorial(p) for p in range(order + 1)
+                    ]
+                )
+                terms = (
+                    sum(a * across[d - p] for p, a in enumerate(onwards[: d + 1]))
+                    for d in range(order + 1)
+                )
+                series[x, w] = [term % (i * i + 1) for term in terms]
+            rest = list(monomial)
+            rest[self._at["x"]] = rest[self._at["w"]] = 0
+            for degree, term in enumerate(series[x, w], degrees[n]):
+                if degree <= min(degrees) + order:
+                    yield n, degree, field(term * ring.term(1, tuple(rest))).reduced().num
+
+
+def _powers_of_root(field: Field, relation: Sequence[Rational] | None, highest: int) -> list[Poly]:
+    """Each power of y, reduced by a relation. All are times one factor that clears fractions."""
+    y = field.gens["y"]
+    if relation is None:
+        return [y**p for p in range(highest + 1)]
+    lead, whole = relation[-1].num, sum(part.num * y**p for p, part in enumerate(relation))
+    powers = [y**0]
+    while len(powers) <= highest:
+        raised = powers[-1] * y
+        powers.append(raised * lead - raised // y ** (len(relation) - 1) * whole)
+    return [power * lead ** (highest - p) for p, power in enumerate(powers)]
