@@ -18,7 +18,6 @@ from codegen._algebra.rational import Poly, Rational
 Monomial = tuple[int, ...]
 Condition = dict[int, Any]  # flint.fmpq, by the number of a monomial
 _HIGHEST_ORDER = {False: 44, True: 20}  # for x = iω, and for x = μ
-_AT_OTHER_ROOTS = 4
 
 
 class Conditions:
@@ -31,16 +30,14 @@ class Conditions:
         self._centre = min(leading) + max(leading)  # twice the middle of the stencil
         self._order = min(len(set(self._powers)) + 1, _HIGHEST_ORDER[in_mu])
 
-    def vanishing(self) -> list[Condition]:
-        """Single coefficients, and Taylor coefficients where modes rest: at k = 0 and kΔx = π."""
-        found: list[Condition] = [{n: 1} for n in range(len(self._monomials))]
+    def resting(self) -> Iterator[list[list[Condition]]]:
+        """The series about each place where modes may rest: k = 0 or kΔx = π, and μ = ±1."""
         whole_cells = len({w % 2 for _, w in self._powers}) == 1
+        degrees = self.series(None)
         for flips_mu in (False, True)[: 1 + self._in_mu]:
             for at_pi in (False, True)[: 1 + whole_cells]:
                 signs = [(-1) ** (flips_mu * x + at_pi * (w // 2)) for x, w in self._powers]
-                rows = self.series(None, _AT_OTHER_ROOTS) if flips_mu or at_pi else []
-                found += [{n: weight * signs[n] for n, weight in row.items()} for row in rows]
-        return found + self.series(None)
+                yield [[{n: c * signs[n] for n, c in row.items()} for row in d] for d in degrees]
 
     def mirrors(self) -> Iterator[list[Condition]]:
         """Either set says that the roots pair up about the unit circle or the imaginary axis."""
@@ -58,15 +55,13 @@ class Conditions:
                     rows[-1][partner] = rows[-1].get(partner, 0) - turn
             yield rows
 
-    def series(
-        self, relation: Sequence[Rational] | None, order: int | None = None
-    ) -> list[Condition]:
-        """The coefficients of its series in the steps, at a root y = ω of a relation or at any."""
-        rows: dict[tuple[int, Monomial], Condition] = {}
-        for n, degree, poly in self._expanded(relation, order or self._order):
+    def series(self, relation: Sequence[Rational] | None) -> list[list[Condition]]:
+        """The terms of its series in the steps, by degree: at a root ω of a relation, or any."""
+        rows: dict[int, dict[Monomial, Condition]] = {}
+        for n, degree, poly in self._expanded(relation, self._order):
             for exponents, weight in poly.terms():
-                rows.setdefault((degree, exponents), {})[n] = weight
-        return [rows[key] for key in sorted(rows)]
+                rows.setdefault(degree, {}).setdefault(exponents, {})[n] = weight
+        return [list(rows[degree].values()) for degree in sorted(rows)]
 
     def limit(self, coefficients: Sequence[Any]) -> Rational:
         """The lowest term of that series, as a polynomial in y."""

@@ -68,7 +68,7 @@ class Intended(Derivation):
             rounded = Rounded(nearly, others, factor, in_mu, floor, ratio)
         found, moved = rounded.intended(relations)
         self.moved = max(self.moved, moved)
-        return found if moved else None
+        return found if moved or not found else None
 
     @cached_property
     def is_too_large(self) -> bool:

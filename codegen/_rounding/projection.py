@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -54,13 +55,22 @@ class Rounded:
             [(c - t) * _fmpq(factor) for c, t in zip(column, self._typed, strict=True)]
             for column in columns[1:]
         ]
-        self._doubts = [self._doubt({n: 1}) for n in range(len(self._typed))]
-        self._conditions = Conditions(self._field, self._monomials, in_mu)
+        # A coefficient that is nothing but rounding would swamp the conditions of high order.
+        real = [n for n, c in enumerate(self._typed) if abs(c) > self._doubt({n: 1})]
+        self._dropped = max((abs(c) for n, c in enumerate(self._typed) if n not in real), default=0)
+        self._size = max(map(abs, self._typed))
+        self._blur = max(self._doubt({n: 1}) for n in range(len(self._typed)))
+        self._monomials = [self._monomials[n] for n in real]
+        self._typed, *self._changes = (
+            [column[n] for n in real] for column in (self._typed, *self._changes)
+        )
+        self._doubts = [self._doubt({n: 1}) for n in range(len(real))]
+        self._in_mu = in_mu
 
     @property
     def is_comparable(self) -> bool:
         """Whether the neighbours have the same form. A factor may cancel in the typed one alone."""
-        return bool(max(self._doubts) < max(map(abs, self._typed)) / 20)
+        return bool(self._blur < self._size / 20)
 
     def _doubt(self, condition: Condition) -> Number:
         own = sum(abs(weight * self._typed[n]) for n, weight in condition.items()) * self._floor
@@ -74,8 +84,14 @@ class Rounded:
 
         It is to tend to the given relations in ω; or with None, to whatever it does tend to.
         """
-        source = self._conditions
-        met = self._nearly_met(source.vanishing())
+        if not self._typed:
+            return self._field(0), 0.0
+        source, met = Conditions(self._field, self._monomials, self._in_mu), []
+        for degrees in source.resting():
+            for rows in degrees:  # up to the first term that is really there
+                met += (found := self._nearly_met(rows))
+                if len(found) < len(rows):
+                    break
         for mirror in source.mirrors():
             met += mirror if len(self._nearly_met(mirror)) == len(mirror) else []
         if relations is None:
@@ -83,19 +99,11 @@ class Rounded:
             relations = [
                 f.coefficients("y") for f in factors if 0 < f.degree("y") <= _MOST_FACTOR_DEGREE
             ]
-        series = [self._nearly_met(source.series(relation)) for relation in relations]
-        found = self._nearest(
-            met
-            + [
-                c
-                for _, c in sorted(
-                    ((n / len(s), c) for s in series for n, c in enumerate(s)),
-                    key=lambda pair: pair[0],
-                )
-            ]
-        )
-        size = max(map(abs, self._typed))
-        moved = max(abs(a - b) for a, b in zip(found, self._typed, strict=True)) / size
+        for same_degree in itertools.zip_longest(*map(source.series, relations), fillvalue=[]):
+            met += self._nearly_met(itertools.chain(*same_degree))
+        found = self._nearest(met)
+        moves = (abs(a - b) for a, b in zip(found, self._typed, strict=True))
+        moved = max(self._dropped, *moves) / self._size
         poly = self._field.ring.from_dict(dict(zip(self._monomials, found, strict=True)))
         return self._field(poly), float(moved)
 
