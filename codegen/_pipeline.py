@@ -18,7 +18,8 @@ in the user's cache, so that a cached kernel of the exact engine starts without 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -29,7 +30,7 @@ from codegen._language.document import from_path, locate
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters, read_model
 from codegen._notes import note
-from codegen.errors import LimitError, SchemeError
+from codegen.errors import InputError, LimitError, SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
 if TYPE_CHECKING:
@@ -100,8 +101,30 @@ def _new_derivation(model: Model) -> Derivation:
     return derivation
 
 
-def intended(model: Model) -> Model:
-    """The scheme that rounded decimals stand for, with a note; or else the model as it is."""
+def intended(model: Model, varied: Collection[str] = ()) -> Model:
+    """The scheme that rounded decimals stand for, with a note; or else the model as it is.
+
+    A weight may be the default of a parameter. Unless that is `varied`, it is fixed if that helps.
+    """
+    from codegen._rounding import decimals
+
+    weights = {n: v for n, v in decimals.rounded_defaults(model).items() if n not in varied}
+    if weights and _derived(model, False).symbol.has_step:
+        with suppress(InputError):
+            fixed = fix_parameters(model, weights)
+            if (found := _intended(fixed)) is not fixed and _is_mended(found):
+                note(f"These parameters count as such decimals: {', '.join(weights)}.")
+                return found
+    return _intended(model)
+
+
+def _is_mended(model: Model) -> bool:
+    from codegen._rounding import decimals
+
+    return bool(getattr(_derived(model, False), "moved", 0) or decimals.has_moved(model))
+
+
+def _intended(model: Model) -> Model:
     from codegen._rounding import decimals
     from codegen._rounding.intended import Intended
 

@@ -39,7 +39,7 @@ def _plot(
     axes: Sequence[str | None] = (None, None),
 ) -> Axes:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
-    subjects = [Subject(s._spectrum, values, courant, space_only) for s in listed]
+    subjects = [Subject(s._spectrum(s.parameters), values, courant, space_only) for s in listed]
     (figure,) = kinds.figures(kind, subjects, axes)
     if ax is None:
         from matplotlib import pyplot

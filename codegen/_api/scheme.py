@@ -13,16 +13,18 @@ from numpy.typing import ArrayLike
 from codegen import _pipeline
 from codegen._api import series
 from codegen._api.series import Errors, ModifiedEquation, Series
+from codegen._api.verdicts import Over, spans, verdict
 from codegen._checks.verification import Verification, verify
 from codegen._formulas.symbolic import frequency
 from codegen._language import evaluation
 from codegen._language.model import Model, written_name
+from codegen._language.tokens import plain_name
 from codegen._latex.math.presenter import Presenter, for_notebook
 from codegen._spectrum.kernel import Kernel
 from codegen._spectrum.protocol import Spectrum
 from codegen._studies.proof import Proof, prove
 from codegen._studies.resolution import Resolution, resolution
-from codegen._studies.stability.verdict import AtPoint, OnArrays, stability
+from codegen._studies.stability.verdict import AtPoint, OnArrays
 
 
 class Scheme:
@@ -47,6 +49,7 @@ class Scheme:
         self._model, self._derivation = model, _pipeline.derive(model)
         self._typed = Presenter(self._derivation)
         self._symbolic = self._typed.symbolic
+        self._spectra: dict[str, Spectrum] = {}
         self.name: str = model.name
         self.title: str = model.title
         self.label: str = model.label or model.name
@@ -212,10 +215,12 @@ class Scheme:
     def _kernel(self) -> Kernel:
         return _pipeline.compile_kernel(self._model)
 
-    @cached_property
-    def _spectrum(self) -> Spectrum:
-        model = _pipeline.intended(self._model)
-        return _pipeline.spectrum(model, self._kernel if model is self._model else None)
+    def _spectrum(self, varied: Iterable[str] = ()) -> Spectrum:
+        model = _pipeline.intended(self._model, list(map(plain_name, varied)))
+        if model.fingerprint not in self._spectra:
+            kernel = self._kernel if model is self._model else None
+            self._spectra[model.fingerprint] = _pipeline.spectrum(model, kernel)
+        return self._spectra[model.fingerprint]
 
     def compile(self) -> Kernel:
         """The compiled kernels, from the cache if they are there.
@@ -228,7 +233,9 @@ class Scheme:
         return self._kernel
 
     @overload
-    def stability(self, /, dx: float, dt: float | None = None, **parameters: float) -> AtPoint: ...
+    def stability(
+        self, /, dx: float | None = None, dt: float | None = None, **parameters: float | Over
+    ) -> AtPoint: ...
 
     @overload
     def stability(
@@ -236,22 +243,34 @@ class Scheme:
     ) -> OnArrays: ...
 
     def stability(
-        self, /, dx: ArrayLike, dt: ArrayLike | None = None, **parameters: ArrayLike
+        self, /, dx: ArrayLike | None = None, dt: ArrayLike | None = None, **parameters: Any
     ) -> AtPoint | OnArrays:
-        """The largest stable step, and the mode that sets it. Any argument may be an array.
+        """The largest stable step, and the mode that sets it. Steps and parameters may be arrays.
 
         Args:
-            dx: The cell size.
+            dx: The cell size. A scheme with no dt or no dx in it needs none.
             dt: A step at which to give the growth too.
-            **parameters: Values in place of the defaults.
+            **parameters: Values in place of the defaults, and two options. `growth=G` gives the
+                limit for |μ| ≤ 1 + G. `over` gives the stable ranges of "dt" or of a parameter:
+                a name, a list of names, or a mapping to (low, high). If the scheme has a
+                parameter of the same name, the option is `_growth` or `_over`.
 
         Example:
             >>> import dispgen
-            >>> dispgen.load("upwind").stability(dx=1, a=[1, 2]).max_dt
+            >>> upwind = dispgen.load("upwind")
+            >>> upwind.stability(dx=1, a=[1, 2]).max_dt
             array([1. , 0.5])
+            >>> upwind.stability(dx=1, dt=0.5, over="a").ranges
+            {'a': [(0.0, 2.0)]}
         """
-        steps = {"dx": dx} if dt is None else {"dx": dx, "dt": dt}
-        return stability(self._spectrum, parameters | steps)
+        growth, asked = (
+            parameters.pop("_" * (name in self.parameters) + name, None)
+            for name in ("growth", "over")
+        )
+        steps = {name: step for name, step in (("dx", dx), ("dt", dt)) if step is not None}
+        over = spans(self._model, asked or ())
+        spectrum = self._spectrum([*parameters, *over])
+        return verdict(spectrum, parameters | steps, growth or 0.0, over)
 
     def resolution(
         self, /, tolerance: float, k: float = 1.0, courant: float = 0.4, **parameters: float
@@ -269,7 +288,7 @@ class Scheme:
             >>> round(dispgen.load("upwind").resolution(0.01).points_per_wavelength)
             189
         """
-        return resolution(self._spectrum, tolerance, courant, parameters | {"k": k})
+        return resolution(self._spectrum(parameters), tolerance, courant, parameters | {"k": k})
 
     def verify(self, /, **values: float) -> Verification:
         """Check the kernels against SymPy, and the analysis against a run of the scheme.

@@ -93,7 +93,15 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     modified.add("--latex", action="store_true", help="print it as LaTeX")
 
     stability = command("stability", "numeric", "the largest stable step and the mode that sets it")
-    stability.add("--dx", required=True).step(required=False)
+    stability.add("--dx").step(required=False)
+    stability.add("--growth", default="0", metavar="G", help="the limit for |mu| <= 1 + G")
+    stability.add(
+        "--over",
+        action="append",
+        default=[],
+        metavar="NAME[=LOW:HIGH]",
+        help="the stable intervals of a parameter, or of dt; may repeat",
+    )
 
     resolution = command("resolution", "numeric", "the points per wavelength for a tolerance", "+")
     resolution.add(

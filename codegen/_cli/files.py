@@ -81,7 +81,7 @@ def run_plot(options: Namespace) -> Output:
     )
     subjects = [
         Subject(
-            _pipeline.spectrum(_pipeline.intended(model)),
+            _pipeline.spectrum(_pipeline.intended(model, model.parameters)),
             steps | given,
             courant,
             options.space_only,

@@ -11,6 +11,7 @@ from codegen._cli.options import numbers, numeric_models, with_step
 from codegen._cli.output import Output, blocks, cell, convention, table
 from codegen._language import evaluation
 from codegen._language.model import distinct_names
+from codegen._notes import note
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
 
@@ -46,40 +47,46 @@ def run_eval(options: Namespace) -> Output:
 
 
 def run_stability(options: Namespace) -> Output:
-    from codegen._studies.stability.verdict import stability
+    from codegen._api.verdicts import spans, verdict
+    from codegen._studies.stability.remarks import intervals
 
     ((model, given),) = numeric_models(options, [options.scheme])
-    values = with_step(options, model, given | numbers(options, "dx"))
-    spectrum = _pipeline.spectrum(_pipeline.intended(model))
-    found = stability(spectrum, values)
+    given |= numbers(options, "dx", "dt")
+    if options.courant is not None:
+        given["dt"] = with_step(options, model, {"dx": 1.0, **given})["dt"]
+    over = spans(model, options.over)
+    spectrum = _pipeline.spectrum(_pipeline.intended(model, [*given, *over]))
+    found = verdict(spectrum, given, numbers(options, "growth")["growth"], over)
     meaning = {
         "conditional": "stable up to a limit",
         "stable": "for every step",
         "unstable": "for every small step",
-    }
-    rows: list[list[Any]] = [["verdict", f"{found.verdict}: {meaning[found.verdict]}"]]
+    }[found.verdict]
+    if found.max_dt is None:
+        present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
+        meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
+    rows: list[list[Any]] = [["verdict", f"{found.verdict}: {meaning}"]]
     if found.verdict != "stable":
         kind = "physical" if found.critical_mode < spectrum.kernel.physical_modes else "spurious"
+        limits = [["largest dt", found.max_dt], ["largest Courant number", found.max_courant]]
+        rows += limits * (found.max_dt is not None)
         rows += [
-            ["largest dt", found.max_dt],
-            ["largest Courant number", found.max_courant],
             ["critical k dx", cell(found.critical_kdx or "0 (the limit of long waves)", 4)],
             ["critical mode", f"{found.critical_mode} ({kind})"],
         ]
-    if found.dt is not None:
-        rows += [
-            ["at dt", found.dt],
-            ["growth a step", found.growth_per_step],
-            ["growth per unit time", found.growth_rate],
-        ]
+    optional = [
+        ["practical dt", found.practical_dt],
+        ["practical Courant number", found.practical_courant],
+        ["at dt", found.dt],
+        ["growth a step", found.growth_per_step],
+        ["growth per unit time", found.growth_rate],
+    ]
+    rows += [row for row in optional if row[1] is not None]
+    rows += [["stable for", intervals(name, one)] for name, one in found.ranges.items()]
     rows += [["method", "numeric: by a search"]] * (found.method == "numeric")
-    note = ""
-    if found.pde_growth_rate:
-        note = (
-            f"The pde itself grows, at a rate of {found.pde_growth_rate:.6g}, and that is no fault "
-            "of the scheme.\nSo a step counts as stable here if |mu| <= 1 + 2*rate*dt."
-        )
-    return Output(asdict(found), blocks(table(rows, 7), note))
+    for sentence in found.notes:
+        note(sentence)
+    return Output(asdict(found), table(rows, 7))
 
 
 def run_resolution(options: Namespace) -> Output:
@@ -88,7 +95,10 @@ def run_resolution(options: Namespace) -> Output:
     asked, found = numbers(options, "tolerance", "k", "courant"), {}
     schemes = numeric_models(options, options.schemes)
     for name, (model, given) in zip(distinct_names([m for m, _ in schemes]), schemes, strict=True):
-        spectrum, values = _pipeline.spectrum(_pipeline.intended(model)), given | {"k": asked["k"]}
+        spectrum, values = (
+            _pipeline.spectrum(_pipeline.intended(model, given)),
+            given | {"k": asked["k"]},
+        )
         one = resolution(spectrum, asked["tolerance"], asked["courant"], values)
         found[name] = asdict(one)
     labels = distinct_names([model for model, _ in schemes], labelled=True)

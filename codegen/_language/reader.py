@@ -13,7 +13,7 @@ from codegen._language import limits, structure
 from codegen._language.document import BUILTINS, Document, Entry
 from codegen._language.integrators import Integrator, override, read_integrator
 from codegen._language.markup import maths_markup
-from codegen._language.model import Model, Term
+from codegen._language.model import Model, Term, written_name
 from codegen._language.notation import Reader
 from codegen._language.source import Spot, suggestion
 from codegen._language.statements import with_statements
@@ -114,6 +114,21 @@ def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
     model = replace(model, parameters=free, fixed=dict(sorted(fixed.items())))
     _check_sizes(model)
     return model
+
+
+def with_swapped_indices(model: Model) -> Model:
+    """The scheme with its time index read as that of space, and the other way round."""
+    if not model.discrete:
+        raise InputError("a method of lines has no time index.")
+
+    def swap(node: Node) -> Node:
+        if not isinstance(node, Grid) or node.time is None:
+            return node
+        return replace(node, name=written_name(node.name), time=node.space[0], space=(node.time,))
+
+    lines = [equation.rewritten(swap) for equation in model.equations]
+    equations, functions = structure.grid_functions(lines, model.unknowns, model.at)
+    return replace(model, equations=tuple(equations), functions=functions, terms={})
 
 
 def _at_most(items: Collection[Any], limit: int, what: str, at: Spot) -> None:

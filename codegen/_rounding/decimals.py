@@ -9,7 +9,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from codegen._language.model import Model
-from codegen._language.syntax import FUNCTIONS, Node, Number, Operation, calls, walk
+from codegen._language.syntax import FUNCTIONS, Node, Number, Operation, calls, names, walk
+from codegen._language.values import argument
 
 _CHANCE = Fraction(1, 50)  # that a fraction so simple lies within the rounding by accident
 _ONE_BY_ONE = 6  # more decimals than this are all moved at once, in a few random ways
@@ -63,6 +64,24 @@ def roundings(model: Model) -> dict[Fraction, Fraction]:
             doubt = max(number.rounding, Fraction(floor))
             found[number.value] = max(doubt, found.get(number.value, doubt))
     return found
+
+
+def rounded_defaults(model: Model) -> dict[str, str]:
+    """The long defaults, as text. A parameter of the pde or the base state is no weight."""
+    physical = (*(equation.residual for equation in model.pde), *model.base.values())
+    taken = {used.name for node in physical for used in names(node)}
+    texts = {name: repr(value) for name, value in model.parameters.items() if name not in taken}
+    return {
+        name: text
+        for name, text in texts.items()
+        if not model.exact_decimals and any(n.rounding for n in _numbers(argument(text, name)[0]))
+    }
+
+
+def has_moved(model: Model) -> bool:
+    """Whether a decimal has become a simple fraction that differs from it."""
+    every = (number for node in _expressions(model) for number in _numbers(node))
+    return any(number.typed not in (None, number.value) for number in every)
 
 
 def has_rounded_integrator(model: Model) -> bool:

@@ -13,7 +13,7 @@ from functools import cached_property
 import sympy as sp
 
 from codegen._algebra.assumed import Assumed
-from codegen._algebra.field import DT, is_zero
+from codegen._algebra.field import DT, DX, is_zero
 from codegen._language.model import Model
 from codegen._language.syntax import Equation, Node, Offset
 from codegen._symbol.base import steady_state
@@ -131,6 +131,15 @@ class Symbol:
     def holds_step(self) -> bool:
         """Whether Δt is in a coefficient, as it is in the flux of Lax and Friedrichs."""
         return any(slope.has(DT) for slope in self.scheme.slopes)
+
+    @property
+    def has_step(self) -> bool:
+        """Whether Δt matters at all. It does not in a scheme written in its Courant number."""
+        return self.holds_step or not self.model.discrete
+
+    @cached_property
+    def has_cell_size(self) -> bool:
+        return any(slope.has(DX) for slope in self.scheme.slopes)
 
     @cached_property
     def sides(self) -> tuple[int, ...]:

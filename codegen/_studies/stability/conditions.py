@@ -132,15 +132,13 @@ def angle_of(t: float, mixed: bool) -> float:
     return 4 * math.atan2(1, 1 + 1 / t) if mixed and t else 2 * math.atan(t)
 
 
-def conditions(point: Specialisation, side: int, allowance: Rational | None = None) -> list[Poly]:
-    """Polynomials in s = t and dt, for θ of one sign. `allowance` is the bound on |μ|, else 1."""
+def conditions(point: Specialisation, side: int) -> list[Poly]:
+    """Polynomials in s = t and dt, for θ of one sign."""
     field, mixed = point.derivation.field, half_cell_mixed(point.derivation)
     i, t = field.gens["i"], field.gens["s"]
     real = 1 + t * mixed
     found = []
     for poly in point.polynomials():
-        if allowance is not None:
-            poly = poly.substitute({"x": field.gen("x") * allowance}).numerator
         waves = poly.coefficients("w")[wave_span(poly)[0] :: 2 - mixed]
         total, below = field.ring.constant(0), field.ring.constant(1)
         for part in reversed(waves):  # w² or w is (real + it)/(real - it)

@@ -9,10 +9,8 @@ from typing import Any
 
 import flint
 
-from codegen._algebra.field import DT
-from codegen._algebra.rational import Poly, Rational
+from codegen._algebra.rational import Poly
 from codegen._formulas.derivation import Derivation
-from codegen._language.values import decimal
 from codegen._studies.stability import signs
 from codegen._studies.stability.conditions import (
     Specialisation,
@@ -75,13 +73,10 @@ class _Condition:
             touching = shared
 
 
-def exact_limit(derivation: Derivation, values: Mapping[str, float], pde_growth: float) -> Limit:
-    """If the pde grows at some rate, a step may grow by twice as much."""
-    field = derivation.field
-    allowance = 1 + field(DT) * 2 * decimal(float(f"{pde_growth:.6g}")) if pde_growth else None
-    if not field.polynomial_in_step:
-        return _scanned(derivation, values, allowance)
-    found, mixed = _conditions(derivation, values, allowance), half_cell_mixed(derivation)
+def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> Limit:
+    if not derivation.field.polynomial_in_step:
+        return _scanned(derivation, values)
+    found, mixed = _conditions(derivation, values), half_cell_mixed(derivation)
     if at_once := [c.side * angle_of(float(t), mixed) for c in found for t in c.instant_failures()]:
         return Limit(0.0, at_once)
     best: Number = None
@@ -104,27 +99,22 @@ def exact_limit(derivation: Derivation, values: Mapping[str, float], pde_growth:
     return Limit(float(best), [angle for first, angle in seen if first <= best * (1 + _MARGIN)])
 
 
-def _conditions(
-    derivation: Derivation, values: Mapping[str, float], allowance: Rational | None
-) -> list[_Condition]:
+def _conditions(derivation: Derivation, values: Mapping[str, float]) -> list[_Condition]:
     point = Specialisation(derivation, values)
-    allowance = None if allowance is None else point(allowance)
-    return [
-        _Condition(poly, side)
-        for side in derivation.sides
-        for poly in conditions(point, side, allowance)
-    ]
+    return [_Condition(poly, side) for side in derivation.sides for poly in conditions(point, side)]
 
 
-def _scanned(
-    derivation: Derivation, values: Mapping[str, float], allowance: Rational | None
-) -> Limit:
+def growing_angles(derivation: Derivation, values: Mapping[str, float]) -> list[float]:
+    """An angle in each band that grows. The values include dt."""
+    found, mixed = _conditions(derivation, values), half_cell_mixed(derivation)
+    return [c.side * angle_of(float(t), mixed) for c in found for t in c.failures(None)]
+
+
+def _scanned(derivation: Derivation, values: Mapping[str, float]) -> Limit:
     """Where Δt sits inside a function such as exp: still exact in θ, but a search in Δt."""
-    mixed = half_cell_mixed(derivation)
 
     def failures(dt: float) -> list[float]:
-        found = _conditions(derivation, {**values, "dt": dt}, allowance)
-        return [c.side * angle_of(float(t), mixed) for c in found for t in c.failures(None)]
+        return growing_angles(derivation, {**values, "dt": dt})
 
     good = 0.0
     for octave in range(-_SCANNED_OCTAVES, _SCANNED_OCTAVES):

@@ -28,13 +28,11 @@ _SLIGHT = 1e-13, 1e-2  # between these, an excess may or may not be rounding
 
 
 class Growth:
-    """The excess of a step is the largest |μ| - 1 - 2σΔt, where the pde itself grows at σ."""
+    """The excess of a step is its largest |μ| - 1."""
 
-    def __init__(
-        self, spectrum: NumericSpectrum, values: Mapping[str, float], pde_rate: float
-    ) -> None:
+    def __init__(self, spectrum: NumericSpectrum, values: Mapping[str, float]) -> None:
         self._caller, self._modes, self._values = spectrum.caller, spectrum.caller.precise, values
-        self._allowance, self._dx = 2 * pde_rate, values["dx"]
+        self._dx = values["dx"]
         # The eigenvalues of such an F serve every step.
         self.has_rays = not (spectrum.model.discrete or spectrum.derivation.symbol.holds_step)
         self._rates = self._caller.family(
@@ -44,6 +42,9 @@ class Growth:
         self._precise: dict[Angle, list[Root]] = {}
         self.doubt = 1.0  # multiplies the bounds on the errors of doubles
         self._blur: tuple[float, Any] = 0.0, 0.0
+        plan = self._modes.scheme.recurrence
+        affordable = (1 << (18 if self.has_rays else 14)) // len(plan.state) ** 2
+        self.angle_count = max(32, int(8 * plan.width), min(affordable, 256))  # from 0 to π
 
     @cached_property
     def unit(self) -> float:
@@ -80,7 +81,7 @@ class Growth:
             """Eigenvectors cost most of the time, and only slight growth needs them."""
             roots = found.rough(k)
             noise, excess = np.full(roots.shape, _SLIGHT[0]), abs(roots).max(axis=1) - 1
-            if (rows := (excess > _SLIGHT[0]) & (excess < _SLIGHT[1] + self._allowance * dt)).any():
+            if (rows := (excess > _SLIGHT[0]) & (excess < _SLIGHT[1])).any():
                 closer = found.estimated(k[rows])
                 roots[rows], noise[rows] = closer.roots, closer.noise
             return Estimates(roots, noise, roots, noise)
@@ -100,21 +101,30 @@ class Growth:
 
     def at_least(self, angles: Reals, dt: float) -> Reals:
         """The excess at each angle, less what the rounding of doubles may have added."""
-        return self._bounds(self._estimates(angles, dt, needs_noise=False), dt)[0]
+        return self._bounds(self._estimates(angles, dt, needs_noise=False), dt)[0].max(axis=1)
 
     def _bounds(self, found: Estimates, dt: float) -> tuple[Reals, Reals]:
         with np.errstate(invalid="ignore"):
-            excess = abs(found.roots) - 1 - self._allowance * dt
+            excess = abs(found.roots) - 1
             # The differences of a long wave cancel, and a long step multiplies what is left.
             noise = (found.noise + ROUNDING * dt / self.unit * (not self.has_rays)) * self.doubt
             low, high = excess - noise, excess + noise
-        low, high = np.where(np.isnan(low), -1, low), np.where(np.isnan(high), np.inf, high)
-        return low.max(axis=1), high.max(axis=1)
+        return np.where(np.isnan(low), -1, low), np.where(np.isnan(high), np.inf, high)
+
+    def by_mode(self, angles: Reals, dt: float) -> tuple[Any, Reals, Reals]:
+        """Each μ, in no order, and bounds on its |μ| - 1."""
+        found = self._estimates(angles, dt, needs_noise=False)
+        return found.roots, *self._bounds(found, dt)
+
+    def fastest_rate(self, angles: Reals) -> float:
+        """The largest real part of an eigenvalue of -F that is no rounding, or 0."""
+        found = self._on_all_cores(self._rates.estimated, angles)
+        return float(np.nan_to_num(found.roots.real - found.noise).max(initial=0))
 
     def exactly(self, angle: Angle, dt: float) -> float:
         """The excess with its true sign; 0 for a mode that no precision moves off the circle."""
         rounded = np.array([angle[0] * math.pi + angle[1]])
-        (low,), (high,) = self._bounds(self._estimates(rounded, dt, needs_noise=True), dt)
+        low, high = map(np.max, self._bounds(self._estimates(rounded, dt, needs_noise=True), dt))
         if low > 3 * (high - low) or high < 3 * (low - high):
             return float(low + high) / 2
         return self.precisely(angle, dt)
@@ -137,19 +147,14 @@ class Growth:
             if self.has_rays:
                 rates = self._modes.roots("space", point, _is_off_axis)
                 return _HIGHEST_ORDER if any(map(_is_off_axis, rates)) else _NEUTRAL_ORDER
-            is_off = self._is_decided(0)
             return (
                 _HIGHEST_ORDER
-                if any(map(is_off, self._modes.roots("full", point, is_off)))
+                if any(map(_is_off_circle, self._modes.roots("full", point, _is_off_circle)))
                 else _NEUTRAL_ORDER
             )
 
-    def _is_decided(self, dt: float) -> Callable[[Root], bool]:
-        return lambda mu: bool(abs(abs(mu.value) - 1 - self._allowance * dt) > _CLEARLY * mu.error)
-
     def _excess(self, angle: Angle, dt: float, bits: int) -> float | None:
         """None if no mode is seen to grow, and some mode is not seen to decay."""
-        is_decided = self._is_decided(dt)
         with precision(bits + 1000 * self.has_rays):
             k = ((flint.arb.pi() * angle[0] + angle[1]) / self._dx).mid()
             point = {**self._values, "k": k, "dt": dt}
@@ -157,11 +162,11 @@ class Growth:
                 roots = (
                     self._on_ray(angle, point)
                     if self.has_rays
-                    else self._modes.roots("full", point, is_decided)
+                    else self._modes.roots("full", point, _is_off_circle)
                 )
             except ZeroDivisionError:
                 return 0.0  # a pole, whose surroundings decide
-            known = [abs(mu.value) - 1 - self._allowance * dt for mu in roots if is_decided(mu)]
+            known = [abs(mu.value) - 1 for mu in roots if _is_off_circle(mu)]
             largest = max((excess.mid() for excess in known), default=flint.arb(0))
             if largest > 0 or len(known) == len(roots):
                 return math.copysign(max(abs(float(largest)), 1e-300), float(largest.sgn()))
@@ -178,6 +183,10 @@ class Growth:
             r.value if _is_off_axis(r) else flint.acb(0, r.value.imag) for r in self._precise[angle]
         )
         return [mu for z in rates for mu in modes.stepped(levels, Root(z, flint.arb(0)), dt)]
+
+
+def _is_off_circle(mu: Root) -> bool:
+    return bool(abs(abs(mu.value) - 1) > _CLEARLY * mu.error)
 
 
 def _is_off_axis(rate: Root) -> bool:

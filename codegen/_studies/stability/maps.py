@@ -80,7 +80,7 @@ def _regime(
     for alike in (limits == 0, limits == np.inf, (limits > 0) & (limits < np.inf)):
         if len(rows := np.flatnonzero(alike)):
             row = rows[len(rows) * 5 // 8]
-            if not np.isclose(limits[row], exact_limit(derivation, at(row), 0).dt, _AGREEMENT, 0):
+            if not np.isclose(limits[row], exact_limit(derivation, at(row)).dt, _AGREEMENT, 0):
                 limits[:] = np.nan
     return limits, angles
 

@@ -10,10 +10,13 @@ import numpy as np
 from codegen import _progress
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.protocol import Spectrum
-from codegen._studies.stability.exact import exact_limit
+from codegen._studies.stability.allowed import allowed_limit
+from codegen._studies.stability.exact import Limit, exact_limit
 from codegen._studies.stability.maps import sampled_limits
+from codegen._studies.stability.moduli import Moduli
 from codegen._studies.stability.scan import Scan
 from codegen._studies.stability.search import Reals, Rows, least_on_sides
+from codegen._studies.stability.sources import pde_damping, source_rate
 
 PAST_THE_LIMIT = 1.001
 _NEAR_ZERO = 1e-3  # stands in for θ → 0, where every mode is neutral
@@ -45,15 +48,18 @@ class Points:
         lowest, angles = least_on_sides(damping, self.count, self.spectrum.sides)
         return np.maximum(-lowest, 0) + 0.0, angles
 
-    def pde_growth(self) -> Reals:
-        if not self.spectrum.model.pde:
+    def _some(self, rows: Rows) -> Points:
+        return Points(self.spectrum, {n: v[rows] for n, v in self.values.items()})
+
+    def own_rates(self) -> Reals:
+        """The growth rate of the pde, or with no pde, that which a source term causes."""
+        if not self.spectrum.derivation.symbol.has_step:
             return np.zeros(self.count)
+        if not self.spectrum.model.pde:
+            return np.array([source_rate(self.spectrum, self._at(n)) for n in range(self.count)])
 
         def damping(rows: Rows, angles: Reals) -> Reals:
-            omega = self.evaluate(self.kernel.exact.omega, rows, angles)
-            return np.where(
-                omega.imag < -1e-12 * abs(omega), omega.imag, np.maximum(omega.imag, 0)
-            ).min(-1)
+            return pde_damping(self.evaluate(self.kernel.exact.omega, rows, angles)).min(-1)
 
         at_rest = -np.nan_to_num(
             damping(np.arange(self.count), np.zeros(self.count)), posinf=0, neginf=0
@@ -64,7 +70,7 @@ class Points:
         """The largest ln|μ| / Δt or else 0, and its angle."""
         if isinstance(self.spectrum, NumericSpectrum):
             rows = _progress.counted("growth rates", range(self.count))
-            worst = [Scan(self.spectrum, self._at(row), 0).worst(float(dt[row])) for row in rows]
+            worst = [Scan(self.spectrum, self._at(row)).worst(float(dt[row])) for row in rows]
             excess, angles = np.array(worst).T
             return np.log1p(np.maximum(excess, 0)) / dt, angles
 
@@ -82,27 +88,41 @@ class Points:
         angles = np.where(abs(angles) < _NEAR_ZERO, np.copysign(_NEAR_ZERO, angles), angles)
         return np.nan_to_num(self.evaluate(self.kernel.damping, rows, angles, dt=dt), nan=np.inf)
 
-    def limits(self, pde_growth: Reals) -> tuple[Reals, Reals]:
+    def limits(self, growth: float = 0.0) -> tuple[Reals, Reals, Reals]:
+        """Each limit for |μ| ≤ 1 + growth, its angle, and the growth rate of the equation."""
+        spectrum, everywhere = self.spectrum, np.arange(self.count)
+        if self.method == "exact":  # this refuses a kink
+            self.evaluate(self.kernel.mu, everywhere, np.ones(self.count), dt=self.values["dx"])
+        rates = self.own_rates() if spectrum.model.pde or growth else np.zeros(self.count)
+        limits, angles = np.full((2, self.count), np.nan)
+        if len(strict := np.flatnonzero((rates == 0) & (not growth))):
+            limits[strict], angles[strict] = (some := self._some(strict))._strict_limits()
+            self.method = some.method
+        if not spectrum.model.pde and len(unstable := np.flatnonzero(limits == 0)):
+            rates[unstable] = self._some(unstable).own_rates()
+        for row in _progress.counted("limits", np.flatnonzero((rates > 0) | (growth > 0)).tolist()):
+            limit = allowed_limit(Moduli(spectrum, self._at(row)), rates[row], growth)
+            limits[row], angles[row], self.method = limit.dt, self._angle(row, limit), "numeric"
+        return limits, np.where(limits < np.inf, angles, np.nan), rates
+
+    def _strict_limits(self) -> tuple[Reals, Reals]:
         limits, angles = np.full((2, self.count), np.nan)
         spectrum = self.spectrum
         if self.method == "exact":
-            everywhere, steps = np.arange(self.count), self.values["dx"]
-            self.evaluate(
-                self.kernel.mu, everywhere, np.ones(self.count), dt=steps
-            )  # refuses a kink
-            if len(calm := np.flatnonzero(pde_growth == 0)):
-                some = {name: array[calm] for name, array in self.values.items()}
-                limits[calm], angles[calm] = sampled_limits(spectrum.derivation, self.kernel, some)
+            limits, angles = sampled_limits(spectrum.derivation, self.kernel, self.values)
             self.method = "exact" if np.isnan(limits).all() else "numeric"
         for row in _progress.counted("limits", np.flatnonzero(np.isnan(limits)).tolist()):
             if isinstance(spectrum, NumericSpectrum):
-                limit = Scan(spectrum, self._at(row), float(f"{pde_growth[row]:.6g}")).limit()
+                limit = Scan(spectrum, self._at(row)).limit()
             else:
-                limit = exact_limit(spectrum.derivation, self._at(row), pde_growth[row])
-            limits[row], angles[row] = float(f"{limit.dt:.13g}"), next(iter(limit.angles), np.nan)
-            # Of several angles that tie, take the one that grows fastest.
-            if len(limit.angles) > 1 and limit.dt:
-                step = np.full(self.count, limit.dt * PAST_THE_LIMIT)
-                tied = self.dampings(np.array([row]), np.array(limit.angles), step)
-                angles[row] = limit.angles[np.argmin(tied.min(axis=-1))]
-        return limits, np.where(limits < np.inf, angles, np.nan)
+                limit = exact_limit(spectrum.derivation, self._at(row))
+            limits[row], angles[row] = float(f"{limit.dt:.13g}"), self._angle(row, limit)
+        return limits, angles
+
+    def _angle(self, row: int, limit: Limit) -> float:
+        """Of several angles that tie, the one that grows fastest."""
+        if len(limit.angles) < 2 or not limit.dt:
+            return next(iter(limit.angles), np.nan)
+        step = np.full(self.count, limit.dt * PAST_THE_LIMIT)
+        tied = self.dampings(np.array([row]), np.array(limit.angles), step)
+        return limit.angles[np.argmin(tied.min(axis=-1))]

@@ -31,13 +31,9 @@ _CUSP = 1e-12  # an angle over which no smooth limit changes by half
 class Scan:
     """The search at one set of parameters."""
 
-    def __init__(
-        self, spectrum: NumericSpectrum, values: Mapping[str, float], pde_rate: float
-    ) -> None:
-        self._growth, self._sides = Growth(spectrum, values, pde_rate), spectrum.sides
-        plan = spectrum.caller.precise.scheme.recurrence
-        affordable = (1 << (18 if self._growth.has_rays else 14)) // len(plan.state) ** 2
-        count = max(32, int(8 * plan.width), min(affordable, 256))
+    def __init__(self, spectrum: NumericSpectrum, values: Mapping[str, float]) -> None:
+        self._growth, self._sides = Growth(spectrum, values), spectrum.sides
+        count = self._growth.angle_count
         self._spacing = math.pi / count
         even = self._spacing * np.arange(1, count + 1)
         half = np.concatenate([self._spacing * 2.0 ** np.array([-8, -5, -3, -2, -1]), even])
@@ -50,6 +46,15 @@ class Scan:
         """The largest excess of one step, and its angle."""
         _, angle = self._peak(self._growth.at_least, self._grid, dt, zooms=6, everywhere=True)
         return self._growth.exactly((0, angle), dt), angle
+
+    def is_stable(self, dt: float) -> bool:
+        if self._peak(self._growth.at_least, self._grid, dt, zooms=0)[0] > 0:
+            return False
+        ends = (
+            (end * side, (-1) ** end * side * _LADDER[0]) for side in self._sides for end in (0, 1)
+        )
+        angles = [*ends, *((0, side * ANY_ANGLE) for side in self._sides)]
+        return self.worst(dt)[0] <= 0 and all(self._growth.exactly(a, dt) <= 0 for a in angles)
 
     def limit(self) -> Limit:
         dt, angle = self._in_doubles()

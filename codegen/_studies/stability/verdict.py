@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from codegen._spectrum.protocol import Spectrum
 from codegen._studies.stability.points import PAST_THE_LIMIT, Points
 from codegen.errors import InputError
 
-_USUAL_COURANT = 0.5
+USUAL_COURANT = 0.5
 Word = TypeVar("Word")
 Number = TypeVar("Number")
 Maybe = TypeVar("Maybe")
@@ -28,19 +28,26 @@ class Stability(Generic[Word, Number, Maybe, Place]):
     """The limit on the step. `Scheme.stability` makes it.
 
     For one point, the fields are str, float and int, or None where they have no value. Given
-    arrays, each field but `method` is an array, with NaN or -1 for None.
+    arrays, the fields before `method` are arrays, with NaN or -1 for None.
 
     Attributes:
         verdict: "conditional", "stable" (for every step) or "unstable" (for every small step).
-        max_dt: The largest stable step: 0 if unstable, and infinite if stable.
+            A scheme with no dt in it is "stable" or "unstable" at the values of its parameters.
+        max_dt: The largest stable step: 0 if unstable, and infinite if stable. None with no dt.
         max_courant: Likewise. None if that needs a `speed` and the scheme has none.
         critical_kdx: Where the limit is set, 0 meaning kΔx → 0; if unstable, where growth is worst.
         critical_mode: The place of that mode in the kernels' results.
-        dt: The step for the growth: the given one, or for one unstable point, Courant number 1/2.
+        dt: The step for the growth: the given one. For one unstable point it is otherwise Courant
+            number 1/2, or less if something other than the cause grows there.
         growth_per_step: The largest |μ| - 1, or 0 if no mode grows.
         growth_rate: The largest ln|μ| / Δt, or 0.
-        pde_growth_rate: The same for the pde. If it is σ > 0, a step is stable for |μ| ≤ 1 + 2σΔt.
+        pde_growth_rate: The same for the pde, or with no pde, for a source term. The modes that
+            continue this growth are no instability.
         method: "exact" if each limit is from exact arithmetic, and "numeric" if from a search.
+        practical_dt: For one weakly unstable point, the limit for a growth of 1e-6 a step.
+        practical_courant: Its Courant number.
+        ranges: For one point, the stable intervals (low, high) of each name that was asked for.
+        notes: Sentences that qualify the verdict of one point.
 
     Example:
         >>> import dispgen
@@ -59,12 +66,17 @@ class Stability(Generic[Word, Number, Maybe, Place]):
     growth_rate: Maybe
     pde_growth_rate: Number
     method: str = "exact"
+    practical_dt: float | None = None
+    practical_courant: float | None = None
+    ranges: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def _repr_latex_(self) -> str | None:
         if not isinstance(self.verdict, str):
             return None
         if self.verdict != "conditional":
             steps = "every step" if self.verdict == "stable" else "every small step"
+            steps = "these values" if self.max_dt is None else steps
             return rf"$\text{{{self.verdict} for {steps}}}$"
         where = rf"= {self.critical_kdx:.6g}" if self.critical_kdx else r"\to 0"
         limit = rf"\Delta t \le \text{{{self.max_dt:.7g}}}"
@@ -76,7 +88,13 @@ AtPoint = Stability[str, float, float | None, int | None]
 OnArrays = Stability[NDArray[np.str_], Reals, Reals, NDArray[np.intp]]
 
 
-def stability(spectrum: Spectrum, given: Mapping[str, Any]) -> Stability[Any, Any, Any, Any]:
+def stability(
+    spectrum: Spectrum,
+    given: Mapping[str, Any],
+    growth: float = 0.0,
+    probe_for: Callable[[float, float], float] = lambda usual, rate: usual,
+) -> Stability[Any, Any, Any, Any]:
+    """For |μ| ≤ 1 + growth. `probe_for` picks the step at which one unstable point is described."""
     model = spectrum.model
     if "k" in given:
         raise InputError("stability is over all wavenumbers, so it takes no k.")
@@ -90,16 +108,16 @@ def stability(spectrum: Spectrum, given: Mapping[str, Any]) -> Stability[Any, An
             Stability(np.empty(shape, str), *np.empty((8, *shape))), method=points.method
         )
     everywhere = np.arange(points.count)
-    pde_growth = points.pde_growth()
-    limits, angles = points.limits(pde_growth)
+    limits, angles, pde_growth = points.limits(growth)
     bounded = (limits > 0) & (limits < np.inf)
-    usual = np.broadcast_to(evaluation.usual_step(model, values, _USUAL_COURANT), limits.shape)
+    usual = np.broadcast_to(evaluation.usual_step(model, values, USUAL_COURANT), limits.shape)
+    if dt is None and not shape and not limits[0]:
+        dt = np.array([probe_for(float(usual[0]), float(pde_growth[0]))])
     probe = np.where(bounded, limits * PAST_THE_LIMIT, usual if dt is None else dt)
     rates = np.full(points.count, np.nan)
-    if dt is not None or (not shape and not limits[0]):
-        dt = usual if dt is None else dt
+    if dt is not None:
         rates, worst = points.growth(dt)
-        rates[(dt <= limits) & (pde_growth == 0)] = 0
+        rates[(dt <= limits) & (pde_growth == 0) & (not growth)] = 0
         angles = np.where((limits == 0) & (rates > 0), worst, angles)
     modes = np.argmin(points.dampings(everywhere, np.nan_to_num(angles), probe), axis=-1)
     steps = np.full(points.count, np.nan) if dt is None else dt
@@ -120,8 +138,8 @@ def stability(spectrum: Spectrum, given: Mapping[str, Any]) -> Stability[Any, An
         pde_growth,
     ]
     if shape:
-        return Stability(*[*(field.reshape(shape) for field in fields), points.method])
-    items = [field.item() for field in fields]
+        return replace(Stability(*(one.reshape(shape) for one in fields)), method=points.method)
+    items = [one.item() for one in fields]
     items[2], items[4] = float(f"{items[2]:.12g}"), None if items[4] < 0 else items[4]
     items = [None if isinstance(item, float) and math.isnan(item) else item for item in items]
-    return Stability(*[*items, points.method])
+    return replace(Stability(*items), method=points.method)
