@@ -1,8 +1,8 @@
-"""A warning that a scheme does not approximate its pde, so that its verdict is about another."""
+"""What other readings of a scheme show: with its parameters fixed, or its indices swapped."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from codegen import _pipeline
@@ -38,3 +38,29 @@ def inconsistency(derivation: Derivation, values: Mapping[str, float]) -> Iterat
                 f'add indices = {{ t = "{space}", x = "{time}" }}.'
             )
     yield f"The scheme is inconsistent with its pde. At fault is {accuracy.fault}.{advice}"
+
+
+def raised_order(derivation: Derivation, orders: Sequence[int | None]) -> str:
+    """A sentence if the defaults of the parameters give a higher order than other values do."""
+    model = derivation.model
+
+    def raised(names: Sequence[str]) -> str:
+        with suppress(InputError):
+            fixed = fix_parameters(model, {name: repr(model.parameters[name]) for name in names})
+            found = _accuracy(_pipeline.derive(fixed, with_terms=False)).orders
+            kinds = zip(("overall", "in space", "in time"), orders, found, strict=True)
+            risen = [f"{new} {kind}" for kind, old, new in kinds if new and new > (old or 0)]
+            return " and ".join(risen)
+        return ""
+
+    names = list(model.parameters)
+    if not names or not (highest := raised(names)):
+        return ""
+    for name in list(names):  # keep only those that it takes
+        if raised(fewer := [other for other in names if other != name]) == highest:
+            names = fewer
+    values = " and ".join(f"{name} = {model.parameters[name]:g}" for name in names)
+    return (
+        f"These orders are for any values of the parameters. At the default {values}, the order "
+        f"rises to {highest}; --set gives those series."
+    ) * bool(names)

@@ -199,7 +199,7 @@ class Scheme:
         return series.errors(self._presenter, order)
 
     def modified_equation(self, order: int = 4) -> ModifiedEquation:
-        """The pde that the long waves of a scheme with one unknown follow exactly.
+        """The pde that the long waves follow exactly, for a scheme in one field and any helpers.
 
         Args:
             order: The highest derivative in x to give.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from codegen._algebra.field import DX
+from codegen._api.consistency import raised_order
 from codegen._latex.math.presenter import Presenter, for_notebook, mode_lines
 from codegen._studies.accuracy import taylor
 from codegen._studies.accuracy.expansions import ModeSeries, Terms
@@ -76,7 +77,8 @@ class Errors(_Typeset):
 
     Attributes:
         consistent: Whether its modes tend to the exact ones, with Δt proportional to Δx.
-        note: The term at fault, why there are no series, or where leading errors cancel; or "".
+        note: The term at fault, why there are no series, or where leading errors cancel, such as
+            at the default of a parameter; or "".
         order: The overall order. Each order is None where no error term turns up.
         space_order: That in Δx.
         time_order: That in Δt.
@@ -135,8 +137,13 @@ def _series(presenter: Presenter, left: str, found: taylor.Taylor) -> Series:
 
 
 def modified(presenter: Presenter, order: int) -> ModifiedEquation:
-    if len(presenter.model.unknowns) > 1:
-        raise InputError("the modified equation needs a scheme with one unknown. See `errors`.")
+    d = presenter.derivation
+    fields = len(d.symbol.pde.unknowns) if d.symbol.pde else d.physical
+    if len(d.model.unknowns) > 1 and fields > 1:
+        raise InputError(
+            "the modified equation needs a scheme with one unknown, or with a pde in one field. "
+            "See `errors`."
+        )
     order = taylor.checked_order(order)
     rank, terms = modified_equation(presenter.derivation, order)
     return ModifiedEquation(for_notebook([presenter.modified(rank, terms, order)]), rank, terms)
@@ -161,7 +168,7 @@ def errors(presenter: Presenter, order: int | None, typeset: bool = True) -> Err
     return Errors(
         for_notebook(lines) if lines else r"$\text{no series: see the note}$",
         not expansions.fault,
-        expansions.note,
+        " ".join(filter(None, [expansions.note, raised_order(d, expansions.orders)])),
         *expansions.orders,
         terms,
         tuple(map(_mode_error, expansions.modes)),

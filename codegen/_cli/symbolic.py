@@ -130,7 +130,7 @@ def run_modified(options: Namespace) -> Output:
     found, shown = scheme.modified_equation(options.order), _Shown(scheme)
 
     def name(t: int, x: int) -> str:
-        return f"{scheme.unknowns[0]}_{'t' * t}{'x' * x}".removesuffix("_")
+        return f"{scheme._model.main_field}_{'t' * t}{'x' * x}".removesuffix("_")
 
     left, terms = (
         name(found.time_derivatives, 0),

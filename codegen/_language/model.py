@@ -103,6 +103,11 @@ class Model:
         return hashlib.sha256(repr(self).encode(errors="replace")).hexdigest()
 
     @property
+    def main_field(self) -> str:
+        """The unknown that a single equation is about, where the others only help."""
+        return next((name for name in self.unknowns if name in self.pde_fields), self.unknowns[0])
+
+    @property
     def zero_defaults(self) -> tuple[str, ...]:
         """The parameters, such as a mean flow, whose absence makes a simpler special case."""
         return tuple(name for name, value in self.parameters.items() if value == 0)

@@ -123,7 +123,7 @@ class Presenter:
             powers = (
                 rf"\partial_{a}" + f"^{{{n}}}" * (n > 1) for a, n in (("t", t), ("x", x)) if n
             )
-            return " ".join([*powers, self.notation[self.model.unknowns[0]]])
+            return " ".join([*powers, self.notation[self.model.main_field]])
 
         found = (times(self.formula(c), derivative(*key)) for key, c in terms.items())
         return derivative(rank, 0), added(*found, f"O({derivative(0, order + 1)})")

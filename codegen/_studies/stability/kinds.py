@@ -38,9 +38,11 @@ def instability(
         return float(rates[0]), float(angles[0])
 
     practical = allowed_limit(moduli, own_rate, PRACTICAL_GROWTH).dt
-    small = min(practical or moduli.unit * PRACTICAL_GROWTH, moduli.unit, usual) / 2
+    if not practical:  # even the smallest step grows by more, so no step is nearer the cause
+        return Instability(None, False, usual)
+    small = min(practical, moduli.unit, usual) / 2
     rate, angle = growth(small)
-    vanishes = bool(practical) and not own_rate and growth(small / 64)[0] <= rate / 8
+    vanishes = not own_rate and growth(small / 64)[0] <= rate / 8
     if vanishes or practical > _USEFUL * moduli.unit:
         return Instability(practical, vanishes, min(practical / 2, usual))
     for probe in (usual / 2**n for n in range(_HALVINGS)):
