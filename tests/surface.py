@@ -82,6 +82,8 @@ def members(thing):
             for place, one in enumerate(inspect.signature(member).parameters.values()):
                 where = place if one.kind < one.VAR_POSITIONAL else "keyword"
                 yield f"{name}({where}: {one.replace(annotation=one.empty)})"
+                if one.default is not one.empty:  # a needed argument may become optional
+                    yield f"{name}({where}: {one.name})"
         elif inspect.isclass(member):
             yield from (f"{name} is a {base.__name__}" for base in member.__mro__)
 

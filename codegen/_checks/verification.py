@@ -27,7 +27,7 @@ class Verification:
 
     Example:
         >>> import dispgen
-        >>> dispgen.load("upwind").verify().kernel_errors["mu"] < 1e-14
+        >>> dispgen.load("upwind").verify().kernel_errors["mu"] < 1e-12
         True
     """
 

@@ -107,6 +107,8 @@ def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
         for step in (dx / 10, dx * 10):
             point = {"dx": step, **dict.fromkeys(zeros, value)}
             try:
+                if not subject.spectrum.derivation.symbol.has_step:
+                    raise InputError("it has no dt. `dispgen stability` gives its stable ranges.")
                 yield numbers.Limit(point, stability(subject.spectrum, point))
             except InputError as error:  # singular, on a kink or not assumed just there
                 note(f"{subject.model.name} has no limit at {describe(point)}: {error}")

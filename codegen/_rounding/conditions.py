@@ -28,7 +28,10 @@ class Conditions:
         self._top = max(x for x, _ in self._powers)
         leading = [w for x, w in self._powers if x == self._top]
         self._centre = min(leading) + max(leading)  # twice the middle of the stencil
-        self._order = min(len(set(self._powers)) + 1, _HIGHEST_ORDER[in_mu])
+        freedom = {
+            (*pair, m[self._at["dt"]]) for pair, m in zip(self._powers, monomials, strict=True)
+        }
+        self._order = min(len(freedom) + 1, _HIGHEST_ORDER[in_mu])
 
     def resting(self) -> Iterator[list[list[Condition]]]:
         """The series about each place where modes may rest: k = 0 or kΔx = π, and μ = ±1."""

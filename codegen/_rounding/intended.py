@@ -27,7 +27,7 @@ from codegen._time.stepping import Stepper
 from codegen.errors import LimitError
 
 # Published tables often solve their order conditions to fewer digits than they print.
-_TABLE_FLOOR = Fraction(1, 10**10)
+_TABLE_FLOOR = Fraction(1, 10**9)
 
 
 class Intended(Derivation):

@@ -43,7 +43,7 @@ class Resolution:
         >>> import dispgen
         >>> found = dispgen.load("dg1").resolution(0.01, courant=0.1)
         >>> round(found.points_per_wavelength, 1), round(found.unknowns_per_wavelength, 1)
-        (6.8, 13.7)
+        (7.0, 13.9)
     """
 
     points_per_wavelength: float

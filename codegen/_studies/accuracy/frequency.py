@@ -91,11 +91,16 @@ class Accuracy:
         return not stepper or _multiplicity(self._time_terms(1)[0], self._unit_frequency) == 1
 
     def _describe_fault(self) -> str:
-        d = self.derivation
+        d, effect = self.derivation, self._fault_in_the_limit()
         for name in d.exact_terms:
             with suppress(InputError):  # a term with no series says so in its own row
                 if misses_its_limit(d, name):
-                    return f"the term {name}, which does not tend to {d.exact_terms[name]}"
+                    wanted = d.exact_terms[name]
+                    return f"the term {name}, which does not tend to {wanted}, and so {effect}"
+        return effect
+
+    def _fault_in_the_limit(self) -> str:
+        d = self.derivation
         limit = [terms[0] for terms in self._expanded(1, 1)]
         field = limit[0].field
         found = field(1)

@@ -20,6 +20,7 @@ from codegen._studies.stability.sources import growing_modes
 Mask = NDArray[np.bool_]  # a row for each angle, and a column for each rank of |μ|
 _SHIFTS = 2.0 ** (np.arange(-16, 17) / 16)  # by which a grid may move a wavenumber
 _FAINT = 1e-9  # growth that stays under this well past its onset is only leaving the rounding
+_VISIBLE = 1e-6
 _REFINEMENTS = 3
 
 
@@ -31,7 +32,7 @@ def allowed_limit(moduli: Moduli, rate: float, growth: float = 0.0) -> Limit:
 class _Search:
     def __init__(self, moduli: Moduli, rate: float, growth: float) -> None:
         self._moduli, self._rate, self._growth = moduli, rate, growth
-        self._angles = moduli.angles
+        self._angles, self._growing = moduli.angles, np.zeros(len(moduli.angles))
 
     def _steps(self) -> Iterator[float]:
         """Close together near each time scale of the problem."""
@@ -43,13 +44,23 @@ class _Search:
             octaves = min(abs(math.log2(dt / scale) - 1) for scale in scales)
             dt *= 2 ** (1 / 4 if octaves < 4 else 1 if octaves < 8 else 3)
 
-    def _faults(self, dt: float, before: Mask) -> tuple[Reals, Mask]:
+    def _faults(self, dt: float, before: Mask, spreads: bool = True) -> tuple[Reals, Mask]:
         """By how much each angle grows more than it may, and the band at this step."""
         found = self._moduli(self._angles, dt)
-        band = _connected(found.high >= 0, before) if self._rate else before
+        band = before
+        if self._rate and spreads:
+            # Rounding hides the growth of a tiny step, so until then the band only must not decay.
+            is_hidden = self._rate * dt < _VISIBLE
+            kept = before & (found.high >= 0) & (is_hidden | self._is_certain(found))
+            band = kept | _connected(found.low > 0, before)
         # Over a long step, even the true solution grows by more than 2σΔt.
         allowance = max(2 * self._rate * dt, math.expm1(min(1.25 * self._rate * dt, 700)))
         return (found.low - band * allowance).max(axis=1) - self._growth, band
+
+    def _is_certain(self, found: Excess) -> Mask:
+        """Where the equation grows at that very wavenumber."""
+        counts = np.interp(self._angles, self._moduli.angles, self._growing)
+        return np.arange(found.low.shape[1]) < np.floor(counts)[:, None]
 
     def _first_band(self, found: Excess) -> tuple[Mask, Mask]:
         """Where the equation grows nearby, and which roots far from 1 grow where it does not."""
@@ -57,6 +68,7 @@ class _Search:
         if not self._rate:
             return (nowhere := np.zeros(found.low.shape, bool)), nowhere
         here, nearby = growing_modes(self._moduli, self._angles, _SHIFTS, found)
+        self._growing = here * bool(self._moduli.spectrum.model.pde)
         stray = (found.low > 0) & ~found.near_one & (ranks >= here[:, None])
         return ranks < nearby[:, None], stray
 
@@ -66,17 +78,23 @@ class _Search:
         if stray.any() and not self._growth:
             return Limit(0.0, [float(self._angles[stray.any(axis=1)][-1])])
         good = 0.0
-        for bad in steps:
-            faults, later = self._faults(bad, band & ~stray)
-            if faults.max() > 0:
+        while steps:
+            faults, later = self._faults(bad := steps.pop(0), band & ~stray)
+            # A band that leaps may have swallowed another, which began to grow by itself.
+            if good and (later & ~band).sum() > 2 + len(band) / 100 and bad > 1.001 * good:
+                steps[:0] = [math.sqrt(good * bad), bad]
+            elif faults.max() > 0:
                 break
-            good, band = bad, later
+            else:
+                good, band = bad, later
         else:
             return Limit(math.inf, [])
         if not good:
             return Limit(0.0, [float(self._angles[faults.argmax()])])
         band &= ~stray
-        is_weak = not self._growth and self._faults(1.3 * bad, band)[0].max() < _FAINT
+        is_weak = (
+            not self._growth and self._faults(1.3 * bad, band, spreads=False)[0].max() < _FAINT
+        )
         if is_weak:
             return Limit(0.0, [float(self._angles[faults.argmax()])])
         return self._refined(good, bad, band)

@@ -42,9 +42,15 @@ def instability(
         return Instability(None, False, usual)
     small = min(practical, moduli.unit, usual) / 2
     rate, angle = growth(small)
-    vanishes = not own_rate and growth(small / 64)[0] <= rate / 8
+    smaller = growth(small / 64)[0]
+    vanishes = not own_rate and smaller <= rate / 8
     if vanishes or practical > _USEFUL * moduli.unit:
-        return Instability(practical, vanishes, min(practical / 2, usual))
+        later, place = growth(usual)
+        power = math.log(rate / smaller, 64) if rate and smaller else 0
+        is_same = (
+            abs(place - angle) < 0.05 and 0.5 < later / (rate or 1) * (small / usual) ** power < 2
+        )
+        return Instability(practical, vanishes, usual if is_same else min(practical / 2, usual))
     for probe in (usual / 2**n for n in range(_HALVINGS)):
         later, place = growth(probe)
         if probe <= small or (rate / 2 <= later <= 2 * rate and abs(place - angle) < 0.2):

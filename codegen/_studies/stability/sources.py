@@ -64,8 +64,13 @@ def _rate_at_small_steps(
 ) -> float:
     """Of the roots near 1. It is 0 if it changes with the step."""
     moduli = Moduli(spectrum, values)
-    small, smaller = (
-        moduli.rate_near_one(moduli.angles if angles is None else angles, moduli.unit * share)
-        for share in (2.0**-22, 2.0**-25)
-    )
-    return smaller if smaller / 1.5 < small < 1.5 * smaller else 0.0
+    smaller = 0.0
+    for octaves in range(25, 6, -3):  # rounding may hide the growth of the smallest steps
+        dt = moduli.unit * 2.0**-octaves
+        small = moduli.rate_near_one(moduli.angles if angles is None else angles, dt)
+        if smaller / 1.5 < small < 1.5 * smaller:
+            return max(small, smaller)
+        if smaller and spectrum.kernel.method == "exact":
+            break
+        smaller = small
+    return 0.0
