@@ -176,12 +176,13 @@ def derive_still(model: Model) -> Derivation | None:
 
 @lru_cache(maxsize=8)
 def _source(general: Derivation) -> Source:
+    from codegen._c.lowering.kernels import symmetric_views
     from codegen._c.printing.package import Source
 
     model = general.model
     with _progress.stage(f"writing the C of {model.name}"):
-        if not general.obstacle:
-            still = derive_still(model)
+        if symmetric_views(general) if model.dimensions > 1 else not general.obstacle:
+            still = derive_still(model) if model.dimensions == 1 else None
             alike = still and not still.obstacle and still.modes == general.modes
             try:
                 return Source(general, still if alike else None, numeric=False)
@@ -211,7 +212,7 @@ def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]
 def _caller(model: Model) -> Caller:
     from codegen._c.running.caller import Caller
 
-    if (made := package(model))["method"] == "exact":
+    if not (made := package(model))["has_tables"]:
         return Caller(made)
     from codegen._spectrum.numeric.caller import NumericCaller
     from codegen._spectrum.numeric.modes import precise_modes
@@ -231,7 +232,7 @@ def spectrum(model: Model, kernel: Kernel | None = None) -> Spectrum:
     from codegen._spectrum.kernel import Kernel
 
     kernel = Kernel((kernel._call if kernel else _caller(model)).as_derived())
-    engine = ExactSpectrum if kernel.method == "exact" else NumericSpectrum
+    engine = NumericSpectrum if kernel._has_tables else ExactSpectrum
     return engine(derive(model, with_terms=False), kernel)
 
 

@@ -1,9 +1,15 @@
-"""Figures on Matplotlib axes. Each function draws on `ax`, or on new axes, and returns them."""
+"""Figures on Matplotlib axes. Each function draws on `ax`, or on new axes, and returns them.
+
+For a scheme on several axes, a curve is along the diagonal, or along `angle=`, in degrees from the
+x axis. In three dimensions that may be a pair, whose second is the elevation.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from codegen._api.scheme import Scheme
 from codegen._figures import drawing, kinds
@@ -13,6 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = [
+    "contours",
+    "polar",
+    "stable_region",
     "damping",
     "error",
     "group_speed",
@@ -39,12 +48,18 @@ def _plot(
     axes: Sequence[str | None] = (None, None),
 ) -> Axes:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
-    subjects = [Subject(s._spectrum(s.parameters), values, courant, space_only) for s in listed]
+    is_parameter = any("angle" in scheme.parameters for scheme in listed)
+    angle = tuple(np.ravel(values.pop("_" * is_parameter + "angle", ())).tolist())
+    subjects = [
+        Subject(s._spectrum(s.parameters), values, courant, space_only, angle) for s in listed
+    ]
     (figure,) = kinds.figures(kind, subjects, axes)
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=drawing.COLUMN, layout="constrained").add_subplot()
+        ax = pyplot.figure(figsize=drawing.COLUMN, layout="constrained").add_subplot(
+            projection=drawing.projection(figure)
+        )
     return drawing.draw(figure, ax)
 
 
@@ -297,3 +312,78 @@ def error_part(
         >>> ax = dispgen.plot.error_part(dispgen.load("upwind"), "real")
     """
     return _plot(f"error-{part}", schemes, ax, values, courant, space_only)
+
+
+def polar(
+    scheme: Scheme,
+    quantity: str = "speed",
+    /,
+    ax: Axes | None = None,
+    *,
+    courant: float = USUAL_COURANT,
+    **values: float,
+) -> Axes:
+    """The phase speed or the damping against direction, at 4 to 20 points a wavelength.
+
+    Args:
+        scheme: A scheme on two or three axes.
+        quantity: "speed" or "damping".
+        ax: The polar Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: Cell sizes (1 unless given), dt, parameters, and the kz of a slice.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.polar(dispgen.load("yee-2d"))
+    """
+    return _plot(f"polar-{quantity}", scheme, ax, values, courant)
+
+
+def contours(
+    scheme: Scheme,
+    quantity: str = "omega",
+    /,
+    ax: Axes | None = None,
+    *,
+    courant: float = USUAL_COURANT,
+    **values: float,
+) -> Axes:
+    """ω, its error or the largest |μ|, over the square of kxΔx and kyΔy.
+
+    Args:
+        scheme: A scheme on two or three axes.
+        quantity: "omega", "error" or "modulus".
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: Cell sizes (1 unless given), dt, parameters, and the kz of a slice.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.contours(dispgen.load("yee-2d"), "error")
+    """
+    return _plot(f"{quantity}-contours", scheme, ax, values, courant)
+
+
+def stable_region(
+    scheme: Scheme,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    **values: float,
+) -> Axes:
+    """Where one step is stable, over two parameters.
+
+    Args:
+        scheme: The scheme.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        x: The axis across, such as "a = -1:2:31". By default, the first parameter.
+        y: The axis upwards, likewise.
+        **values: Cell sizes (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> upwind = dispgen.load("upwind")
+        >>> ax = dispgen.plot.stable_region(upwind, x="a = 1:3:5", y="dx = 1:2:3", dt=1)
+    """
+    return _plot("region", scheme, ax, values, axes=(x, y))

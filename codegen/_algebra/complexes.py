@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from codegen._algebra.rational import Rational, horner
 
@@ -11,12 +12,23 @@ Factors = list[tuple[Rational, int]]
 
 def conjugate(value: Rational) -> Rational:
     field = value.field
-    return value.substitute({"i": -field.gen("i"), "w": 1 / field.gen("w")})
+    mirrored = {axis.w: 1 / field.gen(axis.w) for axis in field.axes}
+    return value.substitute({"i": -field.gen("i"), **mirrored})
 
 
-def wave_span(poly: Rational) -> tuple[int, int]:
+def at_rest(value: Rational) -> Rational:
+    """At k = 0."""
+    return value.substitute({axis.w: 1 for axis in value.field.axes})
+
+
+def wave_span(poly: Rational, w: str = "w") -> tuple[int, int]:
     """The lowest and highest power of w in a polynomial that is not zero."""
-    return poly.field(poly.num.term_content()).degree("w"), poly.degree("w")
+    return poly.field(poly.num.term_content()).degree(w), poly.degree(w)
+
+
+def middle(poly: Rational) -> list[int]:
+    """On each axis, the power of w at the middle of a stencil, rounded down."""
+    return [sum(wave_span(poly, axis.w)) // 2 for axis in poly.field.axes]
 
 
 def split(poly: Rational) -> tuple[Rational, Rational]:
@@ -26,19 +38,21 @@ def split(poly: Rational) -> tuple[Rational, Rational]:
     return real, imaginary
 
 
-def circular(poly: Rational, centre: int) -> tuple[Rational, Rational]:
-    """The real and imaginary part of poly / w^centre, each of degree at most 1 in c."""
+def circular(poly: Rational, centres: Sequence[int]) -> tuple[Rational, Rational]:
+    """The real and imaginary part of poly / w^centre, each of degree at most 1 in each c."""
     field = poly.field
-    i, s, c = (field.gens[name] for name in "isc")
-    coefficients = poly.coefficients("w")
-    waves, total = [field.ring.constant(1)], field.ring.constant(0)
-    while len(waves) <= max(centre, len(coefficients) - centre):
-        waves.append(waves[-1] * (c + i * s) % (i * i + 1) % (c * c + s * s - 1))
-    for power, coefficient in enumerate(coefficients, -centre):
-        if coefficient:
-            wave = waves[abs(power)]
-            total += coefficient.num * (wave if power >= 0 else 2 * (wave % i) - wave)
-    return split(field(total))
+    for axis, centre in zip(field.axes, centres, strict=True):
+        i, s, c = (field.gens[name] for name in ("i", axis.s, axis.c))
+        coefficients = poly.coefficients(axis.w)
+        waves, total = [field.ring.constant(1)], field.ring.constant(0)
+        while len(waves) <= max(centre, len(coefficients) - centre):
+            waves.append(waves[-1] * (c + i * s) % (i * i + 1) % (c * c + s * s - 1))
+        for power, coefficient in enumerate(coefficients, -centre):
+            if coefficient:
+                wave = waves[abs(power)]
+                total += coefficient.num * (wave if power >= 0 else 2 * (wave % i) - wave)
+        poly = field(total)
+    return split(poly)
 
 
 def parts(value: Rational) -> tuple[Rational, Rational]:
@@ -50,24 +64,25 @@ def parts(value: Rational) -> tuple[Rational, Rational]:
 def _in_half_angles(real: Rational) -> Rational:
     real = real.canonical()
     top, bottom = real.numerator, real.denominator
-    if sum(wave_span(bottom)) % 2:
-        mirror = horner(bottom.coefficients("w")[::-1], real.field.gen("w"))
-        top, bottom = top * mirror, bottom * mirror
-    centre = sum(wave_span(bottom)) // 2
-    (a, b), (c, d) = circular(top, centre), circular(bottom, centre)
+    for axis in real.field.axes:
+        if sum(wave_span(bottom, axis.w)) % 2:
+            mirror = horner(bottom.coefficients(axis.w)[::-1], real.field.gen(axis.w))
+            top, bottom = top * mirror, bottom * mirror
+    (a, b), (c, d) = circular(top, middle(bottom)), circular(bottom, middle(bottom))
     return a / c if c else b / d
 
 
 def circular_factors(value: Rational) -> tuple[Rational, Factors]:
     """Factors, with (1 - s)(1 + s) as c², which keeps its digits near θ = π."""
     number, found = value.factors()
-    s, c = value.field.gen("s"), value.field.gen("c")
-    powers = [next((e for f, e in found if f == s + sign), 0) for sign in (-1, 1)]
-    if powers[0] != powers[1] or not powers[0]:
-        return number, found
-    own = sum(e for f, e in found if f == c) + 2 * powers[0]
-    rest = [(f, e) for f, e in found if f not in (s - 1, s + 1, c)]
-    return number * (-1) ** abs(powers[0]), [(c, own), *rest]
+    for axis in value.field.axes:
+        s, c = value.field.gen(axis.s), value.field.gen(axis.c)
+        powers = [next((e for f, e in found if f == s + sign), 0) for sign in (-1, 1)]
+        if powers[0] == powers[1] != 0:
+            own = sum(e for f, e in found if f == c) + 2 * powers[0]
+            rest = [(f, e) for f, e in found if f not in (s - 1, s + 1, c)]
+            number, found = number * (-1) ** abs(powers[0]), [(c, own), *rest]
+    return number, found
 
 
 def bernstein(coefficients: list[Rational]) -> list[Rational]:
@@ -85,10 +100,16 @@ def bernstein(coefficients: list[Rational]) -> list[Rational]:
 def evident_sign(poly: Rational) -> int:
     """±1 if a polynomial keeps that sign for 0 < θ < π and all parameters, on its face; else 0."""
     field = poly.field
-    powers = poly.coefficients("s")
-    pieces = [poly] if any(powers[1::2]) else bernstein(powers[::2])
+    pieces, angular = [poly], {name for a in field.axes for name in (a.k, a.s, a.c)}
+    for axis in field.axes:
+        pieces = [
+            part
+            for piece in pieces
+            for powers in [piece.coefficients(axis.s)]
+            for part in ([piece] if any(powers[1::2]) else bernstein(powers[::2]))
+        ]
     signs = [
-        1 if name in ("k", "s", "c") or m.is_nonnegative or m.is_Pow else -bool(m.is_nonpositive)
+        1 if name in angular or m.is_nonnegative or m.is_Pow else -bool(m.is_nonpositive)
         for name, m in field.meanings.items()
     ]
     seen = {
@@ -107,7 +128,7 @@ def never_negative(value: Rational) -> bool:
     number, factors = circular_factors(value)
     odd = [factor for factor, exponent in factors if exponent % 2]
     field = value.field
-    mirrored = {"s": -field.gen("s"), "k": -field.gen("k")}
-    if any(factor.substitute(mirrored) != factor for factor in odd):
+    mirrors = ({name: -field.gen(name) for name in (axis.s, axis.k)} for axis in field.axes)
+    if any(factor.substitute(mirror) != factor for mirror in mirrors for factor in odd):
         return False
     return math.prod(map(evident_sign, [number, *odd])) == 1

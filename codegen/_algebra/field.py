@@ -7,7 +7,7 @@ FLINT does the arithmetic, since SymPy's multivariate gcd and factoring take min
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -16,24 +16,12 @@ import flint
 import sympy as sp
 
 from codegen._algebra import radicals, zero
+from codegen._algebra.axes import DT, Axis, axes, dimensions_of
 from codegen._algebra.rational import Poly, Rational
 from codegen._algebra.regimes import PIECEWISE
 from codegen.errors import SchemeError
 
-K = sp.Symbol("k", real=True)
-DX = sp.Symbol("dx", positive=True)
-DT = sp.Symbol("dt", positive=True)
-THETA = K * DX
-
-# w is exp(iθ/2), s and c are sin(θ/2) and cos(θ/2), and x and y are variables of polynomials.
-_STANDING = {
-    "i": sp.I,
-    "c": sp.cos(THETA / 2),
-    "s": sp.sin(THETA / 2),
-    "x": sp.Dummy("x"),
-    "y": sp.Dummy("y"),
-    "w": sp.exp(sp.I * THETA / 2),
-}
+_VARIABLES = {"x": sp.Dummy("x"), "y": sp.Dummy("y")}  # of polynomials
 
 
 class Field:
@@ -41,19 +29,25 @@ class Field:
 
     def __init__(self, expressions: Iterable[sp.Expr]) -> None:
         self._sources = list(expressions)
-        self._root_orders: dict[sp.Symbol, int] = dict.fromkeys((K, DX, DT), 1)
+        self.axes = axes(dimensions_of(sp.Tuple(*self._sources)))
+        steps = (
+            {a.k: a.wavenumber for a in self.axes} | {a.d: a.step for a in self.axes} | {"dt": DT}
+        )
+        self._root_orders: dict[sp.Symbol, int] = dict.fromkeys(steps.values(), 1)
         self._atoms: dict[sp.Expr, None] = {}
         seen: set[sp.Expr] = set()
         for expression in self._sources:
             self._scan(expression, seen)
         # An atom comes before those inside it, so that its power leads its relation.
         atoms = sorted(self._atoms, key=lambda a: (-_depth(a), str(a.func), sp.default_sort_key(a)))
-        symbols = sorted(self._root_orders.keys() - {K, DX, DT}, key=str)
+        symbols = sorted(self._root_orders.keys() - {*steps.values()}, key=str)
         self.atoms = {f"a{n}": atom for n, atom in enumerate(atoms)}
-        named = {"k": K, "dx": DX, "dt": DT, **{f"p{n}": s for n, s in enumerate(symbols)}}
+        named = steps | {f"p{n}": s for n, s in enumerate(symbols)}
         # With g = r², sqrt(g) needs no relation and factoring stays unique.
         roots = {name: s ** sp.Rational(1, self._root_orders[s]) for name, s in named.items()}
-        self.meanings: dict[str, sp.Expr] = {**self.atoms, **_STANDING, **roots}
+        self._standing = {"i": sp.I, **_circular(self.axes), **_VARIABLES}
+        self._standing |= {a.w: sp.exp(sp.I * a.theta / 2) for a in self.axes}
+        self.meanings: dict[str, sp.Expr] = {**self.atoms, **self._standing, **roots}
         self.ring = flint.fmpq_mpoly_ctx.get(tuple(self.meanings), "lex")
         self.gens: dict[str, Poly] = dict(zip(self.meanings, self.ring.gens(), strict=True))
         self._name_of = {value: name for name, value in (*named.items(), *self.atoms.items())}
@@ -67,7 +61,7 @@ class Field:
         if expression.is_Symbol:
             self._root_orders.setdefault(expression, 1)
             return
-        if _half_angles(expression) is not None:
+        if _half_angles(expression, self.axes) is not None:
             return
         for arg in expression.args:
             self._scan(arg, seen)
@@ -101,10 +95,15 @@ class Field:
         if value.field is self:
             return value
         images = [
-            self.gens[name] if name in _STANDING else self(meaning).num
+            self.gens[name] if name in value.field._standing else self(meaning).num
             for name, meaning in value.field.meanings.items()
         ]
         return Rational(self, *(p.compose(*images, ctx=self.ring) for p in (value.num, value.den)))
+
+    def wave(self, counts: Iterable[int]) -> Rational:
+        """exp(i Σ count θ/2), with a count for each axis."""
+        pairs = zip(self.axes, counts, strict=True)
+        return math.prod((self.gen(axis.w) ** count for axis, count in pairs), start=self(1))
 
     def gen(self, name: str) -> Rational:
         return Rational(self, self.gens[name])
@@ -129,8 +128,8 @@ class Field:
             return sum((self(arg) for arg in expression.args), self(0))
         if expression.is_Mul:
             return math.prod((self(arg) for arg in expression.args), start=self(1))
-        if (count := _half_angles(expression)) is not None:
-            wave = self.gen("w") ** count
+        if (counts := _half_angles(expression, self.axes)) is not None:
+            wave = self.wave(counts)
             if isinstance(expression, sp.exp):
                 return wave
             cos, sin = (wave + 1 / wave) / 2, (1 / wave - wave) * self.gen("i") / 2
@@ -255,9 +254,20 @@ def _depth(expression: sp.Expr) -> int:
     return 1 + max((_depth(arg) for arg in expression.args), default=0)
 
 
-def _half_angles(expression: sp.Expr) -> int | None:
-    """m, if this is a circular function of mθ/2."""
+def _circular(own: Iterable[Axis]) -> dict[str, sp.Expr]:
+    return {n: f(axis.theta / 2) for axis in own for n, f in ((axis.c, sp.cos), (axis.s, sp.sin))}
+
+
+def _half_angles(expression: sp.Expr, own: Sequence[Axis]) -> list[int] | None:
+    """Each m, if this is a circular function of Σ mθ/2."""
     if not isinstance(expression, sp.sin | sp.cos | sp.tan | sp.exp):
         return None
-    count = 2 * expression.args[0] / THETA / (sp.I if isinstance(expression, sp.exp) else 1)
-    return int(count) if count.is_Integer and abs(count) < 256 else None
+    angle = 2 * expression.args[0] / (sp.I if isinstance(expression, sp.exp) else 1)
+    if len(own) == 1:
+        counts = [angle / own[0].theta]
+    else:
+        angle = sp.expand(angle)
+        counts = [angle.coeff(axis.wavenumber) / axis.step for axis in own]
+        if angle != sum(count * axis.theta for count, axis in zip(counts, own, strict=True)):
+            return None
+    return list(map(int, counts)) if all(c.is_Integer and abs(c) < 256 for c in counts) else None

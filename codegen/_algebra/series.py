@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.field import DT, DX, Field, K
+from codegen._algebra.axes import DT
+from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational
 from codegen.errors import InputError
 
 _EPSILON = sp.Dummy("epsilon", positive=True)
-_SYMBOLS = {"k": K, "dx": DX, "dt": DT}
 _DEEPEST = 200
 
 
@@ -88,6 +88,8 @@ def convolution(left: Sequence[Any], right: Sequence[Any], n: int) -> Any:
 class Expansion:
     """Expands the elements of a field as k, dx and dt shrink like given powers of ε.
 
+    The wavenumbers of all axes shrink together, and so do the cell sizes.
+
     With `frequency`, the generator x is exp(i y dt), for a frequency y that stays as it is.
     """
 
@@ -95,11 +97,16 @@ class Expansion:
         self, field: Field, weights: Mapping[str, int], length: int, frequency: bool = False
     ) -> None:
         self.weights, self.length, self.frequency = weights, length, frequency
-        scaled = {_SYMBOLS[name]: _SYMBOLS[name] * _EPSILON**w for name, w in weights.items()}
+        symbols = [
+            ("dt", DT),
+            *(p for a in field.axes for p in (("k", a.wavenumber), ("dx", a.step))),
+        ]
+        scaled = {s: s * _EPSILON ** weights[name] for name, s in symbols if name in weights}
+        self._angles = {axis.w: axis.theta for axis in field.axes}
         moving = {
             name: _taylor(meaning, scaled, length)
             for name, meaning in field.meanings.items()
-            if (name in field.atoms or name in weights) and meaning.has(*scaled)
+            if (name in field.atoms or meaning.as_base_exp()[0] in scaled) and meaning.has(*scaled)
         }
         self._done: dict[str, Series] = {}
         self.field = field.extended(term for terms in moving.values() for term in terms)
@@ -107,7 +114,9 @@ class Expansion:
 
     def __call__(self, poly: Rational) -> Series:
         if (key := repr(poly)) not in self._done:
-            self._done[key] = self._expand(poly, ["w", *["x"] * self.frequency, *self._moving])
+            self._done[key] = self._expand(
+                poly, [*self._angles, *["x"] * self.frequency, *self._moving]
+            )
         return self._done[key]
 
     def _expand(self, poly: Rational, names: list[str]) -> Series:
@@ -129,8 +138,8 @@ class Expansion:
         field = self.field
         if not exponent:
             return Series([field(0)] * self.length) + 1
-        if name == "w":
-            rate = field(sp.I * K * DX * exponent / 2)
+        if name in self._angles:
+            rate = field(sp.I * self._angles[name] * exponent / 2)
             weight = self.weights.get("k", 0) + self.weights.get("dx", 0)
         else:
             rate, weight = field(sp.I * DT * exponent) * field.gen("y"), self.weights["dt"]

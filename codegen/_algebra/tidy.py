@@ -2,46 +2,134 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.complexes import conjugate, wave_span
-from codegen._algebra.field import DT, DX, THETA, K
+from codegen._algebra.axes import CELL_SIZES, DT, WAVENUMBERS, Axis, axes
+from codegen._algebra.complexes import circular, conjugate, middle, wave_span
 from codegen._algebra.precise import approximate
 from codegen._algebra.rational import Rational, horner
 
-_HALF_SINE, _HALF_COSINE = sp.sin(THETA / 2), sp.cos(THETA / 2)
+_HALVES = [(a.theta, sp.sin(a.theta / 2), sp.cos(a.theta / 2)) for a in (*axes(1), *axes(3))]
 _SPLIT_SIZE = 250  # terms; a longer value is not going to read well either way
 
 
 def tidy(value: Rational) -> sp.Expr:
     key, known = repr(value), value.field.tidied
     if key not in known:
-        known[key] = _factored(value.reduced())
+        known[key] = _by_axes(value.reduced())
     return known[key]
 
 
-def _factored(value: Rational) -> sp.Expr:
+def _waving(value: Rational) -> list[Axis]:
+    """The axes along which it has a stencil."""
+    generators = value.generators
+    return [axis for axis in value.field.axes if axis.w in generators]
+
+
+def _axis(values: Sequence[Rational]) -> Axis:
+    return next((axis for value in values for axis in _waving(value)), values[0].field.axes[0])
+
+
+def _by_axes(value: Rational) -> sp.Expr:
+    """The factors of each axis alone as in one dimension, times those that mix the axes."""
+    if len(_waving(value)) < 2:
+        return _factored(value, _axis([value]))
+    field, result = value.field, sp.S.One
+    # Over exp(iθ) where that suffices, or a difference of squares would come apart.
+    for poly, sign in ((value.numerator, 1), (value.denominator, -1)):
+        for factor, exponent in _mixed_factors(poly):
+            centred = factor / field.wave(middle(factor))
+            value = value / centred ** (sign * exponent)
+            number, rest = _facing_up(*_mixed(centred).as_content_primitive())
+            result = _times(_times(result, number ** (sign * exponent)), rest ** (sign * exponent))
+    number, factors = value.factors()
+    parts = dict.fromkeys(field.axes, field(1)) | {field.axes[0]: number}
+    for factor, exponent in factors:
+        parts[_axis([factor])] *= factor**exponent
+    result = reduce(_times, (_factored(part, axis) for axis, part in parts.items()), result)
+    return min(result, _over_own_steps(result), key=_operations)
+
+
+def _over_own_steps(product: sp.Expr) -> sp.Expr:
+    """(aΔy² + bΔx²)/(Δx²Δy²) as a/Δx² + b/Δy²."""
+    powers = product.as_powers_dict()
+    sums = [base for base, power in powers.items() if base.is_Add and power == 1]
+    steps = sp.Mul(*(size ** min(powers.get(size, 0), 0) for size in CELL_SIZES))
+    if len(sums) != 1:
+        return product
+    return _times(product / sums[0] / steps, sp.Add(*(term * steps for term in sums[0].args)))
+
+
+def _mixed_factors(poly: Rational) -> list[tuple[Rational, int]]:
+    field, whole = poly.field, {}
+    poly = poly / field(poly.num.term_content())
+    for axis in _waving(poly):
+        if not any((parts := poly.coefficients(axis.w))[1::2]):
+            poly = horner(parts[::2], field.gen(axis.w))
+            whole[axis.w] = field.gen(axis.w) ** 2
+    return [(f.substitute(whole), e) for f, e in poly.factors()[1] if len(_waving(f)) > 1]
+
+
+def _mixed(centred: Rational) -> sp.Expr:
+    """A sum over several axes: by powers of the half-angle sines, or else by distinct stencils."""
+    field, forms = centred.field, []
+    places = [field.ring.variable_to_index(n) for axis in field.axes for n in (axis.s, axis.c)]
+    parts = circular(centred.numerator, middle(centred.denominator))
+    terms = []
+    for unit, part in zip((1, sp.I), parts, strict=True):
+        for wave, weight in _grouped(part, places).items():
+            shape = field.expression(field.ring.term(1, wave))
+            terms.append(_times(tidy(weight) * unit, _merge_half_angles(shape)))
+    forms.append(sp.Add(*terms))
+    places = [field.ring.variable_to_index(axis.w) for axis in field.axes]
+    others = [n for n in range(len(field.gens)) if n not in places]
+    weights: dict[str, tuple[Rational, Rational]] = {}
+    for monomial, stencil in _grouped(centred.numerator, others).items():
+        scale = stencil.num.leading_coefficient()
+        shape = stencil / scale / centred.denominator
+        weight = weights.get(repr(shape), (field(0), shape))[0] + field.ring.term(scale, monomial)
+        weights[repr(shape)] = weight, shape
+    if len(weights) > 1 and centred.size < _SPLIT_SIZE:
+        forms.append(
+            sp.Add(*(_times(tidy(weight), tidy(shape)) for weight, shape in weights.values()))
+        )
+    return min(forms, key=_operations)
+
+
+def _grouped(poly: Rational, places: Sequence[int]) -> dict[tuple[int, ...], Rational]:
+    """The coefficient of each monomial in some of the generators."""
+    groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
+    for powers, number in poly.num.terms():
+        key = tuple(int(e) * (n in places) for n, e in enumerate(powers))
+        groups.setdefault(key, {})[tuple(int(e) - k for e, k in zip(powers, key, strict=True))] = (
+            number
+        )
+    return {key: poly.field(poly.field.ring.from_dict(terms)) for key, terms in groups.items()}
+
+
+def _factored(value: Rational, axis: Axis) -> sp.Expr:
     if not value:
         return sp.S.Zero
     factors: list[tuple[Rational, int]] = []
     result, phase = sp.S.One, 0  # the phase counts quarters of θ
     for poly, sign in ((value.numerator, 1), (value.denominator, -1)):
-        low, number, found = _wave_factors(poly)
+        low, number, found = _wave_factors(poly, axis.w)
         result *= number**sign
-        phase += sign * (2 * low + sum(f.degree("w") * e for f, e in found))
+        phase += sign * (2 * low + sum(f.degree(axis.w) * e for f, e in found))
         factors += [(f, sign * e) for f, e in found]
     for factor, exponent in factors:
-        parts = factor.coefficients("w")
+        parts = factor.coefficients(axis.w)
         shift = 0
         # A lopsided factor may be centred half a cell off, if that leaves no phase outside.
         if exponent == 1 and abs(phase) == 2 and len(parts) % 4 == 3 and not _symmetry(parts):
             shift, phase = phase, 0
-        number, rest = _facing_up(*_centred(factor, shift).as_content_primitive())
+        number, rest = _facing_up(*_centred(factor, shift, axis).as_content_primitive())
         result = _times(_times(result, number**exponent), rest**exponent)
-    return _times(_merge_half_angles(result), sp.exp(sp.I * THETA * phase / 4))
+    return _times(_merge_half_angles(result), sp.exp(sp.I * axis.theta * phase / 4))
 
 
 def readable(value: Rational) -> sp.Expr:
@@ -58,11 +146,11 @@ def _shorter_form(value: Rational) -> sp.Expr:
         return whole
     splits = []
     # A value at a cell face is split about that face.
-    for half_cells in (0, 1, -1) if "w" in value.generators else (0,):
-        centred = value / value.field.gen("w") ** half_cells
+    for half_cells in (0, 1, -1) if len(_waving(value)) == 1 else (0,):
+        centred = value / value.field.gen((axis := _axis([value])).w) ** half_cells
         parts = [((centred + conjugate(centred) * sign) / 2).canonical() for sign in (1, -1)]
         if sum(part.size for part in parts) <= 4 * value.size + 20:
-            splits.append(sp.Add(*map(tidy, parts)) * sp.exp(sp.I * THETA * half_cells / 2))
+            splits.append(sp.Add(*map(tidy, parts)) * sp.exp(sp.I * axis.theta * half_cells / 2))
     apart = min(splits, key=_operations, default=whole)
     return apart if _operations(apart) <= 1.2 * _operations(whole) else whole
 
@@ -85,7 +173,7 @@ def _facing_up(number: sp.Expr, rest: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     if not rest.is_Add:
         return number, rest
     sample = {s: 1.0 if s.is_positive else 0.125 for s in rest.free_symbols}
-    value = approximate(rest, sample | {K: 2.0**-10, DX: 1.0, DT: 2.0**-6}, 100)
+    value = approximate(rest, sample | dict.fromkeys(WAVENUMBERS, 2.0**-10) | {DT: 2.0**-6}, 100)
     if all(sp.I in sp.Mul.make_args(term) for term in rest.args):
         return _facing_up(number * sp.I, sp.Add(*(term * -sp.I for term in rest.args)))
     return (-number, -rest) if value.real < 0 else (number, rest)
@@ -96,7 +184,7 @@ def square_root(value: sp.Expr) -> sp.Expr:
     outside, inside = sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(value):
         base, exponent = factor.as_base_exp()
-        if exponent.is_Integer and base.has(*THETA.free_symbols):
+        if exponent.is_Integer and base.has(*WAVENUMBERS, *CELL_SIZES):
             half = int(exponent / 2)
             outside, factor = outside * base**half, base ** (exponent - 2 * half)
         inside = _times(inside, factor)
@@ -110,16 +198,16 @@ def _times(left: sp.Expr, right: sp.Expr) -> sp.Expr:
     return sp.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
 
 
-def _wave_factors(poly: Rational) -> tuple[int, sp.Expr, list[tuple[Rational, int]]]:
+def _wave_factors(poly: Rational, name: str) -> tuple[int, sp.Expr, list[tuple[Rational, int]]]:
     """The lowest power of w, a number and factors, split over exp(iθ) where that suffices."""
-    w, low = poly.field.gen("w"), wave_span(poly)[0]
-    parts = poly.coefficients("w")[low:]
+    w, low = poly.field.gen(name), wave_span(poly, name)[0]
+    parts = poly.coefficients(name)[low:]
     step = 1 if any(parts[1::2]) else 2
     number, found = horner(parts[::step], w).factors()
     return (
         low,
         poly.field.expression(number.num),
-        [(f.substitute({"w": w**step}), e) for f, e in found],
+        [(f.substitute({name: w**step}), e) for f, e in found],
     )
 
 
@@ -128,9 +216,9 @@ def _symmetry(parts: list[Rational]) -> int:
     return next((sign for sign in (1, -1) if all(a == b * sign for a, b in pairs)), 0)
 
 
-def _centred(factor: Rational, shift: int) -> sp.Expr:
+def _centred(factor: Rational, shift: int, axis: Axis) -> sp.Expr:
     """An irreducible factor, divided by the power of w at its middle and times exp(i shift θ/4)."""
-    field, parts = factor.field, factor.coefficients("w")
+    field, parts = factor.field, factor.coefficients(axis.w)
     if len(parts) == 1:
         return field.expression(factor.num)
     padding = [field(0)] * abs(shift)
@@ -138,31 +226,31 @@ def _centred(factor: Rational, shift: int) -> sp.Expr:
     if not _symmetry(parts):
         pairs = list(zip(parts, reversed(parts), strict=True))
         halves = ([(a + b * sign) / 2 for a, b in pairs] for sign in (1, -1))
-        return sp.Add(*(_symmetric(half) for half in halves))
-    by_angle = _by_angle(parts)
-    if factor.generators == {"w"} or factor.size > _SPLIT_SIZE:
+        return sp.Add(*(_symmetric(half, axis) for half in halves))
+    by_angle = _by_angle(parts, axis)
+    if factor.generators == {axis.w} or factor.size > _SPLIT_SIZE:
         return by_angle
-    return min(_by_parameter(parts), by_angle, key=_operations)
+    return min(_by_parameter(parts, axis), by_angle, key=_operations)
 
 
-def _symmetric(parts: list[Rational]) -> sp.Expr:
+def _symmetric(parts: list[Rational], axis: Axis) -> sp.Expr:
     """Coefficients of w with a mirror symmetry, about their middle."""
-    w, span = parts[0].field.gen("w"), len(parts) - 1
+    w, span = parts[0].field.gen(axis.w), len(parts) - 1
     value = tidy(horner(parts, w) / w ** (span // 2))
-    return value * sp.exp(-sp.I * THETA / 4) if span % 2 else value
+    return value * sp.exp(-sp.I * axis.theta / 4) if span % 2 else value
 
 
-def _by_angle(parts: list[Rational]) -> sp.Expr:
+def _by_angle(parts: list[Rational], axis: Axis) -> sp.Expr:
     span, even = len(parts) - 1, _symmetry(parts) == 1
     terms = []
     for power in range((span + 1) // 2, span + 1):
-        angle = THETA * (2 * power - span) / 4
+        angle = axis.theta * (2 * power - span) / 4
         wave = 2 * sp.cos(angle) if even else 2 * sp.sin(angle)
         terms.append(tidy(parts[power]) * (wave if angle else 1))
     return sp.Add(*terms) * (1 if even else sp.I)
 
 
-def _by_parameter(parts: list[Rational]) -> sp.Expr:
+def _by_parameter(parts: list[Rational], axis: Axis) -> sp.Expr:
     """One term for each distinct stencil, as in 3Δx² + 4H² sin²(θ/2)."""
     field = parts[0].field
     stencils: dict[tuple[int, ...], list[Any]] = {}
@@ -177,7 +265,7 @@ def _by_parameter(parts: list[Rational]) -> sp.Expr:
     unit = 1 if _symmetry(parts) == 1 else sp.I
     return unit * sp.Add(
         *(
-            _times(tidy(weight), _symmetric([field(number) for number in shape]) / unit)
+            _times(tidy(weight), _symmetric([field(number) for number in shape], axis) / unit)
             for shape, weight in weights.items()
         )
     )
@@ -185,8 +273,8 @@ def _by_parameter(parts: list[Rational]) -> sp.Expr:
 
 def _merge_half_angles(value: sp.Expr) -> sp.Expr:
     powers = value.as_powers_dict()
-    sines, cosines = powers.get(_HALF_SINE, 0), powers.get(_HALF_COSINE, 0)
-    if sines * cosines <= 0:
-        return value
-    shared = min(sines, cosines, key=abs)
-    return _times(value, (sp.sin(THETA) / (2 * _HALF_SINE * _HALF_COSINE)) ** shared)
+    for theta, sine, cosine in _HALVES:
+        if powers.get(sine, 0) * powers.get(cosine, 0) > 0:
+            shared = min(powers[sine], powers[cosine], key=abs)
+            value = _times(value, (sp.sin(theta) / (2 * sine * cosine)) ** shared)
+    return value

@@ -77,8 +77,11 @@ class Scheme:
 
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
-        """The SymPy symbols of k, dx, dt and the parameters, by name."""
-        return {name: self._derivation.known[name] for name in ("k", "dx", "dt", *self.parameters)}
+        """The SymPy symbols of the wavenumbers, the steps and the parameters, by name."""
+        return {
+            name: self._derivation.known[name]
+            for name in (*self._model.arguments, *self.parameters)
+        }
 
     @property
     def linearised(self) -> list[sp.Expr]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from codegen._algebra.field import DX
+from codegen._algebra.axes import DX
 from codegen._api.consistency import raised_order
 from codegen._latex.math.presenter import Presenter, for_notebook, mode_lines
 from codegen._studies.accuracy import taylor
@@ -28,7 +28,8 @@ class Series(_Typeset):
     """A Taylor series in Δx. `Scheme.series` makes it.
 
     Attributes:
-        coefficients: By power; those that are zero are left out.
+        coefficients: By power; those that are zero are left out. Δy and Δz shrink with Δx, so
+            a coefficient may hold their ratios to it.
         remainder: The first power that is left out and not zero. None if the series ends.
 
     Example:
@@ -111,7 +112,7 @@ class ModifiedEquation(_Typeset):
 
     Attributes:
         time_derivatives: r, which is 1, or 2 for a wave equation.
-        coefficients: By the numbers of derivatives in t and in x.
+        coefficients: By the numbers of derivatives in t and in x, and then in y and z.
 
     Example:
         >>> import dispgen
@@ -120,7 +121,7 @@ class ModifiedEquation(_Typeset):
     """
 
     time_derivatives: int
-    coefficients: dict[tuple[int, int], sp.Expr]
+    coefficients: dict[tuple[int, ...], sp.Expr]
 
 
 def term_series(presenter: Presenter, name: str, order: int) -> Series:

@@ -16,7 +16,6 @@ from codegen._language.model import Model
 from codegen._language.source import suggestion
 from codegen._language.tokens import plain_name
 from codegen._language.values import argument
-from codegen._spectrum.numeric.modes import ANY_ANGLE
 from codegen._spectrum.protocol import Spectrum
 from codegen._studies.stability import kinds, remarks
 from codegen._studies.stability.moduli import Moduli
@@ -35,7 +34,7 @@ def spans(model: Model, over: Over) -> dict[str, Interval]:
     for item in [over] if isinstance(over, str) else over:
         written, equals, text = item.partition("=")
         name = dict(model.letters.steps).get(name := plain_name(written.strip()), name)
-        if name not in (known := [*model.parameters, "dt", "dx"]):
+        if name not in (known := [*model.parameters, *model.steps]):
             raise InputError(f"'{name}' is neither a parameter nor dt. {suggestion(name, known)}")
         ends: Any = (
             over[item] if isinstance(over, Mapping) else text.split(":") if equals else ("", "")
@@ -46,7 +45,7 @@ def spans(model: Model, over: Over) -> dict[str, Interval]:
             default if end in (None, "", default, str(default)) else argument(end, name)[1]
             for end, default in zip(ends, _EVERYWHERE, strict=True)
         )
-        least = 0 if name in ("dt", "dx", *model.positive) else -math.inf
+        least = 0 if name in (*model.steps, *model.positive) else -math.inf
         if not max(low, least) < high:
             raise InputError(f"the range of {name} must rise{', and reach above 0' * (not least)}.")
         found[name] = low, high
@@ -55,7 +54,7 @@ def spans(model: Model, over: Over) -> dict[str, Interval]:
 
 def verdict(
     spectrum: Spectrum, given: Mapping[str, Any], growth: float, over: Mapping[str, Interval]
-) -> Stability[Any, Any, Any, Any]:
+) -> Stability[Any, Any, Any, Any, Any]:
     """Arrays get the limits alone."""
     model, symbol = spectrum.model, spectrum.derivation.symbol
     growth = evaluation.number("the growth", growth)
@@ -137,9 +136,10 @@ class _AtOnePoint:
         usual = float(evaluation.usual_step(self._model, self._values, USUAL_COURANT))
         limit = found.max_dt or math.inf
         dt = self._values.get("dt", usual if limit == math.inf else 0.4863 * limit)
-        point, more = self._values | {"dt": dt}, [found.critical_kdx or 0.0]
-        if dt <= limit and (angles := kinds.defective_angles(self._spectrum, point, more)):
-            yield remarks.linear_growth(angles, ANY_ANGLE in angles)
+        point = self._values | {"dt": dt}
+        angles, is_general = kinds.defective_angles(self._spectrum, point, found.critical_kdx)
+        if dt <= limit and angles:
+            yield remarks.linear_growth(angles, is_general)
 
     def _windows(self, found: AtPoint) -> list[Interval]:
         """A search is worth its time only if doubles see some step with no growth."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import flint
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from codegen._checks import pde
 from codegen._checks.compare import Pair, doubles, with_roots
 from codegen._checks.measure import CELLS, WAVES, Measurement
+from codegen._checks.mesh import STRIDES
 from codegen._checks.newton import Unsettled
 from codegen._checks.run import start
 from codegen._formulas.derivation import Derivation
@@ -28,7 +30,7 @@ TOLERANCE = 1e-6
 _BITS = (768, 6144)  # the perturbation is 1e-77 at first, and 1e-616 if that does not agree
 _CELL_SIZE = 0.47
 Point = dict[str, float]
-Pairs = Iterator[tuple[float, Pair]]  # each with its wavenumber
+Pairs = Iterator[tuple[Point, Pair]]  # each with its wavenumber
 
 
 class Inconclusive(CheckError):
@@ -45,9 +47,9 @@ def pde_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) ->
     """The same for the exact frequencies and F_exact."""
 
     def pairs(point: Point) -> Pairs:
-        for k in _wavenumbers(point):
-            omega = kernel.exact.omega(k=k, **point)
-            yield from ((k, pair) for pair in pde.pairs(symbolic, omega, point | {"k": k}))
+        for k in _wavenumbers(symbolic.derivation.model, point):
+            omega = kernel.exact.omega(**k, **point)
+            yield from ((k, pair) for pair in pde.pairs(symbolic, omega, point | k))
 
     return _worst(symbolic.derivation, kernel, given, "the pde as written", pairs)
 
@@ -75,7 +77,7 @@ def _worst(
             if pair.mismatch <= TOLERANCE:
                 errors.append(pair.mismatch)
                 break
-            failure = pair.error(model.name, route, {"k": k, **point})
+            failure = pair.error(model.name, route, k | point)
         else:
             raise failure or Inconclusive(
                 f"{model.name}: {route} could not be solved near the base state, at "
@@ -88,13 +90,16 @@ def _worst(
 def _points(model: Model, kernel: Kernel, given: Mapping[str, float]) -> list[Point]:
     """The parameters; and each default of 0 that is not given, also as a current of either sign."""
     values = {"dx": _CELL_SIZE, **model.parameters, **given}
+    values = {size: values["dx"] * 1.3**n for n, size in enumerate(model.cell_sizes)} | values
     speed = values["dx"] / float(evaluation.usual_step(model, values, 1))
     free, found = [name for name in model.zero_defaults if name not in given], []
     for share in (0, 0.3, -1.4) if free else (0,):
         point = values | {name: share * speed / (1 + n) for n, name in enumerate(free)}
         try:
             point.setdefault("dt", _step(model, kernel, point))
-            if np.isfinite(kernel.mu(k=1 / point["dx"], **point)).all():
+            if np.isfinite(
+                kernel.mu(**dict.fromkeys(model.wavenumbers, 1 / point["dx"]), **point)
+            ).all():
                 found.append(point)
         except InputError:
             if given.keys() >= model.parameters.keys():
@@ -107,26 +112,32 @@ def _step(model: Model, kernel: Kernel, point: Point) -> float:
     step = float(evaluation.usual_step(model, point, 0.4))
     if "space_omega" not in kernel._names():
         return step
-    k = np.linspace(0.3, 3, 7) / point["dx"]
-    fastest = float(abs(kernel.space.omega(k=k, **{"dt": step} | point)).max())
+    k = dict.fromkeys(model.wavenumbers, np.linspace(0.3, 3, 7) / point["dx"])
+    fastest = float(abs(kernel.space.omega(**k, **{"dt": step} | point)).max())
     return 0.7 / fastest if 0 < fastest < math.inf else step
 
 
-def _wavenumbers(point: Point) -> list[float]:
-    return [2 * math.pi * count / (CELLS * point["dx"]) for count in WAVES]
+def _wavenumbers(model: Model, point: Point) -> list[Point]:
+    axes = list(zip(model.wavenumbers, model.cell_sizes, STRIDES, strict=False))
+    return [
+        {k: 2 * math.pi * count * stride / (CELLS * point[size]) for k, size, stride in axes}
+        for count in WAVES
+    ]
 
 
 def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
     derivation = symbolic.derivation
     measured = Measurement(start(derivation.symbol.unforced, point, CELLS))
-    matrices = _whole_matrices if kernel.method == "exact" else _on_one_vector
+    matrices = _on_one_vector if kernel._has_tables else _whole_matrices
     yield from matrices(derivation, kernel, point, measured)
     for k, terms in (
-        zip(_wavenumbers(point), measured.terms(), strict=True) if derivation.terms else ()
+        zip(_wavenumbers(derivation.model, point), measured.terms(), strict=True)
+        if derivation.terms
+        else ()
     ):
         among = max((abs(complex(value[0])) for value in terms.values()), default=0)
         for name, value in terms.items():
-            yield k, Pair(f"the term {name}", kernel.term(name, k=k, **point), value, among)
+            yield k, Pair(f"the term {name}", kernel.term(name, **k, **point), value, among)
 
 
 def _whole_matrices(
@@ -135,8 +146,8 @@ def _whole_matrices(
     model, polynomials = derivation.model, measured.polynomials()
     transitions = measured.transitions(derivation.state)
     fluxes = None if model.discrete else measured.flux_matrices()
-    for n, k in enumerate(_wavenumbers(point)):
-        at, (now, later) = point | {"k": k}, transitions[n]
+    for n, k in enumerate(_wavenumbers(model, point)):
+        at, (now, later) = point | k, transitions[n]
         yield k, with_roots("mu", kernel.mu(**at), polynomials[n])
         yield k, Pair("the amplification matrix", kernel.amplification(**at) @ doubles(now), later)
         if fluxes is not None:
@@ -148,19 +159,19 @@ def _whole_matrices(
 def _on_one_vector(
     derivation: Derivation, kernel: Kernel, point: Point, measured: Measurement
 ) -> Pairs:
-    model, k = derivation.model, np.array(_wavenumbers(point))
+    model = derivation.model
+    waves = _wavenumbers(model, point)
+    at: dict[str, Any] = {**point, **{k: [wave[k] for wave in waves] for k in model.wavenumbers}}
     if model.discrete:
         state = model.levels(precise_modes(derivation).scheme.recurrence.state)
-        steps = kernel._call("_matrix", point | {"k": k})
+        steps = kernel._call("_matrix", at)
     else:
-        state, steps = derivation.state, kernel.amplification(k=k, **point)
+        state, steps = derivation.state, kernel.amplification(**at)
         vector, rates = measured.one_rate()
-        for one, flux, rate in zip(k.tolist(), kernel.F(k=k, **point), rates.T, strict=True):
+        for one, flux, rate in zip(waves, kernel.F(**at), rates.T, strict=True):
             yield one, Pair("F times one vector", flux @ doubles(vector), rate)
     now, later = measured.one_transition(state)
-    for n, (one, step, mu) in enumerate(
-        zip(k.tolist(), steps, kernel.mu(k=k, **point), strict=True)
-    ):
+    for n, (one, step, mu) in enumerate(zip(waves, steps, kernel.mu(**at), strict=True)):
         yield one, Pair("one step from one state", step @ doubles(now[:, n]), later[:, n])
         traces = [len(mu), *(np.trace(np.linalg.matrix_power(step, power)) for power in (1, 2, 3))]
         yield one, Pair("the sums of the powers of mu", [(mu**m).sum() for m in range(4)], traces)

@@ -15,7 +15,7 @@ from codegen import _progress
 from codegen._checks.one_point import OnePointForms
 from codegen._checks.places import check_places
 from codegen._checks.reference import Mode, NumericReference, Reference, Values
-from codegen._formulas.points import EDGES, usable_points
+from codegen._formulas.points import EDGES, usable_points, with_angle
 from codegen._formulas.symbolic import Symbolic
 from codegen._language import evaluation
 from codegen._language.evaluation import describe
@@ -32,7 +32,7 @@ _LONG_WAVE = 5e-4
 _NUDGE = 2.0**-50
 _ZERO, _POLE = 1e-75, 1e50
 _ZERO_AT_REST = 1e-10  # a small k stands in for 0, and leaves up to its square root of a zero
-_QUANTITIES = ("mu", "omega", "damping", "phase_speed", "group_speed")
+_QUANTITIES = ("mu", "omega", "damping", "phase_speed")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def cross_check(
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
     model, names = general.derivation.model, kernel._names()
     is_exact = kernel.method == "exact"
-    reference = (Reference if is_exact else NumericReference)(general, names)
+    reference = (NumericReference if kernel._has_tables else Reference)(general, names)
     worst: dict[str, float] = {}
     draw, zeros = random.Random(1), dict.fromkeys(model.zero_defaults, 0.0)
     # The special kernels answer to the general expressions, which checks the special case too.
@@ -62,7 +62,7 @@ def cross_check(
             angles = [angles[-1], *_NUMERIC_ANGLES][: max(1, 192 // size)]
         points = usable_points(general.derivation, held, seed)
         for angle, values in zip(_progress.counted("points", angles), points, strict=False):
-            point = {"k": angle / values["dx"], **values}
+            point = with_angle(model, values, angle)
             for name, error in _PointCheck(reference, kernel, point).errors(one_point(point)):
                 worst[name] = max(worst.get(name, 0.0), error)
             if 0 < abs(angle) < _LONG_WAVE:
@@ -79,7 +79,11 @@ class _PointCheck:
         self.found = {
             name: np.ravel(kernel._call(name, point)).tolist() for name in kernel._names()
         }
-        self._is_exact = kernel.method == "exact"
+        self._is_exact, model = not kernel._has_tables, reference.derivation.model
+        self._wavenumbers, self._k = (
+            model.wavenumbers,
+            math.hypot(*map(point.__getitem__, model.wavenumbers)),
+        )
 
     def errors(self, at_one_point: dict[str, list[complex]]) -> Iterator[tuple[str, float]]:
         """Of the array forms, and then of the functions for one point."""
@@ -99,9 +103,10 @@ class _PointCheck:
             tolerance = next(
                 (t for end, t in _LOOSER.items() if one.kernel.endswith(end)), TOLERANCE
             )
-            tolerance = tolerance if self._is_exact else max(tolerance, _NUMERIC_TOLERANCE)
+            is_closed = self._is_exact or self.kernel._call.kernels[one.kernel].get("closed")
+            tolerance = tolerance if is_closed else max(tolerance, _NUMERIC_TOLERANCE)
             miss = abs(one.found - one.wanted)
-            if miss < _ZERO or (not self.point["k"] and max(miss, one.scale) < _ZERO_AT_REST):
+            if miss < _ZERO or (not self._k and max(miss, one.scale) < _ZERO_AT_REST):
                 miss = 0
             if not miss <= tolerance * one.scale:
                 leeway = sum(abs(nearby[place].wanted - one.wanted) for nearby in self._nudged)
@@ -120,7 +125,7 @@ class _PointCheck:
         """The same with the inputs moved by a few roundings: k alone, and then all of them."""
         draw = random.Random(2)
         shifts = [
-            {"k": 1},
+            *({name: 1} for name in self._wavenumbers),
             *({name: draw.choice((-1, 1)) for name in self.point} for _ in range(3)),
         ]
         points = (
@@ -154,14 +159,14 @@ class _PointCheck:
                 if n not in partners and m not in partners.values():
                     partners[n] = m
             for n in range(count):
-                if self.point["k"]:
+                if self._k:
                     yield from pairs[n, partners[n]]
                 else:  # the exact modes meet here, so they cannot tell the scheme's apart
                     choices = zip(*(pairs[n, m] for m in range(len(modes))), strict=True)
                     yield from (min(choice, key=_miss) for choice in choices)
 
     def _mode(self, view: str, n: int, mode: Mode) -> Iterator[Comparison]:
-        k, size = self.point["k"], abs(mode["omega"])
+        k, size = self._k, abs(mode["omega"])
         speed = size / abs(k) if k else abs(mode["slope"])
         floors = {
             "mu": 0 if self._is_exact else 1,
@@ -173,8 +178,11 @@ class _PointCheck:
         padding = "mu" in mode and not abs(mode["mu"]) > zero
         # On the cut of the logarithm, Re ω may take either sign.
         on_cut = not view and abs(abs(mode["omega"].real) * self.point["dt"] - math.pi) < 1e-9
-        for name in (name for name in _QUANTITIES if name in mode):
-            found, wanted = self.found[view + name][n], mode[name]
+        axes = len(self._wavenumbers)
+        parts = [(name, n, mode[name]) for name in _QUANTITIES if name in mode]
+        parts += [("group_speed", n * axes + a, mode[f"group_speed {a}"]) for a in range(axes)]
+        for name, place, wanted in parts:
+            found = self.found[view + name][place]
             if on_cut and name in ("omega", "phase_speed"):
                 wanted = min(wanted, -wanted.conjugate(), key=lambda z: abs(z - found))
             unbounded = not k and name.endswith("speed") and max(abs(wanted), floors[name]) > 1e20

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from codegen._checks.compare import Pair, with_roots
-from codegen._formulas.points import usable_points
+from codegen._formulas.points import usable_points, with_angle
 from codegen._formulas.symbolic import Symbolic
 from codegen._spectrum.kernel import Kernel
 from codegen._symbol.symbol import Operator
@@ -24,7 +24,7 @@ def evalf_error(symbolic: Symbolic, kernel: Kernel, given: Mapping[str, float]) 
     derivation, worst = symbolic.derivation, 0.0
     angles = _ANGLES if kernel.modes < _MANY_MODES else _ANGLES[:1]
     for angle, values in zip(angles, usable_points(derivation, given, 2), strict=False):
-        point = {"k": angle / values["dx"], **values}
+        point = with_angle(derivation.model, values, angle)
         for pair in _pairs(symbolic, kernel, point):
             if not pair.mismatch <= TOLERANCE:
                 raise pair.error(derivation.model.name, "SymPy's evalf", point)
@@ -43,9 +43,14 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
     among = max(map(abs, terms.values()), default=0)
     for name, value in terms.items():
         yield Pair(f"the term {name}", kernel.term(name, **point), value, among)
-    if kernel.method == "numeric":
-        yield _determinants(symbolic.derivation.symbol.scheme, values, kernel, point)
-        return
+    model = symbolic.derivation.model
+    if kernel._has_tables:
+        angles = [
+            point[k] * point[d] for k, d in zip(model.wavenumbers, model.cell_sizes, strict=True)
+        ]
+        yield _determinants(symbolic.derivation.symbol.scheme, values, kernel, point, angles)
+        if symbolic.derivation.obstacle or model.dimensions == 1:
+            return
     assert symbolic.amplification is not None
     if symbolic.F is not None:
         yield Pair("F", kernel.F(**point), values(symbolic.F))
@@ -61,6 +66,7 @@ def _determinants(
     values: Callable[[Iterable[sp.Expr]], list[complex]],
     kernel: Kernel,
     point: dict[str, float],
+    angles: list[float],
 ) -> Pair:
     """The determinant of the whole symbol, with nothing eliminated, must have just our roots."""
     roots = kernel.mu(**point) if scheme.kind == "discrete" else 1j * kernel.space.omega(**point)
@@ -68,8 +74,8 @@ def _determinants(
     columns = {name: n for n, name in enumerate((*scheme.unknowns, *scheme.auxiliaries))}
     matrices = np.zeros((len(trials), len(columns), len(columns)), complex)
     for part in scheme.parts.values():
-        for (cells,), entries in part.matrices.items():
-            weights = trials**part.level * np.exp(1j * float(cells) * point["k"] * point["dx"])
+        for offset, entries in part.matrices.items():
+            weights = trials**part.level * np.exp(1j * np.dot(list(map(float, offset)), angles))
             for (row, name), value in zip(entries, values(entries.values()), strict=True):
                 matrices[:, row, columns[name]] += weights * value
     logarithms = np.linalg.slogdet(matrices)[1] - np.log(abs(trials[:, None] - roots)).sum(axis=1)

@@ -11,7 +11,7 @@ from functools import cached_property
 import flint
 import numpy as np
 
-from codegen._checks.mesh import Place, Table, Values, amplitude, constant, each, wave
+from codegen._checks.mesh import STRIDES, Place, Table, Values, amplitude, constant, each, wave
 from codegen._checks.newton import as_array, product, pseudo_inverse
 from codegen._checks.run import Lines, Run
 
@@ -28,7 +28,9 @@ class Measurement:
         waves = np.array([wave(self.mesh.points, count) for count in WAVES])
         self._ripple = each(lambda z: z.real * amplitude(), waves.sum(axis=0))
         self._filters = each(flint.acb.conjugate, waves.T) * (2 / (amplitude() * self.mesh.points))
-        self._turn = 2 * flint.acb.pi() / (CELLS * self.mesh.known["dx"][0])
+        axes = zip(run.model.wavenumbers, run.model.cell_sizes, STRIDES, strict=False)
+        turn = 2 * flint.acb.pi() / CELLS
+        self._turns = {k: turn * stride / self.mesh.known[size][0] for k, size, stride in axes}
 
     def _matrices(
         self, function: Callable[[Values], Values], rest: Values, skipped: Iterable[int] = ()
@@ -128,7 +130,7 @@ class Measurement:
         }
         for count, comb in zip(WAVES, self._filters.T, strict=True):
             mesh, values = copy.copy(system.mesh), {}
-            mesh.known = mesh.known | {"k": constant(self._turn * count)}
+            mesh.known = mesh.known | {k: constant(turn * count) for k, turn in self._turns.items()}
             for name, term in model.terms.items():
                 values[name] = mesh.evaluate(term.of, {})
                 if term.per:

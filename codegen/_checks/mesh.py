@@ -16,11 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen._language.model import Model
-from codegen._language.syntax import Grid, Name, Node, Number, Offset, Operation
+from codegen._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Offset, Operation
 
 Values = NDArray[Any]  # of flint.acb, with the points of the grid on the last axis
 Place = tuple[str, int]  # a function and a time level
 Table = Mapping[Place, Values]
+# On several axes the periodic grid is a helix: a step along each is so many cells of one ring.
+STRIDES = 1, 3, -4
 
 
 def amplitude() -> Any:
@@ -51,9 +53,8 @@ def largest(values: Values) -> Any:
 
 def moved(values: Values, offset: Offset, direction: int) -> Values:
     """Shifted along the grid, which has two points a cell."""
-    if not any(offset):
-        return values
-    return np.roll(values, [direction * int(2 * cells) for cells in offset], range(-len(offset), 0))
+    cells = sum(along * stride for along, stride in zip(offset, STRIDES, strict=False))
+    return np.roll(values, direction * int(2 * cells), -1) if cells else values
 
 
 def wave(points: int, count: int) -> Values:
@@ -112,7 +113,7 @@ class Mesh:
                 return self.base[place[0]]
             return moved(table[place], node.space, -1)
         assert isinstance(node, Operation)
-        if node.op in ("ddt", "ddx"):
+        if node.op in DERIVATIVES:
             return self.derivative(node, table, shift)
         args = [self.evaluate(arg, table, shift) for arg in node.args]
         if node.op in ("+", "*"):

@@ -15,7 +15,7 @@ from codegen._checks.mesh import Mesh, Table, Values, amplitude, constant, each,
 from codegen._checks.newton import as_array, product, pseudo_inverse
 from codegen._formulas.symbolic import Symbolic
 from codegen._language.model import Model
-from codegen._language.syntax import ORIGIN, Grid, Name, Node, Operation
+from codegen._language.syntax import DERIVATIVES, Grid, Name, Node, Operation
 
 _POINTS = 5
 _MOST_TRIALS = 9  # each costs a pass over every equation for every field
@@ -35,14 +35,15 @@ class _Phases(Mesh):
 
     def _indexed(self, node: Node) -> Node:
         if isinstance(node, Name) and node.name in self.model.pde_fields:
-            return Grid(node.at, node.name, None, ORIGIN)
+            return Grid(node.at, node.name, None, self.model.origin)
         return node
 
     def derivative(self, node: Operation, table: Table, shift: int) -> Values:
         values = self.evaluate(node.args[0], table)
         if len(values) == 1:
             return constant(0)
-        rate = constant(self.omega) if node.op == "ddt" else self.known["k"]
+        rates = constant(self.omega), *(self.known[name] for name in self.model.wavenumbers)
+        rate = rates[DERIVATIVES.index(node.op)]
         return self._slope @ (values - values[:1]) * rate
 
     def symbol(self, omega: Any) -> Values:

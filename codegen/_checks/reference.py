@@ -41,13 +41,21 @@ class Reference:
     def at(self, point: Mapping[str, float]) -> Values:
         with precision(self.bits):
             here = {name: flint.arb(value) for name, value in point.items()}
-            here["k"] = k = here["k"] if point["k"] else _FOR_ZERO
-            (entries, roots), (_, moved) = map(
-                self._exactly, (here, here | {"k": k + k * _SLOPE_STEP})
+            names = self.derivation.model.wavenumbers
+            here[names[0]] += _FOR_ZERO * (not any(point[name] for name in names))
+            k = (
+                here["k"]
+                if len(names) == 1
+                else flint.arb(sum(here[n] ** 2 for n in names)).sqrt().mid()
             )
+            entries, roots = self._exactly(here)
+            moved = [self._exactly(here | {n: here[n] + k * _SLOPE_STEP})[1] for n in names]
             exact = roots.get("exact_", [])
             modes = {
-                view: [_mode(z, moved[view], k, None if view else here["dt"], exact) for z in found]
+                view: [
+                    _mode(z, [m[view] for m in moved], k, None if view else here["dt"], exact)
+                    for z in found
+                ]
                 for view, found in roots.items()
             }
             return Values({name: list(map(_rounded, row)) for name, row in entries.items()}, modes)
@@ -86,7 +94,9 @@ class Reference:
 class NumericReference(Reference):
     """The matrices are solved for in high precision, and FLINT's own QR finds their eigenvalues."""
 
-    bits = 448
+    def __init__(self, symbolic: Symbolic, names: Collection[str]) -> None:
+        super().__init__(symbolic, names)
+        self.bits = 448 if self.derivation.obstacle else self.bits
 
     def _exactly(self, point: Mapping[str, Any]) -> tuple[Numbers, Numbers]:
         modes, entries = precise_modes(self.derivation), self._terms(self._evaluator(point))
@@ -130,18 +140,21 @@ def _eigenvalues(rows: list[list[Number]]) -> list[Number]:
 
 
 def _mode(
-    root: Number, moved: Sequence[Number], k: Number, dt: Number | None, exact: Sequence[Number]
+    root: Number, moved: Sequence[list[Number]], k: Number, dt: Number | None, exact: list[Number]
 ) -> Mode:
-    nearest = min(moved, key=lambda z: abs(z - root).mid())
-    omega, change = root, nearest - root
+    """`moved` has the roots after a small step along each axis."""
+    nearest = [min(roots, key=lambda z: abs(z - root).mid()) for roots in moved]
+    omega, changes = root, [z - root for z in nearest]
     if dt is not None:
-        omega, change = (z.mid().log() / (flint.acb(0, 1) * dt) for z in (root, nearest / root))
+        ratios = root, *(z / root for z in nearest)
+        omega, *changes = (z.mid().log() / (flint.acb(0, 1) * dt) for z in ratios)
+    slopes = [change / (k * _SLOPE_STEP) for change in changes]
     found = {
         "omega": omega,
         "damping": omega.imag,
         "phase_speed": -omega.real / k,
-        "group_speed": -change.real / (k * _SLOPE_STEP),
-        "slope": change / (k * _SLOPE_STEP),
+        **{f"group_speed {axis}": -slope.real for axis, slope in enumerate(slopes)},
+        "slope": max(slopes, key=lambda slope: abs(slope).mid()),
         **({} if dt is None else {"mu": root}),
         **{
             f"dispersion_error {n}": abs(omega - aim) / abs(aim)

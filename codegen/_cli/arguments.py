@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from codegen import __version__
+from codegen._language.axes import AXES
 
 _SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
 _PLOTS = (
@@ -22,6 +23,8 @@ _PLOTS = (
         "error-total",
     ),
     *("error-real", "error-imaginary", "modulus", "mu", "spectrum", "map", "growth-map"),
+    *("region", "polar-speed", "polar-damping", "omega-contours", "error-contours"),
+    "modulus-contours",
 )
 PARTS = (
     *("linearised", "terms", "F", "eigenvalues", "eigenvectors", "amplification"),
@@ -73,7 +76,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     new.add("--from", dest="source", metavar="SCHEME", help="start from this built-in")
 
     one = command("eval", "numeric", "evaluate the compiled kernels at one point")
-    one.add("--k", required=True).add("--dx", required=True).step(required=True)
+    one.wave().cells(required=True).step(required=True)
 
     show = command("show", "symbolic", "print derived formulas")
     show.add(
@@ -93,7 +96,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     modified.add("--latex", action="store_true", help="print it as LaTeX")
 
     stability = command("stability", "numeric", "the largest stable step and the mode that sets it")
-    stability.add("--dx").step(required=False)
+    stability.cells().step(required=False)
     stability.add("--growth", default="0", metavar="G", help="the limit for |mu| <= 1 + G")
     stability.add(
         "--over",
@@ -110,7 +113,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     resolution.add("--k", default="1").add("--courant", default="0.4")
 
     verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
-    verify.add("--dx").add("--dt")
+    verify.cells().add("--dt")
 
     build = command("build", "files", "write C and LaTeX, compile and cross-check", "*")
     build.add("--out", default=Path("generated"), help="the folder (default: generated)")
@@ -129,12 +132,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     plot = command("plot", "files", "draw a figure, and write its data as CSV", "+")
     plot.add("--kind", choices=_PLOTS, default=_PLOTS[0], help="(default: %(default)s)")
     plot.add("--out", required=True, help="a .pdf, .svg or .png file")
-    plot.add("--k").add("--dx").step(required=False).add("--space-only").add("--force")
+    plot.add("--k").cells().step(required=False).add("--space-only").add("--force")
+    plot.add("--angle", metavar="DEGREES[,UP]", help="of a curve (default: the diagonal)")
+    plot.add("--kz", help="of the slice for polar plots and contours (default: 0)")
     for axis in "xy":
         plot.add(f"--{axis}", metavar="AXIS", help="for a map, such as 'dx/H=0.1:10:log'")
 
     sweep = command("sweep", "files", "evaluate on a grid; any number may be LOW:HIGH:COUNT[:log]")
-    sweep.add("--k", required=True).add("--dx", required=True).step(required=False)
+    sweep.wave().cells(required=True).step(required=False)
     sweep.add("--quantity", default="omega", help="a kernel or a term (default: omega)")
     sweep.add("--out", required=True, help="a .csv or .npy file")
     sweep.add("--threads", type=int, metavar="N", help="(default: all cores)")
@@ -181,6 +186,18 @@ class _Command:
         if name in _OPTIONS and "default" in settings and "default" not in settings["help"]:
             settings["help"] += " (default: %(default)s)"
         self.parser.add_argument(name, **settings)
+        return self
+
+    def wave(self) -> _Command:
+        self.add("--k")
+        for axis in AXES:
+            self.add(f"--k{axis}", help=f"that along {axis}, on several axes")
+        return self
+
+    def cells(self, required: bool = False) -> _Command:
+        self.add("--dx", required=required)
+        for axis in AXES[1:]:
+            self.add(f"--d{axis}", help=f"that along {axis} (default: dx)")
         return self
 
     def step(self, required: bool) -> _Command:

@@ -8,12 +8,21 @@ from typing import Any
 
 from codegen import _pipeline
 from codegen._checks.verification import worst_errors
-from codegen._cli.options import fixed_models, models, numbers, numeric_models
+from codegen._cli.options import (
+    fixed_models,
+    grid_numbers,
+    grid_texts,
+    models,
+    numbers,
+    numeric_models,
+)
 from codegen._cli.output import Output, blocks, table
 from codegen._language import evaluation
+from codegen._language.axes import refuse_other_axes
 from codegen._language.model import Model
 from codegen._language.ranges import Range
 from codegen._language.source import suggestion
+from codegen._language.values import argument
 from codegen._outputs import build
 from codegen._outputs.sweep import Point, sweep
 from codegen.errors import InputError
@@ -76,18 +85,22 @@ def run_plot(options: Namespace) -> Output:
 
     image_form(options.out)  # refuses a wrong ending before the long work
     steps, courant = (
-        numbers(options, "k", "dx", "dt"),
+        numbers(options, "k", "kz", "dt"),
         numbers(options, "courant").get("courant", USUAL_COURANT),
     )
+    angle = tuple(argument(part, "angle")[1] for part in (options.angle or "").split(",") if part)
     subjects = [
         Subject(
             _pipeline.spectrum(_pipeline.intended(model, model.parameters)),
-            steps | given,
+            steps | grid_numbers(options, model) | given,
             courant,
             options.space_only,
+            angle,
         )
         for model, given in numeric_models(options, options.schemes)
     ]
+    for subject in subjects:
+        refuse_other_axes(subject.model.dimensions, steps.keys() - {"k"})
     figures = kinds.figures(options.kind, subjects, (options.x, options.y))
     files = write_plot(figures, options.out, options.force)
     settings = "; ".join(dict.fromkeys(figure.setting for figure in figures))
@@ -98,11 +111,17 @@ def run_plot(options: Namespace) -> Output:
 
 def run_sweep(options: Namespace) -> Output:
     ((model, given),) = models(options, [options.scheme])
-    steps = {"dx": options.dx, "dt": options.dt, "Courant": options.courant, "k": options.k}
-    steps = {name: text for name, text in steps.items() if text is not None}
+    grid = grid_texts(options, model, with_wave=True)
+    steps = {name: grid.get(name) for name in model.cell_sizes}
+    steps |= {
+        "dt": options.dt,
+        "Courant": options.courant,
+        **{k: grid[k] for k in model.wavenumbers},
+    }
+    texts = {name: text for name, text in steps.items() if text is not None}
     if options.courant is not None and "Courant" in given:
         raise InputError("the parameter Courant cannot be set together with --courant.")
-    axes = {name: Range.read(text, name) for name, text in (given | steps).items()}
+    axes = {name: Range.read(text, name) for name, text in (given | texts).items()}
     kernel, quantity = _pipeline.compile_kernel(model), options.quantity
     every = [*kernel._names(), *(f"term_{name}" for name in model.matrix_terms())]
     names = {name.removeprefix("term_"): name for name in every} | {n: n for n in every}

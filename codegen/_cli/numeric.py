@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from codegen import _pipeline
-from codegen._cli.options import numbers, numeric_models, with_step
+from codegen._cli.options import grid_numbers, numbers, numeric_models, with_step
 from codegen._cli.output import Output, blocks, cell, convention, table
 from codegen._language import evaluation
 from codegen._language.model import distinct_names
@@ -18,7 +18,7 @@ _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_
 
 def run_eval(options: Namespace) -> Output:
     ((model, given),) = numeric_models(options, [options.scheme])
-    values = with_step(options, model, given | numbers(options, "k", "dx"))
+    values = with_step(options, model, given | grid_numbers(options, model, with_wave=True))
     kernel = _pipeline.compile_kernel(model)
     found = {name: kernel._call(name, values).tolist() for name in kernel._names()}
     data: dict[str, Any] = {name: found.get(name) for name in (*_BY_MODE, "F", "amplification")}
@@ -51,7 +51,7 @@ def run_stability(options: Namespace) -> Output:
     from codegen._studies.stability.remarks import intervals
 
     ((model, given),) = numeric_models(options, [options.scheme])
-    given |= numbers(options, "dx", "dt")
+    given |= grid_numbers(options, model) | numbers(options, "dt")
     if options.courant is not None:
         given["dt"] = with_step(options, model, {"dx": 1.0, **given})["dt"]
     over = spans(model, options.over)
@@ -72,6 +72,8 @@ def run_stability(options: Namespace) -> Output:
         rows += limits * (found.max_dt is not None)
         rows += [
             ["critical k dx", cell(found.critical_kdx or "0 (the limit of long waves)", 4)],
+            *[["as the limit along", cell(found.critical_direction, 4)]]
+            * bool(found.critical_direction),
             ["critical mode", f"{found.critical_mode} ({kind})"],
         ]
     optional = [
@@ -106,6 +108,7 @@ def run_resolution(options: Namespace) -> Output:
     columns = ["points_per_wavelength", "unknowns_per_wavelength", "dx", "dt"]
     if all(one[columns[0]] == one[columns[1]] for one in found.values()):
         del columns[1]
+    columns += ["direction"] * any(one["direction"] for one in found.values())
     rows = [
         [label, *(one[key] for key in columns), stable[one["stable"]]]
         for label, one in zip(labels, found.values(), strict=True)
@@ -119,7 +122,8 @@ def run_verify(options: Namespace) -> Output:
     from codegen._checks.verification import verify, worst_errors
 
     ((model, given),) = numeric_models(options, [options.scheme])
-    found = verify(model, evaluation.given_numbers(model, given | numbers(options, "dx", "dt")))
+    given |= grid_numbers(options, model) | numbers(options, "dt")
+    found = verify(model, evaluation.given_numbers(model, given))
     checks = (
         f"{len(found.kernel_errors)} kernels against their formulas",
         "the dispersion error among them, of itself",

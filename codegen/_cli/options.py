@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from codegen import _pipeline
 from codegen._language import evaluation
+from codegen._language.axes import GRID_NAMES, refuse_other_axes
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters
 from codegen._language.source import suggestion
@@ -30,6 +31,20 @@ def numbers(options: Namespace, *names: str) -> dict[str, float]:
     """Those of the named options that were given."""
     given = {name: getattr(options, name) for name in names}
     return {name: argument(text, name)[1] for name, text in given.items() if text is not None}
+
+
+def grid_texts(options: Namespace, model: Model, with_wave: bool = False) -> dict[str, str]:
+    """The cell sizes that were given; and `with_wave`, every wavenumber."""
+    names = (name for name in GRID_NAMES if with_wave or name.startswith("d"))
+    given = {name: text for name in names if (text := getattr(options, name, None)) is not None}
+    refuse_other_axes(model.dimensions, given)
+    if with_wave and (missing := [name for name in model.wavenumbers if name not in given]):
+        raise InputError(f"{missing[0]} is needed. Give it, as in --{missing[0]} 1.")
+    return given
+
+
+def grid_numbers(options: Namespace, model: Model, with_wave: bool = False) -> dict[str, float]:
+    return numbers(options, *grid_texts(options, model, with_wave))
 
 
 def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict[str, str]]]:

@@ -79,6 +79,8 @@ def _plain(value: Any) -> Any:
 
 
 def cell(value: Any, digits: int = 10) -> str:
+    if isinstance(value, list | tuple):
+        return f"({', '.join(cell(part, digits) for part in value)})"
     if isinstance(value, complex):
         sign = "-" if value.imag < 0 else "+"
         return f"{value.real + 0.0:.{digits}g} {sign} {abs(value.imag):.{digits}g}i"

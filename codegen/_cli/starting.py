@@ -11,16 +11,23 @@ from typing import Any
 
 from codegen._cli.output import Output, table
 from codegen._files import write
-from codegen._language.document import Document, builtin_titles, from_path, locate
+from codegen._language.document import BUILTINS, Document, builtin_titles, from_path, locate
 from codegen._paths import TEMPLATES
 from codegen._rendering import render
 from codegen.errors import InputError
 
 
 def run_list(options: Namespace) -> Output:
-    titles = builtin_titles()
-    schemes = [{"name": name, "title": title} for name, title in titles.items()]
-    return Output({"schemes": schemes}, table([["name", "title"], *titles.items()]))
+    titles, schemes, rows = builtin_titles(), [], []
+    for line in (BUILTINS / "catalogue.txt").read_text(encoding="utf-8").splitlines():
+        heading, _, names = line.partition(": ")
+        equation, _, axes = heading.partition(", ")
+        for n, name in enumerate(names.split()):
+            about = {"title": titles[name], "equation": equation, "dimensions": int(axes[0])}
+            schemes.append({"name": name, **about})
+            rows.append([heading * (not n), name, titles[name]])
+    schemes.sort(key=lambda scheme: str(scheme["name"]))
+    return Output({"schemes": schemes}, table([["equation", "name", "title"], *rows]))
 
 
 def run_new(options: Namespace) -> Output:

@@ -22,6 +22,7 @@ from codegen._formulas.symbolic import Symbolic
 from codegen._latex.math.presenter import markup
 from codegen._notes import note
 from codegen._studies.accuracy.expansions import Terms
+from codegen._studies.accuracy.modified import derivative_name
 from codegen._studies.proof import prove
 from codegen.errors import InputError
 
@@ -129,8 +130,8 @@ def run_modified(options: Namespace) -> Output:
     scheme = _scheme(options)
     found, shown = scheme.modified_equation(options.order), _Shown(scheme)
 
-    def name(t: int, x: int) -> str:
-        return f"{scheme._model.main_field}_{'t' * t}{'x' * x}".removesuffix("_")
+    def name(*counts: int) -> str:
+        return derivative_name(scheme._model.main_field, counts)
 
     left, terms = (
         name(found.time_derivatives, 0),

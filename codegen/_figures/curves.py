@@ -54,6 +54,11 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
     return range((count + 1) // 2 if mirrored else count)
 
 
+def _reach(subject: Subject) -> int:
+    """The unknowns of a field along one axis of a cell."""
+    return round(subject.spectrum.unknowns_per_field ** (1 / subject.model.dimensions))
+
+
 def _angles(sides: Sequence[int], reach: int) -> Reals:
     """Up to π times the reach."""
     angles = np.linspace(0, np.pi * (reach - 1e-4), min(_SAMPLES * reach, 2 * _SAMPLES) + 1)[1:]
@@ -77,11 +82,11 @@ def _physical(subject: Subject, name: str, angles: Reals) -> Reals:
 
 def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
     quantity, sides = name.replace("ratio", "speed"), max(s.spectrum.sides for s in subjects)
-    widest = _angles(sides, max(subject.spectrum.unknowns_per_field for subject in subjects))
+    widest = _angles(sides, max(map(_reach, subjects)))
     curves: list[Curve] = []
     exact: list[Curve] = []
     for style, subject in enumerate(subjects):
-        values, angles = subject.values(), _angles(sides, subject.spectrum.unknowns_per_field)
+        values, angles = subject.values(), _angles(sides, _reach(subject))
         modes = _shown_modes(subject, _angles(sides, 1) / values["dx"])
         found = _physical(subject, quantity, angles)
         if subject.model.pde or name == "phase_ratio":
@@ -129,7 +134,7 @@ def moduli(subject: Subject) -> Figure:
 
 def _wavenumber(subjects: Sequence[Subject]) -> float:
     k = subjects[0].given.get("k", 1.0)
-    if not k or any({"dx", "dt"} & subject.given.keys() for subject in subjects):
+    if not k or any({*subject.model.steps} & subject.given.keys() for subject in subjects):
         raise InputError(
             "the error is plotted against dx, so give a Courant number and a k that is not 0."
         )

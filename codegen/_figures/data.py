@@ -6,6 +6,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ import numpy as np
 from codegen._language import evaluation
 from codegen._language.model import Model
 from codegen._latex.math.notation import symbol
+from codegen._spectrum.along import along, unit_vector
 from codegen._spectrum.kernel import Kernel
 from codegen._spectrum.protocol import Spectrum
+from codegen.errors import InputError
 
 COLUMNS = ("series", "mode", "x", "y", "z")
 _MOST_MODES = 6  # in one legend
@@ -36,6 +39,7 @@ class Subject:
     given: Mapping[str, float]
     courant: float
     space_only: bool = False
+    angle: tuple[float, ...] = ()  # in degrees, of the curves of a scheme on several axes
     name: str = ""  # of its series in the data
     label: str = ""  # in a legend
 
@@ -44,13 +48,24 @@ class Subject:
         return self.spectrum.model
 
     @property
+    def degrees(self) -> tuple[float, ...]:
+        """The given direction, or else the diagonal."""
+        return self.angle or (45, 35.26439)[: self.model.dimensions - 1]
+
+    @cached_property
     def kernel(self) -> Kernel:
-        return self.spectrum.kernel
+        """On several axes, that along its direction."""
+        kernel, axes = self.spectrum.kernel, self.model.dimensions
+        if len(self.angle) >= axes:
+            wanted = ("no angle", "one angle", "one angle or two")[axes - 1]
+            raise InputError(f"a direction of {self.model.name} has {wanted}.")
+        return along(kernel, unit_vector(self.degrees, axes)) if axes > 1 else kernel
 
     def values(self, **replaced: Any) -> dict[str, Any]:
         """dx, dt and the parameters. With no speed, the Courant number is Δt/Δx."""
         model = self.model
-        values = evaluation.checked_numbers(model, {"dx": 1.0, **self.given}) | replaced
+        given = {name: value for name, value in self.given.items() if name != "k"}
+        values = evaluation.checked_numbers(model, {"dx": 1.0, **given}) | replaced
         if "dt" not in values:
             values["dt"] = evaluation.study_step(model, values, self.courant)
         return values
@@ -70,11 +85,15 @@ def setting(subjects: Sequence[Subject], *left_out: str, **shown: float) -> str:
             **subject.given,
         }.items():
             values.setdefault(name, set()).add(value)
+    several = [subject for subject in subjects if subject.model.dimensions > 1]
+    on_axes = {"dy": r"\Delta y", "dz": r"\Delta z", "kz": "k_z"} if several else {}
     parts = [
-        f"${symbol(name)} = {min(found):g}$"
+        f"${on_axes.get(name) or symbol(name)} = {min(found):g}$"
         for name, found in values.items()
         if len(found) == 1 and name not in left_out
     ]
+    for degrees in dict.fromkeys(one.degrees for one in several if "angle" not in left_out):
+        parts.append("along " + " and up ".join(rf"${angle:.3g}^\circ$" for angle in degrees))
     if first.space_only:
         parts.append(r"$\Delta t \to 0$")
     elif "dt" not in (*values, *left_out):
@@ -125,7 +144,10 @@ class Surface:
 
 @dataclass(frozen=True)
 class Figure:
-    """The `kind` "waves" has kΔx across, "plane" equal scales, and "errors" axes from 0."""
+    """The `kind` "waves" has kΔx across, "plane" equal scales, and "errors" axes from 0.
+
+    The others are "plain", "region", "polar" and "contours".
+    """
 
     setting: str
     x_label: str

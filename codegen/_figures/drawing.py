@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from codegen._figures.data import Curve, Figure
-from codegen.errors import ToolError
+from codegen.errors import InputError, ToolError
 
 try:
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
-    from codegen._figures.surfaces import SIZE, colour_map, region
+    from codegen._figures.surfaces import SIZE, colour_map, contours, region
 except ImportError:
     raise ToolError("figures need Matplotlib. Install it with: pip install matplotlib") from None
 
@@ -41,6 +41,7 @@ _PAPER = {
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dvx+"
+_SHADINGS = {"plane": region, "region": region, "contours": contours}
 
 
 def _plain(label: str) -> str:
@@ -76,7 +77,7 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
     """Draws everything but the title and the legend, and gives the legend's entries."""
     handles = {}
     for curve in figure.curves:
-        style = _style(curve, figure.kind != "plane")
+        style = _style(curve, figure.kind not in ("plane", "polar"))
         (line,) = ax.plot(curve.x, curve.y, label=_plain(curve.label), **style)
         if curve.style == "guide":
             middle, slope = (
@@ -86,16 +87,19 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
             ax.annotate(slope, middle, (1, -8), textcoords="offset points", size=SIZE)
         else:
             handles[line.get_label()] = line
-    ax.set(**{f"{axis}scale": "log" if axis in figure.log else "linear" for axis in "xy"})
+    if figure.kind == "polar":
+        _polar_ticks(figure.curves, ax)
+    else:
+        ax.set(**{f"{axis}scale": "log" if axis in figure.log else "linear" for axis in "xy"})
     if figure.surfaces:
-        patches = (region if figure.kind == "plane" else colour_map)(figure.surfaces, ax)
+        patches = _SHADINGS.get(figure.kind, colour_map)(figure.surfaces, ax)
         handles |= {patch.get_label(): patch for patch in patches}
     if figure.kind == "waves":
         _angle_ticks(figure.curves, ax)
         _clip_poles(figure.curves, ax)
     if figure.kind == "errors":
         ax.set(xlim=(0, figure.curves[0].x[-1]), ylim=(0, None))
-    if figure.kind == "plane":
+    if figure.kind in ("plane", "contours"):
         ax.set_aspect("equal")
     ax.set_xlabel(figure.x_label, size=SIZE + 1)
     ax.set_ylabel(figure.y_label, size=SIZE + 1)
@@ -128,6 +132,23 @@ def draw(figure: Figure, ax: Any) -> Any:
         place = {"loc": "upper center", "bbox_to_anchor": (0.45, 0), "bbox_transform": below}
         ax.legend(**_legend(handles, COLUMN[0]), **place)
     return ax
+
+
+def projection(figure: Figure) -> str | None:
+    return "polar" if figure.kind == "polar" else None
+
+
+def _polar_ticks(curves: Sequence[Curve], ax: Any) -> None:
+    """The centre is not 0 if that would hide how the curves differ."""
+    if ax.name != "polar":
+        raise InputError('this figure needs polar axes: add_subplot(projection="polar").')
+    low, high = (f([f(curve.y) for curve in curves]) for f in (np.nanmin, np.nanmax))
+    spread = (high - low) or abs(high)
+    ax.set_ylim(max(low - spread, min(low, 0)), high + 0.1 * spread)
+    ax.yaxis.set_major_locator(matplotlib.ticker.MaxNLocator(3))
+    ax.set_xticks(np.arange(8) * np.pi / 4, [rf"${45 * n}^\circ$" for n in range(8)])
+    ax.tick_params(pad=0)
+    ax.grid(linewidth=0.3)
 
 
 def _angle_ticks(curves: Sequence[Curve], ax: Any) -> None:
@@ -173,7 +194,7 @@ def image(figures: Sequence[Figure], form: str, keywords: str = "") -> bytes:
         )
         handles, titles = dict[str, Any](), []
         for place, figure in enumerate(figures):
-            ax = canvas.add_subplot(down, across, place + 1)
+            ax = canvas.add_subplot(down, across, place + 1, projection=projection(figure))
             handles |= _panel(figure, ax)
             letter = f"({chr(ord('a') + place % 26)}) " * (len(figures) > 1)
             titles.append(ax.set_title(letter + _plain(figure.heading), size=SIZE + 1, loc="left"))

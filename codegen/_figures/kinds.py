@@ -6,11 +6,13 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from codegen import _progress
-from codegen._figures import curves, maps, planes
+from codegen._figures import curves, directions, maps, planes
 from codegen._figures.data import USUAL_COURANT, Figure, Subject
 from codegen._language.model import distinct_names
+from codegen._language.source import suggestion
 from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
@@ -18,6 +20,12 @@ _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
     "mu": planes.amplification,
     "spectrum": planes.spectrum,
     "modulus": curves.moduli,
+    "polar-speed": partial(directions.polar, quantity="phase_speed"),
+    "polar-damping": partial(directions.polar, quantity="damping"),
+    **{
+        f"{q}-contours": partial(directions.contours, quantity=q)
+        for q in ("omega", "error", "modulus")
+    },
 }
 _INSIDE = 0.8  # the share of a limit at which a figure is drawn
 
@@ -40,7 +48,11 @@ def _safe_courant(subject: Subject) -> float:
     """A share of the limit, to two digits. Infinite where no limit bears on the figure."""
     if subject.space_only or "dt" in subject.given:
         return math.inf
-    values = {name: value for name, value in subject.values().items() if name != "k"}
+    values = {
+        name: value
+        for name, value in subject.values().items()
+        if name not in subject.model.wavenumbers
+    }
     step = values.pop("dt")
     with suppress(InputError):  # the figure itself will say what is wrong
         limit = stability(subject.spectrum, values).max_dt
@@ -52,9 +64,23 @@ def figures(
     kind: str, subjects: Sequence[Subject], axes: Sequence[str | None] = (None, None)
 ) -> list[Figure]:
     """One figure for all the schemes, or for a kind that shows one scheme, a figure each."""
-    if not kind.startswith("error") and any("k" in subject.given for subject in subjects):
-        raise InputError("only the plots of errors take k: the others run over all wavenumbers.")
-    subjects = prepared(subjects, with_step=not kind.endswith("map"))
+    has_slice = kind.startswith("polar") or kind.endswith("contours")
+    for subject in subjects:
+        if "k" in subject.given and (has_slice or not kind.startswith("error")):
+            raise InputError(
+                "only the plots of errors take k: the others run over all wavenumbers."
+            )
+        if (subject.given.keys() & subject.model.wavenumbers) - {"k", *["kz"] * has_slice}:
+            raise InputError("only polar plots and contours take kz, and a curve takes an angle.")
+        if subject.angle and (has_slice or kind.endswith(("map", "region"))):
+            raise InputError("this figure is for all directions, so it takes no angle.")
+    subjects = prepared(subjects, with_step=not kind.endswith(("map", "region")))
+    if kind in _ONE_SCHEME:
+        return list(map(_ONE_SCHEME[kind], subjects))
+    if has_slice:
+        raise InputError(f"there is no figure {kind}. {suggestion(kind, _ONE_SCHEME)}")
+    if kind == "region":
+        return [maps.stable_region(subject, axes) for subject in subjects]
     if kind == "error":
         return [curves.convergence(subjects)]
     if kind.startswith("error-"):
@@ -63,6 +89,4 @@ def figures(
     if kind.endswith("map"):
         drawn = _progress.counted("maps", subjects)
         return [maps.limit_map(subject, axes, growth=kind == "growth-map") for subject in drawn]
-    if kind in _ONE_SCHEME:
-        return list(map(_ONE_SCHEME[kind], subjects))
     return [curves.against_wavenumber(subjects, kind.replace("-", "_"))]

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from codegen import _progress
 from codegen._figures.data import Figure, Reals, Subject, Surface, setting
 from codegen._language import evaluation
 from codegen._language.model import Model
 from codegen._language.parser import parse_expression
 from codegen._language.ranges import Range
 from codegen._language.source import Spot, Text, suggestion
-from codegen._language.syntax import Node, calls, grids, names
+from codegen._language.syntax import DERIVATIVES, Node, calls, grids, names
 from codegen._latex.math.notation import Notation
 from codegen._latex.math.setter import slashed
 from codegen._latex.math.written import written
+from codegen._studies.stability.ranges import Test
 from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
-_MAP_POINTS = {"exact": 41, "numeric": 9}  # the numeric engine searches at each point
 _LARGEST_MAP = 1000
 _NEARLY_ALL = 0.9
 
@@ -38,14 +39,17 @@ class _Axis:
         left, equals, right = text.partition("=")
         if not equals:
             raise InputError(f"an axis is written like 'dx/H = 0.1:10:log', not '{text}'.")
-        node, variables = parse_expression(Text(left, Spot("axis"))), ("dx", *model.parameters)
+        node, variables = (
+            parse_expression(Text(left, Spot("axis"))),
+            (*model.cell_sizes, *model.parameters),
+        )
         for name in names(node):
             if name.name not in (*variables, *model.fixed, *model.constants, "pi"):
                 raise name.at.error(
                     f"unknown name '{name.name}'. {suggestion(name.name, variables)}"
                 )
         varied = [name.name for name in names(node)][:1]
-        if not set(varied) & set(variables) or grids(node) or calls(node, "ddt", "ddx"):
+        if not set(varied) & set(variables) or grids(node) or calls(node, *DERIVATIVES):
             raise InputError(f"the axis '{left.strip()}' must start with dx or a free parameter.")
         span = Range.read(right, left.strip(), count)
         if not 2 <= span.count <= _LARGEST_MAP or span.low == span.high:
@@ -71,15 +75,17 @@ def map_axes(model: Model) -> list[str]:
     return own if len(own) == 2 else ["dx = 0.1:10:log", *usual[:1]]
 
 
-def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Figure:
-    """The limit; and the growth rate if that is asked for, or if nearly every point is unstable."""
+def _grid(
+    subject: Subject, texts: Sequence[str | None], usual: Sequence[str], count: int
+) -> tuple[list[_Axis], dict[str, Reals]]:
+    """Two axes, and the values on their grid, by y and x."""
     model = subject.model
-    chosen = [text or default for text, default in zip(texts, [*map_axes(model), ""], strict=False)]
+    chosen = [text or default for text, default in zip(texts, [*usual, ""], strict=False)]
     if not all(chosen):
         raise InputError(
             f"a map needs two of dx and the parameters, and {subject.name} has only dx."
         )
-    axes = [_Axis.read(text, model, _MAP_POINTS[subject.kernel.method]) for text in chosen]
+    axes = [_Axis.read(text, model, count) for text in chosen]
     targets = axes[0].span.values[None, :], axes[1].span.values[:, None]
     values = {name: value for name, value in subject.values().items() if name not in ("k", "dt")}
     for axis, target in list(zip(axes, targets, strict=True)) * 2:  # one may depend on the other
@@ -89,6 +95,50 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
         for axis, t in zip(axes, targets, strict=True)
     ):
         raise InputError("each axis must be proportional to its own first name, as dx/H is to dx.")
+    return axes, values
+
+
+def _figure(
+    subject: Subject, axes: Sequence[_Axis], surfaces: list[Surface], left_out: list[str], kind: str
+) -> Figure:
+    x, y = (f"${slashed(written(axis.expression, Notation((), {})))}$" for axis in axes)
+    title = setting([subject], "angle", *left_out, *(axis.variable for axis in axes))
+    log = "x" * axes[0].span.log + "y" * axes[1].span.log
+    return Figure(title, x, y, (), surfaces, log, kind, subject.label)
+
+
+def stable_region(subject: Subject, texts: Sequence[str | None]) -> Figure:
+    """Where one step is stable. In the data, z is 0 there and 2 elsewhere."""
+    model, spectrum = subject.model, subject.spectrum
+    own = [
+        f"{n} = {-2 * abs(v or 1) * (n not in model.positive) or v / 20}:{2 * abs(v or 1)}"
+        for n, v in model.parameters.items()
+    ]
+    is_small = spectrum.kernel.modes < 4 and (model.dimensions < 3 or spectrum.kernel.modes == 1)
+    usual = own[:2] if len(own) > 1 and not model.map_axes else map_axes(model)
+    axes, values = _grid(subject, texts, usual, 41 if is_small else 21)
+    step = subject.values()["dt"]  # the same at every point, as at the defaults
+    points = np.broadcast(*values.values())
+    test = Test(spectrum, {"dt": step}, "dt", 0.0)
+    test.climbs = False
+    rows = _progress.counted(
+        "points", [dict(zip(values, map(float, p), strict=True)) for p in points]
+    )
+    z = np.reshape([2.0 * (not test.at(row | {"dt": step})) for row in rows], points.shape)
+    x, y = (axis.span.values for axis in axes)
+    surface = Surface(f"{subject.name}, unstable", "stable", x, y, z)
+    subject = replace(subject, given={**subject.given, "dt": step})
+    return _figure(
+        subject, axes, [surface], ["dt"] * (not spectrum.derivation.symbol.has_step), "region"
+    )
+
+
+def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Figure:
+    """The limit; and the growth rate if that is asked for, or if nearly every point is unstable."""
+    model, is_searched = subject.model, subject.spectrum.kernel._has_tables
+    if not subject.spectrum.derivation.symbol.has_step and not growth:
+        raise InputError(f"{subject.name} has no dt, and so no limit to map. Plot its region.")
+    axes, values = _grid(subject, texts, map_axes(model), 9 if is_searched else 41)
     shape = axes[1].span.count, axes[0].span.count
     assumed = np.broadcast_to(evaluation.is_assumed(model, values), shape)
     values = {name: np.broadcast_to(value, shape)[assumed] for name, value in values.items()}
@@ -111,7 +161,4 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
         surfaces.append(surface("growth rate", found.growth_rate))
     else:
         left_out.append("dt")
-    x, y = (f"${slashed(written(axis.expression, Notation((), {})))}$" for axis in axes)
-    title = setting([subject], *left_out, *(axis.variable for axis in axes))
-    log = "x" * axes[0].span.log + "y" * axes[1].span.log
-    return Figure(title, x, y, (), surfaces, log, "plain", subject.label)
+    return _figure(subject, axes, surfaces, left_out, "plain")

@@ -33,6 +33,15 @@ _SUBJECTS = {
     "maps": "The stability limit, or the growth rate where nearly every point is unstable",
 }
 _EACH_SCHEME = {"moduli": "modulus", "loci": "mu", "spectra": "spectrum", "maps": "map"}
+_ON_AXES = {
+    "directions": ("polar-speed", "The phase speed against direction"),
+    "dampings": ("polar-damping", "The damping against direction"),
+    "frequencies": ("omega-contours", "The frequency over all wavevectors"),
+    "misses": ("error-contours", "The error in the frequency of the worst physical mode"),
+    "radii": ("modulus-contours", "The spectral radius over all wavevectors"),
+}
+_EACH_SCHEME |= {name: kind for name, (kind, _) in _ON_AXES.items()}
+_SUBJECTS |= {name: subject for name, (_, subject) in _ON_AXES.items()}
 _MOST_PANELS = 9
 
 
@@ -85,6 +94,12 @@ def _has(kind: str, subject: Subject) -> bool:
     model = subject.model
     if kind == "map":
         return bool(model.map_axes) and len(maps.map_axes(model)) == 2
+    if kind.startswith("polar") or kind.endswith("contours"):
+        if model.dimensions == 1:
+            return False
+        omega = subject.kernel.omega(k=1 / subject.values()["dx"], **subject.values())
+        part = omega.imag if "damping" in kind or "modulus" in kind else omega.real
+        return bool(model.pde) if "error" in kind else abs(part).max() > 1e-9 * abs(omega).max()
     return kind != "spectrum" or not model.discrete
 
 

@@ -69,3 +69,22 @@ def _shade(surface: Surface, values: Any, is_rate: bool, ax: Any) -> None:
     bar = ax.figure.colorbar(mesh, ax=ax, pad=0.03)
     bar.set_label(surface.label, size=SIZE)
     bar.ax.tick_params(labelsize=SIZE)
+
+
+def contours(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
+    """Over the square of angles."""
+    (surface,) = surfaces
+    z = np.ma.masked_invalid(surface.z)
+    low, high = z.min(), z.max()
+    margin = 0.1 * (abs(high) or 1) * (high - low <= 1e-9 * abs(high))  # a constant gets room
+    levels = MaxNLocator(9).tick_values(low - margin, high + margin)
+    shaded = ax.contourf(surface.x, surface.y, z.round(12), levels, cmap=_LIMITS)
+    if not margin:
+        ax.contour(surface.x, surface.y, z, levels, colors="k", linewidths=0.3)
+    ticks = np.array([-np.pi, 0, np.pi]), [r"$-\pi$", "$0$", r"$\pi$"]
+    ax.set_xticks(*ticks)
+    ax.set_yticks(*ticks)
+    bar = ax.figure.colorbar(shaded, ax=ax, pad=0.03)
+    bar.set_label(surface.label, size=SIZE)
+    bar.ax.tick_params(labelsize=SIZE)
+    return []

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from codegen._algebra.axes import CELL_SIZES, DT, WAVENUMBERS
 from codegen._algebra.extension import Algebraic, Extension
-from codegen._algebra.field import DT, DX, K
 from codegen._algebra.precise import approximate
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import readable, square_root, tidy
@@ -64,7 +64,7 @@ class Branch:
 
 def _is_small(square: Rational) -> bool:
     """Whether powers of it are cheap enough to try."""
-    return square.size < 10 and "w" not in square.generators
+    return square.size < 10 and square.generators.isdisjoint(a.w for a in square.field.axes)
 
 
 def _quotients(value: Algebraic, root: Algebraic) -> Iterator[tuple[int, list[Rational]]]:
@@ -92,7 +92,8 @@ def branches(factors: Sequence[Sequence[Rational]]) -> list[Branch]:
 def at_defaults(derivation: Derivation, expression: sp.Expr, k: float = 0.125) -> complex:
     """For a well-resolved wave and the default parameters, which is where modes are ordered."""
     values = {derivation.known[name]: v for name, v in derivation.model.parameters.items()}
-    return approximate(expression, values | {K: k, DX: 1e-6, DT: 1e-7})
+    values |= dict(zip(WAVENUMBERS, (k, k, 0.62 * k, 0.37 * k), strict=True))
+    return approximate(expression, values | dict.fromkeys(CELL_SIZES, 1e-6) | {DT: 1e-7})
 
 
 def rising(omega: complex) -> tuple[float, float]:

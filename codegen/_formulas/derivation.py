@@ -7,8 +7,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra import matrix
-from codegen._algebra.field import DT, Field
+from codegen._algebra import complexes, matrix
+from codegen._algebra.axes import DT
+from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational, horner
 from codegen._algebra.series import leading
 from codegen._algebra.tidy import tidy
@@ -47,12 +48,25 @@ class Derivation:
         symbol = self.symbol
         scheme = symbol.scheme.slopes if self.has_matrices else []
         pde = symbol.pde.slopes if symbol.pde and self._has_pde else []
-        return Field([*scheme, *pde, *symbol.weights])
+        return Field([*scheme, *pde, *symbol.weights, *self._wavenumbers])
+
+    @property
+    def _wavenumbers(self) -> list[sp.Expr]:
+        return [self.known[name] for name in self.model.wavenumbers]
+
+    @property
+    def _is_unrolled(self) -> bool:
+        """Whether the state is that of the recurrence, as the compiled matrices have it."""
+        return bool(self.obstacle) or self.model.dimensions > 1
 
     @cached_property
     def whole_field(self) -> Field:
         """With the coefficients of the scheme in it, however many they are."""
-        return self.field if self.has_matrices else Field(self.symbol.coefficients)
+        return (
+            self.field
+            if self.has_matrices
+            else Field([*self.symbol.coefficients, *self._wavenumbers])
+        )
 
     @cached_property
     def modal(self) -> Operator:
@@ -208,7 +222,7 @@ class Derivation:
         """How many modes are physical: the pde's, or else those with μ → 1 as the steps shrink."""
         if self.exact or self.stepper:
             return (self.exact or self.space).degree
-        at_rest = horner(self.full.multiplied_out(), 1 + self.field.gen("x")).substitute({"w": 1})
+        at_rest = complexes.at_rest(horner(self.full.multiplied_out(), 1 + self.field.gen("x")))
         try:
             limit = leading([at_rest], {"dt": 1}, 1)[0][1].terms[0] if at_rest else at_rest
         except InputError:
@@ -222,7 +236,7 @@ class Derivation:
     def stack(self) -> tuple[list[tuple[str, Fraction]], matrix.Matrix]:
         """For a fully discrete scheme: the state, as functions and levels, and the step matrix."""
         system = self.system
-        if self.obstacle:
+        if self._is_unrolled:
             recurrence = Recurrence(self.symbol.scheme)
             return self.model.levels(recurrence.state), unrolled(self.field, recurrence)
         has_memory = relation.in_mu([system.pivots]).degree > 0
@@ -235,7 +249,7 @@ class Derivation:
         if self.stepper:
             ages = range(len(self.stepper.levels) - 1)
             return [(name, Fraction(-age)) for age in ages for name in self.model.unknowns]
-        if self.obstacle:
+        if self._is_unrolled:
             return self.model.levels(Recurrence(self.symbol.scheme).state)
         return self.stack[0]
 

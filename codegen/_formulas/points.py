@@ -9,9 +9,11 @@ from collections.abc import Iterator, Mapping
 from codegen._algebra.precise import Evaluator
 from codegen._formulas.derivation import Derivation
 from codegen._language import evaluation
+from codegen._language.model import Model
 from codegen.errors import InputError
 
 EDGES = (1e-8, 1e-4, math.pi, -math.pi, -1e-8, -2.0, 0.0)
+_OBLIQUE = 1, -0.625, 0.375
 _TRIES = 400
 _WIDTHS = (0.3, 2, 0.03, 4, 1e-3, 10, 1e-6)
 
@@ -31,6 +33,9 @@ def usable_points(
         for attempt in range(_TRIES):
             width = _WIDTHS[attempt % len(_WIDTHS)] if attempt > 10 else 1
             point = {"dx": 2.0 ** draw.randint(-4, 2)}  # a power of 2 keeps kΔx exact
+            point |= {
+                name: point["dx"] * 2.0 ** draw.randint(0, 2) for name in model.cell_sizes[1:]
+            }
             speed = point["dx"] / evaluation.usual_step(model, model.parameters | held | point, 1)
             for name, default in model.parameters.items():
                 spread, reach = math.exp(draw.gauss(0, 0.4 * width)), 1.5 * float(speed) * width
@@ -50,7 +55,8 @@ def usable_points(
 
 def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     """Whether the point lies in the domain of every root and logarithm, and on no pole."""
-    evaluate = Evaluator({derivation.known[name]: v for name, v in {"k": 1.0, **point}.items()})
+    point = {**dict.fromkeys(derivation.model.wavenumbers, 1.0), **point}
+    evaluate = Evaluator({derivation.known[name]: value for name, value in point.items()})
     named = derivation.terms.values() if derivation.has_matrices else ()
     fields = {derivation.field, *(term.field for term in named)}
     atoms = [evaluate(atom) for field in fields for atom in field.atoms.values()]
@@ -61,3 +67,9 @@ def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     is_real = all(z.imag == 0 and abs(z) < 1e100 for z in atoms)
     is_assumed = evaluation.is_assumed(derivation.model, point)
     return is_real and is_assumed and all(z.is_finite() for z in (*atoms, *others))
+
+
+def with_angle(model: Model, values: Mapping[str, float], angle: float) -> dict[str, float]:
+    """The values, with the wave that has kΔx = angle; on several axes, an oblique one."""
+    axes = zip(model.wavenumbers, model.cell_sizes, _OBLIQUE, strict=False)
+    return {**{k: angle * share / values[size] for k, size, share in axes}, **values}

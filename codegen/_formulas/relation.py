@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from codegen._algebra.axes import DT
 from codegen._algebra.complexes import conjugate
-from codegen._algebra.field import DT
 from codegen._algebra.rational import Rational, cleared, horner
 
 Coefficients = list[Rational]  # polynomials, by rising powers
@@ -37,7 +37,8 @@ class Relation:
         """For a pde: whether its fastest ω grows like k², so that Δt ∝ Δx² is the natural step."""
         *lower, top = self.multiplied_out()
         slopes = (
-            Fraction(part.degree("k") - top.degree("k"), len(lower) - power)
+            Fraction(part.degree(axis.k) - top.degree(axis.k), len(lower) - power)
+            for axis in top.field.axes
             for power, part in enumerate(lower)
             if part
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from codegen._algebra import matrix
+from codegen._algebra.complexes import at_rest
 from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational, cleared, common_denominator, horner
 from codegen._formulas.system import amplitude
@@ -98,7 +99,7 @@ def _without_padding(
     weights = cleared(matrix.null_space(matrix.transposed(step))[0])
     used = [n for n, weight in enumerate(weights) if not weight.vanishes()]
     # Dividing by a weight that vanishes at θ = 0 would put a pole into the matrix.
-    drop = max(used, key=lambda n: (not weights[n].substitute({"w": 1}).vanishes(), n))
+    drop = max(used, key=lambda n: (not at_rest(weights[n]).vanishes(), n))
     keep = [n for n in range(len(state)) if n != drop]
     smaller = [
         [step[m][n] - step[m][drop] * weights[n] / weights[drop] for n in keep] for m in keep

@@ -8,8 +8,8 @@ from functools import cached_property
 import sympy as sp
 
 from codegen._algebra import matrix
+from codegen._algebra.axes import DT
 from codegen._algebra.extension import Algebraic
-from codegen._algebra.field import DT
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import readable, tidy
 from codegen._formulas.branches import Branch, branches, mode_order

@@ -10,7 +10,7 @@ import sympy as sp
 
 from codegen._algebra import matrix
 from codegen._algebra.complexes import wave_span
-from codegen._algebra.field import Field, K
+from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational
 from codegen._language import limits
 from codegen._language.source import Spot
@@ -26,8 +26,11 @@ def amplitude(field: Field, slot: Slot, kind: str) -> Rational:
 
     A half level counts as the whole level above it, which only rescales that function.
     """
-    (along,) = slot.space  # the field has one wavenumber
-    space = field(sp.I * K) ** int(along) if kind == "pde" else field.gen("w") ** int(2 * along)
+    if kind == "pde":
+        pairs = zip(field.axes, slot.space, strict=True)
+        space = field(sp.Mul(*((sp.I * axis.wavenumber) ** int(count) for axis, count in pairs)))
+    else:
+        space = field.wave(int(2 * cells) for cells in slot.space)
     return field.gen("x") ** math.ceil(slot.time) * space
 
 
@@ -105,7 +108,8 @@ class System:
 
 def _check_width(rows: matrix.Matrix, at: Spot) -> None:
     for entry in (entry for row in rows for entry in row if entry):
-        for low, high in map(wave_span, (entry.numerator, entry.denominator)):
+        polys, own = (entry.numerator, entry.denominator), entry.field.axes
+        for low, high in (wave_span(poly, axis.w) for poly in polys for axis in own):
             if high - low > 2 * limits.STENCIL_WIDTH:
                 raise at.error(TOO_WIDE, LimitError)
         if max(entry.degree("x"), entry.denominator.degree("x")) > limits.EXACT_MODES:

@@ -6,7 +6,16 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from codegen._language.source import suggestion
-from codegen._language.syntax import RESERVED, Equation, Name, Node, calls, grids, names
+from codegen._language.syntax import (
+    DERIVATIVES,
+    RESERVED,
+    Equation,
+    Name,
+    Node,
+    calls,
+    grids,
+    names,
+)
 from codegen.errors import SchemeError
 
 POLYNOMIAL, EXACT = "characteristic_polynomial", "_exact"
@@ -44,7 +53,7 @@ class Claims:
 
 
 def _check(node: Node, allowed: Collection[str]) -> None:
-    for part in (*grids(node), *calls(node, "ddt", "ddx")):
+    for part in (*grids(node), *calls(node, *DERIVATIVES)):
         raise part.at.error("an identity is between terms. Name this under [terms] first.")
     for name in names(node):
         if name.name not in allowed:

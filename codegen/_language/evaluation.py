@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from codegen._arrays import real_array
+from codegen._language import axes
 from codegen._language.model import Model
 from codegen._language.source import suggestion
 from codegen._language.syntax import Grid, Name, Node, Number, Operation
@@ -47,7 +48,8 @@ def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
     values = {name: np.asarray(value) for name, value in model.parameters.items()}
     for written, value in given.items():
         name = plain_name(written)
-        if name not in (*model.parameters, "k", "dx", "dt"):
+        if name not in (*model.parameters, *model.arguments):
+            axes.refuse_other_axes(model.dimensions, {name} - model.fixed.keys())
             state = (
                 "was fixed when the scheme was loaded."
                 if name in model.fixed
@@ -55,7 +57,7 @@ def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
             )
             raise InputError(f"'{name}' {state} {suggestion(name, model.parameters)}")
         values[name] = real_array(name, value).astype(float)
-        positive = name in ("dx", "dt", *model.positive)
+        positive = name in (*model.steps, *model.positive)
         if not np.all(np.isfinite(values[name]) & ((values[name] > 0) | (not positive))):
             raise InputError(f"{name} must be finite{' and positive' * positive}.")
     return values
@@ -76,7 +78,7 @@ def with_constants(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
         "pi": np.pi,
         "dt": np.nan,
         **{name: v for name, (_, v) in model.fixed.items()},
-        **values,
+        **axes.with_cell_sizes(model.dimensions, values),
     }
     with np.errstate(all="ignore"):
         for name, node in model.constants.items():

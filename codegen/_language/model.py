@@ -9,11 +9,11 @@ from fractions import Fraction
 from functools import cached_property
 from pathlib import PurePath
 
+from codegen._language import axes
 from codegen._language.claims import EXACT, POLYNOMIAL, Claims
 from codegen._language.integrators import Integrator
 from codegen._language.source import Spot
 from codegen._language.syntax import (
-    ORIGIN,
     Equation,
     Grid,
     Inequality,
@@ -85,6 +85,31 @@ class Model:
     def discrete(self) -> bool:
         return self.integrator is None
 
+    @property
+    def dimensions(self) -> int:
+        return len(self.letters.space)
+
+    @property
+    def origin(self) -> Offset:
+        return self.letters.origin
+
+    @property
+    def wavenumbers(self) -> tuple[str, ...]:
+        return axes.wavenumbers(self.dimensions)
+
+    @property
+    def cell_sizes(self) -> tuple[str, ...]:
+        return axes.cell_sizes(self.dimensions)
+
+    @property
+    def steps(self) -> tuple[str, ...]:
+        return (*self.cell_sizes, "dt")
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """Those of every kernel, in their order and before the parameters."""
+        return (*self.wavenumbers, *self.steps)
+
     @cached_property
     def grids(self) -> list[Grid]:
         return [grid for equation in self.equations for grid in grids(equation.residual)]
@@ -134,13 +159,13 @@ class Model:
         """What an identity may be about."""
         cells = self.matrix_terms()
         exact = [*(name for name, t in self.terms.items() if t.exact), *(cells if self.pde else ())]
-        scalars = {*self.parameters, *self.fixed, *self.constants, "pi", "k", "dx", "dt"}
+        scalars = {*self.parameters, *self.fixed, *self.constants, "pi", *self.arguments}
         terms = {*self.terms, *cells, *(name + EXACT for name in exact)}
         return {*scalars, *terms, self.variable, POLYNOMIAL}
 
-    def grid(self, function: str, time: Fraction | None, space: Offset = ORIGIN) -> Grid:
+    def grid(self, function: str, time: Fraction | None, space: Offset = ()) -> Grid:
         """In the file's own letters."""
-        return Grid(self.at, written_name(function), time, space, self.letters)
+        return Grid(self.at, written_name(function), time, space or self.origin, self.letters)
 
     def rewritten(self, change: Callable[[Node], Node]) -> Model:
         """With `change` applied to each part of each expression that the analysis reads."""

@@ -7,11 +7,13 @@ from dataclasses import replace
 from functools import partial
 
 from codegen._language import operators, scripts
+from codegen._language.axes import AXES
 from codegen._language.document import Document, Entry
+from codegen._language.indices import Indexing
 from codegen._language.parser import Context, Parser, parse_expression
 from codegen._language.source import Text
-from codegen._language.syntax import RESERVED, Equation, Grid, Letters, Node, names
-from codegen._language.tokens import is_name, plain_name, statements
+from codegen._language.syntax import RESERVED, Equation, Grid, Letters, Node, grids, names
+from codegen._language.tokens import Token, is_name, plain_name, statements
 
 
 class Reader:
@@ -31,29 +33,38 @@ class Reader:
                     f"'{name}' is a step, so it can be nothing else. Remove it from [parameters], "
                     "or choose another name; --dx and --dt give the steps their values."
                 )
-        context = Context(indices.get("t", ""), indices.get("x", ""), self._steps)
+        declared = tuple(indices[axis] for axis in AXES if axis in indices)
+        if indices.keys() - {"t", *AXES[: len(declared)]}:
+            raise self._keys["indices"].wrong("the axes x, y and z in turn, with none left out")
+        context = Context(self._steps, indexing=Indexing(indices.get("t", ""), declared))
         lines = [line for text in document.equations for line in statements(text)]
         kinds = {token.kind for line in lines for token in line}
         if "{" in kinds or "[" not in kinds:
-            space = {context.space} - {""} or scripts.subscript_letters(lines) or set("ijm")
-            time = {context.time} - {""} or {"n", "t"} - {*space, *parameters}
+            space = set(declared) or scripts.subscript_letters(lines) or set("ijm")
+            time = {context.indexing.time} - {""} or {"n", "t"} - {*space, *parameters}
             respell = partial(scripts.as_brackets, space=space, time=time, scalars=parameters)
             context = replace(context, respell=respell)
         headings = [operators.heading(line) for line in lines]
         counts = {found[0].text: len(found[1]) for found in headings if found}
         self._context = replace(context, operators=counts)
-        defining = [line for line, found in zip(lines, headings, strict=True) if found]
+        self.equations = self._equations(lines)
+        every = (grid for one in self.equations for grid in grids(one.residual))
+        if (dimensions := max((len(grid.space) for grid in every), default=1)) > 1:
+            self._context = replace(self._context, dimensions=dimensions)
+            self.equations = self._equations(lines)  # now that Δy is a step
+        if unused := steps.keys() - {"t", *AXES[:dimensions]}:
+            raise self._keys["steps"].at.error(f"the scheme has no axis {min(unused)}.")
+
+    def _equations(self, lines: Sequence[list[Token]]) -> list[Equation]:
+        defining = [line for line in lines if operators.heading(line)]
         self._operators = operators.Operators(defining, self._context)
-        parsed = (
-            Parser(line, self._context).equation()
-            for line, found in zip(lines, headings, strict=True)
-            if not found
-        )
+        others = (line for line in lines if not operators.heading(line))
+        parsed = (Parser(line, self._context).equation() for line in others)
         write_out = self._operators.written_out
-        self.equations = [Equation(write_out(one.left), write_out(one.right)) for one in parsed]
+        return [Equation(write_out(one.left), write_out(one.right)) for one in parsed]
 
     def _by_axis(self, key: str) -> dict[str, str]:
-        table: dict[str, Entry] = self._keys[key].table(("t", "x")) if key in self._keys else {}
+        table: dict[str, Entry] = self._keys[key].table(("t", *AXES)) if key in self._keys else {}
         found = {axis: plain_name(entry.text().value.strip()) for axis, entry in table.items()}
         if not all(map(is_name, found.values())) or len(set(found.values())) < len(found):
             raise self._keys[key].wrong(
@@ -69,10 +80,15 @@ class Reader:
         texts = self._keys["pde"].texts() if "pde" in self._keys else []
         lines, context = (
             [line for text in texts for line in statements(text)],
-            Context(steps=self._steps),
+            Context(self._steps, self._context.dimensions),
         )
         for by_name in (False, True):
-            respell = partial(scripts.as_derivatives, ordinary=ordinary, by_name=by_name)
+            respell = partial(
+                scripts.as_derivatives,
+                ordinary=ordinary,
+                by_name=by_name,
+                axes=AXES[: context.dimensions],
+            )
             found = [Parser(line, replace(context, respell=respell)).equation() for line in lines]
             used = {name.name for equation in found for name in names(equation.residual)}
             loose = used - {*ordinary, *RESERVED}.difference(self._unknowns)
@@ -84,16 +100,20 @@ class Reader:
     def letters(self, every: Sequence[Grid], taken: Collection[str]) -> Letters:
         """Those of the first grid function, which all the others must share."""
         first = next((grid for grid in every if grid.time is not None), every[0]).letters
-        wanted = self._context.space or first.space[0]
+        declared = self._context.indexing.space
+        wanted = declared or first.space
         for grid in every:
-            (letter,), level = grid.letters.space, grid.letters.time
-            may_mix = {letter, wanted} == {"i", "j"} and not self._context.space
-            if (letter != wanted and not may_mix) or (
-                grid.time is not None and level != first.time
-            ):
-                usual = replace(grid, letters=replace(first, space=(wanted,)))
+            own, level = grid.letters.space, grid.letters.time
+            if len(own) != len(wanted):
+                raise grid.at.error(
+                    f"{grid} has {len(own)} of its indices in space, and the scheme has "
+                    f"{len(wanted)}: {', '.join(wanted)}. Give every grid function the same."
+                )
+            may_mix = len(own) == 1 and {*own, *wanted} == {"i", "j"} and not declared
+            if (own != wanted and not may_mix) or (grid.time is not None and level != first.time):
+                usual = replace(grid, letters=replace(first, space=wanted))
                 raise grid.at.error(f"{grid} has other index letters than the rest. Write {usual}.")
-            for used in (letter, *[level] * (grid.time is not None)):
+            for used in (*own, *[level] * (grid.time is not None)):
                 if used in (*taken, *dict(self._steps)):
                     raise grid.at.error(
                         f"'{used}' has another meaning in this file. Use another index."

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from codegen._language import limits
-from codegen._language.parser import Context, Parser, checked_offsets
+from codegen._language.indices import checked_offsets
+from codegen._language.parser import Context, Parser
 from codegen._language.syntax import (
     RESERVED,
     Grid,
@@ -84,10 +86,23 @@ class Operators:
                 return part
             if isinstance(part, Name):
                 return given[part.name]
-            moved = shifted(given[part.name], part.time or Fraction(), part.space)
+            moved = rewritten(given[part.name], partial(_moved_like, part))
             for grid in map(checked_offsets, grids(moved)):
                 if part.time and grid.time is None:
                     raise call.at.error(f"{call.op} shifts in time, and {grid} has no time level.")
             return moved
 
         return self.written_out(rewritten(operator.body, put_in), (*within, call.op))
+
+
+def _moved_like(argument: Grid, node: Node) -> Node:
+    """With several axes, the letter of an index says which one it shifts."""
+    if not isinstance(node, Grid):
+        return node
+    space = argument.space
+    if len(node.space) > 1 or len(space) > 1:
+        cells = dict(zip(argument.letters.space, space, strict=True))
+        if stray := cells.keys() - {"", *node.letters.space}:
+            raise argument.at.error(f"this shifts {min(stray)}, and {node} has no such index.")
+        space = tuple(cells.get(letter, Fraction()) for letter in node.letters.space)
+    return shifted(node, argument.time or Fraction(), space)

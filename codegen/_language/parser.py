@@ -9,14 +9,15 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from codegen._language import limits
+from codegen._language.indices import Indexing
 from codegen._language.source import Text, suggestion
 from codegen._language.syntax import (
     DERIVATIVES,
     FUNCTIONS,
+    RESERVED,
     Equation,
     Grid,
     Inequality,
-    Letters,
     Name,
     Node,
     Number,
@@ -31,11 +32,11 @@ _SIGNIFICANT = 6  # a decimal of so many digits has been rounded
 
 @dataclass(frozen=True)
 class Context:
-    """What a file has said of its notation. An axis with no letter takes the usual rule."""
+    """What a file has said of its notation."""
 
-    time: str = ""
-    space: str = ""
     steps: tuple[tuple[str, str], ...] = ()
+    dimensions: int = 1
+    indexing: Indexing = Indexing()
     operators: Mapping[str, int] = field(default_factory=dict)  # each with its number of arguments
     respell: Callable[[list[Token]], list[Token]] = list  # turns scripts into brackets
 
@@ -85,6 +86,8 @@ class Parser:
         steps = dict(context.steps)
         # Where k is a step, the wavenumber is kx.
         self._renamed = steps | ({"kx": "k"} if "k" in steps else {})
+        if context.dimensions > 1:
+            self._renamed = {"Deltay": "dy", "Deltaz": "dz"} | steps
 
     @property
     def next(self) -> Token:
@@ -176,13 +179,18 @@ class Parser:
                 raise token.at.error("cannot read '_' here. A name starts with a letter.")
             raise token.at.error(f"expected a value, found '{token.text}'.{hint}")
         is_operator = token.text in self.context.operators and self.next.kind == "("
-        if token.text in FUNCTIONS + DERIVATIVES or is_operator:
+        is_derivative = token.text in DERIVATIVES and (
+            token.text in RESERVED or self.next.kind == "("
+        )
+        if token.text in FUNCTIONS or is_derivative or is_operator:
             return self.call(token)
         if self.next.kind == "(":
             raise self.next.at.error(
                 f"'{token.text}' is not a function. For a product, write '{token.text}*(...)'; "
                 f"for a grid function, '{token.text}[{self.bracketed()}]'. "
-                + suggestion(token.text, FUNCTIONS + DERIVATIVES).replace("Known", "Functions")
+                + suggestion(
+                    token.text, FUNCTIONS + DERIVATIVES[: 1 + self.context.dimensions]
+                ).replace("Known", "Functions")
             )
         if self.next.kind == "[":
             return self.grid(token)
@@ -193,7 +201,7 @@ class Parser:
         inside = itertools.takewhile(lambda t: t.kind != ")", self.tokens[self.position + 1 :])
         text = "".join(token.text for token in inside)
         return (
-            text.replace(",", ", ") if re.fullmatch(r"([a-z]([-+][\d/]+)?,?){1,2}", text) else "j"
+            text.replace(",", ", ") if re.fullmatch(r"([a-z]([-+][\d/]+)?,?){1,4}", text) else "j"
         )
 
     def call(self, name: Token) -> Node:
@@ -224,39 +232,10 @@ class Parser:
             self.take()
             indices.append(self.index())
         if self.next.kind != "]":
-            raise self.next.at.error(f"cannot read this index. {self._index_form}")
+            raise self.next.at.error(f"cannot read this index. {self.context.indexing.form}")
         self.take()
-        times = [index for index in indices if self._is_time(index[0])]
-        spaces = [index for index in indices if not self._is_time(index[0])]
-        if name.text in self.arguments and not spaces:
-            spaces = [("", Fraction())]
-        if len(spaces) != 1 or len(times) > 1:
-            raise name.at.error(f"wrong indices on '{name.text}'. {self._advice(indices)}")
-        ((letter, cells),), (level_letter, level) = spaces, times[0] if times else ("n", None)
-        letters = Letters(level_letter, (letter,), not times or times[0] is indices[0])
-        return checked_offsets(Grid(name.at, name.text, level, (cells,), letters))
-
-    def _is_time(self, letter: str) -> bool:
-        context = self.context
-        return letter == context.time if context.time else letter in {"n", "t"} - {context.space}
-
-    @property
-    def _index_form(self) -> str:
-        n, j = self.context.time or "n", self.context.space or "j"
-        return (
-            f"An index is {j}, or {n} and {j}, plus a whole or half number: "
-            f"q[{j}-1], q[{n}+1, {j}+1/2]."
-        )
-
-    def _advice(self, indices: list[tuple[str, Fraction]]) -> str:
-        letters = list(dict.fromkeys(letter for letter, _ in indices))
-        if len(indices) == 1 and not self.context.space:
-            choice = f'indices = {{ x = "{letters[0]}" }}'
-            return f"{self._index_form} If {letters[0]} counts cells, add {choice}."
-        if len(indices) == len(letters) == 2 and not self.context.time:
-            choice = f'indices = {{ t = "{letters[1]}", x = "{letters[0]}" }}'
-            return f"Schemes have one space dimension. If {letters[1]} is time, add {choice}."
-        return self._index_form
+        is_argument = name.text in self.arguments
+        return self.context.indexing.grid(name.at, name.text, indices, is_argument)
 
     def index(self) -> tuple[str, Fraction]:
         renamed, self._renamed = self._renamed, {}
@@ -267,18 +246,8 @@ class Parser:
         offsets = [_rational(term) for term in terms if not isinstance(term, Name)]
         offset = sum(filter(None, offsets), Fraction())
         if len(letters) != 1 or None in offsets or offset.denominator > 2:
-            raise start.at.error(f"cannot use this index. {self._index_form}")
+            raise start.at.error(f"cannot use this index. {self.context.indexing.form}")
         return letters[0], offset
-
-
-def checked_offsets(grid: Grid) -> Grid:
-    axes = [(grid.time or Fraction(), limits.TIME_OFFSET, f"time levels, {grid.letters.time}")]
-    for cells, letter in zip(grid.space, grid.letters.space, strict=True):
-        axes.append((cells, limits.SPACE_OFFSET, f"stencil width, {letter}"))
-    for offset, limit, what in axes:
-        if abs(offset) > limit:
-            raise grid.at.error(f"this offset is past the limit on {what} ± {limit}.", LimitError)
-    return grid
 
 
 def _number(token: Token) -> Number:

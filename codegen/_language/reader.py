@@ -18,6 +18,7 @@ from codegen._language.notation import Reader
 from codegen._language.source import Spot, suggestion
 from codegen._language.statements import with_statements
 from codegen._language.syntax import (
+    DERIVATIVES,
     RESERVED,
     Equation,
     Grid,
@@ -118,8 +119,8 @@ def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
 
 def with_swapped_indices(model: Model) -> Model:
     """The scheme with its time index read as that of space, and the other way round."""
-    if not model.discrete:
-        raise InputError("a method of lines has no time index.")
+    if not model.discrete or model.dimensions > 1:
+        raise InputError("only a scheme with one index in time and one in space can swap them.")
 
     def swap(node: Node) -> Node:
         if not isinstance(node, Grid) or node.time is None:
@@ -269,6 +270,8 @@ def _check_names(model: Model, document: Document) -> None:
     scalars = {*model.parameters, *model.constants, "pi"}
     stepless, letters = model.stepless, model.letters
     hints = _HINTS | dict.fromkeys(("x", "t", letters.time, *letters.space), structure.VARYING)
+    if model.dimensions > 1:
+        hints["k"] = f"The wavenumbers are {', '.join(model.wavenumbers)}, and only in terms."
 
     def check(node: Node, allowed: set[str], indexed: bool = False, *derivatives: str) -> None:
         for name in names(node):
@@ -288,10 +291,16 @@ def _check_names(model: Model, document: Document) -> None:
                 raise grid.at.error(f"unknown name '{grid.name}'. {suggestion(grid.name, written)}")
             if (grid.time is None) == model.discrete:
                 raise grid.at.error("this needs the same kind of indices as the equations.")
-        for call in calls(node, *{"ddt", "ddx"}.difference(derivatives)):
+            if len(grid.space) != model.dimensions:
+                raise grid.at.error("this needs as many indices as the equations have.")
+        for call in calls(node, *set(DERIVATIVES).difference(derivatives)):
+            if "ddx" in derivatives:
+                raise call.at.error(f"the equations have no index for the axis {call.op[-1]}.")
             raise call.at.error(f"{call.op}(...) is not allowed here. Write out the difference.")
 
-    stepped = scalars | {"dx", "dt"}
+    if taken := {*model.arguments} & {*scalars, *written, *model.pde_fields, *model.terms}:
+        raise model.at.error(f"'{min(taken)}' is a step or a wavenumber here. Choose another name.")
+    stepped, waves = scalars | {*model.steps}, {*model.wavenumbers}
     for node in (*model.constants.values(), *([model.speed] if model.speed else [])):
         check(node, stepped)
     for node in (*model.base.values(), *(model.integrator.entries if model.integrator else ())):
@@ -299,16 +308,21 @@ def _check_names(model: Model, document: Document) -> None:
     for equation in model.equations:
         check(equation.residual, stepped, True, "ddt")
     for equation in model.pde:
-        check(equation.residual, stepless | set(model.pde_fields), False, "ddt", "ddx")
+        check(
+            equation.residual,
+            stepless | set(model.pde_fields),
+            False,
+            *DERIVATIVES[: 1 + model.dimensions],
+        )
     for term in model.terms.values():
         for name in names(term.of):
             if name.name in scalars and name.name in model.terms:
                 raise name.at.error(f"'{name.name}' is both a term and a value. Rename the term.")
-        check(term.of, stepped | {"k", *model.terms}, True)
+        check(term.of, stepped | waves | {*model.terms}, True)
         if term.per:
             check(term.per, set(), True)
         if term.exact:
-            check(term.exact, stepped | {"k"})
+            check(term.exact, stepped | waves)
     fields = written | set(model.pde_fields)
     for key, entry in document.tables["base"].items():
         if key not in fields:

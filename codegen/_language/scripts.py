@@ -69,11 +69,11 @@ def as_brackets(
     return found
 
 
-def as_derivatives(line: Tokens, ordinary: Collection[str], by_name: bool) -> Tokens:
+def as_derivatives(line: Tokens, ordinary: Collection[str], by_name: bool, axes: str) -> Tokens:
     """u_{xt} and (...)_xt as ddt(ddx(...)); and with `by_name`, u_xt too."""
     tokens: Tokens = []
     for token, following in zip(line, [*line[1:], line[-1]], strict=True):
-        pattern = "_$" if following.kind == "{" else "_[tx]+$"
+        pattern = "_$" if following.kind == "{" else f"_[t{axes}]+$"
         ending = re.search(pattern, token.text) if by_name or following.kind == "{" else None
         is_script = token.kind == "name" and ending and token.text not in ordinary
         tokens += _split(token, ending.start()) if is_script and ending else [token]
@@ -82,12 +82,12 @@ def as_derivatives(line: Tokens, ordinary: Collection[str], by_name: bool) -> To
     while place < len(tokens):
         token, place = tokens[place], place + 1
         script, after = _group(tokens, place) if token.kind == "_" else ([], place)
-        axes = "".join(part.text for part in script)
-        if not (found and re.fullmatch("[tx]+", axes)):
+        letters = "".join(part.text for part in script)
+        if not (found and re.fullmatch(f"[t{axes}]+", letters)):
             found.append(token)
             continue
         start, place = _start_of_last(found), after
-        for axis in axes:
+        for axis in letters:
             found[start:start] = [replace(token, kind="name", text=f"dd{axis}"), *_made(token, "(")]
             found += _made(token, ")")
     return found

@@ -12,7 +12,7 @@ from codegen._language.document import Document, Entry
 from codegen._language.model import Model, Paragraph
 from codegen._language.parser import Context, parse_equations, parse_inequalities
 from codegen._language.source import Source, Text, suggestion
-from codegen._language.syntax import Inequality, calls, grids, names
+from codegen._language.syntax import DERIVATIVES, Inequality, calls, grids, names
 from codegen._language.values import check_sizes
 from codegen.errors import LimitError
 
@@ -22,7 +22,7 @@ CONVENTIONS = {"wt+kx": 1, "kx-wt": -1}  # the sign of ω against that in the de
 def with_statements(model: Model, document: Document) -> Model:
     keys, claims = document.keys, Claims()
     for text in document.identities:
-        lines = parse_equations(text, Context(steps=model.letters.steps))
+        lines = parse_equations(text, Context(model.letters.steps, model.dimensions))
         claims = claims.adding(
             lines, model.claim_names, bool(text.source and text.source.is_builtin)
         )
@@ -87,7 +87,7 @@ def _inequalities(model: Model, texts: Iterable[Text]) -> tuple[Inequality, ...]
             f"the inequalities are past the limit of {limits.ASSUMPTIONS}.", LimitError
         )
     for margin in (one.margin for one in found):
-        for part in (*grids(margin), *calls(margin, "ddt", "ddx")):
+        for part in (*grids(margin), *calls(margin, *DERIVATIVES)):
             raise part.at.error("an assumption is about the parameters alone.")
         for name in names(margin):
             if name.name not in model.stepless:

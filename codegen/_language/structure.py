@@ -10,8 +10,6 @@ from itertools import compress
 
 from codegen._language.source import Spot, suggestion
 from codegen._language.syntax import (
-    INDICES,
-    ORIGIN,
     Equation,
     Grid,
     Lattice,
@@ -38,11 +36,16 @@ def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
         )
     if not levels and not rates:
         q, letters = every[0].name, every[0].letters
-        now, new = (q + letters.bracket(Fraction(level), ORIGIN) for level in (0, 1))
+        now, new = (q + letters.bracket(Fraction(level), letters.origin) for level in (0, 1))
+        plain = q + letters.bracket(None, letters.origin)
+        first, last = letters.space[0], letters.space[-1]
+        choice = f' If {last} is time, add indices = {{ t = "{last}", x = "{first}" }}.' * (
+            len(letters.space) == 2
+        )
         raise at.error(
-            f"no equation advances in time. Use ddt({q}{letters.bracket(None, ORIGIN)}), or give "
+            f"no equation advances in time. Use ddt({plain}), or give "
             f"every {q} its level: an update in place reads {new} = {now} + ..., with the new "
-            "level for any neighbour that the sweep has updated already."
+            "level for any neighbour that the sweep has updated already." + choice
         )
     for grid in every if levels else ():
         if grid.time is None:
@@ -80,7 +83,7 @@ def grid_functions(
         return equations, {lattice: lattice[0] for lattice in lattices}
     functions: dict[Lattice, str] = {}
     for name, half_level, half_cells in lattices:
-        halves = "n" * half_level + "".join(compress(INDICES, half_cells))
+        halves = "n" * half_level + "".join(compress("jyz", half_cells))
         suffix = f"@{halves}" if name in functions.values() else ""
         functions[name, half_level, half_cells] = name + suffix
     if len(equations) < len(lattices):

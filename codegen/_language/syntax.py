@@ -11,13 +11,11 @@ from operator import add
 from codegen._language.source import Spot
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "min", "max")
-DERIVATIVES = ("ddt", "ddx")
-INDICES = ("j",)  # the letter of each axis
-RESERVED = frozenset(("j", "n", "k", "dx", "dt", "pi", *FUNCTIONS, *DERIVATIVES))
+DERIVATIVES = ("ddt", "ddx", "ddy", "ddz")
+RESERVED = frozenset(("j", "n", "k", "dx", "dt", "pi", *FUNCTIONS, "ddt", "ddx"))
 
 Offset = tuple[Fraction, ...]  # in cells, with one entry for each axis
 Lattice = tuple[str, bool, tuple[bool, ...]]
-ORIGIN: Offset = (Fraction(),) * len(INDICES)
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,13 @@ class Letters:
     """The author's own letters for the indices, their order, and other names for dx and dt."""
 
     time: str = "n"
-    space: tuple[str, ...] = INDICES
+    space: tuple[str, ...] = ("j",)  # one for each axis
     time_first: bool = True
     steps: tuple[tuple[str, str], ...] = ()  # the author's name, and ours
+
+    @property
+    def origin(self) -> Offset:
+        return (Fraction(),) * len(self.space)
 
     def bracket(self, time: Fraction | None, space: Offset) -> str:
         """Such as [n+1, j-1/2]."""

@@ -6,51 +6,56 @@ each of its monomials. Those of low order come first, since they are the surest.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import sympy as sp
-
-from codegen._algebra.field import DT, DX, Field, K
+from codegen._algebra.axes import DT
+from codegen._algebra.field import Field
 from codegen._algebra.rational import Poly, Rational
 
 Monomial = tuple[int, ...]
 Condition = dict[int, Any]  # flint.fmpq, by the number of a monomial
 _HIGHEST_ORDER = {False: 44, True: 20}  # for x = iω, and for x = μ
+_HIGHEST_ON_SEVERAL_AXES = 10
 
 
 class Conditions:
     def __init__(self, field: Field, monomials: Sequence[Monomial], in_mu: bool) -> None:
         self._field, self._monomials, self._in_mu = field, monomials, in_mu
         self._at = {name: n for n, name in enumerate(field.gens)}
-        self._powers = [(m[self._at["x"]], m[self._at["w"]]) for m in monomials]
+        self._waves = [self._at[axis.w] for axis in field.axes]
+        self._powers = [(m[self._at["x"]], tuple(m[n] for n in self._waves)) for m in monomials]
         self._top = max(x for x, _ in self._powers)
-        leading = [w for x, w in self._powers if x == self._top]
-        self._centre = min(leading) + max(leading)  # twice the middle of the stencil
-        freedom = {
-            (*pair, m[self._at["dt"]]) for pair, m in zip(self._powers, monomials, strict=True)
-        }
-        self._order = min(len(freedom) + 1, _HIGHEST_ORDER[in_mu])
+        self._centre = _ends([w for x, w in self._powers if x == self._top])
+        steps = (m[self._at["dt"]] for m in monomials)
+        freedom = len(set(zip(self._powers, steps, strict=True)))
+        highest = _HIGHEST_ORDER[in_mu] if len(field.axes) == 1 else _HIGHEST_ON_SEVERAL_AXES
+        self._order = min(freedom + 1, highest)
 
     def resting(self) -> Iterator[list[list[Condition]]]:
         """The series about each place where modes may rest: k = 0 or kΔx = π, and μ = ±1."""
-        whole_cells = len({w % 2 for _, w in self._powers}) == 1
+        by_axis = zip(*(w for _, w in self._powers), strict=True)
+        choices = [(0, 1)[: 1 + (len({w % 2 for w in powers}) == 1)] for powers in by_axis]
         degrees = self.series(None)
-        for flips_mu in (False, True)[: 1 + self._in_mu]:
-            for at_pi in (False, True)[: 1 + whole_cells]:
-                signs = [(-1) ** (flips_mu * x + at_pi * (w // 2)) for x, w in self._powers]
-                yield [[{n: c * signs[n] for n, c in row.items()} for row in d] for d in degrees]
+        for flips_mu, *at_pi in itertools.product((0, 1)[: 1 + self._in_mu], *choices):
+            signs = [
+                (-1) ** (flips_mu * x + sum(p * (n // 2) for p, n in zip(at_pi, w, strict=True)))
+                for x, w in self._powers
+            ]
+            yield [[{n: c * signs[n] for n, c in row.items()} for row in d] for d in degrees]
 
     def mirrors(self) -> Iterator[list[Condition]]:
         """Either set says that the roots pair up about the unit circle or the imaginary axis."""
         place = {monomial: n for n, monomial in enumerate(self._monomials)}
-        waves, levels = [w for _, w in self._powers], [x for x, _ in self._powers]
+        ends, levels = _ends([w for _, w in self._powers]), [x for x, _ in self._powers]
         for sign in (1, -1):
             rows: list[Condition] = []
             for n, (monomial, (x, w)) in enumerate(zip(self._monomials, self._powers, strict=True)):
                 image = list(monomial)
-                image[self._at["w"]] = min(waves) + max(waves) - w
+                for at, total, power in zip(self._waves, ends, w, strict=True):
+                    image[at] = total - power
                 image[self._at["x"]] = min(levels) + self._top - x if self._in_mu else x
                 turn = sign * (-1) ** (monomial[self._at["i"]] + x * (not self._in_mu))
                 rows.append({n: 1})
@@ -78,18 +83,21 @@ class Conditions:
     ) -> Iterator[tuple[int, int, Poly]]:
         """The number of each monomial, with each term of its series and that term's degree."""
         field, ring = self._field, self._field.ring
-        i, k, dx, dt = (field(symbol).num for symbol in (sp.I, K, DX, DT))
+        i, dt = field.gens["i"], field(DT).num
+        angles = [field(axis.theta).num for axis in field.axes]
         if relation and len(relation[-1].num) > 1:
             order = min(order, 12)  # its powers grow long
         roots = _powers_of_root(field, relation, order if self._in_mu else self._top)
-        degrees = [m[self._at["dx"]] + m[self._at["dt"]] for m in self._monomials]
-        series: dict[tuple[int, int], list[Poly]] = {}
+        degrees = [
+            sum(m[self._at[n]] for n in ("dt", *(a.d for a in field.axes))) for m in self._monomials
+        ]
+        series: dict[tuple[int, Monomial], list[Poly]] = {}
         for n, (monomial, (x, w)) in enumerate(zip(self._monomials, self._powers, strict=True)):
             if (x, w) not in series:
-                across = [
-                    (i * k * dx * (2 * w - self._centre) / 4) ** p / math.factorial(p)
-                    for p in range(order + 1)
-                ]
+                phase = sum(
+                    a * (2 * n - c) for a, n, c in zip(angles, w, self._centre, strict=True)
+                )
+                across = [(i * phase / 4) ** p / math.factorial(p) for p in range(order + 1)]
                 onwards = (
                     [i**x * roots[x]]
                     if not self._in_mu
@@ -102,11 +110,15 @@ class Conditions:
                     for d in range(order + 1)
                 )
                 series[x, w] = [term % (i * i + 1) for term in terms]
-            rest = list(monomial)
-            rest[self._at["x"]] = rest[self._at["w"]] = 0
+            rest = [e * (at not in (self._at["x"], *self._waves)) for at, e in enumerate(monomial)]
             for degree, term in enumerate(series[x, w], degrees[n]):
                 if degree <= min(degrees) + order:
                     yield n, degree, field(term * ring.term(1, tuple(rest))).reduced().num
+
+
+def _ends(powers: Sequence[Monomial]) -> list[int]:
+    """Twice the middle of a stencil, on each axis."""
+    return [min(along) + max(along) for along in zip(*powers, strict=True)]
 
 
 def _powers_of_root(field: Field, relation: Sequence[Rational] | None, highest: int) -> list[Poly]:

@@ -11,12 +11,12 @@ from functools import cached_property, partial
 import sympy as sp
 
 from codegen._algebra import matrix
-from codegen._algebra.field import DT, DX, K
+from codegen._algebra.axes import DT, DX
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.system import System
-from codegen._language.syntax import ORIGIN
+from codegen._language.syntax import Offset
 from codegen._rounding import decimals
 from codegen._rounding.projection import Rounded
 from codegen._symbol import cost
@@ -109,14 +109,18 @@ class Intended(Derivation):
         def polynomial(one: Stepper | None) -> Rational:
             """For dq/dt = ik q, so that the exact relation is ω = k."""
             assert one is not None
-            return one.polynomial(one.field.gen("x"), one.field(sp.I * K * DT)).reduced().numerator
+            return (
+                one.polynomial(one.field.gen("x"), one.field(sp.I * DT) * one.field.gen("k"))
+                .reduced()
+                .numerator
+            )
 
-        exact = [[-field(K), field(1)]]
+        exact = [[-field.gen("k"), field(1)]]
         found = self._mended(
             lambda d: polynomial(d.stepper), polynomial(stepper), exact, True, _TABLE_FLOOR
         )
         if found is not None:
-            z = field(sp.I * K * DT)
+            z = field(sp.I * DT) * field.gen("k")
             levels = [
                 [
                     (part / z**n * field(DT) ** n).canonical()
@@ -183,13 +187,17 @@ class Intended(Derivation):
         unit = DX if "dx" in self.polynomial.generators else sp.S.One
 
         def slopes(part: Rational, name: str, level: int, scale: sp.Expr) -> dict[Slot, sp.Expr]:
-            waves = enumerate(part.coefficients("w"))
+            waves: dict[Offset, Rational] = {(): part}
+            for axis in field.axes:
+                waves = {
+                    (*offset, Fraction(w, 2)): c
+                    for offset, rest in waves.items()
+                    for w, c in enumerate(rest.coefficients(axis.w))
+                    if c
+                }
             return {
-                Slot(name, Fraction(level), (Fraction(w, 2),)): sp.expand(
-                    field.expression(c.num) * scale
-                )
-                for w, c in waves
-                if c
+                Slot(name, Fraction(level), offset): sp.expand(field.expression(c.num) * scale)
+                for offset, c in waves.items()
             }
 
         if self.model.discrete:
@@ -203,8 +211,8 @@ class Intended(Derivation):
         names = [f"y{n}" for n in range(len(lower))]
         rows = [
             {
-                Slot(name, Fraction(1), ORIGIN): unit,
-                Slot(after, Fraction(), ORIGIN): sp.S.NegativeOne,
+                Slot(name, Fraction(1), self.model.origin): unit,
+                Slot(after, Fraction(), self.model.origin): sp.S.NegativeOne,
             }
             for name, after in itertools.pairwise(names)
         ]

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from codegen._c.running.caller import Caller
+from codegen._language.axes import cell_sizes, wavenumbers
 from codegen.errors import InputError
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
-_STEPS = {"k": "The wavenumber.", "dx": "The cell size, above 0.", "dt": "The step, above 0."}
 _OPTIONS = {
     "out": "An array for the result.",
     "threads": "At most this many; by default all cores.",
@@ -26,7 +26,8 @@ class Dispersion:
     """The modes of a scheme or of its pde, as functions of `k`, `dx`, `dt` and the parameters.
 
     Arguments go by keyword, and any may be an array. A result has their broadcast shape, and then
-    one axis for the modes. `help(kernel.omega)` lists the arguments of one scheme.
+    one axis for the modes. On several axes, `kx`, `ky` and `kz` take the place of `k`, and `dy` and
+    `dz` default to `dx`. `help(kernel.omega)` lists the arguments of one scheme.
 
     Example:
         >>> import dispgen
@@ -54,7 +55,7 @@ class Dispersion:
         return self._call(self._prefix + "omega", arguments)
 
     def phase_speed(self, /, **arguments: ArrayLike | None) -> Reals:
-        """The speed of the crests, positive towards rising x.
+        """The speed of the crests: positive towards rising x, or on several axes, along k.
 
         Example:
             >>> import dispgen
@@ -64,7 +65,7 @@ class Dispersion:
         return self._call(self._prefix + "phase_speed", arguments)
 
     def group_speed(self, /, **arguments: ArrayLike | None) -> Reals:
-        """The speed of a packet, positive towards rising x.
+        """The speed of a packet, positive towards rising x. On several axes it is a vector, last.
 
         Example:
             >>> import dispgen
@@ -120,6 +121,7 @@ class Kernel(Dispersion):
         self.modes: int = call.modes
         self.physical_modes: int = call.physical
         self.method: str = call.package["method"]
+        self._has_tables: bool = call.package["has_tables"]  # for the numeric engine
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self._call,)
@@ -178,9 +180,12 @@ def _described(owner: Dispersion, method: Any, call: Caller, kernel: str) -> Cal
         return method(owner, *names, **arguments)
 
     uses, defaults = call.kernels.get(kernel, {}).get("uses", 1), call.package["defaults"]
-    about = {name: _STEPS.get(name, "A parameter of the scheme.") for name in call.names}
+    steps = dict.fromkeys(wavenumbers(call.axes), "The wavenumber.")
+    steps |= dict.fromkeys(sizes := cell_sizes(call.axes), "That along its axis; dx by default.")
+    steps |= {"dx": "The cell size, above 0.", "dt": "The step, above 0."}
+    about = {name: steps.get(name, "A parameter of the scheme.") for name in call.names}
     about |= {"_" * (name in about) + name: text for name, text in _OPTIONS.items()}
-    needed = {name for n, name in enumerate(_STEPS) if uses >> n & 1}
+    needed = {name for n, name in enumerate(steps) if uses >> n & 1} - {*sizes[1:]}
     _, *leading, rest = (signature := inspect.signature(method)).parameters.values()
     named = [
         inspect.Parameter(

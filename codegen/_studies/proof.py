@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from codegen._algebra.field import DX
+from codegen._algebra.axes import DX
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import readable
 from codegen._formulas.prover import Prover
@@ -47,7 +47,8 @@ def prove(symbolic: Symbolic, identity: str) -> Proof:
     if not isinstance(identity, str):
         raise InputError(f"an identity is text such as 'a = b', not {type(identity).__name__}.")
     lines = parse_equations(
-        Text(identity.replace(";", "\n"), Spot("identity")), Context(steps=model.letters.steps)
+        Text(identity.replace(";", "\n"), Spot("identity")),
+        Context(model.letters.steps, model.dimensions),
     )
     claims = model.claims.adding(lines, model.claim_names, inherited=False)
     if len(new := claims.own[len(model.claims.own) :]) != 1:

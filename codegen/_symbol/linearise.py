@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._algebra.field import DT, DX, K, factored, is_zero
+from codegen._algebra.axes import DT, axes
+from codegen._algebra.field import factored, is_zero
 from codegen._algebra.precise import approximate
 from codegen._language import limits
 from codegen._language.model import Model
 from codegen._language.source import Spot
 from codegen._language.syntax import (
     DERIVATIVES,
-    ORIGIN,
     Grid,
     Name,
     Node,
@@ -47,7 +47,8 @@ _KINK = (
 
 def scalars(model: Model) -> dict[str, sp.Expr]:
     """The meaning of every name that is neither a grid function nor a term."""
-    known: dict[str, sp.Expr] = {"pi": sp.pi, "k": K, "dx": DX, "dt": DT}
+    known: dict[str, sp.Expr] = {"pi": sp.pi, "dt": DT}
+    known |= {s.name: s for axis in axes(model.dimensions) for s in (axis.wavenumber, axis.step)}
     for name in model.parameters:
         positive = {"positive": True} if name in model.positive else {}
         known[name] = sp.Symbol(name, real=True, **positive)
@@ -91,7 +92,7 @@ class Lineariser:
         if isinstance(node, Name):
             if node.name in self.known:
                 return self.known[node.name], {}
-            return self._perturbed(Slot(node.name, Fraction(), ORIGIN))
+            return self._perturbed(Slot(node.name, Fraction(), self.model.origin))
         if isinstance(node, Grid):
             function = self.model.functions.get(node.lattice, node.name)
             return self._perturbed(Slot(function, node.time or Fraction(), node.space))
@@ -126,7 +127,7 @@ class Lineariser:
                         if g
                     )
                 )
-            case "ddt" | "ddx":
+            case op if op in DERIVATIVES:
                 return sp.S.Zero, {_derivative(key, node.op): s for key, s in slopes.items()}
             case "inv":
                 return self._power(node, jets[0], (sp.S.NegativeOne, {}))
@@ -229,7 +230,7 @@ def _combine(*weighted: tuple[sp.Expr | int, Gradient]) -> Gradient:
 def _derivative(key: Slot | Spot, op: str) -> Slot | Spot:
     if isinstance(key, Spot):
         return key
-    counts = zip((key.time, *key.space), DERIVATIVES, strict=True)
+    counts = zip((key.time, *key.space), DERIVATIVES, strict=False)
     time, *space = (count + (op == derivative) for count, derivative in counts)
     return Slot(key.function, time, tuple(space))
 

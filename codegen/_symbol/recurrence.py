@@ -53,7 +53,7 @@ class Recurrence:
         self.free = self._arrange()
         if len(self.free) != len(self.closing) or not {*self.later} <= {*self.state, *self.free}:
             raise self.singular()
-        self.width = self._width()
+        self.width = max(map(self._width, range(len(self.closing[0][0][1]))))
         if self.width > limits.STENCIL_WIDTH:
             raise self._error(TOO_WIDE, LimitError)
 
@@ -142,12 +142,12 @@ class Recurrence:
             implicit = [] if layer else list(pending)[:1]  # opens a cycle of definitions
         return sorted(free.keys() - set(self.state))
 
-    def _width(self) -> Fraction:
+    def _width(self, axis: int) -> Fraction:
         """How many cells one equation reaches across, which sets how fast modes vary with k."""
         reach: dict[Place, tuple[Fraction, ...]] = {}
 
         def ends(terms: Equation) -> tuple[Fraction, Fraction]:
-            seen = {(cells, reach.get(place, (0,))) for place, (cells,), _ in terms}
+            seen = {(at[axis], reach.get(place, (0,))) for place, at, _ in terms}
             cells = [offset + end for offset, both in seen for end in both]
             return min(cells), max(cells)
 

@@ -11,7 +11,7 @@ import sympy as sp
 
 from codegen._language.model import Model
 from codegen._language.source import Spot
-from codegen._language.syntax import ORIGIN, Equation, Grid, Name, grids
+from codegen._language.syntax import Equation, Grid, Name, grids
 from codegen._symbol.linearise import Gradient, Lineariser, Slot, smooth
 
 
@@ -44,7 +44,7 @@ def linearised(
     if not any(_has_kink(gradients[n]) for n in idle):
         idle = set()
     return [
-        Row({Slot(name, Fraction(), ORIGIN): sp.S.One}, name, equation.at, is_idle=True)
+        Row({Slot(name, Fraction(), model.origin): sp.S.One}, name, equation.at, is_idle=True)
         if n in idle and name
         else Row(smooth(gradient), name, equation.at)
         for n, (equation, name, gradient) in enumerate(

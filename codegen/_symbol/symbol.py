@@ -13,7 +13,8 @@ from functools import cached_property
 import sympy as sp
 
 from codegen._algebra.assumed import Assumed
-from codegen._algebra.field import DT, DX, is_zero
+from codegen._algebra.axes import CELL_SIZES, DT
+from codegen._algebra.field import is_zero
 from codegen._language.model import Model
 from codegen._language.syntax import Equation, Node, Offset
 from codegen._symbol.base import steady_state
@@ -139,7 +140,7 @@ class Symbol:
 
     @cached_property
     def has_cell_size(self) -> bool:
-        return any(slope.has(DX) for slope in self.scheme.slopes)
+        return any(slope.has(*CELL_SIZES) for slope in self.scheme.slopes)
 
     @cached_property
     def sides(self) -> tuple[int, ...]:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from codegen._algebra import matrix
-from codegen._algebra.field import DT, Field
+from codegen._algebra.axes import DT
+from codegen._algebra.field import Field
 from codegen._algebra.rational import Rational, cleared, horner
 from codegen._language.integrators import Integrator, RungeKutta
 from codegen._language.syntax import Node

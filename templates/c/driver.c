@@ -115,10 +115,12 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
         power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
         least = power[a] < least ? power[a] : least;
         most = power[a] > most ? power[a] : most;
-        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+        others = a >= DG_AXES && abs(power[a]) > others ? abs(power[a]) : others;
     }
-    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
-    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    int angle = 0; /* the power of the largest k dx that is not 0 */
+    for (int a = 0, seen = 0; a < DG_AXES; a++)
+        if (point[a] != 0 && (!seen++ || power[a] + power[DG_AXES + a] > angle)) angle = power[a] + power[DG_AXES + a];
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, (1 << DG_AXES) - 1, (-101 - angle) / 6, out)) return 0;
     if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
     if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
 
@@ -155,7 +157,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const int positive = DG_POSITIVE >> a & 1;
-            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            const double reach = a < 2 * DG_AXES ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
             dg_load(w[a], from, step[a], points, block.count);
             if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
                 if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
@@ -165,7 +167,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        const int status = kernel->outside && block.changed >> DG_AXES ? kernel->outside(&block) : 0;
         if (status) return status;
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);

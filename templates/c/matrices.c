@@ -16,7 +16,7 @@ typedef struct {
     double sign;            /* -1 for F, since dq/dt = -F q */
     const int *first_term;  /* of each definition, of each closing equation, and past the last */
     const dg_term *terms;
-    const double *offsets;
+    const double *offsets;  /* of each wave, along each axis */
     const int *later;
     int (*evaluate)(const double *arguments, double *factor); /* gives a status */
 } dg_system;
@@ -43,18 +43,23 @@ static inline void dg_add_multiple(dg_number *restrict to, dg_number weight, con
     }
 }
 
-/* Each wave, and after them all, their derivatives in k. */
-static void dg_waves(const dg_system *system, double k, double dx, dg_number *wave)
+/* Each wave, and after them all, their derivatives in the wavenumber of one axis. */
+static void dg_waves(const dg_system *system, const double *k, const double *dx, int axis, dg_number *wave)
 {
     for (int w = 0; w < system->waves; w++) {
-        const double offset = system->offsets[w];
-        const dg_number ik = {0, k}, rate = {0, system->of_pde ? offset : offset * dx};
+        const double *const offset = system->offsets + w * DG_AXES;
+        const dg_number rate = {0, system->of_pde ? offset[axis] : offset[axis] * dx[axis]};
         dg_number value = {1, 0}, lower = {1, 0};
-        for (int n = 0; system->of_pde && n < offset; n++) value = dg_product(lower = value, ik);
-        if (!system->of_pde) {
-            value.re = cos(offset * (k * dx));
-            value.im = sin(offset * (k * dx));
+        double angle = 0;
+        for (int a = 0; a < DG_AXES; a++) {
+            const dg_number ik = {0, k[a]};
+            angle += offset[a] * (k[a] * dx[a]);
+            for (int n = 0; system->of_pde && n < offset[a]; n++) {
+                value = dg_product(value, ik);
+                if (a != axis || n) lower = dg_product(lower, ik);
+            }
         }
+        if (!system->of_pde) value.re = cos(angle), value.im = sin(angle);
         wave[w] = value;
         wave[system->waves + w] = dg_product(rate, system->of_pde ? lower : value);
     }
@@ -133,7 +138,7 @@ static int dg_read_point(size_t p, const double *const in[], const ptrdiff_t ste
         if (!in[a] && uses >> a & 1) return a + 1;
         point[a] = in[a] ? in[a][(ptrdiff_t)p * step[a]] : 1;
         if (!isfinite(point[a]) || (DG_POSITIVE >> a & 1 && point[a] <= 0)) return a + 1;
-        if (uses >> a & 1 && (fabs(point[a]) > 1e60 || (a && point[a] != 0 && fabs(point[a]) < 1e-60))) return DG_OUT_OF_RANGE;
+        if (uses >> a & 1 && (fabs(point[a]) > 1e60 || (a >= DG_AXES && point[a] != 0 && fabs(point[a]) < 1e-60))) return DG_OUT_OF_RANGE;
     }
     return 0;
 }
@@ -151,11 +156,13 @@ static int dg_matrices(const dg_system *system, uint32_t uses, int with_slopes, 
     for (size_t p = 0; p < n && !status; p++) {
         dg_number *const closed = rows + system->definitions * width, *const matrix = rows + entries, *const wave = matrix + results;
         if ((status = dg_read_point(p, in, step, uses, point)) || (status = system->evaluate(point, factor))) break;
-        dg_waves(system, point[0], point[1], wave);
-        dg_rows(system, factor, wave, width, rows);
-        dg_close(system->state, system->free, width, closed);
-        dg_gather(system, width, closed, matrix);
-        memcpy(out + 2 * results * p, matrix, sizeof *matrix * results);
+        for (int axis = 0; axis < (with_slopes ? DG_AXES : 1); axis++, out += 2 * results) {
+            dg_waves(system, point, point + DG_AXES, axis, wave);
+            dg_rows(system, factor, wave, width, rows);
+            dg_close(system->state, system->free, width, closed);
+            dg_gather(system, width, closed, matrix);
+            memcpy(out, matrix, sizeof *matrix * results);
+        }
     }
     free(rows);
     free(factor);

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from codegen._algebra import matrix
-from codegen._algebra.field import DT, DX, K
+from codegen._algebra.axes import DT, DX, K
 from codegen._algebra.rational import Rational
 from codegen._c.lowering.derivative import derivatives
 from codegen._c.lowering.modes import Root, Solver, Step, advanced, arguments
 from codegen._c.lowering.polynomials import Lowering
 from codegen._c.lowering.program import RARE, Call, Complex, Program, Value, if_less
+from codegen._c.lowering.symmetric import Symmetric
 from codegen._formulas.derivation import Derivation
 from codegen._symbol.symbol import Symbol
 from codegen._time.stepping import step_matrix
@@ -57,7 +58,7 @@ def term_kernels(terms: Mapping[str, Rational], lowering: Lowering) -> Iterator[
 
 def new_lowering(derivation: Derivation, names: Sequence[str]) -> Lowering:
     """A new program with the arguments k, dx, dt and the named parameters."""
-    program = Program()
+    program = Program(derivation.model.dimensions)
     symbols = {}
     for position, name in enumerate(names):
         symbol = derivation.known[name]
@@ -68,36 +69,51 @@ def new_lowering(derivation: Derivation, names: Sequence[str]) -> Lowering:
     return Lowering(program, symbols)
 
 
+def symmetric_views(derivation: Derivation) -> dict[str, Symmetric]:
+    """On several axes: the closed form of each view, or nothing unless they all have one."""
+    d = derivation
+    if d.obstacle or d.modes != d.physical or (d.stepper and not d.stepper.one_step):
+        return {}
+    relations = {"exact": d.exact, "space": d.stepper and d.space}
+    relations["full"] = relations["space"] or d.full
+    found = {view: Symmetric.of(relation) for view, relation in relations.items() if relation}
+    return {view: one for view, one in found.items() if one and all(found.values())}
+
+
 class Kernels:
+    """On several axes, these are the closed forms alone; the numeric engine gives the rest."""
+
     def __init__(self, derivation: Derivation, names: Sequence[str], prefix: str) -> None:
         self.derivation, self.prefix = derivation, prefix
         self.lowering = lowering = new_lowering(derivation, names)
-        self.program, k = lowering.program, lowering.symbols[K]
+        self.program, self._waves = lowering.program, [a.wavenumber for a in derivation.field.axes]
+        first, *others = (lowering.symbols[symbol] for symbol in self._waves)
+        self._size = sum(map(abs, others), abs(first))
         tiny = _LONG_WAVE / self.program.apply("max", lowering.symbols[DX], 1)
-        self._off_zero = Lowering(
-            self.program, {**lowering.symbols, K: if_less(abs(k), _SMALLEST, tiny, k)}
-        )
+        moved = {self._waves[0]: if_less(self._size, _SMALLEST, tiny, first)}
+        self._off_zero = Lowering(self.program, {**lowering.symbols, **moved})
+        stepper = derivation.stepper
+        self.stepper = stepper if stepper and stepper.one_step else None
+        self.solvers: dict[str, Solver] = {} if others else self._solvers()
+        self._views: Mapping[str, Solver | Symmetric] = self.solvers or symmetric_views(derivation)
 
-        self.solvers: dict[str, Solver] = {}
-        exact = None
+    def _solvers(self) -> dict[str, Solver]:
+        derivation, prefix, solvers, exact = self.derivation, self.prefix, {}, None
         if derivation.exact:
             exact = Solver.choose(
                 f"{prefix}pde", derivation.exact, derivation.exact.degree, None, True
             )
-            self.solvers["exact"] = exact
+            solvers["exact"] = exact
         if derivation.space.degree >= derivation.physical:
-            self.solvers["space"] = Solver.choose(
+            solvers["space"] = Solver.choose(
                 f"{prefix}lines", derivation.space, derivation.physical, exact
             )
-        self.stepper = (
-            derivation.stepper if derivation.stepper and derivation.stepper.one_step else None
+        solvers["full"] = (
+            solvers["space"]
+            if self.stepper
+            else Solver.choose(f"{prefix}steps", derivation.full, derivation.physical, exact)
         )
-        if self.stepper:
-            self.solvers["full"] = self.solvers["space"]
-        else:
-            self.solvers["full"] = Solver.choose(
-                f"{prefix}steps", derivation.full, derivation.physical, exact
-            )
+        return solvers
 
     def __iter__(self) -> Iterator[KernelSpec]:
         derivation, lowering = self.derivation, self.lowering
@@ -106,14 +122,16 @@ class Kernels:
         if derivation.F:
             flux = [[lowering.complex(entry) for entry in row] for row in derivation.F]
             yield _square("F", "The matrix F in dq/dt = -F q", flux)
-        yield _square("amplification", "The amplification matrix", self._amplification(flux))
+        if self.solvers:
+            yield _square("amplification", "The amplification matrix", self._amplification(flux))
+        roots = self._views["full"].roots(lowering, "DG_VALUES")
         mu = [
-            self._step(root, lowering).mu
-            for root in self.solvers["full"].roots(lowering, "DG_VALUES")
+            root.value if root.omega is not None else self._step(root, lowering).mu
+            for root in roots
         ]
         yield _complex("mu", "The amplification factor of each mode", (len(mu),), mu)
         for view in ("full", "space", "exact"):
-            if view in self.solvers:
+            if view in self._views:
                 yield from self._view(view)
 
     def _amplification(self, flux: matrix.Matrix | None) -> matrix.Matrix:
@@ -133,10 +151,13 @@ class Kernels:
     def _omega(
         self, view: str, lowering: Lowering, demand: str
     ) -> tuple[list[Root], list[Complex]]:
-        roots = self.solvers[view].roots(lowering, demand)
+        roots = self._views[view].roots(lowering, demand)
         if view != "full":
             return roots, [root.value for root in roots]
-        return roots, [self._step(root, lowering).omega(lowering.symbols[DT]) for root in roots]
+        dt = lowering.symbols[DT]
+        return roots, [
+            self._step(r, lowering).omega(dt) if r.omega is None else r.omega for r in roots
+        ]
 
     def _view(self, view: str) -> Iterator[KernelSpec]:
         prefix = "" if view == "full" else f"{view}_"
@@ -153,18 +174,23 @@ class Kernels:
         damped = self._omega(view, self.lowering, "DG_DAMPING")[1]
         yield real("damping", "The damping of each mode", [z.im for z in damped])
 
-        k, moved = self.lowering.symbols[K], self._off_zero.symbols[K]
+        moved = [self._off_zero.symbols[symbol] for symbol in self._waves]
         sloped, waves = self._omega(view, self._off_zero, "DG_SLOPES")
         seeds = {v: rate for root in sloped for v, rate in root.rates.items()}
-        group = derivatives([-z.re for z in waves], {moved: self.program.value(1), **seeds})
-        if self.solvers[view].relation.in_mu:
+        group, *across = (
+            derivatives([-z.re for z in waves], {k: self.program.value(1), **seeds}) for k in moved
+        )
+        if self.solvers and self.solvers[view].relation.in_mu:
             group = [self._unbounded_at_rest(*pair) for pair in zip(sloped, group, strict=True)]
+        k = sum((k * k for k in moved[1:]), moved[0] * moved[0]).sqrt() if across else moved[0]
         phase = [
-            if_less(abs(k), _SMALLEST, _phase_speed_at_rest(z, moved, slope), -z.re / moved, RARE)
+            if_less(self._size, _SMALLEST, _phase_speed_at_rest(z, k, slope), -z.re / k, RARE)
             for z, slope in zip(waves, group, strict=True)
         ]
         yield real("phase_speed", "The phase speed of each mode", phase)
-        yield real("group_speed", "The group speed of each mode", group)
+        vectors = [part for parts in zip(group, *across, strict=True) for part in parts]
+        speeds = real("group_speed", "The group speed of each mode", vectors)
+        yield replace(speeds, shape=(len(group), len(moved))) if across else speeds
         if view != "exact" and "exact" in self.solvers:
             about = "|omega - exact| / |exact| of each physical mode"
             yield real("dispersion_error", about, self._error(view, roots, omega))

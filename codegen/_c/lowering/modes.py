@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from codegen._algebra import complexes
-from codegen._algebra.field import DT
+from codegen._algebra.axes import DT
 from codegen._algebra.rational import Rational, horner
 from codegen._c.lowering.polynomials import Lowering
 from codegen._c.lowering.program import LOG, Call, Complex, Value, if_less
@@ -27,6 +27,7 @@ class Root:
     factor: Value
     excess: Value | None = None  # |μ|² - 1
     rates: dict[Value, Value] = field(default_factory=dict)  # d/dk, of results of the follower
+    omega: Complex | None = None  # that of a μ, where it has a better form than the logarithm
 
     @property
     def value(self) -> Complex:

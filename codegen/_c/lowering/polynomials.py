@@ -10,13 +10,13 @@ from functools import reduce
 import sympy as sp
 
 from codegen._algebra import complexes
-from codegen._algebra.field import DX, K
+from codegen._algebra.axes import Axis
 from codegen._algebra.rational import Rational
 from codegen._c.lowering.program import SINCOS, Complex, Program, Value
 from codegen.errors import SchemeError
 
 # Horner's rule takes the fastest-changing variable outermost, so the rest can be hoisted.
-_OUTERMOST = ("y", "x", "c", "s", "k", "dx", "dt")
+_OUTERMOST = ("y", "x", "cz", "sz", "cy", "sy", "c", "s", "kz", "ky", "k", "dx", "dt")
 _FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan"}
 TINY = 2.0**-1000  # keeps 0/0 at 0
 _EXACT_SPLIT_SIZE = 4000
@@ -41,10 +41,10 @@ class Lowering:
         """Each part is accurate on its own, unless separating them would swell the algebra."""
         if len(value.num) * len(value.den) <= _EXACT_SPLIT_SIZE:
             return Complex(*map(self.real, complexes.parts(value)))
-        centre = sum(complexes.wave_span(value.denominator)) // 2
+        centre = complexes.middle(value.denominator)
         return self.centred(value.numerator, centre) / self.centred(value.denominator, centre)
 
-    def centred(self, poly: Rational, centre: int) -> Complex:
+    def centred(self, poly: Rational, centre: Sequence[int]) -> Complex:
         return Complex(*map(self.real, complexes.circular(poly, centre)))
 
     def real(self, value: Rational) -> Value:
@@ -62,10 +62,13 @@ class Lowering:
             if largest > 2**53:  # integers past the range of a double come from long decimals
                 factor, scale = factor / largest, scale * largest**exponent
             values.append(self._power(factor, exponent))
-        # k is bit 0: what does not depend on it is multiplied first, outside the loop.
-        values.sort(key=lambda value: (value.inputs & 1, value.inputs.bit_count(), value.index))
-        hoisted = math.prod((v for v in values if not v.inputs & 1), start=self.program.value(1))
-        moving = math.prod((v for v in values if v.inputs & 1), start=self.program.value(1))
+        # What does not depend on k is multiplied first, outside the loop.
+        waves = self.program.waves
+        values.sort(key=lambda value: (value.inputs & waves, value.inputs.bit_count(), value.index))
+        hoisted = math.prod(
+            (v for v in values if not v.inputs & waves), start=self.program.value(1)
+        )
+        moving = math.prod((v for v in values if v.inputs & waves), start=self.program.value(1))
         return hoisted * scale * moving
 
     def _power(self, factor: Rational, exponent: int) -> Value:
@@ -77,9 +80,10 @@ class Lowering:
         (name,) = factor.generators
         if name in self.bound:
             return self.bound[name] ** exponent
-        if name in ("s", "c"):
-            angle = self.symbols[K] * (self.symbols[DX] * Fraction(1, 2))
-            return self.program.call(SINCOS, [angle])[name == "c"] ** exponent
+        for axis in factor.field.axes:
+            if name in (axis.s, axis.c):
+                angle = self.symbols[axis.wavenumber] * (self.symbols[axis.step] * Fraction(1, 2))
+                return self.program.call(SINCOS, [angle])[name == axis.c] ** exponent
         meaning = factor.field.meanings[name]
         if meaning.is_Pow and meaning.exp.is_Rational:
             whole, rest = divmod(exponent, meaning.exp.q)
@@ -90,16 +94,18 @@ class Lowering:
         field, present = poly.field, poly.generators
         name = next(n for n in (*_OUTERMOST, *reversed(field.gens)) if n in present)
         parts = poly.coefficients(name)
-        if name == "c" and len(parts) == 2:
-            return self._with_cosine(parts[0], parts[1] * field.gen("c"))
-        if name != "s":
+        waving = [axis for axis in field.axes if present & {axis.s, axis.c}]
+        if len(waving) == 1 and name == waving[0].c and len(parts) == 2:
+            return self._with_cosine(parts[0], parts[1] * field.gen(name), waving[0])
+        if not waving or name != waving[-1].s:
             return self._horner(parts, field.gen(name))
-        sine = self._power(field.gen("s"), 1)
-        return self._in_sine_squared(parts[::2]) + sine * self._in_sine_squared(parts[1::2])
+        sine = self._power(field.gen(name), 1)
+        even, odd = (self._in_sine_squared(parts[start::2], waving[-1]) for start in (0, 1))
+        return even + sine * odd
 
-    def _with_cosine(self, plain: Rational, odd: Rational) -> Value:
+    def _with_cosine(self, plain: Rational, odd: Rational, axis: Axis) -> Value:
         """A sum such as 1 - c. Where its parts differ in sign, it is (a² - b²)/(a - b)."""
-        s, c = plain.field.gens["s"], plain.field.gens["c"]
+        s, c = plain.field.gens[axis.s], plain.field.gens[axis.c]
         squares = self.real(
             plain.field((plain.num**2 - odd.num**2) % (c * c + s * s - 1)).reduced()
         )
@@ -119,12 +125,12 @@ class Lowering:
                 above = power
         return total
 
-    def _in_sine_squared(self, parts: list[Rational]) -> Value:
+    def _in_sine_squared(self, parts: list[Rational], axis: Axis) -> Value:
         while parts and not parts[-1]:
             parts = parts[:-1]
         if not parts:
             return self.program.value(0)
-        s, c = parts[0].field.gen("s"), parts[0].field.gen("c")
+        s, c = parts[0].field.gen(axis.s), parts[0].field.gen(axis.c)
         signs = {complexes.evident_sign(part) for part in parts if part}
         if len(parts) == 1 or signs in ({1}, {-1}):
             return self._horner(parts, s, 2)

@@ -32,7 +32,10 @@ class Node:
 
 
 class Program:
-    def __init__(self) -> None:
+    """Its arguments start with a wavenumber for each of the `axes`; `waves` has their bits."""
+
+    def __init__(self, axes: int = 1) -> None:
+        self.axes, self.waves = axes, (1 << axes) - 1
         self.nodes: list[Node] = []
         self._numbers: dict[Hashable, int] = {}
 

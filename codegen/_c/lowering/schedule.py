@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from codegen._c.lowering.program import RARE, Call, Program, Value
+from codegen._language.axes import AXES
 
-_K, _DX = 1, 2
+_ANGLE = 0b11  # the bits of k and dx, in one dimension
 LEAVES = ("constant", "pi", "infinity")
-_STAGE_NAMES = ("Parameters and steps", "The angle k dx", "Each point")
 _LATENCY = {"divide": 13, "sqrt": 20, "input": 0, "result": 0, **dict.fromkeys(LEAVES, 0)}  # else 3
 _LONGEST_CHAIN = 30  # cycles
 
@@ -35,7 +35,10 @@ class Schedule:
 
     def __init__(self, program: Program, outputs: Sequence[Value], arguments: int) -> None:
         self.program, self.outputs = program, [value.number for value in outputs]
-        self.stages = [Stage(name) for name in _STAGE_NAMES]
+        between = [f"The axis {axis}" for axis in AXES[: program.axes]]
+        between = between if program.axes > 1 else ["The angle k dx"]
+        self.stages = [Stage(name) for name in ("Parameters and steps", *between, "Each point")]
+        self._each = each = len(self.stages) - 1
         self.slots: dict[int, int] = {}
         self.slot_count = arguments
         self._places: dict[int, Place] = {}
@@ -44,15 +47,15 @@ class Schedule:
         for number in before:
             self._place(number, *self._earliest(number))
         inputs = [arg for n in self.seldom for arg in program.nodes[n].args if arg in self._places]
-        depth, wait = self._latest(inputs, 2)
+        depth, wait = self._latest(inputs, each)
         for number in self.seldom:
-            self._place(number, (2, depth), wait)
+            self._place(number, (each, depth), wait)
         for number in after:
             self._place(number, *self._earliest(number))
-        last = max((depth for stage, depth in self._places.values() if stage == 2), default=0)
-        self.last = self._loop((2, last))
+        last = max((depth for stage, depth in self._places.values() if stage == each), default=0)
+        self.last = self._loop((each, last))
         for number in self.outputs:
-            self._share(number, (2, last))
+            self._share(number, (each, last))
 
     def _loop(self, place: Place) -> Loop:
         return self.stages[place[0]].loops.setdefault(place[1], Loop())
@@ -70,15 +73,20 @@ class Schedule:
 
     def _earliest(self, number: int) -> tuple[Place, int]:
         nodes, node = self.program.nodes, self.program.nodes[number]
-        stage = 0 if not node.inputs & _K else 1 if not node.inputs & ~(_K | _DX) else 2
-        # What follows from sin and cos of the angle is cheaper to redo than to store and load.
-        cheap = stage == 1 and any(nodes[arg].op == "result" for arg in node.args)
-        if cheap or (node.op == "call" and node.data.keeps_memory):
-            stage = 2
+        waves = node.inputs & self.program.waves
+        stage = waves.bit_length() if waves.bit_count() < 2 else self._each
+        if self.program.axes == 1 and waves:
+            # What follows from sin and cos of the angle is cheaper to redo than to store and load.
+            is_cheap = any(nodes[arg].op == "result" for arg in node.args)
+            stage = self._each if is_cheap or node.inputs & ~_ANGLE else stage
+        if node.op == "call" and node.data.keeps_memory:
+            stage = self._each
         stage = max([stage, *(self._places[arg][0] for arg in node.args)])
         depth, wait = self._latest(node.args, stage)
         latency = _LATENCY.get(node.op, 3)
-        if node.op == "result" or (stage == 2 and latency > 3 and wait + latency > _LONGEST_CHAIN):
+        if node.op == "result" or (
+            stage == self._each and latency > 3 and wait + latency > _LONGEST_CHAIN
+        ):
             depth, wait = depth + 1, 0
         return (stage, depth), wait + latency
 
@@ -122,11 +130,17 @@ def round_rare_choices(
     always = set(outputs)
     for number in reversed(needed):
         node = nodes[number]
-        if number in always or node.op in ("call", "result", "input") or not node.inputs & _K:
-            rare = node.op == RARE and node.inputs & _K
+        if (
+            number in always
+            or node.op in ("call", "result", "input")
+            or not node.inputs & program.waves
+        ):
+            rare = node.op == RARE and node.inputs & program.waves
             always.update([number, *(node.args[:2] + node.args[3:] if rare else node.args)])
     seldom = {
-        n for n in needed if n not in always or (nodes[n].op == RARE and nodes[n].inputs & _K)
+        n
+        for n in needed
+        if n not in always or (nodes[n].op == RARE and nodes[n].inputs & program.waves)
     }
     after: set[int] = set()
     for number in needed:

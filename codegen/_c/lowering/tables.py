@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from codegen._algebra import complexes
-from codegen._algebra.field import K
+from codegen._algebra.axes import K
 from codegen._algebra.rational import Rational, horner
 from codegen._c.lowering.derivative import derivatives
 from codegen._c.lowering.kernels import new_lowering
@@ -52,7 +52,7 @@ def stepper_table(derivation: Derivation, names: Sequence[str]) -> list[Value]:
 
 def _monic(lowering: Lowering, factor: Sequence[Rational], centre: int) -> list[Complex]:
     shifted = horner(factor, factor[0].field.gen("x") + centre).coefficients("x")
-    middle = sum(complexes.wave_span(factor[-1])) // 2
+    middle = complexes.middle(factor[-1])
     *lower, top = (lowering.centred(part, middle) for part in shifted)
     return [part / top for part in lower]
 

@@ -27,9 +27,10 @@ def formula(derivation: Derivation, kernel: str) -> list[str]:
         return list(_matrix("E", d.stack[1]))
     view, _, quantity = kernel.partition("_")
     view, quantity = (view, quantity) if view in ("space", "exact") else ("", kernel)
+    length = "k" if d.model.dimensions == 1 else "|k|"
     lines = {
         "damping": [f"damping = {sign}Im(omega)"],
-        "phase_speed": [f"phase_speed = {'-' * (not sign)}Re(omega)/k"],
+        "phase_speed": [f"phase_speed = {'-' * (not sign)}Re(omega)/{length}"],
         "group_speed": [f"group_speed = {'-' * (not sign)}d Re(omega)/dk"],
     }.get(quantity, [])
     if not view:
@@ -73,8 +74,12 @@ def _step(derivation: Derivation, variable: str) -> str:
 
 
 def _roots(name: str, relation: Relation) -> list[str]:
+    if relation.degree > 2:  # on several axes: a pair of waves, and what stands between them
+        factors = {str(factor): factor for factor in relation.factors}.values()
+        parts = [_roots(name, Relation(relation.in_mu, [factor])) for factor in factors]
+        return [*parts[0], *(line for lines in parts[1:] for line in ("and the others:", *lines))]
     *lower, top = relation.multiplied_out()
     if len(lower) == 1:
         return [_equation(name, (-lower[0] / top).canonical())]
-    parts = [_equation(f"c{n}", (part / top).canonical()) for n, part in enumerate(lower)]
-    return [f"{name}**2 + c1*{name} + c0 = 0", *parts]
+    named = [_equation(f"c{n}", (part / top).canonical()) for n, part in enumerate(lower)]
+    return [f"{name}**2 + c1*{name} + c0 = 0", *named]

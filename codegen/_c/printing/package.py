@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
-from codegen._c.printing.variants import STEPS, Variant
+from codegen._c.printing.variants import Variant
 from codegen._formulas.derivation import Derivation
 from codegen._language.model import Model
 from codegen._rendering import render
@@ -35,8 +35,8 @@ class Source:
 
     def __init__(self, general: Derivation, still: Derivation | None, numeric: bool) -> None:
         self._general, self._numeric, model = general, numeric, general.model
-        self._prefix, self._names = c_prefix(model.name), (*STEPS, *model.parameters)
-        self._positive = [name in ("dx", "dt", *model.positive) for name in self._names]
+        self._prefix, self._names = c_prefix(model.name), (*model.arguments, *model.parameters)
+        self._positive = [name in (*model.steps, *model.positive) for name in self._names]
         self._assumed = list(dict.fromkeys(one.text for one in model.assume))
         self._variants = [Variant(general, self._names, self._prefix, "all_", numeric)]
         if still:
@@ -55,6 +55,8 @@ class Source:
         return {
             "name": model.name,
             "method": "numeric" if self._numeric else "exact",
+            "has_tables": self._variants[0].has_tables,
+            "axes": model.dimensions,
             "library": render("c/arrays.c.j2", **context),
             "follows": "follow" in context["runtime"],
             "arguments": self._names,
@@ -89,6 +91,7 @@ class Source:
         widths = [kernel["width"] for variant in variants for kernel in variant.vector_kernels]
         tapes = [tape for variant in variants for tape in variant.tapes]
         sizes = {
+            "AXES": model.dimensions,
             "ARGUMENTS": len(self._names),
             "POSITIVE": hex(sum(flag << n for n, flag in enumerate(self._positive))),
             "WIDEST": max(widths, default=0),
@@ -106,7 +109,9 @@ class Source:
             "sign": model.sign,
             "assumed": self._assumed,
             "unknowns": model.unknowns,
-            "state": self._state() if self._numeric else [],
+            "state": self._state() if variants[0].has_tables else [],
+            "numeric": self._numeric,
+            "axes": model.dimensions,
             "modes": modes,
             "physical": physical,
             "arguments": [

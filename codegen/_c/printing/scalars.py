@@ -14,6 +14,7 @@ from codegen._c.lowering.kernels import Domain
 from codegen._c.lowering.program import ATAN2, LOG, RARE, SINCOS, Call, Program, Value
 from codegen._c.lowering.schedule import round_rare_choices
 from codegen._c.printing.vectors import literal
+from codegen._language.axes import AXES
 
 _CHOICE, _SUM, _PRODUCT, _ATOM = range(4)  # how tightly a piece of text binds
 _INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
@@ -105,7 +106,8 @@ class Statements:
     def _named(self, number: int, text: _Text) -> _Text:
         node, nodes = self._program.nodes[number], self._program.nodes
         if node.op == "result" and nodes[node.args[0]].data == SINCOS:
-            name = f"{('sin', 'cos')[node.data]}_half"
+            axis = (node.inputs & self._program.waves).bit_length() - 1
+            name = f"{('sin', 'cos')[node.data]}_half" + f"_{AXES[axis]}" * (self._program.axes > 1)
         elif node.op == "sqrt" and nodes[node.args[0]].op == "input":
             name = f"sqrt_{self._texts[node.args[0]].code}"
         elif re.fullmatch(r"((?!t\d)\w+) \* \1", text.code):
@@ -162,7 +164,7 @@ def body(
         code.lines.append(f"if (!(({code[margin]}) {'>' if strict else '>='} 0)) return -4;")
     code.lines += [f"if (({code[kink]}) == 0) return -1;" for kink in domain.kinks]
     before, seldom, after = round_rare_choices(program, [value.number for value in outputs])
-    without_k = (number for number in before if not program.nodes[number].inputs & 1)
+    without_k = (number for number in before if not program.nodes[number].inputs & program.waves)
     code.define(without_k, "From the parameters and the steps")
     code.define(before, "From the wavenumber")
     if seldom:

@@ -50,10 +50,11 @@ class System:
         self.definitions, self.factors = len(defined), len(self._factors)
         self.first_term = [0, *itertools.accumulate(len(terms) for _, terms in self.equations)]
         self.later = [self._places[place] for place in recurrence.later]
-        self.offsets = [float(cells) for (cells,) in self._waves]
+        self.offsets = [float(cells) for offset in self._waves for cells in offset]
+        self.waves, axes = len(self._waves), lowering.program.axes
 
         factors = [lowering.expression(factor) for factor in self._factors]
-        self.uses = 1 if self.of_pde else 3  # a bit for each argument: k, and then dx
+        self.uses = (1 << axes * (2 - self.of_pde)) - 1  # a bit for each wavenumber and cell size
         for value in (*factors, *domain.values):
             self.uses |= value.inputs
         lines = scalars.body(arguments, domain, factors)

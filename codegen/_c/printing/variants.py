@@ -16,9 +16,9 @@ from codegen._c.printing.formulas import formula
 from codegen._c.printing.systems import System
 from codegen._c.printing.tape import Tape
 from codegen._formulas.derivation import Derivation
+from codegen._language.model import Model
 from codegen._symbol.recurrence import Recurrence
 
-STEPS = ("k", "dx", "dt")
 Kernel = dict[str, Any]
 
 
@@ -26,6 +26,7 @@ class Variant:
     """The kernels for general parameters, or those for the still case.
 
     With `numeric`, they are the terms and the matrices whose eigenvalues the numeric engine takes.
+    A scheme on several axes always has those matrices, and any closed forms besides.
     """
 
     def __init__(
@@ -38,12 +39,13 @@ class Variant:
         self.about = f"Faster kernels for {', '.join(absent)}" if absent else "General kernels"
         self._arguments = [scalars.c_name(name) for name in names]
         # In a header, a parameter called g or H could meet a macro of the user's.
-        self.prototype = ", ".join(f"double {'p_' * (n not in STEPS)}{n}" for n in given)
+        self.prototype = ", ".join(f"double {'p_' * (n not in model.arguments)}{n}" for n in given)
         self.signature = ", ".join(f"double {scalars.c_name(name)}" for name in given)
         self.addresses = ", ".join(f"&{scalars.c_name(n)}" if n in given else "NULL" for n in names)
-        self.usual = [_usual(name, name in ("dx", "dt", *model.positive)) for name in given]
+        self.usual = [_usual(model, name) for name in given]
 
         self._modes = None if numeric else Kernels(derivation, names, self.prefix)
+        self.has_tables = tabled = numeric or model.dimensions > 1
         lowering = self._modes.lowering if self._modes else new_lowering(derivation, names)
         self._domain = Domain.of(derivation.symbol, lowering)
         self.domain = vectors.domain_tests(self._domain)
@@ -52,10 +54,10 @@ class Variant:
         self.vector_kernels = [self._vector_kernel(spec) for spec in specs]
         self.systems: list[System] = []
         for view, operator in (
-            ("", derivation.modal if numeric else None),
+            ("", derivation.modal if tabled else None),
             ("pde_", derivation.symbol.pde),
         ):
-            if numeric and operator:
+            if tabled and operator:
                 name, plan = f"{self.prefix}{view}system", Recurrence(operator)
                 self.systems.append(System(name, plan, lowering, self._domain, self._arguments))
                 self._add_matrix_kernels(self.systems[-1], view)
@@ -104,12 +106,17 @@ class Variant:
         """Those whose names start with _ are for the engine alone."""
         discrete, size = self.derivation.model.discrete, system.state
         about = "The amplification matrix" if discrete else "The matrix F in dq/dt = -F q"
-        shapes = {f"_{view}matrix": (size, size), f"_{view}slopes": (2, size, size)}
+        shapes = {
+            f"_{view}matrix": (size, size),
+            f"_{view}slopes": (self.derivation.model.dimensions, 2, size, size),
+        }
         shapes |= {} if view else {"amplification" if discrete else "F": (size, size)}
         shared = {"complex": True, "uses": system.uses, "width": 2 * size**2, "closed": False}
+        closed = {kernel["name"] for kernel in self.vector_kernels}
         system.kernels = [
             self._kernel(name, f"{about}, row by row", shape, with_slopes=len(shape) > 2, **shared)
             for name, shape in shapes.items()
+            if name not in closed
         ]
 
     def _add_relations(self) -> None:
@@ -178,10 +185,10 @@ class Variant:
         return [kernel for kernel in self.kernels if not kernel["closed"]]
 
 
-def _usual(name: str, positive: bool) -> str:
+def _usual(model: Model, name: str) -> str:
     """The test for the range in which no power of an argument underflows or overflows."""
-    x, reach = scalars.c_name(name), 15 if name in ("k", "dx") else 30
-    if positive:
+    x, reach = scalars.c_name(name), 15 if name in model.arguments[:-1] else 30
+    if name in (*model.steps, *model.positive):
         return f"1e-{reach} < {x} && {x} < 1e{reach}"
     return f"({x} == 0 || (1e-{reach} < fabs({x}) && fabs({x}) < 1e{reach}))"
 
@@ -189,5 +196,6 @@ def _usual(name: str, positive: bool) -> str:
 def _remarks(spec: KernelSpec) -> list[str]:
     places = itertools.product(*map(range, spec.shape))
     wording = ("", "mode {}", "row {}, column {}")[len(spec.shape)]
+    wording = wording if spec.is_complex or len(spec.shape) < 2 else "mode {}, axis {}"
     parts = ("real", "imaginary") if spec.is_complex else ("",)
     return [", ".join(filter(None, (wording.format(*at), part))) for at in places for part in parts]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from codegen import _arrays
 from codegen._c.running import compiler
+from codegen._language.axes import refuse_other_axes, with_cell_sizes
 from codegen._language.source import suggestion
 from codegen._language.tokens import plain_name
 from codegen.errors import InputError, ToolError
@@ -31,6 +32,7 @@ class Caller:
         self.kernels: dict[str, Spec] = package["general"]
         self.modes: int = package["modes"]
         self.physical: int = package["physical"]
+        self.axes: int = package["axes"]
         self._sign = 1  # of the frequencies, against those of the package
         functions = (k["array_name"] for key in ("general", "still") for k in package[key].values())
         declarations = f"typedef int array({_ARRAY_FORM}); array {', '.join(functions)};"
@@ -56,7 +58,7 @@ class Caller:
         values, shaped, options = self._sort(given)
         if name in self.package["still"] and not any(values[n] for n in self._zeros):
             kernel = self.package["still"][name]
-        for n in range(3) if None in values else ():
+        for n in range(2 * self.axes + 1) if None in values else ():
             if values[n] is None:
                 if kernel["uses"] >> n & 1:
                     raise InputError(f"{self.names[n]} is needed. Pass {self.names[n]}=...")
@@ -87,7 +89,7 @@ class Caller:
         self, given: dict[str, Any]
     ) -> tuple[list[Any], dict[str, NDArray[Any]], dict[str, Any]]:
         values, shaped, options = list(self._defaults), {}, {}
-        for key, value in given.items():
+        for key, value in (with_cell_sizes(self.axes, given) if self.axes > 1 else given).items():
             if key not in self._position:
                 if key in ("out", "threads", "_out", "_threads"):
                     options[key.lstrip("_")] = value
@@ -107,6 +109,7 @@ class Caller:
     def _check_fixed(self, key: str, value: Any) -> None:
         fixed = self.package["fixed"]
         if key not in fixed:
+            refuse_other_axes(self.axes, [key])
             raise InputError(f"unknown argument '{key}'. {suggestion(key, self.names)}")
         if (array := _arrays.real_array(key, value)).ndim or array != fixed[key]:
             raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")
@@ -177,10 +180,9 @@ class Caller:
         """Whether it follows its modes from long waves, along a path that points can share."""
         return bool(self.package["follows"] and not kernel["closed"])
 
-    @staticmethod
-    def _axis_of_k_alone(views: dict[int, NDArray[Any]]) -> int | None:
+    def _axis_of_k_alone(self, views: dict[int, NDArray[Any]]) -> int | None:
         """An axis that should be the last but is not, since only k varies along it."""
-        others = [view for n, view in views.items() if n]
+        others = [view for n, view in views.items() if n >= self.axes]
         for axis in reversed(range(others[0].ndim if others else 0)):
             pairs = [(np.moveaxis(v, axis, 0)[0], np.moveaxis(v, axis, 0)[-1]) for v in others]
             if others[0].shape[axis] > 1 and all(_seem_equal(*pair) for pair in pairs):

@@ -95,6 +95,7 @@ class Case(Presenter):
     def wave(self) -> str:
         e, i, omega = (self.symbols[name] for name in ("e", "i", "omega"))
         kx = self.symbols["k"] + " x"[self.symbols["k"] == "k" :]
+        kx = rf"{self.symbols['k']} \cdot \mathbf{{x}}" if self.model.dimensions > 1 else kx
         phase = f"{omega} t + {kx}" if self.model.sign > 0 else f"{kx} - {omega} t"
         return f"{e}^{{{i}({phase})}}"
 

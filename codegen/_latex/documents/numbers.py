@@ -42,6 +42,16 @@ def _limit(case: Case, found: AtPoint | Missing, digits: int) -> Cell:
     return Text(f"${number(found.max_courant, digits)}$")
 
 
+def _angle(found: float | list[float] | None) -> str:
+    if found is not None and not any(found if isinstance(found, list) else [found]):
+        return r"\to 0"
+    return (
+        f"({', '.join(number(a, 3) for a in found)})"
+        if isinstance(found, list)
+        else number(found, 4)
+    )
+
+
 def _growing(limits: Limits) -> str:
     names = [
         case.name
@@ -62,7 +72,7 @@ def stability(page: Page, limits: Limits) -> str:
             result, point = limit.found, Text(", ".join(setting(case, limit.point)))
             rest: list[Cell] = [result, result] if isinstance(result, Missing) else []
             if not isinstance(result, Missing):
-                angle = r"\to 0" if result.critical_kdx == 0 else number(result.critical_kdx, 4)
+                angle = _angle(result.critical_kdx)
                 rest = [Text(f"${angle}$"), Text(f"${number(result.growth_rate, 2)}$")]
             rows.append([Text(case.name * (n == 0)), point, _limit(case, result, 7), *rest])
         groups.append(rows)

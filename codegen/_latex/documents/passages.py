@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from codegen._algebra.field import DX
+from codegen._algebra.axes import DX
 from codegen._algebra.tidy import tidy
 from codegen._formulas.symbolic import Diagonalisation, monic
 from codegen._language.syntax import names, walk

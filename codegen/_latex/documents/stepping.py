@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from codegen._algebra.field import DT, THETA
+from codegen._algebra.axes import DT, DX, K
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
 from codegen._language.integrators import TITLES
@@ -126,7 +126,7 @@ def _space_identity(case: Case) -> list[Line]:
     at_face = {
         name for name, t in terms.items() if t.per and any(any(g.lattice[2]) for g in grids(t.of))
     }
-    for term in terms.values():
+    for term in terms.values() if case.model.dimensions == 1 else ():
         used = dict.fromkeys(name.name for name in names(term.of) if name.name in terms)
         if term.per or not term.exact or len(at_face & used.keys()) != 1:
             continue
@@ -137,13 +137,13 @@ def _space_identity(case: Case) -> list[Line]:
             n: sp.S.One if n in at_face else d.exact_terms.get(n, case.symbolic.terms[n])
             for n in used
         }
-        face = sp.exp(sp.I * THETA / 2)
+        face = sp.exp(sp.I * K * DX / 2)
         left, right = (
             Lineariser(case.model, d.known | values).value(term.of) * face
             for values in (shown, exact)
         )
         result = tidy(d.field.extended([right])(right))
-        if result == sp.I * THETA / d.known["dx"]:
+        if result == sp.I * K:
             return [(case.formula(left), case.formula(result))]
     return []
 

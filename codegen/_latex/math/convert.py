@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.field import DT, DX, K
+from codegen._algebra.axes import CELL_SIZES, DT, DX, WAVENUMBERS, K
 from codegen._latex.math.notation import Notation
 from codegen._latex.math.setter import Setter, natural_width, slashed
 from codegen._latex.math.tree import (
@@ -38,6 +38,8 @@ _CALLS = {
 }
 _SHORT = 6  # ems: what may stand in an exponent, or after sin without brackets
 _LONGEST_NUMBER = 15
+
+_OURS = {**dict.fromkeys(WAVENUMBERS, 0), **dict.fromkeys(CELL_SIZES, 1), DT: 2}
 
 
 class Converter:
@@ -71,7 +73,10 @@ class Converter:
     ) -> Formula:
         """Coefficients and their powers in the given order, and then O(remainder) or dots."""
         formulas = [
-            self(c) if power == 1 else times(self(c), *self._steps(power)) for c, power in terms
+            self(c * power)
+            if power == 1 or c.has(*CELL_SIZES[1:])
+            else times(self(c), *self._steps(power))
+            for c, power in terms
         ]
         if remainder is not None:
             formulas.append(f"O({slashed(self(remainder))})")
@@ -205,8 +210,8 @@ def _factor_order(base: sp.Expr) -> tuple[Any, ...]:
     """i, parameters, k, Δx, Δt, brackets, sines and cosines, and last the phase: g before H."""
     if base is sp.I:
         return 0, 0, ""
-    if base in (K, DX, DT):
-        return 4, (K, DX, DT).index(base), ""
+    if base in _OURS:
+        return 4, _OURS[base], base.name
     if base.is_Dummy:  # a frequency or another symbol of ours
         return 4, 0.5, base.name
     if base.is_Atom:
@@ -226,7 +231,7 @@ def _factor_order(base: sp.Expr) -> tuple[Any, ...]:
 @lru_cache(maxsize=4096)
 def _term_order(term: sp.Expr) -> tuple[Any, ...]:
     powers = {base: e for base, e in term.as_powers_dict().items() if e.is_Rational}
-    waves = [wave for wave in term.atoms(*_CIRCULAR) if wave.has(K)]
+    waves = [wave for wave in term.atoms(*_CIRCULAR) if wave.has(*WAVENUMBERS)]
     angles = sorted(abs(wave.args[0].as_coeff_Mul()[0]) for wave in waves)
     steps = [powers.get(step, 0) for step in (DT, K, DX)]
     degree = sum(e for base, e in powers.items() if not base.is_number)

@@ -8,12 +8,14 @@ from fractions import Fraction
 
 import sympy as sp
 
-from codegen._algebra.field import DX, is_zero
+from codegen._algebra.axes import DX
+from codegen._algebra.field import is_zero
 from codegen._formulas.branches import EXACT_ROOT, Branch
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.prover import Prover
 from codegen._formulas.symbolic import Symbolic
-from codegen._language.syntax import ORIGIN, Equation, Node, Offset
+from codegen._language.axes import AXES
+from codegen._language.syntax import Equation, Node, Offset
 from codegen._latex.math.convert import Converter
 from codegen._latex.math.notation import Notation, scripted, symbol
 from codegen._latex.math.setter import Setter
@@ -36,7 +38,10 @@ class Presenter:
         letters, steps = model.letters, dict(model.letters.steps)
         names |= {*letters.space, *[letters.time] * model.discrete, *steps}
         chosen = {ours: model.symbols.get(own) or symbol(own) for own, ours in steps.items()}
-        if "k" in names:  # an index or a step, so the wavenumber needs another letter
+        if model.dimensions > 1:
+            usual = {f"k{a}": f"k_{a}" for a in AXES} | {f"d{a}": rf"\Delta {a}" for a in AXES}
+            chosen = {n: usual[n] for n in model.arguments[:-1]} | {"k": r"\mathbf{k}"} | chosen
+        elif "k" in names:  # an index or a step, so the wavenumber needs another letter
             chosen["k"] = next((rf"\{g}" for g in ("kappa", "xi") if g not in names), "k_x")
         self.notation = Notation(
             names | {grid.name for grid in model.grids}, chosen | model.symbols
@@ -98,7 +103,7 @@ class Presenter:
         first, second = (self.notation[self.model.unknowns[n]] for n in (row, column))
         return scripted(matrix, f"{first}{' ' if len(first + second) == 2 else ','}{second}")
 
-    def grid(self, function: str, time: Fraction | None, space: Offset = ORIGIN) -> Formula:
+    def grid(self, function: str, time: Fraction | None, space: Offset = ()) -> Formula:
         return self.written(self.model.grid(function, time, space))
 
     def written(self, node: Node) -> Formula:
@@ -119,14 +124,18 @@ class Presenter:
         return added(self.formula(start), self.formula.series(terms, remainder))
 
     def modified(self, rank: int, terms: Terms, order: int) -> Line:
-        def derivative(t: int, x: int) -> str:
+        def derivative(*counts: int) -> str:
             powers = (
-                rf"\partial_{a}" + f"^{{{n}}}" * (n > 1) for a, n in (("t", t), ("x", x)) if n
+                rf"\partial_{a}" + f"^{{{n}}}" * (n > 1)
+                for a, n in zip("t" + AXES, counts, strict=False)
+                if n
             )
             return " ".join([*powers, self.notation[self.model.main_field]])
 
         found = (times(self.formula(c), derivative(*key)) for key, c in terms.items())
-        return derivative(rank, 0), added(*found, f"O({derivative(0, order + 1)})")
+        rest = derivative(0, order + 1)
+        rest = rest.replace(r"\partial_x", r"\nabla") if self.model.dimensions > 1 else rest
+        return derivative(rank, 0), added(*found, f"O({rest})")
 
 
 def mode_lines(presenter: Presenter, mode: ModeSeries) -> list[Line]:

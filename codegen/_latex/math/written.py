@@ -7,12 +7,12 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from codegen._language.syntax import Grid, Name, Node, Number, Operation, index
+from codegen._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Operation, index
 from codegen._latex.math.notation import Notation, scripted, symbol
 from codegen._latex.math.setter import natural_width, slashed
 from codegen._latex.math.tree import Call, Formula, Power, Product, Root, Sum, signed
 
-_CALLS = {"abs": "|", "ddt": r"\partial_t", "ddx": r"\partial_x"}
+_CALLS = {"abs": "|", **{name: rf"\partial_{name[-1]}" for name in DERIVATIVES}}
 _SHORT = 6
 
 
@@ -54,7 +54,7 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
             return Power(notation.own("e"), slashed(args[0]))
         case "^":
             return Call(r"\exp", (Product((args[1], Call(r"\log", (args[0],)))),))
-        case "ddt" | "ddx" if isinstance(args[0], str):
+        case op if op in DERIVATIVES and isinstance(args[0], str):
             return Product((_CALLS[node.op], args[0]))
     return Call(_CALLS.get(node.op, f"\\{node.op}"), tuple(args))
 

@@ -7,7 +7,7 @@ as it is for the frequency of a long wave, the point is redone in high precision
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,11 +15,10 @@ from typing import Any
 import flint
 import numpy as np
 
-from codegen._spectrum.numeric import doubles, following
+from codegen._spectrum.numeric import doubles, following, rays
 from codegen._spectrum.numeric.doubles import Complexes, Indices, Reals
 from codegen._spectrum.numeric.family import Family
 from codegen._spectrum.numeric.following import START, Path
-from codegen._spectrum.numeric.modes import ANY_ANGLE
 from codegen._spectrum.numeric.precise import precision
 from codegen._spectrum.numeric.refinement import Root, never
 
@@ -57,29 +56,48 @@ class Branches:
         self.family, self._exact, self._paths = family, exact, paths
         self._dx, self._dt = family.values["dx"], family.values["dt"]
         self._unit = family.scale or 1.0
+        self._stride = np.pi / 8 / max(1.0, float(family.modes.scheme.recurrence.width) / 4)
 
-    def at(self, k: Reals, demand: str) -> Modes:
-        """`demand` is what must be accurate: "mu", "omega", "damping" or "slope"."""
-        family, angles = self.family, abs(k) * self._dx
-        is_followed = (angles > START) & (family.view != "exact")
-        modes, doubtful = self._in_doubles(k, demand)
+    def at(self, k: Reals, demand: str, axis: int = 0) -> Modes:
+        """`demand` is what must be accurate: "mu", "omega", "damping", or "slope" along an axis."""
+        family, angles = self.family, k * self.family.sizes
+        is_followed = (np.linalg.norm(angles, axis=1) > START) & (family.view != "exact")
+        modes, doubtful = self._in_doubles(k, demand, axis)
         doubtful |= ~is_followed & (family.view != "exact")
         for row in np.flatnonzero(doubtful).tolist():
-            modes.put(row, self.precisely(float(k[row]), demand, not is_followed[row]))
-        order = np.empty(modes.roots.shape, np.intp)
-        for side in (1, -1):
-            if (rows := is_followed & (k * side > 0)).any():
-                guess = self._path(side).guess(angles[rows]) * self._unit
-                order[rows] = doubles.paired(guess, modes.offsets[rows])
+            modes.put(row, self.precisely(k[row], demand, not is_followed[row], axis))
+        order = np.zeros(modes.roots.shape, np.intp)
+        if is_followed.any() and family.count > 1:
+            guess = self._guess(angles[is_followed])
+            order[is_followed] = doubles.paired(guess, modes.offsets[is_followed])
         if (rows := ~is_followed).any():
             order[rows] = self._labels(k[rows], modes.offsets[rows], modes.noise[rows])
         return modes.chosen(order)
 
-    def _in_doubles(self, k: Reals, demand: str) -> tuple[Modes, Any]:
+    def _guess(self, angles: Reals) -> Complexes:
+        """Roughly the offsets, each in its place."""
+        family = self.family
+
+        def start(angles: Reals) -> Complexes:
+            modes = self._in_doubles(k := angles / family.sizes, "damping", 0)[0]
+            return modes.chosen(self._labels(k, modes.offsets, modes.noise)).offsets
+
+        def roots(angles: Reals) -> Complexes:
+            return family.rough(angles / family.sizes) - family.in_mu
+
+        if angles.shape[1] > 1:
+            return rays.guesses(angles, start, roots, self._stride / 2)
+        guess = np.empty((len(angles), family.count), complex)
+        for side in (1, -1):
+            if (rows := angles[:, 0] * side > 0).any():
+                guess[rows] = self._path(side).guess(abs(angles[rows, 0])) * self._unit
+        return guess
+
+    def _in_doubles(self, k: Reals, demand: str, axis: int) -> tuple[Modes, Any]:
         """The modes, and the points at which they are not good enough."""
         family = self.family
         if demand in ("damping", "slope") or family.view == "exact" or self._nature[1]:
-            found = family.estimated(k, demand == "slope")
+            found = family.estimated(k, axis if demand == "slope" else None)
         else:
             roots = family.rough(k)
             size = np.maximum(abs(roots).max(axis=1, keepdims=True), family.scale)
@@ -89,7 +107,7 @@ class Branches:
                 closer = family.estimated(k[rows])
                 roots[rows], noise[rows] = closer.roots, closer.noise
         roots, noise, offsets = found.roots, found.noise.copy(), found.roots - family.in_mu
-        if standing := (0 if family.view == "exact" else self._nature[0]):
+        if standing := (0 if family.view == "exact" and k.shape[1] == 1 else self._nature[0]):
             nearest = np.argsort(abs(offsets), axis=1)[:, :standing]
             for array, value in ((offsets, 0), (roots, family.in_mu), (noise, 0)):
                 np.put_along_axis(array, nearest, value, axis=1)
@@ -105,24 +123,24 @@ class Branches:
                 sizes = np.minimum(abs(abs(roots) - 1), sizes) if family.in_mu else abs(roots.real)
             doubtful = noise > _ACCURACY[demand] * sizes
             if demand == "slope":
-                speeds = abs(found.slopes) + abs(offsets / k[:, None])
+                speeds = abs(found.slopes) + abs(offsets / np.linalg.norm(k, axis=1, keepdims=True))
                 doubtful |= (found.slope_noise > _ACCURACY[demand] * speeds) & (noise > 0)
         is_finite = np.isfinite(roots).all(axis=1)
         return Modes(roots, offsets, noise, omega, slopes), doubtful.any(axis=1) & is_finite
 
-    def precise_roots(self, k: Any, is_settled: Callable[[Root], bool]) -> list[Root]:
+    def precise_roots(self, k: Iterable[Any], is_settled: Callable[[Root], bool]) -> list[Root]:
         family = self.family
         try:
-            return family.modes.roots(family.view, {**family.values, "k": k}, is_settled)
+            return family.modes.roots(family.view, family.point(k), is_settled)
         except ZeroDivisionError:
             return [Root(flint.acb("nan", "nan"), flint.arb(0))] * family.count
 
-    def bits(self, k: float) -> int:
+    def bits(self, k: Reals) -> int:
         """Long waves need more, since their roots are powers of kΔx."""
-        angle = abs(k) * (self._dx if self.family.view != "exact" else 1)
+        angle = float(abs(k).max()) * (self._dx if self.family.view != "exact" else 1)
         return _BITS + 4 * max(0, -math.frexp(angle)[1])
 
-    def precisely(self, k: float, demand: str, for_labels: bool) -> Modes:
+    def precisely(self, k: Reals, demand: str, for_labels: bool, axis: int = 0) -> Modes:
         in_mu, accuracy = self.family.in_mu, _ACCURACY["mu" if for_labels else demand]
 
         def is_settled(root: Root) -> bool:
@@ -133,13 +151,14 @@ class Branches:
             return bool(root.error < size * accuracy)
 
         with precision(self.bits(k) + 2 * _NUDGE * (demand == "slope")):
-            roots = self.precise_roots(k, never if demand == "slope" else is_settled)
+            roots = self.precise_roots(k.tolist(), never if demand == "slope" else is_settled)
             values = [_cleaned(root, in_mu) for root in roots]
             omega = [self.frequency(z) for z in values]
             slopes = [0j] * len(omega)
             if demand == "slope":
-                step = flint.arb(k or 1) * flint.arb(2) ** -_NUDGE
-                moved = [root.value for root in self.precise_roots(k + step, never)]
+                step = flint.arb(max(k.tolist(), key=abs) or 1) * flint.arb(2) ** -_NUDGE
+                nudged = [part + step * (n == axis) for n, part in enumerate(k.tolist())]
+                moved = [root.value for root in self.precise_roots(nudged, never)]
                 slopes = [self._slope(root.value, moved, step) for root in roots]
             columns = values, [z - in_mu for z in values], [r.error for r in roots], omega, slopes
             arrays = [np.array([list(map(complex, column))]) for column in columns]
@@ -163,12 +182,11 @@ class Branches:
         """How many modes stand still at every k, and whether the roots are sensitive."""
 
         def make() -> tuple[int, bool]:
-            k = ANY_ANGLE / self._dx
-            found = self.family.estimated(np.array([k]))
+            found = self.family.estimated(k := self.family.any_k)
             size = max(abs(found.roots).max(), self.family.scale)
             standing = 0
             if (abs(found.roots - self.family.in_mu) <= found.noise).any():
-                standing = int((self.precisely(k, "omega", False).offsets == 0).sum())
+                standing = int((self.precisely(k[0], "omega", False).offsets == 0).sum())
             return standing, bool(found.noise.max() > 1e-12 * size)
 
         return self._paths((self._key, "nature"), make)
@@ -188,15 +206,14 @@ class Branches:
         family, unit = self.family, self._unit
 
         def roots(angle: float) -> tuple[Complexes, Reals]:
-            found = family.estimated(np.array([side * angle / self._dx]))
+            found = family.estimated(np.array([[side * angle / self._dx]]))
             return (found.roots[0] - family.in_mu) / unit, np.minimum(found.noise[0] / unit, 1e-4)
 
         def make() -> Path:
-            k = side * START / self._dx
+            k = np.array([side * START / self._dx])
             start = self.precisely(k, "omega", True)
-            order = self._labels(np.array([k]), start.offsets, start.noise)[0]
-            stride = np.pi / 8 / max(1.0, float(family.modes.scheme.recurrence.width) / 4)
-            return Path(roots, start.offsets[0, order] / unit, family.modes.physical, stride)
+            order = self._labels(k[None], start.offsets, start.noise)[0]
+            return Path(roots, start.offsets[0, order] / unit, family.modes.physical, self._stride)
 
         return self._paths((self._key, side), make)
 

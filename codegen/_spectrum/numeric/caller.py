@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen._c.running.caller import Caller, Columns, Spec
+from codegen._language.axes import with_cell_sizes
 from codegen._spectrum.numeric.blas import single_threaded
 from codegen._spectrum.numeric.branches import Branches
 from codegen._spectrum.numeric.doubles import Complexes, Reals
@@ -35,7 +36,7 @@ class NumericCaller(Caller):
         self.modes, self.physical = modes.counts["full"], modes.physical
         self._size = len(modes.scheme.recurrence.state)
         self.grain = max(2, (1 << 15) // self._size**2)
-        self.kernels = {**package["general"], **dict(self._own_kernels())}
+        self.kernels = {**dict(self._own_kernels()), **package["general"]}
         derivation, state = modes.derivation, modes.scheme.recurrence.state
         if modes.model.discrete and derivation.state != modes.model.levels(state):
             del self.kernels["amplification"]  # its closed form has a smaller state
@@ -49,14 +50,16 @@ class NumericCaller(Caller):
 
     def _own_kernels(self) -> list[tuple[str, Spec]]:
         counts, compiled = self.precise.counts, self.package["general"]
-        uses = {"full": compiled["_matrix"]["uses"] | 0b111, "space": compiled["_matrix"]["uses"]}
+        steps = (1 << 2 * self.axes + 1) - 1
+        uses = {"full": compiled["_matrix"]["uses"] | steps, "space": compiled["_matrix"]["uses"]}
         wanted: list[tuple[str, str, str, tuple[int, ...]]] = [("mu", "full", "mu", (self.modes,))]
         if "F" in compiled:
             wanted.append(("amplification", "full", "amplification", (self.modes, self.modes)))
         for view in (view for view in ("full", "space", "exact") if view in counts):
             prefix, compares = f"{view}_" * (view != "full"), view != "exact" and "exact" in counts
-            sizes = [counts[view]] * 4 + [self.physical] * compares
-            wanted += [(prefix + q, view, q, (n,)) for q, n in zip(_BY_MODE, sizes, strict=False)]
+            vector = (counts[view], *[self.axes] * (self.axes > 1))
+            shapes = [(counts[view],)] * 3 + [vector] + [(self.physical,)] * compares
+            wanted += [(prefix + q, view, q, n) for q, n in zip(_BY_MODE, shapes, strict=False)]
         return [
             (
                 name,
@@ -65,14 +68,14 @@ class NumericCaller(Caller):
                     "quantity": quantity,
                     "shape": shape,
                     "complex": quantity in ("mu", "omega", "amplification"),
-                    "uses": uses.get(view, 1),
+                    "uses": uses.get(view, (1 << self.axes) - 1),
                 },
             )
             for name, view, quantity, shape in wanted
         ]
 
     def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
-        if name not in self._entries:
+        if name not in self._entries or name in self.kernels:
             with single_threaded():
                 return super().__call__(name, given)
         # An entry of F is a term too.
@@ -105,35 +108,40 @@ class NumericCaller(Caller):
             table[:, n] = column.reshape(-1)
         usable = np.isfinite(table) & ((table > 0) | ~np.array(self.package["positive"]))
         self.check(0 if usable.all() else 1 + int(usable.all(axis=0).argmin()))
-        for n in (n for n in (1, 2) if not kernel["uses"] >> n & 1):
+        for n in (n for n in range(self.axes, 2 * self.axes + 1) if not kernel["uses"] >> n & 1):
             table[:, n] = 1  # so that points which differ only in an unused step are one family
-        ends = np.flatnonzero((table[1:, 1:] != table[:-1, 1:]).any(axis=1)) + 1
+        k, table = table[:, : self.axes], table[:, self.axes :]
+        ends = np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1
         batch = max(1, _ENTRIES_AT_ONCE // max(self._size, self.modes) ** 2)
         for low, high in zip((0, *ends), (*ends, count), strict=True):
-            shared = tuple(table[low, 1:].tolist())
+            shared = tuple(table[low].tolist())
             for start in range(low, high, batch):
                 rows = slice(start, min(start + batch, high))
-                results[rows] = self._results(kernel, shared, table[rows, 0].copy())
+                results[rows] = self._results(kernel, shared, k[rows].copy())
 
     def _results(self, kernel: Spec, shared: tuple[float, ...], k: Reals) -> NDArray[Any]:
         if "entry" in kernel:
-            values = dict(zip(self.names[1:], shared, strict=True))
+            values = dict(zip(self.names[self.axes :], shared, strict=True))
             return self.compiled("F", values, k)[:, *kernel["entry"]]
         return getattr(self._quantities(shared), kernel["quantity"])(kernel["view"], k)
 
     def compiled(self, name: str, values: Mapping[str, float], k: Reals) -> Complexes:
-        """One of the matrices of the C, for an array of k."""
-        kernel, k = self.kernels[name], np.ascontiguousarray(k, float)
+        """One of the matrices of the C, for a row of k at each point."""
+        kernel, k = self.kernels[name], np.asarray(k, float)
         out = np.empty((len(k), *kernel["shape"]), complex)
-        scalars = [0.0, *(float(values[name]) for name in self.names[1:])]
-        super().evaluate(kernel, scalars, {0: (k, 1)}, len(k), out)
+        scalars = [0.0] * self.axes + [float(values[name]) for name in self.names[self.axes :]]
+        columns = {n: (np.ascontiguousarray(column), 1) for n, column in enumerate(k.T)}
+        super().evaluate(kernel, scalars, columns, len(k), out)
         return out
 
     def family(self, view: str, values: Mapping[str, float]) -> Family:
-        return Family(self.precise, self.compiled, view, values)
+        return Family(self.precise, self.compiled, view, with_cell_sizes(self.axes, values))
 
     def _new_quantities(self, shared: tuple[float, ...]) -> Quantities:
-        values, counts = dict(zip(self.names[1:], shared, strict=True)), self.precise.counts
+        values, counts = (
+            dict(zip(self.names[self.axes :], shared, strict=True)),
+            self.precise.counts,
+        )
         views: dict[str, Branches] = {}
         for view in ("exact", "space", "full"):
             if view in counts and not (view == "full" and self.precise.one_step):

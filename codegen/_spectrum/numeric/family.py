@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,22 +10,30 @@ import numpy as np
 
 from codegen._spectrum.numeric import doubles
 from codegen._spectrum.numeric.doubles import Complexes, Estimates, Reals
-from codegen._spectrum.numeric.modes import ANY_ANGLE, PreciseModes
+from codegen._spectrum.numeric.modes import ANY_ANGLES, PreciseModes
 from codegen._spectrum.numeric.precise import precision
 
 Compiled = Callable[[str, Mapping[str, float], Reals], Complexes]  # a kernel, values and k
 
 
 class Family:
-    """The matrices come from the compiled C, and their eigenvalues from LAPACK."""
+    """The matrices come from the compiled C, and their eigenvalues from LAPACK.
+
+    An array of k has a row for each point, and a column for each axis.
+    """
 
     def __init__(
         self, modes: PreciseModes, compiled: Compiled, view: str, values: Mapping[str, float]
     ) -> None:
         self.modes, self.view, self.values, self._compiled = modes, view, values, compiled
         self.count, self.in_mu = modes.counts[view], view == "full"
+        self.sizes = np.array([values[name] for name in modes.model.cell_sizes])
+        self.any_k = np.array([ANY_ANGLES[: len(self.sizes)]]) / self.sizes
         self._is_stepped = self.in_mu and "space" in modes.counts
         self._sign = -1 if view != "exact" and "space" in modes.counts else 1  # the C gives F
+
+    def point(self, k: Iterable[Any]) -> dict[str, Any]:
+        return {**self.values, **dict(zip(self.modes.model.wavenumbers, k, strict=True))}
 
     def matrices(self, k: Reals, kind: str = "matrix") -> Complexes:
         name = f"_pde_{kind}" if self.view == "exact" else f"_{kind}"
@@ -35,7 +43,7 @@ class Family:
     @cached_property
     def probe(self) -> Complexes:
         """The matrix at one wavenumber, which stands for all of them in size."""
-        return self.matrices(np.array([ANY_ANGLE / self.values["dx"]]))[0]
+        return self.matrices(self.any_k)[0]
 
     @cached_property
     def scale(self) -> float:
@@ -53,7 +61,7 @@ class Family:
             return 0.0
         with precision(128):
             try:
-                fine = self.modes.scheme({**self.values, "k": ANY_ANGLE / self.values["dx"]})
+                fine = self.modes.scheme(self.point(self.any_k[0].tolist()))
             except ZeroDivisionError:
                 return 0.0
             entries = np.array(list(map(complex, fine.entries()))).reshape(self.probe.shape)
@@ -67,10 +75,10 @@ class Family:
             ).roots
         return roots
 
-    def estimated(self, k: Reals, with_slopes: bool = False) -> Estimates:
-        if not with_slopes:
+    def estimated(self, k: Reals, slopes_along: int | None = None) -> Estimates:
+        if slopes_along is None:
             return self._completed(doubles.estimates(self.matrices(k), self.blur, None))
-        both = self.matrices(k, "slopes")
+        both = self.matrices(k, "slopes")[:, slopes_along]
         return self._completed(doubles.estimates(both[:, 0].copy(), self.blur, both[:, 1]))
 
     def _completed(self, found: Estimates) -> Estimates:

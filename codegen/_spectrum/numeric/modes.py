@@ -24,6 +24,7 @@ from codegen._symbol.recurrence import Recurrence
 from codegen.errors import InputError
 
 ANY_ANGLE = 0.9317  # a kΔx at which nothing special happens
+ANY_ANGLES = ANY_ANGLE, 0.5741, -0.3373  # the same for each axis
 _BITS = 512
 _GUARD_BITS = 64  # for what cancels on the way to the matrix
 
@@ -39,7 +40,7 @@ class PreciseModes:
         self._levels = [[tidy(part) for part in row] for row in stepper.levels] if stepper else []
         self.one_step = bool(stepper and stepper.one_step)
         point = next(usable_points(derivation, {}, 0))
-        self._anywhere = point | {"k": ANY_ANGLE / point["dx"]}
+        self._anywhere = self._at_any_angle(point)
         with precision(_BITS):
             matrices = [_regular(m, self._anywhere) for m in (self.scheme, self.pde) if m]
             self.counts = {"space" if stepper else "full": matrices[0].nrows()}
@@ -50,21 +51,25 @@ class PreciseModes:
         symbol.check_modes(next(iter(self.counts.values())), self.counts.get("exact"))
         self.counts.setdefault("full", self.counts.get("space", 0) * (len(self._levels) - 1))
 
+    def _at_any_angle(self, point: Point, share: float = 1.0) -> dict[str, Any]:
+        axes = zip(self.model.wavenumbers, self.model.cell_sizes, ANY_ANGLES, strict=False)
+        return {**point, **{k: share * angle / point[size] for k, size, angle in axes}}
+
     @cached_property
     def physical(self) -> int:
         """How many modes are physical: the pde's, or else those with μ → 1 as the steps shrink."""
         if known := self.counts.get("exact") or self.counts.get("space"):
             return known
-        resting = self._near_one(self._anywhere["k"] * 2.0**-100)
+        resting = self._near_one(2.0**-100)
         return resting or min(self.counts["full"], len(self.model.unknowns))
 
     @cached_property
     def in_space(self) -> int:
         """How many modes keep a finite frequency as Δt → 0."""
-        return self.counts.get("space") or self._near_one(self._anywhere["k"])
+        return self.counts.get("space") or self._near_one(1.0)
 
-    def _near_one(self, k: float) -> int:
-        point = self._anywhere | {"k": k, "dt": self._anywhere["dt"] * 2.0**-100}
+    def _near_one(self, share: float) -> int:
+        point = self._at_any_angle(self._anywhere, share) | {"dt": self._anywhere["dt"] * 2.0**-100}
         with precision(_BITS):
             try:
                 roots = self.roots("full", point, lambda root: root.error < 1e-7)
@@ -88,8 +93,11 @@ class PreciseModes:
             entries = matrix(point)
             sizes = [largest(entries.entries())]
             # Near a multiple of π all entries may cancel, and then do not show their own errors.
-            if view == "space" and abs(flint.arb(point["k"] * point["dx"]).sin()) < 0.01:
-                usual = matrix({**point, "k": ANY_ANGLE / point["dx"]})
+            axes = zip(self.model.wavenumbers, self.model.cell_sizes, strict=True)
+            if view == "space" and any(
+                abs(flint.arb(point[k] * point[d]).sin()) < 0.01 for k, d in axes
+            ):
+                usual = matrix(self._at_any_angle(point))
                 sizes.append(largest(usual.entries()) * flint.arb(2) ** -_GUARD_BITS)
         floor = max(sizes) * flint.arb(2) ** (LOST_BITS - flint.ctx.prec)
         found, count = eigenvalues(entries, is_settled, floor), self.counts[view]

@@ -12,6 +12,7 @@ import flint
 import sympy as sp
 
 from codegen._algebra.precise import Evaluator
+from codegen._language.axes import cell_sizes, wavenumbers
 from codegen._language.syntax import Offset
 from codegen._spectrum.numeric.blas import single_threaded
 from codegen._symbol.recurrence import Equation, Recurrence
@@ -65,12 +66,13 @@ class PreciseMatrix:
 
     def _total(self, weights: Weights, rows: Sequence[list[Matrix]], point: Point) -> list[Matrix]:
         by_group: dict[int, Matrix] = {}
-        for (group, (cells,)), matrix in weights.items():
-            turn = flint.acb(0, point["k"])
-            if self.recurrence.operator.kind == "pde":
-                wave = turn ** int(cells)
-            else:
-                wave = (turn * point["dx"] * float(cells)).exp()
+        for (group, offset), matrix in weights.items():
+            wave, count = flint.acb(1), len(offset)
+            for k, size, cells in zip(wavenumbers(count), cell_sizes(count), offset, strict=True):
+                if cells and self.recurrence.operator.kind == "pde":
+                    wave *= flint.acb(0, point[k]) ** int(cells)
+                elif cells:
+                    wave *= (flint.acb(0, point[k]) * point[size] * float(cells)).exp()
             by_group[group] = _sum(by_group.get(group), matrix * wave.mid())
         total = [None, None]
         for group, matrix in by_group.items():

@@ -27,10 +27,10 @@ class Quantities:
     def __init__(self, views: Mapping[str, Branches], full: Family) -> None:
         self._views, self._full, self._dt = views, full, full.values["dt"]
 
-    def _modes(self, view: str, k: Reals, demand: str) -> Modes:
+    def _modes(self, view: str, k: Reals, demand: str, axis: int = 0) -> Modes:
         if view in self._views:
-            return self._views[view].at(k, demand)
-        rates = self._views["space"].at(k, demand)
+            return self._views[view].at(k, demand, axis)
+        rates = self._views["space"].at(k, demand, axis)
         polynomial, (low, top), z = (
             np.polynomial.polynomial,
             self._full.levels,
@@ -69,19 +69,23 @@ class Quantities:
         return self._modes(view, k, "damping").omega.imag + 0.0
 
     def _off_zero(self, k: Reals) -> Reals:
-        return np.where(k == 0, _LONG_WAVE / max(self._full.values["dx"], 1), k)
+        """A long wave along x stands in for k = 0."""
+        along_x = np.eye(k.shape[1])[0] * _LONG_WAVE / max(self._full.values["dx"], 1)
+        return np.where(k.any(axis=1, keepdims=True), k, along_x)
 
     def group_speed(self, view: str, k: Reals) -> Reals:
-        return 0 - self._modes(view, self._off_zero(k), "slope").slopes.real
+        parts = [self._modes(view, self._off_zero(k), "slope", n).slopes for n in range(k.shape[1])]
+        return 0 - (np.stack(parts, axis=-1) if len(parts) > 1 else parts[0]).real
 
     def phase_speed(self, view: str, k: Reals) -> Reals:
-        speeds, moving = np.empty((len(k), self._full.modes.counts[view])), k != 0
+        speeds, moving = np.empty((len(k), self._full.modes.counts[view])), k.any(axis=1)
+        lengths = np.hypot.reduce(k, axis=1, keepdims=True) if k.shape[1] > 1 else k
         if moving.any():
-            speeds[moving] = 0 - self._modes(view, k[moving], "omega").omega.real / k[moving, None]
+            speeds[moving] = 0 - self._modes(view, k[moving], "omega").omega.real / lengths[moving]
         if not moving.all():  # the limit is the group speed, unless the speed grows as k shrinks
-            near = self._off_zero(np.zeros(1)) / np.array([1, 4])
+            near = self._off_zero(0 * k[:1]) / np.array([[1], [4]])
             modes = self._modes(view, near, "slope")
-            farther, nearer = -modes.omega.real / near[:, None]
+            farther, nearer = -modes.omega.real / near[:, :1]
             unbounded = abs(nearer) > 1.5 * abs(farther) + 1e-9 * abs(modes.slopes[0])
             speeds[~moving] = np.where(
                 unbounded, np.copysign(np.inf, nearer), 0 - modes.slopes[0].real
@@ -101,21 +105,21 @@ class Quantities:
             errors = np.where(omega == aims, 0, abs(omega - aims) / abs(aims))
             blurred = (abs(omega - aims) < 1e7 * noise + 1e-7 * abs(aims)) & (aims != 0)
         for row in np.flatnonzero(blurred.any(axis=1)):
-            found = self._small_errors(view, float(k[row]), omega[row], aims[row])
+            found = self._small_errors(view, k[row], omega[row], aims[row])
             errors[row] = np.where(blurred[row] & (errors[row] < 0.1), found, errors[row])
         return errors
 
-    def _small_errors(self, view: str, k: float, omega: Complexes, aims: Complexes) -> list[float]:
+    def _small_errors(self, view: str, k: Reals, omega: Complexes, aims: Complexes) -> list[float]:
         exact, own = self._views["exact"], self._views.get(view) or self._views["space"]
         with precision(own.bits(k)):
-            wanted = [exact.frequency(r.value) for r in exact.precise_roots(k, never)]
+            wanted = [exact.frequency(r.value) for r in exact.precise_roots(k.tolist(), never)]
             turn = flint.acb(0, self._dt if own.family.in_mu else 1)
             targets = [(w * turn).exp() if own.family.in_mu else w * turn for w in wanted]
 
             def is_settled(root: Root) -> bool:
                 return all(abs(root.value - target) > 1e8 * root.error for target in targets)
 
-            roots = own.precise_roots(k, is_settled)
+            roots = own.precise_roots(k.tolist(), is_settled)
             found: list[Any] = [own.frequency(root.value) for root in roots]
             if view not in self._views:
                 levels, dt = self._full.modes.levels(self._full.values), flint.arb(self._dt)

@@ -9,9 +9,9 @@ from functools import cached_property
 import sympy as sp
 
 from codegen import _progress
+from codegen._algebra.axes import DT, DX
 from codegen._algebra.complexes import split
 from codegen._algebra.extension import Algebraic
-from codegen._algebra.field import DT, DX
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
 from codegen._formulas.branches import Branch, at_defaults

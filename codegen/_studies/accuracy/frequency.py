@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
+from codegen._algebra.axes import DT, DX
 from codegen._algebra.extension import Algebraic, Extension
-from codegen._algebra.field import DT, DX, K
 from codegen._algebra.rational import Rational, horner
 from codegen._algebra.series import Series, leading
 from codegen._algebra.tidy import tidy
 from codegen._formulas.branches import Branch, at_defaults, rising
 from codegen._formulas.derivation import Derivation
+from codegen._studies.accuracy.modified import Counts, by_derivatives, derivative_name
 from codegen._studies.accuracy.perturbation import root_series, shifted
 from codegen._studies.accuracy.taylor import misses_its_limit
 from codegen.errors import InputError
@@ -79,12 +80,13 @@ class Accuracy:
         """The integrator's relation for dq/dt = ik q, so that k stands in for the frequency."""
         d = self.derivation
         assert d.stepper is not None
-        poly = d.stepper.polynomial(d.field.gen("x"), d.field(sp.I * K * DT)).numerator
+        rate = d.field(sp.I * DT) * d.field.gen("k")
+        poly = d.stepper.polynomial(d.field.gen("x"), rate).numerator
         return leading([poly], {"dt": 1}, count, frequency=True)[0][1].terms
 
     @cached_property
     def _unit_frequency(self) -> Extension:
-        return Extension([-self.derivation.field(K), self.derivation.field(1)])
+        return Extension([-self.derivation.field.gen("k"), self.derivation.field(1)])
 
     def _integrator_is_consistent(self) -> bool:
         stepper = self.derivation.stepper
@@ -144,7 +146,7 @@ class Accuracy:
         total, power = Series(change), omega
         for n, step in enumerate(steps[1:], 1):
             power = (power * omega).delayed(self.step_power)
-            total = total + power * (field.adopt(step.parts[0]) / field(K) ** (n + 1))
+            total = total + power * (field.adopt(step.parts[0]) / field.gen("k") ** (n + 1))
         return [extension(term).simplest() for term in total.terms]
 
     @cached_property
@@ -186,13 +188,20 @@ def _multiplicity(poly: Rational, extension: Extension) -> int:
 
 
 def monomials(value: Rational) -> dict[Powers, Rational] | None:
-    """The coefficient of each monomial in Δx and Δt; None for a true function of Δt/Δx."""
+    """The coefficient of each monomial in Δx and Δt; None for a true function of Δt/Δx.
+
+    The other cell sizes shrink with Δx, so a coefficient may hold their ratios to it.
+    """
+    field = value.field
+    sizes = [axis.d for axis in field.axes[1:]]
+    value = value.substitute({name: field.gen(name) * field(DX) for name in sizes})
+    ratios = {name: field.gen(name) / field(DX) for name in sizes}
     below = value.denominator.degree("dx"), value.denominator.degree("dt")
     value = value * value.field(DX ** below[0] * DT ** below[1])
     if not value.denominator.generators.isdisjoint(("dx", "dt")):
         return None
     return {
-        (a, b): term
+        (a, b): term.substitute(ratios)
         for b, by_step in enumerate(value.coefficients("dt"), -below[1])
         for a, term in enumerate(by_step.coefficients("dx"), -below[0])
         if not term.vanishes()
@@ -217,10 +226,10 @@ def _differences(found: Rational, wanted: Rational) -> str:
     if not tables[0]:
         return "the time derivative, which is lost beside a term that grows as the steps shrink"
     zero, clauses = found.field(0), []
-    for t, x in sorted({*tables[0], *tables[1]}):
-        mine, theirs = (table.get((t, x), zero) for table in tables)
+    for counts in sorted({*tables[0], *tables[1]}):
+        mine, theirs = (table.get(counts, zero) for table in tables)
         if not (mine - theirs).vanishes():
-            name = f"q_{'t' * t}{'x' * x}".rstrip("_")
+            name = derivative_name("q", counts)
             clauses.append(
                 f"{name}, whose coefficient tends to {_against(tidy(mine), tidy(theirs))}"
             )
@@ -238,13 +247,12 @@ def _against(found: sp.Expr, wanted: sp.Expr) -> str:
     return f"{text}, a relative error of {float(abs(ratio - 1)):.2g}" if is_near else text
 
 
-def _derivative_table(poly: Rational, rank: int) -> dict[Powers, Rational]:
-    i = poly.field.gen("i")
+def _derivative_table(poly: Rational, rank: int) -> dict[Counts, Rational]:
     table = {
-        (t, x): term / i ** (t + x)
+        (t, *counts): term / poly.field.gen("i") ** t
         for t, part in enumerate(poly.coefficients("y"))
-        for x, term in enumerate(part.coefficients("k"))
+        for counts, term in by_derivatives(part).items()
         if not term.vanishes()
     }
-    top: Sequence[Powers] = [powers for powers in table if powers[0] == rank]
+    top = [counts for counts in table if counts[0] == rank]
     return {p: (term / table[top[0]]).simplest() for p, term in table.items()} if top else {}

@@ -28,7 +28,7 @@ _OCTAVES = 16  # by which the larger step is small, at first
 _RATIOS = (1.25, 2.75, 6.75, 13.75, 27.75, 97.75)  # of the octaves of the two; few terms tie there
 _ALONE = ((1, np.inf), (np.inf, 1))
 _LEAST_BITS, _MOST_BITS = 160, 4000
-_WAVENUMBER = 0.8371
+_WAVEVECTOR = 0.8371, 0.5213, -0.3119
 
 
 class MeasuredAccuracy:
@@ -118,11 +118,11 @@ class MeasuredAccuracy:
         margin, bits = 96 + 3 * int(sum(n for n in (x, t) if n < np.inf)), min(self._bits, most)
         while True:
             with precision(margin + bits):
-                matrix, aims, unit = self._problem({**point, "k": _WAVENUMBER}, x, t)
+                matrix, aims, unit = self._problem(point, x, t)
                 size = max(1, *(entry.abs_upper() for entry in matrix.entries()))
             with precision(margin + bits + 2 * int(float(flint.arb(size).log()) / np.log(2))):
                 if size > 2**32:  # its powers of Δt/Δx cancel, which takes more digits
-                    matrix, aims, unit = self._problem({**point, "k": _WAVENUMBER}, x, t)
+                    matrix, aims, unit = self._problem(point, x, t)
                 error = max(_miss(matrix, aim, aims) for aim in aims) / unit
                 if error > flint.arb(2) ** -bits:
                     self._bits = bits
@@ -131,14 +131,16 @@ class MeasuredAccuracy:
                 return None
             bits = min(3 * bits, most)
 
-    def _problem(self, point: dict[str, Any], x: float, t: float) -> tuple[Any, list[Any], Any]:
+    def _problem(self, given: Mapping[str, Any], x: float, t: float) -> tuple[Any, list[Any], Any]:
         """A matrix, the eigenvalues that it should have, and the unit of their errors."""
         modes, two = self._modes, flint.arb(2)
+        point = {**given, **dict(zip(modes.model.wavenumbers, _WAVEVECTOR, strict=False))}
         rates = [root.value for root in modes.roots("exact", point, never)]
         fastest = max(abs(rate).mid() for rate in rates)
         fastest = fastest if fastest > 2**-100 else flint.arb(1)
         dt = (two ** -int(min(t, 10**6)) / fastest * int(np.sign(point["dt"]))).mid()
-        point |= {"dx": two ** -int(min(x, 10**6)), "dt": dt}
+        finer = two ** -int(min(x, 10**6)) / point["dx"]
+        point |= {name: (finer * point[name]).mid() for name in modes.model.cell_sizes} | {"dt": dt}
         if x == np.inf:  # the integrator alone, on the exact rates
             matrix = flint.acb_mat(
                 [[z * (m == n) for n in range(len(rates))] for m, z in enumerate(rates)]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from codegen._algebra import matrix
-from codegen._algebra.field import DT
+from codegen._algebra.axes import DT
 from codegen._algebra.rational import Rational
 from codegen._algebra.series import Series, leading
 from codegen._formulas.derivation import Derivation

@@ -7,7 +7,7 @@ from numbers import Integral
 
 import sympy as sp
 
-from codegen._algebra.field import DX
+from codegen._algebra.axes import DX
 from codegen._algebra.rational import Rational
 from codegen._algebra.series import laurent, valuation
 from codegen._algebra.tidy import tidy

@@ -8,10 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen._spectrum.engines import NumericSpectrum
+from codegen._studies.climbing import climb
+from codegen._studies.stability.box import Box, descend
 from codegen._studies.stability.exact import Limit
 from codegen._studies.stability.moduli import Excess, Moduli
 from codegen._studies.stability.search import Reals
@@ -26,6 +30,10 @@ _REFINEMENTS = 3
 
 def allowed_limit(moduli: Moduli, rate: float, growth: float = 0.0) -> Limit:
     """`rate` is σ. Besides, every mode may have |μ| ≤ 1 + `growth`."""
+    spectrum = moduli.spectrum
+    if not rate and len(moduli.shape) > 1:
+        assert isinstance(spectrum, NumericSpectrum)
+        return Box(spectrum, moduli.values, growth).limit()
     return _Search(moduli, rate, growth).limit()
 
 
@@ -52,14 +60,21 @@ class _Search:
             # Rounding hides the growth of a tiny step, so until then the band only must not decay.
             is_hidden = self._rate * dt < _VISIBLE
             kept = before & (found.high >= 0) & (is_hidden | self._is_certain(found))
-            band = kept | _connected(found.low > 0, before)
+            shape = (*self._moduli.shape[:-1], -1, band.shape[1])
+            spread = _connected((found.low > 0).reshape(shape), before.reshape(shape))
+            band = kept | spread.reshape(band.shape)
+        return self._past_allowance(found, band, dt), band
+
+    def _past_allowance(self, found: Excess, band: Mask, dt: float) -> Reals:
         # Over a long step, even the true solution grows by more than 2σΔt.
         allowance = max(2 * self._rate * dt, math.expm1(min(1.25 * self._rate * dt, 700)))
-        return (found.low - band * allowance).max(axis=1) - self._growth, band
+        return (found.low - band * allowance).max(axis=1) - self._growth
 
     def _is_certain(self, found: Excess) -> Mask:
         """Where the equation grows at that very wavenumber."""
-        counts = np.interp(self._angles, self._moduli.angles, self._growing)
+        counts = self._growing
+        if len(counts) != len(self._angles):
+            counts = np.interp(self._angles, self._moduli.angles, counts)
         return np.arange(found.low.shape[1]) < np.floor(counts)[:, None]
 
     def _first_band(self, found: Excess) -> tuple[Mask, Mask]:
@@ -76,7 +91,7 @@ class _Search:
         steps = list(self._steps())
         band, stray = self._first_band(self._moduli(self._angles, steps[0]))
         if stray.any() and not self._growth:
-            return Limit(0.0, [float(self._angles[stray.any(axis=1)][-1])])
+            return Limit(0.0, [self._angles[stray.any(axis=1)][-1]])
         good = 0.0
         while steps:
             faults, later = self._faults(bad := steps.pop(0), band & ~stray)
@@ -90,14 +105,35 @@ class _Search:
         else:
             return Limit(math.inf, [])
         if not good:
-            return Limit(0.0, [float(self._angles[faults.argmax()])])
+            return Limit(0.0, [self._angles[faults.argmax()]])
         band &= ~stray
         is_weak = (
             not self._growth and self._faults(1.3 * bad, band, spreads=False)[0].max() < _FAINT
         )
         if is_weak:
-            return Limit(0.0, [float(self._angles[faults.argmax()])])
-        return self._refined(good, bad, band)
+            return Limit(0.0, [self._angles[faults.argmax()]])
+        return (
+            self._refined(good, bad, band) if self._angles.ndim == 1 else self._climbed(bad, band)
+        )
+
+    def _climbed(self, bad: float, band: Mask) -> Limit:
+        """On several axes: from the worst point of the grid, within the cells next to it."""
+        reach, place = math.pi / (self._moduli.shape[-1] // 2 - 3), self._angles[0]
+        for _ in range(_REFINEMENTS):
+            faults, later = self._faults(bad * (1 - 1e-7), band)
+            if faults.max() <= 0:
+                break
+            centre, own = self._angles[faults.argmax()], later[faults.argmax()]
+
+            def excess(angles: Reals, dt: float, centre: Reals = centre, own: Mask = own) -> Reals:
+                found = self._moduli(angles.clip(centre - reach, centre + reach), dt)
+                return self._past_allowance(found, own, dt)
+
+            def ascent(start: Reals, dt: float) -> Reals:
+                return climb(partial(excess, dt=dt), start[None], reach / 2, 1e-6)[1]
+
+            bad, place = descend(excess, ascent, centre, bad, self._moduli.unit)
+        return Limit(float(f"{bad:.9g}"), [place])
 
     def _refined(self, good: float, bad: float, band: Mask) -> Limit:
         for _ in range(_REFINEMENTS):
@@ -124,8 +160,20 @@ class _Search:
 
 
 def _connected(region: Mask, seeds: Mask) -> Mask:
-    """Those runs of a region, along the angles, that touch a seed or its neighbour."""
-    padded = np.pad(seeds, ((1, 1), (0, 0)))
-    runs = np.cumsum(~region, axis=0) + np.arange(region.shape[1]) * (len(region) + 1)
-    touched = runs[region & (padded[:-2] | seeds | padded[2:])]
-    return region & np.isin(runs, touched)
+    """Those parts of a region that touch a seed or its neighbour. The last axis is the rank."""
+    axes, found = range(region.ndim - 1), seeds.copy()
+    for axis in axes:
+        moved, start = np.moveaxis(found, axis, 0), np.moveaxis(seeds, axis, 0)
+        moved[1:] |= start[:-1]
+        moved[:-1] |= start[1:]
+    found, before = found & region, -1
+    while before < (before := found.sum()):
+        for axis in axes:  # each run along one axis has a number of its own
+            lines = np.pad(
+                ~np.moveaxis(region, axis, -1),
+                [(0, 0)] * len(axes) + [(1, 0)],
+                constant_values=True,
+            )
+            runs = np.moveaxis(np.cumsum(lines).reshape(lines.shape)[..., 1:], -1, axis)
+            found = region & np.isin(runs, runs[found])
+    return found

@@ -10,8 +10,8 @@ from functools import reduce
 import flint
 import sympy as sp
 
+from codegen._algebra.axes import DT
 from codegen._algebra.complexes import wave_span
-from codegen._algebra.field import DT
 from codegen._algebra.rational import Poly, Rational, horner
 from codegen._algebra.regimes import PIECEWISE
 from codegen._algebra.transcendentals import in_common_terms

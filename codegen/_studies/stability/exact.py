@@ -29,7 +29,7 @@ _SCANNED_OCTAVES = 40
 @dataclass(frozen=True)
 class Limit:
     dt: float
-    angles: list[float]  # every kΔx that was seen to set it
+    angles: list[Any]  # every kΔx that was seen to set it; on several axes, a vector
 
 
 class _Condition:

@@ -11,15 +11,16 @@ import flint
 import numpy as np
 
 from codegen import _arrays
+from codegen._language.axes import with_cell_sizes
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.numeric import family, modes
 from codegen._spectrum.numeric.blas import single_threaded
 from codegen._spectrum.numeric.doubles import ROUNDING, Estimates, Reals
-from codegen._spectrum.numeric.modes import ANY_ANGLE
 from codegen._spectrum.numeric.precise import precision
 from codegen._spectrum.numeric.refinement import Root
 
-Angle = tuple[float, float]  # a multiple of π, and a remainder that may be far below its rounding
+# A multiple of π, and a remainder that may be far below its rounding. On several axes, two tuples.
+Angle = tuple[Any, Any]
 _LEAST_BITS = 128
 _CLEARLY = 64  # times its error, for a sign to count
 _HIGHEST_ORDER = 34  # in kΔx or in Δt, of a growth that is still seen
@@ -31,7 +32,8 @@ class Growth:
     """The excess of a step is its largest |μ| - 1."""
 
     def __init__(self, spectrum: NumericSpectrum, values: Mapping[str, float]) -> None:
-        self._caller, self._modes, self._values = spectrum.caller, spectrum.caller.precise, values
+        self._caller, self._modes = spectrum.caller, spectrum.caller.precise
+        self._values = with_cell_sizes(spectrum.model.dimensions, values)
         self._dx = values["dx"]
         # The eigenvalues of such an F serve every step.
         self.has_rays = not (spectrum.model.discrete or spectrum.derivation.symbol.holds_step)
@@ -45,6 +47,11 @@ class Growth:
         plan = self._modes.scheme.recurrence
         affordable = (1 << (18 if self.has_rays else 14)) // len(plan.state) ** 2
         self.angle_count = max(32, int(8 * plan.width), min(affordable, 256))  # from 0 to π
+        if (axes := spectrum.model.dimensions) > 1:
+            share = (min(affordable * (2 if self.has_rays else 8), 9000) / 2 ** (axes - 1)) ** (
+                1 / axes
+            )
+            self.angle_count = 2 * round(max(6, share, 2 * plan.width) / 2)
 
     @cached_property
     def unit(self) -> float:
@@ -90,12 +97,15 @@ class Growth:
 
     def _on_all_cores(self, function: Callable[[Reals], Estimates], angles: Reals) -> Estimates:
         parts: dict[int, Estimates] = {}
+        sizes = self._rates.sizes
 
         def work(start: int, _: int, index: _arrays.Index) -> None:
-            parts[start] = function(angles[index] / self._dx)
+            parts[start] = function(angles[index].reshape(-1, len(sizes)) / sizes)
 
         with single_threaded():
-            _arrays.in_parallel(work, angles.shape, _arrays.thread_count(None), self._caller.grain)
+            _arrays.in_parallel(
+                work, angles.shape[:1], _arrays.thread_count(None), self._caller.grain
+            )
         fields = zip(*(vars(parts[start]).values() for start in sorted(parts)), strict=True)
         return Estimates(*map(np.concatenate, fields))
 
@@ -123,7 +133,7 @@ class Growth:
 
     def exactly(self, angle: Angle, dt: float) -> float:
         """The excess with its true sign; 0 for a mode that no precision moves off the circle."""
-        rounded = np.array([angle[0] * math.pi + angle[1]])
+        rounded = np.array([np.multiply(angle[0], math.pi) + angle[1]])
         low, high = map(np.max, self._bounds(self._estimates(rounded, dt, needs_noise=True), dt))
         if low > 3 * (high - low) or high < 3 * (low - high):
             return float(low + high) / 2
@@ -131,19 +141,24 @@ class Growth:
 
     def precisely(self, angle: Angle, dt: float) -> float:
         """The same, with no trust in doubles."""
-        smallness = max(0, -math.frexp(angle[1])[1]) + max(0, -math.frexp(dt / self.unit)[1])
+        smallness = _smallness(angle) + max(0, -math.frexp(dt / self.unit)[1])
         most, bits = (_LEAST_BITS + order * smallness for order in (self._order, _NEUTRAL_ORDER))
         bits = most if self.has_rays else bits
         while (excess := self._excess(angle, dt, min(bits, most))) is None and bits < most:
             bits *= 3
         return excess or 0.0
 
+    @property
+    def is_neutral(self) -> bool:
+        """Whether no mode is damped in space."""
+        return self._order == _NEUTRAL_ORDER
+
     @cached_property
     def _order(self) -> int:
         """How high a power of kΔx must be resolved. Neutral modes grow only by meeting."""
         dt = self.unit / 4
         with precision(3 * _LEAST_BITS):
-            point = {**self._values, "k": ANY_ANGLE / self._dx, "dt": dt}
+            point = self._rates.point(self._rates.any_k[0].tolist()) | {"dt": dt}
             if self.has_rays:
                 rates = self._modes.roots("space", point, _is_off_axis)
                 return _HIGHEST_ORDER if any(map(_is_off_axis, rates)) else _NEUTRAL_ORDER
@@ -156,8 +171,9 @@ class Growth:
     def _excess(self, angle: Angle, dt: float, bits: int) -> float | None:
         """None if no mode is seen to grow, and some mode is not seen to decay."""
         with precision(bits + 1000 * self.has_rays):
-            k = ((flint.arb.pi() * angle[0] + angle[1]) / self._dx).mid()
-            point = {**self._values, "k": k, "dt": dt}
+            axes = zip(*(np.ravel(a).tolist() for a in (*angle, self._rates.sizes)), strict=True)
+            k = (((flint.arb.pi() * turns + rest) / size).mid() for turns, rest, size in axes)
+            point = self._rates.point(k) | {"dt": dt}
             try:
                 roots = (
                     self._on_ray(angle, point)
@@ -174,8 +190,7 @@ class Growth:
 
     def _on_ray(self, angle: Angle, point: Mapping[str, Any]) -> list[Root]:
         if angle not in self._precise:
-            smallness = max(0, -math.frexp(angle[1])[1])
-            with precision(3 * _LEAST_BITS + self._order * smallness):
+            with precision(3 * _LEAST_BITS + self._order * _smallness(angle)):
                 self._precise[angle] = self._modes.roots("space", point, _is_off_axis)
         levels, dt = self._modes.levels(point), flint.arb(point["dt"])
         # What is left of a real part that no precision resolves is rounding: the mode is neutral.
@@ -183,6 +198,11 @@ class Growth:
             r.value if _is_off_axis(r) else flint.acb(0, r.value.imag) for r in self._precise[angle]
         )
         return [mu for z in rates for mu in modes.stepped(levels, Root(z, flint.arb(0)), dt)]
+
+
+def _smallness(angle: Angle) -> int:
+    """In bits, of the remainder."""
+    return max(0, -math.frexp(np.max(np.abs(angle[1])))[1])
 
 
 def _is_off_circle(mu: Root) -> bool:

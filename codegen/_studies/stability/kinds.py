@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from codegen._spectrum.numeric.modes import ANY_ANGLE
+from codegen._language.axes import with_cell_sizes
+from codegen._spectrum.numeric.modes import ANY_ANGLES
 from codegen._spectrum.protocol import Spectrum
 from codegen._studies.stability.allowed import allowed_limit
+from codegen._studies.stability.box_points import points_of
 from codegen._studies.stability.moduli import Moduli
-from codegen._studies.stability.points import Points
 
 PRACTICAL_GROWTH = 1e-6
 _HALVINGS = 60
@@ -31,11 +33,11 @@ def instability(
 ) -> Instability:
     """For a scheme that is unstable at every small step. `usual` is the probe if it can be."""
     moduli = Moduli(spectrum, values)
-    points = Points(spectrum, {name: np.array([value]) for name, value in moduli.values.items()})
+    points = points_of(spectrum, {name: np.array([value]) for name, value in moduli.values.items()})
 
-    def growth(dt: float) -> tuple[float, float]:
+    def growth(dt: float) -> tuple[float, Any]:
         rates, angles = points.growth(np.array([dt]))
-        return float(rates[0]), float(angles[0])
+        return float(rates[0]), abs(angles[0])
 
     practical = allowed_limit(moduli, own_rate, PRACTICAL_GROWTH).dt
     if not practical:  # even the smallest step grows by more, so no step is nearer the cause
@@ -48,31 +50,36 @@ def instability(
         later, place = growth(usual)
         power = math.log(rate / smaller, 64) if rate and smaller else 0
         is_same = (
-            abs(place - angle) < 0.05 and 0.5 < later / (rate or 1) * (small / usual) ** power < 2
+            np.max(abs(place - angle)) < 0.05
+            and 0.5 < later / (rate or 1) * (small / usual) ** power < 2
         )
         return Instability(practical, vanishes, usual if is_same else min(practical / 2, usual))
     for probe in (usual / 2**n for n in range(_HALVINGS)):
         later, place = growth(probe)
-        if probe <= small or (rate / 2 <= later <= 2 * rate and abs(place - angle) < 0.2):
+        if probe <= small or (rate / 2 <= later <= 2 * rate and np.max(abs(place - angle)) < 0.2):
             break
     return Instability(None, False, probe)
 
 
 def defective_angles(
-    spectrum: Spectrum, values: Mapping[str, float], more: Sequence[float]
-) -> list[float]:
-    """The angles, among a few, at which the powers of the step matrix grow linearly.
+    spectrum: Spectrum, values: Mapping[str, float], critical: Any
+) -> tuple[list[Any], bool]:
+    """The angles, among a few, at which the powers of the step matrix grow linearly; and
+    whether one of them is no special angle.
 
     k = 0 is left out: there every wave equation has a double root, for the solution a + bt.
     """
     derivation, kernel = spectrum.derivation, spectrum.kernel
     is_companion = kernel.method == "numeric" and derivation.modal is not derivation.symbol.scheme
     if is_companion or kernel.modes < 2 or "amplification" not in kernel._names():
-        return []
-    angles = np.array(list(dict.fromkeys([ANY_ANGLE, math.pi, math.pi / 2, *filter(None, more)])))
-    step = kernel.amplification(**values, k=angles / values["dx"])
+        return [], False
+    model, axes = spectrum.model, spectrum.model.dimensions
+    values, special = with_cell_sizes(axes, values), np.outer([math.pi, math.pi / 2], np.ones(axes))
+    angles = np.vstack([ANY_ANGLES[:axes], special, *[critical] * bool(np.any(critical))])
+    pairs = zip(model.wavenumbers, model.cell_sizes, angles.T, strict=True)
+    step = kernel.amplification(**values, **{k: angle / values[size] for k, size, angle in pairs})
     with np.errstate(all="ignore"):
         few, some, many = (abs(np.linalg.matrix_power(step, 2**n)) for n in (10, 14, 18))
         is_linear = (abs(some / few - 16) < 2) & (abs(many / some - 16) < 0.5)
         is_linear &= many > 1e-5 * abs(step).max(axis=(1, 2), keepdims=True)  # above rounding
-    return [float(angle) for angle in angles[is_linear.any(axis=(1, 2))]]
+    return angles[is_linear.any(axis=(1, 2))].tolist(), bool(is_linear[0].any())

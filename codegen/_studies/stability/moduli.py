@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.numeric.modes import ANY_ANGLE
 from codegen._spectrum.protocol import Spectrum
+from codegen._studies.climbing import tensor
 from codegen._studies.stability.growth import Growth
 from codegen._studies.stability.search import Reals
 from codegen.errors import InputError
@@ -39,8 +40,13 @@ class Moduli:
         )
         count = self._growth.angle_count if self._growth else 512
         even = np.linspace(0, math.pi, count + 1)
-        half = np.union1d(even, even[1] * 2.0 ** -np.arange(1, 20, 2 if self._growth else 1))
-        self.angles = np.union1d(-half, half) if len(spectrum.sides) > 1 else half
+        octaves = np.arange(1, 20, 2 if self._growth else 1)
+        axes = spectrum.model.dimensions
+        half = np.union1d(even, even[1] * 2.0 ** -(octaves if axes == 1 else np.array([2, 5, 9])))
+        whole = np.union1d(-half, half)
+        lines = [whole if len(spectrum.sides) > 1 else half, *[whole] * (axes - 1)]
+        self.shape = tuple(map(len, lines))
+        self.angles = lines[0] if axes == 1 else tensor(lines)  # on several axes, a row each
 
     @cached_property
     def unit(self) -> float:

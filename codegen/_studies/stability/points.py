@@ -28,6 +28,7 @@ class Points:
     def __init__(self, spectrum: Spectrum, values: Mapping[str, Reals]) -> None:
         self.spectrum, self.kernel, self.values = spectrum, spectrum.kernel, values
         self.count, self.method = len(values["dx"]), spectrum.kernel.method
+        self.angle_shape: tuple[int, ...] = ()
 
     def _at(self, row: int) -> dict[str, float]:
         return {name: float(array[row]) for name, array in self.values.items()}
@@ -49,7 +50,7 @@ class Points:
         return np.maximum(-lowest, 0) + 0.0, angles
 
     def _some(self, rows: Rows) -> Points:
-        return Points(self.spectrum, {n: v[rows] for n, v in self.values.items()})
+        return type(self)(self.spectrum, {n: v[rows] for n, v in self.values.items()})
 
     def own_rates(self) -> Reals:
         """The growth rate of the pde, or with no pde, that which a source term causes."""
@@ -57,7 +58,9 @@ class Points:
             return np.zeros(self.count)
         if not self.spectrum.model.pde:
             return np.array([source_rate(self.spectrum, self._at(n)) for n in range(self.count)])
+        return self._pde_rates()
 
+    def _pde_rates(self) -> Reals:
         def damping(rows: Rows, angles: Reals) -> Reals:
             return pde_damping(self.evaluate(self.kernel.exact.omega, rows, angles)).min(-1)
 
@@ -94,7 +97,7 @@ class Points:
         if self.method == "exact":  # this refuses a kink
             self.evaluate(self.kernel.mu, everywhere, np.ones(self.count), dt=self.values["dx"])
         rates = self.own_rates() if spectrum.model.pde or growth else np.zeros(self.count)
-        limits, angles = np.full((2, self.count), np.nan)
+        limits, angles = self._blank()
         if len(strict := np.flatnonzero((rates == 0) & (not growth))):
             limits[strict], angles[strict] = (some := self._some(strict))._strict_limits()
             self.method = some.method
@@ -103,23 +106,35 @@ class Points:
         for row in _progress.counted("limits", np.flatnonzero((rates > 0) | (growth > 0)).tolist()):
             limit = allowed_limit(Moduli(spectrum, self._at(row)), rates[row], growth)
             limits[row], angles[row], self.method = limit.dt, self._angle(row, limit), "numeric"
-        return limits, np.where(limits < np.inf, angles, np.nan), rates
+        angles[limits == np.inf] = np.nan
+        return limits, angles, rates
+
+    def reported(self, angles: Reals) -> tuple[Reals, Reals | None]:
+        """As users get them; and on several axes, the direction of long waves that set a limit."""
+        return angles, None
+
+    def _blank(self) -> tuple[Reals, Reals]:
+        return np.full(self.count, np.nan), np.full((self.count, *self.angle_shape), np.nan)
+
+    def _searched_limit(self, row: int) -> Limit:
+        assert isinstance(self.spectrum, NumericSpectrum)
+        return Scan(self.spectrum, self._at(row)).limit()
 
     def _strict_limits(self) -> tuple[Reals, Reals]:
-        limits, angles = np.full((2, self.count), np.nan)
+        limits, angles = self._blank()
         spectrum = self.spectrum
         if self.method == "exact":
             limits, angles = sampled_limits(spectrum.derivation, self.kernel, self.values)
             self.method = "exact" if np.isnan(limits).all() else "numeric"
         for row in _progress.counted("limits", np.flatnonzero(np.isnan(limits)).tolist()):
             if isinstance(spectrum, NumericSpectrum):
-                limit = Scan(spectrum, self._at(row)).limit()
+                limit = self._searched_limit(row)
             else:
                 limit = exact_limit(spectrum.derivation, self._at(row))
             limits[row], angles[row] = float(f"{limit.dt:.13g}"), self._angle(row, limit)
         return limits, angles
 
-    def _angle(self, row: int, limit: Limit) -> float:
+    def _angle(self, row: int, limit: Limit) -> Any:
         """Of several angles that tie, the one that grows fastest."""
         if len(limit.angles) < 2 or not limit.dt:
             return next(iter(limit.angles), np.nan)

@@ -18,10 +18,11 @@ from codegen._language import evaluation
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.protocol import Spectrum
 from codegen._studies.stability import signs
+from codegen._studies.stability.box import Box
+from codegen._studies.stability.box_points import points_of
 from codegen._studies.stability.conditions import Specialisation, conditions, is_costly
 from codegen._studies.stability.exact import growing_angles
 from codegen._studies.stability.moduli import Moduli
-from codegen._studies.stability.points import Points
 from codegen._studies.stability.scan import Scan
 from codegen.errors import InputError
 
@@ -45,22 +46,34 @@ def stable_ranges(
     A single stable or unstable point, such as a speed of 0, makes no interval and breaks none.
     """
     model, (low, high) = spectrum.model, span
-    low = max(low, 0.0) if name in ("dt", "dx", *model.positive) else low
-    test = _Test(spectrum, values, name, growth)
+    low = max(low, 0.0) if name in (*model.steps, *model.positive) else low
+    test = Test(spectrum, values, name, growth)
     edges = None if growth else _possible_edges(spectrum, values, name)
     if edges is not None:
         cuts = [low, *(edge for edge in edges if low < edge < high), high]
         cells = [cell for cell in itertools.pairwise(cuts) if test(_inside(*cell))]
         if not test.has_searched:
             return Ranges(_joined(cells), True)
-    samples = _samples(test.scale, low, high, 2 if test.is_slow else 8)
+    samples = _samples(test.scale, low, high, test.per_octave)
+    found = _searched(test, samples, low, high, name)
+    if model.dimensions > 1:  # so far in doubles alone, so some values are looked at again
+        test.is_thorough = True
+        inside = ([value for value in samples if a < value < b] for a, b in found)
+        if not all(test(some[n]) for some in inside if some for n in {0, len(some) // 2, -1}):
+            found = _searched(test, samples, low, high, name)
+    return Ranges(found, False)
+
+
+def _searched(
+    test: Test, samples: list[float], low: float, high: float, name: str
+) -> list[Interval]:
     verdicts = [test(value) for value in _progress.counted(f"values of {name}", samples)]
     changes = [n for n in range(1, len(samples)) if verdicts[n] != verdicts[n - 1]]
     cuts = [low, *(test.edge(samples[n - 1], samples[n], verdicts[n]) for n in changes), high]
-    return Ranges(list(itertools.pairwise(cuts))[not verdicts[0] :: 2], False)
+    return list(itertools.pairwise(cuts))[not verdicts[0] :: 2]
 
 
-class _Test:
+class Test:
     """Whether the scheme is stable at one value."""
 
     def __init__(
@@ -68,8 +81,10 @@ class _Test:
     ) -> None:
         self._spectrum, self._values, self._name, self._growth = spectrum, values, name, growth
         self._has_step = name == "dt" or "dt" in values
-        self.is_slow = isinstance(spectrum, NumericSpectrum) or not self._has_step
-        self.has_searched = False
+        is_slow = isinstance(spectrum, NumericSpectrum) or not self._has_step
+        self.per_octave = 1 if spectrum.model.dimensions > 1 else 2 if is_slow else 8
+        self.has_searched, self.is_thorough, self.climbs = False, False, True
+        self._hint: Any = None  # where growth was last seen
         self._scans: dict[Any, Scan] = {}
         self._limits: dict[Any, tuple[float, float]] = {}
 
@@ -77,10 +92,13 @@ class _Test:
     def scale(self) -> float:
         if self._name == "dt":
             return Moduli(self._spectrum, self._values).unit
-        return abs(self._values[self._name]) or 1.0
+        return abs(self._values.get(self._name, self._values["dx"])) or 1.0
 
     def __call__(self, value: float) -> bool:
-        point = {**self._values, self._name: value}
+        return self.at({**self._values, self._name: value})
+
+    def at(self, values: Mapping[str, float]) -> bool:
+        point = dict(values)
         dt = point.pop("dt", 0.0)
         if not evaluation.is_assumed(self._spectrum.model, point):
             return False
@@ -95,6 +113,11 @@ class _Test:
 
     def _nothing_grows(self, point: Mapping[str, float], dt: float) -> bool:
         spectrum, key = self._spectrum, tuple(point.values())
+        if isinstance(spectrum, NumericSpectrum) and spectrum.model.dimensions > 1:
+            box = Box(spectrum, point, self._growth)
+            if (place := box.growing_place(dt, self._hint, self.climbs)) is not None:
+                self._hint = place
+            return place is None and not (self.is_thorough and box.grows_faintly(dt))
         if self._growth:
             moduli = Moduli(spectrum, point)
             return bool(moduli(moduli.angles, dt).low.max() <= self._growth)
@@ -107,7 +130,7 @@ class _Test:
     def _limit(self, point: Mapping[str, float]) -> tuple[float, float]:
         """The growth rate of the equation itself, and the step limit if that is needed."""
         if (key := tuple(point.values())) not in self._limits:
-            points = Points(self._spectrum, {n: np.array([v]) for n, v in point.items()})
+            points = points_of(self._spectrum, {n: np.array([v]) for n, v in point.items()})
             is_needed = not self._has_step or points.own_rates()[0] > 0
             limits, _, rates = points.limits(self._growth) if is_needed else np.zeros((3, 1))
             self._limits = {key: (float(rates[0]), float(limits[0]))}
@@ -116,8 +139,9 @@ class _Test:
     def edge(self, low: float, high: float, is_high_stable: bool) -> float:
         if low < 0 < high and high - low < 1e-8 * self.scale:
             return 0.0
-        smallest = 1e-12 * (high - low)
-        while high - low > max(1e-9 * abs(low), smallest):
+        digits = 1e-9 if self._spectrum.model.dimensions == 1 else 1e-7
+        smallest = 1e-3 * digits * (high - low)
+        while high - low > max(digits * abs(low), smallest):
             middle = (low + high) / 2
             low, high = (low, middle) if self(middle) == is_high_stable else (middle, high)
         return 0.0 if low <= 0 <= high else float(f"{(low + high) / 2:.8g}")

@@ -52,8 +52,8 @@ def weak(practical: str, vanishes: bool) -> str:
     ) + " The growth per unit time vanishes with dt." * vanishes
 
 
-def linear_growth(angles: Sequence[float], is_general: bool) -> str:
-    where = "" if is_general else f" at k dx = {angles[0]:.4g}"
+def linear_growth(angles: Sequence[Sequence[float]], is_general: bool) -> str:
+    where = "" if is_general else f" at k dx = {', '.join(f'{part:.4g}' for part in angles[0])}"
     return (
         f"A root on the unit circle is defective{where}: it is repeated, but its mode is not. So "
         "the solution can grow linearly with the number of steps, although no |mu| is above 1."

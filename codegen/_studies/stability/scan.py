@@ -8,7 +8,7 @@ and on a ladder towards kΔx = 0 and π. So a weak instability gives 0, and no t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -16,14 +16,13 @@ import numpy as np
 from codegen._spectrum.engines import NumericSpectrum
 from codegen._spectrum.numeric.doubles import Reals
 from codegen._spectrum.numeric.modes import ANY_ANGLE
+from codegen._studies.stability import onset
 from codegen._studies.stability.exact import Limit
 from codegen._studies.stability.growth import Angle, Growth
 
 Excess = Callable[[Reals, float], Reals]  # at some angles and one step; positive where it is growth
 _STEPS = (-24, -16, -10, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 12, 18, 26, 36)  # powers of 2
-_SMALLEST = 2.0**-44  # of the unit; a scheme that grows at this step grows at every small one
 _UNDER = 1 - 1e-8
-_LADDER = (2.0**-16, 2.0**-32, 2.0**-64)
 _ROUNDS = 12
 _CUSP = 1e-12  # an angle over which no smooth limit changes by half
 
@@ -51,7 +50,9 @@ class Scan:
         if self._peak(self._growth.at_least, self._grid, dt, zooms=0)[0] > 0:
             return False
         ends = (
-            (end * side, (-1) ** end * side * _LADDER[0]) for side in self._sides for end in (0, 1)
+            (end * side, (-1) ** end * side * onset.LADDER[0])
+            for side in self._sides
+            for end in (0, 1)
         )
         angles = [*ends, *((0, side * ANY_ANGLE) for side in self._sides)]
         return self.worst(dt)[0] <= 0 and all(self._growth.exactly(a, dt) <= 0 for a in angles)
@@ -64,13 +65,20 @@ class Scan:
             dt, angle = self._in_doubles()
         for side in self._sides:
             for end, inwards in ((0, side), (side, -side)):
-                if dt and (at_end := self._towards(end, inwards, dt)) < dt * (1 + 1e-7):
+                along = partial(_beside, end, inwards)
+                if dt and (at_end := onset.down_the_ladder(self._growth, along, dt)) < dt * (
+                    1 + 1e-7
+                ):
                     dt, angle = min(dt, at_end), end * math.pi
             # A faint source grows only in a band about k = 0 that is narrower than any rung.
-            if dt and (bad := self._hidden((0, 0.0), dt)):
+            if dt and (bad := onset.hidden(self._growth, (0, 0.0), dt)):
                 dt, angle = self._crossing(partial(self._growth.exactly, (0, 0.0)), bad), 0.0
         for place in (angle, *(side * a for side in self._sides for a in (ANY_ANGLE, 2.4173))):
-            if dt and abs(place) % math.pi > 0 and (bad := self._hidden((0, place), dt)):
+            if (
+                dt
+                and abs(place) % math.pi > 0
+                and (bad := onset.hidden(self._growth, (0, place), dt))
+            ):
                 dt, angle = self._descend_precisely(place, bad)
         return Limit(float(f"{dt:.9g}"), [] if dt == math.inf else [angle])
 
@@ -123,7 +131,7 @@ class Scan:
     ) -> tuple[float, float]:
         """From a step that grows at an angle, down to the least such step near that angle."""
         offsets = self._spacing * 8.0 ** -np.arange(depth)
-        side = (-math.pi, -_LADDER[0]) if angle < 0 else (_LADDER[0], math.pi)
+        side = (-math.pi, -onset.LADDER[0]) if angle < 0 else (onset.LADDER[0], math.pi)
         for attempt in range(_ROUNDS):
             before, bad = bad, self._crossing(partial(_at_one_angle, excess, angle), bad)
             near = np.unique(np.clip([angle, *(angle - offsets), *(angle + offsets)], *side))
@@ -146,37 +154,11 @@ class Scan:
         return 0.0 if is_cusp else dt, angle
 
     def _crossing(self, excess: Callable[[float], float], bad: float) -> float:
-        """The step at which growth sets in below one that grows; 0 if all small ones do."""
-        share, smallest = 1e-6, self._growth.unit * _SMALLEST
-        while excess(good := max(bad / (1 + share), smallest)) > 0:
-            if good == smallest:
-                return 0.0
-            bad, share = good, min(share * 1e3, 1) if share < 1 else (1 + share) ** 2
-        while bad - good > 2e-10 * good:
-            middle = math.sqrt(good * bad)
-            good, bad = (good, middle) if excess(middle) > 0 else (middle, bad)
-        return good
+        return onset.crossing(excess, bad, self._growth.unit)
 
-    def _hidden(self, angle: Angle, limit: float) -> float:
-        """The least of some steps under a limit at which an angle grows after all, or else 0."""
-        unit = self._growth.unit
-        top = [limit * (1 - 1e-7), limit / 4] if limit < math.inf else [unit * 2.0**16, unit]
-        steps: Sequence[float] = [min(limit, unit) * 2.0**-20, *reversed(top)]
-        return next((dt for dt in steps if self._growth.exactly(angle, dt) > 0), 0.0)
 
-    def _towards(self, end: int, inwards: int, limit: float) -> float:
-        """The limit as kΔx tends to a multiple of π, or infinity if it is not the lesser."""
-        if not self._hidden((end, inwards * _LADDER[1]), limit * (1 + 3e-7)):
-            return math.inf
-        found = [math.inf]
-        for offset in _LADDER:
-            angle = end, inwards * offset
-            bad = self._hidden(angle, limit * (1 + 3e-7))
-            step = self._crossing(partial(self._growth.exactly, angle), bad) if bad else math.inf
-            if not step or abs(step - found[-1]) < 1e-4 * step < math.inf:
-                return step
-            found.append(step)
-        return found[-1] * (found[-1] > 0.7 * found[-2]) if found[-1] < math.inf else math.inf
+def _beside(end: int, inwards: int, distance: float) -> Angle:
+    return end, inwards * distance
 
 
 def _at_one_angle(excess: Excess, angle: float, dt: float) -> float:

@@ -1,0 +1,79 @@
+"""Figures of one scheme on several axes: against direction, and over the square of angles."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, convention, setting
+from codegen._language.axes import with_cell_sizes
+from codegen._spectrum.kernel import Dispersion
+from codegen.errors import InputError
+
+_POINTS_A_WAVELENGTH = (4, 6, 10, 20)
+_TURNS = np.linspace(0, 2 * np.pi, 256)
+_SAMPLES = {"exact": 128, "numeric": 48}  # even, so that no sample is k = 0
+
+
+def _view(subject: Subject) -> Dispersion:
+    kernel = subject.spectrum.kernel
+    if subject.model.dimensions == 1:
+        raise InputError(f"{subject.name} has one dimension, and this figure needs two or three.")
+    return kernel.space if subject.space_only else kernel
+
+
+def _point(subject: Subject, kx: Reals, ky: Reals) -> dict[str, Any]:
+    """In three dimensions, on the slice at the given kz, or else at 0."""
+    values = subject.values(kx=kx, ky=ky)
+    return {"kz": 0.0, **values} if subject.model.dimensions == 3 else values
+
+
+def _setting(subject: Subject) -> str:
+    on_slice = {"kz": 0.0} if subject.model.dimensions == 3 else {}
+    return f"{setting([subject], 'angle', **on_slice)}; {convention(subject)}"
+
+
+def polar(subject: Subject, quantity: str) -> Figure:
+    """Of the first physical mode, which goes along k if any does."""
+    view, curves, exact = _view(subject), [], list[Curve]()
+    for style, points in enumerate(_POINTS_A_WAVELENGTH):
+        k = 2 * np.pi / points / subject.values()["dx"]
+        point = _point(subject, k * np.cos(_TURNS), k * np.sin(_TURNS))
+
+        def radii(modes: Dispersion, point: dict[str, Any] = point) -> Reals:
+            found = getattr(modes, quantity)(**point)[:, 0]
+            return abs(found) if quantity == "phase_speed" else found
+
+        label = f"{points} points a wavelength"
+        curves.append(Curve(f"{subject.name}, {label}", label, _TURNS, radii(view), style, 0))
+        aims = radii(subject.spectrum.kernel.exact) if subject.model.pde else np.zeros(1)
+        if aims.any() and not any(np.allclose(curve.y, aims, 1e-9, 0) for curve in exact):
+            exact.append(Curve("exact", "exact", _TURNS, aims, "exact", 0))
+    if not any(abs(curve.y).max() > 1e-12 for curve in curves):
+        raise InputError(f"{subject.name} has no {quantity.replace('_', ' ')} in any direction.")
+    label = f"{quantity.replace('_', ' ').capitalize()} against the direction of $\\mathbf{{k}}$"
+    return Figure(
+        _setting(subject), label, "", [*exact, *curves], kind="polar", heading=subject.label
+    )
+
+
+def contours(subject: Subject, quantity: str) -> Figure:
+    """`quantity` is "omega", "error" or "modulus"."""
+    view, kernel = _view(subject), subject.spectrum.kernel
+    angles = np.linspace(-np.pi, np.pi, _SAMPLES[kernel.method])
+    sizes = with_cell_sizes(2, subject.values())
+    point = _point(subject, angles / sizes["dx"], angles[:, None] / sizes["dy"])
+    if quantity == "modulus":
+        label, z = r"largest $|\mu|$", abs(kernel.mu(**point)).max(axis=-1)
+    elif quantity == "omega":
+        mode = kernel.physical_modes - 1 if subject.model.sign > 0 else 0
+        label = rf"$\mathrm{{Re}}\,\omega$ of mode {mode + 1}"
+        z = subject.model.sign * view.omega(**point)[..., mode].real
+    else:
+        exact = kernel.exact.omega(**point)
+        misses = abs(view.omega(**point)[..., : exact.shape[-1]] - exact).max(axis=-1)
+        label, z = r"$|\omega - \omega_\mathrm{exact}|$", misses
+    surface = Surface(f"{subject.name}, {quantity}", label, angles, angles, z)
+    labels = r"$k_x\Delta x$", r"$k_y\Delta y$"
+    return Figure(_setting(subject), *labels, (), [surface], kind="contours", heading=subject.label)

@@ -1,0 +1,40 @@
+"""A scheme on several axes seen along one direction, where it takes a k as in one dimension."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from codegen._c.running.caller import Caller
+from codegen._language.axes import wavenumbers
+from codegen._spectrum.kernel import Kernel
+
+
+def unit_vector(degrees: Sequence[float], dimensions: int) -> list[float]:
+    """From the angle to the x axis in the x-y plane, and the elevation above that plane."""
+    azimuth, elevation, *_ = map(math.radians, (*degrees, 0))
+    level = math.cos(elevation)
+    parts = level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)
+    return [round(part, 15) for part in parts[:dimensions]]
+
+
+class _Along(Caller):
+    def __init__(self, call: Caller, direction: Sequence[float]) -> None:
+        vars(self).update(vars(call))
+        self._whole, self._direction = call, direction
+
+    def __call__(self, name: str, given: dict[str, Any]) -> Any:
+        k, axes = np.asarray((given := dict(given)).pop("k")), wavenumbers(self.axes)
+        waves = {axis: k * share for axis, share in zip(axes, self._direction, strict=True)}
+        found = self._whole(name, given | waves)
+        if name.endswith("group_speed"):
+            return found @ self._direction
+        return found * np.where(k < 0, -1, 1)[..., None] if name.endswith("phase_speed") else found
+
+
+def along(kernel: Kernel, direction: Sequence[float]) -> Kernel:
+    """Its speeds are those along the direction."""
+    return Kernel(_Along(kernel._call, direction))
