@@ -24,6 +24,7 @@ bench: .venv/bench
 	$(BIN)/python benchmarks/one_point.py
 	$(BIN)/python benchmarks/waits.py
 	$(BIN)/python benchmarks/large_systems.py
+	$(BIN)/python benchmarks/dimensions.py
 	$(BIN)/python benchmarks/memory.py
 
 clean:

@@ -17,6 +17,23 @@ typedef struct {
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
+/* On a grid of wavevectors, the first row saves what depends on its own axis alone for the others. */
+typedef struct {
+    const signed char *axis_of_slot; /* the axis that alone sets each slot, or -1 */
+    int slots, axis, is_filled;
+    unsigned char *saved;
+} dg_table;
+
+DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
+{
+    unsigned char *saved = table->saved + block * (size_t)table->slots * sizeof(dg_slot);
+    for (int s = 0; s < table->slots; s++, saved += sizeof(dg_slot)) {
+        if (table->axis_of_slot[s] != table->axis) continue;
+        if (table->is_filled) memcpy(w[s], saved, sizeof(dg_slot));
+        else memcpy(saved, w[s], sizeof(dg_slot));
+    }
+}
+
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
@@ -137,7 +154,7 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
     return 0;
 }
 
-DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
+DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, const dg_table *table, size_t n,
                       const double *const in[], const ptrdiff_t step[], double *out)
 {
     double tail[DG_POINTS * DG_WIDEST];
@@ -169,8 +186,13 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
         const int status = kernel->outside && block.changed >> DG_AXES ? kernel->outside(&block) : 0;
         if (status) return status;
+        if (DG_AXES > 1 && table && table->is_filled && !(block.changed & DG_FIRST)) {
+            dg_exchange(table, w, done / DG_POINTS);
+            block.changed = 0;
+        }
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
+        if (DG_AXES > 1 && table && !table->is_filled) dg_exchange(table, w, done / DG_POINTS);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
         for (int p = 0; unusual && p < points; p++) {
             double point[DG_ARGUMENTS];
@@ -181,4 +203,21 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
+}
+
+/* The wavenumber of one axis runs along the rows. Those of the others are one number a row. */
+DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, size_t rows, size_t n,
+                           const double *const in[], const ptrdiff_t row_step[], double *out)
+{
+    const double *row[DG_ARGUMENTS];
+    ptrdiff_t step[DG_ARGUMENTS] = {0};
+    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    int status = table.saved ? 0 : DG_NO_MEMORY;
+    step[table.axis] = 1;
+    for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) row[a] = in[a] + (ptrdiff_t)r * row_step[a];
+        status = dg_run(kernel, w, NULL, &table, n, row, step, out + r * n * (size_t)kernel->width);
+    }
+    free(table.saved);
+    return status;
 }

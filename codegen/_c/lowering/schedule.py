@@ -117,6 +117,19 @@ class Schedule:
             self._loop(self._places[number]).stores.append((self.slots[number], number))
 
     @property
+    def axis_of_slot(self) -> list[int]:
+        """For each slot, the axis whose stage fills it; else -1."""
+        found, nodes = [-1] * self.slot_count, self.program.nodes
+        for number, slot in self.slots.items():
+            if 0 < (stage := self._places[number][0]) < self._each and nodes[number].op != "input":
+                found[slot] = stage - 1
+        for stage, one in enumerate(self.stages[1:-1]):
+            for loop in one.loops.values():
+                for slot, _ in loop.stores:
+                    found[slot] = stage
+        return found
+
+    @property
     def operations(self) -> int:
         """The work left for each point when k alone varies."""
         return sum(len(loop.nodes) for stage in self.stages[1:] for loop in stage.loops.values())

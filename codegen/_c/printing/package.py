@@ -48,7 +48,10 @@ class Source:
         """What a Kernel is made from: plain data, so that it can be cached and pickled."""
         model, keep = self._general.model, ("array_name", "point_name", "shape", "complex", "uses")
         general, *still = (
-            {k["name"]: {key: k[key] for key in (*keep, "closed")} for k in variant.kernels}
+            {
+                k["name"]: {key: k[key] for key in (*keep, "closed", "grid_name")}
+                for k in variant.kernels
+            }
             for variant in self._variants
         )
         context = self._context(self._variants)

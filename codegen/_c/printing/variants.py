@@ -98,6 +98,9 @@ class Variant:
             body_name=f"{self.prefix}{spec.name}_loops",
             operations=schedule.operations,
             slots=schedule.slot_count,
+            grid_name=f"{self.prefix}{spec.name}_on_a_grid"
+            * (self.derivation.model.dimensions > 1),
+            axis_of_slot=schedule.axis_of_slot,
             stages=body.stages,
             memories=body.memories,
         )
@@ -111,7 +114,13 @@ class Variant:
             f"_{view}slopes": (self.derivation.model.dimensions, 2, size, size),
         }
         shapes |= {} if view else {"amplification" if discrete else "F": (size, size)}
-        shared = {"complex": True, "uses": system.uses, "width": 2 * size**2, "closed": False}
+        shared = {
+            "complex": True,
+            "uses": system.uses,
+            "width": 2 * size**2,
+            "closed": False,
+            "grid_name": "",
+        }
         closed = {kernel["name"] for kernel in self.vector_kernels}
         system.kernels = [
             self._kernel(name, f"{about}, row by row", shape, with_slopes=len(shape) > 2, **shared)
@@ -170,6 +179,7 @@ class Variant:
         return other
 
     def _plain(self, kernel: Kernel) -> Kernel:
+        kernel = kernel | {"grid_name": ""}  # that form is for the library alone
         if not kernel["closed"]:
             return kernel
         spec = kernel["spec"]

@@ -16,6 +16,7 @@ from codegen.errors import InputError, ToolError
 
 _NOT_IEEE, OUT_OF_RANGE, _NOT_ASSUMED, _NO_MEMORY = -2, -3, -4, -5  # as in templates/c/statuses.c
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
+_GRID_ROWS = range(64, 1 << 14)  # shorter rows waste lanes, and longer ones take memory
 _FREQUENCIES = ("omega", "space_omega", "exact_omega")
 
 Spec = dict[str, Any]  # one kernel, as the package describes it
@@ -36,6 +37,8 @@ class Caller:
         self._sign = 1  # of the frequencies, against those of the package
         functions = (k["array_name"] for key in ("general", "still") for k in package[key].values())
         declarations = f"typedef int array({_ARRAY_FORM}); array {', '.join(functions)};"
+        for kernel in (kernel for kernel in self.kernels.values() if kernel["grid_name"]):
+            declarations += f"int {kernel['grid_name']}(int, size_t, {_ARRAY_FORM});"
         self.ffi, self.library = compiler.load({"kernels.c": package["library"]}, declarations)
         self._position = {name: n for n, name in enumerate(self.names)}
         self._defaults = [package["defaults"].get(name) for name in self.names]
@@ -78,12 +81,17 @@ class Caller:
         self, kernel: Spec, values: list[float], columns: Columns, count: int, out: NDArray[Any]
     ) -> None:
         """Fill `out` for `count` points. An argument that has no column takes its one value."""
+        self._call(kernel["array_name"], (count,), values, columns, out)
+
+    def _call(
+        self, name: str, sizes: tuple[int, ...], values: list[float], columns: Columns, out: Any
+    ) -> None:
         ffi, scalars = self.ffi, self.ffi.new(self._doubles, values)
         addresses, steps = [scalars + n for n in range(len(values))], [0] * len(values)
         for n, (column, step) in columns.items():
             addresses[n], steps[n] = ffi.cast("double *", column.ctypes.data), step
-        function = getattr(self.library, kernel["array_name"])
-        self.check(function(count, addresses, steps, ffi.from_buffer(self._doubles, out)))
+        function = getattr(self.library, name)
+        self.check(function(*sizes, addresses, steps, ffi.from_buffer(self._doubles, out)))
 
     def _sort(
         self, given: dict[str, Any]
@@ -159,6 +167,8 @@ class Caller:
         threads: int,
     ) -> None:
         views = {self._position[name]: np.broadcast_to(a, shape) for name, a in shaped.items()}
+        if kernel.get("grid_name") and (inner := self._inner_axis(views)) is not None:
+            return self._on_a_grid(kernel, values, views, inner, out, threads)
         axis = self._axis_of_k_alone(views) if self._follows(kernel) else None
         if axis is not None:
             views = {n: np.moveaxis(view, axis, -1) for n, view in views.items()}
@@ -175,6 +185,32 @@ class Caller:
                 out[index] = target
 
         _arrays.in_parallel(work, next(iter(views.values())).shape, threads, self.grain)
+
+    def _inner_axis(self, views: dict[int, NDArray[Any]]) -> int | None:
+        """If the points are a grid of wavevectors with long rows, the axis along those."""
+        inner = [n for n, view in views.items() if view.strides[-1]]
+        if len(inner) != 1 or max(views) >= self.axes or any(views[inner[0]].strides[:-1]):
+            return None
+        *outer, length = views[inner[0]].shape
+        return inner[0] if outer and length in _GRID_ROWS else None
+
+    def _on_a_grid(
+        self,
+        kernel: Spec,
+        values: list[float],
+        views: dict[int, NDArray[Any]],
+        inner: int,
+        out: NDArray[Any],
+        threads: int,
+    ) -> None:
+        row = np.array(views[inner][(0,) * (views[inner].ndim - 1)], float)
+
+        def work(start: int, rows: int, index: _arrays.Index) -> None:
+            columns = {n: _arrays.as_doubles(view[..., 0][index]) for n, view in views.items()}
+            sizes = inner, rows, len(row)
+            self._call(kernel["grid_name"], sizes, values, columns | {inner: (row, 0)}, out[index])
+
+        _arrays.in_parallel(work, views[inner].shape[:-1], threads, 1 + 4 * self.grain // len(row))
 
     def _follows(self, kernel: Spec) -> bool:
         """Whether it follows its modes from long waves, along a path that points can share."""

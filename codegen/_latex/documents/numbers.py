@@ -129,7 +129,11 @@ def citable(limits: Limits, prefix: str) -> dict[str, str]:
             for key in ("max_courant", "max_dt", "critical_kdx", "growth_rate"):
                 if (value := getattr(limit.found, key, None)) is not None:
                     path = f"/{prefix}{case.slug}/{key.replace('_', '-')}{where}"
-                    results[path] = number(value, 7 if "max" in key else 4)
+                    results[path] = (
+                        _angle(value)
+                        if isinstance(value, list)
+                        else number(value, 7 if "max" in key else 4)
+                    )
     return results
 
 

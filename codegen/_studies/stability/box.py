@@ -147,7 +147,9 @@ class Box:
             is_near = dt < math.inf and 0 < np.linalg.norm(offset) < 0.5
             hint = offset / np.linalg.norm(offset) if is_near else None
             if dt and (found := self._at_corner(corner, dt, hint)) and found[0] < dt * (1 + 1e-7):
-                dt, place = min(dt, found[0]), corner * math.pi + BESIDE * found[1]
+                dt, place = min(dt, found[0]), corner * math.pi
+                if not dt or growth.exactly(self._beside(corner, corner, 0), dt * (1 + 1e-6)) <= 0:
+                    place = place + BESIDE * found[1]
         is_faint = dt == rough < math.inf and self._rough(place[None], 1.5 * dt)[0] < _FAINT
         for point in (*[place] * (dt == rough), *self._symmetric_points()):
             if dt and (bad := onset.hidden(growth, (origin, tuple(point)), dt)):
@@ -169,8 +171,19 @@ class Box:
     def _beside(self, corner: Reals, direction: Reals, distance: float = onset.LADDER[0]) -> Angle:
         return tuple(corner.tolist()), tuple((distance * direction).tolist())
 
-    def _around(self, corner: Reals, towards: Reals, dt: float) -> Reals:
-        return np.array([self._growth.exactly(self._beside(corner, one), dt) for one in towards])
+    def _around(self, corner: Reals, towards: Reals, dt: float, rung: int = 0) -> Reals:
+        angles = (self._beside(corner, one, onset.LADDER[rung]) for one in towards)
+        return np.array([self._growth.exactly(angle, dt) for angle in angles])
+
+    def _descend_around(
+        self, corner: Reals, direction: Reals, bad: float, rung: int, finest: float
+    ) -> tuple[float, Reals]:
+        around = partial(self._around, corner, rung=rung)
+
+        def ascent(start: Reals, dt: float) -> Reals:
+            return climb_on_sphere(partial(around, dt=dt), start, finest)[1]
+
+        return descend(around, ascent, direction, bad, self._growth.unit, _ROUNDS * (1 + 3 * rung))
 
     def _growing_direction(
         self, corner: Reals, steps: list[float], hint: Reals | None
@@ -202,21 +215,18 @@ class Box:
     ) -> tuple[float, Reals] | None:
         """The least limit of the waves next to a corner, and their direction."""
         unit, best = self._growth.unit, None
-        around = partial(self._around, corner)
-
-        def ascent(direction: Reals, dt: float) -> Reals:
-            return climb_on_sphere(partial(around, dt=dt), direction, 1e-5)[1]
-
         dt = limit * (1 + 3e-7)
         while dt and (
             found := self._growing_direction(corner, [*onset.steps_under(dt, unit)], hint)
         ):
-            dt, direction = descend(around, ascent, found[1], found[0], unit)
+            dt, direction = self._descend_around(corner, found[1], found[0], 0, 1e-5)
+            # So sharp a minimum may be the cusp about a direction that has no damping.
+            beside = direction + 1e-3 * np.eye(self._axes)
+            if dt and self._around(corner, beside, 1.5 * dt).min() < 0:
+                dt, direction = self._descend_around(corner, direction, 1.5 * dt, 1, 1e-12)
             along = partial(self._beside, corner, direction)
             dt = min(dt, onset.down_the_ladder(self._growth, along, dt)) if dt else 0.0
-            # A limit that is still falling is on its way to a direction with no damping.
-            best, hint = (dt * (dt > 1e-5 * found[0]), direction), None
-            dt = best[0] * (1 - 1e-6)
+            best, hint, dt = (dt, direction), None, dt * (1 - 1e-6)
         return best
 
 

@@ -67,4 +67,4 @@ class BoxPoints(Points):
         distances = np.linalg.norm(angles - corners, axis=1, keepdims=True)
         is_beside = abs(distances - BESIDE) < 1e-9
         towards = np.where(is_beside, (angles - corners) / BESIDE, np.nan).round(4) + 0.0
-        return np.where(is_beside, abs(corners), angles) + 0.0, towards
+        return np.where(is_beside | (angles == corners), abs(corners), angles) + 0.0, towards
