@@ -99,6 +99,7 @@ def _has(kind: str, subject: Subject) -> bool:
             return False
         omega = subject.kernel.omega(k=1 / subject.values()["dx"], **subject.values())
         part = omega.imag if "damping" in kind or "modulus" in kind else omega.real
+        part = part.min(keepdims=True) if "modulus" in kind else part
         return (
             bool(model.pde) if "error" in kind else bool(abs(part).max() > 1e-9 * abs(omega).max())
         )

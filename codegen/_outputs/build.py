@@ -107,8 +107,9 @@ def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
         return {}
     if _pipeline.package(model)["method"] == "numeric":
         note(
-            f"{model.name} takes the numeric engine, so its C gives its matrix and not its modes, "
-            "and its LaTeX has no formula for them."
+            f"{model.name} takes the numeric engine, so its C gives its matrix and not its modes"
+            + ", and its LaTeX has no formula for them" * (model.dimensions == 1)
+            + "."
         )
     files = _pipeline.c_files(model, chosen).items()
     return {f"c/{name}": text.encode() for name, text in files if name != "points"}

@@ -1229,6 +1229,7 @@ int fd_centred_still_exact_group_speed(double k, double dx, double dt, double g,
 #include <stdlib.h>
 #include <string.h>
 
+#define DG_AXES 1
 #define DG_ARGUMENTS 6
 #define DG_POSITIVE 0x1e
 #define DG_WIDEST 32
@@ -1377,6 +1378,23 @@ typedef struct {
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
+/* On a grid of wavevectors, the first row saves what depends on its own axis alone for the others. */
+typedef struct {
+    const signed char *axis_of_slot; /* the axis that alone sets each slot, or -1 */
+    int slots, axis, is_filled;
+    unsigned char *saved;
+} dg_table;
+
+DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
+{
+    unsigned char *saved = table->saved + block * (size_t)table->slots * sizeof(dg_slot);
+    for (int s = 0; s < table->slots; s++, saved += sizeof(dg_slot)) {
+        if (table->axis_of_slot[s] != table->axis) continue;
+        if (table->is_filled) memcpy(w[s], saved, sizeof(dg_slot));
+        else memcpy(saved, w[s], sizeof(dg_slot));
+    }
+}
+
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
@@ -1475,10 +1493,12 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
         power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
         least = power[a] < least ? power[a] : least;
         most = power[a] > most ? power[a] : most;
-        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+        others = a >= DG_AXES && abs(power[a]) > others ? abs(power[a]) : others;
     }
-    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
-    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    int angle = 0; /* the power of the largest k dx that is not 0 */
+    for (int a = 0, seen = 0; a < DG_AXES; a++)
+        if (point[a] != 0 && (!seen++ || power[a] + power[DG_AXES + a] > angle)) angle = power[a] + power[DG_AXES + a];
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, (1 << DG_AXES) - 1, (-101 - angle) / 6, out)) return 0;
     if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
     if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
 
@@ -1495,7 +1515,7 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
     return 0;
 }
 
-DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
+DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, const dg_table *table, size_t n,
                       const double *const in[], const ptrdiff_t step[], double *out)
 {
     double tail[DG_POINTS * DG_WIDEST];
@@ -1515,7 +1535,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const int positive = DG_POSITIVE >> a & 1;
-            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            const double reach = a < 2 * DG_AXES ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
             dg_load(w[a], from, step[a], points, block.count);
             if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
                 if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
@@ -1525,10 +1545,15 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        const int status = kernel->outside && block.changed >> DG_AXES ? kernel->outside(&block) : 0;
         if (status) return status;
+        if (DG_AXES > 1 && table && table->is_filled && !(block.changed & DG_FIRST)) {
+            dg_exchange(table, w, done / DG_POINTS);
+            block.changed = 0;
+        }
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
+        if (DG_AXES > 1 && table && !table->is_filled) dg_exchange(table, w, done / DG_POINTS);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
         for (int p = 0; unusual && p < points; p++) {
             double point[DG_ARGUMENTS];
@@ -1539,6 +1564,23 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
+}
+
+/* The wavenumber of one axis runs along the rows. Those of the others are one number a row. */
+DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, size_t rows, size_t n,
+                           const double *const in[], const ptrdiff_t row_step[], double *out)
+{
+    const double *row[DG_ARGUMENTS];
+    ptrdiff_t step[DG_ARGUMENTS] = {0};
+    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    int status = table.saved ? 0 : DG_NO_MEMORY;
+    step[table.axis] = 1;
+    for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) row[a] = in[a] + (ptrdiff_t)r * row_step[a];
+        status = dg_run(kernel, w, NULL, &table, n, row, step, out + r * n * (size_t)kernel->width);
+    }
+    free(table.saved);
+    return status;
 }
 
 /* ---- Elementary functions on vectors, good to 2 ulp ----
@@ -3269,7 +3311,7 @@ int fd_centred_array_term_a(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_term_a_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term b: 4 operations a point, besides the runtime's routines. */
@@ -3309,7 +3351,7 @@ int fd_centred_array_term_b(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_term_b_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term c: 6 operations a point, besides the runtime's routines. */
@@ -3352,7 +3394,7 @@ int fd_centred_array_term_c(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_term_c_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 13 operations a point, besides the runtime's routines. */
@@ -3431,7 +3473,7 @@ int fd_centred_array_amplification(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 32, 1, 0x3f, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 4 operations a point, besides the runtime's routines. */
@@ -3474,7 +3516,7 @@ int fd_centred_array_mu(size_t n, const double *const in[], const ptrdiff_t step
     static const dg_kernel kernel = {dg_all_mu_loops, 8, 1, 0x3f, NULL};
     dg_slot w[40];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 28 operations a point, besides the runtime's routines. */
@@ -3571,7 +3613,7 @@ int fd_centred_array_omega(size_t n, const double *const in[], const ptrdiff_t s
     static const dg_kernel kernel = {dg_all_omega_loops, 8, 1, 0x3f, NULL};
     dg_slot w[66];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 24 operations a point, besides the runtime's routines. */
@@ -3648,7 +3690,7 @@ int fd_centred_array_damping(size_t n, const double *const in[], const ptrdiff_t
     static const dg_kernel kernel = {dg_all_damping_loops, 4, 0, 0x3f, NULL};
     dg_slot w[53];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 108 operations a point, besides the runtime's routines. */
@@ -3844,7 +3886,7 @@ int fd_centred_array_phase_speed(size_t n, const double *const in[], const ptrdi
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 4, 0, 0x3f, NULL};
     dg_slot w[78];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 66 operations a point, besides the runtime's routines. */
@@ -3955,7 +3997,7 @@ int fd_centred_array_group_speed(size_t n, const double *const in[], const ptrdi
     static const dg_kernel kernel = {dg_all_group_speed_loops, 4, 0, 0x3f, NULL};
     dg_slot w[44];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 40 operations a point, besides the runtime's routines. */
@@ -4108,7 +4150,7 @@ int fd_centred_array_dispersion_error(size_t n, const double *const in[], const 
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0, 0x3f, NULL};
     dg_slot w[99];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 34 operations a point, besides the runtime's routines. */
@@ -4214,7 +4256,7 @@ int fd_centred_array_space_omega(size_t n, const double *const in[], const ptrdi
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 1, 0x3b, NULL};
     dg_slot w[23];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 0 operations a point, besides the runtime's routines. */
@@ -4234,7 +4276,7 @@ int fd_centred_array_space_damping(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 92 operations a point, besides the runtime's routines. */
@@ -4432,7 +4474,7 @@ int fd_centred_array_space_phase_speed(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[56];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 76 operations a point, besides the runtime's routines. */
@@ -4601,7 +4643,7 @@ int fd_centred_array_space_group_speed(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[41];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 60 operations a point, besides the runtime's routines. */
@@ -4773,7 +4815,7 @@ int fd_centred_array_space_dispersion_error(size_t n, const double *const in[], 
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0, 0x3b, NULL};
     dg_slot w[60];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 26 operations a point, besides the runtime's routines. */
@@ -4850,7 +4892,7 @@ int fd_centred_array_exact_omega(size_t n, const double *const in[], const ptrdi
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 1, 0x39, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -4870,7 +4912,7 @@ int fd_centred_array_exact_damping(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 68 operations a point, besides the runtime's routines. */
@@ -5023,7 +5065,7 @@ int fd_centred_array_exact_phase_speed(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[48];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 53 operations a point, besides the runtime's routines. */
@@ -5147,7 +5189,7 @@ int fd_centred_array_exact_group_speed(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== Faster kernels for U = 0, on arrays ======== */
@@ -5550,7 +5592,7 @@ int fd_centred_still_array_term_a(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_term_a_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term b: 4 operations a point, besides the runtime's routines. */
@@ -5590,7 +5632,7 @@ int fd_centred_still_array_term_b(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_term_b_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term c: 6 operations a point, besides the runtime's routines. */
@@ -5633,7 +5675,7 @@ int fd_centred_still_array_term_c(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_term_c_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 11 operations a point, besides the runtime's routines. */
@@ -5706,7 +5748,7 @@ int fd_centred_still_array_amplification(size_t n, const double *const in[], con
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 32, 1, 0x1f, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 4 operations a point, besides the runtime's routines. */
@@ -5749,7 +5791,7 @@ int fd_centred_still_array_mu(size_t n, const double *const in[], const ptrdiff_
     static const dg_kernel kernel = {dg_rest_mu_loops, 8, 1, 0x1f, NULL};
     dg_slot w[40];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 28 operations a point, besides the runtime's routines. */
@@ -5846,7 +5888,7 @@ int fd_centred_still_array_omega(size_t n, const double *const in[], const ptrdi
     static const dg_kernel kernel = {dg_rest_omega_loops, 8, 1, 0x1f, NULL};
     dg_slot w[66];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 24 operations a point, besides the runtime's routines. */
@@ -5923,7 +5965,7 @@ int fd_centred_still_array_damping(size_t n, const double *const in[], const ptr
     static const dg_kernel kernel = {dg_rest_damping_loops, 4, 0, 0x1f, NULL};
     dg_slot w[53];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 108 operations a point, besides the runtime's routines. */
@@ -6119,7 +6161,7 @@ int fd_centred_still_array_phase_speed(size_t n, const double *const in[], const
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 4, 0, 0x1f, NULL};
     dg_slot w[78];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 66 operations a point, besides the runtime's routines. */
@@ -6230,7 +6272,7 @@ int fd_centred_still_array_group_speed(size_t n, const double *const in[], const
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 4, 0, 0x1f, NULL};
     dg_slot w[44];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 23 operations a point, besides the runtime's routines. */
@@ -6354,7 +6396,7 @@ int fd_centred_still_array_dispersion_error(size_t n, const double *const in[], 
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0, 0x1f, NULL};
     dg_slot w[95];
     dg_memory memory[1];
-    return dg_run(&kernel, w, memory, n, in, step, out);
+    return dg_run(&kernel, w, memory, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 12 operations a point, besides the runtime's routines. */
@@ -6413,7 +6455,7 @@ int fd_centred_still_array_space_omega(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 1, 0x1b, NULL};
     dg_slot w[16];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 0 operations a point, besides the runtime's routines. */
@@ -6433,7 +6475,7 @@ int fd_centred_still_array_space_damping(size_t n, const double *const in[], con
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 40 operations a point, besides the runtime's routines. */
@@ -6533,7 +6575,7 @@ int fd_centred_still_array_space_phase_speed(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[23];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 32 operations a point, besides the runtime's routines. */
@@ -6623,7 +6665,7 @@ int fd_centred_still_array_space_group_speed(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[24];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 21 operations a point, besides the runtime's routines. */
@@ -6725,7 +6767,7 @@ int fd_centred_still_array_space_dispersion_error(size_t n, const double *const 
 {
     static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0, 0x1b, NULL};
     dg_slot w[49];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 9 operations a point, besides the runtime's routines. */
@@ -6773,7 +6815,7 @@ int fd_centred_still_array_exact_omega(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 1, 0x19, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -6793,7 +6835,7 @@ int fd_centred_still_array_exact_damping(size_t n, const double *const in[], con
 {
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 30 operations a point, besides the runtime's routines. */
@@ -6875,7 +6917,7 @@ int fd_centred_still_array_exact_phase_speed(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[18];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 23 operations a point, besides the runtime's routines. */
@@ -6949,7 +6991,7 @@ int fd_centred_still_array_exact_group_speed(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[20];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== General kernels with no closed form, at one point ======== */

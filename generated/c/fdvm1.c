@@ -3612,6 +3612,7 @@ int fdvm1_still_exact_group_speed(double k, double dx, double dt, double g, doub
 #include <stdlib.h>
 #include <string.h>
 
+#define DG_AXES 1
 #define DG_ARGUMENTS 6
 #define DG_POSITIVE 0x1e
 #define DG_WIDEST 8
@@ -3760,6 +3761,23 @@ typedef struct {
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
+/* On a grid of wavevectors, the first row saves what depends on its own axis alone for the others. */
+typedef struct {
+    const signed char *axis_of_slot; /* the axis that alone sets each slot, or -1 */
+    int slots, axis, is_filled;
+    unsigned char *saved;
+} dg_table;
+
+DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
+{
+    unsigned char *saved = table->saved + block * (size_t)table->slots * sizeof(dg_slot);
+    for (int s = 0; s < table->slots; s++, saved += sizeof(dg_slot)) {
+        if (table->axis_of_slot[s] != table->axis) continue;
+        if (table->is_filled) memcpy(w[s], saved, sizeof(dg_slot));
+        else memcpy(saved, w[s], sizeof(dg_slot));
+    }
+}
+
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
@@ -3858,10 +3876,12 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
         power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
         least = power[a] < least ? power[a] : least;
         most = power[a] > most ? power[a] : most;
-        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+        others = a >= DG_AXES && abs(power[a]) > others ? abs(power[a]) : others;
     }
-    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
-    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    int angle = 0; /* the power of the largest k dx that is not 0 */
+    for (int a = 0, seen = 0; a < DG_AXES; a++)
+        if (point[a] != 0 && (!seen++ || power[a] + power[DG_AXES + a] > angle)) angle = power[a] + power[DG_AXES + a];
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, (1 << DG_AXES) - 1, (-101 - angle) / 6, out)) return 0;
     if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
     if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
 
@@ -3878,7 +3898,7 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
     return 0;
 }
 
-DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
+DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, const dg_table *table, size_t n,
                       const double *const in[], const ptrdiff_t step[], double *out)
 {
     double tail[DG_POINTS * DG_WIDEST];
@@ -3898,7 +3918,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const int positive = DG_POSITIVE >> a & 1;
-            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            const double reach = a < 2 * DG_AXES ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
             dg_load(w[a], from, step[a], points, block.count);
             if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
                 if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
@@ -3908,10 +3928,15 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        const int status = kernel->outside && block.changed >> DG_AXES ? kernel->outside(&block) : 0;
         if (status) return status;
+        if (DG_AXES > 1 && table && table->is_filled && !(block.changed & DG_FIRST)) {
+            dg_exchange(table, w, done / DG_POINTS);
+            block.changed = 0;
+        }
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
+        if (DG_AXES > 1 && table && !table->is_filled) dg_exchange(table, w, done / DG_POINTS);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
         for (int p = 0; unusual && p < points; p++) {
             double point[DG_ARGUMENTS];
@@ -3922,6 +3947,23 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
+}
+
+/* The wavenumber of one axis runs along the rows. Those of the others are one number a row. */
+DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, size_t rows, size_t n,
+                           const double *const in[], const ptrdiff_t row_step[], double *out)
+{
+    const double *row[DG_ARGUMENTS];
+    ptrdiff_t step[DG_ARGUMENTS] = {0};
+    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    int status = table.saved ? 0 : DG_NO_MEMORY;
+    step[table.axis] = 1;
+    for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) row[a] = in[a] + (ptrdiff_t)r * row_step[a];
+        status = dg_run(kernel, w, NULL, &table, n, row, step, out + r * n * (size_t)kernel->width);
+    }
+    free(table.saved);
+    return status;
 }
 
 /* ---- Elementary functions on vectors, good to 2 ulp ----
@@ -4549,7 +4591,7 @@ int fdvm1_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term G: 5 operations a point, besides the runtime's routines. */
@@ -4597,7 +4639,7 @@ int fdvm1_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term M: 0 operations a point, besides the runtime's routines. */
@@ -4617,7 +4659,7 @@ int fdvm1_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rm: 0 operations a point, besides the runtime's routines. */
@@ -4637,7 +4679,7 @@ int fdvm1_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rp: 7 operations a point, besides the runtime's routines. */
@@ -4676,7 +4718,7 @@ int fdvm1_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
@@ -4711,7 +4753,7 @@ int fdvm1_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -4748,7 +4790,7 @@ int fdvm1_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hh: 10 operations a point, besides the runtime's routines. */
@@ -4813,7 +4855,7 @@ int fdvm1_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
@@ -4850,7 +4892,7 @@ int fdvm1_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uh: 10 operations a point, besides the runtime's routines. */
@@ -4924,7 +4966,7 @@ int fdvm1_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uu: 19 operations a point, besides the runtime's routines. */
@@ -5032,7 +5074,7 @@ int fdvm1_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[16];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hh: 6 operations a point, besides the runtime's routines. */
@@ -5092,7 +5134,7 @@ int fdvm1_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
@@ -5131,7 +5173,7 @@ int fdvm1_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uh: 6 operations a point, besides the runtime's routines. */
@@ -5198,7 +5240,7 @@ int fdvm1_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uu: 12 operations a point, besides the runtime's routines. */
@@ -5276,7 +5318,7 @@ int fdvm1_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hh: 6 operations a point, besides the runtime's routines. */
@@ -5336,7 +5378,7 @@ int fdvm1_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
@@ -5375,7 +5417,7 @@ int fdvm1_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uh: 11 operations a point, besides the runtime's routines. */
@@ -5441,7 +5483,7 @@ int fdvm1_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uu: 6 operations a point, besides the runtime's routines. */
@@ -5501,7 +5543,7 @@ int fdvm1_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 15 operations a point, besides the runtime's routines. */
@@ -5589,7 +5631,7 @@ int fdvm1_array_F(size_t n, const double *const in[], const ptrdiff_t step[], do
 {
     static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[17];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 22 operations a point, besides the runtime's routines. */
@@ -5684,7 +5726,7 @@ int fdvm1_array_amplification(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[17];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 85 operations a point, besides the runtime's routines. */
@@ -5910,7 +5952,7 @@ int fdvm1_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
 {
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[38];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 103 operations a point, besides the runtime's routines. */
@@ -6172,7 +6214,7 @@ int fdvm1_array_omega(size_t n, const double *const in[], const ptrdiff_t step[]
 {
     static const dg_kernel kernel = {dg_all_omega_loops, 4, 1, 0x3f, NULL};
     dg_slot w[52];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 99 operations a point, besides the runtime's routines. */
@@ -6421,7 +6463,7 @@ int fdvm1_array_damping(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[45];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 260 operations a point, besides the runtime's routines. */
@@ -6914,7 +6956,7 @@ int fdvm1_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[127];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 232 operations a point, besides the runtime's routines. */
@@ -7339,7 +7381,7 @@ int fdvm1_array_group_speed(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[80];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 134 operations a point, besides the runtime's routines. */
@@ -7678,7 +7720,7 @@ int fdvm1_array_dispersion_error(size_t n, const double *const in[], const ptrdi
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0, 0x3f, NULL};
     dg_slot w[94];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 81 operations a point, besides the runtime's routines. */
@@ -7900,7 +7942,7 @@ int fdvm1_array_space_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 1, 0x3b, NULL};
     dg_slot w[38];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 73 operations a point, besides the runtime's routines. */
@@ -8111,7 +8153,7 @@ int fdvm1_array_space_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[38];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 215 operations a point, besides the runtime's routines. */
@@ -8529,7 +8571,7 @@ int fdvm1_array_space_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[101];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 186 operations a point, besides the runtime's routines. */
@@ -8880,7 +8922,7 @@ int fdvm1_array_space_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[63];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 108 operations a point, besides the runtime's routines. */
@@ -9175,7 +9217,7 @@ int fdvm1_array_space_dispersion_error(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0, 0x3b, NULL};
     dg_slot w[80];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 27 operations a point, besides the runtime's routines. */
@@ -9256,7 +9298,7 @@ int fdvm1_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 1, 0x39, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -9276,7 +9318,7 @@ int fdvm1_array_exact_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
@@ -9434,7 +9476,7 @@ int fdvm1_array_exact_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[48];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
@@ -9563,7 +9605,7 @@ int fdvm1_array_exact_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== Faster kernels for U = 0, on arrays ======== */
@@ -9671,7 +9713,7 @@ int fdvm1_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term G: 5 operations a point, besides the runtime's routines. */
@@ -9719,7 +9761,7 @@ int fdvm1_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term M: 0 operations a point, besides the runtime's routines. */
@@ -9739,7 +9781,7 @@ int fdvm1_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rm: 0 operations a point, besides the runtime's routines. */
@@ -9759,7 +9801,7 @@ int fdvm1_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rp: 7 operations a point, besides the runtime's routines. */
@@ -9798,7 +9840,7 @@ int fdvm1_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
@@ -9833,7 +9875,7 @@ int fdvm1_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -9870,7 +9912,7 @@ int fdvm1_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hh: 6 operations a point, besides the runtime's routines. */
@@ -9912,7 +9954,7 @@ int fdvm1_still_array_term_flux_hh(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
@@ -9949,7 +9991,7 @@ int fdvm1_still_array_term_flux_hu(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uh: 5 operations a point, besides the runtime's routines. */
@@ -9988,7 +10030,7 @@ int fdvm1_still_array_term_flux_uh(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uu: 10 operations a point, besides the runtime's routines. */
@@ -10045,7 +10087,7 @@ int fdvm1_still_array_term_flux_uu(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hh: 3 operations a point, besides the runtime's routines. */
@@ -10087,7 +10129,7 @@ int fdvm1_still_array_term_dflux_hh(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
@@ -10126,7 +10168,7 @@ int fdvm1_still_array_term_dflux_hu(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uh: 3 operations a point, besides the runtime's routines. */
@@ -10166,7 +10208,7 @@ int fdvm1_still_array_term_dflux_uh(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uu: 6 operations a point, besides the runtime's routines. */
@@ -10220,7 +10262,7 @@ int fdvm1_still_array_term_dflux_uu(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hh: 3 operations a point, besides the runtime's routines. */
@@ -10262,7 +10304,7 @@ int fdvm1_still_array_term_F_hh(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
@@ -10301,7 +10343,7 @@ int fdvm1_still_array_term_F_hu(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uh: 8 operations a point, besides the runtime's routines. */
@@ -10350,7 +10392,7 @@ int fdvm1_still_array_term_F_uh(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uu: 3 operations a point, besides the runtime's routines. */
@@ -10392,7 +10434,7 @@ int fdvm1_still_array_term_F_uu(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 10 operations a point, besides the runtime's routines. */
@@ -10456,7 +10498,7 @@ int fdvm1_still_array_F(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 16 operations a point, besides the runtime's routines. */
@@ -10526,7 +10568,7 @@ int fdvm1_still_array_amplification(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 1, 0x1f, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 17 operations a point, besides the runtime's routines. */
@@ -10597,7 +10639,7 @@ int fdvm1_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
 {
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[18];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 26 operations a point, besides the runtime's routines. */
@@ -10690,7 +10732,7 @@ int fdvm1_still_array_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_rest_omega_loops, 4, 1, 0x1f, NULL};
     dg_slot w[27];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 24 operations a point, besides the runtime's routines. */
@@ -10775,7 +10817,7 @@ int fdvm1_still_array_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[23];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 65 operations a point, besides the runtime's routines. */
@@ -10920,7 +10962,7 @@ int fdvm1_still_array_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[36];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 50 operations a point, besides the runtime's routines. */
@@ -11044,7 +11086,7 @@ int fdvm1_still_array_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 37 operations a point, besides the runtime's routines. */
@@ -11180,7 +11222,7 @@ int fdvm1_still_array_dispersion_error(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0, 0x1f, NULL};
     dg_slot w[59];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 14 operations a point, besides the runtime's routines. */
@@ -11248,7 +11290,7 @@ int fdvm1_still_array_space_omega(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 1, 0x1b, NULL};
     dg_slot w[18];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 3 operations a point, besides the runtime's routines. */
@@ -11290,7 +11332,7 @@ int fdvm1_still_array_space_damping(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 46 operations a point, besides the runtime's routines. */
@@ -11403,7 +11445,7 @@ int fdvm1_still_array_space_phase_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[25];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 34 operations a point, besides the runtime's routines. */
@@ -11496,7 +11538,7 @@ int fdvm1_still_array_space_group_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[24];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 24 operations a point, besides the runtime's routines. */
@@ -11605,7 +11647,7 @@ int fdvm1_still_array_space_dispersion_error(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0, 0x1b, NULL};
     dg_slot w[49];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 10 operations a point, besides the runtime's routines. */
@@ -11655,7 +11697,7 @@ int fdvm1_still_array_exact_omega(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 1, 0x19, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -11675,7 +11717,7 @@ int fdvm1_still_array_exact_damping(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
@@ -11762,7 +11804,7 @@ int fdvm1_still_array_exact_phase_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 25 operations a point, besides the runtime's routines. */
@@ -11840,7 +11882,7 @@ int fdvm1_still_array_exact_group_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[21];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== General kernels with no closed form, at one point ======== */

@@ -3962,6 +3962,7 @@ int fdvm2_still_exact_group_speed(double k, double dx, double dt, double g, doub
 #include <stdlib.h>
 #include <string.h>
 
+#define DG_AXES 1
 #define DG_ARGUMENTS 6
 #define DG_POSITIVE 0x1e
 #define DG_WIDEST 8
@@ -4110,6 +4111,23 @@ typedef struct {
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
+/* On a grid of wavevectors, the first row saves what depends on its own axis alone for the others. */
+typedef struct {
+    const signed char *axis_of_slot; /* the axis that alone sets each slot, or -1 */
+    int slots, axis, is_filled;
+    unsigned char *saved;
+} dg_table;
+
+DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
+{
+    unsigned char *saved = table->saved + block * (size_t)table->slots * sizeof(dg_slot);
+    for (int s = 0; s < table->slots; s++, saved += sizeof(dg_slot)) {
+        if (table->axis_of_slot[s] != table->axis) continue;
+        if (table->is_filled) memcpy(w[s], saved, sizeof(dg_slot));
+        else memcpy(saved, w[s], sizeof(dg_slot));
+    }
+}
+
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
@@ -4208,10 +4226,12 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
         power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
         least = power[a] < least ? power[a] : least;
         most = power[a] > most ? power[a] : most;
-        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+        others = a >= DG_AXES && abs(power[a]) > others ? abs(power[a]) : others;
     }
-    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
-    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    int angle = 0; /* the power of the largest k dx that is not 0 */
+    for (int a = 0, seen = 0; a < DG_AXES; a++)
+        if (point[a] != 0 && (!seen++ || power[a] + power[DG_AXES + a] > angle)) angle = power[a] + power[DG_AXES + a];
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, (1 << DG_AXES) - 1, (-101 - angle) / 6, out)) return 0;
     if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
     if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
 
@@ -4228,7 +4248,7 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
     return 0;
 }
 
-DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
+DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, const dg_table *table, size_t n,
                       const double *const in[], const ptrdiff_t step[], double *out)
 {
     double tail[DG_POINTS * DG_WIDEST];
@@ -4248,7 +4268,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const int positive = DG_POSITIVE >> a & 1;
-            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            const double reach = a < 2 * DG_AXES ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
             dg_load(w[a], from, step[a], points, block.count);
             if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
                 if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
@@ -4258,10 +4278,15 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        const int status = kernel->outside && block.changed >> DG_AXES ? kernel->outside(&block) : 0;
         if (status) return status;
+        if (DG_AXES > 1 && table && table->is_filled && !(block.changed & DG_FIRST)) {
+            dg_exchange(table, w, done / DG_POINTS);
+            block.changed = 0;
+        }
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
+        if (DG_AXES > 1 && table && !table->is_filled) dg_exchange(table, w, done / DG_POINTS);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
         for (int p = 0; unusual && p < points; p++) {
             double point[DG_ARGUMENTS];
@@ -4272,6 +4297,23 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
+}
+
+/* The wavenumber of one axis runs along the rows. Those of the others are one number a row. */
+DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, size_t rows, size_t n,
+                           const double *const in[], const ptrdiff_t row_step[], double *out)
+{
+    const double *row[DG_ARGUMENTS];
+    ptrdiff_t step[DG_ARGUMENTS] = {0};
+    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    int status = table.saved ? 0 : DG_NO_MEMORY;
+    step[table.axis] = 1;
+    for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) row[a] = in[a] + (ptrdiff_t)r * row_step[a];
+        status = dg_run(kernel, w, NULL, &table, n, row, step, out + r * n * (size_t)kernel->width);
+    }
+    free(table.saved);
+    return status;
 }
 
 /* ---- Elementary functions on vectors, good to 2 ulp ----
@@ -4917,7 +4959,7 @@ int fdvm2_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term G: 5 operations a point, besides the runtime's routines. */
@@ -4965,7 +5007,7 @@ int fdvm2_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term M: 0 operations a point, besides the runtime's routines. */
@@ -4985,7 +5027,7 @@ int fdvm2_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rm: 2 operations a point, besides the runtime's routines. */
@@ -5019,7 +5061,7 @@ int fdvm2_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rp: 13 operations a point, besides the runtime's routines. */
@@ -5064,7 +5106,7 @@ int fdvm2_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
@@ -5099,7 +5141,7 @@ int fdvm2_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -5136,7 +5178,7 @@ int fdvm2_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hh: 19 operations a point, besides the runtime's routines. */
@@ -5212,7 +5254,7 @@ int fdvm2_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
@@ -5249,7 +5291,7 @@ int fdvm2_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uh: 19 operations a point, besides the runtime's routines. */
@@ -5336,7 +5378,7 @@ int fdvm2_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uu: 27 operations a point, besides the runtime's routines. */
@@ -5469,7 +5511,7 @@ int fdvm2_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hh: 9 operations a point, besides the runtime's routines. */
@@ -5532,7 +5574,7 @@ int fdvm2_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
@@ -5571,7 +5613,7 @@ int fdvm2_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uh: 9 operations a point, besides the runtime's routines. */
@@ -5641,7 +5683,7 @@ int fdvm2_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uu: 14 operations a point, besides the runtime's routines. */
@@ -5723,7 +5765,7 @@ int fdvm2_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[16];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hh: 9 operations a point, besides the runtime's routines. */
@@ -5786,7 +5828,7 @@ int fdvm2_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
@@ -5825,7 +5867,7 @@ int fdvm2_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uh: 14 operations a point, besides the runtime's routines. */
@@ -5894,7 +5936,7 @@ int fdvm2_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uu: 9 operations a point, besides the runtime's routines. */
@@ -5957,7 +5999,7 @@ int fdvm2_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 18 operations a point, besides the runtime's routines. */
@@ -6048,7 +6090,7 @@ int fdvm2_array_F(size_t n, const double *const in[], const ptrdiff_t step[], do
 {
     static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[17];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 68 operations a point, besides the runtime's routines. */
@@ -6189,7 +6231,7 @@ int fdvm2_array_amplification(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[17];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 121 operations a point, besides the runtime's routines. */
@@ -6487,7 +6529,7 @@ int fdvm2_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
 {
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[42];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 153 operations a point, besides the runtime's routines. */
@@ -6835,7 +6877,7 @@ int fdvm2_array_omega(size_t n, const double *const in[], const ptrdiff_t step[]
 {
     static const dg_kernel kernel = {dg_all_omega_loops, 4, 1, 0x3f, NULL};
     dg_slot w[56];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 149 operations a point, besides the runtime's routines. */
@@ -7170,7 +7212,7 @@ int fdvm2_array_damping(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[49];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 378 operations a point, besides the runtime's routines. */
@@ -7824,7 +7866,7 @@ int fdvm2_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[138];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 336 operations a point, besides the runtime's routines. */
@@ -8391,7 +8433,7 @@ int fdvm2_array_group_speed(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[86];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 184 operations a point, besides the runtime's routines. */
@@ -8816,7 +8858,7 @@ int fdvm2_array_dispersion_error(size_t n, const double *const in[], const ptrdi
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0, 0x3f, NULL};
     dg_slot w[98];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 99 operations a point, besides the runtime's routines. */
@@ -9092,7 +9134,7 @@ int fdvm2_array_space_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 1, 0x3b, NULL};
     dg_slot w[42];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 91 operations a point, besides the runtime's routines. */
@@ -9357,7 +9399,7 @@ int fdvm2_array_space_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[42];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 269 operations a point, besides the runtime's routines. */
@@ -9864,7 +9906,7 @@ int fdvm2_array_space_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[104];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 240 operations a point, besides the runtime's routines. */
@@ -10306,7 +10348,7 @@ int fdvm2_array_space_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[68];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 126 operations a point, besides the runtime's routines. */
@@ -10655,7 +10697,7 @@ int fdvm2_array_space_dispersion_error(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0, 0x3b, NULL};
     dg_slot w[84];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 27 operations a point, besides the runtime's routines. */
@@ -10736,7 +10778,7 @@ int fdvm2_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 1, 0x39, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -10756,7 +10798,7 @@ int fdvm2_array_exact_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
@@ -10914,7 +10956,7 @@ int fdvm2_array_exact_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[48];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
@@ -11043,7 +11085,7 @@ int fdvm2_array_exact_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== Faster kernels for U = 0, on arrays ======== */
@@ -11163,7 +11205,7 @@ int fdvm2_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term G: 5 operations a point, besides the runtime's routines. */
@@ -11211,7 +11253,7 @@ int fdvm2_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term M: 0 operations a point, besides the runtime's routines. */
@@ -11231,7 +11273,7 @@ int fdvm2_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 1, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rm: 2 operations a point, besides the runtime's routines. */
@@ -11265,7 +11307,7 @@ int fdvm2_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rp: 13 operations a point, besides the runtime's routines. */
@@ -11310,7 +11352,7 @@ int fdvm2_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Ru: 3 operations a point, besides the runtime's routines. */
@@ -11345,7 +11387,7 @@ int fdvm2_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -11382,7 +11424,7 @@ int fdvm2_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hh: 8 operations a point, besides the runtime's routines. */
@@ -11426,7 +11468,7 @@ int fdvm2_still_array_term_flux_hh(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hu: 5 operations a point, besides the runtime's routines. */
@@ -11463,7 +11505,7 @@ int fdvm2_still_array_term_flux_hu(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uh: 9 operations a point, besides the runtime's routines. */
@@ -11506,7 +11548,7 @@ int fdvm2_still_array_term_flux_uh(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uu: 12 operations a point, besides the runtime's routines. */
@@ -11565,7 +11607,7 @@ int fdvm2_still_array_term_flux_uu(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hh: 4 operations a point, besides the runtime's routines. */
@@ -11608,7 +11650,7 @@ int fdvm2_still_array_term_dflux_hh(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hu: 3 operations a point, besides the runtime's routines. */
@@ -11647,7 +11689,7 @@ int fdvm2_still_array_term_dflux_hu(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uh: 6 operations a point, besides the runtime's routines. */
@@ -11690,7 +11732,7 @@ int fdvm2_still_array_term_dflux_uh(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uu: 7 operations a point, besides the runtime's routines. */
@@ -11745,7 +11787,7 @@ int fdvm2_still_array_term_dflux_uu(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hh: 4 operations a point, besides the runtime's routines. */
@@ -11788,7 +11830,7 @@ int fdvm2_still_array_term_F_hh(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hu: 3 operations a point, besides the runtime's routines. */
@@ -11827,7 +11869,7 @@ int fdvm2_still_array_term_F_hu(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uh: 10 operations a point, besides the runtime's routines. */
@@ -11878,7 +11920,7 @@ int fdvm2_still_array_term_F_uh(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[13];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uu: 4 operations a point, besides the runtime's routines. */
@@ -11921,7 +11963,7 @@ int fdvm2_still_array_term_F_uu(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 13 operations a point, besides the runtime's routines. */
@@ -11988,7 +12030,7 @@ int fdvm2_still_array_F(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 34 operations a point, besides the runtime's routines. */
@@ -12076,7 +12118,7 @@ int fdvm2_still_array_amplification(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 1, 0x1f, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 29 operations a point, besides the runtime's routines. */
@@ -12161,7 +12203,7 @@ int fdvm2_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
 {
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[20];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 45 operations a point, besides the runtime's routines. */
@@ -12276,7 +12318,7 @@ int fdvm2_still_array_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_rest_omega_loops, 4, 1, 0x1f, NULL};
     dg_slot w[30];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 43 operations a point, besides the runtime's routines. */
@@ -12383,7 +12425,7 @@ int fdvm2_still_array_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[26];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 105 operations a point, besides the runtime's routines. */
@@ -12575,7 +12617,7 @@ int fdvm2_still_array_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[43];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 83 operations a point, besides the runtime's routines. */
@@ -12742,7 +12784,7 @@ int fdvm2_still_array_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[42];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 56 operations a point, besides the runtime's routines. */
@@ -12900,7 +12942,7 @@ int fdvm2_still_array_dispersion_error(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0, 0x1f, NULL};
     dg_slot w[62];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 17 operations a point, besides the runtime's routines. */
@@ -12971,7 +13013,7 @@ int fdvm2_still_array_space_omega(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 1, 0x1b, NULL};
     dg_slot w[18];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 4 operations a point, besides the runtime's routines. */
@@ -13014,7 +13056,7 @@ int fdvm2_still_array_space_damping(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 52 operations a point, besides the runtime's routines. */
@@ -13134,7 +13176,7 @@ int fdvm2_still_array_space_phase_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[26];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 39 operations a point, besides the runtime's routines. */
@@ -13234,7 +13276,7 @@ int fdvm2_still_array_space_group_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[26];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 27 operations a point, besides the runtime's routines. */
@@ -13346,7 +13388,7 @@ int fdvm2_still_array_space_dispersion_error(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0, 0x1b, NULL};
     dg_slot w[49];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 10 operations a point, besides the runtime's routines. */
@@ -13396,7 +13438,7 @@ int fdvm2_still_array_exact_omega(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 1, 0x19, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -13416,7 +13458,7 @@ int fdvm2_still_array_exact_damping(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
@@ -13503,7 +13545,7 @@ int fdvm2_still_array_exact_phase_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 25 operations a point, besides the runtime's routines. */
@@ -13581,7 +13623,7 @@ int fdvm2_still_array_exact_group_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[21];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== General kernels with no closed form, at one point ======== */

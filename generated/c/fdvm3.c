@@ -4319,6 +4319,7 @@ int fdvm3_still_exact_group_speed(double k, double dx, double dt, double g, doub
 #include <stdlib.h>
 #include <string.h>
 
+#define DG_AXES 1
 #define DG_ARGUMENTS 6
 #define DG_POSITIVE 0x1e
 #define DG_WIDEST 8
@@ -4467,6 +4468,23 @@ typedef struct {
     int (*outside)(const dg_block *); /* a status, if the parameters lie where the formulas do not hold */
 } dg_kernel;
 
+/* On a grid of wavevectors, the first row saves what depends on its own axis alone for the others. */
+typedef struct {
+    const signed char *axis_of_slot; /* the axis that alone sets each slot, or -1 */
+    int slots, axis, is_filled;
+    unsigned char *saved;
+} dg_table;
+
+DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
+{
+    unsigned char *saved = table->saved + block * (size_t)table->slots * sizeof(dg_slot);
+    for (int s = 0; s < table->slots; s++, saved += sizeof(dg_slot)) {
+        if (table->axis_of_slot[s] != table->axis) continue;
+        if (table->is_filled) memcpy(w[s], saved, sizeof(dg_slot));
+        else memcpy(saved, w[s], sizeof(dg_slot));
+    }
+}
+
 /* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
 DG_ROUTINE int dg_arithmetic_is_ieee(void)
 {
@@ -4565,10 +4583,12 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
         power[a] = point[a] != 0 ? ilogb(point[a]) : 0;
         least = power[a] < least ? power[a] : least;
         most = power[a] > most ? power[a] : most;
-        others = a && abs(power[a]) > others ? abs(power[a]) : others;
+        others = a >= DG_AXES && abs(power[a]) > others ? abs(power[a]) : others;
     }
-    const int angle = point[0] != 0 ? power[0] + power[1] : 0;
-    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, 1, (-101 - angle) / 6, out)) return 0;
+    int angle = 0; /* the power of the largest k dx that is not 0 */
+    for (int a = 0, seen = 0; a < DG_AXES; a++)
+        if (point[a] != 0 && (!seen++ || power[a] + power[DG_AXES + a] > angle)) angle = power[a] + power[DG_AXES + a];
+    if (angle < -101 && others <= 50 && dg_extrapolate(kernel, block, point, (1 << DG_AXES) - 1, (-101 - angle) / 6, out)) return 0;
     if (angle >= -101 && (!left_range || (least >= -100 && most <= 100))) return 0;
     if (!dg_point_leaves_range(kernel, block, point, out)) return 0;
 
@@ -4585,7 +4605,7 @@ DG_ROUTINE int dg_settle_extreme(const dg_kernel *kernel, const dg_block *block,
     return 0;
 }
 
-DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t n,
+DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, const dg_table *table, size_t n,
                       const double *const in[], const ptrdiff_t step[], double *out)
 {
     double tail[DG_POINTS * DG_WIDEST];
@@ -4605,7 +4625,7 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
             if (!in[a] || !(block.changed >> a & 1)) continue;
             const double *const from = in[a] + (ptrdiff_t)done * step[a];
             const int positive = DG_POSITIVE >> a & 1;
-            const double reach = a < 2 ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
+            const double reach = a < 2 * DG_AXES ? 0x1p50 : 0x1p100; /* k and dx enter as a product too */
             dg_load(w[a], from, step[a], points, block.count);
             if (positive ? !dg_within(w[a], block.count, 1, 1 / reach, reach) : !dg_within(w[a], block.count, 0, 1 / reach, reach)) {
                 if (!dg_within(w[a], block.count, positive, 0, INFINITY)) return a + 1;
@@ -4615,10 +4635,15 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         }
         /* The results go out in one burst, so their memory is fetched while they are worked out. */
         for (int p = 0; more && p < DG_POINTS * kernel->width; p += 8) DG_PREFETCH(target + p, 1);
-        const int status = kernel->outside && block.changed >> 1 ? kernel->outside(&block) : 0;
+        const int status = kernel->outside && block.changed >> DG_AXES ? kernel->outside(&block) : 0;
         if (status) return status;
+        if (DG_AXES > 1 && table && table->is_filled && !(block.changed & DG_FIRST)) {
+            dg_exchange(table, w, done / DG_POINTS);
+            block.changed = 0;
+        }
         double *const results = points % DG_LANES ? tail : target;
         const int left_range = unusual ? dg_leaves_range(kernel, &block, results) : (kernel->body(&block, results), 0);
+        if (DG_AXES > 1 && table && !table->is_filled) dg_exchange(table, w, done / DG_POINTS);
         if (points % DG_LANES) memcpy(target, tail, sizeof(double) * (size_t)(points * kernel->width));
         for (int p = 0; unusual && p < points; p++) {
             double point[DG_ARGUMENTS];
@@ -4629,6 +4654,23 @@ DG_ROUTINE int dg_run(const dg_kernel *kernel, dg_slot *w, void *memory, size_t 
         block.changed = unusual ? UINT32_MAX : block.varying; /* single points have used the workspace */
     }
     return 0;
+}
+
+/* The wavenumber of one axis runs along the rows. Those of the others are one number a row. */
+DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, size_t rows, size_t n,
+                           const double *const in[], const ptrdiff_t row_step[], double *out)
+{
+    const double *row[DG_ARGUMENTS];
+    ptrdiff_t step[DG_ARGUMENTS] = {0};
+    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    int status = table.saved ? 0 : DG_NO_MEMORY;
+    step[table.axis] = 1;
+    for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
+        for (int a = 0; a < DG_ARGUMENTS; a++) row[a] = in[a] + (ptrdiff_t)r * row_step[a];
+        status = dg_run(kernel, w, NULL, &table, n, row, step, out + r * n * (size_t)kernel->width);
+    }
+    free(table.saved);
+    return status;
 }
 
 /* ---- Elementary functions on vectors, good to 2 ulp ----
@@ -5332,7 +5374,7 @@ int fdvm3_array_term_C(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term G: 7 operations a point, besides the runtime's routines. */
@@ -5384,7 +5426,7 @@ int fdvm3_array_term_G(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term M: 5 operations a point, besides the runtime's routines. */
@@ -5421,7 +5463,7 @@ int fdvm3_array_term_M(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_M_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rm: 13 operations a point, besides the runtime's routines. */
@@ -5466,7 +5508,7 @@ int fdvm3_array_term_Rm(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rp: 18 operations a point, besides the runtime's routines. */
@@ -5516,7 +5558,7 @@ int fdvm3_array_term_Rp(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Ru: 9 operations a point, besides the runtime's routines. */
@@ -5557,7 +5599,7 @@ int fdvm3_array_term_Ru(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -5594,7 +5636,7 @@ int fdvm3_array_term_D(size_t n, const double *const in[], const ptrdiff_t step[
 {
     static const dg_kernel kernel = {dg_all_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hh: 22 operations a point, besides the runtime's routines. */
@@ -5678,7 +5720,7 @@ int fdvm3_array_term_flux_hh(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hu: 9 operations a point, besides the runtime's routines. */
@@ -5721,7 +5763,7 @@ int fdvm3_array_term_flux_hu(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uh: 22 operations a point, besides the runtime's routines. */
@@ -5816,7 +5858,7 @@ int fdvm3_array_term_flux_uh(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uu: 38 operations a point, besides the runtime's routines. */
@@ -5998,7 +6040,7 @@ int fdvm3_array_term_flux_uu(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_all_term_flux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hh: 10 operations a point, besides the runtime's routines. */
@@ -6062,7 +6104,7 @@ int fdvm3_array_term_dflux_hh(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hu: 8 operations a point, besides the runtime's routines. */
@@ -6106,7 +6148,7 @@ int fdvm3_array_term_dflux_hu(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uh: 10 operations a point, besides the runtime's routines. */
@@ -6177,7 +6219,7 @@ int fdvm3_array_term_dflux_uh(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uu: 19 operations a point, besides the runtime's routines. */
@@ -6273,7 +6315,7 @@ int fdvm3_array_term_dflux_uu(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_term_dflux_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hh: 10 operations a point, besides the runtime's routines. */
@@ -6337,7 +6379,7 @@ int fdvm3_array_term_F_hh(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_hh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hu: 8 operations a point, besides the runtime's routines. */
@@ -6381,7 +6423,7 @@ int fdvm3_array_term_F_hu(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uh: 17 operations a point, besides the runtime's routines. */
@@ -6455,7 +6497,7 @@ int fdvm3_array_term_F_uh(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_uh_loops, 2, 1, 0x3b, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uu: 10 operations a point, besides the runtime's routines. */
@@ -6519,7 +6561,7 @@ int fdvm3_array_term_F_uu(size_t n, const double *const in[], const ptrdiff_t st
 {
     static const dg_kernel kernel = {dg_all_term_F_uu_loops, 2, 1, 0x3b, NULL};
     dg_slot w[12];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 25 operations a point, besides the runtime's routines. */
@@ -6619,7 +6661,7 @@ int fdvm3_array_F(size_t n, const double *const in[], const ptrdiff_t step[], do
 {
     static const dg_kernel kernel = {dg_all_F_loops, 8, 1, 0x3b, NULL};
     dg_slot w[18];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 125 operations a point, besides the runtime's routines. */
@@ -6819,7 +6861,7 @@ int fdvm3_array_amplification(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_amplification_loops, 8, 1, 0x3f, NULL};
     dg_slot w[18];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 151 operations a point, besides the runtime's routines. */
@@ -7200,7 +7242,7 @@ int fdvm3_array_mu(size_t n, const double *const in[], const ptrdiff_t step[], d
 {
     static const dg_kernel kernel = {dg_all_mu_loops, 4, 1, 0x3f, NULL};
     dg_slot w[45];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 209 operations a point, besides the runtime's routines. */
@@ -7657,7 +7699,7 @@ int fdvm3_array_omega(size_t n, const double *const in[], const ptrdiff_t step[]
 {
     static const dg_kernel kernel = {dg_all_omega_loops, 4, 1, 0x3f, NULL};
     dg_slot w[59];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 205 operations a point, besides the runtime's routines. */
@@ -8101,7 +8143,7 @@ int fdvm3_array_damping(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_all_damping_loops, 2, 0, 0x3f, NULL};
     dg_slot w[52];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 492 operations a point, besides the runtime's routines. */
@@ -8926,7 +8968,7 @@ int fdvm3_array_phase_speed(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_phase_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[145];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 424 operations a point, besides the runtime's routines. */
@@ -9634,7 +9676,7 @@ int fdvm3_array_group_speed(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_group_speed_loops, 2, 0, 0x3f, NULL};
     dg_slot w[89];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 240 operations a point, besides the runtime's routines. */
@@ -10167,7 +10209,7 @@ int fdvm3_array_dispersion_error(size_t n, const double *const in[], const ptrdi
 {
     static const dg_kernel kernel = {dg_all_dispersion_error_loops, 2, 0, 0x3f, NULL};
     dg_slot w[101];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 115 operations a point, besides the runtime's routines. */
@@ -10512,7 +10554,7 @@ int fdvm3_array_space_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_space_omega_loops, 4, 1, 0x3b, NULL};
     dg_slot w[45];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 107 operations a point, besides the runtime's routines. */
@@ -10846,7 +10888,7 @@ int fdvm3_array_space_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_space_damping_loops, 2, 0, 0x3b, NULL};
     dg_slot w[45];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 315 operations a point, besides the runtime's routines. */
@@ -11452,7 +11494,7 @@ int fdvm3_array_space_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_space_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[107];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 286 operations a point, besides the runtime's routines. */
@@ -11993,7 +12035,7 @@ int fdvm3_array_space_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_space_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[71];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 142 operations a point, besides the runtime's routines. */
@@ -12410,7 +12452,7 @@ int fdvm3_array_space_dispersion_error(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_all_space_dispersion_error_loops, 2, 0, 0x3b, NULL};
     dg_slot w[87];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 27 operations a point, besides the runtime's routines. */
@@ -12491,7 +12533,7 @@ int fdvm3_array_exact_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_all_exact_omega_loops, 4, 1, 0x39, NULL};
     dg_slot w[15];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -12511,7 +12553,7 @@ int fdvm3_array_exact_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_all_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 70 operations a point, besides the runtime's routines. */
@@ -12669,7 +12711,7 @@ int fdvm3_array_exact_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_exact_phase_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[48];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 55 operations a point, besides the runtime's routines. */
@@ -12798,7 +12840,7 @@ int fdvm3_array_exact_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_all_exact_group_speed_loops, 2, 0, 0x3b, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== Faster kernels for U = 0, on arrays ======== */
@@ -12934,7 +12976,7 @@ int fdvm3_still_array_term_C(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_C_loops, 2, 1, 0x3, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term G: 7 operations a point, besides the runtime's routines. */
@@ -12986,7 +13028,7 @@ int fdvm3_still_array_term_G(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_G_loops, 2, 1, 0x13, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term M: 5 operations a point, besides the runtime's routines. */
@@ -13023,7 +13065,7 @@ int fdvm3_still_array_term_M(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_M_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rm: 13 operations a point, besides the runtime's routines. */
@@ -13068,7 +13110,7 @@ int fdvm3_still_array_term_Rm(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Rm_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Rp: 18 operations a point, besides the runtime's routines. */
@@ -13118,7 +13160,7 @@ int fdvm3_still_array_term_Rp(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Rp_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term Ru: 9 operations a point, besides the runtime's routines. */
@@ -13159,7 +13201,7 @@ int fdvm3_still_array_term_Ru(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_term_Ru_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term D: 5 operations a point, besides the runtime's routines. */
@@ -13196,7 +13238,7 @@ int fdvm3_still_array_term_D(size_t n, const double *const in[], const ptrdiff_t
 {
     static const dg_kernel kernel = {dg_rest_term_D_loops, 2, 1, 0x3, NULL};
     dg_slot w[10];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hh: 12 operations a point, besides the runtime's routines. */
@@ -13245,7 +13287,7 @@ int fdvm3_still_array_term_flux_hh(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_hu: 9 operations a point, besides the runtime's routines. */
@@ -13288,7 +13330,7 @@ int fdvm3_still_array_term_flux_hu(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uh: 14 operations a point, besides the runtime's routines. */
@@ -13337,7 +13379,7 @@ int fdvm3_still_array_term_flux_uh(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term flux_uu: 18 operations a point, besides the runtime's routines. */
@@ -13404,7 +13446,7 @@ int fdvm3_still_array_term_flux_uu(size_t n, const double *const in[], const ptr
 {
     static const dg_kernel kernel = {dg_rest_term_flux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hh: 4 operations a point, besides the runtime's routines. */
@@ -13447,7 +13489,7 @@ int fdvm3_still_array_term_dflux_hh(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_hu: 8 operations a point, besides the runtime's routines. */
@@ -13491,7 +13533,7 @@ int fdvm3_still_array_term_dflux_hu(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uh: 7 operations a point, besides the runtime's routines. */
@@ -13535,7 +13577,7 @@ int fdvm3_still_array_term_dflux_uh(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term dflux_uu: 9 operations a point, besides the runtime's routines. */
@@ -13594,7 +13636,7 @@ int fdvm3_still_array_term_dflux_uu(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_term_dflux_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hh: 4 operations a point, besides the runtime's routines. */
@@ -13637,7 +13679,7 @@ int fdvm3_still_array_term_F_hh(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_hh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_hu: 8 operations a point, besides the runtime's routines. */
@@ -13681,7 +13723,7 @@ int fdvm3_still_array_term_F_hu(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_hu_loops, 2, 1, 0x13, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uh: 13 operations a point, besides the runtime's routines. */
@@ -13737,7 +13779,7 @@ int fdvm3_still_array_term_F_uh(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_uh_loops, 2, 1, 0x1b, NULL};
     dg_slot w[14];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The term F_uu: 4 operations a point, besides the runtime's routines. */
@@ -13780,7 +13822,7 @@ int fdvm3_still_array_term_F_uu(size_t n, const double *const in[], const ptrdif
 {
     static const dg_kernel kernel = {dg_rest_term_F_uu_loops, 2, 1, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The matrix F in dq/dt = -F q, row by row: 20 operations a point, besides the runtime's routines. */
@@ -13856,7 +13898,7 @@ int fdvm3_still_array_F(size_t n, const double *const in[], const ptrdiff_t step
 {
     static const dg_kernel kernel = {dg_rest_F_loops, 8, 1, 0x1b, NULL};
     dg_slot w[16];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification matrix, row by row: 56 operations a point, besides the runtime's routines. */
@@ -13968,7 +14010,7 @@ int fdvm3_still_array_amplification(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_amplification_loops, 8, 1, 0x1f, NULL};
     dg_slot w[16];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The amplification factor of each mode: 42 operations a point, besides the runtime's routines. */
@@ -14068,7 +14110,7 @@ int fdvm3_still_array_mu(size_t n, const double *const in[], const ptrdiff_t ste
 {
     static const dg_kernel kernel = {dg_rest_mu_loops, 4, 1, 0x1f, NULL};
     dg_slot w[21];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode: 71 operations a point, besides the runtime's routines. */
@@ -14212,7 +14254,7 @@ int fdvm3_still_array_omega(size_t n, const double *const in[], const ptrdiff_t 
 {
     static const dg_kernel kernel = {dg_rest_omega_loops, 4, 1, 0x1f, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode: 69 operations a point, besides the runtime's routines. */
@@ -14348,7 +14390,7 @@ int fdvm3_still_array_damping(size_t n, const double *const in[], const ptrdiff_
 {
     static const dg_kernel kernel = {dg_rest_damping_loops, 2, 0, 0x1f, NULL};
     dg_slot w[28];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode: 154 operations a point, besides the runtime's routines. */
@@ -14599,7 +14641,7 @@ int fdvm3_still_array_phase_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_phase_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[52];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode: 119 operations a point, besides the runtime's routines. */
@@ -14808,7 +14850,7 @@ int fdvm3_still_array_group_speed(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_group_speed_loops, 2, 0, 0x1f, NULL};
     dg_slot w[47];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode: 82 operations a point, besides the runtime's routines. */
@@ -14995,7 +15037,7 @@ int fdvm3_still_array_dispersion_error(size_t n, const double *const in[], const
 {
     static const dg_kernel kernel = {dg_rest_dispersion_error_loops, 2, 0, 0x1f, NULL};
     dg_slot w[64];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode as dt tends to 0: 23 operations a point, besides the runtime's routines. */
@@ -15074,7 +15116,7 @@ int fdvm3_still_array_space_omega(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_space_omega_loops, 4, 1, 0x1b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode as dt tends to 0: 4 operations a point, besides the runtime's routines. */
@@ -15117,7 +15159,7 @@ int fdvm3_still_array_space_damping(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_space_damping_loops, 2, 0, 0x1b, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode as dt tends to 0: 67 operations a point, besides the runtime's routines. */
@@ -15259,7 +15301,7 @@ int fdvm3_still_array_space_phase_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_space_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[32];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode as dt tends to 0: 54 operations a point, besides the runtime's routines. */
@@ -15376,7 +15418,7 @@ int fdvm3_still_array_space_group_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_space_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[27];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* |omega - exact| / |exact| of each physical mode as dt tends to 0: 33 operations a point, besides the runtime's routines. */
@@ -15496,7 +15538,7 @@ int fdvm3_still_array_space_dispersion_error(size_t n, const double *const in[],
 {
     static const dg_kernel kernel = {dg_rest_space_dispersion_error_loops, 2, 0, 0x1b, NULL};
     dg_slot w[50];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The frequency of each mode of the pde: 10 operations a point, besides the runtime's routines. */
@@ -15546,7 +15588,7 @@ int fdvm3_still_array_exact_omega(size_t n, const double *const in[], const ptrd
 {
     static const dg_kernel kernel = {dg_rest_exact_omega_loops, 4, 1, 0x19, NULL};
     dg_slot w[11];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The damping of each mode of the pde: 0 operations a point, besides the runtime's routines. */
@@ -15566,7 +15608,7 @@ int fdvm3_still_array_exact_damping(size_t n, const double *const in[], const pt
 {
     static const dg_kernel kernel = {dg_rest_exact_damping_loops, 2, 0, 0x0, NULL};
     dg_slot w[6];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The phase speed of each mode of the pde: 33 operations a point, besides the runtime's routines. */
@@ -15653,7 +15695,7 @@ int fdvm3_still_array_exact_phase_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_exact_phase_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[19];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* The group speed of each mode of the pde: 25 operations a point, besides the runtime's routines. */
@@ -15731,7 +15773,7 @@ int fdvm3_still_array_exact_group_speed(size_t n, const double *const in[], cons
 {
     static const dg_kernel kernel = {dg_rest_exact_group_speed_loops, 2, 0, 0x1b, NULL};
     dg_slot w[21];
-    return dg_run(&kernel, w, NULL, n, in, step, out);
+    return dg_run(&kernel, w, NULL, NULL, n, in, step, out);
 }
 
 /* ======== General kernels with no closed form, at one point ======== */

@@ -6,7 +6,7 @@ import sympy as sp
 
 import codegen
 from codegen.errors import InputError
-from support import builtin, same
+from support import ROOT, builtin, same
 
 STEPS = {"dx": 0.5, "dy": 0.25, "dz": 2.0, "dt": 0.1}
 
@@ -65,6 +65,24 @@ def test_a_mode_keeps_to_its_branch_along_a_ray():
 @pytest.mark.parametrize("name", ["arakawa-b", "heat-adi", "lax-wendroff-2d"])
 def test_the_checks_pass(name):
     assert builtin(name).verify().run_error < 1e-12
+
+
+def test_a_mode_that_stands_still_beside_damped_ones():
+    text = (ROOT / "codegen" / "schemes" / "yee-2d.toml").read_text()
+    text = text.replace("E[n+1, i, j] = E", "(1 + dt/4)*E[n+1, i, j] = (1 - dt/4)*E")
+    scheme = codegen.loads(text.replace("ddt(E) = ", "ddt(E) = -E/2 + "))
+    assert scheme.verify().method == "numeric"
+    assert scheme.stability(dx=1).max_dt == pytest.approx(0.5**0.5)
+
+
+def test_coupled_modes_of_one_frequency_have_their_orders_measured():
+    equations = """
+        D(f) = (f[i+1] - f[i-1])/(2*dx)
+        ddt(p[i, j]) = -D(p[i, j]) + (q[i, j+1] - 2*q[i, j] + q[i, j-1])/dy
+        ddt(q[i, j]) = -D(q[i, j]) + (p[i+1, j] - 2*p[i, j] + p[i-1, j])/dx + dy*p[i, j]"""
+    keys = {"unknowns": ["p", "q"], "equations": equations, "pde": "p_t + p_x = 0\nq_t + q_x = 0"}
+    found = codegen.from_dict(keys, time="rk4").errors()
+    assert (found.space_order, found.time_order, found.method) == (1, 4, "numeric")
 
 
 def test_series_with_mixed_derivatives():

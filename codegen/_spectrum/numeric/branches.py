@@ -109,7 +109,12 @@ class Branches:
         roots, noise, offsets = found.roots, found.noise.copy(), found.roots - family.in_mu
         if standing := (0 if family.view == "exact" and k.shape[1] == 1 else self._nature[0]):
             nearest = np.argsort(abs(offsets), axis=1)[:, :standing]
-            for array, value in ((offsets, 0), (roots, family.in_mu), (noise, 0)):
+            for array, value in (
+                (offsets, 0),
+                (roots, family.in_mu),
+                (noise, 0),
+                (found.slopes, 0),
+            ):
                 np.put_along_axis(array, nearest, value, axis=1)
         with np.errstate(all="ignore"):
             omega, slopes = roots / 1j, found.slopes / 1j

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -117,6 +118,9 @@ class Expansions:
             if type(error) is not InputError:
                 raise
             self.obstacle = str(error)
+            if self.orders[0] is None and not (self.fault or derivation.obstacle):
+                with suppress(InputError):  # modes with no series still have orders
+                    self.orders, self.method = MeasuredAccuracy(derivation).orders, "numeric"
             return
         in_space = accuracy.series(self.order, space_only=True) if derivation.F else None
         for n, found in enumerate(errors):
