@@ -53,3 +53,9 @@ def answer(cli):
         return json.loads(out)
 
     return run
+
+
+@pytest.fixture
+def unoptimised(monkeypatch):
+    """For tests that compile many schemes and evaluate little, where the optimiser takes most time."""
+    monkeypatch.setenv("DISPGEN_CFLAGS", "-O0")

@@ -84,7 +84,7 @@ def contours(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     ticks = np.array([-np.pi, 0, np.pi]), [r"$-\pi$", "$0$", r"$\pi$"]
     ax.set_xticks(*ticks)
     ax.set_yticks(*ticks)
-    bar = ax.figure.colorbar(shaded, ax=ax, pad=0.03)
+    bar = ax.figure.colorbar(shaded, cax=ax.inset_axes((1.05, 0, 0.06, 1)))
     bar.set_label(surface.label, size=SIZE)
     bar.ax.tick_params(labelsize=SIZE)
     return []

@@ -28,7 +28,9 @@ def amplitude(field: Field, slot: Slot, kind: str) -> Rational:
     """
     if kind == "pde":
         pairs = zip(field.axes, slot.space, strict=True)
-        space = field(sp.Mul(*((sp.I * axis.wavenumber) ** int(count) for axis, count in pairs)))
+        # i stays a generator, so that ω² - k² shows its factors.
+        powers = (field(sp.I * axis.wavenumber) ** int(count) for axis, count in pairs)
+        space = math.prod(powers, start=field(1))
     else:
         space = field.wave(int(2 * cells) for cells in slot.space)
     return field.gen("x") ** math.ceil(slot.time) * space

@@ -3,12 +3,13 @@ import random
 import pytest
 import sympy as sp
 
-from codegen._algebra.field import DX, THETA, Field, K
+from codegen._algebra.axes import DX, K
+from codegen._algebra.field import Field
 from codegen._algebra.series import laurent
 from codegen._algebra.tidy import readable, tidy
 
 A = sp.Symbol("a", real=True)
-Z = sp.exp(sp.I * THETA)
+Z = sp.exp(sp.I * (K * DX))
 
 
 def converted(expression):
@@ -18,10 +19,10 @@ def converted(expression):
 @pytest.mark.parametrize(
     ("given", "wanted"),
     [
-        (Z - 2 + 1 / Z, -4 * sp.sin(THETA / 2) ** 2),
-        (Z - 1 / Z, 2 * sp.I * sp.sin(THETA)),
-        (24 / (26 - Z - 1 / Z), 12 / (13 - sp.cos(THETA))),
-        ((Z + 1) / 2, sp.exp(sp.I * THETA / 2) * sp.cos(THETA / 2)),
+        (Z - 2 + 1 / Z, -4 * sp.sin((K * DX) / 2) ** 2),
+        (Z - 1 / Z, 2 * sp.I * sp.sin(K * DX)),
+        (24 / (26 - Z - 1 / Z), 12 / (13 - sp.cos(K * DX))),
+        ((Z + 1) / 2, sp.exp(sp.I * (K * DX) / 2) * sp.cos((K * DX) / 2)),
     ],
 )
 def test_stencils_take_their_textbook_form(given, wanted):
@@ -47,6 +48,6 @@ def test_tidying_keeps_the_value(seed):
 
 
 def test_a_series_with_a_pole_agrees_with_sympy():
-    given = sp.cos(THETA) / (DX * sp.sin(THETA / 2))
+    given = sp.cos(K * DX) / (DX * sp.sin((K * DX) / 2))
     found = sum(map(tidy, laurent(converted(given), {"dx": 1}, 4).values()))
     assert sp.expand(found - given.series(DX, 0, 5).removeO()) == 0

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from codegen._language.document import builtin_titles
+from codegen._pipeline import read
 from support import SERRE, builtin
 
 # The orders in space and in time, and the largest Courant number.
@@ -27,8 +28,10 @@ TEXTBOOK = {
 }
 
 
-def test_the_list_is_complete():
-    assert set(builtin_titles()) == {*TEXTBOOK, *SERRE}
+def test_the_list_is_complete(answer):
+    listed = {one["name"]: one["dimensions"] for one in answer("list")["schemes"]}
+    assert listed == {name: read(name).dimensions for name in builtin_titles()}
+    assert {name for name, axes in listed.items() if axes == 1} == {*TEXTBOOK, *SERRE}
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)

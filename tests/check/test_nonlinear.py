@@ -7,6 +7,8 @@ from codegen._c.running.caller import Caller
 from codegen._checks import against_run, newton
 from support import advection
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def test_given_parameters_are_kept_in_every_check(monkeypatch):
     scheme, seen, call = codegen.load("shallow-water-rusanov"), set(), Caller.__call__

@@ -12,6 +12,8 @@ import pytest
 
 from support import ROOT, assert_same_set, complexes
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 CASES = [
     pytest.param(path, line[4:], json.loads(after[4:]), id=f"{path.stem} {line[4:]}")
     for path in sorted((ROOT / "tests" / "schemes").glob("*.toml"))

@@ -11,6 +11,8 @@ import codegen
 import drawn
 from support import builtin
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 RK4 = math.sqrt(8)
 KNOWN = {  # the limit at dx = 1, and the orders in space and in time
     "yee-2d": (1 / math.sqrt(2), 2, 2),

@@ -7,6 +7,8 @@ import sympy as sp
 import codegen
 from support import assert_same_set, builtin, same
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 Z = "(-I*a*dt*sin(k*dx)/dx)"
 GAUSS = {"A": [["1/4", "1/4 - sqrt(3)/6"], ["1/4 + sqrt(3)/6", "1/4"]], "b": ["1/2", "1/2"]}
 

@@ -7,6 +7,8 @@ import pytest
 import codegen
 from codegen.errors import SchemeError
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 MU = 1 - 0.3 * (1 - cmath.exp(-0.7j))
 FORMS = {
     "space first": ("u[m, n+1] = u[m, n] - dt/dx*(u[m, n] - u[m-1, n])", {}),

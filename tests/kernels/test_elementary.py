@@ -9,7 +9,7 @@ from codegen._c.running import compiler
 from codegen._paths import TEMPLATES
 
 HEAD = "".join(f"#include <{name}.h>\n" for name in "fenv math stddef stdint stdlib string".split())
-SIZES = "#define DG_ARGUMENTS 2\n#define DG_POSITIVE 0\n#define DG_WIDEST 2\n"
+SIZES = "#define DG_AXES 1\n#define DG_ARGUMENTS 2\n#define DG_POSITIVE 0\n#define DG_WIDEST 2\n"
 HARNESS = """
 void apply(int which, size_t n, const double *a, const double *b, double *first, double *second)
 {

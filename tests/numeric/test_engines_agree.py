@@ -7,6 +7,8 @@ import dispgen
 import drawn
 from support import UPWIND
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 K = np.array([1e-7, 0.05, 0.7, 1.9, 3, -1.1])
 
 

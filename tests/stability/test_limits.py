@@ -7,6 +7,8 @@ import codegen
 from codegen._studies.stability import maps
 from support import ROOT, advection, builtin, reference
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 @pytest.mark.parametrize(
     "row", reference("limits"), ids=lambda r: f"{r['scheme']} {r['dx']} {r['set']}"

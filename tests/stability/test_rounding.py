@@ -13,7 +13,10 @@ import drawn
 import large
 from support import advection
 
-pytestmark = pytest.mark.filterwarnings("ignore:(The decimals|These parameters)")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:(The decimals|These parameters)"),
+    pytest.mark.usefixtures("unoptimised"),
+]
 
 
 def results(scheme):

@@ -9,6 +9,8 @@ import codegen
 from codegen.errors import InputError
 from support import ROOT, builtin
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 RK4_ON_THE_REAL_AXIS = 2.785293563405282
 SECOND = "(q[j+1] - 2*q[j] + q[j-1])/dx^2"
 SECOND_NOW = SECOND.replace("[j", "[n, j")
