@@ -202,11 +202,33 @@ def c_kernels(model: Model) -> list[str]:
     return [name for name in package(model)["general"] if not name.startswith("_")]
 
 
+def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
+    """In general and in the still case, wherever the condition can be solved for the step."""
+    from codegen._c.printing.max_dt import max_dt
+    from codegen._c.printing.package import c_prefix
+    from codegen._studies.conditions.formula import formula
+
+    model = intended(model, model.parameters)
+    return [
+        (case, max_dt(case, f"{c_prefix(model.name)}{tag}_max_dt", *solved))
+        for tag, case in (("", derive(model)), ("_still", derive_still(model)))
+        if case
+        and case.symbol.has_step
+        and (solved := formula(case).solved())
+        and solved[0] != 0  # "never" leaves out special values, for which 0 would be wrong
+    ]
+
+
 def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]:
     """The source and the header by name, and as "points", the closed forms alone."""
     names = [name for name in c_kernels(model) if chosen is None or name in chosen]
-    key = "c", model.fingerprint, *names
-    return _cache.remember(lambda: _source(derive(model)).files(names), *key)
+    with_limit = chosen is None or "max_dt" in chosen
+
+    def make() -> dict[str, str]:
+        limits = [function for _, function in max_dt_functions(model)] if with_limit else []
+        return _source(derive(model)).files(names, limits)
+
+    return _cache.remember(make, "c", model.fingerprint, str(with_limit), *names)
 
 
 def _caller(model: Model) -> Caller:

@@ -57,5 +57,5 @@ def answer(cli):
 
 @pytest.fixture
 def unoptimised(monkeypatch):
-    """For tests that compile many schemes and evaluate little, where the optimiser takes most time."""
+    """For tests that compile much and evaluate little."""
     monkeypatch.setenv("DISPGEN_CFLAGS", "-O0")

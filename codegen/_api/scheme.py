@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from codegen import _pipeline
 from codegen._api import series
+from codegen._api.condition import Condition, condition
 from codegen._api.series import Errors, ModifiedEquation, Series
 from codegen._api.verdicts import Over, spans, verdict
 from codegen._checks.verification import Verification, verify
@@ -274,6 +275,16 @@ class Scheme:
         over = spans(self._model, asked or ())
         spectrum = self._spectrum([*parameters, *over])
         return verdict(spectrum, parameters | steps, growth or 0.0, over)
+
+    def condition(self) -> Condition:
+        """The stability condition as a formula, checked against `stability`.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("centred").condition().condition
+            dt*Abs(a)/dx <= 2*sqrt(2)
+        """
+        return condition(self._spectrum())
 
     def resolution(
         self, /, tolerance: float, k: float = 1.0, courant: float = 0.4, **parameters: float

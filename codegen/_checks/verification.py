@@ -45,7 +45,8 @@ def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Ve
     from codegen._formulas.symbolic import Symbolic
 
     kernel = _pipeline.spectrum(model).kernel
-    one_point = OnePointForms(kernel._call.package, _pipeline.c_files(model)["points"])
+    points = _pipeline.c_files(model, _pipeline.c_kernels(model))["points"]
+    one_point = OnePointForms(kernel._call.package, points)
     symbolic = Symbolic(_pipeline.derive(model))
 
     def checked(against: str, check: Callable[..., Any]) -> Any:
@@ -71,7 +72,30 @@ def verified(model: Model) -> Verification:
     """At the defaults, for a build or a report. Not repeated for the very same library."""
     library = compiler.build({"kernels.c": _pipeline.package(model)["library"]})
     key = "checks", model.fingerprint, library.name
-    return Verification(**_cache.remember(lambda: asdict(verify(model, {}, strict=False)), *key))
+
+    def make() -> dict[str, Any]:
+        found = verify(model, {}, strict=False)
+        found.kernel_errors.update(_condition_errors(model))
+        return asdict(found)
+
+    return Verification(**_cache.remember(make, *key))
+
+
+def _condition_errors(model: Model) -> dict[str, float]:
+    """Checks each condition that a build writes, and gives the error of its C function."""
+    from codegen._checks.condition import check_condition, max_dt_error
+    from codegen._studies.conditions.formula import formula
+
+    intended = _pipeline.intended(model)
+    general = _pipeline.spectrum(intended)
+    for case in (general.derivation, _pipeline.derive_still(intended)):
+        if case and not formula(case).obstacle:
+            check_condition(formula(case), case, general)
+    errors = [
+        max_dt_error(formula(case), case, function["name"], function["source"])
+        for case, function in _pipeline.max_dt_functions(model)
+    ]
+    return {"max_dt": max(errors)} if errors else {}
 
 
 def worst_errors(found: Verification) -> list[float | None]:

@@ -106,6 +106,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="the stable intervals of a parameter, or of dt; may repeat",
     )
 
+    condition = command("condition", "condition", "the stability condition as a formula")
+    condition.add("--latex", action="store_true", help="print it as LaTeX")
+
     resolution = command("resolution", "numeric", "the points per wavelength for a tolerance", "+")
     resolution.add(
         "--tolerance", default="0.01", help="on the relative error of omega (default: 0.01)"

@@ -84,11 +84,11 @@ def _entries(value: Any) -> list[tuple[str, sp.Expr]]:
     )
 
 
-def _as_data(value: Any) -> Any:
+def as_data(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _readable(item) for key, item in value.items()}
+        return {str(key): _readable(item) for key, item in value.items()}
     value = value.tolist() if isinstance(value, sp.MatrixBase) else value
-    return list(map(_as_data, value)) if isinstance(value, list | tuple) else _readable(value)
+    return list(map(as_data, value)) if isinstance(value, list | tuple) else _readable(value)
 
 
 def run_show(options: Namespace) -> Output:
@@ -105,7 +105,7 @@ def run_show(options: Namespace) -> Output:
     missing = [part for part, value in parts.items() if value is None and "exact" not in part]
     if scheme._derivation.obstacle and missing:
         note(str(scheme._derivation.no_closed_form(", ".join(missing))))
-    return Output({part: _as_data(value) for part, value in parts.items()}, text)
+    return Output({part: as_data(value) for part, value in parts.items()}, text)
 
 
 def run_series(options: Namespace) -> Output:
@@ -176,13 +176,13 @@ def run_errors(options: Namespace) -> Output:
         key: getattr(found, key)
         for key in ("consistent", "note", "order", "space_order", "time_order", "method")
     }
-    data["step"] = _as_data(found.step)
+    data["step"] = as_data(found.step)
     data["terms"] = {
         name: {"exact": _readable(exact[name]), "error": _readable(e.expression)}
         for name, e in found.terms.items()
     }
     if options.json:  # long series take seconds to print, so only one form is made
-        return Output(data | {"modes": [_as_data(vars(mode)) for mode in found.modes]}, "")
+        return Output(data | {"modes": [as_data(vars(mode)) for mode in found.modes]}, "")
 
     orders = [
         ["overall order", found.order],

@@ -88,7 +88,7 @@ def _chosen_kernels(models: Sequence[Model], written: Sequence[str] | None) -> l
     """The kernels that these names stand for. A term needs no term_, and - may stand for _."""
     if written is None:
         return None
-    known = {name for model in models for name in _pipeline.c_kernels(model)}
+    known = {name for model in models for name in _pipeline.c_kernels(model)} | {"max_dt"}
     chosen = []
     for name in written:
         spellings = (name, name.replace("-", "_"), f"term_{name}")
@@ -101,7 +101,9 @@ def _chosen_kernels(models: Sequence[Model], written: Sequence[str] | None) -> l
 
 
 def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
-    if lacking := [name for name in chosen or () if name not in _pipeline.c_kernels(model)]:
+    has_limit = "max_dt" in (chosen or ()) and bool(_pipeline.max_dt_functions(model))
+    own = [*_pipeline.c_kernels(model), *["max_dt"] * has_limit]
+    if lacking := [name for name in chosen or () if name not in own]:
         note(f"{model.name} has no C kernel {' or '.join(lacking)}.")
     if chosen is not None and len(lacking) == len(chosen):
         return {}

@@ -9,6 +9,18 @@
 
 #include <math.h>
 
+/* The largest stable step, or NaN for a bad argument.
+ *
+ *   dt <= dx*(sqrt(3)*sqrt(4*H**2/dx**2 + 3) + 3)/(6*sqrt(H)*sqrt(g))
+ */
+double fd_centred_still_max_dt(double dx, double g, double H)
+{
+    const double t1 = 1.0 / dx;
+    const double t2 = (3.0 + sqrt(3.0) * sqrt(3.0 + t1 * t1 * (H * H * 4.0))) * (1.0 / sqrt(g) * (1.0 / sqrt(H) * (dx * 0.16666666666666666)));
+    if (!(isfinite(dx) && isfinite(g) && isfinite(H) && dx > 0 && g > 0 && H > 0)) return NAN;
+    return t2;
+}
+
 #define DISPGEN_HAS_ARRAYS
 
 /* ======== General kernels, at one point ======== */

@@ -37,6 +37,9 @@
 extern "C" {
 #endif
 
+/* The largest stable step in the still case: 0 if none is, infinite if all are, and NaN for a bad argument. */
+double fd_centred_still_max_dt(double dx, double p_g, double p_H);
+
 /* ==== General kernels ==== */
 
 /* The term a: 2 doubles a point. */

@@ -9,6 +9,16 @@
 
 #include <math.h>
 
+/* The largest stable step, or NaN for a bad argument.
+ *
+ *   dt <= dx/(sqrt(H)*sqrt(g))
+ */
+double fdvm2_still_max_dt(double dx, double g, double H)
+{
+    if (!(isfinite(dx) && isfinite(g) && isfinite(H) && dx > 0 && g > 0 && H > 0)) return NAN;
+    return 1.0 / sqrt(g) * (1.0 / sqrt(H) * dx);
+}
+
 #define DISPGEN_HAS_ARRAYS
 
 /* ======== General kernels, at one point ======== */

@@ -6,9 +6,11 @@
 
 import itertools
 import json
+import random
 import shlex
 
 import pytest
+import sympy as sp
 
 from support import ROOT, assert_same_set, complexes
 
@@ -35,6 +37,14 @@ def assert_close(found, wanted, tolerance):
         assert found == wanted
 
 
+def assert_same_condition(found, wanted):
+    both, draw = sp.Tuple(sp.sympify(found), sp.sympify(wanted)), random.Random(0)
+    names = sorted(both.free_symbols, key=str)
+    truths = sp.lambdify(names, list(both), "math")
+    rows = [truths(*(10 ** draw.uniform(-1, 1) for _ in names)) for _ in range(3000)]
+    assert {(bool(one), bool(other)) for one, other in rows} == {(True, True), (False, False)}
+
+
 @pytest.mark.parametrize(("path", "command", "wanted"), CASES)
 def test_a_case(path, command, wanted, cli):
     verb, *options = shlex.split(command)
@@ -45,7 +55,9 @@ def test_a_case(path, command, wanted, cli):
     assert not any(word in words for word in wanted.get("lacks", ()))
     for key in wanted.keys() - {"exit", "says", "lacks", "tol", "seconds"}:
         found = json.loads(out)[key]
-        if key == "mu":
+        if key == "condition":
+            assert_same_condition(found, wanted[key])
+        elif key == "mu":
             assert_same_set(complexes(found), complexes(wanted[key]), 0, 1e-9)
         else:
             assert_close(found, wanted[key], wanted.get("tol", 2e-5))

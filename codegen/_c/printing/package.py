@@ -81,9 +81,10 @@ class Source:
             },
         }
 
-    def files(self, chosen: Collection[str]) -> dict[str, str]:
+    def files(self, chosen: Collection[str], limits: Sequence[dict[str, str]]) -> dict[str, str]:
         """The source and the header of the chosen kernels; and as "points", the closed forms."""
         context = self._context([variant.for_people(chosen) for variant in self._variants])
+        context["limits"] = limits
         texts = {f"{self._prefix}.{end}": render(f"c/kernels.{end}.j2", **context) for end in "ch"}
         return texts | {"points": "#include <math.h>\n" + render("c/points.c.j2", **context)}
 

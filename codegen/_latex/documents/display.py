@@ -65,6 +65,14 @@ def display(
     )
 
 
+def statements(page: Page, name: str, lines: Sequence[str]) -> str:
+    """Finished lines that are no equalities, flush left."""
+    limit = page.measures.display
+    rows = [_Row("", broken(line, limit), str(n)) for n, line in enumerate(lines, 1)]
+    page.bare += [(name, _set(page, f"{name}-bare", rows, "."))] if rows else []
+    return _set(page, name, rows, ".") if rows else ""
+
+
 def _row(setter: Setter, key: str, line: Line, column: float, limit: float) -> _Row:
     """`column` is the width for left sides. With none, they go with the right ones."""
     room = limit - max(column, _NAME * bool(column))

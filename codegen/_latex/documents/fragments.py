@@ -27,6 +27,7 @@ _MODES: dict[str, Part] = {
     "identities": identities.passage,
     "modes": passages.modes,
     "modified": passages.modified,
+    "condition": passages.condition,
 }
 SIDE_BY_SIDE: dict[str, Comparison] = {
     "matrix-elements": tables.matrix_elements,

@@ -10,10 +10,12 @@ from codegen._latex.documents.case import Case
 from codegen._latex.documents.display import fits
 from codegen._latex.documents.page import Page, is_printable
 from codegen._latex.documents.table import Missing
+from codegen._latex.math import condition
 from codegen._latex.math.breaking import broken, stacked
 from codegen._latex.math.notation import scripted
 from codegen._latex.math.setter import Setter
 from codegen._latex.math.tree import Formula, Matrix
+from codegen._studies.conditions import formula as conditions
 
 Results = Iterator[tuple[str, Formula]]
 _LEFT_SIDE = 4  # ems, kept free for what the user puts in front of a displayed result
@@ -76,6 +78,11 @@ def _others(case: Case) -> Results:
         yield f"{name}.symbol", identities.formula(case, Name(node.at, name))
     if case.variant in ("", "still") and not case.derivation.obstacle:
         yield from ((key, formula) for key, formula in _spectrum(case) if is_printable(formula))
+        if not (found := conditions.formula(case.derivation)).obstacle:
+            yield "condition", condition.in_groups(case, found)
+            yield "condition.groups", r", \quad ".join(condition.definitions(case, found))
+            if solved := condition.for_the_step(case, found):
+                yield "condition.dt", solved
     if case.expansions and (case.expansions.modes or case.expansions.method == "numeric"):
         # The overall order is that of `errors`, which takes Δt proportional to Δx if it can.
         usual = case.expansions if case.expansions.step_power == 1 else case.expansions_to(0)

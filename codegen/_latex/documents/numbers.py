@@ -10,7 +10,9 @@ from codegen._language.integrators import TITLES
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.page import Page
 from codegen._latex.documents.table import Cell, Group, Missing, Text, table
+from codegen._latex.math import condition
 from codegen._latex.math.notation import text
+from codegen._studies.conditions.formula import formula
 from codegen._studies.stability.verdict import AtPoint
 
 
@@ -91,6 +93,24 @@ def stability(page: Page, limits: Limits) -> str:
     return table(page, "stability", caption + _growing(limits), header, groups)
 
 
+def _condition(case: Case) -> Cell:
+    """In general, or else in the still case."""
+    for one in (case, case.still):
+        if not (found := formula(one.derivation)).obstacle and (
+            one is case.still or all(found.lines)
+        ):
+            solved = condition.for_the_step(one, found)
+            parts = (
+                [solved]
+                if solved
+                else [condition.in_groups(one, found), *condition.definitions(one, found)]
+            )
+            return Text(
+                ", ".join(f"${part}$" for part in parts) + f" {one.scope}" * (one is not case)
+            )
+    return Missing(f"there is no tidy formula: {found.obstacle}.")
+
+
 def summary(page: Page, limits: Limits) -> str:
     """Orders and limits. Schemes whose limits are at other points get another table."""
     families: dict[tuple[str, ...], list[Group]] = {}
@@ -104,6 +124,7 @@ def summary(page: Page, limits: Limits) -> str:
             orders = [Text(str(order or "--")) for order in general[1:]]
         stepping = Text(text(TITLES[method.name][0]) if method else "As written")
         row = [Text(case.name), stepping, *orders, *(_limit(case, one.found, 4) for one in found)]
+        row.append(_condition(case))
         points = tuple(r"\\".join(setting(case, one.point)) for one in found)
         families.setdefault(points, []).append([row])
     caption = (
@@ -116,7 +137,13 @@ def summary(page: Page, limits: Limits) -> str:
         *(rf"Order\\in ${limits[0][0].symbols[n]}$" for n in ("dx", "dt")),
     ]
     return "\n\n".join(
-        table(page, "summary" + f"-part{n}" * (n > 1), caption, [*header, *points], groups)
+        table(
+            page,
+            "summary" + f"-part{n}" * (n > 1),
+            caption,
+            [*header, *points, "Stable if"],
+            groups,
+        )
         for n, (points, groups) in enumerate(families.items(), 1)
     )
 

@@ -11,8 +11,9 @@ from codegen._algebra.tidy import tidy
 from codegen._formulas.symbolic import Diagonalisation, monic
 from codegen._language.syntax import names, walk
 from codegen._latex.documents.case import Case
-from codegen._latex.documents.display import display, matrix_lines
+from codegen._latex.documents.display import display, matrix_lines, statements
 from codegen._latex.documents.page import Page
+from codegen._latex.math import condition as typeset_condition
 from codegen._latex.math import notation
 from codegen._latex.math.notation import scripted
 from codegen._latex.math.presenter import Line, mode_lines
@@ -20,6 +21,7 @@ from codegen._latex.math.setter import Setter
 from codegen._latex.math.tree import Formula, Power, Product, added, by_powers, times
 from codegen._latex.math.written import written
 from codegen._studies.accuracy.modified import modified_equation
+from codegen._studies.conditions.formula import formula
 from codegen._symbol.rows import Row
 from codegen.errors import InputError
 
@@ -221,3 +223,13 @@ def modified(page: Page, case: Case) -> str:
         return notation.sentence(str(error))
     equation = display(page, case.key("modified", "equation"), [case.modified(rank, terms, order)])
     return case.render(page, "modified", equation=equation)
+
+
+def condition(page: Page, case: Case) -> str:
+    found = formula(case.derivation)
+    if found.obstacle:
+        return ""
+    is_plain = not all(found.lines) or not found.lines
+    rows = [] if is_plain else typeset_condition.rows(case, found)
+    equation = statements(page, case.key("condition", "equation"), rows)
+    return case.render(page, "condition", equation=equation, always=not found.lines)

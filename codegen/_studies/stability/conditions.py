@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import reduce
 
@@ -105,11 +105,11 @@ class Specialisation:
                 yield horner(parts, x).numerator
 
 
-def half_cell_mixed(derivation: Derivation) -> bool:
+def half_cell_mixed(derivation: Derivation, w: str = "w") -> bool:
     """Whether the relation has both whole and half angles, so that its period is 4π."""
     relation = derivation.space if derivation.stepper else derivation.full
     polys = (horner(factor, derivation.field.gen("x")) for factor in relation.factors)
-    return any(any(p.coefficients("w")[wave_span(p)[0] + 1 :: 2]) for p in polys)
+    return any(any(p.coefficients(w)[wave_span(p, w)[0] + 1 :: 2]) for p in polys)
 
 
 def is_costly(derivation: Derivation) -> bool:
@@ -132,19 +132,26 @@ def angle_of(t: float, mixed: bool) -> float:
     return 4 * math.atan2(1, 1 + 1 / t) if mixed and t else 2 * math.atan(t)
 
 
-def conditions(point: Specialisation, side: int) -> list[Poly]:
-    """Polynomials in s = t and dt, for θ of one sign."""
-    field, mixed = point.derivation.field, half_cell_mixed(point.derivation)
-    i, t = field.gens["i"], field.gens["s"]
-    real = 1 + t * mixed
-    found = []
-    for poly in point.polynomials():
-        waves = poly.coefficients("w")[wave_span(poly)[0] :: 2 - mixed]
-        total, below = field.ring.constant(0), field.ring.constant(1)
-        for part in reversed(waves):  # w² or w is (real + it)/(real - it)
-            total = point.reduce(total * (real + i * t * side) + part.num * below)
-            below = point.reduce(below * (real - i * t * side))
-        found += _conditions_of(field(total), point)
+def conditions(
+    point: Specialisation, *sides: int, polys: Iterable[Rational] | None = None
+) -> list[Poly]:
+    """Polynomials in dt and in s = t of each axis, for a θ of the given sign on each.
+
+    `polys` in μ may stand in for the scheme's own.
+    """
+    field, found = point.derivation.field, []
+    for poly in point.polynomials() if polys is None else polys:
+        for axis, side in zip(field.axes, sides, strict=True):
+            mixed = half_cell_mixed(point.derivation, axis.w)
+            i, t = field.gens["i"], field.gens[axis.s]
+            real = 1 + t * mixed
+            waves = poly.coefficients(axis.w)[wave_span(poly, axis.w)[0] :: 2 - mixed]
+            total, below = field.ring.constant(0), field.ring.constant(1)
+            for part in reversed(waves):  # w² or w is (real + it)/(real - it)
+                total = point.reduce(total * (real + i * t * side) + part.num * below)
+                below = point.reduce(below * (real - i * t * side))
+            poly = field(total)
+        found += _conditions_of(poly, point)
     return found
 
 

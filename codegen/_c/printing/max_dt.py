@@ -1,0 +1,44 @@
+"""The largest stable step as a plain C function, for the user's own solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from codegen._c.lowering.kernels import Domain, new_lowering
+from codegen._c.lowering.program import if_less
+from codegen._c.printing.scalars import Statements, c_name
+from codegen._formulas.derivation import Derivation
+from codegen._rendering import render
+
+
+def max_dt(
+    derivation: Derivation, name: str, bound: sp.Expr, besides: Sequence[sp.Expr]
+) -> dict[str, str]:
+    """Its `prototype` and its `source`. It gives 0 where one of `besides` is negative."""
+    model = derivation.model
+    names, given = (*model.arguments, *model.parameters), (*model.cell_sizes, *model.parameters)
+    lowering = new_lowering(derivation, names)
+    exact = bound.xreplace({number: sp.Rational(number) for number in bound.atoms(sp.Float)})
+    value = lowering.program.node("infinity") if bound == sp.oo else lowering.expression(exact)
+    for margin in besides:
+        value = if_less(lowering.expression(margin), 0, 0, value)
+    margins = Domain.of(derivation.symbol, lowering).margins
+    wanted = [*(margin for margin, _ in margins), value]
+    code = Statements(lowering.program, list(map(c_name, names)), wanted)
+    code.define(lowering.program.needed(one.number for one in wanted))
+    tests = [f"isfinite({c_name(n)})" for n in given]
+    tests += [f"{c_name(n)} > 0" for n in given if n in (*model.cell_sizes, *model.positive)]
+    tests += [f"({code[margin]}) {'>' if strict else '>='} 0" for margin, strict in margins]
+    prototype = ", ".join(f"double {'p_' * (n in model.parameters)}{n}" for n in given)
+    source = render(
+        "c/max_dt.c.j2",
+        name=name,
+        signature=", ".join(f"double {c_name(n)}" for n in given),
+        formula=" and ".join([f"dt <= {bound}", *(f"{margin} >= 0" for margin in besides)]),
+        lines=code.lines,
+        tests=tests,
+        result=code[value],
+    )
+    return {"name": name, "prototype": f"double {name}({prototype});", "source": source}

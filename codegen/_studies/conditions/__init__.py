@@ -1,0 +1,1 @@
+"""The stability condition as a formula: the wavenumber eliminated, in dimensionless groups."""

@@ -1,0 +1,138 @@
+"""The open cells into which some polynomials cut space, and a point in each.
+
+This is the cylindrical decomposition, without the cells of lower dimension. The roots in one
+variable keep their order as the others move, until a first or last coefficient, a discriminant or a
+resultant vanishes. So those polynomials cut the space of the other variables.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+import flint
+
+from codegen._algebra.rational import Poly
+from codegen._studies.stability import signs
+
+Point = dict[str, Any]  # flint.fmpq
+# A size and not a time decides, so that every machine gives the same answer.
+_WORK = 3 * 10**8
+
+
+class OutOfReach(Exception):
+    """Its message says why there is no formula."""
+
+
+def degree(poly: Poly, name: str) -> int:
+    return int(poly.degrees()[poly.context().variable_to_index(name)])
+
+
+def factors(polys: Iterable[Poly]) -> list[Poly]:
+    """The distinct irreducible ones that are more than one term, shortest first."""
+    found = {
+        str(f): f for poly in polys if len(poly) > 1 for f, _ in poly.factor()[1] if len(f) > 1
+    }
+    return [found[key] for key in sorted(found, key=lambda key: (len(key), key))]
+
+
+def ends(poly: Poly, name: str) -> list[Poly]:
+    """Its coefficients of the lowest and of the highest power of a variable."""
+    ring, at = poly.context(), poly.context().variable_to_index(name)
+    powers = [monomial[at] for monomial in poly.monoms()]
+    return [
+        ring.from_dict({(*m[:at], 0, *m[at + 1 :]): c for m, c in poly.terms() if m[at] == power})
+        for power in dict.fromkeys((min(powers), max(powers)))
+    ]
+
+
+def _strides(poly: Poly) -> list[int]:
+    return [math.gcd(*map(int, powers)) for powers in zip(*poly.monoms(), strict=True)]
+
+
+def in_highest_powers(poly: Poly, names: Collection[str]) -> Poly:
+    """A positive variable may stand for its own square."""
+    pairs = zip(poly.context().names(), _strides(poly), strict=True)
+    return poly.deflate([stride if stride and name in names else 1 for name, stride in pairs])
+
+
+class Budget:
+    """Counts the work of the resultants."""
+
+    def __init__(self) -> None:
+        self._left = _WORK
+
+    def spend(self, work: int) -> None:
+        if work > self._left:
+            raise OutOfReach("its conditions are too long to be freed of the wavenumber")
+        self._left -= work
+
+
+def _resultant(one: Poly, other: Poly, name: str, budget: Budget) -> Poly:
+    # A variable that stands only in its square is halved for the while.
+    pairs = zip(one.context().names(), *(_strides(poly) for poly in (one, other)), strict=True)
+    strides = [1 if variable == name else math.gcd(a, b) or 1 for variable, a, b in pairs]
+    one, other = one.deflate(strides), other.deflate(strides)
+    m, n = degree(one, name), degree(other, name)
+    spans = zip(one.context().names(), one.degrees(), other.degrees(), strict=True)
+    terms = math.prod(int(a) * n + int(b) * m + 1 for variable, a, b in spans if variable != name)
+    budget.spend(min(terms, len(one) ** n * len(other) ** m) * (m + n) ** 3)
+    return one.resultant(other, name).inflate(strides)
+
+
+def projected(polys: Sequence[Poly], name: str, budget: Budget) -> list[Poly]:
+    """The factors that cut the space of the other variables."""
+    held = [poly for poly in polys if degree(poly, name)]
+    found = [part for poly in polys for part in ends(poly, name)]
+    found += [_resultant(p, p.derivative(name), name, budget) for p in held if degree(p, name) > 1]
+    found += [
+        _resultant(one, other, name, budget) for one, other in itertools.combinations(held, 2)
+    ]
+    return factors(found)
+
+
+def univariate(poly: Poly) -> Any:
+    """A polynomial in which one variable at most is left."""
+    parts = {sum(map(int, monomial)): c for monomial, c in poly.terms()}
+    return flint.fmpq_poly([parts.get(n, 0) for n in range(max(parts, default=0) + 1)])
+
+
+def real_roots(poly: Any, is_positive: bool) -> list[Any]:
+    """Each to 52 bits, rising."""
+    simple = poly // poly.gcd(poly.derivative()) if poly.degree() > 0 else flint.fmpq_poly([1])
+    mirrored = signs.crossings(simple(flint.fmpq_poly([0, -1]))) if not is_positive else ()
+    return [*sorted(-root for root in mirrored), *signs.crossings(simple)]
+
+
+def samples(
+    polys: Sequence[Poly], names: Sequence[str], signed: Collection[str] = ()
+) -> Iterator[Point]:
+    """A point in each cell. Variables are positive, unless they are `signed`; 0 is always a cut."""
+    if not names:
+        yield {}
+        return
+    *others, last = names
+    held = [poly for poly in polys if degree(poly, last)]
+    for point in samples(projected(polys, last, Budget()) if others else [], others, signed):
+        found = (real_roots(univariate(poly.subs(point)), last not in signed) for poly in held)
+        roots = sorted({root for some in found for root in some})
+        for side in (1, -1)[: 1 + (last in signed)]:
+            cuts = sorted(side * root for root in roots if side * root > 0)
+            for value in _between(cuts):
+                yield point | {last: side * value}
+
+
+def _between(cuts: Sequence[Any]) -> list[Any]:
+    if not cuts:
+        return [flint.fmpq(10, 7)]
+    pairs = list(itertools.pairwise([cuts[0] / 3, *cuts, cuts[-1] * 3]))
+    if any(high - low < high / 2**44 for low, high in pairs):
+        raise OutOfReach("two parts of its boundary lie too close to be told apart")
+    return [_short_fraction(low, high) for low, high in pairs]
+
+
+def _short_fraction(low: Any, high: Any) -> Any:
+    unit = flint.fmpq(2) ** (math.frexp(float(high - low))[1] - 3)
+    return ((low + high) / 2 / unit).round() * unit
