@@ -11,6 +11,7 @@ from codegen.errors import CheckError, DispgenError, InputError, LimitError, Sch
 
 if _TYPE_CHECKING:
     from codegen import plot as plot
+    from codegen._api.comparison import compare
     from codegen._api.loading import from_dict, load, loads
     from codegen._api.scheme import Scheme
     from codegen._spectrum.kernel import Kernel
@@ -25,6 +26,7 @@ __all__ = [
     "Scheme",
     "SchemeError",
     "ToolError",
+    "compare",
     "from_dict",
     "load",
     "loads",
@@ -37,7 +39,8 @@ def __getattr__(name: str) -> object:
         return _import_module("codegen.plot")
     if name not in __all__:
         raise AttributeError(f"module 'codegen' has no attribute '{name}'")
-    module = {"Kernel": "_spectrum.kernel", "Scheme": "_api.scheme"}.get(name, "_api.loading")
+    homes = {"Kernel": "_spectrum.kernel", "Scheme": "_api.scheme", "compare": "_api.comparison"}
+    module = homes.get(name, "_api.loading")
     return getattr(_import_module(f"codegen.{module}"), name)
 
 

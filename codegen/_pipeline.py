@@ -1,7 +1,8 @@
 """The driver: it takes a scheme through the stages, and keeps what each has made.
 
 1. Reading (`_language`). The text of a scheme file becomes a checked `Model`: syntax trees, with
-   every name resolved. Nothing is evaluated.
+   every name resolved. Nothing is evaluated. Methods by name are first written out as equations
+   (`_methods`).
 2. Linearising (`_symbol`). The model becomes a `Symbol`: the scheme and its pde about the base
    state, as small matrices by offset. From these, the cost of exact algebra is estimated.
 3. Closed forms (`_formulas`, with the integrator from `_time`). A `Derivation` eliminates the
@@ -26,9 +27,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from codegen import _cache, _progress
-from codegen._language.document import from_path, locate
+from codegen._language.document import Document, from_path, locate
+from codegen._language.integrators import additive, override
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters, read_model
+from codegen._language.space import read_space
 from codegen._notes import note
 from codegen.errors import InputError, LimitError, SchemeError
 
@@ -86,7 +89,7 @@ def _new_derivation(model: Model) -> Derivation:
 
     symbol, kind = Symbol(model), Intended if model.is_intended else Derivation
     obstacle = "the numeric engine was asked for" * (model.engine == "numeric")
-    for operator in (symbol.scheme, symbol.pde) if not model.engine else ():
+    for operator in (symbol.scheme, symbol.pde) if not model.engine or model.is_spectral else ():
         obstacle = obstacle or (cost.obstacle(operator) if operator else "")
     if not obstacle:
         try:
@@ -118,6 +121,12 @@ def intended(model: Model, varied: Collection[str] = ()) -> Model:
     return _intended(model)
 
 
+def _has_own_decimals(model: Model) -> bool:
+    from codegen._rounding import decimals
+
+    return bool(decimals.roundings(replace(model, integrator=None)))
+
+
 def _is_mended(model: Model) -> bool:
     from codegen._rounding import decimals
 
@@ -143,7 +152,14 @@ def _intended(model: Model) -> Model:
         )
     if not (moved := max([derivation.moved, *shares])) and not model.terms:
         return model
-    if moved:
+    if (
+        moved
+        and model.integrator
+        and model.integrator.name != "custom"
+        and not _has_own_decimals(model)
+    ):
+        note(f"The coefficients of {model.integrator.name} are rounded, and are taken as intended.")
+    elif moved:
         note(
             f"The decimals of {model.name} are taken as rounded. This is for the scheme that they "
             f"stand for, whose coefficients differ by up to {moved:.0e} of their size. "
@@ -258,5 +274,16 @@ def spectrum(model: Model, kernel: Kernel | None = None) -> Spectrum:
     return engine(derive(model, with_terms=False), kernel)
 
 
-def read(scheme: str | Path, time: Any = None) -> Model:
-    return read_model(from_path(locate(scheme)), time)
+def model_of(document: Document, time: Any = None, space: Any = None) -> Model:
+    """With any methods by name written out. `time` and `space` replace the document's own."""
+    entry = document.keys.get("space") if space is None else override(space, "space")
+    imex = additive(document.keys.get("time"), time)
+    if entry or imex:
+        from codegen._methods.writing import written_out
+
+        document = written_out(document, time, read_space(entry) if entry else None, imex)
+    return read_model(document, None if imex else time)
+
+
+def read(scheme: str | Path, time: Any = None, space: Any = None) -> Model:
+    return model_of(from_path(locate(scheme)), time, space)

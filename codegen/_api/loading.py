@@ -12,7 +12,7 @@ from codegen._api.scheme import Scheme
 from codegen._language.decoding import parse_toml
 from codegen._language.document import from_table
 from codegen._language.model import Model
-from codegen._language.reader import fix_parameters, read_model
+from codegen._language.reader import fix_parameters
 from codegen._language.source import Source
 from codegen._language.statements import with_options
 from codegen.errors import InputError
@@ -27,6 +27,7 @@ def load(
     fix: _Fixed = None,
     *,
     time: object = None,
+    space: object = None,
     assume: _Assumed = None,
     convention: str | None = None,
     engine: _Engine = None,
@@ -38,6 +39,7 @@ def load(
         scheme: The name of a built-in, or a path.
         fix: Exact values for some parameters, as numbers or as text such as "1/3".
         time: Another integrator: a name, a table as in a file, or a NodePy method.
+        space: Another space method, for a scheme with ddx or with only a pde: a name or a table.
         assume: Inequalities such as "abs(U) < sqrt(g*H)", besides those of the file.
         convention: "wt+kx" or "kx-wt", for modes exp(i(ωt + kx)) or exp(i(kx - ωt)).
         engine: "exact" or "numeric". By default, an estimate of the cost decides.
@@ -53,7 +55,7 @@ def load(
     """
     if not isinstance(scheme, str | os.PathLike):
         raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
-    model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time)
+    model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time, space)
     return _made(with_options(model, assume, convention, engine, exact_decimals), fix)
 
 
@@ -62,6 +64,7 @@ def loads(
     fix: _Fixed = None,
     *,
     time: object = None,
+    space: object = None,
     name: str = "scheme",
     assume: _Assumed = None,
     convention: str | None = None,
@@ -73,7 +76,7 @@ def loads(
     Args:
         text: The TOML.
         name: What the scheme is called in messages, files and C functions.
-        fix, time, assume, convention, engine, exact_decimals: As for `load`.
+        fix, time, space, assume, convention, engine, exact_decimals: As for `load`.
 
     Example:
         >>> import dispgen
@@ -84,7 +87,10 @@ def loads(
         raise InputError(f"loads takes text, not {type(text).__name__}.")
     document = from_table(*parse_toml(text, "<string>"), name)
     return _made(
-        with_options(read_model(document, time), assume, convention, engine, exact_decimals), fix
+        with_options(
+            _pipeline.model_of(document, time, space), assume, convention, engine, exact_decimals
+        ),
+        fix,
     )
 
 
@@ -93,6 +99,7 @@ def from_dict(
     fix: _Fixed = None,
     *,
     time: object = None,
+    space: object = None,
     name: str = "scheme",
     assume: _Assumed = None,
     convention: str | None = None,
@@ -104,7 +111,7 @@ def from_dict(
     Args:
         table: The keys of a scheme file, with their values.
         name: What the scheme is called in messages, files and C functions.
-        fix, time, assume, convention, engine, exact_decimals: As for `load`.
+        fix, time, space, assume, convention, engine, exact_decimals: As for `load`.
 
     Example:
         >>> import dispgen
@@ -114,7 +121,10 @@ def from_dict(
     """
     document = from_table(table, Source("<dict>"), name)
     return _made(
-        with_options(read_model(document, time), assume, convention, engine, exact_decimals), fix
+        with_options(
+            _pipeline.model_of(document, time, space), assume, convention, engine, exact_decimals
+        ),
+        fix,
     )
 
 

@@ -93,4 +93,5 @@ def max_dt_error(formula: Formula, derivation: Derivation, name: str, source: st
 def _value(bound: sp.Expr, values: dict[sp.Expr, float]) -> float:
     """A bound that divides by 0 is no bound."""
     parts = bound.args if isinstance(bound, sp.Min) else (bound,)
-    return min(approximate(part, values).real for part in parts)
+    fractions = {number: sp.Rational(number) for number in bound.atoms(sp.Float)}
+    return min(approximate(part.xreplace(fractions), values).real for part in parts)

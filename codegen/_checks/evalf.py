@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -45,10 +46,10 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
         yield Pair(f"the term {name}", kernel.term(name, **point), value, among)
     model = symbolic.derivation.model
     if kernel._has_tables:
-        angles = [
-            point[k] * point[d] for k, d in zip(model.wavenumbers, model.cell_sizes, strict=True)
-        ]
-        yield _determinants(symbolic.derivation.symbol.scheme, values, kernel, point, angles)
+        k, sizes = (
+            np.array([point[n] for n in names]) for names in (model.wavenumbers, model.cell_sizes)
+        )
+        yield _determinants(symbolic.derivation.symbol.scheme, values, kernel, point, k, sizes)
         if symbolic.derivation.obstacle or model.dimensions == 1:
             return
     assert symbolic.amplification is not None
@@ -66,7 +67,8 @@ def _determinants(
     values: Callable[[Iterable[sp.Expr]], list[complex]],
     kernel: Kernel,
     point: dict[str, float],
-    angles: list[float],
+    k: Any,
+    sizes: Any,
 ) -> Pair:
     """The determinant of the whole symbol, with nothing eliminated, must have just our roots."""
     roots = kernel.mu(**point) if scheme.kind == "discrete" else 1j * kernel.space.omega(**point)
@@ -75,7 +77,13 @@ def _determinants(
     matrices = np.zeros((len(trials), len(columns), len(columns)), complex)
     for part in scheme.parts.values():
         for offset, entries in part.matrices.items():
-            weights = trials**part.level * np.exp(1j * np.dot(list(map(float, offset)), angles))
+            counts = np.array(offset, float)
+            wave = (
+                np.prod((1j * k) ** counts)
+                if scheme.in_derivatives
+                else np.exp(1j * counts @ (k * sizes))
+            )
+            weights = trials**part.level * wave
             for (row, name), value in zip(entries, values(entries.values()), strict=True):
                 matrices[:, row, columns[name]] += weights * value
     logarithms = np.linalg.slogdet(matrices)[1] - np.log(abs(trials[:, None] - roots)).sum(axis=1)

@@ -62,6 +62,14 @@ def wave(points: int, count: int) -> Values:
     return np.array([(flint.acb(2 * count * p) / points).exp_pi_i() for p in range(points)], object)
 
 
+@lru_cache(maxsize=8)
+def _spectral_matrix(points: int, bits: int) -> Values:
+    """The derivative of the trigonometric interpolant, for cells of size 1 with two points each."""
+    counts = range(1 - points // 2, points // 2)
+    parts = (np.outer(wave(points, n), wave(points, -n)) * flint.acb(0, n) for n in counts)
+    return sum(parts) * (4 * flint.acb.pi() / points**2)
+
+
 _POINTWISE: dict[str, Callable[..., Any]] = {
     "^": lambda x, n: x ** int(n.unique_fmpz()) if n.is_exact() and n.contains_integer() else x**n,
     "inv": lambda x: 1 / x,
@@ -123,7 +131,13 @@ class Mesh:
         return -args[0] if node.op == "neg" else each(_POINTWISE[node.op], *args)
 
     def derivative(self, node: Operation, table: Table, shift: int) -> Values:
-        """ddt(...) is the difference between one level and the next."""
+        """ddt(...) is the difference between one level and the next, and ddx(...) is spectral."""
+        if (axis := DERIVATIVES.index(node.op) - 1) >= 0:
+            values, size = self.evaluate(node.args[0], table, shift), self.model.cell_sizes[axis]
+            if len(values) == 1:
+                return constant(0)
+            slopes = _spectral_matrix(self.points, flint.ctx.prec) @ (values - values[:1])
+            return slopes * STRIDES[axis] / self.known[size]
         now, later = (self.evaluate(node.args[0], table, shift + n) for n in (0, 1))
         return (later - now) / self.known["dt"]
 

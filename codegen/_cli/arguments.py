@@ -69,7 +69,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             schemes,
         )
 
-    command("list", "starting", "list the built-in schemes", None)
+    command("list", "starting", "list the built-in schemes, space methods and integrators", None)
 
     new = command("new", "starting", "write a commented starter file", None)
     new.add("file", type=Path, nargs="?", help="the file to write (default: print it)")
@@ -114,6 +114,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--tolerance", default="0.01", help="on the relative error of omega (default: 0.01)"
     )
     resolution.add("--k", default="1").add("--courant", default="0.4")
+
+    about = "the cost of methods; --space and --time take lists, with commas"
+    compare = command("compare", "compare", about).add("--k", default="1")
+    compare.add("--tolerance", default="0.01", help="as for resolution (default: 0.01)")
+    compare.add("--csv", action="store_true", help="print it as CSV")
+    compare.add("--latex", action="store_true", help="print it as a LaTeX tabular")
 
     verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
     verify.cells().add("--dt")
@@ -169,6 +175,7 @@ class _Command:
                 help="give a parameter a value; may repeat",
             )
             self.add("--time", metavar="METHOD", help="swap the integrator: a name or a TOML table")
+            self.add("--space", metavar="METHOD", help="swap the space method, likewise")
             self.add(
                 "--assume",
                 action="append",

@@ -51,7 +51,7 @@ def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict
     """Each scheme with its share of --set. A name must be a parameter of at least one."""
     read = [
         with_options(
-            _pipeline.read(scheme, options.time),
+            _pipeline.read(scheme, options.time, options.space),
             options.assume,
             options.convention,
             options.engine,

@@ -9,9 +9,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from codegen._cli.output import Output, table
+from codegen._cli.output import Output, blocks, table
 from codegen._files import write
 from codegen._language.document import BUILTINS, Document, builtin_titles, from_path, locate
+from codegen._language.space import FAMILIES, PATTERNS
+from codegen._language.tableaux import NAMED
 from codegen._paths import TEMPLATES
 from codegen._rendering import render
 from codegen.errors import InputError
@@ -27,7 +29,22 @@ def run_list(options: Namespace) -> Output:
             schemes.append({"name": name, **about})
             rows.append([heading * (not n), name, titles[name]])
     schemes.sort(key=lambda scheme: str(scheme["name"]))
-    return Output({"schemes": schemes}, table([["equation", "name", "title"], *rows]))
+    space = {PATTERNS[name]: about for name, (_, about) in FAMILIES.items()}
+    time = {
+        name: {key: method[key] for key in ("title", "order", "source")}
+        for name, method in NAMED.items()
+    }
+    text = blocks(
+        table([["equation", "name", "title"], *rows]),
+        table([["space", "method"], *space.items()]),
+        table(
+            [
+                ["time", "order", "method"],
+                *([n, m["order"], m["prose"][4:]] for n, m in NAMED.items()),
+            ]
+        ),
+    )
+    return Output({"schemes": schemes, "space": space, "time": time}, text)
 
 
 def run_new(options: Namespace) -> Output:

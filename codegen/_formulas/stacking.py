@@ -46,7 +46,11 @@ def unrolled(field: Field, recurrence: Recurrence) -> matrix.Matrix:
     rows = {place: [field(int(other == place)) for other in columns] for place in columns}
 
     def total(terms: Equation) -> list[Rational]:
-        weights = [field(s) * amplitude(field, Slot("", Fraction(), at), "") for _, at, s in terms]
+        weights = [
+            field(s)
+            * amplitude(field, Slot("", Fraction(), at), recurrence.operator.in_derivatives)
+            for _, at, s in terms
+        ]
         used = [rows[place] for place, _, _ in terms] or [[field(0)] * len(columns)]
         return matrix.product([weights or [field(0)]], used)[0]
 

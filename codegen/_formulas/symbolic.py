@@ -92,7 +92,11 @@ class Symbolic:
 
         def departure(slot: Slot) -> sp.Symbol:
             level = slot.time if d.model.discrete else None
-            name = str(d.model.grid(slot.function, level, slot.space))
+            name = str(
+                d.model.grid(slot.function, level, () if d.model.is_spectral else slot.space)
+            )
+            for axis, count in zip("xyz", slot.space * d.model.is_spectral, strict=False):
+                name = f"dd{axis}(" * int(count) + name + ")" * int(count)
             return sp.Symbol(f"ddt({name})" if slot.time and level is None else name)
 
         return [

@@ -21,12 +21,12 @@ from codegen._symbol.symbol import Operator
 from codegen.errors import LimitError
 
 
-def amplitude(field: Field, slot: Slot, kind: str) -> Rational:
+def amplitude(field: Field, slot: Slot, in_derivatives: bool) -> Rational:
     """The amplitude of a slot. x is μ in a "discrete" scheme, else d/dt.
 
     A half level counts as the whole level above it, which only rescales that function.
     """
-    if kind == "pde":
+    if in_derivatives:
         pairs = zip(field.axes, slot.space, strict=True)
         # i stays a generator, so that ω² - k² shows its factors.
         powers = (field(sp.I * axis.wavenumber) ** int(count) for axis, count in pairs)
@@ -42,6 +42,7 @@ class System:
     def __init__(self, field: Field, operator: Operator) -> None:
         rows, unknowns, others = operator.rows, operator.unknowns, operator.auxiliaries
         self.field, self.kind, self.functions = field, operator.kind, (*unknowns, *others)
+        self._in_derivatives = operator.in_derivatives
         # Definitions are used first, and the order of the lines plays no part.
         self.rows = sorted(rows, key=lambda row: self._rank(row, others))
         self.full = [self.transform(row.slopes) for row in self.rows]
@@ -103,7 +104,7 @@ class System:
         row = [field(0)] * len(self.functions)
         for slot, slope in slopes.items():
             row[self.functions.index(slot.function)] += field(slope) * amplitude(
-                field, slot, self.kind
+                field, slot, self._in_derivatives
             )
         return row
 

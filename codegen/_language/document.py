@@ -21,7 +21,7 @@ _FIRST_KEYS = (
     "title pde speed unknowns positive map parameters base symbols equations time terms extends"
 ).split()
 # Inside a table these are ordinary names, since files of the first format may use them so.
-_LATER_KEYS = "label description identities assume regimes convention indices steps".split()
+_LATER_KEYS = "label description identities assume regimes convention indices steps space".split()
 _KEYS = (*_FIRST_KEYS, *_LATER_KEYS)
 _TERM_KEYS = ("of", "per", "exact", "latex")
 
@@ -99,6 +99,8 @@ class Document:
     descriptions: list[tuple[Text, bool]] = field(default_factory=list)  # and if it has equations
     tables: dict[str, dict[str, Entry]] = field(default_factory=lambda: {t: {} for t in _TABLES})
     terms: dict[str, dict[str, Entry]] = field(default_factory=dict)
+    has_derivatives: bool = False  # the equations may hold ddx: it is spectral, or awaits a method
+    keeps_marks: bool = False  # implicit(...) stays in the trees, for an IMEX integrator
 
 
 @cache

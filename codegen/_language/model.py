@@ -77,6 +77,7 @@ class Model:
     regimes: dict[str, tuple[Inequality, ...]] = field(default_factory=dict)
     sign: int = 1  # of ω in every output: 1 for exp(i(ωt + kx)), and -1 for exp(i(kx - ωt))
     letters: Letters = Letters()
+    is_spectral: bool = False  # its equations hold ddx, which is exact, in place of differences
     exact_decimals: bool = False  # long decimals are not taken as rounded
     is_intended: bool = False  # this is the scheme that its rounded decimals stand for
     engine: str = ""  # "exact" or "numeric", if the user has chosen

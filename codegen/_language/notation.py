@@ -12,7 +12,17 @@ from codegen._language.document import Document, Entry
 from codegen._language.indices import Indexing
 from codegen._language.parser import Context, Parser, parse_expression
 from codegen._language.source import Text
-from codegen._language.syntax import RESERVED, Equation, Grid, Letters, Node, grids, names
+from codegen._language.syntax import (
+    IMPLICIT,
+    RESERVED,
+    Equation,
+    Grid,
+    Letters,
+    Node,
+    Operation,
+    grids,
+    names,
+)
 from codegen._language.tokens import Token, is_name, plain_name, statements
 
 
@@ -23,6 +33,7 @@ class Reader:
         self, document: Document, parameters: Collection[str], unknowns: Sequence[str]
     ) -> None:
         self._keys, self._parameters, self._unknowns = document.keys, parameters, unknowns
+        self._keeps_marks = document.keeps_marks
         indices, steps = (self._by_axis(key) for key in ("indices", "steps"))
         self._steps = tuple(
             (name, f"d{axis}") for axis, name in steps.items() if name != f"d{axis}"
@@ -61,7 +72,13 @@ class Reader:
         others = (line for line in lines if not operators.heading(line))
         parsed = (Parser(line, self._context).equation() for line in others)
         write_out = self._operators.written_out
-        return [Equation(write_out(one.left), write_out(one.right)) for one in parsed]
+        return [self._unmarked(Equation(write_out(e.left), write_out(e.right))) for e in parsed]
+
+    def _unmarked(self, equation: Equation) -> Equation:
+        def unmarked(node: Node) -> Node:
+            return node.args[0] if isinstance(node, Operation) and node.op == IMPLICIT else node
+
+        return equation if self._keeps_marks else equation.rewritten(unmarked)
 
     def _by_axis(self, key: str) -> dict[str, str]:
         table: dict[str, Entry] = self._keys[key].table(("t", *AXES)) if key in self._keys else {}
@@ -95,7 +112,7 @@ class Reader:
             has_rate = any(token.text == "ddt" for line in lines for token in line)
             if has_rate and len(loose) <= len(found):
                 break
-        return found
+        return list(map(self._unmarked, found))
 
     def letters(self, every: Sequence[Grid], taken: Collection[str]) -> Letters:
         """Those of the first grid function, which all the others must share."""

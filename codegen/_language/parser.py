@@ -14,6 +14,7 @@ from codegen._language.source import Text, suggestion
 from codegen._language.syntax import (
     DERIVATIVES,
     FUNCTIONS,
+    IMPLICIT,
     RESERVED,
     Equation,
     Grid,
@@ -179,10 +180,10 @@ class Parser:
                 raise token.at.error("cannot read '_' here. A name starts with a letter.")
             raise token.at.error(f"expected a value, found '{token.text}'.{hint}")
         is_operator = token.text in self.context.operators and self.next.kind == "("
-        is_derivative = token.text in DERIVATIVES and (
+        is_call = token.text in (*DERIVATIVES, IMPLICIT) and (
             token.text in RESERVED or self.next.kind == "("
         )
-        if token.text in FUNCTIONS or is_derivative or is_operator:
+        if token.text in FUNCTIONS or is_call or is_operator:
             return self.call(token)
         if self.next.kind == "(":
             raise self.next.at.error(

@@ -19,6 +19,7 @@ from codegen._language.source import Spot, suggestion
 from codegen._language.statements import with_statements
 from codegen._language.syntax import (
     DERIVATIVES,
+    IMPLICIT,
     RESERVED,
     Equation,
     Grid,
@@ -92,6 +93,7 @@ def read_model(document: Document, time: Any = None) -> Model:
         symbols={name: maths_markup(e.text()) for name, e in document.tables["symbols"].items()},
         map_axes=tuple(text.value for text in keys["map"].texts()) if "map" in keys else (),
         letters=letters,
+        is_spectral=document.has_derivatives,
     )
     model = replace(model, terms=_terms(document, model, reader))
     _check_names(model, document)
@@ -293,27 +295,29 @@ def _check_names(model: Model, document: Document) -> None:
                 raise grid.at.error("this needs the same kind of indices as the equations.")
             if len(grid.space) != model.dimensions:
                 raise grid.at.error("this needs as many indices as the equations have.")
-        for call in calls(node, *set(DERIVATIVES).difference(derivatives)):
+        for call in calls(node, *{*DERIVATIVES, IMPLICIT}.difference(derivatives)):
+            if call.op == IMPLICIT:
+                raise call.at.error("implicit(...) marks a term of an equation, and nothing else.")
             if "ddx" in derivatives:
                 raise call.at.error(f"the equations have no index for the axis {call.op[-1]}.")
-            raise call.at.error(f"{call.op}(...) is not allowed here. Write out the difference.")
+            raise call.at.error(
+                f"{call.op}(...) is not allowed here. Write out the difference, "
+                "or name a 'space' method."
+            )
 
     if taken := {*model.arguments} & {*scalars, *written, *model.pde_fields, *model.terms}:
         raise model.at.error(f"'{min(taken)}' is a step or a wavenumber here. Choose another name.")
+    in_pde = DERIVATIVES[: 1 + model.dimensions]
+    in_equations = in_pde if model.is_spectral else ("ddt",)
     stepped, waves = scalars | {*model.steps}, {*model.wavenumbers}
     for node in (*model.constants.values(), *([model.speed] if model.speed else [])):
         check(node, stepped)
     for node in (*model.base.values(), *(model.integrator.entries if model.integrator else ())):
         check(node, stepless)
     for equation in model.equations:
-        check(equation.residual, stepped, True, "ddt")
+        check(equation.residual, stepped, True, IMPLICIT, *in_equations)
     for equation in model.pde:
-        check(
-            equation.residual,
-            stepless | set(model.pde_fields),
-            False,
-            *DERIVATIVES[: 1 + model.dimensions],
-        )
+        check(equation.residual, stepless | set(model.pde_fields), False, IMPLICIT, *in_pde)
     for term in model.terms.values():
         for name in names(term.of):
             if name.name in scalars and name.name in model.terms:

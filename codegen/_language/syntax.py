@@ -12,6 +12,7 @@ from codegen._language.source import Spot
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "min", "max")
 DERIVATIVES = ("ddt", "ddx", "ddy", "ddz")
+IMPLICIT = "implicit"
 RESERVED = frozenset(("j", "n", "k", "dx", "dt", "pi", *FUNCTIONS, "ddt", "ddx"))
 
 Offset = tuple[Fraction, ...]  # in cells, with one entry for each axis

@@ -63,7 +63,11 @@ class Resolution:
 
 
 def resolution(
-    spectrum: Spectrum, tolerance: float, courant: float, given: Mapping[str, Any]
+    spectrum: Spectrum,
+    tolerance: float,
+    courant: float,
+    given: Mapping[str, Any],
+    with_limit: bool = True,
 ) -> Resolution:
     """`k` is the length of the wavevector, and the cells are square."""
     model, method = spectrum.model, spectrum.kernel.method
@@ -81,7 +85,9 @@ def resolution(
         direction = waves.add_worst_direction(fine)
         fine = waves.coarsest(fine)
     dx, dt = map(float, waves.steps(fine).values())
-    is_stable = dt <= stability(spectrum, values | {"dx": dx}).max_dt * (1 + 1e-12)
+    is_stable = (
+        dt <= stability(spectrum, values | {"dx": dx}).max_dt * (1 + 1e-12) if with_limit else None
+    )
     return Resolution(
         float(fine), dx, dt, is_stable, float(fine * waves.per_cell), method, direction
     )

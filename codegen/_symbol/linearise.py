@@ -117,6 +117,8 @@ class Lineariser:
         match node.op:
             case "+":
                 return sp.Add(*values), _combine(*((1, g) for _, g in jets))
+            case "implicit":
+                return jets[0]
             case "neg":
                 return -first, _combine((-1, slopes))
             case "*":

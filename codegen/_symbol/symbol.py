@@ -40,6 +40,7 @@ class Operator:
     rows: Sequence[Row]
     unknowns: Sequence[str]
     auxiliaries: Sequence[str]
+    in_derivatives: bool = False  # offsets count derivatives, as in a pde or a spectral scheme
 
     @cached_property
     def parts(self) -> dict[str, Part]:
@@ -73,13 +74,13 @@ class Symbol:
         self.base, equations = steady_state(model, self.known, model.equations, functions)
         rows, pde = self._rows(equations, self.base), list(model.pde)
         kind = "discrete" if model.discrete else "lines"
-        self.scheme = Operator(kind, rows, model.unknowns, model.auxiliaries)
+        self.scheme = Operator(kind, rows, model.unknowns, model.auxiliaries, model.is_spectral)
         self.pde: Operator | None = None
         if fields := model.pde_fields:
             base, pde = steady_state(model, self.known, model.pde, fields)
             rows = self._rows(pde, base)
             count = sum(name in model.unknowns for name in fields) or 1
-            self.pde = Operator("pde", rows, fields[:count], fields[count:])
+            self.pde = Operator("pde", rows, fields[:count], fields[count:], True)
         self.unforced = replace(model, equations=tuple(equations), pde=tuple(pde))  # for a run
 
     def _rows(self, equations: Sequence[Equation], base: Mapping[str, sp.Expr]) -> list[Row]:
@@ -140,7 +141,7 @@ class Symbol:
 
     @cached_property
     def has_cell_size(self) -> bool:
-        return any(slope.has(*CELL_SIZES) for slope in self.scheme.slopes)
+        return self.model.is_spectral or any(slope.has(*CELL_SIZES) for slope in self.scheme.slopes)
 
     @cached_property
     def sides(self) -> tuple[int, ...]:

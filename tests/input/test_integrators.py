@@ -65,11 +65,11 @@ def method(**attributes):
 @pytest.mark.parametrize(
     ("time", "lost"),
     [
-        (method(alpha=[-1, 1], beta=[1, 0], gamma=[0, 1]), "gamma"),
+        (method(alpha=[-1, 1], beta=[1, 0], delta=[0, 1]), "delta"),
         (method(A=[[0]], b=[2], At=[[0]], bt=[1], c=[0]), "At, bt"),
         (method(A=[[0]], b=[1], Ahat=[[0]], bhat=[0], theta=0.5), "Ahat, theta"),
     ],
-    ids=["additive", "downwind", "two-step"],
+    ids=["multistep", "downwind", "two-step"],
 )
 def test_a_method_whose_coefficients_would_be_lost_is_refused(time, lost):
     with pytest.raises(codegen.InputError, match=f"coefficients {lost} besides"):

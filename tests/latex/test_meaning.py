@@ -136,6 +136,28 @@ def entries_put_back(markup):
     return matrix, dict(entry.split(" = ") for entry in entries)
 
 
+def condition_holds(kind, result):
+    """In still water, against the limits of ν by hand."""
+    if not result.variant:
+        return result.markup == {"": r"\text{never}", "groups": ""}[kind]
+    names = serre.at(result.scheme, result.variant).names
+    sigma = names["H"] / names[r"\Delta x"]
+    unit = names[r"\Delta x"] / mp.sqrt(names["g"] * names["H"])
+    root = 1 + mp.sqrt(1 + 4 * sigma**2 / 3)
+    limit = {"fd-centred": root / 2, "fd-lax-wendroff": root}.get(result.scheme, 1)
+    if kind == "groups":
+        wanted = {r"\nu": names[r"\Delta t"] / unit, r"\sigma": sigma}
+        groups = (group.split(" = ") for group in result.markup.split(r", \quad "))
+        return all(close(result.at(markup=value)[0], wanted[name]) for name, value in groups)
+    left, right = result.markup.split(r" \le ")
+
+    def holds(nu):
+        there = {r"\nu": nu, r"\sigma": sigma, r"\Delta t": nu * unit}
+        return mp.re(result.at(markup=f"{right} - ({left})", **there)[0]) >= 0
+
+    return holds(limit * (1 - 1e-9)) and not holds(limit * (1 + 1e-9))
+
+
 def macro_holds(key, result, results):
     name, _, kind = key.removesuffix(".display").partition(".")
     model, x = serre.at(result.scheme, result.variant), mp.mpc("0.3", "1.1")
@@ -145,6 +167,8 @@ def macro_holds(key, result, results):
         return result.markup == (serre.SYMBOLS | CONSTANTS).get(name, name)
     if name in model.terms:
         return term_holds(result, name, kind)
+    if name == "condition":
+        return condition_holds(kind, result)
     if name.endswith("-order"):
         return result.is_order(name.removesuffix("-order"))
     if name.endswith("-error"):

@@ -36,7 +36,10 @@ class System:
     ) -> None:
         kind = recurrence.operator.kind
         self.name, self.about = name, "the pde" if kind == "pde" else "the scheme"
-        self.of_pde, self.sign = int(kind == "pde"), -1 if kind == "lines" else 1
+        self.of_pde, self.sign = (
+            int(recurrence.operator.in_derivatives),
+            -1 if kind == "lines" else 1,
+        )
         self.state, self.free = len(recurrence.state), len(recurrence.free)
         self.kernels: list[dict[str, object]] = []
         self._places = {place: n for n, place in enumerate(recurrence.places)}
@@ -54,7 +57,9 @@ class System:
         self.waves, axes = len(self._waves), lowering.program.axes
 
         factors = [lowering.expression(factor) for factor in self._factors]
-        self.uses = (1 << axes * (2 - self.of_pde)) - 1  # a bit for each wavenumber and cell size
+        self.uses = (
+            1 << axes * (2 - (kind == "pde"))
+        ) - 1  # a bit for each wavenumber and cell size
         for value in (*factors, *domain.values):
             self.uses |= value.inputs
         lines = scalars.body(arguments, domain, factors)

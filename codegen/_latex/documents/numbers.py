@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from codegen._language.integrators import TITLES
+from codegen._language.tableaux import TITLES
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.page import Page
 from codegen._latex.documents.table import Cell, Group, Missing, Text, table

@@ -9,8 +9,8 @@ import sympy as sp
 from codegen._algebra.axes import DT, DX, K
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
-from codegen._language.integrators import TITLES
 from codegen._language.syntax import grids, names
+from codegen._language.tableaux import TITLES
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.display import display
 from codegen._latex.documents.page import Page

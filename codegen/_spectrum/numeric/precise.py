@@ -69,7 +69,7 @@ class PreciseMatrix:
         for (group, offset), matrix in weights.items():
             wave, count = flint.acb(1), len(offset)
             for k, size, cells in zip(wavenumbers(count), cell_sizes(count), offset, strict=True):
-                if cells and self.recurrence.operator.kind == "pde":
+                if cells and self.recurrence.operator.in_derivatives:
                     wave *= flint.acb(0, point[k]) ** int(cells)
                 elif cells:
                     wave *= (flint.acb(0, point[k]) * point[size] * float(cells)).exp()

@@ -1,0 +1,147 @@
+"""Linear equations whose terms may still be derivatives, and may be marked as implicit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from operator import add
+from typing import NamedTuple
+
+import sympy as sp
+
+from codegen._language.model import Model
+from codegen._language.source import Spot
+from codegen._language.syntax import DERIVATIVES, IMPLICIT, Equation, Offset, Operation
+from codegen._symbol.base import steady_state
+from codegen._symbol.linearise import Jet, Lineariser, Slot
+
+
+class Term(NamedTuple):
+    """In a method of lines, `time` counts derivatives. `counts` has those along each axis."""
+
+    function: str
+    time: Fraction
+    offset: Offset
+    counts: tuple[int, ...]
+    is_implicit: bool = False
+
+
+Row = dict[Term, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Each row is a sum that is 0."""
+
+    rows: Sequence[Row]
+    unknowns: Sequence[str]
+    is_discrete: bool
+    at: Spot
+
+    @property
+    def functions(self) -> list[str]:
+        return list(
+            dict.fromkeys([*self.unknowns, *(t.function for row in self.rows for t in row)])
+        )
+
+
+def summed(terms: Iterable[tuple[Term, sp.Expr]]) -> Row:
+    row: Row = {}
+    for term, slope in terms:
+        row[term] = row.get(term, sp.S.Zero) + slope
+    return {term: slope for term, slope in row.items() if slope != 0}
+
+
+def fresh(name: str, taken: set[str]) -> str:
+    """That name, or a longer one if it is taken. It is then taken too."""
+    while name in taken:
+        name += "m"
+    taken.add(name)
+    return name
+
+
+class _Marking(Lineariser):
+    """Appends to a function's name a letter for each derivative in space, and ! if implicit."""
+
+    def _apply(self, node: Operation, jets: list[Jet]) -> Jet:
+        if node.op not in (IMPLICIT, *DERIVATIVES[1:]):
+            return super()._apply(node, jets)
+        (value, slopes), mark = jets[0], " !" if node.op == IMPLICIT else f" {node.op[-1]}"
+        marked = {
+            key._replace(function=key.function + mark) if isinstance(key, Slot) else key: slope
+            for key, slope in slopes.items()
+        }
+        return value if node.op == IMPLICIT else sp.S.Zero, marked
+
+
+def linearised(model: Model, known: Mapping[str, sp.Expr], of_pde: bool) -> Linear:
+    written: Sequence[Equation] = model.pde if of_pde else model.equations
+    functions = model.pde_fields if of_pde else (*model.unknowns, *model.auxiliaries)
+    base, equations = steady_state(model, known, written, functions)
+
+    def term(slot: Slot) -> Term:
+        name, *marks = slot.function.split()
+        counts = tuple(marks.count(axis) for axis in "xyz"[: model.dimensions])
+        return Term(name, slot.time, slot.space, counts, "!" in marks)
+
+    gradients = (_Marking(model, known, base).gradient(one.residual) for one in equations)
+    rows = [summed((term(slot), slope) for slot, slope in one.items()) for one in gradients]
+    found = Linear(rows, model.unknowns, model.discrete, written[0].at)
+    return _of_first_order(_without_definitions(found), {*known}) if of_pde else found
+
+
+def _without_definitions(linear: Linear) -> Linear:
+    """A flux with a name of its own gets the same stencils as one that is written in place."""
+    rows = list(linear.rows)
+    for name in linear.functions[len(linear.unknowns) :]:
+        for row in rows:
+            own = [term for term in row if term.function == name]
+            if (
+                len(own) == 1
+                and not any((own[0].time, *own[0].counts))
+                and not any(t.time for t in row)
+            ):
+                rows.remove(row)
+                value = {
+                    term: -slope / row[own[0]] for term, slope in row.items() if term != own[0]
+                }
+                rows = [_put_in(other, name, value) for other in rows]
+                break
+    return replace(linear, rows=rows)
+
+
+def _put_in(row: Row, name: str, value: Row) -> Row:
+    def through(outer: Term, inner: Term) -> Term:
+        counts = tuple(map(add, outer.counts, inner.counts))
+        return inner._replace(
+            time=outer.time, counts=counts, is_implicit=outer.is_implicit or inner.is_implicit
+        )
+
+    kept = [(term, slope) for term, slope in row.items() if term.function != name]
+    used = [(term, slope) for term, slope in row.items() if term.function == name]
+    return summed(
+        [*kept, *((through(t, inner), s * w) for t, s in used for inner, w in value.items())]
+    )
+
+
+def _of_first_order(linear: Linear, taken: set[str]) -> Linear:
+    """A rate whose own rate is needed becomes an unknown."""
+    while high := next((t for row in linear.rows for t in row if t.time > 1), None):
+        taken.update(linear.functions)
+        name, rate = high.function, fresh(f"{high.function}t", taken)
+        plain = Term(name, Fraction(1), high.offset, (0,) * len(high.counts))
+        rows = [
+            {
+                (
+                    t._replace(function=rate, time=t.time - 1)
+                    if t.function == name and t.time
+                    else t
+                ): s
+                for t, s in row.items()
+            }
+            for row in linear.rows
+        ]
+        rows.append({plain: sp.S.One, plain._replace(function=rate, time=Fraction()): -sp.S.One})
+        linear = replace(linear, rows=rows, unknowns=[*linear.unknowns, rate])
+    return linear
