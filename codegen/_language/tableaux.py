@@ -104,7 +104,7 @@ def _from_polynomial(entry: Entry) -> Table:
     b = [
         replace(c, value=f"({c.value}) - ({d.value})") for c, d in zip(rest, rest[1:], strict=False)
     ]
-    zero, one = replace(first, value="0"), replace(first, value="1")
+    zero, one = replace(given[0], value="0"), replace(given[0], value="1")
     return _square([[zero] * (n - 1) + [one] * (n > 0) for n in range(len(rest))], [*b, rest[-1]])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 from codegen._language.integrators import Additive
 from codegen._language.source import Text
@@ -65,7 +66,7 @@ def stepped(linear: Linear, method: Additive, written: Written, taken: set[str])
     stages = list(_stages(rows, linear.functions, taken))
     for n, (one, other) in enumerate(rows):
         if stages[n] not in [level(0), *stages[:n]]:
-            weights: list[list[str]] = [["-1", *"0" * n, "1"], ["0", *one], ["0", *other]]
+            weights: list[list[Any]] = [["-1", *"0" * n, "1"], ["0", *one], ["0", *other]]
             lines += [equation(row, [level(0), *stages], weights) for row in advancing]
             lines += [f"{at(row, stages[n])} = 0" for row in constraints if stages[n] != level(1)]
     return lines
