@@ -26,7 +26,7 @@ from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
 
 _SHARE = 0.9  # of the limit, at which the cost is taken
-_ROUNDS = 4
+_ROUNDS = 14
 
 
 @dataclass(frozen=True)
@@ -153,13 +153,15 @@ def _measured(pair: Pair, model: Model, stages: int, tolerance: float, k: float)
     limit, is_weak = limit_at(1.0)
     pair = replace(pair, limit=float(f"{limit:.9g}"), is_weak=is_weak)
     # The limit may depend on the grid, and the grid on the step. With no limit, Δt is a cell's.
-    for _ in range(_ROUNDS if limit else 0):
-        courant = _SHARE * limit if limit < math.inf else 1.0
+    courant = _SHARE * limit if limit < math.inf else 1.0
+    for _ in range(_ROUNDS):
+        if not courant:
+            break
         grid = resolution(spectrum, tolerance, courant, {"k": k}, with_limit=False)
         if grid.dx is None or grid.dt is None:
             break
-        before, limit = limit, limit_at(grid.dx)[0]
-        if limit == before or abs(limit / before - 1) < 0.02:
+        allowed = _SHARE * limit_at(grid.dx)[0]
+        if allowed == math.inf or abs(allowed / courant - 1) < 0.01:
             waves = dict(
                 zip(model.wavenumbers, [k * part for part in grid.direction or [1]], strict=True)
             )
@@ -168,8 +170,7 @@ def _measured(pair: Pair, model: Model, stages: int, tolerance: float, k: float)
             return replace(
                 pair, unknowns_per_wavelength=grid.unknowns_per_wavelength, evaluations=work
             )
-        if not limit:
-            break
+        courant = math.sqrt(courant * allowed)  # going all the way would swing to and fro
     if pair.limit:
         note(
             f"No stable grid was found on which {pair.space} with {pair.time} meets the tolerance."

@@ -50,7 +50,7 @@ def discretised(
     order = max((sum if method.highest == 1 else max)(term.counts) for term in terms)
     if order > method.highest:
         kind = (
-            "of first order: add an unknown for each gradient, or choose femP"
+            "of first order: add an unknown for each gradient, or choose centredN"
             if method.highest == 1
             else "of second order at most"
         )

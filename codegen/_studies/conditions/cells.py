@@ -19,7 +19,7 @@ from codegen._studies.stability import signs
 
 Point = dict[str, Any]  # flint.fmpq
 # A size and not a time decides, so that every machine gives the same answer.
-_WORK = 3 * 10**8
+_WORK, _LOW_DEGREE = 3 * 10**8, 150
 
 
 class OutOfReach(Exception):
@@ -77,8 +77,10 @@ def _resultant(one: Poly, other: Poly, name: str, budget: Budget) -> Poly:
     one, other = one.deflate(strides), other.deflate(strides)
     m, n = degree(one, name), degree(other, name)
     spans = zip(one.context().names(), one.degrees(), other.degrees(), strict=True)
-    terms = math.prod(int(a) * n + int(b) * m + 1 for variable, a, b in spans if variable != name)
-    budget.spend(min(terms, len(one) ** n * len(other) ** m) * (m + n) ** 3)
+    lengths = [int(a) * n + int(b) * m + 1 for variable, a, b in spans if variable != name]
+    terms = min(math.prod(lengths), len(one) ** n * len(other) ** m)
+    # A result of high degree has long coefficients too.
+    budget.spend(terms * (m + n) ** 3 * max([_LOW_DEGREE, *lengths]) // _LOW_DEGREE)
     return one.resultant(other, name).inflate(strides)
 
 

@@ -193,10 +193,7 @@ class Growth:
             with precision(3 * _LEAST_BITS + self._order * _smallness(angle)):
                 self._precise[angle] = self._modes.roots("space", point, _is_off_axis)
         levels, dt = self._modes.levels(point), flint.arb(point["dt"])
-        # What is left of a real part that no precision resolves is rounding: the mode is neutral.
-        rates = (
-            r.value if _is_off_axis(r) else flint.acb(0, r.value.imag) for r in self._precise[angle]
-        )
+        rates = map(_without_rounding, self._precise[angle])
         return [mu for z in rates for mu in modes.stepped(levels, Root(z, flint.arb(0)), dt)]
 
 
@@ -207,6 +204,13 @@ def _smallness(angle: Angle) -> int:
 
 def _is_off_circle(mu: Root) -> bool:
     return bool(abs(abs(mu.value) - 1) > _CLEARLY * mu.error)
+
+
+def _without_rounding(rate: Root) -> Any:
+    """A part that no precision resolves is 0: the mode is neutral, or stands still."""
+    if _is_off_axis(rate):
+        return rate.value
+    return flint.acb(0, rate.value.imag if abs(rate.value.imag) > 2**34 * rate.error else 0)
 
 
 def _is_off_axis(rate: Root) -> bool:
