@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,8 +19,9 @@ from codegen._language.integrators import evaluations
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters
 from codegen._notes import collecting, note
+from codegen._spectrum.protocol import Spectrum
 from codegen._studies.accuracy.measured import MeasuredAccuracy
-from codegen._studies.resolution import resolution
+from codegen._studies.resolution import Resolution, resolution
 from codegen._studies.stability.kinds import instability
 from codegen._studies.stability.verdict import stability
 from codegen.errors import InputError
@@ -152,27 +153,30 @@ def _measured(pair: Pair, model: Model, stages: int, tolerance: float, k: float)
 
     limit, is_weak = limit_at(1.0)
     pair = replace(pair, limit=float(f"{limit:.9g}"), is_weak=is_weak)
-    # The limit may depend on the grid, and the grid on the step. With no limit, Δt is a cell's.
+    grid = _near_the_limit(spectrum, limit, lambda dx: limit_at(dx)[0], tolerance, k)
+    if not (grid and grid.dt):
+        if limit:
+            note(f"No stable grid was found for {pair.space} with {pair.time} at that tolerance.")
+        return pair
+    waves = zip(model.wavenumbers, [k * part for part in grid.direction or [1]], strict=True)
+    period = 2 * math.pi / float(abs(spectrum.kernel.exact.omega(**dict(waves))).max())
+    work = grid.unknowns_per_wavelength**model.dimensions * stages * period / grid.dt
+    return replace(pair, unknowns_per_wavelength=grid.unknowns_per_wavelength, evaluations=work)
+
+
+def _near_the_limit(
+    spectrum: Spectrum, limit: float, limit_at: Callable[[float], float], tolerance: float, k: float
+) -> Resolution | None:
+    """The limit may depend on the grid, and the grid on the step, so the step is searched for."""
     courant = _SHARE * limit if limit < math.inf else 1.0
-    for _ in range(_ROUNDS):
-        if not courant:
-            break
+    low, high, best = 0.0, math.inf, None
+    for _ in range(_ROUNDS if limit else 0):
         grid = resolution(spectrum, tolerance, courant, {"k": k}, with_limit=False)
-        if grid.dx is None or grid.dt is None:
+        allowed = _SHARE * limit_at(grid.dx) if grid.dx else 0.0
+        if not allowed:
             break
-        allowed = _SHARE * limit_at(grid.dx)[0]
         if allowed == math.inf or abs(allowed / courant - 1) < 0.01:
-            waves = dict(
-                zip(model.wavenumbers, [k * part for part in grid.direction or [1]], strict=True)
-            )
-            period = 2 * math.pi / float(abs(spectrum.kernel.exact.omega(**waves)).max())
-            work = grid.unknowns_per_wavelength**model.dimensions * stages * period / grid.dt
-            return replace(
-                pair, unknowns_per_wavelength=grid.unknowns_per_wavelength, evaluations=work
-            )
-        courant = math.sqrt(courant * allowed)  # going all the way would swing to and fro
-    if pair.limit:
-        note(
-            f"No stable grid was found on which {pair.space} with {pair.time} meets the tolerance."
-        )
-    return pair
+            return grid
+        low, high, best = (courant, high, grid) if courant < allowed else (low, courant, best)
+        courant = math.sqrt(low * high) if low > 0 and high < math.inf else allowed
+    return best

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import codegen
-from support import assert_same_set, builtin, same
+from support import ROOT, assert_same_set, builtin, same
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
@@ -87,3 +87,9 @@ def test_numpy_integers_are_integers():
     assert scheme.series("F_qq", two) == scheme.series("F_qq", 2)
     assert scheme.errors(two) == scheme.errors(2)
     assert scheme.modified_equation(np.uint8(2)) == scheme.modified_equation(2)
+
+
+def test_an_additive_multistep_object_is_an_imex_pair():
+    sbdf2 = method(alpha=[0.5, -2, 1.5], beta=[0, 0, 1], gamma=[-1, 2, 0])
+    scheme = codegen.load(ROOT / "tests" / "schemes" / "imex.toml", time=sbdf2)
+    assert scheme.stability(dx=1).max_dt == pytest.approx(0.549894, rel=1e-5)
