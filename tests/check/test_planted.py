@@ -69,8 +69,8 @@ def step_transposed(patch):
 
 
 def wrong_pde_symbol(patch):
-    def doubled(value, field, slot, kind):
-        return value * 2 if kind == "pde" and any(slot.space) else value
+    def doubled(value, field, slot, in_derivatives):
+        return value * 2 if in_derivatives and any(slot.space) else value
 
     after(patch, system, "amplitude", doubled)
 
