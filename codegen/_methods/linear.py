@@ -78,6 +78,8 @@ class _Marking(Lineariser):
 def linearised(model: Model, known: Mapping[str, sp.Expr], of_pde: bool) -> Linear:
     written: Sequence[Equation] = model.pde if of_pde else model.equations
     functions = model.pde_fields if of_pde else (*model.unknowns, *model.auxiliaries)
+    if absent := [name for name in model.unknowns if name not in functions]:
+        raise model.at.error(f"the unknown '{absent[0]}' is not in the pde.")
     base, equations = steady_state(model, known, written, functions)
 
     def term(slot: Slot) -> Term:

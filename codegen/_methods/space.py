@@ -50,7 +50,7 @@ def discretised(
     order = max((sum if method.highest == 1 else max)(term.counts) for term in terms)
     if order > method.highest:
         kind = (
-            "of first order: add an unknown for each gradient, or choose centredN"
+            "of first order. Choose centredN, or femP for second derivatives"
             if method.highest == 1
             else "of second order at most"
         )
@@ -138,6 +138,7 @@ def _dissipative(linear: Linear, flux: str, defaults: Mapping[sp.Expr, float]) -
     if (
         names != list(linear.unknowns)
         or not (linear.is_discrete or all(newest))
+        or not mass.is_square
         or mass.det().is_zero
     ):
         raise InputError("it does not give the rate of each function, and so has no wave speeds")

@@ -55,7 +55,7 @@ def written_out(
     linear = linearised(model, known, of_pde)
     if space and not any(any(term.counts) for row in linear.rows for term in row):
         raise space.at.error(
-            "the equations have no ddx for a space method. Leave them out, and give the pde."
+            "a space method needs a ddx: in the equations, or in the pde if there are none."
         )
     taken = {*known, *RESERVED, *linear.functions, *model.pde_fields, *document.terms}
     if space:
@@ -101,6 +101,8 @@ def _with_placeholders(document: Document) -> Document:
     code = (
         line.partition("#")[0] for text in keys["pde"].texts() for line in text.value.split("\n")
     )
+    if not unknowns:
+        raise keys["unknowns"].wrong("a list of at least one name")
     words = set(re.findall(r"[\w{]+", " ".join(code))) - {*unknowns, *document.tables["parameters"]}
     derivatives = "".join(word for w in words for word in re.findall(r"(?:^dd|_\{?)([txyz]+)$", w))
     axes = 3 if "z" in derivatives else 2 if "y" in derivatives else 1

@@ -6,6 +6,8 @@ import sympy as sp
 import codegen
 from support import ADVECTION, advection, builtin, same
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 CENTRED = "ddt(q[j]) = -a*(q[j+1] - q[j-1])/(2*dx)"
 
 

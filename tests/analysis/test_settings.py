@@ -7,6 +7,8 @@ import sympy as sp
 import codegen
 from support import UPWIND, builtin, complexes, same
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 SUBCRITICAL = "abs(U) < sqrt(g*H)"
 POINT = {"k": 1.3, "dx": 0.7, "dt": 0.1}
 RUSANOV = UPWIND.replace(

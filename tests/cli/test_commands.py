@@ -5,6 +5,8 @@ import sympy as sp
 import codegen
 from support import assert_same_set, builtin, complexes, reference
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def test_eval(answer):
     row = reference("points")[1]

@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 import codegen
 from support import UPWIND, builtin
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):

@@ -7,6 +7,8 @@ import pytest
 
 from support import need
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 @pytest.fixture
 def plotted(answer, tmp_path):

@@ -10,6 +10,8 @@ from nbclient import NotebookClient
 
 from support import ROOT, run_python
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 

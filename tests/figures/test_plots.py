@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 import codegen
 from support import builtin
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def lines(ax):
     return {line.get_label(): line.get_xydata().T for line in ax.lines}

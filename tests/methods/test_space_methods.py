@@ -58,6 +58,10 @@ def test_a_mode_that_stands_still_is_no_weak_instability():
     ("unknowns", "pde", "space", "words"),
     [
         ("q", "q_t = q_xx", "dg2", "derivative of order 2"),
+        ("q", "", "dg1", "'q' is not in the pde"),
+        ("qr", "q_t = q_x", "dg1", "'r' is not in the pde"),
+        ("qr", "q_t = r_x", "dg1", "too few equations"),
+        ("q", "q_t = -q", "dg1", "needs a ddx"),
         ("q", "q_t = q_xxx", "fem2", "second order at most"),
         ("q", "q_t + q_x = 0", "centred3", "centred2, centred4"),
         ("q", "q_t + q_x + q_y = 0", "dg10", "121 unknowns"),

@@ -10,6 +10,8 @@ import pytest
 from codegen._outputs.tex import typeset
 from support import ROOT, UPWIND, contents, need
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 SWEEP = ("sweep", "upwind", "--k", "0:1:3", "--dx", 1, "--dt", 1, "--out")
 
 
