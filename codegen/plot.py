@@ -49,7 +49,7 @@ def _plot(
 ) -> Axes:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
     is_parameter = any("angle" in scheme.parameters for scheme in listed)
-    angle = tuple(np.ravel(values.pop("_" * is_parameter + "angle", ())).tolist())
+    angle = () if is_parameter else tuple(np.ravel(values.pop("angle", ())).tolist())
     subjects = [
         Subject(s._spectrum(s.parameters), values, courant, space_only, angle) for s in listed
     ]

@@ -10,8 +10,7 @@ from typing import Any, Literal
 from codegen import _pipeline
 from codegen._api.scheme import Scheme
 from codegen._language.decoding import parse_toml
-from codegen._language.document import from_table
-from codegen._language.model import Model
+from codegen._language.document import Document, from_path, from_table, locate
 from codegen._language.reader import fix_parameters
 from codegen._language.source import Source
 from codegen._language.statements import with_options
@@ -55,8 +54,8 @@ def load(
     """
     if not isinstance(scheme, str | os.PathLike):
         raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
-    model = _pipeline.read(scheme if isinstance(scheme, str) else Path(scheme), time, space)
-    return _made(with_options(model, assume, convention, engine, exact_decimals), fix)
+    document = from_path(locate(scheme if isinstance(scheme, str) else Path(scheme)))
+    return _made(document, fix, time, space, assume, convention, engine, exact_decimals)
 
 
 def loads(
@@ -86,12 +85,7 @@ def loads(
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}.")
     document = from_table(*parse_toml(text, "<string>"), name)
-    return _made(
-        with_options(
-            _pipeline.model_of(document, time, space), assume, convention, engine, exact_decimals
-        ),
-        fix,
-    )
+    return _made(document, fix, time, space, assume, convention, engine, exact_decimals)
 
 
 def from_dict(
@@ -120,13 +114,19 @@ def from_dict(
         1.0
     """
     document = from_table(table, Source("<dict>"), name)
-    return _made(
-        with_options(
-            _pipeline.model_of(document, time, space), assume, convention, engine, exact_decimals
-        ),
-        fix,
-    )
+    return _made(document, fix, time, space, assume, convention, engine, exact_decimals)
 
 
-def _made(model: Model, fix: _Fixed) -> Scheme:
+def _made(
+    document: Document,
+    fix: _Fixed,
+    time: object,
+    space: object,
+    assume: _Assumed,
+    convention: str | None,
+    engine: _Engine,
+    exact_decimals: bool,
+) -> Scheme:
+    model = _pipeline.model_of(document, time, space)
+    model = with_options(model, assume, convention, engine, exact_decimals)
     return Scheme(fix_parameters(model, fix or {}))

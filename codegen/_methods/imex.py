@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 from codegen._language.integrators import Additive
 from codegen._language.source import Text
 from codegen._methods.linear import Linear, Row, Term, fresh
 
 Written = Callable[[Row], str]
+Weights = Sequence[Sequence[Text | str]]
 Place = dict[str, tuple[str, int]]  # the name and the level of each function, at one stage
 
 
@@ -33,7 +33,7 @@ def stepped(linear: Linear, method: Additive, written: Written, taken: set[str])
             {t._replace(function=name, time=Fraction(level)): s for (name, level), t, s in moved}
         )
 
-    def equation(row: Row, places: Sequence[Place], weights: Sequence[Sequence[Text | str]]) -> str:
+    def equation(row: Row, places: Sequence[Place], weights: Weights) -> str:
         """The weights are those of the mass, of the explicit part and of the implicit one."""
         parts: tuple[Callable[[Term], bool], ...] = (
             lambda t: bool(t.time),
@@ -66,7 +66,7 @@ def stepped(linear: Linear, method: Additive, written: Written, taken: set[str])
     stages = list(_stages(rows, linear.functions, taken))
     for n, (one, other) in enumerate(rows):
         if stages[n] not in [level(0), *stages[:n]]:
-            weights: list[list[Any]] = [["-1", *"0" * n, "1"], ["0", *one], ["0", *other]]
+            weights: Weights = [["-1", *"0" * n, "1"], ["0", *one], ["0", *other]]
             lines += [equation(row, [level(0), *stages], weights) for row in advancing]
             lines += [f"{at(row, stages[n])} = 0" for row in constraints if stages[n] != level(1)]
     return lines

@@ -210,9 +210,13 @@ def _without_rounding(rate: Root) -> Any:
     """A part that no precision resolves is 0: the mode is neutral, or stands still."""
     if _is_off_axis(rate):
         return rate.value
-    return flint.acb(0, rate.value.imag if abs(rate.value.imag) > 2**34 * rate.error else 0)
+    return flint.acb(0, rate.value.imag if _is_resolved(rate.value.imag, rate) else 0)
 
 
 def _is_off_axis(rate: Root) -> bool:
-    """Whether its real part is known to many digits, as a limit that depends on it needs."""
-    return bool(abs(rate.value.real) > 2**34 * rate.error)
+    return _is_resolved(rate.value.real, rate)
+
+
+def _is_resolved(part: Any, rate: Root) -> bool:
+    """Whether a part of a rate is known to many digits, as a limit that depends on it needs."""
+    return bool(abs(part) > 2**34 * rate.error)
