@@ -1,6 +1,8 @@
 """The public surface, as plain data. Run against a release, this file records what it promises:
 
-PYTHONPATH=CHECKOUT_OF_THE_RELEASE python tests/surface.py > tests/released/VERSION.json
+PYTHONPATH=ITS_CHECKOUT python tests/surface.py SCHEME_FOLDER > tests/released/VERSION.json
+
+The scheme files of the release lie in tests/released/SCHEME_FOLDER.
 """
 
 import contextlib
@@ -9,13 +11,15 @@ import inspect
 import io
 import json
 import re
+import sys
 import tempfile
 from pathlib import Path
 
 import codegen
+import dispgen
 from codegen._cli.main import main
 
-SCHEMES = Path(__file__).parent / "released" / "schemes"
+RELEASED = Path(__file__).parent / "released"
 PARENTS = ("serre", "fdvm", "fd")
 SERRE = "fdvm1 fdvm2 fdvm3 fd-centred fd-lax-wendroff"
 TEXTBOOK = "upwind leapfrog heat-explicit dg1 wave-staggered shallow-water-rusanov"
@@ -35,6 +39,11 @@ COMMANDS = (
     "report upwind --out {out}/report",
     "plot upwind --out {out}/plot.png",
     "sweep upwind --k 0:1:3 --dx 1 --dt 1 --out {out}/sweep.csv",
+    "condition upwind",
+    "prove upwind F_qq=F_qq",
+    "compare upwind",
+    "stability upwind --dx 1 --dt 0.5 --over a",
+    "eval donor-cell --kx 1 --ky 1 --dx 1 --dt 0.25",
 )
 
 
@@ -104,6 +113,10 @@ def python_names():
         "stability": scheme.stability(dx=1),
         "resolution": scheme.resolution(0.01),
         "verification": scheme.verify(),
+        "condition": scheme.condition(),
+        "proof": scheme.prove("F_qq = F_qq"),
+        "pair": codegen.compare("upwind")[0],
+        "dispgen": dispgen,
     }
     return {name: sorted(members(thing)) for name, thing in things.items()}
 
@@ -117,7 +130,7 @@ def folder(path):
 
     return {
         "files": sorted(p.relative_to(path).as_posix() for p in path.rglob("*") if p.is_file()),
-        "prototypes": found(r"^int .*;$", "c/*.h"),
+        "prototypes": found(r"^(?:int|double) .*;$", "c/*.h"),
         "labels": sorted(
             f"{file.stem}: {label}"
             for file in path.glob("latex/*.tex")
@@ -128,17 +141,18 @@ def folder(path):
 
 
 def meaning(path):
-    """What a scheme file says: its names, and its matrix of one step at one point."""
+    """What a scheme file says: its names, and its matrix at one point: of a step, or F."""
     scheme = codegen.load(path)
     point = {symbol: 0.3 + n / 8 for n, symbol in enumerate(scheme.symbols.values())}
-    step = [complex(entry.xreplace(point)) for entry in scheme.amplification]
+    matrix = scheme.amplification if len(scheme.unknowns) < 4 or scheme.F is None else scheme.F
+    step = [complex(entry.xreplace(point)) for entry in matrix]
     return {
         "names": [scheme.title, [*scheme.unknowns], scheme.parameters, [*scheme.terms]],
         "step": [part for z in step for part in (z.real, z.imag)],
     }
 
 
-def record(out):
+def record(out, schemes):
     folders = {}
     for number, words in enumerate(
         f"{verb} {names}" for names in (SERRE, TEXTBOOK) for verb in ("build", "report")
@@ -150,10 +164,11 @@ def record(out):
         "options": options(),
         "python": python_names(),
         "folders": folders,
-        "schemes": {p.name: meaning(p) for p in sorted(SCHEMES.iterdir()) if p.stem not in PARENTS},
+        "scheme_folder": schemes.name,
+        "schemes": {p.name: meaning(p) for p in sorted(schemes.iterdir()) if p.stem not in PARENTS},
     }
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print(json.dumps(record(Path(scratch)), indent=0))
+        print(json.dumps(record(Path(scratch), RELEASED / sys.argv[1]), indent=0))

@@ -82,6 +82,13 @@ def test_the_output_of_the_first_release_is_ours(answer, tmp_path):
     assert "latex/upwind-pde.tex" in answer("build", "leapfrog", "--out", tmp_path)["removed"]
 
 
+def test_a_report_of_the_second_release_is_ours(answer, tmp_path, no_figures):
+    need("pdflatex")
+    shutil.copytree(ROOT / "tests" / "released" / "output-1.1.0", tmp_path, dirs_exist_ok=True)
+    assert answer("build", "upwind", "--out", tmp_path, "--time", "rk4")["removed"] == []
+    assert "figures/waves.tex" in answer("report", "upwind", "--out", tmp_path)["removed"]
+
+
 def test_builds_leave_a_report_whole(cli, answer, tmp_path, no_figures):
     need("pdflatex")
     limit = r"{/upwind/max-courant,dx=0.1}\endcsname{1}"

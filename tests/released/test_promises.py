@@ -7,14 +7,16 @@ import pytest
 import surface
 from support import ROOT, assert_promised, need
 
-SCHEMES = json.loads((ROOT / "tests" / "released" / "1.0.0.json").read_text())["schemes"]
+RECORDS = {path.stem: json.loads(path.read_text()) for path in surface.RELEASED.glob("*.json")}
+SCHEMES = [(release, name) for release in sorted(RECORDS) for name in RECORDS[release]["schemes"]]
 
 
-@pytest.mark.parametrize("name", SCHEMES)
-def test_a_released_scheme_file_means_the_same(name):
-    found = surface.meaning(surface.SCHEMES / name)
-    assert found["names"] == SCHEMES[name]["names"]
-    assert found["step"] == pytest.approx(SCHEMES[name]["step"], 1e-9, 1e-12)
+@pytest.mark.parametrize(("release", "name"), SCHEMES)
+def test_a_released_scheme_file_means_the_same(release, name):
+    record = RECORDS[release]
+    found = surface.meaning(surface.RELEASED / record.get("scheme_folder", "schemes") / name)
+    assert found["names"] == record["schemes"][name]["names"]
+    assert found["step"] == pytest.approx(record["schemes"][name]["step"], 1e-9, 1e-12)
 
 
 def test_json_keys(tmp_path, no_figures):
