@@ -58,7 +58,7 @@ def _move(scratch: Path, target: Path, old: os.stat_result | None) -> None:
         return
     if old:
         for owner in (-1, old.st_uid):  # anyone may keep the group, and root the owner too
-            with suppress(OSError):
+            with suppress(OSError, AttributeError):  # Windows has no owners of this kind
                 os.chown(scratch, owner, old.st_gid)
         with suppress(OSError):  # some file systems have no permissions
             scratch.chmod(stat.S_IMODE(old.st_mode))

@@ -11,7 +11,8 @@
    For the studies, rounded decimals first give way to what they stand for (`_rounding`).
 4. C (`_c`). A `Source` lowers the closed forms to real operations, or the symbol to tables. Its
    package is the library that cffi loads; its files are for people.
-5. The spectrum (`_spectrum`). Either engine gives the modes at any wavenumber through a `Kernel`.
+5. The spectrum (`_spectrum`). It gives the roots at any wavenumber straight from the symbol, by
+   NumPy and FLINT. A `Kernel` gives the modes in their places, from the C wherever that has them.
 
 The studies, the checks and the LaTeX start from the last three. A package and the files are kept
 in the user's cache, so that a cached kernel of the exact engine starts without SymPy.
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
     from codegen._c.running.caller import Caller
     from codegen._formulas.derivation import Derivation
     from codegen._spectrum.kernel import Kernel
-    from codegen._spectrum.protocol import Spectrum
+    from codegen._spectrum.spectrum import Spectrum
 
 _KEPT = 64
 _derivations: dict[tuple[str, str], Derivation] = {}
@@ -83,7 +84,7 @@ def _new_derivation(model: Model) -> Derivation:
     """With its polynomial, unless the estimate of its cost, or else a limit on the way, says no."""
     from codegen._formulas.derivation import Derivation
     from codegen._rounding.intended import Intended
-    from codegen._spectrum.numeric.modes import precise_modes
+    from codegen._spectrum.problem import eigenproblem
     from codegen._symbol import cost
     from codegen._symbol.symbol import Symbol
 
@@ -100,7 +101,7 @@ def _new_derivation(model: Model) -> Derivation:
                 raise
             obstacle = "its algebra is past the limits of the exact engine"
     derivation = kind(symbol, obstacle)
-    precise_modes(derivation)  # shows the mistakes in the scheme, as the polynomial would have
+    eigenproblem(derivation)  # shows the mistakes in the scheme, as the polynomial would have
     return derivation
 
 
@@ -215,7 +216,7 @@ def package(model: Model) -> dict[str, Any]:
 
 def c_kernels(model: Model) -> list[str]:
     """The kernels that can be written as C files."""
-    return [name for name in package(model)["general"] if not name.startswith("_")]
+    return list(package(model)["general"])
 
 
 def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
@@ -226,7 +227,12 @@ def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
 
     model = intended(model, model.parameters)
     return [
-        (case, max_dt(case, f"{c_prefix(model.name)}{tag}_max_dt", *solved))
+        (
+            case,
+            max_dt(
+                case, f"{c_prefix(model.name)}{tag}_max_dt", *solved, formula(case).scope_margins
+            ),
+        )
         for tag, case in (("", derive(model)), ("_still", derive_still(model)))
         if case
         and case.symbol.has_step
@@ -248,14 +254,16 @@ def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]
 
 
 def _caller(model: Model) -> Caller:
+    from codegen._c.running import compiler
     from codegen._c.running.caller import Caller
 
-    if not (made := package(model))["has_tables"]:
+    made, is_compiled = package(model), compiler.is_present()
+    if is_compiled and not made["needs_numpy"]:
         return Caller(made)
-    from codegen._spectrum.numeric.caller import NumericCaller
-    from codegen._spectrum.numeric.modes import precise_modes
+    from codegen._spectrum.caller import NumericCaller
+    from codegen._spectrum.problem import eigenproblem
 
-    return NumericCaller(made, precise_modes(derive(model)), partial(_caller, model))
+    return NumericCaller(made, eigenproblem(derive(model)), partial(_caller, model), is_compiled)
 
 
 def compile_kernel(model: Model) -> Kernel:
@@ -264,14 +272,12 @@ def compile_kernel(model: Model) -> Kernel:
     return Kernel(_caller(model))
 
 
-def spectrum(model: Model, kernel: Kernel | None = None) -> Spectrum:
-    """For the studies. `kernel` is the model's own, if that is compiled already."""
-    from codegen._spectrum.engines import ExactSpectrum, NumericSpectrum
+def spectrum(model: Model) -> Spectrum:
+    """For the studies."""
     from codegen._spectrum.kernel import Kernel
+    from codegen._spectrum.spectrum import Spectrum
 
-    kernel = Kernel((kernel._call if kernel else _caller(model)).as_derived())
-    engine = NumericSpectrum if kernel._has_tables else ExactSpectrum
-    return engine(derive(model, with_terms=False), kernel)
+    return Spectrum(derive(model, with_terms=False), lambda: Kernel(_caller(model).as_derived()))
 
 
 def model_of(document: Document, time: Any = None, space: Any = None) -> Model:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import flint
@@ -23,9 +24,13 @@ class Evaluator:
     def __call__(self, expression: sp.Expr) -> Number:
         if expression not in self._known:
             value = self._apply(expression, [self(arg) for arg in expression.args])
-            # Without its error ball, a value on a branch cut stays on one side of it.
-            self._known[expression] = value.mid() if value.is_finite() else value
+            self._known[expression] = self._kept(value)
         return self._known[expression]
+
+    @staticmethod
+    def _kept(value: Number) -> Number:
+        """Without its error ball, a value on a branch cut stays on one side of it."""
+        return value.mid() if value.is_finite() else value
 
     @staticmethod
     def _apply(expression: sp.Expr, args: list[Number]) -> Number:
@@ -41,7 +46,8 @@ class Evaluator:
                 return (args[0] if power.q == 1 else args[0].sqrt()) ** power.p
             return args[0] ** args[1]
         if isinstance(expression, sp.Max | sp.Min):
-            return (max if isinstance(expression, sp.Max) else min)(args, key=lambda z: z.real)
+            choose = flint.arb.max if isinstance(expression, sp.Max) else flint.arb.min
+            return flint.acb(reduce(choose, (arg.real for arg in args)))
         if isinstance(expression, sp.Abs):
             return flint.acb(abs(args[0]))
         if isinstance(expression, sp.sign):
@@ -49,6 +55,14 @@ class Evaluator:
         if expression.func not in _METHODS:
             return flint.acb("nan")
         return getattr(args[0], _METHODS[expression.func])()
+
+
+class Encloser(Evaluator):
+    """Gives balls that are sure to hold the true values."""
+
+    @staticmethod
+    def _kept(value: Number) -> Number:
+        return value
 
 
 def approximate(expression: sp.Expr, values: Mapping[sp.Expr, float], bits: int = 400) -> complex:

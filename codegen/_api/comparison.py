@@ -19,11 +19,11 @@ from codegen._language.integrators import evaluations
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters
 from codegen._notes import collecting, note
-from codegen._spectrum.protocol import Spectrum
+from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.accuracy.measured import MeasuredAccuracy
 from codegen._studies.resolution import Resolution, resolution
 from codegen._studies.stability.kinds import instability
-from codegen._studies.stability.verdict import stability
+from codegen._studies.stability.limits import find_limit
 from codegen.errors import InputError
 
 _SHARE = 0.9  # of the limit, at which the cost is taken
@@ -140,16 +140,11 @@ def _measured(pair: Pair, model: Model, stages: int, tolerance: float, k: float)
     def limit_at(dx: float) -> tuple[float, bool]:
         """As a Courant number, and whether it is only practical."""
         values = {**model.parameters, "dx": dx}
-        unit, found = (
-            float(evaluation.usual_step(model, values, 1)),
-            stability(spectrum, values | {"dt": dx}),
-        )
-        weak = (
-            None
-            if found.max_dt
-            else instability(spectrum, values, found.pde_growth_rate, unit / 2).practical_dt
-        )
-        return (found.max_dt or weak or 0.0) / unit, bool(weak)
+        unit, finding = float(evaluation.usual_step(model, values, 1)), find_limit(spectrum, values)
+        if finding.limit.dt:
+            return finding.limit.dt / unit, False
+        practical = instability(finding, unit / 2).practical_dt or 0.0
+        return practical / unit, bool(practical)
 
     limit, is_weak = limit_at(1.0)
     pair = replace(pair, limit=float(f"{limit:.9g}"), is_weak=is_weak)

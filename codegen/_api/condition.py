@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from codegen._checks.condition import check_condition
 from codegen._latex.math import condition as typeset
 from codegen._latex.math.presenter import Presenter
-from codegen._spectrum.protocol import Spectrum
+from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.conditions.formula import Formula, formula
 
 
@@ -67,10 +67,15 @@ def condition(spectrum: Spectrum) -> Condition:
         notes.append(f"For a parameter that is exactly 0, it may differ: try --set {zeros[0]}=0.")
     elif found.lines == [()]:
         notes.append("Special values, such as a speed of exactly 0, are left out.")
+    if found.calm and (found.lines or not found.obstacle):
+        notes.append(
+            f"This is for {found.scope}. It leaves out the other parameters, at which the "
+            "equation itself grows: `stability` gives their limits, or calls it ill-posed."
+        )
     notes += [f"{number} is a root of {poly}." for number, poly in found.decimals.items()]
     whole, solved = not found.obstacle, found.solved() if derivation.symbol.has_step else None
     return Condition(
-        sp.And(*found.booleans()) if whole else None,
+        sp.And(*found.booleans(), found.scope) if whole else None,
         whole,
         sp.And(*found.booleans(in_full=False)) if whole else None,
         {group.symbol: group.value for group in found.groups},

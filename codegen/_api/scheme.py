@@ -22,7 +22,7 @@ from codegen._language.model import Model, written_name
 from codegen._language.tokens import plain_name
 from codegen._latex.math.presenter import Presenter, for_notebook
 from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.protocol import Spectrum
+from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.proof import Proof, prove
 from codegen._studies.resolution import Resolution, resolution
 from codegen._studies.stability.verdict import AtPoint, OnArrays
@@ -222,8 +222,7 @@ class Scheme:
     def _spectrum(self, varied: Iterable[str] = ()) -> Spectrum:
         model = _pipeline.intended(self._model, list(map(plain_name, varied)))
         if model.fingerprint not in self._spectra:
-            kernel = self._kernel if model is self._model else None
-            self._spectra[model.fingerprint] = _pipeline.spectrum(model, kernel)
+            self._spectra[model.fingerprint] = _pipeline.spectrum(model)
         return self._spectra[model.fingerprint]
 
     def compile(self) -> Kernel:

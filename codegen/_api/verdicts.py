@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,16 +15,24 @@ from codegen._language.model import Model
 from codegen._language.source import suggestion
 from codegen._language.tokens import plain_name
 from codegen._language.values import argument
-from codegen._spectrum.protocol import Spectrum
-from codegen._studies.stability import kinds, remarks
-from codegen._studies.stability.moduli import Moduli
-from codegen._studies.stability.ranges import Interval, stable_ranges
-from codegen._studies.stability.verdict import USUAL_COURANT, AtPoint, Stability, stability
-from codegen.errors import InputError
+from codegen._spectrum.blas import single_threaded
+from codegen._spectrum.spectrum import Spectrum
+from codegen._studies.stability import remarks
+from codegen._studies.stability.arrays import on_arrays
+from codegen._studies.stability.defects import find_defect
+from codegen._studies.stability.kinds import Instability, instability
+from codegen._studies.stability.limits import PAST_THE_LIMIT, find_limit
+from codegen._studies.stability.ranges import OFF_CENTRE, Interval, stable_ranges
+from codegen._studies.stability.search import rising_steps
+from codegen._studies.stability.verdict import AtPoint, Stability, at_point, usual_step
+from codegen._studies.stability.witness import Witness, find_witness
+from codegen.errors import CheckError, InputError
 
 Over = str | Iterable[str] | Mapping[str, Interval]
 _EVERYWHERE = -math.inf, math.inf
-_LEAST_GROWTH = 1e-12  # the search for a limit with some growth allowed is in doubles
+_LEAST_GROWTH = 1e-12  # doubles must be able to tell a growth from what is allowed
+_PAST_A_LIMIT = PAST_THE_LIMIT, 1 + 1e-6, 1 + 2e-8  # larger steps may be stable again
+_SMALLER = 2.0 ** np.array([1, 4, 10, 20, 60, 250])  # times the fastest time: steps for a witness
 
 
 def spans(model: Model, over: Over) -> dict[str, Interval]:
@@ -60,6 +67,8 @@ def verdict(
     growth = evaluation.number("the growth", growth)
     if not (growth == 0 or _LEAST_GROWTH <= growth < math.inf):
         raise InputError(f"the growth must be 0, or finite and at least {_LEAST_GROWTH:g}.")
+    if not given.keys().isdisjoint(model.wavenumbers):
+        raise InputError("stability is over all wavenumbers, so it takes no k.")
     if "dx" not in given and symbol.has_step and symbol.has_cell_size:
         raise InputError("the limit depends on the cell size. Give it, as in --dx 0.1.")
     if "dt" in over and not symbol.has_step:
@@ -67,91 +76,103 @@ def verdict(
     arrays = evaluation.checked_values(model, {"dx": 1.0, **given})
     if not any(array.ndim for array in arrays.values()):
         values = {name: float(array) for name, array in arrays.items()}
-        found = _AtOnePoint(spectrum, values, growth).verdict(over)
+        with single_threaded():
+            found = _AtOnePoint(spectrum, values, growth).verdict(over)
         return replace(found, notes=(*remarks.idle_steps(symbol, given), *found.notes))
     if over:
         raise InputError("ranges are for one point, so give no arrays with `over`.")
-    many = stability(spectrum, arrays, growth)
+    with single_threaded():
+        many = on_arrays(spectrum, arrays, growth)
     none = np.full(np.shape(many.max_dt), np.nan)
     return many if symbol.has_step else replace(many, max_dt=none, max_courant=none)
 
 
 class _AtOnePoint:
-    def __init__(self, spectrum: Spectrum, values: dict[str, float], growth: float) -> None:
+    def __init__(self, spectrum: Spectrum, values: dict[str, float], allowed: float) -> None:
         self._spectrum, self._model = spectrum, spectrum.model
-        self._values, self._growth = values, growth
+        self._values, self._allowed = values, allowed
         self._has_step = spectrum.derivation.symbol.has_step
-        self._kind: kinds.Instability | None = None
-
-    def _probe(self, usual: float, own_rate: float) -> float:
-        if self._has_step and not self._growth:
-            with suppress(InputError):  # the verdict stands, even if tiny steps underflow
-                self._kind = kinds.instability(self._spectrum, self._values, own_rate, usual)
-        return self._kind.probe if self._kind else usual
+        self._finding = find_limit(spectrum, values, allowed)
+        self._limit = self._finding.limit.dt
+        self._kind = Instability(usual_step(self._model, values) if self._has_step else 1.0)
+        if self._has_step and not (self._limit or allowed):
+            self._kind = instability(self._finding, self._kind.probe)
 
     def verdict(self, over: Mapping[str, Interval]) -> AtPoint:
-        found = stability(self._spectrum, self._values, self._growth, self._probe)
-        if found.verdict == "unstable" and "dt" in self._values:
-            self._probe(self._values["dt"], found.pde_growth_rate)
-        if not self._has_step:
-            found = replace(found, max_dt=None, max_courant=None, dt=None, growth_rate=None)
-            over = over or dict.fromkeys(self._model.parameters, _EVERYWHERE)
-        elif self._kind and (practical := self._kind.practical_dt):
+        dt = self._values.get("dt", None if self._limit else self._kind.probe)
+        found = at_point(self._spectrum, self._finding, dt)
+        found = replace(found, witness=self._witness(found))
+        if practical := self._kind.practical_dt:
             speed = evaluation.speed(self._model, self._values | {"dt": practical})
             courant = float(practical * speed / self._values["dx"]) if speed > 0 else None
             found = replace(found, practical_dt=practical, practical_courant=courant)
-        values = self._values if self._has_step else self._values | {"dt": 1.0}
+        values = self._values
+        if not self._has_step:
+            about_the_step: dict[str, Any] = dict.fromkeys(
+                ("max_dt", "max_courant", "dt", "growth_rate")
+            )
+            found = replace(found, **about_the_step)
+            over = over or dict.fromkeys(self._model.parameters, _EVERYWHERE)
+            values = values | {"dt": 1.0}
         ranges = {
-            name: stable_ranges(self._spectrum, values, name, span, self._growth)
+            name: stable_ranges(self._spectrum, values, name, span, self._allowed)
             for name, span in over.items()
         }
-        notes = list(self._notes(found, "dt" in over))
-        if searched := [name for name, one in ranges.items() if not one.is_complete]:
-            notes.append(
-                f"A search found the ranges of {', '.join(searched)}, and could miss a narrow "
-                "one. A span, as in --over NAME=LOW:HIGH, is searched more closely."
-            )
-        if "dt" not in values and over.keys() - {"dt"}:
-            notes.append("With no --dt, a value counts as stable if small enough steps are.")
+        notes = *self._notes(found, "dt" in over), *remarks.on_ranges(ranges, "dt" in values)
         intervals = {name: one.intervals for name, one in ranges.items()}
-        return replace(found, ranges=intervals, notes=tuple(notes))
+        return replace(found, ranges=intervals, notes=notes)
+
+    def _witness(self, found: AtPoint) -> Witness | None:
+        """Just past a limit; or where there is none, at a step that shows the cause."""
+        if self._limit == math.inf:
+            return None
+        finding = self._finding
+        if self._limit:
+            steps = [self._limit * past for past in _PAST_A_LIMIT]
+        elif self._has_step:
+            steps = [self._kind.visible_step, *(finding.growth.fastest_time / _SMALLER).tolist()]
+        else:
+            steps = [1.0]
+        hints = [*finding.limit.waves, np.ravel(np.array(found.critical_kdx, float))]
+        witness = find_witness(finding.excess, steps, hints)
+        if witness is None and not finding.own.is_ill_posed:
+            raise CheckError(f"no wave of {self._model.name} could be proved to grow.")
+        return witness
 
     def _notes(self, found: AtPoint, has_windows: bool) -> Iterator[str]:
+        own = self._finding.own
         if self._has_step:
             yield from inconsistency(self._spectrum.derivation, self._values)
-        if found.pde_growth_rate:
-            yield remarks.own_growth(self._model, found.pde_growth_rate)
-        if self._growth:
-            yield f"A step counts as stable here if |mu| <= 1 + {self._growth:g}."
-        if self._kind and found.practical_dt:
-            courant, dt = found.practical_courant, found.practical_dt
-            bound = f"up to Courant number {courant:.4g}" if courant else f"up to dt = {dt:.4g}"
-            yield remarks.weak("at any dt" if dt == math.inf else bound, self._kind.vanishes)
-        if found.verdict != "unstable":
+        if own.is_ill_posed:
+            yield remarks.ILL_POSED
+        elif own.rate:
+            yield remarks.own_growth(self._model, own.rate)
+        if self._allowed:
+            yield f"A step counts as stable here if |mu| <= 1 + {self._allowed:g}."
+        if found.practical_dt:
+            yield remarks.weak(found.practical_dt, found.practical_courant, self._kind.vanishes)
+        if self._limit:
             yield from self._linear_growth(found)
-        elif self._has_step and not has_windows and (windows := self._windows(found)):
+        elif not has_windows and (windows := self._windows()):
             yield f"Larger steps are stable in a window: {remarks.intervals('dt', windows)}."
 
     def _linear_growth(self, found: AtPoint) -> Iterator[str]:
-        usual = float(evaluation.usual_step(self._model, self._values, USUAL_COURANT))
-        limit = found.max_dt or math.inf
-        dt = self._values.get("dt", usual if limit == math.inf else 0.4863 * limit)
-        point = self._values | {"dt": dt}
-        angles, is_general = kinds.defective_angles(self._spectrum, point, found.critical_kdx)
-        if dt <= limit and angles:
-            yield remarks.linear_growth(angles, is_general)
+        growth = self._finding.growth
+        scale = self._limit if self._limit < math.inf else growth.fastest_time
+        dt = self._values.get("dt", OFF_CENTRE * scale)
+        critical = None if found.critical_kdx is None else np.ravel(found.critical_kdx)
+        if dt <= self._limit and (defect := find_defect(growth, dt, critical)):
+            yield remarks.linear_growth(defect)
 
-    def _windows(self, found: AtPoint) -> list[Interval]:
+    def _windows(self) -> list[Interval]:
         """A search is worth its time only if doubles see some step with no growth."""
-        if self._spectrum.kernel.method == "numeric" or found.method == "numeric":
-            moduli = Moduli(self._spectrum, self._values)
-            least = 2 * (found.practical_dt or moduli.unit / 16)
-            steps = (dt for dt in moduli.unit * 2.0 ** np.arange(-4, 10, 0.5) if dt > least)
-            if all(moduli(moduli.angles[::-4], dt).low.max() > 0 for dt in steps):
+        excess = self._finding.excess
+        if not self._has_step or self._finding.own.is_ill_posed:
+            return []
+        if not (self._finding.is_exact and self._model.dimensions == 1):
+            least = 2 * (self._kind.practical_dt or excess.times[0] / 16)
+            steps = (dt for dt in rising_steps(excess, per_octave=2) if dt > least)
+            if all(excess.survey.glance(excess.at(dt)) for dt in steps):
                 return []
-        with suppress(InputError):
-            found_ranges = stable_ranges(
-                self._spectrum, self._values, "dt", _EVERYWHERE, self._growth
-            )
-            return [window for window in found_ranges.intervals if window[0] > 0]
-        return []
+        ranges = stable_ranges(self._spectrum, self._values, "dt", _EVERYWHERE, self._allowed)
+        return [window for window in ranges.intervals if window[0] > 0]

@@ -23,7 +23,7 @@ from codegen._language import evaluation
 from codegen._language.evaluation import describe
 from codegen._language.model import Model
 from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.numeric.modes import precise_modes
+from codegen._spectrum.problem import eigenproblem
 from codegen.errors import CheckError, InputError
 
 TOLERANCE = 1e-6
@@ -163,8 +163,12 @@ def _on_one_vector(
     waves = _wavenumbers(model, point)
     at: dict[str, Any] = {**point, **{k: [wave[k] for wave in waves] for k in model.wavenumbers}}
     if model.discrete:
-        state = model.levels(precise_modes(derivation).scheme.recurrence.state)
-        steps = kernel._call("_matrix", at)
+        scheme = eigenproblem(derivation).scheme
+        state = model.levels(scheme.recurrence.state)
+        if "amplification" in kernel._names():
+            steps = kernel.amplification(**at)
+        else:
+            steps = scheme.in_doubles(point, np.array([[*wave.values()] for wave in waves])).values
     else:
         state, steps = derivation.state, kernel.amplification(**at)
         vector, rates = measured.one_rate()

@@ -5,82 +5,110 @@ from __future__ import annotations
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from codegen._algebra.precise import approximate
 from codegen._c.running import compiler
 from codegen._formulas.derivation import Derivation
-from codegen._formulas.points import usable_points
+from codegen._formulas.points import is_usable, usable_points
 from codegen._language import evaluation
-from codegen._spectrum.protocol import Spectrum
+from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.conditions.formula import Formula
-from codegen._studies.stability.verdict import stability
-from codegen.errors import CheckError, InputError
+from codegen._studies.stability.equation import grows_on_some_grid
+from codegen._studies.stability.limits import Finding, find_limit
+from codegen.errors import CheckError
 
 _BESIDE = 1e-5  # the share of a limit at which each side of it is tried
-_TOLERANCE = 1e-12
+_FAR = 1e9  # times a time scale, or as small a share: a step that stands for 0 or for infinity
+_TOLERANCE = 1e-12  # of the C function, which only rounds
+_DRAWN = 32  # points, of which the first few are tried, and one of each other kind
 
 
-def _points(derivation: Derivation, count: int) -> Iterator[dict[str, float]]:
+def _points(derivation: Derivation) -> Iterator[dict[str, float]]:
     """Widely spread, and of either sign where a parameter may have it."""
     model, draw = derivation.model, random.Random(5)
-    for n, point in enumerate(itertools.islice(usable_points(derivation, {}, 5), count)):
+    for n, point in enumerate(itertools.islice(usable_points(derivation, {}, 5), _DRAWN)):
         moved = dict(point)
         for name in model.parameters if n else ():
             sign = -1 if name not in model.positive and draw.random() < 0.25 else 1
             moved[name] *= sign * math.exp(draw.gauss(0, 1))
-        yield moved if evaluation.is_assumed(model, moved) else point
+        yield moved if is_usable(derivation, moved) else point
 
 
 def check_condition(formula: Formula, derivation: Derivation, spectrum: Spectrum) -> None:
     """At seeded points, just inside and just outside the limit. Raises CheckError if one fails.
 
-    The derivation is that of the spectrum, or of its still case.
+    Among them is one of each kind that the condition tells apart: with small steps stable or not,
+    and with the equation growing or not. The derivation is the spectrum's, or its still case.
     """
-    condition, fixed = (
-        sp.And(*formula.booleans()),
-        derivation.model.fixed.keys() & spectrum.model.parameters,
-    )
-    has_step = derivation.symbol.has_step
-    for point in _points(derivation, 2 if spectrum.model.dimensions > 1 else 4 if has_step else 12):
-        usual = point.pop("dt")
-        try:
-            found = stability(spectrum, point | dict.fromkeys(fixed, 0.0))
-        except InputError:  # singular or on a kink just there
+    condition, model = sp.And(*formula.booleans()), spectrum.model
+    zeros = dict.fromkeys(derivation.model.fixed.keys() & model.parameters, 0.0)
+    least = 2 if model.dimensions > 1 else 4 if derivation.symbol.has_step else 12
+    kinds = set()
+    for n, point in enumerate(_points(derivation)):
+        small = point.pop("dt") / _FAR
+        is_calm = _holds(formula.scope, derivation, point)
+        kind = is_calm, _holds(condition, derivation, point | {"dt": small})
+        if n >= least and kind in kinds:
             continue
-        trials = {found.max_dt * (1 - _BESIDE): True, found.max_dt * (1 + _BESIDE): False}
-        if not 0 < found.max_dt < math.inf:
-            trials = {usual * 1e-9: bool(found.max_dt)} | (
-                {usual * 1e3: True} if found.max_dt else {}
-            )
-        for dt, is_stable in trials.items() if not found.pde_growth_rate else ():
-            values = {
-                derivation.known[name]: sp.Rational(v) for name, v in {**point, "dt": dt}.items()
-            }
-            holds = bool(condition.xreplace(values))
+        kinds.add(kind)
+        finding = find_limit(spectrum, point | zeros, by_formula=False)
+        if not is_calm:
+            _check_left_out(formula, finding, point)
+            continue
+        if finding.own.rate or finding.own.is_ill_posed:
+            raise _mismatch(spectrum, "takes the equation as calm, but that grows", point)
+        for dt, is_stable in _trials(finding):
+            holds = _holds(condition, derivation, point | {"dt": dt})
             if holds != is_stable and (is_stable or not formula.obstacle):
-                raise CheckError(
-                    f"{spectrum.model.name}: the condition {condition} is {holds}, but `stability` "
-                    f"gives {is_stable}, at {evaluation.describe({**point, 'dt': dt})}."
-                )
+                fault = f"{condition} is {holds}, but `stability` gives {is_stable}"
+                raise _mismatch(spectrum, fault, point | {"dt": dt})
+
+
+def _trials(finding: Finding) -> list[tuple[float, bool]]:
+    """Steps, and whether each is stable."""
+    limit, times = finding.limit.dt, finding.growth.times
+    if 0 < limit < math.inf:
+        return [(limit * (1 - _BESIDE), True), (limit * (1 + _BESIDE), False)]
+    return [(times[0] / _FAR, bool(limit)), *([(times[-1] * _FAR, True)] if limit else [])]
+
+
+def _check_left_out(formula: Formula, finding: Finding, point: Mapping[str, float]) -> None:
+    """The pde must then grow, though perhaps only in waves that are too short for this grid."""
+    growth = finding.growth
+    if finding.own.rate or finding.own.is_ill_posed or grows_on_some_grid(growth):
+        return
+    name = growth.problem.model.name
+    raise CheckError(
+        f"{name}: the condition leaves out all but {formula.scope}, but the equation does not "
+        f"grow at {evaluation.describe(point)}."
+    )
+
+
+def _holds(condition: Boolean, derivation: Derivation, point: Mapping[str, float]) -> bool:
+    return bool(condition.xreplace({derivation.known[n]: sp.Rational(v) for n, v in point.items()}))
+
+
+def _mismatch(spectrum: Spectrum, fault: str, point: Mapping[str, float]) -> CheckError:
+    where = evaluation.describe(point)
+    return CheckError(f"{spectrum.model.name}: the condition {fault}, at {where}.")
 
 
 def max_dt_error(formula: Formula, derivation: Derivation, name: str, source: str) -> float:
     """The worst relative error of the C function. Raises CheckError past the tolerance."""
-    model, solved, worst = derivation.model, formula.solved(), 0.0
-    assert solved is not None
+    model, worst = derivation.model, 0.0
     arguments = *model.cell_sizes, *model.parameters
     declaration = f"double {name}({', '.join(['double'] * len(arguments))});"
     _, library = compiler.load({"limit.c": "#include <math.h>\n" + source}, declaration, "-O0")
-    for point in _points(derivation, 16):
-        values = {derivation.known[key]: value for key, value in point.items()}
-        wanted = math.inf if solved[0] == sp.oo else _value(solved[0], values)
-        if any(approximate(margin, values).real < 0 for margin in solved[1]):
-            wanted = 0.0
+    for point in _points(derivation):
+        wanted = formula.largest_step(derivation, point)
+        assert wanted is not None
         found = getattr(library, name)(*map(point.get, arguments))
-        error = 0.0 if found == wanted else abs(found / (wanted or 1e-300) - 1)
+        if found == wanted or (math.isnan(found) and math.isnan(wanted)):
+            continue
+        error = abs(found / wanted - 1) if wanted else math.inf
         if not error <= _TOLERANCE:
             raise CheckError(
                 f"{model.name}: {name} gives {found!r}, but SymPy gives {wanted!r}, at "
@@ -88,10 +116,3 @@ def max_dt_error(formula: Formula, derivation: Derivation, name: str, source: st
             )
         worst = max(worst, error)
     return worst
-
-
-def _value(bound: sp.Expr, values: dict[sp.Expr, float]) -> float:
-    """A bound that divides by 0 is no bound."""
-    parts = bound.args if isinstance(bound, sp.Min) else (bound,)
-    fractions = {number: sp.Rational(number) for number in bound.atoms(sp.Float)}
-    return min(approximate(part.xreplace(fractions), values).real for part in parts)

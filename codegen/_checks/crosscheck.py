@@ -20,7 +20,7 @@ from codegen._formulas.symbolic import Symbolic
 from codegen._language import evaluation
 from codegen._language.evaluation import describe
 from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.numeric.modes import precise_modes
+from codegen._spectrum.problem import eigenproblem
 from codegen.errors import CheckError
 
 TOLERANCE = 1e-12
@@ -58,7 +58,7 @@ def cross_check(
     for seed, held in enumerate([given, {**given, **zeros}] if has_still else [given]):
         angles = [*EDGES, *(draw.uniform(-math.pi, math.pi) for _ in range(_RANDOM_POINTS))]
         if not is_exact:  # the reference then costs the cube of the size at each point
-            size = len(precise_modes(general.derivation).scheme.recurrence.state)
+            size = eigenproblem(general.derivation).scheme.size
             angles = [angles[-1], *_NUMERIC_ANGLES][: max(1, 192 // size)]
         points = usable_points(general.derivation, held, seed)
         for angle, values in zip(_progress.counted("points", angles), points, strict=False):
@@ -103,7 +103,8 @@ class _PointCheck:
             tolerance = next(
                 (t for end, t in _LOOSER.items() if one.kernel.endswith(end)), TOLERANCE
             )
-            is_closed = self._is_exact or self.kernel._call.kernels[one.kernel].get("closed")
+            spec = self.kernel._call.kernels[one.kernel]
+            is_closed = spec.get("closed") or (self._is_exact and "view" not in spec)
             tolerance = tolerance if is_closed else max(tolerance, _NUMERIC_TOLERANCE)
             miss = abs(one.found - one.wanted)
             if miss < _ZERO or (not self._k and max(miss, one.scale) < _ZERO_AT_REST):

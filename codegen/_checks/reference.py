@@ -14,11 +14,12 @@ from codegen._algebra.precise import Evaluator, Number
 from codegen._algebra.tidy import tidy
 from codegen._formulas.relation import Relation
 from codegen._formulas.symbolic import Symbolic
-from codegen._spectrum.numeric.modes import precise_modes, step_matrix, stepped
-from codegen._spectrum.numeric.precise import precision
-from codegen._spectrum.numeric.refinement import Root
+from codegen._spectrum.balls import precision
+from codegen._spectrum.integrator import step_matrix
+from codegen._spectrum.problem import eigenproblem
 
 _SLOPE_STEP = flint.arb(2) ** -120
+_TINY_STEP, _TINY_STEP_BITS = flint.arb(2) ** -280, 1500  # far below the step of a slope
 _FOR_ZERO = flint.arb(2) ** -200
 Mode = dict[str, complex]
 Numbers = dict[str, list[Number]]
@@ -60,6 +61,14 @@ class Reference:
             }
             return Values({name: list(map(_rounded, row)) for name, row in entries.items()}, modes)
 
+    def _frequencies_of_a_tiny_step(self, point: Mapping[str, Any]) -> list[Number]:
+        """For the view Δt → 0 of a fully discrete scheme, where no polynomial gives it."""
+        problem, dt = eigenproblem(self.derivation), point["dt"] * _TINY_STEP
+        with precision(_TINY_STEP_BITS):
+            steps = _eigenvalues(problem.scheme.in_balls({**point, "dt": dt}).tolist())
+            nearest = sorted(steps, key=lambda mu: abs(mu - 1).mid())[: problem.count("space")]
+            return [((mu - 1) / flint.acb(0, dt)).mid() for mu in nearest]
+
     def _terms(self, evaluate: Evaluator) -> Numbers:
         terms = ((f"term_{name}", term) for name, term in self.symbolic.terms.items())
         return {name: [evaluate(term)] for name, term in terms if name in self.names}
@@ -71,7 +80,7 @@ class Reference:
     def _matrices(self) -> dict[str, list[Any]]:
         symbolic, d = self.symbolic, self.derivation
         matrices = {"": [symbolic.amplification]}
-        if "space_omega" in self.names:
+        if "space_omega" in self.names and d.space.degree:
             matrices["space_"] = _frequency_matrices(symbolic.F, d.space)
         if d.exact:
             matrices["exact_"] = _frequency_matrices(symbolic.F_exact, d.exact)
@@ -88,6 +97,8 @@ class Reference:
             ]
             for view, found in self._matrices.items()
         }
+        if "space_omega" in self.names and "space_" not in roots:
+            roots["space_"] = self._frequencies_of_a_tiny_step(point)
         return self._terms(evaluate) | entries, roots
 
 
@@ -99,20 +110,24 @@ class NumericReference(Reference):
         self.bits = 448 if self.derivation.obstacle else self.bits
 
     def _exactly(self, point: Mapping[str, Any]) -> tuple[Numbers, Numbers]:
-        modes, entries = precise_modes(self.derivation), self._terms(self._evaluator(point))
-        matrix, roots = modes.scheme(point), dict[str, list[Number]]()
+        problem, entries = eigenproblem(self.derivation), self._terms(self._evaluator(point))
+        matrix, roots = problem.scheme.in_balls(point).mid(), dict[str, list[Number]]()
         found = _eigenvalues(matrix.tolist())
         if self.derivation.stepper:
-            levels, dt = modes.levels(point), point["dt"]
+            levels, dt = problem.levels(point), point["dt"]
             roots["space_"] = [rate * flint.acb(0, -1) for rate in found]
-            found = [mu.value for z in found for mu in stepped(levels, Root(z, flint.arb(0)), dt)]
+            steps = (step_matrix(levels, flint.acb_mat([[rate * dt]])) for rate in found)
+            found = [mu for step in steps for mu in _eigenvalues(step.tolist())]
             entries["F"] = (-matrix).entries()
             matrix = step_matrix(levels, matrix * dt)
         roots[""] = found
+        if self.derivation.model.discrete and "space_omega" in self.names:
+            roots["space_"] = self._frequencies_of_a_tiny_step(point)
         if "amplification" in self.names:
             entries["amplification"] = matrix.entries()
-        if modes.pde:
-            count, rates = modes.counts["exact"], _eigenvalues(modes.pde(point).tolist())
+        if problem.pde:
+            count = problem.count("exact")
+            rates = _eigenvalues(problem.pde.in_balls(point).tolist())
             rates = sorted(rates + [flint.acb(0)] * count, key=lambda z: abs(z).mid())[-count:]
             roots["exact_"] = [rate * flint.acb(0, -1) for rate in rates]
         return entries, roots

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from codegen import _cache, _pipeline, _progress
 from codegen._c.running import compiler
 from codegen._language.model import Model
 from codegen._notes import note
+
+if TYPE_CHECKING:
+    from codegen._formulas.symbolic import Symbolic
+    from codegen._spectrum.kernel import Kernel
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Verification:
 
     Attributes:
         kernel_errors: Of each kernel, against the SymPy expressions evaluated in high precision.
+            It is empty if there is no C compiler.
         run_error: Of μ, the matrices and the terms, against a run of the scheme.
         evalf_error: Of the same, against SymPy's own `evalf`.
         pde_error: Of the exact frequencies and F_exact, against the pde as written. None if the
@@ -40,13 +44,10 @@ class Verification:
 
 def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Verification:
     """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict."""
-    from codegen._checks import against_run, crosscheck, evalf
-    from codegen._checks.one_point import OnePointForms
+    from codegen._checks import against_run, evalf
     from codegen._formulas.symbolic import Symbolic
 
     kernel = _pipeline.spectrum(model).kernel
-    points = _pipeline.c_files(model, _pipeline.c_kernels(model))["points"]
-    one_point = OnePointForms(kernel._call.package, points)
     symbolic = Symbolic(_pipeline.derive(model))
 
     def checked(against: str, check: Callable[..., Any]) -> Any:
@@ -59,8 +60,10 @@ def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Ve
                 note(str(doubt))
                 return None
 
+    if not compiler.is_present():
+        note(f"The C is unchecked, since {compiler.absence()}")
     return Verification(
-        checked("its formulas", partial(crosscheck.cross_check, one_point=one_point)),
+        checked("its formulas", _kernel_errors) if compiler.is_present() else {},
         checked("a run", against_run.run_error),
         checked("SymPy", evalf.evalf_error),
         checked("its pde", against_run.pde_error) if model.pde else None,
@@ -68,10 +71,24 @@ def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Ve
     )
 
 
+def _kernel_errors(
+    symbolic: Symbolic, kernel: Kernel, values: Mapping[str, float]
+) -> dict[str, float]:
+    """Of the C, in its forms for arrays and for one point."""
+    from codegen._checks.crosscheck import cross_check
+    from codegen._checks.one_point import OnePointForms
+
+    model = symbolic.derivation.model
+    points = _pipeline.c_files(model, _pipeline.c_kernels(model))["points"]
+    return cross_check(symbolic, kernel, values, OnePointForms(kernel._call.package, points))
+
+
 def verified(model: Model) -> Verification:
     """At the defaults, for a build or a report. Not repeated for the very same library."""
-    library = compiler.build({"kernels.c": _pipeline.package(model)["library"]})
-    key = "checks", model.fingerprint, library.name
+    library = "none"
+    if compiler.is_present():
+        library = compiler.build({"kernels.c": _pipeline.package(model)["library"]}).name
+    key = "checks", model.fingerprint, library
 
     def make() -> dict[str, Any]:
         found = verify(model, {}, strict=False)
@@ -91,6 +108,8 @@ def _condition_errors(model: Model) -> dict[str, float]:
     for case in (general.derivation, _pipeline.derive_still(intended)):
         if case and not formula(case).obstacle:
             check_condition(formula(case), case, general)
+    if not compiler.is_present():
+        return {}
     errors = [
         max_dt_error(formula(case), case, function["name"], function["source"])
         for case, function in _pipeline.max_dt_functions(model)
@@ -102,6 +121,6 @@ def worst_errors(found: Verification) -> list[float | None]:
     """Of the kernels, with the dispersion error apart; and of evalf, the run and the pde."""
     errors = found.kernel_errors
     apart = {name: error for name, error in errors.items() if name.endswith("dispersion_error")}
-    kernels = max(error for name, error in errors.items() if name not in apart)
+    kernels = max((error for name, error in errors.items() if name not in apart), default=None)
     others = [found.evalf_error, found.run_error, found.pde_error]
     return [kernels, max(apart.values(), default=None), *others]

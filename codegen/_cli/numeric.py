@@ -67,7 +67,7 @@ def run_stability(options: Namespace) -> Output:
         meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
     rows: list[list[Any]] = [["verdict", f"{found.verdict}: {meaning}"]]
     if found.verdict != "stable":
-        kind = "physical" if found.critical_mode < spectrum.kernel.physical_modes else "spurious"
+        kind = "physical" if found.critical_mode < spectrum.physical_modes else "spurious"
         limits = [["largest dt", found.max_dt], ["largest Courant number", found.max_courant]]
         rows += limits * (found.max_dt is not None)
         rows += [
@@ -84,6 +84,11 @@ def run_stability(options: Namespace) -> Output:
         ["growth per unit time", found.growth_rate],
     ]
     rows += [row for row in optional if row[1] is not None]
+    if witness := found.witness:
+        wave = f"k dx = {cell(witness.kdx, 7)}"
+        if found.max_dt is not None:
+            wave += f", dt = {witness.dt:.7g}"
+        rows.append(["witness", f"|mu| = 1 + {witness.growth_per_step:.4g} at {wave}"])
     rows += [["stable for", intervals(name, one)] for name, one in found.ranges.items()]
     rows += [["method", "numeric: by a search"]] * (found.method == "numeric")
     for sentence in found.notes:
@@ -133,4 +138,5 @@ def run_verify(options: Namespace) -> Output:
     )
     errors = zip(checks, worst_errors(found), strict=True)
     rows = [("check", "worst error"), *(row for row in errors if row[1] is not None)]
-    return Output(asdict(found), blocks(table(rows, 2), f"{model.name} passes."))
+    passes = f"{model.name} passes{'' if found.kernel_errors else ' these checks'}."
+    return Output(asdict(found), blocks(table(rows, 2), passes))

@@ -56,7 +56,7 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
 
 def _reach(subject: Subject) -> int:
     """The unknowns of a field along one axis of a cell."""
-    return round(subject.spectrum.unknowns_per_field ** (1 / subject.model.dimensions))
+    return subject.spectrum.unknowns_per_axis
 
 
 def _angles(sides: Sequence[int], reach: int) -> Reals:
@@ -81,7 +81,7 @@ def _physical(subject: Subject, name: str, angles: Reals) -> Reals:
 
 
 def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
-    quantity, sides = name.replace("ratio", "speed"), max(s.spectrum.sides for s in subjects)
+    quantity, sides = name.replace("ratio", "speed"), max(s.spectrum.domain.sides for s in subjects)
     widest = _angles(sides, max(map(_reach, subjects)))
     curves: list[Curve] = []
     exact: list[Curve] = []
@@ -121,7 +121,7 @@ def _over_exact(subject: Subject, found: Reals, aims: Reals, modes: range) -> Re
 
 
 def moduli(subject: Subject) -> Figure:
-    angles, values = _angles(subject.spectrum.sides, 1), subject.values()
+    angles, values = _angles(subject.spectrum.domain.sides, 1), subject.values()
     sizes = abs(subject.kernel.mu(k=angles / values["dx"], **values))
     radius = Curve(
         f"{subject.name}, spectral radius", "spectral radius", angles, sizes.max(axis=1), "exact"

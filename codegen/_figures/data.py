@@ -16,7 +16,7 @@ from codegen._language.model import Model
 from codegen._latex.math.notation import symbol
 from codegen._spectrum.along import along, unit_vector
 from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.protocol import Spectrum
+from codegen._spectrum.spectrum import Spectrum
 from codegen.errors import InputError
 
 COLUMNS = ("series", "mode", "x", "y", "z")

@@ -13,7 +13,7 @@ from codegen._figures import curves, directions, maps, planes
 from codegen._figures.data import USUAL_COURANT, Figure, Subject
 from codegen._language.model import distinct_names
 from codegen._language.source import suggestion
-from codegen._studies.stability.verdict import stability
+from codegen._studies.stability.limits import find_limit
 from codegen.errors import InputError
 
 _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
@@ -55,7 +55,7 @@ def _safe_courant(subject: Subject) -> float:
     }
     step = values.pop("dt")
     with suppress(InputError):  # the figure itself will say what is wrong
-        limit = stability(subject.spectrum, values).max_dt
+        limit = find_limit(subject.spectrum, values).limit.dt
         return float(f"{_INSIDE * subject.courant * limit / step:.2g}") or math.inf
     return math.inf
 

@@ -18,12 +18,15 @@ from codegen._language.syntax import DERIVATIVES, Node, calls, grids, names
 from codegen._latex.math.notation import Notation
 from codegen._latex.math.setter import slashed
 from codegen._latex.math.written import written
-from codegen._studies.stability.ranges import Test
-from codegen._studies.stability.verdict import stability
+from codegen._studies.stability.arrays import on_arrays
+from codegen._studies.stability.batch.limits import is_worthwhile
+from codegen._studies.stability.trial import Look, Trial
 from codegen.errors import InputError
 
 _LARGEST_MAP = 1000
 _NEARLY_ALL = 0.9
+_FINE_MAP, _COARSE_MAP = 41, 9  # points along an axis, if they are done at once and if not
+_SHADES = {True: 0.0, False: 2.0, None: np.nan}  # stable, unstable, and not defined
 
 
 @dataclass(frozen=True)
@@ -108,23 +111,23 @@ def _figure(
 
 
 def stable_region(subject: Subject, texts: Sequence[str | None]) -> Figure:
-    """Where one step is stable. In the data, z is 0 there and 2 elsewhere."""
+    """Where one step is stable. In the data, z is 0 there, 2 where it is not, and else NaN."""
     model, spectrum = subject.model, subject.spectrum
     own = [
         f"{n} = {-2 * abs(v or 1) * (n not in model.positive) or v / 20}:{2 * abs(v or 1)}"
         for n, v in model.parameters.items()
     ]
-    is_small = spectrum.kernel.modes < 4 and (model.dimensions < 3 or spectrum.kernel.modes == 1)
+    modes = spectrum.problem.count("full")
+    is_small = modes < 4 and (model.dimensions < 3 or modes == 1)
     usual = own[:2] if len(own) > 1 and not model.map_axes else map_axes(model)
     axes, values = _grid(subject, texts, usual, 41 if is_small else 21)
     step = subject.values()["dt"]  # the same at every point, as at the defaults
     points = np.broadcast(*values.values())
-    test = Test(spectrum, {"dt": step}, "dt", 0.0)
-    test.climbs = False
+    trial = Trial(spectrum, 0.0, Look.AT_THE_GRID)
     rows = _progress.counted(
         "points", [dict(zip(values, map(float, p), strict=True)) for p in points]
     )
-    z = np.reshape([2.0 * (not test.at(row | {"dt": step})) for row in rows], points.shape)
+    z = np.reshape([_SHADES[trial.is_stable(row | {"dt": step})] for row in rows], points.shape)
     x, y = (axis.span.values for axis in axes)
     surface = Surface(f"{subject.name}, unstable", "stable", x, y, z)
     subject = replace(subject, given={**subject.given, "dt": step})
@@ -135,10 +138,11 @@ def stable_region(subject: Subject, texts: Sequence[str | None]) -> Figure:
 
 def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Figure:
     """The limit; and the growth rate if that is asked for, or if nearly every point is unstable."""
-    model, is_searched = subject.model, subject.spectrum.kernel._has_tables
+    model = subject.model
+    count = _FINE_MAP if is_worthwhile(subject.spectrum, _FINE_MAP**2) else _COARSE_MAP
     if not subject.spectrum.derivation.symbol.has_step and not growth:
         raise InputError(f"{subject.name} has no dt, and so no limit to map. Plot its region.")
-    axes, values = _grid(subject, texts, map_axes(model), 9 if is_searched else 41)
+    axes, values = _grid(subject, texts, map_axes(model), count)
     shape = axes[1].span.count, axes[0].span.count
     assumed = np.broadcast_to(evaluation.is_assumed(model, values), shape)
     values = {name: np.broadcast_to(value, shape)[assumed] for name, value in values.items()}
@@ -150,14 +154,14 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
             f"{subject.name}, {label}", label, axes[0].span.values, axes[1].span.values, z
         )
 
-    found, left_out = stability(subject.spectrum, values), ["k"]
+    found, left_out = on_arrays(subject.spectrum, values), ["k"]
     if model.speed:
         surfaces = [surface("largest Courant number", found.max_courant)]
     else:
         surfaces = [surface("largest step", found.max_dt)]
     if growth or np.count_nonzero(found.max_dt == 0) > _NEARLY_ALL * found.max_dt.size:
         step = subject.given.get("dt") or evaluation.study_step(model, values, subject.courant)
-        found = stability(subject.spectrum, values | {"dt": step})
+        found = on_arrays(subject.spectrum, values | {"dt": step})
         surfaces.append(surface("growth rate", found.growth_rate))
     else:
         left_out.append("dt")

@@ -44,7 +44,7 @@ def usable_points(
                     point[name] *= draw.choice((-1, 1))
             point |= held
             point["dt"] = float(evaluation.usual_step(model, point, draw.uniform(0.1, 0.9)))
-            if _is_usable(derivation, point):
+            if is_usable(derivation, point):
                 yield point
                 break
         else:
@@ -53,7 +53,7 @@ def usable_points(
             raise InputError(f"{model.name} is not real and finite{assumed} at or near {near}.")
 
 
-def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
+def is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     """Whether the point lies in the domain of every root and logarithm, and on no pole."""
     point = {**dict.fromkeys(derivation.model.wavenumbers, 1.0), **point}
     evaluate = Evaluator({derivation.known[name]: value for name, value in point.items()})

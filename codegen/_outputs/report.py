@@ -24,7 +24,8 @@ from codegen._outputs.build import Layout, check_names, fragments
 from codegen._outputs.folder import REPORT, Changes, Folder
 from codegen._outputs.macros import with_shared_macros
 from codegen._outputs.tex import NO_TEX, typeset
-from codegen._studies.stability.verdict import stability
+from codegen._studies.stability.limits import find_limit
+from codegen._studies.stability.verdict import at_point
 from codegen.errors import InputError, ToolError
 
 _SETS = 3  # of figures, drawn at the same time
@@ -109,7 +110,8 @@ def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
             try:
                 if not subject.spectrum.derivation.symbol.has_step:
                     raise InputError("it has no dt. `dispgen stability` gives its stable ranges.")
-                yield numbers.Limit(point, stability(subject.spectrum, point))
+                finding = find_limit(subject.spectrum, point)
+                yield numbers.Limit(point, at_point(subject.spectrum, finding))
             except InputError as error:  # singular, on a kink or not assumed just there
                 note(f"{subject.model.name} has no limit at {describe(point)}: {error}")
                 yield numbers.Limit(point, Missing(str(error)))

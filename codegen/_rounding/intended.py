@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -11,17 +10,15 @@ from functools import cached_property, partial
 import sympy as sp
 
 from codegen._algebra import matrix
-from codegen._algebra.axes import DT, DX
+from codegen._algebra.axes import DT
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
+from codegen._formulas import companion
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.system import System
-from codegen._language.syntax import Offset
 from codegen._rounding import decimals
 from codegen._rounding.projection import Rounded
 from codegen._symbol import cost
-from codegen._symbol.linearise import Slot
-from codegen._symbol.rows import Row
 from codegen._symbol.symbol import Operator, Symbol
 from codegen._time.stepping import Stepper
 from codegen.errors import LimitError
@@ -181,45 +178,7 @@ class Intended(Derivation):
         """Equations with the intended polynomial: those of its companion matrix."""
         if self.polynomial is None:
             return self.symbol.scheme
-        field, at = self.polynomial.field, self.model.at
-        *lower, top = self.polynomial.coefficients("x")
-        # Each unknown is Δx times the rate of the last, which keeps the entries near 1/Δx.
-        unit = DX if "dx" in self.polynomial.generators else sp.S.One
-
-        def slopes(part: Rational, name: str, level: int, scale: sp.Expr) -> dict[Slot, sp.Expr]:
-            waves: dict[Offset, Rational] = {(): part}
-            for axis in field.axes:
-                waves = {
-                    (*offset, Fraction(w, 2)): c
-                    for offset, rest in waves.items()
-                    for w, c in enumerate(rest.coefficients(axis.w))
-                    if c
-                }
-            return {
-                Slot(name, Fraction(level), offset): sp.expand(field.expression(c.num) * scale)
-                for offset, c in waves.items()
-            }
-
-        if self.model.discrete:
-            levels = (slopes(part, "y", n, sp.S.One) for n, part in enumerate([*lower, top]))
-            return Operator(
-                "discrete",
-                [Row({s: v for one in levels for s, v in one.items()}, None, at)],
-                ["y"],
-                [],
-            )
-        names = [f"y{n}" for n in range(len(lower))]
-        rows = [
-            {
-                Slot(name, Fraction(1), self.model.origin): unit,
-                Slot(after, Fraction(), self.model.origin): sp.S.NegativeOne,
-            }
-            for name, after in itertools.pairwise(names)
-        ]
-        rows.append(slopes(top, names[-1], 1, unit ** (1 - len(names))))
-        for n, part in enumerate(lower):
-            rows[-1] |= slopes(part, names[n], 0, unit**-n)
-        return Operator("lines", [Row(row, None, at) for row in rows], names, [])
+        return companion.of_polynomials(self.model, [self.polynomial], self.model.discrete)
 
 
 def _entry(row: int, column: int, derivation: Derivation) -> Rational:

@@ -1,1 +1,10 @@
-"""The modes at a wavenumber, from the exact engine or from the numeric one."""
+"""The modes of a scheme as numbers: in doubles by NumPy, and in balls by FLINT.
+
+Read `spectrum` first, which is what the studies see. Below it:
+
+    caller, quantities, branches, following   the modes in their places, for the kernels
+    growth, timescales                        the roots in no order, for the search
+    problem, family, integrator               the roots of each view
+    doubles, balls, structure                 the matrix, in three kinds of arithmetic
+    eigenvalues, refinement, balancing        its eigenvalues
+"""

@@ -1,4 +1,4 @@
-"""Directions and grids on several axes, and the way from a point of those to the nearest peak."""
+"""Directions and grids on any number of axes, and the way from a point of those to a peak."""
 
 from __future__ import annotations
 
@@ -6,81 +6,132 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
-Function = Callable[[Reals], Any]  # from a row for each point to a value for each
+from codegen._spectrum.arrays import Indices, Reals
+
+Function = Callable[[Reals], Reals]  # from a row for each point to a value for each
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _MOST_MOVES = 120
+_FINEST = 2.0**-44  # of the first radius; past this, points no longer differ in doubles
+_FIRST_TURN = 0.1  # radians: about the spacing of `directions`
+
+
+class Peak(NamedTuple):
+    """The highest value that was found, and where."""
+
+    value: float
+    place: Reals
+
+
+def highest(values: Reals, places: Reals) -> Peak:
+    """The first of the highest."""
+    return Peak(float(values.max()), places[values.argmax()])
 
 
 def tensor(lines: Sequence[Reals]) -> Reals:
+    """A row for each choice of one value from each line."""
     return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
+
+
+@cache
+def axes_and_diagonals(dimensions: int, both_ways: bool) -> Reals:
+    """Vectors of zeros and ±1, with the axes first."""
+    vectors = np.array(
+        [v for v in itertools.product((1.0, 0.0, -1.0), repeat=dimensions) if any(v)]
+    )
+    vectors = vectors[np.argsort(abs(vectors).sum(axis=1), kind="stable")]
+    return vectors if both_ways else _one_way(vectors)
 
 
 @cache
 def directions(dimensions: int, both_ways: bool) -> Reals:
     """Unit vectors all round, with the axes and the diagonals first and exact."""
-    special = np.array([v for v in itertools.product((1, 0, -1), repeat=dimensions) if any(v)])
-    special = special[np.argsort(abs(special).sum(axis=1), kind="stable")]
+    others: Reals = np.empty((0, dimensions))
     if dimensions == 2:
         turns = np.pi / 24 * np.array([n for n in range(48) if n % 6])
         others = np.stack([np.cos(turns), np.sin(turns)], axis=1)
-    else:  # a Fibonacci spiral
+    elif dimensions == 3:  # a Fibonacci spiral
         z, turns = np.linspace(-1, 1, 201)[1::2], _GOLDEN_ANGLE * np.arange(1, 101)
         others = np.stack([np.cos(turns), np.sin(turns), z / np.sqrt(1 - z * z)], axis=1)
-    every = np.vstack([special, others])
-    leads = every[np.arange(len(every)), (every != 0).argmax(axis=1)]
-    every = every[both_ways | (leads > 0)]
+    others = others if both_ways else _one_way(others)
+    every = np.vstack([axes_and_diagonals(dimensions, both_ways), others])
     return every / np.linalg.norm(every, axis=1, keepdims=True)
 
 
-def humps(values: Reals, count: int) -> NDArray[np.intp]:
-    """The flat places of the highest local maxima on a grid; and of the very highest point."""
-    padded, centre = np.pad(values, 1, mode="edge"), [slice(1, -1)] * values.ndim
-    sides = [
-        padded[(*centre[:axis], side, *centre[axis + 1 :])]
-        for axis in range(values.ndim)
-        for side in (slice(None, -2), slice(2, None))
-    ]
-    found = np.flatnonzero((values >= np.max(sides, 0)) & (values - np.min(sides, 0) > 1e-10))
-    return np.union1d(found[np.argsort(-values.ravel()[found])][:count], values.argmax())
+def _one_way(vectors: Reals) -> Reals:
+    """Those whose first part that is not 0 is positive."""
+    return vectors[vectors[np.arange(len(vectors)), (vectors != 0).argmax(axis=1)] > 0]
 
 
-def climb(function: Function, starts: Reals, radius: float, finest: float) -> tuple[float, Reals]:
-    """The highest peak near some points, by a pattern search from all of them at once.
+def humps(values: Reals, axes: Sequence[int]) -> Indices:
+    """The flat places of the local maxima along some axes of a grid. A plain has none."""
+    neighbours = []
+    for axis in axes:
+        last = values.shape[axis] - 1
+        for shift in (-1, 1):
+            neighbours.append(values.take((np.arange(last + 1) + shift).clip(0, last), axis))
+    is_top = values >= np.max(neighbours, axis=0)
+    return np.flatnonzero(is_top & (values > np.min(neighbours, axis=0)))
 
-    The pattern turns at each move, so that no oblique ridge stops it.
+
+def turning_pattern(dimensions: int, move: int) -> Reals:
+    """Unit moves along the axes, and along others that differ at each move.
+
+    So no oblique ridge stops a search for long.
+    """
+    moves = np.eye(dimensions)
+    if dimensions > 1:
+        moves = np.vstack([moves, _rotation(dimensions, move % 64)])
+    return np.vstack([moves, -moves])
+
+
+@cache
+def _rotation(dimensions: int, seed: int) -> Reals:
+    return np.linalg.qr(np.random.default_rng(seed).normal(size=(dimensions, dimensions)))[0]
+
+
+def climb(
+    function: Function, starts: Reals, radii: Reals, flatness: float, goal: float = math.inf
+) -> list[Peak]:
+    """The peak near each start, by a pattern search from all of them at once.
+
+    A search ends when the values around it differ from its own by under `flatness` of that, so the
+    size of the values does not matter. All end once one is above the `goal`.
     """
     places, values = starts.astype(float), np.array(function(starts), float)
-    radii, (count, dimensions) = np.full(len(starts), radius), starts.shape
-    draw, rows = np.random.default_rng(0), np.arange(count)
+    radii, finest = np.array(radii, float), _FINEST * radii
+    rows, dimensions = np.arange(len(starts)), starts.shape[1]
     for move in range(_MOST_MOVES):
-        if not len(rows := rows[radii[rows] > finest]):
+        if not len(rows) or values.max() > goal:
             break
-        turned = np.linalg.qr(draw.normal(size=(dimensions, dimensions)))[0]
-        steps = np.vstack([np.eye(dimensions), *[turned] * (dimensions > 1)])
-        trials = places[rows, None] + radii[rows, None, None] * np.vstack([steps, -steps])
+        trials = places[rows, None] + radii[rows, None, None] * turning_pattern(dimensions, move)
         found = np.reshape(function(trials.reshape(-1, dimensions)), trials.shape[:2])
-        gains, best = found.max(axis=1) > values[rows], found.argmax(axis=1)
-        places[rows[gains]] = trials[gains, best[gains]]
-        values[rows[gains]] = found.max(axis=1)[gains]
-        radii[rows[~gains]] /= 3
-        if move % 8 == 7:  # what is far behind by now will not catch up
-            rows = rows[values[rows] >= np.sort(values)[-min(count, 3)]]
-    return float(values.max()), places[values.argmax()]
+        margin = flatness * abs(values[rows])
+        with np.errstate(invalid="ignore"):
+            is_flat = ~(abs(found - values[rows, None]).max(axis=1) > margin)
+            gains = found.max(axis=1) > values[rows] + margin / 16
+        places[rows[gains]] = trials[gains, found[gains].argmax(axis=1)]
+        values[rows[gains]] = found[gains].max(axis=1)
+        radii[rows] *= np.where(gains, 1.5, 1 / 4)
+        rows = rows[~is_flat & (radii[rows] > finest[rows])]
+    return [Peak(float(value), place) for value, place in zip(values, places, strict=True)]
 
 
-def climb_on_sphere(function: Function, start: Reals, finest: float) -> tuple[float, Reals]:
-    """The same over unit vectors."""
+def climb_on_sphere(
+    function: Function, start: Reals, flatness: float, goal: float = math.inf
+) -> Peak:
+    """The same over unit vectors, from one of them."""
+    if len(start) == 1:
+        return Peak(float(function(start[None])[0]), start)
     tangents = np.linalg.svd(start[None])[2][1:]
 
     def unit(offsets: Reals) -> Reals:
         vectors = start + offsets @ tangents
         return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
-    value, offset = climb(lambda u: function(unit(u)), np.zeros((1, len(tangents))), 0.1, finest)
-    return value, unit(offset)
+    origin, radius = np.zeros((1, len(tangents))), np.array([_FIRST_TURN])
+    (peak,) = climb(lambda offsets: function(unit(offsets)), origin, radius, flatness, goal)
+    return Peak(peak.value, unit(peak.place))

@@ -11,10 +11,10 @@ import numpy as np
 
 from codegen._language import evaluation
 from codegen._notes import note
-from codegen._spectrum.numeric.doubles import paired
-from codegen._spectrum.protocol import Spectrum
+from codegen._spectrum.pairing import paired
+from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.climbing import climb_on_sphere, directions
-from codegen._studies.stability.verdict import stability
+from codegen._studies.stability.limits import find_limit
 from codegen.errors import InputError
 
 # Cells a wavelength, falling. The numeric engine pays for each, and for fine grids most.
@@ -86,7 +86,9 @@ def resolution(
         fine = waves.coarsest(fine)
     dx, dt = map(float, waves.steps(fine).values())
     is_stable = (
-        dt <= stability(spectrum, values | {"dx": dx}).max_dt * (1 + 1e-12) if with_limit else None
+        dt <= find_limit(spectrum, values | {"dx": dx}).limit.dt * (1 + 1e-12)
+        if with_limit
+        else None
     )
     return Resolution(
         float(fine), dx, dt, is_stable, float(fine * waves.per_cell), method, direction
@@ -107,9 +109,9 @@ class _Waves:
         self._model, self._kernel, self._values = spectrum.model, spectrum.kernel, dict(values)
         self._k, self._courant, self._tolerance = k, courant, tolerance
         axes = self._model.dimensions
-        self.per_cell = round(spectrum.unknowns_per_field ** (1 / axes))
+        self.per_cell = spectrum.unknowns_per_axis
         self._directions = (
-            directions(axes, len(spectrum.sides) > 1) if axes > 1 else np.ones((1, 1))
+            directions(axes, not spectrum.domain.is_mirrored) if axes > 1 else np.ones((1, 1))
         )
         # A mode may stand still in some direction, where no relative error is small.
         exact = self._kernel.exact.omega(**self._point(np.ones(1), self._directions))[0]
@@ -173,7 +175,7 @@ class _Waves:
         def errors(towards: Any) -> Any:
             return np.float32(self._errors(np.array([cells]), towards)[0])  # so that ties are ties
 
-        worst = climb_on_sphere(errors, self._directions[errors(self._directions).argmax()], 1e-3)[
+        worst = climb_on_sphere(errors, self._directions[errors(self._directions).argmax()], 1e-6)[
             1
         ]
         self._directions = np.vstack([self._directions, worst])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._spectrum.numeric.doubles import Complexes, Indices, paired
+from codegen._spectrum.arrays import Complexes, Indices
+from codegen._spectrum.pairing import paired
 
 _LOST = 0.6  # a mode that misses its frequency by this share has no wave left to pass on
 _CLEARLY = 2

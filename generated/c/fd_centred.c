@@ -2428,16 +2428,16 @@ DG_INLINE vec dg_approach(cvec from, cvec to)
     return dg_size(from.re + share * re, from.im + share * im);
 }
 
-/* Where physical modes have met, either may be either: put them in the order of the exact ones. */
+/* Where two modes have met, either may be either: put them in order. */
 DG_ROUTINE void dg_untangle(const dg_relation *relation, const dg_order *order, dg_estimate *z, int m, int n, bits met)
 {
     DG_EACH_LANE {
-        int rank_m = -1, rank_n = -1;
-        for (int mode = 0; mode < relation->physical; mode++) {
+        int rank_m = 0, rank_n = 0;
+        for (int mode = 0; mode < relation->roots; mode++) {
             if (order[lane].root[mode] == m) rank_m = mode;
             if (order[lane].root[mode] == n) rank_n = mode;
         }
-        if (rank_m < 0 || rank_n < 0 || (rank_m < rank_n) == dg_precedes(relation, z + m, z + n, lane))
+        if ((rank_m < rank_n) == dg_precedes(relation, z + m, z + n, lane))
             DG_LANE(met, lane) = 0;
     }
     const dg_estimate first = z[m];
@@ -2454,6 +2454,8 @@ DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk
     const vec stride = dg_max(walk->stride, shortest), angle = here->angle + stride;
     const vec share = (angle - walk->before.angle) / (here->angle - walk->before.angle);
     const bits forced = dg_at_most(stride, shortest);
+    /* Up to pi a crossing is believed only at the shortest stride. Past it, a wave passes over a narrow gap. */
+    const vec crossing = dg_select(forced | dg_less(dg_splat(DG_PI), angle), dg_splat(0x1p-10), dg_splat(0));
     dg_estimate guess[DG_ROOTS], z[DG_ROOTS];
     cvec a[3 * DG_ROOTS];
     vec strain = dg_splat(0);
@@ -2465,9 +2467,8 @@ DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk
             for (int n = at; n < m; n++) {
                 const cvec from = dg_apart(here->z + m, here->z + n), to = dg_apart(z + m, z + n);
                 const cvec stray_m = dg_apart(z + m, guess + m), stray_n = dg_apart(z + n, guess + n);
-                const cvec moved = dg_apart(z + m, here->z + m);
-                const vec allowed = 0.2 * dg_approach(from, to) + 0x1p-10 * dg_size(moved.re, moved.im);
-                const vec ratio = (dg_size(stray_m.re, stray_m.im) + dg_size(stray_n.re, stray_n.im)) / allowed;
+                const vec allowed = 0.2 * dg_approach(from, to) + crossing * dg_size(to.re - from.re, to.im - from.im);
+                const vec ratio = dg_size(stray_m.re - stray_n.re, stray_m.im - stray_n.im) / allowed;
                 strain = dg_if_less(strain, ratio, ratio, strain);
                 const bits met = live & forced & dg_less(one, ratio);
                 if (dg_any(met)) dg_untangle(relation, walk->order, z, m, n, met);

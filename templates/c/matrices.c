@@ -12,7 +12,7 @@ typedef struct { int place, factor, wave; double re, im; } dg_term;
 
 typedef struct {
     int state, free, definitions, factors, waves;
-    int of_pde;             /* a wave is then (ik)^offset, and else exp(i offset k dx) */
+    int is_spectral;        /* a wave is then (ik)^offset, and else exp(i offset k dx) */
     double sign;            /* -1 for F, since dq/dt = -F q */
     const int *first_term;  /* of each definition, of each closing equation, and past the last */
     const dg_term *terms;
@@ -43,32 +43,26 @@ static inline void dg_add_multiple(dg_number *restrict to, dg_number weight, con
     }
 }
 
-/* Each wave, and after them all, their derivatives in the wavenumber of one axis. */
-static void dg_waves(const dg_system *system, const double *k, const double *dx, int axis, dg_number *wave)
+static void dg_waves(const dg_system *system, const double *k, const double *dx, dg_number *wave)
 {
     for (int w = 0; w < system->waves; w++) {
         const double *const offset = system->offsets + w * DG_AXES;
-        const dg_number rate = {0, system->of_pde ? offset[axis] : offset[axis] * dx[axis]};
-        dg_number value = {1, 0}, lower = {1, 0};
+        dg_number value = {1, 0};
         double angle = 0;
         for (int a = 0; a < DG_AXES; a++) {
             const dg_number ik = {0, k[a]};
             angle += offset[a] * (k[a] * dx[a]);
-            for (int n = 0; system->of_pde && n < offset[a]; n++) {
-                value = dg_product(value, ik);
-                if (a != axis || n) lower = dg_product(lower, ik);
-            }
+            for (int n = 0; system->is_spectral && n < offset[a]; n++) value = dg_product(value, ik);
         }
-        if (!system->of_pde) value.re = cos(angle), value.im = sin(angle);
+        if (!system->is_spectral) value.re = cos(angle), value.im = sin(angle);
         wave[w] = value;
-        wave[system->waves + w] = dg_product(rate, system->of_pde ? lower : value);
     }
 }
 
-/* One row for each equation. If `width` is twice the columns, its derivative in k follows it. */
-static void dg_rows(const dg_system *system, const double *factor, const dg_number *wave, int width, dg_number *rows)
+/* One row for each equation. */
+static void dg_rows(const dg_system *system, const double *factor, const dg_number *wave, dg_number *rows)
 {
-    const int columns = system->state + system->free, equations = system->definitions + system->free;
+    const int width = system->state + system->free, equations = system->definitions + system->free;
     memset(rows, 0, sizeof *rows * (size_t)equations * (size_t)width);
     for (int e = 0; e < equations; e++) {
         dg_number *const row = rows + e * width;
@@ -76,17 +70,10 @@ static void dg_rows(const dg_system *system, const double *factor, const dg_numb
         for (int t = system->first_term[e]; t < system->first_term[e + 1]; t++) {
             const dg_term *const term = system->terms + t;
             const dg_number size = {term->re * factor[term->factor], term->im * factor[term->factor]};
-            const dg_number weight = dg_product(size, wave[term->wave]), rate = dg_product(size, wave[system->waves + term->wave]);
-            if (term->place == columns + e) {
-                own.re += size.re, own.im += size.im;
-            } else if (term->place < columns) {
-                row[term->place].re += weight.re, row[term->place].im += weight.im;
-                if (width > columns) row[columns + term->place].re += rate.re, row[columns + term->place].im += rate.im;
-            } else {
-                const dg_number *const defined = rows + (term->place - columns) * width;
-                dg_add_multiple(row, weight, defined, width);
-                if (width > columns) dg_add_multiple(row + columns, rate, defined, columns);
-            }
+            const dg_number weight = dg_product(size, wave[term->wave]);
+            if (term->place == width + e) own.re += size.re, own.im += size.im;
+            else if (term->place < width) row[term->place].re += weight.re, row[term->place].im += weight.im;
+            else dg_add_multiple(row, weight, rows + (term->place - width) * width, width);
         }
         own = e < system->definitions ? dg_negative_inverse(own) : own;
         for (int n = 0; e < system->definitions && n < width; n++) row[n] = dg_product(row[n], own);
@@ -112,23 +99,15 @@ static void dg_close(int state, int count, int width, dg_number *rows)
     }
 }
 
-/* The matrix, and after it its derivative in k if the rows have theirs. */
-static void dg_gather(const dg_system *system, int width, const dg_number *closed, dg_number *out)
+/* The rows of the state one level later. */
+static void dg_gather(const dg_system *system, const dg_number *closed, dg_number *out)
 {
-    const int state = system->state, columns = state + system->free;
+    const int state = system->state, width = state + system->free;
     const dg_number sign = {system->sign, 0};
-    memset(out, 0, sizeof *out * (size_t)(state * state * (width / columns)));
+    memset(out, 0, sizeof *out * (size_t)(state * state));
     for (int n = 0; n < state; n++) {
-        if (system->later[n] < state) {
-            out[n * state + system->later[n]] = sign;
-            continue;
-        }
-        const dg_number *const row = closed + (system->later[n] - state) * width;
-        dg_add_multiple(out + n * state, sign, row, state);
-        if (width == columns) continue;
-        dg_add_multiple(out + (state + n) * state, sign, row + columns, state);
-        for (int m = 0; m < system->free; m++)
-            dg_add_multiple(out + (state + n) * state, dg_product(sign, row[columns + state + m]), closed + m * width, state);
+        if (system->later[n] < state) out[n * state + system->later[n]] = sign;
+        else dg_add_multiple(out + n * state, sign, closed + (system->later[n] - state) * width, state);
     }
 }
 
@@ -143,26 +122,24 @@ static int dg_read_point(size_t p, const double *const in[], const ptrdiff_t ste
     return 0;
 }
 
-static int dg_matrices(const dg_system *system, uint32_t uses, int with_slopes, size_t n,
+static int dg_matrices(const dg_system *system, uint32_t uses, size_t n,
                        const double *const in[], const ptrdiff_t step[], double *out)
 {
-    const int width = (system->state + system->free) * (1 + with_slopes);
+    const int width = system->state + system->free;
     const size_t entries = (size_t)(system->definitions + system->free) * (size_t)width;
-    const size_t results = (size_t)(system->state * system->state * (1 + with_slopes));
-    dg_number *const rows = malloc(sizeof *rows * (entries + results + 2 * (size_t)system->waves));
+    const size_t results = (size_t)(system->state * system->state);
+    dg_number *const rows = malloc(sizeof *rows * (entries + results + (size_t)system->waves));
     double *const factor = malloc(sizeof *factor * (size_t)system->factors);
     double point[DG_ARGUMENTS];
     int status = rows && factor ? 0 : DG_NO_MEMORY;
     for (size_t p = 0; p < n && !status; p++) {
         dg_number *const closed = rows + system->definitions * width, *const matrix = rows + entries, *const wave = matrix + results;
         if ((status = dg_read_point(p, in, step, uses, point)) || (status = system->evaluate(point, factor))) break;
-        for (int axis = 0; axis < (with_slopes ? DG_AXES : 1); axis++, out += 2 * results) {
-            dg_waves(system, point, point + DG_AXES, axis, wave);
-            dg_rows(system, factor, wave, width, rows);
-            dg_close(system->state, system->free, width, closed);
-            dg_gather(system, width, closed, matrix);
-            memcpy(out, matrix, sizeof *matrix * results);
-        }
+        dg_waves(system, point, point + DG_AXES, wave);
+        dg_rows(system, factor, wave, rows);
+        dg_close(system->state, system->free, width, closed);
+        dg_gather(system, closed, matrix);
+        memcpy(out + 2 * results * p, matrix, sizeof *matrix * results);
     }
     free(rows);
     free(factor);

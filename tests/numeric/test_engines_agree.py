@@ -99,7 +99,11 @@ HARD = {
         {},
         "conditional",
     ),
-    "a faint source": ("ddt(q[j]) = (q[j-1] - q[j])/dx + 1e-30*q[j]", {"time": "rk4"}, "unstable"),
+    "a faint source": (
+        "ddt(q[j]) = (q[j-1] - q[j])/dx + 1e-30*q[j]",
+        {"time": "rk4"},
+        "conditional",
+    ),
 }
 
 

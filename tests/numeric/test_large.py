@@ -10,7 +10,7 @@ import pytest
 import dispgen
 import large
 from codegen._c.printing import systems
-from codegen._spectrum.numeric import family
+from codegen._spectrum import family
 from codegen._symbol import recurrence
 from support import ROOT, UPWIND, assert_same_set
 
@@ -131,8 +131,6 @@ def test_what_has_no_closed_form_says_so(cli, answer):
     assert "it has 9 unknowns" in answer("show", FOLDER / "dg8.toml", "mu")["notes"][0]
     status, _, errors = cli("series", FOLDER / "dg3-nested-roots.toml", "F_qq")
     assert status == 2 and "irrational constants" in errors
-    with pytest.raises(dispgen.InputError, match="no limit dt -> 0"):
-        dispgen.from_dict(large.dg_leapfrog(8)).compile().space.omega(k=1, dx=1)
     with pytest.raises(dispgen.LimitError, match="limit of 8 unknowns"):
         dispgen.from_dict(large.dg(8), engine="exact")
 

@@ -34,8 +34,8 @@ def test_a_build_removes_and_replaces_only_its_own_files(cli, tmp_path):
 
 def test_without_a_compiler_the_text_is_still_written(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
-    status, _, errors = cli("build", "upwind", "--out", tmp_path)
-    assert status == 1 and "Install gcc or clang" in errors
+    status, out, _ = cli("build", "upwind", "--out", tmp_path)
+    assert status == 0 and "The C is unchecked" in out and "Install gcc or clang" in out
     assert {"c/upwind.c", "latex/matrix-elements.tex"} <= contents(tmp_path).keys()
 
 

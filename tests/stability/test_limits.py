@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import codegen
-from codegen._studies.stability import maps
+from codegen._studies.stability.batch.limits import sampled_limits
 from support import ROOT, advection, builtin, reference
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -116,12 +116,12 @@ def test_a_map_agrees_with_the_exact_method_and_does_not_fall_back_on_it(name):
             scheme.stability(dx=dx[row], U=U[column]).max_dt, 1e-7, abs=0
         )
     values = {"dx": dx, "U": np.ones(9), "g": np.full(9, 9.81), "H": np.ones(9)}
-    assert not np.isnan(maps.sampled_limits(scheme._derivation, scheme.compile(), values)[0]).any()
+    assert not np.isnan(sampled_limits(scheme._spectrum(), values)[0]).any()
 
 
 def test_a_stationary_mode_does_not_make_a_map_unstable():
     equations = ["ddt(q[j]) = -a*(q[j] - q[j-1])/dx", "ddt(r[j]) = 0"]
     scheme = advection(equations, unknowns=["q", "r"], time="ab2")
     values = {"dx": np.ones(9), "a": np.linspace(1, 2, 9)}
-    limits = maps.sampled_limits(scheme._derivation, scheme.compile(), values)[0]
+    limits = sampled_limits(scheme._spectrum(), values)[0]
     assert limits * values["a"] == pytest.approx(0.5)  # AB2 reaches to -1 on the real axis

@@ -14,17 +14,25 @@ from codegen._rendering import render
 
 
 def max_dt(
-    derivation: Derivation, name: str, bound: sp.Expr, besides: Sequence[sp.Expr]
+    derivation: Derivation,
+    name: str,
+    bound: sp.Expr,
+    besides: Sequence[sp.Expr],
+    scope: Sequence[sp.Expr],
 ) -> dict[str, str]:
-    """Its `prototype` and its `source`. It gives 0 where one of `besides` is negative."""
+    """Its `prototype` and its `source`.
+
+    It gives 0 where one of `besides` is negative, and NaN where one of `scope` is.
+    """
     model = derivation.model
     names, given = (*model.arguments, *model.parameters), (*model.cell_sizes, *model.parameters)
     lowering = new_lowering(derivation, names)
-    exact = bound.xreplace({number: sp.Rational(number) for number in bound.atoms(sp.Float)})
+    exact = _exact(bound)
     value = lowering.program.node("infinity") if bound == sp.oo else lowering.expression(exact)
     for margin in besides:
         value = if_less(lowering.expression(margin), 0, 0, value)
     margins = Domain.of(derivation.symbol, lowering).margins
+    margins += [(lowering.expression(_exact(margin)), False) for margin in scope]
     wanted = [*(margin for margin, _ in margins), value]
     code = Statements(lowering.program, list(map(c_name, names)), wanted)
     code.define(lowering.program.needed(one.number for one in wanted))
@@ -37,8 +45,13 @@ def max_dt(
         name=name,
         signature=", ".join(f"double {c_name(n)}" for n in given),
         formula=" and ".join([f"dt <= {bound}", *(f"{margin} >= 0" for margin in besides)]),
+        scope=" and ".join(f"{margin} >= 0" for margin in scope),
         lines=code.lines,
         tests=tests,
         result=code[value],
     )
     return {"name": name, "prototype": f"double {name}({prototype});", "source": source}
+
+
+def _exact(value: sp.Expr) -> sp.Expr:
+    return value.xreplace({number: sp.Rational(number) for number in value.atoms(sp.Float)})

@@ -49,7 +49,7 @@ class Source:
         model, keep = self._general.model, ("array_name", "point_name", "shape", "complex", "uses")
         general, *still = (
             {
-                k["name"]: {key: k[key] for key in (*keep, "closed", "grid_name")}
+                k["name"]: {key: k[key] for key in ("name", *keep, "closed", "grid_name")}
                 for k in variant.kernels
             }
             for variant in self._variants
@@ -59,6 +59,7 @@ class Source:
             "name": model.name,
             "method": "numeric" if self._numeric else "exact",
             "has_tables": self._variants[0].has_tables,
+            "needs_numpy": self._variants[0].has_tables or self._has_a_limit_with_no_formula(),
             "axes": model.dimensions,
             "library": render("c/arrays.c.j2", **context),
             "follows": "follow" in context["runtime"],
@@ -80,6 +81,10 @@ class Source:
                 if name in general and kernel["shape"] == general[name]["shape"]
             },
         }
+
+    def _has_a_limit_with_no_formula(self) -> bool:
+        """With Δt inside a function, only numbers give the view Δt → 0."""
+        return self._general.model.discrete and not self._general.field.polynomial_in_step
 
     def files(self, chosen: Collection[str], limits: Sequence[dict[str, str]]) -> dict[str, str]:
         """The source and the header of the chosen kernels; and as "points", the closed forms."""

@@ -6,7 +6,6 @@ import cmath
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache
 
 import sympy as sp
 
@@ -18,9 +17,7 @@ from codegen._c.printing.vectors import literal
 from codegen._language.model import written_name
 from codegen._language.syntax import Offset
 from codegen._symbol.recurrence import Equation, Place, Recurrence
-
-_MOST_SUMMANDS = 32  # a product is multiplied out only this far
-Multiples = dict[sp.Expr, sp.Expr]  # real factors, each with the number that multiplies it
+from codegen._symbol.stages import multiples
 
 
 class System:
@@ -34,12 +31,9 @@ class System:
         domain: Domain,
         arguments: Sequence[str],
     ) -> None:
-        kind = recurrence.operator.kind
-        self.name, self.about = name, "the pde" if kind == "pde" else "the scheme"
-        self.of_pde, self.sign = (
-            int(recurrence.operator.in_derivatives),
-            -1 if kind == "lines" else 1,
-        )
+        self.name = name
+        self.is_spectral = int(recurrence.operator.in_derivatives)
+        self.sign = -1 if recurrence.operator.kind == "lines" else 1
         self.state, self.free = len(recurrence.state), len(recurrence.free)
         self.kernels: list[dict[str, object]] = []
         self._places = {place: n for n, place in enumerate(recurrence.places)}
@@ -57,9 +51,7 @@ class System:
         self.waves, axes = len(self._waves), lowering.program.axes
 
         factors = [lowering.expression(factor) for factor in self._factors]
-        self.uses = (
-            1 << axes * (2 - (kind == "pde"))
-        ) - 1  # a bit for each wavenumber and cell size
+        self.uses = (1 << 2 * axes) - 1  # a bit for each wavenumber and cell size
         for value in (*factors, *domain.values):
             self.uses |= value.inputs
         lines = scalars.body(arguments, domain, factors)
@@ -75,7 +67,7 @@ class System:
         terms = []
         for place, offset, slope in equation:
             wave = self._waves.setdefault(offset, len(self._waves))
-            for factor, number in _multiples(slope).items():
+            for factor, number in multiples(slope).items():
                 column = self._factors.setdefault(factor, len(self._factors))
                 terms.append(f"{{{self._places[place]}, {column}, {wave}, {_pair(number)}}},")
         return terms
@@ -94,31 +86,3 @@ def _pair(number: sp.Expr) -> str:
         value = value if cmath.isfinite(value) else complex(1e308)  # which `literal` refuses
         parts = [Fraction(value.real), Fraction(value.imag)]
     return ", ".join("-" * (part < 0) + literal(abs(part)) for part in parts)
-
-
-@lru_cache(maxsize=1 << 14)
-def _multiples(value: sp.Expr) -> Multiples:
-    if not value.free_symbols:
-        return {sp.S.One: value}
-    found: Multiples = {}
-    if value.is_Add:
-        pairs = [pair for arg in value.args for pair in _multiples(arg).items()]
-    elif value.is_Mul and sp.prod(len(_multiples(arg)) for arg in value.args) <= _MOST_SUMMANDS:
-        choices = itertools.product(*(_multiples(arg).items() for arg in value.args))
-        pairs = [(sp.Mul(*(f for f, _ in one)), sp.Mul(*(n for _, n in one))) for one in choices]
-    elif value.has(sp.I):
-        pairs = list(zip(_real_and_imaginary(value), (sp.S.One, sp.I), strict=True))
-    else:
-        pairs = [(value, sp.S.One)]
-    for factor, number in pairs:
-        found[factor] = found.get(factor, sp.S.Zero) + number
-    return found
-
-
-def _real_and_imaginary(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """Roots and functions have real arguments here, which SymPy cannot always tell."""
-    atoms = (a for a in value.atoms(sp.Function, sp.Pow) if not a.has(sp.I))
-    stand_ins = {atom: sp.Dummy(real=True) for atom in atoms}
-    meanings = {dummy: atom for atom, dummy in stand_ins.items()}
-    real, imaginary = value.xreplace(stand_ins).as_real_imag()
-    return real.xreplace(meanings), imaginary.xreplace(meanings)

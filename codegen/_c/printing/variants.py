@@ -9,6 +9,7 @@ from typing import Any
 
 from codegen._c.lowering.kernels import Domain, Kernels, KernelSpec, new_lowering, term_kernels
 from codegen._c.lowering.modes import Solver
+from codegen._c.lowering.polynomials import Lowering
 from codegen._c.lowering.schedule import Schedule
 from codegen._c.lowering.tables import relation_tables, stepper_table
 from codegen._c.printing import scalars, vectors
@@ -25,8 +26,8 @@ Kernel = dict[str, Any]
 class Variant:
     """The kernels for general parameters, or those for the still case.
 
-    With `numeric`, they are the terms and the matrices whose eigenvalues the numeric engine takes.
-    A scheme on several axes always has those matrices, and any closed forms besides.
+    With `numeric`, they are the terms and one matrix. A scheme on several axes always has those,
+    and any closed forms besides.
     """
 
     def __init__(
@@ -45,22 +46,14 @@ class Variant:
         self.usual = [_usual(model, name) for name in given]
 
         self._modes = None if numeric else Kernels(derivation, names, self.prefix)
-        self.has_tables = tabled = numeric or model.dimensions > 1
+        self.has_tables = numeric or model.dimensions > 1
         lowering = self._modes.lowering if self._modes else new_lowering(derivation, names)
         self._domain = Domain.of(derivation.symbol, lowering)
         self.domain = vectors.domain_tests(self._domain)
         named = {name: term for name, term in derivation.terms.items() if name in model.terms}
         specs = self._modes or term_kernels(named, lowering)
         self.vector_kernels = [self._vector_kernel(spec) for spec in specs]
-        self.systems: list[System] = []
-        for view, operator in (
-            ("", derivation.modal if tabled else None),
-            ("pde_", derivation.symbol.pde),
-        ):
-            if tabled and operator:
-                name, plan = f"{self.prefix}{view}system", Recurrence(operator)
-                self.systems.append(System(name, plan, lowering, self._domain, self._arguments))
-                self._add_matrix_kernels(self.systems[-1], view)
+        self.systems = self._matrix_from_tables(lowering) if self.has_tables else []
         self._add_relations()
 
     @property
@@ -105,28 +98,27 @@ class Variant:
             memories=body.memories,
         )
 
-    def _add_matrix_kernels(self, system: System, view: str) -> None:
-        """Those whose names start with _ are for the engine alone."""
-        discrete, size = self.derivation.model.discrete, system.state
-        about = "The amplification matrix" if discrete else "The matrix F in dq/dt = -F q"
-        shapes = {
-            f"_{view}matrix": (size, size),
-            f"_{view}slopes": (self.derivation.model.dimensions, 2, size, size),
-        }
-        shapes |= {} if view else {"amplification" if discrete else "F": (size, size)}
-        shared = {
-            "complex": True,
-            "uses": system.uses,
-            "width": 2 * size**2,
-            "closed": False,
-            "grid_name": "",
-        }
-        closed = {kernel["name"] for kernel in self.vector_kernels}
-        system.kernels = [
-            self._kernel(name, f"{about}, row by row", shape, with_slopes=len(shape) > 2, **shared)
-            for name, shape in shapes.items()
-            if name not in closed
-        ]
+    def _matrix_from_tables(self, lowering: Lowering) -> list[System]:
+        """The system that gives F or the amplification matrix, unless a closed form does."""
+        name, about = "F", "The matrix F in dq/dt = -F q"
+        if self.derivation.model.discrete:
+            name, about = "amplification", "The amplification matrix"
+        if any(kernel["name"] == name for kernel in self.vector_kernels):
+            return []
+        plan = Recurrence(self.derivation.modal)
+        system = System(f"{self.prefix}system", plan, lowering, self._domain, self._arguments)
+        kernel = self._kernel(
+            name,
+            f"{about}, row by row",
+            (system.state, system.state),
+            complex=True,
+            uses=system.uses,
+            width=2 * system.state**2,
+            closed=False,
+            grid_name="",
+        )
+        system.kernels = [kernel]
+        return [system]
 
     def _add_relations(self) -> None:
         """The relations whose roots the kernels follow or compare."""

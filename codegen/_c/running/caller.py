@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,21 +28,27 @@ class Caller:
 
     grain = 1 << 13  # fewer points than this do not repay the start of a thread
 
-    def __init__(self, package: dict[str, Any]) -> None:
-        self.package, self.names = package, package["arguments"]
+    def __init__(self, package: dict[str, Any], is_compiled: bool = True) -> None:
+        """One that is not compiled must `evaluate` in another way."""
+        self.package, self.names, self.is_compiled = package, package["arguments"], is_compiled
         self.kernels: dict[str, Spec] = package["general"]
         self.modes: int = package["modes"]
         self.physical: int = package["physical"]
         self.axes: int = package["axes"]
         self._sign = 1  # of the frequencies, against those of the package
+        self._position = {name: n for n, name in enumerate(self.names)}
+        self._defaults = [package["defaults"].get(name) for name in self.names]
+        self._zeros = [self._position[name] for name in package["zero_when_still"]]
+        if is_compiled:
+            self._load()
+
+    def _load(self) -> None:
+        package = self.package
         functions = (k["array_name"] for key in ("general", "still") for k in package[key].values())
         declarations = f"typedef int array({_ARRAY_FORM}); array {', '.join(functions)};"
         for kernel in (kernel for kernel in self.kernels.values() if kernel["grid_name"]):
             declarations += f"int {kernel['grid_name']}(int, size_t, {_ARRAY_FORM});"
         self.ffi, self.library = compiler.load({"kernels.c": package["library"]}, declarations)
-        self._position = {name: n for n, name in enumerate(self.names)}
-        self._defaults = [package["defaults"].get(name) for name in self.names]
-        self._zeros = [self._position[name] for name in package["zero_when_still"]]
         self._doubles = self.ffi.typeof("double[]")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -122,7 +128,7 @@ class Caller:
         if (array := _arrays.real_array(key, value)).ndim or array != fixed[key]:
             raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")
 
-    def _missing(self, name: str) -> Any:
+    def _missing(self, name: str) -> NoReturn:
         general = self.kernels
         if name.startswith("term_"):
             terms = [key[5:] for key in general if key.startswith("term_")]
@@ -167,7 +173,8 @@ class Caller:
         threads: int,
     ) -> None:
         views = {self._position[name]: np.broadcast_to(a, shape) for name, a in shaped.items()}
-        if kernel.get("grid_name") and (inner := self._inner_axis(views)) is not None:
+        has_grid_form = self.is_compiled and kernel.get("grid_name")
+        if has_grid_form and (inner := self._inner_axis(views)) is not None:
             return self._on_a_grid(kernel, values, views, inner, out, threads)
         axis = self._axis_of_k_alone(views) if self._follows(kernel) else None
         if axis is not None:

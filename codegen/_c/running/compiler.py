@@ -47,13 +47,30 @@ def _words(variable: str) -> list[str]:
         ) from None
 
 
-def _command() -> tuple[str, ...]:
+def _found_command() -> tuple[str, ...] | None:
     chosen = _words("CC")
     for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
         if path := shutil.which(command[0]):
             return (os.path.abspath(path), *command[1:])
+    return None
+
+
+def is_present() -> bool:
+    """Whether there is a compiler. One that is there and fails is an error, not an absence."""
+    return _found_command() is not None
+
+
+def absence() -> str:
+    """Says that there is none, and how to get one."""
+    chosen = _words("CC")
     named = f" (CC is '{chosen[0]}')" if chosen else ""
-    raise ToolError(f"no C compiler was found{named}. {_INSTALL}")
+    return f"no C compiler was found{named}. {_INSTALL}"
+
+
+def _command() -> tuple[str, ...]:
+    if command := _found_command():
+        return command
+    raise ToolError(absence())
 
 
 def _run(command: list[str], folder: str | None = None) -> subprocess.CompletedProcess[str]:

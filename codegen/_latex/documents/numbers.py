@@ -105,9 +105,10 @@ def _condition(case: Case) -> Cell:
                 if solved
                 else [condition.in_groups(one, found), *condition.definitions(one, found)]
             )
-            return Text(
-                ", ".join(f"${part}$" for part in parts) + f" {one.scope}" * (one is not case)
-            )
+            text = ", ".join(f"${part}$" for part in parts)
+            if calm := condition.scope(one, found):
+                text += f", for ${calm}$"
+            return Text(text if one is case else f"{text} {one.scope}")
     return Missing(f"there is no tidy formula: {found.obstacle}.")
 
 

@@ -232,4 +232,5 @@ def condition(page: Page, case: Case) -> str:
     is_plain = not all(found.lines) or not found.lines
     rows = [] if is_plain else typeset_condition.rows(case, found)
     equation = statements(page, case.key("condition", "equation"), rows)
-    return case.render(page, "condition", equation=equation, always=not found.lines)
+    calm = typeset_condition.scope(case, found)
+    return case.render(page, "condition", equation=equation, always=not found.lines, calm=calm)

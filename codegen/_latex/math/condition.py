@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
 
 from codegen._latex.math.presenter import Presenter
 from codegen._latex.math.setter import Setter
 from codegen._studies.conditions.formula import Formula
+from codegen._studies.conditions.writing import Line
 
 
 def _set(presenter: Presenter, value: sp.Expr) -> str:
@@ -16,15 +19,24 @@ def _set(presenter: Presenter, value: sp.Expr) -> str:
     return Setter()(presenter.formula(value.xreplace(decimals))).replace(r"\allowbreak ", "")
 
 
-def in_groups(presenter: Presenter, formula: Formula) -> str:
+def _lines(presenter: Presenter, every: Sequence[Line]) -> str:
     lines = (
         r" \text{ or } ".join(
             r" \le ".join(_set(presenter, side) for side in chain) for chain in line
         )
         or r"\text{never}"
-        for line in formula.lines
+        for line in every
     )
     return r", \quad ".join(lines) or r"\text{always}"
+
+
+def in_groups(presenter: Presenter, formula: Formula) -> str:
+    return _lines(presenter, formula.lines)
+
+
+def scope(presenter: Presenter, formula: Formula) -> str:
+    """The parameters at which the equation does not grow. Nothing if that is all of them."""
+    return _lines(presenter, formula.calm) if formula.calm else ""
 
 
 def definitions(presenter: Presenter, formula: Formula) -> list[str]:

@@ -17,9 +17,10 @@ import sympy as sp
 from codegen._algebra.regimes import PIECEWISE
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.points import usable_points
-from codegen._spectrum.numeric.modes import precise_modes, step_matrix
-from codegen._spectrum.numeric.precise import precision
-from codegen._spectrum.numeric.refinement import never
+from codegen._spectrum.balls import precision
+from codegen._spectrum.integrator import step_matrix
+from codegen._spectrum.problem import eigenproblem
+from codegen._spectrum.refinement import never
 from codegen.errors import InputError
 
 Powers = tuple[int, int]  # of Δx and of Δt
@@ -35,7 +36,7 @@ class MeasuredAccuracy:
     """As `Accuracy`, with Δt shrinking like Δx^step_power, but with no series."""
 
     def __init__(self, derivation: Derivation) -> None:
-        self._derivation, self._modes = derivation, precise_modes(derivation)
+        self._derivation, self._modes = derivation, eigenproblem(derivation)
         self._apart = not (derivation.model.discrete or derivation.symbol.holds_step)
         has_branches = sp.Tuple(*derivation.symbol.scheme.slopes).has(*PIECEWISE)
         count = _POINTS if has_branches else 1
@@ -146,11 +147,11 @@ class MeasuredAccuracy:
                 [[z * (m == n) for n in range(len(rates))] for m, z in enumerate(rates)]
             )
         else:
-            matrix = modes.scheme(point)
+            matrix = modes.scheme.in_balls(point).mid()
         if t == np.inf:
             return matrix, rates, fastest
         if not modes.model.discrete:
-            matrix = step_matrix(modes.levels(point), matrix * dt)
+            matrix = step_matrix(modes.levels(point), matrix * dt).mid()
         return matrix, [(rate * dt).exp().mid() for rate in rates], fastest * abs(dt)
 
 

@@ -10,16 +10,28 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import flint
 
+from codegen._algebra.crossings import real_roots
 from codegen._algebra.rational import Poly
-from codegen._studies.stability import signs
 
-Point = dict[str, Any]  # flint.fmpq
-# A size and not a time decides, so that every machine gives the same answer.
-_WORK, _LOW_DEGREE = 3 * 10**8, 150
+Point = dict[str, flint.fmpq]
+_LOW_DEGREE = 150  # past this, the digits of a resultant add to its cost
+_TOO_CLOSE = flint.fmpq(1, 2**44)  # roots are known to 52 bits, so nearer ones may be the same
+
+
+class Effort(NamedTuple):
+    """How much a proof may cost. Sizes and not times decide, so that every machine agrees."""
+
+    resultants: int  # the work of those of one projection
+    cells: int
+    terms: int  # of the Schur-Cohn conditions, if nothing cancelled
+
+
+THOROUGH = Effort(resultants=3 * 10**8, cells=6000, terms=200_000)  # up to about ten seconds
+QUICK = Effort(resultants=10**5, cells=300, terms=20_000)  # about as long as a search takes
 
 
 class OutOfReach(Exception):
@@ -27,6 +39,7 @@ class OutOfReach(Exception):
 
 
 def degree(poly: Poly, name: str) -> int:
+    """In one variable."""
     return int(poly.degrees()[poly.context().variable_to_index(name)])
 
 
@@ -49,6 +62,7 @@ def ends(poly: Poly, name: str) -> list[Poly]:
 
 
 def _strides(poly: Poly) -> list[int]:
+    """For each variable, the common factor of its exponents."""
     return [math.gcd(*map(int, powers)) for powers in zip(*poly.monoms(), strict=True)]
 
 
@@ -61,10 +75,11 @@ def in_highest_powers(poly: Poly, names: Collection[str]) -> Poly:
 class Budget:
     """Counts the work of the resultants."""
 
-    def __init__(self) -> None:
-        self._left = _WORK
+    def __init__(self, effort: Effort) -> None:
+        self._left = effort.resultants
 
     def spend(self, work: int) -> None:
+        """Raises OutOfReach if that is more than is left."""
         if work > self._left:
             raise OutOfReach("its conditions are too long to be freed of the wavenumber")
         self._left -= work
@@ -95,21 +110,14 @@ def projected(polys: Sequence[Poly], name: str, budget: Budget) -> list[Poly]:
     return factors(found)
 
 
-def univariate(poly: Poly) -> Any:
+def univariate(poly: Poly) -> flint.fmpq_poly:
     """A polynomial in which one variable at most is left."""
     parts = {sum(map(int, monomial)): c for monomial, c in poly.terms()}
     return flint.fmpq_poly([parts.get(n, 0) for n in range(max(parts, default=0) + 1)])
 
 
-def real_roots(poly: Any, is_positive: bool) -> list[Any]:
-    """Each to 52 bits, rising."""
-    simple = poly // poly.gcd(poly.derivative()) if poly.degree() > 0 else flint.fmpq_poly([1])
-    mirrored = signs.crossings(simple(flint.fmpq_poly([0, -1]))) if not is_positive else ()
-    return [*sorted(-root for root in mirrored), *signs.crossings(simple)]
-
-
 def samples(
-    polys: Sequence[Poly], names: Sequence[str], signed: Collection[str] = ()
+    polys: Sequence[Poly], names: Sequence[str], effort: Effort, signed: Collection[str] = ()
 ) -> Iterator[Point]:
     """A point in each cell. Variables are positive, unless they are `signed`; 0 is always a cut."""
     if not names:
@@ -117,24 +125,26 @@ def samples(
         return
     *others, last = names
     held = [poly for poly in polys if degree(poly, last)]
-    for point in samples(projected(polys, last, Budget()) if others else [], others, signed):
+    cuts_of_the_others = projected(polys, last, Budget(effort)) if others else []
+    for point in samples(cuts_of_the_others, others, effort, signed):
         found = (real_roots(univariate(poly.subs(point)), last not in signed) for poly in held)
         roots = sorted({root for some in found for root in some})
-        for side in (1, -1)[: 1 + (last in signed)]:
+        for side in (1, -1) if last in signed else (1,):
             cuts = sorted(side * root for root in roots if side * root > 0)
             for value in _between(cuts):
                 yield point | {last: side * value}
 
 
-def _between(cuts: Sequence[Any]) -> list[Any]:
+def _between(cuts: Sequence[flint.fmpq]) -> list[flint.fmpq]:
+    """A short fraction in each interval into which they cut the positive axis."""
     if not cuts:
         return [flint.fmpq(10, 7)]
     pairs = list(itertools.pairwise([cuts[0] / 3, *cuts, cuts[-1] * 3]))
-    if any(high - low < high / 2**44 for low, high in pairs):
+    if any(high - low < high * _TOO_CLOSE for low, high in pairs):
         raise OutOfReach("two parts of its boundary lie too close to be told apart")
     return [_short_fraction(low, high) for low, high in pairs]
 
 
-def _short_fraction(low: Any, high: Any) -> Any:
+def _short_fraction(low: flint.fmpq, high: flint.fmpq) -> flint.fmpq:
     unit = flint.fmpq(2) ** (math.frexp(float(high - low))[1] - 3)
     return ((low + high) / 2 / unit).round() * unit

@@ -5,16 +5,17 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from codegen._algebra.crossings import real_roots
 from codegen._algebra.rational import Poly
 from codegen._studies.conditions import cells
 from codegen._studies.conditions.cells import OutOfReach, Point
 from codegen._studies.conditions.region import Region
 
-_MOST_CELLS = 6000
 _MOST_TERMS, _MOST_CLAUSES = 16, 6  # of a tidy formula
 _SHORT_RADICAL = 12  # operations
 
@@ -42,6 +43,7 @@ class Literal:
         )
         return bool(self.side * value > 0)
 
+    @cached_property
     def exact_root(self) -> sp.Expr:
         """In radicals if they are short, and else as a decimal."""
         parts = [sp.Rational(int(c.p), int(c.q)) for c in cells.univariate(self.poly).coeffs()]
@@ -82,10 +84,9 @@ def is_sufficient(region: Region, necessary: Description) -> bool:
 def describe(region: Region, at_ends: bool) -> Description:
     groups, boundary = region.groups, region.boundary(at_ends)
     unsigned = [name for name in groups.signed if _is_closed(boundary, name)]
-    points = list(
-        itertools.islice(cells.samples(boundary, groups.names[::-1], groups.signed), _MOST_CELLS)
-    )
-    if len(points) == _MOST_CELLS:
+    samples = cells.samples(boundary, groups.names[::-1], region.effort, groups.signed)
+    points = list(itertools.islice(samples, region.effort.cells))
+    if len(points) == region.effort.cells:
         raise OutOfReach("its boundary has too many parts")
     verdicts = {_key(point, groups.names): region.is_stable(point, at_ends) for point in points}
     for name in list(unsigned):
@@ -125,7 +126,7 @@ def _literals(boundary: Sequence[Poly], signed: Sequence[str], ring: Any) -> Ite
     for poly in (*(ring.gen(ring.variable_to_index(name)) for name in signed), *boundary):
         held = [name for name in ring.names() if cells.degree(poly, name)]
         if len(held) == 1 and len(poly) > 1:
-            roots = cells.real_roots(cells.univariate(poly), held[0] not in signed)
+            roots = real_roots(cells.univariate(poly), held[0] not in signed)
             yield from (Literal(poly, side, root) for root in roots for side in (1, -1))
         elif len(poly) <= _MOST_TERMS:
             yield from (Literal(poly, side) for side in (1, -1))

@@ -1,214 +1,170 @@
-"""The condition as a person would write it: in named groups, in full, and solved for the step."""
+"""The stability condition as a formula: in named groups, in full, and solved for the step."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from codegen._algebra.axes import CELL_SIZES, DT
-from codegen._formulas.branches import at_defaults
+from codegen._algebra.axes import DT
+from codegen._algebra.precise import approximate
 from codegen._formulas.derivation import Derivation
-from codegen._studies.conditions.cells import OutOfReach
-from codegen._studies.conditions.clauses import Description, Literal, describe, is_sufficient
+from codegen._studies.conditions.calm import calm_lines
+from codegen._studies.conditions.cells import THOROUGH, Effort, OutOfReach
+from codegen._studies.conditions.clauses import Description, describe, is_sufficient
 from codegen._studies.conditions.region import Region
+from codegen._studies.conditions.stable import stable_region
+from codegen._studies.conditions.writing import Group, Line, chained, written
 from codegen.errors import LimitError
 
-Chain = tuple[sp.Expr, ...]  # a ≤ b ≤ c
-Line = tuple[Chain, ...]  # it holds if any of them does, so never if there are none
-_KINDS = {-1: ("nu", "the Courant number"), -2: ("r", "the diffusion number")}
+NEVER: Line = ()
 
 
-@dataclass(frozen=True)
-class Group:
-    symbol: sp.Symbol
-    value: sp.Expr
-    kind: str
+class Solved(NamedTuple):
+    """A step is stable if it is at most the `bound`, and nothing in `besides` is negative."""
+
+    bound: sp.Expr
+    besides: list[sp.Expr]
 
 
 @dataclass(frozen=True)
 class Formula:
-    """All the `lines` must hold. With an `obstacle`, they are only necessary."""
+    """All the `lines` must hold. With an `obstacle`, they are only necessary.
+
+    It says nothing where one of the `calm` lines fails, since the equation itself grows there.
+    """
 
     obstacle: str
     lines: Sequence[Line] = ()
     groups: Sequence[Group] = ()
     decimals: dict[sp.Float, sp.Expr] = field(default_factory=dict)  # each with its polynomial
+    calm: Sequence[Line] = ()
 
     def _in_full(self, value: sp.Expr) -> sp.Expr:
         return value.xreplace({group.symbol: group.value for group in self.groups})
 
     def booleans(self, in_full: bool = True) -> list[Boolean]:
-        written = self._in_full if in_full else sp.sympify
-        return [
-            sp.Or(
-                *(
-                    sp.And(*(sp.Le(written(a), written(b)) for a, b in itertools.pairwise(c)))
-                    for c in line
-                )
-            )
-            for line in self.lines
-        ]
+        """One for each line: in the steps and the parameters, or else in the groups."""
+        meanings = {group.symbol: group.value for group in self.groups if in_full}
+        return [_boolean(line, meanings) for line in self.lines]
 
-    def solved(self) -> tuple[sp.Expr, list[sp.Expr]] | None:
-        """The largest step, and what must not be negative besides. None if it has no such form."""
-        bounds, besides = [], []
+    @property
+    def scope(self) -> Boolean:
+        """The parameters that it is for."""
+        return sp.And(*(_boolean(line, {}) for line in self.calm))
+
+    @property
+    def scope_margins(self) -> list[sp.Expr]:
+        """The same as values that must not be negative."""
+        return [sp.Max(*(high - low for low, high in line)) for line in self.calm]
+
+    def solved(self) -> Solved | None:
+        """For the step. None if it has no such form."""
         if self.obstacle or any(len(line) > 1 for line in self.lines):
             return None
-        for low, high in (
-            pair for line in self.lines for c in line for pair in itertools.pairwise(c)
-        ):
-            if (found := _bound(self._in_full(high - low))) is None:
-                return None
-            besides += [found[0]] * (not found[1])
-            bounds += [found[0]] * found[1]
+        if NEVER in self.lines:
+            return Solved(sp.S.Zero, [])
+        bounds, besides = [], []
+        for (chain,) in self.lines:
+            for low, high in itertools.pairwise(chain):
+                part = _solved(self._in_full(high - low))
+                if part is None:
+                    return None
+                bounds += [part.bound] if part.bound != sp.oo else []
+                besides += part.besides
         # A parameter that must not be negative needs no guard against that.
         signs = {one: sp.Dummy(nonnegative=True) for one in besides if one.is_Symbol}
         meanings = {dummy: one for one, dummy in signs.items()}
         bounds = [bound.xreplace(signs).xreplace(meanings) for bound in bounds]
-        if () in self.lines:
-            return sp.S.Zero, []
-        return (
-            sp.Min(*bounds, evaluate=False) if bounds[1:] else next(iter(bounds), sp.oo)
-        ), besides
+        if len(bounds) > 1:
+            return Solved(sp.Min(*bounds, evaluate=False), besides)
+        return Solved(bounds[0] if bounds else sp.oo, besides)
+
+    def largest_step(self, derivation: Derivation, point: Mapping[str, float]) -> float | None:
+        """At one point. None if it is not solved for the step, and NaN outside its scope."""
+        solved = self.solved()
+        if solved is None:
+            return None
+        values = {derivation.known[name]: value for name, value in point.items()}
+        if any(approximate(margin, values).real < 0 for margin in self.scope_margins):
+            return math.nan
+        if any(approximate(margin, values).real < 0 for margin in solved.besides):
+            return 0.0
+        exact = solved.bound.xreplace({n: sp.Rational(n) for n in solved.bound.atoms(sp.Float)})
+        # A bound that divides by 0 is infinite, and so no bound.
+        parts = exact.args if isinstance(exact, sp.Min) else (exact,)
+        return min(approximate(part, values).real for part in parts)
+
+
+def _boolean(line: Line, meanings: Mapping[sp.Symbol, sp.Expr]) -> Boolean:
+    chains = ([side.xreplace(meanings) for side in chain] for chain in line)
+    return sp.Or(*(sp.And(*itertools.starmap(sp.Le, itertools.pairwise(c))) for c in chains))
 
 
 @lru_cache(maxsize=64)
-def formula(derivation: Derivation) -> Formula:
-    """The longest and the shortest waves come first, since they often decide."""
+def formula(derivation: Derivation, effort: Effort = THOROUGH) -> Formula:
+    """The proved condition; or else why there is none, with whatever is known to be necessary."""
     if derivation.obstacle:
         return Formula(derivation.obstacle)
-    if _grows_by_itself(derivation):
-        return Formula("its equation grows, so |mu| <= 1 is not what makes a step stable")
     try:
-        region = Region(derivation)
+        region = stable_region(derivation, effort)
+        calm = calm_lines(derivation, effort)
     except OutOfReach as reason:
         return Formula(str(reason))
     except LimitError:
         return Formula("its conditions on the roots are too long")
-    found, obstacle = Description([], False, []), ""
+    if NEVER in calm:
+        return Formula("its equation grows, so |mu| <= 1 is not what makes a step stable")
+    found, obstacle = _described(region)
+    text = written(derivation, region, found)
+    return Formula(obstacle, chained(text.lines), text.groups, text.decimals, calm)
+
+
+def _described(region: Region) -> tuple[Description, str]:
+    """With any obstacle. The longest and the shortest waves come first, since they often decide."""
+    necessary = Description([], False, [])
     with suppress(OutOfReach):
-        found = describe(region, at_ends=True)
-    if found.clauses != [()] and not is_sufficient(region, found):
-        try:
-            whole = describe(region, at_ends=False)
-            found = whole if whole.is_whole else found
-            obstacle = "no few short inequalities describe its stable region" * (not whole.is_whole)
-        except OutOfReach as reason:
-            obstacle = str(reason)
-    return _written(derivation, region, found, obstacle)
+        necessary = describe(region, at_ends=True)
+    try:
+        if necessary.clauses == [()] or is_sufficient(region, necessary):
+            return necessary, ""
+        whole = describe(region, at_ends=False)
+    except OutOfReach as reason:
+        return necessary, str(reason)
+    if whole.is_whole:
+        return whole, ""
+    return necessary, "no few short inequalities describe its stable region"
 
 
-def _grows_by_itself(derivation: Derivation) -> bool:
-    """At the defaults: the pde at some k; or with no pde, the scheme at k = 0 as Δt → 0."""
-    relation = derivation.exact or (derivation.space if derivation.symbol.has_step else None)
-    for factor in relation.factors if relation else ():
-        parts = [part.field.expression(part.num) for part in reversed(factor)]
-        for k in (0.0, *np.geomspace(1e-2, 1e2, 17 * bool(derivation.exact))):
-            numbers = np.array([at_defaults(derivation, part, k) for part in parts])
-            omega = np.roots(numbers) if np.isfinite(numbers).all() else np.zeros(0)
-            if (omega.imag < -1e-6 * abs(omega).max(initial=0)).any():
-                return True
-    return False
-
-
-def _written(derivation: Derivation, region: Region, found: Description, obstacle: str) -> Formula:
-    names, values = region.groups.names, region.groups.expressions
-    values = [abs(v) if n in found.unsigned else v for n, v in zip(names, values, strict=True)]
-    literals = [literal for clause in found.clauses for literal in clause]
-    used = [any(literal.poly.degrees()[n] > 0 for literal in literals) for n in range(len(names))]
-    groups = sorted(
-        _named(
-            [v for v, is_used in zip(values, used, strict=True) if is_used], {*derivation.known}
-        ),
-        key=lambda group: group.symbol.name if group.kind else "~",
-    )
-    by_value = {group.value: group.symbol for group in groups}
-    symbols, decimals = [by_value.get(value, value) for value in values], {}
-
-    def chain(literal: Literal) -> Chain:
-        terms = [
-            sp.Rational(int(c.p), int(c.q))
-            * sp.Mul(*(s ** int(e) for s, e in zip(symbols, powers, strict=False)))
-            for powers, c in literal.poly.terms()
-        ]
-        if literal.root is not None:
-            if (root := literal.exact_root()).is_Float:
-                decimals[root] = sp.Add(*terms)
-            return (root, symbols[literal.variable])[:: literal.side]
-        signed = [literal.side * term for term in terms]
-        low, high = (
-            sp.Add(*(t * side for t in signed if t.as_coeff_Mul()[0] * side > 0))
-            for side in (-1, 1)
-        )
-        return low, high
-
-    lines = [tuple(map(chain, clause)) for clause in found.clauses]
-    return Formula(obstacle, _chained(lines), [g for g in groups if g.symbol != g.value], decimals)
-
-
-def _named(values: Sequence[sp.Expr], taken: set[str]) -> Iterator[Group]:
-    kinds = []
-    for value in values:
-        powers = value.as_powers_dict()
-        sizes = [size for size in CELL_SIZES if size in powers]
-        is_usual = powers.get(DT) == 1 and len(sizes) == 1
-        name, kind = _KINDS.get(powers[sizes[0]], ("sigma", "")) if is_usual else ("sigma", "")
-        kinds.append((name, kind, sizes[0].name[1] if kind else ""))
-    for value, (name, kind, axis) in zip(values, kinds, strict=True):
-        if value.is_Symbol or (isinstance(value, sp.Abs) and value.args[0].is_Symbol):
-            yield Group(value, value, "")
-            continue
-        has_axes = len({other[2] for other in kinds if other[0] == name}) > 1
-        name += str(len(taken & {f"{name}{n}" for n in range(9)}) + 1) * (
-            kinds.count((name, kind, axis)) > 1
-        )
-        spellings = (
-            f"{name}_{axis}" if has_axes else name,
-            *"C" * (name == "nu"),
-            *(f"{name}{n}" for n in range(2, 40)),
-        )
-        taken.add(name := next(one for one in spellings if one not in taken))
-        yield Group(sp.Symbol(name, real=True), value, kind + f" along {axis}" * has_axes)
-
-
-def _chained(lines: Sequence[Line]) -> list[Line]:
-    """a ≤ 2r and r ≤ 1/2 as a ≤ 2r ≤ 1."""
-    for one, other in itertools.permutations((line for line in lines if len(line) == 1), 2):
-        (first,), (second,) = one, other
-        ratio = first[-1] / second[0] if not second[0].is_number else sp.S.Zero
-        if ratio.is_Rational and ratio > 0 and (ratio == 1 or not second[-1].is_Float):
-            rest = [line for line in lines if line is not one and line is not other]
-            return _chained([((*first, *(ratio * side for side in second[1:])),), *rest])
-    return list(lines)
-
-
-def _bound(margin: sp.Expr) -> tuple[sp.Expr, bool] | None:
-    """margin ≥ 0 as Δt ≤ a bound; or, with False, as a margin that is free of Δt."""
-    if not sp.expand(margin).is_polynomial(DT):
+def _solved(margin: sp.Expr) -> Solved | None:
+    """margin ≥ 0, for a margin with one power of Δt, or two, or three in a row."""
+    expanded = sp.expand(margin)
+    if not expanded.is_polynomial(DT):
         return None
-    (*_, (low, rest)) = terms = [(n, c) for (n,), c in sp.Poly(sp.expand(margin), DT).terms()]
-    if len(terms) == 1:
-        return sp.numer(sp.together(rest)) if sp.denom(
-            sp.together(rest)
-        ).is_positive else rest, False
-    if not rest.is_nonnegative:
+    terms = sp.Poly(expanded, DT).terms()  # by falling powers
+    powers = [power - terms[-1][0][0] for (power,), _ in terms]
+    *higher, lowest = (coefficient for _, coefficient in terms)
+    if not higher:
+        top, bottom = sp.fraction(sp.together(lowest))
+        return Solved(sp.oo, [top if bottom.is_positive else lowest])
+    if not lowest.is_nonnegative:
         return None
-    if len(terms) == 2:
-        steepness = sp.factor_terms(-terms[0][1] / rest)
-        steepness = steepness if steepness.is_nonnegative else sp.Max(0, steepness)
-        return sp.factor_terms(steepness ** sp.Rational(-1, terms[0][0] - low)), True
-    if [n - low for n, _ in terms] == [2, 1, 0] and terms[0][1].is_nonpositive:
-        (_, a), (_, b), _ = terms
-        root = sp.sqrt(sp.factor_terms(sp.expand(b * b - 4 * a * rest)))
+    if len(higher) == 1:
+        steepness = sp.factor_terms(-higher[0] / lowest)
+        if not steepness.is_nonnegative:
+            steepness = sp.Max(0, steepness)
+        return Solved(sp.factor_terms(steepness ** sp.Rational(-1, powers[0])), [])
+    if powers == [2, 1, 0] and higher[0].is_nonpositive:
+        a, b = higher
+        root = sp.sqrt(sp.factor_terms(sp.expand(b * b - 4 * a * lowest)))
         # Of the two forms of the positive root, that in which nothing cancels.
-        return sp.factor_terms(
-            (b + root) / (-2 * a) if b.is_positive else 2 * rest / (root - b)
-        ), True
+        bound = (b + root) / (-2 * a) if b.is_positive else 2 * lowest / (root - b)
+        return Solved(sp.factor_terms(bound), [])
     return None

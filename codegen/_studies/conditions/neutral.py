@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import math
 
-from codegen._algebra import complexes
+from codegen._algebra import complexes, crossings
 from codegen._algebra.axes import DT
 from codegen._algebra.rational import Rational
 from codegen._formulas.derivation import Derivation
 from codegen._studies.conditions import cells
-from codegen._studies.stability import signs
-from codegen._studies.stability.conditions import Specialisation, region_conditions
+from codegen._studies.schur_cohn import Specialisation, region_conditions
 
 
 def _reach(derivation: Derivation) -> Rational | None:
     """The L for which a step is stable just if (ωΔt)² ≤ L, if that is a fraction."""
     field, found = derivation.field, set()
     for condition in region_conditions(Specialisation(derivation, {}), on_axis=True):
-        if field(condition).generators - {"c"} or signs.starts_negative(
+        if field(condition).generators - {"c"} or crossings.starts_negative(
             cells.univariate(condition)
         ):
             return None
         for factor, count in condition.factor()[1]:
-            if count % 2 and cells.real_roots(poly := cells.univariate(factor), is_positive=True):
+            if count % 2 and crossings.real_roots(poly := cells.univariate(factor), True):
                 if poly.degree() > 2 or (poly.degree() == 2 and poly[1]):
                     return None
                 found.add(-poly[0] / poly[2] if poly.degree() == 2 else (poly[0] / poly[1]) ** 2)

@@ -1,131 +1,123 @@
-"""The step limit at one point of parameter space, with no tolerance on |μ| anywhere."""
+"""The limit on one axis at one set of parameters, with no tolerance on |μ| anywhere.
+
+The Schur-Cohn conditions are polynomials in Δt and t = tan(θ/2) with rational coefficients. Along
+one angle, their first change of sign is the onset. At one step, their negative intervals are the
+unstable bands. We go back and forth between the two until no band is left under the least onset.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import flint
+import numpy as np
 
+from codegen._algebra import crossings
 from codegen._algebra.rational import Poly
 from codegen._formulas.derivation import Derivation
-from codegen._studies.stability import signs
-from codegen._studies.stability.conditions import (
-    Specialisation,
-    angle_of,
-    conditions,
-    half_cell_mixed,
-)
-from codegen._studies.stability.signs import Number, Polynomial
+from codegen._studies.schur_cohn import Specialisation, angle_of, conditions, half_cell_mixed
+from codegen._studies.stability.search import Limit
 
-_MARGIN = flint.fmpq(1, 2**40)
+Tangent: TypeAlias = flint.fmpq | float  # a float only for 0 and for infinity
+_MARGIN = flint.fmpq(1, 2**40)  # of the limit: onsets this near to it tie
 _SEEDS = [flint.fmpq(n, 16 - n) for n in range(1, 16)] + [flint.fmpq(1, 4**n) for n in range(3, 9)]
-_ROUNDS = 200
-_SCANNED_OCTAVES = 40
-
-
-@dataclass(frozen=True)
-class Limit:
-    dt: float
-    angles: list[Any]  # every kΔx that was seen to set it; on several axes, a vector
+_MOST_ROUNDS = 200  # each round at least halves the distance to the limit
 
 
 class _Condition:
-    """The part of a condition that changes sign, as a polynomial in t and in dt."""
+    """The part of a condition that changes sign, for angles of one sign."""
 
-    def __init__(self, poly: Poly, side: int) -> None:
+    def __init__(self, poly: Poly, side: int, is_mixed: bool) -> None:
+        self._side, self._is_mixed = side, is_mixed
         number, factors = poly.factor_squarefree()
-        odd = math.prod(
-            (f for f, e in factors if e % 2), start=poly * 0 + (1 if number > 0 else -1)
-        )
+        odd = poly.context().constant(1 if number > 0 else -1)
+        odd *= math.prod(factor for factor, power in factors if power % 2)
         odd /= odd.term_content()
         t, dt = (poly.context().variable_to_index(name) for name in ("s", "dt"))
         table = [[0] * (int(odd.degrees()[t]) + 1) for _ in range(int(odd.degrees()[dt]) + 1)]
         for exponents, coefficient in odd.terms():
             table[exponents[dt]][exponents[t]] = coefficient
-        self.side = side
-        self.by_step = [flint.fmpq_poly(row) for row in table]
-        self.by_angle = [flint.fmpq_poly(list(column)) for column in zip(*table, strict=True)]
+        self._by_step = [flint.fmpq_poly(row) for row in table]  # each a polynomial in t
+        self._by_angle = [flint.fmpq_poly(list(column)) for column in zip(*table, strict=True)]
 
-    def along_step(self, t: Any) -> Polynomial:
+    def angle(self, t: Tangent) -> float:
+        """The θ that a t stands for."""
+        return self._side * angle_of(float(t), self._is_mixed)
+
+    def along_step(self, t: Tangent) -> flint.fmpq_poly:
         """At t = 0 and t = ∞, the leading term of the expansion there."""
-        if t is math.inf or not t:
-            return self.by_angle[-1 if t else 0]
-        return flint.fmpq_poly([row(t) for row in self.by_step])
+        if not t:
+            return self._by_angle[0]
+        if t is math.inf:
+            return self._by_angle[-1]
+        return flint.fmpq_poly([row(t) for row in self._by_step])
 
-    def failures(self, dt: Number | None) -> list[Number]:
-        """A t in each band that is unstable at this step, or at all large ones."""
-        poly = self.by_step[-1] if dt is None else flint.fmpq_poly([c(dt) for c in self.by_angle])
-        return signs.negative_points(poly)
+    def failures(self, dt: flint.fmpq | None) -> list[flint.fmpq]:
+        """A t in each band that is unstable at this step, or with None, at all large ones."""
+        if dt is None:
+            return crossings.negative_points(self._by_step[-1])
+        return crossings.negative_points(flint.fmpq_poly([row(dt) for row in self._by_angle]))
 
-    def instant_failures(self) -> Iterator[Any]:
+    def instant_failures(self) -> Iterator[Tangent]:
         """Each t at which every small step is unstable."""
-        yield from signs.negative_points(self.by_step[0])
-        yield from (t for t in (0, math.inf) if signs.starts_negative(self.along_step(t)))
-        # Where the lowest power of dt only touches zero, the next one decides.
-        touching = self.by_step[0].gcd(self.by_step[0].derivative())
+        lowest, *higher = self._by_step
+        yield from crossings.negative_points(lowest)
+        yield from (t for t in (0, math.inf) if crossings.starts_negative(self.along_step(t)))
+        # Where the lowest power of Δt only touches zero, the next one decides.
+        touching = lowest.gcd(lowest.derivative())
         touching //= touching.gcd(touching.derivative())
-        for row in self.by_step[1:] if touching.degree() > 0 else ():
+        for row in higher if touching.degree() > 0 else ():
             shared = touching.gcd(row)
-            yield from (t for t in signs.crossings(touching // shared) if row(t) < 0)
+            yield from (t for t in crossings.positive_roots(touching // shared) if row(t) < 0)
             touching = shared
 
 
+class _Onset(NamedTuple):
+    dt: flint.fmpq
+    angle: float
+
+
 def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> Limit:
-    if not derivation.field.polynomial_in_step:
-        return _scanned(derivation, values)
-    found, mixed = _conditions(derivation, values), half_cell_mixed(derivation)
-    if at_once := [c.side * angle_of(float(t), mixed) for c in found for t in c.instant_failures()]:
-        return Limit(0.0, at_once)
-    best: Number = None
-    seen = []
-    trials = [(c, t) for t in (math.inf, 0, *_SEEDS) for c in found]
-    for attempt in range(_ROUNDS):
-        before = best
-        for condition, t in trials:
-            bound = None if best is None else signs.shortened(best * (1 + _MARGIN))
-            if (first := next(signs.crossings(condition.along_step(t), bound), None)) is not None:
-                seen.append((first, condition.side * angle_of(float(t), mixed)))
-                best = first if best is None else min(best, first)
-        if attempt and best == before:
-            break
+    """The coefficients of the scheme must be rational in Δt."""
+    tests = _conditions(derivation, values)
+    if at_once := [test.angle(t) for test in tests for t in test.instant_failures()]:
+        return Limit(0.0, list(np.array(at_once)[:, None]))
+    onsets = _onsets([(test, t) for t in (math.inf, 0, *_SEEDS) for test in tests], None)
+    best = min((onset.dt for onset in onsets), default=None)
+    for _ in range(_MOST_ROUNDS):
         # Just under the best so far, every unstable band is found, however narrow.
-        level = None if best is None else signs.shortened(best * (1 - _MARGIN))
-        trials = [(c, signs.shortened(t)) for c in found for t in c.failures(level)]
+        level = None if best is None else crossings.shortened(best * (1 - _MARGIN))
+        trials = [(test, crossings.shortened(t)) for test in tests for t in test.failures(level)]
+        onsets += _onsets(trials, best)
+        before, best = best, min((onset.dt for onset in onsets), default=None)
+        if best == before:
+            break
     if best is None:
         return Limit(math.inf, [])
-    return Limit(float(best), [angle for first, angle in seen if first <= best * (1 + _MARGIN)])
+    tied = dict.fromkeys(onset.angle for onset in onsets if onset.dt <= best * (1 + _MARGIN))
+    return Limit(float(f"{float(best):.13g}"), [np.array([angle]) for angle in tied])
+
+
+def _onsets(trials: Sequence[tuple[_Condition, Tangent]], best: flint.fmpq | None) -> list[_Onset]:
+    """Those that are not above the best one so far."""
+    found = []
+    for test, t in trials:
+        bound = None if best is None else crossings.shortened(best * (1 + _MARGIN))
+        first = next(crossings.positive_roots(test.along_step(t), bound), None)
+        if first is not None:
+            found.append(_Onset(first, test.angle(t)))
+            best = first if best is None else min(best, first)
+    return found
 
 
 def _conditions(derivation: Derivation, values: Mapping[str, float]) -> list[_Condition]:
-    point = Specialisation(derivation, values)
-    return [_Condition(poly, side) for side in derivation.sides for poly in conditions(point, side)]
+    point, is_mixed = Specialisation(derivation, values), half_cell_mixed(derivation)
+    sides = derivation.sides
+    return [_Condition(poly, side, is_mixed) for side in sides for poly in conditions(point, side)]
 
 
 def growing_angles(derivation: Derivation, values: Mapping[str, float]) -> list[float]:
     """An angle in each band that grows. The values include dt."""
-    found, mixed = _conditions(derivation, values), half_cell_mixed(derivation)
-    return [c.side * angle_of(float(t), mixed) for c in found for t in c.failures(None)]
-
-
-def _scanned(derivation: Derivation, values: Mapping[str, float]) -> Limit:
-    """Where Δt sits inside a function such as exp: still exact in θ, but a search in Δt."""
-
-    def failures(dt: float) -> list[float]:
-        return growing_angles(derivation, {**values, "dt": dt})
-
-    good = 0.0
-    for octave in range(-_SCANNED_OCTAVES, _SCANNED_OCTAVES):
-        if angles := failures(bad := values["dx"] * 2.0**octave):
-            break
-        good = bad
-    else:
-        return Limit(math.inf, [])
-    while good and bad - good > 1e-12 * good:
-        if found := failures(middle := (good + bad) / 2):
-            bad, angles = middle, found
-        else:
-            good = middle
-    return Limit(good, angles)
+    return [test.angle(t) for test in _conditions(derivation, values) for t in test.failures(None)]

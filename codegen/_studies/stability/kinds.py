@@ -1,85 +1,81 @@
-"""What kind of instability it is: weak or strong, and whether a neutral mode grows linearly."""
+"""What kind of instability it is when every small step grows: weak or strong."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from codegen._language.axes import with_cell_sizes
-from codegen._spectrum.numeric.modes import ANY_ANGLES
-from codegen._spectrum.protocol import Spectrum
-from codegen._studies.stability.allowed import allowed_limit
-from codegen._studies.stability.box_points import points_of
-from codegen._studies.stability.moduli import Moduli
+from codegen._studies.stability.excess import Excess
+from codegen._studies.stability.limits import Finding
+from codegen._studies.stability.search import search
+from codegen._studies.stability.witness import Fastest, fastest_growth
 
-PRACTICAL_GROWTH = 1e-6
+PRACTICAL_GROWTH = 1e-6  # a step: a factor of e in a million steps
+_USEFUL = 1e-3  # of the time of a wave; a strong instability has a practical limit far below this
+_SMALLER = 64  # times, for a step that shows the power of Δt in a growth
+_SAME_WAVE = 0.05, 0.2  # angles this near count as one wave, in a weak and in a strong instability
 _HALVINGS = 60
-_USEFUL = 1e-3  # of the unit step; a strong instability has a practical limit far below this
 
 
 @dataclass(frozen=True)
 class Instability:
-    practical_dt: float | None  # only if it is weak
-    vanishes: bool  # whether the growth per unit time does, with Δt
-    probe: float  # a step at which the growth is still that of the cause
+    """`probe` is a step at which the growth is still that of the cause."""
+
+    probe: float
+    practical_dt: float | None = None  # only if it is weak
+    vanishes: bool = False  # whether the growth per unit time does, with Δt
+
+    @property
+    def visible_step(self) -> float:
+        """The probe, unless that is so small that a weak growth is far below rounding."""
+        if self.practical_dt and self.probe < self.practical_dt / 2 < math.inf:
+            return self.practical_dt / 2
+        return self.probe
 
 
-def instability(
-    spectrum: Spectrum, values: Mapping[str, float], own_rate: float, usual: float
-) -> Instability:
-    """For a scheme that is unstable at every small step. `usual` is the probe if it can be."""
-    moduli = Moduli(spectrum, values)
-    points = points_of(spectrum, {name: np.array([value]) for name, value in moduli.values.items()})
-
-    def growth(dt: float) -> tuple[float, Any]:
-        rates, angles = points.growth(np.array([dt]))
-        return float(rates[0]), abs(angles[0])
-
-    practical = allowed_limit(moduli, own_rate, PRACTICAL_GROWTH).dt
+def instability(finding: Finding, usual: float) -> Instability:
+    """`usual` is the probe, if it can be."""
+    growth, own = finding.growth, finding.own
+    if own.is_ill_posed:
+        return Instability(usual)
+    practical = search(Excess(growth, PRACTICAL_GROWTH, own.rate)).dt
     if not practical:  # even the smallest step grows by more, so no step is nearer the cause
-        return Instability(None, False, usual)
-    small = min(practical, moduli.unit, usual) / 2
-    rate, angle = growth(small)
-    smaller = growth(small / 64)[0]
-    vanishes = not own_rate and smaller <= rate / 8
-    if vanishes or practical > _USEFUL * moduli.unit:
-        later, place = growth(usual)
-        power = math.log(rate / smaller, 64) if rate and smaller else 0
-        is_same = (
-            np.max(abs(place - angle)) < 0.05
-            and 0.5 < later / (rate or 1) * (small / usual) ** power < 2
+        return Instability(usual)
+
+    def fastest(dt: float) -> Fastest:
+        return fastest_growth(growth, dt, finding.limit.waves)
+
+    # The slowest mode is the measure, so that a stiff one beside it changes nothing.
+    time = max(growth.times_of(growth.domain.anywhere), default=growth.fastest_time)
+    small = min(practical, time) / 2
+    cause, smaller = fastest(small), fastest(small / _SMALLER)
+    vanishes = not own.rate and smaller.rate <= cause.rate / math.sqrt(_SMALLER)
+    if vanishes or practical > _USEFUL * time:
+        power = math.log(cause.rate / smaller.rate, _SMALLER) if cause.rate and smaller.rate else 0
+        with np.errstate(over="ignore"):
+            expected = cause._replace(rate=cause.rate * np.power(usual / small, power))
+        is_the_cause = _are_alike(fastest(usual), expected, _SAME_WAVE[0])
+        return Instability(
+            usual if is_the_cause else min(practical / 2, usual), practical, vanishes
         )
-        return Instability(practical, vanishes, usual if is_same else min(practical / 2, usual))
-    for probe in (usual / 2**n for n in range(_HALVINGS)):
-        later, place = growth(probe)
-        if probe <= small or (rate / 2 <= later <= 2 * rate and np.max(abs(place - angle)) < 0.2):
-            break
-    return Instability(None, False, probe)
+    for probe in _halvings(usual, small):
+        if _are_alike(fastest(probe), cause, _SAME_WAVE[1]):
+            return Instability(probe)
+    return Instability(min(small, usual))
 
 
-def defective_angles(
-    spectrum: Spectrum, values: Mapping[str, float], critical: Any
-) -> tuple[list[Any], bool]:
-    """The angles, among a few, at which the powers of the step matrix grow linearly; and
-    whether one of them is no special angle.
+def _halvings(step: float, least: float) -> Iterator[float]:
+    """From a step that may be far too large."""
+    yield step
+    while (step := min(step / 2, least * 2.0**_HALVINGS)) > least:
+        yield step
 
-    k = 0 is left out: there every wave equation has a double root, for the solution a + bt.
-    """
-    derivation, kernel = spectrum.derivation, spectrum.kernel
-    is_companion = kernel.method == "numeric" and derivation.modal is not derivation.symbol.scheme
-    if is_companion or kernel.modes < 2 or "amplification" not in kernel._names():
-        return [], False
-    model, axes = spectrum.model, spectrum.model.dimensions
-    values, special = with_cell_sizes(axes, values), np.outer([math.pi, math.pi / 2], np.ones(axes))
-    angles = np.vstack([ANY_ANGLES[:axes], special, *[critical] * bool(np.any(critical))])
-    pairs = zip(model.wavenumbers, model.cell_sizes, angles.T, strict=True)
-    step = kernel.amplification(**values, **{k: angle / values[size] for k, size, angle in pairs})
-    with np.errstate(all="ignore"):
-        few, some, many = (abs(np.linalg.matrix_power(step, 2**n)) for n in (10, 14, 18))
-        is_linear = (abs(some / few - 16) < 2) & (abs(many / some - 16) < 0.5)
-        is_linear &= many > 1e-5 * abs(step).max(axis=(1, 2), keepdims=True)  # above rounding
-    return angles[is_linear.any(axis=(1, 2))].tolist(), bool(is_linear[0].any())
+
+def _are_alike(one: Fastest, other: Fastest, distance: float) -> bool:
+    if one.wave is None or other.wave is None:
+        return False
+    is_same_wave = abs(abs(one.wave) - abs(other.wave)).max() < distance
+    return bool(is_same_wave and other.rate / 2 <= one.rate <= 2 * other.rate)

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from codegen._language.model import Model
+from codegen._studies.stability.defects import Defect
 from codegen._studies.stability.kinds import PRACTICAL_GROWTH
-from codegen._studies.stability.ranges import Interval
+from codegen._studies.stability.ranges import Interval, Ranges
 from codegen._symbol.symbol import Symbol
+
+ILL_POSED = (
+    "The pde is ill-posed: its growth has no bound as the waves get shorter, so a finer grid only "
+    "grows faster, and no step helps. Look for a slip of sign, as in a negative diffusion."
+)
 
 
 def intervals(name: str, found: Sequence[Interval]) -> str:
@@ -17,7 +23,7 @@ def intervals(name: str, found: Sequence[Interval]) -> str:
     def one(low: float, high: float) -> str:
         if high == math.inf:
             return f"every {name}" if low == -math.inf else f"{name} >= {low:.7g}"
-        return f"{low:.7g} <= " * (low > -math.inf) + f"{name} <= {high:.7g}"
+        return f"{name} <= {high:.7g}" if low == -math.inf else f"{low:.7g} <= {name} <= {high:.7g}"
 
     return ", or ".join(one(*interval) for interval in found) or f"no range of {name}"
 
@@ -37,6 +43,7 @@ def idle_steps(symbol: Symbol, given: Collection[str]) -> Iterator[str]:
 
 
 def own_growth(model: Model, rate: float) -> str:
+    """That the equation grows, and what is allowed for it."""
     cause = "The pde itself grows," if model.pde else "A source term makes the solution grow,"
     return (
         f"{cause} at a rate of {rate:.6g}, and that is no fault of the scheme. The modes that "
@@ -44,17 +51,39 @@ def own_growth(model: Model, rate: float) -> str:
     )
 
 
-def weak(practical: str, vanishes: bool) -> str:
-    """`practical` says where the growth stays small."""
-    return (
+def weak(practical_dt: float, courant: float | None, vanishes: bool) -> str:
+    """Up to which step the growth stays small, and whether it `vanishes` per unit time."""
+    bound = f"up to Courant number {courant:.4g}" if courant else f"up to dt = {practical_dt:.4g}"
+    if practical_dt == math.inf:
+        bound = "at any dt"
+    sentence = (
         f"The instability is weak: no mode grows by more than {PRACTICAL_GROWTH:g} a step "
-        f"{practical}. --growth sets another bound."
-    ) + " The growth per unit time vanishes with dt." * vanishes
-
-
-def linear_growth(angles: Sequence[Sequence[float]], is_general: bool) -> str:
-    where = "" if is_general else f" at k dx = {', '.join(f'{part:.4g}' for part in angles[0])}"
-    return (
-        f"A root on the unit circle is defective{where}: it is repeated, but its mode is not. So "
-        "the solution can grow linearly with the number of steps, although no |mu| is above 1."
+        f"{bound}. --growth sets another bound."
     )
+    return f"{sentence} The growth per unit time vanishes with dt." if vanishes else sentence
+
+
+def linear_growth(defect: Defect) -> str:
+    """That a root is defective, and where."""
+    where = f" at k dx = {', '.join(f'{angle:.4g}' for angle in defect.wave)}"
+    return (
+        f"A root on the unit circle is defective{'' if defect.is_general else where}: it is "
+        "repeated, but its mode is not. So the solution can grow linearly with the number of "
+        "steps, although no |mu| is above 1."
+    )
+
+
+def on_ranges(ranges: Mapping[str, Ranges], has_step: bool) -> Iterator[str]:
+    """What the intervals of each name do not show."""
+    if searched := [name for name, one in ranges.items() if not one.is_complete]:
+        yield (
+            f"A search found the ranges of {', '.join(searched)}, and could miss a narrow "
+            "one. A span, as in --over NAME=LOW:HIGH, is searched more closely."
+        )
+    if undefined := [name for name, one in ranges.items() if one.has_undefined]:
+        yield (
+            f"At some values of {', '.join(undefined)} the scheme is singular or not real. It is "
+            "neither stable nor unstable there, and they are in no range."
+        )
+    if not has_step and ranges.keys() - {"dt"}:
+        yield "With no --dt, a value counts as stable if small enough steps are."

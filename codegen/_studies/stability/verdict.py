@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._arrays import common_shape
 from codegen._language import evaluation
-from codegen._spectrum.protocol import Spectrum
-from codegen._studies.stability.box_points import points_of
-from codegen._studies.stability.points import PAST_THE_LIMIT
-from codegen.errors import InputError
+from codegen._language.model import Model
+from codegen._spectrum.arrays import Indices, Reals
+from codegen._spectrum.spectrum import Spectrum
+from codegen._studies.stability.limits import PAST_THE_LIMIT, Finding
+from codegen._studies.stability.witness import (
+    BESIDE,
+    Critical,
+    Fastest,
+    Witness,
+    critical_wave,
+    fastest_growth,
+    for_users,
+)
 
 USUAL_COURANT = 0.5
+_TIE = 1e-6  # modes whose damping differs by a smaller share grow alike, as mirror images do
 Word = TypeVar("Word")
 Number = TypeVar("Number")
 Maybe = TypeVar("Maybe")
@@ -52,6 +61,7 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
         critical_direction: On several axes, the unit vector along which the angles tend to
             `critical_kdx`, if one point has its limit set in that way, as by long waves.
         ranges: For one point, the stable intervals (low, high) of each name that was asked for.
+        witness: For one point with a finite limit, a `Witness`: a wave that is proved to grow.
         notes: Sentences that qualify the verdict of one point.
 
     Example:
@@ -76,90 +86,107 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
     ranges: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     critical_direction: list[float] | None = None
+    witness: Witness | None = None
 
     def _repr_latex_(self) -> str | None:
         if not isinstance(self.verdict, str):
             return None
         if self.verdict != "conditional":
             steps = "every step" if self.verdict == "stable" else "every small step"
-            steps = "these values" if self.max_dt is None else steps
+            if self.max_dt is None:
+                steps = "these values"
             return rf"$\text{{{self.verdict} for {steps}}}$"
-        parts = np.ravel(np.array(self.critical_kdx, float))
-        angles = ", ".join(f"{part:.6g}" for part in parts)
-        where = (
-            r"\to 0" if not parts.any() else f"= ({angles})" if parts[1:].size else f"= {angles}"
-        )
+        angles = np.ravel(np.array(self.critical_kdx, float))
+        listed = ", ".join(f"{angle:.6g}" for angle in angles)
+        where = f"= ({listed})" if len(angles) > 1 else f"= {listed}"
+        if not angles.any():
+            where = r"\to 0"
         limit = rf"\Delta t \le \text{{{self.max_dt:.7g}}}"
         return rf"$\text{{stable for }} {limit}, \text{{ set by }} k \Delta x {where}$"
 
 
-Reals = NDArray[np.float64]
 AtPoint = Stability[str, float, float | None, int | None, float | list[float] | None]
-OnArrays = Stability[NDArray[np.str_], Reals, Reals, NDArray[np.intp], Reals]
+OnArrays = Stability[NDArray[np.str_], Reals, Reals, Indices, Reals]
 
 
-def stability(
-    spectrum: Spectrum,
-    given: Mapping[str, Any],
-    growth: float = 0.0,
-    probe_for: Callable[[float, float], float] = lambda usual, rate: usual,
-) -> Stability[Any, Any, Any, Any, Any]:
-    """For |μ| ≤ 1 + growth. `probe_for` picks the step at which one unstable point is described."""
-    model = spectrum.model
-    if not given.keys().isdisjoint(model.wavenumbers):
-        raise InputError("stability is over all wavenumbers, so it takes no k.")
-    arrays = evaluation.checked_values(model, given)
-    shape = common_shape(arrays)
-    values = {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}
-    dt = values.pop("dt", None)
-    points = points_of(spectrum, values)
-    if not points.count:
-        return replace(
-            Stability(np.empty(shape, str), *np.empty((8, *shape))), method=points.method
-        )
-    everywhere = np.arange(points.count)
-    limits, angles, pde_growth = points.limits(growth)
-    bounded = (limits > 0) & (limits < np.inf)
-    usual = np.broadcast_to(evaluation.usual_step(model, values, USUAL_COURANT), limits.shape)
-    if dt is None and not shape and not limits[0]:
-        dt = np.array([probe_for(float(usual[0]), float(pde_growth[0]))])
-    probe = np.where(bounded, limits * PAST_THE_LIMIT, usual if dt is None else dt)
-    rates = np.full(points.count, np.nan)
-    if dt is not None:
-        rates, worst = points.growth(dt)
-        rates[(dt <= limits) & (pde_growth == 0) & (not growth)] = 0
-        is_worst = (limits == 0) & (rates > 0)
-        angles[is_worst] = worst[is_worst]
-    modes = np.argmin(points.dampings(everywhere, np.nan_to_num(angles), probe), axis=-1)
-    angles, towards = points.reported(angles)
-    steps = np.full(points.count, np.nan) if dt is None else dt
+def at_point(spectrum: Spectrum, finding: Finding, dt: float | None = None) -> AtPoint:
+    """With the growth at a step, if one is given. A limit of 0 is always described at one."""
+    model, values, limit = spectrum.model, finding.growth.values, finding.limit.dt
+    if dt is None and not limit:
+        dt = usual_step(model, values)
+    fastest = None if dt is None else _fastest(finding, dt)
+    critical, mode = None, None
+    if 0 < limit < math.inf:
+        critical = critical_wave(finding)
+        mode = _fastest_mode(spectrum, values | {"dt": limit * PAST_THE_LIMIT}, critical.wave)
+    elif not limit:
+        assert dt is not None and fastest is not None
+        critical = _cause(finding, dt, fastest)
+        mode = _fastest_mode(spectrum, values | {"dt": dt}, critical.wave)
+    direction = critical.direction if critical and model.dimensions > 1 else None
+    courant = float(courant_numbers(model, values, np.array(limit)))
+    return Stability(
+        verdict=str(verdicts(np.array(limit))),
+        max_dt=limit,
+        max_courant=None if math.isnan(courant) else float(f"{courant:.12g}"),
+        critical_kdx=for_users(critical.angles + 0.0) if critical else None,
+        critical_mode=mode,
+        dt=dt,
+        growth_per_step=_per_step(fastest.rate, dt) if fastest and dt else None,
+        growth_rate=fastest.rate if fastest else None,
+        pde_growth_rate=finding.own.rate,
+        method="exact" if finding.is_exact else "numeric",
+        critical_direction=None if direction is None else (direction.round(4) + 0.0).tolist(),
+    )
+
+
+def usual_step(model: Model, values: Mapping[str, float]) -> float:
+    """That at which an unstable scheme is described."""
+    return float(evaluation.usual_step(model, values, USUAL_COURANT))
+
+
+def verdicts(limits: Reals) -> NDArray[np.str_]:
+    """The word for each limit."""
+    return np.select([limits == 0, limits == np.inf], ["unstable", "stable"], "conditional")
+
+
+def courant_numbers(model: Model, values: Mapping[str, float | Reals], limits: Reals) -> Reals:
+    """Those of some limits. 0 and infinity need no speed, and the others are NaN without one."""
     with np.errstate(all="ignore"):
-        speed = evaluation.speed(model, values | {"dt": limits})
-        courant = np.where(bounded, limits * speed / values["dx"], limits)
-        per_step = np.expm1(rates * steps)
-    verdict = np.where(bounded, "conditional", np.where(limits, "stable", "unstable"))
-    fields: list[Any] = [
-        verdict,
-        limits,
-        courant,
-        angles,
-        np.where(limits < np.inf, modes, -1),
-        steps,
-        per_step,
-        rates,
-        pde_growth,
-    ]
-    if shape:
-        return replace(
-            Stability(*(one.reshape(*shape, *one.shape[1:]) for one in fields)),
-            method=points.method,
-        )
-    items: list[Any] = [one.item() if one.ndim == 1 else _vector(one[0]) for one in fields]
-    items[2], items[4] = float(f"{items[2]:.12g}"), None if items[4] < 0 else items[4]
-    items = [None if isinstance(item, float) and math.isnan(item) else item for item in items]
-    direction = None if towards is None else _vector(towards[0])
-    return replace(Stability(*items), method=points.method, critical_direction=direction)
+        courant = limits * evaluation.speed(model, {**values, "dt": limits}) / values["dx"]
+    return np.where((limits > 0) & (limits < np.inf), courant, limits)
 
 
-def _vector(parts: Reals) -> list[float] | None:
-    return None if np.isnan(parts).any() else parts.tolist()
+def least_damped(dampings: Reals) -> Indices:
+    """The place of that mode on the last axis. Of several that tie, the first."""
+    dampings = np.where(np.isnan(dampings), np.inf, dampings)
+    least = dampings.min(axis=-1, keepdims=True)
+    return np.isclose(dampings, least, rtol=_TIE, atol=0).argmax(axis=-1)
+
+
+def _fastest(finding: Finding, dt: float) -> Fastest:
+    if dt <= finding.limit.dt and not (finding.own.rate or finding.excess.allowed):
+        return Fastest(None, 0.0)
+    return fastest_growth(finding.growth, dt, finding.limit.waves)
+
+
+def _per_step(rate: float, dt: float) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.expm1(rate * dt))
+
+
+def _cause(finding: Finding, dt: float, fastest: Fastest) -> Critical:
+    """The worst wave of the step; or if that step is stable, a wave at which small ones are not."""
+    excess, wave = finding.excess, fastest.wave
+    if excess.band:  # the equation's own growth may be the fastest, but is not the cause
+        peak = excess.survey.worst(excess.at(dt), finding.limit.waves)
+        wave = finding.growth.domain.usual_form(peak.place) if peak else None
+    if wave is not None:
+        return Critical(wave)
+    sawtooth = np.full(finding.growth.domain.axes, math.pi)
+    return Critical(next(iter(finding.limit.waves), sawtooth))
+
+
+def _fastest_mode(spectrum: Spectrum, values: Mapping[str, float], wave: Reals) -> int:
+    """At k = 0 the modes have no places, so a long wave stands in."""
+    return int(least_damped(spectrum.dampings(values, wave if wave.any() else wave + BESIDE)))

@@ -1,0 +1,315 @@
+"""The modes of one family in their places, as frequencies that keep their digits.
+
+LAPACK's error is a share of the largest root. Where that would be too much of what is asked for,
+as it is for the frequency of a long wave, the point is redone in high precision.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import flint
+import numpy as np
+
+from codegen._spectrum.arrays import Complexes, Flags, Indices, Reals
+from codegen._spectrum.balls import precision
+from codegen._spectrum.eigenvalues import ROUNDING, Estimates, distances
+from codegen._spectrum.family import Family
+from codegen._spectrum.following import START, Rays, labelled
+from codegen._spectrum.pairing import paired
+from codegen._spectrum.refinement import Root, never
+
+Accuracy = Mapping[str, float]  # for each demand: "mu", "omega", "damping" or "slope"
+NUMERIC_ACCURACY = {"mu": 1e-11, "omega": 1e-9, "damping": 1e-7, "slope": 1e-9}
+EXACT_ACCURACY = {"mu": 1e-13, "omega": 1e-13, "damping": 1e-13, "slope": 1e-11}
+"""Those that the manual gives for each engine."""
+
+_CROWDED = 1e-4  # roots this near each other may be sensitive
+_SENSITIVE = 1e-12  # with more noise than this share, roots need their bounds everywhere
+_MOST_NOISE = 1e-4  # of the roots: the follower can work with no more
+_BITS = 320
+_NOTHING = 2.0**-240  # a smaller share of ω is taken as 0, as the exact engine does
+_NUDGE = 80  # bits; a slope is a difference quotient over this share of k
+_SAME_DIGITS = 9  # families that agree this far have the same path, for a guess
+_REMEMBERED = 32
+_Kept = TypeVar("_Kept")
+
+
+class Modes(NamedTuple):
+    """By point and by mode. An offset is iω or μ - 1, and a slope is dω/dk."""
+
+    roots: Complexes
+    offsets: Complexes
+    noise: Reals
+    omega: Complexes
+    slopes: Complexes
+
+    def chosen(self, order: Indices) -> Modes:
+        """The modes at these places, for each point."""
+        return Modes._make(np.take_along_axis(field, order, -1) for field in self)
+
+
+class _Nature(NamedTuple):
+    standing: int  # how many modes stand still at every k
+    noise: float  # the largest error of a root in doubles, as a share of the roots
+
+
+class Memory:
+    """What the last few families have worked out, for others that are the same but for units."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        """What `make` gives, made only if the key is new."""
+        with self._lock:
+            self._known[key] = self._known.pop(key) if key in self._known else make()
+            if len(self._known) > _REMEMBERED:
+                del self._known[next(iter(self._known))]
+            return self._known[key]
+
+
+class Branches:
+    """`exact` is the same for the pde."""
+
+    def __init__(
+        self,
+        family: Family,
+        exact: Branches | None,
+        accuracy: Accuracy,
+        memory: Memory,
+    ) -> None:
+        self.family, self._exact, self._accuracy = family, exact, accuracy
+        self._memory, self._dt = memory, family.values["dt"]
+
+    def at(self, k: Reals, demand: str, axis: int = 0) -> Modes:
+        """`demand` is what must be accurate: "mu", "omega", "damping", or "slope" along an axis."""
+        family, angles = self.family, k * self.family.sizes
+        modes = self._in_doubles(k, demand, axis)
+        is_doubtful = self._is_doubtful(modes, k, demand)
+        is_followed = np.linalg.norm(angles, axis=1) > START
+        if family.view == "exact":
+            is_followed[:] = False
+        else:
+            is_doubtful |= ~is_followed
+        found = self._as_frequencies(modes, demand)
+        for row in np.flatnonzero(is_doubtful).tolist():
+            better = self._precisely(k[row], demand, axis, for_labels=not is_followed[row])
+            for field, own in zip(found, better, strict=True):
+                field[row] = own[0]
+        if family.count == 1:
+            return found
+        order = np.empty(found.roots.shape, np.intp)
+        if is_followed.any():
+            guess = self._guess(angles[is_followed])
+            order[is_followed] = paired(guess, found.offsets[is_followed])
+        if (rows := ~is_followed).any():
+            order[rows] = self._labels(k[rows], found.offsets[rows], found.noise[rows])
+        return found.chosen(order)
+
+    @cached_property
+    def _unit(self) -> float:
+        """The size of the roots, of which rounding takes a share even where they are small."""
+        if self.family.in_mu:
+            return 1.0
+        return float(np.nan_to_num(abs(self.family.rough(self.family.any_k))).max()) or 1.0
+
+    @cached_property
+    def _key(self) -> Hashable:
+        """Families that differ only in their units share a path, as two grids often do."""
+        family, exact = self.family, self._exact
+        time = self._dt if family.in_mu else 1 / self._unit
+        is_a_step = family.problem.model.discrete and (family.in_mu or family.is_truncated)
+        parts = [family.probe if is_a_step else family.probe * time]
+        if exact:
+            parts.append(exact.family.probe * time)
+        if family.in_mu and not is_a_step:
+            parts.append(family.levels)
+        mantissas, powers = np.frexp(np.concatenate([part.ravel() for part in parts]).view(float))
+        return family.view, (np.ldexp(mantissas.round(_SAME_DIGITS), powers) + 0.0).tobytes()
+
+    @cached_property
+    def _nature(self) -> _Nature:
+        def make() -> _Nature:
+            family = self.family
+            found = family.estimated(family.any_k)
+            standing = 0
+            if (abs(found.roots - family.in_mu) <= found.noise).any():
+                standing = int((self._precisely(family.any_k[0], "omega").offsets == 0).sum())
+            size = max(abs(found.roots).max(), self._unit)
+            return _Nature(standing, float(np.fmin(found.noise.max() / size, _MOST_NOISE)))
+
+        return self._memory.kept((self._key, "nature"), make)
+
+    def _in_doubles(self, k: Reals, demand: str, axis: int) -> Estimates:
+        """Bounds cost more than roots, so plain roots that are well apart go without."""
+        family = self.family
+        is_plain = self._accuracy[demand] > _SENSITIVE and demand in ("mu", "omega")
+        if not is_plain or family.view == "exact" or self._nature.noise > _SENSITIVE:
+            found = family.estimated(k, axis if demand == "slope" else None)
+        else:
+            roots = family.rough(k)
+            size = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
+            found = Estimates.without_slopes(roots, ROUNDING * size * np.ones(roots.shape))
+            is_crowded = distances(roots).min(axis=(1, 2)) < _CROWDED * size[:, 0]
+            if is_crowded.any():
+                closer = family.estimated(k[is_crowded])
+                found.roots[is_crowded], found.noise[is_crowded] = closer.roots, closer.noise
+        if self._nature.standing:
+            nearest = np.argsort(abs(found.roots - family.in_mu), axis=1)
+            for field, value in zip(found, (family.in_mu, 0, 0, 0), strict=True):
+                np.put_along_axis(field, nearest[:, : self._nature.standing], value, axis=1)
+        return found
+
+    def _is_doubtful(self, found: Estimates, k: Reals, demand: str) -> Flags:
+        """The points at which doubles are not good enough."""
+        in_mu, accuracy = self.family.in_mu, self._accuracy[demand]
+        roots, offsets = found.roots, found.roots - in_mu
+        with np.errstate(all="ignore"):
+            sizes = np.minimum(abs(offsets), abs(roots))
+            if demand == "mu":
+                sizes = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
+            elif demand == "damping":
+                sizes = np.minimum(abs(abs(roots) - 1) if in_mu else abs(roots.real), sizes)
+            is_good = found.noise <= accuracy * sizes
+            if demand == "slope":
+                speeds = abs(found.slopes) + abs(offsets) / np.linalg.norm(k, axis=1)[:, None]
+                is_good &= (found.slope_noise <= accuracy * speeds) | (found.noise == 0)
+        return ~is_good.all(axis=1)
+
+    def _as_frequencies(self, found: Estimates, demand: str) -> Modes:
+        roots, offsets = found.roots.copy(), found.roots - self.family.in_mu
+        with np.errstate(all="ignore"):
+            omega, slopes = roots / 1j, found.slopes / 1j
+            if self.family.in_mu and demand != "mu":
+                omega = logarithm(roots, offsets) / (1j * self._dt)
+                slopes = slopes / (roots * self._dt)
+        return Modes(roots, offsets, found.noise.copy(), omega, slopes)
+
+    def bits(self, k: Reals) -> int:
+        """Long waves need more, since their roots are powers of kΔx."""
+        angle = float(abs(k * self.family.sizes).max())
+        return _BITS + 64 * math.ceil(max(0, -math.frexp(angle)[1]) / 16)
+
+    def _precisely(self, k: Reals, demand: str, axis: int = 0, for_labels: bool = False) -> Modes:
+        """At one point."""
+        family, in_mu = self.family, self.family.in_mu
+        accuracy = min(self._accuracy[demand], self._accuracy["mu" if for_labels else demand])
+
+        def is_settled(root: Root) -> bool:
+            z = root.value
+            size = min(abs(z - in_mu).mid(), abs(z).mid())
+            if demand == "damping":
+                size = min(size, abs(abs(z) - 1 if in_mu else z.real).mid())
+            return bool(root.error < size * accuracy)
+
+        with_slopes = demand == "slope"
+        with precision(self.bits(k) + 2 * _NUDGE * with_slopes):
+            roots = family.precise(k.tolist(), never if with_slopes else is_settled)
+            values = [_cleaned(root, in_mu) for root in roots]
+            slopes = self._slopes(k, axis, roots) if with_slopes else [0] * len(roots)
+            return Modes(
+                _row(values),
+                _row([z - in_mu for z in values]),
+                _row([root.error for root in roots]).real,
+                _row([self.frequency(z) for z in values]),
+                _row(slopes),
+            )
+
+    def frequency(self, root: flint.acb) -> flint.acb:
+        """ω of a root in high precision, with a part that is only rounding set to 0."""
+        if self.family.in_mu and root.is_zero():
+            return flint.acb(0, "inf")
+        rate = root.log() / self._dt if self.family.in_mu else root
+        omega = rate.mid() * -1j
+        least = abs(omega) * _NOTHING
+        return flint.acb(*(0 if abs(part) < least else part for part in (omega.real, omega.imag)))
+
+    def _slopes(self, k: Reals, axis: int, roots: list[Root]) -> list[flint.acb]:
+        """dω/dk of each root, by a difference quotient."""
+        step = flint.arb(float(abs(k).max()) or 1) * flint.arb(2) ** -_NUDGE
+        if k[axis] < 0:
+            step = -step  # away from k = 0, where the modes change places
+        nudged = [part + step * (n == axis) for n, part in enumerate(k.tolist())]
+        moved = [root.value for root in self.family.precise(nudged, never)]
+        slopes = []
+        for root, _ in roots:
+            nearest = min(moved, key=lambda z: abs(z - root).mid())
+            change = (nearest / root).log() / self._dt if self.family.in_mu else nearest - root
+            slopes.append((change / step).mid() * -1j)
+        return slopes
+
+    def _guess(self, angles: Reals) -> Complexes:
+        """Roughly the offsets, each in its place. The two rays of one axis are kept."""
+        lengths = np.linalg.norm(angles, axis=1)
+        if angles.shape[1] == 1:
+            both_ways = np.array([[1.0], [-1.0]])
+            rays = self._memory.kept((self._key, "rays"), lambda: self._rays(both_ways))
+            ray_of = (angles[:, 0] < 0).astype(np.intp)
+        else:
+            unit_vectors = (angles / lengths[:, None]).round(12)
+            directions, ray_of = np.unique(unit_vectors, axis=0, return_inverse=True)
+            rays = self._rays(directions)
+        return rays.guess(ray_of.ravel(), lengths) * self._unit
+
+    def _rays(self, directions: Reals) -> Rays:
+        family, unit = self.family, self._unit
+
+        def offsets_at(angles: Reals) -> Complexes:
+            return (family.rough(angles / family.sizes) - family.in_mu) / unit
+
+        k = directions * START / family.sizes
+        found = family.estimated(k)
+        offsets, noise = found.roots - family.in_mu, found.noise
+        if directions.shape[1] == 1:
+            starts = [self._precisely(one, "omega", for_labels=True) for one in k]
+            offsets = np.vstack([start.offsets for start in starts])
+            noise = np.vstack([start.noise for start in starts])
+        start = np.take_along_axis(offsets, self._labels(k, offsets, noise), axis=1)
+        # The wider the stencil, the faster the modes vary with k.
+        width = float(family.problem.scheme.recurrence.width)
+        return Rays(
+            offsets_at,
+            directions,
+            start / unit,
+            physical=family.problem.physical,
+            noise=math.sqrt(ROUNDING) if family.is_truncated else max(self._nature.noise, ROUNDING),
+            longest_stride=math.pi / 8 / max(1.0, width / 4),
+        )
+
+    def _labels(self, k: Reals, offsets: Complexes, noise: Reals) -> Indices:
+        aims = None
+        if self._exact:
+            aims = 1j * self._exact.at(k, "omega").omega
+            with np.errstate(all="ignore"):
+                aims = np.expm1(aims * self._dt) if self.family.in_mu else aims
+        return labelled(offsets, noise, self.family.problem.physical, aims)
+
+
+def _row(numbers: list[flint.acb]) -> Complexes:
+    return np.array([list(map(complex, numbers))])
+
+
+def _cleaned(root: Root, in_mu: bool) -> flint.acb:
+    """0 or 1 where a root is that to within its error, and on an axis likewise."""
+    z, error = root
+    for centre in range(1 + in_mu):
+        if abs(z - centre) <= error:
+            return flint.acb(centre)
+    if not in_mu and abs(z.real) <= error:
+        return flint.acb(0, z.imag)
+    return flint.acb(z.real) if abs(z.imag) <= error else z
+
+
+def logarithm(mu: Complexes, offset: Complexes) -> Complexes:
+    """ln μ, from μ - 1 where that is small."""
+    excess = offset.real * (2 + offset.real) + offset.imag**2  # |μ|² - 1
+    found = np.empty_like(mu)
+    found.real = np.where(abs(excess) < 0.5, np.log1p(excess) / 2, np.log(abs(mu)))
+    found.imag = np.angle(mu)
+    return found

@@ -1,0 +1,167 @@
+"""The kernels of a scheme by name, with NumPy and FLINT for whatever the C does not give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen._c.running.caller import Caller, Columns, Spec
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.blas import single_threaded
+from codegen._spectrum.branches import EXACT_ACCURACY, NUMERIC_ACCURACY, Memory
+from codegen._spectrum.closed_forms import ClosedForms
+from codegen._spectrum.problem import Eigenproblem
+from codegen._spectrum.quantities import Quantities
+from codegen._spectrum.validity import check_values
+from codegen.errors import InputError
+
+_ENTRIES_AT_ONCE = 1 << 17  # of all the matrices in one batch, so that memory stays flat
+_RAYS_AT_ONCE = 1 << 11  # on several axes each point may have a ray, which keeps all its nodes
+_BY_MODE = ("omega", "damping", "phase_speed", "group_speed", "dispersion_error")
+_VIEWS = {"full": "", "space": "space_", "exact": "exact_"}  # with the prefixes of their kernels
+
+
+class NumericCaller(Caller):
+    """`remake` makes the same caller in another process, for a pickle."""
+
+    def __init__(
+        self,
+        package: dict[str, Any],
+        problem: Eigenproblem,
+        remake: Callable[[], Caller],
+        is_compiled: bool,
+    ) -> None:
+        super().__init__(package, is_compiled)
+        self._problem, self._remake = problem, remake
+        self.modes, self.physical = problem.count("full"), problem.physical
+        self.grain = max(2, (1 << 15) // problem.scheme.size**2)
+        self.kernels = dict(self._own_kernels()) | package["general"]
+        derivation, model = problem.derivation, problem.model
+        state = model.levels(problem.scheme.recurrence.state)
+        if package["has_tables"] and model.discrete and derivation.state != state:
+            del self.kernels["amplification"]  # its closed form has a smaller state
+        self._entries = {f"term_{name}": at for name, at in model.matrix_terms().items()}
+        # What stands in for the kernels of the exact engine must be as accurate as they are.
+        stands_in = package["method"] == "exact" and not is_compiled
+        self._accuracy = EXACT_ACCURACY if stands_in else NUMERIC_ACCURACY
+        self._memory = Memory()
+        self._quantities = lru_cache(maxsize=16)(self._new_quantities)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._remake, ()
+
+    def _own_kernels(self) -> Iterator[tuple[str, Spec]]:
+        problem = self._problem
+        yield "mu", self._spec("full", "mu", (self.modes,))
+        if not problem.model.discrete:
+            size = problem.scheme.size * (len(problem.rough_levels(problem.model.parameters)) - 1)
+            yield "amplification", self._spec("full", "amplification", (size, size))
+        for view in filter(problem.has_view, _VIEWS):
+            shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_BY_MODE, (problem.count(view),))
+            shapes["dispersion_error"] = (self.physical,)
+            if self.axes > 1:
+                shapes["group_speed"] += (self.axes,)
+            if view == "exact" or not problem.pde:
+                del shapes["dispersion_error"]
+            for quantity, shape in shapes.items():
+                yield _VIEWS[view] + quantity, self._spec(view, quantity, shape)
+
+    def _spec(self, view: str, quantity: str, shape: tuple[int, ...]) -> Spec:
+        """It `uses` the wavenumbers, then the cell sizes, then the step: a bit for each."""
+        used = 2 * self.axes + 1
+        if view == "exact":
+            used = self.axes
+        elif view == "space" and (self._problem.has_rays or self._problem.model.discrete):
+            used = 2 * self.axes
+        return {
+            "view": view,
+            "quantity": quantity,
+            "shape": shape,
+            "complex": quantity in ("mu", "omega", "amplification"),
+            "uses": (1 << used) - 1,
+        }
+
+    def __call__(self, name: str, given: dict[str, Any]) -> NDArray[Any]:
+        if name not in self._entries or name in self.kernels:
+            with single_threaded():
+                return super().__call__(name, given)
+        # An entry of F is a term too.
+        spec = self.kernels["F"] | {"entry": self._entries[name], "shape": (), "grid_name": ""}
+        return self.run(spec, name, given)
+
+    def _missing(self, name: str) -> NoReturn:
+        if name == "amplification":
+            raise InputError("this matrix is too long to compile. Fix some parameters.")
+        if name.removeprefix("term_") in self._problem.model.terms:
+            raise self._problem.derivation.no_closed_form("its terms")
+        super()._missing(name)
+
+    def _is_in_c(self, kernel: Spec) -> bool:
+        return self.is_compiled and "view" not in kernel and "entry" not in kernel
+
+    def _follows(self, kernel: Spec) -> bool:
+        return not self._is_in_c(kernel) or super()._follows(kernel)
+
+    def evaluate(
+        self, kernel: Spec, values: list[float], columns: Columns, count: int, out: NDArray[Any]
+    ) -> None:
+        """Points that differ only in k are one family, and are done together."""
+        if self._is_in_c(kernel):
+            return super().evaluate(kernel, values, columns, count, out)
+        table = self._checked_table(kernel, values, columns, count)
+        k, others = table[:, : self.axes], table[:, self.axes :]
+        ends = np.flatnonzero((others[1:] != others[:-1]).any(axis=1)) + 1
+        batch = max(1, _ENTRIES_AT_ONCE // max(self._problem.scheme.size, self.modes) ** 2)
+        batch = min(batch, _RAYS_AT_ONCE) if self.axes > 1 and self.modes > 1 else batch
+        results = out.reshape(count, -1)
+        for low, high in zip((0, *ends), (*ends, count), strict=True):
+            shared = tuple(others[low].tolist())
+            for start in range(low, high, batch):
+                rows = slice(start, min(start + batch, high))
+                found = self._results(kernel, shared, k[rows].copy())
+                results[rows] = found.reshape(len(found), -1)
+
+    def _checked_table(
+        self, kernel: Spec, values: list[float], columns: Columns, count: int
+    ) -> Reals:
+        """A row of arguments for each point."""
+        table = np.tile(values, (count, 1))
+        for n, (column, _) in columns.items():
+            table[:, n] = column.reshape(-1)
+        is_usable = np.isfinite(table) & ((table > 0) | ~np.array(self.package["positive"]))
+        if not is_usable.all():
+            self.check(1 + int(is_usable.all(axis=0).argmin()))
+        for n in range(self.axes, 2 * self.axes + 1):
+            if not kernel["uses"] >> n & 1:
+                table[:, n] = 1  # so that points which differ only in an unused step are one family
+        return table
+
+    def _results(self, kernel: Spec, shared: tuple[float, ...], k: Reals) -> NDArray[Any]:
+        quantities = self._quantities(shared)
+        if "entry" in kernel:
+            return quantities.F("space", k)[:, *kernel["entry"]]
+        if "view" in kernel:
+            return getattr(quantities, kernel["quantity"])(kernel["view"], k)
+        name = kernel["name"]
+        if name in ("F", "amplification") and not kernel["closed"]:
+            return getattr(quantities, name)("full", k)
+        if name in ("F", "amplification") or name.startswith("term_"):
+            return self._closed_forms(name, self._named(shared), k)
+        view = next(view for view in reversed(_VIEWS) if name.startswith(_VIEWS[view]))
+        return getattr(quantities, name.removeprefix(_VIEWS[view]))(view, k)
+
+    @cached_property
+    def _closed_forms(self) -> ClosedForms:
+        return ClosedForms(self._problem.derivation)
+
+    def _named(self, shared: tuple[float, ...]) -> dict[str, float]:
+        return dict(zip(self.names[self.axes :], shared, strict=True))
+
+    def _new_quantities(self, shared: tuple[float, ...]) -> Quantities:
+        values = self._named(shared)
+        check_values(self._problem.derivation.symbol, values)
+        return Quantities(self._problem, values, self._accuracy, self._memory)

@@ -1,0 +1,70 @@
+"""The waves that a grid carries: a box of angles θ = kΔx, from -π to π on each axis.
+
+An angle is a double, but a multiple of `math.pi / 2` stands for that multiple of π/2 exactly. So
+the sawtooth can be named, and so can a wave at any distance from k = 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import flint
+import numpy as np
+
+from codegen._language.model import Model
+from codegen._language.values import decimal
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.balls import Exact, Point, ball
+
+ANY_ANGLES = 0.9317, 0.5741, -0.3373  # for each axis, an angle at which nothing special happens
+_QUARTER_TURN = math.pi / 2
+
+
+@dataclass(frozen=True)
+class Domain:
+    """With real coefficients it `is_mirrored`: -θ does what θ does, so half of it will do."""
+
+    axes: int
+    is_mirrored: bool
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """The signs of the first angle that differ."""
+        return (1,) if self.is_mirrored else (1, -1)
+
+    @property
+    def anywhere(self) -> Reals:
+        """A wave at which nothing special happens."""
+        return np.array(ANY_ANGLES[: self.axes])
+
+    def usual_form(self, angles: Reals) -> Reals:
+        """Of a wave and its mirror image, the one whose first angle inside the box is positive."""
+        inside = angles[(angles != 0) & (abs(angles) != math.pi)]
+        if self.is_mirrored and len(inside) and inside[0] < 0:
+            angles = -angles
+        if self.is_mirrored:
+            angles = np.where(angles == -math.pi, math.pi, angles)
+        return angles + 0.0
+
+
+def nearest_corner(angles: Reals) -> Reals:
+    """Where each angle is 0 or ±π. Modes are often neutral there."""
+    return np.round(angles / math.pi) * math.pi
+
+
+def smallness(angles: Reals) -> int:
+    """How many binary digits it takes to tell a wave from the corners and the faces of the box."""
+    offsets = abs(angles - nearest_corner(angles))
+    return max((-math.frexp(offset)[1] for offset in offsets.tolist() if 0 < offset < 1), default=0)
+
+
+def exact_point(model: Model, values: Mapping[str, float], angles: Reals) -> Point:
+    """At the current precision. A value is the decimal that it prints as: 0.1 is 1/10."""
+    point: dict[str, Exact] = {name: decimal(value) for name, value in values.items()}
+    for k, size, angle in zip(model.wavenumbers, model.cell_sizes, angles.tolist(), strict=True):
+        quarters = round(angle / _QUARTER_TURN)
+        rest = angle - quarters * _QUARTER_TURN
+        point[k] = (flint.arb.pi() * quarters / 2 + rest) / ball(point[size])
+    return point

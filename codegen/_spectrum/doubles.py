@@ -1,0 +1,201 @@
+"""The matrix of a recurrence at arrays of wavevectors, in doubles."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from codegen._algebra.precise import Evaluator
+from codegen._language.axes import cell_sizes
+from codegen._spectrum.arrays import Complexes, Indices, Reals
+from codegen._spectrum.balls import precision
+from codegen._spectrum.eigenvalues import ROUNDING
+from codegen._symbol.stages import Stages, Weights
+
+_FACTOR_BITS = 256  # a factor is worked out finely and rounded once, whatever cancels inside it
+
+
+class Matrices(NamedTuple):
+    """A matrix for each point; if asked for, bounds on its errors and its derivative in k."""
+
+    values: Complexes
+    errors: Reals | None = None
+    slopes: Complexes | None = None
+
+
+class _Table(NamedTuple):
+    """The weights of one stage on one group, with a flattened matrix for each offset."""
+
+    weights: Weights
+    values: Complexes
+    sizes: Reals  # the sums of the sizes of the terms, of which rounding takes a share
+
+    def at(self, waves: Complexes, wave_slopes: Complexes | None, with_errors: bool) -> Matrices:
+        """Each point has a product of its own, so no result depends on the other points."""
+        shape = (len(waves), *self.weights.shape)
+        found = Matrices((waves[:, None] @ self.values).reshape(shape))
+        if with_errors:
+            sizes = (abs(waves)[:, None] @ self.sizes).reshape(shape)
+            found = found._replace(errors=ROUNDING * sizes)
+        if wave_slopes is not None:
+            found = found._replace(slopes=(wave_slopes[:, None] @ self.values).reshape(shape))
+        return found
+
+
+class DoubleMatrix:
+    """Gives the state one level later: the amplification matrix, or else -F."""
+
+    def __init__(self, stages: Stages) -> None:
+        self._stages = stages
+        self._offsets = np.array(stages.offsets, float)
+        self._terms = {
+            weights: self._as_arrays(weights) for stage in stages.stages for weights in stage
+        }
+        self._tables = lru_cache(maxsize=4)(self._new_tables)
+
+    def __call__(
+        self,
+        values: Mapping[str, float],
+        k: Reals,
+        with_errors: bool = False,
+        slopes_along: int | None = None,
+    ) -> Matrices:
+        """`k` has a row for each point. Where the scheme has no value, the matrix is NaN."""
+        with np.errstate(all="ignore"):
+            waves, wave_slopes = self._waves(values, k, slopes_along)
+            groups: list[Matrices] = []
+            for stage in self._tables(tuple(values[s.name] for s in self._stages.symbols)):
+                parts = []
+                for table in stage:
+                    part = table.at(waves, wave_slopes, with_errors)
+                    group = table.weights.group
+                    parts.append(_product(part, groups[group - 1]) if group else part)
+                groups.append(_total(parts))
+            return self._one_level_later(_solved(groups[-1], self._stages.state_size))
+
+    def _waves(
+        self, values: Mapping[str, float], k: Reals, axis: int | None
+    ) -> tuple[Complexes, Complexes | None]:
+        """What each offset multiplies a mode by, and the derivative of that along an axis."""
+        offsets = self._offsets
+        if not self._stages.recurrence.operator.in_derivatives:
+            sizes = [values[name] for name in cell_sizes(k.shape[1])]
+            waves = np.exp(1j * ((k * sizes)[:, None] * offsets).sum(axis=2))
+            return waves, None if axis is None else 1j * offsets[:, axis] * sizes[axis] * waves
+        if axis is None:
+            return _derivatives(k, offsets), None
+        lowered = np.maximum(offsets - np.eye(k.shape[1])[axis], 0)
+        return _derivatives(k, offsets), 1j * offsets[:, axis] * _derivatives(k, lowered)
+
+    def _one_level_later(self, free: Matrices) -> Matrices:
+        """A place of the later state is a free one, or else an older place moved on."""
+        later, size = np.array(self._stages.later), self._stages.state_size
+        is_free = later >= size
+
+        def gathered(rows: Complexes) -> Complexes:
+            matrices = np.zeros((len(rows), size, size), rows.dtype)
+            matrices[:, is_free] = rows[:, later[is_free] - size]
+            return matrices
+
+        found = Matrices._make(None if field is None else gathered(field) for field in free)
+        found.values[:, np.flatnonzero(~is_free), later[~is_free]] = 1
+        return found
+
+    def _as_arrays(self, weights: Weights) -> _Terms:
+        offsets = {offset: n for n, offset in enumerate(self._stages.offsets)}
+        factors = {factor: n for n, factor in enumerate(self._stages.factors)}
+        rows, columns = weights.shape
+        terms = weights.terms
+        with precision(_FACTOR_BITS):
+            evaluate = Evaluator({})
+            numbers = [complex(evaluate(term.number)) for term in terms]
+        places = [(offsets[t.offset] * rows + t.row) * columns + t.column for t in terms]
+        own_factors = np.array([factors[term.factor] for term in terms], np.intp)
+        return _Terms(np.array(numbers, complex), own_factors, np.array(places, np.intp))
+
+    def _new_tables(self, arguments: tuple[float, ...]) -> list[list[_Table]]:
+        with precision(_FACTOR_BITS):
+            evaluate = Evaluator(dict(zip(self._stages.symbols, arguments, strict=True)))
+            numbers = np.array([complex(evaluate(factor)) for factor in self._stages.factors])
+        factors = np.where(numbers.imag == 0, numbers.real, np.nan)
+        return [[self._table(weights, factors) for weights in s] for s in self._stages.stages]
+
+    def _table(self, weights: Weights, factors: Reals) -> _Table:
+        terms = self._terms[weights]
+        summands = terms.numbers * factors[terms.factors]
+        shape = len(self._offsets), weights.shape[0] * weights.shape[1]
+
+        def added_up(parts: Reals) -> Reals:
+            sums = np.bincount(terms.places, parts, shape[0] * shape[1])
+            return sums.astype(float).reshape(shape)
+
+        values = added_up(summands.real) + 1j * added_up(summands.imag)
+        return _Table(weights, values, added_up(abs(summands)))
+
+
+class _Terms(NamedTuple):
+    """The terms of some weights: the number of each, its factor, and its place in a flat table."""
+
+    numbers: Complexes
+    factors: Indices
+    places: Indices
+
+
+def _derivatives(k: Reals, orders: Reals) -> Complexes:
+    """The symbol of each derivative: the product of (ik)^order over the axes."""
+    powers_of_i = np.array([1, 1j, -1, -1j])[orders.sum(axis=1).astype(int) % 4]
+    return powers_of_i * (k[:, None] ** orders).prod(axis=2)
+
+
+def _product(left: Matrices, right: Matrices) -> Matrices:
+    """Errors and slopes both follow the product rule."""
+    found = Matrices(left.values @ right.values)
+    if left.errors is not None and right.errors is not None:
+        errors = left.errors @ (abs(right.values) + right.errors) + abs(left.values) @ right.errors
+        found = found._replace(errors=errors)
+    if left.slopes is not None and right.slopes is not None:
+        found = found._replace(slopes=left.slopes @ right.values + left.values @ right.slopes)
+    return found
+
+
+def _total(parts: Sequence[Matrices]) -> Matrices:
+    fields = zip(*parts, strict=True)
+    return Matrices._make(None if one[0] is None else sum(one[1:], one[0]) for one in fields)
+
+
+def _solved(closing: Matrices, state_size: int) -> Matrices:
+    """The free places X in terms of the state, from the closing equations A + BX = 0."""
+    given, unknown = np.s_[..., :state_size], np.s_[..., state_size:]
+    a, b = closing.values[given], closing.values[unknown]
+    if np.count_nonzero(b.any(axis=0)) == b.shape[-1]:  # an explicit scheme
+        inverse = np.divide(1, b, where=b.any(axis=0), out=np.zeros_like(b)).swapaxes(1, 2)
+        x = -inverse @ a
+    else:
+        inverse = _inverses(b)
+        x = -inverse @ a
+        # One step of refinement undoes a choice of pivots that the units have misled.
+        x -= inverse @ (a + b @ x)
+    found = Matrices(x)
+    if closing.errors is not None:
+        doubt = abs(a + b @ x) + closing.errors[given] + closing.errors[unknown] @ abs(x)
+        # The bound is of first order, so it fails once the errors of B could make it singular.
+        strain = np.einsum("pmn,pnm->p", abs(inverse), closing.errors[unknown])
+        errors = abs(inverse) @ doubt / np.maximum(1 - 2 * strain, 0)[:, None, None]
+        found = found._replace(errors=errors)
+    if closing.slopes is not None:
+        change = closing.slopes[given] + closing.slopes[unknown] @ x
+        found = found._replace(slopes=-inverse @ change)
+    return found
+
+
+def _inverses(matrices: Complexes) -> Complexes:
+    """NaN for those that are singular, as a Poisson equation is at k = 0."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        is_singular = (np.linalg.slogdet(matrices).sign == 0)[:, None, None]
+        regular = np.where(is_singular, np.eye(matrices.shape[-1]), matrices)
+        return np.where(is_singular, np.nan, np.linalg.inv(regular))

@@ -1,0 +1,318 @@
+"""How fast the waves grow at one set of parameters: in doubles with bounds, and in balls.
+
+The growth of a root is |μ| - 1 for the scheme, and Re λ for the pde. Doubles show most growth at
+many waves at once. What they cannot tell from 0 is worked out at one wave in balls, with the
+precision raised until its sign is known, or until it is shown to be neutral.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property, partial
+from typing import NamedTuple, TypeVar
+
+import flint
+import numpy as np
+
+from codegen import _arrays
+from codegen._language.evaluation import describe
+from codegen._language.values import decimal
+from codegen._spectrum.arrays import Complexes, Reals
+from codegen._spectrum.balls import NoValue, ball, precision
+from codegen._spectrum.domain import exact_point, smallness
+from codegen._spectrum.eigenvalues import Estimates
+from codegen._spectrum.enclosure import proved_growth
+from codegen._spectrum.family import Family
+from codegen._spectrum.integrator import BallLevels, estimated_steps, precise_steps, rough_steps
+from codegen._spectrum.problem import Eigenproblem
+from codegen._spectrum.refinement import Root
+from codegen._spectrum.validity import Undefined, check_values
+
+_LEAST_BITS = 256
+# A growth is a product of powers of the small numbers at a point: its angles, and its step over
+# each time scale. These are the highest total powers for which we pay digits.
+_USUAL_ORDER, _HIGHEST_ORDER = 4, 34
+_SHARP = flint.arb(2) ** 40  # times its error, for a growth to be good for a limit
+_CLEAR = 2**10  # times its error, for a decay to be sure
+_TINY_STEP = 2.0**-20  # of the fastest time; each root then moves at its own rate
+_ANY_STEP = 0.2713  # of the fastest time: a step at which nothing special happens
+_LEAST_FLOAT = math.ulp(0)  # a smaller growth must not lose its sign
+_ENTRIES_AT_ONCE = 1 << 15  # of all the matrices in one piece of work
+_Result = TypeVar("_Result")
+
+
+class Bounds(NamedTuple):
+    """A row for each wave, with the fastest root first. Its growth lies from `low` to `high`."""
+
+    roots: Complexes
+    low: Reals
+    high: Reals
+
+
+class Growth:
+    """Arrays of angles have a row for each wave. Raises Undefined where there is no scheme."""
+
+    def __init__(self, problem: Eigenproblem, values: Mapping[str, float]) -> None:
+        self.problem, self.domain, self.values = problem, problem.domain, dict(values)
+        self.sizes = np.array([values[name] for name in problem.model.cell_sizes])
+        self.has_step = problem.derivation.symbol.has_step
+        check_values(problem.derivation.symbol, {"dt": _ANY_STEP, **values})
+        self._rough_rates: dict[bytes, Estimates] = {}
+        self._neutral: dict[str, int] = {}
+        self._precise_rates = cache(self._new_precise_rates)
+        self._exact_levels = cache(self._new_exact_levels)
+        self._check_that_it_has_values()
+
+    def _check_that_it_has_values(self) -> None:
+        if np.isfinite(self.roughly(self.domain.anywhere[None], _ANY_STEP)).all():
+            return
+        if self._of_view("full", self.domain.anywhere, _ANY_STEP * self.fastest_time, 0, 0) is None:
+            raise Undefined(
+                f"{self.problem.model.name} is singular, or is not real and finite, for "
+                f"{describe(self.values)}."
+            )
+
+    @cached_property
+    def fastest_time(self) -> float:
+        """A step at which the fastest modes have begun to move."""
+        return self.problem.fastest_time(self.values)
+
+    @cached_property
+    def times(self) -> list[float]:
+        """The time scales, rising: 1/|λ| of every mode, along each axis alone too, and at k = 0."""
+        if not self.has_step:
+            return [self.fastest_time]
+        anywhere = self.domain.anywhere
+        waves = np.unique(np.vstack([anywhere, np.diag(anywhere), 0 * anywhere]), axis=0)
+        times = {self.fastest_time, *(t for wave in waves for t in self.times_of(wave))}
+        return sorted(time for time in times if time >= self.fastest_time)
+
+    def times_of(self, angles: Reals) -> list[float]:
+        """1/|λ| of each mode of one wave that does not stand still."""
+        dt = _TINY_STEP * self.fastest_time
+        view, centre, unit = ("space", 0, 1.0) if self.problem.has_rays else ("full", 1, dt)
+
+        def moves(root: Root) -> bool:
+            return bool(abs(root.value - centre) > _CLEAR * root.error)
+
+        with precision(2 * _LEAST_BITS):
+            try:
+                point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
+                roots = self.problem.roots(view, point, moves)
+            except NoValue:
+                return []
+            times = [float(unit / abs(root.value - centre)) for root in roots if moves(root)]
+        return [time for time in times if time < math.inf]
+
+    # ---- In doubles ----
+
+    def roughly(self, angles: Reals, dt: float) -> Reals:
+        """The growth of each root, falling along each row, with no bounds. NaN if it has none."""
+        if self.problem.has_rays:
+            z = self._rates(angles).roots * dt
+            mu = rough_steps(self._levels, z).reshape(len(angles), -1)
+        else:
+            mu = np.vstack(self._in_pieces(self._family("full", dt).rough, angles))
+        return -np.sort(1 - abs(mu), axis=1)
+
+    def in_doubles(self, angles: Reals, dt: float) -> Bounds:
+        """Of one step."""
+        if self.problem.has_rays:
+            found = estimated_steps(self._levels, self._rates(angles), dt)
+        else:
+            found = self._estimated("full", angles, dt)
+        return _bounded(found, abs(found.roots) - 1)
+
+    def rates_in_doubles(self, view: str, angles: Reals) -> Bounds:
+        """Of the pde, whose angles may lie far outside the box, or of the scheme as Δt → 0."""
+        found = self._estimated(view, angles, self._step_of(view))
+        return _bounded(found, found.roots.real)
+
+    def _step_of(self, view: str) -> float:
+        """It matters only where a flux holds Δt."""
+        return (
+            1.0 if view == "exact" or self.problem.has_rays else _TINY_STEP**4 * self.fastest_time
+        )
+
+    def _family(self, view: str, dt: float) -> Family:
+        return Family(self.problem, view, self.values | {"dt": dt})
+
+    @cached_property
+    def _levels(self) -> Complexes:
+        return self.problem.rough_levels(self.values)
+
+    def _rates(self, angles: Reals) -> Estimates:
+        key = angles.tobytes()
+        if key not in self._rough_rates:
+            self._rough_rates[key] = self._estimated("space", angles, 1.0)
+        return self._rough_rates[key]
+
+    def _estimated(self, view: str, angles: Reals, dt: float) -> Estimates:
+        return Estimates.joined(self._in_pieces(self._family(view, dt).estimated, angles), axis=0)
+
+    def _in_pieces(self, function: Callable[[Reals], _Result], angles: Reals) -> list[_Result]:
+        """A function of k, on all cores."""
+        k, results = angles / self.sizes, dict[int, _Result]()
+        grain = max(2, _ENTRIES_AT_ONCE // self.problem.scheme.size**2)
+        if len(k) < 2 * grain:
+            return [function(k)]
+
+        def work(start: int, _: int, index: _arrays.Index) -> None:
+            results[start] = function(k[index])
+
+        _arrays.in_parallel(work, k.shape[:1], _arrays.thread_count(None), grain)
+        return [results[start] for start in sorted(results)]
+
+    # ---- In balls ----
+
+    def in_balls(self, angles: Reals, dt: float) -> Bounds:
+        """Of one step of one wave. A neutral root has the growth 0, and a pole has no roots."""
+        if self.problem.has_rays:
+            return _decided_bounds(self._stepped(angles, dt))
+        digits = smallness(angles) + self._smallness_of(dt)
+        roots = self._of_view("full", angles, dt, digits, self.neutral_roots("full"))
+        return _decided_bounds(roots)
+
+    def rates_in_balls(self, view: str, angles: Reals) -> Bounds:
+        """Of one wave, as in `rates_in_doubles`."""
+        return _decided_bounds(self._precise_rates(view, tuple(angles.tolist())))
+
+    def proved(self, angles: Reals, dt: float) -> float | None:
+        """The largest |μ| - 1 of one wave, if an enclosure proves it positive."""
+        for bits in _precisions(smallness(angles) + self._smallness_of(dt)):
+            with precision(bits):
+                point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
+                try:
+                    growth = proved_growth(self.problem.step(point))
+                except NoValue:
+                    continue
+                if growth is not None:
+                    return max(float(growth), _LEAST_FLOAT)
+        return None
+
+    def neutral_roots(self, view: str) -> int:
+        """How many roots of a view are neutral wherever they do not meet."""
+        if view not in self._neutral:
+            dt, spread = self._step_of(view), 0
+            if view == "full":
+                dt, spread = _ANY_STEP * self.fastest_time, self._smallness_of(self.fastest_time)
+            with precision(2 * _LEAST_BITS + 2 * _USUAL_ORDER * spread):
+                roots = self._roots(view, self.domain.anywhere, dt) or []
+                self._neutral[view] = sum(not _is_settled(root, view == "full") for root in roots)
+        return self._neutral[view]
+
+    def _smallness_of(self, dt: float) -> int:
+        """How many binary digits lie between a step and the farthest time scale."""
+        ends = self.times[0], self.times[-1]
+        return max(math.ceil(abs(math.log2(dt) - math.log2(time))) for time in ends)
+
+    def _roots(self, view: str, angles: Reals, dt: float) -> list[Root] | None:
+        point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
+        try:
+            return self.problem.roots(view, point, lambda root: _is_settled(root, view == "full"))
+        except NoValue:
+            return None
+
+    def _of_view(
+        self, view: str, angles: Reals, dt: float, digits: int, neutral: int
+    ) -> list[_Decided] | None:
+        return _decided(partial(self._roots, view, angles, dt), view == "full", digits, neutral)
+
+    def _new_precise_rates(self, view: str, angles: tuple[float, ...]) -> list[_Decided] | None:
+        wave = np.array(angles)
+        digits = smallness(wave) + max(0, math.frexp(abs(wave).max())[1])
+        return self._of_view(view, wave, self._step_of(view), digits, self.neutral_roots(view))
+
+    def _stepped(self, angles: Reals, dt: float) -> list[_Decided] | None:
+        """The rates count as exact, so only the size of each z = λΔt sets the precision."""
+        rates = self._precise_rates("space", tuple(angles.tolist()))
+        if rates is None:
+            return None
+        steps = []
+        for rate in (root.value for root in rates):
+            octaves = 0 if rate.is_zero() else float((abs(rate) * dt).log()) / math.log(2)
+            found = _decided(partial(self._steps_of, rate, dt), True, math.ceil(abs(octaves)), 0)
+            if found is None:
+                return None
+            steps += found
+        return steps
+
+    def _steps_of(self, rate: flint.acb, dt: float) -> list[Root] | None:
+        try:
+            levels = self._exact_levels(flint.ctx.prec)
+            return precise_steps(levels, Root(rate, flint.arb(0)), ball(decimal(dt)))
+        except NoValue:
+            return None
+
+    def _new_exact_levels(self, bits: int) -> BallLevels:
+        """At the current precision, which is their key in the cache."""
+        return self.problem.levels({name: decimal(value) for name, value in self.values.items()})
+
+
+class _Decided(NamedTuple):
+    value: flint.acb
+    growth: float  # 0 if no precision has moved it from there
+
+
+def _decided(
+    roots_now: Callable[[], list[Root] | None], in_mu: bool, digits: int, neutral: int
+) -> list[_Decided] | None:
+    """Raise the precision until no more roots are in doubt than are known to be neutral."""
+    decided = None
+    for bits in _precisions(digits):
+        with precision(bits):
+            roots = roots_now()
+            if roots is None:
+                continue
+            decided = [_decide(root, in_mu) for root in roots]
+        if sum(not root.growth for root in decided) <= neutral:
+            break
+    return decided
+
+
+def _precisions(digits: int) -> Iterator[int]:
+    """Powers of two, so that the matrices of numbers that each needs are met again."""
+    bits = 2 ** math.ceil(math.log2(_LEAST_BITS / 2 + _USUAL_ORDER * digits))
+    bits = max(bits, _LEAST_BITS)
+    yield bits
+    while bits < 2 * _LEAST_BITS + _HIGHEST_ORDER * digits:
+        bits *= 2
+        yield bits
+
+
+def _growth_of(root: Root, in_mu: bool) -> flint.arb:
+    return abs(root.value) - 1 if in_mu else root.value.real
+
+
+def _is_settled(root: Root, in_mu: bool) -> bool:
+    """A rate must be sharp either way, since an integrator may set its decay against growth."""
+    growth = _growth_of(root, in_mu)
+    return bool(abs(growth) > _SHARP * root.error or (in_mu and growth < -_CLEAR * root.error))
+
+
+def _decide(root: Root, in_mu: bool) -> _Decided:
+    if _is_settled(root, in_mu):
+        growth = _growth_of(root, in_mu)
+        size = max(abs(float(growth)), _LEAST_FLOAT)
+        return _Decided(root.value, size if growth > 0 else -size)
+    if in_mu:
+        return _Decided(root.value, 0.0)
+    is_moving = abs(root.value.imag) > _SHARP * root.error
+    return _Decided(flint.acb(0, root.value.imag if is_moving else 0), 0.0)
+
+
+def _decided_bounds(roots: list[_Decided] | None) -> Bounds:
+    falling = sorted(roots or [_Decided(flint.acb("nan"), -math.inf)], key=lambda r: -r.growth)
+    growth = np.array([[root.growth for root in falling]])
+    return Bounds(np.array([[complex(root.value) for root in falling]]), growth, growth)
+
+
+def _bounded(found: Estimates, growth: Reals) -> Bounds:
+    """A root that has overflowed, or has no value, may grow by any amount."""
+    with np.errstate(invalid="ignore"):
+        low, high = growth - found.noise, growth + found.noise
+    is_known = np.isfinite(low) & np.isfinite(high)
+    low, high = np.where(is_known, low, -np.inf), np.where(is_known, high, np.inf)
+    order = np.argsort(-growth, axis=1)
+    return Bounds._make(np.take_along_axis(field, order, 1) for field in (found.roots, low, high))

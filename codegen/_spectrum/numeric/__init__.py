@@ -1,1 +1,0 @@
-"""The numeric engine: eigenvalues by LAPACK, and by FLINT where doubles cannot resolve them."""

@@ -1,0 +1,71 @@
+"""What a study may ask of a scheme, whichever engine it has and on any number of axes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from codegen._formulas.derivation import Derivation
+from codegen._language.axes import with_cell_sizes
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.branches import NUMERIC_ACCURACY, Memory
+from codegen._spectrum.domain import Domain
+from codegen._spectrum.growth import Growth
+from codegen._spectrum.kernel import Kernel
+from codegen._spectrum.problem import Eigenproblem, eigenproblem
+from codegen._spectrum.quantities import Quantities
+
+
+class Spectrum:
+    """Only `kernel` may use the C compiler, and only when it is first asked for.
+
+    Attributes:
+        model: The scheme as it was written.
+        derivation: Its symbol, and those closed forms that it has.
+    """
+
+    def __init__(self, derivation: Derivation, make_kernel: Callable[[], Kernel]) -> None:
+        self.model, self.derivation = derivation.model, derivation
+        self._make_kernel, self._memory = make_kernel, Memory()
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        """The modes in their places on any arrays, with ω as in exp(i(ωt + kx))."""
+        return self._make_kernel()
+
+    @property
+    def problem(self) -> Eigenproblem:
+        """The matrices, and their roots at single points."""
+        return eigenproblem(self.derivation)
+
+    @property
+    def domain(self) -> Domain:
+        """The angles kΔx of all the waves that differ."""
+        return self.problem.domain
+
+    @property
+    def physical_modes(self) -> int:
+        """How many modes, at the front of the places, are physical."""
+        return self.problem.physical
+
+    @property
+    def unknowns_per_axis(self) -> int:
+        """How many unknowns a cell has along one axis for each field, such as p + 1 in DG.
+
+        The grid then carries waves up to kΔx = π times that. With no pde, it is 1.
+        """
+        return self.problem.unknowns_per_axis
+
+    def growth(self, values: Mapping[str, float]) -> Growth:
+        """How fast its waves grow at these cell sizes and parameters, for any step."""
+        without_step = {name: value for name, value in values.items() if name != "dt"}
+        return Growth(self.problem, with_cell_sizes(self.model.dimensions, without_step))
+
+    def dampings(self, values: Mapping[str, float], angles: Reals) -> Reals:
+        """Im ω of the modes of one wave, in their places. It is quicker than compiling a kernel."""
+        values = with_cell_sizes(self.model.dimensions, values)
+        k = angles / np.array([values[name] for name in self.model.cell_sizes])
+        quantities = Quantities(self.problem, values, NUMERIC_ACCURACY, self._memory)
+        return quantities.damping("full", k[None])[0]

@@ -1,0 +1,66 @@
+"""The region where no |μ| is above 1, from the Schur-Cohn conditions of the scheme."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from codegen._algebra.axes import DT
+from codegen._algebra.complexes import wave_span
+from codegen._algebra.rational import Rational, horner
+from codegen._algebra.regimes import Regime
+from codegen._formulas.derivation import Derivation
+from codegen._studies.conditions.cells import Effort, OutOfReach
+from codegen._studies.conditions.groups import Groups
+from codegen._studies.conditions.neutral import stand_ins
+from codegen._studies.conditions.region import (
+    Branch,
+    Region,
+    all_regimes,
+    assumed_cuts,
+    groups_of,
+    switches,
+)
+from codegen._studies.schur_cohn import Specialisation, conditions
+
+
+def stable_region(derivation: Derivation, effort: Effort) -> Region:
+    """Raises OutOfReach if its conditions would cost more than the effort."""
+    field, stepper = derivation.field, derivation.stepper
+    angles, regimes = [axis.s for axis in field.axes], all_regimes(field)
+    relations = [poly for regime in regimes for poly in _relations(derivation, regime)]
+    weights = [stepper.polynomial(field.gen("x"), field.gen("y")).numerator] if stepper else []
+    cuts = [*switches(field), *assumed_cuts(derivation)]
+    groups = groups_of([*relations, *weights, *cuts], angles)
+    shorter = stand_ins(derivation)
+    if shorter is None and any(_terms(derivation, groups, p) > effort.terms for p in relations):
+        raise OutOfReach("its conditions on the roots are too long")
+    quadrants = list(itertools.product(derivation.sides, *[(1, -1)] * (len(angles) - 1)))
+    branches = []
+    for regime in regimes:
+        point = Specialisation(derivation, {})
+        point.branches = regime
+        found = (one for sides in quadrants for one in conditions(point, *sides, polys=shorter))
+        branches.append(Branch.of(regime, found, angles))
+    return Region(derivation, groups, cuts, branches, effort)
+
+
+def _relations(derivation: Derivation, regime: Regime) -> Iterator[Rational]:
+    """The factors of the relation: in μ, or for a method of lines in ωΔt."""
+    relation, variable = derivation.space, derivation.field.gen("x") / derivation.field(DT)
+    if not derivation.stepper:
+        relation, variable = derivation.full, derivation.field.gen("x")
+    for factor in relation.factors:
+        yield horner(factor, variable).substitute(regime).reduced().numerator
+
+
+def _terms(derivation: Derivation, groups: Groups, relation: Rational) -> int:
+    """How many the conditions of one factor would have, if nothing cancelled."""
+    roots, stages = relation.degree("x"), 1
+    if stepper := derivation.stepper:
+        roots *= len(stepper.levels) - 1
+        stages = max(map(len, stepper.levels)) - 1
+    spans = (wave_span(relation, axis.w) for axis in derivation.field.axes)
+    degrees = [*((high - low) // 2 for low, high in spans), *groups.degrees(relation)]
+    return math.prod(roots * stages * degree + 1 for degree in degrees) * roots**2

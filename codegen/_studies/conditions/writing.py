@@ -1,0 +1,136 @@
+"""Clauses in the groups as a person would write them: with names, and as chains of inequalities."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy as sp
+
+from codegen._algebra.axes import CELL_SIZES, DT
+from codegen._formulas.derivation import Derivation
+from codegen._studies.conditions.clauses import Description, Literal
+from codegen._studies.conditions.region import Region
+
+Chain = tuple[sp.Expr, ...]  # a ≤ b ≤ c
+Line = tuple[Chain, ...]  # it holds if any of them does, so never if there are none
+_KINDS = {-1: ("nu", "the Courant number"), -2: ("r", "the diffusion number")}  # by power of Δx
+
+
+@dataclass(frozen=True)
+class Group:
+    """A dimensionless group: its letter, what that stands for, and its usual name if it has one."""
+
+    symbol: sp.Symbol
+    value: sp.Expr
+    kind: str
+
+
+@dataclass(frozen=True)
+class Written:
+    """All the `lines` must hold. Each of their chains has just two sides."""
+
+    lines: Sequence[Line]
+    groups: Sequence[Group]
+    decimals: dict[sp.Float, sp.Expr] = field(default_factory=dict)  # each with its polynomial
+
+    def in_full(self) -> list[Line]:
+        """In the steps and the parameters."""
+        values = {group.symbol: group.value for group in self.groups}
+        return [
+            tuple(tuple(side.xreplace(values) for side in chain) for chain in line)
+            for line in self.lines
+        ]
+
+
+def written(derivation: Derivation, region: Region, found: Description) -> Written:
+    """Only the groups that the clauses use get names."""
+    pairs = zip(region.groups.names, region.groups.expressions, strict=True)
+    values = [abs(value) if name in found.unsigned else value for name, value in pairs]
+    literals = [literal for clause in found.clauses for literal in clause]
+    used = [v for n, v in enumerate(values) if any(one.poly.degrees()[n] > 0 for one in literals)]
+    groups = sorted(_named(used, {*derivation.known}), key=_in_reading_order)
+    by_value = {group.value: group.symbol for group in groups}
+    symbols = [by_value.get(value, value) for value in values]
+    lines = [tuple(_chain(one, symbols) for one in clause) for clause in found.clauses]
+    decimals = {
+        root: sp.Add(*_terms(literal, symbols))
+        for literal in literals
+        if literal.root is not None and (root := literal.exact_root).is_Float
+    }
+    return Written(lines, [group for group in groups if group.symbol != group.value], decimals)
+
+
+def _in_reading_order(group: Group) -> str:
+    """Those with a usual name come first."""
+    return group.symbol.name if group.kind else "~"
+
+
+def _terms(literal: Literal, symbols: Sequence[sp.Expr]) -> list[sp.Expr]:
+    return [
+        sp.Rational(int(number.p), int(number.q))
+        * sp.Mul(*(symbol ** int(power) for symbol, power in zip(symbols, powers, strict=False)))
+        for powers, number in literal.poly.terms()
+    ]
+
+
+def _chain(literal: Literal, symbols: Sequence[sp.Expr]) -> Chain:
+    """With each term on the side where it is positive."""
+    if literal.root is not None:
+        rising = literal.exact_root, symbols[literal.variable]
+        return rising if literal.side > 0 else rising[::-1]
+    terms = [literal.side * term for term in _terms(literal, symbols)]
+    low = sp.Add(*(-term for term in terms if term.as_coeff_Mul()[0] < 0))
+    high = sp.Add(*(term for term in terms if term.as_coeff_Mul()[0] > 0))
+    return low, high
+
+
+class _Kind(NamedTuple):
+    letter: str
+    name: str = ""
+    axis: str = ""
+
+
+def _kind(value: sp.Expr) -> _Kind:
+    """Δt over one cell size is a Courant number, and over its square a diffusion number."""
+    powers = value.as_powers_dict()
+    sizes = [size for size in CELL_SIZES if size in powers]
+    if powers.get(DT) == 1 and len(sizes) == 1 and powers[sizes[0]] in _KINDS:
+        return _Kind(*_KINDS[powers[sizes[0]]], sizes[0].name[1])
+    return _Kind("sigma")
+
+
+def _named(values: Sequence[sp.Expr], taken: set[str]) -> Iterator[Group]:
+    """A lone parameter keeps its own name. The others get letters that are not `taken`."""
+    kinds = list(map(_kind, values))
+    for value, kind in zip(values, kinds, strict=True):
+        if value.is_Symbol or (isinstance(value, sp.Abs) and value.args[0].is_Symbol):
+            yield Group(value, value, "")
+            continue
+        letter, name = kind.letter, kind.name
+        if kinds.count(kind) > 1:
+            letter += str(1 + len(taken & {f"{letter}{n}" for n in range(9)}))
+        spellings = [letter, *(f"{letter}{n}" for n in range(2, 40))]
+        if letter == "nu":
+            spellings.insert(1, "C")
+        if len({other.axis for other in kinds if other.letter == kind.letter}) > 1:
+            spellings[0], name = f"{letter}_{kind.axis}", f"{name} along {kind.axis}"
+        spelling = next(one for one in spellings if one not in taken)
+        taken.add(spelling)
+        yield Group(sp.Symbol(spelling, real=True), value, name)
+
+
+def chained(lines: Sequence[Line]) -> list[Line]:
+    """a ≤ 2r and r ≤ 1/2 as a ≤ 2r ≤ 1."""
+    for one, other in itertools.permutations((line for line in lines if len(line) == 1), 2):
+        (first,), (second,) = one, other
+        if second[0].is_number:
+            continue
+        ratio = first[-1] / second[0]
+        if ratio.is_Rational and ratio > 0 and (ratio == 1 or not second[-1].is_Float):
+            joined = (*first, *(ratio * side for side in second[1:]))
+            rest = [line for line in lines if line is not one and line is not other]
+            return chained([(joined,), *rest])
+    return list(lines)

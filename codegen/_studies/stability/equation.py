@@ -1,0 +1,113 @@
+"""What the equation itself does: it does not grow, it grows at a bounded rate, or it is ill-posed.
+
+With a pde, its symbol says so. With none, the scheme says so as its steps shrink.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from codegen._spectrum.growth import Growth
+from codegen._studies.climbing import Peak
+from codegen._studies.stability.gauges import RateGauge
+from codegen._studies.stability.survey import Survey
+
+_AFFORDABLE_ENTRIES = 1 << 13  # of all the matrices of one look; a symbol varies slowly with k
+_MOST_WAVES = 600
+_SHORT, _SHORTER = 2.0**64, 2.0**80  # angles at which only the highest derivatives count
+_FINER = 4  # times, for each of two finer grids
+_TINY, _TINIER = 2.0**-100, 2.0**-120  # of the fastest time
+
+
+@dataclass(frozen=True)
+class OwnGrowth:
+    """`rate` is the largest Re λ of the waves that the grid carries, or 0.
+
+    An equation `is_ill_posed` if that has no bound as k → ∞.
+    """
+
+    rate: float = 0.0
+    is_ill_posed: bool = False
+
+
+def own_growth(growth: Growth) -> OwnGrowth:
+    """That of the pde, or with no pde, that which a source term causes."""
+    if not growth.has_step:
+        return OwnGrowth()
+    if not growth.problem.pde:
+        return OwnGrowth(_source_rate(growth))
+    fastest = _fastest_wave(growth, "exact")
+    return OwnGrowth(fastest.value if fastest else 0.0, _is_ill_posed(growth))
+
+
+def grows_on_some_grid(growth: Growth) -> bool:
+    """Whether the equation grows, if only in waves that are too short for these cells."""
+    problem = growth.problem
+    view = "exact" if problem.pde else "space"
+    if not problem.has_view(view):
+        return _rate_at_rest(growth) > 0
+    return any(_fastest_wave(_refined(growth, times), view) for times in (1, _SHORT**0.5))
+
+
+def rate_gauge(growth: Growth, view: str) -> RateGauge:
+    """On the box. For the pde, that stands for all the waves that the grid carries."""
+    reach = growth.problem.unknowns_per_axis if view == "exact" else 1
+    return RateGauge(growth, view, reach)
+
+
+def rate_survey(growth: Growth, view: str) -> Survey:
+    """Where to look for a rate that grows."""
+    size = growth.problem.count(view)
+    stretch = growth.sizes / growth.sizes.max()
+    stretches = [stretch] if stretch.min() < 1 / 8 else []
+    affordable = min(_AFFORDABLE_ENTRIES // size**2, _MOST_WAVES)
+    return Survey(growth.domain, size, affordable, stretches=stretches)
+
+
+def _fastest_wave(growth: Growth, view: str) -> Peak | None:
+    return rate_survey(growth, view).worst(rate_gauge(growth, view))
+
+
+def _is_ill_posed(growth: Growth) -> bool:
+    """Whether in some direction the rate of very short waves still rises with k (Petrovsky)."""
+    gauge, origin = RateGauge(growth, "exact"), np.zeros(growth.domain.axes)
+    for peak in rate_survey(growth, "exact").around(gauge, origin, _SHORT, climbs=1):
+        if peak.value > 0:
+            short, shorter = (gauge.precise(peak.place * s) for s in (1, _SHORTER / _SHORT))
+            if shorter >= 2 * short > 0:
+                return True
+    return False
+
+
+def _source_rate(growth: Growth) -> float:
+    """Growth that is there as Δt → 0, and stays as the grid is refined.
+
+    That of a faulty difference rises or dies away with Δx. Where there is no Δx to refine or no
+    limit Δt → 0, and where a faulty difference is faster, only growth at k = 0 counts.
+    """
+    problem = growth.problem
+    if not (problem.has_view("space") and problem.derivation.symbol.has_cell_size):
+        return _rate_at_rest(growth)
+    own = _fastest_wave(growth, "space")
+    if own is None:
+        return 0.0
+    fine, finer = (_fastest_wave(_refined(growth, n), "space") for n in (_FINER, _FINER**2))
+    if fine and finer and fine.value / 2 < finer.value < 2 * fine.value:
+        return own.value
+    return _rate_at_rest(growth)
+
+
+def _refined(growth: Growth, times: float) -> Growth:
+    sizes = {name: growth.values[name] / times for name in growth.problem.model.cell_sizes}
+    return Growth(growth.problem, growth.values | sizes)
+
+
+def _rate_at_rest(growth: Growth) -> float:
+    """(|μ| - 1)/Δt at k = 0, if that has a limit as Δt → 0."""
+    origin, rates = np.zeros(growth.domain.axes), []
+    for dt in (_TINY * growth.fastest_time, _TINIER * growth.fastest_time):
+        rates.append(float(growth.in_balls(origin, dt).low.max()) / dt)
+    small, smaller = rates
+    return smaller if small / 2 < smaller < 2 * small else 0.0

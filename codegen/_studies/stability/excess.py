@@ -1,0 +1,110 @@
+"""By how much one step makes a wave grow more than it may."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.growth import Bounds, Growth
+from codegen._studies.stability.band import Band
+from codegen._studies.stability.gauges import (
+    BLURRED,
+    FAINT,
+    Gauge,
+    past_the_neutral,
+    sure_if_neutral,
+)
+from codegen._studies.stability.survey import Survey
+
+# Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
+_ENTRIES_WITH_RAYS, _ENTRIES_A_STEP = 1 << 19, 1 << 16
+_ALIKE = 8  # axes whose time scales differ by less need no stretching
+
+
+class Excess:
+    """Every mode may have |μ| ≤ 1 + `allowed`. A `rate` of the equation lets its band grow too."""
+
+    def __init__(self, growth: Growth, allowed: float = 0.0, rate: float = 0.0) -> None:
+        self.growth, self.allowed = growth, allowed
+        self.band = Band(growth, rate) if rate else None
+
+    def at(self, dt: float) -> Gauge:
+        """As a function of the wave."""
+        return _StepGauge(self, dt)
+
+    @cached_property
+    def times(self) -> list[float]:
+        """The time scales of the scheme, and that of the equation's growth, rising."""
+        return sorted([*self.growth.times, *([1 / self.band.rate] if self.band else [])])
+
+    @cached_property
+    def survey(self) -> Survey:
+        """Where to look, as finely as the size of the matrices allows."""
+        problem = self.growth.problem
+        entries = _ENTRIES_WITH_RAYS if problem.has_rays else _ENTRIES_A_STEP
+        size, width = problem.scheme.size, float(problem.scheme.recurrence.width)
+        return Survey(problem.domain, size, entries // size**2, width, self._stretches())
+
+    def _stretches(self) -> list[Reals]:
+        """Long waves move at a rate that goes as the angle, or as its square if they diffuse."""
+        growth = self.growth
+        if growth.domain.axes == 1 or not growth.has_step:
+            return []
+        along_axes = (growth.times_of(wave) for wave in np.diag(growth.domain.anywhere))
+        times = np.array([min(found, default=math.nan) for found in along_axes])
+        stretch = np.nan_to_num(times / np.fmax.reduce(times), nan=1.0)
+        return [stretch, np.sqrt(stretch)] if stretch.min() < 1 / _ALIKE else []
+
+
+class _StepGauge:
+    size = 1.0
+
+    def __init__(self, excess: Excess, dt: float) -> None:
+        self._growth, self._dt = excess.growth, dt
+        self._allowed, self._band = excess.allowed, excess.band
+
+    @cached_property
+    def _neutral(self) -> int:
+        return self._growth.neutral_roots("space" if self._growth.problem.has_rays else "full")
+
+    @property
+    def is_neutral(self) -> bool:
+        problem = self._growth.problem
+        return self._neutral == problem.count("space" if problem.has_rays else "full")
+
+    def rough(self, angles: Reals) -> Reals:
+        if self._band:
+            found = self._growth.in_doubles(angles, self._dt)
+            falling = self._past_the_band(angles, found, in_balls=False).low
+        else:
+            falling = self._growth.roughly(angles, self._dt)
+        values = past_the_neutral(np.nan_to_num(falling, nan=-math.inf), self._neutral, BLURRED)
+        return np.where(abs(values) < FAINT, 0, values) - self._allowed
+
+    def bounds(self, angles: Reals) -> tuple[Reals, Reals]:
+        found = self._past_the_band(angles, self._growth.in_doubles(angles, self._dt), False)
+        low, high = found.low.max(axis=1), found.high.max(axis=1)
+        if not self._allowed and (high > 0).any() and self.is_neutral:
+            return sure_if_neutral(low, high, self.size)
+        return low - self._allowed, high - self._allowed
+
+    def precise(self, wave: Reals) -> float:
+        found = self._past_the_band(wave[None], self._growth.in_balls(wave, self._dt), True)
+        return float(past_the_neutral(found.low, self._neutral, 0)[0]) - self._allowed
+
+    def _past_the_band(self, angles: Reals, found: Bounds, in_balls: bool) -> Bounds:
+        """With the allowance taken from the fastest roots, as many as are in the band."""
+        if not self._band:
+            return found
+        members = self._band.members(angles, self._dt, found, in_balls)
+        is_member = np.arange(found.low.shape[1]) < members[:, None]
+        allowance = self._band.allowance(self._dt)
+
+        def lowered(growth: Reals) -> Reals:
+            within = growth - allowance if allowance < math.inf else -1.0
+            return -np.sort(-np.where(is_member, within, growth), axis=1)
+
+        return Bounds(found.roots, lowered(found.low), lowered(found.high))

@@ -1,0 +1,103 @@
+"""The limit at one set of parameters: from exact arithmetic where that is cheap, else by search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from codegen._formulas.derivation import Derivation
+from codegen._language import evaluation
+from codegen._spectrum.growth import Growth
+from codegen._spectrum.spectrum import Spectrum
+from codegen._studies.conditions.calm import is_proved_calm
+from codegen._studies.conditions.cells import QUICK
+from codegen._studies.conditions.formula import formula
+from codegen._studies.schur_cohn import is_costly
+from codegen._studies.stability.equation import OwnGrowth, own_growth
+from codegen._studies.stability.exact import exact_limit
+from codegen._studies.stability.excess import Excess
+from codegen._studies.stability.search import Limit, lowest_onset, search
+
+PAST_THE_LIMIT = 1.001  # a step at which the wave that sets a limit has begun to show
+SAME_LIMIT = 1e-6  # a search is good to a hundredth of this share
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A limit, with what it is a limit for. It `is_exact` unless a search has found it."""
+
+    limit: Limit
+    excess: Excess
+    own: OwnGrowth
+    is_exact: bool
+
+    @property
+    def growth(self) -> Growth:
+        """How fast the waves grow at its parameters."""
+        return self.excess.growth
+
+
+def find_limit(
+    spectrum: Spectrum, given: Mapping[str, float], allowed: float = 0.0, by_formula: bool = True
+) -> Finding:
+    """For |μ| ≤ 1 + `allowed`. Without `by_formula` it uses no condition, and so can check one."""
+    growth = spectrum.growth(evaluation.checked_numbers(spectrum.model, given))
+    # Only a scheme that fails the plain test need be asked whether a source is the cause.
+    is_asked_first = bool(spectrum.model.pde or allowed)
+    own = growth_of_the_equation(growth, by_formula) if is_asked_first else OwnGrowth()
+    if own.is_ill_posed and not allowed:
+        return Finding(Limit(0.0, []), Excess(growth), own, is_exact=False)
+    if not (own.rate or allowed):
+        plain = _plain_limit(Excess(growth), by_formula)
+        if not (is_asked_first or plain.limit.dt):
+            own = growth_of_the_equation(growth, by_formula)
+        if not own.rate:
+            return plain
+    excess = Excess(growth, allowed, 0.0 if own.is_ill_posed else own.rate)
+    return Finding(search(excess), excess, own, is_exact=False)
+
+
+def growth_of_the_equation(growth: Growth, by_formula: bool = True) -> OwnGrowth:
+    """None where algebra proves that there is none, and else what numbers show."""
+    if by_formula and is_proved_calm(growth.problem.derivation, growth.values):
+        return OwnGrowth()
+    return own_growth(growth)
+
+
+def has_exact_route(derivation: Derivation) -> bool:
+    """Whether the Schur-Cohn test can be decided for all waves in about a second."""
+    return derivation.model.dimensions == 1 and not (derivation.obstacle or is_costly(derivation))
+
+
+def _plain_limit(excess: Excess, by_formula: bool) -> Finding:
+    """For |μ| ≤ 1."""
+    derivation, limit = excess.growth.problem.derivation, None
+    if has_exact_route(derivation) and derivation.field.polynomial_in_step:
+        limit = exact_limit(derivation, excess.growth.values)
+    elif by_formula and derivation.model.dimensions > 1 and excess.growth.has_step:
+        limit = _from_the_condition(excess)
+    return Finding(limit or search(excess), excess, OwnGrowth(), is_exact=limit is not None)
+
+
+def _from_the_condition(excess: Excess) -> Limit | None:
+    """A condition leaves out special values, at which larger steps may be stable too.
+
+    Those that it allows are stable there as well, since the roots are continuous. So its bound is
+    the limit if a wave grows just past it.
+    """
+    growth = excess.growth
+    derivation = growth.problem.derivation
+    bound = formula(derivation, QUICK).largest_step(derivation, growth.values)
+    if bound is None or not bound > 0:
+        return None
+    if bound == math.inf:
+        return Limit(bound, [])
+    dt = bound * PAST_THE_LIMIT
+    peak = excess.survey.growing(excess.at(dt))
+    if peak is None:
+        return None
+    onset = lowest_onset(excess, peak.place, dt)
+    if not math.isclose(onset.stable, bound, rel_tol=SAME_LIMIT):
+        return None
+    return Limit(float(f"{bound:.13g}"), [onset.wave])

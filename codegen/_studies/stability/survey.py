@@ -1,0 +1,262 @@
+"""Where in the box to look for a wave that grows.
+
+Growth that doubles can see leaves a hump on an even grid, or on a fan of ever longer waves. Growth
+below rounding sits where damping vanishes: on the faces, axes and diagonals, and beside the
+corners, where modes are often neutral. Balls look there.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.domain import ANY_ANGLES, Domain, nearest_corner
+from codegen._studies.climbing import (
+    Peak,
+    axes_and_diagonals,
+    climb,
+    climb_on_sphere,
+    directions,
+    highest,
+    humps,
+    tensor,
+)
+from codegen._studies.stability.gauges import BLURRED, FAINT, Gauge, as_needed, in_balls
+
+_MOST_WAVES = 9000  # of a grid on several axes
+_FEWEST_STEPS = (32, 6, 6)  # of a grid from 0 to π, on one, two and three axes
+_MOST_STEPS = 256
+_COARSE_STEPS = (16, 6, 3)  # of the grid for balls
+_SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
+_MOST_HUMPS, _MOST_COSTLY_HUMPS = 8, 3
+_FAN_OCTAVES = 64  # growth in a band this far below π is still found
+_SPOKES = 2.0 ** -np.array([6, 12, 24, 64])  # distances from a corner, for balls
+_SHELL = 2.0**-12  # at this distance a limit is that of the corner, to 1e-7
+_SIGN_ONLY = 2.0**-10  # the flatness at which a peak will not change its sign any more
+_SHARP = 2.0**-40  # and at which its height is known to the digits that we print
+_AS_MUCH = 1 - 1e-9  # of a growth, as far as a climb in doubles can tell
+
+
+class Survey:
+    """`affordable` is how many waves a look in doubles may cost, for matrices of that `size`.
+
+    Each of the `stretches` has a factor for each axis, by which long waves are squeezed so that
+    axes with very different rates act alike.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        size: int,
+        affordable: int,
+        stencil_width: float = 0,
+        stretches: Sequence[Reals] = (),
+    ) -> None:
+        self._domain, self._is_small = domain, size <= _SMALL_MATRIX
+        self._stretches = [np.ones(domain.axes), *stretches]
+        self._both_ways = not domain.is_mirrored
+        axes = domain.axes
+        steps = (min(affordable, _MOST_WAVES) / 2 ** (axes - 1)) ** (1 / axes)
+        # The wider the stencil, the faster the modes vary with k.
+        least = max(_FEWEST_STEPS[axes - 1], (8 if axes == 1 else 2) * stencil_width)
+        self._steps = 2 * round(max(least, min(steps, _MOST_STEPS)) / 2)
+        self.spacing = math.pi / self._steps
+
+    def glance(
+        self, gauge: Gauge, hints: Sequence[Reals] = (), climbs: bool = False
+    ) -> Peak | None:
+        """A wave that plainly grows. Balls look only where doubles have lost sight."""
+        waves = np.vstack([*hints, self._humps(gauge)])
+        if climbs and gauge.bounds(waves)[0].max() <= 0:
+            waves = self._climbed(gauge, waves, _SIGN_ONLY)
+        waves = np.vstack([waves, self._landmarks])
+        low, high = gauge.bounds(waves)
+        waves = waves[np.argsort(-low)[: np.count_nonzero(low > 0)]]
+        if not len(waves):
+            waves = self._landmarks[high[-len(self._landmarks) :] > BLURRED]
+        peaks = (Peak(gauge.precise(wave), wave) for wave in waves)
+        return next((peak for peak in peaks if peak.value > 0), None)
+
+    def growing(
+        self, gauge: Gauge, hints: Sequence[Reals] = (), guide: Gauge | None = None
+    ) -> Peak | None:
+        """A wave that grows, however faintly. A `guide` may show the humps better."""
+        for peak in self._peaks(gauge, hints, guide or gauge, _SIGN_ONLY):
+            if peak.value > 0 and gauge.precise(peak.place) > 0:
+                return peak
+        return None
+
+    def worst(self, gauge: Gauge, hints: Sequence[Reals] = ()) -> Peak | None:
+        """The wave that grows fastest, if any grows."""
+        peaks = self._peaks(gauge, hints, gauge, _SHARP)
+        best = max(next(peaks), next(peaks), key=lambda peak: peak.value)
+        if best.value <= 0:
+            best = next((peak for peak in peaks if peak.value > 0), best)
+        if best.value <= 0:
+            return None
+        start = best.place[None]
+        heights = partial(_folded_reading, gauge)
+        (peak,) = climb(
+            heights, start, self._radii(start), _SHARP if self._is_small else _SIGN_ONLY
+        )
+        peak = _plainest(gauge, folded(peak.place))
+        return peak if peak.value > 0 else None
+
+    def tops(self, gauge: Gauge, guide: Gauge | None = None, flatness: float = _SIGN_ONLY) -> Reals:
+        """The tops of the highest humps, in doubles."""
+        waves = self._humps(guide or gauge)
+        for one in dict.fromkeys([guide or gauge, gauge]):
+            waves = self._climbed(one, waves, flatness)
+        return waves
+
+    def _climbed(self, gauge: Gauge, waves: Reals, flatness: float) -> Reals:
+        peaks = climb(partial(_folded_rough, gauge), waves, self._radii(waves), flatness)
+        return folded(np.array([peak.place for peak in peaks]))
+
+    def around(self, gauge: Gauge, corner: Reals, distance: float, climbs: int) -> Iterator[Peak]:
+        """The worst directions at one distance from a corner. The waves may lie outside the box."""
+        every = directions(self._domain.axes, self._both_ways)
+        for stretch in self._stretches:
+
+            def heights(towards: Reals, stretch: Reals = stretch) -> Reals:
+                waves = corner + distance * stretch * towards
+                return as_needed(gauge, folded(waves) if corner.any() else waves)
+
+            for start in every[np.argsort(-heights(every), kind="stable")[:climbs]]:
+                peak = climb_on_sphere(heights, start, _SIGN_ONLY, goal=0)
+                yield Peak(peak.value, corner + distance * stretch * peak.place)
+
+    def _peaks(
+        self, gauge: Gauge, hints: Sequence[Reals], guide: Gauge, flatness: float
+    ) -> Iterator[Peak]:
+        """The worst wave of each kind, with the cheapest kinds first."""
+        waves = np.vstack([*hints, self.tops(gauge, guide, flatness), self._landmarks])
+        yield highest(as_needed(gauge, waves), waves)
+        if gauge.is_neutral:  # an integrator may still make every wave grow, ever so slightly
+            waves = np.vstack([*hints, self._domain.anywhere])
+            yield highest(in_balls(gauge, waves), waves)
+            return
+        corners = self._undamped_corners(gauge)
+        waves = np.vstack([self._domain.anywhere, *map(self._spokes, corners)])
+        yield highest(as_needed(gauge, waves), waves)
+        if self._is_small and self._is_blind(gauge):
+            yield self._peak_in_balls(gauge)
+        for corner in corners if self._domain.axes > 1 else ():
+            climbs = 1 if corner.any() else _MOST_COSTLY_HUMPS
+            for peak in self.around(gauge, corner, _SHELL, climbs):
+                yield Peak(peak.value, folded(peak.place))
+
+    def _humps(self, gauge: Gauge) -> Reals:
+        """The highest of the grid and of the fan. Of equal ones, such as mirror images, one."""
+        waves, on_grid = self.waves, math.prod(self._grid.shape[:-1])
+        values = gauge.rough(waves)
+        fan = values[on_grid:].reshape(self._fan.shape[:-1])
+        grid = values[:on_grid].reshape(self._grid.shape[:-1])
+        places = np.hstack(
+            [values.argmax(), humps(grid, range(grid.ndim)), on_grid + humps(fan, [1])]
+        )
+        _, firsts = np.unique(np.float32(-values[places].clip(-1e38, 1e38)), return_index=True)
+        return waves[places[firsts[: _MOST_HUMPS if self._is_small else _MOST_COSTLY_HUMPS]]]
+
+    def _undamped_corners(self, gauge: Gauge) -> Reals:
+        """With those at which there is a pole, or of which doubles know nothing."""
+        rough = gauge.rough(self._corners)
+        return self._corners[(rough > -BLURRED * gauge.size) | np.isinf(rough)]
+
+    def _is_blind(self, gauge: Gauge) -> bool:
+        """Whether an ordinary wave decays by less than doubles can show, as in a tiny step."""
+        return abs(gauge.precise(self._domain.anywhere)) < FAINT * gauge.size
+
+    def _peak_in_balls(self, gauge: Gauge) -> Peak:
+        steps = _COARSE_STEPS[self._domain.axes - 1]
+        grid = self._even_grid(steps)
+        waves = grid.reshape(-1, self._domain.axes)
+        values = as_needed(gauge, waves)
+        places = humps(values.reshape(grid.shape[:-1]), range(self._domain.axes))
+        places = places[values[places] != 0]  # a neutral wave is at its peak already
+        places = places[np.argsort(-values[places])[:_MOST_COSTLY_HUMPS]]
+        if not len(places):
+            return highest(values, waves)
+        radii = np.full(len(places), math.pi / steps / 2)
+        peaks = climb(partial(_folded_reading, gauge), waves[places], radii, _SIGN_ONLY, goal=0)
+        best = max(peaks, key=lambda peak: peak.value)
+        return Peak(best.value, folded(best.place))
+
+    def _radii(self, waves: Reals) -> Reals:
+        """The first moves of a climb: half a spacing, and less for a wave beside a corner."""
+        distances = np.linalg.norm(waves - nearest_corner(waves), axis=1)
+        return np.where((distances > 0) & (distances < self.spacing), distances, self.spacing) / 2
+
+    @cached_property
+    def waves(self) -> Reals:
+        """Those of the grid, and then those of the fan."""
+        return np.vstack([part.reshape(-1, self._domain.axes) for part in (self._grid, self._fan)])
+
+    @cached_property
+    def _grid(self) -> Reals:
+        return self._even_grid(self._steps)
+
+    def _even_grid(self, steps: int) -> Reals:
+        """With an axis for each angle, and a last one for the parts of a wave."""
+        whole = np.arange(-steps, steps + 1) / steps * math.pi
+        lines = [whole if self._both_ways else whole[steps:], *[whole] * (self._domain.axes - 1)]
+        return tensor(lines).reshape(*map(len, lines), len(lines))
+
+    @cached_property
+    def _fan(self) -> Reals:
+        """By direction, and then by falling distance from k = 0."""
+        octaves = np.arange(-1, _FAN_OCTAVES) if self._is_small else np.array([0, 1, 3, 6, 10])
+        distances = self.spacing * 2.0**-octaves
+        towards = axes_and_diagonals(self._domain.axes, self._both_ways)
+        return towards[:, None] * distances[:, None]
+
+    @cached_property
+    def _corners(self) -> Reals:
+        return np.array(list(itertools.product((0, math.pi), repeat=self._domain.axes)))
+
+    @cached_property
+    def _landmarks(self) -> Reals:
+        """The corners, waves on the faces, the axes and the diagonals, and some anywhere."""
+        line = np.array([0, math.pi, ANY_ANGLES[0], -ANY_ANGLES[0]])
+        lines = [line if self._both_ways else line[:3], *[line] * (self._domain.axes - 1)]
+        return np.vstack([tensor(lines), self._domain.anywhere * -2.6])
+
+    def _spokes(self, corner: Reals) -> Reals:
+        """Ever nearer to a corner. Beside π, doubles cannot hold the nearest."""
+        axes, anywhere = self._domain.axes, self._domain.anywhere
+        towards = np.vstack([anywhere, *np.eye(axes)[: axes * (axes > 1)]])
+        towards = np.vstack([side * towards for side in self._domain.sides])
+        distances = _SPOKES[:-1] if corner.any() or not self._is_small else _SPOKES
+        return folded(corner + (towards[:, None] * distances[:, None]).reshape(-1, axes))
+
+
+def folded(angles: Reals) -> Reals:
+    """Into the box, which a climb may have left."""
+    turns = np.where(abs(angles) > math.pi, np.round(angles / (2 * math.pi)), 0)
+    return angles - 2 * math.pi * turns
+
+
+def _plainest(gauge: Gauge, wave: Reals) -> Peak:
+    """A wave that grows as much, with 0 for an idle angle and a multiple of π/2 for one near it."""
+    best = Peak(gauge.precise(wave), wave)
+    for axis, angle in enumerate(wave):
+        for plain in dict.fromkeys([0.0, round(angle / (math.pi / 2)) * math.pi / 2]):
+            other = np.where(np.arange(len(wave)) == axis, plain, best.place)
+            if plain != angle and (value := gauge.precise(other)) >= best.value * _AS_MUCH:
+                best = Peak(value, other)
+            if best.place[axis] == plain:
+                break
+    return best
+
+
+def _folded_rough(gauge: Gauge, angles: Reals) -> Reals:
+    return gauge.rough(folded(angles))
+
+
+def _folded_reading(gauge: Gauge, angles: Reals) -> Reals:
+    return as_needed(gauge, folded(angles))

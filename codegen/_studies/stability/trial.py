@@ -1,0 +1,83 @@
+"""Whether a scheme is stable at given values, for many values in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from functools import lru_cache
+
+import numpy as np
+
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.spectrum import Spectrum
+from codegen._spectrum.validity import Undefined
+from codegen._studies.stability.exact import growing_angles
+from codegen._studies.stability.excess import Excess
+from codegen._studies.stability.gauges import in_doubles
+from codegen._studies.stability.limits import find_limit, growth_of_the_equation, has_exact_route
+
+Values = tuple[tuple[str, float], ...]
+
+
+class Look(Enum):
+    """How closely to look for growth where there is no exact test."""
+
+    AT_THE_GRID = auto()
+    AT_THE_PEAKS = auto()
+    BELOW_ROUNDING = auto()
+
+
+class Trial:
+    """For |μ| ≤ 1 + `allowed`.
+
+    Attributes:
+        look: How closely the next trials look.
+        has_searched: Whether an answer has come from a search, and not from the exact test.
+    """
+
+    def __init__(self, spectrum: Spectrum, allowed: float, look: Look) -> None:
+        self._spectrum, self._allowed, self.look = spectrum, allowed, look
+        self.is_exact = has_exact_route(spectrum.derivation) and not allowed
+        self.has_searched = False
+        self._hints: list[Reals] = []  # where growth was last seen
+        self._excess = lru_cache(maxsize=1)(self._new_excess)
+        self._limit = lru_cache(maxsize=1)(self._new_limit)
+        self._grows_by_itself = lru_cache(maxsize=1)(self._new_grows_by_itself)
+
+    def is_stable(self, values: Mapping[str, float]) -> bool | None:
+        """With no dt among the values, for small steps. None where the scheme is not defined."""
+        point = tuple((name, value) for name, value in values.items() if name != "dt")
+        try:
+            if "dt" not in values:
+                return self._limit(point) > 0
+            if self._nothing_grows(self._excess(point), values["dt"]):
+                return True
+            return self._grows_by_itself(point) and values["dt"] < self._limit(point)
+        except Undefined:
+            return None
+
+    def _new_excess(self, point: Values) -> Excess:
+        return Excess(self._spectrum.growth(dict(point)), self._allowed)
+
+    def _new_grows_by_itself(self, point: Values) -> bool:
+        return growth_of_the_equation(self._excess(point).growth).rate > 0
+
+    def _new_limit(self, point: Values) -> float:
+        finding = find_limit(self._spectrum, dict(point), self._allowed)
+        self.has_searched |= not finding.is_exact
+        return finding.limit.dt
+
+    def _nothing_grows(self, excess: Excess, dt: float) -> bool:
+        if self.is_exact:
+            return not growing_angles(self._spectrum.derivation, excess.growth.values | {"dt": dt})
+        self.has_searched = True
+        gauge, survey = excess.at(dt), excess.survey
+        if self._hints and in_doubles(gauge, np.array(self._hints)).max() > 0:
+            return False
+        if self.look is Look.BELOW_ROUNDING:
+            peak = survey.growing(gauge, self._hints)
+        else:
+            peak = survey.glance(gauge, self._hints, climbs=self.look is Look.AT_THE_PEAKS)
+        if peak:
+            self._hints = [peak.place]
+        return peak is None

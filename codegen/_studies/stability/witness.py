@@ -1,0 +1,114 @@
+"""The waves behind a verdict: the one that sets the limit, the fastest, and one that proves it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from codegen._spectrum.arrays import Reals
+from codegen._spectrum.domain import nearest_corner
+from codegen._spectrum.growth import Growth
+from codegen._studies.stability.excess import Excess
+from codegen._studies.stability.limits import PAST_THE_LIMIT, SAME_LIMIT, Finding
+
+BESIDE = 1e-3  # a wave this far from a corner stands in for the limit of waves towards it
+_ALL_BUT_THERE = 2.0**-24  # and one this far has their onset
+_NEARLY = 1e-3  # an angle this near to a multiple of π/2 may be that, but for the search's error
+
+
+@dataclass(frozen=True)
+class Witness:
+    """One wave and one step whose growth is proved in ball arithmetic.
+
+    Attributes:
+        kdx: Its kΔx, which on several axes is a list.
+        dt: The step. It is 1 for a scheme with no dt in it.
+        growth_per_step: The largest |μ| - 1 of that wave.
+
+    Example:
+        >>> import dispgen
+        >>> witness = dispgen.load("upwind").stability(dx=1).witness
+        >>> witness.dt, round(witness.growth_per_step, 12)
+        (1.001, 0.002)
+    """
+
+    kdx: float | list[float]
+    dt: float
+    growth_per_step: float
+
+
+class Critical(NamedTuple):
+    """Where a limit is set: at some `angles`, or as waves tend to those along a `direction`."""
+
+    angles: Reals
+    direction: Reals | None = None
+
+    @property
+    def wave(self) -> Reals:
+        """One at which the critical mode stands out."""
+        if self.direction is not None:
+            return self.angles + BESIDE * self.direction
+        return self.angles
+
+
+def for_users(angles: Reals) -> float | list[float]:
+    """A number on one axis, and else a list."""
+    return float(angles[0]) if len(angles) == 1 else angles.tolist()
+
+
+def critical_wave(finding: Finding) -> Critical:
+    """For a limit between 0 and infinity. Of waves that tie, it is the one that grows fastest."""
+    excess, (dt, waves) = finding.excess, finding.limit
+    past = excess.at(dt * PAST_THE_LIMIT)
+    if finding.is_exact and excess.growth.domain.axes == 1:
+        tied = [Critical(wave, None if wave.any() else np.copysign(1, wave)) for wave in waves]
+        return max(tied, key=lambda one: past.precise(one.wave)) if tied[1:] else tied[0]
+
+    def sets_the_limit(wave: Reals) -> bool:
+        return excess.at(dt * (1 + SAME_LIMIT)).precise(wave) > 0
+
+    fastest = excess.survey.worst(past, waves)
+    is_tied = fastest is not None and sets_the_limit(fastest.place)
+    wave = fastest.place if fastest and is_tied else waves[0]
+    usual_form = excess.growth.domain.usual_form
+    quarters = np.round(wave / (math.pi / 2)) * (math.pi / 2)
+    rounded = np.where(abs(wave - quarters) < _NEARLY, quarters, wave)
+    if sets_the_limit(rounded):
+        return Critical(usual_form(rounded))
+    corner = nearest_corner(wave)
+    if (wave != corner).any() and not (is_tied and abs(wave - corner).max() > _NEARLY):
+        direction = (wave - corner) / np.linalg.norm(wave - corner)
+        if sets_the_limit(corner + _ALL_BUT_THERE * direction):
+            return Critical(abs(corner), usual_form(direction))
+    return Critical(usual_form(wave))
+
+
+class Fastest(NamedTuple):
+    """The wave that grows fastest in one step, and its ln|μ| / Δt. With no growth, it is None."""
+
+    wave: Reals | None
+    rate: float
+
+
+def fastest_growth(growth: Growth, dt: float, hints: Sequence[Reals] = ()) -> Fastest:
+    """With no allowance for the equation's own growth."""
+    excess = Excess(growth)
+    peak = excess.survey.worst(excess.at(dt), hints)
+    if peak is None:
+        return Fastest(None, 0.0)
+    return Fastest(growth.domain.usual_form(peak.place), math.log1p(peak.value) / dt)
+
+
+def find_witness(excess: Excess, steps: Iterable[float], hints: Sequence[Reals]) -> Witness | None:
+    """The wave that most exceeds what it may, at the first of the steps at which one does."""
+    for dt in steps:
+        peak = excess.survey.worst(excess.at(dt), hints)
+        if peak is not None:
+            wave = excess.growth.domain.usual_form(peak.place)
+            if growth_per_step := excess.growth.proved(wave, dt):
+                return Witness(for_users(wave), dt, growth_per_step)
+    return None
