@@ -21,7 +21,10 @@ _FARTHEST = 8 * math.pi  # on several axes a ray never repeats, so its walk ends
 _MOST_NODES, _RESERVE = 800, 200  # the last nodes are spread evenly over what is left of a ray
 _SHORTEST = 2.0**-14  # the shortest stride, as a share of the distance from k = 0
 _OF_THE_GAP = 0.2  # how far two roots may stray from their straight lines
-_OF_THE_MOVE = 2.0**-10  # two that stray by less than this share of their move have crossed
+_OF_THE_MOVE = 2.0**-11  # two that stray by less than this share of their move have crossed
+_OF_THE_SHORTEST_MOVE = 2.0**-9  # more, since a node that near a crossing may have them swapped
+_MOST_CLOSING = 4  # the factor by which one stride may narrow a gap
+_HALVING = 1.6  # the strain at which a stride is tried again at half its length
 _OVER_NOISE = 100  # times its noise, for a gap between two roots to count
 _ROUNDING = 1e-13  # of ω; a smaller difference in Re ω does not order two modes
 _STEEP = 1e-6  # but one that is at least this share of the difference in Im ω does
@@ -84,6 +87,7 @@ class Rays:
         self._lengths, self._nodes = [np.full(count, START)], [start]
         self._velocities = np.zeros_like(start)
         self._strides, self._node_counts = np.full(count, START / 64), np.ones(count, int)
+        self._last_strides = np.full(count, START)
         self._lock = threading.Lock()
 
     def guess(self, rays: Indices, lengths: Reals) -> Complexes:
@@ -123,9 +127,13 @@ class Rays:
 
         # Inside the box a crossing is believed only at the shortest stride. Past it, a gap that
         # is narrow is one that a wave passes over, as in DG.
-        may_cross = is_forced | (target * abs(self._directions[rays]).max(axis=1) > math.pi)
-        strain = self._strain(here, guess, found, may_cross)
+        is_outside = target * abs(self._directions[rays]).max(axis=1) > math.pi
+        of_the_move = np.where(is_forced, _OF_THE_SHORTEST_MOVE, _OF_THE_MOVE * is_outside)
+        # The error of a straight line grows with the stride that gave its slope.
+        of_the_move *= 1 + self._last_strides[rays] / stride
+        strain = self._strain(here, guess, found, of_the_move)
         worst = strain.max(axis=(1, 2))
+        worst = np.where(self._closes_a_gap(here, found), np.maximum(worst, _HALVING), worst)
         stands = is_forced | (worst <= 1)
         have_parted = self._coincide(here) & ~self._coincide(found) & self._are_alike
         # Strides that only a lack of nodes has forced must not move a mode to the other kind.
@@ -143,8 +151,13 @@ class Rays:
     def _coincide(self, offsets: Complexes) -> Flags:
         return abs(differences(offsets)) <= 2 * _OVER_NOISE * self._noise
 
+    def _closes_a_gap(self, here: Complexes, found: Complexes) -> Flags:
+        """Such a stride may have passed a crossing, and found the mirror image of its guess."""
+        left = abs(differences(found)) + 2 * _OVER_NOISE * self._noise
+        return np.any(_MOST_CLOSING * left < abs(differences(here)), axis=(1, 2))
+
     def _strain(
-        self, here: Complexes, guess: Complexes, found: Complexes, may_cross: Flags
+        self, here: Complexes, guess: Complexes, found: Complexes, of_the_move: Reals
     ) -> Reals:
         """For each two roots, how far they have strayed over how far they may."""
         before, after = differences(here), differences(found)
@@ -153,7 +166,7 @@ class Rays:
             share = np.fmax(-(before * move.conj()).real / abs(move) ** 2, 0).clip(max=1)
             closest_approach = abs(before + share * move)
             allowed = _OF_THE_GAP * closest_approach + 2 * _OVER_NOISE * self._noise
-            allowed += _OF_THE_MOVE * abs(move) * may_cross[:, None, None]
+            allowed += of_the_move[:, None, None] * abs(move)
             return np.fmax(abs(after - differences(guess)) / allowed, 0)
 
     def _untangle(self, found: Complexes, have_met: Flags) -> None:
@@ -165,7 +178,8 @@ class Rays:
     def _record(self, rays: Indices, lengths: Reals, offsets: Complexes) -> None:
         """The other rays repeat their last node."""
         all_lengths, nodes = self._lengths[-1].copy(), self._nodes[-1].copy()
-        self._velocities[rays] = (offsets - nodes[rays]) / (lengths - all_lengths[rays])[:, None]
+        self._last_strides[rays] = lengths - all_lengths[rays]
+        self._velocities[rays] = (offsets - nodes[rays]) / self._last_strides[rays, None]
         all_lengths[rays], nodes[rays] = lengths, offsets
         self._lengths.append(all_lengths)
         self._nodes.append(nodes)

@@ -2455,13 +2455,18 @@ DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk
     const vec share = (angle - walk->before.angle) / (here->angle - walk->before.angle);
     const bits forced = dg_at_most(stride, shortest);
     /* Up to pi a crossing is believed only at the shortest stride. Past it, a wave passes over a narrow gap. */
-    const vec crossing = dg_select(forced | dg_less(dg_splat(DG_PI), angle), dg_splat(0x1p-10), dg_splat(0));
+    const vec of_the_move = dg_select(forced, dg_splat(0x1p-9), dg_if_less(dg_splat(DG_PI), angle, dg_splat(0x1p-11), dg_splat(0)));
+    /* The error of a straight line grows with the stride that gave its slope. */
+    const vec crossing = of_the_move * (angle - walk->before.angle) / stride;
     dg_estimate guess[DG_ROOTS], z[DG_ROOTS];
     cvec a[3 * DG_ROOTS];
     vec strain = dg_splat(0);
+    bits closes = dg_none();
     for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
     dg_coefficients_at(relation->coefficients, held, one, 0.5 * walk->side * angle, a);
     dg_solve(relation, a, z, live, DG_ROUGHLY);
+    /* Modes that meet are put in order, which the error of a rough root must not decide. */
+    if (dg_any(live & forced)) dg_solve(relation, a, z, live & forced, DG_FULLY);
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
         for (int m = at; m < at + relation->degree[f]; m++) {
             for (int n = at; n < m; n++) {
@@ -2470,11 +2475,15 @@ DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk
                 const vec allowed = 0.2 * dg_approach(from, to) + crossing * dg_size(to.re - from.re, to.im - from.im);
                 const vec ratio = dg_size(stray_m.re - stray_n.re, stray_m.im - stray_n.im) / allowed;
                 strain = dg_if_less(strain, ratio, ratio, strain);
+                /* A stride that closes most of a gap may have passed a crossing, and found the mirror of its guess. */
+                const vec left = dg_size(to.re, to.im) + 100 * (z[m].noise + z[n].noise);
+                closes |= dg_less(4 * left, dg_size(from.re, from.im));
                 const bits met = live & forced & dg_less(one, ratio);
                 if (dg_any(met)) dg_untangle(relation, walk->order, z, m, n, met);
             }
         }
     }
+    strain = dg_select(closes, dg_max(strain, dg_splat(1.6)), strain);
     const bits taken = live & (forced | dg_at_most(strain, one));
     for (int m = 0; m < relation->roots; m++) {
         dg_take(walk->before.z + m, here->z + m, taken);

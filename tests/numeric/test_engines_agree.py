@@ -1,5 +1,7 @@
 """Both engines on the same schemes. They share the linearised equations and nothing after."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -55,6 +57,7 @@ def test_a_random_scheme(seed):
 
 
 @pytest.mark.parametrize("name", ["fdvm1", "fdvm2", "fd-centred", "fd-lax-wendroff"])
+@pytest.mark.slow
 def test_a_serre_scheme_in_a_current(name, monkeypatch):
     """Long waves set two of these limits, and the last grows by O(dt^2) at every step."""
     monkeypatch.delenv("DISPGEN_CFLAGS")  # other tests compile these too
@@ -122,3 +125,66 @@ def test_the_other_convention_and_the_small_errors():
     assert_same_modes(*schemes)
     wanted, found = (s.compile().dispersion_error(k=K / 1e9, dx=1, dt=0.1) for s in schemes)
     np.testing.assert_allclose(found, wanted, 1e-6)
+
+
+def near_crossing(time):
+    """Three waves whose frequencies would cross, but for a coupling e."""
+    slope = "({0}[j+{1}] - {0}[j-{1}])/(2*{1}*dx)".format
+    equations = [
+        f"ddt(u[j]) = -{slope('u', 1)} - e*{slope('v', 1)}",
+        f"ddt(v[j]) = -1.5*{slope('v', 2)} - e*{slope('u', 1)} - e*{slope('w', 1)}",
+        f"ddt(w[j]) = 0.7*{slope('w', 1)} - e*{slope('v', 1)}",
+    ]
+    return {"unknowns": [*"uvw"], "equations": equations, "parameters": {"e": 1}, "time": time}
+
+
+@pytest.mark.parametrize("time", ["rk4", "ab2"])
+def test_the_places_where_two_branches_nearly_cross(time):
+    exact, numeric = (scheme.compile() for scheme in both(near_crossing(time)))
+    point = {"k": np.linspace(-3.1, 3.1, 40), "dx": 1, "dt": 0.1}
+    for e in (1e-1, 1e-3, 1e-4, 1e-5, 1e-9):
+        np.testing.assert_allclose(numeric.mu(**point, e=e), exact.mu(**point, e=e), 0, 1e-9)
+    # A symmetric coupling keeps the branches apart, so they stay in their order.
+    assert (np.diff(numeric.space.omega(**point, e=1e-4).real) > 0).all()
+
+
+@pytest.mark.parametrize("engine", ["exact", "numeric"])
+def test_branches_cross_wherever_the_nodes_of_a_walk_fall(engine):
+    kernel = dispgen.from_dict(near_crossing("ab2"), engine=engine).compile()
+    k, speeds = 3.1, np.array([1.5 * math.cos(3.1), 1, -0.7])
+    for dt in [*np.linspace(0.01, 0.3, 59), *np.linspace(0.01, 0.3, 150)[15:20]]:
+        mu = kernel.mu(k=k, dx=1, dt=dt, e=0)[:3]
+        np.testing.assert_allclose(mu.imag / dt, -speeds * math.sin(k), 1e-3)
+
+
+@pytest.mark.parametrize("engine", ["exact", "numeric"])
+def test_a_pair_past_its_limit_has_the_places_of_one_axis(engine):
+    dt = np.linspace(1.01, 2, 30)
+    line = dispgen.load("wave-staggered").compile().mu(k=3, dx=1, dt=dt)
+    yee = dispgen.load("yee-2d", engine=engine)
+    np.testing.assert_allclose(yee.compile().mu(kx=3, ky=0, dx=1, dt=dt)[:, ::2], line, 1e-11)
+    damping = yee.compile().damping(kx=3, ky=0, dx=1, dt=dt)[:, ::2]
+    np.testing.assert_allclose(damping, -np.log(abs(line)) / dt[:, None], 1e-9)
+    assert yee.stability(dx=1).critical_mode == 2
+
+
+@pytest.mark.parametrize("engine", ["exact", "numeric"])
+def test_the_view_of_a_fully_discrete_scheme_as_its_step_shrinks(engine):
+    yee = dispgen.load("yee-2d", engine=engine).compile()
+    fastest = math.hypot(2 * math.sin(1 / 2), math.sin(1))
+    omega = yee.space.omega(kx=1, ky=1, dx=1, dy=2)
+    np.testing.assert_allclose(omega, [-fastest, 0, fastest], 1e-12)
+    keys = {"unknowns": ["q"], "equations": "q[n+1, j] = exp(-dt)*(q[n, j] - dt*q[n, j-1]/dx)"}
+    decaying = dispgen.from_dict(keys, engine=engine).compile()
+    assert decaying.space.omega(k=1, dx=1) == pytest.approx(1j * (1 + np.exp(-1j)), 1e-12)
+    with pytest.raises(dispgen.InputError, match="no limit as dt tends to 0"):
+        dispgen.load("lax-friedrichs", engine=engine).compile().space.omega(k=1, dx=1)
+
+
+def test_a_mode_counts_however_small_the_defaults_make_it():
+    keys = {"unknowns": ["p", "q"], "parameters": {"r": 1e6}}
+    lines = ["p[n+1, j] = p[n, j] + q[n, j-1]", "q[n+1, j] = exp(-r*dt)*(q[n, j] + p[n, j+1])/3"]
+    kernel = dispgen.from_dict(keys | {"equations": lines}, engine="numeric").compile()
+    assert kernel.modes == 1  # the two rows are in proportion, whatever r is
+    lines[0] = "p[n+1, j] = p[n, j] + q[n, j-1]/2"
+    assert dispgen.from_dict(keys | {"equations": lines}, engine="numeric").compile().modes == 2

@@ -68,6 +68,7 @@ def test_the_limit_and_the_orders_of_dg(upwinding, order):
     assert (errors.method, errors.modes) == ("numeric", ())
 
 
+@pytest.mark.slow
 def test_fully_discrete_schemes():
     leapfrog = dispgen.from_dict(large.dg_leapfrog(8))
     fastest = abs(np.linalg.eigvals(large.dg_flux_matrix(8, np.linspace(0, np.pi, 4001), 0))).max()
@@ -86,6 +87,7 @@ def test_fully_discrete_schemes():
     assert implicit.verify().run_error < 1e-10
 
 
+@pytest.mark.slow
 def test_a_written_out_integrator_is_the_named_one():
     written, named = dispgen.from_dict(large.dg_written_out(8)), dg(8, "ab3")
     point = {"k": np.array([1e-5, 1.0, 3.0]), "dx": 1, "dt": 0.005}
@@ -107,6 +109,7 @@ def test_arrays_of_parameters_threads_and_pickles():
 
 
 @pytest.mark.parametrize(("degree", "upwinding"), [(3, 1), (8, 1), (8, 0)])
+@pytest.mark.slow
 def test_resolution_past_two_cells_a_wavelength(degree, upwinding):
     theta = np.linspace(0.01, (degree + 1) * np.pi, 20_000)
     rates = np.linalg.eigvals(large.dg_flux_matrix(degree, theta, upwinding))
@@ -190,6 +193,7 @@ def test_a_planted_fault_is_caught(plant, monkeypatch, own_cache):
         dispgen.from_dict(large.dg(8)).verify()
 
 
+@pytest.mark.slow
 def test_build_report_and_sweep(answer, tmp_path):
     built = answer("build", FOLDER / "dg8.toml", "--out", tmp_path)
     assert built["method"] == "numeric" and "c/dg8.c" in built["files"]

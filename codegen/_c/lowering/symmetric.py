@@ -63,17 +63,18 @@ class Symmetric:
 
 
 def _reciprocal_roots(lowering: Lowering, mean: Rational) -> tuple[Root, Root]:
-    """Of μ² - 2bμ + 1 with a real b: on the unit circle, or else real, with the larger first."""
+    """Of μ² - 2bμ + 1 with a real b: on the unit circle, or else real and falling."""
     program, dt = lowering.program, lowering.symbols[DT]
     zero, b = program.value(0), lowering.real(mean)
     square = lowering.real(1 - mean) * lowering.real(1 + mean)
     root = abs(square).sqrt()
     along, across = if_less(square, 0, root, 0), if_less(square, 0, 0, root)
     size = abs(b) + along
-    larger = size * b.sign()
+    outer = size * b.sign()
+    inner = if_less(square, 0, 1 / outer, b)
     (log,) = program.call(LOG, (if_less(square, 0, size * size, 1), 2 * along * size))
-    omega = Complex(Complex(b, across).angle() * (1 / dt), log * (Fraction(1, 2) / dt))
+    omega = Complex(Complex(b, across).angle() * (1 / dt), log * b.sign() * (Fraction(1, 2) / dt))
     return (
-        Root(zero, Complex(larger, -across), zero, omega=-omega),
-        Root(zero, Complex(if_less(square, 0, 1 / larger, b), across), zero, omega=omega),
+        Root(zero, Complex(if_less(b, 0, inner, outer), -across), zero, omega=-omega),
+        Root(zero, Complex(if_less(b, 0, outer, inner), across), zero, omega=omega),
     )
