@@ -8,30 +8,25 @@ from contextlib import suppress
 from codegen import _pipeline
 from codegen._formulas.derivation import Derivation
 from codegen._language.reader import fix_parameters, with_swapped_indices
-from codegen._studies.accuracy.frequency import Accuracy
-from codegen._studies.accuracy.measured import MeasuredAccuracy
+from codegen._studies.accuracy.expansions import accuracy_of
 from codegen.errors import InputError
-
-
-def _accuracy(derivation: Derivation) -> Accuracy | MeasuredAccuracy:
-    return MeasuredAccuracy(derivation) if derivation.obstacle else Accuracy(derivation)
 
 
 def inconsistency(derivation: Derivation, values: Mapping[str, float]) -> Iterator[str]:
     model = derivation.model
     try:
-        if not model.pde or not (accuracy := _accuracy(derivation)).fault:
+        if not model.pde or not (accuracy := accuracy_of(derivation)).fault:
             return
     except InputError:  # it has no series, which `errors` explains
         return
     with suppress(InputError):  # a weight may be a parameter, with the right value
         present = fix_parameters(model, {name: repr(values[name]) for name in model.parameters})
-        if not _accuracy(_pipeline.derive(present, with_terms=False)).fault:
+        if not accuracy_of(_pipeline.derive(present, with_terms=False)).fault:
             return
     advice = ""
     with suppress(InputError):
         swapped = with_swapped_indices(model)
-        if not _accuracy(_pipeline.derive(swapped, with_terms=False)).fault:
+        if not accuracy_of(_pipeline.derive(swapped, with_terms=False)).fault:
             time, (space,) = model.letters.time, model.letters.space
             advice = (
                 f" It is consistent if {space} counts the steps and {time} the cells. To say so, "
@@ -47,7 +42,7 @@ def raised_order(derivation: Derivation, orders: Sequence[int | None]) -> str:
     def raised(names: Sequence[str]) -> str:
         with suppress(InputError):
             fixed = fix_parameters(model, {name: repr(model.parameters[name]) for name in names})
-            found = _accuracy(_pipeline.derive(fixed, with_terms=False)).orders
+            found = accuracy_of(_pipeline.derive(fixed, with_terms=False)).orders
             kinds = zip(("overall", "in space", "in time"), orders, found, strict=True)
             risen = [f"{new} {kind}" for kind, old, new in kinds if new and new > (old or 0)]
             return " and ".join(risen)

@@ -31,7 +31,7 @@ from codegen.errors import CheckError, InputError
 Over = str | Iterable[str] | Mapping[str, Interval]
 _EVERYWHERE = -math.inf, math.inf
 _LEAST_GROWTH = 1e-12  # doubles must be able to tell a growth from what is allowed
-_PAST_A_LIMIT = PAST_THE_LIMIT, 1 + 1e-6, 1 + 2e-8  # larger steps may be stable again
+_PAST_A_LIMIT = PAST_THE_LIMIT, 1 + 1e-6, 1 + 1e-10  # larger steps may be stable again
 _SMALLER = 2.0 ** np.array([1, 4, 10, 20, 60, 250])  # times the fastest time: steps for a witness
 
 
@@ -133,6 +133,8 @@ class _AtOnePoint:
             steps = [self._kind.visible_step, *(finding.growth.fastest_time / _SMALLER).tolist()]
         else:
             steps = [1.0]
+        if finding.limit.confirmed_at:
+            steps.append(finding.limit.confirmed_at)
         hints = [*finding.limit.waves, np.ravel(np.array(found.critical_kdx, float))]
         witness = find_witness(finding.excess, steps, hints)
         if witness is None and not finding.own.is_ill_posed:

@@ -22,17 +22,22 @@ def unit_vector(degrees: Sequence[float], dimensions: int) -> list[float]:
 
 
 class _Along(Caller):
+    """Passes each call on, with k along a unit vector."""
+
     def __init__(self, call: Caller, direction: Sequence[float]) -> None:
         vars(self).update(vars(call))
         self._whole, self._direction = call, direction
 
     def __call__(self, name: str, given: dict[str, Any]) -> Any:
-        k, axes = np.asarray((given := dict(given)).pop("k")), wavenumbers(self.axes)
+        others = dict(given)
+        k, axes = np.asarray(others.pop("k")), wavenumbers(self.axes)
         waves = {axis: k * share for axis, share in zip(axes, self._direction, strict=True)}
-        found = self._whole(name, given | waves)
+        found = self._whole(name, others | waves)
         if name.endswith("group_speed"):
             return found @ self._direction
-        return found * np.where(k < 0, -1, 1)[..., None] if name.endswith("phase_speed") else found
+        if name.endswith("phase_speed"):  # it is along the wavevector, which turns round with k
+            return found * np.where(k < 0, -1, 1)[..., None]
+        return found
 
 
 def along(kernel: Kernel, direction: Sequence[float]) -> Kernel:

@@ -26,7 +26,7 @@ from codegen._spectrum.enclosure import proved_growth
 from codegen._spectrum.family import Family
 from codegen._spectrum.integrator import BallLevels, estimated_steps, precise_steps, rough_steps
 from codegen._spectrum.problem import Eigenproblem
-from codegen._spectrum.refinement import Root
+from codegen._spectrum.refinement import Root, Test
 from codegen._spectrum.validity import Undefined, check_values
 
 _LEAST_BITS = 256
@@ -34,7 +34,7 @@ _LEAST_BITS = 256
 # each time scale. These are the highest total powers for which we pay digits.
 _USUAL_ORDER, _HIGHEST_ORDER = 4, 34
 _SHARP = flint.arb(2) ** 40  # times its error, for a growth to be good for a limit
-_CLEAR = 2**10  # times its error, for a decay to be sure
+_CLEAR = 2**10  # times its error, for a decay or a move to be sure
 _TINY_STEP = 2.0**-20  # of the fastest time; each root then moves at its own rate
 _ANY_STEP = 0.2713  # of the fastest time: a step at which nothing special happens
 _LEAST_FLOAT = math.ulp(0)  # a smaller growth must not lose its sign
@@ -89,20 +89,23 @@ class Growth:
         return sorted(time for time in times if time >= self.fastest_time)
 
     def times_of(self, angles: Reals) -> list[float]:
-        """1/|λ| of each mode of one wave that does not stand still."""
+        """1/|λ| of each mode of one wave that does not stand still.
+
+        Without rays, λ is how fast its μ moves between two tiny steps.
+        """
         dt = _TINY_STEP * self.fastest_time
-        view, centre, unit = ("space", 0, 1.0) if self.problem.has_rays else ("full", 1, dt)
-
-        def moves(root: Root) -> bool:
-            return bool(abs(root.value - centre) > _CLEAR * root.error)
-
         with precision(2 * _LEAST_BITS):
-            try:
-                point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
-                roots = self.problem.roots(view, point, moves)
-            except NoValue:
-                return []
-            times = [float(unit / abs(root.value - centre)) for root in roots if moves(root)]
+            if self.problem.has_rays:
+                unit, starts = 1.0, [Root(flint.acb(0), flint.arb(0))]
+                ends = self._roots("space", angles, dt, partial(_is_apart, 0))
+            else:
+                unit, starts = dt, self._roots("full", angles, dt, partial(_is_apart, 1)) or []
+                ends = self._roots("full", angles, 2 * dt, partial(_is_apart, 1))
+            times = []
+            for end in ends if starts and ends else ():
+                start = min(starts, key=lambda root: abs(root.value - end.value).mid())
+                if _is_apart(start.value, Root(end.value, start.error + end.error)):
+                    times.append(float(unit / abs(end.value - start.value)))
         return [time for time in times if time < math.inf]
 
     # ---- In doubles ----
@@ -207,10 +210,15 @@ class Growth:
         ends = self.times[0], self.times[-1]
         return max(math.ceil(abs(math.log2(dt) - math.log2(time))) for time in ends)
 
-    def _roots(self, view: str, angles: Reals, dt: float) -> list[Root] | None:
+    def _roots(
+        self, view: str, angles: Reals, dt: float, is_settled: Test | None = None
+    ) -> list[Root] | None:
+        """At the current precision, by default until their growth is known. None at a pole."""
         point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
         try:
-            return self.problem.roots(view, point, lambda root: _is_settled(root, view == "full"))
+            return self.problem.roots(
+                view, point, is_settled or partial(_is_settled, in_mu=view == "full")
+            )
         except NoValue:
             return None
 
@@ -279,6 +287,10 @@ def _precisions(digits: int) -> Iterator[int]:
     while bits < 2 * _LEAST_BITS + _HIGHEST_ORDER * digits:
         bits *= 2
         yield bits
+
+
+def _is_apart(centre: flint.acb, root: Root) -> bool:
+    return bool(abs(root.value - centre) > _CLEAR * root.error)
 
 
 def _growth_of(root: Root, in_mu: bool) -> flint.arb:

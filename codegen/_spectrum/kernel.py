@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import keyword
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -122,6 +122,7 @@ class Kernel(Dispersion):
         self.physical_modes: int = call.physical
         self.method: str = call.package["method"]
         self._has_tables: bool = call.package["has_tables"]  # for the numeric engine
+        self._has_compiled_modes: bool = call.is_compiled and not self._has_tables
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self._call,)
@@ -130,7 +131,7 @@ class Kernel(Dispersion):
         return f"<Kernel {self._call.package['name']}({', '.join(self._call.names)})>"
 
     def _names(self) -> list[str]:
-        return [name for name in self._call.kernels if not name.startswith("_")]
+        return list(self._call.kernels)
 
     def mu(self, /, **arguments: ArrayLike | None) -> Complexes:
         """The amplification factor μ of one step.
@@ -173,30 +174,43 @@ class Kernel(Dispersion):
         return self._call(f"term_{name}", arguments)
 
 
-def _described(owner: Dispersion, method: Any, call: Caller, kernel: str) -> Callable[..., Any]:
+def _described(
+    owner: Dispersion, method: Callable[..., Any], call: Caller, kernel: str
+) -> Callable[..., Any]:
     """The method of one owner, with the scheme's own arguments in its signature and its help."""
 
     def function(*names: str, **arguments: Any) -> Any:
         return method(owner, *names, **arguments)
 
-    uses, defaults = call.kernels.get(kernel, {}).get("uses", 1), call.package["defaults"]
-    steps = dict.fromkeys(wavenumbers(call.axes), "The wavenumber.")
-    steps |= dict.fromkeys(sizes := cell_sizes(call.axes), "That along its axis; dx by default.")
-    steps |= {"dx": "The cell size, above 0.", "dt": "The step, above 0."}
-    about = {name: steps.get(name, "A parameter of the scheme.") for name in call.names}
-    about |= {"_" * (name in about) + name: text for name, text in _OPTIONS.items()}
-    needed = {name for n, name in enumerate(steps) if uses >> n & 1} - {*sizes[1:]}
-    _, *leading, rest = (signature := inspect.signature(method)).parameters.values()
-    named = [
-        inspect.Parameter(
-            name, rest.KEYWORD_ONLY, default=rest.empty if name in needed else defaults.get(name)
-        )
-        for name in about
-        if not keyword.iskeyword(name) and name not in [one.name for one in leading]
-    ]
-    summary, _, example = inspect.cleandoc(method.__doc__).partition("\n\n")
+    about = _about_the_arguments(call)
+    summary, _, example = inspect.cleandoc(method.__doc__ or "").partition("\n\n")
     listed = "\n".join(f"    {name}: {text}" for name, text in about.items())
     function.__doc__ = f"{summary}\n\nArgs, by keyword; any may be an array:\n{listed}\n\n{example}"
     function.__name__, function.__qualname__ = method.__name__, method.__qualname__
-    vars(function)["__signature__"] = signature.replace(parameters=[*leading, *named, rest])
+    vars(function)["__signature__"] = _signature(method, call, kernel, about)
     return function
+
+
+def _about_the_arguments(call: Caller) -> dict[str, str]:
+    steps = dict.fromkeys(wavenumbers(call.axes), "The wavenumber.")
+    steps |= dict.fromkeys(cell_sizes(call.axes), "That along its axis; dx by default.")
+    steps |= {"dx": "The cell size, above 0.", "dt": "The step, above 0."}
+    about = {name: steps.get(name, "A parameter of the scheme.") for name in call.names}
+    return about | {f"_{name}" if name in about else name: text for name, text in _OPTIONS.items()}
+
+
+def _signature(
+    method: Callable[..., Any], call: Caller, kernel: str, names: Iterable[str]
+) -> inspect.Signature:
+    """The wavenumbers, dx and dt have no default if the kernel uses them."""
+    uses, defaults = call.kernels.get(kernel, {}).get("uses", 1), call.package["defaults"]
+    used = {name for n, name in enumerate(call.names) if uses >> n & 1}
+    needed = used & {*wavenumbers(call.axes), "dx", "dt"}
+    signature = inspect.signature(method)
+    _, *leading, rest = signature.parameters.values()
+    named = []
+    for name in names:
+        if not keyword.iskeyword(name) and name not in [one.name for one in leading]:
+            default = rest.empty if name in needed else defaults.get(name)
+            named.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=default))
+    return signature.replace(parameters=[*leading, *named, rest])

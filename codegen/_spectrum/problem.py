@@ -190,6 +190,7 @@ class Eigenproblem:
         names = (*self.model.cell_sizes, *self.model.parameters)
         time = ball(self.fastest_time({name: float(point[name]) for name in names}))
         dt = time * flint.arb(2) ** -bits
+        waves = {k: ball(point[k]).mid() for k in self.model.wavenumbers}  # exact at any precision
 
         def rate(mu: Root) -> Root:
             truncation = _SHARP * dt / time**2
@@ -200,7 +201,7 @@ class Eigenproblem:
             return bool(is_spurious) or is_settled(rate(mu))
 
         with precision(3 * bits):  # a double root loses twice the digits of the step
-            roots = self.roots("full", {**point, "dt": dt}, is_good_enough)
+            roots = self.roots("full", {**point, **waves, "dt": dt}, is_good_enough)
             roots.sort(key=lambda mu: abs(mu.value - 1).mid())
             return list(map(rate, roots[: self.count("space")]))
 

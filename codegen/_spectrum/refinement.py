@@ -261,5 +261,6 @@ def _by_flint(
         # Near a Jordan chain, a root is as sensitive as its gaps to the others are small.
         gaps = math.prod(gap.min(1) for gap in apart[count : count + _LONGEST_CHAIN - 1])
         mean = sum(nearest[:count]) / count
-        roots.append(Root((centre + scale * mean).mid(), (floor / gaps).mid()))
+        error = floor / gaps + scale * apart[count - 1]
+        roots.append(Root((centre + scale * mean).mid(), error.mid()))
     return roots

@@ -14,6 +14,8 @@ from codegen._language.syntax import Number
 from codegen._studies.proof import outcome
 from codegen.errors import SchemeError
 
+_LONGEST_MESSAGE = 2000  # characters of a formula; nobody reads more
+
 
 def check_identities(derivation: Derivation, derive: Callable[[Model], Derivation]) -> None:
     """Each of the file's own must hold in general, or else in the still case."""
@@ -27,10 +29,11 @@ def check_identities(derivation: Derivation, derive: Callable[[Model], Derivatio
         if still and holds(still, claim):
             continue
         found = outcome(difference)
-        leading = f" Its leading term is {found.leading}." * (found.leading is not None)
-        raise claim.at.error(
-            f"this identity is false: left minus right is {str(found.difference)[:2000]}.{leading}"
-        )
+        shown = str(found.difference)[:_LONGEST_MESSAGE]
+        message = f"this identity is false: left minus right is {shown}."
+        if found.leading is not None:
+            message += f" Its leading term is {found.leading}."
+        raise claim.at.error(message)
 
 
 def _still_prover(model: Model, derive: Callable[[Model], Derivation]) -> Prover | None:

@@ -46,10 +46,8 @@ def prove(symbolic: Symbolic, identity: str) -> Proof:
     model = symbolic.derivation.model
     if not isinstance(identity, str):
         raise InputError(f"an identity is text such as 'a = b', not {type(identity).__name__}.")
-    lines = parse_equations(
-        Text(identity.replace(";", "\n"), Spot("identity")),
-        Context(model.letters.steps, model.dimensions),
-    )
+    text = Text(identity.replace(";", "\n"), Spot("identity"))
+    lines = parse_equations(text, Context(model.letters.steps, model.dimensions))
     claims = model.claims.adding(lines, model.claim_names, inherited=False)
     if len(new := claims.own[len(model.claims.own) :]) != 1:
         raise InputError(f"give one identity to prove, as LEFT = RIGHT. This has {len(new)}.")
@@ -58,6 +56,7 @@ def prove(symbolic: Symbolic, identity: str) -> Proof:
 
 
 def outcome(difference: Rational) -> Proof:
+    """The result for the difference of the two sides."""
     if not difference:
         return Proof(True, sp.S.Zero, None)
     try:

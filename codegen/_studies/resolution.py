@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from codegen._language import evaluation
 from codegen._notes import note
+from codegen._spectrum.arrays import Flags, Reals
 from codegen._spectrum.pairing import paired
 from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.climbing import climb_on_sphere, directions
 from codegen._studies.stability.limits import find_limit
 from codegen.errors import InputError
 
-# Cells a wavelength, falling. The numeric engine pays for each, and for fine grids most.
-_SCANS = {
-    "exact": 2 * 2.0 ** np.concatenate([np.arange(59.5, 9.9, -1 / 2), np.arange(319, -1, -1) / 32]),
-    "numeric": 2
-    * 2.0 ** np.concatenate([[59, 40, 28, 20, 14, 10, 8, 6], np.arange(32, -1, -1) / 8]),
-}
-_SHORT_STEPS = 256  # of kΔx, past π
+# Cells a wavelength, falling. Without compiled modes each costs time, and fine grids cost most.
+_CLOSE_SCAN = 2 * 2.0 ** np.concatenate([np.arange(59.5, 9.9, -1 / 2), np.arange(319, -1, -1) / 32])
+_WIDE_SCAN = 2 * 2.0 ** np.concatenate([[59, 40, 28, 20, 14, 10, 8, 6], np.arange(32, -1, -1) / 8])
+_NEARBY = np.array([4, 2, 1.2, 1.01, 1])  # times an earlier result, for a new direction
+_SHORT_STEPS, _AT_ONCE = 256, 32  # of kΔx past π, and how many of those are tried in one call
 _COARSE = 1e-5  # for a larger tolerance, ω has digits enough
+_ROUNDING = 1e-12  # of the largest frequency, or of a limit
+_HARDLY = 1 / 10  # of its largest frequency: a mode this slow in some direction hardly moves there
+_SHARPNESS = {"exact": 1e-10, "numeric": 1e-8}  # of the result, as the errors of each engine allow
+_FLAT = 1e-6  # of the error: directions that differ by less are as bad as each other
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Resolution:
     direction: list[float] | None = None
 
     def _repr_latex_(self) -> str:
-        warning = ", but unstable" * (self.stable is False)
+        warning = ", but unstable" if self.stable is False else ""
         return rf"$\text{{{self.points_per_wavelength:.4g} points per wavelength{warning}}}$"
 
 
@@ -66,7 +68,7 @@ def resolution(
     spectrum: Spectrum,
     tolerance: float,
     courant: float,
-    given: Mapping[str, Any],
+    given: Mapping[str, object],
     with_limit: bool = True,
 ) -> Resolution:
     """`k` is the length of the wavevector, and the cells are square."""
@@ -81,18 +83,15 @@ def resolution(
     if (fine := waves.coarsest()) == math.inf:
         return Resolution(math.inf, None, None, None, method=method)
     direction = None
-    for _ in range(2 * (model.dimensions > 1)):
+    for _ in range(2 if model.dimensions > 1 else 0):  # the worst direction moves with the grid
         direction = waves.add_worst_direction(fine)
         fine = waves.coarsest(fine)
-    dx, dt = map(float, waves.steps(fine).values())
-    is_stable = (
-        dt <= find_limit(spectrum, values | {"dx": dx}).limit.dt * (1 + 1e-12)
-        if with_limit
-        else None
-    )
-    return Resolution(
-        float(fine), dx, dt, is_stable, float(fine * waves.per_cell), method, direction
-    )
+    dx, dt = map(float, waves.steps(np.array(fine)).values())
+    is_stable = None
+    if with_limit:
+        is_stable = dt <= find_limit(spectrum, values | {"dx": dx}).limit.dt * (1 + _ROUNDING)
+    unknowns = fine * spectrum.unknowns_per_axis
+    return Resolution(fine, dx, dt, is_stable, unknowns, method, direction)
 
 
 class _Waves:
@@ -108,75 +107,92 @@ class _Waves:
     ) -> None:
         self._model, self._kernel, self._values = spectrum.model, spectrum.kernel, dict(values)
         self._k, self._courant, self._tolerance = k, courant, tolerance
-        axes = self._model.dimensions
-        self.per_cell = spectrum.unknowns_per_axis
-        self._directions = (
-            directions(axes, not spectrum.domain.is_mirrored) if axes > 1 else np.ones((1, 1))
-        )
-        # A mode may stand still in some direction, where no relative error is small.
-        exact = self._kernel.exact.omega(**self._point(np.ones(1), self._directions))[0]
-        sizes, is_odd = abs(exact), exact.real.min(axis=0) * exact.real.max(axis=0) < 0
-        self._floor = sizes.max(axis=0) * (is_odd | (sizes.min(axis=0) < sizes.max(axis=0) / 10))
-        if self._floor.any():
+        self._per_cell = spectrum.unknowns_per_axis
+        self._directions: Reals = np.ones((1, 1))
+        if self._model.dimensions > 1:
+            self._directions = directions(self._model.dimensions, not spectrum.domain.is_mirrored)
+        self._floors = self._least_frequencies()
+
+    def _least_frequencies(self) -> Reals:
+        """The floor of each mode's frequency. Where it stands still, no error is a small share."""
+        (exact,) = self._kernel.exact.omega(**self._point(np.ones(1), self._directions))
+        slowest, fastest = abs(exact).min(axis=0), abs(exact).max(axis=0)
+        changes_sign = exact.real.min(axis=0) * exact.real.max(axis=0) < 0
+        floors = np.where(changes_sign | (slowest < _HARDLY * fastest), fastest, 0)
+        if floors.any():
             note(
                 f"A mode of {self._model.name} hardly moves in some directions, so its error is "
                 "taken as a share of its largest frequency over all directions."
             )
+        return floors
 
-    def steps(self, cells: Any) -> dict[str, Any]:
+    def steps(self, cells: Reals) -> dict[str, Reals]:
+        """dx and dt of the grids with so many cells to a wavelength."""
         dx = 2 * math.pi / abs(self._k) / cells
-        step = evaluation.study_step(self._model, self._values | {"dx": dx}, self._courant)
-        return {"dx": dx, "dt": step}
+        dt = evaluation.study_step(self._model, {**self._values, "dx": dx}, self._courant)
+        return {"dx": dx, "dt": dt}
 
-    def _point(self, cells: Any, towards: Any) -> dict[str, Any]:
+    def _point(self, cells: Reals, towards: Reals) -> dict[str, float | Reals]:
         waves = dict(zip(self._model.wavenumbers, self._k * towards.T, strict=True))
-        return self._values | self.steps(cells[:, None]) | waves
+        return {**self._values, **self.steps(cells[:, None]), **waves}
 
-    def _errors(self, cells: Any, towards: Any) -> Any:
+    def _errors(self, cells: Reals, towards: Reals) -> Reals:
         """Of the worst mode, by grid and by direction."""
         kernel, point, is_short = self._kernel, self._point(cells, towards), cells.min() < 2
-        is_fine = not kernel._has_tables or self._tolerance < _COARSE
-        omega, exact = kernel.omega(**point), kernel.exact.omega(**point)
-        sizes = np.maximum(abs(exact), self._floor)
+        exact = kernel.exact.omega(**point)
+        sizes = np.maximum(abs(exact), self._floors)
+        is_sharp = not kernel._has_tables or self._tolerance < _COARSE
         with np.errstate(all="ignore"):
-            if is_fine and not is_short:
+            if is_sharp and not is_short:
                 shares = np.where(sizes, abs(exact) / sizes, 1)
                 return np.where(shares, kernel.dispersion_error(**point) * shares, 0).max(axis=-1)
-            # A gap in the spectrum may have passed a short wave on to another branch.
-            omega = omega if is_short else omega[..., : kernel.physical_modes]
+            omega = kernel.omega(**point)
+            if not is_short:  # else a gap in the spectrum may have passed it on to another branch
+                omega = omega[..., : kernel.physical_modes]
             omega, aims = (z.reshape(-1, z.shape[-1]) for z in (omega, exact))
-            misses = abs(np.take_along_axis(omega, paired(aims, omega), 1) - aims).reshape(
-                sizes.shape
-            )
-            return np.where(misses <= 1e-12 * sizes.max(), 0, misses / sizes).max(axis=-1)
+            nearest = np.take_along_axis(omega, paired(aims, omega), axis=1)
+            misses = abs(nearest - aims).reshape(sizes.shape)
+            return np.where(misses <= _ROUNDING * sizes.max(), 0, misses / sizes).max(axis=-1)
 
-    def _too_coarse(self, cells: Any) -> Any:
+    def _are_too_coarse(self, cells: Reals) -> Flags:
         return ~(self._errors(cells, self._directions).max(axis=-1) <= self._tolerance)
 
     def coarsest(self, near: float | None = None) -> float:
         """The fewest cells that meet the tolerance, as all more do; a little more than `near`."""
-        is_exact, fine, coarse = not self._kernel._has_tables, math.inf, 0.0
-        short = 2 / np.linspace(1, self.per_cell, _SHORT_STEPS * (self.per_cell > 1) + 1)[1:]
-        scans = [
-            _SCANS["exact" if is_exact else "numeric"],
-            *np.split(short, range(32, len(short), 32)),
-        ]
-        for scan in scans if near is None else [near * np.array([4, 2, 1.2, 1.01, 1])]:
-            if len(scan) and not coarse:
-                first = next(iter(np.flatnonzero(self._too_coarse(scan))), len(scan))
-                fine, coarse = (fine, *scan)[first], (*scan, 0.0)[first]
-        while coarse and math.inf > fine - coarse > (1e-10 if is_exact else 1e-8) * fine:
+        fine, coarse = self._bracket(self._scans() if near is None else [near * _NEARBY])
+        sharpness = _SHARPNESS["numeric" if self._kernel._has_tables else "exact"]
+        while coarse and math.inf > fine - coarse > sharpness * fine:
             middle = (coarse + fine) / 2
-            is_too_coarse = self._too_coarse(np.array([middle]))[0]
-            coarse, fine = (middle, fine) if is_too_coarse else (coarse, middle)
+            if self._are_too_coarse(np.array([middle]))[0]:
+                coarse = middle
+            else:
+                fine = middle
         return fine
 
-    def add_worst_direction(self, cells: float) -> list[float]:
-        def errors(towards: Any) -> Any:
-            return np.float32(self._errors(np.array([cells]), towards)[0])  # so that ties are ties
+    def _scans(self) -> Iterator[Reals]:
+        """Ever coarser grids, down to two unknowns a wavelength."""
+        yield _CLOSE_SCAN if self._kernel._has_compiled_modes else _WIDE_SCAN
+        if self._per_cell > 1:
+            short = 2 / np.linspace(1, self._per_cell, _SHORT_STEPS + 1)[1:]
+            yield from np.split(short, _SHORT_STEPS // _AT_ONCE)
 
-        worst = climb_on_sphere(errors, self._directions[errors(self._directions).argmax()], 1e-6)[
-            1
-        ]
+    def _bracket(self, scans: Iterable[Reals]) -> tuple[float, float]:
+        """The first grid that is too coarse, or 0, after the one before it, or infinity."""
+        fine = math.inf
+        for scan in scans:
+            for cells, is_too_coarse in zip(scan.tolist(), self._are_too_coarse(scan), strict=True):
+                if is_too_coarse:
+                    return fine, cells
+                fine = cells
+        return fine, 0.0
+
+    def add_worst_direction(self, cells: float) -> list[float]:
+        """Find the direction with the largest error on one grid, and from now on try it too."""
+
+        def errors(towards: Reals) -> Reals:
+            return self._errors(np.array([cells]), towards)[0].astype(np.float32)  # so ties tie
+
+        start = self._directions[errors(self._directions).argmax()]
+        worst = climb_on_sphere(errors, start, _FLAT).place
         self._directions = np.vstack([self._directions, worst])
         return (worst.round(3) + 0.0).tolist()

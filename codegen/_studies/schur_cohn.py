@@ -1,4 +1,8 @@
-"""Stability as sign conditions: no root leaves the unit disc where all of them are positive."""
+"""Stability as sign conditions: no root leaves the unit disc where all of them are positive.
+
+This is the Schur-Cohn test, in the form that Miller gave it for von Neumann analysis. With
+t = tan(θ/2), the conditions are polynomials with rational coefficients.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import reduce
+from typing import NamedTuple
 
 import flint
 import sympy as sp
 
-from codegen._algebra.axes import DT
+from codegen._algebra.axes import DT, Axis
 from codegen._algebra.complexes import wave_span
 from codegen._algebra.rational import Poly, Rational, horner
 from codegen._algebra.regimes import PIECEWISE
@@ -20,9 +25,10 @@ from codegen._language.values import decimal
 from codegen._time.stepping import resultant
 from codegen.errors import InputError
 
-_DIGITS = 120
-_HUGE = sp.Integer(2) ** 3000
-_AFFORDABLE = 20_000
+_DIGITS = 120  # of an irrational number, once it can no longer cancel
+_HUGE = sp.Integer(2) ** 3000  # a larger or smaller number would only cost digits
+_AFFORDABLE = 20_000  # terms times roots, for conditions that are formed in about a second
+_ROOT_DIGITS = 20  # finer than the rounding of the parameter under the root
 
 
 class Specialisation:
@@ -44,22 +50,10 @@ class Specialisation:
         self.branches: dict[str, Rational] = {}
         self.rules: list[Poly] = [field.gens["i"] ** 2 + 1]
         self.approximations: dict[str, flint.fmpq] = {}
-        exact: dict[sp.Symbol, sp.Rational] = {}
-        for name, meaning in field.meanings.items():
-            symbol, power = meaning.as_base_exp()
-            if (
-                name not in field.atoms
-                and symbol.is_Symbol
-                and not symbol.is_Dummy
-                and symbol.name in values
-            ):
-                root = _rational_root(decimal(values[symbol.name]), power.q)
-                self.numbers[name], exact[symbol] = _fmpq(root), root**power.q
-        sample = {
-            derivation.known[name]: value for name, value in (branches_at or {}).items()
-        } | exact
-        valued = (field.atoms[name] for name in sorted(field.opaque))
-        related = _rounded_together([a for a in valued if a.free_symbols <= exact.keys()], exact)
+        exact = self._take_numbers(values)
+        sample = {derivation.known[n]: value for n, value in (branches_at or {}).items()} | exact
+        opaque = (field.atoms[name] for name in sorted(field.opaque))
+        related = _rounded_together([a for a in opaque if a.free_symbols <= exact.keys()], exact)
         for name, atom in reversed(field.atoms.items()):
             if isinstance(atom, PIECEWISE) and atom.free_symbols <= sample.keys():
                 self.branches = {name: field(field.branch(name, sample)), **self.branches}
@@ -68,39 +62,55 @@ class Specialisation:
             elif rule := field.power_relation(name):
                 self._add_rule(name, *rule)
 
+    def _take_numbers(self, values: Mapping[str, float]) -> dict[sp.Symbol, sp.Rational]:
+        """Give each generator that is a power of a given symbol its number. Gives the symbols'."""
+        field, exact = self.derivation.field, {}
+        for name, meaning in field.meanings.items():
+            symbol, power = meaning.as_base_exp()
+            is_plain = name not in field.atoms and symbol.is_Symbol and not symbol.is_Dummy
+            if is_plain and symbol.name in values:
+                root = _rational_root(decimal(values[symbol.name]), power.q)
+                self.numbers[name], exact[symbol] = _fmpq(root), root**power.q
+        return exact
+
     def _approximate(self, name: str, value: sp.Expr) -> None:
+        """An atom that obeys a rule stays a symbol for now. Any other becomes its number."""
+        field = self.derivation.field
         if not value.is_real:
-            raise InputError(
-                f"{self.derivation.field.atoms[name]} is not real for these parameters."
-            )
-        rule = self.derivation.field.power_relation(name)
-        in_a_rule = isinstance(self.derivation.field.atoms[name], sp.sin)  # that of its cosine
-        kept = not value.is_Rational and (in_a_rule or (rule and self._add_rule(name, *rule)))
-        (self.approximations if kept else self.numbers)[name] = _fmpq(_rounded(value))
+            raise InputError(f"{field.atoms[name]} is not real for these parameters.")
+        rule = field.power_relation(name)
+        in_a_rule = isinstance(field.atoms[name], sp.sin)  # that of its cosine
+        if not value.is_Rational and (in_a_rule or (rule and self._add_rule(name, *rule))):
+            self.approximations[name] = _fmpq(_rounded(value))
+        else:
+            self.numbers[name] = _fmpq(_rounded(value))
 
     def _add_rule(self, name: str, order: int, value: Rational) -> bool:
+        """That a power of an atom is a value, if this is a polynomial. Gives whether it is."""
         value = self(value)
         if value.den.is_one():
             self.rules.insert(0, value.field.gens[name] ** order - value.num)
         return bool(value.den.is_one())
 
     def __call__(self, value: Rational) -> Rational:
+        """With the branches chosen and the numbers put in."""
         value = value.substitute(self.branches)
         return Rational(value.field, value.num.subs(self.numbers), value.den.subs(self.numbers))
 
     def reduce(self, poly: Poly) -> Poly:
+        """With the rules applied, such as i² = -1."""
         return reduce(lambda rest, rule: rest % rule, self.rules, poly)
 
     def polynomials(self) -> Iterator[Rational]:
         """The factors of the relation, in x = μ."""
-        d = self.derivation
-        x, y = d.field.gen("x"), d.field.gen("y")
-        for factor in (d.space if d.stepper else d.full).factors:
+        field, stepper = self.derivation.field, self.derivation.stepper
+        x, y = field.gen("x"), field.gen("y")
+        for factor in (self.derivation.space if stepper else self.derivation.full).factors:
             parts = [self(part) for part in factor]
             if parts[-1].vanishes():
                 raise InputError("the system is singular for these parameters.")
-            if d.stepper:
-                yield resultant(parts, self(d.stepper.polynomial(x, y * d.field(DT))).numerator)
+            if stepper:
+                yield resultant(parts, self(stepper.polynomial(x, y * field(DT))).numerator)
             else:
                 yield horner(parts, x).numerator
 
@@ -139,20 +149,25 @@ def conditions(
 
     `polys` in μ may stand in for the scheme's own.
     """
-    field, found = point.derivation.field, []
+    found = []
     for poly in point.polynomials() if polys is None else polys:
-        for axis, side in zip(field.axes, sides, strict=True):
-            mixed = half_cell_mixed(point.derivation, axis.w)
-            i, t = field.gens["i"], field.gens[axis.s]
-            real = 1 + t * mixed
-            waves = poly.coefficients(axis.w)[wave_span(poly, axis.w)[0] :: 2 - mixed]
-            total, below = field.ring.constant(0), field.ring.constant(1)
-            for part in reversed(waves):  # w² or w is (real + it)/(real - it)
-                total = point.reduce(total * (real + i * t * side) + part.num * below)
-                below = point.reduce(below * (real - i * t * side))
-            poly = field(total)
+        for axis, side in zip(point.derivation.field.axes, sides, strict=True):
+            poly = _in_tangents(poly, axis, side, point)
         found += conditions_of(poly, point)
     return found
+
+
+def _in_tangents(poly: Rational, axis: Axis, side: int, point: Specialisation) -> Rational:
+    """exp(iθ) is (1 + it)/(1 - it). With half angles, exp(iθ/2) is (1 + t + it)/(1 + t - it)."""
+    field, is_mixed = poly.field, half_cell_mixed(point.derivation, axis.w)
+    t = field.gens[axis.s]
+    real, imaginary = 1 + t if is_mixed else t**0, field.gens["i"] * t * side
+    lowest, _ = wave_span(poly, axis.w)
+    total, below = field.ring.constant(0), field.ring.constant(1)
+    for part in reversed(poly.coefficients(axis.w)[lowest :: 1 if is_mixed else 2]):
+        total = point.reduce(total * (real + imaginary) + part.num * below)
+        below = point.reduce(below * (real - imaginary))
+    return field(total)
 
 
 def region_conditions(point: Specialisation, on_axis: bool) -> list[Poly]:
@@ -162,48 +177,63 @@ def region_conditions(point: Specialisation, on_axis: bool) -> list[Poly]:
     """
     field, stepper = point.derivation.field, point.derivation.stepper
     assert stepper is not None
-    z = field.gen("s") * (not on_axis) + field.gen("i") * field.gen("c")
-    return conditions_of(
-        field(point.reduce(point(stepper.polynomial(field.gen("x"), z)).num)), point
-    )
+    z = field.gen("i") * field.gen("c")
+    if not on_axis:
+        z += field.gen("s")
+    poly = point(stepper.polynomial(field.gen("x"), z))
+    return conditions_of(field(point.reduce(poly.num)), point)
+
+
+class _Complex(NamedTuple):
+    real: Poly
+    imaginary: Poly
 
 
 def conditions_of(poly: Rational, point: Specialisation) -> list[Poly]:
-    parts = [divmod(part.num, poly.field.gens["i"])[::-1] for part in poly.coefficients("x")]
+    """Those of one polynomial in x = μ, whose generators other than i are real."""
+    parts = []
+    for part in poly.coefficients("x"):
+        imaginary, real = divmod(part.num, poly.field.gens["i"])
+        parts.append(_Complex(real, imaginary))
     return [condition.subs(point.approximations) for condition in _schur_cohn(parts, point)]
 
 
-def _schur_cohn(parts: list[tuple[Poly, Poly]], point: Specialisation) -> Iterator[Poly]:
-    """Miller's form of the test, which lets roots lie on the circle. Parts are (re, im)."""
+def _schur_cohn(parts: list[_Complex], point: Specialisation) -> Iterator[Poly]:
+    """Lower the degree by one at a time. Roots may lie on the circle.
+
+    With p* the polynomial mirrored in the circle, the next one is (p*(0) p - p(0) p*)/μ. If that is
+    0, the roots come in mirror pairs, and the derivative of p is the next one.
+    """
     while len(parts) > 1:
         (a, b), (c, d) = parts[-1], parts[0]
         lower = [
-            (
+            _Complex(
                 point.reduce(a * p + b * q - c * r - d * s),
                 point.reduce(a * q - b * p - d * r + c * s),
             )
             for (p, q), (r, s) in zip(parts[1:], parts[-2::-1], strict=True)
         ]
-        margin = lower[-1][0]  # |leading coefficient|² - |constant one|²
+        margin = lower[-1].real  # |leading coefficient|² - |constant one|²
         if not margin.is_zero():
             yield margin
         elif any(not half.is_zero() for part in lower for half in part):
             yield margin - 1  # the roots' product is on the circle, but not each root
             return
         else:
-            lower = [(p * n, q * n) for n, (p, q) in enumerate(parts[1:], 1)]
-        if len(lower) > 1:
-            common = reduce(
-                lambda one, two: one.gcd(two), (half for part in lower for half in part)
-            )
-            common *= next(
-                h for part in lower for h in part if not h.is_zero()
-            ).leading_coefficient()
-            lower = [(p / common, q / common) for p, q in lower]
-        parts = lower
+            lower = [_Complex(p * n, q * n) for n, (p, q) in enumerate(parts[1:], 1)]
+        parts = _primitive(lower) if len(lower) > 1 else lower
+
+
+def _primitive(parts: list[_Complex]) -> list[_Complex]:
+    """Without their common factor, which would double in length at each stage."""
+    halves = [half for part in parts for half in part if not half.is_zero()]
+    common = reduce(lambda one, two: one.gcd(two), halves, halves[0] * 0)
+    common *= halves[0].leading_coefficient()
+    return [_Complex(real / common, imaginary / common) for real, imaginary in parts]
 
 
 def _rounded(value: sp.Expr) -> sp.Rational:
+    """A fraction near a real number."""
     if value.is_Rational:
         return value
     rounded = sp.N(value, _DIGITS)
@@ -224,11 +254,11 @@ def _rounded_together(
 
 
 def _rational_root(value: Fraction, order: int) -> sp.Rational:
-    """Exact if it is rational. Else 20 digits, which is finer than the parameter's rounding."""
+    """Exact if it is rational, and else rounded."""
     top, bottom = (sp.integer_nthroot(abs(n), order) for n in value.as_integer_ratio())
     if top[1] and bottom[1]:
         return sp.Rational(top[0], bottom[0]) * (-1 if value < 0 else 1)
-    return sp.Rational(sp.Float(sp.Rational(value), 20) ** sp.Rational(1, order))
+    return sp.Rational(sp.Float(sp.Rational(value), _ROOT_DIGITS) ** sp.Rational(1, order))
 
 
 def _fmpq(value: sp.Rational) -> flint.fmpq:

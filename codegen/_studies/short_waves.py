@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from codegen._spectrum.arrays import Complexes, Indices
+from codegen._spectrum.arrays import Complexes, Indices, Reals
 from codegen._spectrum.pairing import paired
 
 _LOST = 0.6  # a mode that misses its frequency by this share has no wave left to pass on
-_CLEARLY = 2
+_CLEARLY = 2  # times nearer to the exact frequency, for a branch to take a wave over
 
 
-def carriers(omega: Complexes, exact: Complexes, angles: NDArray[np.float64]) -> Indices:
+def carriers(omega: Complexes, exact: Complexes, angles: Reals) -> Indices:
     """Which mode carries each exact one, at each of some angles that run outwards from 0.
 
     A mode keeps to its branch. Past π, that branch may end at a gap in the spectrum, as it does in

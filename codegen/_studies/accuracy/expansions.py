@@ -19,7 +19,7 @@ from codegen._formulas.branches import Branch, at_defaults
 from codegen._formulas.derivation import Derivation
 from codegen._language import limits
 from codegen._studies.accuracy.frequency import Accuracy, BranchError, Powers, monomials
-from codegen._studies.accuracy.measured import MeasuredAccuracy
+from codegen._studies.accuracy.measured import MeasuredAccuracy, Orders
 from codegen._studies.accuracy.step_error import step_error
 from codegen.errors import InputError, LimitError
 
@@ -44,32 +44,34 @@ class ModeSeries:
         ]
 
     def exact(self, radical: sp.Expr | None = None) -> sp.Expr:
-        extension, radical = (
-            self.branch.extension,
-            self.branch.radical_for(self.sign) if radical is None else radical,
-        )
+        """The frequency of the pde."""
+        extension = self.branch.extension
         centre = tidy(extension.centre * self.sign)
-        return centre + self.sign * self.branch.sign * radical if extension.degree > 1 else centre
+        if extension.degree == 1:
+            return centre
+        if radical is None:
+            radical = self.branch.radical_for(self.sign)
+        return centre + self.sign * self.branch.sign * radical
 
     def error(self, radical: sp.Expr | None = None) -> Terms:
+        """The series of ω - ω_exact."""
         return self._terms({p: value * self.sign for p, value in self.frequency.items()}, radical)
 
     def part(self, imaginary: bool, radical: sp.Expr | None = None) -> Terms:
         """The phase error, or else the error in damping, which no convention changes."""
-        if self.radical_turn is None:
-            take, terms = (
-                (sp.im, self._terms(self.frequency, radical))
-                if imaginary
-                else (sp.re, self.error(radical))
-            )
-            return [(take(c, evaluate=False), power) for c, power in terms]
         sign = 1 if imaginary else self.sign
+        if self.radical_turn is None:
+            take = sp.im if imaginary else sp.re
+            terms = self._terms({p: value * sign for p, value in self.frequency.items()}, radical)
+            return [(take(coefficient, evaluate=False), power) for coefficient, power in terms]
         parts = {
-            p: _part(v, imaginary, self.radical_turn) * sign for p, v in self.frequency.items()
+            powers: _part(value, imaginary, self.radical_turn) * sign
+            for powers, value in self.frequency.items()
         }
         return self._terms(parts, radical)
 
     def eigenvalue(self, radical: sp.Expr | None = None) -> Terms | None:
+        """The series of this mode's eigenvalue -iω of F, for a method of lines."""
         if self.in_space is None:
             return None
         turn = -self.branch.extension.field.gen("i")
@@ -79,6 +81,7 @@ class ModeSeries:
 
 
 def _part(value: Algebraic, imaginary: bool, radical_turn: int) -> Algebraic:
+    """The real or the imaginary part of a value, given whether its radical is imaginary."""
     i, parts = value.extension.field.gen("i"), []
     for power, part in enumerate(value.parts):
         unit = i ** (power * radical_turn)  # the power of the radical is this times a real number
@@ -96,44 +99,36 @@ class Expansions:
         if not derivation.model.pde:
             raise InputError("errors need the exact solution. Add a 'pde' to the scheme file.")
         self.derivation, self.method = derivation, "numeric" if derivation.obstacle else "exact"
-        accuracy = (
-            MeasuredAccuracy(derivation)
-            if derivation.obstacle
-            else Accuracy(derivation, step_power)
-        )
+        accuracy = accuracy_of(derivation, step_power)
         self.fault, self.step_power = accuracy.fault, accuracy.step_power
         self.modes: list[ModeSeries] = []
-        self.orders: tuple[int | None, int | None, int | None] = None, None, None
+        self.orders: Orders = None, None, None
         self.order, self.obstacle = order or 0, ""
         try:
-            self.orders = accuracy.orders
-            if isinstance(accuracy, MeasuredAccuracy):
-                raise InputError(
-                    "the orders are measured, in high precision at very small steps. The series "
-                    f"have no closed form, since {derivation.obstacle}."
-                )
-            self.order = accuracy.default_order if order is None else order
-            errors = self._affordable_series(accuracy)
+            self._expand(accuracy, order)
         except InputError as error:
-            if type(error) is not InputError:
+            if type(error) is not InputError:  # a limit or a mistake, and not a lack of series
                 raise
             self.obstacle = str(error)
             if self.orders[0] is None and not (self.fault or derivation.obstacle):
                 with suppress(InputError):  # modes with no series still have orders
                     self.orders, self.method = MeasuredAccuracy(derivation).orders, "numeric"
-            return
-        in_space = accuracy.series(self.order, space_only=True) if derivation.F else None
-        for n, found in enumerate(errors):
-            space = in_space[n].terms if in_space else None
-            self.modes.append(
-                ModeSeries(
-                    found.branch,
-                    self._turn(found.branch),
-                    found.terms,
-                    space,
-                    derivation.model.sign,
-                )
+
+    def _expand(self, accuracy: Accuracy | MeasuredAccuracy, order: int | None) -> None:
+        """Find the orders, and then the series. Raises InputError where there are none."""
+        derivation, self.orders = self.derivation, accuracy.orders
+        if isinstance(accuracy, MeasuredAccuracy):
+            raise InputError(
+                "the orders are measured, in high precision at very small steps. The series "
+                f"have no closed form, since {derivation.obstacle}."
             )
+        self.order = accuracy.default_order if order is None else order
+        errors = self._affordable_series(accuracy)
+        in_space = accuracy.series(self.order, space_only=True) if derivation.F else None
+        for n, error in enumerate(errors):
+            space = in_space[n].terms if in_space else None
+            turn, sign = self._turn(error.branch), derivation.model.sign
+            self.modes.append(ModeSeries(error.branch, turn, error.terms, space, sign))
 
     def _affordable_series(self, accuracy: Accuracy) -> list[BranchError]:
         """Series can double in length with each order, so a high one is approached in steps."""
@@ -150,6 +145,7 @@ class Expansions:
         return errors
 
     def _turn(self, branch: Branch) -> int | None:
+        """Whether the radical of a frequency is real (0) or imaginary (1) at every k, if either."""
         extension, exact = branch.extension, self.derivation.exact
         assert exact is not None
         if extension.degree != 2:
@@ -172,6 +168,7 @@ class Expansions:
 
     @property
     def size(self) -> int:
+        """The number of terms in the polynomials of the longest series."""
         return max(
             (sum(term.size for term in mode.frequency.values()) for mode in self.modes), default=0
         )
@@ -198,8 +195,9 @@ class Expansions:
     @cached_property
     def step(self) -> list[list[Terms]] | None:
         """E - exp(-Δt F_exact), through one order past its leading one."""
-        d = self.derivation
-        if d.obstacle or (d.model.discrete and d.modal is not d.symbol.scheme):
+        derivation = self.derivation
+        is_rounded = derivation.modal is not derivation.symbol.scheme
+        if derivation.obstacle or (derivation.model.discrete and is_rounded):
             return None  # only its modes are known as they were intended, and not its matrix
         power = self.step_power or 1
         order = max(self.order, (self.orders[0] or 0) + power + 1)
@@ -216,29 +214,40 @@ class Expansions:
     @cached_property
     def cancelling_courant(self) -> sp.Expr | None:
         """A Courant number at which the leading errors in space and time cancel for every k."""
-        d, lowest = self.derivation, self.orders[0]
-        if not self.modes or d.model.speed is None or self.step_power != 1:
+        speed = self.derivation.model.speed
+        if not self.modes or speed is None or self.step_power != 1:
             return None
-        common = None
-        for mode in self.modes:
-            field = mode.branch.extension.field
-            leading = (
-                v * field(DX**a * DT**b) for (a, b), v in mode.frequency.items() if a + b == lowest
-            )
-            for part in sum(leading, mode.branch.extension(0)).parts:
-                common = part.num if common is None else common.gcd(part.num)
-        for factor, _ in field(common).factors()[1] if common else ():
-            *low, top = factor.coefficients("dt")
-            if len(low) in (1, 2) and not any(low[1:]):
-                power = (-tidy(low[0] / top)) ** (2 // len(low)) * (
-                    d.symbol.constant(d.model.speed) / DX
-                ) ** 2
-                if power.is_number and power.is_positive:
-                    return sp.sqrt(power)
+        rate = self.derivation.symbol.constant(speed) / DX
+        for factor in self._common_factors():
+            constant, *higher = factor.coefficients("dt")
+            if len(higher) in (1, 2) and not any(higher[:-1]):  # it is linear in Δt or in Δt²
+                squared_step = (-tidy(constant / higher[-1])) ** (2 // len(higher))
+                square = squared_step * rate**2
+                if square.is_number and square.is_positive:
+                    return sp.sqrt(square)
         return None
+
+    def _common_factors(self) -> list[Rational]:
+        """Those of the leading errors of all modes."""
+        field = self.modes[0].branch.extension.field
+        common = field.ring.constant(0)
+        for mode in self.modes:
+            leading = mode.branch.extension(0)
+            for (a, b), value in mode.frequency.items():
+                if a + b == self.orders[0]:
+                    leading = leading + value * field(DX**a * DT**b)
+            for part in leading.parts:
+                common = common.gcd(part.num)
+        return [factor for factor, _ in field(common).factors()[1]] if common else []
+
+
+def accuracy_of(derivation: Derivation, step_power: int = 1) -> Accuracy | MeasuredAccuracy:
+    """From series if the scheme has its polynomial, and else from measured errors."""
+    return MeasuredAccuracy(derivation) if derivation.obstacle else Accuracy(derivation, step_power)
 
 
 def _by_steps(value: Rational) -> Terms:
+    """Its terms in Δx and Δt; or itself, if it is a true function of their ratio."""
     found = monomials(value)
     if found is None:
         return [(tidy(value), sp.S.One)]

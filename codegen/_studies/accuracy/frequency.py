@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,17 +17,22 @@ from codegen._algebra.series import Series, leading
 from codegen._algebra.tidy import tidy
 from codegen._formulas.branches import Branch, at_defaults, rising
 from codegen._formulas.derivation import Derivation
+from codegen._studies.accuracy.measured import Orders
 from codegen._studies.accuracy.modified import Counts, by_derivatives, derivative_name
 from codegen._studies.accuracy.perturbation import root_series, shifted
 from codegen._studies.accuracy.taylor import misses_its_limit
 from codegen.errors import InputError
 
 Powers = tuple[int, int]  # of Δx and of Δt
-_SEARCH = (4, 8, 14, 22, 34)
+_LENGTHS = (4, 8, 14, 22, 34)  # of series, tried in turn until an error turns up
+_SLOWER_STEPS = (2, 3, 4)  # powers of Δx for Δt, for a scheme such as Du Fort-Frankel
+_LONG_FRACTION = 1000  # one with a larger denominator reads better as a decimal
 
 
 @dataclass(frozen=True)
 class BranchError:
+    """The terms of ω - ω_exact for one exact root, by their powers of Δx and Δt."""
+
     branch: Branch
     terms: dict[Powers, Algebraic]
 
@@ -42,7 +48,7 @@ class Accuracy:
             self.fault, self.step_power = "the integrator: its weights do not add up to one step", 0
         elif self._homes(1) is None:
             self.fault = self._describe_fault()
-            higher = (2, 3, 4) if derivation.model.discrete else ()
+            higher = _SLOWER_STEPS if derivation.model.discrete else ()
             self.step_power = next((p for p in higher if self._homes(p) is not None), 0)
             if self.step_power:
                 self.fault += f"; it is consistent only if dt shrinks like dx^{self.step_power}"
@@ -51,12 +57,12 @@ class Accuracy:
 
     def _expanded(self, step_power: int, count: int) -> list[list[Rational]]:
         """Each factor of the relation as a series of polynomials in y = ω."""
-        d = self.derivation
-        if d.stepper:
-            polys = [horner(factor, d.field.gen("y")) for factor in d.space.factors]
+        derivation, field = self.derivation, self.derivation.field
+        if derivation.stepper:
+            polys = [horner(factor, field.gen("y")) for factor in derivation.space.factors]
         else:
-            polys = [horner(factor, d.field.gen("x")) for factor in d.full.factors]
-        found = leading(polys, {"dx": 1, "dt": step_power}, count, frequency=not d.stepper)
+            polys = [horner(factor, field.gen("x")) for factor in derivation.full.factors]
+        found = leading(polys, {"dx": 1, "dt": step_power}, count, frequency=not derivation.stepper)
         return [series.terms for _, series in found]
 
     def _homes(
@@ -78,11 +84,11 @@ class Accuracy:
 
     def _time_terms(self, count: int) -> list[Rational]:
         """The integrator's relation for dq/dt = ik q, so that k stands in for the frequency."""
-        d = self.derivation
-        assert d.stepper is not None
-        rate = d.field(sp.I * DT) * d.field.gen("k")
-        poly = d.stepper.polynomial(d.field.gen("x"), rate).numerator
-        return leading([poly], {"dt": 1}, count, frequency=True)[0][1].terms
+        field, stepper = self.derivation.field, self.derivation.stepper
+        assert stepper is not None
+        poly = stepper.polynomial(field.gen("x"), field(sp.I * DT) * field.gen("k")).numerator
+        ((_, series),) = leading([poly], {"dt": 1}, count, frequency=True)
+        return series.terms
 
     @cached_property
     def _unit_frequency(self) -> Extension:
@@ -93,25 +99,26 @@ class Accuracy:
         return not stepper or _multiplicity(self._time_terms(1)[0], self._unit_frequency) == 1
 
     def _describe_fault(self) -> str:
-        d, effect = self.derivation, self._fault_in_the_limit()
-        for name in d.exact_terms:
+        """Name a term that misses its exact value if there is one, and say what that does."""
+        effect = self._fault_in_the_limit()
+        for name, wanted in self.derivation.exact_terms.items():
             with suppress(InputError):  # a term with no series says so in its own row
-                if misses_its_limit(d, name):
-                    wanted = d.exact_terms[name]
+                if misses_its_limit(self.derivation, name):
                     return f"the term {name}, which does not tend to {wanted}, and so {effect}"
         return effect
 
     def _fault_in_the_limit(self) -> str:
-        d = self.derivation
+        """How the equation that the scheme tends to differs from the pde."""
         limit = [terms[0] for terms in self._expanded(1, 1)]
         field = limit[0].field
         found = field(1)
         for poly in limit:
             found = (found * poly).reduced()
-        wanted = field.adopt(horner(self.exact.multiplied_out(), d.field.gen("y")))
+        wanted = field.adopt(horner(self.exact.multiplied_out(), self.derivation.field.gen("y")))
         return _differences(found, wanted)
 
     def _checked_homes(self, count: int) -> list[tuple[Extension, list[Rational]]]:
+        """As `_homes`. Raises InputError unless each exact root is a simple root of its home."""
         homes = self._homes(self.step_power, count) if self.step_power else None
         if homes is None:
             raise InputError(f"the scheme is inconsistent with its pde. At fault is {self.fault}.")
@@ -134,12 +141,14 @@ class Accuracy:
             found += [BranchError(Branch(extension, sign), split) for sign in signs]
 
         def place(error: BranchError) -> tuple[float, float]:
-            closed = error.branch.extension.degree <= 2
-            return rising(at_defaults(self.derivation, error.branch.root)) if closed else (1e300, 0)
+            if error.branch.extension.degree > 2:  # a root with no closed form comes last
+                return math.inf, 0
+            return rising(at_defaults(self.derivation, error.branch.root))
 
         return sorted(found, key=place)
 
     def _with_time_error(self, change: list[Algebraic], extension: Extension) -> list[Algebraic]:
+        """The integrator's series, taken at the frequency of the method of lines."""
         field = extension.field
         steps = root_series(self._time_terms(len(change)), self._unit_frequency)
         omega = Series(change) + extension.root
@@ -150,30 +159,35 @@ class Accuracy:
         return [extension(term).simplest() for term in total.terms]
 
     @cached_property
-    def orders(self) -> tuple[int | None, int | None, int | None]:
+    def orders(self) -> Orders:
         """Overall, in space and in time. None where no error term turns up."""
-        stepped: set[Powers] = set()
-        if self.derivation.stepper:
-            for count in _SEARCH:
-                residuals = (
-                    shifted(t, self._unit_frequency, 1)[0] for t in self._time_terms(count)
-                )
-                if first := next((n for n, r in enumerate(residuals) if not r.vanishes()), 0):
-                    stepped = {(0, first)}
-                    break
-        for count in _SEARCH:
-            seen = stepped | {
-                powers
-                for extension, terms in self._checked_homes(count)
-                for scale in [1 / shifted(terms[0], extension, 2)[1]]
-                for n, term in enumerate(terms)
-                for powers, _ in _by_powers((shifted(term, extension, 1)[0] * scale).simplest(), n)
-            }
+        of_the_integrator = self._powers_of_the_integrator()
+        for count in _LENGTHS:
+            seen = of_the_integrator | self._powers_of_the_residuals(count)
             space = min((a for a, b in seen if b <= 0), default=None)
             time = min((b for a, b in seen if a <= 0), default=None)
             if space is not None and time is not None:
                 break
         return min((a + self.step_power * b for a, b in seen), default=None), space, time
+
+    def _powers_of_the_integrator(self) -> set[Powers]:
+        """That of its leading error, if there is an integrator and it has one."""
+        for count in _LENGTHS if self.derivation.stepper else ():
+            for power, term in enumerate(self._time_terms(count)):
+                if power and not shifted(term, self._unit_frequency, 1)[0].vanishes():
+                    return {(0, power)}
+        return set()
+
+    def _powers_of_the_residuals(self, count: int) -> set[Powers]:
+        """What the relation leaves at an exact root has the leading powers of that root's error."""
+        seen = set()
+        for extension, terms in self._checked_homes(count):
+            _, slope = shifted(terms[0], extension, 2)
+            scale = 1 / slope
+            for order, term in enumerate(terms):
+                (residual,) = shifted(term, extension, 1)
+                seen |= {powers for powers, _ in _by_powers((residual * scale).simplest(), order)}
+        return seen
 
     @property
     def default_order(self) -> int:
@@ -183,6 +197,7 @@ class Accuracy:
 
 
 def _multiplicity(poly: Rational, extension: Extension) -> int:
+    """Of the root of the extension, in a polynomial in y."""
     values = shifted(poly, extension, poly.degree("y") + 1)
     return next((n for n, value in enumerate(values) if not value.vanishes()), 0)
 
@@ -238,16 +253,15 @@ def _differences(found: Rational, wanted: Rational) -> str:
 
 def _against(found: sp.Expr, wanted: sp.Expr) -> str:
     """With the size of a slip, and in decimals where the fractions would be long."""
-    long = {n: sp.Float(n, 8) for n in found.atoms(sp.Rational) if n.q > 1000}
-    text, ratio = (
-        f"{found.xreplace(long)} and not {wanted}",
-        found / wanted if wanted != 0 else sp.nan,
-    )
-    is_near = ratio.is_Rational and abs(ratio - 1) < sp.S.Half
-    return f"{text}, a relative error of {float(abs(ratio - 1)):.2g}" if is_near else text
+    long = {n: sp.Float(n, 8) for n in found.atoms(sp.Rational) if n.q > _LONG_FRACTION}
+    text = f"{found.xreplace(long)} and not {wanted}"
+    if wanted != 0 and (slip := abs(found / wanted - 1)).is_Rational and slip < sp.S.Half:
+        return f"{text}, a relative error of {float(slip):.2g}"
+    return text
 
 
 def _derivative_table(poly: Rational, rank: int) -> dict[Counts, Rational]:
+    """The coefficient of each derivative, with 1 for the first of that rank in time."""
     table = {
         (t, *counts): term / poly.field.gen("i") ** t
         for t, part in enumerate(poly.coefficients("y"))

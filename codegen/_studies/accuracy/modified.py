@@ -1,4 +1,7 @@
-"""The modified equation: the pde whose solutions the scheme's long waves follow exactly."""
+"""The modified equation: the pde whose solutions the scheme's long waves follow exactly.
+
+It is that of Warming and Hyett, found here from the characteristic polynomial.
+"""
 
 from __future__ import annotations
 
@@ -38,6 +41,7 @@ def by_derivatives(poly: Rational) -> dict[Counts, Rational]:
 
 
 def _terms(in_time: int, value: Rational) -> Terms:
+    """A polynomial in the wavenumbers as terms with that many derivatives in time."""
     parts = ((counts, term.simplest()) for counts, term in by_derivatives(value).items())
     return {(in_time, *counts): tidy(term) for counts, term in parts if term}
 
@@ -46,41 +50,41 @@ def modified_equation(derivation: Derivation, order: int) -> tuple[int, Terms]:
     """r and c in ∂ₜʳ q = Σ c[m, n] ∂ₜᵐ ∂ₓⁿ q. r is 1, or 2 for a wave equation."""
     expand = Expansion(derivation.field, {"k": 1}, order + 1)
     levels = [expand(part) for part in derivation.full.multiplied_out()]
-    field, rank = expand.field, derivation.physical
-    dt = field(DT)
     if len(levels) == 2 and not (levels[0].vanishes() or levels[1].vanishes()):
-        mu = -levels[0] / levels[1]
-        rate = Series([term * n for n, term in enumerate(mu.terms)]) / mu  # ε d(log μ)/dε
-        terms = {(0,) * (1 + len(field.axes)): sp.log(tidy(mu.terms[0])) / DT}
-        for n, term in enumerate(rate.terms[1:], 1):
-            terms |= _terms(0, term / (n * dt))
-        return 1, {key: term for key, term in terms.items() if term != 0}
-
-    # With μ = exp(Δt ∂ₜ), each power of k has a series in ∂ₜ.
-    length = rank * (order + 2)
-    growths = [
-        [(dt * age) ** m * Fraction(1, math.factorial(m)) for m in range(length)]
-        for age in range(len(levels))
-    ]
-    by_power = [
-        sum(
-            (
-                Series(growth) * level.terms[n]
-                for growth, level in zip(growths, levels, strict=True)
-            ),
-            Series([field(0)] * length),
-        )
-        for n in range(order + 1)
-    ]
+        return 1, _of_one_root(-levels[0] / levels[1])
+    rank = derivation.physical
+    by_power = _in_time_derivatives(levels, length=rank * (order + 2))
     if by_power[0].valuation() != rank:
         raise InputError(
             "this scheme has no modified equation in closed form: that needs one root, "
             "or physical modes that all stand still at k = 0. Set source terms to 0 with --set."
         )
-    found = (
-        _terms(m, -term) for parts in _prepared(by_power, rank) for m, term in enumerate(parts)
-    )
-    return rank, {counts: term for terms in found for counts, term in terms.items()}
+    terms: Terms = {}
+    for parts in _prepared(by_power, rank):
+        for in_time, term in enumerate(parts):
+            terms |= _terms(in_time, -term)
+    return rank, terms
+
+
+def _of_one_root(mu: Series) -> Terms:
+    """∂ₜ = ln μ / Δt. With k scaled by ε, the series of ε d(ln μ)/dε needs no logarithm."""
+    field = mu.terms[0].field
+    rate = Series([term * n for n, term in enumerate(mu.terms)]) / mu
+    terms = {(0,) * (1 + len(field.axes)): sp.log(tidy(mu.terms[0])) / DT}
+    for n, term in enumerate(rate.terms[1:], 1):
+        terms |= _terms(0, term / (n * field(DT)))
+    return {counts: term for counts, term in terms.items() if term != 0}
+
+
+def _in_time_derivatives(levels: list[Series], length: int) -> list[Series]:
+    """With μ = exp(Δt ∂ₜ), the relation has a series in ∂ₜ for each power of k."""
+    field = levels[0].terms[0].field
+    by_power = [Series([field(0)] * length) for _ in levels[0].terms]
+    for age, level in enumerate(levels):
+        time = field(DT) * age
+        shift = Series([time**m * Fraction(1, math.factorial(m)) for m in range(length)])
+        by_power = [total + shift * term for total, term in zip(by_power, level.terms, strict=True)]
+    return by_power
 
 
 def _prepared(by_power: list[Series], rank: int) -> list[list[Rational]]:

@@ -23,7 +23,9 @@ def root_series(terms: Sequence[Rational], extension: Extension) -> list[Algebra
     """The coefficients of (root - its limit), as many as there are terms."""
     length, zero = len(terms), extension(0)
     table = [shifted(term, extension, max(2, length - n)) for n, term in enumerate(terms)]
-    scale, table[0][1] = -1 / table[0][1], zero
+    # Each new coefficient enters only through Q_0', so that term is solved for and not summed.
+    scale = -1 / table[0][1]
+    table[0][1] = zero
     change = [zero]
     powers = [[extension(1)] + [zero] * length, change]  # powers[j][m]: εᵐ in changeʲ
     for m in range(1, length):

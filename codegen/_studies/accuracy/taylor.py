@@ -21,11 +21,14 @@ _IN_DX = {"dx": 1}
 
 @dataclass(frozen=True)
 class Taylor:
+    """The coefficients that are not 0, by their power of Δx."""
+
     coefficients: dict[int, sp.Expr]
     remainder: int | None  # the first power left out; None if nothing is
 
 
 def checked_order(order: int) -> int:
+    """Raises InputError unless it is one to which a series can be taken."""
     if not isinstance(order, Integral) or order < 0:
         raise InputError(f"the order must be a whole number from 0 up, not {order!r}.")
     if order > limits.SERIES_ORDER:
@@ -34,6 +37,7 @@ def checked_order(order: int) -> int:
 
 
 def named_term(derivation: Derivation, name: str) -> Rational:
+    """A term or an entry of F. Raises InputError if there is none, or no closed form."""
     if name in derivation.model.matrix_terms() and name not in derivation.terms:
         return derivation.entry(name)
     if name in derivation.model.terms and name not in derivation.terms:
@@ -44,6 +48,7 @@ def named_term(derivation: Derivation, name: str) -> Rational:
 
 
 def coefficients(value: Rational, order: int) -> dict[int, sp.Expr]:
+    """Those of its Laurent series in Δx, through a power."""
     return {n: _without_dx(term, n) for n, term in laurent(value, _IN_DX, order).items()}
 
 
@@ -74,6 +79,7 @@ def leading_terms(value: Rational, count: int) -> Taylor:
 
 
 def _error(derivation: Derivation, name: str) -> tuple[Rational, Rational]:
+    """The term less its exact value, and that value, in one field."""
     term, exact = derivation.terms[name], derivation.exact_terms[name]
     field = term.field.extended([exact])
     return field.adopt(term) - field(exact), field(exact)
@@ -85,6 +91,7 @@ def term_error(derivation: Derivation, name: str) -> Taylor:
 
 
 def misses_its_limit(derivation: Derivation, name: str) -> bool:
+    """Whether the error of a term is as large as its exact value, as Δx → 0."""
     error, exact = _error(derivation, name)
     scale = 0 if exact.vanishes() else valuation(exact, _IN_DX)
     return not error.vanishes() and valuation(error, _IN_DX) <= scale

@@ -31,7 +31,7 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(resultants=3 * 10**8, cells=6000, terms=200_000)  # up to about ten seconds
-QUICK = Effort(resultants=10**5, cells=300, terms=20_000)  # about as long as a search takes
+QUICK = Effort(resultants=10**6, cells=1000, terms=20_000)  # about as long as a search takes
 
 
 class OutOfReach(Exception):

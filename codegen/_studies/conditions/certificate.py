@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+
+import flint
 
 from codegen._algebra.rational import Poly
 from codegen._studies.conditions.cells import degree
 
-_MOST_BOXES = 400
+_MOST_BOXES = 400  # a polynomial that touches 0 inside the box would be halved for ever
 
 
 def _inverted(poly: Poly, name: str) -> Poly:
@@ -19,18 +20,19 @@ def _inverted(poly: Poly, name: str) -> Poly:
     )
 
 
-def _replaced(poly: Poly, name: str, scale: Any, shift: Any) -> Poly:
+def _replaced(poly: Poly, name: str, scale: flint.fmpq | int, shift: int) -> Poly:
+    """With a variable scaled, and then shifted."""
     ring = poly.context()
     pairs = zip(ring.names(), ring.gens(), strict=True)
     return poly.compose(*(gen * scale + shift if own == name else gen for own, gen in pairs))
 
 
-def _below(poly: Poly, name: str, bound: Any) -> Poly:
+def _below(poly: Poly, name: str, bound: flint.fmpq) -> Poly:
     """As the new variable runs over all positive values, the old one runs from the bound to 0."""
     return _replaced(_inverted(_replaced(poly, name, bound, 0), name), name, 1, 1)
 
 
-def keeps_its_sign(poly: Poly, bounds: Mapping[str, Any]) -> bool:
+def keeps_its_sign(poly: Poly, bounds: Mapping[str, flint.fmpq]) -> bool:
     """For positive variables, some with an upper bound. False means only that it is not proved.
 
     It is plain where all coefficients have one sign. Elsewhere the box is halved, axis by axis.

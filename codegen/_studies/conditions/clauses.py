@@ -6,8 +6,9 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
+import flint
 import sympy as sp
 
 from codegen._algebra.crossings import real_roots
@@ -18,6 +19,8 @@ from codegen._studies.conditions.region import Region
 
 _MOST_TERMS, _MOST_CLAUSES = 16, 6  # of a tidy formula
 _SHORT_RADICAL = 12  # operations
+_SAME_ROOT = 1e-12  # of a root, which is known to the digits of a double
+Place = tuple[flint.fmpq, ...]  # a value for each group
 
 
 @dataclass(frozen=True)
@@ -26,33 +29,41 @@ class Literal:
 
     poly: Poly
     side: int
-    root: Any = None
+    root: flint.fmpq | None = None
 
     @property
     def variable(self) -> int:
+        """The place of the first group that it holds."""
         return next(n for n, degree in enumerate(self.poly.degrees()) if degree > 0)
 
     @property
     def length(self) -> int:
+        """How much there is to read."""
         return len(self.poly) + int(self.poly.total_degree()) if self.root is None else 2
 
-    def holds(self, values: Sequence[Any]) -> bool:
+    @property
+    def is_a_rational_upper_bound(self) -> bool:
+        """On a single group."""
+        return self.side < 0 and self.root is not None and self.poly.total_degree() == 1
+
+    def holds(self, values: Place) -> bool:
+        """At a point inside a cell."""
         angles = [0] * (self.poly.context().nvars() - len(values))
-        value = (
-            self.poly(*values, *angles) if self.root is None else values[self.variable] - self.root
-        )
-        return bool(self.side * value > 0)
+        if self.root is None:
+            return bool(self.side * self.poly(*values, *angles) > 0)
+        return bool(self.side * (values[self.variable] - self.root) > 0)
 
     @cached_property
     def exact_root(self) -> sp.Expr:
         """In radicals if they are short, and else as a decimal."""
         parts = [sp.Rational(int(c.p), int(c.q)) for c in cells.univariate(self.poly).coeffs()]
+        assert self.root is not None
         poly, near = sp.Poly(parts[::-1], sp.Dummy()), float(self.root)
-        found = sp.roots(poly, cubics=False, quartics=False) if len(self.poly) < 4 else ()
-        short = (root for root in found if sp.count_ops(root) <= _SHORT_RADICAL)
-        return next(
-            (r for r in short if abs(complex(r) - near) <= 1e-12 * abs(near)), sp.Float(near, 15)
-        )
+        for root in sp.roots(poly, cubics=False, quartics=False) if len(self.poly) < 4 else ():
+            is_this_one = abs(complex(root) - near) <= _SAME_ROOT * abs(near)
+            if is_this_one and sp.count_ops(root) <= _SHORT_RADICAL:
+                return root
+        return sp.Float(near, 15)
 
 
 Clause = tuple[Literal, ...]  # it holds if any of them does
@@ -60,6 +71,8 @@ Clause = tuple[Literal, ...]  # it holds if any of them does
 
 @dataclass(frozen=True)
 class Description:
+    """Every clause holds where the scheme is stable."""
+
     clauses: list[Clause]
     is_whole: bool  # else the clauses are only necessary
     unsigned: list[str]  # the groups whose sign does not matter, and which stand for their size
@@ -69,44 +82,39 @@ def is_sufficient(region: Region, necessary: Description) -> bool:
     """Whether some upper bounds on single groups are proved to be the whole condition."""
     bounds = {}
     for clause in necessary.clauses:
-        if (
-            len(clause) != 1
-            or clause[0].side > 0
-            or clause[0].root is None
-            or clause[0].poly.total_degree() > 1
-        ):
+        if len(clause) != 1 or not clause[0].is_a_rational_upper_bound:
             return False
-        constant, slope = cells.univariate(clause[0].poly).coeffs()
-        bounds[region.groups.names[clause[0].variable]] = -constant / slope
+        (literal,) = clause
+        constant, slope = cells.univariate(literal.poly).coeffs()
+        bounds[region.groups.names[literal.variable]] = -constant / slope
     return region.is_stable_below(bounds)
 
 
 def describe(region: Region, at_ends: bool) -> Description:
+    """From one exact test in each cell; `at_ends`, only of the longest and the shortest waves."""
     groups, boundary = region.groups, region.boundary(at_ends)
-    unsigned = [name for name in groups.signed if _is_closed(boundary, name)]
     samples = cells.samples(boundary, groups.names[::-1], region.effort, groups.signed)
     points = list(itertools.islice(samples, region.effort.cells))
     if len(points) == region.effort.cells:
         raise OutOfReach("its boundary has too many parts")
     verdicts = {_key(point, groups.names): region.is_stable(point, at_ends) for point in points}
-    for name in list(unsigned):
-        mirrored = (_key(p | {name: -p[name]}, groups.names) for p in points)
-        if any(
-            verdicts.get(key, "absent") != own
-            for key, own in zip(mirrored, verdicts.values(), strict=True)
-        ):
-            unsigned.remove(name)
+
+    def is_even_in(name: str) -> bool:
+        mirrored = (_key(point | {name: -point[name]}, groups.names) for point in points)
+        pairs = zip(mirrored, verdicts.values(), strict=True)
+        return all(image in verdicts and verdicts[image] == own for image, own in pairs)
+
+    unsigned = [name for name in groups.signed if _is_closed(boundary, name) and is_even_in(name)]
     kept = [at for at in verdicts if all(at[groups.names.index(name)] > 0 for name in unsigned)]
     stable, unstable = ([at for at in kept if verdicts[at] is wanted] for wanted in (True, False))
     if not stable:
         return Description([()], True, unsigned)
     signed = [name for name in groups.signed if name not in unsigned]
-    return Description(
-        *_cover(list(_literals(boundary, signed, groups.ring)), stable, unstable), unsigned
-    )
+    clauses, is_whole = _cover(list(_literals(boundary, signed, groups.ring)), stable, unstable)
+    return Description(clauses, is_whole, unsigned)
 
 
-def _key(point: Point, names: Sequence[str]) -> tuple[Any, ...]:
+def _key(point: Point, names: Sequence[str]) -> Place:
     return tuple(point[name] for name in names)
 
 
@@ -122,7 +130,10 @@ def _is_closed(boundary: Sequence[Poly], name: str) -> bool:
     return True
 
 
-def _literals(boundary: Sequence[Poly], signed: Sequence[str], ring: Any) -> Iterator[Literal]:
+def _literals(
+    boundary: Sequence[Poly], signed: Sequence[str], ring: flint.fmpq_mpoly_ctx
+) -> Iterator[Literal]:
+    """Each side of each short factor of the boundary, and of 0 for a group that has a sign."""
     for poly in (*(ring.gen(ring.variable_to_index(name)) for name in signed), *boundary):
         held = [name for name in ring.names() if cells.degree(poly, name)]
         if len(held) == 1 and len(poly) > 1:
@@ -132,34 +143,52 @@ def _literals(boundary: Sequence[Poly], signed: Sequence[str], ring: Any) -> Ite
             yield from (Literal(poly, side) for side in (1, -1))
 
 
-def _cover(
-    literals: Sequence[Literal], stable: Sequence[Any], unstable: Sequence[Any]
-) -> tuple[list[Clause], bool]:
-    """Clauses that every stable point meets, and whether each unstable one fails some of them."""
+class _Candidate(NamedTuple):
+    """A clause, with a bit for each stable point that fails it, and for each unstable one."""
 
-    def failures(literal: Literal, points: Sequence[Any]) -> int:
+    clause: Clause
+    stable: int
+    unstable: int
+
+
+def _cover(
+    literals: Sequence[Literal], stable: Sequence[Place], unstable: Sequence[Place]
+) -> tuple[list[Clause], bool]:
+    """Clauses that every stable point meets, and whether each unstable one fails some of them.
+
+    This is a greedy set cover: by single literals, and then by pairs of which either may hold.
+    """
+
+    def failures(literal: Literal, points: Sequence[Place]) -> int:
         return sum(1 << n for n, values in enumerate(points) if not literal.holds(values))
 
-    fails = [(one, failures(one, stable), failures(one, unstable)) for one in literals]
-    singles: list[tuple[Clause, int]] = [((one,), bad) for one, good, bad in fails if not good]
-    pairs: list[tuple[Clause, int]] = [
-        ((one[0], other[0]), one[2] & other[2])
-        for one, other in itertools.combinations((f for f in fails if f[1]), 2)
-        if not one[1] & other[1]
+    every = [_Candidate((one,), failures(one, stable), failures(one, unstable)) for one in literals]
+    singles = [one for one in every if not one.stable]
+    pairs = [
+        _Candidate(one.clause + other.clause, 0, one.unstable & other.unstable)
+        for one, other in itertools.combinations((one for one in every if one.stable), 2)
+        if not one.stable & other.stable
     ]
-    left, chosen = (1 << len(unstable)) - 1, list[tuple[Clause, int]]()
-    for choices in (singles, pairs):
-        while useful := [choice for choice in choices if choice[1] & left]:
-            chosen.append(max(useful, key=lambda c: ((c[1] & left).bit_count(), -_length(c[0]))))
-            left &= ~chosen[-1][1]
-    for choice in sorted(chosen, key=lambda c: -_length(c[0])):  # drop what the others imply
-        others = [other for other in chosen if other is not choice]
-        rest = choice[1]
-        for _, excluded in others:
-            rest &= ~excluded
-        chosen = chosen if rest else others
-    clauses = sorted((clause for clause, _ in chosen), key=_length)
+    left, chosen = (1 << len(unstable)) - 1, list[_Candidate]()
+    for candidates in (singles, pairs):
+        while useful := [one for one in candidates if one.unstable & left]:
+            best = max(useful, key=lambda c: ((c.unstable & left).bit_count(), -_length(c.clause)))
+            chosen.append(best)
+            left &= ~best.unstable
+    clauses = sorted((one.clause for one in _without_the_implied(chosen)), key=_length)
     return clauses[:_MOST_CLAUSES], not left and len(clauses) <= _MOST_CLAUSES
+
+
+def _without_the_implied(chosen: list[_Candidate]) -> list[_Candidate]:
+    """Drop each that excludes no point of its own, the longest first."""
+    for candidate in sorted(chosen, key=lambda one: -_length(one.clause)):
+        others = [other for other in chosen if other is not candidate]
+        own = candidate.unstable
+        for other in others:
+            own &= ~other.unstable
+        if not own:
+            chosen = others
+    return chosen
 
 
 def _length(clause: Clause) -> int:

@@ -1,12 +1,14 @@
-"""The dimensionless groups: a few products of powers, on which alone some polynomials depend."""
+"""The dimensionless groups: a few products of powers, on which alone some polynomials depend.
+
+As in Buckingham's theorem, they are a basis of the ratios between the terms of each polynomial.
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 import flint
 import numpy as np
@@ -18,7 +20,8 @@ from codegen._algebra.rational import Poly, Rational
 from codegen._studies.conditions.cells import OutOfReach
 
 Powers = tuple[Fraction, ...]  # of each symbol
-_MOST_GROUPS = 4
+_MOST_GROUPS = 4  # with more, the cells are too many and the formula is no help
+_MOST_MIXED = 40  # of the plainest products, whose products and ratios are tried as groups too
 
 
 def scalars(field: Field) -> dict[str, tuple[sp.Symbol, Fraction]]:
@@ -57,47 +60,46 @@ class Groups:
     def _gaps(self, field: Field, poly: Poly) -> dict[tuple[int, ...], Powers]:
         """For each term, its powers less those of the first."""
         own = {s: (field.ring.variable_to_index(n), e) for n, (s, e) in scalars(field).items()}
-        places, first = (
-            [own.get(symbol, (0, Fraction())) for symbol in self.symbols],
-            poly.monomial(0),
-        )
+        places = [own.get(symbol, (0, Fraction())) for symbol in self.symbols]
+        first = poly.monomial(0)
         return {m: tuple(int(m[at] - first[at]) * e for at, e in places) for m in poly.monoms()}
 
     def _is_real(self, powers: Powers) -> bool:
+        """Whether it takes roots only of what is positive."""
         return all(
             e.denominator == 1 or s.is_positive for s, e in zip(self.symbols, powers, strict=True)
         )
 
     def _plainest(self, gap: Powers) -> Powers:
         """The power of a product that has Δt once, or else no common factor in its exponents."""
-        common = Fraction(
-            math.gcd(*(e.numerator for e in gap)), math.lcm(*(e.denominator for e in gap))
-        )
-        leads = [e for s, e in zip(self.symbols, gap, strict=True) if e and s not in CELL_SIZES]
         step = gap[self.symbols.index(DT)]
-        units = step, common * (1 if (step or next(iter(leads), 0) or max(gap)) > 0 else -1)
-        return next(
-            p for unit in units if unit and self._is_real(p := tuple(e / unit for e in gap))
-        )
+        if step and self._is_real(with_one_step := tuple(e / step for e in gap)):
+            return with_one_step
+        numerators, denominators = zip(*(e.as_integer_ratio() for e in gap), strict=True)
+        common = Fraction(math.gcd(*numerators), math.lcm(*denominators))
+        # The step, or else the first parameter, stands above the line.
+        leads = [e for s, e in zip(self.symbols, gap, strict=True) if e and s not in CELL_SIZES]
+        if (step or next(iter(leads), max(gap))) <= 0:
+            common = -common
+        return tuple(e / common for e in gap)
 
-    def _rank(self, powers: Powers, chosen: Sequence[Powers]) -> tuple[Any, ...]:
+    def _rank(self, powers: Powers, chosen: Sequence[Powers]) -> tuple[int, bool, Fraction, Powers]:
         """A lone parameter first; then a Courant number or its like, if it is of a new kind."""
         own = {s: e for s, e in zip(self.symbols, powers, strict=True) if e}
-        used = {
-            s
-            for one in chosen
-            for s, e in zip(self.symbols, one, strict=True)
-            if e and len([*filter(None, one)]) > 1
-        }
+        products = [one for one in chosen if sum(map(bool, one)) > 1]
+        used = {s for one in products for s, e in zip(self.symbols, one, strict=True) if e}
         sizes, others = own.keys() & {*CELL_SIZES}, own.keys() - {*CELL_SIZES, DT}
         is_like = own.get(DT) == 1 and len(sizes) < 2 and all(own[s] > 0 for s in others)
         is_like &= all(own[size] < 0 and own[size].denominator == 1 for size in sizes)
         is_new = not others & used or bool(sizes - used)
-        kind = 0 if len(own) == 1 else 1 if is_like and is_new else 3 if DT in own else 2
-        return kind, not sizes, sum(map(abs, powers)), powers
+        kind = [len(own) == 1, is_like and is_new, DT not in own, True].index(True)
+        return kind, not sizes, sum(map(abs, powers), Fraction()), powers
 
     def _basis(self, gaps: Sequence[Powers]) -> list[Powers]:
-        plain = sorted({*map(self._plainest, gaps)}, key=lambda powers: self._rank(powers, []))[:40]
+        """The plainest products, of which each gap is a product of whole powers."""
+        plain = sorted({*map(self._plainest, gaps)}, key=lambda powers: self._rank(powers, []))[
+            :_MOST_MIXED
+        ]
         mixed = (
             tuple(a + sign * b for a, b in zip(one, other, strict=True))
             for one, other in itertools.combinations(plain, 2)
@@ -113,11 +115,13 @@ class Groups:
         return sorted(chosen, key=lambda powers: not powers[self.symbols.index(DT)])
 
     def _exponents(self, field: Field, poly: Poly) -> list[list[int]]:
+        """Those of the groups in each term, with the least of each taken as 0."""
         rows = _coordinates(self.powers, list(self._gaps(field, poly).values()))
         least = [min(column) for column in zip(*rows, strict=True)]
         return [[int((e - low).p) for e, low in zip(row, least, strict=True)] for row in rows]
 
     def degrees(self, poly: Rational) -> list[int]:
+        """Of a polynomial, in each group."""
         return [max(column) for column in zip(*self._exponents(poly.field, poly.num), strict=True)]
 
     def converted(self, field: Field, poly: Poly) -> Poly:
@@ -130,27 +134,26 @@ class Groups:
             {(*row, *(0 if at is None else m[at] for at in places)): c for row, (m, c) in rows}
         )
 
-    def realised(self, point: Mapping[str, Any]) -> dict[sp.Symbol, float] | None:
+    def realised(self, point: Mapping[str, flint.fmpq]) -> dict[sp.Symbol, float] | None:
         """Steps and parameters at which the groups have these values. None if their signs clash."""
         wanted, table = [float(point[name]) for name in self.names], np.array(self.powers, float)
         table = table.reshape(len(wanted), len(self.symbols))
-        sizes = (
-            np.exp(np.linalg.pinv(table) @ np.log(np.abs(wanted)))
-            if wanted
-            else np.ones(len(self.symbols))
-        )
-        choices: Iterable[Any] = ((1,) if s.is_positive else (1, -1) for s in self.symbols)
+        sizes = np.ones(len(self.symbols))
+        if wanted:
+            sizes = np.exp(np.linalg.pinv(table) @ np.log(np.abs(wanted)))
+        choices = [[1] if symbol.is_positive else [1, -1] for symbol in self.symbols]
         for sides in itertools.product(*choices):
             if np.array_equal(np.prod(np.array(sides, float) ** table, axis=1), np.sign(wanted)):
                 return dict(zip(self.symbols, (sizes * sides).tolist(), strict=True))
         return None
 
 
-def _matrix(rows: Sequence[Powers]) -> Any:
+def _matrix(rows: Sequence[Powers]) -> flint.fmpq_mat:
     return flint.fmpq_mat([[flint.fmpq(e.numerator, e.denominator) for e in row] for row in rows])
 
 
-def _coordinates(basis: Sequence[Powers], rows: Sequence[Powers]) -> list[list[Any]]:
+def _coordinates(basis: Sequence[Powers], rows: Sequence[Powers]) -> list[list[flint.fmpq]]:
+    """Of each row, in the basis."""
     if not basis:
         return [[] for _ in rows]
     table = _matrix(basis)

@@ -2,30 +2,46 @@
 
 from __future__ import annotations
 
-import math
-
 from codegen._algebra import complexes, crossings
 from codegen._algebra.axes import DT
 from codegen._algebra.rational import Rational
 from codegen._formulas.derivation import Derivation
+from codegen._formulas.relation import Coefficients
 from codegen._studies.conditions import cells
 from codegen._studies.schur_cohn import Specialisation, region_conditions
 
 
 def _reach(derivation: Derivation) -> Rational | None:
     """The L for which a step is stable just if (ωΔt)² ≤ L, if that is a fraction."""
-    field, found = derivation.field, set()
+    field, squares = derivation.field, set()
     for condition in region_conditions(Specialisation(derivation, {}), on_axis=True):
-        if field(condition).generators - {"c"} or crossings.starts_negative(
-            cells.univariate(condition)
-        ):
+        has_parameters = field(condition).generators - {"c"}
+        if has_parameters or crossings.starts_negative(cells.univariate(condition)):
             return None
-        for factor, count in condition.factor()[1]:
-            if count % 2 and crossings.real_roots(poly := cells.univariate(factor), True):
-                if poly.degree() > 2 or (poly.degree() == 2 and poly[1]):
-                    return None
-                found.add(-poly[0] / poly[2] if poly.degree() == 2 else (poly[0] / poly[1]) ** 2)
-    return field(found.pop()) if len(found) == 1 else None
+        odd = (cells.univariate(factor) for factor, count in condition.factor()[1] if count % 2)
+        for poly in odd:
+            if not crossings.real_roots(poly, only_positive=True):
+                continue
+            if poly.degree() == 1:
+                squares.add((poly[0] / poly[1]) ** 2)
+            elif poly.degree() == 2 and not poly[1]:
+                squares.add(-poly[0] / poly[2])
+            else:
+                return None
+    return field(squares.pop()) if len(squares) == 1 else None
+
+
+def _real_square(factor: Coefficients) -> Rational | None:
+    """ω² of a factor, if it has one value and ω is real."""
+    *lower, top = factor
+    value = -lower[0] / top
+    if len(lower) == 1:
+        _, imaginary = complexes.parts(value)
+        return None if imaginary else (value * value).canonical()
+    if len(lower) > 2 or lower[1]:
+        return None
+    real, imaginary = complexes.parts(value.canonical())
+    return value.canonical() if not imaginary and complexes.never_negative(real) else None
 
 
 def stand_ins(derivation: Derivation) -> list[Rational] | None:
@@ -36,19 +52,9 @@ def stand_ins(derivation: Derivation) -> list[Rational] | None:
     field, x, found = derivation.field, derivation.field.gen("x"), []
     if not derivation.stepper or field.atoms or (reach := _reach(derivation)) is None:
         return None
-    for *lower, top in derivation.space.factors:
-        if len(lower) > 2 or (len(lower) == 2 and lower[1]):
+    for square in map(_real_square, derivation.space.factors):
+        if square is None:
             return None
-        square = math.prod([-lower[0] / top] * (3 - len(lower)), start=field(1)).canonical()
-        real, imaginary = complexes.parts(square)
-        is_real = (
-            not complexes.parts(lower[0] / top)[1]
-            if len(lower) == 1
-            else complexes.never_negative(real)
-        )
-        if imaginary or not is_real:
-            return None
-        found.append(
-            (x * x - (2 - 4 * square * field(DT) ** 2 / reach) * x + 1).reduced().numerator
-        )
+        y = square * field(DT) ** 2 / reach
+        found.append((x * x - (2 - 4 * y) * x + 1).reduced().numerator)
     return found

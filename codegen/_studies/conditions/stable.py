@@ -63,4 +63,7 @@ def _terms(derivation: Derivation, groups: Groups, relation: Rational) -> int:
         stages = max(map(len, stepper.levels)) - 1
     spans = (wave_span(relation, axis.w) for axis in derivation.field.axes)
     degrees = [*((high - low) // 2 for low, high in spans), *groups.degrees(relation)]
-    return math.prod(roots * stages * degree + 1 for degree in degrees) * roots**2
+    dense = math.prod(roots * stages * degree + 1 for degree in degrees) * roots**2
+    # A condition multiplies two coefficients for each root, so a sparse relation gives fewer.
+    factors = 2 * roots * stages
+    return min(dense, math.comb(len(relation.num) + factors - 1, factors))

@@ -1,27 +1,38 @@
 """The modes that continue the growth of an equation, and so are no fault of the scheme.
 
-A mode of one wave has growth of its own if the pde grows at that wavenumber, or if it grows as
-Δt → 0 near a wavenumber where the pde does. A finite step widens that band. So a mode is in the
-band too if an unbroken line of growing waves joins it to one with growth of its own.
+A mode of one wave has growth of its own if it grows as Δt → 0, near a wavenumber where the equation
+grows, and does not pause as the step rises. A finite step widens that band. So a mode is in the
+band too if an unbroken line of growing waves joins it to one with growth of its own. Modes are told
+apart by their rank in growth.
 """
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
-from codegen._spectrum.arrays import Flags, Indices, Reals
+from codegen._spectrum.arrays import Complexes, Flags, Indices, Reals
 from codegen._spectrum.growth import Bounds, Growth
 from codegen._studies.climbing import tensor
 from codegen._studies.stability.equation import rate_gauge, rate_survey
-from codegen._studies.stability.gauges import as_needed
+from codegen._studies.stability.gauges import BLURRED, FAINT, as_needed
 from codegen._studies.stability.survey import folded
 
-_LINE = 16  # waves on the way to the band
+_GRID_STEPS = (64, 16, 6)  # from 0 to π, of the grid on which the band is mapped, by axes
+_STEPS_AN_OCTAVE = 4  # at which it is mapped
+_FAST_SPREAD, _CLOSEST_STEPS = 0.03, 1.001  # a share of that grid, and a ratio of two steps
+_EARLIER = (0.95, 0.8, 0.5)  # shares of a step, at which a growth must not have paused
+_LINE = 8  # waves on the way from one that is off the grid to the band
 _LEAP = 0.5  # of its size: a root that moves this far from one of them to the next is another root
-_MOVED = 0.5  # of its length: how far a grid may move a wavevector
+_MOVED = 0.7  # of its length: how far a grid may move a wavevector, and a sample lie from it
+_LONGEST = 2.0**-56  # the samples end here, so all longer waves are near the last of them
+_NUDGE = 2.0**-20  # of its length: the move of a wave for a difference quotient
+_STRIDES = np.array([0, *2.0 ** np.arange(-18, 1)])  # of that length, along a leg of an ascent
+_MOST_LEGS, _WORTH_A_LEG = 12, 1.05  # an ascent goes on while its growth rises by this factor
+_WAVES_AT_ONCE = 256  # against all the others, so that memory stays flat
 _LARGEST_EXPONENT = 700  # past this, exp overflows
 
 
@@ -30,6 +41,9 @@ class Band:
 
     def __init__(self, growth: Growth, rate: float) -> None:
         self._growth, self._problem, self.rate = growth, growth.problem, rate
+        # Where the scheme has no limit as Δt → 0, the pde stands in for that.
+        self._view = next(filter(self._problem.has_view, ("space", "exact")), None)
+        self._known_waves = cache(self._new_known_waves)
 
     def allowance(self, dt: float) -> float:
         """2σΔt a step. Over a long step even the true solution grows by more, so then more."""
@@ -38,60 +52,145 @@ class Band:
             return math.inf
         return max(2 * self.rate * dt, math.expm1(exponent))
 
+    def with_steps_between(self, steps: Sequence[float]) -> Iterator[float]:
+        """Some rising steps, with more wherever growth spreads fast.
+
+        A patch that began to grow by itself may have joined the band in the meantime.
+        """
+
+        @cache
+        def growing(dt: float) -> int:
+            return int((self._growth.roughly(self._grid, dt) > FAINT).sum())
+
+        pending, last = list(reversed(steps)), steps[0]
+        while pending:
+            spread = (growing(pending[-1]) - growing(last)) / len(self._grid)
+            if spread > _FAST_SPREAD and pending[-1] > _CLOSEST_STEPS * last:
+                pending.append(math.sqrt(last * pending[-1]))
+            else:
+                last = pending.pop()
+                yield last
+
     def members(self, angles: Reals, dt: float, found: Bounds, in_balls: bool) -> Indices:
         """How many of the growing roots that were `found` at each wave are in the band."""
-        possible = np.minimum(_count(found), self._most_modes)
-        counts = np.zeros(len(angles), np.intp)
-        rows = np.flatnonzero(possible)
+        possible = np.minimum(_count(found), len(self._anchors))
+        # A root that grows by more than the allowance is at fault whether it is in the band or not.
+        counts = np.where(found.low[:, 0] > self.allowance(dt), possible, 0)
+        rows = np.flatnonzero(counts < possible)
         if len(rows):
-            counts[rows] = self._own(angles[rows], in_balls)
-        aims = [self._nearest_seeds, *([self._on_the_nearest_ring] if angles.shape[1] > 1 else [])]
-        for aim in aims:
-            rows = np.flatnonzero(counts < possible)
-            if len(rows):
-                joined = self._joined(angles[rows], aim(angles[rows]), dt, in_balls)
-                counts[rows] = np.maximum(counts[rows], joined)
+            counts[rows] = self._own(angles[rows], dt, in_balls)
+        in_balls &= self.allowance(dt) < BLURRED  # else doubles see the band itself well enough
+        for rank in range(len(self._anchors)):
+            for climbs_first in (False, True):
+                rows = np.flatnonzero((counts == rank) & (counts < possible))
+                if len(rows):
+                    starts = self._uphill(angles[rows], dt, rank) if climbs_first else angles[rows]
+                    counts[rows] += self._is_joined(starts, dt, rank, in_balls)
         return np.minimum(counts, possible)
 
-    def _joined(self, starts: Reals, ends: Reals, dt: float, in_balls: bool) -> Indices:
-        """How many roots grow all along a line, up to where as many have growth of their own."""
+    def doubtful_members(self, angles: Reals) -> Indices:
+        """How many modes of each wave may have growth of their own, where doubles cannot tell.
+
+        That is so where only a small step gives the rates.
+        """
+        if self._view is None or self._problem.pencil(self._view):
+            return np.zeros(len(angles), np.intp)
+        found = self._growth.rates_in_doubles(self._view, angles)
+        is_in_doubt = ((found.low <= 0) & (found.high > 0)).any(axis=1)
+        return np.where(is_in_doubt, (found.high > 0).sum(axis=1), 0)
+
+    def _is_joined(self, starts: Reals, dt: float, rank: int, in_balls: bool) -> Flags:
+        """Whether the mode of a rank grows all along the line to the nearest wave of the band."""
+        known = self._known_waves(math.floor(_STEPS_AN_OCTAVE * math.log2(dt)), rank)
+        if not len(known):
+            known = self._anchors[rank]
         shares = np.linspace(0, 1, _LINE + 1)[:, None, None]
-        waves = ((1 - shares) * starts + shares * ends).reshape(-1, starts.shape[1])
-        found, shape = self._roots("full", waves, dt, in_balls), (_LINE + 1, len(starts))
-        counts, own = _count(found).reshape(shape), self._own(waves, in_balls).reshape(shape)
-        roots, grows = found.roots.reshape(*shape, -1), (found.low > 0).reshape(*shape, -1)
-        fastest = roots[:-1, :, :1]
-        goes_on = (grows[1:] & (abs(roots[1:] - fastest) <= _LEAP * abs(fastest))).any(axis=2)
-        unbroken = np.minimum.accumulate(np.vstack([counts[:1], counts[1:] * goes_on]))[:-1]
+        line = (1 - shares) * starts + shares * known[_nearest(starts, known)]
+        waves, shape = line.reshape(-1, starts.shape[1]), line.shape[:2]
+        found = self._roots("full", waves, dt, in_balls)
+        roots, grows = found.roots[:, rank].reshape(shape), (found.low[:, rank] > 0).reshape(shape)
+        is_linked = grows[1:] & _is_the_same(roots[:-1], roots[1:])
+        is_unbroken = np.logical_and.accumulate(np.vstack([np.ones_like(grows[0]), is_linked]))
+        arrives = is_unbroken[-1] & (known is not self._anchors[rank])
+        if arrives.all():
+            return arrives
+        has_own = self._own(waves, dt, in_balls).reshape(shape) > rank
         # The step may have moved the whole of a narrow band off the waves where it began.
-        has_moved = (counts[1:] == 0) & (abs(fastest[..., 0] - 1) <= _LEAP)
-        return (np.minimum(unbroken, own[1:]) * (goes_on | has_moved)).max(axis=0)
+        has_moved = is_unbroken[:-1] & ~grows[1:] & has_own[1:] & _is_the_same(1, roots[:-1])
+        return arrives | (is_unbroken & has_own).any(axis=0) | has_moved.any(axis=0)
+
+    def _new_known_waves(self, exponent: int, rank: int) -> Reals:
+        """Of the band at a step just below: the anchors, and what joins them on an even grid."""
+        axes = self._growth.domain.axes
+        waves, shape = self._grid, (2 * _GRID_STEPS[axes - 1],) * axes
+        dt = 2.0 ** (exponent / _STEPS_AN_OCTAVE)
+        found = self._growth.in_doubles(waves, dt)
+        roots, grows = found.roots[:, rank].reshape(shape), (found.low[:, rank] > 0).reshape(shape)
+        links = {
+            (shift, axis): grows & _is_the_same(roots, np.roll(roots, shift, axis))
+            for shift in (1, -1)
+            for axis in range(axes)
+        }
+        in_band, count = grows & (self._own(waves, dt, False).reshape(shape) > rank), 0
+        while count < (count := int(in_band.sum())):
+            for move, is_linked in links.items():
+                in_band |= is_linked & np.roll(in_band, *move)
+        anchors = self._anchors[rank]
+        anchors = anchors[self._own(anchors, dt, in_balls=False) > rank]
+        return np.vstack([anchors, waves[in_band.ravel()]])
 
     @cached_property
-    def _most_modes(self) -> int:
-        """With growth of their own at any one wave."""
-        return max(1, int(self._own(folded(self._seeds), in_balls=False).max()))
+    def _grid(self) -> Reals:
+        axes = self._growth.domain.axes
+        steps = _GRID_STEPS[axes - 1]
+        return tensor([np.arange(1 - steps, steps + 1) / steps * math.pi] * axes)
 
-    def _own(self, angles: Reals, in_balls: bool) -> Indices:
-        """How many modes of each wave have growth of their own."""
-        if self._problem.has_view("space"):
-            counts = _count(self._roots("space", angles, 0.0, in_balls))
-        else:  # only k = 0 is known to grow as Δt → 0
-            counts = np.where(angles.any(axis=1), 0, 1)
-        if not self._problem.pde:
-            return counts
-        return np.maximum(counts * self._is_near_a_seed(angles), self._in_pde(angles, in_balls))
+    def _uphill(self, angles: Reals, dt: float, rank: int) -> Reals:
+        """Where the growth of that rank leads, by steepest ascent. It never leaves its patch.
 
-    def _in_pde(self, angles: Reals, in_balls: bool) -> Indices:
-        """With several unknowns a cell, one angle stands for several wavenumbers."""
-        count = self._problem.unknowns_per_axis
-        turns = 2 * math.pi * np.arange(-(count // 2), count // 2 + 1)
-        counts = np.zeros(len(angles), np.intp)
-        for turn in tensor([turns] * angles.shape[1]):
-            is_carried = (abs(angles + turn) <= count * math.pi).all(axis=1)
-            if is_carried.any():
-                found = self._roots("exact", angles[is_carried] + turn, 0.0, in_balls)
-                counts[is_carried] += _count(found)
+        From the edge of a band, which may be a horn or a thin ring, this leads well inside it.
+        """
+
+        def growth(waves: Reals) -> Reals:
+            flat = folded(waves.reshape(-1, angles.shape[1]))
+            return self._growth.roughly(flat, dt)[:, rank].reshape(waves.shape[:-1])
+
+        places, rows = angles.copy(), np.arange(len(angles))
+        nudges = _NUDGE * np.vstack([np.zeros(angles.shape[1]), np.eye(angles.shape[1])])
+        for _ in range(_MOST_LEGS):
+            lengths = np.linalg.norm(places[rows], axis=1, keepdims=True)
+            near = growth(places[rows, None] + lengths[:, None] * nudges)
+            slopes = np.nan_to_num(near[:, 1:] - near[:, :1])
+            steepness = np.linalg.norm(slopes, axis=1, keepdims=True)
+            towards = lengths * slopes / np.where(steepness > 0, steepness, 1)
+            line = places[rows, None] + _STRIDES[:, None] * towards[:, None]
+            heights = growth(line)
+            rises = np.logical_and.accumulate(heights[:, 1:] > heights[:, :-1] - FAINT, axis=1)
+            top = np.arange(len(rows)), rises.sum(axis=1)
+            places[rows] = folded(line[top])
+            rows = rows[heights[top] > _WORTH_A_LEG * heights[:, 0]]
+            if not len(rows):
+                break
+        return places
+
+    def _own(self, angles: Reals, dt: float, in_balls: bool) -> Indices:
+        """How many modes of each wave have growth of their own, and have kept it up to a step."""
+        counts = self._own_at_first(angles, in_balls)
+        for share in _EARLIER:
+            rows = np.flatnonzero(counts)
+            if len(rows):
+                earlier = self._roots("full", angles[rows], share * dt, in_balls)
+                counts[rows] = np.minimum(counts[rows], (earlier.high > 0).sum(axis=1))
+        return counts
+
+    def _own_at_first(self, angles: Reals, in_balls: bool) -> Indices:
+        """As Δt → 0."""
+        if self._view is None:  # only k = 0 is known to grow as Δt → 0
+            return np.where(angles.any(axis=1), 0, 1)
+        counts = _count(self._roots(self._view, angles, 0.0, in_balls))
+        rows = np.flatnonzero(counts)
+        if self._problem.pde and len(rows):
+            counts[rows] *= self._is_near_the_pde(angles[rows])
         return counts
 
     def _roots(self, view: str, angles: Reals, dt: float, in_balls: bool) -> Bounds:
@@ -108,36 +207,52 @@ class Band:
         fields = zip(*rows, strict=True)
         return Bounds._make(np.array([np.resize(row, size) for row in one]) for one in fields)
 
-    @cached_property
-    def _seeds(self) -> Reals:
-        """Waves at which the equation grows. Those of the pde may lie outside the box."""
-        growth, axes = self._growth, self._growth.domain.axes
-        view = "exact" if self._problem.pde else "space"
-        if not self._problem.has_view(view):
-            return np.zeros((1, axes))
-        gauge, survey = rate_gauge(growth, view), rate_survey(growth, view)
+    def _growing_waves(self, view: str) -> Reals:
+        """Some at which a rate grows, with the peaks among them, and their mirror images."""
+        gauge, survey = rate_gauge(self._growth, view), rate_survey(self._growth, view)
         fastest, tops = survey.worst(gauge), survey.tops(gauge)
-        seeds = [survey.waves[gauge.rough(survey.waves) > 0], tops[as_needed(gauge, tops) > 0]]
-        seeds.append(fastest.place[None] if fastest else np.zeros((1, axes)))
-        waves = np.vstack(seeds) * (self._problem.unknowns_per_axis if view == "exact" else 1)
-        return np.vstack([waves, -waves]) if growth.domain.is_mirrored else waves
+        waves = np.vstack(
+            [
+                fastest.place if fastest else np.zeros(tops.shape[1]),
+                tops[as_needed(gauge, tops) > 0],
+                survey.waves[gauge.rough(survey.waves) > 0],
+            ]
+        )
+        return np.vstack([waves, -waves]) if self._growth.domain.is_mirrored else waves
 
-    def _distances(self, angles: Reals) -> Reals:
-        return np.linalg.norm(angles[:, None] - folded(self._seeds), axis=2)
+    @cached_property
+    def _waves_of_the_pde(self) -> Reals:
+        """With several unknowns a cell, they may lie outside the box."""
+        return self._growing_waves("exact") * self._problem.unknowns_per_axis
 
-    def _is_near_a_seed(self, angles: Reals) -> Flags:
-        lengths = np.linalg.norm(self._seeds, axis=1)
-        reach = _MOVED * np.maximum(np.linalg.norm(angles, axis=1)[:, None], lengths)
-        return (self._distances(angles) <= reach).any(axis=1)
+    def _is_near_the_pde(self, angles: Reals) -> Flags:
+        waves = self._waves_of_the_pde[_nearest(angles, folded(self._waves_of_the_pde))]
+        lengths = np.maximum(np.linalg.norm(angles, axis=1), np.linalg.norm(waves, axis=1))
+        return np.linalg.norm(angles - folded(waves), axis=1) <= _MOVED * lengths + _LONGEST
 
-    def _nearest_seeds(self, angles: Reals) -> Reals:
-        return folded(self._seeds)[self._distances(angles).argmin(axis=1)]
+    @cached_property
+    def _anchors(self) -> list[Reals]:
+        """For each rank, some waves at which that mode has growth of its own."""
+        if self._view is None:
+            return [np.zeros((1, self._growth.domain.axes))]
+        waves = self._growing_waves(self._view)
+        counts = self._own_at_first(waves, in_balls=False)
+        counts[0] = self._own_at_first(waves[:1], in_balls=True)[0]  # the fastest may be faint
+        return [waves[counts > rank] for rank in range(counts.max())]
 
-    def _on_the_nearest_ring(self, angles: Reals) -> Reals:
-        """Each wave with the length of its nearest seed, since a band is often a thin ring."""
-        lengths = np.linalg.norm(angles, axis=1, keepdims=True)
-        wanted = np.linalg.norm(self._nearest_seeds(angles), axis=1, keepdims=True)
-        return (angles * wanted / np.where(lengths > 0, lengths, 1)).clip(-math.pi, math.pi)
+
+def _is_the_same(root: Complexes | int, other: Complexes) -> Flags:
+    """Whether the roots of two waves side by side can be those of one mode."""
+    return abs(other - root) <= _LEAP * np.abs(root)
+
+
+def _nearest(angles: Reals, among: Reals) -> Indices:
+    """The place of the nearest of some waves, for each of others."""
+    places, squares = np.empty(len(angles), np.intp), (among * among).sum(axis=1)
+    for start in range(0, len(angles), _WAVES_AT_ONCE):
+        rows = slice(start, start + _WAVES_AT_ONCE)
+        places[rows] = (squares - 2 * angles[rows] @ among.T).argmin(axis=1)
+    return places
 
 
 def _count(found: Bounds) -> Indices:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
+from codegen._spectrum.arrays import Indices, Reals
 from codegen._spectrum.growth import Bounds, Growth
 from codegen._studies.stability.band import Band
 from codegen._studies.stability.gauges import (
@@ -21,6 +21,7 @@ from codegen._studies.stability.survey import Survey
 
 # Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
 _ENTRIES_WITH_RAYS, _ENTRIES_A_STEP = 1 << 19, 1 << 16
+_ENTRIES_WITH_A_BAND = 1 << 11  # a wave that grows may then cost a whole line of waves
 _ALIKE = 8  # axes whose time scales differ by less need no stretching
 
 
@@ -45,6 +46,8 @@ class Excess:
         """Where to look, as finely as the size of the matrices allows."""
         problem = self.growth.problem
         entries = _ENTRIES_WITH_RAYS if problem.has_rays else _ENTRIES_A_STEP
+        if self.band:
+            entries = _ENTRIES_WITH_A_BAND
         size, width = problem.scheme.size, float(problem.scheme.recurrence.width)
         return Survey(problem.domain, size, entries // size**2, width, self._stretches())
 
@@ -60,6 +63,8 @@ class Excess:
 
 
 class _StepGauge:
+    """A `Gauge` of one step."""
+
     size = 1.0
 
     def __init__(self, excess: Excess, dt: float) -> None:
@@ -78,33 +83,37 @@ class _StepGauge:
     def rough(self, angles: Reals) -> Reals:
         if self._band:
             found = self._growth.in_doubles(angles, self._dt)
-            falling = self._past_the_band(angles, found, in_balls=False).low
+            falling = self._less_allowance(found.low, self._members(angles, found, in_balls=False))
         else:
             falling = self._growth.roughly(angles, self._dt)
         values = past_the_neutral(np.nan_to_num(falling, nan=-math.inf), self._neutral, BLURRED)
         return np.where(abs(values) < FAINT, 0, values) - self._allowed
 
     def bounds(self, angles: Reals) -> tuple[Reals, Reals]:
-        found = self._past_the_band(angles, self._growth.in_doubles(angles, self._dt), False)
-        low, high = found.low.max(axis=1), found.high.max(axis=1)
+        found = self._growth.in_doubles(angles, self._dt)
+        sure = possible = self._members(angles, found, in_balls=False)
+        if self._band:
+            possible = np.maximum(sure, self._band.doubtful_members(angles))
+        low = self._less_allowance(found.low, possible)[:, 0]
+        high = self._less_allowance(found.high, sure)[:, 0]
         if not self._allowed and (high > 0).any() and self.is_neutral:
             return sure_if_neutral(low, high, self.size)
         return low - self._allowed, high - self._allowed
 
     def precise(self, wave: Reals) -> float:
-        found = self._past_the_band(wave[None], self._growth.in_balls(wave, self._dt), True)
-        return float(past_the_neutral(found.low, self._neutral, 0)[0]) - self._allowed
+        found = self._growth.in_balls(wave, self._dt)
+        falling = self._less_allowance(found.low, self._members(wave[None], found, in_balls=True))
+        return float(past_the_neutral(falling, self._neutral, 0)[0]) - self._allowed
 
-    def _past_the_band(self, angles: Reals, found: Bounds, in_balls: bool) -> Bounds:
-        """With the allowance taken from the fastest roots, as many as are in the band."""
-        if not self._band:
-            return found
-        members = self._band.members(angles, self._dt, found, in_balls)
-        is_member = np.arange(found.low.shape[1]) < members[:, None]
-        allowance = self._band.allowance(self._dt)
+    def _members(self, angles: Reals, found: Bounds, in_balls: bool) -> Indices:
+        if self._band is None:
+            return np.zeros(len(angles), np.intp)
+        return self._band.members(angles, self._dt, found, in_balls)
 
-        def lowered(growth: Reals) -> Reals:
+    def _less_allowance(self, growth: Reals, members: Indices) -> Reals:
+        """Falling along each row, once the band's allowance is taken from its fastest roots."""
+        if self._band:
+            allowance = self._band.allowance(self._dt)
             within = growth - allowance if allowance < math.inf else -1.0
-            return -np.sort(-np.where(is_member, within, growth), axis=1)
-
-        return Bounds(found.roots, lowered(found.low), lowered(found.high))
+            growth = np.where(np.arange(growth.shape[1]) < members[:, None], within, growth)
+        return -np.sort(-growth, axis=1)

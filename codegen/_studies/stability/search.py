@@ -10,7 +10,9 @@ so the result is the same in any units.
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from codegen._spectrum.arrays import Reals
@@ -35,6 +37,7 @@ class Limit(NamedTuple):
 
     dt: float
     waves: list[Reals]
+    confirmed_at: float | None = None  # a step at which a search saw the first of them grow
 
 
 class _Growing(NamedTuple):
@@ -54,7 +57,7 @@ def search(excess: Excess) -> Limit:
         onset = lowest_onset(excess, growing.wave, growing.dt)
         growing = _growth_under(excess, onset) if onset.stable else None
         if growing is None:
-            return Limit(float(f"{onset.stable:.{_DIGITS}g}"), [onset.wave])
+            return Limit(float(f"{onset.stable:.{_DIGITS}g}"), [onset.wave], onset.unstable)
     raise CheckError(f"the search for the limit of {excess.growth.problem.model.name} has no end.")
 
 
@@ -72,8 +75,9 @@ def lowest_onset(excess: Excess, wave: Reals, dt: float) -> Onset:
     for read in (in_doubles, as_needed, in_balls):
         if read(excess.at(dt), wave[None])[0] > 0:
             onset = Descent(excess, read).lowest_onset(wave, dt)
-            if excess.at(onset.unstable * (1 + _MARGIN)).precise(onset.wave) > 0:
-                return onset
+            for unstable in (onset.unstable * (1 + _MARGIN), onset.unstable):
+                if excess.at(unstable).precise(onset.wave) > 0:
+                    return onset._replace(unstable=unstable)
     name = excess.growth.problem.model.name
     raise CheckError(f"a growth of {name} near dt = {dt:g} could not be confirmed.")
 
@@ -92,8 +96,10 @@ def _towards_infinity(excess: Excess) -> list[float]:
 
 
 def _first_growth(excess: Excess) -> _Growing | None:
-    per_octave = 2 if excess.growth.problem.has_rays else 1  # with rays, a step costs little
-    for dt in (*rising_steps(excess, per_octave), *_towards_infinity(excess)):
+    steps: Iterable[float] = rising_steps(excess, 2 if excess.growth.problem.has_rays else 1)
+    if excess.band:  # an implicit method may overdo the equation's growth only about its pole
+        steps = excess.band.with_steps_between(rising_steps(excess, 4))
+    for dt in itertools.chain(steps, _towards_infinity(excess)):
         if peak := excess.survey.glance(excess.at(dt)):
             return _Growing(peak.place, dt)
     return None

@@ -62,7 +62,7 @@ def for_users(angles: Reals) -> float | list[float]:
 
 def critical_wave(finding: Finding) -> Critical:
     """For a limit between 0 and infinity. Of waves that tie, it is the one that grows fastest."""
-    excess, (dt, waves) = finding.excess, finding.limit
+    excess, dt, waves = finding.excess, finding.limit.dt, finding.limit.waves
     past = excess.at(dt * PAST_THE_LIMIT)
     if finding.is_exact and excess.growth.domain.axes == 1:
         tied = [Critical(wave, None if wave.any() else np.copysign(1, wave)) for wave in waves]
