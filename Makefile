@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 SERRE := fdvm1 fdvm2 fdvm3 fd-centred fd-lax-wendroff
 
-.PHONY: build test lint paper bench clean
+.PHONY: build test test-slow lint paper bench clean
 
 build: .venv/core
 	$(BIN)/python build.py
 
 test: .venv/test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m "not slow"
+
+test-slow: .venv/test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow
 
 lint: .venv/lint
 	$(BIN)/ruff check .

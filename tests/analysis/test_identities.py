@@ -66,6 +66,7 @@ def test_the_polynomials_of_the_finite_difference_schemes():
     assert builtin("fd-lax-wendroff", U=0).prove(still).difference == sp.S.Zero
 
 
+@pytest.mark.slow
 def test_a_changed_built_in_loses_only_the_identities_that_fail(answer, tmp_path):
     text = 'extends = "fd"\nequations = "h[n+1, j] = h[n-1, j] - 2*dt*H*ux[n, j]"\n[terms]\n'
     (tmp_path / "mine.toml").write_text(text + 'a = { of = "2*ux[n, j]", per = "u[n, j]" }')

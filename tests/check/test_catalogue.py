@@ -35,6 +35,7 @@ def test_the_list_is_complete(answer):
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)
+@pytest.mark.slow
 def test_a_textbook_scheme(name):
     scheme, (space, time, limit) = builtin(name), TEXTBOOK[name]
     errors = scheme.errors()
@@ -46,6 +47,7 @@ def test_a_textbook_scheme(name):
 
 
 @pytest.mark.parametrize("name", SERRE)
+@pytest.mark.slow
 def test_a_serre_scheme_passes_with_and_without_a_current(name):
     found = builtin(name).verify()
     assert found.run_error < 1e-7 and found.kernel_errors["omega"] < 1e-13

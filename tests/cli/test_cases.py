@@ -16,8 +16,15 @@ from support import ROOT, assert_same_set, complexes
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
+MARKS = dict.fromkeys(("d2q9", "dg3-resolution"), pytest.mark.slow)
 CASES = [
-    pytest.param(path, line[4:], json.loads(after[4:]), id=f"{path.stem} {line[4:]}")
+    pytest.param(
+        path,
+        line[4:],
+        json.loads(after[4:]),
+        id=f"{path.stem} {line[4:]}",
+        marks=MARKS.get(path.stem, ()),
+    )
     for path in sorted((ROOT / "tests" / "schemes").glob("*.toml"))
     for line, after in itertools.pairwise(path.read_text(encoding="utf-8").splitlines())
     if line.startswith("# > ")

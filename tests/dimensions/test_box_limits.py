@@ -65,6 +65,7 @@ def embedded(table, axis, axes):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_a_scheme_along_one_axis_has_its_exact_limit(seed):
     table, (axis, axes) = drawn.scheme(seed), [(0, 2), (1, 2), (2, 3), (1, 3), (0, 3)][seed % 5]
     wanted = codegen.from_dict(table).stability(dx=0.5).max_dt

@@ -52,6 +52,7 @@ def test_a_sweep_has_an_axis_for_each_wavenumber(answer, tmp_path):
     assert np.load(tmp_path / "w.npy")[..., 2] == pytest.approx(wanted)
 
 
+@pytest.mark.slow
 def test_a_report_typesets_and_picks_its_figures(answer, tmp_path):
     need("pdflatex")
     found = answer("report", "yee-2d", "--out", tmp_path)

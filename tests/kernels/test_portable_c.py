@@ -70,6 +70,7 @@ def test_the_optimiser_finds_nothing_to_warn_of(name, tmp_path):
         ("fd-centred", "no vectors"),
     ],
 )
+@pytest.mark.slow
 def test_a_c_program_gets_the_reference_values(name, build, tmp_path):
     compiler, *flags = BUILDS[build]
     need(compiler)

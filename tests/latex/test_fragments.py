@@ -40,6 +40,7 @@ def test_they_fit_a_plain_article(size):
     assert article(committed(), everything(committed()), size) == []
 
 
+@pytest.mark.slow
 def test_with_the_wide_option_they_fit_two_columns():
     files = fragments([builtin(name) for name in SERRE[2:4]], wide=True)
     files = {

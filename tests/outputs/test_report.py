@@ -24,6 +24,7 @@ def assert_contents_are_right(found):
         assert re.search(rf"^ *{number} +{title}[^.]*$", found[int(page) - 1], re.M), title
 
 
+@pytest.mark.slow
 def test_the_report_of_the_five_schemes(answer, tmp_path):
     need("pdflatex")
     assert answer("report", *SERRE, "--out", tmp_path)["notes"] == []

@@ -36,6 +36,7 @@ def test_the_files_prototypes_labels_and_macros_of_the_committed_build():
     assert_promised(surface.folder(ROOT / "generated"), "folders", f"build {surface.SERRE}")
 
 
+@pytest.mark.slow
 def test_the_same_for_textbook_schemes(answer, tmp_path):
     need("pdflatex")
     for verb in ("build", "report"):
