@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from codegen._api.scheme import Scheme
     from codegen._spectrum.kernel import Kernel
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 __all__ = [
     "CheckError",
     "DispgenError",
