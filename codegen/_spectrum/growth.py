@@ -177,6 +177,23 @@ class Growth:
         roots = self._of_view("full", angles, dt, digits, self.neutral_roots("full"))
         return _decided_bounds(roots)
 
+    def plain_growth(self, angles: Reals, dt: float) -> float | None:
+        """That of the fastest root, if doubles see it and balls confirm it.
+
+        The slower roots then need no more digits, which for neutral ones would be most of the work.
+        """
+        least = float(self.in_doubles(angles[None], dt).low.max())
+        if least <= 0:
+            return None
+
+        def is_settled(root: Root) -> bool:
+            return _is_settled(root, True) or bool(_growth_of(root, True) + root.error < least)
+
+        with precision(_LEAST_BITS):
+            roots = self._roots("full", angles, dt, is_settled) or []
+            growth = max((_decide(root, True).growth for root in roots), default=0.0)
+        return growth if growth >= least else None
+
     def rates_in_balls(self, view: str, angles: Reals) -> Bounds:
         """Of one wave, as in `rates_in_doubles`."""
         return _decided_bounds(self._precise_rates(view, tuple(angles.tolist())))

@@ -20,7 +20,8 @@ from codegen._spectrum.eigenvalues import distances
 from codegen._spectrum.growth import Growth
 from codegen._spectrum.refinement import Root, roots_of
 
-_CROWDED = 1e-3  # doubles split even a fourfold root by less than this
+_WIDEST_SPLIT = 1e-3  # doubles split even a fourfold root by less than this
+_OF_THE_ERROR = 100  # and any repeated root by less than this many times its error
 _BITS = 1280
 _COINCIDE = flint.arb(2) ** -300  # a fourfold root is known this well at that precision
 _BESIDE = flint.arb(2) ** -200  # a chain shows here, unless its links are weaker than 1e-60
@@ -47,13 +48,14 @@ def find_defect(growth: Growth, dt: float, critical: Reals | None) -> Defect | N
 
 
 def _has_defect(growth: Growth, wave: Reals, dt: float) -> bool:
-    roots, _, high = (field[0] for field in growth.in_doubles(wave[None], dt))
-    crowded = roots[(high > -_CROWDED) & (distances(roots).min(axis=1) < _CROWDED)]
-    if not len(crowded):
+    roots, low, high = (field[0] for field in growth.in_doubles(wave[None], dt))
+    radii = np.minimum(_OF_THE_ERROR * (high - low), _WIDEST_SPLIT)
+    is_crowded = (high > -radii) & (distances(roots).min(axis=1) <= radii)
+    if not is_crowded.any():
         return False
 
     def is_elsewhere(root: Root) -> bool:
-        return bool(abs(crowded - complex(root.value)).min() > 2 * _CROWDED)
+        return bool((abs(roots - complex(root.value)) > 2 * radii)[is_crowded].all())
 
     with precision(_BITS):
         point = exact_point(growth.problem.model, growth.values | {"dt": dt}, wave)

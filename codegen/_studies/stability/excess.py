@@ -22,6 +22,7 @@ from codegen._studies.stability.survey import Survey
 # Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
 _ENTRIES_WITH_RAYS, _ENTRIES_A_STEP = 1 << 19, 1 << 16
 _ENTRIES_WITH_A_BAND = 1 << 11  # a wave that grows may then cost a whole line of waves
+_SMALL_MATRIX = 12  # past this size, balls leave alone the roots that cannot matter
 _ALIKE = 8  # axes whose time scales differ by less need no stretching
 
 
@@ -101,6 +102,12 @@ class _StepGauge:
         return low - self._allowed, high - self._allowed
 
     def precise(self, wave: Reals) -> float:
+        problem = self._growth.problem
+        if problem.scheme.size > _SMALL_MATRIX and not (problem.has_rays or self._band):
+            if growth := self._growth.plain_growth(wave, self._dt):
+                return growth - self._allowed
+            if self.is_neutral and self.bounds(wave[None])[1][0] <= 0:
+                return -self._allowed
         found = self._growth.in_balls(wave, self._dt)
         falling = self._less_allowance(found.low, self._members(wave[None], found, in_balls=True))
         return float(past_the_neutral(falling, self._neutral, 0)[0]) - self._allowed
