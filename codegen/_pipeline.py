@@ -284,11 +284,12 @@ def model_of(document: Document, time: Any = None, space: Any = None) -> Model:
     """With any methods by name written out. `time` and `space` replace the document's own."""
     entry = document.keys.get("space") if space is None else override(space, "space")
     imex = additive(document.keys.get("time"), time)
-    if entry or imex:
-        from codegen._methods.writing import written_out
+    if not (entry or imex):
+        return read_model(document, time)
+    from codegen._methods.writing import written_out
 
-        document = written_out(document, time, read_space(entry) if entry else None, imex)
-    return read_model(document, None if imex else time)
+    document, method = written_out(document, time, read_space(entry) if entry else None, imex)
+    return replace(read_model(document, None if imex else time), method=method)
 
 
 def read(scheme: str | Path, time: Any = None, space: Any = None) -> Model:

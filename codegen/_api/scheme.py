@@ -178,7 +178,7 @@ class Scheme:
         """The Taylor series of a term in Δx.
 
         Args:
-            term: One of the names in `terms`.
+            term: One of the names in `terms`. With `_exact` after it, its exact value.
             order: The highest power to give.
 
         Example:

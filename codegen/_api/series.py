@@ -85,7 +85,8 @@ class Errors(_Typeset):
         time_order: That in Δt.
         terms: The leading term of (term - exact value), for each term that has an exact value.
         modes: The series of each physical mode.
-        step: The series of E - exp(-Δt F_exact). None if the pde or the state has no such form.
+        step: The series of the error of one step from exact data, which for one time level is
+            E - exp(-Δt F_exact). None if the pde or the state has no such form.
         method: "exact", or "numeric" if the orders are measured and there are no series.
 
     Example:

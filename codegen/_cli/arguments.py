@@ -32,6 +32,7 @@ PARTS = (
     "omega_exact",
 )
 _INSIDE = "(default: 0.4, or less to stay inside the limit)"
+_SERIES = "the highest power of dx in the series of the terms"
 _SCHEME = "a built-in name or a file"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--k": {"help": "the wavenumber"},
@@ -119,7 +120,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     compare = command("compare", "compare", about).add("--k", default="1")
     compare.add("--tolerance", default="0.01", help="as for resolution (default: 0.01)")
     compare.add("--csv", action="store_true", help="print it as CSV")
-    compare.add("--latex", action="store_true", help="print it as a LaTeX tabular")
+    compare.add("--latex", action="store_true", help="print it as a LaTeX tabular").add(
+        "--templates"
+    )
 
     verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
     verify.cells().add("--dt")
@@ -130,11 +133,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--check", action="store_true", help="change nothing; fail if the folder is out of date"
     )
     build.add("--wide").add("--templates").add("--label-prefix").add("--force")
+    build.add("--order", help=_SERIES)
     build.add("--kernels", metavar="NAMES", help="write the C of only these, such as omega,F")
 
     report = command("report", "files", "write fragments, figures and a typeset document", "+")
     report.add("--out", required=True, help="the folder").add("--wide").add("--templates")
     report.add("--dx", default="1").add("--force").add("--label-prefix")
+    report.add("--order", help=_SERIES)
     report.add("--courant", help=f"of the figures {_INSIDE}")
     report.add("--full", action="store_true", help="add every table and formula of every scheme")
 

@@ -7,6 +7,7 @@ import io
 import re
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
 from codegen._api.comparison import Pair, compare
 from codegen._cli.options import numbers, settings
@@ -33,6 +34,17 @@ def _cells(pair: Pair) -> list[str]:
     return [pair.space, pair.time, *numbers, "cheapest" * pair.is_cheapest]
 
 
+def _typeset(rows: list[list[str]], templates: Path | None) -> str:
+    from codegen._latex.documents.page import ARTICLE, Page
+    from codegen._latex.documents.table import Text, tabular
+    from codegen._outputs.build import Layout
+
+    Layout(False, templates).key()  # refuses a wrong template folder
+    header, *body = ([r"$\infty$" if c == "inf" else text(c) for c in row] for row in rows)
+    groups = [[list(map(Text, row))] for row in body]
+    return tabular(Page(ARTICLE, templates, ()), header, groups)
+
+
 def run_compare(options: Namespace) -> Output:
     if options.assume or options.convention or options.engine or options.exact_decimals:
         raise InputError("compare takes no --assume, --convention, --engine or --exact-decimals.")
@@ -52,11 +64,6 @@ def run_compare(options: Namespace) -> Output:
         writer.writerows(rows)
         return Output(data, file.getvalue(), is_source=True)
     if options.latex:
-        head, *body = (
-            " & ".join(r"$\infty$" if c == "inf" else text(c) for c in row) + r" \\"
-            for row in shown
-        )
-        lines = [r"\begin{tabular}{llrrrrl}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-        return Output(data, "\n".join([*lines, r"\end{tabular}"]), is_source=True)
+        return Output(data, _typeset(shown, options.templates), is_source=True)
     heading = "For an error in omega under {tolerance:g}, at k = {k:g} and 0.9 of each limit:"
     return Output(data, blocks(heading.format(**asked), table(shown)))

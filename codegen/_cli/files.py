@@ -33,11 +33,12 @@ def _method(schemes: Sequence[Model]) -> dict[str, str]:
     return {"method": max(_pipeline.package(model)["method"] for model in schemes)}
 
 
+def _layout(options: Namespace) -> build.Layout:
+    return build.Layout(options.wide, options.templates, options.label_prefix, options.order)
+
+
 def run_build(options: Namespace) -> Output:
-    schemes, layout = (
-        fixed_models(options, options.schemes),
-        build.Layout(options.wide, options.templates, options.label_prefix),
-    )
+    schemes, layout = fixed_models(options, options.schemes), _layout(options)
     kernels = options.kernels and [name.strip() for name in options.kernels.split(",")]
     if options.kernels == "":
         raise InputError("--kernels takes names, as in --kernels omega,F.")
@@ -65,10 +66,7 @@ def run_report(options: Namespace) -> Output:
     from codegen._figures.data import USUAL_COURANT
     from codegen._outputs.report import Request, report
 
-    schemes, layout = (
-        fixed_models(options, options.schemes),
-        build.Layout(options.wide, options.templates, options.label_prefix),
-    )
+    schemes, layout = fixed_models(options, options.schemes), _layout(options)
     values = {"courant": USUAL_COURANT, **numbers(options, "dx", "courant")}
     evaluation.check_positive(values)
     request = Request(values["dx"], values["courant"], options.full, options.force)
@@ -104,6 +102,8 @@ def run_plot(options: Namespace) -> Output:
     figures = kinds.figures(options.kind, subjects, (options.x, options.y))
     files = write_plot(figures, options.out, options.force)
     settings = "; ".join(dict.fromkeys(figure.setting for figure in figures))
+    remarks = dict.fromkeys(remark for figure in figures for remark in figure.remarks)
+    settings = ". ".join([settings, *remarks])
     text = "Wrote {} and {}.\n".format(*files) + f"For its caption: {settings}."
     data = {"files": list(map(str, files)), "setting": settings}
     return Output(data | _method([subject.model for subject in subjects]), text)

@@ -3,32 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Reals, Subject, convention, mode_curves, setting
+from codegen._figures import cancelling
+from codegen._figures.data import Curve, Figure, Reals, Subject, mode_curves
+from codegen._figures.domain import AllWaves
+from codegen._figures.lettering import convention, lettered, setting
 from codegen._notes import note
 from codegen._spectrum.kernel import Dispersion
 from codegen._studies.short_waves import carriers
 from codegen.errors import InputError
 
 _SAMPLES = 256
+_ROUNDING = {"exact": 1e-13, "numeric": 1e-12}  # of ω, by engine
 _MOST_MODES = 4  # of one scheme, each with its own line style
-_COARSEST = 0.2  # Δx/λ, or five points a wavelength
+_COARSEST = 0.2  # cells over wavelengths, or five points a wavelength
 ERROR_PARTS: dict[str, tuple[Callable[[Reals], Reals], str]] = {
-    "total": (np.abs, r"|\omega - \omega_\mathrm{exact}|"),
-    "real": (np.real, r"|\mathrm{Re}\,(\omega - \omega_\mathrm{exact})|"),
-    "imaginary": (np.imag, r"|\mathrm{Im}\,(\omega - \omega_\mathrm{exact})|"),
+    "total": (np.abs, r"|@omega - @omega_\mathrm{exact}|"),
+    "real": (np.real, r"|\mathrm{Re}\,(@omega - @omega_\mathrm{exact})|"),
+    "imaginary": (np.imag, r"|\mathrm{Im}\,(@omega - @omega_\mathrm{exact})|"),
+}
+
+
+_PART_OF = {
+    "phase_speed": "real",
+    "phase_ratio": "real",
+    "group_speed": "real",
+    "damping": "imaginary",
 }
 
 
 def _y_label(name: str, sign: int) -> str:
     speed, damping = "-" * (sign > 0), "-" * (sign < 0)
     return {
-        "phase_speed": rf"Phase speed ${speed}\mathrm{{Re}}\,\omega/k$",
-        "phase_ratio": r"$\mathrm{Re}\,\omega\,/\,\mathrm{Re}\,\omega_\mathrm{exact}$",
-        "group_speed": rf"Group speed ${speed}\mathrm{{d}}\,\mathrm{{Re}}\,\omega/\mathrm{{d}}k$",
-        "damping": rf"Damping ${damping}\mathrm{{Im}}\,\omega$",
+        "phase_speed": rf"Phase speed ${speed}\mathrm{{Re}}\,@omega/@k$",
+        "phase_ratio": r"$\mathrm{Re}\,@omega\,/\,\mathrm{Re}\,@omega_\mathrm{exact}$",
+        "group_speed": rf"Group speed ${speed}\mathrm{{d}}\,\mathrm{{Re}}\,@omega/\mathrm{{d}}@k$",
+        "damping": rf"Damping ${damping}\mathrm{{Im}}\,@omega$",
     }[name]
 
 
@@ -54,14 +67,14 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
     return range((count + 1) // 2 if mirrored else count)
 
 
-def _reach(subject: Subject) -> int:
-    """The unknowns of a field along one axis of a cell."""
-    return subject.spectrum.unknowns_per_axis
+def _reach(subject: Subject) -> float:
+    """To the edge of the box, times the unknowns of a field along one axis of a cell."""
+    return subject.span * subject.spectrum.unknowns_per_axis
 
 
-def _angles(sides: Sequence[int], reach: int) -> Reals:
+def _angles(sides: Sequence[int], reach: float) -> Reals:
     """Up to π times the reach."""
-    angles = np.linspace(0, np.pi * (reach - 1e-4), min(_SAMPLES * reach, 2 * _SAMPLES) + 1)[1:]
+    angles = np.linspace(0, np.pi * (reach - 1e-4), _SAMPLES * (2 if reach >= 2 else 1) + 1)[1:]
     return np.concatenate([-angles[::-1], angles]) if len(sides) > 1 else angles
 
 
@@ -70,17 +83,44 @@ def _physical(subject: Subject, name: str, angles: Reals) -> Reals:
     values, kernel = subject.values(), subject.kernel
     k, view = angles / values["dx"], kernel.space if subject.space_only else kernel
     found = _quantity(view, name, k, values, not subject.space_only)
-    if angles[-1] <= np.pi:
+    if subject.spectrum.unknowns_per_axis == 1:
         return found
     omega, exact = view.omega(k=k, **values), kernel.exact.omega(k=k, **values)
     modes = np.empty(exact.shape, int)
     for outwards in (np.flatnonzero(angles > 0), np.flatnonzero(angles < 0)[::-1]):
         if len(outwards):
-            modes[outwards] = carriers(omega[outwards], exact[outwards], angles[outwards])
+            in_the_box = angles[outwards] / subject.span
+            modes[outwards] = carriers(omega[outwards], exact[outwards], in_the_box)
     return np.take_along_axis(found, modes, 1)
 
 
+def _with_limits(
+    subjects: Sequence[Subject], make: Callable[[Sequence[Subject]], Figure], remarks: Sequence[str]
+) -> Figure:
+    """With a remark for each scheme whose errors cancel, and unless its step was chosen, Δt → 0."""
+    figure = make(subjects)
+    curves = list(figure.curves)
+    for style, (subject, remark) in enumerate(zip(subjects, remarks, strict=True)):
+        if remark and subject.has_usual_step:
+            for curve in make([replace(subject, space_only=True)]).curves:
+                if curve.series == subject.name and curve.style == 0:
+                    names = f"{curve.series}, dt -> 0", f"{curve.label}, in space alone"
+                    curves.append(
+                        replace(curve, series=names[0], label=names[1], style=style, is_faint=True)
+                    )
+    return replace(figure, curves=curves, remarks=[remark for remark in remarks if remark])
+
+
 def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
+    """A quantity of the physical modes, beside the exact one."""
+    remarks = []
+    for subject in subjects:
+        k = 2 * np.pi * cancelling.RESOLVED / subject.values()["dx"]
+        remarks.append(cancelling.remark(subject, _PART_OF[name], subject.values(k=k)))
+    return _with_limits(subjects, lambda some: _against_wavenumber(some, name), remarks)
+
+
+def _against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
     quantity, sides = name.replace("ratio", "speed"), max(s.spectrum.domain.sides for s in subjects)
     widest = _angles(sides, max(map(_reach, subjects)))
     curves: list[Curve] = []
@@ -108,9 +148,9 @@ def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
             curves.append(Curve(subject.name, label, angles, found[:, mode], style, mode, variant))
     if name == "phase_ratio" and all(np.isnan(curve.y).all() for curve in curves):
         raise InputError("no exact mode moves, so there is no ratio of phase speeds.")
-    y_label = _y_label(name, subjects[0].model.sign)
+    y_label = lettered(subjects, _y_label(name, subjects[0].model.sign))
     title = f"{setting(subjects)}; {convention(subjects[0])}"
-    return Figure(title, r"$k\Delta x$", y_label, [*exact, *curves])
+    return Figure(title, lettered(subjects, "$@k @dx$"), y_label, [*exact, *curves])
 
 
 def _over_exact(subject: Subject, found: Reals, aims: Reals, modes: range) -> Reals:
@@ -121,15 +161,21 @@ def _over_exact(subject: Subject, found: Reals, aims: Reals, modes: range) -> Re
 
 
 def moduli(subject: Subject) -> Figure:
-    angles, values = _angles(subject.spectrum.domain.sides, 1), subject.values()
-    sizes = abs(subject.kernel.mu(k=angles / values["dx"], **values))
-    radius = Curve(
-        f"{subject.name}, spectral radius", "spectral radius", angles, sizes.max(axis=1), "exact"
-    )
+    """|μ| of each mode. On several axes, the spectral radius is that of all directions."""
+    angles, values = _angles(subject.spectrum.domain.sides, subject.span), subject.values()
+    sizes, waves = abs(subject.kernel.mu(k=angles / values["dx"], **values)), AllWaves(subject)
     curves = mode_curves(subject, np.broadcast_to(angles[:, None], sizes.shape), sizes)
-    return Figure(
-        setting([subject]), r"$k\Delta x$", r"$|\mu|$", [radius, *curves], heading=subject.label
-    )
+    label, radii, wave = "spectral radius", sizes.max(axis=1), waves.fastest.wave
+    if subject.model.dimensions > 1:
+        shares, radii = waves.envelope(subject.edge)
+        label, angles = "largest in any direction", shares * subject.span * np.pi
+    if wave is not None:
+        place = wave if len(wave) == 1 else subject.span * abs(wave).max(keepdims=True)
+        curves.append(waves.mark(place, np.exp([waves.fastest.rate * values["dt"]])))
+    radius = Curve(f"{subject.name}, spectral radius", label, angles, radii, "exact")
+    x_label, y_label = (lettered([subject], one) for one in ("$@k @dx$", "$|@mu|$"))
+    figure = Figure(setting([subject]), x_label, y_label, [radius, *curves], heading=subject.label)
+    return replace(figure, kind="moduli", remarks=waves.remarks)
 
 
 def _wavenumber(subjects: Sequence[Subject]) -> float:
@@ -141,7 +187,19 @@ def _wavenumber(subjects: Sequence[Subject]) -> float:
     return k
 
 
+def _at_one_wavelength(subjects: Sequence[Subject], part: str) -> list[str]:
+    """The remarks on errors that cancel."""
+    k = _wavenumber(subjects)
+    dx = 2 * np.pi * cancelling.RESOLVED / abs(k)
+    return [cancelling.remark(one, part, one.values(k=k, dx=dx)) for one in subjects]
+
+
 def convergence(subjects: Sequence[Subject]) -> Figure:
+    """The whole error against Δx, with reference slopes."""
+    return _with_limits(subjects, _convergence, _at_one_wavelength(subjects, "total"))
+
+
+def _convergence(subjects: Sequence[Subject]) -> Figure:
     k = _wavenumber(subjects)
     dx, curves = np.geomspace(1e-4, 1, 41) / abs(k), []
     for style, subject in enumerate(subjects):
@@ -150,8 +208,8 @@ def convergence(subjects: Sequence[Subject]) -> Figure:
         curves.append(Curve(subject.name, subject.label, dx, error, style))
     return Figure(
         f"{setting(subjects, 'dx', k=k)}; {convention(subjects[0])}",
-        r"$\Delta x$",
-        _relative("total"),
+        lettered(subjects, "$@dx$"),
+        lettered(subjects, _relative("total")),
         [*curves, *_slopes(curves)],
         log="x" + "y" * any(map(_has_values, curves)),
         kind="plain",
@@ -159,13 +217,18 @@ def convergence(subjects: Sequence[Subject]) -> Figure:
 
 
 def _relative(part: str) -> str:
-    return rf"${ERROR_PARTS[part][1]}\,/\,|\omega_\mathrm{{exact}}|$"
+    return rf"${ERROR_PARTS[part][1]}\,/\,|@omega_\mathrm{{exact}}|$"
 
 
 def error_part(subjects: Sequence[Subject], part: str) -> Figure:
-    """Of the worst physical mode, at one wavelength λ, against Δx/λ."""
+    """Of the worst physical mode, at one wavelength, against the cell over that."""
     if part not in ERROR_PARTS:
         raise InputError(f"the part of an error is one of {', '.join(ERROR_PARTS)}, not '{part}'.")
+    remarks = _at_one_wavelength(subjects, part)
+    return _with_limits(subjects, lambda some: _error_part(some, part), remarks)
+
+
+def _error_part(subjects: Sequence[Subject], part: str) -> Figure:
     k, shares, curves = _wavenumber(subjects), np.linspace(0, _COARSEST, _SAMPLES + 1)[1:], []
     for style, subject in enumerate(subjects):
         kernel, values = subject.kernel, subject.values(k=k, dx=shares * 2 * np.pi / abs(k))
@@ -173,9 +236,13 @@ def error_part(subjects: Sequence[Subject], part: str) -> Figure:
         found = (kernel.space if subject.space_only else kernel).omega(**values)
         misses = abs(ERROR_PARTS[part][0](found[:, : exact.shape[1]] - exact))
         errors = np.fmax.reduce(misses / np.where(exact, abs(exact), np.nan), axis=-1)
+        errors[errors < _ROUNDING[kernel.method]] = (
+            0  # or it would fill axes that have nothing else
+        )
         curves.append(Curve(subject.name, subject.label, shares, errors, style))
     title = f"{setting(subjects, 'dx', k=k)}; {convention(subjects[0])}"
-    return Figure(title, r"$\Delta x/\lambda$", _relative(part), curves, kind="errors")
+    x_label, y_label = (lettered(subjects, one) for one in (r"$@k @dx/2\pi$", _relative(part)))
+    return Figure(title, x_label, y_label, curves, kind="errors")
 
 
 def _has_values(curve: Curve) -> bool:

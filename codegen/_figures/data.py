@@ -7,13 +7,14 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codegen._language import evaluation
+from codegen._language.axes import with_cell_sizes
 from codegen._language.model import Model
-from codegen._latex.math.notation import symbol
+from codegen._latex.math.notation import text
 from codegen._spectrum.along import along, unit_vector
 from codegen._spectrum.kernel import Kernel
 from codegen._spectrum.spectrum import Spectrum
@@ -28,7 +29,7 @@ class _Default(float):
     """A number that the user did not give, and that may therefore give way."""
 
 
-USUAL_COURANT = _Default(0.4)  # at 1/2, several schemes look better than they are
+USUAL_COURANT = _Default(0.4)  # at 1/2, the errors of several schemes cancel
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,32 @@ class Subject:
     angle: tuple[float, ...] = ()  # in degrees, of the curves of a scheme on several axes
     name: str = ""  # of its series in the data
     label: str = ""  # in a legend
+    has_usual_step: bool = False  # nobody chose it, so it must not flatter the scheme
 
     @property
     def model(self) -> Model:
         return self.spectrum.model
+
+    @property
+    def caption_name(self) -> str:
+        return text(self.label)
+
+    @property
+    def edge(self) -> Reals:
+        """The angles of the wave at which its direction leaves the box."""
+        axes = self.model.dimensions
+        values = with_cell_sizes(axes, self.values())
+        angles = np.multiply(
+            unit_vector(self.degrees, axes), [values[n] for n in self.model.cell_sizes]
+        )
+        return angles / abs(angles).max() * np.pi
+
+    @property
+    def span(self) -> float:
+        """The kΔx of that wave, over π."""
+        values = with_cell_sizes(self.model.dimensions, self.values())
+        k = self.edge / [values[name] for name in self.model.cell_sizes]
+        return float(np.linalg.norm(k) * values["dx"] / np.pi)
 
     @property
     def degrees(self) -> tuple[float, ...]:
@@ -71,51 +94,16 @@ class Subject:
         return values
 
 
-def setting(subjects: Sequence[Subject], *left_out: str, **shown: float) -> str:
-    """The values at which a figure is drawn, in LaTeX, without those on which schemes differ."""
-    first, values = subjects[0], dict[str, set[float]]()
-    for subject in subjects:
-        model = subject.model
-        fixed = {name: value for name, (_, value) in model.fixed.items()}
-        for name, value in {
-            **shown,
-            "dx": 1.0,
-            **model.parameters,
-            **fixed,
-            **subject.given,
-        }.items():
-            values.setdefault(name, set()).add(value)
-    several = [subject for subject in subjects if subject.model.dimensions > 1]
-    on_axes = {"dy": r"\Delta y", "dz": r"\Delta z", "kz": "k_z"} if several else {}
-    parts = [
-        f"${on_axes.get(name) or symbol(name)} = {min(found):g}$"
-        for name, found in values.items()
-        if len(found) == 1 and name not in left_out
-    ]
-    for degrees in dict.fromkeys(one.degrees for one in several if "angle" not in left_out):
-        parts.append("along " + " and up ".join(rf"${angle:.3g}^\circ$" for angle in degrees))
-    if first.space_only:
-        parts.append(r"$\Delta t \to 0$")
-    elif "dt" not in (*values, *left_out):
-        ratio = "Courant number" if first.model.speed else r"$\Delta t/\Delta x$ ="
-        parts.append(f"{ratio} {first.courant:g}")
-    return ", ".join(parts)
-
-
-def convention(subject: Subject) -> str:
-    phase = r"\omega t + kx" if subject.model.sign > 0 else r"kx - \omega t"
-    return f"modes $e^{{i({phase})}}$"
-
-
 @dataclass(frozen=True)
 class Curve:
     series: str  # its name in the data
     label: str  # and in the legend
     x: Reals
     y: Reals
-    style: int | str  # the number of a colour and line style, or "exact" or "guide"
+    style: int | str  # the number of a colour and line, or "exact", "guide", "dots" or "mark"
     mode: int | None = None
     variant: int = 0  # moves the line style on, to tell the modes of one scheme apart
+    is_faint: bool = False  # it stands beside the curve of its style, for comparison
 
 
 def mode_curves(subject: Subject, x: Reals, y: Reals) -> list[Curve]:
@@ -133,6 +121,13 @@ def mode_curves(subject: Subject, x: Reals, y: Reals) -> list[Curve]:
     return curves
 
 
+class Outline(NamedTuple):
+    """A region as polygons, and its boundary as segments. Each has a row for each point."""
+
+    pieces: Sequence[Reals]
+    edges: Sequence[Reals]
+
+
 @dataclass(frozen=True)
 class Surface:
     series: str
@@ -140,13 +135,15 @@ class Surface:
     x: Reals
     y: Reals
     z: Reals  # by y and x
+    outline: Outline | None = None  # of a region, where that is known better than z shows it
+    outline_label: str = ""
 
 
 @dataclass(frozen=True)
 class Figure:
     """The `kind` "waves" has kΔx across, "plane" equal scales, and "errors" axes from 0.
 
-    The others are "plain", "region", "polar" and "contours".
+    The others are "moduli", "plain", "region", "polar" and "contours".
     """
 
     setting: str
@@ -157,6 +154,8 @@ class Figure:
     log: str = ""  # the axes that are logarithmic
     kind: str = "waves"
     heading: str = ""  # the scheme, if the figure shows only one
+    remarks: Sequence[str] = ()  # sentences for its caption, without their full stops
+    is_in_space: bool = False  # a panel for Δt → 0, among others at a finite step
 
 
 def _as_text(cell: str) -> str:

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, convention, setting
+from codegen._figures.data import Curve, Figure, Reals, Subject, Surface
+from codegen._figures.domain import AllWaves
+from codegen._figures.lettering import convention, lettered, setting
+from codegen._figures.regions import outline
 from codegen._language.axes import with_cell_sizes
 from codegen._spectrum.kernel import Dispersion
+from codegen._studies.climbing import tensor
 from codegen.errors import InputError
 
 _POINTS_A_WAVELENGTH = (4, 6, 10, 20)
 _TURNS = np.linspace(0, 2 * np.pi, 256)
 _SAMPLES = {"exact": 128, "numeric": 48}  # even, so that no sample is k = 0
+_MODULI, _MODULI_A_SLICE = 64, 32  # samples, in two dimensions and in three
+_SLICES = np.linspace(-np.pi, np.pi, 9)
 
 
 def _view(subject: Subject) -> Dispersion:
@@ -59,21 +66,51 @@ def polar(subject: Subject, quantity: str) -> Figure:
 
 
 def contours(subject: Subject, quantity: str) -> Figure:
-    """`quantity` is "omega", "error" or "modulus"."""
+    """`quantity` is "omega" or "error"."""
     view, kernel = _view(subject), subject.spectrum.kernel
     angles = np.linspace(-np.pi, np.pi, _SAMPLES[kernel.method])
     sizes = with_cell_sizes(2, subject.values())
     point = _point(subject, angles / sizes["dx"], angles[:, None] / sizes["dy"])
-    if quantity == "modulus":
-        label, z = r"largest $|\mu|$", abs(kernel.mu(**point)).max(axis=-1)
-    elif quantity == "omega":
+    if quantity == "omega":
         mode = kernel.physical_modes - 1 if subject.model.sign > 0 else 0
-        label = rf"$\mathrm{{Re}}\,\omega$ of mode {mode + 1}"
+        label = rf"$\mathrm{{Re}}\,@omega$ of mode {mode + 1}"
         z = subject.model.sign * view.omega(**point)[..., mode].real
     else:
         exact = kernel.exact.omega(**point)
         misses = abs(view.omega(**point)[..., : exact.shape[-1]] - exact).max(axis=-1)
-        label, z = r"$|\omega - \omega_\mathrm{exact}|$", misses
-    surface = Surface(f"{subject.name}, {quantity}", label, angles, angles, z)
-    labels = r"$k_x\Delta x$", r"$k_y\Delta y$"
-    return Figure(_setting(subject), *labels, (), [surface], kind="contours", heading=subject.label)
+        label, z = r"$|@omega - @omega_\mathrm{exact}|$", misses
+    surface = Surface(f"{subject.name}, {quantity}", lettered([subject], label), angles, angles, z)
+    return _on_the_square(subject, _setting(subject), surface)
+
+
+def _on_the_square(subject: Subject, title: str, surface: Surface) -> Figure:
+    x, y = (lettered([subject], label) for label in ("$@kx @dx$", "$@ky @dy$"))
+    return Figure(title, x, y, (), [surface], kind="contours", heading=subject.label)
+
+
+def moduli(subject: Subject) -> Figure:
+    """The largest |μ|. In three dimensions it is over all kz, unless one is given."""
+    _view(subject)
+    waves, axes, label = AllWaves(subject), subject.model.dimensions, "largest $|@mu|$"
+    angles = np.linspace(-np.pi, np.pi, _MODULI if axes == 2 else _MODULI_A_SLICE)
+    lines, fastest = [angles, angles], waves.fastest.wave
+    if "kz" in subject.given:
+        lines.append(np.array([subject.given["kz"] * with_cell_sizes(3, subject.values())["dz"]]))
+        fastest = None
+    elif axes == 3:
+        lines.append(_SLICES if fastest is None else np.append(_SLICES, fastest[2]))
+        label += " at any $@kz$"
+    radii = waves.radii(tensor(lines)).reshape(len(angles), len(angles), -1)
+    z = np.fmax.reduce(radii, axis=2).T
+
+    def grows(x: float, y: float) -> bool:
+        return bool(waves.radii(tensor([np.array([x]), np.array([y]), *lines[2:]])).max() > 1)
+
+    names = f"{subject.name}, modulus", lettered([subject], label)
+    edge = outline(angles, angles, z > 1, grows)
+    surface = Surface(*names, angles, angles, z, edge, lettered([subject], "$|@mu| = 1$"))
+    figure = _on_the_square(
+        subject, f"{setting([subject], 'angle')}; {convention(subject)}", surface
+    )
+    marks = [] if fastest is None else [waves.mark(fastest[:1], fastest[1:2])]
+    return replace(figure, curves=marks, remarks=waves.remarks)

@@ -18,8 +18,9 @@ from codegen.errors import InputError, ToolError
 try:
     import matplotlib
     from matplotlib.figure import Figure as Canvas
+    from matplotlib.mathtext import MathTextParser
 
-    from codegen._figures.surfaces import SIZE, colour_map, contours, region
+    from codegen._figures.surfaces import SIZE, WARNING, colour_map, contours, region
 except ImportError:
     raise ToolError("figures need Matplotlib. Install it with: pip install matplotlib") from None
 
@@ -40,13 +41,33 @@ _PAPER = {
 # Each line differs in dashes and in marker as well as in colour.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_POLE_PERCENT = 3  # of a curve's samples, which may run off the axes
 _MARKERS = "os^Dvx+"
+_POINTS = {"linestyle": "none", "markeredgewidth": 0}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "exact": {"color": "0.75", "linewidth": 3, "zorder": 1},
+    "guide": {"color": "0.3", "linewidth": 0.6},
+    "dots": _POINTS
+    | {"color": "0.4", "marker": ".", "markersize": 2.8, "zorder": 1.5, "rasterized": True},
+    "mark": _POINTS
+    | {"color": WARNING, "marker": "*", "markersize": 8, "zorder": 5, "clip_on": False},
+}
 _SHADINGS = {"plane": region, "region": region, "contours": contours}
 
 
 def _plain(label: str) -> str:
     """Matplotlib reads $ as maths, and leaves a label that starts with _ out of the legend."""
     return " " * label.startswith("_") + label.replace("$", r"\$")
+
+
+def _drawable(label: str) -> str:
+    """A file's own symbol may use TeX that Matplotlib lacks. It is then spelt out."""
+    try:
+        for line in label.splitlines():
+            MathTextParser("path").parse(line)
+    except ValueError:
+        return re.sub(r"[$\\{}]", "", label)
+    return label
 
 
 def _in_a_font_that_has_it(text: Any) -> None:
@@ -56,10 +77,10 @@ def _in_a_font_that_has_it(text: Any) -> None:
 
 
 def _style(curve: Curve, marked: bool) -> dict[str, Any]:
-    if curve.style == "exact":
-        return {"color": "0.75", "linewidth": 3, "zorder": 1}
     if isinstance(curve.style, str):
-        return {"color": "0.3", "linewidth": 0.6}
+        return _LOOKS[curve.style]
+    if curve.is_faint:
+        return {"color": _COLOURS[curve.style % 6], "linewidth": 0.6, "linestyle": (0, (1, 1.5))}
     stays_put = np.ptp(curve.x) + np.ptp(curve.y) < 1e-3  # and so draws no line
     n, every = curve.style + curve.variant, max(len(curve.x) // 7, 1)
     marks = {
@@ -87,22 +108,24 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
             ax.annotate(slope, middle, (1, -8), textcoords="offset points", size=SIZE)
         else:
             handles[line.get_label()] = line
+    x_label = figure.x_label
     if figure.kind == "polar":
-        _polar_ticks(figure.curves, ax)
+        x_label += _polar_ticks(figure.curves, ax)
     else:
         ax.set(**{f"{axis}scale": "log" if axis in figure.log else "linear" for axis in "xy"})
     if figure.surfaces:
         patches = _SHADINGS.get(figure.kind, colour_map)(figure.surfaces, ax)
         handles |= {patch.get_label(): patch for patch in patches}
-    if figure.kind == "waves":
+    if figure.kind in ("waves", "moduli"):
         _angle_ticks(figure.curves, ax)
-        _clip_poles(figure.curves, ax)
+        # A peak of |μ| is what that figure is for.
+        _set_range(figure.curves, ax, 0 if figure.kind == "moduli" else _POLE_PERCENT)
     if figure.kind == "errors":
         ax.set(xlim=(0, figure.curves[0].x[-1]), ylim=(0, None))
     if figure.kind in ("plane", "contours"):
         ax.set_aspect("equal")
-    ax.set_xlabel(figure.x_label, size=SIZE + 1)
-    ax.set_ylabel(figure.y_label, size=SIZE + 1)
+    ax.set_xlabel(_drawable(x_label), size=SIZE + 1)
+    ax.set_ylabel(_drawable(figure.y_label), size=SIZE + 1)
     ax.tick_params(labelsize=SIZE, which="both", width=0.6)
     ax.yaxis.get_offset_text().set_size(SIZE)
     return handles
@@ -126,7 +149,9 @@ def _legend(handles: dict[str, Any], inches: float) -> dict[str, Any]:
 def draw(figure: Figure, ax: Any) -> Any:
     """On the user's own axes, in their own font. With no caption, the title has the setting."""
     handles = _panel(figure, ax)
-    ax.set_title("\n".join(filter(None, [_plain(figure.heading), figure.setting])), size=SIZE)
+    ax.set_title(
+        "\n".join(filter(None, [_plain(figure.heading), _drawable(figure.setting)])), size=SIZE
+    )
     if handles:
         below = matplotlib.transforms.offset_copy(ax.transAxes, ax.figure, y=-27, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.45, 0), "bbox_transform": below}
@@ -138,23 +163,31 @@ def projection(figure: Figure) -> str | None:
     return "polar" if figure.kind == "polar" else None
 
 
-def _polar_ticks(curves: Sequence[Curve], ax: Any) -> None:
-    """The centre is not 0 if that would hide how the curves differ."""
+def _polar_ticks(curves: Sequence[Curve], ax: Any) -> str:
+    """The centre is not 0 if that would hide how the curves differ. Gives the words that say so."""
     if ax.name != "polar":
         raise InputError('this figure needs polar axes: add_subplot(projection="polar").')
     low, high = (f([f(curve.y) for curve in curves]) for f in (np.nanmin, np.nanmax))
     spread = (high - low) or abs(high)
-    ax.set_ylim(max(low - spread, min(low, 0)), high + 0.1 * spread)
-    ax.yaxis.set_major_locator(matplotlib.ticker.MaxNLocator(3))
+    least = max(low - spread, min(low, 0))
+    rings = matplotlib.ticker.MaxNLocator(4).tick_values(least, high + 0.05 * spread)
+    ax.set_yticks(rings, [])
+    ax.set_ylim(rings[0], rings[-1])
+    # The scale of the radius stands beside the disc, where no curve crosses it.
+    scale = ax.inset_axes((-0.3, 0.5, 0.001, 0.5), xticks=[], yticks=rings, ylim=rings[[0, -1]])
+    scale.ticklabel_format(axis="y", useOffset=False)
+    scale.yaxis.get_offset_text().set_size(SIZE)
+    scale.tick_params(labelsize=SIZE, width=0.6)
     ax.set_xticks(np.arange(8) * np.pi / 4, [rf"${45 * n}^\circ$" for n in range(8)])
     ax.tick_params(pad=0)
     ax.grid(linewidth=0.3)
+    return f"\nThe centre is at {rings[0]:.6g}, not at 0" if rings[0] else ""
 
 
 def _angle_ticks(curves: Sequence[Curve], ax: Any) -> None:
     """At fractions or multiples of π, of which about five fit."""
-    reach = max(round(curve.x[-1] / np.pi) for curve in curves)
-    start = -reach if curves[0].x[0] < 0 else 0
+    reach = max(round(curve.x[-1] / np.pi, 3) for curve in curves)
+    start = -reach if min(curve.x[0] for curve in curves) < 0 else 0
     step = Fraction(2) ** math.ceil(math.log2((reach - start) / 5))
     ticks = [n * step for n in range(math.ceil(start / step), math.floor(reach / step) + 1)]
 
@@ -167,11 +200,12 @@ def _angle_ticks(curves: Sequence[Curve], ax: Any) -> None:
     ax.set_xlim(start * np.pi, reach * np.pi)
 
 
-def _clip_poles(curves: Sequence[Curve], ax: Any) -> None:
+def _set_range(curves: Sequence[Curve], ax: Any, percent: float) -> None:
     """Keep a pole, such as the damping where μ = 0, from flattening the rest."""
     values = [curve.y[np.isfinite(curve.y)] for curve in curves if np.isfinite(curve.y).any()]
     if values:
-        low, high = (f([np.percentile(v, p) for v in values]) for f, p in ((min, 3), (max, 97)))
+        ends = (min, percent), (max, 100 - percent)
+        low, high = (f([np.percentile(v, p) for v in values]) for f, p in ends)
         reach = 0.3 * (high - low) or np.inf
         low, high = (
             max(min(map(np.min, values)), low - reach),
@@ -197,7 +231,8 @@ def image(figures: Sequence[Figure], form: str, keywords: str = "") -> bytes:
             ax = canvas.add_subplot(down, across, place + 1, projection=projection(figure))
             handles |= _panel(figure, ax)
             letter = f"({chr(ord('a') + place % 26)}) " * (len(figures) > 1)
-            titles.append(ax.set_title(letter + _plain(figure.heading), size=SIZE + 1, loc="left"))
+            heading = "in space alone" if figure.is_in_space else _plain(figure.heading)
+            titles.append(ax.set_title(letter + heading, size=SIZE + 1, loc="left"))
         if handles:
             titles += canvas.legend(
                 **_legend(handles, wide), loc="outside lower center"

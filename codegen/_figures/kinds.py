@@ -22,10 +22,9 @@ _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
     "modulus": curves.moduli,
     "polar-speed": partial(directions.polar, quantity="phase_speed"),
     "polar-damping": partial(directions.polar, quantity="damping"),
-    **{
-        f"{q}-contours": partial(directions.contours, quantity=q)
-        for q in ("omega", "error", "modulus")
-    },
+    "omega-contours": partial(directions.contours, quantity="omega"),
+    "error-contours": partial(directions.contours, quantity="error"),
+    "modulus-contours": directions.moduli,
 }
 _INSIDE = 0.8  # the share of a limit at which a figure is drawn
 
@@ -36,6 +35,7 @@ def prepared(subjects: Sequence[Subject], with_step: bool = True) -> list[Subjec
         raise InputError("there is no scheme to plot.")
     models, courant = [subject.model for subject in subjects], subjects[0].courant
     if with_step and courant is USUAL_COURANT:
+        subjects = [replace(one, has_usual_step="dt" not in one.given) for one in subjects]
         courant = min(courant + 0.0, *map(_safe_courant, subjects))
     names = zip(subjects, distinct_names(models), distinct_names(models, True), strict=True)
     return [

@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from codegen import _progress
-from codegen._figures.data import Figure, Reals, Subject, Surface, setting
+from codegen._figures.data import Figure, Reals, Subject, Surface
+from codegen._figures.lettering import setting
+from codegen._figures.regions import outline
 from codegen._language import evaluation
 from codegen._language.model import Model
 from codegen._language.parser import parse_expression
 from codegen._language.ranges import Range
 from codegen._language.source import Spot, Text, suggestion
 from codegen._language.syntax import DERIVATIVES, Node, calls, grids, names
-from codegen._latex.math.notation import Notation
+from codegen._latex.math.notation import notation_of
 from codegen._latex.math.setter import slashed
 from codegen._latex.math.written import written
 from codegen._studies.stability.arrays import on_arrays
@@ -89,7 +91,12 @@ def _grid(
             f"a map needs two of dx and the parameters, and {subject.name} has only dx."
         )
     axes = [_Axis.read(text, model, count) for text in chosen]
-    targets = axes[0].span.values[None, :], axes[1].span.values[:, None]
+    return axes, _values_at(subject, axes, axes[0].span.values[None], axes[1].span.values[:, None])
+
+
+def _values_at(subject: Subject, axes: Sequence[_Axis], *targets: Reals) -> dict[str, Reals]:
+    """Those that give each axis its target."""
+    model = subject.model
     values = {name: value for name, value in subject.values().items() if name not in ("k", "dt")}
     for axis, target in list(zip(axes, targets, strict=True)) * 2:  # one may depend on the other
         values[axis.variable] = target / axis.value(model, values | {axis.variable: 1.0})
@@ -98,13 +105,13 @@ def _grid(
         for axis, t in zip(axes, targets, strict=True)
     ):
         raise InputError("each axis must be proportional to its own first name, as dx/H is to dx.")
-    return axes, values
+    return values
 
 
 def _figure(
     subject: Subject, axes: Sequence[_Axis], surfaces: list[Surface], left_out: list[str], kind: str
 ) -> Figure:
-    x, y = (f"${slashed(written(axis.expression, Notation((), {})))}$" for axis in axes)
+    x, y = (f"${slashed(written(axis.expression, notation_of(subject.model)))}$" for axis in axes)
     title = setting([subject], "angle", *left_out, *(axis.variable for axis in axes))
     log = "x" * axes[0].span.log + "y" * axes[1].span.log
     return Figure(title, x, y, (), surfaces, log, kind, subject.label)
@@ -129,7 +136,14 @@ def stable_region(subject: Subject, texts: Sequence[str | None]) -> Figure:
     )
     z = np.reshape([_SHADES[trial.is_stable(row | {"dt": step})] for row in rows], points.shape)
     x, y = (axis.span.values for axis in axes)
-    surface = Surface(f"{subject.name}, unstable", "stable", x, y, z)
+
+    def is_stable(*targets: float) -> bool:
+        point = {name: float(value) for name, value in _values_at(subject, axes, *targets).items()}
+        return bool(trial.is_stable(point | {"dt": step}))
+
+    surface = Surface(
+        f"{subject.name}, unstable", "stable", x, y, z, outline(x, y, z == 0, is_stable)
+    )
     subject = replace(subject, given={**subject.given, "dt": step})
     return _figure(
         subject, axes, [surface], ["dt"] * (not spectrum.derivation.symbol.has_step), "region"

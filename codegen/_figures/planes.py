@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from codegen._algebra.precise import approximate
-from codegen._algebra.tidy import tidy
-from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, mode_curves, setting
+from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, mode_curves
+from codegen._figures.domain import AllWaves
+from codegen._figures.lettering import lettered, setting
 from codegen.errors import InputError
 
 _ANGLES = np.linspace(-np.pi, np.pi, 400) * (1 - 1e-9)
+_AT_A_POLE = 1e30
 
 
 def _loci(subject: Subject, numbers: Reals) -> list[Curve]:
@@ -23,36 +27,44 @@ def _loci(subject: Subject, numbers: Reals) -> list[Curve]:
     ]
 
 
+def _plane(
+    subject: Subject,
+    name: str,
+    curves: Sequence[Curve],
+    surfaces: Sequence[Surface],
+    waves: AllWaves,
+) -> Figure:
+    x, y = (lettered([subject], rf"$\mathrm{{{part}}}\,{name}$") for part in ("Re", "Im"))
+    figure = Figure(setting([subject]), x, y, curves, surfaces, kind="plane", heading=subject.label)
+    return replace(figure, remarks=waves.remarks)
+
+
 def amplification(subject: Subject) -> Figure:
-    values = subject.values()
-    mu = subject.kernel.mu(k=_ANGLES / values["dx"], **values)
+    """μ of all waves, with the unit circle."""
+    values, waves = subject.values(), AllWaves(subject)
+    mu = subject.kernel.mu(k=_ANGLES * subject.span / values["dx"], **values)
     circle = Curve("unit circle", "unit circle", np.cos(_ANGLES), np.sin(_ANGLES), "exact")
-    labels = r"$\mathrm{Re}\,\mu$", r"$\mathrm{Im}\,\mu$"
-    curves = [circle, *_loci(subject, mu)]
-    return Figure(setting([subject]), *labels, curves, kind="plane", heading=subject.label)
+    return _plane(subject, "@mu", [circle, *_loci(subject, mu), *waves.dots("full")], (), waves)
 
 
 def spectrum(subject: Subject) -> Figure:
+    """-Δtλ of all waves, over the stability region of the integrator."""
     d, values = subject.spectrum.derivation, subject.values()
     if d.stepper is None:
         raise InputError(
             f"{subject.name} is fully discrete, so it has no F and no integrator. Plot mu."
         )
-    z = 1j * values["dt"] * subject.kernel.space.omega(k=_ANGLES / values["dx"], **values)
-    point = {d.known[name]: value for name, value in values.items()}
-    levels = [[approximate(tidy(part), point) for part in level] for level in d.stepper.levels]
+    k, waves = _ANGLES * subject.span / values["dx"], AllWaves(subject)
+    z = 1j * values["dt"] * subject.kernel.space.omega(k=k, **values)
+    curves = [*_loci(subject, z), *waves.dots("space")]
+    integrator = subject.spectrum.growth(values)
 
     def growth(x: Reals, y: Reals) -> Reals:
-        *lower, top = (np.polyval(level[::-1], x + 1j * y[:, None]) for level in levels)
-        companion = np.zeros((*top.shape, len(lower), len(lower)), complex) + np.eye(
-            len(lower), k=-1
-        )
-        with np.errstate(all="ignore"):
-            companion[..., 0, :] = np.stack([-part / top for part in lower[::-1]], axis=-1)
-        return abs(
-            np.linalg.eigvals(np.nan_to_num(companion, nan=1e30, posinf=1e30, neginf=1e30))
-        ).max(axis=-1)
+        points = x + 1j * y[:, None]
+        sizes = integrator.amplifications(points.ravel()).reshape(points.shape)
+        return np.nan_to_num(sizes, nan=_AT_A_POLE, posinf=_AT_A_POLE)
 
+    z = np.concatenate([curve.x + 1j * curve.y for curve in curves])
     # The view takes in the spectrum, and the region too unless that is far larger.
     probe = np.linspace(-4, 4, 81)
     inside = (probe + 1j * probe[:, None])[growth(probe, probe) <= 1 + 1e-9]
@@ -65,12 +77,4 @@ def spectrum(subject: Subject) -> Figure:
         for part in (seen.real, seen.imag)
     )
     region = Surface("stability region", "stability region", x, y, growth(x, y))
-    labels = r"$\mathrm{Re}\,(-\Delta t\,\lambda)$", r"$\mathrm{Im}\,(-\Delta t\,\lambda)$"
-    return Figure(
-        setting([subject]),
-        *labels,
-        _loci(subject, z),
-        [region],
-        kind="plane",
-        heading=subject.label,
-    )
+    return _plane(subject, r"(-@dt\,@lambda)", curves, [region], waves)

@@ -7,13 +7,16 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from codegen._figures.data import Surface
 
 SIZE = 8  # points
+WARNING = "#c00000"  # the colour of growth
 _LIMITS = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.03, 0.7, 128)))
 _RATES = ListedColormap(matplotlib.colormaps["OrRd"](np.linspace(0.05, 0.8, 128)))
 
@@ -22,9 +25,15 @@ def region(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     """Shades where z ≤ 1."""
     (surface,), look = surfaces, {"facecolor": "0.88", "edgecolor": "0.45", "linewidth": 0.6}
     grid = surface.x, surface.y, surface.z
-    ax.contourf(*grid, [-1, 1], colors=[look["facecolor"]], zorder=0)
-    if surface.z.min() < 1 < surface.z.max():
-        ax.contour(*grid, [1], colors=[look["edgecolor"]], linewidths=0.6, zorder=1)
+    if surface.outline:
+        pieces, edges = surface.outline
+        ax.add_collection(PolyCollection(pieces, color=look["facecolor"], linewidths=0.3, zorder=0))
+        ax.add_collection(LineCollection(edges, color=look["edgecolor"], linewidths=0.6, zorder=1))
+        ax.set(xlim=sorted(surface.x[[0, -1]]), ylim=sorted(surface.y[[0, -1]]))
+    else:
+        ax.contourf(*grid, [-1, 1], colors=[look["facecolor"]], zorder=0)
+        if surface.z.min() < 1 < surface.z.max():
+            ax.contour(*grid, [1], colors=[look["edgecolor"]], linewidths=0.6, zorder=1)
     ax.axhline(0, color="0.6", linewidth=0.4, zorder=1)
     ax.axvline(0, color="0.6", linewidth=0.4, zorder=1)
     return [Patch(label=surface.label, **look)]
@@ -87,4 +96,8 @@ def contours(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     bar = ax.figure.colorbar(shaded, cax=ax.inset_axes((1.05, 0, 0.06, 1)))
     bar.set_label(surface.label, size=SIZE)
     bar.ax.tick_params(labelsize=SIZE)
-    return []
+    if not (surface.outline and surface.outline.edges):
+        return []
+    look: dict[str, Any] = {"color": WARNING, "linewidth": 1.3}
+    ax.add_collection(LineCollection(surface.outline.edges, **look))
+    return [Line2D([], [], label=surface.outline_label, **look)]

@@ -56,6 +56,7 @@ Integrator = RungeKutta | Multistep
 class Additive:
     """An IMEX pair. It is written out as the equations of one step, so no model holds it."""
 
+    name: str
     explicit: Table
     implicit: Table
 
@@ -67,19 +68,20 @@ def override(value: Any, key: str = "time") -> Entry:
     return Entry(value, (key,), Source("argument"))
 
 
-def _chosen(entry: Entry | None, time: Any) -> list[Table]:
+def _chosen(entry: Entry | None, time: Any) -> tuple[str, list[Table]]:
     entry = entry if time is None else override(time)
-    return tables(entry)[1] if entry else []
+    return tables(entry) if entry else ("", [])
 
 
 def additive(entry: Entry | None, time: Any) -> Additive | None:
     """The IMEX pair that the key `time`, or the argument in its place, stands for."""
-    return Additive(*found) if len(found := _chosen(entry, time)) == 2 else None
+    name, found = _chosen(entry, time)
+    return Additive(name, *found) if len(found) == 2 else None
 
 
 def evaluations(entry: Entry | None, time: Any) -> int:
     """How often one step takes the right side, if no implicit stage needs an iteration."""
-    table = next(iter(_chosen(entry, time)), {})
+    table = next(iter(_chosen(entry, time)[1]), {})
     weights = [text.value for text in table["b"][0]] if "b" in table else ["1"]
     return max((n for n, weight in enumerate(weights, 1) if weight != "0"), default=1)
 

@@ -13,6 +13,7 @@ from codegen._language import axes
 from codegen._language.claims import EXACT, POLYNOMIAL, Claims
 from codegen._language.integrators import Integrator
 from codegen._language.source import Spot
+from codegen._language.space import NamedMethod
 from codegen._language.syntax import (
     Equation,
     Grid,
@@ -81,6 +82,7 @@ class Model:
     exact_decimals: bool = False  # long decimals are not taken as rounded
     is_intended: bool = False  # this is the scheme that its rounded decimals stand for
     engine: str = ""  # "exact" or "numeric", if the user has chosen
+    method: NamedMethod | None = None
 
     @property
     def discrete(self) -> bool:

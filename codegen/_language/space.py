@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 from codegen._language.document import Entry
 from codegen._language.source import Spot, Text, suggestion
+from codegen._language.syntax import Node
 
 FAMILIES = {  # the orders or degrees of each, and what it is
     "centred": (range(2, 17, 2), "Centred differences of even order N, up to 16"),
@@ -21,6 +24,8 @@ FAMILIES = {  # the orders or degrees of each, and what it is
 PATTERNS = {
     name: name + {"centred": "N", "upwind": "N", "spectral": ""}.get(name, "P") for name in FAMILIES
 }
+JUMP = -1  # in place of a count of derivatives: the dissipation along that axis
+_WITH_A_FLUX = ("upwind", "dg", "dgsem")
 _FLUXES = ("upwind", "central", "rusanov")
 _SPELLINGS = {"centered": "centred", "central": "centred"}
 
@@ -33,6 +38,42 @@ class Space:
     flux: str
     correction: Text
     at: Spot
+
+    def __repr__(self) -> str:
+        """Without its place in a file, since a model's fingerprint is its text."""
+        return f"Space({self.name}, {self.flux}, {self.correction.value})"
+
+    @property
+    def has_flux(self) -> bool:
+        return self.family in _WITH_A_FLUX
+
+    @property
+    def has_elements(self) -> bool:
+        return self.family in ("dg", "dgsem", "fem", "sem")
+
+
+class Part(NamedTuple):
+    """A term of a linear equation, with a count of derivatives for each axis.
+
+    `time` is a level, or in a method of lines a count of derivatives too.
+    """
+
+    weight: Node
+    function: str
+    time: Fraction
+    counts: tuple[int, ...]
+    is_implicit: bool
+
+
+@dataclass(frozen=True)
+class NamedMethod:
+    """What the equations of a model were written out from, for those who must describe it."""
+
+    space: Space | None
+    imex: str  # the name of such an integrator, if it has one
+    rows: tuple[tuple[Part, ...], ...]  # each is 0; the space method was applied to these
+    fields: dict[str, tuple[str, ...]]  # the unknowns that each field has in a cell
+    has_levels: bool
 
 
 def read_space(entry: Entry) -> Space:
@@ -59,7 +100,7 @@ def read_space(entry: Entry) -> Space:
     flux = {"laxfriedrichs": "rusanov", "centred": "central"}.get(flux, flux)
     if flux not in _FLUXES:
         raise table["flux"].wrong('"upwind", "central" or "rusanov"')
-    if "flux" in table and family not in ("upwind", "dg", "dgsem"):
+    if "flux" in table and family not in _WITH_A_FLUX:
         raise table["flux"].at.error(f"{written} has no flux to choose.")
     if "c" in table and (family != "dg" or digits == "0"):
         raise table["c"].at.error("the c of flux reconstruction goes with dg1 and above.")

@@ -7,21 +7,29 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import sympy as sp
 
 from codegen._algebra.axes import CELL_SIZES
 from codegen._language import limits
-from codegen._language.space import Space
+from codegen._language.space import JUMP, Space
 from codegen._methods import speeds, stencils
 from codegen._methods.linear import Linear, Row, Term, fresh, summed
 from codegen._methods.stencils import Blocks, Stencils
 from codegen.errors import InputError, LimitError
 
-_JUMP = -1  # in place of a count of derivatives: the dissipation along that axis
+
+class Discretised(NamedTuple):
+    """The equations of a cell, and what they came from."""
+
+    linear: Linear
+    rows: Sequence[Row]  # still in derivatives, with the dissipation of the flux
+    fields: dict[str, tuple[str, ...]]  # the unknowns that each field has in a cell
 
 
-def _stencils(space: Space, correction: sp.Expr) -> Stencils:
+def stencils_of(space: Space, correction: sp.Expr) -> Stencils:
+    """`correction` is the c of flux reconstruction."""
     if space.family in ("centred", "upwind"):
         return getattr(stencils, space.family)(space.order)
     last = stencils.lumping(space.order) if "sem" in space.family else sp.S.One
@@ -36,7 +44,7 @@ def discretised(
     correction: sp.Expr,
     defaults: Mapping[sp.Expr, float],
     taken: set[str],
-) -> Linear:
+) -> Discretised:
     """`taken` holds the names that a new unknown may not have."""
     terms = [term for row in linear.rows for term in row]
     has_shifts = any(any(term.offset) for term in terms)
@@ -45,8 +53,8 @@ def discretised(
             f"{space.name} has no neighbours to name, so write ddx for each difference."
         )
     if space.family == "spectral":
-        return linear
-    method, axes = _stencils(space, correction), len(terms[0].counts)
+        return Discretised(linear, linear.rows, {})
+    method, axes = stencils_of(space, correction), len(terms[0].counts)
     order = max((sum if method.highest == 1 else max)(term.counts) for term in terms)
     if order > method.highest:
         kind = (
@@ -77,15 +85,15 @@ def discretised(
         for name in linear.functions
         for place in places
     }
-    blocks = {n: method.derivative(n) for n in range(order + 1)} | {_JUMP: method.dissipation}
+    blocks = {n: method.derivative(n) for n in range(order + 1)} | {JUMP: method.dissipation}
     if method.mass is not None:
         blocks = {
             n: {at: method.mass.inv() * m for at, m in one.items()} for n, one in blocks.items()
         }
     written = [summed(_applied(row, place, blocks, names)) for row in rows for place in places]
-    return replace(
-        linear, rows=written, unknowns=[names[q, p] for q in linear.unknowns for p in places]
-    )
+    fields = {name: tuple(names[name, place] for place in places) for name in linear.functions}
+    unknowns = [own for name in linear.unknowns for own in fields[name]]
+    return Discretised(replace(linear, rows=written, unknowns=unknowns), rows, fields)
 
 
 def _applied(
@@ -147,7 +155,7 @@ def _dissipative(linear: Linear, flux: str, defaults: Mapping[sp.Expr, float]) -
         added = mass * size(
             (mass.inv() * matrix([kind] * len(rows))).applyfunc(sp.cancel), defaults
         )
-        jump = kind._replace(counts=tuple(_JUMP * count for count in kind.counts))
+        jump = kind._replace(counts=tuple(JUMP * count for count in kind.counts))
         for (m, n), slope in added.todok().items():
             rows[m][jump._replace(function=names[n])] = slope
     return rows

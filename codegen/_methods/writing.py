@@ -17,7 +17,7 @@ from codegen._language.model import Model, written_name
 from codegen._language.parser import parse_expression
 from codegen._language.reader import read_model
 from codegen._language.source import Spot, Text
-from codegen._language.space import Space
+from codegen._language.space import NamedMethod, Part, Space
 from codegen._language.syntax import RESERVED, names
 from codegen._language.tokens import plain_name
 from codegen._methods.imex import stepped
@@ -46,7 +46,7 @@ class _Printer(StrPrinter):
 
 def written_out(
     document: Document, time: Any, space: Space | None, imex: Additive | None
-) -> Document:
+) -> tuple[Document, NamedMethod]:
     keys, of_pde = dict(document.keys), not document.equations
     draft = _with_placeholders(document) if of_pde else document
     draft = replace(draft, terms={}, identities=[], has_derivatives=bool(space), keeps_marks=True)
@@ -58,12 +58,18 @@ def written_out(
             "a space method needs a ddx: in the equations, or in the pde if there are none."
         )
     taken = {*known, *RESERVED, *linear.functions, *model.pde_fields, *document.terms}
+    method = NamedMethod(space, imex.name if imex else "", (), {}, linear.is_discrete)
     if space:
         node = parse_expression(space.correction)
         if stray := [used.name for used in names(node) if used.name not in model.stepless]:
             raise space.at.error(f"'{stray[0]}' is not a parameter.")
         defaults = {known[name]: value for name, value in model.parameters.items()}
-        linear = discretised(linear, space, Lineariser(model, known).value(node), defaults, taken)
+        correction = Lineariser(model, known).value(node)
+        linear, rows, fields = discretised(linear, space, correction, defaults, taken)
+        if space.has_elements:
+            method = replace(
+                method, rows=tuple(_parts(row, space.at) for row in rows), fields=fields
+            )
     base = {name: Lineariser(model, known).value(node) for name, node in model.base.items()}
     written = partial(_sum, model, base, linear.is_discrete or bool(imex))
     lines = (
@@ -84,11 +90,15 @@ def written_out(
         keys.pop("time", None)
     at = Spot(f"{document.file}, written out")
     is_spectral = bool(space and space.family == "spectral")
-    return replace(
-        document,
-        keys=keys,
-        equations=[Text(line, at) for line in lines],
-        has_derivatives=is_spectral,
+    equations = [Text(line, at) for line in lines]
+    return replace(document, keys=keys, equations=equations, has_derivatives=is_spectral), method
+
+
+def _parts(row: Row, at: Spot) -> tuple[Part, ...]:
+    weights = (parse_expression(Text(_Printer().doprint(slope), at)) for slope in row.values())
+    return tuple(
+        Part(weight, term.function, term.time, term.counts, term.is_implicit)
+        for weight, term in zip(weights, row, strict=True)
     )
 
 

@@ -31,6 +31,7 @@ class Layout:
     wide: bool
     templates: Path | None
     prefix: str = ""  # of every label, and of the schemes' names in macros
+    order: int | None = None  # the highest power of Δx in the series of the terms
 
     def key(self) -> str:
         """Changes with the options and with any of the user's templates."""
@@ -38,7 +39,7 @@ class Layout:
             raise InputError(
                 f"a label prefix takes letters, digits, -, _ and :, not '{self.prefix}'."
             )
-        options = f"{self.wide} {self.prefix}"
+        options = f"{self.wide} {self.prefix} {self.order}"
         if self.templates is None:
             return options
         if not self.templates.is_dir():
@@ -62,13 +63,14 @@ def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
     from codegen._latex.documents.case import cases_of
     from codegen._latex.documents.fragments import Fragments
     from codegen._latex.documents.page import ARTICLE, TWO_COLUMNS
+    from codegen._studies.accuracy.taylor import checked_order
 
-    schemes = [
-        cases_of(label, _pipeline.derive(m), _pipeline.derive_still(m), _pipeline.derive_regimes(m))
-        for m, label in zip(
-            map(_pipeline.intended, models), distinct_names(models, labelled=True), strict=True
-        )
-    ]
+    order = None if layout.order is None else checked_order(layout.order)
+    schemes = []
+    for given, label in zip(models, distinct_names(models, labelled=True), strict=True):
+        model = _pipeline.intended(given)
+        still, regimes = _pipeline.derive_still(model), _pipeline.derive_regimes(model)
+        schemes.append(cases_of(label, _pipeline.derive(model), still, regimes, order))
     measures = TWO_COLUMNS if layout.wide else ARTICLE
     return Fragments(schemes, measures, layout.templates, layout.prefix)
 

@@ -21,6 +21,7 @@ from codegen._files import not_ours, read, replacing
 from codegen.errors import InputError
 
 _FORMS = ("pdf", "svg", "png")
+_OF_ANY_LENGTH = (", all waves", ", fastest growth", ", spectral radius")
 _MARK = re.compile(rb"dispgen-data-[0-9a-f]{32}")
 
 
@@ -65,7 +66,9 @@ def _has_our_form(data: bytes) -> bool:
         in_full = all(repr(float(cell)) == cell for cell in numbers)
     except (ValueError, csv.Error):
         return False
-    curves = Counter((row[0], row[1]) for row in rows if not row[4])
+    curves = Counter(
+        (row[0], row[1]) for row in rows if not (row[4] or row[0].endswith(_OF_ANY_LENGTH))
+    )
     surfaces = ([row for row in rows if row[0] == name] for name in {r[0] for r in rows if r[4]})
     return (
         tuple(header) == COLUMNS

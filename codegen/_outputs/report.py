@@ -16,7 +16,7 @@ from codegen._figures.data import Subject, as_csv
 from codegen._language.evaluation import describe
 from codegen._language.model import Model
 from codegen._latex.documents import numbers
-from codegen._latex.documents.document import document
+from codegen._latex.documents.document import Shown, document
 from codegen._latex.documents.fragments import Fragments
 from codegen._latex.documents.table import Missing
 from codegen._notes import note
@@ -71,12 +71,18 @@ def report(
                 [
                     ("summary", numbers.summary(made.page, limits)),
                     ("stability", numbers.stability(made.page, limits)),
+                    ("conditions", numbers.conditions(made.page, made.cases)),
                     ("checks", numbers.checks(made.page, checks)),
                 ]
             )
             texts["macros"] = made.macros(numbers.citable(limits, layout.prefix))
             floats = {p.name: _float(made, p) for p in found if p.subject and drawing}
-            files = {"report.tex": document(made, limits, checks, floats, request.full).encode()}
+            shown = [
+                Shown(p.topic, p.point, floats[p.name])
+                for p in found
+                if p.name in floats and p.subject
+            ]
+            files = {"report.tex": document(made, limits, checks, shown, request.full).encode()}
         for drawn in _progress.counted("sets of figures", drawing):
             files |= drawn()
     files |= {f"latex/{name}.tex": content.encode() for name, content in texts.items()}

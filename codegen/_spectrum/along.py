@@ -15,7 +15,7 @@ from codegen._spectrum.kernel import Kernel
 
 def unit_vector(degrees: Sequence[float], dimensions: int) -> list[float]:
     """From the angle to the x axis in the x-y plane, and the elevation above that plane."""
-    azimuth, elevation, *_ = map(math.radians, (*degrees, 0))
+    azimuth, elevation, *_ = map(math.radians, (*degrees, 0, 0))
     level = math.cos(elevation)
     parts = level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)
     return [round(part, 15) for part in parts[:dimensions]]

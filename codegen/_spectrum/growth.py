@@ -119,6 +119,10 @@ class Growth:
             mu = np.vstack(self._in_pieces(self._family("full", dt).rough, angles))
         return -np.sort(1 - abs(mu), axis=1)
 
+    def amplifications(self, z: Complexes) -> Reals:
+        """The largest |μ| that the integrator of a method of lines gives each z = λΔt."""
+        return np.asarray(abs(rough_steps(self._levels, z[None])[0]).max(axis=-1))
+
     def in_doubles(self, angles: Reals, dt: float) -> Bounds:
         """Of one step."""
         if self.problem.has_rays:

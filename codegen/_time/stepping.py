@@ -14,7 +14,10 @@ from codegen._language.syntax import Node
 
 
 class Stepper:
-    """`levels[l]` holds the coefficients of T_l, by rising powers of Z."""
+    """`levels[l]` holds the coefficients of T_l, by rising powers of Z.
+
+    For a Runge-Kutta method, `table` has the rows of A and then b.
+    """
 
     def __init__(self, field: Field, method: Integrator, value: Callable[[Node], Rational]) -> None:
         self.field = field
@@ -23,9 +26,10 @@ class Stepper:
                 raise entry.at.error("the coefficients of an integrator must be real.")
         if isinstance(method, RungeKutta):
             weights, z = [value(b) for b in method.b], field.gen("x")
+            self.table = [*([value(a) for a in row] for row in method.A), weights]
             rows = [
-                [(m == n) - z * value(a) for m, a in enumerate(row)]
-                for n, row in enumerate(method.A)
+                [(m == n) - z * a for m, a in enumerate(row)]
+                for n, row in enumerate(self.table[:-1])
             ]
             stages = matrix.solve(rows, [[field(1)] for _ in rows])
             self.stages = [stage.canonical() for (stage,) in stages]
@@ -36,7 +40,7 @@ class Stepper:
             alpha, beta = ([value(c) for c in row] for row in (method.alpha, method.beta))
             if alpha[-1].vanishes():
                 raise method.alpha[-1].at.error("the last alpha, of the new level, cannot be 0.")
-            self.stages = []
+            self.stages, self.table = [], []
             self.levels = [
                 [a / alpha[-1], -b / alpha[-1]] for a, b in zip(alpha, beta, strict=True)
             ]

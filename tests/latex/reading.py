@@ -10,7 +10,7 @@ _LAYOUT = (
     r"|\\(?:begin|end)\{aligned\}(?:\[t\])?(?: &)?|\\\\\s*&\\quad"
 )
 _NAME = (
-    r"\\Delta [xt]|a\^[+-]|[abc]_q|[A-Z]_\{[\d, hu]+\}|\\(?:omega|lambda)_\{[^{}]+\}"
+    r"\\Delta [xt]|a\^[+-]|[abc]_q|[A-Z]_\{[\d, hu]+\}|\\(?:omega|lambda|mu)_\{[^{}]+\}"
     r"|\\mathcal\{\w\}(?:\^[-+u]|\^\{[hu],[hu]\})?"
 )
 _TOKEN = re.compile(
@@ -89,6 +89,8 @@ class _Reader:
         if token in _WAVES:
             power = self.exponent()
             return _WAVES[token](self.angle()) ** power
+        if token == r"\ln":
+            return mp.log(self.atom())
         if token == r"\sqrt":
             return mp.sqrt(self.atom())
         if token in (r"\max", r"\min"):

@@ -89,6 +89,8 @@ def term_holds(result, term, kind):
         return result.equals(lambda model: model.terms[term])
     if kind == "exact":
         return result.equals(lambda model: model.exact[term])
+    if kind == "exact-series":
+        return result.expands(lambda model: model.exact[term])
     if kind == "series":
         return result.expands(lambda model: model.terms[term])
     return result.expands(lambda model: model.terms[term] - model.exact[term])
@@ -111,13 +113,19 @@ def cells(name, text):
             if row[0]:
                 term = TERMS[row[0]]
             family = own or (["fd-centred"] if term in "abc" else ["fdvm1"])
+            asked = kind
             for title, cell in zip(header[1:], row[1:], strict=True):
-                if title == "Scheme":
-                    family = [LABELS[cell]]
+                if title == "Scheme" and cell == "Exact":
+                    asked = "exact-series" if kind else "exact"
+                elif title == "Scheme":
+                    family = [LABELS[x] for x in LABELS if x in cell] or list(SERRE[3:])
+                elif title == "In factors":
+                    for scheme in SERRE[:3] if cell else ():
+                        yield term_holds(Result(cell, scheme, variant, defined), term, ""), cell
                 elif cell or title != "Exact":
                     for scheme in [LABELS[x] for x in LABELS if x in title] or family:
                         result = Result(cell, scheme, variant, defined)
-                        yield term_holds(result, term, "exact" if title == "Exact" else kind), cell
+                        yield term_holds(result, term, "exact" if title == "Exact" else asked), cell
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -182,6 +190,11 @@ def macro_holds(key, result, results):
         return result.equals(lambda _: model.step(model.F), F=model.F, I=mp.eye(2))
     if name == "mu" and volumes:
         return result.equals(lambda _: model.step(x), **{rf"\lambda_{{{kind}}}": x})
+    if name == "omega":
+        below = f"_{{{kind}}}" if kind else ""
+        mu, dt = model.step(x) if volumes else x, model.names[r"\Delta t"]
+        known = {rf"\lambda{below}": x, rf"\mu{below}": x}
+        return result.equals(lambda _: mp.log(mu) / (mp.j * dt), **known)
     if name == "lambda-exact":  # ω = iλ, and the modes go by rising ω
         return result.equals(
             lambda _: -mp.j * (model.exact_omega - 2 * model.omega0 * (kind == "1"))

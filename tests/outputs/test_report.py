@@ -17,11 +17,30 @@ def pages(folder):
 
 def assert_contents_are_right(found):
     entries = re.findall(
-        r"^ *(\w) +(\w+ \w+|Summary|Stability,).*?(?:\. )+ *(\d+)$", found[0], re.M
+        r"^ *(\w) +(\w+ \w+|Summary|Stability|Checks).*?(?:\. )+ *(\d+)$", found[0], re.M
     )
     assert len(entries) >= 5
     for number, title, page in entries:
         assert re.search(rf"^ *{number} +{title}[^.]*$", found[int(page) - 1], re.M), title
+
+
+def assert_every_float_is_cited(source):
+    floats = re.findall(r"\\begin\{(?:table|figure)\}.*?\\label\{(.*?)\}", source, re.DOTALL)
+    cited = set(re.findall(r"\\ref\{(.*?)\}", source))
+    for first, last in re.findall(r"\\ref\{([^}]*)\} to~\\ref\{([^}]*)\}", source):
+        cited |= set(floats[floats.index(first) : floats.index(last)])
+    assert floats and cited == set(floats)
+
+
+def test_the_report_of_a_method_by_name(answer, tmp_path, no_figures):
+    need("pdflatex")
+    keys = 'title = "Quadratic elements"\nunknowns = ["q"]\npde = "q_t + q_x = q_xx/8"\n'
+    (tmp_path / "mine.toml").write_text(keys + 'space = "fem2"\ntime = "rk4"')
+    assert answer("report", tmp_path / "mine.toml", "--out", tmp_path)["notes"] == []
+    source = (tmp_path / "report.tex").read_text()
+    assert_every_float_is_cited(source)
+    assert r"\Large Quadratic elements" in source and "finite elements of degree 2" in source
+    assert r"\mathsf{L}_{0}" in source and "Taylor series" not in source
 
 
 @pytest.mark.slow
@@ -37,6 +56,12 @@ def test_the_report_of_the_five_schemes(answer, tmp_path):
     assert "fdvm" not in "".join(found) and "vanish on linearising" in " ".join(
         "".join(found).split()
     )
+
+    source = files["report.tex"].decode()
+    assert_every_float_is_cited(source)
+    assert "Figure 1:" in "".join(found[:6]) and "nearly cancel" in source
+    assert source.index(r"\mathcal{M} h_{j}") < source.index(r"\label{tab:factors}")
+    assert r"\frac{3}{4} \mathbf{q}^{n}" in source and r"\ln" in source
 
     macros = files["latex/macros.tex"].decode()
     limits = [one for one in reference("limits") if one["scheme"] in SERRE and one["dx"] != 1]
@@ -66,6 +91,7 @@ def test_the_full_report_in_the_other_convention(answer, tmp_path, no_figures):
     assert answer("report", "upwind3", *options)["notes"] == []
     assert_contents_are_right(pages(tmp_path))
     text = (tmp_path / "report.tex").read_text()
+    assert_every_float_is_cited(text)
     assert "Everything for upwind3" in text and r"\omega t + kx" not in text
     assert r"e^{i(kx - \omega t)}" in text and r"\omega &= a k" in text
     assert all(":b:" in label for label in re.findall(r"\\label\{(.*?)\}", text))

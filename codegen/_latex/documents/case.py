@@ -18,13 +18,14 @@ from codegen._latex.documents.table import Cell, Missing
 from codegen._latex.math import notation
 from codegen._latex.math.presenter import Presenter
 from codegen._latex.math.setter import slashed
-from codegen._latex.math.tree import Formula
+from codegen._latex.math.tree import Call, Formula, Product, Sum
 from codegen._studies.accuracy import taylor
 from codegen._studies.accuracy.expansions import Expansions, ModeSeries, Terms
 from codegen.errors import InputError
 
 Result = TypeVar("Result")
 _PRINTABLE = 500  # terms
+_FACTOR_ORDER = 5  # shows two terms past the first error of a third-order factor
 _OURS = {"F": "F", "E": "E", "S": "S", "Z": "Z", "R": "R", "i": "i", "e": "e", "I": "I"}
 _GREEK = {name: f"\\{name}" for name in ("mu", "omega", "lambda")}
 _RELATIONS = {"<=": r"\le", ">=": r"\ge"}
@@ -44,10 +45,16 @@ def slug(name: str) -> str:
 
 
 class Case(Presenter):
-    """`variant` is empty in general, and else "still" or the name of a regime."""
+    """`variant` is empty in general, and else "still" or the name of a regime.
 
-    def __init__(self, derivation: Derivation, label: str, variant: str = "") -> None:
+    `order` is the highest power of Δx in the series of the terms, if the user has chosen one.
+    """
+
+    def __init__(
+        self, derivation: Derivation, label: str, variant: str = "", order: int | None = None
+    ) -> None:
         super().__init__(derivation)
+        self.order = order
         self.general = self.still = self  # replaced where the scheme has several cases
         self.slug, self.variant, self.name = slug(self.model.name), variant, notation.text(label)
         self.conditions: Sequence[Inequality] = self.model.assume
@@ -102,6 +109,12 @@ class Case(Presenter):
     @property
     def convention(self) -> str:
         return f"A mode is ${self.wave}$."
+
+    def frequency(self, mu: Formula) -> Formula:
+        """ω = ln μ/(iΔt), with the sign of the convention."""
+        step = Product(("1",), (self.symbols["i"], self.symbols["dt"]))
+        logarithm = Product((step, Call(r"\ln", (mu,), bare=isinstance(mu, str))))
+        return logarithm if self.model.sign > 0 else Sum((("-", logarithm),))
 
     def evolution(self, matrix: str) -> str:
         names = [self.notation[name] for name in self.model.unknowns]
@@ -169,11 +182,20 @@ class Case(Presenter):
                 if not isinstance(same, Missing):
                     return same
             value = self.derivation.terms[name]
+            if self.order is not None:
+                return taylor.taylor(value, self.order)
             found = taylor.leading_terms(value, 3 if self.still is self else 2)
             power = self._first_error(name, min(found.coefficients, default=0))
             return taylor.taylor(value, power) if power >= (found.remainder or math.inf) else found
 
         return {name: attempt(make, name) for name in self.derivation.terms}
+
+    def factor_series(self, name: str) -> Cell:
+        """Of a factor or of its exact value, all to one order so that they can be compared."""
+        order = _FACTOR_ORDER if self.order is None else self.order
+        return self.series_cell(
+            attempt(taylor.taylor, taylor.named_term(self.derivation, name), order)
+        )
 
     def _first_error(self, name: str, start: int) -> int:
         """With no exact value, take the scheme's order, or by symmetry one more."""
@@ -198,12 +220,15 @@ class Case(Presenter):
 
 
 def cases_of(
-    label: str, general: Derivation, still: Derivation | None, regimes: dict[str, Derivation]
+    label: str,
+    general: Derivation,
+    still: Derivation | None,
+    regimes: dict[str, Derivation],
+    order: int | None,
 ) -> dict[str, Case]:
     """All the cases of one scheme, by variant."""
-    found = {"": Case(general, label)}
-    found |= {"still": Case(still, label, "still")} if still else {}
-    found |= {name: Case(derivation, label, name) for name, derivation in regimes.items()}
+    derivations = {"": general, **({"still": still} if still else {}), **regimes}
+    found = {name: Case(one, label, name, order) for name, one in derivations.items()}
     for case in found.values():
         case.general, case.still = found[""], found.get("still", case)
     return found

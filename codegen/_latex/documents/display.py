@@ -23,7 +23,7 @@ _LETTERS = 26  # subequations can number no more
 class _Row:
     left: str
     right: list[str]  # its lines
-    key: str
+    key: str  # or several, parted by spaces
 
     def flush_left(self) -> _Row:
         return _Row("", [f"{self.left} {self.right[0]}".strip(), *self.right[1:]], self.key)
@@ -35,6 +35,7 @@ def display(
     """Equalities, and then the definitions of the names in them. `end` is the last punctuation.
 
     The label is eq:name. Each of several rows has one too, ending in its key or else its number.
+    A row that stands for several keys, parted by spaces, has the first. The others label the whole.
     """
     keyed = lines if isinstance(lines, Mapping) else {str(n): x for n, x in enumerate(lines, 1)}
     if not keyed:
@@ -57,7 +58,7 @@ def display(
     page.bare.append((name, _set(page, f"{name}-bare", together, ".")))
     if page.defines_once:
         where = [row for row in where if str((row.left, row.right)) not in page.defined]
-        page.defined |= {str((row.left, row.right)) for row in where}
+        page.defined |= {str((row.left, row.right)) for row in (*rows, *where)}
     if not where:
         return _set(page, name, rows, end)
     return "\n".join(
@@ -91,12 +92,14 @@ def _row(setter: Setter, key: str, line: Line, column: float, limit: float) -> _
 
 def _set(page: Page, name: str, rows: Sequence[_Row], end: str) -> str:
     label = f"eq:{page.prefix}{name}"
-    grouped = 1 < len(rows) <= _LETTERS
-    labels = [f"{label}-{row.key}" for row in rows]
+    keys = [row.key.split() or [""] for row in rows]
+    grouped = sum(map(len, keys)) > 1 and len(rows) <= _LETTERS
+    labels = [f"{label}-{first}" for first, *_ in keys]
     return page.render(
         "display",
         label=label,
         grouped=grouped,
+        others=[f"{label}-{key}" for _, *rest in keys for key in rest],
         rows=list(zip(rows, labels if grouped else [label, *labels[1:]], strict=True)),
         end=end,
     ).rstrip()

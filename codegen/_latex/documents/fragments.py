@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from codegen import _progress
-from codegen._latex.documents import identities, macros, passages, tables
+from codegen._latex.documents import identities, macros, named, passages, tables
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.page import Measures, Page
 from codegen._latex.documents.stepping import stepping
@@ -34,9 +34,10 @@ SIDE_BY_SIDE: dict[str, Comparison] = {
     "matrix-errors": tables.matrix_errors,
     "dispersion-errors": tables.dispersion_errors,
 }
-_FACTORS: dict[str, Comparison] = {
+FACTORS: dict[str, Comparison] = {
     "factors": tables.factors,
     "errors-of-factors": tables.factor_errors,
+    "series-of-factors": tables.factor_series,
 }
 
 
@@ -69,22 +70,23 @@ class Fragments:
         """The fragments of one scheme, with their names."""
         general = cases[""]
         identities.note_unproved(general)
+        yield general.key("method"), named.passage(page, general)
         yield general.key("stencils"), passages.stencils(page, [general])
         for variant, case in cases.items():
             kinds = _MODES | _TERMS if variant in ("", "still") else _TERMS
             yield from ((case.key(kind), make(page, case)) for kind, make in kinds.items())
         yield general.key("stepping"), stepping(page, [general])
 
-    def factor_tables(self, page: Page) -> Iterator[tuple[str, str]]:
+    def factor_tables(self, page: Page, kind: str) -> Iterator[tuple[str, str]]:
         """In general, and in the still case too if that changes a factor."""
         differing = [c for c in self.cases if set(tables.factor_names(c)) & set(c.differing)]
-        for kind, compare in _FACTORS.items():
-            if any(case.still is not case for case in differing):
-                yield f"{kind}-still", compare(page, self.in_variant("still"))
-            yield kind, compare(page, self.cases)
+        if any(case.still is not case for case in differing):
+            yield f"{kind}-still", FACTORS[kind](page, self.in_variant("still"))
+        yield kind, FACTORS[kind](page, self.cases)
 
     def side_by_side(self, page: Page) -> Iterator[tuple[str, str]]:
-        yield from self.factor_tables(page)
+        for kind in FACTORS:
+            yield from self.factor_tables(page, kind)
         for variant in self.variants:
             for kind, compare in SIDE_BY_SIDE.items():
                 yield f"{kind}-{variant}".rstrip("-"), compare(page, self.in_variant(variant))

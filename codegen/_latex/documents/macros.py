@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from codegen._language.claims import EXACT
 from codegen._language.syntax import Name
 from codegen._latex.documents import identities, passages, stepping
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.display import fits
 from codegen._latex.documents.page import Page, is_printable
 from codegen._latex.documents.table import Missing
+from codegen._latex.documents.tables import factor_names
 from codegen._latex.math import condition
 from codegen._latex.math.breaking import broken, stacked
 from codegen._latex.math.notation import scripted
@@ -60,10 +62,13 @@ def _terms(case: Case) -> Results:
         yield name, formula
         yield f"{name}.symbol", case.term_symbol(name)
     yield from ((f"{name}.exact", formula) for name, formula in case.exact_values.items())
+    for name in factor_names(case):
+        if isinstance(series := case.factor_series(name + EXACT), Formula):
+            yield f"{name}.exact-series", series
     for key, found in (("series", case.series), ("error", case.errors)):
-        for name, series in found.items():
-            if not isinstance(series, Missing):
-                yield f"{name}.{key}", case.taylor(series)
+        for name, one in found.items():
+            if not isinstance(one, Missing):
+                yield f"{name}.{key}", case.taylor(one)
     for name, claim in identities.own_forms(case).items():
         if name in case.closed_forms:
             yield f"{name}.factored", identities.formula(case, claim.right)
@@ -71,6 +76,8 @@ def _terms(case: Case) -> Results:
 
 def _others(case: Case) -> Results:
     model = case.model
+    if case.variant in ("", "still"):
+        yield from _frequencies(case)  # first, so that a constant called omega keeps its name
     for name, node in {**model.constants, **model.claims.definitions}.items():
         value = case.derivation.known.get(name)
         is_resolved = value is not None and case.general is not case
@@ -96,12 +103,27 @@ def _others(case: Case) -> Results:
             yield "omega0", case.formula(mode.branch.radical)
 
 
+def _frequencies(case: Case) -> Results:
+    """ω of any mode, and of each by its number."""
+    eigenvalue, mu = case.symbols["lambda"], case.symbols["mu"]
+    yield "omega", stepping.frequency(case, eigenvalue, mu)
+    count = 0 if case.derivation.obstacle else case.derivation.modes
+    for n in range(1, count + 1):
+        below = str(n) * (count > 1)
+        yield (
+            f"omega.{n}",
+            stepping.frequency(case, scripted(eigenvalue, below), scripted(mu, below)),
+        )
+    for _, value in passages.modulus(case):
+        yield "modulus-squared", value
+
+
 def _spectrum(case: Case) -> Results:
     symbolic, symbols, stepper = case.symbolic, case.symbols, case.derivation.stepper
     variable = symbols["lambda" if stepper else "mu"]
     yield (
         "characteristic-polynomial",
-        passages.polynomial(case, symbolic.characteristic_factors, variable),
+        passages.polynomial(case.formula, symbolic.characteristic_factors, variable),
     )
     if own := identities.own_forms(case).get("characteristic_polynomial"):
         yield "characteristic-polynomial.factored", identities.formula(case, own.right)

@@ -6,14 +6,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from codegen._language.tableaux import TITLES
 from codegen._latex.documents.case import Case
+from codegen._latex.documents.named import integrator_of
 from codegen._latex.documents.page import Page
 from codegen._latex.documents.table import Cell, Group, Missing, Text, table
 from codegen._latex.math import condition
 from codegen._latex.math.notation import text
 from codegen._studies.conditions.formula import formula
 from codegen._studies.stability.verdict import AtPoint
+
+_BLANK = Text("")
 
 
 @dataclass(frozen=True)
@@ -93,44 +95,57 @@ def stability(page: Page, limits: Limits) -> str:
     return table(page, "stability", caption + _growing(limits), header, groups)
 
 
-def _condition(case: Case) -> Cell:
-    """In general, or else in the still case."""
+def _condition(case: Case) -> list[list[Cell]]:
+    """In general, or else in the still case, with what it is for. Its groups get rows below."""
     for one in (case, case.still):
-        if not (found := formula(one.derivation)).obstacle and (
-            one is case.still or all(found.lines)
-        ):
+        found = formula(one.derivation)
+        if not found.obstacle and (one is case.still or all(found.lines)):
+            calm = condition.scope(one, found)
+            scopes = filter(None, [one.scope.removeprefix("for "), f"${calm}$" * bool(calm)])
             solved = condition.for_the_step(one, found)
-            parts = (
-                [solved]
-                if solved
-                else [condition.in_groups(one, found), *condition.definitions(one, found)]
-            )
-            text = ", ".join(f"${part}$" for part in parts)
-            if calm := condition.scope(one, found):
-                text += f", for ${calm}$"
-            return Text(text if one is case else f"{text} {one.scope}")
-    return Missing(f"there is no tidy formula: {found.obstacle}.")
+            groups = [] if solved else condition.definitions(one, found)
+            below: list[list[Cell]] = [[_BLANK, rf"\text{{with }} {g}", _BLANK] for g in groups]
+            return [
+                [
+                    Text(case.name),
+                    solved or condition.in_groups(one, found),
+                    Text(", ".join(scopes)),
+                ],
+                *below,
+            ]
+    return [[Text(case.name), Missing(f"there is no tidy formula: {found.obstacle}."), _BLANK]]
+
+
+def conditions(page: Page, cases: Sequence[Case]) -> str:
+    """Nothing if no scheme has a formula."""
+    groups = list(map(_condition, cases))
+    if all(isinstance(first[1], Missing) for first, *_ in groups):
+        return ""
+    columns = 3 if any(first[2] != _BLANK for first, *_ in groups) else 2
+    caption = "The stability conditions as formulas. Each is proved to be necessary and sufficient."
+    shown = [[row[:columns] for row in rows] for rows in groups]
+    return table(page, "conditions", caption, ["Scheme", "Stable if", "For"][:columns], shown)
 
 
 def summary(page: Page, limits: Limits) -> str:
     """Orders and limits. Schemes whose limits are at other points get another table."""
     families: dict[tuple[str, ...], list[Group]] = {}
     for case, found in limits:
-        method, expansions = case.model.integrator, case.still.expansions
+        method, expansions = integrator_of(case), case.still.expansions
         orders: list[Cell] = [Missing("the scheme has no pde to be compared with.")] * 2
         if expansions and (expansions.fault or expansions.orders[0] is None):
             orders = [Missing(expansions.note or "no error term turns up.")] * 2
         elif expansions:
             general = case.expansions.orders if case.expansions else expansions.orders
             orders = [Text(str(order or "--")) for order in general[1:]]
-        stepping = Text(text(TITLES[method.name][0]) if method else "As written")
+        stepping = Text(text(method[0]) if method else "As written")
         row = [Text(case.name), stepping, *orders, *(_limit(case, one.found, 4) for one in found)]
-        row.append(_condition(case))
         points = tuple(r"\\".join(setting(case, one.point)) for one in found)
         families.setdefault(points, []).append([row])
     caption = (
-        "The order in space and in time, and the largest stable Courant number. "
-        "A limit of 0 means that every small step grows." + _growing(limits)
+        f"The order of the error in ${limits[0][0].symbols['omega']}$, in space and in time, and "
+        "the largest stable Courant number. A limit of 0 means that every small step grows."
+        + _growing(limits)
     )
     header = [
         "Scheme",
@@ -138,13 +153,7 @@ def summary(page: Page, limits: Limits) -> str:
         *(rf"Order\\in ${limits[0][0].symbols[n]}$" for n in ("dx", "dt")),
     ]
     return "\n\n".join(
-        table(
-            page,
-            "summary" + f"-part{n}" * (n > 1),
-            caption,
-            [*header, *points, "Stable if"],
-            groups,
-        )
+        table(page, "summary" + f"-part{n}" * (n > 1), caption, [*header, *points], groups)
         for n, (points, groups) in enumerate(families.items(), 1)
     )
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
 import sympy as sp
 
 from codegen._algebra.axes import DX
+from codegen._algebra.complexes import conjugate
 from codegen._algebra.tidy import tidy
 from codegen._formulas.symbolic import Diagonalisation, monic
 from codegen._language.syntax import names, walk
@@ -17,7 +20,7 @@ from codegen._latex.math import condition as typeset_condition
 from codegen._latex.math import notation
 from codegen._latex.math.notation import scripted
 from codegen._latex.math.presenter import Line, mode_lines
-from codegen._latex.math.setter import Setter
+from codegen._latex.math.setter import Setter, natural_width
 from codegen._latex.math.tree import Formula, Power, Product, added, by_powers, times
 from codegen._latex.math.written import written
 from codegen._studies.accuracy.modified import modified_equation
@@ -26,6 +29,7 @@ from codegen._symbol.rows import Row
 from codegen.errors import InputError
 
 _MODIFIED_ORDER = 4
+_SHORT_MU, _SHORT_MODULUS = 120, 130  # terms, and ems: past a few lines, nobody reads |μ|²
 _PRINTABLE_NODES = 8000  # about ten pages
 
 
@@ -49,7 +53,6 @@ def stencils(page: Page, family: Sequence[Case]) -> str:
         if len(family) > 1
     ]
     base = (f"${first.notation[n]} = {Setter()(first.written(v))}$" for n, v in model.base.items())
-    terms = {name: line for case in family for name, line in _term_definitions(case).items()}
     return first.render(
         page,
         "stencils",
@@ -57,32 +60,60 @@ def stencils(page: Page, family: Sequence[Case]) -> str:
         shared=equations,
         own=own,
         base=", ".join(base),
-        terms=display(page, first.key("stencils", "definitions"), terms),
+        terms=definitions(page, family),
+        has_several=len(model.unknowns) > 1,
     )
 
 
-def _term_definitions(case: Case) -> dict[str, Line]:
-    model, lines = case.model, dict[str, Line]()
+def definitions(page: Page, family: Sequence[Case]) -> str:
+    """What each term is. The parts of one value, one for each unknown, are written as its sum."""
+    sums: list[dict[str, _Definition]] = []
+    for name, one in {n: one for case in family for n, one in _term_definitions(case)}.items():
+        own = next((parts for parts in sums if all(map(one.adds_to, parts.values()))), None)
+        if own is None:
+            sums.append({name: one})
+        else:
+            own[name] = one
+    lines: dict[str, Line] = {}
+    for parts in sums:
+        left, *_ = (part.left for part in parts.values())
+        lines[" ".join(parts)] = left, added(*(part.right for part in parts.values()))
+    return display(page, family[0].key("stencils", "definitions"), lines)
+
+
+class _Definition(NamedTuple):
+    left: Formula
+    right: Formula
+    unknown: str  # whose part of the left side this is, if any
+
+    def adds_to(self, other: _Definition) -> bool:
+        are_parts = bool(self.unknown and other.unknown)
+        return are_parts and self.left == other.left and self.unknown != other.unknown
+
+
+def _term_definitions(case: Case) -> Iterator[tuple[str, _Definition]]:
+    model = case.model
     symbols = {n: case.term_symbol(n) for n in model.terms if n not in case.derivation.known}
     for name, term in model.terms.items():
         symbol, of = case.term_symbol(name), written(term.of, case.notation, symbols)
         parts = [symbols[used.name] for used in names(term.of) if used.name in symbols]
         if term.per:
-            lines[name] = of, Product((symbol, case.written(term.per)))
+            yield name, _Definition(of, Product((symbol, case.written(term.per))), term.per.name)
         elif not parts or not all(part in symbol for part in parts):  # else it spells itself out
-            lines[name] = symbol, of
-    return lines
+            yield name, _Definition(symbol, of, "")
 
 
 def entries(case: Case, matrix: sp.ImmutableMatrix) -> list[list[Formula]]:
     return [[case.formula(entry) for entry in row] for row in matrix.tolist()]
 
 
-def polynomial(case: Case, factors: Sequence[Sequence[sp.Expr]], variable: str) -> Formula:
+def polynomial(
+    formula: Callable[[sp.Expr], Formula], factors: Sequence[Sequence[sp.Expr]], variable: str
+) -> Formula:
     """Factored, each factor by falling powers."""
     parts: list[Formula] = []
     for factor in dict.fromkeys(map(tuple, factors)):
-        total = added(*reversed(by_powers(list(map(case.formula, factor)), variable)))
+        total = added(*reversed(by_powers(list(map(formula, factor)), variable)))
         count = list(map(tuple, factors)).count(factor)
         parts.append(total if count == 1 else Power(total, str(count)))
     return parts[0] if len(parts) == 1 else Product(tuple(parts))
@@ -127,7 +158,7 @@ def pde(page: Page, case: Case, equations: bool = True, solution: bool = True) -
     elif solution:
         sign = case.model.sign
         factors = [monic([c * sign**n for n, c in enumerate(f)]) for f in exact.factors]
-        parts["relation"] = [(polynomial(case, factors, case.symbols["omega"]), "0")]
+        parts["relation"] = [(polynomial(case.formula, factors, case.symbols["omega"]), "0")]
     return case.render(
         page,
         "pde",
@@ -145,7 +176,8 @@ def _linearised(case: Case, row: Row) -> Line:
     )
     solved = slots[0].function == row.defines and not slopes[slots[0]].generators
     scale = -slopes[slots[0]] if solved else 1
-    terms = [times(case.formula(tidy(slopes[slot] / scale)), case.grid(*slot)) for slot in slots]
+    weights = (case.in_own_groups(tidy(slopes[slot] / scale)) for slot in slots)
+    terms = [times(weight, case.grid(*slot)) for weight, slot in zip(weights, slots, strict=True)]
     return (case.grid(*slots[0]), added(*terms[1:])) if solved else (added(*terms), "0")
 
 
@@ -158,13 +190,14 @@ def modes(page: Page, case: Case, without: Sequence[str] = ()) -> str:
     variable = symbols["mu" if spectrum is None else "lambda"]
     context: dict[str, object] = {"state": "", "linearised": "", "polynomial": "", "roots": ""}
     if spectrum is None:
-        state = (Setter()(case.grid(name, level)) for name, level in d.state)
-        context["state"] = "(" + r",\allowbreak ".join(state) + ")"
+        context["state"] = _listed(case, d.state)
         context |= {"physical": d.physical, "spurious": d.modes - d.physical}
         parts["linearised"] = [
             _linearised(case, row) for row in d.symbol.scheme.rows if not row.is_idle
         ]
-        parts["matrix"] = matrix_lines(page, symbols["E"], entries(case, symbolic.amplification))
+        parts["matrix"] = _amplification(page, case)
+        parts["frequency"] = [(symbols["omega"], case.frequency(symbols["mu"]))]
+        parts["modulus"] = modulus(case)
     else:
         count = len(spectrum.branches)
         numbered = (scripted(variable, str(n + 1)) for n in range(count))
@@ -173,10 +206,35 @@ def modes(page: Page, case: Case, without: Sequence[str] = ()) -> str:
         parts["matrix"] = matrix_lines(page, symbols["F"], entries(case, symbolic.F), case.entry)
         parts["roots"] = _diagonalisation(page, case, spectrum, r"\Delta") if count > 1 else []
     if spectrum is None or not spectrum.branches:
-        parts["polynomial"] = [(polynomial(case, symbolic.characteristic_factors, variable), "0")]
+        factors = symbolic.characteristic_factors
+        parts["polynomial"] = [(polynomial(case.in_own_groups, factors, variable), "0")]
     for part, lines in parts.items():
         context[part] = display(page, case.key("modes", part), [] if part in without else lines)
     return case.render(page, "modes", **context)
+
+
+def _amplification(page: Page, case: Case) -> list[Line]:
+    """In the file's own groups, unless that changes the rows, whose labels a paper may cite."""
+    matrix, letter = case.symbolic.amplification, case.symbols["E"]
+    assert matrix is not None
+    plain = matrix_lines(page, letter, entries(case, matrix))
+    grouped = [list(map(case.in_own_groups, row)) for row in matrix.tolist()]
+    short = matrix_lines(page, letter, grouped)
+    return short if len(short) == len(plain) else plain
+
+
+def modulus(case: Case) -> list[Line]:
+    """|μ|² of a scheme with one mode, as 1 less what it loses. Nothing if that is long."""
+    derivation = case.derivation
+    if derivation.obstacle or derivation.modes != 1:
+        return []
+    ((low, top),) = derivation.full.factors
+    mu = (-low / top).reduced()
+    if mu.size > _SHORT_MU:
+        return []
+    value = added("1", case.in_own_groups(tidy((mu * conjugate(mu) - 1).reduced())))
+    left = f"|{case.symbols['mu']}|^{{2}}"
+    return [(left, value)] if natural_width(value) < _SHORT_MODULUS else []
 
 
 def dispersion(page: Page, case: Case) -> str:
@@ -210,7 +268,27 @@ def dispersion(page: Page, case: Case) -> str:
         order=expansions.order,
         step_scale=Setter()(case.formula(DX ** (expansions.step_power or 1))),
         step=display(page, case.key("dispersion", "step"), step),
+        sizes=[case.notation[size] for size in case.model.cell_sizes[1:]],
+        **(_levels(case) if step else {}),
     )
+
+
+def _levels(case: Case) -> dict[str, str]:
+    """Where the state is not one level of the unknowns: its levels, and those that a step makes."""
+    state, unknowns = case.derivation.state, case.model.unknowns
+    if len(state) == len(unknowns) and not any(level for _, level in state):
+        return {"state": ""}
+    newest = [next(place for place in state if place[0] == name) for name in unknowns]
+    return {
+        "state": _listed(case, state),
+        "newest": _listed(case, [(name, level + 1) for name, level in newest]),
+        "level": notation.symbol(case.model.letters.time),
+    }
+
+
+def _listed(case: Case, places: Sequence[tuple[str, Fraction]]) -> str:
+    values = (Setter()(case.grid(name, level)) for name, level in places)
+    return "(" + r",\allowbreak ".join(values) + ")"
 
 
 def modified(page: Page, case: Case) -> str:

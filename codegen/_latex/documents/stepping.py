@@ -1,4 +1,4 @@
-"""The passage on time stepping: the stages multiplied out, and where time error enters."""
+"""The passage on time stepping: from the stages to ω, and where time error enters."""
 
 from __future__ import annotations
 
@@ -9,17 +9,23 @@ import sympy as sp
 from codegen._algebra.axes import DT, DX, K
 from codegen._algebra.rational import Rational
 from codegen._algebra.tidy import tidy
+from codegen._language.claims import EXACT
 from codegen._language.syntax import grids, names
 from codegen._language.tableaux import TITLES
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.display import display
 from codegen._latex.documents.page import Page
+from codegen._latex.documents.passages import modulus
 from codegen._latex.math import notation
 from codegen._latex.math.notation import scripted
 from codegen._latex.math.presenter import Line
 from codegen._latex.math.setter import Setter
 from codegen._latex.math.tree import Formula, Power, Product, Sum, added, by_powers, times
 from codegen._symbol.linearise import Lineariser
+from codegen._time.shu_osher import shu_osher
+from codegen._time.stepping import Stepper
+
+_STATE = r"\mathbf{q}"
 
 
 def _polynomial(
@@ -50,20 +56,49 @@ def in_flux(case: Case, value: Rational, variable: str, of_matrix: bool = False)
     return _function(case, scaled, variable, of_matrix)
 
 
-def _method(page: Page, case: Case, with_stages: bool) -> dict[str, object]:
-    stepper, symbols, state = case.derivation.stepper, case.symbols, r"\mathbf{q}"
+def _shu_osher(case: Case, stepper: Stepper) -> list[Line]:
+    """The stages as convex combinations of Euler steps, if they have such a form."""
+    if not stepper.table:
+        return []
+    form = shu_osher(sp.Matrix([list(map(tidy, row)) for row in stepper.table]))
+    if form is None:
+        return []
+    substep = times(case.formula(DT / form.substeps), case.symbols["F"])
+    euler = Sum((("+", case.symbols["I"]), ("-", substep)))
+    stages = [scripted(_STATE, above=f"({n})") for n in range(len(form.starts))]
+    stages[0], stages[-1] = scripted(_STATE, above="n"), scripted(_STATE, above="n+1")
+    lines: list[Line] = []
+    for stage, start, weights in zip(stages, form.starts, form.weights, strict=True):
+        pairs = zip(map(case.formula, weights), stages, strict=True)
+        steps = (times(weight, euler, earlier) for weight, earlier in pairs)
+        lines.append((stage, added(times(case.formula(start), stages[0]), *steps)))
+    return lines[1:]
+
+
+def _multiplied_out(case: Case, stepper: Stepper) -> list[Line]:
+    """Each stage as a function of Z times qⁿ. As in the other form, the first is stage 0."""
+    if stepper.stages == [1]:
+        return []
+    lines: list[Line] = []
+    for n, stage in enumerate(stepper.stages):
+        factor = _function(case, stage, case.symbols["Z"], True) if stage != 1 else "1"
+        lines.append((scripted(_STATE, above=f"({n})"), times(factor, scripted(_STATE, above="n"))))
+    return lines
+
+
+def frequency(case: Case, eigenvalue: str, mu: str) -> Formula:
+    """ω in the eigenvalue of F where one step is a function of that, and else in μ."""
+    stepper = case.derivation.stepper
+    if stepper and stepper.one_step:
+        return case.frequency(in_flux(case, stepper.growth, eigenvalue))
+    return case.frequency(mu)
+
+
+def _method(page: Page, case: Case, is_brief: bool) -> dict[str, object]:
+    stepper, symbols = case.derivation.stepper, case.symbols
     assert stepper is not None and case.model.integrator is not None
-    stages: list[Line] = [
-        (
-            scripted(state, above=f"({n})"),
-            times(
-                _function(case, stage, symbols["Z"], True) if stage != 1 else "1",
-                scripted(state, above="n"),
-            ),
-        )
-        for n, stage in enumerate(stepper.stages, 1)
-        if with_stages and (len(stepper.stages) > 1 or stage != 1)
-    ]
+    convex = _shu_osher(case, stepper)
+    stages = [] if is_brief and convex else _multiplied_out(case, stepper)
     growth: dict[str, Line]
     if stepper.one_step:
         growth = {
@@ -77,9 +112,26 @@ def _method(page: Page, case: Case, with_stages: bool) -> dict[str, object]:
         "name": case.name,
         "integrator": notation.text(TITLES[case.model.integrator.name][1]),
         "one_step": stepper.one_step,
+        "shu_osher": display(page, case.key("stepping", "shu-osher"), convex),
         "stages": display(page, case.key("stepping", "stages"), stages),
         "growth": display(page, case.key("stepping", "growth"), growth),
     }
+
+
+def _diagonalised(case: Case) -> list[Line]:
+    """F and E have the same eigenvectors. With one unknown there is nothing to say."""
+    count, symbols = len(case.model.unknowns), case.symbols
+    if count == 1:
+        return []
+    lines: list[Line] = []
+    for matrix, root in (("F", "lambda"), ("E", "mu")):
+        roots = [scripted(symbols[root], str(n + 1)) for n in range(count)]
+        listed = ", ".join(roots if count <= 3 else [roots[0], r"\ldots", roots[-1]])
+        diagonal = rf"\operatorname{{diag}}({listed})"
+        lines.append(
+            (symbols[matrix], Product((symbols["S"], diagonal, Power(symbols["S"], "-1"))))
+        )
+    return lines
 
 
 def _held(case: Case) -> list[Line]:
@@ -92,11 +144,19 @@ def _held(case: Case) -> list[Line]:
     return [(Product(("D_t",), (case.symbols["dt"],)), rate if rest == "1" else times(rate, rest))]
 
 
-def stepping(page: Page, family: Sequence[Case], with_stages: bool = True) -> str:
-    """Each integrator of a family, and then, once, how the errors split."""
+def stepping(page: Page, family: Sequence[Case], is_brief: bool = False) -> str:
+    """Each integrator of a family, the frequencies, and then, once, how the errors split.
+
+    A passage that `is_brief` gives the stages in one form only.
+    """
     if not (family := [case for case in family if case.derivation.stepper]):
         return ""
-    first, methods = family[0], [_method(page, case, with_stages) for case in family]
+    first, methods = family[0], [_method(page, case, is_brief) for case in family]
+    symbols = first.symbols
+    frequencies: list[Line] = [
+        (symbols["omega"], frequency(case, symbols["lambda"], symbols["mu"])) for case in family
+    ]
+    diagonalised = _diagonalised(first) if any(m["one_step"] for m in methods) else []
     identity = _space_identity(first) if first.derivation.terms and first.derivation.F_exact else []
     time_factor, update = _exact_update(first) if identity else ([], [])
     one_step = [case for case in family if _held(case) and identity]
@@ -105,6 +165,12 @@ def stepping(page: Page, family: Sequence[Case], with_stages: bool = True) -> st
         page,
         "stepping",
         methods=methods,
+        names=notation.listed([case.name for case in family]),
+        diagonalised=display(page, first.key("stepping", "modes"), diagonalised),
+        frequencies=display(page, first.key("stepping", "frequency"), frequencies),
+        modulus=display(
+            page, first.key("stepping", "modulus"), [] if family[1:] else modulus(first)
+        ),
         case=first.scope,
         rate=Setter()(first.formula(_rate(first))),
         space_identity=display(page, first.key("stepping", "space"), identity, ","),
@@ -131,7 +197,7 @@ def _space_identity(case: Case) -> list[Line]:
         if term.per or not term.exact or len(at_face & used.keys()) != 1:
             continue
         shown = {
-            n: sp.S.One if n in at_face else case.stand_in(n, case.term_symbol(n)) for n in used
+            n: sp.S.One if n in at_face else case.stand_in(n, _exact_symbol(case, n)) for n in used
         }
         exact = {
             n: sp.S.One if n in at_face else d.exact_terms.get(n, case.symbolic.terms[n])
@@ -146,6 +212,11 @@ def _space_identity(case: Case) -> list[Line]:
         if result == sp.I * K:
             return [(case.formula(left), case.formula(result))]
     return []
+
+
+def _exact_symbol(case: Case, name: str) -> str:
+    """A term with no exact value of its own, such as a difference, is exact already."""
+    return case.term_symbol(name + EXACT if name in case.derivation.exact_terms else name)
 
 
 def _exact_update(case: Case) -> tuple[list[Line], list[Line]]:

@@ -11,12 +11,11 @@ from codegen._latex.documents.page import Page, is_printable
 from codegen._latex.math.breaking import INDENT, broken, stacked
 from codegen._latex.math.notation import sentence
 from codegen._latex.math.setter import Setter, natural_width
-from codegen._latex.math.tree import Formula, Named
+from codegen._latex.math.tree import Formula
 from codegen._latex.math.widths import height, text_width, width
 
 _GAP, _TIGHT_GAP = 1.3, 0.9  # ems between columns, and the same where a cell would have to break
 _LINE_START = INDENT + 1.3  # a broken line has an indent and an operator
-_TALLEST_CELL = 7  # lines; a longer formula is named, and given under the table at its full width
 _RULES = 1.4  # ems
 
 
@@ -45,14 +44,8 @@ def table(
     """One float labelled tab:name, or several where one would be taller than the page."""
     if not any(groups):
         return ""
-    titles = [Text(title) for title in header]
-    rows = [titles, *(row for group in groups for row in group)]
-    needs = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    gap = _GAP if natural_span(rows) <= page.measures.table else _TIGHT_GAP
-    room = page.measures.table - gap * (len(header) - 1)
-    layout = _Layout(page, titles, gap, _shares(needs, room))
-    caption_lines = math.ceil(text_width(f"Table 00: {caption}") / page.measures.table)
-    captioned = max(page.measures.height - 1.35 * caption_lines - 1.3, page.measures.height / 2)
+    layout = _layout(page, header, groups)
+    captioned = _height_under(page, caption)
     parts = layout.paginated(groups, captioned * page.measures.shrinking)
     # Release 1.0.0 split tables sooner, and the labels of those parts must still lead somewhere.
     spare = range(len(parts) + 1, math.ceil(sum(part.height for part in parts) / 20) + 1)
@@ -60,17 +53,43 @@ def table(
     for number, part in enumerate(parts, 1):
         own = name + f"-{number}" * (number > 1)
         labels = [own, *(f"{name}-{n}" for n in spare if part is parts[-1])]
-        page.bare.append((own, tabular := part.markup()))
+        page.bare.append((own, markup := part.markup()))
         floats.append(
             page.render(
                 "table",
                 labels=[f"tab:{page.prefix}{label}" for label in labels],
                 caption=caption + " Continued." * (number > 1),
-                tabular=tabular,
+                tabular=markup,
                 tall=part.height > captioned,
             )
         )
     return "\n".join(floats).rstrip()
+
+
+def tabular(page: Page, header: Sequence[str], groups: Sequence[Group]) -> str:
+    """The same with no float, and in one piece."""
+    return _Tabular(_layout(page, header, groups), groups).markup()
+
+
+def is_whole(page: Page, caption: str, header: Sequence[str], groups: Sequence[Group]) -> bool:
+    """Whether it would fit one float."""
+    trial = Page(page.measures, page.templates, ())  # which uses up none of the page's names
+    height = _Tabular(_layout(trial, header, groups), groups).height
+    return height <= _height_under(page, caption) * page.measures.shrinking
+
+
+def _height_under(page: Page, caption: str) -> float:
+    lines = math.ceil(text_width(f"Table 00: {caption}") / page.measures.table)
+    return max(page.measures.height - 1.35 * lines - 1.3, page.measures.height / 2)
+
+
+def _layout(page: Page, header: Sequence[str], groups: Sequence[Group]) -> _Layout:
+    titles = [Text(title) for title in header]
+    rows = [titles, *(row for group in groups for row in group)]
+    needs = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    gap = _GAP if natural_span(rows) <= page.measures.table else _TIGHT_GAP
+    room = page.measures.table - gap * (len(header) - 1)
+    return _Layout(page, titles, gap, _shares(needs, room))
 
 
 @dataclass(frozen=True)
@@ -142,11 +161,6 @@ class _Tabular:
             missing = cell if isinstance(cell, Missing) else _TOO_LONG
             mark = self._marks.setdefault(missing, chr(ord("a") + len(self._marks) % 26))
             return rf"--\textsuperscript{{{mark}}}", 1.2
-        if (
-            natural_width(cell) > 0.8 * _TALLEST_CELL * (share - _LINE_START) > 0
-            and _width(cell) > share
-        ):
-            cell = Named(None, cell)
         limit = share - _LINE_START if _width(cell) > share else math.inf
         return _maths(broken(self._setter(cell, limit), share))
 

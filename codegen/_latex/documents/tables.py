@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from codegen._language.claims import EXACT
 from codegen._latex.documents import identities
 from codegen._latex.documents.case import Case
 from codegen._latex.documents.page import Page
-from codegen._latex.documents.table import Cell, Group, Missing, Text, natural_span, table
+from codegen._latex.documents.table import Cell, Group, Missing, Text, is_whole, natural_span, table
 from codegen._latex.math.notation import listed
-from codegen._latex.math.setter import slashed
+from codegen._latex.math.setter import natural_width, slashed
+from codegen._latex.math.tree import Formula
 from codegen._latex.math.widths import width
 
+_WIDEST_LABEL = 10  # ems
 _NONE = Text("--")
 _ERROR = "An error is the value minus the exact one."
 
@@ -43,10 +46,10 @@ def terms(page: Page, case: Case, without: Collection[str] = ()) -> str:
     return _term_table(page, case, "terms", subject, columns, without)
 
 
-def series(page: Page, case: Case, schemes: str = "") -> str:
+def series(page: Page, case: Case, schemes: str = "", without: Collection[str] = ()) -> str:
     found = {name: case.series_cell(one) for name, one in case.series.items()}
     subject = f"The Taylor series of the terms of {schemes or case.name}"
-    return _term_table(page, case, "series", subject, {"Series": found})
+    return _term_table(page, case, "series", subject, {"Series": found}, without)
 
 
 def errors(page: Page, case: Case) -> str:
@@ -119,6 +122,10 @@ def _leading_error(case: Case, name: str) -> Cell:
     return error if isinstance(error, Missing) else case.taylor(replace(error, remainder=None))
 
 
+def _names(family: Sequence[Case]) -> str:
+    return listed([case.name for case in family])
+
+
 def _of(family: Sequence[Case]) -> str:
     return f" of {family[0].name}" * (len(family) == 1)
 
@@ -129,10 +136,38 @@ def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
         first = family[0]
         header = ["Entry", *["Exact"] * (first.symbolic.F_exact is not None), "Closed form"]
         leads = _leads(first, first.model.matrix_terms())
-        body = _comparison(page, family, header, leads, lambda case, name: case.closed_forms[name])
         caption = first.caption(f"The elements of {_flux(family)}", first.convention)
+        body = _labelled(family, _row_labels(family))
+        # Labels must not push rows out of a bare form that a paper already includes.
+        if not (body[1] and is_whole(page, caption, *body)):
+            body = _comparison(page, family, header, leads, lambda case, n: case.closed_forms[n])
         tables.append(table(page, f"matrix-elements{suffix}", caption, *body))
     return "\n\n".join(tables)
+
+
+def _row_labels(family: Sequence[Case]) -> dict[str, Formula]:
+    """The author's own form of each entry of F, if all the schemes have the same short ones."""
+    labels = {}
+    for name in family[0].model.matrix_terms():
+        claim, *others = (identities.own_forms(case).get(name) for case in family)
+        if claim is None or any(other != claim for other in others):
+            return {}
+        labels[name] = identities.formula(family[0], claim.right)
+    return labels if max(map(natural_width, labels.values())) <= _WIDEST_LABEL else {}
+
+
+def _labelled(
+    family: Sequence[Case], labels: Mapping[str, Formula]
+) -> tuple[list[str], list[Group]]:
+    """A group for each entry. The exact value takes a row, to leave room for the label."""
+    first, groups = family[0], list[Group]()
+    for name, label in labels.items():
+        values = [("Exact", first.exact_values[name])] if name in first.exact_values else []
+        values += [(case.name, case.closed_forms[name]) for case in family]
+        rows: list[list[Cell]] = [[Text(""), Text(""), Text(title), one] for title, one in values]
+        rows[0][:2] = first.term_symbol(name), label
+        groups.append(rows)
+    return ["Entry", "In factors", "Scheme", "Closed form"], groups
 
 
 def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
@@ -162,6 +197,13 @@ def factor_names(case: Case) -> list[str]:
     return [name for name, term in case.model.terms.items() if term.per and term.exact]
 
 
+def _factor_families(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
+    def key(case: Case) -> Hashable:
+        return tuple((n, case.term_symbol(n), case.exact_values[n]) for n in factor_names(case))
+
+    return _families([case for case in cases if factor_names(case)], key)
+
+
 def _factor_tables(
     page: Page,
     cases: Sequence[Case],
@@ -170,11 +212,8 @@ def _factor_tables(
     cell: Callable[[Case, str], Cell],
     *remarks: str,
 ) -> str:
-    def key(case: Case) -> Hashable:
-        return tuple((n, case.term_symbol(n), case.exact_values[n]) for n in factor_names(case))
-
     tables = []
-    for suffix, family in _families([case for case in cases if factor_names(case)], key):
+    for suffix, family in _factor_families(cases):
         first = family[0]
         header = ["Term", "Exact", first.name if len(family) == 1 else "Value"]
         leads: dict[str, list[Cell]] = {
@@ -200,6 +239,27 @@ def factor_errors(page: Page, cases: Sequence[Case]) -> str:
     return _factor_tables(page, cases, "errors-of-factors", subject, _leading_error, _ERROR)
 
 
+def factor_series(page: Page, cases: Sequence[Case]) -> str:
+    """Each factor's exact series, with those of the schemes under it."""
+    tables = []
+    for suffix, family in _factor_families(cases):
+        first, groups = family[0], list[Group]()
+        for name in factor_names(first):
+            schemes: dict[Cell, list[str]] = {}
+            for case in family:
+                schemes.setdefault(case.factor_series(name), []).append(case.name)
+            exact = first.factor_series(name + EXACT)
+            rows: list[list[Cell]] = [[first.term_symbol(name), Text("Exact"), exact]]
+            for cell, names in schemes.items():
+                title = "All" if len(names) == len(family) > 1 else ", ".join(names)
+                rows.append([Text(""), Text(title), cell])
+            groups.append(rows)
+        caption = first.caption(f"The Taylor series of the factors of {_names(family)}")
+        header = ["Term", "Scheme", "Series"]
+        tables.append(table(page, f"series-of-factors{suffix}", caption, header, groups))
+    return "\n\n".join(tables)
+
+
 def _error_rows(case: Case) -> Group:
     name, expansions = Text(case.name), case.expansions
     if expansions and not expansions.fault and expansions.orders[0] and not expansions.modes:
@@ -223,8 +283,9 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
         first, cancelling, which = family[0], [], ""
         for case in family:
             if case.expansions and case.expansions.modes and not case.expansions.fault:
-                if (courant := case.expansions.cancelling_courant) is not None:
-                    cancelling.append(f"{case.name} at ${slashed(case.formula(courant))}$")
+                if courants := case.expansions.cancelling_courants:
+                    numbers = [f"${slashed(case.formula(courant))}$" for courant in courants]
+                    cancelling.append(f"{case.name} at {listed(numbers)}")
                 mode = case.cited_mode
                 exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
                 which = f" for ${first.exact_omega} = {exact}$" * (width(exact) < 12)
@@ -233,7 +294,7 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
             f"The orders in space and time, and the leading terms of {error}{which}",
             "${}$ is the phase error, and ${}$ the added damping.".format(*first.parts),
             first.convention,
-            f"Leading errors cancel at one Courant number: {', '.join(cancelling)}."
+            f"Leading errors cancel at these Courant numbers: {'; '.join(cancelling)}."
             * bool(cancelling),
         )
         without_pde = [case for case in cases if not case.expansions and not tables]

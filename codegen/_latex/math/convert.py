@@ -65,21 +65,14 @@ class Converter:
             return self._product(expression)
         return self._atom(expression)
 
-    def series(
-        self,
-        terms: Sequence[tuple[sp.Expr, sp.Expr]],
-        remainder: sp.Expr | None = None,
-        more: bool = False,
-    ) -> Formula:
-        """Coefficients and their powers in the given order, and then O(remainder) or dots."""
+    def series(self, terms: Sequence[tuple[sp.Expr, sp.Expr]], more: bool = False) -> Formula:
+        """Coefficients and their powers in the given order, and if there is `more`, dots."""
         formulas = [
             self(c * power)
             if power == 1 or c.has(*CELL_SIZES[1:])
             else times(self(c), *self._steps(power))
             for c, power in terms
         ]
-        if remainder is not None:
-            formulas.append(f"O({slashed(self(remainder))})")
         total = added(*formulas)
         return Sum((*terms_of(total), ("+", r"\cdots"))) if more else total
 

@@ -6,7 +6,9 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
+from codegen._language.axes import AXES
 from codegen._language.markup import GREEK, maths_markup
+from codegen._language.model import Model
 from codegen._language.source import Spot, Text
 from codegen._language.tokens import plain_name
 from codegen.errors import SchemeError
@@ -139,3 +141,19 @@ class Notation:
         if markup not in self.taken:
             return markup
         return r"\mathrm{" + markup + "}" if markup in ("i", "e") else rf"\hat{{{markup}}}"
+
+
+def notation_of(model: Model) -> Notation:
+    """In the file's own letters."""
+    names = {*model.parameters, *model.fixed, *model.constants, *model.pde_fields}
+    # The author's ω₀ is taken to be ours, unless the presenter finds that it is not.
+    names |= model.claims.definitions.keys() - {"omega0"}
+    letters, steps = model.letters, dict(model.letters.steps)
+    names |= {*letters.space, *[letters.time] * model.discrete, *steps}
+    chosen = {ours: model.symbols.get(own) or symbol(own) for own, ours in steps.items()}
+    if model.dimensions > 1:
+        usual = {f"k{a}": f"k_{a}" for a in AXES} | {f"d{a}": rf"\Delta {a}" for a in AXES}
+        chosen = {n: usual[n] for n in model.arguments[:-1]} | {"k": r"\mathbf{k}"} | chosen
+    elif "k" in names:  # an index or a step, so the wavenumber needs another letter
+        chosen["k"] = next((rf"\{g}" for g in ("kappa", "xi") if g not in names), "k_x")
+    return Notation(names | {grid.name for grid in model.grids}, chosen | model.symbols)

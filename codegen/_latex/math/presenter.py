@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra.axes import DX
+from codegen._algebra.axes import CELL_SIZES, DX
 from codegen._algebra.field import is_zero
 from codegen._formulas.branches import EXACT_ROOT, Branch
 from codegen._formulas.derivation import Derivation
@@ -16,14 +17,15 @@ from codegen._formulas.prover import Prover
 from codegen._formulas.symbolic import Symbolic
 from codegen._language.axes import AXES
 from codegen._language.syntax import Equation, Node, Offset
+from codegen._latex.math.constants import in_groups, is_a_group
 from codegen._latex.math.convert import Converter
-from codegen._latex.math.notation import Notation, scripted, symbol
-from codegen._latex.math.setter import Setter
+from codegen._latex.math.notation import notation_of, scripted, symbol
+from codegen._latex.math.setter import Setter, slashed
 from codegen._latex.math.tree import Formula, Named, added, times
 from codegen._latex.math.written import written
 from codegen._studies.accuracy.expansions import Expansions, ModeSeries
 from codegen._studies.accuracy.modified import Terms
-from codegen._studies.accuracy.taylor import Taylor
+from codegen._studies.accuracy.taylor import Taylor, exact_stem
 
 Line = tuple[Formula, ...]  # the sides of a chain of equalities
 
@@ -32,20 +34,7 @@ class Presenter:
     def __init__(self, derivation: Derivation) -> None:
         self.derivation, self.model = derivation, derivation.model
         self.symbolic, model = Symbolic(derivation), derivation.model
-        names = {*model.parameters, *model.fixed, *model.constants, *model.pde_fields}
-        # The author's ω₀ is taken to be ours, unless `radical` finds that it is not.
-        names |= model.claims.definitions.keys() - {"omega0"}
-        letters, steps = model.letters, dict(model.letters.steps)
-        names |= {*letters.space, *[letters.time] * model.discrete, *steps}
-        chosen = {ours: model.symbols.get(own) or symbol(own) for own, ours in steps.items()}
-        if model.dimensions > 1:
-            usual = {f"k{a}": f"k_{a}" for a in AXES} | {f"d{a}": rf"\Delta {a}" for a in AXES}
-            chosen = {n: usual[n] for n in model.arguments[:-1]} | {"k": r"\mathbf{k}"} | chosen
-        elif "k" in names:  # an index or a step, so the wavenumber needs another letter
-            chosen["k"] = next((rf"\{g}" for g in ("kappa", "xi") if g not in names), "k_x")
-        self.notation = Notation(
-            names | {grid.name for grid in model.grids}, chosen | model.symbols
-        )
+        self.notation = notation_of(model)
         self.formula = Converter(self.notation, {n: derivation.known[n] for n in model.constants})
         self.own = self.notation.own
         self._expansions: dict[int | None, Expansions] = {}
@@ -61,6 +50,18 @@ class Presenter:
         dummy = sp.Dummy(name)
         self.formula.names[dummy] = formula
         return dummy
+
+    @cached_property
+    def _groups(self) -> dict[sp.Expr, sp.Expr]:
+        groups = {}
+        for name in self.model.constants:
+            if is_a_group(value := self.derivation.known[name]):
+                groups[self.stand_in(name, Named(self.notation[name], self.formula(value)))] = value
+        return groups
+
+    def in_own_groups(self, expression: sp.Expr) -> Formula:
+        """With the file's own constants, such as σ = cΔt/Δx, where they make it shorter."""
+        return self.formula(in_groups(expression, self._groups))
 
     def radical(self, branch: Branch, tag: str) -> sp.Expr:
         """ω with that subscript for the square root in a branch; else the root of its relation."""
@@ -95,6 +96,8 @@ class Presenter:
         return scripted(self.own(r"\omega"), r"\mathrm{exact}")
 
     def term_symbol(self, name: str) -> str:
+        if stem := exact_stem(self.derivation, name):
+            return scripted(self.term_symbol(stem), above=r"\mathrm{exact}")
         if name in self.model.terms:
             return self.model.terms[name].latex or symbol(name)
         return self.entry(self.own("F"), *self.model.matrix_terms()[name])
@@ -120,8 +123,13 @@ class Presenter:
 
     def taylor(self, series: Taylor, start: sp.Expr = sp.S.Zero) -> Formula:
         terms = [(c, DX**n) for n, c in series.coefficients.items()]
-        remainder = None if series.remainder is None else DX**series.remainder
-        return added(self.formula(start), self.formula.series(terms, remainder))
+        total = added(self.formula(start), self.formula.series(terms))
+        if series.remainder is None:
+            return total
+        # All the cell sizes shrink together, so any of them may be what is left.
+        sizes = CELL_SIZES[: self.model.dimensions if series.remainder else 1]
+        rest = " + ".join(slashed(self.formula(size**series.remainder)) for size in sizes)
+        return added(total, f"O({rest})")
 
     def modified(self, rank: int, terms: Terms, order: int) -> Line:
         def derivative(*counts: int) -> str:
@@ -132,7 +140,7 @@ class Presenter:
             )
             return " ".join([*powers, self.notation[self.model.main_field]])
 
-        found = (times(self.formula(c), derivative(*key)) for key, c in terms.items())
+        found = (times(self.in_own_groups(c), derivative(*key)) for key, c in terms.items())
         rest = derivative(0, order + 1)
         rest = rest.replace(r"\partial_x", r"\nabla") if self.model.dimensions > 1 else rest
         return derivative(rank, 0), added(*found, f"O({rest})")

@@ -73,6 +73,7 @@ def _product(factors: tuple[Node, ...], convert: Callable[[Node], Formula]) -> F
         (below if inverse else above).extend(
             formula.above if isinstance(formula, Product) and flat else [formula]
         )
+    above = [factor for factor in above if factor != "1"] or ["1"]
     product = Product(_unambiguous(above), _unambiguous(below))
     return Sum((("-", product),)) if negative else product
 

@@ -161,9 +161,10 @@ class Expansions:
         """The term at fault, where leading errors cancel, or why there are no series."""
         if self.fault:
             return f"The scheme is inconsistent with its pde. At fault is {self.fault}."
-        if (courant := self.cancelling_courant) is not None:
-            advice = "so test the order at another"
-            return f"The leading errors cancel at Courant number {courant}, {advice}."
+        if courants := self.cancelling_courants:
+            *others, last = map(str, courants)
+            where = f"numbers {', '.join(others)} and {last}" if others else f"number {last}"
+            return f"The leading errors cancel at Courant {where}, so test the order at another."
         return self.obstacle[:1].upper() + self.obstacle[1:]
 
     @property
@@ -212,20 +213,14 @@ class Expansions:
         ]
 
     @cached_property
-    def cancelling_courant(self) -> sp.Expr | None:
-        """A Courant number at which the leading errors in space and time cancel for every k."""
+    def cancelling_courants(self) -> list[sp.Expr]:
+        """The Courant numbers at which the leading errors in space and time cancel for every k."""
         speed = self.derivation.model.speed
         if not self.modes or speed is None or self.step_power != 1:
-            return None
+            return []
         rate = self.derivation.symbol.constant(speed) / DX
-        for factor in self._common_factors():
-            constant, *higher = factor.coefficients("dt")
-            if len(higher) in (1, 2) and not any(higher[:-1]):  # it is linear in Δt or in Δt²
-                squared_step = (-tidy(constant / higher[-1])) ** (2 // len(higher))
-                square = squared_step * rate**2
-                if square.is_number and square.is_positive:
-                    return sp.sqrt(square)
-        return None
+        found = {root for factor in self._common_factors() for root in _courants(factor, rate)}
+        return sorted(found)
 
     def _common_factors(self) -> list[Rational]:
         """Those of the leading errors of all modes."""
@@ -244,6 +239,19 @@ class Expansions:
 def accuracy_of(derivation: Derivation, step_power: int = 1) -> Accuracy | MeasuredAccuracy:
     """From series if the scheme has its polynomial, and else from measured errors."""
     return MeasuredAccuracy(derivation) if derivation.obstacle else Accuracy(derivation, step_power)
+
+
+def _courants(factor: Rational, rate: sp.Expr) -> list[sp.Expr]:
+    """The positive roots of a polynomial in Δt, times a rate, if those are plain numbers."""
+    *lower, top = factor.coefficients("dt")
+    if len(lower) == 1:  # squared, so that a speed |a| serves for either sign of a
+        square = tidy(lower[0] / top) ** 2 * rate**2
+        return [sp.sqrt(square)] if square.is_number and square.is_positive else []
+    monic = [tidy(part / top) * rate ** (len(lower) - n) for n, part in enumerate(lower)]
+    if not (monic and all(part.is_Rational for part in monic)):
+        return []
+    roots = sp.Poly([1, *reversed(monic)], sp.Dummy()).real_roots()
+    return [root.evalf(7) if root.has(sp.CRootOf) else root for root in roots if root > 0]
 
 
 def _by_steps(value: Rational) -> Terms:

@@ -13,6 +13,7 @@ from codegen._algebra.series import laurent, valuation
 from codegen._algebra.tidy import tidy
 from codegen._formulas.derivation import Derivation
 from codegen._language import limits
+from codegen._language.claims import EXACT
 from codegen._language.source import suggestion
 from codegen.errors import InputError, LimitError
 
@@ -37,14 +38,26 @@ def checked_order(order: int) -> int:
 
 
 def named_term(derivation: Derivation, name: str) -> Rational:
-    """A term or an entry of F. Raises InputError if there is none, or no closed form."""
+    """A term, an entry of F, or the exact value of one. Raises InputError if there is none."""
+    if stem := exact_stem(derivation, name):
+        exact = derivation.exact_terms[stem]
+        return derivation.field.extended([exact])(exact)
     if name in derivation.model.matrix_terms() and name not in derivation.terms:
         return derivation.entry(name)
     if name in derivation.model.terms and name not in derivation.terms:
         raise derivation.no_closed_form("its terms")
     if name not in derivation.terms:
+        if (stem := name.removesuffix(EXACT)) in derivation.terms:
+            raise InputError(f"the term '{stem}' has no exact value to expand.")
         raise InputError(f"unknown term '{name}'. {suggestion(name, derivation.terms)}")
     return derivation.terms[name]
+
+
+def exact_stem(derivation: Derivation, name: str) -> str:
+    """M for M_exact, unless a term has that very name. Else nothing."""
+    stem = name.removesuffix(EXACT)
+    is_exact = stem != name and name not in derivation.model.terms
+    return stem if is_exact and stem in derivation.exact_terms else ""
 
 
 def coefficients(value: Rational, order: int) -> dict[int, sp.Expr]:
