@@ -359,6 +359,7 @@ def contours(
         ax: The Matplotlib axes to draw on. By default, new ones.
         courant: The Courant number. By default 0.4, or less to stay inside the limit.
         **values: Cell sizes (1 unless given), dt, parameters, and the kz of a slice.
+            Without one, the largest |μ| is that of all slices.
 
     Example:
         >>> import dispgen

@@ -120,6 +120,8 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
         _angle_ticks(figure.curves, ax)
         # A peak of |μ| is what that figure is for.
         _set_range(figure.curves, ax, 0 if figure.kind == "moduli" else _POLE_PERCENT)
+    if figure.kind == "moduli":
+        ax.ticklabel_format(axis="y", useOffset=False)  # an offset would hide where 1 is
     if figure.kind == "errors":
         ax.set(xlim=(0, figure.curves[0].x[-1]), ylim=(0, None))
     if figure.kind in ("plane", "contours"):

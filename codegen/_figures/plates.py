@@ -164,12 +164,14 @@ def plates(subjects: Sequence[Subject], slugs: Sequence[str]) -> list[Plate]:
 def _side_by_side(name: str, subjects: Sequence[Subject]) -> dict[str, Figure]:
     """A panel of all the schemes that have it. Each keeps the colour that it has in the others."""
     kind, is_in_space = name.removesuffix(_IN_SPACE), name.endswith(_IN_SPACE)
-    chosen = {}
+    chosen, remarks = {}, []
     for style, subject in enumerate(subjects):
         needs_a_pde = kind == "phase-ratio" or kind.startswith("error")
         if needs_a_pde and not subject.model.pde:
             continue
         if is_in_space and not subject.spectrum.problem.has_view("space"):
+            limit = lettered([subject], r"$@dt \to 0$")
+            remarks.append(f"There is no limit {limit} of {subject.caption_name}")
             continue
         given = {} if kind.startswith("error") else subject.given
         chosen[style] = replace(subject, given=given, space_only=is_in_space, has_usual_step=False)
@@ -179,7 +181,11 @@ def _side_by_side(name: str, subjects: Sequence[Subject]) -> dict[str, Figure]:
             replace(curve, style=styles[curve.style]) if isinstance(curve.style, int) else curve
             for curve in figure.curves
         ]
-        return {name: replace(figure, curves=curves, is_in_space=is_in_space)}
+        return {
+            name: replace(
+                figure, curves=curves, remarks=[*figure.remarks, *remarks], is_in_space=is_in_space
+            )
+        }
     return {}
 
 

@@ -97,7 +97,7 @@ def _elements(page: Page, case: Case, method: NamedMethod, space: Space) -> dict
     return {
         "equations": display(page, case.key("method", "equations"), equations),
         "matrices": statements(page, case.key("method", "matrices"), matrices),
-        "operators": {_OPERATORS[count]: _operator(count) for count in blocks},
+        "operators": {_OPERATORS[count]: _operator(case, count) for count in blocks},
         "field": case.notation[next(iter(method.fields))],
         "vector": _vector(case, next(iter(method.fields))),
         "unknowns": ", ".join(names),
@@ -111,8 +111,10 @@ def _elements(page: Page, case: Case, method: NamedMethod, space: Space) -> dict
     }
 
 
-def _operator(count: int) -> str:
-    return rf"\mathsf{{{_OPERATORS[count]}}}"
+def _operator(case: Case, count: int) -> str:
+    """With a hat if the file has a parameter of that letter."""
+    letter = _OPERATORS[count]
+    return case.own(letter).replace(letter, rf"\mathsf{{{letter}}}")
 
 
 def _vector(case: Case, field: str) -> str:
@@ -125,7 +127,7 @@ def _part(case: Case, part: Part) -> Formula:
     weight = case.derivation.symbol.constant(part.weight)
     for size, count in zip(model.cell_sizes, part.counts, strict=True):
         weight /= known[size] ** abs(count)
-    operator = r" \otimes ".join(map(_operator, part.counts))
+    operator = r" \otimes ".join(_operator(case, count) for count in part.counts)
     if model.dimensions > 1:
         operator = f"({operator})"
     cell = ", ".join(map(notation.symbol, model.letters.space))
@@ -147,7 +149,7 @@ def _matrices(page: Page, case: Case, blocks: Mapping[int, Blocks]) -> Iterator[
         own = {at: _matrix(case, block) for at, block in sorted(by_offset.items()) if any(block)}
         if not all(fits(matrix, limit - _NAME) for matrix in own.values()):
             return
-        named.append([(f"{_operator(count)}_{{{at}}}", matrix) for at, matrix in own.items()])
+        named.append([(f"{_operator(case, count)}_{{{at}}}", matrix) for at, matrix in own.items()])
     for matrices in named:
         line, used = list[str](), 0.0
         for name, matrix in matrices:
