@@ -14,7 +14,6 @@ import numpy as np
 from codegen._api.scheme import Scheme
 from codegen._figures import drawing, kinds
 from codegen._figures.data import USUAL_COURANT, Subject
-from codegen._notes import note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,8 +54,6 @@ def _plot(
         Subject(s._spectrum(s.parameters), values, courant, space_only, angle) for s in listed
     ]
     (figure,) = kinds.figures(kind, subjects, axes)
-    for remark in figure.remarks:
-        note(f"{remark}.")
     if ax is None:
         from matplotlib import pyplot
 

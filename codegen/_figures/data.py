@@ -164,11 +164,12 @@ def _as_text(cell: str) -> str:
 
 
 def as_csv(figures: Sequence[Figure]) -> str:
+    """A curve that is only for comparison has no rows, so the series are those asked for."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
     for figure in figures:
-        for curve in figure.curves:
+        for curve in (curve for curve in figure.curves if not curve.is_faint):
             points = zip(curve.x.tolist(), curve.y.tolist(), strict=True)
             writer.writerows((_as_text(curve.series), curve.mode, x, y, None) for x, y in points)
         for surface in figure.surfaces:

@@ -41,6 +41,7 @@ _PAPER = {
 # Each line differs in dashes and in marker as well as in colour.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_LETTERS_A_LINE = 60
 _POLE_PERCENT = 3  # of a curve's samples, which may run off the axes
 _MARKERS = "os^Dvx+"
 _POINTS = {"linestyle": "none", "markeredgewidth": 0}
@@ -151,14 +152,24 @@ def _legend(handles: dict[str, Any], inches: float) -> dict[str, Any]:
 def draw(figure: Figure, ax: Any) -> Any:
     """On the user's own axes, in their own font. With no caption, the title has the setting."""
     handles = _panel(figure, ax)
-    ax.set_title(
-        "\n".join(filter(None, [_plain(figure.heading), _drawable(figure.setting)])), size=SIZE
-    )
+    lines = [_plain(figure.heading), _drawable(figure.setting)]
+    lines += [_drawable(_wrapped(f"{remark}.")) for remark in figure.remarks]
+    ax.set_title("\n".join(filter(None, lines)), size=SIZE)
     if handles:
         below = matplotlib.transforms.offset_copy(ax.transAxes, ax.figure, y=-27, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.45, 0), "bbox_transform": below}
         ax.legend(**_legend(handles, COLUMN[0]), **place)
     return ax
+
+
+def _wrapped(sentence: str) -> str:
+    """In lines that fit a column, none of which ends inside a formula."""
+    lines = [""]
+    for word in re.findall(r"(?:\$[^$]*\$|\S)+", sentence):
+        if lines[-1] and len(lines[-1]) + len(word) > _LETTERS_A_LINE:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".strip()
+    return "\n".join(lines)
 
 
 def projection(figure: Figure) -> str | None:

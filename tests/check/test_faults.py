@@ -68,6 +68,7 @@ def test_the_run_takes_any_integrator(time):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_random_stencils_agree_between_sympy_c_and_the_run(seed):
     draw, unknowns = random.Random(seed), "uv"[: 1 + seed % 2]
 

@@ -118,6 +118,7 @@ def wrong_formula_and_walker(patch):
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
+@pytest.mark.slow
 def test_a_planted_fault_is_caught(plant, scheme, words, own_cache, monkeypatch, cli, tmp_path):
     (path := tmp_path / "mine.toml").write_text(scheme)
     plant(monkeypatch)

@@ -29,6 +29,7 @@ def run_command(line, cli):
     [p for p in PAGES if re.search("```(console|python)", p.read_text())],
     ids=lambda p: p.name,
 )
+@pytest.mark.slow
 def test_the_examples_of_a_page(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

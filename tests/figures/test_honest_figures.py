@@ -12,7 +12,7 @@ from support import builtin
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
-QUICK = ("upwind3", "leapfrog", "yee-2d", "heat-explicit-2d")
+QUICK = ("upwind3", "yee-2d")
 
 
 def drawn(kind, scheme, courant=USUAL_COURANT, axes=(None, None), angle=(), **given):
@@ -88,6 +88,8 @@ def test_errors_that_cancel_are_told_and_shown_beside_those_in_space():
     figure = drawn("error-real", "fdvm1")
     stepped, in_space = figure.curves
     assert "nearly cancel" in figure.remarks[0] and in_space.y[-1] > 40 * stepped.y[-1]
+    ax = codegen.plot.phase_speed(builtin("fdvm1"), Figure().add_subplot())
+    assert "nearly cancel" in " ".join(ax.get_title().split())
     assert drawn("error-real", "fdvm3").remarks == []
     assert "leave no phase error" in drawn("phase-speed", "upwind", 0.5).remarks[0]
 

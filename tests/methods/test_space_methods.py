@@ -49,6 +49,7 @@ def test_each_wave_is_upwinded_by_its_own_speed():
     assert sorted(kernel.mu(k=math.pi, dx=1, dt=0.1).real) == pytest.approx([0.5, 0.7])
 
 
+@pytest.mark.slow
 def test_a_mode_that_stands_still_is_no_weak_instability():
     pde = "p_t + u_x + v_y + w_z = 0\nu_t + p_x = 0\nv_t + p_y = 0\nw_t + p_z = 0"
     assert scheme("puvw", pde, "upwind1").stability(dx=1).max_dt == pytest.approx(1 / 3)

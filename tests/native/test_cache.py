@@ -19,6 +19,7 @@ def test_the_key_holds_the_source_and_the_flags(own_cache, monkeypatch):
     assert compiler.build(SOURCE).parent != first.parent
 
 
+@pytest.mark.slow
 def test_simultaneous_builds_and_damage_do_no_harm(own_cache):
     with ThreadPoolExecutor(2) as pool:
         outputs = list(pool.map(lambda _: run_python(*EVAL).stdout, range(2)))

@@ -43,6 +43,7 @@ def assert_same_modes(exact, numeric, **values):
 
 
 @pytest.mark.parametrize("seed", [*range(24), 27, 45, 51, 54, 90])
+@pytest.mark.slow
 def test_a_random_scheme(seed):
     exact, numeric = both(drawn.scheme(seed))
     assert_same_modes(exact, numeric)

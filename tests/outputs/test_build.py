@@ -40,6 +40,7 @@ def test_without_a_compiler_the_text_is_still_written(cli, tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_builds_from_any_folder(source, tmp_path):
     project, site = tmp_path / "project", tmp_path / "site"
     for name in ("codegen", "templates"):

@@ -32,6 +32,7 @@ def assert_every_float_is_cited(source):
     assert floats and cited == set(floats)
 
 
+@pytest.mark.slow
 def test_the_report_of_a_method_by_name(answer, tmp_path, no_figures):
     need("pdflatex")
     keys = 'title = "Quadratic elements"\nunknowns = ["q"]\npde = "q_t + q_x = q_xx/8"\n'

@@ -29,6 +29,7 @@ KNOWN = {
 
 
 @pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.slow
 def test_a_built_in(name):
     scheme, draw = builtin(name), random.Random(0)
     found, symbols = scheme.condition(), list(scheme.symbols.values())
@@ -61,6 +62,7 @@ def test_a_limit_with_no_radical_is_a_decimal_with_its_polynomial():
     assert min(abs(root - number) for root in roots) < 1e-13
 
 
+@pytest.mark.slow
 def test_with_no_tidy_formula_it_gives_only_what_is_necessary(answer):
     found = answer("condition", "fdvm3", "--set", "U=0")
     assert (found["condition"], found["proved"], found["max_dt"]) == (None, False, None)

@@ -107,6 +107,7 @@ def test_a_large_system_against_plain_eigenvalues():
 
 
 @pytest.mark.parametrize("name", ["fdvm1", "fdvm3", "fd-centred", "fd-lax-wendroff"])
+@pytest.mark.slow
 def test_a_map_agrees_with_the_exact_method_and_does_not_fall_back_on_it(name):
     scheme, dx, U = builtin(name), np.geomspace(0.1, 10, 9), np.array([0, 1, -2, 4, -7])
     found = scheme.stability(dx=dx[:, None], U=U)

@@ -53,6 +53,7 @@ def case(name, **options):
 
 @pytest.mark.parametrize("name", GROWING)
 @pytest.mark.parametrize(("has_pde", "engine"), [(True, "exact"), (False, "numeric")])
+@pytest.mark.slow
 def test_only_the_modes_that_continue_the_growth_may_grow(name, has_pde, engine):
     pde, equations, time, dx, limit = GROWING[name]
     keys = {"unknowns": ["q", "p"][: 1 + ("p_t" in pde)], "equations": equations}

@@ -58,7 +58,7 @@ def in_flux(case: Case, value: Rational, variable: str, of_matrix: bool = False)
 
 def _shu_osher(case: Case, stepper: Stepper) -> list[Line]:
     """The stages as convex combinations of Euler steps, if they have such a form."""
-    if not stepper.table:
+    if len(stepper.stages) < 2:
         return []
     form = shu_osher(sp.Matrix([list(map(tidy, row)) for row in stepper.table]))
     if form is None:
