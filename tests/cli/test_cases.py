@@ -16,15 +16,8 @@ from support import ROOT, assert_same_set, complexes
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
-MARKS = dict.fromkeys(("d2q9", "dg3-resolution"), pytest.mark.slow)
 CASES = [
-    pytest.param(
-        path,
-        line[4:],
-        json.loads(after[4:]),
-        id=f"{path.stem} {line[4:]}",
-        marks=MARKS.get(path.stem, ()),
-    )
+    pytest.param(path, line[4:], json.loads(after[4:]), id=f"{path.stem} {line[4:]}")
     for path in sorted((ROOT / "tests" / "schemes").glob("*.toml"))
     for line, after in itertools.pairwise(path.read_text(encoding="utf-8").splitlines())
     if line.startswith("# > ")
@@ -53,6 +46,7 @@ def assert_same_condition(found, wanted):
 
 
 @pytest.mark.parametrize(("path", "command", "wanted"), CASES)
+@pytest.mark.slow
 def test_a_case(path, command, wanted, cli):
     verb, *options = shlex.split(command)
     status, out, errors = cli(verb, path, *options, "--json")

@@ -152,10 +152,12 @@ def summary(page: Page, limits: Limits) -> str:
         "Integrator",
         *(rf"Order\\in ${limits[0][0].symbols[n]}$" for n in ("dx", "dt")),
     ]
-    return "\n\n".join(
-        table(page, "summary" + f"-part{n}" * (n > 1), caption, [*header, *points], groups)
-        for n, (points, groups) in enumerate(families.items(), 1)
-    )
+    tables = []
+    for n, (points, groups) in enumerate(families.items(), 1):
+        name = "summary" + f"-part{n}" * (n > 1)
+        # With the conditions in it, release 1.1.0 had up to a label for each row.
+        tables.append(table(page, name, caption, [*header, *points], groups, len(groups)))
+    return "\n\n".join(tables)
 
 
 def citable(limits: Limits, prefix: str) -> dict[str, str]:

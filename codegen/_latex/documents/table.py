@@ -39,7 +39,12 @@ _TOO_LONG = Missing("too long to print. The commands show, series and errors giv
 
 
 def table(
-    page: Page, name: str, caption: str, header: Sequence[str], groups: Sequence[Group]
+    page: Page,
+    name: str,
+    caption: str,
+    header: Sequence[str],
+    groups: Sequence[Group],
+    least_labels: int = 1,
 ) -> str:
     """One float labelled tab:name, or several where one would be taller than the page."""
     if not any(groups):
@@ -48,7 +53,8 @@ def table(
     captioned = _height_under(page, caption)
     parts = layout.paginated(groups, captioned * page.measures.shrinking)
     # Release 1.0.0 split tables sooner, and the labels of those parts must still lead somewhere.
-    spare = range(len(parts) + 1, math.ceil(sum(part.height for part in parts) / 20) + 1)
+    last = max(least_labels, math.ceil(sum(part.height for part in parts) / 20))
+    spare = range(len(parts) + 1, last + 1)
     floats = []
     for number, part in enumerate(parts, 1):
         own = name + f"-{number}" * (number > 1)
