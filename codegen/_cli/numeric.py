@@ -20,7 +20,9 @@ def run_eval(options: Namespace) -> Output:
     ((model, given),) = numeric_models(options, [options.scheme])
     values = with_step(options, model, given | grid_numbers(options, model, with_wave=True))
     kernel = _pipeline.compile_kernel(model)
-    found = {name: kernel._call(name, values).tolist() for name in kernel._names()}
+    shown = (*_BY_MODE, "F", "amplification", "exact_omega")
+    names = [name for name in kernel._names() if name in shown or name.startswith("term_")]
+    found = {name: kernel._call(name, values).tolist() for name in names}
     data: dict[str, Any] = {name: found.get(name) for name in (*_BY_MODE, "F", "amplification")}
     data |= {"omega_exact": found.get("exact_omega"), "physical_modes": kernel.physical_modes}
     data["terms"] = {name[5:]: value for name, value in found.items() if name.startswith("term_")}
@@ -29,14 +31,14 @@ def run_eval(options: Namespace) -> Output:
         data["terms"].setdefault(name, found["F"][row][column])
 
     def columns(*names: str) -> list[list[Any]]:
-        shown = [name for name in names if data[name]]
-        padded = ([*data[name], *[None] * kernel.modes] for name in shown)
+        present = [name for name in names if data[name]]
+        padded = ([*data[name], *[None] * kernel.modes] for name in present)
         kinds = (
             f"{n} {'physical' if n < kernel.physical_modes else 'spurious'}"
             for n in range(kernel.modes)
         )
         return [
-            ["mode", *(name.replace("_", " ") for name in shown)],
+            ["mode", *(name.replace("_", " ") for name in present)],
             *map(list, zip(kinds, *padded, strict=False)),
         ]
 
