@@ -236,9 +236,8 @@ def _error_part(subjects: Sequence[Subject], part: str) -> Figure:
         found = (kernel.space if subject.space_only else kernel).omega(**values)
         misses = abs(ERROR_PARTS[part][0](found[:, : exact.shape[1]] - exact))
         errors = np.fmax.reduce(misses / np.where(exact, abs(exact), np.nan), axis=-1)
-        errors[errors < _ROUNDING[kernel.method]] = (
-            0  # or it would fill axes that have nothing else
-        )
+        # Rounding would fill axes that have nothing else.
+        errors[errors < _ROUNDING[kernel.method]] = 0
         curves.append(Curve(subject.name, subject.label, shares, errors, style))
     title = f"{setting(subjects, 'dx', k=k)}; {convention(subjects[0])}"
     x_label, y_label = (lettered(subjects, one) for one in (r"$@k @dx/2\pi$", _relative(part)))

@@ -12,11 +12,12 @@ from codegen._figures.lettering import lettered
 from codegen._spectrum.arrays import Complexes, Reals
 from codegen._spectrum.growth import Growth
 from codegen._studies.climbing import tensor
+from codegen._studies.stability.survey import SMALL_MATRIX
 from codegen._studies.stability.witness import Fastest, fastest_growth
 
 _SHELLS = {2: 32, 3: 16}  # boxes about k = 0, by the number of axes
 _POINTS_ON_A_SIDE = {2: 17, 3: 5}  # of a shell
-_SMALL_MATRIX, _SHELLS_OF_A_LARGE_ONE = 12, 8
+_SHELLS_OF_A_LARGE_ONE = 8
 _PLAIN_GROWTH = 0.01  # a smaller one needs its own digits
 _ALIKE = 3  # decimals; dots that agree this far cannot be told apart
 
@@ -85,9 +86,7 @@ class AllWaves:
             roots = roots[np.unique(roots.round(_ALIKE), return_index=True)[1]]
             curves.append(self._curve("all waves", roots.real, roots.imag, "dots"))
         if (wave := self.fastest.wave) is not None:
-            root = self._roots("full", wave[None])[0, :1]
-            if view == "space":
-                root = self._root_of_the_fastest(wave)
+            root = self._fastest_root(view, wave)
             curves.append(self.mark(root.real, root.imag))
         return curves
 
@@ -103,14 +102,16 @@ class AllWaves:
             return self._growth.rates_in_doubles(view, waves).roots * self._dt
         return self._growth.in_doubles(waves, self._dt).roots
 
-    def _root_of_the_fastest(self, wave: Reals) -> Complexes:
-        """The -Δtλ of a wave that the integrator amplifies most."""
-        z = self._roots("space", wave[None])[0]
-        return z[[self._growth.amplifications(z).argmax()]]
+    def _fastest_root(self, view: str, wave: Reals) -> Complexes:
+        """The largest μ of a wave, or the -Δtλ that the integrator amplifies most."""
+        roots = self._roots(view, wave[None])[0]
+        if view == "space":
+            return roots[[self._growth.amplifications(roots).argmax()]]
+        return roots[:1]
 
     @property
     def _shells(self) -> Reals:
-        is_small = self._growth.problem.scheme.size <= _SMALL_MATRIX
+        is_small = self._growth.problem.scheme.size <= SMALL_MATRIX
         count = _SHELLS[self._growth.domain.axes] if is_small else _SHELLS_OF_A_LARGE_ONE
         return np.linspace(0, 1, count + 1)
 

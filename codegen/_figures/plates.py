@@ -176,17 +176,15 @@ def _side_by_side(name: str, subjects: Sequence[Subject]) -> dict[str, Figure]:
         given = {} if kind.startswith("error") else subject.given
         chosen[style] = replace(subject, given=given, space_only=is_in_space, has_usual_step=False)
     styles, made = list(chosen), _made(name, kind, list(chosen.values()))
-    for figure in made.values():
-        curves = [
-            replace(curve, style=styles[curve.style]) if isinstance(curve.style, int) else curve
-            for curve in figure.curves
-        ]
-        return {
-            name: replace(
-                figure, curves=curves, remarks=[*figure.remarks, *remarks], is_in_space=is_in_space
-            )
-        }
-    return {}
+    if not made:
+        return {}
+    figure = made[name]
+    curves = [
+        replace(curve, style=styles[curve.style]) if isinstance(curve.style, int) else curve
+        for curve in figure.curves
+    ]
+    remarks = [*figure.remarks, *remarks]
+    return {name: replace(figure, curves=curves, remarks=remarks, is_in_space=is_in_space)}
 
 
 def _has(kind: str, subject: Subject) -> bool:

@@ -50,7 +50,9 @@ def document(
     families = [family for cases in problems for family in _by_equations(cases)]
 
     def by_family(make: Callable[[Page, Family], str]) -> list[_Part]:
-        return _present((_listed(one) * (len(families) > 1), make(page, one)) for one in families)
+        return _present(
+            (tables.listed_names(one) * (len(families) > 1), make(page, one)) for one in families
+        )
 
     def by_scheme(make: Callable[[Page, Case], str]) -> list[_Part]:
         return _present((c.name * (len(made.cases) > 1), make(page, c.still)) for c in made.cases)
@@ -62,7 +64,10 @@ def document(
         "has_elements": any(map(named.has_elements, made.cases)),
         "summary": numbers.summary(page, limits),
         "exact": _present(
-            (_listed(cases) * (len(problems) > 1), passages.pde(page, cases[0], equations=False))
+            (
+                tables.listed_names(cases) * (len(problems) > 1),
+                passages.pde(page, cases[0], equations=False),
+            )
             for cases in problems
         ),
         "figures": figures,
@@ -109,10 +114,6 @@ def _present(parts: Iterable[tuple[str, str]]) -> list[_Part]:
     return [_Part(name, body) for name, body in parts if body.strip()]
 
 
-def _listed(cases: Sequence[Case]) -> str:
-    return listed([case.name for case in cases])
-
-
 def _title(cases: Sequence[Case]) -> tuple[str, str]:
     """The heading, and the line under it."""
     model = cases[0].model
@@ -120,7 +121,9 @@ def _title(cases: Sequence[Case]) -> tuple[str, str]:
         return text(model.title), "Dispersion and stability"
     if len(cases) == 1:
         return f"Dispersion and stability of {cases[0].name}", ""
-    return f"Dispersion and stability of {len(cases)} schemes", _listed(cases) * (len(cases) <= 6)
+    return f"Dispersion and stability of {len(cases)} schemes", tables.listed_names(cases) * (
+        len(cases) <= 6
+    )
 
 
 def _by_pde(cases: Sequence[Case]) -> list[list[Case]]:
@@ -225,7 +228,7 @@ def _series(page: Page, family: Family) -> str:
         for name in first.model.matrix_terms():
             if name not in first.exact_values or first.closed_forms[name] in named_forms:
                 without.add(name)
-        found.append(tables.series(page, first, _listed(cases), without))
+        found.append(tables.series(page, first, tables.listed_names(cases), without))
     return "\n".join(found)
 
 

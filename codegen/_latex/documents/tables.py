@@ -122,7 +122,7 @@ def _leading_error(case: Case, name: str) -> Cell:
     return error if isinstance(error, Missing) else case.taylor(replace(error, remainder=None))
 
 
-def _names(family: Sequence[Case]) -> str:
+def listed_names(family: Sequence[Case]) -> str:
     return listed([case.name for case in family])
 
 
@@ -254,7 +254,7 @@ def factor_series(page: Page, cases: Sequence[Case]) -> str:
                 title = "All" if len(names) == len(family) > 1 else ", ".join(names)
                 rows.append([Text(""), Text(title), cell])
             groups.append(rows)
-        caption = first.caption(f"The Taylor series of the factors of {_names(family)}")
+        caption = first.caption(f"The Taylor series of the factors of {listed_names(family)}")
         header = ["Term", "Scheme", "Series"]
         tables.append(table(page, f"series-of-factors{suffix}", caption, header, groups))
     return "\n\n".join(tables)

@@ -17,12 +17,11 @@ from codegen._studies.stability.gauges import (
     past_the_neutral,
     sure_if_neutral,
 )
-from codegen._studies.stability.survey import Survey
+from codegen._studies.stability.survey import SMALL_MATRIX, Survey
 
 # Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
 _ENTRIES_WITH_RAYS, _ENTRIES_A_STEP = 1 << 19, 1 << 16
 _ENTRIES_WITH_A_BAND = 1 << 11  # a wave that grows may then cost a whole line of waves
-_SMALL_MATRIX = 12  # past this size, balls leave alone the roots that cannot matter
 _ALIKE = 8  # axes whose time scales differ by less need no stretching
 
 
@@ -103,7 +102,7 @@ class _StepGauge:
 
     def precise(self, wave: Reals) -> float:
         problem = self._growth.problem
-        if problem.scheme.size > _SMALL_MATRIX and not (problem.has_rays or self._band):
+        if problem.scheme.size > SMALL_MATRIX and not (problem.has_rays or self._band):
             if growth := self._growth.plain_growth(wave, self._dt):
                 return growth - self._allowed
             if self.is_neutral and self.bounds(wave[None])[1][0] <= 0:

@@ -13,14 +13,14 @@ from codegen import _progress
 from codegen._language import evaluation
 from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.stability.edges import possible_edges
+from codegen._studies.stability.search import OFF_ROUND
 from codegen._studies.stability.trial import Look, Trial
 
 Interval = tuple[float, float]
 _NEAR = 10  # octaves on each side of a scale, which are sampled closely
 _FAR = (14, 18, 24, 32)  # and some beyond
 _IN_A_SPAN = 32  # samples, times those in an octave
-# These keep the samples from round numbers, where a scheme may be special.
-_OFF_ROUND, OFF_CENTRE = 1.0137, 0.4863
+OFF_CENTRE = 0.4863  # keeps a sample from the middle, where a scheme may be special
 _EDGE = 1e-9, 1e-7  # the share of itself to which an edge is found, on one axis and on several
 _JUST_INSIDE = 1e-5  # of an edge: where growth below rounding would have moved it
 
@@ -91,7 +91,7 @@ class _Line:
         near = np.arange(-_NEAR * per_octave, _NEAR * per_octave + 1) / per_octave
         centres = np.round(np.log2(np.divide(self._scales, self._scales[0])))
         octaves = [*np.add.outer(centres, near).ravel(), *(centres[-1] + _FAR), *np.negative(_FAR)]
-        sizes = self._scales[0] * _OFF_ROUND * 2.0 ** np.unique(octaves)
+        sizes = self._scales[0] * OFF_ROUND * 2.0 ** np.unique(octaves)
         found = [*sizes, *-sizes]
         for end, inwards in ((low, 1), (high, -1)):
             if math.isfinite(end) and end:
@@ -143,8 +143,8 @@ def _inside(low: float, high: float) -> float:
     if math.isfinite(high - low):
         return low + OFF_CENTRE * (high - low)
     if math.isfinite(low):
-        return low + _OFF_ROUND * (abs(low) or 1)
-    return -_inside(-high, -low) if math.isfinite(high) else _OFF_ROUND
+        return low + OFF_ROUND * (abs(low) or 1)
+    return -_inside(-high, -low) if math.isfinite(high) else OFF_ROUND
 
 
 def _joined(cells: Sequence[Interval]) -> list[Interval]:

@@ -21,7 +21,7 @@ from codegen._studies.stability.excess import Excess
 from codegen._studies.stability.gauges import as_needed, in_balls, in_doubles
 from codegen.errors import CheckError
 
-_OFF_ROUND = 1.0137  # keeps the steps from round Courant numbers, where a scheme may be special
+OFF_ROUND = 1.0137  # keeps the steps from round Courant numbers, where a scheme may be special
 _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all tried
 _BETWEEN_TIMES = 8  # octaves from one step to the next, elsewhere
 _TOWARDS_INFINITY = (12, 32, 128)  # octaves past the slowest time
@@ -88,11 +88,11 @@ def rising_steps(excess: Excess, per_octave: int) -> list[float]:
     near = {octave + n for octave in octaves for n in _ABOUT_A_TIME}
     between = range(min(octaves) - _BETWEEN_TIMES, max(octaves), _BETWEEN_TIMES)
     close = {octave + n / per_octave for octave in near for n in range(per_octave)}
-    return [_OFF_ROUND * 2.0**octave for octave in sorted({*close, *between})]
+    return [OFF_ROUND * 2.0**octave for octave in sorted({*close, *between})]
 
 
 def _towards_infinity(excess: Excess) -> list[float]:
-    return [_OFF_ROUND * excess.times[-1] * 2.0**octaves for octaves in _TOWARDS_INFINITY]
+    return [OFF_ROUND * excess.times[-1] * 2.0**octaves for octaves in _TOWARDS_INFINITY]
 
 
 def _first_growth(excess: Excess) -> _Growing | None:
@@ -107,7 +107,7 @@ def _first_growth(excess: Excess) -> _Growing | None:
 
 def _growth_at_any_step(excess: Excess) -> _Growing | None:
     """Before a scheme is called stable for every step."""
-    fastest, slowest = _OFF_ROUND * excess.times[0], _OFF_ROUND * excess.times[-1]
+    fastest, slowest = OFF_ROUND * excess.times[0], OFF_ROUND * excess.times[-1]
     for dt in dict.fromkeys((_TINY * fastest, fastest, 8 * slowest, _towards_infinity(excess)[-1])):
         if peak := excess.survey.growing(excess.at(dt)):
             return _Growing(peak.place, dt)

@@ -32,7 +32,7 @@ _MOST_WAVES = 9000  # of a grid on several axes
 _FEWEST_STEPS = (32, 6, 6)  # of a grid from 0 to π, on one, two and three axes
 _MOST_STEPS = 256
 _COARSE_STEPS = (16, 6, 3)  # of the grid for balls
-_SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
+SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
 _MOST_HUMPS, _MOST_COSTLY_HUMPS = 8, 3
 _FAN_OCTAVES = 64  # growth in a band this far below π is still found
 _SPOKES = 2.0 ** -np.array([6, 12, 24, 64])  # distances from a corner, for balls
@@ -57,7 +57,7 @@ class Survey:
         stencil_width: float = 0,
         stretches: Sequence[Reals] = (),
     ) -> None:
-        self._domain, self._is_small = domain, size <= _SMALL_MATRIX
+        self._domain, self._is_small = domain, size <= SMALL_MATRIX
         self._stretches = [np.ones(domain.axes), *stretches]
         self._both_ways = not domain.is_mirrored
         axes = domain.axes
