@@ -30,7 +30,7 @@ def digest(*parts: str | bytes) -> str:
 @cache
 def generator_digest() -> str:
     """Changes with any line of the generator."""
-    files = sorted([*PACKAGE.rglob("*.py"), *TEMPLATES.glob("*/*")])
+    files = sorted([*PACKAGE.rglob("*.py"), *TEMPLATES.rglob("*.*")])
     return digest(*(path.read_bytes() for path in files))
 
 

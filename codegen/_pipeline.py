@@ -195,18 +195,20 @@ def derive_still(model: Model) -> Derivation | None:
 def _source(general: Derivation) -> Source:
     from codegen._c.lowering.kernels import symmetric_views
     from codegen._c.printing.package import Source
+    from codegen._spectrum.problem import eigenproblem
 
     model = general.model
     with _progress.stage(f"writing the C of {model.name}"):
         if symmetric_views(general) if model.dimensions > 1 else not general.obstacle:
             still = derive_still(model) if model.dimensions == 1 else None
             alike = still and not still.obstacle and still.modes == general.modes
+            tabled = eigenproblem(general).tables if model.dimensions > 1 else None
             try:
-                return Source(general, still if alike else None, numeric=False)
+                return Source(general, still if alike else None, tabled, numeric=False)
             except LimitError:  # the polynomial is there, but too long for a kernel
                 if model.engine:
                     raise
-        return Source(general, None, numeric=True)
+        return Source(general, None, eigenproblem(general).tables, numeric=True)
 
 
 def package(model: Model) -> dict[str, Any]:
@@ -216,7 +218,7 @@ def package(model: Model) -> dict[str, Any]:
 
 def c_kernels(model: Model) -> list[str]:
     """The kernels that can be written as C files."""
-    return list(package(model)["general"])
+    return [*package(model)["general"], *package(model)["tabled"]]
 
 
 def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
@@ -242,7 +244,7 @@ def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
 
 
 def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]:
-    """The source and the header by name, and as "points", the closed forms alone."""
+    """The source and the header by name, and the parts "points" and "tables" for the checks."""
     names = [name for name in c_kernels(model) if chosen is None or name in chosen]
     with_limit = chosen is None or "max_dt" in chosen
 

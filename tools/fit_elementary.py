@@ -1,4 +1,4 @@
-"""Fit the polynomials of templates/c/elementary.c, and print their coefficients by rising powers.
+"""Fit the polynomials of sincos.c and elementary.c, and print their coefficients by rising powers.
 
 Each is a Chebyshev fit in z, the square of the reduced argument, to what is left of its function
 once the first terms are taken out. The ranges have a margin for the rounding of the reduction.

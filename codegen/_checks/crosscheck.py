@@ -15,6 +15,7 @@ from codegen import _progress
 from codegen._checks.one_point import OnePointForms
 from codegen._checks.places import check_places
 from codegen._checks.reference import Mode, NumericReference, Reference, Values
+from codegen._checks.tables import Estimated, TableForms
 from codegen._formulas.points import EDGES, usable_points, with_angle
 from codegen._formulas.symbolic import Symbolic
 from codegen._language import evaluation
@@ -32,6 +33,7 @@ _LONG_WAVE = 5e-4
 _NUDGE = 2.0**-50
 _ZERO, _POLE = 1e-75, 1e50
 _ZERO_AT_REST = 1e-10  # a small k stands in for 0, and leaves up to its square root of a zero
+_OVER_ESTIMATE = 100  # times the error that the generated C estimates, which is no bound
 _QUANTITIES = ("mu", "omega", "damping", "phase_speed")
 
 
@@ -41,10 +43,15 @@ class Comparison:
     found: complex
     wanted: complex
     scale: float  # the error is relative to this
+    place: int  # among the results of the kernel
 
 
 def cross_check(
-    general: Symbolic, kernel: Kernel, given: Mapping[str, float], one_point: OnePointForms
+    general: Symbolic,
+    kernel: Kernel,
+    given: Mapping[str, float],
+    one_point: OnePointForms,
+    tables: TableForms,
 ) -> dict[str, float]:
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
     model, names = general.derivation.model, kernel._names()
@@ -63,7 +70,8 @@ def cross_check(
         points = usable_points(general.derivation, held, seed)
         for angle, values in zip(_progress.counted("points", angles), points, strict=False):
             point = with_angle(model, values, angle)
-            for name, error in _PointCheck(reference, kernel, point).errors(one_point(point)):
+            check = _PointCheck(reference, kernel, point)
+            for name, error in check.errors(one_point(point), tables(point)):
                 worst[name] = max(worst.get(name, 0.0), error)
             if 0 < abs(angle) < _LONG_WAVE:
                 check_places(kernel, point | {"dt": point["dt"] / 16})
@@ -85,18 +93,26 @@ class _PointCheck:
             math.hypot(*map(point.__getitem__, model.wavenumbers)),
         )
 
-    def errors(self, at_one_point: dict[str, list[complex]]) -> Iterator[tuple[str, float]]:
-        """Of the array forms, and then of the functions for one point."""
+    def errors(
+        self, at_one_point: dict[str, list[complex]], from_tables: dict[str, Estimated]
+    ) -> Iterator[tuple[str, float]]:
+        """Of the kernels in Python, of the plain functions for one point, and of the tables."""
         values = self.reference.at(self.point)
         if not all(abs(entry) < _POLE for entry in values.entries.get("F", ())):
             return  # as at k = 0 where a potential is solved for: the scheme has no value
-        yield from self._errors(values, "")
+        yield from self._errors(values, "", {})
         if at_one_point:
             self.found |= at_one_point
             vars(self).pop("_nudged", None)
-            yield from self._errors(values, " for one point")
+            yield from self._errors(values, " for one point", {})
+        if from_tables:
+            self.found |= {name: one.values for name, one in from_tables.items()}
+            vars(self).pop("_nudged", None)
+            yield from self._errors(values, " in C", from_tables)
 
-    def _errors(self, values: Values, form: str) -> Iterator[tuple[str, float]]:
+    def _errors(
+        self, values: Values, form: str, estimated: dict[str, Estimated]
+    ) -> Iterator[tuple[str, float]]:
         for place, one in enumerate(self._comparisons(values)):
             if not (abs(one.wanted) < _POLE and one.scale < _POLE):
                 continue  # a pole, or a quantity that this mode does not have
@@ -107,6 +123,11 @@ class _PointCheck:
             is_closed = spec.get("closed") or (self._is_exact and "view" not in spec)
             tolerance = tolerance if is_closed else max(tolerance, _NUMERIC_TOLERANCE)
             miss = abs(one.found - one.wanted)
+            if one.kernel in estimated:
+                allowed = _OVER_ESTIMATE * estimated[one.kernel].errors[one.place]
+                if allowed == math.inf or (math.isnan(allowed) and cmath.isfinite(one.found)):
+                    continue  # doubles have no digit of it, as the header warns
+                miss = 0 if miss <= allowed else miss
             if miss < _ZERO or (not self._k and max(miss, one.scale) < _ZERO_AT_REST):
                 miss = 0
             if not miss <= tolerance * one.scale:
@@ -141,13 +162,13 @@ class _PointCheck:
         for name, entries in values.entries.items():
             beside = values.entries["F"] if name in in_matrix else terms
             largest = max(map(abs, entries))
-            for found, wanted in zip(self.found[name], entries, strict=True):
+            for place, (found, wanted) in enumerate(zip(self.found[name], entries, strict=True)):
                 # An entry of a product is a sum that may cancel, and so is one from a table.
                 if name == "amplification" or (name == "F" and not self._is_exact):
                     scale = largest
                 else:  # an exact zero has no size of its own
                     scale = abs(wanted) if abs(wanted) > _ZERO else max(map(abs, beside))
-                yield Comparison(name, found, wanted, scale)
+                yield Comparison(name, found, wanted, scale, place)
         for view, modes in values.modes.items():
             count = len(self.found[view + "omega"])
             pairs = {
@@ -189,11 +210,13 @@ class _PointCheck:
             unbounded = not k and name.endswith("speed") and max(abs(wanted), floors[name]) > 1e20
             if unbounded or (padding and name != "mu"):
                 wanted = complex("nan")
-            yield Comparison(view + name, found, wanted, max(abs(wanted), floors.get(name, 0)))
+            yield Comparison(
+                view + name, found, wanted, max(abs(wanted), floors.get(name, 0)), place
+            )
         errors = self.found.get(view + "dispersion_error", ())
         if n < len(errors) and k:
             wanted = complex("nan") if padding or on_cut else _nearest(mode, errors, n)
-            yield Comparison(view + "dispersion_error", errors[n], wanted, abs(wanted) + 1e-50)
+            yield Comparison(view + "dispersion_error", errors[n], wanted, abs(wanted) + 1e-50, n)
 
 
 def _nearest(mode: Mapping[str, complex], found: list[float], n: int) -> complex:

@@ -77,10 +77,12 @@ def _kernel_errors(
     """Of the C, in its forms for arrays and for one point."""
     from codegen._checks.crosscheck import cross_check
     from codegen._checks.one_point import OnePointForms
+    from codegen._checks.tables import TableForms
 
     model = symbolic.derivation.model
-    points = _pipeline.c_files(model, _pipeline.c_kernels(model))["points"]
-    return cross_check(symbolic, kernel, values, OnePointForms(kernel._call.package, points))
+    texts, package = _pipeline.c_files(model, _pipeline.c_kernels(model)), kernel._call.package
+    forms = OnePointForms(package, texts["points"]), TableForms(package, texts["tables"])
+    return cross_check(symbolic, kernel, values, *forms)
 
 
 def verified(model: Model) -> Verification:

@@ -95,9 +95,7 @@ def _chosen_kernels(models: Sequence[Model], written: Sequence[str] | None) -> l
     for name in written:
         spellings = (name, name.replace("-", "_"), f"term_{name}")
         if (found := next((one for one in spellings if one in known), None)) is None:
-            large = any(_pipeline.package(model)["method"] == "numeric" for model in models)
-            reason = " The C of a large scheme has only its matrix and its terms." * large
-            raise InputError(f"there is no C kernel '{name}'.{reason} {suggestion(name, known)}")
+            raise InputError(f"there is no C kernel '{name}'. {suggestion(name, known)}")
         chosen.append(found)
     return chosen
 
@@ -111,12 +109,11 @@ def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
         return {}
     if _pipeline.package(model)["method"] == "numeric":
         note(
-            f"{model.name} takes the numeric engine, so its C gives its matrix and not its modes"
-            + ", and its LaTeX has no formula for them" * (model.dimensions == 1)
-            + "."
+            f"{model.name} takes the numeric engine, so its C finds the modes in doubles alone. "
+            "The header says how accurate they are."
         )
     files = _pipeline.c_files(model, chosen).items()
-    return {f"c/{name}": text.encode() for name, text in files if name != "points"}
+    return {f"c/{name}": text.encode() for name, text in files if name.endswith((".c", ".h"))}
 
 
 def _check_functions(models: Sequence[Model]) -> None:
@@ -124,7 +121,9 @@ def _check_functions(models: Sequence[Model]) -> None:
     owners: dict[str, str] = {}
     for model in models:
         package = _pipeline.package(model)
-        for kernel in (*package["general"].values(), *package["still"].values()):
+        for kernel in (
+            k for kind in ("general", "still", "tabled") for k in package[kind].values()
+        ):
             for function in (kernel["point_name"], kernel["array_name"]):
                 if owners.setdefault(function, model.name) != model.name:
                     raise InputError(

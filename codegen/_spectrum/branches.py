@@ -36,6 +36,7 @@ _NOTHING = 2.0**-240  # a smaller share of ω is taken as 0, as the exact engine
 _NUDGE = 80  # bits; a slope is a difference quotient over this share of k
 _SAME_DIGITS = 9  # families that agree this far have the same path, for a guess
 _REMEMBERED = 32
+_SHELF = 2.0**20  # in the unit of the roots: far from them all
 _Kept = TypeVar("_Kept")
 
 
@@ -55,6 +56,7 @@ class Modes(NamedTuple):
 
 class _Nature(NamedTuple):
     standing: int  # how many modes stand still at every k
+    vanishing: int  # how many have μ = 0 at every k
     noise: float  # the largest error of a root in doubles, as a share of the roots
 
 
@@ -75,7 +77,7 @@ class Memory:
 
 
 class Branches:
-    """`exact` is the same for the pde."""
+    """`exact` is the same for the pde. A `guide` gives rough offsets in their places."""
 
     def __init__(
         self,
@@ -83,9 +85,10 @@ class Branches:
         exact: Branches | None,
         accuracy: Accuracy,
         memory: Memory,
+        guide: Callable[[Reals], Complexes] | None = None,
     ) -> None:
         self.family, self._exact, self._accuracy = family, exact, accuracy
-        self._memory, self._dt = memory, family.values["dt"]
+        self._memory, self._guide, self._dt = memory, guide, family.values["dt"]
 
     def at(self, k: Reals, demand: str, axis: int = 0) -> Modes:
         """`demand` is what must be accurate: "mu", "omega", "damping", or "slope" along an axis."""
@@ -106,11 +109,16 @@ class Branches:
             return found
         order = np.empty(found.roots.shape, np.intp)
         if is_followed.any():
-            guess = self._guess(angles[is_followed])
-            order[is_followed] = paired(guess, found.offsets[is_followed])
+            guess = self._guess(k[is_followed])
+            order[is_followed] = paired(guess, self._shelved(found.offsets[is_followed]))
         if (rows := ~is_followed).any():
             order[rows] = self._labels(k[rows], found.offsets[rows], found.noise[rows])
         return found.chosen(order)
+
+    @property
+    def settled(self) -> int:
+        """How many modes stand still or vanish at every k, as high precision shows."""
+        return self._nature.standing + self._nature.vanishing
 
     @cached_property
     def _unit(self) -> float:
@@ -135,16 +143,22 @@ class Branches:
 
     @cached_property
     def _nature(self) -> _Nature:
-        def make() -> _Nature:
-            family = self.family
-            found = family.estimated(family.any_k)
-            standing = 0
-            if (abs(found.roots - family.in_mu) <= found.noise).any():
-                standing = int((self._precisely(family.any_k[0], "omega").offsets == 0).sum())
-            size = max(abs(found.roots).max(), self._unit)
-            return _Nature(standing, float(np.fmin(found.noise.max() / size, _MOST_NOISE)))
+        """Only families with the very same values share it, since a rate of 1e-25 is not 0."""
+        family, values = self.family, dict(self.family.values)
+        if family.problem.has_rays and not family.in_mu:
+            del values["dt"]
+        return self._memory.kept((family.view, *values.items()), self._new_nature)
 
-        return self._memory.kept((self._key, "nature"), make)
+    def _new_nature(self) -> _Nature:
+        family = self.family
+        found = family.estimated(family.any_k)
+        standing = vanishing = 0
+        if (np.minimum(abs(found.roots - family.in_mu), abs(found.roots)) <= found.noise).any():
+            precise = self._precisely(family.any_k[0], "omega")
+            standing = int((precise.offsets == 0).sum())
+            vanishing = int((precise.roots == 0).sum()) if family.in_mu else 0
+        size = max(abs(found.roots).max(), self._unit)
+        return _Nature(standing, vanishing, float(np.fmin(found.noise.max() / size, _MOST_NOISE)))
 
     def _in_doubles(self, k: Reals, demand: str, axis: int) -> Estimates:
         """Bounds cost more than roots, so plain roots that are well apart go without."""
@@ -244,12 +258,31 @@ class Branches:
             slopes.append((change / step).mid() * -1j)
         return slopes
 
-    def _guess(self, angles: Reals) -> Complexes:
-        """Roughly the offsets, each in its place. The two rays of one axis are kept."""
+    def _shelved(self, offsets: Complexes) -> Complexes:
+        """Modes that stand still or vanish at every k are put aside, so none takes their places."""
+        shelved, nature = offsets.copy(), self._nature
+        for offset, count, side in ((0, nature.standing, 1), (-1, nature.vanishing, -1)):
+            if count:
+                nearest = np.argsort(abs(offsets - offset), axis=1, kind="stable")[:, :count]
+                np.put_along_axis(shelved, nearest, side * _SHELF * self._unit, axis=1)
+        return shelved
+
+    def _guess(self, k: Reals) -> Complexes:
+        """Roughly the offsets, each in its place. NumPy takes over where the guide has none."""
+        if not self._guide:
+            return self._guess_from_rays(k)
+        guess = self._shelved(self._guide(k))
+        if (is_missing := np.isnan(guess).any(axis=1)).any():
+            guess[is_missing] = self._guess_from_rays(k[is_missing])
+        return guess
+
+    def _guess_from_rays(self, k: Reals) -> Complexes:
+        """The two rays of one axis are kept."""
+        angles = k * self.family.sizes
         lengths = np.linalg.norm(angles, axis=1)
         if angles.shape[1] == 1:
             both_ways = np.array([[1.0], [-1.0]])
-            rays = self._memory.kept((self._key, "rays"), lambda: self._rays(both_ways))
+            rays = self._memory.kept((self._key, self.settled), lambda: self._rays(both_ways))
             ray_of = (angles[:, 0] < 0).astype(np.intp)
         else:
             unit_vectors = (angles / lengths[:, None]).round(12)
@@ -261,7 +294,7 @@ class Branches:
         family, unit = self.family, self._unit
 
         def offsets_at(angles: Reals) -> Complexes:
-            return (family.rough(angles / family.sizes) - family.in_mu) / unit
+            return self._shelved(family.rough(angles / family.sizes) - family.in_mu) / unit
 
         k = directions * START / family.sizes
         found = family.estimated(k)
@@ -271,15 +304,13 @@ class Branches:
             offsets = np.vstack([start.offsets for start in starts])
             noise = np.vstack([start.noise for start in starts])
         start = np.take_along_axis(offsets, self._labels(k, offsets, noise), axis=1)
-        # The wider the stencil, the faster the modes vary with k.
-        width = float(family.problem.scheme.recurrence.width)
         return Rays(
             offsets_at,
             directions,
-            start / unit,
+            self._shelved(start) / unit,
             physical=family.problem.physical,
             noise=math.sqrt(ROUNDING) if family.is_truncated else max(self._nature.noise, ROUNDING),
-            longest_stride=math.pi / 8 / max(1.0, width / 4),
+            longest_stride=family.problem.longest_stride,
         )
 
     def _labels(self, k: Reals, offsets: Complexes, noise: Reals) -> Indices:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NoReturn
@@ -10,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen._c.running.caller import Caller, Columns, Spec
+from codegen._c.running.numeric import PlacedModes
 from codegen._spectrum.arrays import Reals
 from codegen._spectrum.blas import single_threaded
 from codegen._spectrum.branches import EXACT_ACCURACY, NUMERIC_ACCURACY, Memory
 from codegen._spectrum.closed_forms import ClosedForms
+from codegen._spectrum.compiled import CompiledModes
 from codegen._spectrum.problem import Eigenproblem
 from codegen._spectrum.quantities import Quantities
 from codegen._spectrum.validity import check_values
@@ -38,7 +42,7 @@ class NumericCaller(Caller):
         super().__init__(package, is_compiled)
         self._problem, self._remake = problem, remake
         self.modes, self.physical = problem.count("full"), problem.physical
-        self.grain = max(2, (1 << 15) // problem.scheme.size**2)
+        self.grain = max(2, _ENTRIES_AT_ONCE // problem.scheme.size**2)
         self.kernels = dict(self._own_kernels()) | package["general"]
         derivation, model = problem.derivation, problem.model
         state = model.levels(problem.scheme.recurrence.state)
@@ -49,6 +53,9 @@ class NumericCaller(Caller):
         stands_in = package["method"] == "exact" and not is_compiled
         self._accuracy = EXACT_ACCURACY if stands_in else NUMERIC_ACCURACY
         self._memory = Memory()
+        self._placed = (
+            PlacedModes(problem.tables) if is_compiled and package["has_tables"] else None
+        )
         self._quantities = lru_cache(maxsize=16)(self._new_quantities)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,8 +64,15 @@ class NumericCaller(Caller):
     def _own_kernels(self) -> Iterator[tuple[str, Spec]]:
         problem = self._problem
         yield "mu", self._spec("full", "mu", (self.modes,))
-        if not problem.model.discrete:
-            size = problem.scheme.size * (len(problem.rough_levels(problem.model.parameters)) - 1)
+        size = problem.scheme.size
+        if problem.model.discrete:
+            spec = self._spec("full", "amplification", (size, size))
+            if not problem.derivation.symbol.has_step:
+                spec["uses"] >>= 1
+            yield "amplification", spec
+        else:
+            yield "F", self._spec("space", "F", (size, size))
+            size *= len(problem.rough_levels(problem.model.parameters)) - 1
             yield "amplification", self._spec("full", "amplification", (size, size))
         for view in filter(problem.has_view, _VIEWS):
             shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_BY_MODE, (problem.count(view),))
@@ -81,7 +95,7 @@ class NumericCaller(Caller):
             "view": view,
             "quantity": quantity,
             "shape": shape,
-            "complex": quantity in ("mu", "omega", "amplification"),
+            "complex": quantity in ("mu", "omega", "F", "amplification"),
             "uses": (1 << used) - 1,
         }
 
@@ -112,33 +126,40 @@ class NumericCaller(Caller):
         """Points that differ only in k are one family, and are done together."""
         if self._is_in_c(kernel):
             return super().evaluate(kernel, values, columns, count, out)
-        table = self._checked_table(kernel, values, columns, count)
-        k, others = table[:, : self.axes], table[:, self.axes :]
-        ends = np.flatnonzero((others[1:] != others[:-1]).any(axis=1)) + 1
+        arguments = self._checked(kernel, values, columns)
+        k = np.empty((count, self.axes))
+        for axis in range(self.axes):
+            k[:, axis] = arguments[axis]
+        others, results = arguments[self.axes :], out.reshape(count, -1)
+        changes = [np.flatnonzero(np.diff(column)) + 1 for column in others if len(column) > 1]
+        ends = np.unique(np.concatenate([[0, count], *changes])).tolist()
+        for low, high in itertools.pairwise(ends):
+            shared = tuple(float(column[low % len(column)]) for column in others)
+            self._fill(kernel, shared, k[low:high], results[low:high])
+
+    def _checked(self, kernel: Spec, values: list[float], columns: Columns) -> list[Reals]:
+        """For each argument, its value at each point or else its one value."""
+        arguments = []
+        for n, value in enumerate(values):
+            column = columns[n][0].reshape(-1) if n in columns else np.array([value])
+            least = 0 if self.package["positive"][n] else -math.inf
+            if not (least < column.min() and column.max() < math.inf):
+                self.check(n + 1)
+            # Points that differ only in an unused step are one family.
+            is_unused_step = self.axes <= n <= 2 * self.axes and not kernel["uses"] >> n & 1
+            arguments.append(np.ones(1) if is_unused_step else column)
+        return arguments
+
+    def _fill(self, kernel: Spec, shared: tuple[float, ...], k: Reals, out: NDArray[Any]) -> None:
+        """The results of one family. NumPy takes what compiled code leaves, in batches."""
+        left = np.arange(len(k))
+        if "view" in kernel and "entry" not in kernel:
+            left = self._quantities(shared).fill_quickly(kernel["view"], kernel["quantity"], k, out)
         batch = max(1, _ENTRIES_AT_ONCE // max(self._problem.scheme.size, self.modes) ** 2)
         batch = min(batch, _RAYS_AT_ONCE) if self.axes > 1 and self.modes > 1 else batch
-        results = out.reshape(count, -1)
-        for low, high in zip((0, *ends), (*ends, count), strict=True):
-            shared = tuple(others[low].tolist())
-            for start in range(low, high, batch):
-                rows = slice(start, min(start + batch, high))
-                found = self._results(kernel, shared, k[rows].copy())
-                results[rows] = found.reshape(len(found), -1)
-
-    def _checked_table(
-        self, kernel: Spec, values: list[float], columns: Columns, count: int
-    ) -> Reals:
-        """A row of arguments for each point."""
-        table = np.tile(values, (count, 1))
-        for n, (column, _) in columns.items():
-            table[:, n] = column.reshape(-1)
-        is_usable = np.isfinite(table) & ((table > 0) | ~np.array(self.package["positive"]))
-        if not is_usable.all():
-            self.check(1 + int(is_usable.all(axis=0).argmin()))
-        for n in range(self.axes, 2 * self.axes + 1):
-            if not kernel["uses"] >> n & 1:
-                table[:, n] = 1  # so that points which differ only in an unused step are one family
-        return table
+        for start in range(0, len(left), batch):
+            rows = left[start : start + batch]
+            out[rows] = self._results(kernel, shared, k[rows]).reshape(len(rows), -1)
 
     def _results(self, kernel: Spec, shared: tuple[float, ...], k: Reals) -> NDArray[Any]:
         quantities = self._quantities(shared)
@@ -147,8 +168,6 @@ class NumericCaller(Caller):
         if "view" in kernel:
             return getattr(quantities, kernel["quantity"])(kernel["view"], k)
         name = kernel["name"]
-        if name in ("F", "amplification") and not kernel["closed"]:
-            return getattr(quantities, name)("full", k)
         if name in ("F", "amplification") or name.startswith("term_"):
             return self._closed_forms(name, self._named(shared), k)
         view = next(view for view in reversed(_VIEWS) if name.startswith(_VIEWS[view]))
@@ -164,4 +183,5 @@ class NumericCaller(Caller):
     def _new_quantities(self, shared: tuple[float, ...]) -> Quantities:
         values = self._named(shared)
         check_values(self._problem.derivation.symbol, values)
-        return Quantities(self._problem, values, self._accuracy, self._memory)
+        compiled = CompiledModes(self._placed, self._problem, values) if self._placed else None
+        return Quantities(self._problem, values, self._accuracy, self._memory, compiled)

@@ -54,6 +54,7 @@ class DoubleMatrix:
         self._terms = {
             weights: self._as_arrays(weights) for stage in stages.stages for weights in stage
         }
+        self._factors = lru_cache(maxsize=4)(self._new_factors)
         self._tables = lru_cache(maxsize=4)(self._new_tables)
 
     def __call__(
@@ -67,7 +68,7 @@ class DoubleMatrix:
         with np.errstate(all="ignore"):
             waves, wave_slopes = self._waves(values, k, slopes_along)
             groups: list[Matrices] = []
-            for stage in self._tables(tuple(values[s.name] for s in self._stages.symbols)):
+            for stage in self._tables(self._arguments(values)):
                 parts = []
                 for table in stage:
                     part = table.at(waves, wave_slopes, with_errors)
@@ -75,6 +76,13 @@ class DoubleMatrix:
                     parts.append(_product(part, groups[group - 1]) if group else part)
                 groups.append(_total(parts))
             return self._one_level_later(_solved(groups[-1], self._stages.state_size))
+
+    def factors(self, values: Mapping[str, float]) -> Reals:
+        """What the coefficients are multiples of. One that is not real is NaN."""
+        return self._factors(self._arguments(values))
+
+    def _arguments(self, values: Mapping[str, float]) -> tuple[float, ...]:
+        return tuple(values[symbol.name] for symbol in self._stages.symbols)
 
     def _waves(
         self, values: Mapping[str, float], k: Reals, axis: int | None
@@ -116,11 +124,14 @@ class DoubleMatrix:
         own_factors = np.array([factors[term.factor] for term in terms], np.intp)
         return _Terms(np.array(numbers, complex), own_factors, np.array(places, np.intp))
 
-    def _new_tables(self, arguments: tuple[float, ...]) -> list[list[_Table]]:
+    def _new_factors(self, arguments: tuple[float, ...]) -> Reals:
         with precision(_FACTOR_BITS):
             evaluate = Evaluator(dict(zip(self._stages.symbols, arguments, strict=True)))
             numbers = np.array([complex(evaluate(factor)) for factor in self._stages.factors])
-        factors = np.where(numbers.imag == 0, numbers.real, np.nan)
+        return np.where(numbers.imag == 0, numbers.real, np.nan)
+
+    def _new_tables(self, arguments: tuple[float, ...]) -> list[list[_Table]]:
+        factors = self._factors(arguments)
         return [[self._table(weights, factors) for weights in s] for s in self._stages.stages]
 
     def _table(self, weights: Weights, factors: Reals) -> _Table:

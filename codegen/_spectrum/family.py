@@ -20,14 +20,25 @@ _SMALL_STEP = 2.0**-12
 
 
 class Family:
-    """An array of k has a row for each point, and a column for each axis."""
+    """An array of k has a row for each point, and a column for each axis.
 
-    def __init__(self, problem: Eigenproblem, view: str, values: Mapping[str, float]) -> None:
+    One that `is_searched` is asked for many roots, which repays compiling a solver.
+    """
+
+    def __init__(
+        self,
+        problem: Eigenproblem,
+        view: str,
+        values: Mapping[str, float],
+        is_searched: bool = False,
+    ) -> None:
         self.problem, self.view, self.values = problem, view, values
         self.count, self.in_mu = problem.count(view), view == "full"
         self.sizes = np.array([values[name] for name in problem.model.cell_sizes])
         self.any_k = problem.domain.anywhere[None] / self.sizes
         self._pencil = problem.pencil(view)
+        equations = self._pencil or problem.scheme
+        self._solver = equations.quickest if is_searched else equations
         self.is_truncated = self._pencil is None
         """Whether the errors in doubles are those of a finite step, which vary smoothly with k."""
         self._is_stepped = self.in_mu and not problem.model.discrete
@@ -56,7 +67,7 @@ class Family:
         """In doubles, with no bounds."""
         if self._pencil is None:
             return self._of_a_small_step(k).roots
-        roots = self._pencil.rough_roots(self.values, k)
+        roots = self._solver.rough_roots(self.values, k)
         if self._is_stepped:
             roots = rough_steps(self.levels, roots * self.values["dt"]).reshape(len(k), -1)
         if roots.shape[1] == self.count:
@@ -67,7 +78,7 @@ class Family:
         """In doubles, with bounds on their errors."""
         if self._pencil is None:
             return self._of_a_small_step(k)
-        found = self._pencil.estimated_roots(self.values, k, slopes_along)
+        found = self._solver.estimated_roots(self.values, k, slopes_along)
         if self._is_stepped:
             found = estimated_steps(self.levels, found, self.values["dt"])
         return self._counted(found)
@@ -92,7 +103,7 @@ class Family:
     def _of_a_small_step(self, k: Reals) -> Estimates:
         """Near the rates as Δt → 0: enough to follow them, but not to give them."""
         dt = self._small_step
-        mu = self.problem.scheme.rough_roots({**self.values, "dt": dt}, k)
+        mu = self._solver.rough_roots({**self.values, "dt": dt}, k)
         nearest = np.argsort(abs(mu - 1), axis=1)[:, : self.count]
         exponents = np.log(np.take_along_axis(mu, nearest, axis=1))
         # A scheme of first order errs by about the square of its largest exponent.

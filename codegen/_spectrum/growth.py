@@ -143,7 +143,7 @@ class Growth:
         )
 
     def _family(self, view: str, dt: float) -> Family:
-        return Family(self.problem, view, self.values | {"dt": dt})
+        return Family(self.problem, view, self.values | {"dt": dt}, is_searched=True)
 
     @cached_property
     def _levels(self) -> Complexes:

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
 
 import flint
 import numpy as np
 
+from codegen._c.lowering.systems import System
+from codegen._c.running import compiler
+from codegen._c.running.numeric import UnorderedRoots
+from codegen._language.axes import cell_sizes
 from codegen._spectrum.arrays import Complexes, Indices, Reals
 from codegen._spectrum.balls import BallMatrix, NoValue, Point
 from codegen._spectrum.doubles import DoubleMatrix
@@ -16,6 +22,9 @@ from codegen._spectrum.structure import structure
 from codegen._symbol.recurrence import Recurrence
 from codegen._symbol.stages import Stages
 from codegen._symbol.symbol import Operator
+from codegen.errors import ToolError
+
+_WORTH_COMPILING = 4  # the size of a block from which a search would wait for LAPACK
 
 
 class Pencil:
@@ -33,6 +42,19 @@ class Pencil:
                 self.nonzero_roots, self._blocks = found.nonzero_roots, found.blocks
         except NoValue:
             raise self.recurrence.singular() from None
+
+    @cached_property
+    def tables(self) -> System:
+        """The same equations for the C."""
+        return System(self.stages, self._blocks)
+
+    @cached_property
+    def quickest(self) -> Pencil | CompiledPencil:
+        """For a search, which must not fail for want of a compiler that works."""
+        if max(map(len, self._blocks), default=0) >= _WORTH_COMPILING and compiler.is_present():
+            with suppress(ToolError):
+                return CompiledPencil(self)
+        return self
 
     def rough_roots(self, values: Mapping[str, float], k: Reals) -> Complexes:
         """With no bounds, which would cost more than the roots."""
@@ -61,6 +83,37 @@ class Pencil:
             part = flint.acb_mat([[rows[m][n] for n in block] for m in block])
             roots += roots_of(part, is_settled)
         return roots
+
+
+class CompiledPencil:
+    """The roots in doubles of a pencil, from the C. LAPACK takes over where that stalls."""
+
+    def __init__(self, pencil: Pencil) -> None:
+        self._pencil, self._roots = pencil, UnorderedRoots(pencil.tables)
+
+    def rough_roots(self, values: Mapping[str, float], k: Reals) -> Complexes:
+        """With no bounds."""
+        roots = self._found(values, k, None)
+        if (is_missing := np.isnan(roots.real).any(axis=1)).any():
+            roots[is_missing] = self._pencil.rough_roots(values, k[is_missing])
+        return roots
+
+    def estimated_roots(
+        self, values: Mapping[str, float], k: Reals, slopes_along: int | None = None
+    ) -> Estimates:
+        """With bounds on their errors. Derivatives are left to NumPy."""
+        if slopes_along is not None:
+            return self._pencil.estimated_roots(values, k, slopes_along)
+        noise = np.empty((len(k), self._pencil.size))
+        roots = self._found(values, k, noise)
+        if (is_missing := np.isnan(roots.real).any(axis=1)).any():
+            found = self._pencil.estimated_roots(values, k[is_missing])
+            roots[is_missing], noise[is_missing] = found.roots, found.noise
+        return Estimates.without_slopes(roots, noise)
+
+    def _found(self, values: Mapping[str, float], k: Reals, noise: Reals | None) -> Complexes:
+        sizes = np.array([values[name] for name in cell_sizes(k.shape[1])], float)
+        return self._roots(sizes, self._pencil.in_doubles.factors(values), k, noise)
 
 
 def _part(matrices: np.ndarray, block: Indices) -> np.ndarray:

@@ -6,14 +6,17 @@ rate λ = iω, and a root of the last is μ.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 
 import flint
 import numpy as np
+import sympy as sp
 
 from codegen._algebra.precise import Encloser
 from codegen._algebra.tidy import tidy
+from codegen._c.lowering.systems import TabledScheme
 from codegen._formulas import companion
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.points import usable_points
@@ -43,6 +46,7 @@ class Eigenproblem:
         self.pde = self._pde()
         self._levels = [[tidy(part) for part in row] for row in stepper.levels] if stepper else []
         self._fastest_time = lru_cache(maxsize=16)(self._new_fastest_time)
+        self._rough_levels = lru_cache(maxsize=16)(self._new_rough_levels)
         carried = self.scheme.size if stepper else self.scheme.nonzero_roots
         symbol.check_modes(carried, self.pde.recurrence.degree if self.pde else None)
 
@@ -79,6 +83,25 @@ class Eigenproblem:
     def is_companion(self) -> bool:
         """Whether the matrix is made from a polynomial, and so has only its roots in common."""
         return self.scheme.recurrence.operator is not self.derivation.symbol.scheme
+
+    @property
+    def longest_stride(self) -> float:
+        """In kΔx, for following the modes. The wider the stencil, the faster they vary with k."""
+        return math.pi / 8 / max(1.0, float(self.scheme.recurrence.width) / 4)
+
+    @cached_property
+    def tables(self) -> TabledScheme:
+        """All that the C needs to find the modes and their places."""
+        powers = max(map(len, self._levels), default=0)
+        return TabledScheme(
+            self.scheme.tables,
+            self.pde.tables if self.pde else None,
+            [level + [sp.S.Zero] * (powers - len(level)) for level in self._levels],
+            self.count("full"),
+            self.physical,
+            self.model.sign,
+            self.longest_stride,
+        )
 
     def count(self, view: str) -> int:
         """How many roots a view has. Spare eigenvalues of its matrix are 0, and are left out."""
@@ -220,6 +243,10 @@ class Eigenproblem:
 
     def rough_levels(self, values: Mapping[str, float]) -> np.ndarray:
         """The same in doubles, padded to one length."""
+        return self._rough_levels(tuple(values[name] for name in self.model.parameters))
+
+    def _new_rough_levels(self, parameters: tuple[float, ...]) -> np.ndarray:
+        values = dict(zip(self.model.parameters, parameters, strict=True))
         with precision(128):
             levels = [list(map(complex, level)) for level in self.levels(values)]
         width = max(map(len, levels))

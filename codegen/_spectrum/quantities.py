@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import flint
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
+from numpy.typing import NDArray
 
-from codegen._spectrum.arrays import Complexes, Reals
+from codegen._spectrum.arrays import Complexes, Indices, Reals
 from codegen._spectrum.balls import NoValue, precision
 from codegen._spectrum.branches import Accuracy, Branches, Memory, Modes, logarithm
+from codegen._spectrum.compiled import CompiledModes
 from codegen._spectrum.eigenvalues import distances
 from codegen._spectrum.family import Family
 from codegen._spectrum.integrator import precise_steps, rough_step_matrices
@@ -24,16 +28,22 @@ _SMALL_DAMPING = 1e-6  # of ω; below this, |μ|² - 1 has lost too many digits 
 _INTEGRATOR_BITS = 1200  # resolves any damping that a double can hold
 _ERROR_DIGITS = 1e7  # a dispersion error must be this many times the errors of the frequencies
 _FAR_OFF = 0.1  # a larger dispersion error needs no more digits
+_DEMANDS = {"mu": "mu", "damping": "damping", "group_speed": "slope"}  # the others ask for "omega"
 
 
 class Quantities:
     """ω is as in exp(i(ωt + kx)). An array of k has a row for each point."""
 
     def __init__(
-        self, problem: Eigenproblem, values: Mapping[str, float], accuracy: Accuracy, memory: Memory
+        self,
+        problem: Eigenproblem,
+        values: Mapping[str, float],
+        accuracy: Accuracy,
+        memory: Memory,
+        compiled: CompiledModes | None = None,
     ) -> None:
         self._problem, self._values, self._dt = problem, values, values["dt"]
-        self._accuracy, self._memory = accuracy, memory
+        self._accuracy, self._memory, self._compiled = accuracy, memory, compiled
         stepper = problem.derivation.stepper
         self._is_one_step = bool(stepper and stepper.one_step)
         self._views: dict[str, Branches] = {}
@@ -42,8 +52,30 @@ class Quantities:
         if view not in self._views:
             exact = self._branches("exact") if view != "exact" and self._problem.pde else None
             family = Family(self._problem, view, self._values)
-            self._views[view] = Branches(family, exact, self._accuracy, self._memory)
+            guide = None
+            if self._compiled and self._compiled.has_view(view):
+                guide = partial(self._compiled.offsets, view)
+            self._views[view] = Branches(family, exact, self._accuracy, self._memory, guide)
         return self._views[view]
+
+    def fill_quickly(self, view: str, quantity: str, k: Reals, out: NDArray[Any]) -> Indices:
+        """Write what compiled code can give to the full accuracy. Gives the rows that are left."""
+        every = np.arange(len(k))
+        if not (self._compiled and self._compiled.has_view(view)):
+            return every
+        if quantity == "amplification" and not self._problem.model.discrete:
+            return every
+        if quantity in ("F", "amplification"):
+            self._compiled.fill(view, "matrix", k, out)
+            return every[:0]
+        accuracy = self._accuracy[_DEMANDS.get(quantity, "omega")]
+        is_doubtful, settled = self._compiled.fill(view, quantity, k, out, accuracy)
+        # A root within rounding of 0 or 1 is as good as that for μ, but has no digit of its ω.
+        for seen, count in settled.items() if quantity != "mu" else ():
+            followed = "space" if self._is_stepped(seen) else seen
+            if count and count != self._branches(followed).settled:
+                return every
+        return every[is_doubtful]
 
     def _is_stepped(self, view: str) -> bool:
         """A one-step method has a μ for each rate, so its modes take their places from those."""

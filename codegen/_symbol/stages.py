@@ -52,10 +52,10 @@ class Stages:
     def __init__(self, recurrence: Recurrence) -> None:
         self.recurrence = recurrence
         self.state_size = len(recurrence.state)
-        self._groups = [[*recurrence.state, *recurrence.free], *map(list, recurrence.layers)]
+        self.groups = [[*recurrence.state, *recurrence.free], *map(list, recurrence.layers)]
         self._homes = {
             place: (group, column)
-            for group, places in enumerate(self._groups)
+            for group, places in enumerate(self.groups)
             for column, place in enumerate(places)
         }
         layers = [[_solved(terms) for terms in layer.values()] for layer in recurrence.layers]
@@ -76,7 +76,7 @@ class Stages:
                 for factor, number in multiples(slope).items():
                     by_group.setdefault(group, []).append(Term(row, column, offset, number, factor))
         return [
-            Weights(group, (len(equations), len(self._groups[group])), terms)
+            Weights(group, (len(equations), len(self.groups[group])), terms)
             for group, terms in (by_group or {0: []}).items()
         ]
 

@@ -1267,7 +1267,9 @@ enum { DG_KINK = -1, DG_NOT_IEEE = -2, DG_OUT_OF_RANGE = -3, DG_NOT_ASSUMED = -4
 /* ---- Vectors: several points in each operation, or one where the compiler has none ---- */
 
 #if defined(__GNUC__) && !defined(DISPGEN_NO_VECTORS)
-#if defined(__AVX2__)
+#if defined(__AVX512DQ__) && defined(DG_WIDEST_VECTORS) && !defined(__clang__)
+#define DG_LANES 8
+#elif defined(__AVX2__)
 #define DG_LANES 4
 #else
 #define DG_LANES 2
@@ -1316,7 +1318,12 @@ DG_INLINE vec dg_abs(vec x) { return dg_from_bits(dg_bits(x) & ~DG_SIGN_BIT); }
 DG_INLINE vec dg_flip(vec x, bits sign) { return dg_from_bits(dg_bits(x) ^ (sign & DG_SIGN_BIT)); }
 DG_INLINE vec dg_sign(vec x) { return dg_flip(dg_splat(1), dg_bits(x)); }
 
-#if DG_LANES == 4 && (!defined(__clang__) || __clang_major__ < 19)
+#if DG_LANES == 8
+DG_INLINE vec dg_select(bits mask, vec a, vec b) { return dg_from_bits((mask & dg_bits(a)) | (~mask & dg_bits(b))); }
+DG_INLINE vec dg_sqrt(vec x) { return __builtin_ia32_sqrtpd512_mask(x, x, 0xff, 4); }
+typedef long long dg_words __attribute__((vector_size(64)));
+DG_INLINE int dg_any(bits mask) { return __builtin_ia32_cvtq2mask512((dg_words)mask); }
+#elif DG_LANES == 4 && (!defined(__clang__) || __clang_major__ < 19)
 DG_INLINE vec dg_select(bits mask, vec a, vec b) { return __builtin_ia32_blendvpd256(b, a, (vec)mask); }
 DG_INLINE vec dg_sqrt(vec x) { return __builtin_ia32_sqrtpd256(x); }
 DG_INLINE int dg_any(bits mask) { return __builtin_ia32_movmskpd256((vec)mask); }
@@ -1371,6 +1378,18 @@ DG_INLINE void dg_put_pair(double *out, int width, vec a, vec b)
 #endif
 }
 
+/* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
+DG_ROUTINE int dg_arithmetic_is_ieee(void)
+{
+    static const volatile double probes[] = {0.75, 5, -0.0, INFINITY};
+    const double share = probes[0], five = probes[1], zero = probes[2], infinite = probes[3];
+    const double nan = infinite - probes[3], sum = zero + 0.0;
+    uint64_t sign;
+    memcpy(&sign, &sum, sizeof sign);
+    return (share + 0x1.8p52) - 0x1.8p52 == 1 && (share - 0.5 + 0x1.8p52) - 0x1.8p52 == 0
+           && five / 3 == 0x1.aaaaaaaaaaaabp+0 && sign == 0 && !(infinite < INFINITY) && nan != nan;
+}
+
 /* ---- The driver: checks the arguments and feeds a kernel one block at a time ---- */
 
 #define DG_FIRST (UINT32_C(1) << 31)
@@ -1405,18 +1424,6 @@ DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
         if (table->is_filled) memcpy(w[s], saved, sizeof(dg_slot));
         else memcpy(saved, w[s], sizeof(dg_slot));
     }
-}
-
-/* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
-DG_ROUTINE int dg_arithmetic_is_ieee(void)
-{
-    static const volatile double probes[] = {0.75, 5, -0.0, INFINITY};
-    const double share = probes[0], five = probes[1], zero = probes[2], infinite = probes[3];
-    const double nan = infinite - probes[3], sum = zero + 0.0;
-    uint64_t sign;
-    memcpy(&sign, &sum, sizeof sign);
-    return (share + 0x1.8p52) - 0x1.8p52 == 1 && (share - 0.5 + 0x1.8p52) - 0x1.8p52 == 0
-           && five / 3 == 0x1.aaaaaaaaaaaabp+0 && sign == 0 && !(infinite < INFINITY) && nan != nan;
 }
 
 /* Spare lanes repeat the last point, so that every point takes the same instructions. */
@@ -1595,10 +1602,10 @@ DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, 
     return status;
 }
 
-/* ---- Elementary functions on vectors, good to 2 ulp ----
+/* ---- The sine and the cosine on vectors, good to 2 ulp ----
  *
- * The polynomials are Chebyshev fits on the reduced ranges, from dispgen's tools/fit_elementary.py.
- * Huge, tiny and special arguments go to libm, lane by lane.
+ * The polynomials are Chebyshev fits on the reduced range, from dispgen's tools/fit_elementary.py.
+ * Huge and special arguments go to libm, lane by lane.
  */
 
 DG_INLINE void dg_sincos_of(vec x, vec *sine, vec *cosine)
@@ -1619,6 +1626,12 @@ DG_INLINE void dg_sincos_of(vec x, vec *sine, vec *cosine)
         *cosine = dg_select(huge, dg_map(cos, x), *cosine);
     }
 }
+
+/* ---- Elementary functions on blocks, good to 2 ulp ----
+ *
+ * The polynomials are Chebyshev fits on the reduced ranges, from dispgen's tools/fit_elementary.py.
+ * Huge, tiny and special arguments go to libm, lane by lane.
+ */
 
 DG_ROUTINE void dg_sincos(const dg_block *block, dg_slot *restrict in, dg_slot *restrict out)
 {

@@ -34,18 +34,6 @@ DG_ROUTINE void dg_exchange(const dg_table *table, dg_slot *w, size_t block)
     }
 }
 
-/* Not every unsafe flag defines a macro, so this tries the rewrites that those flags allow. */
-DG_ROUTINE int dg_arithmetic_is_ieee(void)
-{
-    static const volatile double probes[] = {0.75, 5, -0.0, INFINITY};
-    const double share = probes[0], five = probes[1], zero = probes[2], infinite = probes[3];
-    const double nan = infinite - probes[3], sum = zero + 0.0;
-    uint64_t sign;
-    memcpy(&sign, &sum, sizeof sign);
-    return (share + 0x1.8p52) - 0x1.8p52 == 1 && (share - 0.5 + 0x1.8p52) - 0x1.8p52 == 0
-           && five / 3 == 0x1.aaaaaaaaaaaabp+0 && sign == 0 && !(infinite < INFINITY) && nan != nan;
-}
-
 /* Spare lanes repeat the last point, so that every point takes the same instructions. */
 DG_INLINE void dg_load(vec *slot, const double *from, ptrdiff_t step, int points, int count)
 {

@@ -32,7 +32,7 @@ DRAW = np.random.default_rng(0)
 def apply(which, a, b):
     parts = (
         (TEMPLATES / "c" / f"{name}.c").read_text()
-        for name in ("statuses", "vectors", "driver", "elementary")
+        for name in ("statuses", "vectors", "driver", "sincos", "elementary")
     )
     declaration = "void apply(int, size_t, double *, double *, double *, double *);"
     ffi, library = compiler.load(
@@ -100,7 +100,7 @@ def test_zeros_infinities_and_nan():
 
 
 def test_the_coefficients_are_those_that_the_script_fits():
-    source = (TEMPLATES / "c" / "elementary.c").read_text()
+    source = "".join((TEMPLATES / f"c/{name}.c").read_text() for name in ("sincos", "elementary"))
     fitted = [c for coefficients in fit_elementary.fits().values() for c in coefficients]
     assert len(fitted) == 30
     assert [c for c in fitted if repr(c) not in source] == []

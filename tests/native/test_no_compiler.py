@@ -36,7 +36,7 @@ def test_the_kernels_pass_the_check_that_the_c_must_pass(name):
     model = dispgen.load(name)._model
     kernel, symbolic = _pipeline.spectrum(model).kernel, Symbolic(_pipeline.derive(model))
     assert not kernel._call.is_compiled
-    assert cross_check(symbolic, kernel, {}, lambda point: {})["omega"] < 1e-12
+    assert cross_check(symbolic, kernel, {}, lambda _: {}, lambda _: {})["omega"] < 1e-12
 
 
 def test_the_commands(answer, tmp_path):

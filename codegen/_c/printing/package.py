@@ -7,7 +7,10 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
+from codegen._c.lowering.systems import TabledScheme
+from codegen._c.printing.systems import TableKernels
 from codegen._c.printing.variants import Variant
+from codegen._c.running.numeric import FOR_MATRICES, FOR_MODES
 from codegen._formulas.derivation import Derivation
 from codegen._language.model import Model
 from codegen._rendering import render
@@ -15,6 +18,7 @@ from codegen._symbol.recurrence import Recurrence
 
 # The parts of the runtime, in their order, and the routines that need each.
 _RUNTIME = {
+    "sincos": ("dg_sincos", "dg_atan2", "dg_log", "dg_roots"),
     "elementary": ("dg_sincos", "dg_atan2", "dg_log", "dg_roots"),
     "wide": ("dg_roots", "dg_compare"),
     "relation": ("dg_roots", "dg_compare"),
@@ -31,9 +35,18 @@ def c_prefix(name: str) -> str:
 
 
 class Source:
-    """Lowers every kernel once. With `numeric`, the modes are left to the numeric engine."""
+    """Lowers every kernel once. With `numeric`, the modes have no closed forms.
 
-    def __init__(self, general: Derivation, still: Derivation | None, numeric: bool) -> None:
+    A `tabled` scheme gets its matrix and its modes from tables, where no closed form gives them.
+    """
+
+    def __init__(
+        self,
+        general: Derivation,
+        still: Derivation | None,
+        tabled: TabledScheme | None,
+        numeric: bool,
+    ) -> None:
         self._general, self._numeric, model = general, numeric, general.model
         self._prefix, self._names = c_prefix(model.name), (*model.arguments, *model.parameters)
         self._positive = [name in (*model.steps, *model.positive) for name in self._names]
@@ -43,6 +56,8 @@ class Source:
             self._variants.append(
                 Variant(still, self._names, f"{self._prefix}_still", "rest_", numeric)
             )
+        closed = [kernel["name"] for kernel in self._variants[0].vector_kernels]
+        self._tables = TableKernels(general, tabled, self._prefix, closed) if tabled else None
 
     def package(self) -> dict[str, Any]:
         """What a Kernel is made from: plain data, so that it can be cached and pickled."""
@@ -50,16 +65,16 @@ class Source:
         general, *still = (
             {
                 k["name"]: {key: k[key] for key in ("name", *keep, "closed", "grid_name")}
-                for k in variant.kernels
+                for k in variant.vector_kernels
             }
             for variant in self._variants
         )
-        context = self._context(self._variants)
+        context = self._context(self._variants, None)
         return {
             "name": model.name,
             "method": "numeric" if self._numeric else "exact",
-            "has_tables": self._variants[0].has_tables,
-            "needs_numpy": self._variants[0].has_tables or self._has_a_limit_with_no_formula(),
+            "has_tables": self._tables is not None,
+            "needs_numpy": self._tables is not None or self._has_a_limit_with_no_formula(),
             "axes": model.dimensions,
             "library": render("c/arrays.c.j2", **context),
             "follows": "follow" in context["runtime"],
@@ -74,6 +89,7 @@ class Source:
             "modes": context["modes"],
             "physical": context["physical"],
             "general": general,
+            "tabled": {k["name"]: k for k in self._tables.kernels} if self._tables else {},
             "still": {
                 name: kernel
                 for table in still
@@ -87,15 +103,23 @@ class Source:
         return self._general.model.discrete and not self._general.field.polynomial_in_step
 
     def files(self, chosen: Collection[str], limits: Sequence[dict[str, str]]) -> dict[str, str]:
-        """The source and the header of the chosen kernels; and as "points", the closed forms."""
-        context = self._context([variant.for_people(chosen) for variant in self._variants])
+        """The source and the header of the chosen kernels, and two parts of them for the checks.
+
+        Those are the closed forms as "points", and the tables as "tables".
+        """
+        tables = self._tables.only(chosen) if self._tables else None
+        variants = [variant.for_people(chosen) for variant in self._variants]
+        context = self._context(variants, tables if tables and tables.kernels else None)
         context["limits"] = limits
         texts = {f"{self._prefix}.{end}": render(f"c/kernels.{end}.j2", **context) for end in "ch"}
-        return texts | {"points": "#include <math.h>\n" + render("c/points.c.j2", **context)}
+        texts["points"] = "#include <math.h>\n" + render("c/points.c.j2", **context)
+        texts["tables"] = render("c/tables_alone.c.j2", **context) if context["tables"] else ""
+        return texts
 
-    def _context(self, variants: Sequence[Variant]) -> dict[str, Any]:
+    def _context(self, variants: Sequence[Variant], tables: TableKernels | None) -> dict[str, Any]:
         general, model = self._general, self._general.model
-        modes, physical = (0, 0) if self._numeric else (general.modes, general.physical)
+        counted = self._tables.scheme if self._tables else general
+        modes, physical = counted.modes, counted.physical
         routines = {routine for variant in variants for routine in variant.routines}
         widths = [kernel["width"] for variant in variants for kernel in variant.vector_kernels]
         tapes = [tape for variant in variants for tape in variant.tapes]
@@ -118,7 +142,8 @@ class Source:
             "sign": model.sign,
             "assumed": self._assumed,
             "unknowns": model.unknowns,
-            "state": self._state() if variants[0].has_tables else [],
+            "state": self._state() if self._tables else [],
+            "tables": tables,
             "numeric": self._numeric,
             "axes": model.dimensions,
             "modes": modes,
@@ -128,12 +153,7 @@ class Source:
             ],
             "variants": variants,
             "sizes": sizes,
-            "runtime": [
-                "statuses",
-                *("vectors", "driver") * bool(widths),
-                *(part for part, users in _RUNTIME.items() if routines.intersection(users)),
-                *("matrices",) * any(variant.systems for variant in variants),
-            ],
+            "runtime": _runtime(routines, bool(widths), tables),
         }
 
     def _state(self) -> list[str]:
@@ -142,6 +162,17 @@ class Source:
         if model.discrete:
             places = model.levels(Recurrence(self._general.symbol.scheme).state)
         return [str(model.grid(name, level)) for name, level in places]
+
+
+def _runtime(routines: set[str], has_formulas: bool, tables: TableKernels | None) -> list[str]:
+    """The parts of it that some kernels need, in their order."""
+    parts = ["statuses"]
+    if has_formulas:
+        parts += ["vectors", "driver"]
+    parts += [part for part, users in _RUNTIME.items() if routines.intersection(users)]
+    if tables:
+        parts += ["vectors", *FOR_MATRICES, *FOR_MODES]
+    return list(dict.fromkeys(parts))
 
 
 def _describe(model: Model, name: str, positive: bool) -> str:

@@ -1,80 +1,160 @@
-"""A recurrence as the tables that templates/c/matrices.c works through."""
+"""The tables of a scheme, and the kernels that work from them, as the templates print them."""
 
 from __future__ import annotations
 
 import cmath
-import itertools
-from collections.abc import Sequence
+import copy
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from codegen._algebra.precise import approximate
-from codegen._c.lowering.kernels import Domain
-from codegen._c.lowering.polynomials import Lowering
+from codegen._c.lowering.kernels import Domain, new_lowering
+from codegen._c.lowering.systems import System, TabledScheme
 from codegen._c.printing import scalars
 from codegen._c.printing.vectors import literal
+from codegen._formulas.derivation import Derivation
 from codegen._language.model import written_name
-from codegen._language.syntax import Offset
-from codegen._symbol.recurrence import Equation, Place, Recurrence
-from codegen._symbol.stages import multiples
+
+Kernel = dict[str, Any]
+_PREFIXES = {"full": "", "space": "space_", "exact": "exact_"}
+_SCOPES = {"full": "", "space": " as dt tends to 0", "exact": " of the pde"}
+_ABOUT = {
+    "mu": "The amplification factor of each mode",
+    "omega": "The frequency of each mode",
+    "damping": "The damping of each mode",
+    "phase_speed": "The phase speed of each mode",
+    "group_speed": "The group speed of each mode",
+    "dispersion_error": "|omega - exact| / |exact| of each physical mode",
+}
 
 
-class System:
-    """Coefficients are numbers times a few shared factors, so a large scheme compiles at once."""
+class TableKernels:
+    """Those of the matrix and the modes that are not among the `closed` forms."""
 
     def __init__(
-        self,
-        name: str,
-        recurrence: Recurrence,
-        lowering: Lowering,
-        domain: Domain,
-        arguments: Sequence[str],
+        self, derivation: Derivation, scheme: TabledScheme, prefix: str, closed: Collection[str]
     ) -> None:
-        self.name = name
-        self.is_spectral = int(recurrence.operator.in_derivatives)
-        self.sign = -1 if recurrence.operator.kind == "lines" else 1
-        self.state, self.free = len(recurrence.state), len(recurrence.free)
-        self.kernels: list[dict[str, object]] = []
-        self._places = {place: n for n, place in enumerate(recurrence.places)}
-        self._factors: dict[sp.Expr, int] = {}
-        self._waves: dict[Offset, int] = {}
-        defined = [item for layer in recurrence.layers for item in layer.items()]
-        self.equations = [
-            *((f"Defines {_place(place)}", self._terms(terms)) for place, terms in defined),
-            *(("Closing", self._terms(terms)) for terms in recurrence.closing),
+        self._derivation, self.scheme, self._prefix = derivation, scheme, prefix
+        model = derivation.model
+        self._names = (*model.arguments, *model.parameters)
+        self.kernels = [kernel for kernel in self._all_kernels() if kernel["name"] not in closed]
+
+    def only(self, chosen: Collection[str]) -> TableKernels:
+        """With just the kernels of those names."""
+        other = copy.copy(self)
+        other.kernels = [kernel for kernel in self.kernels if kernel["name"] in chosen]
+        return other
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether any kernel needs more than the matrix."""
+        return any(kernel["quantity"] != "matrix" for kernel in self.kernels)
+
+    def _all_kernels(self) -> Iterator[Kernel]:
+        scheme, size = self.scheme, self.scheme.system.stages.state_size
+        if scheme.levels:
+            about = "The matrix F in dq/dt = -F q, row by row"
+            yield self._kernel("F", about, "space", "matrix", (size, size))
+        else:
+            about = "The amplification matrix, row by row"
+            yield self._kernel("amplification", about, "full", "matrix", (size, size))
+        counts = {"full": scheme.modes}
+        if scheme.levels:
+            counts["space"] = size
+        if scheme.pde:
+            counts["exact"] = scheme.physical
+        for view, count in counts.items():
+            for quantity, shape in self._shapes(view, count).items():
+                about = _ABOUT[quantity] + _SCOPES[view]
+                yield self._kernel(_PREFIXES[view] + quantity, about, view, quantity, shape)
+
+    def _shapes(self, view: str, count: int) -> dict[str, tuple[int, ...]]:
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_ABOUT, (count,))
+        shapes["dispersion_error"] = (self.scheme.physical,)
+        if (axes := self._derivation.model.dimensions) > 1:
+            shapes["group_speed"] += (axes,)
+        if view != "full":
+            del shapes["mu"]
+        if view == "exact" or not self.scheme.pde:
+            del shapes["dispersion_error"]
+        return shapes
+
+    def _kernel(
+        self, name: str, about: str, view: str, quantity: str, shape: tuple[int, ...]
+    ) -> Kernel:
+        is_complex = quantity in ("matrix", "mu", "omega")
+        return {
+            "name": name,
+            "about": about,
+            "view": view,
+            "quantity": quantity,
+            "shape": shape,
+            "complex": is_complex,
+            "closed": False,
+            "width": int(sp.prod(shape)) * (2 if is_complex else 1),
+            "uses": self._uses(view, quantity),
+            "point_name": f"{self._prefix}_{name}",
+            "array_name": f"{self._prefix}_array_{name}",
+        }
+
+    def _uses(self, view: str, quantity: str) -> int:
+        """A bit for each argument that a kernel reads."""
+        model, symbol = self._derivation.model, self._derivation.symbol
+        factors = self.scheme.system.stages.factors if quantity == "matrix" else self.scheme.factors
+        domain = sp.Tuple(*symbol.kinks, *symbol.assumed.margins)
+        used = {one.name for one in sp.Tuple(*factors, domain).free_symbols}
+        used |= {*model.wavenumbers, *model.cell_sizes}
+        if view == "exact":
+            used -= set(model.steps)
+        elif view == "full" and quantity != "matrix":
+            used.add("dt")
+        return sum(1 << n for n, name in enumerate(self._names) if name in used)
+
+    @property
+    def systems(self) -> dict[str, dict[str, Any]]:
+        """By their names in the C."""
+        found = {"dg_of_scheme": self.scheme.system, "dg_of_pde": self.scheme.pde}
+        return {name: _printed(system) for name, system in found.items() if system}
+
+    @cached_property
+    def setting_lines(self) -> list[str]:
+        """The body of the function that works out a setting from the arguments."""
+        derivation, arguments = self._derivation, list(map(scalars.c_name, self._names))
+        lowering = new_lowering(derivation, self._names)
+        domain = Domain.of(derivation.symbol, lowering)
+        steps = [derivation.known[name] for name in (*derivation.model.cell_sizes, "dt")]
+        setting = [lowering.expression(value) for value in (*steps, *self.scheme.factors)]
+        names = [
+            f"const double {name} = arguments[{n}];"
+            for n, name in enumerate(arguments)
+            if any(value.inputs >> n & 1 for value in (*setting, *domain.values))
         ]
-        self.definitions, self.factors = len(defined), len(self._factors)
-        self.first_term = [0, *itertools.accumulate(len(terms) for _, terms in self.equations)]
-        self.later = [self._places[place] for place in recurrence.later]
-        self.offsets = [float(cells) for offset in self._waves for cells in offset]
-        self.waves, axes = len(self._waves), lowering.program.axes
-
-        factors = [lowering.expression(factor) for factor in self._factors]
-        self.uses = (1 << 2 * axes) - 1  # a bit for each wavenumber and cell size
-        for value in (*factors, *domain.values):
-            self.uses |= value.inputs
-        lines = scalars.body(arguments, domain, factors)
-        read = [
-            n
-            for n in range(len(arguments))
-            if any(v.inputs >> n & 1 for v in (*factors, *domain.values))
-        ]
-        names = [f"const double {arguments[n]} = arguments[{n}];" for n in read]
-        self.factor_lines = [*(names or ["(void)arguments;"]), *filter(None, lines)]
-
-    def _terms(self, equation: Equation) -> list[str]:
-        terms = []
-        for place, offset, slope in equation:
-            wave = self._waves.setdefault(offset, len(self._waves))
-            for factor, number in multiples(slope).items():
-                column = self._factors.setdefault(factor, len(self._factors))
-                terms.append(f"{{{self._places[place]}, {column}, {wave}, {_pair(number)}}},")
-        return terms
+        return [*names, *filter(None, scalars.body(arguments, domain, setting))]
 
 
-def _place(place: Place) -> str:
-    return f"{written_name(place[0])} at level {place[1]}"
+def _printed(system: System) -> dict[str, Any]:
+    defined = [place for group in system.stages.groups[1:] for place in group]
+    headings = [f"Defines {written_name(name)} at level {level}" for name, level in defined]
+    headings += ["Closing"] * (len(system.equations) - len(defined))
+    rows = [
+        [f"{{{term.place}, {term.factor}, {term.wave}, {_pair(term.number)}}}," for term in terms]
+        for terms in system.equations
+    ]
+    return {
+        "equations": list(zip(headings, rows, strict=True)),
+        "counts": system.counts,
+        "indices": {name: _not_empty(indices) for name, indices in system.indices.items()},
+        "offsets": system.offsets,
+    }
+
+
+def _not_empty(indices: Sequence[int]) -> Sequence[int]:
+    """C has no empty arrays, and a pde that stands still may have no state."""
+    return indices or [0]
 
 
 def _pair(number: sp.Expr) -> str:

@@ -9,16 +9,13 @@ from typing import Any
 
 from codegen._c.lowering.kernels import Domain, Kernels, KernelSpec, new_lowering, term_kernels
 from codegen._c.lowering.modes import Solver
-from codegen._c.lowering.polynomials import Lowering
 from codegen._c.lowering.schedule import Schedule
 from codegen._c.lowering.tables import relation_tables, stepper_table
 from codegen._c.printing import scalars, vectors
 from codegen._c.printing.formulas import formula
-from codegen._c.printing.systems import System
 from codegen._c.printing.tape import Tape
 from codegen._formulas.derivation import Derivation
 from codegen._language.model import Model
-from codegen._symbol.recurrence import Recurrence
 
 Kernel = dict[str, Any]
 
@@ -26,8 +23,7 @@ Kernel = dict[str, Any]
 class Variant:
     """The kernels for general parameters, or those for the still case.
 
-    With `numeric`, they are the terms and one matrix. A scheme on several axes always has those,
-    and any closed forms besides.
+    With `numeric`, they are the terms alone.
     """
 
     def __init__(
@@ -46,29 +42,13 @@ class Variant:
         self.usual = [_usual(model, name) for name in given]
 
         self._modes = None if numeric else Kernels(derivation, names, self.prefix)
-        self.has_tables = numeric or model.dimensions > 1
         lowering = self._modes.lowering if self._modes else new_lowering(derivation, names)
         self._domain = Domain.of(derivation.symbol, lowering)
         self.domain = vectors.domain_tests(self._domain)
         named = {name: term for name, term in derivation.terms.items() if name in model.terms}
         specs = self._modes or term_kernels(named, lowering)
         self.vector_kernels = [self._vector_kernel(spec) for spec in specs]
-        self.systems = self._matrix_from_tables(lowering) if self.has_tables else []
         self._add_relations()
-
-    @property
-    def kernels(self) -> list[Kernel]:
-        return [*self.vector_kernels, *(k for system in self.systems for k in system.kernels)]
-
-    def _kernel(self, name: str, about: str, shape: tuple[int, ...], **more: Any) -> Kernel:
-        return {
-            "name": name,
-            "about": about,
-            "shape": shape,
-            "point_name": f"{self.public}_{name}",
-            "array_name": f"{self.public}_array_{name}",
-            **more,
-        }
 
     def _vector_kernel(self, spec: KernelSpec) -> Kernel:
         schedule = Schedule(spec.outputs[0].program, spec.outputs, len(self.names))
@@ -78,47 +58,27 @@ class Variant:
             *(s.inputs for s in schedule.stages),
         ):
             uses |= inputs
-        return self._kernel(
-            spec.name,
-            spec.about,
-            spec.shape,
-            spec=spec,
-            complex=spec.is_complex,
-            uses=uses,
-            width=len(spec.outputs),
-            closed=scalars.is_closed_form(spec.outputs),
-            calls=scalars.calls_of(spec.outputs),
-            body_name=f"{self.prefix}{spec.name}_loops",
-            operations=schedule.operations,
-            slots=schedule.slot_count,
-            grid_name=f"{self.prefix}{spec.name}_on_a_grid"
-            * (self.derivation.model.dimensions > 1),
-            axis_of_slot=schedule.axis_of_slot,
-            stages=body.stages,
-            memories=body.memories,
-        )
-
-    def _matrix_from_tables(self, lowering: Lowering) -> list[System]:
-        """The system that gives F or the amplification matrix, unless a closed form does."""
-        name, about = "F", "The matrix F in dq/dt = -F q"
-        if self.derivation.model.discrete:
-            name, about = "amplification", "The amplification matrix"
-        if any(kernel["name"] == name for kernel in self.vector_kernels):
-            return []
-        plan = Recurrence(self.derivation.modal)
-        system = System(f"{self.prefix}system", plan, lowering, self._domain, self._arguments)
-        kernel = self._kernel(
-            name,
-            f"{about}, row by row",
-            (system.state, system.state),
-            complex=True,
-            uses=system.uses,
-            width=2 * system.state**2,
-            closed=False,
-            grid_name="",
-        )
-        system.kernels = [kernel]
-        return [system]
+        has_grid_form = self.derivation.model.dimensions > 1
+        return {
+            "name": spec.name,
+            "about": spec.about,
+            "shape": spec.shape,
+            "point_name": f"{self.public}_{spec.name}",
+            "array_name": f"{self.public}_array_{spec.name}",
+            "spec": spec,
+            "complex": spec.is_complex,
+            "uses": uses,
+            "width": len(spec.outputs),
+            "closed": scalars.is_closed_form(spec.outputs),
+            "calls": scalars.calls_of(spec.outputs),
+            "body_name": f"{self.prefix}{spec.name}_loops",
+            "operations": schedule.operations,
+            "slots": schedule.slot_count,
+            "grid_name": f"{self.prefix}{spec.name}_on_a_grid" if has_grid_form else "",
+            "axis_of_slot": schedule.axis_of_slot,
+            "stages": body.stages,
+            "memories": body.memories,
+        }
 
     def _add_relations(self) -> None:
         """The relations whose roots the kernels follow or compare."""
@@ -162,10 +122,6 @@ class Variant:
         """Only the chosen kernels and what they need, each with its form for one point."""
         other = copy.copy(self)
         other.vector_kernels = [self._plain(k) for k in self.vector_kernels if k["name"] in chosen]
-        other.systems = [copy.copy(system) for system in self.systems]
-        for system in other.systems:
-            system.kernels = [kernel for kernel in system.kernels if kernel["name"] in chosen]
-        other.systems = [system for system in other.systems if system.kernels]
         if len(other.vector_kernels) < len(self.vector_kernels):
             other._add_relations()
         return other
@@ -180,11 +136,11 @@ class Variant:
 
     @property
     def closed_forms(self) -> list[Kernel]:
-        return [kernel for kernel in self.kernels if kernel["closed"]]
+        return [kernel for kernel in self.vector_kernels if kernel["closed"]]
 
     @property
     def open_forms(self) -> list[Kernel]:
-        return [kernel for kernel in self.kernels if not kernel["closed"]]
+        return [kernel for kernel in self.vector_kernels if not kernel["closed"]]
 
 
 def _usual(model: Model, name: str) -> str:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from codegen import _arrays
 from codegen._c.running import compiler
+from codegen._c.running.statuses import NOT_ASSUMED, OUT_OF_RANGE, check_runtime
 from codegen._language.axes import refuse_other_axes, with_cell_sizes
 from codegen._language.source import suggestion
 from codegen._language.tokens import plain_name
-from codegen.errors import InputError, ToolError
+from codegen.errors import InputError
 
-_NOT_IEEE, OUT_OF_RANGE, _NOT_ASSUMED, _NO_MEMORY = -2, -3, -4, -5  # as in templates/c/statuses.c
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
 _GRID_ROWS = range(64, 1 << 14)  # shorter rows waste lanes, and longer ones take memory
 _FREQUENCIES = ("omega", "space_omega", "exact_omega")
@@ -39,7 +39,7 @@ class Caller:
         self._position = {name: n for n, name in enumerate(self.names)}
         self._defaults = [package["defaults"].get(name) for name in self.names]
         self._zeros = [self._position[name] for name in package["zero_when_still"]]
-        if is_compiled:
+        if is_compiled and self.kernels:
             self._load()
 
     def _load(self) -> None:
@@ -234,19 +234,13 @@ class Caller:
 
     def check(self, status: int) -> None:
         """Raise the error that a status of the C stands for."""
-        if status == _NO_MEMORY:
-            raise MemoryError
+        check_runtime(status)
         if status > 0:
             rule = "finite and positive" if self.package["positive"][status - 1] else "finite"
             raise InputError(f"{self.names[status - 1]} must be {rule}.")
-        if status == _NOT_ASSUMED:
+        if status == NOT_ASSUMED:
             assumed = " and ".join(self.package["assumed"])
             raise InputError(f"these parameters break the assumption that {assumed}.")
-        if status == _NOT_IEEE:
-            raise ToolError(
-                "the kernels rely on IEEE arithmetic, which a flag in CC or DISPGEN_CFLAGS gives "
-                "up as fast-math does. Remove it, or restore the usual rounding mode."
-            )
         if status == OUT_OF_RANGE:
             raise InputError(
                 "an argument, or k*dx, is so large or small that the work would underflow or "

@@ -1,0 +1,187 @@
+/* ---- A task: many waves at one setting. A workspace keeps its rays for as long as the setting stays. ---- */
+
+#define DG_CHUNK 32768 /* points whose rays are walked together, which keeps the lanes full */
+#define DG_VIEWS 3
+
+typedef struct {
+    const dg_scheme *scheme;
+    dg_pool pool;
+    dg_family families[DG_VIEWS];
+    dg_lattice lattices[DG_VIEWS];
+    dg_site *sites;
+    int *pending;
+} dg_workspace;
+
+DG_ROUTINE void dg_close_workspace(dg_workspace *work)
+{
+    if (!work) return;
+    for (int view = 0; view < DG_VIEWS; view++) dg_forget_rays(work->lattices + view);
+    dg_release(work->pool);
+}
+
+/* NULL if there is no memory. */
+DG_ROUTINE dg_workspace *dg_open_workspace(const dg_scheme *scheme)
+{
+    dg_pool pool = {NULL, 0};
+    dg_workspace *const work = (dg_workspace *)dg_allocate(&pool, 1, sizeof *work);
+    if (!work) return NULL;
+    work->scheme = scheme;
+    work->pool = pool;
+    return work;
+}
+
+/* The family of a view at a setting, with room made on its first use. NULL if there is no memory. */
+DG_ROUTINE dg_family *dg_prepare(dg_workspace *work, int view, const double *setting)
+{
+    dg_family *const family = work->families + view;
+    if (!family->scheme) {
+        dg_start_family(&work->pool, work->scheme, view, family);
+        dg_start_lattice(&work->pool, family, work->lattices + view);
+    }
+    if (view != DG_EXACT && work->scheme->pde) family->exact = dg_prepare(work, DG_EXACT, setting);
+    if (work->pool.has_failed) return NULL;
+    if (dg_adopt(family, setting)) dg_forget_rays(work->lattices + view);
+    return family;
+}
+
+/* Put some points of the task in the lanes. Spare lanes repeat the first point. */
+DG_ROUTINE void dg_begin_batch(dg_batch *batch, int points)
+{
+    const dg_family *const family = batch->family;
+    const int axes = dg_axes(family), quantity = batch->task->quantity;
+    const int is_speed = quantity == DG_PHASE_SPEED || quantity == DG_GROUP_SPEED;
+    vec square = dg_splat(0);
+    DG_EACH_LANE {
+        if (lane >= points) batch->points[lane] = batch->points[0];
+        for (int a = 0; a < axes; a++) DG_LANE(batch->k[a], lane) = batch->task->k[batch->points[lane] * (size_t)axes + (size_t)a];
+        DG_LANE(batch->is_live, lane) = 0 - (uint64_t)(lane < points);
+    }
+    for (int a = 0; a < axes; a++) square += batch->k[a] * batch->k[a];
+    batch->doubts = batch->is_at_rest = is_speed ? dg_equal(square, dg_splat(0)) : dg_none();
+    batch->k[0] = dg_select(batch->is_at_rest, dg_splat(DG_LONG_WAVE / family->setting[0]), batch->k[0]);
+    batch->length = dg_select(batch->is_at_rest, batch->k[0], dg_sqrt(square));
+}
+
+/* The points at which the places are given directly: long waves, and all those of the pde. */
+DG_ROUTINE void dg_do_labelled(dg_batch *batch, int points)
+{
+    const int quantity = batch->task->quantity;
+    dg_begin_batch(batch, points);
+    dg_find(batch->family, batch->k, quantity == DG_PHASE_SPEED || quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS, ~dg_none());
+    dg_label(batch->family, batch->k, batch->order);
+    if (!batch->family->is_exact) batch->doubts = ~dg_none(); /* their order may hang on digits that doubles lack */
+    dg_write_results(batch);
+}
+
+/* Those of some sites, at most one a lane. The points that need a finer lattice are added to `pending`. */
+DG_ROUTINE int dg_do_followed(dg_batch *batch, const dg_lattice *lattice, const dg_site *sites, int count, size_t first, int *pending)
+{
+    const int quantity = batch->task->quantity, needs_bounds = quantity == DG_GROUP_SPEED || quantity == DG_DAMPING;
+    const dg_site *in_lanes[DG_LANES];
+    int left = 0;
+    DG_EACH_LANE {
+        in_lanes[lane] = sites + (lane < count ? lane : 0);
+        batch->points[lane] = first + (size_t)in_lanes[lane]->point;
+    }
+    dg_begin_batch(batch, count);
+    dg_find(batch->family, batch->k, quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS, needs_bounds ? ~dg_none() : dg_none());
+    const bits is_unplaced = dg_place(lattice, in_lanes);
+    for (int lane = 0; lane < count; lane++)
+        if (DG_LANE(is_unplaced, lane)) pending[left++] = sites[lane].point;
+    batch->is_live &= ~is_unplaced;
+    dg_write_results(batch);
+    return left;
+}
+
+/* The pending points, which count from `first`, on ever finer lattices. Gives a status. */
+DG_ROUTINE int dg_follow(dg_workspace *work, dg_lattice *lattice, dg_batch *batch, size_t first, int pending)
+{
+    const size_t axes = (size_t)dg_axes(batch->family);
+    for (int level = 0; pending; level++) {
+        int left = 0;
+        for (int done = 0, sites; done < pending; done += sites) {
+            if (!dg_has_room(lattice)) dg_forget_rays(lattice);
+            for (sites = 0; done + sites < pending && dg_has_room(lattice); sites++) {
+                dg_site *const site = work->sites + sites;
+                site->point = work->pending[done + sites];
+                dg_locate(lattice, batch->task->k + (first + (size_t)site->point) * axes, level, site);
+            }
+            if (dg_walk(&lattice->walker, lattice->rays, lattice->count)) return DG_NO_MEMORY;
+            for (int n = 0; n < sites; n += DG_LANES)
+                left += dg_do_followed(batch, lattice, work->sites + n, sites - n < DG_LANES ? sites - n : DG_LANES, first, work->pending + left);
+        }
+        pending = left;
+    }
+    return 0;
+}
+
+DG_INLINE int dg_is_followed(const dg_family *family, const double *k)
+{
+    double square = 0;
+    for (int a = 0; a < dg_axes(family); a++) square += k[a] * family->setting[a] * (k[a] * family->setting[a]);
+    return !family->is_exact && DG_START * DG_START < square && square < INFINITY;
+}
+
+/* F of a method of lines, or else the amplification matrix. */
+DG_ROUTINE void dg_write_matrices(const dg_family *family, const dg_task *task)
+{
+    const dg_system *const system = family->pencil.system;
+    const int size = system->state;
+    const double sign = family->in_mu ? 1 : -1; /* since dq/dt = -F q */
+    vec k[DG_MOST_AXES];
+    memset(k, 0, sizeof k);
+    for (size_t first = 0; first < task->points; first += DG_LANES) {
+        dg_load_waves(task->k + first * (size_t)system->axes, system->axes, task->points - first, k);
+        dg_assemble(&family->pencil, k, DG_VALUES);
+        for (int n = 0; n < size * size; n++) {
+            const cvec entry = dg_entry(system, family->pencil.solved.values, 1, n / size, n % size);
+            for (int lane = 0; lane < DG_LANES && first + (size_t)lane < task->points; lane++) {
+                double *const out = task->out + 2 * ((first + (size_t)lane) * (size_t)(size * size) + (size_t)n);
+                out[0] = sign * DG_LANE(entry.re, lane) + 0.0;
+                out[1] = sign * DG_LANE(entry.im, lane) + 0.0;
+            }
+        }
+    }
+}
+
+/* The view whose roots a task follows. */
+DG_INLINE int dg_followed_view(const dg_scheme *scheme, int view) { return view == DG_FULL && scheme->levels == 2 ? DG_SPACE : view; }
+
+/* Gives a status. */
+DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_task *task)
+{
+    const int view = dg_followed_view(work->scheme, task->view);
+    if (!work->sites) {
+        work->sites = (dg_site *)dg_allocate(&work->pool, DG_CHUNK, sizeof(dg_site));
+        work->pending = (int *)dg_allocate(&work->pool, DG_CHUNK, sizeof(int));
+    }
+    const dg_family *const family = dg_prepare(work, view, setting);
+    if (!family) return DG_NO_MEMORY;
+    if (task->quantity == DG_MATRIX) {
+        dg_write_matrices(family, task);
+        return 0;
+    }
+    dg_batch batch;
+    memset(&batch, 0, sizeof batch);
+    batch.task = task;
+    batch.family = family;
+    batch.order = &work->lattices[view].walker.order;
+    batch.is_stepped = view != task->view;
+    for (size_t first = 0; first < task->points; first += DG_CHUNK) {
+        const int count = task->points - first < DG_CHUNK ? (int)(task->points - first) : DG_CHUNK;
+        int pending = 0, labelled = 0;
+        for (int n = 0; n < count; n++) {
+            if (dg_is_followed(family, task->k + (first + (size_t)n) * (size_t)dg_axes(family))) work->pending[pending++] = n;
+            else batch.points[labelled++] = first + (size_t)n;
+            if (labelled == DG_LANES || (labelled && n == count - 1)) {
+                dg_do_labelled(&batch, labelled);
+                labelled = 0;
+            }
+        }
+        if (dg_follow(work, work->lattices + view, &batch, first, pending)) {
+            dg_forget_rays(work->lattices + view);
+            return DG_NO_MEMORY;
+        }
+    }
+    return 0;
+}
