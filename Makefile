@@ -24,7 +24,9 @@ paper: .venv/plot
 bench: .venv/bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/speed.py --one-core
+	$(BIN)/python benchmarks/modes.py
 	$(BIN)/python benchmarks/one_point.py
+	$(BIN)/python benchmarks/against_release.py
 	$(BIN)/python benchmarks/waits.py
 	$(BIN)/python benchmarks/large_systems.py
 	$(BIN)/python benchmarks/dimensions.py

@@ -1,4 +1,8 @@
-"""Speed and waiting times on several axes. Prints Markdown."""
+"""Speed and waiting times on several axes. Prints Markdown.
+
+Targets: leads of 2 over Numba and 20 over eigvals. For `stability`, 5 s for the first four schemes
+and 15 s for the others.
+"""
 
 import os
 import subprocess

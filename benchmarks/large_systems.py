@@ -1,4 +1,7 @@
-"""Waiting times of the numeric engine, each with an empty cache and under 4 GB. Prints Markdown."""
+"""Waiting times of the numeric engine, each with an empty cache and under 4 GB. Prints Markdown.
+
+The target for `stability` of the CASES is 10 s. The others are the heaviest that the limits allow.
+"""
 
 import json
 import os

@@ -1,5 +1,6 @@
 """Time, and peak memory beyond the result, as the points grow. Prints Markdown.
 
+Targets: time in proportion to the points, and memory beyond the result that does not grow.
 It needs 4 GB, and Linux. A peak never falls, so each scheme gets a process of its own.
 """
 
@@ -37,6 +38,15 @@ def large():
     measure("μ of dg7-acoustics", lambda n: kernel.mu(k=rows[:n], dx=1, dt=0.02), (100, 1000))
 
 
+def on_two_axes():
+    kernel = dispgen.load("d2q9").compile()
+
+    def mu(n):
+        return kernel.mu(kx=np.linspace(-3, 3, n)[:, None], ky=K, dx=1, dt=1, tau=0.8)
+
+    measure("μ of d2q9, on a grid of wavevectors", mu, (300, 3000))
+
+
 def small():
     kernel = dispgen.load("fdvm3").compile()
 
@@ -48,7 +58,7 @@ def small():
 
 if __name__ == "__main__":
     print("| Work | Points | Time | Result | Peak memory beyond it |\n|" + " --- |" * 5, flush=True)
-    for work in (small, large):
+    for work in (small, large, on_two_axes):
         (process := multiprocessing.Process(target=work)).start()
         process.join()
     print()

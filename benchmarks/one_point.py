@@ -1,6 +1,6 @@
 """The plain C for one point, against the array form called for one point. Prints Markdown.
 
-Release 1.0.0 answered a call for one point with just that call of the array form.
+The target is a lead of 2.
 """
 
 import subprocess

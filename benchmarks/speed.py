@@ -1,4 +1,8 @@
-"""The kernels against their peers. Prints Markdown. `--one-core` pins the process to one core."""
+"""The kernels against their peers. Prints Markdown. `--one-core` pins the process to one core.
+
+Targets, on all cores. For ω: a lead of 15 in still water, 8 in a current and 2 on the lowered
+operations, and 1.8 for two threads over one. For μ of the finite difference schemes: 20.
+"""
 
 import os
 import sys
@@ -33,11 +37,11 @@ def timed(runs, points):
     return {name: min(seconds) / points * 1e9 for name, seconds in times.items()}
 
 
-def agree(ours, theirs, who):
+def agree(ours, theirs, who, floor=0.0):
     theirs = np.stack(theirs, axis=-1) if isinstance(theirs, tuple) else theirs
     ours, theirs = ours[::997], theirs[::997]
     misses = abs(ours[:, :, None] - theirs[:, None, :]).min(axis=2)
-    if not np.all(misses <= 1e-8 * abs(ours)):
+    if not np.all(misses <= 1e-8 * abs(ours) + floor):
         sys.exit(f"{who} does not give our values")
 
 
@@ -86,13 +90,6 @@ def on_a_grid(name, k_last):
     return against_eigvals(work, lambda: kernel.mu(**values).reshape(len(matrices), -1), matrices)
 
 
-def large_system():
-    kernel = dispgen.load(LARGE / "dg7-acoustics.toml").compile()
-    values = {"k": np.linspace(0.01, 3.1, 10_000), "dx": 1.0, "dt": 0.02}
-    matrices = kernel.amplification(**values)
-    return against_eigvals("dg7-acoustics", lambda: kernel.mu(**values), matrices)
-
-
 def against_eigvals(work, ours, matrices):
     runs = {"ours": ours, "eigvals": lambda: np.linalg.eigvals(matrices)}
     agree(runs["ours"](), runs["eigvals"](), "eigvals")
@@ -115,4 +112,4 @@ if __name__ == "__main__":
         *map(finite_difference, names),
         *(on_a_grid(n, k) for n in names for k in (True, False)),
     ]
-    print_table(["μ", "Ours", "eigvals", "Lead"], [*rows, large_system()])
+    print_table(["μ", "Ours", "eigvals", "Lead"], rows)

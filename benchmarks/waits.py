@@ -1,4 +1,7 @@
-"""How long a user waits, starting from an empty cache. Prints Markdown."""
+"""How long a user waits, starting from an empty cache. Prints Markdown.
+
+Targets, in the order of the rows: 30 s, 3 s, 0.5 s, 0.15 s, 2 s, 5 s, 15 s twice, and 20 µs twice.
+"""
 
 import os
 import subprocess

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from codegen._arrays import thread_count
+from codegen._notes import collecting, note
 
 Result = TypeVar("Result")
 _A_CORE = 4  # copies at once; past that, work waits until its result is asked for
@@ -47,7 +48,12 @@ class Background:
     def _result(self, process: int, work: Callable[[], Result]) -> Result:
         with open(self._running[process], "rb", closefd=False) as pipe:
             sent = pipe.read()
-        return pickle.loads(sent) if self._reaped(process) == 0 and sent else work()
+        if self._reaped(process) != 0 or not sent:
+            return work()
+        result, notes = pickle.loads(sent)
+        for sentence in notes:
+            note(sentence)
+        return result
 
     def _reaped(self, process: int) -> int:
         os.close(self._running.pop(process))
@@ -65,8 +71,8 @@ def _serve(work: Callable[[], Any], sink: int) -> None:
     try:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files go
         os.nice(10)  # the parent's own work is the longest
-        with open(sink, "wb") as pipe:
-            pipe.write(pickle.dumps(work()))
+        with open(sink, "wb") as pipe, collecting() as notes:
+            pipe.write(pickle.dumps((work(), notes)))
         status = 0
     finally:
         os._exit(status)

@@ -244,7 +244,7 @@ def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
 
 
 def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]:
-    """The source and the header by name, and the parts "points" and "tables" for the checks."""
+    """The source and the header, by name."""
     names = [name for name in c_kernels(model) if chosen is None or name in chosen]
     with_limit = chosen is None or "max_dt" in chosen
 
@@ -253,6 +253,11 @@ def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]
         return _source(derive(model)).files(names, limits)
 
     return _cache.remember(make, "c", model.fingerprint, str(with_limit), *names)
+
+
+def c_for_checks(model: Model) -> dict[str, str]:
+    """Two parts of that source which compile alone: the closed forms as "points", and "tables"."""
+    return _cache.remember(lambda: _source(derive(model)).parts(), "c parts", model.fingerprint)
 
 
 def _caller(model: Model) -> Caller:

@@ -18,7 +18,7 @@ from codegen._language.document import Document, from_path, locate
 from codegen._language.integrators import evaluations
 from codegen._language.model import Model
 from codegen._language.reader import fix_parameters
-from codegen._notes import collecting, note
+from codegen._notes import note
 from codegen._spectrum.spectrum import Spectrum
 from codegen._studies.accuracy.measured import MeasuredAccuracy
 from codegen._studies.resolution import Resolution, resolution
@@ -100,11 +100,8 @@ def compare(
     with background() as others:
         waits = [others.start(job) for job in jobs[:3]]
         for n in _progress.counted("pairs", range(len(jobs))):
-            pair, sentences = waits[n]()
+            found.append(waits[n]())
             waits += map(others.start, jobs[n + 3 : n + 4])
-            found.append(pair)
-            for sentence in sentences:
-                note(sentence)
     least = min((pair.evaluations for pair in found if pair.evaluations), default=math.inf)
     return [replace(pair, is_cheapest=pair.evaluations == least) for pair in found]
 
@@ -118,17 +115,13 @@ def _named(choice: Any, document: Document, key: str) -> str:
 
 def _pair(
     document: Document, space: Any, time: Any, tolerance: float, k: float, fix: Mapping[str, object]
-) -> tuple[Pair, list[str]]:
-    """With its notes, which another process could not raise."""
-    with collecting() as notes:
-        model = fix_parameters(_pipeline.model_of(document, time, space), fix)
-        if not model.pde:
-            raise InputError(
-                "a comparison needs the exact solution. Add a 'pde' to the scheme file."
-            )
-        pair = Pair(_named(space, document, "space"), _named(time, document, "time"))
-        stages = evaluations(document.keys.get("time"), time)
-        return _measured(pair, replace(model, engine="numeric"), stages, tolerance, k), notes
+) -> Pair:
+    model = fix_parameters(_pipeline.model_of(document, time, space), fix)
+    if not model.pde:
+        raise InputError("a comparison needs the exact solution. Add a 'pde' to the scheme file.")
+    pair = Pair(_named(space, document, "space"), _named(time, document, "time"))
+    stages = evaluations(document.keys.get("time"), time)
+    return _measured(pair, replace(model, engine="numeric"), stages, tolerance, k)
 
 
 def _measured(pair: Pair, model: Model, stages: int, tolerance: float, k: float) -> Pair:

@@ -1,22 +1,26 @@
-"""The kernels against SymPy's own `evalf` of the public expressions, with no FLINT in between."""
+"""The kernels against SymPy's own `evalf` of the public expressions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
 
+import flint
 import numpy as np
 import sympy as sp
 
 from codegen._checks.compare import Pair, with_roots
 from codegen._formulas.points import usable_points, with_angle
 from codegen._formulas.symbolic import Symbolic
+from codegen._language.syntax import Offset
+from codegen._spectrum.arrays import Complexes, Reals
+from codegen._spectrum.balls import precision
 from codegen._spectrum.kernel import Kernel
 from codegen._symbol.symbol import Operator
 
 TOLERANCE = 1e-9
 _ANGLES = (0.6, -1.9, 2.7)
 _MANY_MODES = 32
+_DETERMINANT_BITS = 320
 _DIGITS = 100  # enough that a zero which only cancellation makes counts as one
 
 
@@ -49,7 +53,8 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
         k, sizes = (
             np.array([point[n] for n in names]) for names in (model.wavenumbers, model.cell_sizes)
         )
-        yield _determinants(symbolic.derivation.symbol.scheme, values, kernel, point, k, sizes)
+        roots = kernel.mu(**point) if model.discrete else 1j * kernel.space.omega(**point)
+        yield _determinants(symbolic.derivation.symbol.scheme, numbers, roots, k, sizes)
         if symbolic.derivation.obstacle or model.dimensions == 1:
             return
     assert symbolic.amplification is not None
@@ -63,32 +68,43 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
 
 
 def _determinants(
-    scheme: Operator,
-    values: Callable[[Iterable[sp.Expr]], list[complex]],
-    kernel: Kernel,
-    point: dict[str, float],
-    k: Any,
-    sizes: Any,
+    scheme: Operator, numbers: dict[sp.Expr, sp.Expr], roots: Complexes, k: Reals, sizes: Reals
 ) -> Pair:
-    """The determinant of the whole symbol, with nothing eliminated, must have just our roots."""
-    roots = kernel.mu(**point) if scheme.kind == "discrete" else 1j * kernel.space.omega(**point)
+    """The determinant of the whole symbol, with nothing eliminated, must have just our roots.
+
+    SymPy gives its entries. They are added up in FLINT, since those of a stiff scheme cancel.
+    """
     trials = (1.3 * abs(roots).max() or 1) * np.exp(1j * np.array([0.4, 1.9, 3.3, 5.1]))
     columns = {name: n for n, name in enumerate((*scheme.unknowns, *scheme.auxiliaries))}
-    matrices = np.zeros((len(trials), len(columns), len(columns)), complex)
-    for part in scheme.parts.values():
-        for offset, entries in part.matrices.items():
-            counts = np.array(offset, float)
-            wave = (
-                np.prod((1j * k) ** counts)
-                if scheme.in_derivatives
-                else np.exp(1j * counts @ (k * sizes))
+    with precision(_DETERMINANT_BITS):
+        by_level = {
+            part.level: flint.acb_mat(len(columns), len(columns)) for part in scheme.parts.values()
+        }
+        for part in scheme.parts.values():
+            for offset, entries in part.matrices.items():
+                wave = _wave(offset, k, sizes, scheme.in_derivatives)
+                for (row, name), entry in entries.items():
+                    real, imaginary = _evaluated(entry, numbers).evalf(_DIGITS).as_real_imag()
+                    by_level[part.level][row, columns[name]] += wave * flint.acb(
+                        str(real), str(imaginary)
+                    )
+        logarithms = np.empty(len(trials))
+        for n, trial in enumerate(trials.tolist()):
+            first, *others = (
+                matrix * flint.acb(trial) ** int(level) for level, matrix in by_level.items()
             )
-            weights = trials**part.level * wave
-            for (row, name), value in zip(entries, values(entries.values()), strict=True):
-                matrices[:, row, columns[name]] += weights * value
-    logarithms = np.linalg.slogdet(matrices)[1] - np.log(abs(trials[:, None] - roots)).sum(axis=1)
+            logarithms[n] = float(abs(sum(others, first).mid().det().mid()).log())
+    logarithms -= np.log(abs(trials[:, None] - roots)).sum(axis=1)
     name = "the determinant of the symbol, over that of the modes,"
     return Pair(name, np.ones(len(trials)), np.exp(logarithms - logarithms[0]))
+
+
+def _wave(offset: Offset, k: Reals, sizes: Reals, is_a_derivative: bool) -> flint.acb:
+    wave = flint.acb(1)
+    for count, wavenumber, size in zip(offset, k.tolist(), sizes.tolist(), strict=True):
+        ik = flint.acb(0, wavenumber)
+        wave *= ik ** int(count) if is_a_derivative else (ik * size * float(count)).exp()
+    return wave
 
 
 def _evaluated(expression: sp.Expr, known: dict[sp.Expr, sp.Expr]) -> sp.Expr:

@@ -80,24 +80,31 @@ def _kernel_errors(
     from codegen._checks.tables import TableForms
 
     model = symbolic.derivation.model
-    texts, package = _pipeline.c_files(model, _pipeline.c_kernels(model)), kernel._call.package
+    texts, package = _pipeline.c_for_checks(model), kernel._call.package
     forms = OnePointForms(package, texts["points"]), TableForms(package, texts["tables"])
     return cross_check(symbolic, kernel, values, *forms)
 
 
 def verified(model: Model) -> Verification:
-    """At the defaults, for a build or a report. Not repeated for the very same library."""
+    """At the defaults, for a build or a report, with its conditions."""
+    found = verified_kernels(model)
+    found.kernel_errors.update(verified_conditions(model))
+    return found
+
+
+def verified_kernels(model: Model) -> Verification:
+    """Not repeated for the very same library."""
     library = "none"
     if compiler.is_present():
         library = compiler.build({"kernels.c": _pipeline.package(model)["library"]}).name
     key = "checks", model.fingerprint, library
+    return Verification(**_cache.remember(lambda: asdict(verify(model, {}, strict=False)), *key))
 
-    def make() -> dict[str, Any]:
-        found = verify(model, {}, strict=False)
-        found.kernel_errors.update(_condition_errors(model))
-        return asdict(found)
 
-    return Verification(**_cache.remember(make, *key))
+def verified_conditions(model: Model) -> dict[str, float]:
+    """Not repeated for the same compiler."""
+    tools = compiler.toolchain() if compiler.is_present() else "none"
+    return _cache.remember(lambda: _condition_errors(model), "conditions", model.fingerprint, tools)
 
 
 def _condition_errors(model: Model) -> dict[str, float]:

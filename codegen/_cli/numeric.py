@@ -10,7 +10,7 @@ from codegen import _pipeline
 from codegen._cli.options import grid_numbers, numbers, numeric_models, with_step
 from codegen._cli.output import Output, blocks, cell, convention, table
 from codegen._language import evaluation
-from codegen._language.model import distinct_names
+from codegen._language.model import Model, distinct_names
 from codegen._notes import note
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
@@ -49,10 +49,17 @@ def run_eval(options: Namespace) -> Output:
 
 
 def run_stability(options: Namespace) -> Output:
+    from codegen._c.running.runtime import compiling_for_a_search
+
+    ((model, given),) = numeric_models(options, [options.scheme])
+    with compiling_for_a_search(len(model.unknowns)):
+        return _stability(options, model, given)
+
+
+def _stability(options: Namespace, model: Model, given: dict[str, Any]) -> Output:
     from codegen._api.verdicts import spans, verdict
     from codegen._studies.stability.remarks import intervals
 
-    ((model, given),) = numeric_models(options, [options.scheme])
     given |= grid_numbers(options, model) | numbers(options, "dt")
     if options.courant is not None:
         given["dt"] = with_step(options, model, {"dx": 1.0, **given})["dt"]

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ try:
     import matplotlib
     from matplotlib.figure import Figure as Canvas
     from matplotlib.mathtext import MathTextParser
+    from matplotlib.ticker import ScalarFormatter
 
     from codegen._figures.surfaces import SIZE, WARNING, colour_map, contours, region
 except ImportError:
@@ -61,6 +63,7 @@ def _plain(label: str) -> str:
     return " " * label.startswith("_") + label.replace("$", r"\$")
 
 
+@lru_cache(maxsize=256)
 def _drawable(label: str) -> str:
     """A file's own symbol may use TeX that Matplotlib lacks. It is then spelt out."""
     try:
@@ -75,6 +78,19 @@ def _in_a_font_that_has_it(text: Any) -> None:
     """Computer Modern has other signs in the places of these."""
     if re.search(r'[_<>|\\{}"]', text.get_text()) and "$" not in text.get_text().replace(r"\$", ""):
         text.set_fontfamily("STIXGeneral")
+
+
+class _PlainTicks(ScalarFormatter):
+    """Digits look the same as text, which spares the slow parser of maths. A minus needs it."""
+
+    def __call__(self, value: float, place: int | None = None) -> str:
+        return re.sub(r"^\$\\mathdefault\{([\d.]+)\}\$$", r"\1", super().__call__(value, place))
+
+
+def _with_plain_ticks(ax: Any) -> None:
+    for axis in (ax.xaxis, ax.yaxis):
+        if type(usual := axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(_PlainTicks(useOffset=usual.get_useOffset()))
 
 
 def _style(curve: Curve, marked: bool) -> dict[str, Any]:
@@ -246,6 +262,8 @@ def image(figures: Sequence[Figure], form: str, keywords: str = "") -> bytes:
             letter = f"({chr(ord('a') + place % 26)}) " * (len(figures) > 1)
             heading = "in space alone" if figure.is_in_space else _plain(figure.heading)
             titles.append(ax.set_title(letter + heading, size=SIZE + 1, loc="left"))
+        for ax in canvas.axes:
+            _with_plain_ticks(ax)
         if handles:
             titles += canvas.legend(
                 **_legend(handles, wide), loc="outside lower center"

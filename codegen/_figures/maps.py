@@ -20,9 +20,10 @@ from codegen._language.syntax import DERIVATIVES, Node, calls, grids, names
 from codegen._latex.math.notation import notation_of
 from codegen._latex.math.setter import slashed
 from codegen._latex.math.written import written
-from codegen._studies.stability.arrays import on_arrays
+from codegen._studies.stability.arrays import growth_on_arrays, limits_on_arrays
 from codegen._studies.stability.batch.limits import is_worthwhile
 from codegen._studies.stability.trial import Look, Trial
+from codegen._studies.stability.verdict import courant_numbers
 from codegen.errors import InputError
 
 _LARGEST_MAP = 1000
@@ -168,15 +169,20 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
             f"{subject.name}, {label}", label, axes[0].span.values, axes[1].span.values, z
         )
 
-    found, left_out = on_arrays(subject.spectrum, values), ["k"]
+    limits, left_out = limits_on_arrays(subject.spectrum, values), ["k"]
     if model.speed:
-        surfaces = [surface("largest Courant number", found.max_courant)]
+        surfaces = [
+            surface(
+                "largest Courant number",
+                courant_numbers(model, {**model.parameters, **values}, limits),
+            )
+        ]
     else:
-        surfaces = [surface("largest step", found.max_dt)]
-    if growth or np.count_nonzero(found.max_dt == 0) > _NEARLY_ALL * found.max_dt.size:
+        surfaces = [surface("largest step", limits)]
+    if growth or np.count_nonzero(limits == 0) > _NEARLY_ALL * limits.size:
         step = subject.given.get("dt") or evaluation.study_step(model, values, subject.courant)
-        found = on_arrays(subject.spectrum, values | {"dt": step})
-        surfaces.append(surface("growth rate", found.growth_rate))
+        rates = growth_on_arrays(subject.spectrum, values | {"dt": step})
+        surfaces.append(surface("growth rate", rates))
     else:
         left_out.append("dt")
     return _figure(subject, axes, surfaces, left_out, "plain")

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
+from codegen._background import Background
 from codegen._figures import kinds, maps
 from codegen._figures.data import Figure, Subject
 from codegen._figures.lettering import lettered
@@ -137,9 +139,14 @@ class Plate:
         return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
-def plates(subjects: Sequence[Subject], slugs: Sequence[str]) -> list[Plate]:
-    """`slugs` are the schemes' names in files."""
+def plates(subjects: Sequence[Subject], slugs: Sequence[str], others: Background) -> list[Plate]:
+    """`slugs` are the schemes' names in files. The maps take longest, and go to other cores."""
     subjects, found = kinds.prepared(subjects), []
+    mapping = {
+        slug: others.start(partial(_made, f"{slug}-map", "map", [one]))
+        for one, slug in zip(subjects, slugs, strict=True)
+        if _has("map", one)
+    }
     for name, plan in _SIDE_BY_SIDE.items():
         panels: dict[str, Figure] = {}
         for kind in plan.panels:
@@ -152,7 +159,8 @@ def plates(subjects: Sequence[Subject], slugs: Sequence[str]) -> list[Plate]:
     for name, plan in _EACH_SCHEME.items():
         (kind,), panels, point = plan.panels, {}, lettered(subjects, plan.point)
         for one, slug in zip(subjects, slugs, strict=True):
-            panels |= _made(f"{slug}-{kind}", kind, [one] * _has(kind, one))
+            if _has(kind, one):
+                panels |= mapping[slug]() if kind == "map" else _made(f"{slug}-{kind}", kind, [one])
         found += [Plate(key, [panel]) for key, panel in panels.items()]
         for start in range(0, len(panels), _MOST_PANELS):
             some = list(panels.values())[start : start + _MOST_PANELS]

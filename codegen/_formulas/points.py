@@ -6,7 +6,10 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 
-from codegen._algebra.precise import Evaluator
+import sympy as sp
+
+from codegen._algebra.axes import DT
+from codegen._algebra.precise import Evaluator, approximate
 from codegen._formulas.derivation import Derivation
 from codegen._language import evaluation
 from codegen._language.model import Model
@@ -15,6 +18,7 @@ from codegen.errors import InputError
 EDGES = (1e-8, 1e-4, math.pi, -math.pi, -1e-8, -2.0, 0.0)
 _OBLIQUE = 1, -0.625, 0.375
 _TRIES = 400
+_STIFF = 30  # an exponent past which its factor is lost beside 1
 _WIDTHS = (0.3, 2, 0.03, 4, 1e-3, 10, 1e-6)
 
 
@@ -44,6 +48,7 @@ def usable_points(
                     point[name] *= draw.choice((-1, 1))
             point |= held
             point["dt"] = float(evaluation.usual_step(model, point, draw.uniform(0.1, 0.9)))
+            point["dt"] = _short_enough(derivation, point)
             if is_usable(derivation, point):
                 yield point
                 break
@@ -51,6 +56,15 @@ def usable_points(
             near = evaluation.describe(model.parameters | held)
             assumed = "".join(f", or breaks the assumption {one.text}," for one in model.assume)
             raise InputError(f"{model.name} is not real and finite{assumed} at or near {near}.")
+
+
+def _short_enough(derivation: Derivation, point: Mapping[str, float]) -> float:
+    """A step at which a factor such as exp(-rΔt) with a stiff r still leaves something to check."""
+    decays = [atom for atom in derivation.field.atoms.values() if isinstance(atom, sp.exp)]
+    exponents = [atom.args[0] for atom in decays if DT in atom.free_symbols]
+    values = {derivation.known[name]: value for name, value in point.items()}
+    largest = max((abs(approximate(exponent, values)) for exponent in exponents), default=0)
+    return point["dt"] / largest if _STIFF < largest < math.inf else point["dt"]
 
 
 def is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:

@@ -13,7 +13,12 @@ from typing import TYPE_CHECKING
 
 from codegen import _cache, _pipeline, _progress
 from codegen._background import background
-from codegen._checks.verification import Verification, verified
+from codegen._checks.verification import (
+    Verification,
+    verified,
+    verified_conditions,
+    verified_kernels,
+)
 from codegen._language.model import Model, distinct_names
 from codegen._language.source import suggestion
 from codegen._notes import note
@@ -113,7 +118,7 @@ def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
             "The header says how accurate they are."
         )
     files = _pipeline.c_files(model, chosen).items()
-    return {f"c/{name}": text.encode() for name, text in files if name.endswith((".c", ".h"))}
+    return {f"c/{name}": text.encode() for name, text in files}
 
 
 def _check_functions(models: Sequence[Model]) -> None:
@@ -182,13 +187,16 @@ def build(
         with timed("derive and emit C"):
             checking, chosen = [], _chosen_kernels(models, kernels)
             for model in _progress.counted("schemes", models):
+                _pipeline.package(model)  # before the copy starts, so that it finds it made
+                checking.append(others.start(partial(verified_kernels, model)))
                 files |= _c_files(model, chosen)
-                checking.append(others.start(partial(verified, model)))
             _check_functions(models)
         with timed("emit LaTeX"):
             files = with_shared_macros(files | _latex_files(models, layout), folder)
         try:
             with timed("compile"):
+                for model in models:
+                    verified_conditions(model)
                 for wait in _progress.counted("schemes", checking):
                     wait()
         except ToolError as error:
@@ -199,5 +207,5 @@ def build(
     with timed("cross-check"):
         checks = {
             model.name: verified(model) for model in models
-        }  # from the _cache, with their notes
+        }  # from the cache, with their notes
     return Built(sorted(files), folder.update(files), seconds, checks)

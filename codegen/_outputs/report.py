@@ -2,33 +2,22 @@
 
 from __future__ import annotations
 
+import base64
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from codegen import _pipeline, _progress
-from codegen._background import Background, background
-from codegen._checks.verification import verified, worst_errors
-from codegen._figures import plates
-from codegen._figures.data import Subject, as_csv
-from codegen._language.evaluation import describe
+from codegen import _cache
+from codegen._c.running import compiler
 from codegen._language.model import Model
-from codegen._latex.documents import numbers
-from codegen._latex.documents.document import Shown, document
-from codegen._latex.documents.fragments import Fragments
-from codegen._latex.documents.table import Missing
 from codegen._notes import note
-from codegen._outputs.build import Layout, check_names, fragments
+from codegen._outputs.build import Layout, check_names
 from codegen._outputs.folder import REPORT, Changes, Folder
 from codegen._outputs.macros import with_shared_macros
+from codegen._outputs.report_files import report_files
 from codegen._outputs.tex import NO_TEX, typeset
-from codegen._studies.stability.limits import find_limit
-from codegen._studies.stability.verdict import at_point
-from codegen.errors import InputError, ToolError
-
-_SETS = 3  # of figures, drawn at the same time
+from codegen.errors import ToolError
 
 
 @dataclass(frozen=True)
@@ -44,54 +33,7 @@ def report(
 ) -> tuple[list[str], Changes]:
     """The names of the files, and what changed."""
     check_names(models)
-    layout.key()  # refuses a wrong template folder before the long work
-    with background() as others:
-        for model in models:
-            _pipeline.c_files(model)  # before the copies start, so that they find it made
-        checking = [others.start(partial(verified, model)) for model in models]
-        made = fragments(models, layout)
-        with _progress.stage("emit LaTeX"):
-            texts = made.texts()
-        for wait in _progress.counted("checks", checking):
-            wait()
-        checks = [(c, worst_errors(verified(m))) for c, m in zip(made.cases, models, strict=True)]
-        given = {"dx": request.dx}
-        subjects = [
-            Subject(_pipeline.spectrum(case.model), given, request.courant) for case in made.cases
-        ]
-        with _progress.stage("figures"):
-            found = plates.plates(subjects, [case.slug for case in made.cases])
-        drawing = _start_drawing(found, others)
-        with _progress.stage("limits"):
-            limits = [
-                (c, list(_limits(s, request.dx))) for c, s in zip(made.cases, subjects, strict=True)
-            ]
-        with _progress.stage("emit LaTeX"):
-            texts |= made.wrapped(
-                [
-                    ("summary", numbers.summary(made.page, limits)),
-                    ("stability", numbers.stability(made.page, limits)),
-                    ("conditions", numbers.conditions(made.page, made.cases)),
-                    ("checks", numbers.checks(made.page, checks)),
-                ]
-            )
-            texts["macros"] = made.macros(numbers.citable(limits, layout.prefix))
-            floats = {p.name: _float(made, p) for p in found if p.subject and drawing}
-            shown = [
-                Shown(p.topic, p.point, floats[p.name])
-                for p in found
-                if p.name in floats and p.subject
-            ]
-            files = {"report.tex": document(made, limits, checks, shown, request.full).encode()}
-        for drawn in _progress.counted("sets of figures", drawing):
-            files |= drawn()
-    files |= {f"latex/{name}.tex": content.encode() for name, content in texts.items()}
-    files |= {f"figures/{p.name}.csv": as_csv(p.panels).encode() for p in found if not p.subject}
-    for name, body in floats.items():
-        files[f"figures/{name}.tex"] = made.page.render(
-            "fragment", body=body, graphics=True
-        ).encode()
-
+    files = _remembered_files(models, layout, request)
     folder = Folder(out, REPORT, request.force)
     files = with_shared_macros(files, folder)
     if not shutil.which("pdflatex"):
@@ -107,38 +49,27 @@ def report(
     return sorted(files), folder.update(files)
 
 
-def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
-    """On a fine and a coarse grid; at the defaults, and with 1 for each default of 0."""
-    zeros = subject.model.zero_defaults
-    for value in (0.0, 1.0) if zeros else (0.0,):
-        for step in (dx / 10, dx * 10):
-            point = {"dx": step, **dict.fromkeys(zeros, value)}
-            try:
-                if not subject.spectrum.derivation.symbol.has_step:
-                    raise InputError("it has no dt. `dispgen stability` gives its stable ranges.")
-                finding = find_limit(subject.spectrum, point)
-                yield numbers.Limit(point, at_point(subject.spectrum, finding))
-            except InputError as error:  # singular, on a kink or not assumed just there
-                note(f"{subject.model.name} has no limit at {describe(point)}: {error}")
-                yield numbers.Limit(point, Missing(str(error)))
+def _remembered_files(
+    models: Sequence[Model], layout: Layout, request: Request
+) -> dict[str, bytes]:
+    """Made only once for the same schemes, options and tools."""
+
+    def make() -> dict[str, str]:
+        with compiler.haste(True):
+            files = report_files(models, layout, request.dx, request.courant, request.full)
+        return {name: base64.b64encode(content).decode() for name, content in files.items()}
+
+    # A default Courant number may give way where the same number, if it was asked for, may not.
+    options = f"{request.dx!r} {type(request.courant)} {request.courant!r} {request.full}"
+    tools = compiler.toolchain() if compiler.is_present() else "", _drawing_tool()
+    key = "report", layout.key(), options, *tools, *(model.fingerprint for model in models)
+    return {name: base64.b64decode(text) for name, text in _cache.remember(make, *key).items()}
 
 
-def _start_drawing(
-    found: Sequence[plates.Plate], others: Background
-) -> list[Callable[[], dict[str, bytes]]]:
+def _drawing_tool() -> str:
+    """Changes with Matplotlib, and with the user's settings for it."""
     try:
-        from codegen._figures.drawing import image
-    except ToolError as error:
-        note(f"The figures were left out: {error}")
-        return []
-
-    def drawn(some: Sequence[plates.Plate]) -> dict[str, bytes]:
-        return {f"figures/{plate.name}.pdf": image(plate.panels, "pdf") for plate in some}
-
-    return [others.start(partial(drawn, found[n::_SETS])) for n in range(_SETS)]
-
-
-def _float(made: Fragments, plate: plates.Plate) -> str:
-    share = 0.5 if len(plate.panels) == 1 else 1
-    context = {"name": plate.name, "caption": plate.caption, "prefix": made.page.prefix}
-    return made.page.render("figure", share=share, **context)
+        import matplotlib
+    except ImportError:
+        return ""
+    return _cache.digest(matplotlib.__version__, Path(matplotlib.matplotlib_fname()).read_bytes())

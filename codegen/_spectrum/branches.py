@@ -23,12 +23,13 @@ from codegen._spectrum.following import START, Rays, labelled
 from codegen._spectrum.pairing import paired
 from codegen._spectrum.refinement import Root, never
 
-Accuracy = Mapping[str, float]  # for each demand: "mu", "omega", "damping" or "slope"
-NUMERIC_ACCURACY = {"mu": 1e-11, "omega": 1e-9, "damping": 1e-7, "slope": 1e-9}
-EXACT_ACCURACY = {"mu": 1e-13, "omega": 1e-13, "damping": 1e-13, "slope": 1e-11}
+Accuracy = Mapping[str, float]  # for each demand: "mu", "omega", "error", "damping" or "slope"
+NUMERIC_ACCURACY = {"mu": 1e-11, "omega": 1e-9, "error": 1e-9, "damping": 1e-7, "slope": 1e-9}
+EXACT_ACCURACY = {"mu": 1e-13, "omega": 1e-13, "error": 1e-13, "damping": 1e-13, "slope": 1e-11}
 """Those that the manual gives for each engine."""
 
 _CROWDED = 1e-4  # roots this near each other may be sensitive
+_SLOW = 2.0**-7  # of the roots: 11 digits of those are 9 of an offset of this size
 _SENSITIVE = 1e-12  # with more noise than this share, roots need their bounds everywhere
 _MOST_NOISE = 1e-4  # of the roots: the follower can work with no more
 _BITS = 320
@@ -91,7 +92,7 @@ class Branches:
         self._memory, self._guide, self._dt = memory, guide, family.values["dt"]
 
     def at(self, k: Reals, demand: str, axis: int = 0) -> Modes:
-        """`demand` is what must be accurate: "mu", "omega", "damping", or "slope" along an axis."""
+        """`demand` is what must be accurate. "slope" is along an axis; "error" is a bounded ω."""
         family, angles = self.family, k * self.family.sizes
         modes = self._in_doubles(k, demand, axis)
         is_doubtful = self._is_doubtful(modes, k, demand)
@@ -171,6 +172,9 @@ class Branches:
             size = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
             found = Estimates.without_slopes(roots, ROUNDING * size * np.ones(roots.shape))
             is_crowded = distances(roots).min(axis=(1, 2)) < _CROWDED * size[:, 0]
+            if demand == "omega":
+                is_slow = np.minimum(abs(roots), abs(roots - family.in_mu)) < _SLOW * size
+                is_crowded |= is_slow.sum(axis=1) > self.settled
             if is_crowded.any():
                 closer = family.estimated(k[is_crowded])
                 found.roots[is_crowded], found.noise[is_crowded] = closer.roots, closer.noise

@@ -218,13 +218,20 @@ class Growth:
     def neutral_roots(self, view: str) -> int:
         """How many roots of a view are neutral wherever they do not meet."""
         if view not in self._neutral:
-            dt, spread = self._step_of(view), 0
-            if view == "full":
-                dt, spread = _ANY_STEP * self.fastest_time, self._smallness_of(self.fastest_time)
-            with precision(2 * _LEAST_BITS + 2 * _USUAL_ORDER * spread):
-                roots = self._roots(view, self.domain.anywhere, dt) or []
-                self._neutral[view] = sum(not _is_settled(root, view == "full") for root in roots)
+            self._neutral[view] = self._new_neutral_roots(view)
         return self._neutral[view]
+
+    def _new_neutral_roots(self, view: str) -> int:
+        wave, in_mu = self.domain.anywhere, view == "full"
+        dt = _ANY_STEP * self.fastest_time if in_mu else self._step_of(view)
+        rough = (
+            self.in_doubles(wave[None], dt) if in_mu else self.rates_in_doubles(view, wave[None])
+        )
+        if ((rough.low > 0) | (rough.high < 0)).all():
+            return 0
+        spread = self._smallness_of(self.fastest_time) if in_mu else 0
+        with precision(2 * _LEAST_BITS + 2 * _USUAL_ORDER * spread):
+            return sum(not _is_settled(root, in_mu) for root in self._roots(view, wave, dt) or [])
 
     def _smallness_of(self, dt: float) -> int:
         """How many binary digits lie between a step and the farthest time scale."""

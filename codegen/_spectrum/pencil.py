@@ -12,6 +12,7 @@ import numpy as np
 from codegen._c.lowering.systems import System
 from codegen._c.running import compiler
 from codegen._c.running.numeric import UnorderedRoots
+from codegen._c.running.runtime import WORTH_COMPILING
 from codegen._language.axes import cell_sizes
 from codegen._spectrum.arrays import Complexes, Indices, Reals
 from codegen._spectrum.balls import BallMatrix, NoValue, Point
@@ -23,8 +24,6 @@ from codegen._symbol.recurrence import Recurrence
 from codegen._symbol.stages import Stages
 from codegen._symbol.symbol import Operator
 from codegen.errors import ToolError
-
-_WORTH_COMPILING = 4  # the size of a block from which a search would wait for LAPACK
 
 
 class Pencil:
@@ -51,7 +50,7 @@ class Pencil:
     @cached_property
     def quickest(self) -> Pencil | CompiledPencil:
         """For a search, which must not fail for want of a compiler that works."""
-        if max(map(len, self._blocks), default=0) >= _WORTH_COMPILING and compiler.is_present():
+        if max(map(len, self._blocks), default=0) >= WORTH_COMPILING and compiler.is_present():
             with suppress(ToolError):
                 return CompiledPencil(self)
         return self

@@ -31,6 +31,9 @@ from codegen.errors import SchemeError
 _BITS = 640  # resolves a fourfold root at the distance 2^-(2 _OCTAVES) from 1
 _OCTAVES = 64  # a step that has shrunk this far is small for every law in which it takes part
 _SHARP = 2**10  # times its error, for a distance from 1 to be compared with another
+# Times the digits of a tiny step, which roots lose as many times over as they crowd.
+_FOR_A_TINY_STEP = (3, 6)
+_STILL = 2.0**-64  # of the fastest rate: one that is 0 to within more is only unresolved
 
 
 class Eigenproblem:
@@ -223,10 +226,17 @@ class Eigenproblem:
             is_spurious = abs(mu.value - 1) > _SHARP * (mu.error + (dt / time).sqrt())
             return bool(is_spurious) or is_settled(rate(mu))
 
-        with precision(3 * bits):  # a double root loses twice the digits of the step
-            roots = self.roots("full", {**point, **waves, "dt": dt}, is_good_enough)
-            roots.sort(key=lambda mu: abs(mu.value - 1).mid())
-            return list(map(rate, roots[: self.count("space")]))
+        for times in _FOR_A_TINY_STEP:
+            with precision(times * bits):
+                roots = self.roots("full", {**point, **waves, "dt": dt}, is_good_enough)
+                roots.sort(key=lambda mu: abs(mu.value - 1).mid())
+                rates = list(map(rate, roots[: self.count("space")]))
+            if all(
+                _is_apart_from_one(mu) or one.error * time < _STILL
+                for mu, one in zip(roots, rates, strict=False)
+            ):
+                break
+        return rates
 
     def step(self, point: Point) -> flint.acb_mat:
         """The amplification matrix in balls. Raises NoValue."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -28,7 +29,8 @@ _SMALL_DAMPING = 1e-6  # of ω; below this, |μ|² - 1 has lost too many digits 
 _INTEGRATOR_BITS = 1200  # resolves any damping that a double can hold
 _ERROR_DIGITS = 1e7  # a dispersion error must be this many times the errors of the frequencies
 _FAR_OFF = 0.1  # a larger dispersion error needs no more digits
-_DEMANDS = {"mu": "mu", "damping": "damping", "group_speed": "slope"}  # the others ask for "omega"
+_DEMANDS = {"phase_speed": "omega", "group_speed": "slope", "dispersion_error": "error"}
+_MATRIX_ACCURACY = 1e-11  # of its largest entry
 
 
 class Quantities:
@@ -66,9 +68,8 @@ class Quantities:
         if quantity == "amplification" and not self._problem.model.discrete:
             return every
         if quantity in ("F", "amplification"):
-            self._compiled.fill(view, "matrix", k, out)
-            return every[:0]
-        accuracy = self._accuracy[_DEMANDS.get(quantity, "omega")]
+            return every[self._compiled.fill(view, "matrix", k, out, _MATRIX_ACCURACY).is_doubtful]
+        accuracy = self._accuracy[_DEMANDS.get(quantity, quantity)]
         is_doubtful, settled = self._compiled.fill(view, quantity, k, out, accuracy)
         # A root within rounding of 0 or 1 is as good as that for μ, but has no digit of its ω.
         for seen, count in settled.items() if quantity != "mu" else ():
@@ -156,7 +157,7 @@ class Quantities:
 
     def dispersion_error(self, view: str, k: Reals) -> Reals:
         """|ω - ω_exact| / |ω_exact| of each physical mode."""
-        exact, modes = self._modes("exact", k, "omega").omega, self._modes(view, k, "omega")
+        exact, modes = self._modes("exact", k, "error").omega, self._modes(view, k, "error")
         omega, noise = modes.omega[:, : exact.shape[1]], modes.noise[:, : exact.shape[1]]
         if view == "full" and not self._is_one_step:
             noise = noise / self._dt  # it was that of μ
@@ -203,13 +204,28 @@ class Quantities:
             return flint.acb("nan")
         return mu.value.log() / flint.acb(0, dt)
 
+    def _matrices(self, k: Reals) -> Complexes:
+        """From balls where doubles lose digits, as in a stiff implicit step or a long wave."""
+        scheme, names = self._problem.scheme, self._problem.model.wavenumbers
+        matrices, errors, _ = scheme.in_doubles(self._values, k, with_errors=True)
+        assert errors is not None
+        is_good = errors.max(axis=(1, 2)) <= _MATRIX_ACCURACY * abs(matrices).max(axis=(1, 2))
+        for row in np.flatnonzero(~is_good):
+            point = {**self._values, **dict(zip(names, k[row].tolist(), strict=True))}
+            with precision(self._branches("full").bits(k[row])), suppress(NoValue):
+                entries = scheme.in_balls(point).entries()
+                matrices[row].flat = [
+                    0 if entry.contains(0) else complex(entry) for entry in entries
+                ]
+        return matrices
+
     def F(self, view: str, k: Reals) -> Complexes:
         """The matrix in dq/dt = -F q."""
-        return -self._problem.scheme.in_doubles(self._values, k).values
+        return -self._matrices(k)
 
     def amplification(self, view: str, k: Reals) -> Complexes:
         """For a method of lines, on the state (qⁿ, qⁿ⁻¹, ...)."""
-        matrices = self._problem.scheme.in_doubles(self._values, k).values
+        matrices = self._matrices(k)
         if self._problem.model.discrete:
             return matrices
         return rough_step_matrices(self._problem.rough_levels(self._values), matrices * self._dt)

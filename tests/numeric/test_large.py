@@ -10,7 +10,7 @@ import pytest
 import dispgen
 import large
 from codegen._c.printing import systems
-from codegen._spectrum import family
+from codegen._c.running import numeric
 from codegen._symbol import recurrence
 from support import ROOT, UPWIND, assert_same_set
 
@@ -176,8 +176,9 @@ def wrong_coefficient(patch):
 
 
 def wrong_root(patch):
-    right = family.Family.rough
-    patch.setattr(family.Family, "rough", lambda self, k: right(self, k) * (1 + 1e-6))
+    """In the tables that Python hands to the compiled solver."""
+    right = numeric.approximate
+    patch.setattr(numeric, "approximate", lambda n, _: right(n, {}) * (1 + (n == 17) / 10**6))
 
 
 def wrong_plan(patch):

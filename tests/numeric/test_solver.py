@@ -8,7 +8,7 @@ import pytest
 
 import dispgen
 import large
-from codegen._c.running import compiler, numeric
+from codegen._c.running import compiler, runtime
 from support import assert_same_set
 
 HARNESS = """
@@ -41,7 +41,7 @@ PARTS = "statuses", "vectors", "numeric/algebra", "numeric/qr", "numeric/eigenva
 @cache
 def library():
     declaration = "void solve(int, size_t, const double *, double *, double *);"
-    return compiler.load({"solver.c": numeric._HEAD + numeric._text(*PARTS) + HARNESS}, declaration)
+    return compiler.load({"solver.c": runtime._HEAD + runtime._text(*PARTS) + HARNESS}, declaration)
 
 
 def solved(matrices, with_noise=False):

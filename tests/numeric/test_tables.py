@@ -222,3 +222,25 @@ def test_the_runtime_under_sanitizers(tmp_path):
         [tmp_path / "main"], capture_output=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
     )
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "stiff-default-refused",
+        "long-band",
+        "stiff-decay-2d",
+        pytest.param("ill-posed-vti", marks=pytest.mark.slow),
+    ],
+)
+def test_the_checks_pass_where_doubles_lose_digits(name):
+    found = dispgen.load(ROOT / "tests" / "schemes" / f"{name}.toml", engine="numeric").verify()
+    assert found.kernel_errors["omega"] < 1e-9
+
+
+def test_the_limit_of_small_steps_where_four_roots_crowd():
+    kernel = dispgen.load(ROOT / "tests/schemes/ill-posed-vti.toml", engine="numeric").compile()
+    x, y = (2 * np.sin(k / 2) ** 2 * 2 for k in (0.7, 1.9))
+    squares = np.linalg.eigvals(4 * np.array([[1.2 * x, 1.4**0.5 * y], [1.4**0.5 * x, y]]) + 0j)
+    wanted = [sign * root for root in np.sqrt(squares) for sign in (1, -1)]
+    assert_same_set(kernel.space.omega(kx=0.7, ky=1.9, dx=1), wanted, 1e-9)

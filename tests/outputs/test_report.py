@@ -120,3 +120,13 @@ def test_what_cannot_be_made_gets_a_dash_and_its_reason(answer, tmp_path, no_fig
     ]:
         table = (tmp_path / "latex" / f"{name}.tex").read_text()
         assert row in table and reason in table
+
+
+def test_a_second_report_derives_nothing(answer, tmp_path, monkeypatch, no_figures, own_cache):
+    first = answer("report", "upwind", "--out", tmp_path / "one")
+    monkeypatch.setattr("codegen._outputs.report.report_files", None)
+    assert answer("report", "upwind", "--out", tmp_path / "two")["files"] == first["files"]
+    one, two = ((tmp_path / name / "report.tex").read_text() for name in ("one", "two"))
+    assert one == two
+    with pytest.raises(TypeError):  # other options make another report
+        answer("report", "upwind", "--dx", "0.3", "--out", tmp_path / "two")

@@ -10,7 +10,7 @@ from typing import Any
 from codegen._c.lowering.systems import TabledScheme
 from codegen._c.printing.systems import TableKernels
 from codegen._c.printing.variants import Variant
-from codegen._c.running.numeric import FOR_MATRICES, FOR_MODES
+from codegen._c.running.runtime import FOR_MATRICES, FOR_MODES
 from codegen._formulas.derivation import Derivation
 from codegen._language.model import Model
 from codegen._rendering import render
@@ -103,18 +103,21 @@ class Source:
         return self._general.model.discrete and not self._general.field.polynomial_in_step
 
     def files(self, chosen: Collection[str], limits: Sequence[dict[str, str]]) -> dict[str, str]:
-        """The source and the header of the chosen kernels, and two parts of them for the checks.
-
-        Those are the closed forms as "points", and the tables as "tables".
-        """
+        """The source and the header of the chosen kernels."""
         tables = self._tables.only(chosen) if self._tables else None
-        variants = [variant.for_people(chosen) for variant in self._variants]
+        variants = [variant.for_people(chosen, with_formulas=True) for variant in self._variants]
         context = self._context(variants, tables if tables and tables.kernels else None)
         context["limits"] = limits
-        texts = {f"{self._prefix}.{end}": render(f"c/kernels.{end}.j2", **context) for end in "ch"}
-        texts["points"] = "#include <math.h>\n" + render("c/points.c.j2", **context)
-        texts["tables"] = render("c/tables_alone.c.j2", **context) if context["tables"] else ""
-        return texts
+        return {f"{self._prefix}.{end}": render(f"c/kernels.{end}.j2", **context) for end in "ch"}
+
+    def parts(self) -> dict[str, str]:
+        """For the checks: all the closed forms as "points", and the tables as "tables"."""
+        every = [kernel["name"] for variant in self._variants for kernel in variant.vector_kernels]
+        variants = [variant.for_people(every, with_formulas=False) for variant in self._variants]
+        context = self._context(variants, self._tables)
+        points = "#include <math.h>\n" + render("c/points.c.j2", **context)
+        tables = render("c/tables_alone.c.j2", **context) if self._tables else ""
+        return {"points": points, "tables": tables}
 
     def _context(self, variants: Sequence[Variant], tables: TableKernels | None) -> dict[str, Any]:
         general, model = self._general, self._general.model

@@ -118,21 +118,24 @@ class Variant:
             "exact": f"&{solver.exact.name}" if solver.exact else "NULL",
         }
 
-    def for_people(self, chosen: Collection[str]) -> Variant:
+    def for_people(self, chosen: Collection[str], with_formulas: bool) -> Variant:
         """Only the chosen kernels and what they need, each with its form for one point."""
         other = copy.copy(self)
-        other.vector_kernels = [self._plain(k) for k in self.vector_kernels if k["name"] in chosen]
+        other.vector_kernels = [
+            self._plain(k, with_formulas) for k in self.vector_kernels if k["name"] in chosen
+        ]
         if len(other.vector_kernels) < len(self.vector_kernels):
             other._add_relations()
         return other
 
-    def _plain(self, kernel: Kernel) -> Kernel:
+    def _plain(self, kernel: Kernel, with_formula: bool) -> Kernel:
         kernel = kernel | {"grid_name": ""}  # that form is for the library alone
         if not kernel["closed"]:
             return kernel
         spec = kernel["spec"]
         lines = scalars.body(self._arguments, self._domain, spec.outputs, _remarks(spec))
-        return kernel | {"lines": lines, "formula": formula(self.derivation, spec.name)}
+        comment = formula(self.derivation, spec.name) if with_formula else []
+        return kernel | {"lines": lines, "formula": comment}
 
     @property
     def closed_forms(self) -> list[Kernel]:

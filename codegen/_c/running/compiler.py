@@ -13,6 +13,7 @@ import signal
 import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ _INSTALL = (
     "Install gcc or clang (Debian and Ubuntu: apt install gcc libc6-dev; "
     "macOS: xcode-select --install), or name a compiler in CC."
 )
+_haste: ContextVar[tuple[str, ...]] = ContextVar("haste", default=())
 
 
 def _words(variable: str) -> list[str]:
@@ -116,7 +118,17 @@ def _flags() -> list[str]:
             f"the kernels rely on IEEE arithmetic, which {unsafe[0]} gives up as fast-math does. "
             "Remove it from CC or DISPGEN_CFLAGS."
         )
-    return [*_FLAGS, _TUNING, *extra]
+    return [*_FLAGS, _TUNING, *_haste.get(), *extra]
+
+
+@contextlib.contextmanager
+def haste(is_wanted: bool) -> Iterator[None]:
+    """For work with few points: the kernels compile in a third of the time, and run slower."""
+    token = _haste.set(("-Og",) if is_wanted else ())
+    try:
+        yield
+    finally:
+        _haste.reset(token)
 
 
 def toolchain() -> str:

@@ -1,11 +1,10 @@
-"""The runtime in templates/c/numeric. It is compiled once, and takes each scheme as data."""
+"""Calls of the numeric runtime, with the tables of a scheme in memory that C can read."""
 
 from __future__ import annotations
 
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,56 +12,10 @@ from numpy.typing import NDArray
 
 from codegen._algebra.precise import approximate
 from codegen._c.lowering.systems import QUANTITIES, VIEWS, System, TabledScheme
-from codegen._c.running import compiler
+from codegen._c.running.runtime import kernel_library, search_library
 from codegen._c.running.statuses import check_runtime
-from codegen._paths import TEMPLATES
 
 Doubles = NDArray[np.floating[Any]]
-
-FOR_MATRICES = (
-    "sincos",
-    *(f"numeric/{n}" for n in "tables algebra qr eigenvalues matrices".split()),
-)
-FOR_MODES = tuple(
-    f"numeric/{n}" for n in "family places rays lattice quantities tasks arguments".split()
-)
-"""The parts of the runtime, in their order."""
-
-_HEAD = "#define DG_WIDEST_VECTORS\n" + "".join(
-    f"#include <{header}.h>\n" for header in ("math", "stddef", "stdint", "stdlib", "string")
-)
-_FOR_SEARCH = """
-int dg_unordered_roots(const dg_system *, const double *, const double *, size_t, const double *,
-                       double *, double *);
-"""
-_FOR_KERNELS = """
-void *dg_open(const dg_scheme *);
-void dg_close(void *);
-int dg_do(void *, const double *, const dg_task *);
-int dg_settled(const void *, int);
-int dg_run(void *, const void *, size_t, const double *const *, const ptrdiff_t *, double *,
-           double *);
-"""
-
-
-@cache
-def _text(*parts: str) -> str:
-    return "".join((TEMPLATES / f"c/{part}.c").read_text(encoding="utf-8") for part in parts)
-
-
-def _load(parts: tuple[str, ...], declarations: str) -> tuple[Any, Any]:
-    source = _HEAD + _text("statuses", "vectors", *FOR_MATRICES, *parts)
-    return compiler.load({"numeric.c": source}, _text("numeric/tables") + declarations)
-
-
-def search_library() -> tuple[Any, Any]:
-    """The search needs no places, so it does not wait for their part to compile."""
-    return _load(("numeric/for_search",), _FOR_SEARCH)
-
-
-def kernel_library() -> tuple[Any, Any]:
-    """cffi's FFI and library."""
-    return _load((*FOR_MODES, "numeric/for_kernels"), _FOR_KERNELS)
 
 
 class _Struct(NamedTuple):

@@ -51,6 +51,23 @@ def factors(polys: Iterable[Poly]) -> list[Poly]:
     return [found[key] for key in sorted(found, key=lambda key: (len(key), key))]
 
 
+def factored(poly: Poly, known: list[Poly]) -> tuple[flint.fmpq, list[tuple[Poly, int]]]:
+    """Its number, and its irreducible factors with their multiplicities, which join the `known`.
+
+    A Schur-Cohn condition often holds an earlier one, and a division finds that much sooner.
+    """
+    found = []
+    for factor in known:
+        count = 0
+        while poly and not (division := divmod(poly, factor))[1]:
+            poly, count = division[0], count + 1
+        if count:
+            found.append((factor, count))
+    number, others = poly.factor()
+    known += [factor for factor, _ in others]
+    return number, [*found, *others]
+
+
 def ends(poly: Poly, name: str) -> list[Poly]:
     """Its coefficients of the lowest and of the highest power of a variable."""
     ring, at = poly.context(), poly.context().variable_to_index(name)
@@ -85,29 +102,47 @@ class Budget:
         self._left -= work
 
 
-def _resultant(one: Poly, other: Poly, name: str, budget: Budget) -> Poly:
-    # A variable that stands only in its square is halved for the while.
-    pairs = zip(one.context().names(), *(_strides(poly) for poly in (one, other)), strict=True)
-    strides = [1 if variable == name else math.gcd(a, b) or 1 for variable, a, b in pairs]
-    one, other = one.deflate(strides), other.deflate(strides)
-    m, n = degree(one, name), degree(other, name)
-    spans = zip(one.context().names(), one.degrees(), other.degrees(), strict=True)
-    lengths = [int(a) * n + int(b) * m + 1 for variable, a, b in spans if variable != name]
-    terms = min(math.prod(lengths), len(one) ** n * len(other) ** m)
-    # A result of high degree has long coefficients too.
-    budget.spend(terms * (m + n) ** 3 * max([_LOW_DEGREE, *lengths]) // _LOW_DEGREE)
-    return one.resultant(other, name).inflate(strides)
+class _Resultant:
+    """Of two polynomials in one variable. Another that stands only in its square is halved."""
+
+    def __init__(self, one: Poly, other: Poly, name: str) -> None:
+        pairs = zip(one.context().names(), _strides(one), _strides(other), strict=True)
+        self._strides = [1 if variable == name else math.gcd(a, b) or 1 for variable, a, b in pairs]
+        self._one, self._other = one.deflate(self._strides), other.deflate(self._strides)
+        self._name = name
+
+    @property
+    def work(self) -> int:
+        one, other = self._one, self._other
+        m, n = degree(one, self._name), degree(other, self._name)
+        spans = zip(one.context().names(), one.degrees(), other.degrees(), strict=True)
+        lengths = [int(a) * n + int(b) * m + 1 for name, a, b in spans if name != self._name]
+        terms = min(math.prod(lengths), len(one) ** n * len(other) ** m)
+        # A result of high degree has long coefficients too.
+        return terms * (m + n) ** 3 * max([_LOW_DEGREE, *lengths]) // _LOW_DEGREE
+
+    def value(self) -> Poly:
+        return self._one.resultant(self._other, self._name).inflate(self._strides)
 
 
-def projected(polys: Sequence[Poly], name: str, budget: Budget) -> list[Poly]:
-    """The factors that cut the space of the other variables."""
+def _resultants(polys: Sequence[Poly], name: str) -> list[_Resultant]:
     held = [poly for poly in polys if degree(poly, name)]
-    found = [part for poly in polys for part in ends(poly, name)]
-    found += [_resultant(p, p.derivative(name), name, budget) for p in held if degree(p, name) > 1]
-    found += [
-        _resultant(one, other, name, budget) for one, other in itertools.combinations(held, 2)
-    ]
-    return factors(found)
+    pairs = [(poly, poly.derivative(name)) for poly in held if degree(poly, name) > 1]
+    return [_Resultant(*pair, name) for pair in (*pairs, *itertools.combinations(held, 2))]
+
+
+def projected(sets: Sequence[Sequence[Poly]], name: str, budget: Budget) -> list[list[Poly]]:
+    """For each set, the factors that cut the space of the other variables.
+
+    All the work is counted before any is done, so a projection that is out of reach costs nothing.
+    """
+    planned = [_resultants(polys, name) for polys in sets]
+    budget.spend(sum(resultant.work for some in planned for resultant in some))
+    found = []
+    for polys, resultants in zip(sets, planned, strict=True):
+        outermost = [part for poly in polys for part in ends(poly, name)]
+        found.append(factors([*outermost, *(resultant.value() for resultant in resultants)]))
+    return found
 
 
 def univariate(poly: Poly) -> flint.fmpq_poly:
@@ -125,7 +160,7 @@ def samples(
         return
     *others, last = names
     held = [poly for poly in polys if degree(poly, last)]
-    cuts_of_the_others = projected(polys, last, Budget(effort)) if others else []
+    cuts_of_the_others = projected([polys], last, Budget(effort))[0] if others else []
     for point in samples(cuts_of_the_others, others, effort, signed):
         found = (real_roots(univariate(poly.subs(point)), last not in signed) for poly in held)
         roots = sorted({root for some in found for root in some})

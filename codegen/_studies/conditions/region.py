@@ -39,9 +39,9 @@ class Branch:
     @staticmethod
     def of(regime: Regime, conditions: Iterable[Poly], angles: Sequence[str]) -> Branch:
         """Each condition becomes its sign, and its factors of odd multiplicity."""
-        products = {}
+        products, known = {}, list[Poly]()
         for condition in conditions:
-            number, factors = condition.factor()
+            number, factors = cells.factored(condition, known)
             odd = [cells.in_highest_powers(part, angles) for part, count in factors if count % 2]
             product = [condition.context().constant(1 if number > 0 else -1), *odd]
             products[str(product)] = product
@@ -120,16 +120,13 @@ class Region:
     def boundary(self, at_ends: bool) -> list[Poly]:
         """In the groups. With `at_ends`, only for the longest and the shortest waves."""
         found = [self.groups.converted(cut.field, cut.num) for cut in self._cuts]
-        budget = cells.Budget(self.effort)
-        for factor in self._factors:
-            polys = [factor]
-            for angle in reversed(self._angles):
-                if at_ends:
-                    polys = self._corners(polys, angle)
-                else:
-                    polys = cells.projected(polys, angle, budget)
-            found += polys
-        return cells.factors(found)
+        budget, sets = cells.Budget(self.effort), [[factor] for factor in self._factors]
+        for angle in reversed(self._angles):
+            if at_ends:
+                sets = [self._corners(polys, angle) for polys in sets]
+            else:
+                sets = cells.projected(sets, angle, budget)
+        return cells.factors(itertools.chain(found, *sets))
 
     @staticmethod
     def _corners(polys: Sequence[Poly], angle: str) -> list[Poly]:

@@ -33,12 +33,8 @@ Columns = dict[str, Reals]
 
 def on_arrays(spectrum: Spectrum, given: Mapping[str, object], allowed: float = 0.0) -> OnArrays:
     """For |μ| ≤ 1 + `allowed`. Every field has the broadcast shape of the values."""
-    arrays = evaluation.checked_values(spectrum.model, given)
-    shape = common_shape(arrays)
-    table = _Table(spectrum, {n: np.broadcast_to(a, shape).ravel() for n, a in arrays.items()})
-    if not allowed and is_worthwhile(spectrum, math.prod(shape)):
-        table.fill_at_once()
-    table.fill_one_by_one(allowed)
+    table = _filled(spectrum, given, allowed, is_described=True)
+    shape = table.shape
     with np.errstate(over="ignore"):
         growth_per_step = np.expm1(table.rates * table.steps)
     axes = spectrum.model.dimensions
@@ -56,11 +52,44 @@ def on_arrays(spectrum: Spectrum, given: Mapping[str, object], allowed: float = 
     )
 
 
+def limits_on_arrays(spectrum: Spectrum, given: Mapping[str, object]) -> Reals:
+    """The largest steps alone, which cost much less than the waves and modes that set them."""
+    table = _filled(spectrum, given, 0.0, is_described=False)
+    return table.limits.reshape(table.shape)
+
+
+def growth_on_arrays(spectrum: Spectrum, given: Mapping[str, object]) -> Reals:
+    """The growth rates at the given steps alone."""
+    points = math.prod(common_shape(evaluation.checked_values(spectrum.model, given)))
+    if is_worthwhile(spectrum, points):
+        table = _filled(spectrum, given, 0.0, is_described=False)
+        if not table.own_rates.any():  # samples could miss the band of an equation that grows
+            table.fill_rates(np.arange(points))
+            return table.rates.reshape(table.shape)
+    return on_arrays(spectrum, given).growth_rate
+
+
+def _filled(
+    spectrum: Spectrum, given: Mapping[str, object], allowed: float, is_described: bool
+) -> _Table:
+    table = _Table(spectrum, evaluation.checked_values(spectrum.model, given), is_described)
+    if not allowed and is_worthwhile(spectrum, math.prod(table.shape)):
+        table.fill_at_once()
+    table.fill_one_by_one(allowed)
+    return table
+
+
 class _Table:
     """A row for each point. A limit is NaN until it is found."""
 
-    def __init__(self, spectrum: Spectrum, columns: Columns) -> None:
-        self._spectrum, count = spectrum, len(columns["dx"])
+    def __init__(self, spectrum: Spectrum, arrays: Columns, is_described: bool) -> None:
+        self._spectrum, self._is_described, self.shape = (
+            spectrum,
+            is_described,
+            common_shape(arrays),
+        )
+        columns = {name: np.broadcast_to(a, self.shape).ravel() for name, a in arrays.items()}
+        count = math.prod(self.shape)
         self.values = {name: column for name, column in columns.items() if name != "dt"}
         self._has_steps = "dt" in columns
         self.limits, self.rates = np.full((2, count), np.nan)
@@ -76,10 +105,12 @@ class _Table:
         """The rows that are left, each as a single point."""
         for row in _progress.counted("limits", np.flatnonzero(np.isnan(self.limits)).tolist()):
             finding = find_limit(self._spectrum, self._at(row), allowed)
+            self.limits[row], self.own_rates[row] = finding.limit.dt, finding.own.rate
+            self.is_exact &= finding.is_exact
+            if not self._is_described:
+                continue
             dt = float(self.steps[row]) if self._has_steps else None
             found = at_point(self._spectrum, finding, dt)
-            self.limits[row], self.own_rates[row] = found.max_dt, found.pde_growth_rate
-            self.is_exact &= finding.is_exact
             if found.critical_mode is not None:
                 self.angles[row], self.modes[row] = found.critical_kdx, found.critical_mode
             if self._has_steps:
@@ -99,8 +130,8 @@ class _Table:
         self.limits[~self._are_calm(~is_calm & (self.limits == 0))] = np.nan
         self.angles[~np.isfinite(self.limits)] = np.nan
         rows = np.flatnonzero(~np.isnan(self.limits))
-        if len(rows):
-            self.is_exact = False
+        self.is_exact &= not len(rows)
+        if len(rows) and self._is_described:
             self._describe(rows)
 
     def _are_calm(self, is_in_doubt: Flags) -> Flags:
@@ -109,29 +140,35 @@ class _Table:
             is_calm[row] = own_growth(self._spectrum.growth(self._at(row))) == OwnGrowth()
         return is_calm
 
-    def _describe(self, rows: Indices) -> None:
-        """The growth at the given steps, and the critical modes, from the compiled kernels."""
-        model, kernel = self._spectrum.model, self._spectrum.kernel
-        limits, steps = self.limits[rows], self.steps[rows]
-        values = {name: column[rows] for name, column in self.values.items()}
+    def _arguments(self, rows: Indices, angles: Reals, steps: Reals) -> Columns:
+        """What is the same everywhere stays a scalar, for which the kernels are much faster."""
+        columns = self.values | {"dt": steps}
+        given = {name: v[rows] if np.ptp(v[rows]) else v[rows[0]] for name, v in columns.items()}
+        return given | {"k": angles / self.values["dx"][rows]}
 
-        def arguments(some: Indices, angles: Reals, dt: Reals) -> Columns:
-            """What is the same everywhere stays a scalar, for which the kernels are much faster."""
-            given = {n: v[some] if np.ptp(v) else v[0] for n, v in (values | {"dt": dt}).items()}
-            return given | {"k": angles / values["dx"][some]}
+    def fill_rates(self, rows: Indices) -> Reals:
+        """The growth at the given steps, from the compiled kernels. Gives the fastest waves."""
 
         def least_damping(some: Indices, angles: Reals) -> Reals:
-            return np.fmin.reduce(kernel.omega(**arguments(some, angles, steps)).imag, axis=-1)
+            omega = self._spectrum.kernel.omega(**self._arguments(rows[some], angles, self.steps))
+            return np.fmin.reduce(omega.imag, axis=-1)
 
+        lowest, worst = least_on_sides(least_damping, len(rows), self._spectrum.domain.sides)
+        is_stable = self.steps[rows] <= self.limits[rows]
+        self.rates[rows] = np.where(is_stable, 0, np.maximum(-lowest, 0)) + 0.0
+        return worst
+
+    def _describe(self, rows: Indices) -> None:
+        """The growth at the given steps, and the critical modes, from the compiled kernels."""
+        limits, steps = self.limits, self.steps
         if self._has_steps:
-            lowest, worst = least_on_sides(least_damping, len(rows), self._spectrum.domain.sides)
-            self.rates[rows] = np.where(steps <= limits, 0, np.maximum(-lowest, 0)) + 0.0
-            is_described = (limits == 0) & (self.rates[rows] > 0)
+            worst = self.fill_rates(rows)
+            is_described = (limits[rows] == 0) & (self.rates[rows] > 0)
             self.angles[rows[is_described], 0] = worst[is_described]
         else:
-            steps = np.broadcast_to(evaluation.usual_step(model, values, USUAL_COURANT), rows.shape)
+            steps = evaluation.usual_step(self._spectrum.model, self.values, USUAL_COURANT)
         probes = np.where((limits > 0) & (limits < np.inf), limits * PAST_THE_LIMIT, steps)
         angles = np.nan_to_num(self.angles[rows, 0])
         angles = np.copysign(np.maximum(abs(angles), BESIDE), angles)
-        dampings = kernel.damping(**arguments(np.arange(len(rows)), angles, probes))
-        self.modes[rows] = np.where(limits < np.inf, least_damped(dampings), -1)
+        dampings = self._spectrum.kernel.damping(**self._arguments(rows, angles, probes))
+        self.modes[rows] = np.where(limits[rows] < np.inf, least_damped(dampings), -1)

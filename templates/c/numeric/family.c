@@ -3,6 +3,7 @@
 #define DG_SENSITIVE 1e-12  /* of the roots: with more noise at an ordinary wave, they need their bounds everywhere */
 #define DG_MOST_NOISE 1e-4  /* of the roots: following can work with no more */
 #define DG_CROWDED 0x1p32   /* times that noise: nearer roots may be sensitive enough to miss 11 digits */
+#define DG_SLOW 0x1p-7      /* of the roots: 11 digits of those are 9 of an offset of this size */
 
 /* What an ordinary wave shows. */
 typedef struct {
@@ -184,17 +185,35 @@ DG_ROUTINE void dg_find_roughly(const dg_family *family, const vec *k)
     for (int n = 0; n < family->count; n++) family->roots[n].noise = noise;
 }
 
-/* Fill `roots`, with that detail in the lanes that are `wanted`. Bounds cost more than roots,
- * so the other lanes get them only if their roots are more crowded than those of an ordinary wave. */
-DG_ROUTINE void dg_find(const dg_family *family, const vec *k, int detail, bits wanted)
+/* Fill `roots`, each with its own bound. */
+DG_ROUTINE void dg_find_carefully(const dg_family *family, const vec *k, int detail)
 {
-    if (family->nature.noise > DG_SENSITIVE) wanted = ~dg_none();
-    if (dg_any(~wanted)) {
-        dg_find_roughly(family, k);
-        wanted |= dg_less(dg_splat(family->nature.crowds), dg_crowds(family));
+    dg_family_roots(family, k, detail, family->roots);
+    dg_settle(family);
+}
+
+/* Whether a root that moves is so near 0 or 1 that its frequency may have lost digits. */
+DG_ROUTINE bits dg_has_slow_root(const dg_family *family)
+{
+    const vec near = DG_SLOW * dg_largest_root(family);
+    vec slow = dg_splat(0);
+    for (const dg_eigenvalue *root = family->roots; root < family->roots + family->count; root++)
+        slow += dg_count(dg_less(dg_smaller(dg_size(root->value), dg_size(dg_offset(family, root->value))), near));
+    return dg_less(dg_splat(family->nature.standing + family->nature.vanishing), slow);
+}
+
+/* Bounds cost more than roots, so a lane gets them only if its roots are more crowded than those of an ordinary wave. */
+DG_ROUTINE void dg_find_quickly(const dg_family *family, const vec *k, int for_frequencies)
+{
+    if (family->nature.noise > DG_SENSITIVE) {
+        dg_find_carefully(family, k, DG_ERRORS);
+        return;
     }
+    dg_find_roughly(family, k);
+    bits wanted = dg_less(dg_splat(family->nature.crowds), dg_crowds(family));
+    if (for_frequencies) wanted |= dg_has_slow_root(family);
     if (dg_any(wanted)) {
-        dg_family_roots(family, k, detail, family->careful);
+        dg_family_roots(family, k, DG_ERRORS, family->careful);
         for (int n = 0; n < family->count; n++) dg_take_root(wanted, family->roots + n, family->careful + n);
     }
     dg_settle(family);

@@ -14,7 +14,10 @@ int dg_unordered_roots(const dg_system *system, const double *sizes, const doubl
     pencil.sizes = sizes;
     pencil.factors = factors;
     for (size_t first = 0; first < points && !pool.has_failed; first += DG_LANES) {
-        dg_load_waves(k + first * (size_t)system->axes, system->axes, points - first, waves);
+        DG_EACH_LANE { /* spare lanes repeat the first point */
+            const size_t point = first + (size_t)lane < points ? first + (size_t)lane : first;
+            for (int a = 0; a < system->axes; a++) DG_LANE(waves[a], lane) = k[point * (size_t)system->axes + (size_t)a];
+        }
         dg_pencil_roots(&pencil, waves, noise ? DG_ERRORS : DG_VALUES, found);
         for (size_t lane = 0; lane < DG_LANES && first + lane < points; lane++) {
             for (size_t n = 0, at = (first + lane) * state; n < state; n++, at++) {

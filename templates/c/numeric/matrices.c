@@ -221,12 +221,3 @@ DG_ROUTINE void dg_pencil_roots(const dg_pencil *pencil, const vec *k, int detai
         dg_eigenvalues(&pencil->solver, size, detail, system->axes, found + start);
     }
 }
-
-/* The wavevectors of some points, one to a lane. Spare lanes repeat the last point. */
-DG_ROUTINE void dg_load_waves(const double *rows, int axes, size_t points, vec *k)
-{
-    DG_EACH_LANE {
-        const size_t point = (size_t)lane < points ? (size_t)lane : points - 1;
-        for (int a = 0; a < axes; a++) DG_LANE(k[a], lane) = rows[point * (size_t)axes + (size_t)a];
-    }
-}

@@ -130,7 +130,7 @@ DG_ROUTINE dg_order dg_new_order(dg_pool *pool, int count)
 /* The modes of the pde, which rise in Re omega at every wave. */
 DG_ROUTINE void dg_find_exact(const dg_family *exact, const vec *k, const dg_order *order)
 {
-    dg_find(exact, k, DG_ERRORS, ~dg_none());
+    dg_find_carefully(exact, k, DG_ERRORS);
     dg_list_modes(exact, order->exact);
     dg_sort_rising(exact, order->exact, order->keys, exact->count);
 }

@@ -55,6 +55,12 @@ DG_INLINE void dg_write_complex(const dg_batch *batch, int mode, cvec value, vec
     dg_write(batch, 2 * batch->family->count, 2 * mode + 1, value.im, error);
 }
 
+DG_ROUTINE void dg_write_doubts(const dg_batch *batch)
+{
+    unsigned char *const doubts = batch->task->doubts;
+    DG_EACH_LANE if (doubts && DG_LANE(batch->is_live, lane)) doubts[batch->points[lane]] = DG_LANE(batch->doubts, lane) != 0;
+}
+
 /* A result is in doubt unless the noise of its root is within the accuracy of this size. */
 DG_INLINE void dg_demand(dg_batch *batch, const dg_family *family, const dg_eigenvalue *root, vec size)
 {
@@ -139,11 +145,12 @@ DG_ROUTINE vec dg_grid_speed(const dg_family *family)
     return dg_splat(cell * family->nature.spread / (family->in_mu ? dg_dt(family) : 1));
 }
 
-/* A limit at k = 0 has no estimate of its error. */
+/* A limit at k = 0 has no estimate of its error, nor has the speed of a root that seems to vanish. */
 DG_ROUTINE void dg_write_speed(const dg_batch *batch, int width, int place, vec speed, vec error, bits is_settled)
 {
     const bits is_blurred = dg_less(DG_BLURRED_SPEED * (dg_abs(speed) + dg_grid_speed(batch->family)), error) & ~is_settled;
-    dg_write(batch, width, place, dg_select(is_blurred, dg_splat(NAN), speed), dg_select(is_blurred | batch->is_at_rest, dg_splat(INFINITY), error));
+    const bits is_unknown = is_blurred | batch->is_at_rest | (is_settled & ~dg_equal(speed, speed));
+    dg_write(batch, width, place, dg_select(is_blurred, dg_splat(NAN), speed), dg_select(is_unknown, dg_splat(INFINITY), error));
 }
 
 /* -d(Re omega)/dk along one axis */
@@ -244,5 +251,5 @@ DG_ROUTINE void dg_write_results(dg_batch *batch)
         if (quantity == DG_PHASE_SPEED) dg_write_phase_speed(batch, mode, &root, &found);
         if (quantity == DG_GROUP_SPEED) dg_write_group_speed(batch, mode, &root, &found);
     }
-    DG_EACH_LANE if (batch->task->doubts && DG_LANE(batch->is_live, lane)) batch->task->doubts[batch->points[lane]] = DG_LANE(batch->doubts, lane) != 0;
+    dg_write_doubts(batch);
 }

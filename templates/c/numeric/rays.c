@@ -90,7 +90,7 @@ DG_ROUTINE int dg_begin_rays(const dg_walker *walker, dg_ray *const *rays, int c
     int status = 0;
     memset(k, 0, sizeof k);
     DG_EACH_LANE dg_wave_on_ray(family, rays[lane < count ? lane : 0], DG_START, lane, k);
-    dg_find(family, k, DG_ERRORS, ~dg_none());
+    dg_find_carefully(family, k, DG_ERRORS);
     dg_label(family, k, &walker->order);
     dg_shelve(family, walker->order.modes);
     for (int lane = 0; lane < count && !status; lane++) {

@@ -67,7 +67,7 @@ DG_ROUTINE void dg_do_labelled(dg_batch *batch, int points)
 {
     const int quantity = batch->task->quantity;
     dg_begin_batch(batch, points);
-    dg_find(batch->family, batch->k, quantity == DG_PHASE_SPEED || quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS, ~dg_none());
+    dg_find_carefully(batch->family, batch->k, quantity == DG_PHASE_SPEED || quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS);
     dg_label(batch->family, batch->k, batch->order);
     if (!batch->family->is_exact) batch->doubts = ~dg_none(); /* their order may hang on digits that doubles lack */
     dg_write_results(batch);
@@ -76,7 +76,7 @@ DG_ROUTINE void dg_do_labelled(dg_batch *batch, int points)
 /* Those of some sites, at most one a lane. The points that need a finer lattice are added to `pending`. */
 DG_ROUTINE int dg_do_followed(dg_batch *batch, const dg_lattice *lattice, const dg_site *sites, int count, size_t first, int *pending)
 {
-    const int quantity = batch->task->quantity, needs_bounds = quantity == DG_GROUP_SPEED || quantity == DG_DAMPING;
+    const int quantity = batch->task->quantity, needs_bounds = quantity == DG_GROUP_SPEED || quantity == DG_DAMPING || quantity == DG_DISPERSION_ERROR;
     const dg_site *in_lanes[DG_LANES];
     int left = 0;
     DG_EACH_LANE {
@@ -84,7 +84,8 @@ DG_ROUTINE int dg_do_followed(dg_batch *batch, const dg_lattice *lattice, const 
         batch->points[lane] = first + (size_t)in_lanes[lane]->point;
     }
     dg_begin_batch(batch, count);
-    dg_find(batch->family, batch->k, quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS, needs_bounds ? ~dg_none() : dg_none());
+    if (needs_bounds) dg_find_carefully(batch->family, batch->k, quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS);
+    else dg_find_quickly(batch->family, batch->k, quantity == DG_OMEGA || quantity == DG_PHASE_SPEED);
     const bits is_unplaced = dg_place(lattice, in_lanes);
     for (int lane = 0; lane < count; lane++)
         if (DG_LANE(is_unplaced, lane)) pending[left++] = sites[lane].point;
@@ -122,26 +123,25 @@ DG_INLINE int dg_is_followed(const dg_family *family, const double *k)
     return !family->is_exact && DG_START * DG_START < square && square < INFINITY;
 }
 
-/* F of a method of lines, or else the amplification matrix. */
-DG_ROUTINE void dg_write_matrices(const dg_family *family, const dg_task *task)
+/* F of a method of lines, or else the amplification matrix. It is in doubt if an error passes the accuracy of its largest entry. */
+DG_ROUTINE void dg_write_matrices(dg_batch *batch, int points)
 {
-    const dg_system *const system = family->pencil.system;
-    const int size = system->state;
-    const double sign = family->in_mu ? 1 : -1; /* since dq/dt = -F q */
-    vec k[DG_MOST_AXES];
-    memset(k, 0, sizeof k);
-    for (size_t first = 0; first < task->points; first += DG_LANES) {
-        dg_load_waves(task->k + first * (size_t)system->axes, system->axes, task->points - first, k);
-        dg_assemble(&family->pencil, k, DG_VALUES);
-        for (int n = 0; n < size * size; n++) {
-            const cvec entry = dg_entry(system, family->pencil.solved.values, 1, n / size, n % size);
-            for (int lane = 0; lane < DG_LANES && first + (size_t)lane < task->points; lane++) {
-                double *const out = task->out + 2 * ((first + (size_t)lane) * (size_t)(size * size) + (size_t)n);
-                out[0] = sign * DG_LANE(entry.re, lane) + 0.0;
-                out[1] = sign * DG_LANE(entry.im, lane) + 0.0;
-            }
-        }
+    const dg_pencil *const pencil = &batch->family->pencil;
+    const int size = pencil->system->state;
+    const double sign = batch->family->in_mu ? 1 : -1; /* since dq/dt = -F q */
+    vec largest = dg_splat(0), worst = dg_splat(0);
+    dg_begin_batch(batch, points);
+    dg_assemble(pencil, batch->k, DG_ERRORS);
+    for (int n = 0; n < size * size; n++) {
+        const cvec entry = dg_entry(pencil->system, pencil->solved.values, 1, n / size, n % size);
+        const vec error = dg_entry(pencil->system, pencil->solved.errors, 0, n / size, n % size).re;
+        dg_write(batch, 2 * size * size, 2 * n, sign * entry.re, error);
+        dg_write(batch, 2 * size * size, 2 * n + 1, sign * entry.im, error);
+        largest = dg_larger(largest, dg_size(entry));
+        worst = dg_max(worst, error);
     }
+    batch->doubts = ~dg_at_most(worst, batch->task->accuracy * largest);
+    dg_write_doubts(batch);
 }
 
 /* The view whose roots a task follows. */
@@ -157,10 +157,6 @@ DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_ta
     }
     const dg_family *const family = dg_prepare(work, view, setting);
     if (!family) return DG_NO_MEMORY;
-    if (task->quantity == DG_MATRIX) {
-        dg_write_matrices(family, task);
-        return 0;
-    }
     dg_batch batch;
     memset(&batch, 0, sizeof batch);
     batch.task = task;
@@ -169,13 +165,13 @@ DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_ta
     batch.is_stepped = view != task->view;
     for (size_t first = 0; first < task->points; first += DG_CHUNK) {
         const int count = task->points - first < DG_CHUNK ? (int)(task->points - first) : DG_CHUNK;
-        int pending = 0, labelled = 0;
+        int pending = 0, direct = 0;
         for (int n = 0; n < count; n++) {
-            if (dg_is_followed(family, task->k + (first + (size_t)n) * (size_t)dg_axes(family))) work->pending[pending++] = n;
-            else batch.points[labelled++] = first + (size_t)n;
-            if (labelled == DG_LANES || (labelled && n == count - 1)) {
-                dg_do_labelled(&batch, labelled);
-                labelled = 0;
+            if (task->quantity != DG_MATRIX && dg_is_followed(family, task->k + (first + (size_t)n) * (size_t)dg_axes(family))) work->pending[pending++] = n;
+            else batch.points[direct++] = first + (size_t)n;
+            if (direct == DG_LANES || (direct && n == count - 1)) {
+                (task->quantity == DG_MATRIX ? dg_write_matrices : dg_do_labelled)(&batch, direct);
+                direct = 0;
             }
         }
         if (dg_follow(work, work->lattices + view, &batch, first, pending)) {
