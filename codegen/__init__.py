@@ -7,14 +7,14 @@ in `plot`. Whatever starts with _ is private.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from codegen.errors import CheckError, DispgenError, InputError, LimitError, SchemeError, ToolError
+from .errors import CheckError, DispgenError, InputError, LimitError, SchemeError, ToolError
 
 if _TYPE_CHECKING:
-    from codegen import plot as plot
-    from codegen._api.comparison import compare
-    from codegen._api.loading import from_dict, load, loads
-    from codegen._api.scheme import Scheme
-    from codegen._spectrum.kernel import Kernel
+    from . import plot as plot
+    from ._api.comparison import compare
+    from ._api.loading import from_dict, load, loads
+    from ._api.scheme import Scheme
+    from ._spectrum.kernel import Kernel
 
 __version__ = "1.2.0"
 __all__ = [
@@ -36,12 +36,12 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # SymPy and NumPy load on first use, so that the command line starts fast.
     if name == "plot":
-        return _import_module("codegen.plot")
+        return _import_module(".plot", __name__)
     if name not in __all__:
         raise AttributeError(f"module 'codegen' has no attribute '{name}'")
     homes = {"Kernel": "_spectrum.kernel", "Scheme": "_api.scheme", "compare": "_api.comparison"}
     module = homes.get(name, "_api.loading")
-    return getattr(_import_module(f"codegen.{module}"), name)
+    return getattr(_import_module(f".{module}", __name__), name)
 
 
 def __dir__() -> list[str]:

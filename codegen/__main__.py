@@ -1,3 +1,3 @@
-from codegen._cli.main import main
+from ._cli.main import main
 
 raise SystemExit(main())

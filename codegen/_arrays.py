@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.errors import InputError
+from .errors import InputError
 
 Index = tuple[Any, ...]
 _LONG_ROW = 1 << 11

@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 import pickle
 import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from codegen._arrays import thread_count
-from codegen._notes import collecting, note
+from . import _progress
+from ._arrays import thread_count
+from ._notes import collecting, note
 
 Result = TypeVar("Result")
 _A_CORE = 4  # copies at once; past that, work waits until its result is asked for
@@ -27,7 +29,7 @@ class Background:
 
     def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """Gives the function that waits for the result, which must be one that pickles."""
-        if len(self._running) >= self._room:
+        if len(self._running) >= self._room or _has_other_threads():
             return work
         source, sink = os.pipe()
         try:
@@ -64,6 +66,12 @@ class Background:
             with suppress(OSError):
                 os.kill(process, signal.SIGTERM)
             self._reaped(process)
+
+
+def _has_other_threads() -> bool:
+    """A copy would inherit any lock that one of them holds, in any library, and wait for ever."""
+    others = (thread for thread in threading.enumerate() if thread.name != _progress.PAINTER)
+    return sum(1 for _ in others) > 1
 
 
 def _serve(work: Callable[[], Any], sink: int) -> None:

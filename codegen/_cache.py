@@ -13,10 +13,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from codegen._files import write
-from codegen._notes import collecting, note
-from codegen._paths import PACKAGE, TEMPLATES, cache_folder
-from codegen.errors import InputError, ToolError
+from ._files import write
+from ._notes import collecting, note
+from ._paths import PACKAGE, TEMPLATES, cache_folder
+from .errors import InputError, ToolError
 
 
 def digest(*parts: str | bytes) -> str:

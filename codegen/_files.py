@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 import shutil
 import stat
 import tempfile
@@ -12,10 +13,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from codegen._paths import cache_folder
-from codegen.errors import InputError, ToolError
+from ._paths import cache_folder
+from .errors import InputError, ToolError
 
 Result = TypeVar("Result")
+SCRATCH = re.compile(r"\..*\.([0-9a-f]{6})[0-9a-f]{6}\.part")  # with the number of its process
 
 
 @contextmanager
@@ -28,7 +30,9 @@ def replacing(path: Path) -> Iterator[Path]:
         target = Path(os.path.realpath(path))
         old = _replaceable(target)
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.part")
+        clear_leftovers(target.parent)
+        mark = f"{os.getpid() % 16**6:06x}{os.urandom(3).hex()}"
+        scratch = target.with_name(f".{target.name[:100]}.{mark}.part")
         try:
             scratch.touch(0o600 if old else 0o666, exist_ok=False)
             yield scratch
@@ -37,6 +41,28 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}.") from error
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove the scratch files of processes that were killed."""
+    with suppress(OSError):
+        for found in filter(None, map(SCRATCH.fullmatch, os.listdir(folder))):
+            if not _is_running(int(found[1], 16)):
+                with suppress(OSError):
+                    (folder / found[0]).unlink()
+
+
+def _is_running(process: int) -> bool:
+    """Windows has no harmless way to ask, so there only this process is known to be."""
+    if os.name != "posix" or not process:
+        return process == os.getpid() % 16**6
+    try:
+        os.kill(process, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        pass
+    return True
 
 
 def _replaceable(target: Path) -> os.stat_result | None:

@@ -1,16 +1,32 @@
-"""Locks that a forked process can take, whichever other thread held them at the fork."""
+"""Locks and caches that work in a forked process, whatever other threads were doing at the fork."""
 
 from __future__ import annotations
 
+import functools
 import os
 import threading
 import weakref
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """As in Python 3.12. That of 3.11 has one lock for all instances, which deadlocks."""
+
+        def __init__(self, function):
+            super().__init__(function)
+            self.lock = nullcontext()
 
 
 class Lock:
-    """Reentrant. What it guards must make sense at any moment, since a fork waits for no one."""
+    """Reentrant. A fork waits for no one, so `if_abandoned` mends what it guards in the child."""
 
-    def __init__(self) -> None:
+    def __init__(self, if_abandoned: Callable[[], None] = lambda: None) -> None:
+        self._if_abandoned = if_abandoned
         self._lock = threading.RLock()
         _all.add(self)
 
@@ -25,6 +41,7 @@ class Lock:
             self._lock.release()
         else:
             self._lock = threading.RLock()
+            self._if_abandoned()
 
 
 _all: weakref.WeakSet[Lock] = weakref.WeakSet()

@@ -27,22 +27,24 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from codegen import _cache, _progress
-from codegen._language.document import Document, from_path, locate
-from codegen._language.integrators import additive, override
-from codegen._language.model import Model
-from codegen._language.reader import fix_parameters, read_model
-from codegen._language.space import read_space
-from codegen._notes import note
-from codegen.errors import InputError, LimitError, SchemeError
+from . import _cache, _progress
+from ._language.document import Document, from_path, locate
+from ._language.integrators import additive, override
+from ._language.model import Model
+from ._language.reader import fix_parameters, read_model
+from ._language.source import Spot
+from ._language.space import read_space
+from ._language.values import too_deep
+from ._notes import note
+from .errors import InputError, LimitError, SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
 if TYPE_CHECKING:
-    from codegen._c.printing.package import Source
-    from codegen._c.running.caller import Caller
-    from codegen._formulas.derivation import Derivation
-    from codegen._spectrum.kernel import Kernel
-    from codegen._spectrum.spectrum import Spectrum
+    from ._c.printing.package import Source
+    from ._c.running.caller import Caller
+    from ._formulas.derivation import Derivation
+    from ._spectrum.kernel import Kernel
+    from ._spectrum.spectrum import Spectrum
 
 _KEPT = 64
 _derivations: dict[tuple[str, str], Derivation] = {}
@@ -51,7 +53,7 @@ _proved: set[str] = set()
 
 def derive(model: Model, with_terms: bool = True) -> Derivation:
     """With the terms, every mistake in the scheme shows at once, a false identity too."""
-    from codegen._studies.identities import check_identities
+    from ._studies.identities import check_identities
 
     derivation = _derived(model, with_terms)
     if (
@@ -69,24 +71,26 @@ def _derived(model: Model, with_terms: bool = True) -> Derivation:
     key = model.fingerprint, model.at.file
     try:
         with _progress.stage(f"deriving {model.name}"):
-            if key not in _derivations:
-                if len(_derivations) >= _KEPT:
-                    del _derivations[next(iter(_derivations))]
-                _derivations[key] = _new_derivation(model)
+            if (derivation := _derivations.get(key)) is None:
+                for oldest in list(_derivations)[: -_KEPT + 1]:
+                    _derivations.pop(oldest, None)  # another thread may have been first
+                derivation = _derivations.setdefault(key, _new_derivation(model))
             if with_terms:
-                _ = _derivations[key].terms
+                _ = derivation.terms
     except ZeroDivisionError:
         raise model.at.error("the system is singular, or a coefficient divides by zero.") from None
-    return _derivations[key]
+    except RecursionError:
+        raise too_deep(model.at) from None
+    return derivation
 
 
 def _new_derivation(model: Model) -> Derivation:
     """With its polynomial, unless the estimate of its cost, or else a limit on the way, says no."""
-    from codegen._formulas.derivation import Derivation
-    from codegen._rounding.intended import Intended
-    from codegen._spectrum.problem import eigenproblem
-    from codegen._symbol import cost
-    from codegen._symbol.symbol import Symbol
+    from ._formulas.derivation import Derivation
+    from ._rounding.intended import Intended
+    from ._spectrum.problem import eigenproblem
+    from ._symbol import cost
+    from ._symbol.symbol import Symbol
 
     symbol, kind = Symbol(model), Intended if model.is_intended else Derivation
     obstacle = "the numeric engine was asked for" * (model.engine == "numeric")
@@ -110,7 +114,7 @@ def intended(model: Model, varied: Collection[str] = ()) -> Model:
 
     A weight may be the default of a parameter. Unless that is `varied`, it is fixed if that helps.
     """
-    from codegen._rounding import decimals
+    from ._rounding import decimals
 
     weights = {n: v for n, v in decimals.rounded_defaults(model).items() if n not in varied}
     if weights and _derived(model, False).symbol.has_step:
@@ -123,20 +127,20 @@ def intended(model: Model, varied: Collection[str] = ()) -> Model:
 
 
 def _has_own_decimals(model: Model) -> bool:
-    from codegen._rounding import decimals
+    from ._rounding import decimals
 
     return bool(decimals.roundings(replace(model, integrator=None)))
 
 
 def _is_mended(model: Model) -> bool:
-    from codegen._rounding import decimals
+    from ._rounding import decimals
 
     return bool(getattr(_derived(model, False), "moved", 0) or decimals.has_moved(model))
 
 
 def _intended(model: Model) -> Model:
-    from codegen._rounding import decimals
-    from codegen._rounding.intended import Intended
+    from ._rounding import decimals
+    from ._rounding.intended import Intended
 
     doubts = {} if model.exact_decimals or model.is_intended else decimals.roundings(model)
     if not (doubts or (decimals.has_rounded_integrator(model) and not model.exact_decimals)):
@@ -193,9 +197,9 @@ def derive_still(model: Model) -> Derivation | None:
 
 @lru_cache(maxsize=8)
 def _source(general: Derivation) -> Source:
-    from codegen._c.lowering.kernels import symmetric_views
-    from codegen._c.printing.package import Source
-    from codegen._spectrum.problem import eigenproblem
+    from ._c.lowering.kernels import symmetric_views
+    from ._c.printing.package import Source
+    from ._spectrum.problem import eigenproblem
 
     model = general.model
     with _progress.stage(f"writing the C of {model.name}"):
@@ -223,9 +227,9 @@ def c_kernels(model: Model) -> list[str]:
 
 def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
     """In general and in the still case, wherever the condition can be solved for the step."""
-    from codegen._c.printing.max_dt import max_dt
-    from codegen._c.printing.package import c_prefix
-    from codegen._studies.conditions.formula import formula
+    from ._c.printing.max_dt import max_dt
+    from ._c.printing.package import c_prefix
+    from ._studies.conditions.formula import formula
 
     model = intended(model, model.parameters)
     return [
@@ -261,39 +265,46 @@ def c_for_checks(model: Model) -> dict[str, str]:
 
 
 def _caller(model: Model) -> Caller:
-    from codegen._c.running import compiler
-    from codegen._c.running.caller import Caller
+    from ._c.running import compiler
+    from ._c.running.caller import Caller
 
     made, is_compiled = package(model), compiler.is_present()
     if is_compiled and not made["needs_numpy"]:
         return Caller(made)
-    from codegen._spectrum.caller import NumericCaller
-    from codegen._spectrum.problem import eigenproblem
+    from ._spectrum.caller import NumericCaller
+    from ._spectrum.problem import eigenproblem
 
     return NumericCaller(made, eigenproblem(derive(model)), partial(_caller, model), is_compiled)
 
 
 def compile_kernel(model: Model) -> Kernel:
-    from codegen._spectrum.kernel import Kernel
+    from ._spectrum.kernel import Kernel
 
     return Kernel(_caller(model))
 
 
 def spectrum(model: Model) -> Spectrum:
     """For the studies."""
-    from codegen._spectrum.kernel import Kernel
-    from codegen._spectrum.spectrum import Spectrum
+    from ._spectrum.kernel import Kernel
+    from ._spectrum.spectrum import Spectrum
 
     return Spectrum(derive(model, with_terms=False), lambda: Kernel(_caller(model).as_derived()))
 
 
 def model_of(document: Document, time: Any = None, space: Any = None) -> Model:
     """With any methods by name written out. `time` and `space` replace the document's own."""
+    try:
+        return _model_of(document, time, space)
+    except RecursionError:
+        raise too_deep(Spot(document.file)) from None
+
+
+def _model_of(document: Document, time: Any, space: Any) -> Model:
     entry = document.keys.get("space") if space is None else override(space, "space")
     imex = additive(document.keys.get("time"), time)
     if not (entry or imex):
         return read_model(document, time)
-    from codegen._methods.writing import written_out
+    from ._methods.writing import written_out
 
     document, method = written_out(document, time, read_space(entry) if entry else None, imex)
     return replace(read_model(document, None if imex else time), method=method)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 Item = TypeVar("Item")
+PAINTER = "dispgen progress"  # its thread, which only writes to standard error
 _QUIET_SECONDS = 1.5  # quicker work is over before anyone wonders
 _TICK, _LOG_SECONDS = 0.2, 10
 
@@ -83,7 +84,7 @@ def shown(command: str) -> Iterator[None]:
                 finished.wait(_TICK)
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
-    (painter := threading.Thread(target=draw, daemon=True)).start()
+    (painter := threading.Thread(target=draw, name=PAINTER, daemon=True)).start()
     try:
         yield
     finally:

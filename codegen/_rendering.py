@@ -10,8 +10,8 @@ from typing import Any
 
 import jinja2
 
-from codegen._paths import BANNER, TEMPLATES
-from codegen.errors import InputError
+from ._paths import BANNER, TEMPLATES
+from .errors import InputError
 
 # Braces and % belong to TeX, so its templates use delimiters of their own.
 _TEX_SYNTAX: dict[str, Any] = {

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from codegen._api.scheme import Scheme
-from codegen._figures import drawing, kinds
-from codegen._figures.data import USUAL_COURANT, Subject
+from ._api.scheme import Scheme
+from ._figures import drawing, kinds
+from ._figures.data import USUAL_COURANT, Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

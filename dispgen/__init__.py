@@ -11,8 +11,9 @@ Example:
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-import codegen as _codegen
-from codegen import __version__ as __version__
+from dispgen._locating import source as _codegen
+
+__version__: str = _codegen.__version__
 
 if _TYPE_CHECKING:
     from codegen import *  # noqa: F403

@@ -1,3 +1,6 @@
-from codegen._cli.main import main
+from dispgen import _locating
 
-raise SystemExit(main())
+main = _locating.module("_cli.main").main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

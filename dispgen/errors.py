@@ -1,7 +1,12 @@
 """`codegen.errors` under the name of the package."""
 
-import codegen.errors as _source
-from codegen.errors import *  # noqa: F403
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__doc__ = _source.__doc__
-vars()["__all__"] = _source.__all__  # a type checker takes the names from the import
+from dispgen import _locating
+
+if _TYPE_CHECKING:
+    from codegen.errors import *  # noqa: F403
+else:
+    _source = _locating.module("errors")
+    _names = "__doc__", "__all__", *_source.__all__
+    vars().update({name: getattr(_source, name) for name in _names})

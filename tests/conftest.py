@@ -1,9 +1,11 @@
 import os
 import tempfile
 
+import flint
 import pytest
 
 os.environ["MPLBACKEND"] = "agg"
+flint.ctx.prec = 4  # so that any work in balls outside a block of its own precision goes wrong
 
 
 def pytest_configure(config):
@@ -28,6 +30,7 @@ def own_cache(tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """For tests of a report's text, since drawing takes most of its time."""
     monkeypatch.setattr("codegen._figures.plates.plates", lambda *_: [])
+    monkeypatch.setattr("codegen._outputs.report._drawing_tool", lambda: "none")  # in its cache key
 
 
 @pytest.fixture

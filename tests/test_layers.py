@@ -16,7 +16,10 @@ def test_no_module_imports_from_a_layer_above_its_own():
     upward = []
     for path in (ROOT / "codegen").rglob("*.py"):
         own = path.relative_to(ROOT / "codegen").parts[0].removesuffix(".py")
-        imports = re.findall(r"from codegen(?:\.(\w+)| import ([\w, ]+))", path.read_text())
+        up = len(path.relative_to(ROOT / "codegen").parts)
+        text = path.read_text()
+        assert not re.search(r"^ *(from|import) codegen", text, re.MULTILINE), path  # may be hidden
+        imports = re.findall(rf"from \.{{{up}}}(?:(\w+)| import ([\w, ]+))", text)
         used = {name.split()[0] for one, some in imports for name in (one or some).split(",")}
         if not own.startswith("__"):
             upward += [(own, name) for name in used - {"__version__"} if depth[name] < depth[own]]

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from codegen._algebra.field import Field
-from codegen._algebra.regimes import PIECEWISE, Regime, regimes
-from codegen._algebra.signs import Signs
+from .field import Field
+from .rational import Rational
+from .regimes import PIECEWISE, Regime, regimes
+from .signs import Signs
 
 
 class Assumed:
@@ -47,9 +48,14 @@ class Assumed:
 
     def _regimes(self, field: Field) -> Iterator[Regime]:
         for regime, region in regimes(field, field.piecewise, Signs()):
-            regions = [region]
-            for margin in self.margins:
-                value = field(margin).substitute(regime)
-                regions = [part for r in regions for sign, part in r.cases(value) if sign >= 0]
-            if regions:
+            values = [field(margin).substitute(regime) for margin in self.margins]
+            if _can_all_hold(region, values):
                 yield regime
+
+
+def _can_all_hold(region: Signs, values: Sequence[Rational]) -> bool:
+    """Depth first, since one part of the region in which no value is negative will do."""
+    if not values:
+        return True
+    parts = (part for sign, part in region.cases(values[0]) if sign >= 0)
+    return any(_can_all_hold(part, values[1:]) for part in parts)

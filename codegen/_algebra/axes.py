@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
+
+from .._locks import cached_property
 
 
 class AxisSymbol(sp.Symbol):

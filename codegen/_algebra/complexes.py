@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from codegen._algebra.rational import Rational, horner
+from .rational import Rational, horner
 
 Factors = list[tuple[Rational, int]]
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from codegen._algebra import matrix
-from codegen._algebra.rational import Rational, horner
+from . import matrix
+from .rational import Rational, horner
 
 
 class Extension:

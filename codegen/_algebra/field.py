@@ -9,17 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import flint
 import sympy as sp
 
-from codegen._algebra import radicals, zero
-from codegen._algebra.axes import DT, Axis, axes, dimensions_of
-from codegen._algebra.rational import Poly, Rational
-from codegen._algebra.regimes import PIECEWISE
-from codegen.errors import SchemeError
+from .._locks import cached_property
+from ..errors import SchemeError
+from . import radicals, zero
+from .axes import DT, Axis, axes, dimensions_of
+from .rational import Poly, Rational
+from .regimes import PIECEWISE
 
 _VARIABLES = {"x": sp.Dummy("x"), "y": sp.Dummy("y")}  # of polynomials
 

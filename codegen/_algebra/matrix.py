@@ -7,7 +7,7 @@ from functools import reduce
 from operator import add, mul
 from typing import Any
 
-from codegen._algebra.rational import Rational, common_denominator, multiply
+from .rational import Rational, common_denominator, multiply
 
 Matrix = list[list[Any]]
 _MOST_FOR_MINORS = 8  # rows; the number of minors doubles with each
@@ -32,13 +32,17 @@ def polynomial(coefficients: Sequence[Any], matrix: Matrix) -> Matrix:
     return total
 
 
-def sweep(rows: Matrix, pivot: int, column: int) -> None:
-    """Scale a row to 1 in a column, and clear that column in all other rows."""
+def sweep(rows: Matrix, pivot: int, column: int) -> list[Any]:
+    """Scale a row to 1 in a column, and clear that column in all others. Gives the new entries."""
     scale = 1 / rows[pivot][column]
-    rows[pivot] = [entry * scale for entry in rows[pivot]]
+    scaled = {n: entry * scale for n, entry in enumerate(rows[pivot]) if entry}
+    changed = []
     for number, row in enumerate(rows):
-        if number != pivot and row[column]:
-            rows[number] = [a - row[column] * b for a, b in zip(row, rows[pivot], strict=True)]
+        if weight := row[column]:
+            for n, entry in scaled.items():
+                row[n] = entry if number == pivot else row[n] - weight * entry
+                changed.append(row[n])
+    return changed
 
 
 def echelon(rows: Matrix, columns: int) -> tuple[Matrix, list[int]]:

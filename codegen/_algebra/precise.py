@@ -10,6 +10,8 @@ from typing import Any
 import flint
 import sympy as sp
 
+from .._process import precision
+
 Number = Any  # flint.acb
 _METHODS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan"}
 
@@ -66,6 +68,6 @@ class Encloser(Evaluator):
 
 
 def approximate(expression: sp.Expr, values: Mapping[sp.Expr, float], bits: int = 400) -> complex:
-    with flint.ctx.workprec(bits):
+    with precision(bits):
         number = Evaluator(values)(expression)
         return complex(number) if number.is_finite() else complex("inf")

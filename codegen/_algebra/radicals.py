@@ -14,8 +14,9 @@ from functools import lru_cache
 import flint
 import sympy as sp
 
-from codegen._algebra.precise import Evaluator
-from codegen._algebra.rational import Poly
+from .._process import precision
+from .precise import Evaluator
+from .rational import Poly
 
 _LARGEST = 200  # the dimension of the linear algebra
 _BITS = 2000
@@ -102,7 +103,7 @@ def _factor_at(constants: Sequence[sp.Expr], place: int, rules: list[Poly]) -> P
         factors = times.charpoly().factor()[1]
         if all(count == 1 for _, count in factors):
             break
-    with flint.ctx.workprec(_BITS):
+    with precision(_BITS):
         value = Evaluator({})(sum(weight * constants[n] for n, weight in weights.items()))
         value += flint.arb(0, flint.arb(2) ** (-_BITS // 2))
         vanishing = [f for f, _ in factors if flint.acb_poly(f)(value).contains(0)]

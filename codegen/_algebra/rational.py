@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
-from codegen._language import limits
-from codegen.errors import LimitError
+from .._language import limits
+from ..errors import LimitError
 
 Poly = Any  # flint.fmpq_mpoly
 _PRODUCT_WORK = 100 * limits.POLYNOMIAL_TERMS

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.rational import Rational
-from codegen._algebra.signs import Signs
+from .rational import Rational
+from .signs import Signs
 
 PIECEWISE = (sp.Max, sp.Min, sp.Abs, sp.sign)
 Regime = dict[str, Rational]  # what each piecewise generator equals

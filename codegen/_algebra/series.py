@@ -9,10 +9,10 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.axes import DT
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Rational
-from codegen.errors import InputError
+from ..errors import InputError
+from .axes import DT
+from .field import Field
+from .rational import Rational
 
 _EPSILON = sp.Dummy("epsilon", positive=True)
 _DEEPEST = 200

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from codegen._algebra.precise import approximate
-from codegen._algebra.rational import Rational
+from .precise import approximate
+from .rational import Rational
 
-_MOST_ROWS = 2000  # past this the elimination stops, and nothing is ruled out
+_MOST_WORK = 20_000  # coefficients; past this the elimination stops, and nothing is ruled out
 Row = dict[tuple[int, ...], Fraction]  # Σ coefficient · monomial > 0, by the monomial's exponents
 
 
@@ -80,11 +81,19 @@ def _bounds(field: Any, rows: list[Row]) -> list[Row]:
 
 def _contradict(rows: list[Row]) -> bool:
     """Fourier-Motzkin elimination: whether a positive sum of the rows reads 0 > 0."""
-    while rows and len(rows) < _MOST_ROWS:
+    work = 0
+    while rows:
         if not all(rows):
             return True
-        monomial = min(rows[0])
+        counts = Counter((monomial, number > 0) for row in rows for monomial, number in row.items())
+        # The monomial that makes the fewest new rows goes first.
+        monomial = min(counts, key=lambda key: (counts[key[0], True] * counts[key[0], False], key))[
+            0
+        ]
         above, below = ([r for r in rows if r.get(monomial, 0) * sign > 0] for sign in (1, -1))
+        work += len(below) * sum(map(len, above)) + len(above) * sum(map(len, below))
+        if work > _MOST_WORK:
+            break
         rows = [row for row in rows if monomial not in row] + [
             {
                 other: total

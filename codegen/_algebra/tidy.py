@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DT, WAVENUMBERS, Axis, axes
-from codegen._algebra.complexes import circular, conjugate, middle, wave_span
-from codegen._algebra.precise import approximate
-from codegen._algebra.rational import Rational, horner
+from .axes import CELL_SIZES, DT, WAVENUMBERS, Axis, axes
+from .complexes import circular, conjugate, middle, wave_span
+from .precise import approximate
+from .rational import Rational, horner
 
 _HALVES = [(a.theta, sp.sin(a.theta / 2), sp.cos(a.theta / 2)) for a in (*axes(1), *axes(3))]
 _SPLIT_SIZE = 250  # terms; a longer value is not going to read well either way

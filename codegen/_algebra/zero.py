@@ -11,12 +11,13 @@ from typing import Any
 import flint
 import sympy as sp
 
-from codegen._algebra.precise import Evaluator, Number
-from codegen._algebra.rational import Rational
-from codegen._algebra.regimes import regimes
-from codegen._algebra.signs import Signs
-from codegen._algebra.transcendentals import in_common_terms
-from codegen._notes import note
+from .._notes import note
+from .._process import precision
+from .precise import Evaluator, Number
+from .rational import Rational
+from .regimes import regimes
+from .signs import Signs
+from .transcendentals import in_common_terms
 
 _MOST_REGIMES = 5000
 _BITS, _DOUBTFUL_BITS = (
@@ -112,14 +113,14 @@ def _points(field: Any, bits: int) -> list[list[Number]]:
         is_real = all(evaluate(atom).imag == 0 for atom in field.atoms.values())
         return is_real, [evaluate(meaning) for meaning in meanings]
 
-    with flint.ctx.workprec(bits):
+    with precision(bits):
         inside = (numbers for is_real, numbers in map(point, range(100)) if is_real)
         return list(itertools.islice(inside, _POINTS)) or [point(0)[1]]
 
 
 def _shows(poly: Rational, bits: int) -> bool:
     """False only if a polynomial looks like zero at each of the points."""
-    with flint.ctx.workprec(bits):
+    with precision(bits):
         for point in _points(poly.field, bits):
             terms = [
                 math.prod(x**e for x, e in zip(point, powers, strict=True) if e) * flint.acb(c)

@@ -11,20 +11,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from codegen import _pipeline, _progress
-from codegen._background import background
-from codegen._language import evaluation
-from codegen._language.document import Document, from_path, locate
-from codegen._language.integrators import evaluations
-from codegen._language.model import Model
-from codegen._language.reader import fix_parameters
-from codegen._notes import note
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.accuracy.measured import MeasuredAccuracy
-from codegen._studies.resolution import Resolution, resolution
-from codegen._studies.stability.kinds import instability
-from codegen._studies.stability.limits import find_limit
-from codegen.errors import InputError
+from .. import _pipeline, _progress
+from .._background import background
+from .._language import evaluation
+from .._language.document import Document, from_path, locate
+from .._language.integrators import evaluations
+from .._language.model import Model
+from .._language.reader import fix_parameters
+from .._notes import note
+from .._spectrum.spectrum import Spectrum
+from .._studies.accuracy.measured import MeasuredAccuracy
+from .._studies.resolution import Resolution, resolution
+from .._studies.stability.kinds import instability
+from .._studies.stability.limits import find_limit
+from ..errors import InputError
 
 _SHARE = 0.9  # of the limit, at which the cost is taken
 _ROUNDS = 14

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from codegen._checks.condition import check_condition
-from codegen._latex.math import condition as typeset
-from codegen._latex.math.presenter import Presenter
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.conditions.formula import Formula, formula
+from .._checks.condition import check_condition
+from .._latex.math import condition as typeset
+from .._latex.math.presenter import Presenter
+from .._spectrum.spectrum import Spectrum
+from .._studies.conditions.formula import Formula, formula
 
 
 @dataclass(frozen=True)

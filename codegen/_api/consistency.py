@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from codegen import _pipeline
-from codegen._formulas.derivation import Derivation
-from codegen._language.reader import fix_parameters, with_swapped_indices
-from codegen._studies.accuracy.expansions import accuracy_of
-from codegen.errors import InputError
+from .. import _pipeline
+from .._formulas.derivation import Derivation
+from .._language.reader import fix_parameters, with_swapped_indices
+from .._studies.accuracy.expansions import accuracy_of
+from ..errors import InputError
 
 
 def inconsistency(derivation: Derivation, values: Mapping[str, float]) -> Iterator[str]:

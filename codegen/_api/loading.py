@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from codegen import _pipeline
-from codegen._api.scheme import Scheme
-from codegen._language.decoding import parse_toml
-from codegen._language.document import Document, from_path, from_table, locate
-from codegen._language.reader import fix_parameters
-from codegen._language.source import Source
-from codegen._language.statements import with_options
-from codegen.errors import InputError
+from .. import _pipeline
+from .._language.decoding import parse_toml
+from .._language.document import Document, from_path, from_table, locate
+from .._language.reader import fix_parameters
+from .._language.source import Source
+from .._language.statements import with_options
+from ..errors import InputError
+from .scheme import Scheme
 
 _Fixed = Mapping[str, object] | None
 _Assumed = str | Sequence[str] | None

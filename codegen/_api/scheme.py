@@ -4,28 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from codegen import _pipeline
-from codegen._api import series
-from codegen._api.condition import Condition, condition
-from codegen._api.series import Errors, ModifiedEquation, Series
-from codegen._api.verdicts import Over, spans, verdict
-from codegen._checks.verification import Verification, verify
-from codegen._formulas.symbolic import frequency
-from codegen._language import evaluation
-from codegen._language.model import Model, written_name
-from codegen._language.tokens import plain_name
-from codegen._latex.math.presenter import Presenter, for_notebook
-from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.proof import Proof, prove
-from codegen._studies.resolution import Resolution, resolution
-from codegen._studies.stability.verdict import AtPoint, OnArrays
+from .. import _pipeline
+from .._checks.verification import Verification, verify
+from .._formulas.symbolic import frequency
+from .._language import evaluation
+from .._language.model import Model, written_name
+from .._language.tokens import plain_name
+from .._latex.math.presenter import Presenter, for_notebook
+from .._locks import cached_property
+from .._spectrum.kernel import Kernel
+from .._spectrum.spectrum import Spectrum
+from .._studies.proof import Proof, prove
+from .._studies.resolution import Resolution, resolution
+from .._studies.stability.verdict import AtPoint, OnArrays
+from . import series
+from .condition import Condition, condition
+from .series import Errors, ModifiedEquation, Series
+from .verdicts import Over, spans, verdict
 
 
 class Scheme:

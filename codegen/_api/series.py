@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from codegen._algebra.axes import DX
-from codegen._api.consistency import raised_order
-from codegen._latex.math.presenter import Presenter, for_notebook, mode_lines
-from codegen._studies.accuracy import taylor
-from codegen._studies.accuracy.expansions import ModeSeries, Terms
-from codegen._studies.accuracy.modified import modified_equation
-from codegen.errors import InputError
+from .._algebra.axes import DX
+from .._latex.math.presenter import Presenter, for_notebook, mode_lines
+from .._studies.accuracy import taylor
+from .._studies.accuracy.expansions import ModeSeries, Terms
+from .._studies.accuracy.modified import modified_equation
+from ..errors import InputError
+from .consistency import raised_order
 
 
 @dataclass(frozen=True)

@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from codegen._api.consistency import inconsistency
-from codegen._language import evaluation
-from codegen._language.model import Model
-from codegen._language.source import suggestion
-from codegen._language.tokens import plain_name
-from codegen._language.values import argument
-from codegen._spectrum.blas import single_threaded
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.stability import remarks
-from codegen._studies.stability.arrays import on_arrays
-from codegen._studies.stability.defects import find_defect
-from codegen._studies.stability.kinds import Instability, instability
-from codegen._studies.stability.limits import PAST_THE_LIMIT, find_limit
-from codegen._studies.stability.ranges import OFF_CENTRE, Interval, stable_ranges
-from codegen._studies.stability.search import rising_steps
-from codegen._studies.stability.verdict import AtPoint, Stability, at_point, usual_step
-from codegen._studies.stability.witness import Witness, find_witness
-from codegen.errors import CheckError, InputError
+from .._language import evaluation
+from .._language.model import Model
+from .._language.source import suggestion
+from .._language.tokens import plain_name
+from .._language.values import argument
+from .._process import single_threaded
+from .._spectrum.spectrum import Spectrum
+from .._studies.stability import remarks
+from .._studies.stability.arrays import on_arrays
+from .._studies.stability.defects import find_defect
+from .._studies.stability.kinds import Instability, instability
+from .._studies.stability.limits import PAST_THE_LIMIT, find_limit
+from .._studies.stability.ranges import OFF_CENTRE, Interval, stable_ranges
+from .._studies.stability.search import rising_steps
+from .._studies.stability.verdict import AtPoint, Stability, at_point, usual_step
+from .._studies.stability.witness import Witness, find_witness
+from ..errors import CheckError, InputError
+from .consistency import inconsistency
 
 Over = str | Iterable[str] | Mapping[str, Interval]
 _EVERYWHERE = -math.inf, math.inf

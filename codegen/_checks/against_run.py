@@ -7,24 +7,24 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-import flint
 import numpy as np
 
-from codegen._checks import pde
-from codegen._checks.compare import Pair, doubles, with_roots
-from codegen._checks.measure import CELLS, WAVES, Measurement
-from codegen._checks.mesh import STRIDES
-from codegen._checks.newton import Unsettled
-from codegen._checks.run import start
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.points import usable_points
-from codegen._formulas.symbolic import Symbolic
-from codegen._language import evaluation
-from codegen._language.evaluation import describe
-from codegen._language.model import Model
-from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.problem import eigenproblem
-from codegen.errors import CheckError, InputError
+from .._formulas.derivation import Derivation
+from .._formulas.points import usable_points
+from .._formulas.symbolic import Symbolic
+from .._language import evaluation
+from .._language.evaluation import describe
+from .._language.model import Model
+from .._process import precision
+from .._spectrum.kernel import Kernel
+from .._spectrum.problem import eigenproblem
+from ..errors import CheckError, InputError
+from . import pde
+from .compare import Pair, doubles, with_roots
+from .measure import CELLS, WAVES, Measurement
+from .mesh import STRIDES, Mesh
+from .newton import Unsettled
+from .run import start
 
 TOLERANCE = 1e-6
 _BITS = (768, 6144)  # the perturbation is 1e-77 at first, and 1e-616 if that does not agree
@@ -70,7 +70,7 @@ def _worst(
         failure = None
         for bits in _BITS:
             try:
-                with flint.ctx.workprec(bits):
+                with precision(bits):
                     k, pair = max(pairs(point), key=lambda found: found[1].mismatch)
             except Unsettled:
                 continue
@@ -87,10 +87,15 @@ def _worst(
     return max(errors)
 
 
+def usual_values(model: Model, given: Mapping[str, float]) -> Point:
+    """The given ones and the defaults, on cells that are unequal unless they are given."""
+    values = {"dx": _CELL_SIZE, **model.parameters, **given}
+    return {size: values["dx"] * 1.3**n for n, size in enumerate(model.cell_sizes)} | values
+
+
 def _points(model: Model, kernel: Kernel, given: Mapping[str, float]) -> list[Point]:
     """The parameters; and each default of 0 that is not given, also as a current of either sign."""
-    values = {"dx": _CELL_SIZE, **model.parameters, **given}
-    values = {size: values["dx"] * 1.3**n for n, size in enumerate(model.cell_sizes)} | values
+    values = usual_values(model, given)
     speed = values["dx"] / float(evaluation.usual_step(model, values, 1))
     free, found = [name for name in model.zero_defaults if name not in given], []
     for share in (0, 0.3, -1.4) if free else (0,):
@@ -127,7 +132,7 @@ def _wavenumbers(model: Model, point: Point) -> list[Point]:
 
 def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
     derivation = symbolic.derivation
-    measured = Measurement(start(derivation.symbol.unforced, point, CELLS))
+    measured = Measurement(start(Mesh(derivation.symbol.unforced, point, 2 * CELLS)))
     matrices = _on_one_vector if kernel._has_tables else _whole_matrices
     yield from matrices(derivation, kernel, point, measured)
     for k, terms in (

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._language.evaluation import describe
-from codegen.errors import CheckError
+from .._language.evaluation import describe
+from ..errors import CheckError
 
 Complexes = NDArray[np.complex128]
 _NEGLIGIBLE = 1e-5  # an entry below this share of the largest is judged against that share

@@ -10,15 +10,15 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from codegen._c.running import compiler
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.points import is_usable, usable_points
-from codegen._language import evaluation
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.conditions.formula import Formula
-from codegen._studies.stability.equation import grows_on_some_grid
-from codegen._studies.stability.limits import Finding, find_limit
-from codegen.errors import CheckError
+from .._c.running import compiler
+from .._formulas.derivation import Derivation
+from .._formulas.points import is_usable, usable_points
+from .._language import evaluation
+from .._spectrum.spectrum import Spectrum
+from .._studies.conditions.formula import Formula
+from .._studies.stability.equation import grows_on_some_grid
+from .._studies.stability.limits import Finding, find_limit
+from ..errors import CheckError
 
 _BESIDE = 1e-5  # the share of a limit at which each side of it is tried
 _FAR = 1e9  # times a time scale, or as small a share: a step that stands for 0 or for infinity
@@ -88,7 +88,11 @@ def _check_left_out(formula: Formula, finding: Finding, point: Mapping[str, floa
 
 
 def _holds(condition: Boolean, derivation: Derivation, point: Mapping[str, float]) -> bool:
-    return bool(condition.xreplace({derivation.known[n]: sp.Rational(v) for n, v in point.items()}))
+    # SymPy would convert a float at mpmath's precision, which is the user's to set.
+    values = {
+        derivation.known[n]: sp.Rational(*float(v).as_integer_ratio()) for n, v in point.items()
+    }
+    return bool(condition.xreplace(values))
 
 
 def _mismatch(spectrum: Spectrum, fault: str, point: Mapping[str, float]) -> CheckError:

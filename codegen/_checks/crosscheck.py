@@ -7,22 +7,22 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from codegen import _progress
-from codegen._checks.one_point import OnePointForms
-from codegen._checks.places import check_places
-from codegen._checks.reference import Mode, NumericReference, Reference, Values
-from codegen._checks.tables import Estimated, TableForms
-from codegen._formulas.points import EDGES, usable_points, with_angle
-from codegen._formulas.symbolic import Symbolic
-from codegen._language import evaluation
-from codegen._language.evaluation import describe
-from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.problem import eigenproblem
-from codegen.errors import CheckError
+from .. import _progress
+from .._formulas.points import EDGES, usable_points, with_angle
+from .._formulas.symbolic import Symbolic
+from .._language import evaluation
+from .._language.evaluation import describe
+from .._locks import cached_property
+from .._spectrum.kernel import Kernel
+from .._spectrum.problem import eigenproblem
+from ..errors import CheckError
+from .one_point import OnePointForms
+from .places import check_places
+from .reference import Mode, NumericReference, Reference, Values
+from .tables import Estimated, TableForms
 
 TOLERANCE = 1e-12
 _LOOSER = {"group_speed": 1e-10, "dispersion_error": 1e-6}

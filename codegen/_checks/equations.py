@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from codegen._checks.mesh import Mesh, Place, Table, Values, amplitude, constant, largest, moved
-from codegen._checks.newton import Chord, Unsettled, constants
-from codegen._language.syntax import Equation, Grid
+from .._language.syntax import Equation, Grid
+from .._locks import cached_property
+from .mesh import Mesh, Place, Table, Values, amplitude, constant, largest
+from .newton import Chord, Unsettled, constants
 
 _MOST_PROBES = 32
 Row = tuple[Equation, int]  # an equation, and how far its time levels are moved on
@@ -50,7 +51,7 @@ class Equations:
         for place, (equation, shift) in self.definitions:
             assert isinstance(equation.left, Grid)
             values = self.mesh.evaluate(equation.right, table, shift)
-            table[place] = moved(values, equation.left.space, 1)
+            table[place] = self.mesh.moved(values, equation.left.space, 1)
         return table
 
     def residual(self, given: Table, torn: Values) -> Values:
@@ -61,7 +62,7 @@ class Equations:
     @cached_property
     def _chord(self) -> Chord:
         rest = np.array([self.mesh.spread(self.mesh.base[name]) for name, _ in self.torn])
-        return Chord(partial(self.residual, {}), rest)
+        return Chord(partial(self.residual, {}), rest, self.mesh.transform())
 
     def solve(self, given: Table) -> Table:
         """The given values, with those of the unknown places added."""

@@ -8,14 +8,14 @@ import flint
 import numpy as np
 import sympy as sp
 
-from codegen._checks.compare import Pair, with_roots
-from codegen._formulas.points import usable_points, with_angle
-from codegen._formulas.symbolic import Symbolic
-from codegen._language.syntax import Offset
-from codegen._spectrum.arrays import Complexes, Reals
-from codegen._spectrum.balls import precision
-from codegen._spectrum.kernel import Kernel
-from codegen._symbol.symbol import Operator
+from .._formulas.points import usable_points, with_angle
+from .._formulas.symbolic import Symbolic
+from .._language.syntax import Offset
+from .._process import precision
+from .._spectrum.arrays import Complexes, Reals
+from .._spectrum.kernel import Kernel
+from .._symbol.symbol import Operator
+from .compare import Pair, with_roots
 
 TOLERANCE = 1e-9
 _ANGLES = (0.6, -1.9, 2.7)

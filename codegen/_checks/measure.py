@@ -6,14 +6,14 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
 
 import flint
 import numpy as np
 
-from codegen._checks.mesh import STRIDES, Place, Table, Values, amplitude, constant, each, wave
-from codegen._checks.newton import as_array, product, pseudo_inverse
-from codegen._checks.run import Lines, Run
+from .._locks import cached_property
+from .mesh import STRIDES, Place, Table, Values, amplitude, constant, each, wave
+from .newton import as_array, product, pseudo_inverse
+from .run import Lines, Run
 
 CELLS = 11  # a prime, so that no low harmonic of a wave falls back on it
 WAVES = (1, -3, 5)

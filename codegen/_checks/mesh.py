@@ -7,16 +7,16 @@ WENO, and still be measured in full. Everything here works at FLINT's current pr
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._language.model import Model
-from codegen._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Offset, Operation
+from .._language.model import Model
+from .._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Offset, Operation
 
 Values = NDArray[Any]  # of flint.acb, with the points of the grid on the last axis
 Place = tuple[str, int]  # a function and a time level
@@ -51,12 +51,6 @@ def largest(values: Values) -> Any:
     return max((abs(z).mid() for z in values.flat), default=flint.arb(0))
 
 
-def moved(values: Values, offset: Offset, direction: int) -> Values:
-    """Shifted along the grid, which has two points a cell."""
-    cells = sum(along * stride for along, stride in zip(offset, STRIDES, strict=False))
-    return np.roll(values, direction * int(2 * cells), -1) if cells else values
-
-
 def wave(points: int, count: int) -> Values:
     """exp(ikx) with that many waves on the grid."""
     return np.array([(flint.acb(2 * count * p) / points).exp_pi_i() for p in range(points)], object)
@@ -78,6 +72,21 @@ _POINTWISE: dict[str, Callable[..., Any]] = {
     "abs": lambda x: flint.acb(abs(x)),
     **{name: getattr(flint.acb, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan")},
 }
+
+
+class Transform(NamedTuple):
+    """Values times `forward` are amplitudes, and those times `back` are values again."""
+
+    forward: Values
+    back: Values
+    probe: Values  # the values whose amplitudes are all 1
+
+
+def fourier(points: int) -> Transform:
+    """Of a periodic grid."""
+    forward = np.array([wave(points, -count) for count in range(points)])
+    back = np.array([wave(points, count) / points for count in range(points)])
+    return Transform(forward, back, np.array([flint.acb(int(not p)) for p in range(points)]))
 
 
 class Mesh:
@@ -119,7 +128,7 @@ class Mesh:
         if isinstance(node, Grid):
             if (place := self.place(node, shift)) not in table:
                 return self.base[place[0]]
-            return moved(table[place], node.space, -1)
+            return self.moved(table[place], node.space, -1)
         assert isinstance(node, Operation)
         if node.op in DERIVATIVES:
             return self.derivative(node, table, shift)
@@ -136,11 +145,48 @@ class Mesh:
             values, size = self.evaluate(node.args[0], table, shift), self.model.cell_sizes[axis]
             if len(values) == 1:
                 return constant(0)
-            slopes = _spectral_matrix(self.points, flint.ctx.prec) @ (values - values[:1])
-            return slopes * STRIDES[axis] / self.known[size]
+            return self.slopes(values, axis) / self.known[size]
         now, later = (self.evaluate(node.args[0], table, shift + n) for n in (0, 1))
         return (later - now) / self.known["dt"]
+
+    def moved(self, values: Values, offset: Offset, direction: int) -> Values:
+        """Shifted along the grid, which has two points a cell."""
+        cells = sum(along * stride for along, stride in zip(offset, STRIDES, strict=False))
+        return np.roll(values, direction * int(2 * cells), -1) if cells else values
+
+    def slopes(self, values: Values, axis: int) -> Values:
+        """The spectral derivative along an axis, for cells of size 1."""
+        return _spectral_matrix(self.points, flint.ctx.prec) @ (values - values[:1]) * STRIDES[axis]
+
+    def transform(self) -> Transform:
+        """That in which a shift is diagonal."""
+        return fourier(self.points)
 
     def spread(self, values: Values) -> Values:
         """A constant, too, as one value a point."""
         return np.broadcast_to(values, self.points)
+
+
+class OneWave(Mesh):
+    """An endless grid that holds a constant and one small wave of any angles, as two numbers.
+
+    Those are the constant and the value at the origin. A shift turns their difference in phase.
+    """
+
+    def __init__(self, model: Model, values: Mapping[str, float], angles: Sequence[float]) -> None:
+        self._angles = [flint.acb(0, angle) for angle in angles]
+        super().__init__(model, values, 2)
+
+    def moved(self, values: Values, offset: Offset, direction: int) -> Values:
+        if len(values) == 1 or not any(offset):
+            return values
+        pairs = zip(self._angles, offset, strict=True)
+        phase = flint.acb(sum(angle * (-direction * float(cells)) for angle, cells in pairs)).exp()
+        return np.array([values[0], values[0] + (values[1] - values[0]) * phase])
+
+    def slopes(self, values: Values, axis: int) -> Values:
+        return np.array([flint.acb(0), (values[1] - values[0]) * self._angles[axis]])
+
+    def transform(self) -> Transform:
+        tables = [[1, -1], [0, 1]], [[1, 1], [0, 1]], [1, 2]
+        return Transform(*(np.frompyfunc(flint.acb, 1, 1)(np.array(t, object)) for t in tables))

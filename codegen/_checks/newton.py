@@ -8,7 +8,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from codegen._checks.mesh import Values, amplitude, each, largest, wave
+from .mesh import Transform, Values, amplitude, each, fourier, largest
 
 Residual = Callable[[Values], Values]  # from one row a function to one row an equation
 _MOST_STEPS = 12
@@ -42,16 +42,14 @@ class Chord:
     The slopes only steer: the result is whatever makes the equations, as written, hold.
     """
 
-    def __init__(self, residual: Residual, rest: Values) -> None:
-        self.rest, points = rest, rest.shape[1]
+    def __init__(self, residual: Residual, rest: Values, transform: Transform) -> None:
+        self.rest, (self._forward, self._back, probe) = rest, transform
         at_rest, slopes = residual(rest), []
         for row in range(len(rest)):
             probed = rest.copy()
-            probed[row, 0] += amplitude()
+            probed[row] += probe * amplitude()
             slopes.append((residual(probed) - at_rest) / amplitude())
         self._is_real = _is_real(np.array(slopes))
-        self._forward = np.array([wave(points, -count) for count in range(points)])
-        self._back = np.array([wave(points, count) / points for count in range(points)])
         blocks = np.array([product(column, self._forward) for column in slopes]).T
         self._inverses = [pseudo_inverse(block) for block in blocks]
 
@@ -86,7 +84,7 @@ def constants(residual: Residual, count: int) -> Values:
         values = np.full((count, 1), flint.acb(start), object)
         try:
             for _ in range(100):
-                step = Chord(residual, values).correction(residual(values))
+                step = Chord(residual, values, fourier(1)).correction(residual(values))
                 values = each(lambda z: z, values - step)
                 if largest(step) < abs(amplitude() ** 2) * (1 + largest(values)):
                     return values

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from codegen._c.running import compiler
-from codegen._c.running.statuses import OUT_OF_RANGE
+from .._c.running import compiler
+from .._c.running.statuses import OUT_OF_RANGE
 
 
 class OnePointForms:

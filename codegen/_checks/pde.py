@@ -8,14 +8,14 @@ from typing import Any
 import flint
 import numpy as np
 
-from codegen._algebra.precise import Evaluator
-from codegen._checks.compare import Complexes, Pair, doubles
-from codegen._checks.equations import find_base
-from codegen._checks.mesh import Mesh, Table, Values, amplitude, constant, each, largest, wave
-from codegen._checks.newton import as_array, product, pseudo_inverse
-from codegen._formulas.symbolic import Symbolic
-from codegen._language.model import Model
-from codegen._language.syntax import DERIVATIVES, Grid, Name, Node, Operation
+from .._algebra.precise import Evaluator
+from .._formulas.symbolic import Symbolic
+from .._language.model import Model
+from .._language.syntax import DERIVATIVES, Grid, Name, Node, Operation
+from .compare import Complexes, Pair, doubles
+from .equations import find_base
+from .mesh import Mesh, Table, Values, amplitude, constant, each, largest, wave
+from .newton import as_array, product, pseudo_inverse
 
 _POINTS = 5
 _MOST_TRIALS = 9  # each costs a pass over every equation for every field

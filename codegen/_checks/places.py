@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from codegen._checks.compare import Complexes
-from codegen._language.evaluation import describe
-from codegen._spectrum.kernel import Kernel
-from codegen.errors import CheckError
+from .._language.evaluation import describe
+from .._spectrum.kernel import Kernel
+from ..errors import CheckError
+from .compare import Complexes
 
 _CLEARLY = 8  # a mode that is this many times nearer to one aim than to any other follows it
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import flint
 import sympy as sp
 
-from codegen._algebra.precise import Evaluator, Number
-from codegen._algebra.tidy import tidy
-from codegen._formulas.relation import Relation
-from codegen._formulas.symbolic import Symbolic
-from codegen._spectrum.balls import precision
-from codegen._spectrum.integrator import step_matrix
-from codegen._spectrum.problem import eigenproblem
+from .._algebra.precise import Evaluator, Number
+from .._algebra.tidy import tidy
+from .._formulas.relation import Relation
+from .._formulas.symbolic import Symbolic
+from .._locks import cached_property
+from .._process import precision
+from .._spectrum.integrator import step_matrix
+from .._spectrum.problem import eigenproblem
 
 _SLOPE_STEP = flint.arb(2) ** -120
 _TINY_STEP, _TINY_STEP_BITS = flint.arb(2) ** -280, 1500  # far below the step of a slope

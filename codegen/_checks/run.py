@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
-from codegen._checks.equations import Equations, felt, find_base, steady
-from codegen._checks.mesh import Mesh, Place, Table, Values
-from codegen._checks.newton import Chord, Residual
-from codegen._language import pairing
-from codegen._language.integrators import Multistep, RungeKutta
-from codegen._language.model import Model
-from codegen._language.syntax import Grid, Node, calls
-from codegen.errors import CheckError
+from .._language import pairing
+from .._language.integrators import Multistep, RungeKutta
+from .._language.syntax import Grid, Node, calls
+from .._locks import cached_property
+from ..errors import CheckError
+from .equations import Equations, felt, find_base, steady
+from .mesh import Mesh, Place, Table, Values
+from .newton import Chord, Residual
 
 
 class Run:
@@ -23,8 +22,9 @@ class Run:
     kept: list[Place]
     unread: frozenset[Place] = frozenset()  # kept only so that every function can be watched
 
-    def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
-        self.model, self.mesh = model, Mesh(model, values, 2 * cells)
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.model = mesh, mesh.model
+        model = self.model
         self.functions = (*model.unknowns, *model.auxiliaries)
         find_base(self.mesh, model.equations, self.functions)
 
@@ -61,8 +61,9 @@ class Run:
 class Lines(Run):
     """A method of lines. The state is the unknowns, at one level or at several, oldest first."""
 
-    def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
-        super().__init__(model, values, cells)
+    def __init__(self, mesh: Mesh) -> None:
+        super().__init__(mesh)
+        model = self.model
         self.size, method = len(model.unknowns), model.integrator
         rows = [(equation, 0) for equation in model.equations]
         rows += [(equation, 1) for equation, _ in rows if not calls(equation.residual, "ddt")]
@@ -110,9 +111,8 @@ class Lines(Run):
     @cached_property
     def _chord(self) -> Chord:
         copies = len(self.b) if isinstance(self.model.integrator, RungeKutta) else 1
-        return Chord(
-            self._implicit_residual(self.rest), np.tile(self.rest[: self.size], (copies, 1))
-        )
+        rest = np.tile(self.rest[: self.size], (copies, 1))
+        return Chord(self._implicit_residual(self.rest), rest, self.mesh.transform())
 
     def step(self, state: Values) -> Values:
         new = self._chord.solve(self._implicit_residual(state)) if self._is_implicit else None
@@ -129,8 +129,9 @@ class Lines(Run):
 class Levels(Run):
     """A fully discrete scheme. The state is each function at every level that is still needed."""
 
-    def __init__(self, model: Model, values: Mapping[str, float], cells: int) -> None:
-        super().__init__(model, values, cells)
+    def __init__(self, mesh: Mesh) -> None:
+        super().__init__(mesh)
+        model = self.model
         if (paired := pairing.offsets([dict(used) for used in self.uses])) is None:
             raise CheckError("the run cannot tell which equation advances which function.")
         shifts, newest = paired
@@ -147,6 +148,6 @@ class Levels(Run):
         return np.array([table[function, level + 1] for function, level in self.kept])
 
 
-def start(model: Model, values: Mapping[str, float], cells: int) -> Run:
-    """A run at the given dx, dt and parameters."""
-    return (Levels if model.discrete else Lines)(model, values, cells)
+def start(mesh: Mesh) -> Run:
+    """A run of its scheme, at its dx, dt and parameters."""
+    return Levels(mesh) if mesh.model.discrete else Lines(mesh)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codegen._c.running import compiler
-from codegen._c.running.runtime import kernel_library
-from codegen._c.running.statuses import OUT_OF_RANGE, check_runtime
+from .._c.running import compiler
+from .._c.running.runtime import kernel_library
+from .._c.running.statuses import OUT_OF_RANGE, check_runtime
 
 
 class Estimated(NamedTuple):

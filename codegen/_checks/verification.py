@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from codegen import _cache, _pipeline, _progress
-from codegen._c.running import compiler
-from codegen._language.model import Model
-from codegen._notes import note
+from .. import _cache, _pipeline, _progress
+from .._c.running import compiler
+from .._language.model import Model
+from .._notes import note
 
 if TYPE_CHECKING:
-    from codegen._formulas.symbolic import Symbolic
-    from codegen._spectrum.kernel import Kernel
+    from .._formulas.symbolic import Symbolic
+    from .._spectrum.kernel import Kernel
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,9 @@ class Verification:
         pde_error: Of the exact frequencies and F_exact, against the pde as written. None if the
             scheme has no pde.
         method: The engine that was checked: "exact" or "numeric".
+        max_dt: The limit that runs just under and just over it have confirmed. None if there is
+            no finite one, or if the equation itself grows.
+        methods: The methods by name that have reached their orders on a model problem.
 
     Example:
         >>> import dispgen
@@ -40,14 +43,17 @@ class Verification:
     evalf_error: float
     pde_error: float | None
     method: str = "exact"
+    max_dt: float | None = None
+    methods: list[str] = field(default_factory=list)
 
 
 def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Verification:
     """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict."""
-    from codegen._checks import against_run, evalf
-    from codegen._formulas.symbolic import Symbolic
+    from .._formulas.symbolic import Symbolic
+    from . import against_run, evalf, limit, named, rounding
 
-    kernel = _pipeline.spectrum(model).kernel
+    spectrum = _pipeline.spectrum(model)
+    kernel = spectrum.kernel
     symbolic = Symbolic(_pipeline.derive(model))
 
     def checked(against: str, check: Callable[..., Any]) -> Any:
@@ -62,22 +68,27 @@ def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Ve
 
     if not compiler.is_present():
         note(f"The C is unchecked, since {compiler.absence()}")
-    return Verification(
+    found = Verification(
         checked("its formulas", _kernel_errors) if compiler.is_present() else {},
         checked("a run", against_run.run_error),
         checked("SymPy", evalf.evalf_error),
         checked("its pde", against_run.pde_error) if model.pde else None,
         kernel.method,
     )
+    with _progress.stage(f"checking the methods and the limit of {model.name}"):
+        rounding.check_rounding(model)
+        methods = named.check_method(model)
+        max_dt = limit.check_limit(spectrum, against_run.usual_values(model, values))
+    return replace(found, max_dt=max_dt, methods=methods)
 
 
 def _kernel_errors(
     symbolic: Symbolic, kernel: Kernel, values: Mapping[str, float]
 ) -> dict[str, float]:
     """Of the C, in its forms for arrays and for one point."""
-    from codegen._checks.crosscheck import cross_check
-    from codegen._checks.one_point import OnePointForms
-    from codegen._checks.tables import TableForms
+    from .crosscheck import cross_check
+    from .one_point import OnePointForms
+    from .tables import TableForms
 
     model = symbolic.derivation.model
     texts, package = _pipeline.c_for_checks(model), kernel._call.package
@@ -109,8 +120,8 @@ def verified_conditions(model: Model) -> dict[str, float]:
 
 def _condition_errors(model: Model) -> dict[str, float]:
     """Checks each condition that a build writes, and gives the error of its C function."""
-    from codegen._checks.condition import check_condition, max_dt_error
-    from codegen._studies.conditions.formula import formula
+    from .._studies.conditions.formula import formula
+    from .condition import check_condition, max_dt_error
 
     intended = _pipeline.intended(model)
     general = _pipeline.spectrum(intended)

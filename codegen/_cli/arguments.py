@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from codegen import __version__
-from codegen._language.axes import AXES
+from .. import __version__
+from .._language.axes import AXES
 
 _SERRE = ("fdvm1", "fdvm2", "fdvm3", "fd-centred", "fd-lax-wendroff")
 _PLOTS = (

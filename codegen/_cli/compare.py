@@ -9,11 +9,11 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from codegen._api.comparison import Pair, compare
-from codegen._cli.options import numbers, settings
-from codegen._cli.output import Output, blocks, cell, table
-from codegen._latex.math.notation import text
-from codegen.errors import InputError
+from .._api.comparison import Pair, compare
+from .._latex.math.notation import text
+from ..errors import InputError
+from .options import numbers, settings
+from .output import Output, blocks, cell, table
 
 _HEADER = ["space", "time", "order", "limit", "unknowns a wavelength", "evaluations", ""]
 
@@ -35,9 +35,9 @@ def _cells(pair: Pair) -> list[str]:
 
 
 def _typeset(rows: list[list[str]], templates: Path | None) -> str:
-    from codegen._latex.documents.page import ARTICLE, Page
-    from codegen._latex.documents.table import Text, tabular
-    from codegen._outputs.build import Layout
+    from .._latex.documents.page import ARTICLE, Page
+    from .._latex.documents.table import Text, tabular
+    from .._outputs.build import Layout
 
     Layout(False, templates).key()  # refuses a wrong template folder
     header, *body = ([r"$\infty$" if c == "inf" else text(c) for c in row] for row in rows)

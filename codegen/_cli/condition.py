@@ -6,11 +6,11 @@ from argparse import Namespace
 
 import sympy as sp
 
-from codegen._api.scheme import Scheme
-from codegen._cli.options import fixed_models
-from codegen._cli.output import Output, blocks, table
-from codegen._cli.symbolic import as_data
-from codegen._notes import note
+from .._api.scheme import Scheme
+from .._notes import note
+from .options import fixed_models
+from .output import Output, blocks, table
+from .symbolic import as_data
 
 
 def run_condition(options: Namespace) -> Output:

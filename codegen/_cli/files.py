@@ -6,9 +6,18 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from codegen import _pipeline
-from codegen._checks.verification import worst_errors
-from codegen._cli.options import (
+from .. import _pipeline
+from .._checks.verification import worst_errors
+from .._language import evaluation
+from .._language.axes import refuse_other_axes
+from .._language.model import Model
+from .._language.ranges import Range
+from .._language.source import suggestion
+from .._language.values import argument
+from .._outputs import build
+from .._outputs.sweep import Point, sweep
+from ..errors import InputError
+from .options import (
     fixed_models,
     grid_numbers,
     grid_texts,
@@ -16,16 +25,7 @@ from codegen._cli.options import (
     numbers,
     numeric_models,
 )
-from codegen._cli.output import Output, blocks, table
-from codegen._language import evaluation
-from codegen._language.axes import refuse_other_axes
-from codegen._language.model import Model
-from codegen._language.ranges import Range
-from codegen._language.source import suggestion
-from codegen._language.values import argument
-from codegen._outputs import build
-from codegen._outputs.sweep import Point, sweep
-from codegen.errors import InputError
+from .output import Output, blocks, table
 
 
 def _method(schemes: Sequence[Model]) -> dict[str, str]:
@@ -63,8 +63,8 @@ def run_build(options: Namespace) -> Output:
 
 
 def run_report(options: Namespace) -> Output:
-    from codegen._figures.data import USUAL_COURANT
-    from codegen._outputs.report import Request, report
+    from .._figures.data import USUAL_COURANT
+    from .._outputs.report import Request, report
 
     schemes, layout = fixed_models(options, options.schemes), _layout(options)
     values = {"courant": USUAL_COURANT, **numbers(options, "dx", "courant")}
@@ -77,9 +77,9 @@ def run_report(options: Namespace) -> Output:
 
 
 def run_plot(options: Namespace) -> Output:
-    from codegen._figures import kinds
-    from codegen._figures.data import USUAL_COURANT, Subject
-    from codegen._outputs.plot import image_form, write_plot
+    from .._figures import kinds
+    from .._figures.data import USUAL_COURANT, Subject
+    from .._outputs.plot import image_form, write_plot
 
     image_form(options.out)  # refuses a wrong ending before the long work
     steps, courant = (

@@ -10,27 +10,23 @@ import signal
 import sys
 import threading
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
 
-from codegen import _notes, _progress
-from codegen._cli.arguments import parse
-from codegen._cli.output import noted, tell, to_standard_output
-from codegen.errors import DispgenError, InputError
+from .. import _notes, _progress
+from ..errors import DispgenError, InputError
+from .arguments import parse
+from .output import noted, tell, to_standard_output
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, by default the process's own, and give its exit status."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files go
-    gc.set_threshold(50_000)  # SymPy makes many objects that all stay alive
-    os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")  # read when SymPy is first imported
-    with _notes.collecting() as notes:
+    with _own_settings(), _notes.collecting() as notes:
         try:
             options = _parsed(sys.argv[1:] if argv is None else argv)
             with _progress.shown(options.command):
                 # Each command imports only what it needs: a cached kernel runs without SymPy.
-                module = importlib.import_module(f"codegen._cli.{options.module}")
+                module = importlib.import_module(f".{options.module}", __package__)
                 output = getattr(module, f"run_{options.command}")(options)
             output.show(options.json, notes)
             return int(output.status)
@@ -38,9 +34,28 @@ def main(argv: Sequence[str] | None = None) -> int:
             cause = "there is not enough memory." if isinstance(error, MemoryError) else error
             tell(f"dispgen: error: {cause}", *map(noted, notes))
             return 2 if isinstance(error, InputError) else 1
+        except RecursionError:
+            tell("dispgen: error: an expression is past the limit on the depth of nesting.")
+            return 2
         except KeyboardInterrupt:
             tell("\ndispgen: interrupted")
             return 130
+
+
+@contextmanager
+def _own_settings() -> Iterator[None]:
+    """Those of the process that suit a command. A program that calls `main` gets its own back."""
+    with ExitStack() as restoring:
+        handler = signal.getsignal(signal.SIGTERM)  # None if it was not set from Python
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            restoring.callback(signal.signal, signal.SIGTERM, handler)
+            signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files go
+        restoring.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(50_000)  # SymPy makes many objects that all stay alive
+        if "SYMPY_CACHE_SIZE" not in os.environ:
+            restoring.callback(os.environ.pop, "SYMPY_CACHE_SIZE", None)
+            os.environ["SYMPY_CACHE_SIZE"] = "20000"  # read when SymPy is first imported
+        yield
 
 
 def _parsed(argv: Sequence[str]) -> Namespace:

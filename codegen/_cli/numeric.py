@@ -6,12 +6,12 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from codegen import _pipeline
-from codegen._cli.options import grid_numbers, numbers, numeric_models, with_step
-from codegen._cli.output import Output, blocks, cell, convention, table
-from codegen._language import evaluation
-from codegen._language.model import Model, distinct_names
-from codegen._notes import note
+from .. import _pipeline
+from .._language import evaluation
+from .._language.model import Model, distinct_names
+from .._notes import note
+from .options import grid_numbers, numbers, numeric_models, with_step
+from .output import Output, blocks, cell, convention, table
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
 
@@ -49,7 +49,7 @@ def run_eval(options: Namespace) -> Output:
 
 
 def run_stability(options: Namespace) -> Output:
-    from codegen._c.running.runtime import compiling_for_a_search
+    from .._c.running.runtime import compiling_for_a_search
 
     ((model, given),) = numeric_models(options, [options.scheme])
     with compiling_for_a_search(len(model.unknowns)):
@@ -57,8 +57,8 @@ def run_stability(options: Namespace) -> Output:
 
 
 def _stability(options: Namespace, model: Model, given: dict[str, Any]) -> Output:
-    from codegen._api.verdicts import spans, verdict
-    from codegen._studies.stability.remarks import intervals
+    from .._api.verdicts import spans, verdict
+    from .._studies.stability.remarks import intervals
 
     given |= grid_numbers(options, model) | numbers(options, "dt")
     if options.courant is not None:
@@ -106,7 +106,7 @@ def _stability(options: Namespace, model: Model, given: dict[str, Any]) -> Outpu
 
 
 def run_resolution(options: Namespace) -> Output:
-    from codegen._studies.resolution import resolution
+    from .._studies.resolution import resolution
 
     asked, found = numbers(options, "tolerance", "k", "courant"), {}
     schemes = numeric_models(options, options.schemes)
@@ -133,7 +133,7 @@ def run_resolution(options: Namespace) -> Output:
 
 
 def run_verify(options: Namespace) -> Output:
-    from codegen._checks.verification import verify, worst_errors
+    from .._checks.verification import verify, worst_errors
 
     ((model, given),) = numeric_models(options, [options.scheme])
     given |= grid_numbers(options, model) | numbers(options, "dt")
@@ -148,4 +148,7 @@ def run_verify(options: Namespace) -> Output:
     errors = zip(checks, worst_errors(found), strict=True)
     rows = [("check", "worst error"), *(row for row in errors if row[1] is not None)]
     passes = f"{model.name} passes{'' if found.kernel_errors else ' these checks'}."
-    return Output(asdict(found), blocks(table(rows, 2), passes))
+    others = [f"{name} reaches its order on a model problem." for name in found.methods]
+    if found.max_dt is not None:
+        others.append(f"Runs just under and just over dt = {found.max_dt:.7g} confirm the limit.")
+    return Output(asdict(found), blocks(table(rows, 2), "\n".join([*others, passes])))

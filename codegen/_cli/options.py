@@ -5,16 +5,16 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 
-from codegen import _pipeline
-from codegen._language import evaluation
-from codegen._language.axes import GRID_NAMES, refuse_other_axes
-from codegen._language.model import Model
-from codegen._language.reader import fix_parameters
-from codegen._language.source import suggestion
-from codegen._language.statements import with_options
-from codegen._language.tokens import plain_name
-from codegen._language.values import argument
-from codegen.errors import InputError
+from .. import _pipeline
+from .._language import evaluation
+from .._language.axes import GRID_NAMES, refuse_other_axes
+from .._language.model import Model
+from .._language.reader import fix_parameters
+from .._language.source import suggestion
+from .._language.statements import with_options
+from .._language.tokens import plain_name
+from .._language.values import argument
+from ..errors import InputError
 
 
 def settings(options: Namespace) -> dict[str, str]:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TextIO
 
-from codegen.errors import ToolError
+from ..errors import ToolError
 
 
 @dataclass(frozen=True)

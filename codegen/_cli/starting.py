@@ -9,14 +9,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from codegen._cli.output import Output, blocks, table
-from codegen._files import write
-from codegen._language.document import BUILTINS, Document, builtin_titles, from_path, locate
-from codegen._language.space import FAMILIES, PATTERNS
-from codegen._language.tableaux import NAMED
-from codegen._paths import TEMPLATES
-from codegen._rendering import render
-from codegen.errors import InputError
+from .._files import write
+from .._language.document import BUILTINS, Document, builtin_titles, from_path, locate
+from .._language.space import FAMILIES, PATTERNS
+from .._language.tableaux import NAMED
+from .._paths import TEMPLATES
+from .._rendering import render
+from ..errors import InputError
+from .output import Output, blocks, table
 
 
 def run_list(options: Namespace) -> Output:

@@ -11,20 +11,20 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from codegen import _pipeline
-from codegen._algebra.regimes import PIECEWISE
-from codegen._api.scheme import Scheme
-from codegen._api.series import errors
-from codegen._cli.arguments import PARTS
-from codegen._cli.options import fixed_models
-from codegen._cli.output import Output, blocks, convention, table
-from codegen._formulas.symbolic import Symbolic
-from codegen._latex.math.presenter import markup
-from codegen._notes import note
-from codegen._studies.accuracy.expansions import Terms
-from codegen._studies.accuracy.modified import derivative_name
-from codegen._studies.proof import prove
-from codegen.errors import InputError
+from .. import _pipeline
+from .._algebra.regimes import PIECEWISE
+from .._api.scheme import Scheme
+from .._api.series import errors
+from .._formulas.symbolic import Symbolic
+from .._latex.math.presenter import markup
+from .._notes import note
+from .._studies.accuracy.expansions import Terms
+from .._studies.accuracy.modified import derivative_name
+from .._studies.proof import prove
+from ..errors import InputError
+from .arguments import PARTS
+from .options import fixed_models
+from .output import Output, blocks, convention, table
 
 _OURS = {"I", "E", "pi"}
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from codegen._figures.data import Subject
-from codegen._figures.lettering import lettered
-from codegen._spectrum.arrays import Complexes, Reals
+from .._spectrum.arrays import Complexes, Reals
+from .data import Subject
+from .lettering import lettered
 
 _PARTS: dict[str, tuple[Callable[[Complexes], Reals], str]] = {
     "total": (np.abs, "error"),

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from codegen._figures import cancelling
-from codegen._figures.data import Curve, Figure, Reals, Subject, mode_curves
-from codegen._figures.domain import AllWaves
-from codegen._figures.lettering import convention, lettered, setting
-from codegen._notes import note
-from codegen._spectrum.kernel import Dispersion
-from codegen._studies.short_waves import carriers
-from codegen.errors import InputError
+from .._notes import note
+from .._spectrum.kernel import Dispersion
+from .._studies.short_waves import carriers
+from ..errors import InputError
+from . import cancelling
+from .data import Curve, Figure, Reals, Subject, mode_curves
+from .domain import AllWaves
+from .lettering import convention, lettered, setting
 
 _SAMPLES = 256
 _ROUNDING = {"exact": 1e-13, "numeric": 1e-12}  # of ω, by engine

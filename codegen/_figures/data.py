@@ -6,19 +6,19 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from codegen._language import evaluation
-from codegen._language.axes import with_cell_sizes
-from codegen._language.model import Model
-from codegen._latex.math.notation import text
-from codegen._spectrum.along import along, unit_vector
-from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.spectrum import Spectrum
-from codegen.errors import InputError
+from .._language import evaluation
+from .._language.axes import with_cell_sizes
+from .._language.model import Model
+from .._latex.math.notation import text
+from .._locks import cached_property
+from .._spectrum.along import along, unit_vector
+from .._spectrum.kernel import Kernel
+from .._spectrum.spectrum import Spectrum
+from ..errors import InputError
 
 COLUMNS = ("series", "mode", "x", "y", "z")
 _MOST_MODES = 6  # in one legend

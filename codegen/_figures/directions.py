@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Reals, Subject, Surface
-from codegen._figures.domain import AllWaves
-from codegen._figures.lettering import convention, lettered, setting
-from codegen._figures.regions import outline
-from codegen._language.axes import with_cell_sizes
-from codegen._spectrum.kernel import Dispersion
-from codegen._studies.climbing import tensor
-from codegen.errors import InputError
+from .._language.axes import with_cell_sizes
+from .._spectrum.kernel import Dispersion
+from .._studies.climbing import tensor
+from ..errors import InputError
+from .data import Curve, Figure, Reals, Subject, Surface
+from .domain import AllWaves
+from .lettering import convention, lettered, setting
+from .regions import outline
 
 _POINTS_A_WAVELENGTH = (4, 6, 10, 20)
 _TURNS = np.linspace(0, 2 * np.pi, 256)

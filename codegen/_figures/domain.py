@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from codegen._figures.data import Curve, Subject
-from codegen._figures.lettering import lettered
-from codegen._spectrum.arrays import Complexes, Reals
-from codegen._spectrum.growth import Growth
-from codegen._studies.climbing import tensor
-from codegen._studies.stability.survey import SMALL_MATRIX
-from codegen._studies.stability.witness import Fastest, fastest_growth
+from .._locks import cached_property
+from .._spectrum.arrays import Complexes, Reals
+from .._spectrum.growth import Growth
+from .._studies.climbing import tensor
+from .._studies.stability.survey import SMALL_MATRIX
+from .._studies.stability.witness import Fastest, fastest_growth
+from .data import Curve, Subject
+from .lettering import lettered
 
 _SHELLS = {2: 32, 3: 16}  # boxes about k = 0, by the number of axes
 _POINTS_ON_A_SIDE = {2: 17, 3: 5}  # of a shell

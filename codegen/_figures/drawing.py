@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure
-from codegen.errors import InputError, ToolError
+from ..errors import InputError, ToolError
+from .data import Curve, Figure
 
 try:
     import matplotlib
@@ -22,7 +22,7 @@ try:
     from matplotlib.mathtext import MathTextParser
     from matplotlib.ticker import ScalarFormatter
 
-    from codegen._figures.surfaces import SIZE, WARNING, colour_map, contours, region
+    from .surfaces import SIZE, WARNING, colour_map, contours, region
 except ImportError:
     raise ToolError("figures need Matplotlib. Install it with: pip install matplotlib") from None
 

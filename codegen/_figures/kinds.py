@@ -8,13 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from codegen import _progress
-from codegen._figures import curves, directions, maps, planes
-from codegen._figures.data import USUAL_COURANT, Figure, Subject
-from codegen._language.model import distinct_names
-from codegen._language.source import suggestion
-from codegen._studies.stability.limits import find_limit
-from codegen.errors import InputError
+from .. import _progress
+from .._language.model import distinct_names
+from .._language.source import suggestion
+from .._studies.stability.limits import find_limit
+from ..errors import InputError
+from . import curves, directions, maps, planes
+from .data import USUAL_COURANT, Figure, Subject
 
 _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
     "mu": planes.amplification,

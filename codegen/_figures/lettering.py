@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from codegen._figures.data import Subject
-from codegen._language.axes import with_cell_sizes
-from codegen._latex.math.notation import Notation, notation_of
+from .._language.axes import with_cell_sizes
+from .._latex.math.notation import Notation, notation_of
+from .data import Subject
 
 _GREEK = ("mu", "omega", "lambda")
 _ON_AXES = {"dy": r"\Delta y", "dz": r"\Delta z", "kx": "k_x", "ky": "k_y", "kz": "k_z"}

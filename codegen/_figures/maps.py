@@ -7,24 +7,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from codegen import _progress
-from codegen._figures.data import Figure, Reals, Subject, Surface
-from codegen._figures.lettering import setting
-from codegen._figures.regions import outline
-from codegen._language import evaluation
-from codegen._language.model import Model
-from codegen._language.parser import parse_expression
-from codegen._language.ranges import Range
-from codegen._language.source import Spot, Text, suggestion
-from codegen._language.syntax import DERIVATIVES, Node, calls, grids, names
-from codegen._latex.math.notation import notation_of
-from codegen._latex.math.setter import slashed
-from codegen._latex.math.written import written
-from codegen._studies.stability.arrays import growth_on_arrays, limits_on_arrays
-from codegen._studies.stability.batch.limits import is_worthwhile
-from codegen._studies.stability.trial import Look, Trial
-from codegen._studies.stability.verdict import courant_numbers
-from codegen.errors import InputError
+from .. import _progress
+from .._language import evaluation
+from .._language.model import Model
+from .._language.parser import parse_expression
+from .._language.ranges import Range
+from .._language.source import Spot, Text, suggestion
+from .._language.syntax import DERIVATIVES, Node, calls, grids, names
+from .._latex.math.notation import notation_of
+from .._latex.math.setter import slashed
+from .._latex.math.written import written
+from .._studies.stability.arrays import growth_on_arrays, limits_on_arrays
+from .._studies.stability.batch.limits import is_worthwhile
+from .._studies.stability.trial import Look, Trial
+from .._studies.stability.verdict import courant_numbers
+from ..errors import InputError
+from .data import Figure, Reals, Subject, Surface
+from .lettering import setting
+from .regions import outline
 
 _LARGEST_MAP = 1000
 _NEARLY_ALL = 0.9

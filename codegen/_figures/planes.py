@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from codegen._figures.data import Curve, Figure, Reals, Subject, Surface, mode_curves
-from codegen._figures.domain import AllWaves
-from codegen._figures.lettering import lettered, setting
-from codegen.errors import InputError
+from ..errors import InputError
+from .data import Curve, Figure, Reals, Subject, Surface, mode_curves
+from .domain import AllWaves
+from .lettering import lettered, setting
 
 _ANGLES = np.linspace(-np.pi, np.pi, 400) * (1 - 1e-9)
 _AT_A_POLE = 1e30

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from codegen._background import Background
-from codegen._figures import kinds, maps
-from codegen._figures.data import Figure, Subject
-from codegen._figures.lettering import lettered
-from codegen._notes import note
-from codegen.errors import InputError
+from .._background import Background
+from .._notes import note
+from ..errors import InputError
+from . import kinds, maps
+from .data import Figure, Subject
+from .lettering import lettered
 
 _IN_SPACE = "-space"  # after a kind: for Δt → 0
 _MOST_PANELS = 9

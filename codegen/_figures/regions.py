@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from codegen._figures.data import Outline
-from codegen._spectrum.arrays import Flags, Reals
+from .._spectrum.arrays import Flags, Reals
+from .data import Outline
 
 Corner = tuple[int, int]  # by y and x
 _BISECTIONS = 6  # they leave a hundredth of a sample, which is less than a line is wide

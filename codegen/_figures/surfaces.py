@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from codegen._figures.data import Surface
+from .data import Surface
 
 SIZE = 8  # points
 WARNING = "#c00000"  # the colour of growth

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DT, WAVENUMBERS
-from codegen._algebra.extension import Algebraic, Extension
-from codegen._algebra.precise import approximate
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import readable, square_root, tidy
-from codegen._formulas.derivation import Derivation
+from .._algebra.axes import CELL_SIZES, DT, WAVENUMBERS
+from .._algebra.extension import Algebraic, Extension
+from .._algebra.precise import approximate
+from .._algebra.rational import Rational
+from .._algebra.tidy import readable, square_root, tidy
+from .derivation import Derivation
 
 EXACT_ROOT = sp.Symbol("omega_exact")
 _HIGHEST_POWER = 9

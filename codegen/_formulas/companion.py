@@ -8,14 +8,14 @@ from fractions import Fraction
 
 import sympy as sp
 
-from codegen._algebra.axes import DX
-from codegen._algebra.rational import Rational, horner
-from codegen._formulas.relation import Relation
-from codegen._language.model import Model
-from codegen._language.syntax import Offset
-from codegen._symbol.linearise import Slot
-from codegen._symbol.rows import Row
-from codegen._symbol.symbol import Operator
+from .._algebra.axes import DX
+from .._algebra.rational import Rational, horner
+from .._language.model import Model
+from .._language.syntax import Offset
+from .._symbol.linearise import Slot
+from .._symbol.rows import Row
+from .._symbol.symbol import Operator
+from .relation import Relation
 
 Slopes = dict[Slot, sp.Expr]
 

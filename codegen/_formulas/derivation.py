@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra import complexes, matrix
-from codegen._algebra.axes import DT
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Rational, horner
-from codegen._algebra.series import leading
-from codegen._algebra.tidy import tidy
-from codegen._formulas import relation
-from codegen._formulas.relation import Relation
-from codegen._formulas.stacking import stacked, unrolled
-from codegen._formulas.system import System
-from codegen._language import limits
-from codegen._notes import note
-from codegen._symbol import cost
-from codegen._symbol.linearise import Lineariser
-from codegen._symbol.recurrence import Recurrence, one_rate_each
-from codegen._symbol.symbol import Operator, Symbol
-from codegen._time.stepping import Stepper
-from codegen.errors import InputError, LimitError
+from .._algebra import complexes, matrix
+from .._algebra.axes import DT
+from .._algebra.field import Field
+from .._algebra.rational import Rational, horner
+from .._algebra.series import leading
+from .._algebra.tidy import tidy
+from .._language import limits
+from .._locks import cached_property
+from .._notes import note
+from .._symbol import cost
+from .._symbol.linearise import Lineariser
+from .._symbol.recurrence import Recurrence, one_rate_each
+from .._symbol.symbol import Operator, Symbol
+from .._time.stepping import Stepper
+from ..errors import InputError, LimitError
+from . import relation
+from .relation import Relation
+from .stacking import stacked, unrolled
+from .system import System
 
 
 class Derivation:

@@ -8,16 +8,17 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from codegen._algebra.axes import DT
-from codegen._algebra.precise import Evaluator, approximate
-from codegen._formulas.derivation import Derivation
-from codegen._language import evaluation
-from codegen._language.model import Model
-from codegen.errors import InputError
+from .._algebra.axes import DT
+from .._algebra.precise import Evaluator, approximate
+from .._language import evaluation
+from .._language.model import Model
+from .._process import precision
+from ..errors import InputError
+from .derivation import Derivation
 
 EDGES = (1e-8, 1e-4, math.pi, -math.pi, -1e-8, -2.0, 0.0)
 _OBLIQUE = 1, -0.625, 0.375
-_TRIES = 400
+_TRIES, _BITS = 400, 64
 _STIFF = 30  # an exponent past which its factor is lost beside 1
 _WIDTHS = (0.3, 2, 0.03, 4, 1e-3, 10, 1e-6)
 
@@ -37,9 +38,8 @@ def usable_points(
         for attempt in range(_TRIES):
             width = _WIDTHS[attempt % len(_WIDTHS)] if attempt > 10 else 1
             point = {"dx": 2.0 ** draw.randint(-4, 2)}  # a power of 2 keeps kΔx exact
-            point |= {
-                name: point["dx"] * 2.0 ** draw.randint(0, 2) for name in model.cell_sizes[1:]
-            }
+            for name, side in zip(model.cell_sizes[1:], (1, -1), strict=False):
+                point[name] = point["dx"] * 2.0 ** (side * draw.randint(1, 2))  # no two are equal
             speed = point["dx"] / evaluation.usual_step(model, model.parameters | held | point, 1)
             for name, default in model.parameters.items():
                 spread, reach = math.exp(draw.gauss(0, 0.4 * width)), 1.5 * float(speed) * width
@@ -69,7 +69,11 @@ def _short_enough(derivation: Derivation, point: Mapping[str, float]) -> float:
 
 def is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     """Whether the point lies in the domain of every root and logarithm, and on no pole."""
-    point = {**dict.fromkeys(derivation.model.wavenumbers, 1.0), **point}
+    with precision(_BITS):
+        return _is_usable(derivation, {**dict.fromkeys(derivation.model.wavenumbers, 1.0), **point})
+
+
+def _is_usable(derivation: Derivation, point: Mapping[str, float]) -> bool:
     evaluate = Evaluator({derivation.known[name]: value for name, value in point.items()})
     named = derivation.terms.values() if derivation.has_matrices else ()
     fields = {derivation.field, *(term.field for term in named)}

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sympy as sp
 
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import readable
-from codegen._formulas.symbolic import Symbolic
-from codegen._language.claims import EXACT, POLYNOMIAL, Claims
-from codegen._language.syntax import FUNCTIONS, Equation, Node, calls, names
-from codegen._symbol.linearise import Lineariser
-from codegen.errors import SchemeError
+from .._algebra.rational import Rational
+from .._algebra.tidy import readable
+from .._language.claims import EXACT, POLYNOMIAL, Claims
+from .._language.syntax import FUNCTIONS, Equation, Node, calls, names
+from .._symbol.linearise import Lineariser
+from ..errors import SchemeError
+from .symbolic import Symbolic
 
 
 class Prover:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from codegen._algebra.axes import DT
-from codegen._algebra.complexes import conjugate
-from codegen._algebra.rational import Rational, cleared, horner
+from .._algebra.axes import DT
+from .._algebra.complexes import conjugate
+from .._algebra.rational import Rational, cleared, horner
 
 Coefficients = list[Rational]  # polynomials, by rising powers
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from codegen._algebra import matrix
-from codegen._algebra.complexes import at_rest
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Rational, cleared, common_denominator, horner
-from codegen._formulas.system import amplitude
-from codegen._symbol.linearise import Slot
-from codegen._symbol.recurrence import Equation, Recurrence
+from .._algebra import matrix
+from .._algebra.complexes import at_rest
+from .._algebra.field import Field
+from .._algebra.rational import Rational, cleared, common_denominator, horner
+from .._symbol.linearise import Slot
+from .._symbol.recurrence import Equation, Recurrence
+from .system import amplitude
 
 Component = tuple[int, int]  # a function's column, and how many steps back it lies
 

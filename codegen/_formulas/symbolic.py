@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra import matrix
-from codegen._algebra.axes import DT
-from codegen._algebra.extension import Algebraic
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import readable, tidy
-from codegen._formulas.branches import Branch, branches, mode_order
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.relation import Relation
-from codegen._symbol.linearise import Slot
-from codegen._time.stepping import step_matrix
+from .._algebra import matrix
+from .._algebra.axes import DT
+from .._algebra.extension import Algebraic
+from .._algebra.rational import Rational
+from .._algebra.tidy import readable, tidy
+from .._locks import cached_property
+from .._symbol.linearise import Slot
+from .._time.stepping import step_matrix
+from .branches import Branch, branches, mode_order
+from .derivation import Derivation
+from .relation import Relation
 
 
 def tidy_matrix(rows: matrix.Matrix) -> sp.ImmutableMatrix:

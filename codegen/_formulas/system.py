@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
-from codegen._algebra import matrix
-from codegen._algebra.complexes import wave_span
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Rational
-from codegen._language import limits
-from codegen._language.source import Spot
-from codegen._symbol.linearise import Slot
-from codegen._symbol.recurrence import ADVICE, TOO_WIDE
-from codegen._symbol.rows import Row
-from codegen._symbol.symbol import Operator
-from codegen.errors import LimitError
+from .._algebra import matrix
+from .._algebra.complexes import wave_span
+from .._algebra.field import Field
+from .._algebra.rational import Rational
+from .._language import limits
+from .._language.source import Spot
+from .._locks import cached_property
+from .._symbol.linearise import Slot
+from .._symbol.recurrence import ADVICE, TOO_WIDE
+from .._symbol.rows import Row
+from .._symbol.symbol import Operator
+from ..errors import LimitError
 
 
 def amplitude(field: Field, slot: Slot, in_derivatives: bool) -> Rational:
@@ -49,6 +50,8 @@ class System:
         count = len(unknowns)
         work, solved_by = [list(row) for row in self.full], {}
         self.pivots = field(1)
+        if others:
+            _check_width(itertools.chain(*work), self.rows[0].at)
         for number, row in enumerate(self.rows):
             free = [
                 column
@@ -60,9 +63,8 @@ class System:
                     free, key=lambda c: (self.functions[c] != row.defines, work[number][c].size)
                 )
                 self.pivots *= work[number][column]
-                matrix.sweep(work, number, column)
+                _check_width(matrix.sweep(work, number, column), row.at)
                 solved_by[self.functions[column]] = number
-                _check_width(work, row.at)
         for name in others:
             if name not in solved_by:
                 raise self._place_of(name).error(
@@ -109,8 +111,8 @@ class System:
         return row
 
 
-def _check_width(rows: matrix.Matrix, at: Spot) -> None:
-    for entry in (entry for row in rows for entry in row if entry):
+def _check_width(entries: Iterable[Rational], at: Spot) -> None:
+    for entry in filter(None, entries):
         polys, own = (entry.numerator, entry.denominator), entry.field.axes
         for low, high in (wave_span(poly, axis.w) for poly in polys for axis in own):
             if high - low > 2 * limits.STENCIL_WIDTH:

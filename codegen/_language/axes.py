@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from codegen.errors import InputError
+from ..errors import InputError
 
 AXES = "xyz"
 GRID_NAMES = ("k", *(kind + axis for kind in "kd" for axis in AXES))

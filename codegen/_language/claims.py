@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from codegen._language.source import suggestion
-from codegen._language.syntax import (
+from ..errors import SchemeError
+from .source import suggestion
+from .syntax import (
     DERIVATIVES,
     RESERVED,
     Equation,
@@ -16,7 +17,6 @@ from codegen._language.syntax import (
     grids,
     names,
 )
-from codegen.errors import SchemeError
 
 POLYNOMIAL, EXACT = "characteristic_polynomial", "_exact"
 

@@ -8,15 +8,18 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from codegen._language import limits
-from codegen._language.source import Source, Spot
-from codegen.errors import LimitError
+from ..errors import LimitError
+from . import limits
+from .source import Source, Spot
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_UTF8 = (
+    "this file is not in UTF-8, and this line makes no sense in Windows-1252. Save it as UTF-8."
 )
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _PASTED = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "‘": "'", "’": "'"})
@@ -25,7 +28,8 @@ _TEXT = re.compile(r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:\\.|[^"\\\n])*"|'.*?'|�
 _BARE_KEY = re.compile(r"(^|[{,.])([ \t]*)([^\W\d]\w{0,40})(?=[ \t]*[=\]])")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path) -> tuple[str, bool]:
+    """The text, and whether its encoding is only a guess."""
     try:
         if not path.is_file():
             raise OSError(0, "it is not a file")
@@ -38,10 +42,10 @@ def read_text(path: Path) -> str:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            return data.decode(encoding)
+            return data.decode(encoding), encoding == "cp1252"
         except UnicodeDecodeError:
             check_size(len(data) // 4, str(path))
-    raise Spot(str(path)).error("this is not a text file. Save it as UTF-8.")
+    raise Spot(str(path)).error("this is no text in an encoding that we know. Save it as UTF-8.")
 
 
 def check_size(characters: int, file: str) -> None:
@@ -51,7 +55,7 @@ def check_size(characters: int, file: str) -> None:
         )
 
 
-def parse_toml(text: str, file: str) -> tuple[dict[str, Any], Source]:
+def parse_toml(text: str, file: str, is_guessed: bool = False) -> tuple[dict[str, Any], Source]:
     """The table, with every float kept as the text that was typed."""
     check_size(len(text), file)
     text = _SPACES.sub(" ", re.sub("\r\n?", "\n", re.sub("[\ufeff\u200b\x1a]", "", text)))
@@ -74,6 +78,8 @@ def parse_toml(text: str, file: str) -> tuple[dict[str, Any], Source]:
             if repaired == lines[row] or row in mended or len(mended) > 2 * limits.PARAMETERS:
                 cause = str(error).partition(" (at ")[0]
                 spot = Spot(file, row + 1, lines[row], column)
+                if is_guessed and not lines[row].isascii():
+                    raise spot.error(_NOT_UTF8) from None
                 raise spot.error(f"not valid TOML: {cause}. {_hint(lines[row], cause)}") from None
             lines[row] = repaired
             mended.add(row)

@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from codegen._language import limits
-from codegen._language.decoding import check_size, parse_toml, read_text
-from codegen._language.source import Source, Spot, Text, suggestion
-from codegen._language.tokens import is_name, plain_name
-from codegen._notes import note
-from codegen.errors import InputError, LimitError
+from .._notes import note
+from ..errors import InputError, LimitError
+from . import limits
+from .decoding import check_size, parse_toml, read_text
+from .source import Source, Spot, Text, suggestion
+from .tokens import is_name, plain_name
 
 BUILTINS = Path(__file__).parent.parent / "schemes"
 _TABLES = ("parameters", "base", "symbols", "regimes")
@@ -106,7 +106,9 @@ class Document:
 @cache
 def builtin_titles() -> dict[str, str]:
     """The built-in schemes, without the files that are only there to be extended."""
-    tables = {p.stem: parse_toml(read_text(p), p.name)[0] for p in sorted(BUILTINS.glob("*.toml"))}
+    tables = {
+        p.stem: parse_toml(read_text(p)[0], p.name)[0] for p in sorted(BUILTINS.glob("*.toml"))
+    }
     parents = {table.get("extends") for table in tables.values()}
     return {name: tables[name]["title"] for name in sorted(tables) if name not in parents}
 
@@ -151,7 +153,12 @@ def from_table(table: Mapping[str, Any], source: Source, name: str) -> Document:
 
 
 def _merge_file(document: Document, path: Path, chain: tuple[Path, ...]) -> None:
-    table, source = parse_toml(read_text(path), path.name if path.parent == BUILTINS else str(path))
+    text, is_guessed = read_text(path)
+    if is_guessed:
+        note(f"{path} is not in UTF-8, so it was read as Windows-1252. Save it as UTF-8.")
+    table, source = parse_toml(
+        text, path.name if path.parent == BUILTINS else str(path), is_guessed
+    )
     source = replace(source, is_builtin=path.parent == BUILTINS)
     _merge(document, Entry(table, (), source), path.parent, (*chain, path.resolve()))
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from codegen._arrays import real_array
-from codegen._language import axes
-from codegen._language.model import Model
-from codegen._language.source import suggestion
-from codegen._language.syntax import Grid, Name, Node, Number, Operation
-from codegen._language.tokens import plain_name
-from codegen.errors import InputError
+from .._arrays import real_array
+from ..errors import InputError
+from . import axes
+from .model import Model
+from .source import suggestion
+from .syntax import Grid, Name, Node, Number, Operation
+from .tokens import plain_name
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(np.add, terms),

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from codegen._language import limits
-from codegen._language.axes import AXES
-from codegen._language.source import Spot
-from codegen._language.syntax import Grid, Letters
-from codegen.errors import LimitError
+from ..errors import LimitError
+from . import limits
+from .axes import AXES
+from .source import Spot
+from .syntax import Grid, Letters
 
 Index = tuple[str, Fraction]
 _USUAL = ("ijklm", AXES)  # several letters of one of these name the axes in that order

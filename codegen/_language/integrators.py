@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from codegen._language.decoding import parse_toml
-from codegen._language.document import Entry
-from codegen._language.parser import parse_expression
-from codegen._language.source import Source
-from codegen._language.syntax import Node, rewritten
-from codegen._language.tableaux import Table, tables
+from .decoding import parse_toml
+from .document import Entry
+from .parser import parse_expression
+from .source import Source
+from .syntax import Node, rewritten
+from .tableaux import Table, tables
 
 
 @dataclass(frozen=True)

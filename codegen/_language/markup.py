@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from codegen._language.source import Text, suggestion
-from codegen._language.tokens import plain_name
+from .source import Text, suggestion
+from .tokens import plain_name
 
 GREEK = frozenset(
     "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi "

@@ -6,15 +6,15 @@ import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from pathlib import PurePath
 
-from codegen._language import axes
-from codegen._language.claims import EXACT, POLYNOMIAL, Claims
-from codegen._language.integrators import Integrator
-from codegen._language.source import Spot
-from codegen._language.space import NamedMethod
-from codegen._language.syntax import (
+from .._locks import cached_property
+from . import axes
+from .claims import EXACT, POLYNOMIAL, Claims
+from .integrators import Integrator
+from .source import Spot
+from .space import NamedMethod
+from .syntax import (
     Equation,
     Grid,
     Inequality,

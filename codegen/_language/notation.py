@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from codegen._language import operators, scripts
-from codegen._language.axes import AXES
-from codegen._language.document import Document, Entry
-from codegen._language.indices import Indexing
-from codegen._language.parser import Context, Parser, parse_expression
-from codegen._language.source import Text
-from codegen._language.syntax import (
+from . import operators, scripts
+from .axes import AXES
+from .document import Document, Entry
+from .indices import Indexing
+from .parser import Context, Parser, parse_expression
+from .source import Text
+from .syntax import (
     IMPLICIT,
     RESERVED,
     Equation,
@@ -23,7 +23,7 @@ from codegen._language.syntax import (
     grids,
     names,
 )
-from codegen._language.tokens import Token, is_name, plain_name, statements
+from .tokens import Token, is_name, plain_name, statements
 
 
 class Reader:

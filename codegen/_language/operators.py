@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
-from codegen._language import limits
-from codegen._language.indices import checked_offsets
-from codegen._language.parser import Context, Parser
-from codegen._language.syntax import (
+from ..errors import LimitError
+from . import limits
+from .indices import checked_offsets
+from .parser import Context, Parser
+from .syntax import (
     RESERVED,
     Grid,
     Name,
@@ -21,8 +22,11 @@ from codegen._language.syntax import (
     shifted,
     walk,
 )
-from codegen._language.tokens import Token
-from codegen.errors import LimitError
+from .tokens import Token
+from .values import too_deep
+
+_DEEPEST = 6 * limits.NESTING  # operations: what so many brackets can hold
+_MOST_WORK = 1_000_000  # operations that are copied on the way, in a whole file
 
 
 def heading(line: Sequence[Token]) -> tuple[Token, list[str]] | None:
@@ -44,6 +48,7 @@ class _Operator:
 class Operators:
     def __init__(self, lines: Sequence[list[Token]], context: Context) -> None:
         self._defined: dict[str, _Operator] = {}
+        self._size = self._work = 0  # of the present expression, and of all so far
         for line in lines:
             name, arguments = heading(line) or (line[0], [])
             if name.text in self._defined or len(set(arguments)) < len(arguments):
@@ -59,9 +64,32 @@ class Operators:
                 )
             self._defined[name.text] = _Operator(arguments, body)
 
-    def written_out(self, node: Node, within: tuple[str, ...] = ()) -> Node:
+    def written_out(self, node: Node) -> Node:
+        """With every call of an operator replaced by its definition."""
+        if not self._defined:
+            return node
+        self._size = _size(node)
+        return self._written_out(node, ())
+
+    def _written_out(self, node: Node, within: tuple[str, ...]) -> Node:
         """`within` names the operators whose definitions this stands in."""
-        return rewritten(node, lambda part: self._applied(part, within)) if self._defined else node
+        return rewritten(node, lambda part: self._applied(part, within))
+
+    def _count(self, call: Operation, within: tuple[str, ...]) -> None:
+        """Refuse a call before it is written out, by the running totals that it would make."""
+        operator = self._defined[call.op]
+        sizes = dict(zip(operator.arguments, map(_size, call.args), strict=True))
+        parts = walk(operator.body)
+        size = sum(sizes.get(p.name, 1) if isinstance(p, Grid | Name) else 1 for p in parts)
+        self._size += size - 1 - sum(sizes.values())
+        self._work += size
+        if len(within) > limits.NESTING or _depth(operator.body) + _depth(call) > _DEEPEST:
+            raise too_deep(call.at)
+        if self._size > limits.EXPRESSION_SIZE or self._work > _MOST_WORK:
+            limit = limits.EXPRESSION_SIZE if self._work <= _MOST_WORK else f"{_MOST_WORK} in all"
+            raise call.at.error(
+                f"written out, the operations are past the limit of {limit}.", LimitError
+            )
 
     def _applied(self, call: Node, within: tuple[str, ...]) -> Node:
         if not (isinstance(call, Operation) and call.op in self._defined):
@@ -69,17 +97,9 @@ class Operators:
         if call.op in within:
             cycle = " -> ".join((*within, call.op))
             raise call.at.error(f"these operators go round in a cycle: {cycle}.")
+        self._count(call, within)
         operator = self._defined[call.op]
         given = dict(zip(operator.arguments, call.args, strict=True))
-        uses = sum(isinstance(p, Grid | Name) and p.name in given for p in walk(operator.body))
-        if (
-            uses * sum(1 for _ in walk(call)) > limits.EXPRESSION_SIZE
-            or len(within) > limits.NESTING
-        ):
-            raise call.at.error(
-                f"written out, this is past the limit of {limits.EXPRESSION_SIZE} operations.",
-                LimitError,
-            )
 
         def put_in(part: Node) -> Node:
             if not (isinstance(part, Grid | Name) and part.name in given):
@@ -92,7 +112,18 @@ class Operators:
                     raise call.at.error(f"{call.op} shifts in time, and {grid} has no time level.")
             return moved
 
-        return self.written_out(rewritten(operator.body, put_in), (*within, call.op))
+        return self._written_out(rewritten(operator.body, put_in), (*within, call.op))
+
+
+def _size(node: Node) -> int:
+    return sum(1 for _ in walk(node))
+
+
+def _depth(node: Node) -> int:
+    level, depth = [node], 0
+    while level := [arg for part in level if isinstance(part, Operation) for arg in part.args]:
+        depth += 1
+    return depth
 
 
 def _moved_like(argument: Grid, node: Node) -> Node:

@@ -8,10 +8,11 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from codegen._language import limits
-from codegen._language.indices import Indexing
-from codegen._language.source import Text, suggestion
-from codegen._language.syntax import (
+from ..errors import LimitError, SchemeError
+from . import limits
+from .indices import Indexing
+from .source import Text, suggestion
+from .syntax import (
     DERIVATIVES,
     FUNCTIONS,
     IMPLICIT,
@@ -24,8 +25,7 @@ from codegen._language.syntax import (
     Number,
     Operation,
 )
-from codegen._language.tokens import Token, statements
-from codegen.errors import LimitError, SchemeError
+from .tokens import Token, statements
 
 _RELATIONS = ("<", ">", "<=", ">=")
 _SIGNIFICANT = 6  # a decimal of so many digits has been rounded
@@ -82,7 +82,9 @@ class Parser:
     def __init__(
         self, tokens: list[Token], context: Context, arguments: Collection[str] = ()
     ) -> None:
-        self.tokens, self.position, self.depth = context.respell(tokens), 0, 0
+        self.tokens, self.position = context.respell(tokens), 0
+        self._brackets = self._signs = 0  # that are open; a power counts as a sign
+        self._is_in_index = False
         self.context, self.arguments = context, arguments
         steps = dict(context.steps)
         # Where k is a step, the wavenumber is kx.
@@ -146,20 +148,33 @@ class Parser:
         return factors[0] if len(factors) == 1 else Operation(first.at, "*", tuple(factors))
 
     def signed(self) -> Node:
-        self.depth += 1
-        if self.depth > limits.NESTING:
+        if self.next.kind in ("+", "-"):
+            sign, node = self.take(), self._after_a_sign()
+            return node if sign.kind == "+" else Operation(sign.at, "neg", (node,))
+        node = self.atom()
+        if self.next.kind == "^":
+            return Operation(self.take().at, "^", (node, self._after_a_sign()))
+        return node
+
+    def _after_a_sign(self) -> Node:
+        self._signs += 1
+        self._check_depth(self._signs - 1)  # the innermost of all the brackets may hold one more
+        node = self.signed()
+        self._signs -= 1
+        return node
+
+    def _in_brackets(self) -> Node:
+        self._brackets += 1
+        self._check_depth(self._brackets)
+        node = self.sum()
+        self._brackets -= 1
+        return node
+
+    def _check_depth(self, depth: int) -> None:
+        if depth > limits.NESTING:
             raise self.next.at.error(
                 f"nesting is past the limit of {limits.NESTING} levels.", LimitError
             )
-        if self.next.kind in ("+", "-"):
-            sign, node = self.take(), self.signed()
-            node = node if sign.kind == "+" else Operation(sign.at, "neg", (node,))
-        else:
-            node = self.atom()
-            if self.next.kind == "^":
-                node = Operation(self.take().at, "^", (node, self.signed()))
-        self.depth -= 1
-        return node
 
     def atom(self) -> Node:
         token = self.next
@@ -169,7 +184,7 @@ class Parser:
         if token.kind == "number":
             return _number(token)
         if token.kind in ("(", "{"):
-            inner = self.sum()
+            inner = self._in_brackets()
             self.expect(")" if token.kind == "(" else "}")
             return inner
         if token.kind != "name":
@@ -210,11 +225,15 @@ class Parser:
             raise name.at.error(f"'{name.text}' is a function. Write {name.text}(...).")
         self.take()
         count = self.context.operators.get(name.text)
-        args, tight, several = [self.sum()], None, name.text in ("min", "max") or bool(count)
+        args, tight, several = (
+            [self._in_brackets()],
+            None,
+            name.text in ("min", "max") or bool(count),
+        )
         while several and self.next.kind == ",":
             tight = self.unexpected(")") if self.at_decimal_comma() else tight
             self.take()
-            args.append(self.sum())
+            args.append(self._in_brackets())
         self.expect(")")
         if tight and len(args) > 2:
             raise tight
@@ -240,8 +259,12 @@ class Parser:
 
     def index(self) -> tuple[str, Fraction]:
         renamed, self._renamed = self._renamed, {}
+        outer = self._is_in_index, self._brackets, self._signs
+        if self._is_in_index:
+            raise self.next.at.error(f"cannot use this index. {self.context.indexing.form}")
+        self._is_in_index, self._brackets, self._signs = True, 0, 0
         start, node = self.next, self.sum()
-        self._renamed = renamed
+        self._renamed, (self._is_in_index, self._brackets, self._signs) = renamed, outer
         terms = node.args if isinstance(node, Operation) and node.op == "+" else (node,)
         letters = [term.name for term in terms if isinstance(term, Name)]
         offsets = [_rational(term) for term in terms if not isinstance(term, Name)]
@@ -260,7 +283,9 @@ def _number(token: Token) -> Number:
             f"and of 10^±{limits.MAGNITUDE}.",
             LimitError,
         )
-    return Number(token.at, Fraction(digits), digits != token.text, _rounding(digits))
+    places = len(digits.lower().partition("e")[0].partition(".")[2])
+    last_place = Fraction(10) ** (int(exponent or 0) - places) if places else Fraction()
+    return Number(token.at, Fraction(digits), digits != token.text, _rounding(digits), last_place)
 
 
 def _rounding(digits: str) -> Fraction:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._language.values import argument
-from codegen.errors import InputError
+from ..errors import InputError
+from .values import argument
 
 
 @dataclass(frozen=True)

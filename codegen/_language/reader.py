@@ -9,15 +9,16 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from codegen._language import limits, structure
-from codegen._language.document import BUILTINS, Document, Entry
-from codegen._language.integrators import Integrator, override, read_integrator
-from codegen._language.markup import maths_markup
-from codegen._language.model import Model, Term, written_name
-from codegen._language.notation import Reader
-from codegen._language.source import Spot, suggestion
-from codegen._language.statements import with_statements
-from codegen._language.syntax import (
+from ..errors import InputError, LimitError
+from . import limits, structure
+from .document import BUILTINS, Document, Entry
+from .integrators import Integrator, override, read_integrator
+from .markup import maths_markup
+from .model import Model, Term, written_name
+from .notation import Reader
+from .source import Spot, suggestion
+from .statements import with_statements
+from .syntax import (
     DERIVATIVES,
     IMPLICIT,
     RESERVED,
@@ -29,9 +30,8 @@ from codegen._language.syntax import (
     grids,
     names,
 )
-from codegen._language.tokens import is_name, plain_name
-from codegen._language.values import argument, check_sizes, real_number
-from codegen.errors import InputError, LimitError
+from .tokens import is_name, plain_name
+from .values import argument, check_sizes, real_number
 
 _HINTS = {
     "i": "The imaginary unit is 1j.",

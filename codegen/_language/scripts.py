@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from codegen._language.tokens import Token
+from .tokens import Token
 
 Tokens = list[Token]
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from codegen.errors import SchemeError
+from ..errors import SchemeError
 
 _CONTEXT = 60
 

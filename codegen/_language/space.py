@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from codegen._language.document import Entry
-from codegen._language.source import Spot, Text, suggestion
-from codegen._language.syntax import Node
+from .document import Entry
+from .source import Spot, Text, suggestion
+from .syntax import Node
 
 FAMILIES = {  # the orders or degrees of each, and what it is
     "centred": (range(2, 17, 2), "Centred differences of even order N, up to 16"),

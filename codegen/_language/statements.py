@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from codegen._language import limits
-from codegen._language.claims import Claims
-from codegen._language.document import Document, Entry
-from codegen._language.model import Model, Paragraph
-from codegen._language.parser import Context, parse_equations, parse_inequalities
-from codegen._language.source import Source, Text, suggestion
-from codegen._language.syntax import DERIVATIVES, Inequality, calls, grids, names
-from codegen._language.values import check_sizes
-from codegen.errors import LimitError
+from ..errors import LimitError
+from . import limits
+from .claims import Claims
+from .document import Document, Entry
+from .model import Model, Paragraph
+from .parser import Context, parse_equations, parse_inequalities
+from .source import Source, Text, suggestion
+from .syntax import DERIVATIVES, Inequality, calls, grids, names
+from .values import check_sizes
 
 CONVENTIONS = {"wt+kx": 1, "kx-wt": -1}  # the sign of ω against that in the derivation
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
 
-from codegen._language.source import Spot, suggestion
-from codegen._language.syntax import (
+from .source import Spot, suggestion
+from .syntax import (
     Equation,
     Grid,
     Lattice,

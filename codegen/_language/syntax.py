@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from operator import add
 
-from codegen._language.source import Spot
+from .._locks import cached_property
+from .source import Spot
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "abs", "min", "max")
 DERIVATIVES = ("ddt", "ddx", "ddy", "ddz")
@@ -31,6 +31,7 @@ class Number(Node):
     value: Fraction
     imaginary: bool = False
     rounding: Fraction = Fraction()  # how far from a long decimal the intended number may lie
+    last_place: Fraction = field(default=Fraction(), compare=False)  # its unit, as it was typed
     typed: Fraction | None = field(default=None, compare=False)  # if `value` is the intended one
 
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from codegen._language import limits
-from codegen._language.document import Entry
-from codegen._language.source import Text, suggestion
-from codegen.errors import InputError, LimitError
+from ..errors import InputError, LimitError
+from . import limits
+from .document import Entry
+from .source import Text, suggestion
 
 Table = dict[str, list[list[Text]]]  # the rows of "a" and "b", or of "alpha" and "beta"
 NAMED = tomllib.loads(Path(__file__).with_name("integrators.toml").read_text(encoding="utf-8"))

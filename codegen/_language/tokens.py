@@ -6,7 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from codegen._language.source import Spot, Text
+from .source import Spot, Text
 
 _OPERATORS = {
     **{c: c for c in "+-*/^()[],={}_"},

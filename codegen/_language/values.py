@@ -7,11 +7,11 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
-from codegen._language import limits
-from codegen._language.parser import parse_expression
-from codegen._language.source import Spot, Text
-from codegen._language.syntax import Name, Node, Number, Operation
-from codegen.errors import LimitError
+from ..errors import LimitError
+from . import limits
+from .parser import parse_expression
+from .source import Spot, Text
+from .syntax import Name, Node, Number, Operation
 
 _OPERATIONS: dict[str, Callable[..., complex]] = {
     "+": lambda *terms: sum(terms),
@@ -75,6 +75,15 @@ def check_sizes(
         known[name] = measure(node, known)
     for node in nodes:
         measure(node, known)
+
+
+def too_deep(at: Spot) -> Exception:
+    """For an expression whose depth shows only once its definitions are written out."""
+    return at.error(
+        "written out, an expression is past the limit on the depth of nesting. "
+        "Give some of its parts equations of their own.",
+        LimitError,
+    )
 
 
 def _out_of_range(node: Node) -> Exception:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
-from codegen._language.integrators import Additive
-from codegen._language.source import Text
-from codegen._methods.linear import Linear, Row, Term, fresh
+from .._language.integrators import Additive
+from .._language.source import Text
+from .linear import Linear, Row, Term, fresh
 
 Written = Callable[[Row], str]
 Weights = Sequence[Sequence[Text | str]]

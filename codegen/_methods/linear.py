@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._language.model import Model
-from codegen._language.source import Spot
-from codegen._language.syntax import DERIVATIVES, IMPLICIT, Equation, Offset, Operation
-from codegen._symbol.base import steady_state
-from codegen._symbol.linearise import Jet, Lineariser, Slot
+from .._language.model import Model
+from .._language.source import Spot
+from .._language.syntax import DERIVATIVES, IMPLICIT, Equation, Offset, Operation
+from .._symbol.base import steady_state
+from .._symbol.linearise import Jet, Lineariser, Slot
 
 
 class Term(NamedTuple):

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES
-from codegen._language import limits
-from codegen._language.space import JUMP, Space
-from codegen._methods import speeds, stencils
-from codegen._methods.linear import Linear, Row, Term, fresh, summed
-from codegen._methods.stencils import Blocks, Stencils
-from codegen.errors import InputError, LimitError
+from .._algebra.axes import CELL_SIZES
+from .._language import limits
+from .._language.space import JUMP, Space
+from ..errors import InputError, LimitError
+from . import speeds, stencils
+from .linear import Linear, Row, Term, fresh, summed
+from .stencils import Blocks, Stencils
 
 
 class Discretised(NamedTuple):
@@ -35,7 +35,12 @@ def stencils_of(space: Space, correction: sp.Expr) -> Stencils:
     last = stencils.lumping(space.order) if "sem" in space.family else sp.S.One
     if space.family in ("fem", "sem"):
         return stencils.continuous(space.order, last)
-    return stencils.discontinuous(space.order, last * stencils.corrected(space.order, correction))
+    last *= stencils.corrected(space.order, correction)
+    if last.is_zero:
+        raise space.at.error(
+            f"at c = {correction} the mass of {space.name} is singular. Choose a larger c."
+        )
+    return stencils.discontinuous(space.order, last)
 
 
 def discretised(

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from codegen._algebra.precise import approximate
-from codegen.errors import InputError
+from .._algebra.precise import approximate
+from ..errors import InputError
 
 
 def _speeds(matrix: sp.Matrix, defaults: Mapping[sp.Expr, float]) -> list[sp.Expr]:

@@ -11,19 +11,19 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from codegen._language.document import Document, Entry
-from codegen._language.integrators import Additive
-from codegen._language.model import Model, written_name
-from codegen._language.parser import parse_expression
-from codegen._language.reader import read_model
-from codegen._language.source import Spot, Text
-from codegen._language.space import NamedMethod, Part, Space
-from codegen._language.syntax import RESERVED, names
-from codegen._language.tokens import plain_name
-from codegen._methods.imex import stepped
-from codegen._methods.linear import Row, linearised
-from codegen._methods.space import discretised
-from codegen._symbol.linearise import Lineariser, scalars
+from .._language.document import Document, Entry
+from .._language.integrators import Additive
+from .._language.model import Model, written_name
+from .._language.parser import parse_expression
+from .._language.reader import read_model
+from .._language.source import Spot, Text
+from .._language.space import NamedMethod, Part, Space
+from .._language.syntax import RESERVED, names
+from .._language.tokens import plain_name
+from .._symbol.linearise import Lineariser, scalars
+from .imex import stepped
+from .linear import Row, linearised
+from .space import discretised
 
 
 class _Printer(StrPrinter):

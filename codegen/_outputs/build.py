@@ -11,24 +11,24 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from codegen import _cache, _pipeline, _progress
-from codegen._background import background
-from codegen._checks.verification import (
+from .. import _cache, _pipeline, _progress
+from .._background import background
+from .._checks.verification import (
     Verification,
     verified,
     verified_conditions,
     verified_kernels,
 )
-from codegen._language.model import Model, distinct_names
-from codegen._language.source import suggestion
-from codegen._notes import note
-from codegen._outputs.folder import BUILD, Changes, Folder
-from codegen._outputs.macros import with_shared_macros
-from codegen._paths import TEMPLATES
-from codegen.errors import CheckError, InputError, ToolError
+from .._language.model import Model, distinct_names
+from .._language.source import suggestion
+from .._notes import note
+from .._paths import TEMPLATES
+from ..errors import CheckError, InputError, ToolError
+from .folder import BUILD, Changes, Folder
+from .macros import with_shared_macros
 
 if TYPE_CHECKING:
-    from codegen._latex.documents.fragments import Fragments
+    from .._latex.documents.fragments import Fragments
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,10 @@ class Built:
 
 
 def fragments(models: Sequence[Model], layout: Layout) -> Fragments:
-    from codegen._latex.documents.case import cases_of
-    from codegen._latex.documents.fragments import Fragments
-    from codegen._latex.documents.page import ARTICLE, TWO_COLUMNS
-    from codegen._studies.accuracy.taylor import checked_order
+    from .._latex.documents.case import cases_of
+    from .._latex.documents.fragments import Fragments
+    from .._latex.documents.page import ARTICLE, TWO_COLUMNS
+    from .._studies.accuracy.taylor import checked_order
 
     order = None if layout.order is None else checked_order(layout.order)
     schemes = []

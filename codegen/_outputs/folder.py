@@ -2,6 +2,9 @@
 
 A build and a report may share a folder. Each has its own manifest, which lists the digest of every
 file that it wrote. A file is ours while it has the digest that either manifest gives it.
+
+While files are being replaced, a journal lists both their old and their new digests. So after an
+interrupt they are still ours.
 """
 
 from __future__ import annotations
@@ -10,16 +13,18 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from codegen._files import not_ours, read, replacing
-from codegen._notes import note
-from codegen._paths import BANNER
-from codegen.errors import InputError
+from .._files import SCRATCH, clear_leftovers, not_ours, read, replacing, write
+from .._locks import cached_property
+from .._notes import note
+from .._paths import BANNER
+from ..errors import InputError
 
 BUILD, REPORT = "MANIFEST", "REPORT-MANIFEST"
+_JOURNAL = ".dispgen-journal"
 _ENTRY = re.compile(
     r"([0-9a-f]{64})  ((?:c|latex|figures)(?:/[\w-]+)+\.(?:c|h|tex|csv|pdf)|report\.(?:tex|pdf))"
 )
@@ -27,6 +32,7 @@ _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")  #
 _TEX_LITTER = re.compile(r"report\.(aux|log|toc|out|pdf|fls|fdb_latexmk|synctex\.gz)")
 
 Digests = dict[str, str]  # by the file's name within the folder
+Entries = list[tuple[str, str]]  # the same, where a name may have several
 
 
 @dataclass(frozen=True)
@@ -41,12 +47,11 @@ class Folder:
     def __init__(self, path: Path, manifest: str, force: bool = False) -> None:
         self.path, self.manifest, self.force = path, manifest, force
         self._other = REPORT if manifest == BUILD else BUILD
+        self._journal = path / _JOURNAL
 
     def _recorded(self, manifest: str) -> Digests:
         """Empty for a file that only has a manifest's name, such as the output of sha256sum."""
-        lines = (read(self.path / manifest) or b"").decode(errors="replace").splitlines()
-        entries = map(_ENTRY.fullmatch, lines) if lines[:1] == [f"# {BANNER}"] else ()
-        return {entry[2]: entry[1] for entry in entries if entry}
+        return dict(_entries(self.path / manifest))
 
     @property
     def shared(self) -> Digests:
@@ -59,7 +64,14 @@ class Folder:
         forms = (content, content.replace(b"\r\n", b"\n"))  # git may have changed the line ends
         if name in records:
             return _listing(records[name]) in forms
-        return any(record.get(name, "") in map(_digest, forms) for record in records.values())
+        known = {record.get(name) for record in records.values()}
+        known |= {digest for other, digest in self._unfinished if other == name}
+        return not known.isdisjoint(map(_digest, forms))
+
+    @cached_property
+    def _unfinished(self) -> Entries:
+        """What the journal of an interrupted run lists."""
+        return _entries(self._journal)
 
     def _may_remove(self, name: str, records: Mapping[str, Digests]) -> bool:
         path = self.path / name
@@ -74,7 +86,7 @@ class Folder:
             p.relative_to(self.path).as_posix()
             for p in self.path.rglob("*")
             if not p.is_dir()
-            and not _LITTER.fullmatch(p.name)
+            and not (_LITTER.fullmatch(p.name) or SCRATCH.fullmatch(p.name) or p == self._journal)
             and not (shared and (p.name == self._other or _TEX_LITTER.fullmatch(p.name)))
         }
         states = dict.fromkeys(present - files.keys() - shared.keys(), "orphaned")
@@ -102,13 +114,20 @@ class Folder:
         if foreign and not self.force:
             raise not_ours(foreign)
 
-        unwanted = records[self.manifest].keys() - files.keys() - shared.keys()
+        earlier = [*self._unfinished, *records[self.manifest].items()]
+        unwanted = dict(earlier).keys() - files.keys() - shared.keys()
         spare = sorted(name for name in unwanted if os.path.lexists(self.path / name))
         removed = [name for name in spare if self._may_remove(name, records)]
+        for folder in {(self.path / name).parent for name in (*wanted, *unwanted)}:
+            clear_leftovers(folder)
         with ExitStack() as stack:
             for name in reversed(changed):  # so that the manifests take their places last
                 stack.enter_context(replacing(self.path / name)).write_bytes(wanted[name])
+            if changed:
+                write(self._journal, _lines([*earlier, *digests.items()]))
         self._remove(removed)
+        with suppress(OSError):
+            self._journal.unlink()
         if kept := ", ".join(name for name in spare if name not in removed):
             note(f"Left in {self.path}, though no longer made or kept up to date: {kept}.")
         if self.manifest == BUILD and (outdated := shared.keys() & changed):
@@ -140,6 +159,16 @@ def _digests(files: Mapping[str, bytes]) -> Digests:
     return {name: _digest(content) for name, content in files.items()}
 
 
-def _listing(digests: Digests) -> bytes:
-    lines = [f"# {BANNER}", *(f"{digests[name]}  {name}" for name in sorted(digests)), ""]
+def _entries(path: Path) -> Entries:
+    lines = (read(path) or b"").decode(errors="replace").splitlines()
+    entries = map(_ENTRY.fullmatch, lines) if lines[:1] == [f"# {BANNER}"] else ()
+    return [(entry[2], entry[1]) for entry in entries if entry]
+
+
+def _lines(entries: Entries) -> bytes:
+    lines = [f"# {BANNER}", *(f"{digest}  {name}" for name, digest in sorted(set(entries))), ""]
     return "\n".join(lines).encode()
+
+
+def _listing(digests: Digests) -> bytes:
+    return _lines(list(digests.items()))

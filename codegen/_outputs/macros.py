@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from codegen._files import read
-from codegen._outputs.folder import BUILD, Folder
+from .._files import read
+from .folder import BUILD, Folder
 
 MACROS = "latex/macros.tex"
 _DEFINITION = re.compile(

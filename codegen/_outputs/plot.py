@@ -15,10 +15,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from codegen._figures import drawing
-from codegen._figures.data import COLUMNS, Figure, as_csv
-from codegen._files import not_ours, read, replacing
-from codegen.errors import InputError
+from .._figures import drawing
+from .._figures.data import COLUMNS, Figure, as_csv
+from .._files import not_ours, read, replacing
+from ..errors import InputError
 
 _FORMS = ("pdf", "svg", "png")
 _OF_ANY_LENGTH = (", all waves", ", fastest growth", ", spectral radius")

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from codegen import _cache
-from codegen._c.running import compiler
-from codegen._language.model import Model
-from codegen._notes import note
-from codegen._outputs.build import Layout, check_names
-from codegen._outputs.folder import REPORT, Changes, Folder
-from codegen._outputs.macros import with_shared_macros
-from codegen._outputs.report_files import report_files
-from codegen._outputs.tex import NO_TEX, typeset
-from codegen.errors import ToolError
+from .. import _cache
+from .._c.running import compiler
+from .._language.model import Model
+from .._notes import note
+from ..errors import ToolError
+from .build import Layout, check_names
+from .folder import REPORT, Changes, Folder
+from .macros import with_shared_macros
+from .report_files import report_files
+from .tex import NO_TEX, typeset
 
 
 @dataclass(frozen=True)

@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from codegen import _pipeline, _progress
-from codegen._background import Background, background
-from codegen._checks.verification import (
+from .. import _pipeline, _progress
+from .._background import Background, background
+from .._checks.verification import (
     verified,
     verified_conditions,
     verified_kernels,
     worst_errors,
 )
-from codegen._figures import plates
-from codegen._figures.data import Subject, as_csv
-from codegen._language.evaluation import describe
-from codegen._language.model import Model
-from codegen._latex.documents import numbers
-from codegen._latex.documents.document import Shown, document
-from codegen._latex.documents.fragments import Fragments
-from codegen._latex.documents.table import Missing
-from codegen._notes import note
-from codegen._outputs.build import Layout, fragments
-from codegen._studies.stability.limits import find_limit
-from codegen._studies.stability.verdict import at_point
-from codegen.errors import InputError, ToolError
+from .._figures import plates
+from .._figures.data import Subject, as_csv
+from .._language.evaluation import describe
+from .._language.model import Model
+from .._latex.documents import numbers
+from .._latex.documents.document import Shown, document
+from .._latex.documents.fragments import Fragments
+from .._latex.documents.table import Missing
+from .._notes import note
+from .._studies.stability.limits import find_limit
+from .._studies.stability.verdict import at_point
+from ..errors import InputError, ToolError
+from .build import Layout, fragments
 
 _SETS = 4  # of figures, drawn at the same time
 
@@ -100,7 +100,7 @@ def _start_drawing(
     found: Sequence[plates.Plate], others: Background
 ) -> list[Callable[[], dict[str, bytes]]]:
     try:
-        from codegen._figures.drawing import image
+        from .._figures.drawing import image
     except ToolError as error:
         note(f"The figures were left out: {error}")
         return []

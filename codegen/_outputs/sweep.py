@@ -10,11 +10,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen import _progress
-from codegen._arrays import pieces
-from codegen._files import replacing
-from codegen._language.ranges import Range
-from codegen.errors import InputError
+from .. import _progress
+from .._arrays import pieces
+from .._files import replacing
+from .._language.ranges import Range
+from ..errors import InputError
 
 Point = dict[str, Any]
 Piece = tuple[Point, NDArray[Any]]

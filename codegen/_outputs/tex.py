@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-from codegen import _progress
-from codegen._files import in_scratch_folder, read
-from codegen.errors import ToolError
+from .. import _progress
+from .._files import in_scratch_folder, read
+from ..errors import ToolError
 
 NO_TEX = (
     "To typeset it, install TeX (Debian and Ubuntu: apt install texlive-latex-recommended) "

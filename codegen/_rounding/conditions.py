@@ -11,9 +11,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from codegen._algebra.axes import DT
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Poly, Rational
+from .._algebra.axes import DT
+from .._algebra.field import Field
+from .._algebra.rational import Poly, Rational
 
 Monomial = tuple[int, ...]
 Condition = dict[int, Any]  # flint.fmpq, by the number of a monomial

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from codegen._language.model import Model
-from codegen._language.syntax import FUNCTIONS, Node, Number, Operation, calls, names, walk
-from codegen._language.values import argument
+from .._language.model import Model
+from .._language.syntax import FUNCTIONS, Node, Number, Operation, calls, names, walk
+from .._language.values import argument
 
 _CHANCE = Fraction(1, 50)  # that a fraction so simple lies within the rounding by accident
 _ONE_BY_ONE = 6  # more decimals than this are all moved at once, in a few random ways

@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 
 import sympy as sp
 
-from codegen._algebra import matrix
-from codegen._algebra.axes import DT
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import tidy
-from codegen._formulas import companion
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.system import System
-from codegen._rounding import decimals
-from codegen._rounding.projection import Rounded
-from codegen._symbol import cost
-from codegen._symbol.symbol import Operator, Symbol
-from codegen._time.stepping import Stepper
-from codegen.errors import LimitError
+from .._algebra import matrix
+from .._algebra.axes import DT
+from .._algebra.rational import Rational
+from .._algebra.tidy import tidy
+from .._formulas import companion
+from .._formulas.derivation import Derivation
+from .._formulas.system import System
+from .._locks import cached_property
+from .._symbol import cost
+from .._symbol.symbol import Operator, Symbol
+from .._time.stepping import Stepper
+from ..errors import LimitError
+from . import decimals
+from .projection import Rounded
 
 # Published tables often solve their order conditions to fewer digits than they print.
 _TABLE_FLOOR = Fraction(1, 10**9)

@@ -9,9 +9,9 @@ from typing import Any
 
 import flint
 
-from codegen._algebra.rational import Rational
-from codegen._rounding.conditions import Condition, Conditions
-from codegen._rounding.decimals import recognised
+from .._algebra.rational import Rational
+from .conditions import Condition, Conditions
+from .decimals import recognised
 
 Number = Any  # flint.fmpq
 _LEEWAY = 8  # times its own doubt; conditions that would move a coefficient further are not meant

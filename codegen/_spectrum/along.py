@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from codegen._c.running.caller import Caller
-from codegen._language.axes import wavenumbers
-from codegen._spectrum.kernel import Kernel
+from .._c.running.caller import Caller
+from .._language.axes import wavenumbers
+from .kernel import Kernel
 
 
 def unit_vector(degrees: Sequence[float], dimensions: int) -> list[float]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from codegen._spectrum.arrays import Indices, Reals
+from .arrays import Indices, Reals
 
 _MOST_SWEEPS = 100  # only a matrix that some values make triangular goes on for ever
 

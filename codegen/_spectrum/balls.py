@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import TypeAlias, TypeVar
@@ -12,27 +10,18 @@ from typing import TypeAlias, TypeVar
 import flint
 import sympy as sp
 
-from codegen._algebra.precise import Encloser
-from codegen._language.axes import cell_sizes, wavenumbers
-from codegen._language.syntax import Offset
-from codegen._spectrum.blas import single_threaded
-from codegen._symbol.stages import Stages, Weights
+from .._algebra.precise import Encloser
+from .._language.axes import cell_sizes, wavenumbers
+from .._language.syntax import Offset
+from .._symbol.stages import Stages, Weights
 
 Exact: TypeAlias = float | Fraction | flint.arb
 Point = Mapping[str, Exact]  # the wavenumbers, the steps and the parameters
 Matrix = TypeVar("Matrix", flint.acb_mat, flint.nmod_mat)
-_lock = threading.RLock()
 
 
 class NoValue(ArithmeticError):
     """The equations are singular at a point, or this precision cannot tell that they are not."""
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    """FLINT has one precision for the whole process, so threads take turns."""
-    with _lock, single_threaded(), flint.ctx.workprec(bits):
-        yield
 
 
 def ball(value: Exact) -> flint.arb:

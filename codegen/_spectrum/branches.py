@@ -7,21 +7,20 @@ as it is for the frequency of a long wave, the point is redone in high precision
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Hashable, Mapping
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import flint
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Flags, Indices, Reals
-from codegen._spectrum.balls import precision
-from codegen._spectrum.eigenvalues import ROUNDING, Estimates, distances
-from codegen._spectrum.family import Family
-from codegen._spectrum.following import START, Rays, labelled
-from codegen._spectrum.pairing import paired
-from codegen._spectrum.refinement import Root, never
+from .._locks import Lock, cached_property
+from .._process import precision
+from .arrays import Complexes, Flags, Indices, Reals
+from .eigenvalues import ROUNDING, Estimates, distances
+from .family import Family
+from .following import START, Rays, labelled
+from .pairing import paired
+from .refinement import Root, never
 
 Accuracy = Mapping[str, float]  # for each demand: "mu", "omega", "error", "damping" or "slope"
 NUMERIC_ACCURACY = {"mu": 1e-11, "omega": 1e-9, "error": 1e-9, "damping": 1e-7, "slope": 1e-9}
@@ -66,11 +65,11 @@ class Memory:
 
     def __init__(self) -> None:
         self._known: dict[Hashable, Any] = {}
-        self._lock = threading.RLock()
+        self.lock = Lock(if_abandoned=self._known.clear)
 
     def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         """What `make` gives, made only if the key is new."""
-        with self._lock:
+        with self.lock:
             self._known[key] = self._known.pop(key) if key in self._known else make()
             if len(self._known) > _REMEMBERED:
                 del self._known[next(iter(self._known))]
@@ -284,15 +283,14 @@ class Branches:
         """The two rays of one axis are kept."""
         angles = k * self.family.sizes
         lengths = np.linalg.norm(angles, axis=1)
-        if angles.shape[1] == 1:
-            both_ways = np.array([[1.0], [-1.0]])
-            rays = self._memory.kept((self._key, self.settled), lambda: self._rays(both_ways))
-            ray_of = (angles[:, 0] < 0).astype(np.intp)
-        else:
+        if angles.shape[1] > 1:
             unit_vectors = (angles / lengths[:, None]).round(12)
             directions, ray_of = np.unique(unit_vectors, axis=0, return_inverse=True)
-            rays = self._rays(directions)
-        return rays.guess(ray_of.ravel(), lengths) * self._unit
+            return self._rays(directions).guess(ray_of.ravel(), lengths) * self._unit
+        both_ways = np.array([[1.0], [-1.0]])
+        with self._memory.lock:  # a guess may walk them on
+            rays = self._memory.kept((self._key, self.settled), lambda: self._rays(both_ways))
+            return rays.guess((angles[:, 0] < 0).astype(np.intp), lengths) * self._unit
 
     def _rays(self, directions: Reals) -> Rays:
         family, unit = self.family, self._unit

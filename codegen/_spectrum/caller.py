@@ -5,23 +5,24 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._c.running.caller import Caller, Columns, Spec
-from codegen._c.running.numeric import PlacedModes
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.blas import single_threaded
-from codegen._spectrum.branches import EXACT_ACCURACY, NUMERIC_ACCURACY, Memory
-from codegen._spectrum.closed_forms import ClosedForms
-from codegen._spectrum.compiled import CompiledModes
-from codegen._spectrum.problem import Eigenproblem
-from codegen._spectrum.quantities import Quantities
-from codegen._spectrum.validity import check_values
-from codegen.errors import InputError
+from .._c.running.caller import Caller, Columns, Spec
+from .._c.running.numeric import PlacedModes
+from .._locks import cached_property
+from .._process import single_threaded
+from ..errors import InputError
+from .arrays import Reals
+from .branches import EXACT_ACCURACY, NUMERIC_ACCURACY, Memory
+from .closed_forms import ClosedForms
+from .compiled import CompiledModes
+from .problem import Eigenproblem
+from .quantities import Quantities
+from .validity import check_values
 
 _ENTRIES_AT_ONCE = 1 << 17  # of all the matrices in one batch, so that memory stays flat
 _RAYS_AT_ONCE = 1 << 11  # on several axes each point may have a ray, which keeps all its nodes

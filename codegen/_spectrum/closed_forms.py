@@ -9,11 +9,11 @@ import flint
 import numpy as np
 import sympy as sp
 
-from codegen._algebra.precise import Evaluator
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.symbolic import Symbolic
-from codegen._spectrum.arrays import Complexes, Reals
-from codegen._spectrum.balls import precision
+from .._algebra.precise import Evaluator
+from .._formulas.derivation import Derivation
+from .._formulas.symbolic import Symbolic
+from .._process import precision
+from .arrays import Complexes, Reals
 
 _BITS = 1200  # the formulas are not arranged against cancellation, as the C is
 _FOR_ZERO = flint.arb(2) ** -200  # stands in for kΔx = 0, where a formula may be 0/0

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._c.running.numeric import Outcome, PlacedModes
-from codegen._spectrum.arrays import Complexes, Reals
-from codegen._spectrum.problem import Eigenproblem
+from .._c.running.numeric import Outcome, PlacedModes
+from .._locks import cached_property
+from .arrays import Complexes, Reals
+from .problem import Eigenproblem
 
 
 class CompiledModes:

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import flint
 import numpy as np
 
-from codegen._language.model import Model
-from codegen._language.values import decimal
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.balls import Exact, Point, ball
+from .._language.model import Model
+from .._language.values import decimal
+from .arrays import Reals
+from .balls import Exact, Point, ball
 
 ANY_ANGLES = 0.9317, 0.5741, -0.3373  # for each axis, an angle at which nothing special happens
 _QUARTER_TURN = math.pi / 2

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen._algebra.precise import Evaluator
-from codegen._language.axes import cell_sizes
-from codegen._spectrum.arrays import Complexes, Indices, Reals
-from codegen._spectrum.balls import precision
-from codegen._spectrum.eigenvalues import ROUNDING
-from codegen._symbol.stages import Stages, Weights
+from .._algebra.precise import Evaluator
+from .._language.axes import cell_sizes
+from .._process import precision
+from .._symbol.stages import Stages, Weights
+from .arrays import Complexes, Indices, Reals
+from .eigenvalues import ROUNDING
 
 _FACTOR_BITS = 256  # a factor is worked out finely and rounded once, whatever cancels inside it
 

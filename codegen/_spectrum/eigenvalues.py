@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Indices, Reals
-from codegen._spectrum.balancing import balancing_shifts
+from .arrays import Complexes, Indices, Reals
+from .balancing import balancing_shifts
 
 ROUNDING = 2.0**-48  # of a matrix entry: one rounding, with room for the sums that made it
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import flint
 
-from codegen._spectrum.balls import NoValue, identity, solve
-from codegen._spectrum.refinement import Root, balanced, roots_of
+from .balls import NoValue, identity, solve
+from .refinement import Root, balanced, roots_of
 
 _SHARP = flint.arb(2) ** -40  # of the growth: how well it is enclosed, for the digits that we print
 

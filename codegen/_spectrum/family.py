@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 
 import flint
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Reals
-from codegen._spectrum.balls import Exact, NoValue
-from codegen._spectrum.eigenvalues import Estimates
-from codegen._spectrum.integrator import estimated_steps, rough_steps
-from codegen._spectrum.problem import Eigenproblem
-from codegen._spectrum.refinement import Root, Test
+from .._locks import cached_property
+from .arrays import Complexes, Reals
+from .balls import Exact, NoValue
+from .eigenvalues import Estimates
+from .integrator import estimated_steps, rough_steps
+from .problem import Eigenproblem
+from .refinement import Root, Test
 
 # Of the fastest time. The rates of such a step are good to three digits at the longest waves too.
 _SMALL_STEP = 2.0**-12

@@ -7,13 +7,12 @@ Everything here takes a root as its offset: the rate iω itself, or μ - 1.
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable
 
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Flags, Indices, Reals
-from codegen._spectrum.pairing import differences, paired
+from .arrays import Complexes, Flags, Indices, Reals
+from .pairing import differences, paired
 
 START = 2.0**-10  # the length of the vector kΔx at which modes get their places
 _PERIOD = 4 * math.pi  # of the roots as a set on one axis, since offsets may be half cells
@@ -88,16 +87,14 @@ class Rays:
         self._velocities = np.zeros_like(start)
         self._strides, self._node_counts = np.full(count, START / 64), np.ones(count, int)
         self._last_strides = np.full(count, START)
-        self._lock = threading.Lock()
 
     def guess(self, rays: Indices, lengths: Reals) -> Complexes:
         """Roughly the modes of each point, which lies on one of the rays past START."""
         reach = np.zeros(len(self._directions))
         np.maximum.at(reach, rays, np.minimum(lengths, self._end))
-        with self._lock:
-            while (is_short := self._lengths[-1] < reach).any():
-                self._advance(np.flatnonzero(is_short))
-            known, nodes = np.array(self._lengths), np.array(self._nodes)
+        while (is_short := self._lengths[-1] < reach).any():
+            self._advance(np.flatnonzero(is_short))
+        known, nodes = np.array(self._lengths), np.array(self._nodes)
         turns = np.floor((lengths - START) / _PERIOD) * self._is_periodic
         within = np.minimum(lengths - turns * _PERIOD, self._end)
         after = (known[:, rays] < within).sum(axis=0).clip(1, len(known) - 1)

@@ -9,25 +9,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 import flint
 import numpy as np
 
-from codegen import _arrays
-from codegen._language.evaluation import describe
-from codegen._language.values import decimal
-from codegen._spectrum.arrays import Complexes, Reals
-from codegen._spectrum.balls import NoValue, ball, precision
-from codegen._spectrum.domain import exact_point, smallness
-from codegen._spectrum.eigenvalues import Estimates
-from codegen._spectrum.enclosure import proved_growth
-from codegen._spectrum.family import Family
-from codegen._spectrum.integrator import BallLevels, estimated_steps, precise_steps, rough_steps
-from codegen._spectrum.problem import Eigenproblem
-from codegen._spectrum.refinement import Root, Test
-from codegen._spectrum.validity import Undefined, check_values
+from .. import _arrays
+from .._language.evaluation import describe
+from .._language.values import decimal
+from .._locks import cached_property
+from .._process import precision
+from .arrays import Complexes, Reals
+from .balls import NoValue, ball
+from .domain import exact_point, smallness
+from .eigenvalues import Estimates
+from .enclosure import proved_growth
+from .family import Family
+from .integrator import BallLevels, estimated_steps, precise_steps, rough_steps
+from .problem import Eigenproblem
+from .refinement import Root, Test
+from .validity import Undefined, check_values
 
 _LEAST_BITS = 256
 # A growth is a product of powers of the small numbers at a point: its angles, and its step over

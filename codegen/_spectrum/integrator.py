@@ -11,11 +11,11 @@ import flint
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from codegen._algebra.rational import horner
-from codegen._spectrum.arrays import Complexes
-from codegen._spectrum.balls import NoValue, identity, solve
-from codegen._spectrum.eigenvalues import ROUNDING, Estimates, eigenvalues
-from codegen._spectrum.refinement import Root, never, roots_of
+from .._algebra.rational import horner
+from .arrays import Complexes
+from .balls import NoValue, identity, solve
+from .eigenvalues import ROUNDING, Estimates, eigenvalues
+from .refinement import Root, never, roots_of
 
 BallLevels = Sequence[Sequence[flint.acb]]
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import inspect
 import keyword
+import types
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codegen._c.running.caller import Caller
-from codegen._language.axes import cell_sizes, wavenumbers
-from codegen.errors import InputError
+from .._c.running.caller import Caller
+from .._language.axes import cell_sizes, wavenumbers
+from ..errors import InputError
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
@@ -179,8 +180,8 @@ def _described(
 ) -> Callable[..., Any]:
     """The method of one owner, with the scheme's own arguments in its signature and its help."""
 
-    def function(*names: str, **arguments: Any) -> Any:
-        return method(owner, *names, **arguments)
+    def function(self: Dispersion, /, *names: str, **arguments: Any) -> Any:
+        return method(self, *names, **arguments)
 
     about = _about_the_arguments(call)
     summary, _, example = inspect.cleandoc(method.__doc__ or "").partition("\n\n")
@@ -188,7 +189,7 @@ def _described(
     function.__doc__ = f"{summary}\n\nArgs, by keyword; any may be an array:\n{listed}\n\n{example}"
     function.__name__, function.__qualname__ = method.__name__, method.__qualname__
     vars(function)["__signature__"] = _signature(method, call, kernel, about)
-    return function
+    return types.MethodType(function, owner)  # which pickles as its owner and its name
 
 
 def _about_the_arguments(call: Caller) -> dict[str, str]:
@@ -207,7 +208,7 @@ def _signature(
     used = {name for n, name in enumerate(call.names) if uses >> n & 1}
     needed = used & {*wavenumbers(call.axes), "dx", "dt"}
     signature = inspect.signature(method)
-    _, *leading, rest = signature.parameters.values()
+    *leading, rest = signature.parameters.values()
     named = []
     for name in names:
         if not keyword.iskeyword(name) and name not in [one.name for one in leading]:

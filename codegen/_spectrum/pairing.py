@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Indices, Reals
+from .arrays import Complexes, Indices, Reals
 
 _FAR = 1e300  # the miss of a root that has no value; infinity marks one that is taken
 

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property
 
 import flint
 import numpy as np
 
-from codegen._c.lowering.systems import System
-from codegen._c.running import compiler
-from codegen._c.running.numeric import UnorderedRoots
-from codegen._c.running.runtime import WORTH_COMPILING
-from codegen._language.axes import cell_sizes
-from codegen._spectrum.arrays import Complexes, Indices, Reals
-from codegen._spectrum.balls import BallMatrix, NoValue, Point
-from codegen._spectrum.doubles import DoubleMatrix
-from codegen._spectrum.eigenvalues import Estimates, eigenvalues, estimates
-from codegen._spectrum.refinement import Root, Test, roots_of
-from codegen._spectrum.structure import structure
-from codegen._symbol.recurrence import Recurrence
-from codegen._symbol.stages import Stages
-from codegen._symbol.symbol import Operator
-from codegen.errors import ToolError
+from .._c.lowering.systems import System
+from .._c.running import compiler
+from .._c.running.numeric import UnorderedRoots
+from .._c.running.runtime import WORTH_COMPILING
+from .._language.axes import cell_sizes
+from .._locks import cached_property
+from .._symbol.recurrence import Recurrence
+from .._symbol.stages import Stages
+from .._symbol.symbol import Operator
+from ..errors import ToolError
+from .arrays import Complexes, Indices, Reals
+from .balls import BallMatrix, NoValue, Point
+from .doubles import DoubleMatrix
+from .eigenvalues import Estimates, eigenvalues, estimates
+from .refinement import Root, Test, roots_of
+from .structure import structure
 
 
 class Pencil:

@@ -8,25 +8,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import flint
 import numpy as np
 import sympy as sp
 
-from codegen._algebra.precise import Encloser
-from codegen._algebra.tidy import tidy
-from codegen._c.lowering.systems import TabledScheme
-from codegen._formulas import companion
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.points import usable_points
-from codegen._spectrum.balls import NoValue, Point, ball, precision
-from codegen._spectrum.domain import Domain, exact_point
-from codegen._spectrum.integrator import BallLevels, precise_steps, step_matrix
-from codegen._spectrum.pencil import Pencil
-from codegen._spectrum.refinement import Root, Test, never
-from codegen._spectrum.timescales import fastest_time
-from codegen.errors import SchemeError
+from .._algebra.precise import Encloser
+from .._algebra.tidy import tidy
+from .._c.lowering.systems import TabledScheme
+from .._formulas import companion
+from .._formulas.derivation import Derivation
+from .._formulas.points import usable_points
+from .._locks import cached_property
+from .._process import precision
+from ..errors import SchemeError
+from .balls import NoValue, Point, ball
+from .domain import Domain, exact_point
+from .integrator import BallLevels, precise_steps, step_matrix
+from .pencil import Pencil
+from .refinement import Root, Test, never
+from .timescales import fastest_time
 
 _BITS = 640  # resolves a fourfold root at the distance 2^-(2 _OCTAVES) from 1
 _OCTAVES = 64  # a step that has shrunk this far is small for every law in which it takes part

@@ -12,16 +12,17 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import NDArray
 
-from codegen._spectrum.arrays import Complexes, Indices, Reals
-from codegen._spectrum.balls import NoValue, precision
-from codegen._spectrum.branches import Accuracy, Branches, Memory, Modes, logarithm
-from codegen._spectrum.compiled import CompiledModes
-from codegen._spectrum.eigenvalues import distances
-from codegen._spectrum.family import Family
-from codegen._spectrum.integrator import precise_steps, rough_step_matrices
-from codegen._spectrum.pairing import paired
-from codegen._spectrum.problem import Eigenproblem
-from codegen._spectrum.refinement import Root, never
+from .._process import precision
+from .arrays import Complexes, Indices, Reals
+from .balls import NoValue
+from .branches import Accuracy, Branches, Memory, Modes, logarithm
+from .compiled import CompiledModes
+from .eigenvalues import distances
+from .family import Family
+from .integrator import precise_steps, rough_step_matrices
+from .pairing import paired
+from .problem import Eigenproblem
+from .refinement import Root, never
 
 _LONG_WAVE = 2.0**-70  # stands in for k = 0, where a speed is a limit
 _NOTHING = 1e-72  # a smaller dispersion error is taken as 0, as the exact engine does

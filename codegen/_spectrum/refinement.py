@@ -18,10 +18,11 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Indices, Reals
-from codegen._spectrum.balancing import balancing_shifts
-from codegen._spectrum.eigenvalues import ROUNDING, estimates
-from codegen._spectrum.pairing import paired
+from .._process import precision
+from .arrays import Complexes, Indices, Reals
+from .balancing import balancing_shifts
+from .eigenvalues import ROUNDING, estimates
+from .pairing import paired
 
 _LOST_BITS = 24  # of the working precision, to rounding
 _STAGES = (128, 400)  # bits; most roots settle long before the last digit
@@ -113,7 +114,7 @@ def _refined(matrix: flint.acb_mat, is_settled: Test, floor: flint.arb) -> list[
         if not wanted:
             break
         clusters = _clusters(values, noise, wanted)
-        with flint.ctx.workprec(bits):
+        with precision(bits):
             blocks = _restricted(unit, rough, values, clusters)
         if blocks is None:
             return _by_flint(unit, centre, scale, floor)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
 
 import numpy as np
 
-from codegen._formulas.derivation import Derivation
-from codegen._language.axes import with_cell_sizes
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.branches import NUMERIC_ACCURACY, Memory
-from codegen._spectrum.domain import Domain
-from codegen._spectrum.growth import Growth
-from codegen._spectrum.kernel import Kernel
-from codegen._spectrum.problem import Eigenproblem, eigenproblem
-from codegen._spectrum.quantities import Quantities
+from .._formulas.derivation import Derivation
+from .._language.axes import with_cell_sizes
+from .._locks import cached_property
+from .arrays import Reals
+from .branches import NUMERIC_ACCURACY, Memory
+from .domain import Domain
+from .growth import Growth
+from .kernel import Kernel
+from .problem import Eigenproblem, eigenproblem
+from .quantities import Quantities
 
 
 class Spectrum:

@@ -16,9 +16,9 @@ import flint
 import numpy as np
 import sympy as sp
 
-from codegen._spectrum.arrays import Indices
-from codegen._spectrum.balls import NoValue, closing_equations, one_level_later
-from codegen._symbol.stages import Stages, Weights
+from .._symbol.stages import Stages, Weights
+from .arrays import Indices
+from .balls import NoValue, closing_equations, one_level_later
 
 # Modulo this prime, -1 and every prime up to 43 has a square root. So sqrt(3)² is 3 here too.
 _PRIME = 4_866_787_215_381_251_161

@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import flint
 
-from codegen._spectrum.balls import NoValue, precision
+from .._process import precision
+from .balls import NoValue
 
 _OCTAVES = 330  # on each side of 1, which is 100 decades
 _MOVED = 1 / 8  # in a sum over the roots

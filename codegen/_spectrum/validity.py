@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from codegen._algebra.precise import Encloser
-from codegen._language import evaluation
-from codegen._language.values import decimal
-from codegen._spectrum.balls import ball, precision
-from codegen._symbol.symbol import Symbol
-from codegen.errors import InputError
+from .._algebra.precise import Encloser
+from .._language import evaluation
+from .._language.values import decimal
+from .._process import precision
+from .._symbol.symbol import Symbol
+from ..errors import InputError
+from .balls import ball
 
 _BITS = 256
 

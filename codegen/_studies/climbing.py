@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen._spectrum.arrays import Indices, Reals
+from .._spectrum.arrays import Indices, Reals
 
 Function = Callable[[Reals], Reals]  # from a row for each point to a value for each
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.prover import Prover, holds
-from codegen._formulas.symbolic import Symbolic
-from codegen._language.model import Model
-from codegen._language.syntax import Number
-from codegen._studies.proof import outcome
-from codegen.errors import SchemeError
+from .._formulas.derivation import Derivation
+from .._formulas.prover import Prover, holds
+from .._formulas.symbolic import Symbolic
+from .._language.model import Model
+from .._language.syntax import Number
+from ..errors import SchemeError
+from .proof import outcome
 
 _LONGEST_MESSAGE = 2000  # characters of a formula; nobody reads more
 

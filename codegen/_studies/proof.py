@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from codegen._algebra.axes import DX
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import readable
-from codegen._formulas.prover import Prover
-from codegen._formulas.symbolic import Symbolic
-from codegen._language.parser import Context, parse_equations
-from codegen._language.source import Spot, Text
-from codegen._language.values import check_sizes
-from codegen._studies.accuracy import taylor
-from codegen.errors import InputError
+from .._algebra.axes import DX
+from .._algebra.rational import Rational
+from .._algebra.tidy import readable
+from .._formulas.prover import Prover
+from .._formulas.symbolic import Symbolic
+from .._language.parser import Context, parse_equations
+from .._language.source import Spot, Text
+from .._language.values import check_sizes
+from ..errors import InputError
+from .accuracy import taylor
 
 
 @dataclass(frozen=True)

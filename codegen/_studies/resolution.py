@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen._language import evaluation
-from codegen._notes import note
-from codegen._spectrum.arrays import Flags, Reals
-from codegen._spectrum.pairing import paired
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.climbing import climb_on_sphere, directions
-from codegen._studies.stability.limits import find_limit
-from codegen.errors import InputError
+from .._language import evaluation
+from .._notes import note
+from .._spectrum.arrays import Flags, Reals
+from .._spectrum.pairing import paired
+from .._spectrum.spectrum import Spectrum
+from ..errors import InputError
+from .climbing import climb_on_sphere, directions
+from .stability.limits import find_limit
 
 # Cells a wavelength, falling. Without compiled modes each costs time, and fine grids cost most.
 _CLOSE_SCAN = 2 * 2.0 ** np.concatenate([np.arange(59.5, 9.9, -1 / 2), np.arange(319, -1, -1) / 32])

@@ -15,15 +15,15 @@ from typing import NamedTuple
 import flint
 import sympy as sp
 
-from codegen._algebra.axes import DT, Axis
-from codegen._algebra.complexes import wave_span
-from codegen._algebra.rational import Poly, Rational, horner
-from codegen._algebra.regimes import PIECEWISE
-from codegen._algebra.transcendentals import in_common_terms
-from codegen._formulas.derivation import Derivation
-from codegen._language.values import decimal
-from codegen._time.stepping import resultant
-from codegen.errors import InputError
+from .._algebra.axes import DT, Axis
+from .._algebra.complexes import wave_span
+from .._algebra.rational import Poly, Rational, horner
+from .._algebra.regimes import PIECEWISE
+from .._algebra.transcendentals import in_common_terms
+from .._formulas.derivation import Derivation
+from .._language.values import decimal
+from .._time.stepping import resultant
+from ..errors import InputError
 
 _DIGITS = 120  # of an irrational number, once it can no longer cancel
 _HUGE = sp.Integer(2) ** 3000  # a larger or smaller number would only cost digits
@@ -123,15 +123,16 @@ def half_cell_mixed(derivation: Derivation, w: str = "w") -> bool:
 
 
 def is_costly(derivation: Derivation) -> bool:
-    """Whether a method of lines has conditions too large to be formed exactly in a second or so."""
-    if derivation.stepper is None:
-        return False
-    levels, x = derivation.stepper.levels, derivation.field.gen("x")
-    stages = max(map(len, levels)) - 1
-    for factor in derivation.space.factors:
-        size, (low, high) = len(factor) - 1, wave_span(horner(factor, x))
-        roots = size * (len(levels) - 1)
-        terms = (2 * roots * stages) ** 2 * size * (high - low) // 2
+    """Whether the conditions are too large to be formed exactly in a second or so."""
+    stepper, x = derivation.stepper, derivation.field.gen("x")
+    for factor in (derivation.space if stepper else derivation.full).factors:
+        size, poly = len(factor) - 1, horner(factor, x)
+        roots, in_step = size, poly.degree("dt")
+        if stepper:
+            roots = size * (len(stepper.levels) - 1)
+            in_step = roots * (max(map(len, stepper.levels)) - 1)
+        low, high = wave_span(poly)
+        terms = (2 * in_step) ** 2 * size * (high - low) // 2
         if terms * roots > _AFFORDABLE:  # the digits of each term grow with the roots too
             return True
     return False

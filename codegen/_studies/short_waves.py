@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Indices, Reals
-from codegen._spectrum.pairing import paired
+from .._spectrum.arrays import Complexes, Indices, Reals
+from .._spectrum.pairing import paired
 
 _LOST = 0.6  # a mode that misses its frequency by this share has no wave left to pass on
 _CLEARLY = 2  # times nearer to the exact frequency, for a branch to take a wave over

@@ -6,13 +6,13 @@ from collections.abc import Collection, Mapping, Sequence
 
 import sympy as sp
 
-from codegen._algebra.field import is_zero
-from codegen._language.model import Model
-from codegen._language.syntax import Equation, Grid, Name, Node, walk
-from codegen._notes import note
-from codegen._symbol.forcing import Forcing
-from codegen._symbol.linearise import Lineariser
-from codegen.errors import SchemeError
+from .._algebra.field import is_zero
+from .._language.model import Model
+from .._language.syntax import Equation, Grid, Name, Node, walk
+from .._notes import note
+from ..errors import SchemeError
+from .forcing import Forcing
+from .linearise import Lineariser
 
 
 def steady_state(

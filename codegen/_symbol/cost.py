@@ -12,9 +12,9 @@ from functools import reduce
 
 import sympy as sp
 
-from codegen._language import limits
-from codegen._symbol.rows import Row
-from codegen._symbol.symbol import Operator
+from .._language import limits
+from .rows import Row
+from .symbol import Operator
 
 Terms = frozenset[int]
 _ONE: Terms = frozenset([0])

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from codegen._language.syntax import Equation, Grid, Name, Node, Number, Operation, walk
+from .._language.syntax import Equation, Grid, Name, Node, Number, Operation, walk
 
 
 class Forcing:

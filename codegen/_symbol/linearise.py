@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._algebra.axes import DT, axes
-from codegen._algebra.field import factored, is_zero
-from codegen._algebra.precise import approximate
-from codegen._language import limits
-from codegen._language.model import Model
-from codegen._language.source import Spot
-from codegen._language.syntax import (
+from .._algebra.axes import DT, axes
+from .._algebra.field import factored, is_zero
+from .._algebra.precise import approximate
+from .._language import limits
+from .._language.model import Model
+from .._language.source import Spot
+from .._language.syntax import (
     DERIVATIVES,
     Grid,
     Name,
@@ -24,7 +24,7 @@ from codegen._language.syntax import (
     Offset,
     Operation,
 )
-from codegen.errors import LimitError, SchemeError
+from ..errors import LimitError, SchemeError
 
 
 class Slot(NamedTuple):

@@ -12,10 +12,10 @@ from operator import sub
 
 import sympy as sp
 
-from codegen._language import limits, pairing
-from codegen._language.syntax import Offset
-from codegen._symbol.symbol import Operator
-from codegen.errors import LimitError, SchemeError
+from .._language import limits, pairing
+from .._language.syntax import Offset
+from ..errors import LimitError, SchemeError
+from .symbol import Operator
 
 Place = tuple[str, int]
 Term = tuple[Place, Offset, sp.Expr]

@@ -9,10 +9,10 @@ from fractions import Fraction
 
 import sympy as sp
 
-from codegen._language.model import Model
-from codegen._language.source import Spot
-from codegen._language.syntax import Equation, Grid, Name, grids
-from codegen._symbol.linearise import Gradient, Lineariser, Slot, smooth
+from .._language.model import Model
+from .._language.source import Spot
+from .._language.syntax import Equation, Grid, Name, grids
+from .linearise import Gradient, Lineariser, Slot, smooth
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._language.syntax import Offset
-from codegen._symbol.recurrence import Equation, Recurrence
+from .._language.syntax import Offset
+from .recurrence import Equation, Recurrence
 
 _MOST_SUMMANDS = 32  # a product is multiplied out only this far, or its terms would be too many
 Multiples = dict[sp.Expr, sp.Expr]  # real factors, each with the number that multiplies it

@@ -8,18 +8,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra.assumed import Assumed
-from codegen._algebra.axes import CELL_SIZES, DT
-from codegen._algebra.field import is_zero
-from codegen._language.model import Model
-from codegen._language.syntax import Equation, Node, Offset
-from codegen._symbol.base import steady_state
-from codegen._symbol.linearise import Lineariser, Slot, scalars
-from codegen._symbol.rows import Row, linearised
+from .._algebra.assumed import Assumed
+from .._algebra.axes import CELL_SIZES, DT
+from .._algebra.field import is_zero
+from .._language.model import Model
+from .._language.syntax import Equation, Node, Offset
+from .._locks import cached_property
+from .base import steady_state
+from .linearise import Lineariser, Slot, scalars
+from .rows import Row, linearised
 
 Sparse = dict[tuple[int, str], sp.Expr]  # by the number of an equation and the name of a function
 

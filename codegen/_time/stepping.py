@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from codegen._algebra import matrix
-from codegen._algebra.axes import DT
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Rational, cleared, horner
-from codegen._language.integrators import Integrator, RungeKutta
-from codegen._language.syntax import Node
+from .._algebra import matrix
+from .._algebra.axes import DT
+from .._algebra.field import Field
+from .._algebra.rational import Rational, cleared, horner
+from .._language.integrators import Integrator, RungeKutta
+from .._language.syntax import Node
 
 
 class Stepper:

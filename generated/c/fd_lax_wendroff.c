@@ -18,7 +18,7 @@ double fd_lax_wendroff_still_max_dt(double dx, double g, double H)
     const double t1 = 1.0 / dx;
     const double t2 = (3.0 + sqrt(3.0) * sqrt(3.0 + t1 * t1 * (H * H * 4.0))) * (1.0 / sqrt(g) * (1.0 / sqrt(H) * (dx * 0.3333333333333333)));
     if (!(isfinite(dx) && isfinite(g) && isfinite(H) && dx > 0 && g > 0 && H > 0)) return NAN;
-    return t2;
+    return fabs(t2);
 }
 
 #define DISPGEN_HAS_ARRAYS
@@ -1239,6 +1239,9 @@ int fd_lax_wendroff_still_exact_group_speed(double k, double dx, double dt, doub
 #if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
 #error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
 #endif
+#if defined(__cplusplus) && !defined(restrict)
+#define restrict __restrict
+#endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
@@ -1571,7 +1574,7 @@ DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, 
 {
     const double *row[DG_ARGUMENTS];
     ptrdiff_t step[DG_ARGUMENTS] = {0};
-    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    table.saved = (unsigned char *)malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
     int status = table.saved ? 0 : DG_NO_MEMORY;
     step[table.axis] = 1;
     for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
@@ -2960,19 +2963,21 @@ static void dg_all_pde_coefficients(const vec *restrict held, vec k, vec s, vec 
 static const int dg_all_pde_degree[] = {2};
 static const int dg_all_pde_neutral[] = {1};
 static const dg_relation dg_all_pde = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 0,
-    .degree = dg_all_pde_degree, .neutral = dg_all_pde_neutral, .tape = &dg_all_pde_tape,
-    .prepare = dg_all_pde_prepare,
-    .coefficients = dg_all_pde_coefficients,
-    .exact = NULL,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 0,
+    dg_all_pde_degree, dg_all_pde_neutral, dg_all_pde_prepare,
+    dg_all_pde_coefficients,
+    NULL,
+    &dg_all_pde_tape, NULL, NULL,
 };
 
 static const int dg_all_lines_degree[] = {2};
 static const int dg_all_lines_neutral[] = {1};
 static const dg_relation dg_all_lines = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_all_lines_degree, .neutral = dg_all_lines_neutral, .tape = &dg_all_lines_tape,
-    .exact = &dg_all_pde,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_all_lines_degree, dg_all_lines_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_all_lines_tape, NULL, &dg_all_pde,
 };
 
 static void dg_all_steps_prepare(const vec *restrict arguments, vec *restrict held)
@@ -3668,13 +3673,11 @@ static void dg_all_steps_slopes(const vec *restrict held, vec k, vec s, vec c, c
 static const int dg_all_steps_degree[] = {3};
 static const int dg_all_steps_neutral[] = {0};
 static const dg_relation dg_all_steps = {
-    .in_mu = 1, .roots = 3, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_all_steps_degree, .neutral = dg_all_steps_neutral, .tape = &dg_all_steps_tape,
-    .prepare = dg_all_steps_prepare,
-    .slope_tape = &dg_all_steps_slope_tape,
-    .coefficients = dg_all_steps_coefficients,
-    .slopes = dg_all_steps_slopes,
-    .exact = &dg_all_pde,
+    /* in_mu */ 1, /* roots */ 3, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_all_steps_degree, dg_all_steps_neutral, dg_all_steps_prepare,
+    dg_all_steps_coefficients,
+    dg_all_steps_slopes,
+    &dg_all_steps_tape, &dg_all_steps_slope_tape, &dg_all_pde,
 };
 
 /* The term a: 3 operations a point, besides the runtime's routines. */
@@ -5663,19 +5666,21 @@ static void dg_rest_pde_coefficients(const vec *restrict held, vec k, vec s, vec
 static const int dg_rest_pde_degree[] = {2};
 static const int dg_rest_pde_neutral[] = {1};
 static const dg_relation dg_rest_pde = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 0,
-    .degree = dg_rest_pde_degree, .neutral = dg_rest_pde_neutral, .tape = &dg_rest_pde_tape,
-    .prepare = dg_rest_pde_prepare,
-    .coefficients = dg_rest_pde_coefficients,
-    .exact = NULL,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 0,
+    dg_rest_pde_degree, dg_rest_pde_neutral, dg_rest_pde_prepare,
+    dg_rest_pde_coefficients,
+    NULL,
+    &dg_rest_pde_tape, NULL, NULL,
 };
 
 static const int dg_rest_lines_degree[] = {2};
 static const int dg_rest_lines_neutral[] = {1};
 static const dg_relation dg_rest_lines = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_rest_lines_degree, .neutral = dg_rest_lines_neutral, .tape = &dg_rest_lines_tape,
-    .exact = &dg_rest_pde,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_rest_lines_degree, dg_rest_lines_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_rest_lines_tape, NULL, &dg_rest_pde,
 };
 
 static void dg_rest_steps_prepare(const vec *restrict arguments, vec *restrict held)
@@ -5854,13 +5859,11 @@ static void dg_rest_steps_slopes(const vec *restrict held, vec k, vec s, vec c, 
 static const int dg_rest_steps_degree[] = {1, 2};
 static const int dg_rest_steps_neutral[] = {1, 1};
 static const dg_relation dg_rest_steps = {
-    .in_mu = 1, .roots = 3, .physical = 2, .factors = 2, .followed = 1,
-    .degree = dg_rest_steps_degree, .neutral = dg_rest_steps_neutral, .tape = &dg_rest_steps_tape,
-    .prepare = dg_rest_steps_prepare,
-    .slope_tape = &dg_rest_steps_slope_tape,
-    .coefficients = dg_rest_steps_coefficients,
-    .slopes = dg_rest_steps_slopes,
-    .exact = &dg_rest_pde,
+    /* in_mu */ 1, /* roots */ 3, /* physical */ 2, /* factors */ 2, /* followed */ 1,
+    dg_rest_steps_degree, dg_rest_steps_neutral, dg_rest_steps_prepare,
+    dg_rest_steps_coefficients,
+    dg_rest_steps_slopes,
+    &dg_rest_steps_tape, &dg_rest_steps_slope_tape, &dg_rest_pde,
 };
 
 /* The term a: 3 operations a point, besides the runtime's routines. */

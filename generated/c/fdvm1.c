@@ -16,7 +16,7 @@
 double fdvm1_still_max_dt(double dx, double g, double H)
 {
     if (!(isfinite(dx) && isfinite(g) && isfinite(H) && dx > 0 && g > 0 && H > 0)) return NAN;
-    return 1.0 / sqrt(g) * (1.0 / sqrt(H) * dx);
+    return fabs(1.0 / sqrt(g) * (1.0 / sqrt(H) * dx));
 }
 
 #define DISPGEN_HAS_ARRAYS
@@ -3640,6 +3640,9 @@ int fdvm1_still_exact_group_speed(double k, double dx, double dt, double g, doub
 #if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
 #error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
 #endif
+#if defined(__cplusplus) && !defined(restrict)
+#define restrict __restrict
+#endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
@@ -3972,7 +3975,7 @@ DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, 
 {
     const double *row[DG_ARGUMENTS];
     ptrdiff_t step[DG_ARGUMENTS] = {0};
-    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    table.saved = (unsigned char *)malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
     int status = table.saved ? 0 : DG_NO_MEMORY;
     step[table.axis] = 1;
     for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
@@ -4564,17 +4567,21 @@ static const dg_tape dg_all_stepper = {7, 4, dg_all_stepper_code, dg_all_stepper
 static const int dg_all_pde_degree[] = {2};
 static const int dg_all_pde_neutral[] = {1};
 static const dg_relation dg_all_pde = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 0,
-    .degree = dg_all_pde_degree, .neutral = dg_all_pde_neutral, .tape = &dg_all_pde_tape,
-    .exact = NULL,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 0,
+    dg_all_pde_degree, dg_all_pde_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_all_pde_tape, NULL, NULL,
 };
 
 static const int dg_all_lines_degree[] = {2};
 static const int dg_all_lines_neutral[] = {0};
 static const dg_relation dg_all_lines = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_all_lines_degree, .neutral = dg_all_lines_neutral, .tape = &dg_all_lines_tape,
-    .exact = &dg_all_pde,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_all_lines_degree, dg_all_lines_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_all_lines_tape, NULL, &dg_all_pde,
 };
 
 /* The term C: 4 operations a point, besides the runtime's routines. */
@@ -9686,17 +9693,21 @@ static const dg_tape dg_rest_stepper = {7, 4, dg_rest_stepper_code, dg_rest_step
 static const int dg_rest_pde_degree[] = {2};
 static const int dg_rest_pde_neutral[] = {1};
 static const dg_relation dg_rest_pde = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 0,
-    .degree = dg_rest_pde_degree, .neutral = dg_rest_pde_neutral, .tape = &dg_rest_pde_tape,
-    .exact = NULL,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 0,
+    dg_rest_pde_degree, dg_rest_pde_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_rest_pde_tape, NULL, NULL,
 };
 
 static const int dg_rest_lines_degree[] = {2};
 static const int dg_rest_lines_neutral[] = {0};
 static const dg_relation dg_rest_lines = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_rest_lines_degree, .neutral = dg_rest_lines_neutral, .tape = &dg_rest_lines_tape,
-    .exact = &dg_rest_pde,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_rest_lines_degree, dg_rest_lines_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_rest_lines_tape, NULL, &dg_rest_pde,
 };
 
 /* The term C: 4 operations a point, besides the runtime's routines. */

@@ -4337,6 +4337,9 @@ int fdvm3_still_exact_group_speed(double k, double dx, double dt, double g, doub
 #if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
 #error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
 #endif
+#if defined(__cplusplus) && !defined(restrict)
+#define restrict __restrict
+#endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
@@ -4669,7 +4672,7 @@ DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, 
 {
     const double *row[DG_ARGUMENTS];
     ptrdiff_t step[DG_ARGUMENTS] = {0};
-    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    table.saved = (unsigned char *)malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
     int status = table.saved ? 0 : DG_NO_MEMORY;
     step[table.axis] = 1;
     for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {
@@ -5335,17 +5338,21 @@ static const dg_tape dg_all_stepper = {15, 8, dg_all_stepper_code, dg_all_steppe
 static const int dg_all_pde_degree[] = {2};
 static const int dg_all_pde_neutral[] = {1};
 static const dg_relation dg_all_pde = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 0,
-    .degree = dg_all_pde_degree, .neutral = dg_all_pde_neutral, .tape = &dg_all_pde_tape,
-    .exact = NULL,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 0,
+    dg_all_pde_degree, dg_all_pde_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_all_pde_tape, NULL, NULL,
 };
 
 static const int dg_all_lines_degree[] = {2};
 static const int dg_all_lines_neutral[] = {0};
 static const dg_relation dg_all_lines = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_all_lines_degree, .neutral = dg_all_lines_neutral, .tape = &dg_all_lines_tape,
-    .exact = &dg_all_pde,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_all_lines_degree, dg_all_lines_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_all_lines_tape, NULL, &dg_all_pde,
 };
 
 /* The term C: 6 operations a point, besides the runtime's routines. */
@@ -12937,17 +12944,21 @@ static const dg_tape dg_rest_stepper = {15, 8, dg_rest_stepper_code, dg_rest_ste
 static const int dg_rest_pde_degree[] = {2};
 static const int dg_rest_pde_neutral[] = {1};
 static const dg_relation dg_rest_pde = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 0,
-    .degree = dg_rest_pde_degree, .neutral = dg_rest_pde_neutral, .tape = &dg_rest_pde_tape,
-    .exact = NULL,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 0,
+    dg_rest_pde_degree, dg_rest_pde_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_rest_pde_tape, NULL, NULL,
 };
 
 static const int dg_rest_lines_degree[] = {2};
 static const int dg_rest_lines_neutral[] = {0};
 static const dg_relation dg_rest_lines = {
-    .in_mu = 0, .roots = 2, .physical = 2, .factors = 1, .followed = 1,
-    .degree = dg_rest_lines_degree, .neutral = dg_rest_lines_neutral, .tape = &dg_rest_lines_tape,
-    .exact = &dg_rest_pde,
+    /* in_mu */ 0, /* roots */ 2, /* physical */ 2, /* factors */ 1, /* followed */ 1,
+    dg_rest_lines_degree, dg_rest_lines_neutral, NULL,
+    NULL,
+    NULL,
+    &dg_rest_lines_tape, NULL, &dg_rest_pde,
 };
 
 /* The term C: 6 operations a point, besides the runtime's routines. */

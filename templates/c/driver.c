@@ -199,7 +199,7 @@ DG_ROUTINE int dg_run_grid(const dg_kernel *kernel, dg_slot *w, dg_table table, 
 {
     const double *row[DG_ARGUMENTS];
     ptrdiff_t step[DG_ARGUMENTS] = {0};
-    table.saved = malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
+    table.saved = (unsigned char *)malloc((n / DG_POINTS + 1) * (size_t)table.slots * sizeof(dg_slot));
     int status = table.saved ? 0 : DG_NO_MEMORY;
     step[table.axis] = 1;
     for (size_t r = 0; r < rows && !status; r++, table.is_filled = 1) {

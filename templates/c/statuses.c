@@ -7,6 +7,9 @@
 #if defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2
 #error "These kernels rely on IEEE arithmetic, rounded to doubles. On x86, compile with -msse2 -mfpmath=sse."
 #endif
+#if defined(__cplusplus) && !defined(restrict)
+#define restrict __restrict
+#endif
 /* This array has a negative size under -fsingle-precision-constant. */
 typedef char dg_constants_must_be_doubles[sizeof 0.1 == sizeof(double) ? 1 : -1];
 

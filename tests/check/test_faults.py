@@ -10,6 +10,7 @@ import codegen
 from codegen._c.printing import vectors
 from codegen._c.running.caller import Caller
 from codegen._checks import run
+from codegen._checks.mesh import Mesh
 from codegen._symbol.linearise import Lineariser
 from support import UPWIND, advection, builtin
 
@@ -52,7 +53,7 @@ def test_a_run_stays_bounded_under_the_limit_and_blows_up_over_it(name, cells):
     limit, growth = scheme.stability(**values).max_dt, []
     for share in (0.96, 1.04):
         with flint.ctx.workprec(256):
-            stepper = run.start(scheme._model, values | {"dt": share * limit}, cells)
+            stepper = run.start(Mesh(scheme._model, values | {"dt": share * limit}, 2 * cells))
             noise = np.random.default_rng(0).standard_normal(stepper.rest.shape)
             state = stepper.rest + 1e-11 * noise
             for _ in range(50 if name == "fd-centred" else 120):

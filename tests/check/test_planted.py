@@ -1,14 +1,24 @@
 """Faults that leave the kernels true to the formulas. Both `build` and `verify` must catch each."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy as sp
 
 from codegen._algebra.precise import Evaluator
 from codegen._c.running.caller import Caller
+from codegen._checks import named
 from codegen._formulas import derivation, system
 from codegen._formulas.derivation import Derivation
 from codegen._formulas.symbolic import Symbolic
+from codegen._language import integrators, parser
+from codegen._language.space import FAMILIES, read_space
+from codegen._language.tableaux import NAMED as NAMED_INTEGRATORS
+from codegen._methods import space, stencils
+from codegen._rounding import decimals
+from codegen._studies.stability import limits
 
 LINES = (
     """
@@ -100,6 +110,67 @@ def wrong_formula_and_walker(patch):
     after(patch, Evaluator, "__call__", lambda z, _, expression: z / z if expression == mark else z)
 
 
+NAMED = 'unknowns = ["q"]\npde = "%s"\nspace = "%s"\ntime = "%s"\n'
+ON_TWO_AXES = NAMED % ("q_t + q_x + q_y/2 = 0", "upwind1", "euler")
+DG, FEM = NAMED % ("q_t + q_x = 0", "dg1", "ssprk2"), NAMED % ("q_t = q_xx", "fem1", "euler")
+IMEX = NAMED % ("q_t + q_x = implicit(q_xx)", "centred2", "ars222")
+SLIPPED = """
+unknowns = ["q"]
+pde = "q_t + q_x = 0"
+time = "rk4"
+equations = "ddt(q[j]) = -(0.66666967*(q[j+1] - q[j-1]) - 0.083333333*(q[j+2] - q[j-2]))/dx"
+"""
+SEARCHED = """
+unknowns = ["q"]
+equations = [
+    "f[n, j+1/2] = sin(dt)/dx*(q[n, j+1] + q[n, j])/2 - (q[n, j+1] - q[n, j])/4",
+    "q[n+1, j] = q[n, j] - f[n, j+1/2] + f[n, j-1/2]",
+]
+"""
+
+
+def cell_sizes_swapped(patch):
+    def swapped(terms, _, place, *__):
+        turned = dict(zip(space.CELL_SIZES, space.CELL_SIZES[len(place) - 1 :: -1], strict=False))
+        return ((term, slope.xreplace(turned)) for term, slope in terms)
+
+    after(patch, space, "_applied", swapped)
+
+
+def wrong_mass_weight(patch):
+    after(patch, stencils, "_legendre_mass", lambda mass, *_: sp.diag(1, mass[1:, 1:] * 2))
+
+
+def stiffness_doubled(patch):
+    def doubled(method, *_):
+        def derivative(count):
+            return {at: block * max(count, 1) for at, block in method.derivative(count).items()}
+
+        return replace(method, derivative=derivative)
+
+    after(patch, stencils, "continuous", doubled)
+
+
+def imex_tables_swapped(patch):
+    after(patch, integrators, "tables", lambda found, _: (found[0], found[1][::-1]))
+
+
+def decimals_move_too_far(patch):
+    after(patch, decimals, "roundings", lambda found, _: {v: 1000 * d for v, d in found.items()})
+
+
+def decimals_read_too_coarsely(patch):
+    after(patch, parser, "_rounding", lambda unit, _: 1000 * unit)
+
+
+def limit_too_high(patch, factor=1.01):
+    after(patch, limits, "search", lambda limit, _: limit._replace(dt=factor * limit.dt))
+
+
+def limit_too_low(patch):
+    limit_too_high(patch, 0.99)
+
+
 @pytest.mark.parametrize(
     ("plant", "scheme", "words"),
     [
@@ -115,6 +186,14 @@ def wrong_formula_and_walker(patch):
         (error_is_nan, LINES, "dispersion_error gives nan"),
         (wrong_public_mu, LINES, "evalf"),
         (wrong_formula_and_walker, LINES, "evalf gives the term flux"),
+        (cell_sizes_swapped, ON_TWO_AXES, "upwind1 has order 0"),
+        (wrong_mass_weight, DG, "dg1 has order 2"),
+        (stiffness_doubled, FEM, "fem1 has order 0"),
+        (imex_tables_swapped, IMEX, "implicit(...) implicitly"),
+        (decimals_move_too_far, SLIPPED, "their last places account for"),
+        (decimals_read_too_coarsely, SLIPPED, "their last places account for"),
+        (limit_too_high, SEARCHED, "a wave grows in a run"),
+        (limit_too_low, SEARCHED, "no wave grows"),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
@@ -133,3 +212,30 @@ def test_with_nothing_planted_they_pass(scheme, answer, tmp_path):
     (path := tmp_path / "mine.toml").write_text(scheme)
     found = answer("verify", path)
     assert max(found["run_error"], found["pde_error"], found["evalf_error"]) < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("scheme", "methods", "limit"),
+    [
+        (ON_TWO_AXES, ["upwind1", "euler"], 1 / (1 + 1 / 2.6)),
+        (DG, ["dg1", "ssprk2"], 1 / 3),
+        (FEM, ["fem1", "euler"], 1 / 6),
+        (SEARCHED, [], np.pi / 4),  # the Courant number may be the root of twice that of diffusion
+    ],
+    ids=["two axes", "dg", "fem", "searched"],
+)
+def test_verify_confirms_methods_and_limits(scheme, methods, limit, answer, tmp_path):
+    (path := tmp_path / "mine.toml").write_text(scheme)
+    found = answer("verify", path, "--dx", 1)
+    assert found["methods"] == methods and found["max_dt"] == pytest.approx(limit)
+
+
+@pytest.mark.slow
+def test_every_named_method_reaches_its_order():
+    for name, method in NAMED_INTEGRATORS.items():
+        (named._check_imex if "implicit" in method["table"] else named._check_integrator)(name)
+    for family, (orders, _) in FAMILIES.items():
+        for order, flux in itertools.product(orders[:3], ("upwind", "central")):
+            if family != "spectral":
+                given = read_space(integrators.override(f"{family}{order}", "space"))
+                named._check_space(replace(given, flux=flux), 1)

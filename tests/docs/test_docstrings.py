@@ -4,6 +4,7 @@ import dataclasses
 import doctest
 import inspect
 import pydoc
+import re
 import subprocess
 import sys
 import typing
@@ -29,6 +30,19 @@ def public_things():
         yield from (f for name, f in vars(kind).items() if name[0] != "_" and inspect.isfunction(f))
 
 
+def undescribed(names, text):
+    """Those that head no entry of a list and stand in no code span, before the example."""
+    prose = text.partition("Example:")[0]
+    headings = re.findall(r"^ +([\w*, ]+):", prose, re.MULTILINE)
+    words = set(re.findall(r"\w+", " ".join([*headings, *re.findall(r"`(.*?)`", prose)])))
+    return [name for name in names if name not in (*words, "self", "arguments")]
+
+
+def test_a_short_name_can_fail_that_check():
+    text = "A kernel of `dx`.\n\nArgs:\n    a, b: Two.\n\nExample:\n    >>> f(k=1)"
+    assert undescribed(["k", "dx", "b", "x"], text) == ["k", "x"]
+
+
 def test_each_public_thing_names_its_arguments_and_has_an_example_that_works():
     from matplotlib import pyplot
 
@@ -39,7 +53,7 @@ def test_each_public_thing_names_its_arguments_and_has_an_example_that_works():
         if dataclasses.is_dataclass(thing):
             names = [field.name for field in dataclasses.fields(thing) if field.name[0] != "_"]
             assert typing.Any not in typing.get_type_hints(thing).values(), thing
-        assert [n for n in names if n not in text and n not in ("self", "arguments")] == [], thing
+        assert undescribed(names, text) == [], thing
         result = runner.run(doctest.DocTestParser().get_doctest(text, {}, repr(thing), None, 0))
         assert result.attempted and not result.failed, thing
         pyplot.close("all")

@@ -2,12 +2,16 @@
 
 import csv
 import hashlib
+import itertools
 import os
 import shutil
+import subprocess
 
 import pytest
 
+from codegen._outputs.folder import BUILD, Folder
 from codegen._outputs.tex import typeset
+from codegen._paths import BANNER
 from support import ROOT, UPWIND, contents, need
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -131,3 +135,38 @@ def test_a_sweep_writes_through_a_link_and_keeps_permissions(link, answer, tmp_p
     answer(*SWEEP, tmp_path / "link.csv")
     assert target.samefile(tmp_path / "link.csv") and target.read_text().startswith("dx,")
     assert target.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize("renames", [1, 2, 3, 4])
+def test_after_an_interrupt_between_renames_the_files_are_still_ours(
+    renames, tmp_path, monkeypatch
+):
+    def files(version, *names):
+        return {f"c/{name}.c": f"/* {BANNER} {version} */".encode() for name in names}
+
+    Folder(tmp_path, BUILD).update(files(1, "a", "b", "old"))
+    done, rename = itertools.count(), os.replace
+
+    def interrupted(*paths):
+        if next(done) == renames:
+            raise KeyboardInterrupt
+        rename(*paths)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, "replace", interrupted)
+        Folder(tmp_path, BUILD).update(files(2, "a", "b", "new"))
+    with pytest.warns(match="Removed"):
+        Folder(tmp_path, BUILD).update(files(3, "a", "b"))
+    assert sorted(contents(tmp_path)) == ["MANIFEST", "c/a.c", "c/b.c"]
+
+
+def test_scratch_files_go_once_their_process_has_gone(tmp_path):
+    files = {"c/a.c": BANNER.encode()}
+    Folder(tmp_path, BUILD).update(files)
+    (ended := subprocess.Popen(["true"])).wait()
+    dead, alive = (tmp_path / "c" / f".a.c.{n:06x}abcdef.part" for n in (ended.pid, os.getppid()))
+    dead.touch()
+    alive.touch()
+    assert Folder(tmp_path, BUILD).faults(files) == []
+    Folder(tmp_path, BUILD).update(files)
+    assert (dead.exists(), alive.exists()) == (False, True)

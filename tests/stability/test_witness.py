@@ -13,7 +13,7 @@ import sympy as sp
 import dispgen
 from changes import table_of
 from codegen._checks.condition import check_condition
-from codegen._spectrum.balls import precision
+from codegen._process import precision
 from codegen._spectrum.enclosure import proved_growth
 from codegen._spectrum.growth import Growth
 from support import ROOT, builtin

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from codegen._c.lowering.program import ATAN2, SINCOS, Program, Value, if_less
+from .program import ATAN2, SINCOS, Program, Value, if_less
 
 
 def derivatives(values: Sequence[Value], seeds: Mapping[Value, Value]) -> list[Value]:

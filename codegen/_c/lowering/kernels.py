@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from codegen._algebra import matrix
-from codegen._algebra.axes import DT, DX, K
-from codegen._algebra.rational import Rational
-from codegen._c.lowering.derivative import derivatives
-from codegen._c.lowering.modes import Root, Solver, Step, advanced, arguments
-from codegen._c.lowering.polynomials import Lowering
-from codegen._c.lowering.program import RARE, Call, Complex, Program, Value, if_less
-from codegen._c.lowering.symmetric import Symmetric
-from codegen._formulas.derivation import Derivation
-from codegen._symbol.symbol import Symbol
-from codegen._time.stepping import step_matrix
+from ..._algebra import matrix
+from ..._algebra.axes import DT, DX, K
+from ..._algebra.rational import Rational
+from ..._formulas.derivation import Derivation
+from ..._symbol.symbol import Symbol
+from ..._time.stepping import step_matrix
+from .derivative import derivatives
+from .modes import Root, Solver, Step, advanced, arguments
+from .polynomials import Lowering
+from .program import RARE, Call, Complex, Program, Value, if_less
+from .symmetric import Symmetric
 
 _LONG_WAVE = 2.0**-70  # stands in for k = 0, where a speed is a limit
 _FAST = 2.0**16  # cells a step

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from codegen._algebra import complexes
-from codegen._algebra.axes import DT
-from codegen._algebra.rational import Rational, horner
-from codegen._c.lowering.polynomials import Lowering
-from codegen._c.lowering.program import LOG, Call, Complex, Value, if_less
-from codegen._c.lowering.quadratic import Quadratic
-from codegen._formulas.relation import Relation
-from codegen._time.stepping import Stepper
+from ..._algebra import complexes
+from ..._algebra.axes import DT
+from ..._algebra.rational import Rational, horner
+from ..._formulas.relation import Relation
+from ..._time.stepping import Stepper
+from .polynomials import Lowering
+from .program import LOG, Call, Complex, Value, if_less
+from .quadratic import Quadratic
 
 _RESULTS_PER_ROOT = 7  # as templates/c/follow.c writes them
 _EXPANDED_STAGES = 4

@@ -9,11 +9,11 @@ from functools import reduce
 
 import sympy as sp
 
-from codegen._algebra import complexes
-from codegen._algebra.axes import Axis
-from codegen._algebra.rational import Rational
-from codegen._c.lowering.program import SINCOS, Complex, Program, Value
-from codegen.errors import SchemeError
+from ..._algebra import complexes
+from ..._algebra.axes import Axis
+from ..._algebra.rational import Rational
+from ...errors import SchemeError
+from .program import SINCOS, Complex, Program, Value
 
 # Horner's rule takes the fastest-changing variable outermost, so the rest can be hoisted.
 _OUTERMOST = ("y", "x", "cz", "sz", "cy", "sy", "c", "s", "kz", "ky", "k", "dx", "dt")

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from codegen._language import limits
-from codegen.errors import LimitError
+from ..._language import limits
+from ...errors import LimitError
 
 RARE = "if_rarely_less"  # if_less, whose first choice is worked out only where it is taken
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from codegen._algebra import complexes
-from codegen._algebra.rational import Rational
-from codegen._c.lowering.polynomials import TINY, Lowering
-from codegen._c.lowering.program import RARE, Complex, Value, if_less
-from codegen._formulas.relation import Relation
+from ..._algebra import complexes
+from ..._algebra.rational import Rational
+from ..._formulas.relation import Relation
+from .polynomials import TINY, Lowering
+from .program import RARE, Complex, Value, if_less
 
 _LARGEST = 3000  # terms; past this, separating real and imaginary parts costs more than it saves
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from codegen._c.lowering.program import RARE, Call, Program, Value
-from codegen._language.axes import AXES
+from ..._language.axes import AXES
+from .program import RARE, Call, Program, Value
 
 _ANGLE = 0b11  # the bits of k and dx, in one dimension
 LEAVES = ("constant", "pi", "infinity")

@@ -9,14 +9,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from codegen._algebra import complexes
-from codegen._algebra.axes import DT
-from codegen._algebra.rational import Rational
-from codegen._c.lowering.modes import Root, Solver
-from codegen._c.lowering.polynomials import Lowering
-from codegen._c.lowering.program import LOG, Complex, if_less
-from codegen._c.lowering.quadratic import Quadratic
-from codegen._formulas.relation import Coefficients, Relation
+from ..._algebra import complexes
+from ..._algebra.axes import DT
+from ..._algebra.rational import Rational
+from ..._formulas.relation import Coefficients, Relation
+from .modes import Root, Solver
+from .polynomials import Lowering
+from .program import LOG, Complex, if_less
+from .quadratic import Quadratic
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._symbol.stages import Stages
+from ..._symbol.stages import Stages
 
 VIEWS = ("full", "space", "exact")
 QUANTITIES = (

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from codegen._algebra import complexes
-from codegen._algebra.axes import K
-from codegen._algebra.rational import Rational, horner
-from codegen._c.lowering.derivative import derivatives
-from codegen._c.lowering.kernels import new_lowering
-from codegen._c.lowering.modes import Solver
-from codegen._c.lowering.polynomials import Lowering
-from codegen._c.lowering.program import Complex, Value
-from codegen._formulas.derivation import Derivation
+from ..._algebra import complexes
+from ..._algebra.axes import K
+from ..._algebra.rational import Rational, horner
+from ..._formulas.derivation import Derivation
+from .derivative import derivatives
+from .kernels import new_lowering
+from .modes import Solver
+from .polynomials import Lowering
+from .program import Complex, Value
 
 
 @dataclass(frozen=True)

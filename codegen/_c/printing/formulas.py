@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from codegen._algebra.rational import Rational, horner
-from codegen._algebra.tidy import readable, tidy
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.relation import Relation
+from ..._algebra.rational import Rational, horner
+from ..._algebra.tidy import readable, tidy
+from ..._formulas.derivation import Derivation
+from ..._formulas.relation import Relation
 
 _MOST_TERMS = 400  # a longer formula helps no reader, and is slow to write
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial, reduce
 
 import sympy as sp
 
-from codegen._c.lowering.kernels import Domain, new_lowering
-from codegen._c.lowering.program import if_less
-from codegen._c.printing.scalars import Statements, c_name
-from codegen._formulas.derivation import Derivation
-from codegen._rendering import render
+from ..._formulas.derivation import Derivation
+from ..._rendering import render
+from ..lowering.kernels import Domain, new_lowering
+from ..lowering.program import if_less
+from .scalars import Statements, c_name
 
 
 def max_dt(
@@ -27,8 +28,13 @@ def max_dt(
     model = derivation.model
     names, given = (*model.arguments, *model.parameters), (*model.cell_sizes, *model.parameters)
     lowering = new_lowering(derivation, names)
-    exact = _exact(bound)
-    value = lowering.program.node("infinity") if bound == sp.oo else lowering.expression(exact)
+    value = lowering.program.node("infinity")
+    if bound != sp.oo:
+        # A division by a speed of -0.0 gives minus infinity, where there is no bound.
+        first, *others = (
+            abs(lowering.expression(_exact(part))) for part in sp.Min.make_args(bound)
+        )
+        value = reduce(partial(lowering.program.apply, "min"), others, first)
     for margin in besides:
         value = if_less(lowering.expression(margin), 0, 0, value)
     margins = Domain.of(derivation.symbol, lowering).margins

@@ -7,14 +7,14 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
-from codegen._c.lowering.systems import TabledScheme
-from codegen._c.printing.systems import TableKernels
-from codegen._c.printing.variants import Variant
-from codegen._c.running.runtime import FOR_MATRICES, FOR_MODES
-from codegen._formulas.derivation import Derivation
-from codegen._language.model import Model
-from codegen._rendering import render
-from codegen._symbol.recurrence import Recurrence
+from ..._formulas.derivation import Derivation
+from ..._language.model import Model
+from ..._rendering import render
+from ..._symbol.recurrence import Recurrence
+from ..lowering.systems import TabledScheme
+from ..running.runtime import FOR_MATRICES, FOR_MODES
+from .systems import TableKernels
+from .variants import Variant
 
 # The parts of the runtime, in their order, and the routines that need each.
 _RUNTIME = {

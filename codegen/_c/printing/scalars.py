@@ -10,11 +10,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from codegen._c.lowering.kernels import Domain
-from codegen._c.lowering.program import ATAN2, LOG, RARE, SINCOS, Call, Program, Value
-from codegen._c.lowering.schedule import round_rare_choices
-from codegen._c.printing.vectors import literal
-from codegen._language.axes import AXES
+from ..._language.axes import AXES
+from ..lowering.kernels import Domain
+from ..lowering.program import ATAN2, LOG, RARE, SINCOS, Call, Program, Value
+from ..lowering.schedule import round_rare_choices
+from .vectors import literal
 
 _CHOICE, _SUM, _PRODUCT, _ATOM = range(4)  # how tightly a piece of text binds
 _INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
@@ -27,6 +27,9 @@ _TAKEN = re.compile(
     r"|static|struct|switch|typedef|union|unsigned|void|volatile|while|asm|typeof|bool|true|false"
     r"|alignas|alignof|constexpr|nullptr|linux|unix|i386|sun|errno|in|step|out|arguments|fabs|pow"
     r"|atan2|log1p|isnan|copysign|I"
+    r"|and|bitand|bitor|catch|class|compl|concept|consteval|constinit|decltype|delete|explicit"
+    r"|export|friend|mutable|namespace|new|noexcept|not|operator|or|private|protected|public"
+    r"|requires|template|this|throw|try|typeid|typename|using|virtual|xor"  # those of C++
 )
 
 

@@ -6,18 +6,18 @@ import cmath
 import copy
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.precise import approximate
-from codegen._c.lowering.kernels import Domain, new_lowering
-from codegen._c.lowering.systems import System, TabledScheme
-from codegen._c.printing import scalars
-from codegen._c.printing.vectors import literal
-from codegen._formulas.derivation import Derivation
-from codegen._language.model import written_name
+from ..._algebra.precise import approximate
+from ..._formulas.derivation import Derivation
+from ..._language.model import written_name
+from ..._locks import cached_property
+from ..lowering.kernels import Domain, new_lowering
+from ..lowering.systems import System, TabledScheme
+from . import scalars
+from .vectors import literal
 
 Kernel = dict[str, Any]
 _PREFIXES = {"full": "", "space": "space_", "exact": "exact_"}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from codegen._c.lowering.program import Value
+from ..lowering.program import Value
 
 _LIMBS, _BASE = 10, 2**32  # as in templates/c/wide.c
 

@@ -7,15 +7,15 @@ import itertools
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from codegen._c.lowering.kernels import Domain, Kernels, KernelSpec, new_lowering, term_kernels
-from codegen._c.lowering.modes import Solver
-from codegen._c.lowering.schedule import Schedule
-from codegen._c.lowering.tables import relation_tables, stepper_table
-from codegen._c.printing import scalars, vectors
-from codegen._c.printing.formulas import formula
-from codegen._c.printing.tape import Tape
-from codegen._formulas.derivation import Derivation
-from codegen._language.model import Model
+from ..._formulas.derivation import Derivation
+from ..._language.model import Model
+from ..lowering.kernels import Domain, Kernels, KernelSpec, new_lowering, term_kernels
+from ..lowering.modes import Solver
+from ..lowering.schedule import Schedule
+from ..lowering.tables import relation_tables, stepper_table
+from . import scalars, vectors
+from .formulas import formula
+from .tape import Tape
 
 Kernel = dict[str, Any]
 

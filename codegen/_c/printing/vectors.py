@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from codegen._c.lowering.kernels import Domain
-from codegen._c.lowering.program import RARE, Program, Value
-from codegen._c.lowering.schedule import LEAVES, Loop, Schedule
-from codegen.errors import LimitError
+from ...errors import LimitError
+from ..lowering.kernels import Domain
+from ..lowering.program import RARE, Program, Value
+from ..lowering.schedule import LEAVES, Loop, Schedule
 
 _FORMS = {
     "negate": "0 - {}",  # which, unlike -x, makes no negative zeros

@@ -7,13 +7,13 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen import _arrays
-from codegen._c.running import compiler
-from codegen._c.running.statuses import NOT_ASSUMED, OUT_OF_RANGE, check_runtime
-from codegen._language.axes import refuse_other_axes, with_cell_sizes
-from codegen._language.source import suggestion
-from codegen._language.tokens import plain_name
-from codegen.errors import InputError
+from ... import _arrays
+from ..._language.axes import refuse_other_axes, with_cell_sizes
+from ..._language.source import suggestion
+from ..._language.tokens import plain_name
+from ...errors import InputError
+from . import compiler
+from .statuses import NOT_ASSUMED, OUT_OF_RANGE, check_runtime
 
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
 _GRID_ROWS = range(64, 1 << 14)  # shorter rows waste lanes, and longer ones take memory

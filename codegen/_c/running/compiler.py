@@ -20,10 +20,10 @@ from typing import Any
 
 import cffi
 
-from codegen import _cache as store
-from codegen import _progress
-from codegen._files import in_scratch_folder
-from codegen.errors import ToolError
+from ... import _cache as store
+from ... import _progress
+from ..._files import in_scratch_folder
+from ...errors import ToolError
 
 _FLAGS = ("-std=c99", "-O2", "-fPIC", "-shared", "-ffp-contract=fast", "-fno-math-errno")
 _LONGEST_OPTIMISED = 3_000_000  # characters; the optimiser would take minutes over more

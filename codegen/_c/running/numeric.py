@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._algebra.precise import approximate
-from codegen._c.lowering.systems import QUANTITIES, VIEWS, System, TabledScheme
-from codegen._c.running.runtime import kernel_library, search_library
-from codegen._c.running.statuses import check_runtime
+from ..._algebra.precise import approximate
+from ..lowering.systems import QUANTITIES, VIEWS, System, TabledScheme
+from .runtime import kernel_library, search_library
+from .statuses import check_runtime
 
 Doubles = NDArray[np.floating[Any]]
 

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from codegen._c.running import compiler
-from codegen._locks import Lock
-from codegen._paths import TEMPLATES
-from codegen.errors import ToolError
+from ..._locks import Lock
+from ..._paths import TEMPLATES
+from ...errors import ToolError
+from . import compiler
 
 WORTH_COMPILING = 5  # the number of coupled unknowns from which a search would wait for LAPACK
 FOR_MATRICES = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from codegen.errors import ToolError
+from ...errors import ToolError
 
 _NOT_IEEE, OUT_OF_RANGE, NOT_ASSUMED, _NO_MEMORY = -2, -3, -4, -5
 

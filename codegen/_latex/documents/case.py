@@ -6,22 +6,22 @@ import copy
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, TypeVar
 
 import sympy as sp
 
-from codegen._formulas.derivation import Derivation
-from codegen._language.syntax import Inequality
-from codegen._latex.documents.page import Page
-from codegen._latex.documents.table import Cell, Missing
-from codegen._latex.math import notation
-from codegen._latex.math.presenter import Presenter
-from codegen._latex.math.setter import slashed
-from codegen._latex.math.tree import Call, Formula, Product, Sum
-from codegen._studies.accuracy import taylor
-from codegen._studies.accuracy.expansions import Expansions, ModeSeries, Terms
-from codegen.errors import InputError
+from ..._formulas.derivation import Derivation
+from ..._language.syntax import Inequality
+from ..._locks import cached_property
+from ..._studies.accuracy import taylor
+from ..._studies.accuracy.expansions import Expansions, ModeSeries, Terms
+from ...errors import InputError
+from ..math import notation
+from ..math.presenter import Presenter
+from ..math.setter import slashed
+from ..math.tree import Call, Formula, Product, Sum
+from .page import Page
+from .table import Cell, Missing
 
 Result = TypeVar("Result")
 _PRINTABLE = 500  # terms

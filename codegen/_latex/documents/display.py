@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from codegen._latex.documents.page import Page, is_printable
-from codegen._latex.math.breaking import INDENT, broken
-from codegen._latex.math.notation import scripted
-from codegen._latex.math.presenter import Line
-from codegen._latex.math.setter import Setter, natural_width
-from codegen._latex.math.tree import Formula, Matrix
-from codegen._latex.math.widths import width
+from ..math.breaking import INDENT, broken
+from ..math.notation import scripted
+from ..math.presenter import Line
+from ..math.setter import Setter, natural_width
+from ..math.tree import Formula, Matrix
+from ..math.widths import width
+from .page import Page, is_printable
 
 _OPERATOR = 1.3  # ems, of the sign that starts a line
 _NAME = 2.2  # ems, kept for a name that is being defined

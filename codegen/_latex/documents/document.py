@@ -9,16 +9,16 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from codegen._language.claims import POLYNOMIAL
-from codegen._language.syntax import Equation, names
-from codegen._latex.documents import identities, named, numbers, passages, tables
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.fragments import FACTORS, SIDE_BY_SIDE, Fragments
-from codegen._latex.documents.page import REPORT, Page
-from codegen._latex.documents.stepping import stepping
-from codegen._latex.math.notation import listed, text
-from codegen._latex.math.setter import Setter
-from codegen._latex.math.tree import Product
+from ..._language.claims import POLYNOMIAL
+from ..._language.syntax import Equation, names
+from ..math.notation import listed, text
+from ..math.setter import Setter
+from ..math.tree import Product
+from . import identities, named, numbers, passages, tables
+from .case import Case
+from .fragments import FACTORS, SIDE_BY_SIDE, Fragments
+from .page import REPORT, Page
+from .stepping import stepping
 
 Checks = Sequence[tuple[Case, Sequence[float | None]]]
 Family = Sequence[Case]

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from codegen import _progress
-from codegen._latex.documents import identities, macros, named, passages, tables
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.page import Measures, Page
-from codegen._latex.documents.stepping import stepping
-from codegen.errors import InputError
+from ... import _progress
+from ...errors import InputError
+from . import identities, macros, named, passages, tables
+from .case import Case
+from .page import Measures, Page
+from .stepping import stepping
 
 Part = Callable[[Page, Case], str]
 Comparison = Callable[[Page, Sequence[Case]], str]

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from codegen._formulas.prover import Prover, holds
-from codegen._language.claims import EXACT, POLYNOMIAL
-from codegen._language.syntax import Equation, Name, Node, Operation, names
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.display import display, fits
-from codegen._latex.documents.page import Page
-from codegen._latex.math.notation import scripted
-from codegen._latex.math.presenter import Line
-from codegen._latex.math.setter import natural_width
-from codegen._latex.math.tree import Formula, Matrix, Named, Product, Using
-from codegen._latex.math.written import written
-from codegen._notes import note
+from ..._formulas.prover import Prover, holds
+from ..._language.claims import EXACT, POLYNOMIAL
+from ..._language.syntax import Equation, Name, Node, Operation, names
+from ..._notes import note
+from ..math.notation import scripted
+from ..math.presenter import Line
+from ..math.setter import natural_width
+from ..math.tree import Formula, Matrix, Named, Product, Using
+from ..math.written import written
+from .case import Case
+from .display import display, fits
+from .page import Page
 
 
 @lru_cache(maxsize=64)

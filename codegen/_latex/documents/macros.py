@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from codegen._language.claims import EXACT
-from codegen._language.syntax import Name
-from codegen._latex.documents import identities, passages, stepping
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.display import fits
-from codegen._latex.documents.page import Page, is_printable
-from codegen._latex.documents.table import Missing
-from codegen._latex.documents.tables import factor_names
-from codegen._latex.math import condition
-from codegen._latex.math.breaking import broken, stacked
-from codegen._latex.math.notation import scripted
-from codegen._latex.math.setter import Setter
-from codegen._latex.math.tree import Formula, Matrix
-from codegen._studies.conditions import formula as conditions
+from ..._language.claims import EXACT
+from ..._language.syntax import Name
+from ..._studies.conditions import formula as conditions
+from ..math import condition
+from ..math.breaking import broken, stacked
+from ..math.notation import scripted
+from ..math.setter import Setter
+from ..math.tree import Formula, Matrix
+from . import identities, passages, stepping
+from .case import Case
+from .display import fits
+from .page import Page, is_printable
+from .table import Missing
+from .tables import factor_names
 
 Results = Iterator[tuple[str, Formula]]
 _LEFT_SIDE = 4  # ems, kept free for what the user puts in front of a displayed result

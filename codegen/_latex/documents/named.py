@@ -6,19 +6,19 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from codegen._language.parser import parse_expression
-from codegen._language.space import JUMP, NamedMethod, Part, Space
-from codegen._language.syntax import index
-from codegen._language.tableaux import TITLES
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.display import display, fits, statements
-from codegen._latex.documents.page import Page
-from codegen._latex.math import notation
-from codegen._latex.math.presenter import Line
-from codegen._latex.math.setter import Setter, natural_width
-from codegen._latex.math.tree import Formula, Matrix, Product, added, times
-from codegen._methods.space import stencils_of
-from codegen._methods.stencils import Blocks
+from ..._language.parser import parse_expression
+from ..._language.space import JUMP, NamedMethod, Part, Space
+from ..._language.syntax import index
+from ..._language.tableaux import TITLES
+from ..._methods.space import stencils_of
+from ..._methods.stencils import Blocks
+from ..math import notation
+from ..math.presenter import Line
+from ..math.setter import Setter, natural_width
+from ..math.tree import Formula, Matrix, Product, added, times
+from .case import Case
+from .display import display, fits, statements
+from .page import Page
 
 _FAMILIES = {
     "centred": "centred differences of order {}",

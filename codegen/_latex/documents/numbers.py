@@ -6,14 +6,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.named import integrator_of
-from codegen._latex.documents.page import Page
-from codegen._latex.documents.table import Cell, Group, Missing, Text, table
-from codegen._latex.math import condition
-from codegen._latex.math.notation import text
-from codegen._studies.conditions.formula import formula
-from codegen._studies.stability.verdict import AtPoint
+from ..._studies.conditions.formula import formula
+from ..._studies.stability.verdict import AtPoint
+from ..math import condition
+from ..math.notation import text
+from .case import Case
+from .named import integrator_of
+from .page import Page
+from .table import Cell, Group, Missing, Text, table
 
 _BLANK = Text("")
 

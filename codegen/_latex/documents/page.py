@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from codegen._latex.math.setter import Glossary, natural_width
-from codegen._latex.math.tree import Formula
-from codegen._rendering import render
+from ..._rendering import render
+from ..math.setter import Glossary, natural_width
+from ..math.tree import Formula
 
 _LONGEST = 2500  # ems; past this a formula is of no use on paper, and strains TeX's memory
 

@@ -8,25 +8,25 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._algebra.axes import DX
-from codegen._algebra.complexes import conjugate
-from codegen._algebra.tidy import tidy
-from codegen._formulas.symbolic import Diagonalisation, monic
-from codegen._language.syntax import names, walk
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.display import display, matrix_lines, statements
-from codegen._latex.documents.page import Page
-from codegen._latex.math import condition as typeset_condition
-from codegen._latex.math import notation
-from codegen._latex.math.notation import scripted
-from codegen._latex.math.presenter import Line, mode_lines
-from codegen._latex.math.setter import Setter, natural_width
-from codegen._latex.math.tree import Formula, Power, Product, added, by_powers, times
-from codegen._latex.math.written import written
-from codegen._studies.accuracy.modified import modified_equation
-from codegen._studies.conditions.formula import formula
-from codegen._symbol.rows import Row
-from codegen.errors import InputError
+from ..._algebra.axes import DX
+from ..._algebra.complexes import conjugate
+from ..._algebra.tidy import tidy
+from ..._formulas.symbolic import Diagonalisation, monic
+from ..._language.syntax import names, walk
+from ..._studies.accuracy.modified import modified_equation
+from ..._studies.conditions.formula import formula
+from ..._symbol.rows import Row
+from ...errors import InputError
+from ..math import condition as typeset_condition
+from ..math import notation
+from ..math.notation import scripted
+from ..math.presenter import Line, mode_lines
+from ..math.setter import Setter, natural_width
+from ..math.tree import Formula, Power, Product, added, by_powers, times
+from ..math.written import written
+from .case import Case
+from .display import display, matrix_lines, statements
+from .page import Page
 
 _MODIFIED_ORDER = 4
 _SHORT_MU, _SHORT_MODULUS = 120, 130  # terms, and ems: past a few lines, nobody reads |μ|²

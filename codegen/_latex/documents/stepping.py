@@ -6,24 +6,24 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from codegen._algebra.axes import DT, DX, K
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import tidy
-from codegen._language.claims import EXACT
-from codegen._language.syntax import grids, names
-from codegen._language.tableaux import TITLES
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.display import display
-from codegen._latex.documents.page import Page
-from codegen._latex.documents.passages import modulus
-from codegen._latex.math import notation
-from codegen._latex.math.notation import scripted
-from codegen._latex.math.presenter import Line
-from codegen._latex.math.setter import Setter
-from codegen._latex.math.tree import Formula, Power, Product, Sum, added, by_powers, times
-from codegen._symbol.linearise import Lineariser
-from codegen._time.shu_osher import shu_osher
-from codegen._time.stepping import Stepper
+from ..._algebra.axes import DT, DX, K
+from ..._algebra.rational import Rational
+from ..._algebra.tidy import tidy
+from ..._language.claims import EXACT
+from ..._language.syntax import grids, names
+from ..._language.tableaux import TITLES
+from ..._symbol.linearise import Lineariser
+from ..._time.shu_osher import shu_osher
+from ..._time.stepping import Stepper
+from ..math import notation
+from ..math.notation import scripted
+from ..math.presenter import Line
+from ..math.setter import Setter
+from ..math.tree import Formula, Power, Product, Sum, added, by_powers, times
+from .case import Case
+from .display import display
+from .page import Page
+from .passages import modulus
 
 _STATE = r"\mathbf{q}"
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from codegen._latex.documents.page import Page, is_printable
-from codegen._latex.math.breaking import INDENT, broken, stacked
-from codegen._latex.math.notation import sentence
-from codegen._latex.math.setter import Setter, natural_width
-from codegen._latex.math.tree import Formula
-from codegen._latex.math.widths import height, text_width, width
+from ..math.breaking import INDENT, broken, stacked
+from ..math.notation import sentence
+from ..math.setter import Setter, natural_width
+from ..math.tree import Formula
+from ..math.widths import height, text_width, width
+from .page import Page, is_printable
 
 _GAP, _TIGHT_GAP = 1.3, 0.9  # ems between columns, and the same where a cell would have to break
 _LINE_START = INDENT + 1.3  # a broken line has an indent and an operator

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from codegen._language.claims import EXACT
-from codegen._latex.documents import identities
-from codegen._latex.documents.case import Case
-from codegen._latex.documents.page import Page
-from codegen._latex.documents.table import Cell, Group, Missing, Text, is_whole, natural_span, table
-from codegen._latex.math.notation import listed
-from codegen._latex.math.setter import natural_width, slashed
-from codegen._latex.math.tree import Formula
-from codegen._latex.math.widths import width
+from ..._language.claims import EXACT
+from ..math.notation import listed
+from ..math.setter import natural_width, slashed
+from ..math.tree import Formula
+from ..math.widths import width
+from . import identities
+from .case import Case
+from .page import Page
+from .table import Cell, Group, Missing, Text, is_whole, natural_span, table
 
 _WIDEST_LABEL = 10  # ems
 _NONE = Text("--")

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from codegen._latex.math.setter import AFTER_COMMA, TIMES
-from codegen._latex.math.widths import width
+from .setter import AFTER_COMMA, TIMES
+from .widths import width
 
 INDENT = 1.0  # ems, of each line after the first
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from codegen._latex.math.presenter import Presenter
-from codegen._latex.math.setter import Setter
-from codegen._studies.conditions.formula import Formula
-from codegen._studies.conditions.writing import Line
+from ..._studies.conditions.formula import Formula
+from ..._studies.conditions.writing import Line
+from .presenter import Presenter
+from .setter import Setter
 
 
 def _set(presenter: Presenter, value: sp.Expr) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DT
+from ..._algebra.axes import CELL_SIZES, DT
 
 
 def is_a_group(value: sp.Expr) -> bool:

@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DT, DX, WAVENUMBERS, K
-from codegen._latex.math.notation import Notation
-from codegen._latex.math.setter import Setter, natural_width, slashed
-from codegen._latex.math.tree import (
+from ..._algebra.axes import CELL_SIZES, DT, DX, WAVENUMBERS, K
+from .notation import Notation
+from .setter import Setter, natural_width, slashed
+from .tree import (
     Call,
     Formula,
     Named,

@@ -6,12 +6,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
-from codegen._language.axes import AXES
-from codegen._language.markup import GREEK, maths_markup
-from codegen._language.model import Model
-from codegen._language.source import Spot, Text
-from codegen._language.tokens import plain_name
-from codegen.errors import SchemeError
+from ..._language.axes import AXES
+from ..._language.markup import GREEK, maths_markup
+from ..._language.model import Model
+from ..._language.source import Spot, Text
+from ..._language.tokens import plain_name
+from ...errors import SchemeError
 
 _SPECIAL = {
     **{c: "\\" + c for c in "_%&#${}"},

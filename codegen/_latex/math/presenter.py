@@ -5,27 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DX
-from codegen._algebra.field import is_zero
-from codegen._formulas.branches import EXACT_ROOT, Branch
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.prover import Prover
-from codegen._formulas.symbolic import Symbolic
-from codegen._language.axes import AXES
-from codegen._language.syntax import Equation, Node, Offset
-from codegen._latex.math.constants import in_groups, is_a_group
-from codegen._latex.math.convert import Converter
-from codegen._latex.math.notation import notation_of, scripted, symbol
-from codegen._latex.math.setter import Setter, slashed
-from codegen._latex.math.tree import Formula, Named, added, times
-from codegen._latex.math.written import written
-from codegen._studies.accuracy.expansions import Expansions, ModeSeries
-from codegen._studies.accuracy.modified import Terms
-from codegen._studies.accuracy.taylor import Taylor, exact_stem
+from ..._algebra.axes import CELL_SIZES, DX
+from ..._algebra.field import is_zero
+from ..._formulas.branches import EXACT_ROOT, Branch
+from ..._formulas.derivation import Derivation
+from ..._formulas.prover import Prover
+from ..._formulas.symbolic import Symbolic
+from ..._language.axes import AXES
+from ..._language.syntax import Equation, Node, Offset
+from ..._locks import cached_property
+from ..._studies.accuracy.expansions import Expansions, ModeSeries
+from ..._studies.accuracy.modified import Terms
+from ..._studies.accuracy.taylor import Taylor, exact_stem
+from .constants import in_groups, is_a_group
+from .convert import Converter
+from .notation import notation_of, scripted, symbol
+from .setter import Setter, slashed
+from .tree import Formula, Named, added, times
+from .written import written
 
 Line = tuple[Formula, ...]  # the sides of a chain of equalities
 

@@ -12,7 +12,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
-from codegen._latex.math.tree import (
+from .tree import (
     Call,
     Formula,
     Matrix,
@@ -24,7 +24,7 @@ from codegen._latex.math.tree import (
     Using,
     signed,
 )
-from codegen._latex.math.widths import width
+from .widths import width
 
 _TALL = re.compile(r"\\t?frac|\\sqrt|\^")
 TIMES = r"\*"  # TeX may break a product here, and then shows a multiplication sign

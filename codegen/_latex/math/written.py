@@ -7,10 +7,10 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from codegen._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Operation, index
-from codegen._latex.math.notation import Notation, scripted, symbol
-from codegen._latex.math.setter import natural_width, slashed
-from codegen._latex.math.tree import Call, Formula, Power, Product, Root, Sum, signed
+from ..._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Operation, index
+from .notation import Notation, scripted, symbol
+from .setter import natural_width, slashed
+from .tree import Call, Formula, Power, Product, Root, Sum, signed
 
 _CALLS = {"abs": "|", **{name: rf"\partial_{name[-1]}" for name in DERIVATIVES}}
 _SHORT = 6

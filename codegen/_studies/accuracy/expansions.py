@@ -5,23 +5,23 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
 
-from codegen import _progress
-from codegen._algebra.axes import DT, DX
-from codegen._algebra.complexes import split
-from codegen._algebra.extension import Algebraic
-from codegen._algebra.rational import Rational
-from codegen._algebra.tidy import tidy
-from codegen._formulas.branches import Branch, at_defaults
-from codegen._formulas.derivation import Derivation
-from codegen._language import limits
-from codegen._studies.accuracy.frequency import Accuracy, BranchError, Powers, monomials
-from codegen._studies.accuracy.measured import MeasuredAccuracy, Orders
-from codegen._studies.accuracy.step_error import step_error
-from codegen.errors import InputError, LimitError
+from ... import _progress
+from ..._algebra.axes import DT, DX
+from ..._algebra.complexes import split
+from ..._algebra.extension import Algebraic
+from ..._algebra.rational import Rational
+from ..._algebra.tidy import tidy
+from ..._formulas.branches import Branch, at_defaults
+from ..._formulas.derivation import Derivation
+from ..._language import limits
+from ..._locks import cached_property
+from ...errors import InputError, LimitError
+from .frequency import Accuracy, BranchError, Powers, monomials
+from .measured import MeasuredAccuracy, Orders
+from .step_error import step_error
 
 Terms = list[tuple[sp.Expr, sp.Expr]]  # coefficients, each with its power of Δx and Δt
 

@@ -6,22 +6,22 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
 
-from codegen._algebra.axes import DT, DX
-from codegen._algebra.extension import Algebraic, Extension
-from codegen._algebra.rational import Rational, horner
-from codegen._algebra.series import Series, leading
-from codegen._algebra.tidy import tidy
-from codegen._formulas.branches import Branch, at_defaults, rising
-from codegen._formulas.derivation import Derivation
-from codegen._studies.accuracy.measured import Orders
-from codegen._studies.accuracy.modified import Counts, by_derivatives, derivative_name
-from codegen._studies.accuracy.perturbation import root_series, shifted
-from codegen._studies.accuracy.taylor import misses_its_limit
-from codegen.errors import InputError
+from ..._algebra.axes import DT, DX
+from ..._algebra.extension import Algebraic, Extension
+from ..._algebra.rational import Rational, horner
+from ..._algebra.series import Series, leading
+from ..._algebra.tidy import tidy
+from ..._formulas.branches import Branch, at_defaults, rising
+from ..._formulas.derivation import Derivation
+from ..._locks import cached_property
+from ...errors import InputError
+from .measured import Orders
+from .modified import Counts, by_derivatives, derivative_name
+from .perturbation import root_series, shifted
+from .taylor import misses_its_limit
 
 Powers = tuple[int, int]  # of Δx and of Δt
 _LENGTHS = (4, 8, 14, 22, 34)  # of series, tried in turn until an error turns up

@@ -7,21 +7,22 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import flint
 import numpy as np
 import sympy as sp
 
-from codegen._algebra.regimes import PIECEWISE
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.points import usable_points
-from codegen._spectrum.balls import Exact, precision
-from codegen._spectrum.integrator import step_matrix
-from codegen._spectrum.problem import eigenproblem
-from codegen._spectrum.refinement import never
-from codegen.errors import InputError
+from ..._algebra.regimes import PIECEWISE
+from ..._formulas.derivation import Derivation
+from ..._formulas.points import usable_points
+from ..._locks import cached_property
+from ..._process import precision
+from ..._spectrum.balls import Exact
+from ..._spectrum.integrator import step_matrix
+from ..._spectrum.problem import eigenproblem
+from ..._spectrum.refinement import never
+from ...errors import InputError
 
 Powers = tuple[int, int]  # of Δx and of Δt
 Orders = tuple[int | None, int | None, int | None]  # overall, in space and in time
@@ -68,7 +69,7 @@ class MeasuredAccuracy:
             self._points, _ALONE if self._apart else [(1, power)]
         ):
             coarse, fine = (self._error(point, n * x, n * t, _LEAST_BITS) for n in _CONVERGING)
-            if coarse is not None and fine is not None and not fine < coarse / 2:
+            if coarse is not None and fine is not None and not _ratio(fine, coarse) < 1 / 2:
                 return False
         return True
 
@@ -109,7 +110,7 @@ class MeasuredAccuracy:
         """Whether a term in Δx hides between Δx²/Δt and Δt. It alone keeps its sign with -Δt."""
         steps = 2 * _OCTAVES, 2 * _OCTAVES, _MOST_BITS
         forth, back = (self._error({**point, "dt": sign}, *steps) for sign in (1, -1))
-        return bool(forth and back and abs(forth / back - 1) > _UNEVEN)
+        return bool(forth and back and abs(_ratio(forth, back) - 1) > _UNEVEN)
 
     def _exponents(self, point: Mapping[str, float], x: float, t: float) -> Powers | None:
         """Those of the leading term as Δx and Δt shrink by these shares of some octaves."""
@@ -121,7 +122,7 @@ class MeasuredAccuracy:
             for more in ((1, 0), (0, 1)):
                 moved = steps[0] + more[0], steps[1] + more[1]
                 error = start if moved == steps else self._error(point, *moved, 2 * _MOST_BITS)
-                found.append(float((start / error).log()) / np.log(2) if error else np.nan)
+                found.append(np.log2(_ratio(start, error)) if error else np.nan)
             if np.allclose(found, np.round(found), 0, _WHOLE):
                 return round(found[0]), round(found[1])
         raise InputError("its error is no whole power of the steps, so it has no order.")
@@ -172,6 +173,12 @@ class MeasuredAccuracy:
         if not model.discrete:
             matrix = step_matrix(problem.levels(point), matrix * dt).mid()
         return _Problem(matrix, [(rate * dt).exp().mid() for rate in rates], fastest * abs(dt))
+
+
+def _ratio(one: flint.arb, other: flint.arb) -> float:
+    """Of two errors, which may each be too small for a double."""
+    with precision(_LEAST_BITS):
+        return float(one / other)
 
 
 def _power_of_a_half(octaves: float) -> flint.arb:

@@ -10,12 +10,12 @@ from fractions import Fraction
 
 import sympy as sp
 
-from codegen._algebra.axes import DT
-from codegen._algebra.rational import Rational
-from codegen._algebra.series import Expansion, Series
-from codegen._algebra.tidy import tidy
-from codegen._formulas.derivation import Derivation
-from codegen.errors import InputError
+from ..._algebra.axes import DT
+from ..._algebra.rational import Rational
+from ..._algebra.series import Expansion, Series
+from ..._algebra.tidy import tidy
+from ..._formulas.derivation import Derivation
+from ...errors import InputError
 
 Counts = tuple[int, ...]  # of the derivatives in t, and along each axis
 Terms = dict[Counts, sp.Expr]

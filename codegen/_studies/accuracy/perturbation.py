@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from codegen._algebra.extension import Algebraic, Extension
-from codegen._algebra.rational import Rational, horner
-from codegen._algebra.series import convolution
+from ..._algebra.extension import Algebraic, Extension
+from ..._algebra.rational import Rational, horner
+from ..._algebra.series import convolution
 
 
 def shifted(poly: Rational, extension: Extension, count: int) -> list[Algebraic]:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 
-from codegen._algebra import matrix
-from codegen._algebra.axes import DT
-from codegen._algebra.rational import Rational
-from codegen._algebra.series import Series, leading
-from codegen._formulas.derivation import Derivation
-from codegen._time.stepping import step_matrix
-from codegen.errors import InputError
+from ..._algebra import matrix
+from ..._algebra.axes import DT
+from ..._algebra.rational import Rational
+from ..._algebra.series import Series, leading
+from ..._formulas.derivation import Derivation
+from ..._time.stepping import step_matrix
+from ...errors import InputError
 
 
 def step_error(

@@ -7,15 +7,15 @@ from numbers import Integral
 
 import sympy as sp
 
-from codegen._algebra.axes import DX
-from codegen._algebra.rational import Rational
-from codegen._algebra.series import laurent, valuation
-from codegen._algebra.tidy import tidy
-from codegen._formulas.derivation import Derivation
-from codegen._language import limits
-from codegen._language.claims import EXACT
-from codegen._language.source import suggestion
-from codegen.errors import InputError, LimitError
+from ..._algebra.axes import DX
+from ..._algebra.rational import Rational
+from ..._algebra.series import laurent, valuation
+from ..._algebra.tidy import tidy
+from ..._formulas.derivation import Derivation
+from ..._language import limits
+from ..._language.claims import EXACT
+from ..._language.source import suggestion
+from ...errors import InputError, LimitError
 
 _IN_DX = {"dx": 1}
 

@@ -13,16 +13,18 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from codegen._algebra import complexes
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Poly, Rational, horner
-from codegen._algebra.regimes import Regime
-from codegen._algebra.series import leading
-from codegen._formulas.derivation import Derivation
-from codegen._spectrum.arrays import Flags, Reals
-from codegen._studies.conditions.cells import QUICK, Effort, OutOfReach
-from codegen._studies.conditions.clauses import describe
-from codegen._studies.conditions.region import (
+from ..._algebra import complexes
+from ..._algebra.field import Field
+from ..._algebra.rational import Poly, Rational, horner
+from ..._algebra.regimes import Regime
+from ..._algebra.series import leading
+from ..._formulas.derivation import Derivation
+from ..._spectrum.arrays import Flags, Reals
+from ...errors import InputError
+from ..schur_cohn import Specialisation, conditions_of
+from .cells import QUICK, Effort, OutOfReach
+from .clauses import describe
+from .region import (
     Branch,
     Region,
     all_regimes,
@@ -30,9 +32,7 @@ from codegen._studies.conditions.region import (
     groups_of,
     switches,
 )
-from codegen._studies.conditions.writing import Line, written
-from codegen._studies.schur_cohn import Specialisation, conditions_of
-from codegen.errors import InputError
+from .writing import Line, written
 
 _CLEARLY = 1e-12  # of its sides: by how much an inequality must hold, for rounding not to matter
 _TERMS_OF_A_CONDITION = 8  # the terms of a relation, times this for each root, bound their number

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import flint
 
-from codegen._algebra.crossings import real_roots
-from codegen._algebra.rational import Poly
+from ..._algebra.crossings import real_roots
+from ..._algebra.rational import Poly
 
 Point = dict[str, flint.fmpq]
 _LOW_DEGREE = 150  # past this, the digits of a resultant add to its cost

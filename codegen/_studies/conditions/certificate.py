@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import flint
 
-from codegen._algebra.rational import Poly
-from codegen._studies.conditions.cells import degree
+from ..._algebra.rational import Poly
+from .cells import degree
 
 _MOST_BOXES = 400  # a polynomial that touches 0 inside the box would be halved for ever
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import flint
 import sympy as sp
 
-from codegen._algebra.crossings import real_roots
-from codegen._algebra.rational import Poly
-from codegen._studies.conditions import cells
-from codegen._studies.conditions.cells import OutOfReach, Point
-from codegen._studies.conditions.region import Region
+from ..._algebra.crossings import real_roots
+from ..._algebra.rational import Poly
+from ..._locks import cached_property
+from . import cells
+from .cells import OutOfReach, Point
+from .region import Region
 
 _MOST_TERMS, _MOST_CLAUSES = 16, 6  # of a tidy formula
 _SHORT_RADICAL = 12  # operations

@@ -13,16 +13,16 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from codegen._algebra.axes import DT
-from codegen._algebra.precise import approximate
-from codegen._formulas.derivation import Derivation
-from codegen._studies.conditions.calm import calm_lines
-from codegen._studies.conditions.cells import THOROUGH, Effort, OutOfReach
-from codegen._studies.conditions.clauses import Description, describe, is_sufficient
-from codegen._studies.conditions.region import Region
-from codegen._studies.conditions.stable import stable_region
-from codegen._studies.conditions.writing import Group, Line, chained, written
-from codegen.errors import LimitError
+from ..._algebra.axes import DT
+from ..._algebra.precise import approximate
+from ..._formulas.derivation import Derivation
+from ...errors import LimitError
+from .calm import calm_lines
+from .cells import THOROUGH, Effort, OutOfReach
+from .clauses import Description, describe, is_sufficient
+from .region import Region
+from .stable import stable_region
+from .writing import Group, Line, chained, written
 
 NEVER: Line = ()
 

@@ -14,10 +14,10 @@ import flint
 import numpy as np
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DT
-from codegen._algebra.field import Field
-from codegen._algebra.rational import Poly, Rational
-from codegen._studies.conditions.cells import OutOfReach
+from ..._algebra.axes import CELL_SIZES, DT
+from ..._algebra.field import Field
+from ..._algebra.rational import Poly, Rational
+from .cells import OutOfReach
 
 Powers = tuple[Fraction, ...]  # of each symbol
 _MOST_GROUPS = 4  # with more, the cells are too many and the formula is no help

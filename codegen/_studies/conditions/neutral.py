@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from codegen._algebra import complexes, crossings
-from codegen._algebra.axes import DT
-from codegen._algebra.rational import Rational
-from codegen._formulas.derivation import Derivation
-from codegen._formulas.relation import Coefficients
-from codegen._studies.conditions import cells
-from codegen._studies.schur_cohn import Specialisation, region_conditions
+from ..._algebra import complexes, crossings
+from ..._algebra.axes import DT
+from ..._algebra.rational import Rational
+from ..._formulas.derivation import Derivation
+from ..._formulas.relation import Coefficients
+from ..schur_cohn import Specialisation, region_conditions
+from . import cells
 
 
 def _reach(derivation: Derivation) -> Rational | None:

@@ -9,21 +9,21 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import flint
 import sympy as sp
 
-from codegen._algebra.field import Field
-from codegen._algebra.precise import approximate
-from codegen._algebra.rational import Poly, Rational
-from codegen._algebra.regimes import Regime, regimes
-from codegen._algebra.signs import Signs
-from codegen._formulas.derivation import Derivation
-from codegen._studies.conditions import cells
-from codegen._studies.conditions.cells import Effort, OutOfReach, Point
-from codegen._studies.conditions.certificate import keeps_its_sign
-from codegen._studies.conditions.groups import Groups, scalars
+from ..._algebra.field import Field
+from ..._algebra.precise import approximate
+from ..._algebra.rational import Poly, Rational
+from ..._algebra.regimes import Regime, regimes
+from ..._algebra.signs import Signs
+from ..._formulas.derivation import Derivation
+from ..._locks import cached_property
+from . import cells
+from .cells import Effort, OutOfReach, Point
+from .certificate import keeps_its_sign
+from .groups import Groups, scalars
 
 _MOST_REGIMES = 16
 _SAME_BRANCH = 1e-15  # two values of an atom that differ by a smaller share are the same double

@@ -6,15 +6,16 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from codegen._algebra.axes import DT
-from codegen._algebra.complexes import wave_span
-from codegen._algebra.rational import Rational, horner
-from codegen._algebra.regimes import Regime
-from codegen._formulas.derivation import Derivation
-from codegen._studies.conditions.cells import Effort, OutOfReach
-from codegen._studies.conditions.groups import Groups
-from codegen._studies.conditions.neutral import stand_ins
-from codegen._studies.conditions.region import (
+from ..._algebra.axes import DT
+from ..._algebra.complexes import wave_span
+from ..._algebra.rational import Rational, horner
+from ..._algebra.regimes import Regime
+from ..._formulas.derivation import Derivation
+from ..schur_cohn import Specialisation, conditions
+from .cells import Effort, OutOfReach
+from .groups import Groups
+from .neutral import stand_ins
+from .region import (
     Branch,
     Region,
     all_regimes,
@@ -22,7 +23,6 @@ from codegen._studies.conditions.region import (
     groups_of,
     switches,
 )
-from codegen._studies.schur_cohn import Specialisation, conditions
 
 
 def stable_region(derivation: Derivation, effort: Effort) -> Region:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from codegen._algebra.axes import CELL_SIZES, DT
-from codegen._formulas.derivation import Derivation
-from codegen._studies.conditions.clauses import Description, Literal
-from codegen._studies.conditions.region import Region
+from ..._algebra.axes import CELL_SIZES, DT
+from ..._formulas.derivation import Derivation
+from .clauses import Description, Literal
+from .region import Region
 
 Chain = tuple[sp.Expr, ...]  # a ≤ b ≤ c
 Line = tuple[Chain, ...]  # it holds if any of them does, so never if there are none

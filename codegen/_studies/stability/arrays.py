@@ -7,17 +7,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from codegen import _progress
-from codegen._arrays import common_shape
-from codegen._language import evaluation
-from codegen._spectrum.arrays import Flags, Indices, Reals
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.conditions.calm import is_proved_calm
-from codegen._studies.stability.batch.limits import is_worthwhile, sampled_limits
-from codegen._studies.stability.batch.minima import least_on_sides
-from codegen._studies.stability.equation import OwnGrowth, own_growth
-from codegen._studies.stability.limits import PAST_THE_LIMIT, find_limit
-from codegen._studies.stability.verdict import (
+from ... import _progress
+from ..._arrays import common_shape
+from ..._language import evaluation
+from ..._spectrum.arrays import Flags, Indices, Reals
+from ..._spectrum.spectrum import Spectrum
+from ..conditions.calm import is_proved_calm
+from .batch.limits import is_worthwhile, sampled_limits
+from .batch.minima import least_on_sides
+from .equation import OwnGrowth, own_growth
+from .limits import PAST_THE_LIMIT, find_limit
+from .verdict import (
     USUAL_COURANT,
     OnArrays,
     Stability,
@@ -26,7 +26,7 @@ from codegen._studies.stability.verdict import (
     least_damped,
     verdicts,
 )
-from codegen._studies.stability.witness import BESIDE
+from .witness import BESIDE
 
 Columns = dict[str, Reals]
 

@@ -10,16 +10,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
-from codegen._spectrum.arrays import Complexes, Flags, Indices, Reals
-from codegen._spectrum.growth import Bounds, Growth
-from codegen._studies.climbing import tensor
-from codegen._studies.stability.equation import rate_gauge, rate_survey
-from codegen._studies.stability.gauges import BLURRED, FAINT, as_needed
-from codegen._studies.stability.survey import folded
+from ..._locks import cached_property
+from ..._spectrum.arrays import Complexes, Flags, Indices, Reals
+from ..._spectrum.growth import Bounds, Growth
+from ..climbing import tensor
+from .equation import rate_gauge, rate_survey
+from .gauges import BLURRED, FAINT, as_needed
+from .survey import folded
 
 _GRID_STEPS = (64, 16, 6)  # from 0 to π, of the grid on which the band is mapped, by axes
 _STEPS_AN_OCTAVE = 4  # at which it is mapped

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.balls import NoValue, Point, identity, precision, solve
-from codegen._spectrum.domain import exact_point
-from codegen._spectrum.eigenvalues import distances
-from codegen._spectrum.growth import Growth
-from codegen._spectrum.refinement import Root, roots_of
+from ..._process import precision
+from ..._spectrum.arrays import Reals
+from ..._spectrum.balls import NoValue, Point, identity, solve
+from ..._spectrum.domain import exact_point
+from ..._spectrum.eigenvalues import distances
+from ..._spectrum.growth import Growth
+from ..._spectrum.refinement import Root, roots_of
 
 _WIDEST_SPLIT = 1e-3  # doubles split even a fourfold root by less than this
 _OF_THE_ERROR = 100  # and any repeated root by less than this many times its error

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.domain import nearest_corner, smallness
-from codegen._studies.climbing import turning_pattern
-from codegen._studies.stability.excess import Excess
-from codegen._studies.stability.gauges import Reading
-from codegen._studies.stability.survey import folded
+from ..._spectrum.arrays import Reals
+from ..._spectrum.domain import nearest_corner, smallness
+from ..climbing import turning_pattern
+from .excess import Excess
+from .gauges import Reading
+from .survey import folded
 
 # Growth that has kept to a power of the step for this long has no scale left at which to end.
 SMALLEST_STEP = 2.0**-256  # of the fastest time

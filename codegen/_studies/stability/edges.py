@@ -11,10 +11,10 @@ from collections.abc import Mapping
 
 import flint
 
-from codegen._algebra.crossings import real_roots
-from codegen._algebra.rational import Poly
-from codegen._formulas.derivation import Derivation
-from codegen._studies.schur_cohn import Specialisation, conditions
+from ..._algebra.crossings import real_roots
+from ..._algebra.rational import Poly
+from ..._formulas.derivation import Derivation
+from ..schur_cohn import Specialisation, conditions
 
 _AFFORDABLE = 30_000  # the degree of a discriminant, times the square of that in the angle
 

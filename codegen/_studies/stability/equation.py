@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen._spectrum.growth import Growth
-from codegen._studies.climbing import Peak
-from codegen._studies.stability.gauges import RateGauge
-from codegen._studies.stability.survey import Survey
+from ..._spectrum.growth import Growth
+from ..climbing import Peak
+from .gauges import RateGauge
+from .survey import Survey
 
 _AFFORDABLE_ENTRIES = 1 << 13  # of all the matrices of one look; a symbol varies slowly with k
 _MOST_WAVES = 600

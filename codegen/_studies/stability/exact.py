@@ -14,11 +14,11 @@ from typing import NamedTuple, TypeAlias
 import flint
 import numpy as np
 
-from codegen._algebra import crossings
-from codegen._algebra.rational import Poly
-from codegen._formulas.derivation import Derivation
-from codegen._studies.schur_cohn import Specialisation, angle_of, conditions, half_cell_mixed
-from codegen._studies.stability.search import Limit
+from ..._algebra import crossings
+from ..._algebra.rational import Poly
+from ..._formulas.derivation import Derivation
+from ..schur_cohn import Specialisation, angle_of, conditions, half_cell_mixed
+from .search import Limit
 
 Tangent: TypeAlias = flint.fmpq | float  # a float only for 0 and for infinity
 _MARGIN = flint.fmpq(1, 2**40)  # of the limit: onsets this near to it tie

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
-from codegen._spectrum.arrays import Indices, Reals
-from codegen._spectrum.growth import Bounds, Growth
-from codegen._studies.stability.band import Band
-from codegen._studies.stability.gauges import (
+from ..._locks import cached_property
+from ..._spectrum.arrays import Indices, Reals
+from ..._spectrum.growth import Bounds, Growth
+from .band import Band
+from .gauges import (
     BLURRED,
     FAINT,
     Gauge,
     past_the_neutral,
     sure_if_neutral,
 )
-from codegen._studies.stability.survey import SMALL_MATRIX, Survey
+from .survey import SMALL_MATRIX, Survey
 
 # Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
 _ENTRIES_WITH_RAYS, _ENTRIES_A_STEP = 1 << 19, 1 << 16

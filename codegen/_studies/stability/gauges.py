@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.growth import Growth
+from ..._spectrum.arrays import Reals
+from ..._spectrum.growth import Growth
 
 # Rounding splits a double root by about 1e-8 of its size, so a neutral root may show that much.
 # A bound wider than this share of the roots means that doubles have lost sight of them.

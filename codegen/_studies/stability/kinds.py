@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen._studies.stability.excess import Excess
-from codegen._studies.stability.limits import Finding
-from codegen._studies.stability.search import search
-from codegen._studies.stability.witness import Fastest, fastest_growth
+from .excess import Excess
+from .limits import Finding
+from .search import search
+from .witness import Fastest, fastest_growth
 
 PRACTICAL_GROWTH = 1e-6  # a step: a factor of e in a million steps
 _USEFUL = 1e-3  # of the time of a wave; a strong instability has a practical limit far below this

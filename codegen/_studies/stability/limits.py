@@ -6,18 +6,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from codegen._formulas.derivation import Derivation
-from codegen._language import evaluation
-from codegen._spectrum.growth import Growth
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.conditions.calm import is_proved_calm
-from codegen._studies.conditions.cells import QUICK
-from codegen._studies.conditions.formula import formula
-from codegen._studies.schur_cohn import is_costly
-from codegen._studies.stability.equation import OwnGrowth, own_growth
-from codegen._studies.stability.exact import exact_limit
-from codegen._studies.stability.excess import Excess
-from codegen._studies.stability.search import Limit, lowest_onset, search
+from ..._formulas.derivation import Derivation
+from ..._language import evaluation
+from ..._spectrum.growth import Growth
+from ..._spectrum.spectrum import Spectrum
+from ..conditions.calm import is_proved_calm
+from ..conditions.cells import QUICK
+from ..conditions.formula import formula
+from ..schur_cohn import is_costly
+from .equation import OwnGrowth, own_growth
+from .exact import exact_limit
+from .excess import Excess
+from .search import Limit, lowest_onset, search
 
 PAST_THE_LIMIT = 1.001  # a step at which the wave that sets a limit has begun to show
 SAME_LIMIT = 1e-6  # a search is good to a hundredth of this share

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen import _progress
-from codegen._language import evaluation
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.stability.edges import possible_edges
-from codegen._studies.stability.search import OFF_ROUND
-from codegen._studies.stability.trial import Look, Trial
+from ... import _progress
+from ..._language import evaluation
+from ..._spectrum.spectrum import Spectrum
+from .edges import possible_edges
+from .search import OFF_ROUND
+from .trial import Look, Trial
 
 Interval = tuple[float, float]
 _NEAR = 10  # octaves on each side of a scale, which are sampled closely

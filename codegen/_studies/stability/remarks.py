@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from codegen._language.model import Model
-from codegen._studies.stability.defects import Defect
-from codegen._studies.stability.kinds import PRACTICAL_GROWTH
-from codegen._studies.stability.ranges import Interval, Ranges
-from codegen._symbol.symbol import Symbol
+from ..._language.model import Model
+from ..._symbol.symbol import Symbol
+from .defects import Defect
+from .kinds import PRACTICAL_GROWTH
+from .ranges import Interval, Ranges
 
 ILL_POSED = (
     "The pde is ill-posed: its growth has no bound as the waves get shorter, so a finer grid only "

@@ -15,11 +15,11 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from codegen._spectrum.arrays import Reals
-from codegen._studies.stability.descent import SMALLEST_STEP, Descent, Onset
-from codegen._studies.stability.excess import Excess
-from codegen._studies.stability.gauges import as_needed, in_balls, in_doubles
-from codegen.errors import CheckError
+from ..._spectrum.arrays import Reals
+from ...errors import CheckError
+from .descent import SMALLEST_STEP, Descent, Onset
+from .excess import Excess
+from .gauges import as_needed, in_balls, in_doubles
 
 OFF_ROUND = 1.0137  # keeps the steps from round Courant numbers, where a scheme may be special
 _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all tried

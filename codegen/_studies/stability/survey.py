@@ -10,13 +10,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.domain import ANY_ANGLES, Domain, nearest_corner
-from codegen._studies.climbing import (
+from ..._locks import cached_property
+from ..._spectrum.arrays import Reals
+from ..._spectrum.domain import ANY_ANGLES, Domain, nearest_corner
+from ..climbing import (
     Peak,
     axes_and_diagonals,
     climb,
@@ -26,7 +27,7 @@ from codegen._studies.climbing import (
     humps,
     tensor,
 )
-from codegen._studies.stability.gauges import BLURRED, FAINT, Gauge, as_needed, in_balls
+from .gauges import BLURRED, FAINT, Gauge, as_needed, in_balls
 
 _MOST_WAVES = 9000  # of a grid on several axes
 _FEWEST_STEPS = (32, 6, 6)  # of a grid from 0 to π, on one, two and three axes

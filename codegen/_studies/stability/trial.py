@@ -8,13 +8,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.spectrum import Spectrum
-from codegen._spectrum.validity import Undefined
-from codegen._studies.stability.exact import growing_angles
-from codegen._studies.stability.excess import Excess
-from codegen._studies.stability.gauges import in_doubles
-from codegen._studies.stability.limits import find_limit, growth_of_the_equation, has_exact_route
+from ..._spectrum.arrays import Reals
+from ..._spectrum.spectrum import Spectrum
+from ..._spectrum.validity import Undefined
+from .exact import growing_angles
+from .excess import Excess
+from .gauges import in_doubles
+from .limits import find_limit, growth_of_the_equation, has_exact_route
 
 Values = tuple[tuple[str, float], ...]
 

@@ -10,12 +10,12 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen._language import evaluation
-from codegen._language.model import Model
-from codegen._spectrum.arrays import Indices, Reals
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.stability.limits import PAST_THE_LIMIT, Finding
-from codegen._studies.stability.witness import (
+from ..._language import evaluation
+from ..._language.model import Model
+from ..._spectrum.arrays import Indices, Reals
+from ..._spectrum.spectrum import Spectrum
+from .limits import PAST_THE_LIMIT, Finding
+from .witness import (
     BESIDE,
     Critical,
     Fastest,

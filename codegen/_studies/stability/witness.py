@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen._spectrum.arrays import Reals
-from codegen._spectrum.domain import nearest_corner
-from codegen._spectrum.growth import Growth
-from codegen._studies.stability.excess import Excess
-from codegen._studies.stability.limits import PAST_THE_LIMIT, SAME_LIMIT, Finding
+from ..._spectrum.arrays import Reals
+from ..._spectrum.domain import nearest_corner
+from ..._spectrum.growth import Growth
+from .excess import Excess
+from .limits import PAST_THE_LIMIT, SAME_LIMIT, Finding
 
 BESIDE = 1e-3  # a wave this far from a corner stands in for the limit of waves towards it
 _ALL_BUT_THERE = 2.0**-24  # and one this far has their onset

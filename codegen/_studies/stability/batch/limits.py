@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from codegen import _arrays
-from codegen._algebra.regimes import PIECEWISE
-from codegen._c.running import compiler
-from codegen._formulas.derivation import Derivation
-from codegen._paths import TEMPLATES
-from codegen._spectrum.arrays import Indices, Reals
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.schur_cohn import Specialisation
-from codegen._studies.stability.batch.minima import least_on_sides
-from codegen._studies.stability.batch.polynomials import Lines, Polynomials, Steps
-from codegen._studies.stability.limits import find_limit
+from .... import _arrays
+from ...._algebra.regimes import PIECEWISE
+from ...._c.running import compiler
+from ...._formulas.derivation import Derivation
+from ...._paths import TEMPLATES
+from ...._spectrum.arrays import Indices, Reals
+from ...._spectrum.spectrum import Spectrum
+from ...schur_cohn import Specialisation
+from ..limits import find_limit
+from .minima import least_on_sides
+from .polynomials import Lines, Polynomials, Steps
 
 _FEW = 8  # up to this many points, one at a time is as quick
 _AT_ONCE = 1 << 14  # points, so that memory stays flat

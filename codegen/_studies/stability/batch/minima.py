@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from codegen._spectrum.arrays import Indices, Reals
+from ...._spectrum.arrays import Indices, Reals
 
 Function = Callable[
     [Indices, Reals], Reals

@@ -8,10 +8,10 @@ from typing import Protocol
 import numpy as np
 import sympy as sp
 
-from codegen._algebra.rational import Poly
-from codegen._spectrum.arrays import Flags, Indices, Reals
-from codegen._spectrum.spectrum import Spectrum
-from codegen._studies.schur_cohn import (
+from ...._algebra.rational import Poly
+from ...._spectrum.arrays import Flags, Indices, Reals
+from ...._spectrum.spectrum import Spectrum
+from ...schur_cohn import (
     Specialisation,
     conditions,
     half_cell_mixed,

@@ -1,0 +1,85 @@
+"""A limit against runs of the scheme, just under it and just over it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+import flint
+
+from .._language.evaluation import describe
+from .._language.model import Model
+from .._process import precision
+from .._spectrum.arrays import Reals
+from .._spectrum.refinement import never, roots_of
+from .._spectrum.spectrum import Spectrum
+from .._spectrum.validity import Undefined
+from .._studies.stability.limits import Finding, find_limit
+from ..errors import CheckError
+from .mesh import OneWave, amplitude
+from .newton import Unsettled
+from .run import start
+
+_BESIDE = 1e-3, 1e-6  # shares of the limit; the second is for a narrow window of unstable steps
+_BITS = 768, 6144  # the wave has the size 1e-77, and then 1e-616 for a scheme with a tinier scale
+_NEUTRAL = 1e-18  # which moves a fourfold root on the unit circle by less than this
+
+
+def check_limit(spectrum: Spectrum, values: Mapping[str, float]) -> float | None:
+    """Gives the limit that was confirmed. Raises CheckError if a run contradicts it.
+
+    None if no step separates waves that grow from those that do not: where the scheme is stable or
+    unstable for all steps, or the equation itself grows.
+    """
+    if not spectrum.derivation.symbol.has_step:
+        return None
+    try:
+        finding = find_limit(spectrum, {n: v for n, v in values.items() if n != "dt"})
+        if finding.own.rate or not 0 < finding.limit.dt < math.inf:
+            return None
+        _compare_with_runs(spectrum.derivation.symbol.unforced, finding)
+    except (Undefined, Unsettled):  # the check against a run has its say on those
+        return None
+    return finding.limit.dt
+
+
+def _compare_with_runs(model: Model, finding: Finding) -> None:
+    excess, limit, values = finding.excess, finding.limit.dt, finding.growth.values
+
+    def contradiction(what: str, dt: float) -> CheckError:
+        return CheckError(
+            f"{model.name}: the limit is given as dt = {limit:.7g}, but {what} at "
+            f"{describe(values | {'dt': dt})}."
+        )
+
+    for over in (limit * (1 + share) for share in _BESIDE):
+        if peak := excess.survey.worst(excess.at(over), finding.limit.waves):
+            break
+    else:
+        raise contradiction("no wave grows", over)
+
+    def growths(dt: float) -> Iterator[float]:
+        return (growth_of_a_run(model, values | {"dt": dt}, peak.place, bits) for bits in _BITS)
+
+    if all(growth < peak.value / 2 - _NEUTRAL for growth in growths(over)):
+        raise contradiction("in a run its fastest wave does not grow", over)
+    under = limit * (1 - _BESIDE[0])
+    if all(growth > _NEUTRAL for growth in growths(under)):
+        raise contradiction("a wave grows in a run", under)
+
+
+def growth_of_a_run(model: Model, values: Mapping[str, float], angles: Reals, bits: int) -> float:
+    """The largest |μ| - 1 of one wave, from a step of the equations as written for each unknown."""
+    with precision(bits):
+        run = start(OneWave(model, values, angles.tolist()))
+        columns = []
+        for row, place in enumerate(run.kept):
+            state = run.rest.copy()
+            if place not in run.unread:
+                state[row, 1] += amplitude()
+            at_rest, disturbed = run.step(state).T
+            columns.append(((disturbed - at_rest) / amplitude()).tolist())
+        matrix = flint.acb_mat(columns).mid()
+        if not all(entry.is_finite() for entry in matrix.entries()):
+            raise Unsettled
+        return float(max(abs(root.value).mid() for root in roots_of(matrix, never)) - 1)
