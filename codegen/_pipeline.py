@@ -20,7 +20,7 @@ in the user's cache, so that a cached kernel of the exact engine starts without 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -29,13 +29,15 @@ from typing import TYPE_CHECKING, Any
 
 from . import _cache, _progress
 from ._language.document import Document, from_path, locate
-from ._language.integrators import additive, override
+from ._language.integrators import additive, chosen_name, override
 from ._language.model import Model
 from ._language.reader import fix_parameters, read_model
 from ._language.source import Spot
 from ._language.space import read_space
+from ._language.structure import has_constraint
+from ._language.tableaux import NEWMARK
 from ._language.values import too_deep
-from ._notes import note
+from ._notes import collecting, note
 from .errors import InputError, LimitError, SchemeError
 
 # The stages are imported on use: a cached kernel must start without SymPy.
@@ -94,7 +96,8 @@ def _new_derivation(model: Model) -> Derivation:
 
     symbol, kind = Symbol(model), Intended if model.is_intended else Derivation
     obstacle = "the numeric engine was asked for" * (model.engine == "numeric")
-    for operator in (symbol.scheme, symbol.pde) if not model.engine or model.is_spectral else ():
+    is_periodic = not (model.is_spectral or model.in_k)
+    for operator in () if model.engine and is_periodic else (symbol.scheme, symbol.pde):
         obstacle = obstacle or (cost.obstacle(operator) if operator else "")
     if not obstacle:
         try:
@@ -142,10 +145,11 @@ def _intended(model: Model) -> Model:
     from ._rounding import decimals
     from ._rounding.intended import Intended
 
-    doubts = {} if model.exact_decimals or model.is_intended else decimals.roundings(model)
+    shared = decimals.with_shared_rounding(model)
+    doubts = {} if model.exact_decimals or model.is_intended else decimals.roundings(shared)
     if not (doubts or (decimals.has_rounded_integrator(model) and not model.exact_decimals)):
         return model
-    simpler, fractions = decimals.with_fractions(model)
+    simpler, fractions = decimals.with_fractions(shared)
     simpler = replace(simpler, is_intended=True)
     derivation = _derived(simpler, with_terms=False)
     assert isinstance(derivation, Intended)
@@ -154,6 +158,11 @@ def _intended(model: Model) -> Model:
         note(
             f"{model.name} is too large for the rounding of its decimals to be allowed for, so "
             "they count as exact. Growth or an error of their size may be only that rounding."
+        )
+    if _has_own_decimals(model) and (short := decimals.left_exact(shared)):
+        note(
+            f"Only some decimals of {model.name} count as rounded. These have too few digits, and "
+            f"are taken as exact: {', '.join(short)}. Print weights to the same places."
         )
     if not (moved := max([derivation.moved, *shares])) and not model.terms:
         return model
@@ -212,7 +221,10 @@ def _source(general: Derivation) -> Source:
             except LimitError:  # the polynomial is there, but too long for a kernel
                 if model.engine:
                     raise
-        return Source(general, None, eigenproblem(general).tables, numeric=True)
+        problem = eigenproblem(general)
+        if general.symbol.scheme.has_multipliers:
+            return Source(general, None, None, numeric=True, counted=problem.counts)
+        return Source(general, None, problem.tables, numeric=True)
 
 
 def package(model: Model) -> dict[str, Any]:
@@ -301,13 +313,47 @@ def model_of(document: Document, time: Any = None, space: Any = None) -> Model:
 
 def _model_of(document: Document, time: Any, space: Any) -> Model:
     entry = document.keys.get("space") if space is None else override(space, "space")
+    stepping = chosen_name(document.keys.get("time"), time)
     imex = additive(document.keys.get("time"), time)
-    if not (entry or imex):
-        return read_model(document, time)
+    if not (entry or imex or stepping == NEWMARK):
+        model = read_model(document, time)
+        if not has_constraint(model):
+            return model
     from ._methods.writing import written_out
 
-    document, method = written_out(document, time, read_space(entry) if entry else None, imex)
-    return replace(read_model(document, None if imex else time), method=method)
+    return written_out(document, time, read_space(entry) if entry else None, stepping, imex)
+
+
+def made_steady(model: Model, given: Mapping[str, object]) -> Model:
+    """With those parameters fixed at whose values alone the base state is steady, and a note."""
+    if not (model.base and model.parameters):
+        return model
+    values = {name: str(given.get(name, default)) for name, default in model.parameters.items()}
+    if _cache.remember(lambda: _is_steady(model), "steady", model.fingerprint):
+        return model
+    if not _is_steady(fix_parameters(model, values)):
+        return fix_parameters(model, given)  # whose derivation says by how much it is not
+    for name in model.parameters:
+        fewer = {other: value for other, value in values.items() if other != name}
+        if _is_steady(fix_parameters(model, fewer)):
+            values = fewer
+    held = " and ".join(f"{name} = {value}" for name, value in values.items())
+    note(f"The base state is steady for {held}, but not for all values, so that is held fixed.")
+    return fix_parameters(model, values)
+
+
+def _is_steady(model: Model) -> bool:
+    from ._symbol.base import Unsteady
+    from ._symbol.symbol import Symbol
+
+    try:
+        with collecting():
+            Symbol(model)
+    except Unsteady:
+        return False
+    except (SchemeError, ZeroDivisionError, RecursionError):  # the derivation will say what it is
+        return True
+    return True
 
 
 def read(scheme: str | Path, time: Any = None, space: Any = None) -> Model:

@@ -42,7 +42,9 @@ KNOWN = {
     "implicit along y": Known(
         table_of("implicit-vertical-diffusion"), lambda dx, dy, kh, kv: dx * dx / (2 * kh)
     ),
-    "internal waves": Known(table_of("internal-waves"), lambda dx, dy, N2: math.sqrt(3 / N2)),
+    "internal waves": Known(
+        table_of("internal-waves-poisson"), lambda dx, dy, N2: math.sqrt(3 / N2)
+    ),
     "stiff exchange": Known(
         table_of("stiff-default-refused"),
         lambda dx, dy, tau, kappa: 1 / (2 * kappa * (dx**-2 + dy**-2)),

@@ -51,10 +51,16 @@ WAVENUMBERS = (K, *(axis.wavenumber for axis in _THREE))
 CELL_SIZES = tuple(axis.step for axis in _THREE)
 
 
-def axes(dimensions: int) -> tuple[Axis, ...]:
-    return _ONE if dimensions == 1 else _THREE[:dimensions]
+def axes(letters: str) -> tuple[Axis, ...]:
+    """Those of a scheme."""
+    return _ONE if letters == "x" else tuple(_THREE["xyz".index(letter)] for letter in letters)
 
 
-def dimensions_of(expression: sp.Expr) -> int:
+def axes_of(expression: sp.Expr) -> tuple[Axis, ...]:
     """The fewest that hold its symbols."""
-    return max((2 + s.name.endswith("z") for s in expression.atoms(AxisSymbol)), default=1)
+    letters = {symbol.name[-1] for symbol in expression.atoms(AxisSymbol)}
+    if not letters:
+        return _ONE
+    return tuple(
+        axis for letter, axis in zip("xyz", _THREE, strict=True) if letter in {"x", *letters}
+    )

@@ -31,6 +31,25 @@ def middle(poly: Rational) -> list[int]:
     return [sum(wave_span(poly, axis.w)) // 2 for axis in poly.field.axes]
 
 
+def stencil(value: Rational) -> dict[tuple[int, ...], Rational] | None:
+    """Its real weights by offset, if it is a finite sum over whole cells; else None."""
+    field = value.field
+    weights = {tuple[int, ...](): value}
+    for axis in field.axes:
+        low, high = wave_span(value.denominator, axis.w)
+        if low != high:
+            return None
+        weights = {
+            (*offset, power - low): weight
+            for offset, rest in weights.items()
+            for power, weight in enumerate((rest * field.gen(axis.w) ** low).coefficients(axis.w))
+            if weight
+        }
+    if "i" in value.generators or any(half % 2 for offset in weights for half in offset):
+        return None
+    return {tuple(half // 2 for half in offset): weight for offset, weight in weights.items()}
+
+
 def split(poly: Rational) -> tuple[Rational, Rational]:
     """The parts without and with the generator i."""
     zero = poly.field(0)

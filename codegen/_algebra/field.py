@@ -17,7 +17,7 @@ import sympy as sp
 from .._locks import cached_property
 from ..errors import SchemeError
 from . import radicals, zero
-from .axes import DT, Axis, axes, dimensions_of
+from .axes import DT, Axis, axes_of
 from .rational import Poly, Rational
 from .regimes import PIECEWISE
 
@@ -29,7 +29,7 @@ class Field:
 
     def __init__(self, expressions: Iterable[sp.Expr]) -> None:
         self._sources = list(expressions)
-        self.axes = axes(dimensions_of(sp.Tuple(*self._sources)))
+        self.axes = axes_of(sp.Tuple(*self._sources))
         steps = (
             {a.k: a.wavenumber for a in self.axes} | {a.d: a.step for a in self.axes} | {"dt": DT}
         )

@@ -41,7 +41,8 @@ class Evaluator:
         if expression.is_Add:
             return sum(args)
         if expression.is_Mul:
-            return math.prod(args)
+            # FLINT takes 0 times a pole for 0.
+            return math.prod(args) if all(z.is_finite() for z in args) else flint.acb("nan")
         if expression.is_Pow:
             power = expression.exp
             if power.is_Rational and power.q <= 2:

@@ -13,7 +13,7 @@ from .complexes import circular, conjugate, middle, wave_span
 from .precise import approximate
 from .rational import Rational, horner
 
-_HALVES = [(a.theta, sp.sin(a.theta / 2), sp.cos(a.theta / 2)) for a in (*axes(1), *axes(3))]
+_HALVES = [(a.theta, sp.sin(a.theta / 2), sp.cos(a.theta / 2)) for a in (*axes("x"), *axes("xyz"))]
 _SPLIT_SIZE = 250  # terms; a longer value is not going to read well either way
 
 

@@ -13,6 +13,7 @@ import sympy as sp
 
 from .._notes import note
 from .._process import precision
+from ..errors import LimitError
 from .precise import Evaluator, Number
 from .rational import Rational
 from .regimes import regimes
@@ -32,6 +33,7 @@ def simplest(value: Rational) -> Rational:
     value = value.canonical()
     if not value.field.atoms or not value:
         return value
+    value = _with_sizes_above(value)
     if not (names := value.generators & value.field.piecewise):
         return value * 0 if _is_hidden_zero(value) else value
     first = None
@@ -50,6 +52,21 @@ def simplest(value: Rational) -> Rational:
             return value
         first = branch if first is None else first
     return value if first is None else first
+
+
+def _with_sizes_above(value: Rational) -> Rational:
+    """With no |a| in the denominator, if that is shorter: a factor may cancel only by |a|² = a²."""
+    field, result = value.field, value
+    for name, atom in field.atoms.items():
+        if isinstance(atom, sp.Abs) and result.denominator.degree(name):
+            mirror = result.denominator.substitute({name: -field.gen(name)})
+            try:
+                result = (result.numerator * mirror).reduced() / (
+                    result.denominator * mirror
+                ).reduced()
+            except (ZeroDivisionError, LimitError):  # as for a + |a|
+                return value
+    return min(value, result, key=lambda one: one.size)
 
 
 def is_plainly_nonzero(value: Rational) -> bool:

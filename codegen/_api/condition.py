@@ -50,7 +50,7 @@ class Condition:
 
 def condition(spectrum: Spectrum) -> Condition:
     derivation, model = spectrum.derivation, spectrum.model
-    found, notes = formula(derivation), []
+    found, notes = formula(derivation), list(model.remarks)
     if found.lines or not found.obstacle:
         check_condition(found, derivation, spectrum)
     rows = typeset.rows(Presenter(derivation), found)

@@ -1,14 +1,18 @@
-"""What other readings of a scheme show: with its parameters fixed, or its indices swapped."""
+"""What other readings of a scheme show: with parameters fixed, indices swapped or time reversed."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from .. import _pipeline
 from .._formulas.derivation import Derivation
+from .._language.marching import reflected_equation
+from .._language.model import Model
 from .._language.reader import fix_parameters, with_swapped_indices
 from .._studies.accuracy.expansions import accuracy_of
+from .._studies.stability.equation import own_growth
 from ..errors import InputError
 
 
@@ -33,6 +37,20 @@ def inconsistency(derivation: Derivation, values: Mapping[str, float]) -> Iterat
                 f'add indices = {{ t = "{space}", x = "{time}" }}.'
             )
     yield f"The scheme is inconsistent with its pde. At fault is {accuracy.fault}.{advice}"
+
+
+def other_direction(model: Model, values: Mapping[str, float]) -> Iterator[str]:
+    """For a pde that is ill-posed, a sentence if it is well-posed with time reversed."""
+    reversed_pde = replace(model, pde=tuple(map(reflected_equation, model.pde)), engine="numeric")
+    if own_growth(_pipeline.spectrum(reversed_pde).growth(values)).is_ill_posed:
+        return
+    if model.is_backward:
+        yield "It is well-posed forwards in time. For an initial value, remove the key 'march'."
+    else:
+        yield (
+            "It is well-posed backwards in time. If the scheme starts from a terminal value, as "
+            'in finance, add march = "backward".'
+        )
 
 
 def raised_order(derivation: Derivation, orders: Sequence[int | None]) -> str:

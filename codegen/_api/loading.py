@@ -129,4 +129,4 @@ def _made(
 ) -> Scheme:
     model = _pipeline.model_of(document, time, space)
     model = with_options(model, assume, convention, engine, exact_decimals)
-    return Scheme(fix_parameters(model, fix or {}))
+    return Scheme(_pipeline.made_steady(fix_parameters(model, fix or {}), {}))

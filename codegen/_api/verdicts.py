@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._language import evaluation
+from .._language.axes import with_idle_size
 from .._language.model import Model
 from .._language.source import suggestion
 from .._language.tokens import plain_name
@@ -26,7 +27,7 @@ from .._studies.stability.search import rising_steps
 from .._studies.stability.verdict import AtPoint, Stability, at_point, usual_step
 from .._studies.stability.witness import Witness, find_witness
 from ..errors import CheckError, InputError
-from .consistency import inconsistency
+from .consistency import inconsistency, other_direction
 
 Over = str | Iterable[str] | Mapping[str, Interval]
 _EVERYWHERE = -math.inf, math.inf
@@ -69,6 +70,7 @@ def verdict(
         raise InputError(f"the growth must be 0, or finite and at least {_LEAST_GROWTH:g}.")
     if not given.keys().isdisjoint(model.wavenumbers):
         raise InputError("stability is over all wavenumbers, so it takes no k.")
+    given = with_idle_size(model.axes, model.idle_axes, given)
     if "dx" not in given and symbol.has_step and symbol.has_cell_size:
         raise InputError("the limit depends on the cell size. Give it, as in --dx 0.1.")
     if "dt" in over and not symbol.has_step:
@@ -78,7 +80,9 @@ def verdict(
         values = {name: float(array) for name, array in arrays.items()}
         with single_threaded():
             found = _AtOnePoint(spectrum, values, growth).verdict(over)
-        return replace(found, notes=(*remarks.idle_steps(symbol, given), *found.notes))
+        return replace(
+            found, notes=(*model.remarks, *remarks.idle_steps(symbol, given), *found.notes)
+        )
     if over:
         raise InputError("ranges are for one point, so give no arrays with `over`.")
     with single_threaded():
@@ -147,6 +151,7 @@ class _AtOnePoint:
             yield from inconsistency(self._spectrum.derivation, self._values)
         if own.is_ill_posed:
             yield remarks.ILL_POSED
+            yield from other_direction(self._model, self._finding.growth.values)
         elif own.rate:
             yield remarks.own_growth(self._model, own.rate)
         if self._allowed:

@@ -133,7 +133,7 @@ def _wavenumbers(model: Model, point: Point) -> list[Point]:
 def _run_pairs(symbolic: Symbolic, kernel: Kernel, point: Point) -> Pairs:
     derivation = symbolic.derivation
     measured = Measurement(start(Mesh(derivation.symbol.unforced, point, 2 * CELLS)))
-    matrices = _on_one_vector if kernel._has_tables else _whole_matrices
+    matrices = _on_one_vector if kernel._has_numeric_modes else _whole_matrices
     yield from matrices(derivation, kernel, point, measured)
     for k, terms in (
         zip(_wavenumbers(derivation.model, point), measured.terms(), strict=True)

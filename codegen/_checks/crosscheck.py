@@ -56,7 +56,7 @@ def cross_check(
     """The worst relative error of each kernel. Raises CheckError past the tolerance."""
     model, names = general.derivation.model, kernel._names()
     is_exact = kernel.method == "exact"
-    reference = (NumericReference if kernel._has_tables else Reference)(general, names)
+    reference = (NumericReference if kernel._has_numeric_modes else Reference)(general, names)
     worst: dict[str, float] = {}
     draw, zeros = random.Random(1), dict.fromkeys(model.zero_defaults, 0.0)
     # The special kernels answer to the general expressions, which checks the special case too.
@@ -87,7 +87,7 @@ class _PointCheck:
         self.found = {
             name: np.ravel(kernel._call(name, point)).tolist() for name in kernel._names()
         }
-        self._is_exact, model = not kernel._has_tables, reference.derivation.model
+        self._is_exact, model = not kernel._has_numeric_modes, reference.derivation.model
         self._wavenumbers, self._k = (
             model.wavenumbers,
             math.hypot(*map(point.__getitem__, model.wavenumbers)),

@@ -49,7 +49,7 @@ def _pairs(symbolic: Symbolic, kernel: Kernel, point: dict[str, float]) -> Itera
     for name, value in terms.items():
         yield Pair(f"the term {name}", kernel.term(name, **point), value, among)
     model = symbolic.derivation.model
-    if kernel._has_tables:
+    if kernel._has_numeric_modes:
         k, sizes = (
             np.array([point[n] for n in names]) for names in (model.wavenumbers, model.cell_sizes)
         )

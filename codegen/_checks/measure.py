@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -28,9 +27,6 @@ class Measurement:
         waves = np.array([wave(self.mesh.points, count) for count in WAVES])
         self._ripple = each(lambda z: z.real * amplitude(), waves.sum(axis=0))
         self._filters = each(flint.acb.conjugate, waves.T) * (2 / (amplitude() * self.mesh.points))
-        axes = zip(run.model.wavenumbers, run.model.cell_sizes, STRIDES, strict=False)
-        turn = 2 * flint.acb.pi() / CELLS
-        self._turns = {k: turn * stride / self.mesh.known[size][0] for k, size, stride in axes}
 
     def _matrices(
         self, function: Callable[[Values], Values], rest: Values, skipped: Iterable[int] = ()
@@ -129,8 +125,8 @@ class Measurement:
             for name in {self.mesh.place(t.per, 0)[0] for t in model.terms.values() if t.per}
         }
         for count, comb in zip(WAVES, self._filters.T, strict=True):
-            mesh, values = copy.copy(system.mesh), {}
-            mesh.known = mesh.known | {k: constant(turn * count) for k, turn in self._turns.items()}
+            angle = 2 * flint.acb.pi() * count / CELLS
+            mesh, values = system.mesh.at_wave([angle * stride for stride in STRIDES]), {}
             for name, term in model.terms.items():
                 values[name] = mesh.evaluate(term.of, {})
                 if term.per:

@@ -6,8 +6,10 @@ WENO, and still be measured in full. Everything here works at FLINT's current pr
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -16,7 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._language.model import Model
-from .._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Offset, Operation
+from .._language.multipliers import is_multiplier
+from .._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Offset, Operation, grids
 
 Values = NDArray[Any]  # of flint.acb, with the points of the grid on the last axis
 Place = tuple[str, int]  # a function and a time level
@@ -99,11 +102,23 @@ class Mesh:
     def __init__(self, model: Model, values: Mapping[str, float], points: int) -> None:
         self.model, self.points, self.steady = model, points, False
         self.base: dict[str, Values] = {}
-        self.known = {name: constant(value) for name, value in values.items()}
+        self.known = {k: constant("nan") for k in model.wavenumbers}
+        self.known |= {name: constant(value) for name, value in values.items()}
         self.known["pi"] = constant(flint.arb.pi())
-        fixed = {name: node for name, (node, _) in model.fixed.items()}
-        for name, node in (fixed | model.constants).items():
+        self._define({name: node for name, (node, _) in model.fixed.items()} | model.constants)
+        self._multiplier_matrices: dict[tuple[Node, int], Values] = {}
+
+    def _define(self, definitions: Mapping[str, Node]) -> None:
+        for name, node in definitions.items():
             self.known[name] = self.evaluate(node, {})
+
+    def at_wave(self, angles: Sequence[Any]) -> Mesh:
+        """The same mesh, on which each wavenumber is an angle over its cell size."""
+        other, model = copy.copy(self), self.model
+        axes = zip(model.wavenumbers, model.cell_sizes, angles, strict=False)
+        other.known = self.known | {k: constant(angle) / self.known[d] for k, d, angle in axes}
+        other._define({name: node for name, node in model.constants.items() if name in model.in_k})
+        return other
 
     def place(self, grid: Grid, shift: int) -> Place:
         """A half level counts as the whole level above it."""
@@ -132,6 +147,12 @@ class Mesh:
         assert isinstance(node, Operation)
         if node.op in DERIVATIVES:
             return self.derivative(node, table, shift)
+        if node.op == "*" and self.model.in_k and grids(node):
+            multipliers = tuple(arg for arg in node.args if is_multiplier(arg, self.model.in_k))
+            if multipliers:
+                rest = tuple(arg for arg in node.args if arg not in multipliers)
+                values = self.evaluate(replace(node, args=rest), table, shift)
+                return self.multiplied(replace(node, args=multipliers), values)
         args = [self.evaluate(arg, table, shift) for arg in node.args]
         if node.op in ("+", "*"):
             return reduce(np.add if node.op == "+" else np.multiply, args)
@@ -141,7 +162,7 @@ class Mesh:
 
     def derivative(self, node: Operation, table: Table, shift: int) -> Values:
         """ddt(...) is the difference between one level and the next, and ddx(...) is spectral."""
-        if (axis := DERIVATIVES.index(node.op) - 1) >= 0:
+        if (axis := self.model.derivatives.index(node.op) - 1) >= 0:
             values, size = self.evaluate(node.args[0], table, shift), self.model.cell_sizes[axis]
             if len(values) == 1:
                 return constant(0)
@@ -157,6 +178,33 @@ class Mesh:
     def slopes(self, values: Values, axis: int) -> Values:
         """The spectral derivative along an axis, for cells of size 1."""
         return _spectral_matrix(self.points, flint.ctx.prec) @ (values - values[:1]) * STRIDES[axis]
+
+    def multiplied(self, multiplier: Node, values: Values) -> Values:
+        """Each Fourier mode times the multiplier at its own wavenumber."""
+        if len(values) == 1:
+            return values * self._value_at(multiplier, [0] * len(STRIDES))
+        key = multiplier, self.points
+        if key not in self._multiplier_matrices:
+            self._multiplier_matrices[key] = self._multiplier_matrix(multiplier)
+        return values @ self._multiplier_matrices[key]
+
+    def _multiplier_matrix(self, multiplier: Node) -> Values:
+        forward, back, _ = self.transform()
+        factors = [self._value_at(multiplier, angles) for angles in self._mode_angles()]
+        return forward @ (np.array(factors) * back)
+
+    def _mode_angles(self) -> list[list[Any]]:
+        """Those of each mode of the transform, along each axis."""
+        half, turn = self.points // 2, 4 * flint.acb.pi() / self.points
+        counts = ((count + half) % self.points - half for count in range(self.points))
+        return [[turn * count * stride for stride in STRIDES] for count in counts]
+
+    def _value_at(self, multiplier: Node, angles: Sequence[Any]) -> Values:
+        """A very long wave stands in for k = 0, where sin(k)/k has no value."""
+        value = self.at_wave(angles).evaluate(multiplier, {})
+        if value[0].is_finite():
+            return value
+        return self.at_wave([angle + amplitude() for angle in angles]).evaluate(multiplier, {})
 
     def transform(self) -> Transform:
         """That in which a shift is diagonal."""
@@ -186,6 +234,9 @@ class OneWave(Mesh):
 
     def slopes(self, values: Values, axis: int) -> Values:
         return np.array([flint.acb(0), (values[1] - values[0]) * self._angles[axis]])
+
+    def _mode_angles(self) -> list[list[Any]]:
+        return [[0] * len(self._angles), [angle.imag for angle in self._angles]]
 
     def transform(self) -> Transform:
         tables = [[1, -1], [0, 1]], [[1, 1], [0, 1]], [1, 2]

@@ -15,7 +15,7 @@ from .._language.document import from_table
 from .._language.model import Model
 from .._language.source import Source
 from .._language.space import FAMILIES, Space
-from .._language.tableaux import NAMED
+from .._language.tableaux import NAMED, NEWMARK
 from .._notes import collecting
 from .._spectrum.problem import eigenproblem
 from .._studies.accuracy.measured import MeasuredAccuracy
@@ -29,7 +29,9 @@ _STIFF = -1e6  # λΔt, at which an explicit method amplifies by at least a good
 def check_method(model: Model) -> list[str]:
     """Gives the names of what it has checked. Raises CheckError if one falls short."""
     space = model.method.space if model.method else None
-    time = model.integrator.name if model.integrator else model.method.imex if model.method else ""
+    time = (
+        model.integrator.name if model.integrator else model.method.stepping if model.method else ""
+    )
     checked = []
     if space and space.family != "spectral":
         _check_space(space, 1)
@@ -40,6 +42,10 @@ def check_method(model: Model) -> list[str]:
         checked.append(space.name)
     if time in NAMED:
         (_check_integrator if model.integrator else _check_imex)(time)
+        checked.append(time)
+    elif time == NEWMARK:
+        damped = "ddt(ddt(q[j])) + ddt(q[j]) + q[j] = 0"
+        _require(_model_problem(pde="q_tt + q_t + q = 0", equations=damped, time=time), time, 2, 2)
         checked.append(time)
     return checked
 
@@ -81,8 +87,7 @@ def _require(model: Model, name: str, which: int, wanted: int) -> None:
 
 def _check_space(space: Space, axes: int) -> None:
     table = {"method": space.name} | ({"flux": space.flux} if space.has_flux else {})
-    pdes = [_ADVECTION] if space.family in ("dg", "dgsem") else [_ADVECTION, _DIFFUSION]
-    for derivative, terms in enumerate(pdes, 1):
+    for derivative, terms in enumerate((_ADVECTION, _DIFFUSION), 1):
         model = _model_problem(pde=f"{''.join(terms[:axes])} = 0", space=table, time="euler")
         _require(model, space.name, 1, least_order(space, derivative))
 

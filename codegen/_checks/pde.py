@@ -11,7 +11,7 @@ import numpy as np
 from .._algebra.precise import Evaluator
 from .._formulas.symbolic import Symbolic
 from .._language.model import Model
-from .._language.syntax import DERIVATIVES, Grid, Name, Node, Operation
+from .._language.syntax import Grid, Name, Node, Operation
 from .compare import Complexes, Pair, doubles
 from .equations import find_base
 from .mesh import Mesh, Table, Values, amplitude, constant, each, largest, wave
@@ -43,7 +43,7 @@ class _Phases(Mesh):
         if len(values) == 1:
             return constant(0)
         rates = constant(self.omega), *(self.known[name] for name in self.model.wavenumbers)
-        rate = rates[DERIVATIVES.index(node.op)]
+        rate = rates[self.model.derivatives.index(node.op)]
         return self._slope @ (values - values[:1]) * rate
 
     def symbol(self, omega: Any) -> Values:

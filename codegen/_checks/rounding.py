@@ -17,6 +17,7 @@ from .._language.model import Model
 from .._language.syntax import Node, Number
 from .._notes import collecting
 from .._process import precision
+from .._rounding.decimals import with_shared_rounding
 from .._spectrum.arrays import Complexes
 from .._spectrum.domain import exact_point
 from .._spectrum.problem import eigenproblem
@@ -65,7 +66,7 @@ def _jittered(model: Model, seed: int) -> Model:
         share = Fraction(random.Random(f"{seed} {node.value}").randint(-1000, 1000), 1000)
         return replace(node, value=node.value + share * node.last_place)
 
-    return replace(model.rewritten(change), engine="numeric")
+    return replace(with_shared_rounding(model).rewritten(change), engine="numeric")
 
 
 def _polynomial(model: Model, values: dict[str, float]) -> Complexes:

@@ -77,7 +77,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     new.add("--from", dest="source", metavar="SCHEME", help="start from this built-in")
 
     one = command("eval", "numeric", "evaluate the compiled kernels at one point")
-    one.wave().cells(required=True).step(required=True)
+    one.wave().cells().step(required=True)
 
     show = command("show", "symbolic", "print derived formulas")
     show.add(
@@ -153,7 +153,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         plot.add(f"--{axis}", metavar="AXIS", help="for a map, such as 'dx/H=0.1:10:log'")
 
     sweep = command("sweep", "files", "evaluate on a grid; any number may be LOW:HIGH:COUNT[:log]")
-    sweep.wave().cells(required=True).step(required=False)
+    sweep.wave().cells().step(required=False)
     sweep.add("--quantity", default="omega", help="a kernel or a term (default: omega)")
     sweep.add("--out", required=True, help="a .csv or .npy file")
     sweep.add("--threads", type=int, metavar="N", help="(default: all cores)")
@@ -209,8 +209,8 @@ class _Command:
             self.add(f"--k{axis}", help=f"that along {axis}, on several axes")
         return self
 
-    def cells(self, required: bool = False) -> _Command:
-        self.add("--dx", required=required)
+    def cells(self) -> _Command:
+        self.add("--dx")
         for axis in AXES[1:]:
             self.add(f"--d{axis}", help=f"that along {axis} (default: dx)")
         return self

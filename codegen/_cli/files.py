@@ -98,7 +98,7 @@ def run_plot(options: Namespace) -> Output:
         for model, given in numeric_models(options, options.schemes)
     ]
     for subject in subjects:
-        refuse_other_axes(subject.model.dimensions, steps.keys() - {"k"})
+        refuse_other_axes(subject.model.axes, steps.keys() - {"k"})
     figures = kinds.figures(options.kind, subjects, (options.x, options.y))
     files = write_plot(figures, options.out, options.force)
     settings = "; ".join(dict.fromkeys(figure.setting for figure in figures))
@@ -111,6 +111,8 @@ def run_plot(options: Namespace) -> Output:
 
 def run_sweep(options: Namespace) -> Output:
     ((model, given),) = models(options, [options.scheme])
+    model = _pipeline.made_steady(model, {n: v for n, v in given.items() if ":" not in v})
+    given = {name: text for name, text in given.items() if ":" in text or name not in model.fixed}
     grid = grid_texts(options, model, with_wave=True)
     steps = {name: grid.get(name) for name in model.cell_sizes}
     steps |= {

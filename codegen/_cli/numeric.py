@@ -79,8 +79,9 @@ def _stability(options: Namespace, model: Model, given: dict[str, Any]) -> Outpu
         kind = "physical" if found.critical_mode < spectrum.physical_modes else "spurious"
         limits = [["largest dt", found.max_dt], ["largest Courant number", found.max_courant]]
         rows += limits * (found.max_dt is not None)
+        angles = cell(found.critical_kdx or "0 (the limit of long waves)", 4)
         rows += [
-            ["critical k dx", cell(found.critical_kdx or "0 (the limit of long waves)", 4)],
+            *[["critical k dx", angles]] * (model.idle_axes != tuple(model.axes)),
             *[["as the limit along", cell(found.critical_direction, 4)]]
             * bool(found.critical_direction),
             ["critical mode", f"{found.critical_mode} ({kind})"],

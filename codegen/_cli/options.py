@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 
 from .. import _pipeline
 from .._language import evaluation
-from .._language.axes import GRID_NAMES, refuse_other_axes
+from .._language.axes import GRID_NAMES, refuse_other_axes, with_idle_size
 from .._language.model import Model
 from .._language.reader import fix_parameters
 from .._language.source import suggestion
 from .._language.statements import with_options
 from .._language.tokens import plain_name
 from .._language.values import argument
+from .._notes import note
 from ..errors import InputError
 
 
@@ -34,17 +35,27 @@ def numbers(options: Namespace, *names: str) -> dict[str, float]:
 
 
 def grid_texts(options: Namespace, model: Model, with_wave: bool = False) -> dict[str, str]:
-    """The cell sizes that were given; and `with_wave`, every wavenumber."""
+    """The cell sizes that were given; and `with_wave`, dx and every wavenumber."""
     names = (name for name in GRID_NAMES if with_wave or name.startswith("d"))
     given = {name: text for name in names if (text := getattr(options, name, None)) is not None}
-    refuse_other_axes(model.dimensions, given)
-    if with_wave and (missing := [name for name in model.wavenumbers if name not in given]):
+    refuse_other_axes(model.axes, given)
+    given = {
+        name: str(text) for name, text in with_idle_size(model.axes, model.idle_axes, given).items()
+    }
+    if not with_wave:
+        return given
+    waves = zip(model.axes, model.wavenumbers, strict=True)
+    given = {k: "0" for axis, k in waves if axis in model.idle_axes} | given
+    if missing := [name for name in (*model.wavenumbers, "dx") if name not in given]:
         raise InputError(f"{missing[0]} is needed. Give it, as in --{missing[0]} 1.")
     return given
 
 
 def grid_numbers(options: Namespace, model: Model, with_wave: bool = False) -> dict[str, float]:
-    return numbers(options, *grid_texts(options, model, with_wave))
+    return {
+        name: argument(text, name)[1]
+        for name, text in grid_texts(options, model, with_wave).items()
+    }
 
 
 def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict[str, str]]]:
@@ -59,6 +70,8 @@ def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict
         )
         for scheme in dict.fromkeys(schemes)
     ]
+    for remark in (remark for model in read for remark in model.remarks):
+        note(remark)
     given, known = settings(options), {name for model in read for name in model.parameters}
     for name in given:
         if name not in known:
@@ -75,10 +88,12 @@ def numeric_models(
     options: Namespace, schemes: Sequence[str]
 ) -> list[tuple[Model, dict[str, float]]]:
     """For numeric output, where set values are arguments, so that one compilation serves all."""
-    return [
-        (model, {name: value for name, (_, value) in fix_parameters(model, given).fixed.items()})
-        for model, given in models(options, schemes)
-    ]
+    found = []
+    for model, given in models(options, schemes):
+        numbers = fix_parameters(model, given).fixed
+        model = _pipeline.made_steady(model, given)
+        found.append((model, {n: v for n, (_, v) in numbers.items() if n in model.parameters}))
+    return found
 
 
 def with_step(options: Namespace, model: Model, values: dict[str, float]) -> dict[str, float]:

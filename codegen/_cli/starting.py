@@ -12,7 +12,7 @@ from typing import Any
 from .._files import write
 from .._language.document import BUILTINS, Document, builtin_titles, from_path, locate
 from .._language.space import FAMILIES, PATTERNS
-from .._language.tableaux import NAMED
+from .._language.tableaux import NAMED, NEWMARK, TITLES
 from .._paths import TEMPLATES
 from .._rendering import render
 from ..errors import InputError
@@ -34,13 +34,14 @@ def run_list(options: Namespace) -> Output:
         name: {key: method[key] for key in ("title", "order", "source")}
         for name, method in NAMED.items()
     }
+    time[NEWMARK] = {"title": TITLES[NEWMARK][0], "order": 2, "source": "Newmark (1959)"}
     text = blocks(
         table([["equation", "name", "title"], *rows]),
         table([["space", "method"], *space.items()]),
         table(
             [
                 ["time", "order", "method"],
-                *([n, m["order"], m["prose"][4:]] for n, m in NAMED.items()),
+                *([n, m["order"], TITLES[n][1][4:]] for n, m in time.items()),
             ]
         ),
     )

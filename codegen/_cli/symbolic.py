@@ -131,7 +131,7 @@ def run_modified(options: Namespace) -> Output:
     found, shown = scheme.modified_equation(options.order), _Shown(scheme)
 
     def name(*counts: int) -> str:
-        return derivative_name(scheme._model.main_field, counts)
+        return derivative_name(scheme._model.main_field, counts, scheme._model.axes)
 
     left, terms = (
         name(found.time_derivatives, 0),

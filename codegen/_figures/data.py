@@ -57,7 +57,7 @@ class Subject:
     def edge(self) -> Reals:
         """The angles of the wave at which its direction leaves the box."""
         axes = self.model.dimensions
-        values = with_cell_sizes(axes, self.values())
+        values = with_cell_sizes(self.model.axes, self.values())
         angles = np.multiply(
             unit_vector(self.degrees, axes), [values[n] for n in self.model.cell_sizes]
         )
@@ -66,7 +66,7 @@ class Subject:
     @property
     def span(self) -> float:
         """The kΔx of that wave, over π."""
-        values = with_cell_sizes(self.model.dimensions, self.values())
+        values = with_cell_sizes(self.model.axes, self.values())
         k = self.edge / [values[name] for name in self.model.cell_sizes]
         return float(np.linalg.norm(k) * values["dx"] / np.pi)
 

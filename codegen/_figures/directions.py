@@ -30,9 +30,9 @@ def _view(subject: Subject) -> Dispersion:
     return kernel.space if subject.space_only else kernel
 
 
-def _point(subject: Subject, kx: Reals, ky: Reals) -> dict[str, Any]:
+def _point(subject: Subject, kx: Reals, across: Reals) -> dict[str, Any]:
     """In three dimensions, on the slice at the given kz, or else at 0."""
-    values = subject.values(kx=kx, ky=ky)
+    values = subject.values(kx=kx, **{subject.model.wavenumbers[1]: across})
     return {"kz": 0.0, **values} if subject.model.dimensions == 3 else values
 
 
@@ -69,8 +69,11 @@ def contours(subject: Subject, quantity: str) -> Figure:
     """`quantity` is "omega" or "error"."""
     view, kernel = _view(subject), subject.spectrum.kernel
     angles = np.linspace(-np.pi, np.pi, _SAMPLES[kernel.method])
-    sizes = with_cell_sizes(2, subject.values())
-    point = _point(subject, angles / sizes["dx"], angles[:, None] / sizes["dy"])
+    sizes, second = (
+        with_cell_sizes(subject.model.axes, subject.values()),
+        subject.model.cell_sizes[1],
+    )
+    point = _point(subject, angles / sizes["dx"], angles[:, None] / sizes[second])
     if quantity == "omega":
         mode = kernel.physical_modes - 1 if subject.model.sign > 0 else 0
         label = rf"$\mathrm{{Re}}\,@omega$ of mode {mode + 1}"
@@ -84,7 +87,7 @@ def contours(subject: Subject, quantity: str) -> Figure:
 
 
 def _on_the_square(subject: Subject, title: str, surface: Surface) -> Figure:
-    x, y = (lettered([subject], label) for label in ("$@kx @dx$", "$@ky @dy$"))
+    x, y = (lettered([subject], f"$@k{axis} @d{axis}$") for axis in subject.model.axes[:2])
     return Figure(title, x, y, (), [surface], kind="contours", heading=subject.label)
 
 
@@ -95,7 +98,9 @@ def moduli(subject: Subject) -> Figure:
     angles = np.linspace(-np.pi, np.pi, _MODULI if axes == 2 else _MODULI_A_SLICE)
     lines, fastest = [angles, angles], waves.fastest.wave
     if "kz" in subject.given:
-        lines.append(np.array([subject.given["kz"] * with_cell_sizes(3, subject.values())["dz"]]))
+        lines.append(
+            np.array([subject.given["kz"] * with_cell_sizes("xyz", subject.values())["dz"]])
+        )
         fastest = None
     elif axes == 3:
         lines.append(_SLICES if fastest is None else np.append(_SLICES, fastest[2]))

@@ -70,8 +70,11 @@ def figures(
             raise InputError(
                 "only the plots of errors take k: the others run over all wavenumbers."
             )
-        if (subject.given.keys() & subject.model.wavenumbers) - {"k", *["kz"] * has_slice}:
-            raise InputError("only polar plots and contours take kz, and a curve takes an angle.")
+        takes_kz = has_slice and subject.model.dimensions == 3
+        if (subject.given.keys() & subject.model.wavenumbers) - {"k", *["kz"] * takes_kz}:
+            raise InputError(
+                "only polar plots and contours take kz, on three axes. A curve takes an angle."
+            )
         if subject.angle and (has_slice or kind.endswith(("map", "region"))):
             raise InputError("this figure is for all directions, so it takes no angle.")
     subjects = prepared(subjects, with_step=not kind.endswith(("map", "region")))

@@ -38,7 +38,7 @@ def setting(subjects: Sequence[Subject], *left_out: str, **shown: float) -> str:
     for subject in subjects:
         model = subject.model
         fixed = {name: value for name, (_, value) in model.fixed.items()}
-        given = with_cell_sizes(model.dimensions, {"dx": 1.0, **subject.given})
+        given = with_cell_sizes(model.axes, {"dx": 1.0, **subject.given})
         sizes = {name: given[name] for name in model.cell_sizes}
         if "dx" in left_out:  # a size that was not given varies with it
             sizes = {name: size for name, size in sizes.items() if name in subject.given}

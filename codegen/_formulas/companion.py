@@ -41,7 +41,7 @@ def of_polynomials(model: Model, polynomials: Sequence[Rational], in_mu: bool) -
         else:
             equations += _first_order_system(polynomial, own, model.origin)
     rows = [Row(slopes, None, model.at) for slopes in equations]
-    return Operator("discrete" if in_mu else "lines", rows, names, [])
+    return Operator("discrete" if in_mu else "lines", rows, names, [], model.axes)
 
 
 def _recurrence(polynomial: Rational, name: str) -> Slopes:

@@ -95,7 +95,7 @@ class Symbolic:
             name = str(
                 d.model.grid(slot.function, level, () if d.model.is_spectral else slot.space)
             )
-            for axis, count in zip("xyz", slot.space * d.model.is_spectral, strict=False):
+            for axis, count in zip(d.model.axes, slot.space * d.model.is_spectral, strict=False):
                 name = f"dd{axis}(" * int(count) + name + ")" * int(count)
             return sp.Symbol(f"ddt({name})" if slot.time and level is None else name)
 

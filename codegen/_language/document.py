@@ -21,7 +21,9 @@ _FIRST_KEYS = (
     "title pde speed unknowns positive map parameters base symbols equations time terms extends"
 ).split()
 # Inside a table these are ordinary names, since files of the first format may use them so.
-_LATER_KEYS = "label description identities assume regimes convention indices steps space".split()
+_LATER_KEYS = (
+    "label description identities assume regimes convention indices steps space march"
+).split()
 _KEYS = (*_FIRST_KEYS, *_LATER_KEYS)
 _TERM_KEYS = ("of", "per", "exact", "latex")
 
@@ -101,6 +103,8 @@ class Document:
     terms: dict[str, dict[str, Entry]] = field(default_factory=dict)
     has_derivatives: bool = False  # the equations may hold ddx: it is spectral, or awaits a method
     keeps_marks: bool = False  # implicit(...) stays in the trees, for an IMEX integrator
+    has_second_rates: bool = False  # ddt(ddt(...)) may stand in the equations, for newmark
+    is_written_out: bool = False  # its equations come from a method by name, and step forwards
 
 
 @cache

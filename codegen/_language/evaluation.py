@@ -49,7 +49,7 @@ def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
     for written, value in given.items():
         name = plain_name(written)
         if name not in (*model.parameters, *model.arguments):
-            axes.refuse_other_axes(model.dimensions, {name} - model.fixed.keys())
+            axes.refuse_other_axes(model.axes, {name} - model.fixed.keys())
             state = (
                 "was fixed when the scheme was loaded."
                 if name in model.fixed
@@ -76,9 +76,9 @@ def checked_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
 def with_constants(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
     known = {
         "pi": np.pi,
-        "dt": np.nan,
+        **dict.fromkeys(("dt", *model.wavenumbers), np.nan),
         **{name: v for name, (_, v) in model.fixed.items()},
-        **axes.with_cell_sizes(model.dimensions, values),
+        **axes.with_cell_sizes(model.axes, values),
     }
     with np.errstate(all="ignore"):
         for name, node in model.constants.items():

@@ -22,12 +22,13 @@ class Indexing:
 
     time: str = ""
     space: tuple[str, ...] = ()
+    lacks_x: bool = False  # two indices in space are those of y and z
 
     @property
     def form(self) -> str:
         n, j = self.time or "n", self.space[0] if self.space else "j"
         return (
-            f"An index is {j}, or {n} and {j}, plus a whole or half number: "
+            f"An index is {j}, or {n} and {j}, plus a whole or half number, or in time a fraction: "
             f"q[{j}-1], q[{n}+1, {j}+1/2]."
         )
 
@@ -38,17 +39,23 @@ class Indexing:
         """The argument of an operator needs an index only for each axis that is shifted."""
         times = [index for index in indices if self._is_time(index[0])]
         spaces = [index for index in indices if not self._is_time(index[0])]
-        spaces = spaces or [("", Fraction())] * is_argument
+        spaces = spaces or [("", Fraction())]
         written = [letter for letter, _ in spaces]
         if len(spaces) > len(AXES):
             raise at.error(
                 f"'{name}' has {len(spaces)} indices in space. There are at most 3 axes."
             )
+        if any(cells.denominator > 2 for _, cells in spaces) or any(
+            level.denominator > limits.SUBSTEPS for _, level in times
+        ):
+            raise at.error(f"cannot use this index. {self.form}")
         orders = [self.space] if self.space else [tuple(letters) for letters in _USUAL]
         order = next((o for o in orders if set(written) <= set(o)), written * (len(written) == 1))
-        if not order or not spaces or len(times) > 1 or len(set(written)) < len(written):
+        if not order or len(times) > 1 or len(set(written)) < len(written):
             raise at.error(f"wrong indices on '{name}'. {self._advice(indices)}")
         letters, cells = zip(*sorted(spaces, key=lambda index: order.index(index[0])), strict=True)
+        if self.lacks_x and not is_argument:
+            letters, cells = ("", *letters), (Fraction(), *cells)
         level_letter, level = times[0] if times else ("n", None)
         own = Letters(level_letter, letters, not times or times[0] is indices[0])
         return checked_offsets(Grid(at, name, level, cells, own))
@@ -56,10 +63,6 @@ class Indexing:
     def _advice(self, indices: Sequence[Index]) -> str:
         letters = list(dict.fromkeys(letter for letter, _ in indices))
         spaces = [letter for letter in letters if not self._is_time(letter)]
-        if len(indices) == 1 and not self.space:
-            return (
-                f'{self.form} If {letters[0]} counts cells, add indices = {{ x = "{letters[0]}" }}.'
-            )
         if len(indices) == len(letters) == 2 and not self.time and len(spaces) != 1:
             x, t = letters
             return f'If {t} is time, add indices = {{ t = "{t}", x = "{x}" }}.'

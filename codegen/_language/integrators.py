@@ -11,7 +11,7 @@ from .document import Entry
 from .parser import parse_expression
 from .source import Source
 from .syntax import Node, rewritten
-from .tableaux import Table, tables
+from .tableaux import NEWMARK, Table, tables
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,14 @@ def override(value: Any, key: str = "time") -> Entry:
 
 def _chosen(entry: Entry | None, time: Any) -> tuple[str, list[Table]]:
     entry = entry if time is None else override(time)
+    if entry and isinstance(entry.value, str) and entry.value.strip().lower() == NEWMARK:
+        return NEWMARK, []
     return tables(entry) if entry else ("", [])
+
+
+def chosen_name(entry: Entry | None, time: Any) -> str:
+    """That of the integrator in the key `time`, or in the argument in its place."""
+    return _chosen(entry, time)[0]
 
 
 def additive(entry: Entry | None, time: Any) -> Additive | None:

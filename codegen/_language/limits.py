@@ -14,6 +14,7 @@ EXACT_MODES = 24
 STAGES = 16
 SPACE_OFFSET = 16
 TIME_OFFSET = 6
+SUBSTEPS = 16  # the largest denominator of a fraction of a step
 STENCIL_WIDTH = 64  # cells, once the auxiliaries are eliminated
 EXPONENT = 64
 FACTORS = 100  # in one product

@@ -23,6 +23,7 @@ from .syntax import (
     Node,
     Number,
     Offset,
+    calls,
     grids,
     names,
     rewritten,
@@ -83,6 +84,8 @@ class Model:
     is_intended: bool = False  # this is the scheme that its rounded decimals stand for
     engine: str = ""  # "exact" or "numeric", if the user has chosen
     method: NamedMethod | None = None
+    is_backward: bool = False  # its equations and its pde have been reflected in time
+    remarks: tuple[str, ...] = ()  # sentences that qualify each of its results
 
     @property
     def discrete(self) -> bool:
@@ -93,16 +96,54 @@ class Model:
         return len(self.letters.space)
 
     @property
+    def axes(self) -> str:
+        """Their letters."""
+        return "xz" if self.letters.is_slice else axes.AXES[: self.dimensions]
+
+    @cached_property
+    def idle_axes(self) -> tuple[str, ...]:
+        """Those that have no index, or whose index is never shifted and whose step is not used."""
+        used = {name.name for node in self._expressions for name in names(node)}
+        used |= {call.op for node in self._expressions for call in calls(node, *self.derivatives)}
+        own = zip(self.axes, self.wavenumbers, self.letters.space, strict=True)
+        return tuple(
+            axis
+            for n, (axis, k, letter) in enumerate(own)
+            if not (letter and self.dimensions == 1)
+            and used.isdisjoint((k, f"d{axis}", f"dd{axis}"))
+            and not any(grid.space[n] for grid in self.grids)
+        )
+
+    @property
+    def derivatives(self) -> tuple[str, ...]:
+        """That in time, and then those along its axes."""
+        return tuple(f"dd{axis}" for axis in "t" + self.axes)
+
+    @cached_property
+    def in_k(self) -> frozenset[str]:
+        """The wavenumbers and the constants that hold them; or nothing, if no equation has one."""
+        found = set(self.wavenumbers)
+        for name, node in self.constants.items():
+            if any(used.name in found for used in names(node)):
+                found.add(name)
+        used = {name.name for node in self._expressions for name in names(node)}
+        return frozenset(found if found & used else ())
+
+    @property
+    def _expressions(self) -> list[Node]:
+        return [*(equation.residual for equation in self.equations), *self.constants.values()]
+
+    @property
     def origin(self) -> Offset:
         return self.letters.origin
 
     @property
     def wavenumbers(self) -> tuple[str, ...]:
-        return axes.wavenumbers(self.dimensions)
+        return axes.wavenumbers(self.axes)
 
     @property
     def cell_sizes(self) -> tuple[str, ...]:
-        return axes.cell_sizes(self.dimensions)
+        return axes.cell_sizes(self.axes)
 
     @property
     def steps(self) -> tuple[str, ...]:
@@ -123,8 +164,8 @@ class Model:
 
     @cached_property
     def is_complex(self) -> bool:
-        roots = [*(equation.residual for equation in self.equations), *self.constants.values()]
-        return any(isinstance(n, Number) and n.imaginary for root in roots for n in walk(root))
+        parts = (part for node in self._expressions for part in walk(node))
+        return any(isinstance(part, Number) and part.imaginary for part in parts)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -188,9 +229,9 @@ class Model:
         )
 
     def levels(self, places: Iterable[tuple[str, int]]) -> list[tuple[str, Fraction]]:
-        """As they were written: the analysis counts a half level as the whole level above it."""
-        half = {name for (_, halved, _), name in self.functions.items() if halved}
-        return [(name, level - Fraction(name in half, 2)) for name, level in places]
+        """As they were written: the analysis counts n + 1/2 as the whole level above it."""
+        lags = {name: -fraction % 1 for (_, fraction, _), name in self.functions.items()}
+        return [(name, level - lags.get(name, Fraction())) for name, level in places]
 
     def matrix_terms(self) -> dict[str, tuple[int, int]]:
         """The names of the entries of F."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 from . import operators, scripts
@@ -18,8 +19,10 @@ from .syntax import (
     Equation,
     Grid,
     Letters,
+    Name,
     Node,
     Operation,
+    calls,
     grids,
     names,
 )
@@ -45,34 +48,90 @@ class Reader:
                     "or choose another name; --dx and --dt give the steps their values."
                 )
         declared = tuple(indices[axis] for axis in AXES if axis in indices)
-        if indices.keys() - {"t", *AXES[: len(declared)]}:
-            raise self._keys["indices"].wrong("the axes x, y and z in turn, with none left out")
+        if len(declared) == 1 and "x" not in indices:
+            raise self._keys["indices"].wrong("for the axis x, or for two or three of x, y and z")
         context = Context(self._steps, indexing=Indexing(indices.get("t", ""), declared))
         lines = [line for text in document.equations for line in statements(text)]
+        self._pde_lines = [
+            line
+            for text in (self._keys["pde"].texts() if "pde" in self._keys else [])
+            for line in statements(text)
+        ]
         kinds = {token.kind for line in lines for token in line}
-        if "{" in kinds or "[" not in kinds:
+        self._has_points = "[" not in kinds and any(map(self._has_a_point, lines))
+        if "{" in kinds or not ("[" in kinds or self._has_points):
             space = set(declared) or scripts.subscript_letters(lines) or set("ijm")
             time = {context.indexing.time} - {""} or {"n", "t"} - {*space, *parameters}
             respell = partial(scripts.as_brackets, space=space, time=time, scalars=parameters)
             context = replace(context, respell=respell)
-        headings = [operators.heading(line) for line in lines]
-        counts = {found[0].text: len(found[1]) for found in headings if found}
-        self._context = replace(context, operators=counts)
+        headings = filter(None, map(self._heading, lines))
+        self._context = replace(
+            context, operators={name.text: len(args) for name, args in headings}
+        )
         self.equations = self._equations(lines)
-        every = (grid for one in self.equations for grid in grids(one.residual))
-        if (dimensions := max((len(grid.space) for grid in every), default=1)) > 1:
-            self._context = replace(self._context, dimensions=dimensions)
-            self.equations = self._equations(lines)  # now that Δy is a step
-        if unused := steps.keys() - {"t", *AXES[:dimensions]}:
+        defined = (one.left.name for one in self.equations if isinstance(one.left, Name | Grid))
+        ordinary = {*parameters, *unknowns, *defined, *document.terms}
+        ordinary |= {
+            line[0].text
+            for line in self._pde_lines
+            if line[1].kind == "=" and "_" not in line[0].text
+        }
+        named = {*indices, *steps} - {"t"} | scripts.mentioned_axes(
+            [*lines, *self._pde_lines], ordinary
+        )
+        self._choose_axes(indices.keys() - {"t"} or named, "kx" in ordinary)
+        self.equations = self._equations(lines)  # now that Δy is a step
+        if unused := steps.keys() - {"t", *self._context.axes}:
             raise self._keys["steps"].at.error(f"the scheme has no axis {min(unused)}.")
 
+    def _choose_axes(self, named: Collection[str], has_own_kx: bool) -> None:
+        """Two indices are for x and y, unless the file has `named` just one of those, and z."""
+        every = (grid for one in self.equations for grid in grids(one.residual))
+        axes = AXES[: max((len(grid.space) for grid in every), default=1)]
+        indexing = self._context.indexing
+        if axes == "xy" and "z" in named and "y" not in named:
+            axes = "xz"
+        elif axes == "xy" and "z" in named and "x" not in named:
+            axes, indexing = AXES, replace(indexing, lacks_x=True)
+        self._context = replace(self._context, axes=axes, indexing=indexing, has_own_kx=has_own_kx)
+
+    def _has_a_point(self, line: Sequence[Token]) -> bool:
+        """Whether an unknown is taken at one, as in u(x + dx, t)."""
+        return any(
+            name.text in self._unknowns and bracket.kind == "(" and first.text in ("t", *AXES)
+            for name, bracket, first in zip(line, line[1:], line[2:], strict=False)
+        )
+
+    def _heading(self, line: Sequence[Token]) -> tuple[Token, list[str]] | None:
+        """That of an operator. Among values at points, f(x, t) = ... defines a grid function."""
+        found = operators.heading(line)
+        is_a_point = found and self._has_points and {*found[1]} <= {"t", *AXES}
+        return None if is_a_point else found
+
     def _equations(self, lines: Sequence[list[Token]]) -> list[Equation]:
-        defining = [line for line in lines if operators.heading(line)]
+        defining = [line for line in lines if self._heading(line)]
         self._operators = operators.Operators(defining, self._context)
-        others = (line for line in lines if not operators.heading(line))
+        others = (line for line in lines if not self._heading(line))
         parsed = (Parser(line, self._context).equation() for line in others)
         write_out = self._operators.written_out
-        return [self._unmarked(Equation(write_out(e.left), write_out(e.right))) for e in parsed]
+        found = [self._unmarked(Equation(write_out(e.left), write_out(e.right))) for e in parsed]
+        return found if any(grids(one.residual) for one in found) else self._in_time_alone(found)
+
+    def _in_time_alone(self, equations: list[Equation]) -> list[Equation]:
+        """In ddt(u) = -u, the unknowns need no index, and nor does what is defined from them."""
+        varying, count = set(self._unknowns), 0
+        while count < (count := len(varying)):
+            for one in equations:
+                if isinstance(one.left, Name) and varying & {n.name for n in names(one.right)}:
+                    varying.add(one.left.name)
+
+        def indexed(node: Node) -> Node:
+            if isinstance(node, Name) and node.name in varying:
+                return Grid(node.at, node.name, None, (Fraction(),), Letters(space=("",)))
+            return node
+
+        has_rates = any(calls(one.residual, "ddt") for one in equations)
+        return [one.rewritten(indexed) for one in equations] if has_rates else equations
 
     def _unmarked(self, equation: Equation) -> Equation:
         def unmarked(node: Node) -> Node:
@@ -94,17 +153,13 @@ class Reader:
 
     def pde(self, ordinary: Collection[str]) -> list[Equation]:
         """u_xx is a derivative, unless the equations add up with it as a field of its own."""
-        texts = self._keys["pde"].texts() if "pde" in self._keys else []
-        lines, context = (
-            [line for text in texts for line in statements(text)],
-            Context(self._steps, self._context.dimensions),
-        )
+        lines, context = self._pde_lines, Context(self._steps, self._context.axes)
         for by_name in (False, True):
             respell = partial(
                 scripts.as_derivatives,
                 ordinary=ordinary,
                 by_name=by_name,
-                axes=AXES[: context.dimensions],
+                axes=context.axes,
             )
             found = [Parser(line, replace(context, respell=respell)).equation() for line in lines]
             used = {name.name for equation in found for name in names(equation.residual)}
@@ -118,7 +173,7 @@ class Reader:
         """Those of the first grid function, which all the others must share."""
         first = next((grid for grid in every if grid.time is not None), every[0]).letters
         declared = self._context.indexing.space
-        wanted = declared or first.space
+        wanted = ("",) * self._context.indexing.lacks_x + declared if declared else first.space
         for grid in every:
             own, level = grid.letters.space, grid.letters.time
             if len(own) != len(wanted):
@@ -135,4 +190,4 @@ class Reader:
                     raise grid.at.error(
                         f"'{used}' has another meaning in this file. Use another index."
                     )
-        return replace(first, steps=self._steps)
+        return replace(first, steps=self._steps, is_slice=self._context.axes == "xz")

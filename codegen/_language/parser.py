@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from fractions import Fraction
 
 from ..errors import LimitError, SchemeError
 from . import limits
+from .axes import AXES
 from .indices import Indexing
 from .source import Text, suggestion
 from .syntax import (
@@ -24,6 +26,7 @@ from .syntax import (
     Node,
     Number,
     Operation,
+    rewritten,
 )
 from .tokens import Token, statements
 
@@ -36,10 +39,11 @@ class Context:
     """What a file has said of its notation."""
 
     steps: tuple[tuple[str, str], ...] = ()
-    dimensions: int = 1
+    axes: str = "x"
     indexing: Indexing = Indexing()
     operators: Mapping[str, int] = field(default_factory=dict)  # each with its number of arguments
     respell: Callable[[list[Token]], list[Token]] = list  # turns scripts into brackets
+    has_own_kx: bool = True  # else on one axis, kx is another name for k
 
 
 _PLAIN = Context()
@@ -88,8 +92,8 @@ class Parser:
         self.context, self.arguments = context, arguments
         steps = dict(context.steps)
         # Where k is a step, the wavenumber is kx.
-        self._renamed = steps | ({"kx": "k"} if "k" in steps else {})
-        if context.dimensions > 1:
+        self._renamed = steps | ({"kx": "k"} if "k" in steps or not context.has_own_kx else {})
+        if len(context.axes) > 1:
             self._renamed = {"Deltay": "dy", "Deltaz": "dz"} | steps
 
     @property
@@ -200,13 +204,14 @@ class Parser:
         )
         if token.text in FUNCTIONS or is_call or is_operator:
             return self.call(token)
+        if self.next.kind == "(" and self.tokens[self.position + 1].text in ("t", *AXES):
+            return self.at_a_point(token)
         if self.next.kind == "(":
+            derivatives = [f"dd{axis}" for axis in "t" + self.context.axes]
             raise self.next.at.error(
                 f"'{token.text}' is not a function. For a product, write '{token.text}*(...)'; "
                 f"for a grid function, '{token.text}[{self.bracketed()}]'. "
-                + suggestion(
-                    token.text, FUNCTIONS + DERIVATIVES[: 1 + self.context.dimensions]
-                ).replace("Known", "Functions")
+                + suggestion(token.text, [*FUNCTIONS, *derivatives]).replace("Known", "Functions")
             )
         if self.next.kind == "[":
             return self.grid(token)
@@ -257,6 +262,24 @@ class Parser:
         is_argument = name.text in self.arguments
         return self.context.indexing.grid(name.at, name.text, indices, is_argument)
 
+    def at_a_point(self, name: Token) -> Grid:
+        """u(x + dx, t) is u[x + 1, t]."""
+        indices: list[tuple[str, Fraction]] = []
+        while not indices or self.next.kind == ",":
+            self.take()
+            start, terms = self.next, _summands(self._in_brackets())
+            steps = f"d{start.text}", f"Delta{start.text}"
+            offsets = [_in_steps(term, steps) for term in terms[1:]]
+            if terms[0] != Name(start.at, start.text) or None in offsets:
+                raise start.at.error(
+                    "a point is a coordinate plus a multiple of its own step, as in "
+                    f"{name.text}(x + dx/2, t - dt). For a product, write '{name.text}*(...)'."
+                )
+            indices.append((start.text, sum(filter(None, offsets), Fraction())))
+        self.expect(")")
+        is_argument = name.text in self.arguments
+        return self.context.indexing.grid(name.at, name.text, indices, is_argument)
+
     def index(self) -> tuple[str, Fraction]:
         renamed, self._renamed = self._renamed, {}
         outer = self._is_in_index, self._brackets, self._signs
@@ -265,11 +288,11 @@ class Parser:
         self._is_in_index, self._brackets, self._signs = True, 0, 0
         start, node = self.next, self.sum()
         self._renamed, (self._is_in_index, self._brackets, self._signs) = renamed, outer
-        terms = node.args if isinstance(node, Operation) and node.op == "+" else (node,)
+        terms = _summands(node)
         letters = [term.name for term in terms if isinstance(term, Name)]
         offsets = [_rational(term) for term in terms if not isinstance(term, Name)]
         offset = sum(filter(None, offsets), Fraction())
-        if len(letters) != 1 or None in offsets or offset.denominator > 2:
+        if len(letters) != 1 or None in offsets:
             raise start.at.error(f"cannot use this index. {self.context.indexing.form}")
         return letters[0], offset
 
@@ -285,7 +308,10 @@ def _number(token: Token) -> Number:
         )
     places = len(digits.lower().partition("e")[0].partition(".")[2])
     last_place = Fraction(10) ** (int(exponent or 0) - places) if places else Fraction()
-    return Number(token.at, Fraction(digits), digits != token.text, _rounding(digits), last_place)
+    rounding = _rounding(digits)
+    if exponent and not rounding:  # 1.5e-5 is not printed to six places
+        last_place = Fraction()
+    return Number(token.at, Fraction(digits), digits != token.text, rounding, last_place)
 
 
 def _rounding(digits: str) -> Fraction:
@@ -300,17 +326,35 @@ def _rounding(digits: str) -> Fraction:
     return max(unit, Fraction(digits) / 2**46) if 14 <= count <= 20 else unit
 
 
+def _summands(node: Node) -> tuple[Node, ...]:
+    return node.args if isinstance(node, Operation) and node.op == "+" else (node,)
+
+
+def _in_steps(node: Node, steps: Collection[str]) -> Fraction | None:
+    """How many steps a distance such as 3*dx/2 is, or None if it is no plain multiple of one."""
+
+    def with_step(size: int) -> Fraction | None:
+        def change(part: Node) -> Node:
+            is_step = isinstance(part, Name) and part.name in steps
+            return Number(part.at, Fraction(size)) if is_step else part
+
+        return _rational(rewritten(node, change))
+
+    count = with_step(1)
+    return count if count is not None and with_step(2) == 2 * count else None
+
+
 def _rational(node: Node) -> Fraction | None:
     """The value of an offset such as -3/2, or None if it is no plain fraction."""
     if isinstance(node, Number):
         return None if node.imaginary else node.value
-    if not isinstance(node, Operation) or len(node.args) > 2:
+    if not isinstance(node, Operation):
         return None
     match node.op, [_rational(arg) for arg in node.args]:
         case "neg", [Fraction() as value]:
             return -value
         case "inv", [Fraction() as value] if value:
             return 1 / value
-        case "*", [Fraction() as left, Fraction() as right]:
-            return left * right
+        case "*", factors if None not in factors:
+            return math.prod(filter(None, factors), start=Fraction(all(factors)))
     return None

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, LimitError
-from . import limits, structure
+from . import limits, marching, structure
 from .document import BUILTINS, Document, Entry
 from .integrators import Integrator, override, read_integrator
 from .markup import maths_markup
 from .model import Model, Term, written_name
+from .multipliers import check_multipliers
 from .notation import Reader
 from .source import Spot, suggestion
 from .statements import with_statements
@@ -35,7 +36,7 @@ from .values import argument, check_sizes, real_number
 
 _HINTS = {
     "i": "The imaginary unit is 1j.",
-    "k": "k is allowed only in terms.",
+    "k": "k is allowed only in equations and terms.",
     "I": "The imaginary unit is 1j.",
     "dx": "dx and dt are not allowed here.",
     "dt": "dx and dt are not allowed here.",
@@ -64,7 +65,12 @@ def read_model(document: Document, time: Any = None) -> Model:
     pde = [line for line in pde if not _defines(line, constants)]
     if not equations:
         raise at.error("no equation has a grid function. Write q[j] or q[n, j].")
-    integrator = _integrator(structure.is_discrete(equations, at), keys.get("time"), time, at)
+    if is_backward := marching.is_backward(document):
+        pde = list(map(marching.reflected_equation, pde))
+        if not document.is_written_out:
+            equations = list(map(marching.reflected_equation, equations))
+    is_discrete = structure.is_discrete(equations, at, document.has_second_rates)
+    integrator = _integrator(is_discrete, keys.get("time"), time, at)
     known = {*parameters, *constants, "pi"}
     every = [grid for equation in equations for grid in grids(equation.residual)]
     _check_grid_names(every, known)
@@ -94,6 +100,8 @@ def read_model(document: Document, time: Any = None) -> Model:
         map_axes=tuple(text.value for text in keys["map"].texts()) if "map" in keys else (),
         letters=letters,
         is_spectral=document.has_derivatives,
+        is_backward=is_backward,
+        remarks=(marching.REMARK,) * is_backward,
     )
     model = replace(model, terms=_terms(document, model, reader))
     _check_names(model, document)
@@ -121,7 +129,8 @@ def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
 
 def with_swapped_indices(model: Model) -> Model:
     """The scheme with its time index read as that of space, and the other way round."""
-    if not model.discrete or model.dimensions > 1:
+    has_substeps = any(fraction.denominator > 2 for _, fraction, _ in model.functions)
+    if not model.discrete or model.dimensions > 1 or has_substeps or model.idle_axes:
         raise InputError("only a scheme with one index in time and one in space can swap them.")
 
     def swap(node: Node) -> Node:
@@ -243,6 +252,8 @@ def _terms(document: Document, model: Model, reader: Reader) -> dict[str, Term]:
             for key in ("of", "per", "exact")
         )
         assert of is not None
+        if model.is_backward:
+            of, per = marching.reflected(of), per and marching.reflected(per)
         if per is None and grids(of):
             home = replace(_at_home(model, model.unknowns[0]), at=at)
             if len(model.unknowns) > 1 or home.lattice not in model.functions:
@@ -273,7 +284,7 @@ def _check_names(model: Model, document: Document) -> None:
     stepless, letters = model.stepless, model.letters
     hints = _HINTS | dict.fromkeys(("x", "t", letters.time, *letters.space), structure.VARYING)
     if model.dimensions > 1:
-        hints["k"] = f"The wavenumbers are {', '.join(model.wavenumbers)}, and only in terms."
+        hints["k"] = f"The wavenumbers are {', '.join(model.wavenumbers)}, in equations and terms."
 
     def check(node: Node, allowed: set[str], indexed: bool = False, *derivatives: str) -> None:
         for name in names(node):
@@ -282,7 +293,7 @@ def _check_names(model: Model, document: Document) -> None:
                 if name.name in written and indexed:
                     hint = f"A grid function needs its index: {_at_home(model, name.name)}."
                 elif name.name in scalars:
-                    hint = "It depends on dx or dt, which are not allowed here."
+                    hint = "It depends on k, dx or dt, which are not allowed here."
                 elif name.name not in (*RESERVED, *hints):
                     hint += " A parameter needs a default under [parameters]."
                 raise name.at.error(f"unknown name '{name.name}'. {hint}")
@@ -307,15 +318,19 @@ def _check_names(model: Model, document: Document) -> None:
 
     if taken := {*model.arguments} & {*scalars, *written, *model.pde_fields, *model.terms}:
         raise model.at.error(f"'{min(taken)}' is a step or a wavenumber here. Choose another name.")
-    in_pde = DERIVATIVES[: 1 + model.dimensions]
+    in_pde = model.derivatives
     in_equations = in_pde if model.is_spectral else ("ddt",)
     stepped, waves = scalars | {*model.steps}, {*model.wavenumbers}
-    for node in (*model.constants.values(), *([model.speed] if model.speed else [])):
-        check(node, stepped)
+    for node in model.constants.values():
+        check(node, stepped | waves)
+    if model.speed:
+        check(model.speed, stepped - model.in_k)
     for node in (*model.base.values(), *(model.integrator.entries if model.integrator else ())):
         check(node, stepless)
     for equation in model.equations:
-        check(equation.residual, stepped, True, IMPLICIT, *in_equations)
+        check(equation.residual, stepped | waves, True, IMPLICIT, *in_equations)
+        if model.in_k:
+            check_multipliers(equation.residual, model.in_k)
     for equation in model.pde:
         check(equation.residual, stepless | set(model.pde_fields), False, IMPLICIT, *in_pde)
     for term in model.terms.values():

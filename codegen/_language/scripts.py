@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -38,6 +39,21 @@ def subscript_letters(lines: Sequence[Tokens]) -> set[str]:
         for n, token in enumerate(line[:-2])
         if token.text.endswith("_") and line[n + 1].kind == "{" and line[n + 2].kind == "name"
     }
+
+
+def mentioned_axes(lines: Sequence[Tokens], ordinary: Collection[str]) -> set[str]:
+    """Those whose step, wavenumber or derivative is written, as in dz, kz, ddz(u) and u_zz."""
+    found: set[str] = set()
+    for line in lines:
+        for token, following in itertools.pairwise(line):
+            if token.text in ordinary:
+                continue
+            if ending := re.search(r"(?:^(?:dd?|k|Delta)(?=.$)|_)([txyz]+)$", token.text):
+                found.update(ending[1])
+            if token.text.endswith("_"):
+                script = line[line.index(following) + 1] if following.kind == "{" else following
+                found.update(script.text if re.fullmatch("[txyz]+", script.text) else "")
+    return found - {"t"}
 
 
 def as_brackets(

@@ -70,7 +70,7 @@ class NamedMethod:
     """What the equations of a model were written out from, for those who must describe it."""
 
     space: Space | None
-    imex: str  # the name of such an integrator, if it has one
+    stepping: str  # the name of an integrator that was written out too: IMEX, or newmark
     rows: tuple[tuple[Part, ...], ...]  # each is 0; the space method was applied to these
     fields: dict[str, tuple[str, ...]]  # the unknowns that each field has in a cell
     has_levels: bool

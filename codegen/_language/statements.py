@@ -22,7 +22,7 @@ CONVENTIONS = {"wt+kx": 1, "kx-wt": -1}  # the sign of ω against that in the de
 def with_statements(model: Model, document: Document) -> Model:
     keys, claims = document.keys, Claims()
     for text in document.identities:
-        lines = parse_equations(text, Context(model.letters.steps, model.dimensions))
+        lines = parse_equations(text, Context(model.letters.steps, model.axes))
         claims = claims.adding(
             lines, model.claim_names, bool(text.source and text.source.is_builtin)
         )

@@ -8,6 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
 
+from . import pairing
+from .model import Model
 from .source import Spot, suggestion
 from .syntax import (
     Equation,
@@ -25,14 +27,18 @@ VARYING = (
 )
 
 
-def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
+def is_discrete(equations: Sequence[Equation], at: Spot, has_second_rates: bool) -> bool:
     every = [grid for equation in equations for grid in grids(equation.residual)]
     levels = [grid for grid in every if grid.time is not None]
     rates = [call for equation in equations for call in calls(equation.residual, "ddt")]
     if levels and rates:
+        letter = levels[0].letters.time
+        advice = f' If {letter} counts cells, add indices = {{ x = "{letter}" }}.'
         raise rates[0].at.error(
             f"ddt(...) is mixed with time levels such as {levels[0]}. Use ddt(q[j]) "
             "with a 'time' key, or q[n, j] throughout."
+            + advice
+            * (not any(levels[0].letters.space))
         )
     if not levels and not rates:
         q, letters = every[0].name, every[0].letters
@@ -53,10 +59,11 @@ def is_discrete(equations: Sequence[Equation], at: Spot) -> bool:
             advice = f" If it is given data: {VARYING[0].lower()}{VARYING[1:]}"
             is_data = all(other.name != grid.name for other in levels)
             raise grid.at.error(f"{grid} has no time level. Write {whole}.{advice * is_data}")
-    for rate in rates:
+    for rate in () if has_second_rates else rates:
         if inner := calls(rate.args[0], "ddt"):
             raise inner[0].at.error(
-                "ddt(ddt(...)) cannot be integrated. Add an unknown for the first derivative."
+                'ddt(ddt(...)) needs time = "newmark". For another integrator, add an unknown for '
+                "the first derivative."
             )
     return bool(levels)
 
@@ -75,17 +82,21 @@ def grid_functions(
             )
     if len(equations) == len(written):
         for grid in every:
-            if grid.lattice[1] and any(g[:2] == (grid.name, False) for g in lattices):
+            if grid.lattice[1] and any(
+                g[0] == grid.name and g[1] < grid.lattice[1] for g in lattices
+            ):
                 raise grid.at.error(
-                    f"too few equations: '{grid.name}' stands at whole and at half levels. "
+                    f"too few equations: '{grid.name}' stands at whole and at half levels, or at "
+                    "other fractions of a step. "
                     f"Add an equation for {grid}."
                 )
         return equations, {lattice: lattice[0] for lattice in lattices}
     functions: dict[Lattice, str] = {}
-    for name, half_level, half_cells in lattices:
-        halves = "n" * half_level + "".join(compress("jyz", half_cells))
+    for name, fraction, half_cells in lattices:
+        level = "n" if fraction.denominator == 2 else f"n{fraction}" * bool(fraction)
+        halves = level + "".join(compress("jyz", half_cells))
         suffix = f"@{halves}" if name in functions.values() else ""
-        functions[name, half_level, half_cells] = name + suffix
+        functions[name, fraction, half_cells] = name + suffix
     if len(equations) < len(lattices):
         equations = equations + _carried_over(equations, lattices, unknowns)
     if len(equations) != len(lattices):
@@ -103,7 +114,7 @@ def _carried_over(
         for home, equation in defined.items():
             if lattice in defined or home[0] != lattice[0] or home[0] in unknowns:
                 continue
-            time = Fraction(home[1] != lattice[1], 2)
+            time = (lattice[1] - home[1]) % 1
             space = tuple(Fraction(a != b, 2) for a, b in zip(home[2], lattice[2], strict=True))
             copy = Equation(*(shifted(s, time, space) for s in (equation.left, equation.right)))
             if all(grid.lattice in lattices for grid in grids(copy.right)):
@@ -133,6 +144,15 @@ def _miscount(
             f"data: {VARYING[0].lower()}{VARYING[1:]}"
         )
     return at.error(f"too few equations: {tally}. Each grid function needs one.")
+
+
+def has_constraint(model: Model) -> bool:
+    """Whether the equations with no ddt outnumber the auxiliaries that they could be solved for."""
+    if model.discrete:
+        return False
+    plain = [one for one in model.equations if not calls(one.residual, "ddt")]
+    used = ({model.functions[grid.lattice] for grid in grids(one.residual)} for one in plain)
+    return len(pairing.matching([sorted(f - {*model.unknowns}) for f in used])) < len(plain)
 
 
 def pde_fields(

@@ -16,7 +16,7 @@ IMPLICIT = "implicit"
 RESERVED = frozenset(("j", "n", "k", "dx", "dt", "pi", *FUNCTIONS, "ddt", "ddx"))
 
 Offset = tuple[Fraction, ...]  # in cells, with one entry for each axis
-Lattice = tuple[str, bool, tuple[bool, ...]]
+Lattice = tuple[str, Fraction, tuple[bool, ...]]
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,10 @@ class Letters:
     """The author's own letters for the indices, their order, and other names for dx and dt."""
 
     time: str = "n"
-    space: tuple[str, ...] = ("j",)  # one for each axis
+    space: tuple[str, ...] = ("j",)  # one for each axis; "" for one that has no index
     time_first: bool = True
     steps: tuple[tuple[str, str], ...] = ()  # the author's name, and ours
+    is_slice: bool = False  # its two axes are x and z
 
     @property
     def origin(self) -> Offset:
@@ -56,8 +57,9 @@ class Letters:
     def bracket(self, time: Fraction | None, space: Offset) -> str:
         """Such as [n+1, j-1/2]."""
         level = [] if time is None else [index(self.time, time)]
-        cells = list(map(index, self.space, space))
-        return f"[{', '.join(level + cells if self.time_first else cells + level)}]"
+        cells = list(filter(None, map(index, self.space, space)))
+        indices = level + cells if self.time_first else cells + level
+        return f"[{', '.join(indices)}]" if indices else ""
 
 
 def index(letter: str, offset: Fraction) -> str:
@@ -75,9 +77,9 @@ class Grid(Node):
 
     @cached_property
     def lattice(self) -> Lattice:
-        """The name, whether it sits at half levels, and along which axes at half cells."""
+        """The name, the fraction of a step at which it sits, and along which axes at half cells."""
         half_cells = tuple(cells.denominator == 2 for cells in self.space)
-        return self.name, (self.time or Fraction()).denominator == 2, half_cells
+        return self.name, (self.time or Fraction()) % 1, half_cells
 
     def __str__(self) -> str:
         return self.name + self.letters.bracket(self.time, self.space)

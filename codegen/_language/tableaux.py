@@ -18,6 +18,8 @@ from .source import Text, suggestion
 Table = dict[str, list[list[Text]]]  # the rows of "a" and "b", or of "alpha" and "beta"
 NAMED = tomllib.loads(Path(__file__).with_name("integrators.toml").read_text(encoding="utf-8"))
 TITLES = {name: (method["title"], method["prose"]) for name, method in NAMED.items()}
+NEWMARK = "newmark"  # it is for second derivatives in time, and so has no table
+TITLES[NEWMARK] = "Newmark", "the explicit three-level method of Newmark"
 TITLES["custom"] = "Given table", "a method given by its coefficients"
 _BY_SPELLING = {
     spelling: name
@@ -42,7 +44,9 @@ def tables(entry: Entry) -> tuple[str, list[Table]]:
     if isinstance(value, str):
         name = _BY_SPELLING.get(re.sub(r"[\W_]", "", value.lower()), "")
         if not name:
-            raise entry.at.error(f"unknown integrator '{value}'. {suggestion(value, NAMED)}")
+            raise entry.at.error(
+                f"unknown integrator '{value}'. {suggestion(value, [*NAMED, NEWMARK])}"
+            )
         value = NAMED[name]["table"]
     elif not isinstance(value, Mapping):
         value = _attributes(entry)

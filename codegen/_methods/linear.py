@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from operator import add
+from operator import add, sub
 from typing import NamedTuple
 
 import sympy as sp
@@ -84,17 +85,19 @@ def linearised(model: Model, known: Mapping[str, sp.Expr], of_pde: bool) -> Line
 
     def term(slot: Slot) -> Term:
         name, *marks = slot.function.split()
-        counts = tuple(marks.count(axis) for axis in "xyz"[: model.dimensions])
+        counts = tuple(marks.count(axis) for axis in model.axes)
         return Term(name, slot.time, slot.space, counts, "!" in marks)
 
     gradients = (_Marking(model, known, base).gradient(one.residual) for one in equations)
     rows = [summed((term(slot), slope) for slot, slope in one.items()) for one in gradients]
-    found = Linear(rows, model.unknowns, model.discrete, written[0].at)
-    return _of_first_order(_without_definitions(found), {*known}) if of_pde else found
+    return Linear(rows, model.unknowns, model.discrete, written[0].at)
 
 
-def _without_definitions(linear: Linear) -> Linear:
-    """A flux with a name of its own gets the same stencils as one that is written in place."""
+def without_definitions(linear: Linear, highest: float = math.inf) -> Linear:
+    """A flux with a name of its own gets the same stencils as one that is written in place.
+
+    A definition stays if it would make a derivative past the `highest` along one axis.
+    """
     rows = list(linear.rows)
     for name in linear.functions[len(linear.unknowns) :]:
         for row in rows:
@@ -104,20 +107,27 @@ def _without_definitions(linear: Linear) -> Linear:
                 and not any((own[0].time, *own[0].counts))
                 and not any(t.time for t in row)
             ):
-                rows.remove(row)
                 value = {
                     term: -slope / row[own[0]] for term, slope in row.items() if term != own[0]
                 }
-                rows = [_put_in(other, name, value) for other in rows]
+                others = [_put_in(other, own[0], value) for other in rows if other is not row]
+                if all(max(term.counts) <= highest for other in others for term in other):
+                    rows = others
                 break
     return replace(linear, rows=rows)
 
 
-def _put_in(row: Row, name: str, value: Row) -> Row:
+def _put_in(row: Row, defined: Term, value: Row) -> Row:
+    name = defined.function
+
     def through(outer: Term, inner: Term) -> Term:
         counts = tuple(map(add, outer.counts, inner.counts))
+        offset = tuple(map(sub, map(add, outer.offset, inner.offset), defined.offset))
         return inner._replace(
-            time=outer.time, counts=counts, is_implicit=outer.is_implicit or inner.is_implicit
+            time=outer.time,
+            offset=offset,
+            counts=counts,
+            is_implicit=outer.is_implicit or inner.is_implicit,
         )
 
     kept = [(term, slope) for term, slope in row.items() if term.function != name]
@@ -127,7 +137,7 @@ def _put_in(row: Row, name: str, value: Row) -> Row:
     )
 
 
-def _of_first_order(linear: Linear, taken: set[str]) -> Linear:
+def of_first_order(linear: Linear, taken: set[str]) -> Linear:
     """A rate whose own rate is needed becomes an unknown."""
     while high := next((t for row in linear.rows for t in row if t.time > 1), None):
         taken.update(linear.functions)

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._algebra.axes import CELL_SIZES
 from .._language import limits
 from .._language.space import JUMP, Space
 from ..errors import InputError, LimitError
@@ -49,8 +48,9 @@ def discretised(
     correction: sp.Expr,
     defaults: Mapping[sp.Expr, float],
     taken: set[str],
+    sizes: Sequence[sp.Expr],
 ) -> Discretised:
-    """`taken` holds the names that a new unknown may not have."""
+    """`taken` holds the names that a new unknown may not have, and `sizes` the cell sizes."""
     terms = [term for row in linear.rows for term in row]
     has_shifts = any(any(term.offset) for term in terms)
     if has_shifts and space.family not in ("centred", "upwind"):
@@ -60,15 +60,11 @@ def discretised(
     if space.family == "spectral":
         return Discretised(linear, linear.rows, {})
     method, axes = stencils_of(space, correction), len(terms[0].counts)
-    order = max((sum if method.highest == 1 else max)(term.counts) for term in terms)
+    order = max(max(term.counts) for term in terms)
     if order > method.highest:
-        kind = (
-            "of first order. Choose centredN, or femP for second derivatives"
-            if method.highest == 1
-            else "of second order at most"
-        )
         raise linear.at.error(
-            f"this has a derivative of order {order}, and {space.name} takes systems {kind}."
+            f"this has a derivative of order {order}, and {space.name} takes systems of second "
+            "order at most. Write it in mixed form, with an equation such as w = u_xx."
         )
     if (count := len(linear.unknowns) * method.size**axes) > limits.UNKNOWNS:
         raise space.at.error(
@@ -95,7 +91,9 @@ def discretised(
         blocks = {
             n: {at: method.mass.inv() * m for at, m in one.items()} for n, one in blocks.items()
         }
-    written = [summed(_applied(row, place, blocks, names)) for row in rows for place in places]
+    written = [
+        summed(_applied(row, place, blocks, names, sizes)) for row in rows for place in places
+    ]
     fields = {name: tuple(names[name, place] for place in places) for name in linear.functions}
     unknowns = [own for name in linear.unknowns for own in fields[name]]
     return Discretised(replace(linear, rows=written, unknowns=unknowns), rows, fields)
@@ -106,6 +104,7 @@ def _applied(
     place: Sequence[int],
     blocks: Mapping[int, Blocks],
     names: Mapping[tuple[str, tuple[int, ...]], str],
+    sizes: Sequence[sp.Expr],
 ) -> Iterator[tuple[Term, sp.Expr]]:
     """One equation of a cell. On several axes, its stencil is the product of those of each."""
     for term, slope in row.items():
@@ -116,7 +115,7 @@ def _applied(
                 for n, w in enumerate(m.row(own))
                 if w != 0
             ]
-            for own, count, size in zip(place, term.counts, CELL_SIZES, strict=False)
+            for own, count, size in zip(place, term.counts, sizes, strict=True)
         )
         for chosen in itertools.product(*choices):
             shifts, columns, weights = zip(*chosen, strict=True)

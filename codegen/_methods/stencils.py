@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -72,13 +73,25 @@ def _legendre_slopes(degree: int) -> sp.Matrix:
 
 
 def discontinuous(degree: int, last: sp.Expr) -> Stencils:
-    """In Legendre polynomials, whose values are 1 at the right end and ±1 at the left."""
+    """In Legendre polynomials, whose values are 1 at the right end and ±1 at the left.
+
+    A second derivative is the first one twice, with central fluxes (Bassi and Rebay, 1997).
+    """
     right, left = sp.ones(degree + 1, 1), sp.Matrix([(-1) ** n for n in range(degree + 1)])
     out, back, mass = right * left.T / 2, left * right.T / 2, _legendre_mass(degree, last)
     ends = right * right.T / 2, left * left.T / 2
     central = {-1: -back, 0: ends[0] - ends[1] - _legendre_slopes(degree), 1: out}
     jumps = {-1: -back, 0: ends[0] + ends[1], 1: -out}
-    return Stencils(degree + 1, lambda count: central if count else {0: mass}, 1, jumps, mass)
+
+    def derivative(count: int) -> Blocks:
+        if count < 2:
+            return central if count else {0: mass}
+        twice = {at: sp.zeros(degree + 1) for at in range(-2, 3)}
+        for (m, outer), (n, inner) in itertools.product(central.items(), repeat=2):
+            twice[m + n] += outer * mass.inv() * inner
+        return twice
+
+    return Stencils(degree + 1, derivative, 2, jumps, mass)
 
 
 def continuous(degree: int, last: sp.Expr) -> Stencils:

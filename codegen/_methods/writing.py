@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,13 +17,17 @@ from .._language.integrators import Additive
 from .._language.model import Model, written_name
 from .._language.parser import parse_expression
 from .._language.reader import read_model
+from .._language.scripts import mentioned_axes
 from .._language.source import Spot, Text
 from .._language.space import NamedMethod, Part, Space
 from .._language.syntax import RESERVED, names
-from .._language.tokens import plain_name
+from .._language.tableaux import NEWMARK
+from .._language.tokens import plain_name, statements
 from .._symbol.linearise import Lineariser, scalars
+from . import constraints
 from .imex import stepped
-from .linear import Row, linearised
+from .linear import Linear, Row, linearised, of_first_order, without_definitions
+from .newmark import three_levels
 from .space import discretised
 
 
@@ -44,54 +49,87 @@ class _Printer(StrPrinter):
     _print_LatticeOp = _print_Function  # min and max
 
 
+_LEAPFROG = (
+    "leapfrog acts on the first-order system for the function and its rate, so its limit is half "
+    'that of the usual three-level scheme for u_tt. For that one, choose time = "newmark".'
+)
+
+
 def written_out(
-    document: Document, time: Any, space: Space | None, imex: Additive | None
-) -> tuple[Document, NamedMethod]:
-    keys, of_pde = dict(document.keys), not document.equations
-    draft = _with_placeholders(document) if of_pde else document
-    draft = replace(draft, terms={}, identities=[], has_derivatives=bool(space), keeps_marks=True)
-    model = read_model(draft, "euler" if imex else time)
-    known = scalars(model)
-    linear = linearised(model, known, of_pde)
-    if space and not any(any(term.counts) for row in linear.rows for term in row):
+    document: Document, time: Any, space: Space | None, stepping: str, imex: Additive | None
+) -> Model:
+    """`stepping` is the name of the integrator in `time`, or else in the document."""
+    is_newmark = stepping == NEWMARK
+    is_stepped = bool(imex) or is_newmark
+    draft = replace(
+        document if document.equations else _with_placeholders(document),
+        terms={},
+        identities=[],
+        has_derivatives=bool(space),
+        keeps_marks=True,
+        has_second_rates=is_newmark,
+    )
+    model = read_model(draft, "euler" if is_stepped else time)
+    known, remarks = scalars(model), list(model.remarks)
+    linear = linearised(model, known, of_pde=not document.equations)
+    if not document.equations:
+        linear = without_definitions(linear, 2 if space and space.has_elements else math.inf)
+        linear = linear if is_newmark else of_first_order(linear, {*known})
+        if stepping == "leapfrog" and len(linear.unknowns) > len(model.unknowns):
+            remarks.append(_LEAPFROG)
+    taken = {*known, *RESERVED, *linear.functions, *model.pde_fields, *document.terms}
+    method = NamedMethod(space, stepping * is_stepped, (), {}, linear.is_discrete)
+    if space:
+        linear, method = _in_space(model, linear, method, space, taken)
+    if not (is_stepped or linear.is_discrete) and (free := constraints.projected(linear, taken)):
+        linear = free
+        remarks.append(constraints.REMARK)
+    base = {name: Lineariser(model, known).value(node) for name, node in model.base.items()}
+    written = partial(_sum, model, base, linear.is_discrete or is_stepped)
+    if imex:
+        lines = stepped(linear, imex, written, taken)
+    else:
+        lines = [f"{written(r)} = 0" for r in (three_levels(linear) if is_newmark else linear.rows)]
+    document = _with_lines(document, [*_constants(document, model), *lines], linear.unknowns)
+    if is_stepped:
+        document.keys.pop("time", None)
+    document.has_derivatives = bool(space and space.family == "spectral")
+    found = read_model(document, None if is_stepped else time)
+    return replace(found, method=method if space or is_stepped else None, remarks=tuple(remarks))
+
+
+def _in_space(
+    model: Model, linear: Linear, method: NamedMethod, space: Space, taken: set[str]
+) -> tuple[Linear, NamedMethod]:
+    if not any(any(term.counts) for row in linear.rows for term in row):
         raise space.at.error(
             "a space method needs a ddx: in the equations, or in the pde if there are none."
         )
-    taken = {*known, *RESERVED, *linear.functions, *model.pde_fields, *document.terms}
-    method = NamedMethod(space, imex.name if imex else "", (), {}, linear.is_discrete)
-    if space:
-        node = parse_expression(space.correction)
-        if stray := [used.name for used in names(node) if used.name not in model.stepless]:
-            raise space.at.error(f"'{stray[0]}' is not a parameter.")
-        defaults = {known[name]: value for name, value in model.parameters.items()}
-        correction = Lineariser(model, known).value(node)
-        linear, rows, fields = discretised(linear, space, correction, defaults, taken)
-        if space.has_elements:
-            method = replace(
-                method, rows=tuple(_parts(row, space.at) for row in rows), fields=fields
-            )
-    base = {name: Lineariser(model, known).value(node) for name, node in model.base.items()}
-    written = partial(_sum, model, base, linear.is_discrete or bool(imex))
-    lines = (
-        stepped(linear, imex, written, taken)
-        if imex
-        else [f"{written(row)} = 0" for row in linear.rows]
-    )
-    # The pde defines its own constants again.
-    pde = "\n".join(text.value for text in keys["pde"].texts()) if "pde" in keys else ""
+    node, known = parse_expression(space.correction), scalars(model)
+    if stray := [used.name for used in names(node) if used.name not in model.stepless]:
+        raise space.at.error(f"'{stray[0]}' is not a parameter.")
+    defaults = {known[name]: value for name, value in model.parameters.items()}
+    correction = Lineariser(model, known).value(node)
+    sizes = [known[name] for name in model.cell_sizes]
+    linear, rows, fields = discretised(linear, space, correction, defaults, taken, sizes)
+    if space.has_elements:
+        method = replace(method, rows=tuple(_parts(row, space.at) for row in rows), fields=fields)
+    return linear, method
+
+
+def _constants(document: Document, model: Model) -> list[str]:
+    """Their definitions, but for those that the pde makes again."""
+    texts = document.keys["pde"].texts() if "pde" in document.keys else []
+    pde, known = "\n".join(text.value for text in texts), scalars(model)
     in_pde = set(map(plain_name, re.findall(r"^\s*(\w+)\s*=", pde, re.MULTILINE)))
-    lines[:0] = [
-        f"{name} = {_Printer().doprint(known[name])}"
-        for name in model.constants
-        if name not in in_pde
-    ]
-    keys["unknowns"] = Entry(list(linear.unknowns), ("unknowns",), keys["unknowns"].source)
-    if imex:
-        keys.pop("time", None)
-    at = Spot(f"{document.file}, written out")
-    is_spectral = bool(space and space.family == "spectral")
+    return [f"{n} = {_Printer().doprint(known[n])}" for n in model.constants if n not in in_pde]
+
+
+def _with_lines(document: Document, lines: Sequence[str], unknowns: Sequence[str]) -> Document:
+    keys, at = dict(document.keys), Spot(f"{document.file}, written out")
+    keys["unknowns"] = Entry(list(unknowns), ("unknowns",), keys["unknowns"].source)
     equations = [Text(line, at) for line in lines]
-    return replace(document, keys=keys, equations=equations, has_derivatives=is_spectral), method
+    return replace(document, keys=keys, equations=equations, is_written_out=True)
 
 
 def _parts(row: Row, at: Spot) -> tuple[Part, ...]:
@@ -108,20 +146,17 @@ def _with_placeholders(document: Document) -> Document:
     if "pde" not in keys or "unknowns" not in keys:
         raise at.error("a space method needs 'unknowns', and a 'pde' or 'equations' with ddx.")
     unknowns = [text.value for text in keys["unknowns"].texts()]
-    code = (
-        line.partition("#")[0] for text in keys["pde"].texts() for line in text.value.split("\n")
-    )
     if not unknowns:
         raise keys["unknowns"].wrong("a list of at least one name")
-    words = set(re.findall(r"[\w{]+", " ".join(code))) - {*unknowns, *document.tables["parameters"]}
-    derivatives = "".join(word for w in words for word in re.findall(r"(?:^dd|_\{?)([txyz]+)$", w))
-    axes = 3 if "z" in derivatives else 2 if "y" in derivatives else 1
+    lines = [line for text in keys["pde"].texts() for line in statements(text)]
+    named = mentioned_axes(lines, {*unknowns, *document.tables["parameters"]})
+    axes = 3 if "z" in named else 2 if "y" in named else 1
     given = keys["indices"].table(("t", "x", "y", "z")) if "indices" in keys else {}
     letters = [given[a].text().value for a in "xyz" if a in given] or ("j", "ij", "ijk")[axes - 1]
     if {*letters} & {*unknowns, *document.tables["parameters"]}:
         letters = "xyz"[:axes]
-    lines = [Text(f"ddt({name}[{', '.join(letters)}]) = 0", at) for name in unknowns]
-    return replace(document, equations=lines)
+    rates = [Text(f"ddt({name}[{', '.join(letters)}]) = 0", at) for name in unknowns]
+    return replace(document, equations=rates)
 
 
 def _sum(model: Model, base: Mapping[str, sp.Expr], has_levels: bool, row: Row) -> str:
@@ -130,7 +165,7 @@ def _sum(model: Model, base: Mapping[str, sp.Expr], has_levels: bool, row: Row) 
     for term, slope in row.items():
         text = str(model.grid(term.function, term.time if has_levels else None, term.offset))
         rest, is_rate = base.get(written_name(term.function), 0), term.time and not has_levels
-        for axis, count in zip("xyz", term.counts, strict=False):
+        for axis, count in zip(model.axes, term.counts, strict=True):
             text = f"dd{axis}(" * count + text + ")" * count
         if is_rate:
             text = f"ddt({text})"

@@ -15,6 +15,7 @@ from .._language.values import argument
 _CHANCE = Fraction(1, 50)  # that a fraction so simple lies within the rounding by accident
 _ONE_BY_ONE = 6  # more decimals than this are all moved at once, in a few random ways
 _MIXTURES = 4
+_FEW_PLACES = 3  # a decimal with no more, such as 0.125, is seldom a rounded one
 _LONG = 10**5  # a fraction of two such integers is rounded too, in the table of an integrator
 
 
@@ -46,6 +47,52 @@ def _expressions(model: Model) -> Iterator[Node]:
         yield Operation(model.at, "+", model.integrator.entries)
 
 
+def _weights(model: Model) -> list[Node]:
+    """The expressions that may hold the weights of a stencil or of an integrator."""
+    physical = _physical_names(model)
+    fixed = [node for name, (node, _) in model.fixed.items() if name not in physical]
+    entries = model.integrator.entries if model.integrator else ()
+    return [*(one.residual for one in model.equations), *model.constants.values(), *fixed, *entries]
+
+
+def _physical_names(model: Model) -> set[str]:
+    physical = (*(equation.residual for equation in model.pde), *model.base.values())
+    return {used.name for node in physical for used in names(node)}
+
+
+def with_shared_rounding(model: Model) -> Model:
+    """0.001786 is as rounded as 2.847222 is, if the two stand in one scheme.
+
+    A decimal of one digit must be a factor too, so that the 0.000001 in a denominator stays.
+    """
+    every = [number for node in _weights(model) for number in _numbers(node)]
+    places = {number.last_place for number in every if number.rounding}
+    factors = [arg for node in _weights(model) for one in calls(node, "*") for arg in one.args]
+    in_products = {n.value for arg in factors if not calls(arg, "+") for n in _numbers(arg)}
+    sharing = {
+        (number.value, number.last_place)
+        for number in every
+        if number.last_place in places
+        and number.value
+        and not number.rounding
+        and (number.value >= 10 * number.last_place or number.value in in_products)
+    }
+
+    def change(node: Node) -> Node:
+        if isinstance(node, Number) and (node.value, node.last_place) in sharing:
+            return replace(node, rounding=node.last_place)
+        return node
+
+    return model.rewritten(change) if sharing else model
+
+
+def left_exact(model: Model) -> list[str]:
+    """The decimals of the equations that look rounded, but have too few digits to count so."""
+    every = (n for one in model.equations for n in _numbers(one.residual) if not n.rounding)
+    long = (n.value for n in every if n.last_place and (n.value * 10**_FEW_PLACES).denominator > 1)
+    return [f"{float(value):g}" for value in dict.fromkeys(long)]
+
+
 def roundings(model: Model) -> dict[Fraction, Fraction]:
     """How far each rounded decimal may be off. Equal decimals are one number."""
     found: dict[Fraction, Fraction] = {}
@@ -68,13 +115,14 @@ def roundings(model: Model) -> dict[Fraction, Fraction]:
 
 def rounded_defaults(model: Model) -> dict[str, str]:
     """The long defaults, as text. A parameter of the pde or the base state is no weight."""
-    physical = (*(equation.residual for equation in model.pde), *model.base.values())
-    taken = {used.name for node in physical for used in names(node)}
+    if model.exact_decimals:
+        return {}
+    taken = _physical_names(model)
     texts = {name: repr(value) for name, value in model.parameters.items() if name not in taken}
+    numbers = {name: _numbers(argument(text, name)[0])[0] for name, text in texts.items()}
+    places = {number.last_place for number in numbers.values() if number.rounding}
     return {
-        name: text
-        for name, text in texts.items()
-        if not model.exact_decimals and any(n.rounding for n in _numbers(argument(text, name)[0]))
+        n: texts[n] for n, one in numbers.items() if one.rounding or one.last_place in places - {0}
     }
 
 

@@ -30,7 +30,7 @@ class _Along(Caller):
 
     def __call__(self, name: str, given: dict[str, Any]) -> Any:
         others = dict(given)
-        k, axes = np.asarray(others.pop("k")), wavenumbers(self.axes)
+        k, axes = np.asarray(others.pop("k")), wavenumbers(self.letters)
         waves = {axis: k * share for axis, share in zip(axes, self._direction, strict=True)}
         found = self._whole(name, others | waves)
         if name.endswith("group_speed"):

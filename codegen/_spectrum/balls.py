@@ -72,7 +72,7 @@ class BallMatrix:
 
     def _wave(self, offset: Offset, point: Point) -> flint.acb:
         """What an offset multiplies a mode by: exp(ik·x), or for derivatives, powers of ik."""
-        wave, axes = flint.acb(1), len(offset)
+        wave, axes = flint.acb(1), self._stages.recurrence.operator.axes
         for k, size, count in zip(wavenumbers(axes), cell_sizes(axes), offset, strict=True):
             if not count:
                 continue

@@ -47,7 +47,7 @@ class NumericCaller(Caller):
         self.kernels = dict(self._own_kernels()) | package["general"]
         derivation, model = problem.derivation, problem.model
         state = model.levels(problem.scheme.recurrence.state)
-        if package["has_tables"] and model.discrete and derivation.state != state:
+        if package["has_numeric_modes"] and model.discrete and derivation.state != state:
             del self.kernels["amplification"]  # its closed form has a smaller state
         self._entries = {f"term_{name}": at for name, at in model.matrix_terms().items()}
         # What stands in for the kernels of the exact engine must be as accurate as they are.

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
+from .._algebra.axes import WAVENUMBERS, axes
 from .._algebra.precise import Evaluator
-from .._language.axes import cell_sizes
+from .._language.axes import cell_sizes, wavenumbers
+from .._language.syntax import Offset
 from .._process import precision
-from .._symbol.stages import Stages, Weights
+from .._symbol.stages import Stages, Term, Weights
 from .arrays import Complexes, Indices, Reals
 from .eigenvalues import ROUNDING
+from .multipliers import Multipliers
 
 _FACTOR_BITS = 256  # a factor is worked out finely and rounded once, whatever cancels inside it
 
@@ -33,16 +37,24 @@ class _Table(NamedTuple):
     values: Complexes
     sizes: Reals  # the sums of the sizes of the terms, of which rounding takes a share
 
-    def at(self, waves: Complexes, wave_slopes: Complexes | None, with_errors: bool) -> Matrices:
+    def at(self, waves: _Waves, with_errors: bool) -> Matrices:
         """Each point has a product of its own, so no result depends on the other points."""
-        shape = (len(waves), *self.weights.shape)
-        found = Matrices((waves[:, None] @ self.values).reshape(shape))
+        shape = (len(waves.values), *self.weights.shape)
+        found = Matrices((waves.values[:, None] @ self.values).reshape(shape))
         if with_errors:
-            sizes = (abs(waves)[:, None] @ self.sizes).reshape(shape)
-            found = found._replace(errors=ROUNDING * sizes)
-        if wave_slopes is not None:
-            found = found._replace(slopes=(wave_slopes[:, None] @ self.values).reshape(shape))
+            errors = ROUNDING * abs(waves.values) + waves.errors
+            found = found._replace(errors=(errors[:, None] @ self.sizes).reshape(shape))
+        if waves.slopes is not None:
+            found = found._replace(slopes=(waves.slopes[:, None] @ self.values).reshape(shape))
         return found
+
+
+class _Waves(NamedTuple):
+    """What each offset and multiplier does to the mode of each point, and its derivative in k."""
+
+    values: Complexes
+    slopes: Complexes | None
+    errors: Reals | float = 0.0  # besides one rounding
 
 
 class DoubleMatrix:
@@ -50,7 +62,12 @@ class DoubleMatrix:
 
     def __init__(self, stages: Stages) -> None:
         self._stages = stages
-        self._offsets = np.array(stages.offsets, float)
+        self._axes = stages.recurrence.operator.axes
+        self._symbols = [symbol for symbol in stages.symbols if symbol not in WAVENUMBERS]
+        self._split = {f: f.as_independent(*WAVENUMBERS, as_Add=False) for f in stages.factors}
+        terms = (term for stage in stages.stages for weights in stage for term in weights.terms)
+        self._columns = {key: n for n, key in enumerate(dict.fromkeys(map(self._column, terms)))}
+        self._offsets = np.array([offset for offset, _ in self._columns], float)
         self._terms = {
             weights: self._as_arrays(weights) for stage in stages.stages for weights in stage
         }
@@ -66,12 +83,14 @@ class DoubleMatrix:
     ) -> Matrices:
         """`k` has a row for each point. Where the scheme has no value, the matrix is NaN."""
         with np.errstate(all="ignore"):
-            waves, wave_slopes = self._waves(values, k, slopes_along)
+            waves = _Waves(*self._waves(values, k, slopes_along))
+            if self._stages.recurrence.operator.has_multipliers:
+                waves = self._multiplied(waves, values, k, slopes_along)
             groups: list[Matrices] = []
             for stage in self._tables(self._arguments(values)):
                 parts = []
                 for table in stage:
-                    part = table.at(waves, wave_slopes, with_errors)
+                    part = table.at(waves, with_errors)
                     group = table.weights.group
                     parts.append(_product(part, groups[group - 1]) if group else part)
                 groups.append(_total(parts))
@@ -82,7 +101,28 @@ class DoubleMatrix:
         return self._factors(self._arguments(values))
 
     def _arguments(self, values: Mapping[str, float]) -> tuple[float, ...]:
-        return tuple(values[symbol.name] for symbol in self._stages.symbols)
+        return tuple(values[symbol.name] for symbol in self._symbols)
+
+    def _column(self, term: Term) -> tuple[Offset, sp.Expr]:
+        """Its offset, and the part of its factor that holds the wavenumber."""
+        return term.offset, self._split[term.factor][1]
+
+    def _multiplied(
+        self, waves: _Waves, values: Mapping[str, float], k: Reals, axis: int | None
+    ) -> _Waves:
+        evaluate = Multipliers(values, dict(zip(wavenumbers(self._axes), k.T, strict=True)))
+
+        def table(multipliers: Iterable[sp.Expr]) -> list[Reals]:
+            fields = zip(*map(evaluate, multipliers), strict=True)
+            return [np.stack([np.broadcast_to(v, len(k)) for v in one], axis=1) for one in fields]
+
+        factors, errors = table(multiplier for _, multiplier in self._columns)
+        slopes = None
+        if axis is not None and waves.slopes is not None:
+            along = axes(self._axes)[axis].wavenumber
+            changes, _ = table(_slope(multiplier, along) for _, multiplier in self._columns)
+            slopes = waves.slopes * factors + waves.values * changes
+        return _Waves(waves.values * factors, slopes, abs(waves.values) * errors)
 
     def _waves(
         self, values: Mapping[str, float], k: Reals, axis: int | None
@@ -90,7 +130,7 @@ class DoubleMatrix:
         """What each offset multiplies a mode by, and the derivative of that along an axis."""
         offsets = self._offsets
         if not self._stages.recurrence.operator.in_derivatives:
-            sizes = [values[name] for name in cell_sizes(k.shape[1])]
+            sizes = [values[name] for name in cell_sizes(self._axes)]
             waves = np.exp(1j * ((k * sizes)[:, None] * offsets).sum(axis=2))
             return waves, None if axis is None else 1j * offsets[:, axis] * sizes[axis] * waves
         if axis is None:
@@ -113,21 +153,22 @@ class DoubleMatrix:
         return found
 
     def _as_arrays(self, weights: Weights) -> _Terms:
-        offsets = {offset: n for n, offset in enumerate(self._stages.offsets)}
         factors = {factor: n for n, factor in enumerate(self._stages.factors)}
         rows, columns = weights.shape
         terms = weights.terms
         with precision(_FACTOR_BITS):
             evaluate = Evaluator({})
             numbers = [complex(evaluate(term.number)) for term in terms]
-        places = [(offsets[t.offset] * rows + t.row) * columns + t.column for t in terms]
+        places = [
+            (self._columns[self._column(t)] * rows + t.row) * columns + t.column for t in terms
+        ]
         own_factors = np.array([factors[term.factor] for term in terms], np.intp)
         return _Terms(np.array(numbers, complex), own_factors, np.array(places, np.intp))
 
     def _new_factors(self, arguments: tuple[float, ...]) -> Reals:
         with precision(_FACTOR_BITS):
-            evaluate = Evaluator(dict(zip(self._stages.symbols, arguments, strict=True)))
-            numbers = np.array([complex(evaluate(factor)) for factor in self._stages.factors])
+            evaluate = Evaluator(dict(zip(self._symbols, arguments, strict=True)))
+            numbers = np.array([complex(evaluate(plain)) for plain, _ in self._split.values()])
         return np.where(numbers.imag == 0, numbers.real, np.nan)
 
     def _new_tables(self, arguments: tuple[float, ...]) -> list[list[_Table]]:
@@ -153,6 +194,12 @@ class _Terms(NamedTuple):
     numbers: Complexes
     factors: Indices
     places: Indices
+
+
+@lru_cache(maxsize=256)
+def _slope(multiplier: sp.Expr, wavenumber: sp.Symbol) -> sp.Expr:
+    """Away from its kinks."""
+    return multiplier.diff(wavenumber).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
 
 def _derivatives(k: Reals, orders: Reals) -> Complexes:

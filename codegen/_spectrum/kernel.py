@@ -122,8 +122,8 @@ class Kernel(Dispersion):
         self.modes: int = call.modes
         self.physical_modes: int = call.physical
         self.method: str = call.package["method"]
-        self._has_tables: bool = call.package["has_tables"]  # for the numeric engine
-        self._has_compiled_modes: bool = call.is_compiled and not self._has_tables
+        self._has_numeric_modes: bool = call.package["has_numeric_modes"]
+        self._has_compiled_modes: bool = call.is_compiled and not self._has_numeric_modes
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self._call,)
@@ -193,8 +193,8 @@ def _described(
 
 
 def _about_the_arguments(call: Caller) -> dict[str, str]:
-    steps = dict.fromkeys(wavenumbers(call.axes), "The wavenumber.")
-    steps |= dict.fromkeys(cell_sizes(call.axes), "That along its axis; dx by default.")
+    steps = dict.fromkeys(wavenumbers(call.letters), "The wavenumber.")
+    steps |= dict.fromkeys(cell_sizes(call.letters), "That along its axis; dx by default.")
     steps |= {"dx": "The cell size, above 0.", "dt": "The step, above 0."}
     about = {name: steps.get(name, "A parameter of the scheme.") for name in call.names}
     return about | {f"_{name}" if name in about else name: text for name, text in _OPTIONS.items()}
@@ -206,7 +206,7 @@ def _signature(
     """The wavenumbers, dx and dt have no default if the kernel uses them."""
     uses, defaults = call.kernels.get(kernel, {}).get("uses", 1), call.package["defaults"]
     used = {name for n, name in enumerate(call.names) if uses >> n & 1}
-    needed = used & {*wavenumbers(call.axes), "dx", "dt"}
+    needed = used & {*wavenumbers(call.letters), "dx", "dt"}
     signature = inspect.signature(method)
     *leading, rest = signature.parameters.values()
     named = []

@@ -50,6 +50,8 @@ class Pencil:
     @cached_property
     def quickest(self) -> Pencil | CompiledPencil:
         """For a search, which must not fail for want of a compiler that works."""
+        if self.recurrence.operator.has_multipliers:  # tables hold no function of k
+            return self
         if max(map(len, self._blocks), default=0) >= WORTH_COMPILING and compiler.is_present():
             with suppress(ToolError):
                 return CompiledPencil(self)
@@ -111,7 +113,8 @@ class CompiledPencil:
         return Estimates.without_slopes(roots, noise)
 
     def _found(self, values: Mapping[str, float], k: Reals, noise: Reals | None) -> Complexes:
-        sizes = np.array([values[name] for name in cell_sizes(k.shape[1])], float)
+        axes = self._pencil.recurrence.operator.axes
+        sizes = np.array([values[name] for name in cell_sizes(axes)], float)
         return self._roots(sizes, self._pencil.in_doubles.factors(values), k, noise)
 
 

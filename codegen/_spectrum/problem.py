@@ -102,11 +102,15 @@ class Eigenproblem:
             self.scheme.tables,
             self.pde.tables if self.pde else None,
             [level + [sp.S.Zero] * (powers - len(level)) for level in self._levels],
-            self.count("full"),
-            self.physical,
+            *self.counts,
             self.model.sign,
             self.longest_stride,
         )
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Of all the modes, and of the physical ones."""
+        return self.count("full"), self.physical
 
     def count(self, view: str) -> int:
         """How many roots a view has. Spare eigenvalues of its matrix are 0, and are left out."""

@@ -61,11 +61,11 @@ class Spectrum:
     def growth(self, values: Mapping[str, float]) -> Growth:
         """How fast its waves grow at these cell sizes and parameters, for any step."""
         without_step = {name: value for name, value in values.items() if name != "dt"}
-        return Growth(self.problem, with_cell_sizes(self.model.dimensions, without_step))
+        return Growth(self.problem, with_cell_sizes(self.model.axes, without_step))
 
     def dampings(self, values: Mapping[str, float], angles: Reals) -> Reals:
         """Im ω of the modes of one wave, in their places. It is quicker than compiling a kernel."""
-        values = with_cell_sizes(self.model.dimensions, values)
+        values = with_cell_sizes(self.model.axes, values)
         k = angles / np.array([values[name] for name in self.model.cell_sizes])
         quantities = Quantities(self.problem, values, NUMERIC_ACCURACY, self._memory)
         return quantities.damping("full", k[None])[0]

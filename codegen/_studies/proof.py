@@ -47,7 +47,7 @@ def prove(symbolic: Symbolic, identity: str) -> Proof:
     if not isinstance(identity, str):
         raise InputError(f"an identity is text such as 'a = b', not {type(identity).__name__}.")
     text = Text(identity.replace(";", "\n"), Spot("identity"))
-    lines = parse_equations(text, Context(model.letters.steps, model.dimensions))
+    lines = parse_equations(text, Context(model.letters.steps, model.axes))
     claims = model.claims.adding(lines, model.claim_names, inherited=False)
     if len(new := claims.own[len(model.claims.own) :]) != 1:
         raise InputError(f"give one identity to prove, as LEFT = RIGHT. This has {len(new)}.")

@@ -141,7 +141,7 @@ class _Waves:
         kernel, point, is_short = self._kernel, self._point(cells, towards), cells.min() < 2
         exact = kernel.exact.omega(**point)
         sizes = np.maximum(abs(exact), self._floors)
-        is_sharp = not kernel._has_tables or self._tolerance < _COARSE
+        is_sharp = not kernel._has_numeric_modes or self._tolerance < _COARSE
         with np.errstate(all="ignore"):
             if is_sharp and not is_short:
                 shares = np.where(sizes, abs(exact) / sizes, 1)
@@ -160,7 +160,7 @@ class _Waves:
     def coarsest(self, near: float | None = None) -> float:
         """The fewest cells that meet the tolerance, as all more do; a little more than `near`."""
         fine, coarse = self._bracket(self._scans() if near is None else [near * _NEARBY])
-        sharpness = _SHARPNESS["numeric" if self._kernel._has_tables else "exact"]
+        sharpness = _SHARPNESS["numeric" if self._kernel._has_numeric_modes else "exact"]
         while coarse and math.inf > fine - coarse > sharpness * fine:
             middle = (coarse + fine) / 2
             if self._are_too_coarse(np.array([middle]))[0]:

@@ -15,6 +15,10 @@ from .forcing import Forcing
 from .linearise import Lineariser
 
 
+class Unsteady(SchemeError):
+    """The base state does not satisfy the equations, at least not for all parameters."""
+
+
 def steady_state(
     model: Model, known: Mapping[str, sp.Expr], equations: Sequence[Equation], fields: Sequence[str]
 ) -> tuple[dict[str, sp.Expr], list[Equation]]:
@@ -41,7 +45,9 @@ def steady_state(
     number, residual = next(iter(moving.items()))
     raise equations[number].at.error(
         f"the base state is not steady: the two sides differ by {str(residual)[:200]} "
-        "there. Give values under [base] that satisfy this equation."
+        "there. Give values under [base] that satisfy this equation, or give its parameters "
+        "values with --set.",
+        Unsteady,
     )
 
 

@@ -33,6 +33,8 @@ def obstacle(operator: Operator) -> str:
     """Why its characteristic polynomial would cost too much, or nothing if it should be tried."""
     if operator.in_derivatives and operator.kind != "pde":
         return "its derivatives are spectral, so its modes are not periodic in k"
+    if operator.has_multipliers:
+        return "the wavenumber stands in its equations, so its modes are not periodic in k"
     if (count := len(operator.unknowns)) > limits.EXACT_UNKNOWNS:
         return f"it has {count} unknowns, and the exact engine takes {limits.EXACT_UNKNOWNS}"
     if _determinant_terms(operator, with_symbols=False) > _ROOT_TERMS:
@@ -58,7 +60,7 @@ def has_small_matrix(operator: Operator) -> bool:
 
 def has_small_determinant(operator: Operator) -> bool:
     """Whether elimination gives the determinant in about a second, at any number of unknowns."""
-    if operator.in_derivatives:
+    if operator.in_derivatives or operator.has_multipliers:
         return False
     terms = _determinant_terms(operator, with_symbols=True)
     is_plain = _determinant_terms(operator, with_symbols=False) <= _ROOT_TERMS

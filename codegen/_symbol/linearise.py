@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._algebra.axes import DT, axes
+from .._algebra.axes import DT, WAVENUMBERS, axes
 from .._algebra.field import factored, is_zero
 from .._algebra.precise import approximate
 from .._language import limits
@@ -23,6 +23,7 @@ from .._language.syntax import (
     Number,
     Offset,
     Operation,
+    grids,
 )
 from ..errors import LimitError, SchemeError
 
@@ -39,6 +40,14 @@ class Slot(NamedTuple):
 Gradient = dict[Slot | Spot, sp.Expr]
 Jet = tuple[sp.Expr, Gradient]
 _SMOOTH = {"exp": sp.exp, "log": sp.log, "sin": sp.sin, "cos": sp.cos, "tan": sp.tan}
+# What SymPy may turn those into, such as cot for tan(π/2 - b), in the functions that we have.
+_OTHER_FUNCTIONS = {
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+    sp.sinh: lambda x: (sp.exp(x) - sp.exp(-x)) / 2,
+    sp.cosh: lambda x: (sp.exp(x) + sp.exp(-x)) / 2,
+    sp.tanh: lambda x: (sp.exp(2 * x) - 1) / (sp.exp(2 * x) + 1),
+    sp.coth: lambda x: (sp.exp(2 * x) + 1) / (sp.exp(2 * x) - 1),
+}
 _KINK = (
     "this has a kink at the base state, so the scheme has no linearisation there. "
     "Move [base] off the kink, or write out the branch that you want to analyse."
@@ -48,7 +57,7 @@ _KINK = (
 def scalars(model: Model) -> dict[str, sp.Expr]:
     """The meaning of every name that is neither a grid function nor a term."""
     known: dict[str, sp.Expr] = {"pi": sp.pi, "dt": DT}
-    known |= {s.name: s for axis in axes(model.dimensions) for s in (axis.wavenumber, axis.step)}
+    known |= {s.name: s for axis in axes(model.axes) for s in (axis.wavenumber, axis.step)}
     for name in model.parameters:
         positive = {"positive": True} if name in model.positive else {}
         known[name] = sp.Symbol(name, real=True, **positive)
@@ -122,7 +131,7 @@ class Lineariser:
             case "neg":
                 return -first, _combine((-1, slopes))
             case "*":
-                return sp.Mul(*values), _combine(
+                return self._at_rest(node, sp.Mul(*values)), _combine(
                     *(
                         (sp.Mul(*values[:n], *values[n + 1 :]), g)
                         for n, (_, g) in enumerate(jets)
@@ -130,7 +139,7 @@ class Lineariser:
                     )
                 )
             case op if op in DERIVATIVES:
-                return sp.S.Zero, {_derivative(key, node.op): s for key, s in slopes.items()}
+                return sp.S.Zero, {self._derivative(key, node.op): s for key, s in slopes.items()}
             case "inv":
                 return self._power(node, jets[0], (sp.S.NegativeOne, {}))
             case "sqrt":
@@ -146,7 +155,26 @@ class Lineariser:
                 return self._extreme(node, jets)
         variable = sp.Dummy()
         slope = _SMOOTH[node.op](variable).diff(variable).subs(variable, first) if slopes else 0
-        return _real_arguments(_SMOOTH[node.op](first)), _combine((_real_arguments(slope), slopes))
+        return _in_own_functions(_SMOOTH[node.op](first)), _combine(
+            (_in_own_functions(slope), slopes)
+        )
+
+    def _at_rest(self, node: Operation, product: sp.Expr) -> sp.Expr:
+        """A constant state is the wave with k = 0, so a multiplier of it takes its value there."""
+        if not (self.model.in_k and product.has(*WAVENUMBERS) and grids(node)):
+            return product
+        length = sp.Dummy(positive=True)
+        product = sp.limit(product.xreplace(dict.fromkeys(WAVENUMBERS, length)), length, 0)
+        if product.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.AccumBounds, sp.Limit):
+            raise node.at.error("this is not finite at the base state, where k = 0. Check [base].")
+        return product
+
+    def _derivative(self, key: Slot | Spot, op: str) -> Slot | Spot:
+        if isinstance(key, Spot):
+            return key
+        counts = zip((key.time, *key.space), self.model.derivatives, strict=True)
+        time, *space = (count + (op == derivative) for count, derivative in counts)
+        return Slot(key.function, time, tuple(space))
 
     def _power(self, node: Operation, base: Jet, exponent: Jet) -> Jet:
         (x, dx), (n, dn) = base, exponent
@@ -167,7 +195,7 @@ class Lineariser:
                 return sp.S.Zero, {node.at: sp.S.One}
             raise node.at.error("this root has an infinite slope at the base state. Check [base].")
         x = x if n.is_Integer else factored(x)
-        value = _real_arguments(x**n)
+        value = _in_own_functions(x**n)
         by_exponent = [(value * sp.log(x), dn)] if dn else []
         return value, _combine((n * x ** (n - 1) if dx and n else 0, dx), *by_exponent)
 
@@ -229,19 +257,13 @@ def _combine(*weighted: tuple[sp.Expr | int, Gradient]) -> Gradient:
     return total
 
 
-def _derivative(key: Slot | Spot, op: str) -> Slot | Spot:
-    if isinstance(key, Spot):
-        return key
-    counts = zip((key.time, *key.space), DERIVATIVES, strict=False)
-    time, *space = (count + (op == derivative) for count, derivative in counts)
-    return Slot(key.function, time, tuple(space))
-
-
-def _real_arguments(value: sp.Expr | int) -> sp.Expr:
-    """exp(ia) as cos a + i sin a, since the algebra takes its atoms to be real."""
-    return sp.S(value).replace(
-        lambda part: isinstance(part, sp.exp | sp.sin | sp.cos) and part.has(sp.I),
-        lambda part: sp.expand_complex(part).replace(
-            lambda inner: isinstance(inner, sp.sinh | sp.cosh), lambda inner: inner.rewrite(sp.exp)
-        ),
+def _in_own_functions(value: sp.Expr | int) -> sp.Expr:
+    """With exp(ia) as cos a + i sin a too, since the algebra takes its atoms to be real."""
+    real = sp.S(value).replace(
+        lambda part: isinstance(part, sp.exp | sp.sin | sp.cos | sp.tan) and part.has(sp.I),
+        sp.expand_complex,
+    )
+    return real.replace(
+        lambda part: part.func in _OTHER_FUNCTIONS,
+        lambda part: _OTHER_FUNCTIONS[part.func](*part.args),
     )

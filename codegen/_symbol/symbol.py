@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from .._algebra.assumed import Assumed
-from .._algebra.axes import CELL_SIZES, DT
+from .._algebra.axes import CELL_SIZES, DT, WAVENUMBERS
 from .._algebra.field import is_zero
 from .._language.model import Model
 from .._language.syntax import Equation, Node, Offset
@@ -40,6 +40,7 @@ class Operator:
     rows: Sequence[Row]
     unknowns: Sequence[str]
     auxiliaries: Sequence[str]
+    axes: str
     in_derivatives: bool = False  # offsets count derivatives, as in a pde or a spectral scheme
 
     @cached_property
@@ -62,6 +63,11 @@ class Operator:
         """Each distinct coefficient."""
         return list(dict.fromkeys(slope for row in self.rows for slope in row.slopes.values()))
 
+    @cached_property
+    def has_multipliers(self) -> bool:
+        """Whether a coefficient holds the wavenumber."""
+        return any(slope.has(*WAVENUMBERS) for slope in self.slopes)
+
 
 class Symbol:
     """`known` gives each parameter, constant and step its SymPy value; `base` each function."""
@@ -74,13 +80,15 @@ class Symbol:
         self.base, equations = steady_state(model, self.known, model.equations, functions)
         rows, pde = self._rows(equations, self.base), list(model.pde)
         kind = "discrete" if model.discrete else "lines"
-        self.scheme = Operator(kind, rows, model.unknowns, model.auxiliaries, model.is_spectral)
+        self.scheme = Operator(
+            kind, rows, model.unknowns, model.auxiliaries, model.axes, model.is_spectral
+        )
         self.pde: Operator | None = None
         if fields := model.pde_fields:
             base, pde = steady_state(model, self.known, model.pde, fields)
             rows = self._rows(pde, base)
             count = sum(name in model.unknowns for name in fields) or 1
-            self.pde = Operator("pde", rows, fields[:count], fields[count:], True)
+            self.pde = Operator("pde", rows, fields[:count], fields[count:], model.axes, True)
         self.unforced = replace(model, equations=tuple(equations), pde=tuple(pde))  # for a run
 
     def _rows(self, equations: Sequence[Equation], base: Mapping[str, sp.Expr]) -> list[Row]:
@@ -141,12 +149,14 @@ class Symbol:
 
     @cached_property
     def has_cell_size(self) -> bool:
-        return self.model.is_spectral or any(slope.has(*CELL_SIZES) for slope in self.scheme.slopes)
+        """Whether Δx matters: in a coefficient, or as the bound π/Δx on the wavenumber."""
+        slopes = self.scheme.slopes
+        return self.model.is_spectral or any(s.has(*CELL_SIZES, *WAVENUMBERS) for s in slopes)
 
     @cached_property
     def sides(self) -> tuple[int, ...]:
         """The signs of k that must be searched. With real coefficients, -k mirrors k."""
-        return (1, -1) if any(slope.has(sp.I) for slope in self.scheme.slopes) else (1,)
+        return (1, -1) if any(s.has(sp.I, *WAVENUMBERS) for s in self.scheme.slopes) else (1,)
 
 
 def _assumed(model: Model, known: Mapping[str, sp.Expr]) -> Assumed:

@@ -152,7 +152,11 @@ def test_in_one_dimension_these_names_stay_parameters():
         ("u[n+1, i, j] = u[n, j]", {}, "indices in space"),
         ("u[n+1, i, j, k, l] = u[n, i, j, k, l]", {}, "at most 3 axes"),
         ("u[n+1, p, q] = u[n, p, q]", {}, 'x = "p", y = "q"'),
-        ("u[n+1, i, j] = u[n, i, j]", {"pde": "ddt(u) = ddz(u)"}, "no index for the axis z"),
+        (
+            "u[n+1, i, j] = u[n, i, j]",
+            {"pde": "u_t = u_x + u_y + ddz(u)"},
+            "no index for the axis z",
+        ),
         ("u[n+1, i, j] = dy*u[n, i, j]", {"parameters": {"dy": 1}}, "step or a wavenumber"),
         ("u[i, j+1] = u[i, j]", {}, 'indices = { t = "j"'),
     ],

@@ -58,3 +58,11 @@ def test_shift_jis_is_named_as_the_cause(tmp_path):
     (path := tmp_path / "mine.toml").write_bytes(UPWIND.replace("a = 1", "α = 1").encode("cp932"))
     with pytest.raises(dispgen.SchemeError, match="not in UTF-8"), pytest.warns(match="1252"):
         dispgen.load(path)
+
+
+@pytest.mark.parametrize("positive", [[], ["a", "b", "c"]])
+def test_a_condition_that_is_out_of_reach_in_three_dimensions_says_so(positive):
+    keys = {"unknowns": ["q"], "pde": "q_t + a*q_x + b*q_y + c*q_z = 0", "positive": positive}
+    keys["parameters"] = {"a": 1, "b": 0.5, "c": 0.3}
+    found = dispgen.from_dict(keys, space="upwind3", time="ssprk3").condition()
+    assert not found.proved and "too long" in found.notes[0]

@@ -58,7 +58,7 @@ def test_a_mode_that_stands_still_is_no_weak_instability():
 @pytest.mark.parametrize(
     ("unknowns", "pde", "space", "words"),
     [
-        ("q", "q_t = q_xx", "dg2", "derivative of order 2"),
+        ("q", "q_t = q_xxx", "dg2", "derivative of order 3"),
         ("q", "", "dg1", "'q' is not in the pde"),
         ("qr", "q_t = q_x", "dg1", "'r' is not in the pde"),
         ("qr", "q_t = r_x", "dg1", "too few equations"),

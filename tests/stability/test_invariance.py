@@ -23,7 +23,7 @@ ASKED = [
     ("false-defective-root", {}),
     ("yee-2d", {"dy": 2}),
     ("stiff-decay-2d", {"r": 0}),
-    ("internal-waves", {}),
+    ("internal-waves-poisson", {}),
     *(
         pytest.param(name, values, marks=slow)
         for name, values in [

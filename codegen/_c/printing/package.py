@@ -46,7 +46,10 @@ class Source:
         still: Derivation | None,
         tabled: TabledScheme | None,
         numeric: bool,
+        counted: tuple[int, int] | None = None,
     ) -> None:
+        """Modes with neither tables nor closed forms are `counted`: all, and the physical ones."""
+        self._counted = (tabled.modes, tabled.physical) if tabled else counted
         self._general, self._numeric, model = general, numeric, general.model
         self._prefix, self._names = c_prefix(model.name), (*model.arguments, *model.parameters)
         self._positive = [name in (*model.steps, *model.positive) for name in self._names]
@@ -74,8 +77,10 @@ class Source:
             "name": model.name,
             "method": "numeric" if self._numeric else "exact",
             "has_tables": self._tables is not None,
-            "needs_numpy": self._tables is not None or self._has_a_limit_with_no_formula(),
-            "axes": model.dimensions,
+            "has_numeric_modes": self._counted is not None,
+            "needs_numpy": self._counted is not None or self._has_a_limit_with_no_formula(),
+            "axes": model.axes,
+            "idle_axes": model.idle_axes,
             "library": render("c/arrays.c.j2", **context),
             "follows": "follow" in context["runtime"],
             "arguments": self._names,
@@ -121,8 +126,7 @@ class Source:
 
     def _context(self, variants: Sequence[Variant], tables: TableKernels | None) -> dict[str, Any]:
         general, model = self._general, self._general.model
-        counted = self._tables.scheme if self._tables else general
-        modes, physical = counted.modes, counted.physical
+        modes, physical = self._counted or (general.modes, general.physical)
         routines = {routine for variant in variants for routine in variant.routines}
         widths = [kernel["width"] for variant in variants for kernel in variant.vector_kernels]
         tapes = [tape for variant in variants for tape in variant.tapes]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _arrays
-from ..._language.axes import refuse_other_axes, with_cell_sizes
+from ..._language.axes import refuse_other_axes, with_cell_sizes, with_idle_size
 from ..._language.source import suggestion
 from ..._language.tokens import plain_name
 from ...errors import InputError
@@ -34,7 +34,9 @@ class Caller:
         self.kernels: dict[str, Spec] = package["general"]
         self.modes: int = package["modes"]
         self.physical: int = package["physical"]
-        self.axes: int = package["axes"]
+        self.letters: str = package["axes"]
+        self.axes = len(self.letters)
+        self._idle: list[str] = package["idle_axes"]
         self._sign = 1  # of the frequencies, against those of the package
         self._position = {name: n for n, name in enumerate(self.names)}
         self._defaults = [package["defaults"].get(name) for name in self.names]
@@ -103,7 +105,13 @@ class Caller:
         self, given: dict[str, Any]
     ) -> tuple[list[Any], dict[str, NDArray[Any]], dict[str, Any]]:
         values, shaped, options = list(self._defaults), {}, {}
-        for key, value in (with_cell_sizes(self.axes, given) if self.axes > 1 else given).items():
+        if self._idle:
+            waves = zip(self.letters, self.names, strict=False)
+            given = {k: 0.0 for axis, k in waves if axis in self._idle} | given
+            given = with_idle_size(self.letters, self._idle, given)
+        for key, value in (
+            with_cell_sizes(self.letters, given) if self.axes > 1 else given
+        ).items():
             if key not in self._position:
                 if key in ("out", "threads", "_out", "_threads"):
                     options[key.lstrip("_")] = value
@@ -123,7 +131,7 @@ class Caller:
     def _check_fixed(self, key: str, value: Any) -> None:
         fixed = self.package["fixed"]
         if key not in fixed:
-            refuse_other_axes(self.axes, [key])
+            refuse_other_axes(self.letters, [key])
             raise InputError(f"unknown argument '{key}'. {suggestion(key, self.names)}")
         if (array := _arrays.real_array(key, value)).ndim or array != fixed[key]:
             raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")

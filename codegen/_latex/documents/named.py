@@ -37,7 +37,7 @@ _NAME = 3.5  # ems, of the name of a matrix and the space about it
 def integrator_of(case: Case) -> tuple[str, str] | None:
     """Its title and its prose. None for a scheme whose step is written out in its file."""
     model = case.model
-    name = model.integrator.name if model.integrator else model.method and model.method.imex
+    name = model.integrator.name if model.integrator else model.method and model.method.stepping
     return TITLES[name] if name else None
 
 
@@ -135,7 +135,7 @@ def _part(case: Case, part: Part) -> Formula:
     if model.method and model.method.has_levels:
         vector += f"^{{{index(notation.symbol(model.letters.time), part.time)}}}"
     elif part.time:
-        vector = rf"\partial_t {vector}"
+        vector = rf"\partial_t{f'^{part.time}' * (part.time > 1)} {vector}"
     term: Formula = Product((operator, vector))
     if part.is_implicit:
         term = rf"\underline{{{Setter()(term)}}}"

@@ -8,13 +8,12 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ..._algebra.axes import CELL_SIZES, DX
+from ..._algebra.axes import DX, axes
 from ..._algebra.field import is_zero
 from ..._formulas.branches import EXACT_ROOT, Branch
 from ..._formulas.derivation import Derivation
 from ..._formulas.prover import Prover
 from ..._formulas.symbolic import Symbolic
-from ..._language.axes import AXES
 from ..._language.syntax import Equation, Node, Offset
 from ..._locks import cached_property
 from ..._studies.accuracy.expansions import Expansions, ModeSeries
@@ -127,7 +126,7 @@ class Presenter:
         if series.remainder is None:
             return total
         # All the cell sizes shrink together, so any of them may be what is left.
-        sizes = CELL_SIZES[: self.model.dimensions if series.remainder else 1]
+        sizes = [axis.step for axis in axes(self.model.axes if series.remainder else "x")]
         rest = " + ".join(slashed(self.formula(size**series.remainder)) for size in sizes)
         return added(total, f"O({rest})")
 
@@ -135,7 +134,7 @@ class Presenter:
         def derivative(*counts: int) -> str:
             powers = (
                 rf"\partial_{a}" + f"^{{{n}}}" * (n > 1)
-                for a, n in zip("t" + AXES, counts, strict=False)
+                for a, n in zip("t" + self.model.axes, counts, strict=False)
                 if n
             )
             return " ".join([*powers, self.notation[self.model.main_field]])

@@ -28,7 +28,7 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
     if isinstance(node, Name):
         return (terms or {}).get(node.name) or notation[node.name]
     if isinstance(node, Grid):
-        cells = ", ".join(map(index, map(symbol, node.letters.space), node.space))
+        cells = ", ".join(filter(None, map(index, map(symbol, node.letters.space), node.space)))
         level = "" if node.time is None else index(symbol(node.letters.time), node.time)
         return scripted(notation[node.name], cells, level)
     assert isinstance(node, Operation)

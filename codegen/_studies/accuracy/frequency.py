@@ -244,7 +244,7 @@ def _differences(found: Rational, wanted: Rational) -> str:
     for counts in sorted({*tables[0], *tables[1]}):
         mine, theirs = (table.get(counts, zero) for table in tables)
         if not (mine - theirs).vanishes():
-            name = derivative_name("q", counts)
+            name = derivative_name("q", counts, "".join(a.d[-1] for a in found.field.axes))
             clauses.append(
                 f"{name}, whose coefficient tends to {_against(tidy(mine), tidy(theirs))}"
             )

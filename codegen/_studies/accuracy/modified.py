@@ -21,9 +21,9 @@ Counts = tuple[int, ...]  # of the derivatives in t, and along each axis
 Terms = dict[Counts, sp.Expr]
 
 
-def derivative_name(field: str, counts: Counts) -> str:
+def derivative_name(field: str, counts: Counts, axes: str) -> str:
     """Such as q_txx."""
-    letters = "".join(letter * count for letter, count in zip("txyz", counts, strict=False))
+    letters = "".join(letter * count for letter, count in zip("t" + axes, counts, strict=False))
     return f"{field}_{letters}".removesuffix("_")
 
 

@@ -152,7 +152,7 @@ def univariate(poly: Poly) -> flint.fmpq_poly:
 
 
 def samples(
-    polys: Sequence[Poly], names: Sequence[str], effort: Effort, signed: Collection[str] = ()
+    polys: Sequence[Poly], names: Sequence[str], budget: Budget, signed: Collection[str] = ()
 ) -> Iterator[Point]:
     """A point in each cell. Variables are positive, unless they are `signed`; 0 is always a cut."""
     if not names:
@@ -160,17 +160,17 @@ def samples(
         return
     *others, last = names
     held = [poly for poly in polys if degree(poly, last)]
-    cuts_of_the_others = projected([polys], last, Budget(effort))[0] if others else []
-    for point in samples(cuts_of_the_others, others, effort, signed):
+    cuts_of_the_others = projected([polys], last, budget)[0] if others else []
+    for point in samples(cuts_of_the_others, others, budget, signed):
         found = (real_roots(univariate(poly.subs(point)), last not in signed) for poly in held)
         roots = sorted({root for some in found for root in some})
         for side in (1, -1) if last in signed else (1,):
             cuts = sorted(side * root for root in roots if side * root > 0)
-            for value in _between(cuts):
+            for value in between(cuts):
                 yield point | {last: side * value}
 
 
-def _between(cuts: Sequence[flint.fmpq]) -> list[flint.fmpq]:
+def between(cuts: Sequence[flint.fmpq]) -> list[flint.fmpq]:
     """A short fraction in each interval into which they cut the positive axis."""
     if not cuts:
         return [flint.fmpq(10, 7)]

@@ -15,11 +15,10 @@ from ..._algebra.rational import Poly
 from ..._locks import cached_property
 from . import cells
 from .cells import OutOfReach, Point
+from .numbers import Algebraic
 from .region import Region
 
 _MOST_TERMS, _MOST_CLAUSES = 16, 6  # of a tidy formula
-_SHORT_RADICAL = 12  # operations
-_SAME_ROOT = 1e-12  # of a root, which is known to the digits of a double
 Place = tuple[flint.fmpq, ...]  # a value for each group
 
 
@@ -56,14 +55,8 @@ class Literal:
     @cached_property
     def exact_root(self) -> sp.Expr:
         """In radicals if they are short, and else as a decimal."""
-        parts = [sp.Rational(int(c.p), int(c.q)) for c in cells.univariate(self.poly).coeffs()]
         assert self.root is not None
-        poly, near = sp.Poly(parts[::-1], sp.Dummy()), float(self.root)
-        for root in sp.roots(poly, cubics=False, quartics=False) if len(self.poly) < 4 else ():
-            is_this_one = abs(complex(root) - near) <= _SAME_ROOT * abs(near)
-            if is_this_one and sp.count_ops(root) <= _SHORT_RADICAL:
-                return root
-        return sp.Float(near, 15)
+        return Algebraic(cells.univariate(self.poly), self.root).written
 
 
 Clause = tuple[Literal, ...]  # it holds if any of them does
@@ -93,7 +86,9 @@ def is_sufficient(region: Region, necessary: Description) -> bool:
 def describe(region: Region, at_ends: bool) -> Description:
     """From one exact test in each cell; `at_ends`, only of the longest and the shortest waves."""
     groups, boundary = region.groups, region.boundary(at_ends)
-    samples = cells.samples(boundary, groups.names[::-1], region.effort, groups.signed)
+    samples = cells.samples(
+        boundary, groups.names[::-1], cells.Budget(region.effort), groups.signed
+    )
     points = list(itertools.islice(samples, region.effort.cells))
     if len(points) == region.effort.cells:
         raise OutOfReach("its boundary has too many parts")

@@ -22,7 +22,8 @@ from .cells import THOROUGH, Effort, OutOfReach
 from .clauses import Description, describe, is_sufficient
 from .region import Region
 from .stable import stable_region
-from .writing import Group, Line, chained, written
+from .structured import structured
+from .writing import Group, Line, Written, chained, written
 
 NEVER: Line = ()
 
@@ -104,8 +105,18 @@ class Formula:
 
 
 def _boolean(line: Line, meanings: Mapping[sp.Symbol, sp.Expr]) -> Boolean:
-    chains = ([side.xreplace(meanings) for side in chain] for chain in line)
+    chains = ([_gathered(side.xreplace(meanings)) for side in chain] for chain in line)
     return sp.Or(*(sp.And(*itertools.starmap(sp.Le, itertools.pairwise(c))) for c in chains))
+
+
+def _gathered(total: sp.Expr) -> sp.Expr:
+    """With the factors that all its terms share taken out, so that 1/Δx² + 1/Δy² stays whole."""
+    terms = [term.as_powers_dict() for term in sp.Add.make_args(total)]
+    shared = (b**e for b, e in terms[0].items() if all(term.get(b) == e for term in terms))
+    common = sp.Mul(*(factor for factor in shared if factor.free_symbols))
+    rest = sp.Add(*(term / common for term in sp.Add.make_args(total)))
+    content, rest = rest.as_content_primitive() if rest.is_Add else (sp.S.One, rest)
+    return content * common * rest
 
 
 @lru_cache(maxsize=64)
@@ -114,17 +125,37 @@ def formula(derivation: Derivation, effort: Effort = THOROUGH) -> Formula:
     if derivation.obstacle:
         return Formula(derivation.obstacle)
     try:
-        region = stable_region(derivation, effort)
+        text, obstacle = _proved(derivation, effort)
         calm = calm_lines(derivation, effort)
     except OutOfReach as reason:
         return Formula(str(reason))
     except LimitError:
-        return Formula("its conditions on the roots are too long")
+        return Formula("its equation is too long to tell where that grows")
     if NEVER in calm:
         return Formula("its equation grows, so |mu| <= 1 is not what makes a step stable")
-    found, obstacle = _described(region)
-    text = written(derivation, region, found)
     return Formula(obstacle, chained(text.lines), text.groups, text.decimals, calm)
+
+
+def _proved(derivation: Derivation, effort: Effort) -> tuple[Written, str]:
+    """With any obstacle. On one axis the general elimination is quick, and its form the tidier."""
+    is_on_one_axis = derivation.model.dimensions == 1
+    with suppress(OutOfReach, LimitError):
+        if not is_on_one_axis:
+            return structured(derivation, effort), ""
+    try:
+        region = stable_region(derivation, effort)
+        found, obstacle = _described(region)
+        text = written(derivation, region, found)
+    except OutOfReach as reason:
+        text, obstacle = Written([], []), str(reason)
+    except LimitError:
+        text, obstacle = Written([], []), "its conditions on the roots are too long"
+    with suppress(OutOfReach, LimitError):
+        if obstacle and is_on_one_axis:
+            return structured(derivation, effort), ""
+    if obstacle and not text.lines:
+        raise OutOfReach(obstacle)
+    return text, obstacle
 
 
 def _described(region: Region) -> tuple[Description, str]:
@@ -145,22 +176,25 @@ def _described(region: Region) -> tuple[Description, str]:
 
 def _solved(margin: sp.Expr) -> Solved | None:
     """margin ≥ 0, for a margin with one power of Δt, or two, or three in a row."""
-    expanded = sp.expand(margin)
-    if not expanded.is_polynomial(DT):
-        return None
-    terms = sp.Poly(expanded, DT).terms()  # by falling powers
-    powers = [power - terms[-1][0][0] for (power,), _ in terms]
-    *higher, lowest = (coefficient for _, coefficient in terms)
+    by_power: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand_mul(margin, deep=False)):
+        coefficient, power = term.as_coeff_exponent(DT)
+        if coefficient.has(DT) or not power.is_Integer:
+            return None
+        by_power[power] = by_power.get(power, sp.S.Zero) + coefficient
+    falling = sorted(by_power, reverse=True)
+    powers = [power - falling[-1] for power in falling]
+    *higher, lowest = (by_power[power] for power in falling)
     if not higher:
         top, bottom = sp.fraction(sp.together(lowest))
         return Solved(sp.oo, [top if bottom.is_positive else lowest])
     if not lowest.is_nonnegative:
         return None
     if len(higher) == 1:
-        steepness = sp.factor_terms(-higher[0] / lowest)
+        steepness = _gathered(-higher[0]) / lowest
         if not steepness.is_nonnegative:
             steepness = sp.Max(0, steepness)
-        return Solved(sp.factor_terms(steepness ** sp.Rational(-1, powers[0])), [])
+        return Solved(steepness ** sp.Rational(-1, powers[0]), [])
     if powers == [2, 1, 0] and higher[0].is_nonpositive:
         a, b = higher
         root = sp.sqrt(sp.factor_terms(sp.expand(b * b - 4 * a * lowest)))

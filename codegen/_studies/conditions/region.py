@@ -98,6 +98,7 @@ class Region:
         self.groups, self.effort, self._cuts, self._branches = groups, effort, cuts, branches
         self._field, self._margins = derivation.field, derivation.symbol.assumed.margins
         self._angles = [axis.s for axis in self._field.axes]
+        self._budget = cells.Budget(effort)  # for the tests of all its points together
 
     @cached_property
     def _factors(self) -> list[Poly]:
@@ -160,7 +161,7 @@ class Region:
         for part in product:
             seen = {number > 0 for number in part.coeffs()}
             if len(seen) > 1:
-                points = cells.samples(cells.factors([part]), self._angles, self.effort)
+                points = cells.samples(cells.factors([part]), self._angles, self._budget)
                 seen = {part.subs(point).leading_coefficient() > 0 for point in points}
             if len(seen) > 1:
                 return False

@@ -24,6 +24,8 @@ from .region import (
     switches,
 )
 
+_IN_ALL = 4  # times the terms that one factor may have, over all branches and all signs of k
+
 
 def stable_region(derivation: Derivation, effort: Effort) -> Region:
     """Raises OutOfReach if its conditions would cost more than the effort."""
@@ -34,9 +36,10 @@ def stable_region(derivation: Derivation, effort: Effort) -> Region:
     cuts = [*switches(field), *assumed_cuts(derivation)]
     groups = groups_of([*relations, *weights, *cuts], angles)
     shorter = stand_ins(derivation)
-    if shorter is None and any(_terms(derivation, groups, p) > effort.terms for p in relations):
-        raise OutOfReach("its conditions on the roots are too long")
     quadrants = list(itertools.product(derivation.sides, *[(1, -1)] * (len(angles) - 1)))
+    sizes = [0] if shorter else [_terms(derivation, groups, poly) for poly in relations]
+    if max(sizes) > effort.terms or sum(sizes) * len(quadrants) > _IN_ALL * effort.terms:
+        raise OutOfReach("its conditions on the roots are too long")
     branches = []
     for regime in regimes:
         point = Specialisation(derivation, {})
@@ -66,4 +69,6 @@ def _terms(derivation: Derivation, groups: Groups, relation: Rational) -> int:
     dense = math.prod(roots * stages * degree + 1 for degree in degrees) * roots**2
     # A condition multiplies two coefficients for each root, so a sparse relation gives fewer.
     factors = 2 * roots * stages
-    return min(dense, math.comb(len(relation.num) + factors - 1, factors))
+    sparse = math.comb(len(relation.num) + factors - 1, factors)
+    # On one axis a condition is even in the angle. Each further one brings odd powers of two.
+    return min(dense, sparse) * 4 ** (len(derivation.field.axes) - 1)

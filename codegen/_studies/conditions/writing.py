@@ -10,13 +10,13 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..._algebra.axes import CELL_SIZES, DT
+from ..._algebra.field import is_zero
 from ..._formulas.derivation import Derivation
 from .clauses import Description, Literal
 from .region import Region
 
 Chain = tuple[sp.Expr, ...]  # a ≤ b ≤ c
 Line = tuple[Chain, ...]  # it holds if any of them does, so never if there are none
-_KINDS = {-1: ("nu", "the Courant number"), -2: ("r", "the diffusion number")}  # by power of Δx
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def written(derivation: Derivation, region: Region, found: Description) -> Writt
     values = [abs(value) if name in found.unsigned else value for name, value in pairs]
     literals = [literal for clause in found.clauses for literal in clause]
     used = [v for n, v in enumerate(values) if any(one.poly.degrees()[n] > 0 for one in literals)]
-    groups = sorted(_named(used, {*derivation.known}), key=_in_reading_order)
+    groups = named_groups(derivation, used)
     by_value = {group.value: group.symbol for group in groups}
     symbols = [by_value.get(value, value) for value in values]
     lines = [tuple(_chain(one, symbols) for one in clause) for clause in found.clauses]
@@ -63,9 +63,16 @@ def written(derivation: Derivation, region: Region, found: Description) -> Writt
     return Written(lines, [group for group in groups if group.symbol != group.value], decimals)
 
 
+def named_groups(derivation: Derivation, values: Sequence[sp.Expr]) -> list[Group]:
+    """In the order in which they are read."""
+    kinds = [_kind(derivation, value) for value in values]
+    return sorted(_named(values, kinds, {*derivation.known}), key=_in_reading_order)
+
+
 def _in_reading_order(group: Group) -> str:
     """Those with a usual name come first."""
-    return group.symbol.name if group.kind else "~"
+    name = str(group.symbol)
+    return name if group.symbol != group.value and not name.startswith("sigma") else "~"
 
 
 def _terms(literal: Literal, symbols: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -93,18 +100,24 @@ class _Kind(NamedTuple):
     axis: str = ""
 
 
-def _kind(value: sp.Expr) -> _Kind:
-    """Δt over one cell size is a Courant number, and over its square a diffusion number."""
-    powers = value.as_powers_dict()
+def _kind(derivation: Derivation, value: sp.Expr) -> _Kind:
+    """Δt over the square of a cell size is a diffusion number.
+
+    Over one cell size, it is the Courant number only with the `speed` of the file.
+    """
+    powers, speed = value.as_powers_dict(), derivation.model.speed
     sizes = [size for size in CELL_SIZES if size in powers]
-    if powers.get(DT) == 1 and len(sizes) == 1 and powers[sizes[0]] in _KINDS:
-        return _Kind(*_KINDS[powers[sizes[0]]], sizes[0].name[1])
-    return _Kind("sigma")
+    if powers.get(DT) != 1 or len(sizes) != 1 or powers[sizes[0]] not in (-1, -2):
+        return _Kind("sigma")
+    axis = sizes[0].name[1]
+    if powers[sizes[0]] == -2:
+        return _Kind("r", "the diffusion number", axis)
+    own = derivation.symbol.constant(speed) * DT / sizes[0] if speed else sp.S.Zero
+    return _Kind("nu", "the Courant number" * is_zero(value**2 - own**2), axis)
 
 
-def _named(values: Sequence[sp.Expr], taken: set[str]) -> Iterator[Group]:
+def _named(values: Sequence[sp.Expr], kinds: Sequence[_Kind], taken: set[str]) -> Iterator[Group]:
     """A lone parameter keeps its own name. The others get letters that are not `taken`."""
-    kinds = list(map(_kind, values))
     for value, kind in zip(values, kinds, strict=True):
         if value.is_Symbol or (isinstance(value, sp.Abs) and value.args[0].is_Symbol):
             yield Group(value, value, "")
@@ -116,7 +129,7 @@ def _named(values: Sequence[sp.Expr], taken: set[str]) -> Iterator[Group]:
         if letter == "nu":
             spellings.insert(1, "C")
         if len({other.axis for other in kinds if other.letter == kind.letter}) > 1:
-            spellings[0], name = f"{letter}_{kind.axis}", f"{name} along {kind.axis}"
+            spellings[0], name = f"{letter}_{kind.axis}", name and f"{name} along {kind.axis}"
         spelling = next(one for one in spellings if one not in taken)
         taken.add(spelling)
         yield Group(sp.Symbol(spelling, real=True), value, name)

@@ -1,0 +1,75 @@
+"""How far the stable region of an integrator reaches from z = λΔt = 0."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import flint
+
+from ..._algebra.rational import Poly, Rational
+from ..._formulas.derivation import Derivation
+from ..._process import precision
+from ..schur_cohn import Specialisation, conditions_of
+from . import cells
+from .numbers import Algebraic
+
+_BITS = 128
+_WITHIN = 2.0**-48  # of a root, which is known to 52 bits
+
+
+class Reach(NamedTuple):
+    """Along a ray, z is stable just if |z| is at most the `end`. With no end, all of it is."""
+
+    end: Algebraic | None
+
+
+def _conditions(derivation: Derivation, z: Rational) -> list[Poly] | None:
+    """Those of Schur and Cohn, in the generators of z. None if the integrator holds others."""
+    field, stepper = derivation.field, derivation.stepper
+    assert stepper is not None
+    if any(part.generators for level in stepper.levels for part in level):
+        return None
+    point = Specialisation(derivation, {})
+    step = stepper.polynomial(field.gen("x"), z).numerator
+    return conditions_of(field(point.reduce(step.num)), point)
+
+
+def reach(derivation: Derivation, direction: Rational | int) -> Reach | None:
+    """None unless the stable part of that ray is one piece from 0, and the same for all values."""
+    conditions = _conditions(derivation, derivation.field.gen("s") * direction)
+    if conditions is None:
+        return None
+    polys = list(map(cells.univariate, conditions))
+    roots = {root.near: root for poly in polys for root in Algebraic.roots(poly) if root.near > 0}
+    cuts = sorted(roots)
+    is_stable = [all(poly(size) > 0 for poly in polys) for size in cells.between(cuts)]
+    if any(later > earlier for earlier, later in itertools.pairwise(is_stable)):
+        return None
+    ends = [Algebraic.rational(0), *(roots[cut] for cut in cuts), None]
+    return Reach(ends[sum(is_stable)])
+
+
+def holds_its_disc(derivation: Derivation, diameter: Algebraic) -> bool:
+    """Whether an explicit method is proved stable in the disc from z = -diameter to 0.
+
+    By the maximum principle its rim decides, which is z = -ds/(s + i) for all real s.
+    """
+    field, stepper = derivation.field, derivation.stepper
+    assert stepper is not None
+    s = field.gen("s")
+    conditions = _conditions(derivation, -field.gen("c") * s / (s + field.gen("i")))
+    if conditions is None or any(stepper.levels[-1][1:]):
+        return False
+    for condition in conditions:
+        by_power = field(condition).coefficients("s")
+        rests = (cells.univariate(part.num) % diameter.poly for part in by_power[::2])
+        if any(by_power[1::2]) or not all(_is_positive(rest, diameter) for rest in rests if rest):
+            return False
+    return True
+
+
+def _is_positive(poly: flint.fmpq_poly, at: Algebraic) -> bool:
+    with precision(_BITS):
+        root = flint.arb(at.near) * flint.arb(1, _WITHIN)
+        return bool(flint.arb_poly(poly.coeffs())(root) > 0)
