@@ -13,13 +13,15 @@
    package is the library that cffi loads; its files are for people.
 5. The spectrum (`_spectrum`). It gives the roots at any wavenumber straight from the symbol, by
    NumPy and FLINT. A `Kernel` gives the modes in their places, from the C wherever that has them.
+6. The line (`_line`). With ends or a grid, a `LineProblem` places the same stencils at each point.
 
-The studies, the checks and the LaTeX start from the last three. A package and the files are kept
+The studies, the checks and the LaTeX start from the last four. A package and the files are kept
 in the user's cache, so that a cached kernel of the exact engine starts without SymPy.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -36,7 +38,7 @@ from ._language.source import Spot
 from ._language.space import read_space
 from ._language.structure import has_constraint
 from ._language.tableaux import NEWMARK
-from ._language.values import too_deep
+from ._language.values import argument, too_deep
 from ._notes import collecting, note
 from .errors import InputError, LimitError, SchemeError
 
@@ -45,10 +47,13 @@ if TYPE_CHECKING:
     from ._c.printing.package import Source
     from ._c.running.caller import Caller
     from ._formulas.derivation import Derivation
+    from ._line.problem import LineProblem
     from ._spectrum.kernel import Kernel
     from ._spectrum.spectrum import Spectrum
+    from ._studies.conditions.formula import Formula
 
-_KEPT = 64
+_KEPT, _KEPT_LINES = 64, 4  # the layout of a long grid takes some megabytes
+_lines: dict[tuple[str, str], LineProblem] = {}
 _derivations: dict[tuple[str, str], Derivation] = {}
 _proved: set[str] = set()
 
@@ -70,6 +75,10 @@ def derive(model: Model, with_terms: bool = True) -> Derivation:
 
 
 def _derived(model: Model, with_terms: bool = True) -> Derivation:
+    if not model.has_interior:
+        raise model.no_interior()
+    if model.amplitude:
+        raise model.only_approximate()
     key = model.fingerprint, model.at.file
     try:
         with _progress.stage(f"deriving {model.name}"):
@@ -119,6 +128,8 @@ def intended(model: Model, varied: Collection[str] = ()) -> Model:
     """
     from ._rounding import decimals
 
+    if model.amplitude:
+        return model
     weights = {n: v for n, v in decimals.rounded_defaults(model).items() if n not in varied}
     if weights and _derived(model, False).symbol.has_step:
         with suppress(InputError):
@@ -253,10 +264,41 @@ def max_dt_functions(model: Model) -> list[tuple[Derivation, dict[str, str]]]:
         )
         for tag, case in (("", derive(model)), ("_still", derive_still(model)))
         if case
+        and not model.line  # the limit of the interior alone would mislead a solver
         and case.symbol.has_step
         and (solved := formula(case).solved())
         and solved[0] != 0  # "never" leaves out special values, for which 0 would be wrong
     ]
+
+
+def keeping_function(model: Model) -> tuple[Derivation, Formula, dict[str, str] | None]:
+    """The condition for the model's `keep`, and its C function if it can be solved for the step."""
+    from ._c.printing.max_dt import max_dt
+    from ._c.printing.package import c_prefix
+    from ._studies.keeping.condition import keeping_formula
+
+    derivation = derive(intended(model, model.parameters))
+    found = keeping_formula(derivation, model.keep, line_problem(model) if model.line else None)
+    if not (derivation.symbol.has_step and (solved := found.solved()) and solved.bound != 0):
+        return derivation, found, None
+    name = f"{c_prefix(model.name)}_max_dt_{model.keep.replace('-', '_')}"
+    return derivation, found, max_dt(derivation, name, *solved, (), model.keep)
+
+
+def reflection_functions(model: Model) -> dict[str, dict[str, str]]:
+    """By end, wherever the reflection has a closed form."""
+    from ._c.printing.reflection import Term, reflection
+    from ._studies.ends.closed_forms import as_sums, reflection_formula
+
+    derivation, found = derive(model), {}
+    if model.line is None or (derivation.symbol.holds_step and not model.discrete):
+        return {}  # the C gives the rates only for Δt → 0
+    counts = package(model)["modes"], package(model)["physical"]
+    for end in model.line.ends:
+        if (formula := reflection_formula(line_problem(model), end)) is not None:
+            sums = [[Term(*one) for one in s] for s in as_sums(formula, end, model.dimensions)]
+            found[end] = reflection(derivation, end, sums, *counts)
+    return found
 
 
 def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]:
@@ -266,9 +308,12 @@ def c_files(model: Model, chosen: Sequence[str] | None = None) -> dict[str, str]
 
     def make() -> dict[str, str]:
         limits = [function for _, function in max_dt_functions(model)] if with_limit else []
+        limits += reflection_functions(model).values() if chosen is None else ()
+        if model.keep and (function := keeping_function(model)[2]):
+            limits.append(function)
         return _source(derive(model)).files(names, limits)
 
-    return _cache.remember(make, "c", model.fingerprint, str(with_limit), *names)
+    return _cache.remember(make, "c", model.fingerprint, f"{with_limit} {not chosen}", *names)
 
 
 def c_for_checks(model: Model) -> dict[str, str]:
@@ -280,6 +325,8 @@ def _caller(model: Model) -> Caller:
     from ._c.running import compiler
     from ._c.running.caller import Caller
 
+    if model.amplitude:
+        return _response_caller(model)
     made, is_compiled = package(model), compiler.is_present()
     if is_compiled and not made["needs_numpy"]:
         return Caller(made)
@@ -287,6 +334,39 @@ def _caller(model: Model) -> Caller:
     from ._spectrum.problem import eigenproblem
 
     return NumericCaller(made, eigenproblem(derive(model)), partial(_caller, model), is_compiled)
+
+
+def _response_caller(model: Model) -> Caller:
+    from ._response.caller import ResponseCaller, pde_carrier
+    from ._response.modes import Modes
+
+    modes = Modes(model)
+    return ResponseCaller(
+        model, modes, _caller(pde_carrier(model, modes.count)), partial(_caller, model)
+    )
+
+
+def with_amplitude(model: Model, amplitude: object) -> Model:
+    """For the response to a cosine of that size, with a note. A linear scheme stays as it is."""
+    if amplitude is None:
+        return model
+    from ._response.program import is_linear
+
+    if not 0 < (size := argument(amplitude, "amplitude")[1]) < math.inf:
+        raise InputError("the amplitude must be finite and positive.")
+    if not model.has_interior:
+        raise model.no_interior()
+    if is_linear(model):
+        note(f"{model.name} is linear, so the amplitude has no effect on it.")
+        return model
+    if model.is_spectral or model.in_k:
+        raise InputError("an amplitude is for stencils, and not for a spectral scheme.")
+    note(
+        f"The modes of {model.name} are approximate. They come from its response to a cosine of "
+        f"size {size:g} in each unknown in turn, averaged over the phase, and give no limit of "
+        "stability."
+    )
+    return replace(model, amplitude=size, line=None)
 
 
 def compile_kernel(model: Model) -> Kernel:
@@ -300,7 +380,29 @@ def spectrum(model: Model) -> Spectrum:
     from ._spectrum.kernel import Kernel
     from ._spectrum.spectrum import Spectrum
 
-    return Spectrum(derive(model, with_terms=False), lambda: Kernel(_caller(model).as_derived()))
+    def kernel() -> Kernel:
+        return Kernel(_caller(model).as_derived())
+
+    if model.amplitude:
+        from ._response.caller import ResponseSpectrum, pde_carrier
+        from ._response.modes import Modes
+
+        return ResponseSpectrum(model, derive(pde_carrier(model, Modes(model).count)), kernel)
+    return Spectrum(derive(model, with_terms=False), kernel)
+
+
+def line_problem(model: Model) -> LineProblem:
+    """For the studies of a scheme with ends or a grid."""
+    from ._line.problem import LineProblem
+
+    if model.line is None:
+        raise InputError(f"{model.name} has no ends and no grid. Give it the key 'boundary'.")
+    interior = spectrum(intended(model, model.parameters)) if model.has_interior else None
+    if (problem := _lines.get(key := (model.fingerprint, model.at.file))) is None:
+        for oldest in list(_lines)[:-_KEPT_LINES]:
+            _lines.pop(oldest, None)
+        problem = _lines.setdefault(key, LineProblem(model, interior, spectrum))
+    return problem
 
 
 def model_of(document: Document, time: Any = None, space: Any = None) -> Model:
@@ -326,7 +428,7 @@ def _model_of(document: Document, time: Any, space: Any) -> Model:
 
 def made_steady(model: Model, given: Mapping[str, object]) -> Model:
     """With those parameters fixed at whose values alone the base state is steady, and a note."""
-    if not (model.base and model.parameters):
+    if not (model.base and model.parameters and model.has_interior) or model.amplitude:
         return model
     values = {name: str(given.get(name, default)) for name, default in model.parameters.items()}
     if _cache.remember(lambda: _is_steady(model), "steady", model.fingerprint):

@@ -7,6 +7,7 @@ x axis. In three dimensions that may be a pair, whose second is the elevation.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,9 +34,17 @@ __all__ = [
     "phase_ratio",
     "phase_speed",
     "spectrum",
+    "reflection",
+    "grid",
 ]
 
 _Schemes = Scheme | Sequence[Scheme]
+
+
+def _subject(scheme: Scheme, values: dict[str, float], courant: float) -> Subject:
+    if scheme._model.line:
+        return Subject.on_a_line(scheme._line, values, courant)
+    return Subject(scheme._spectrum(scheme.parameters), values, courant)
 
 
 def _plot(
@@ -46,12 +55,14 @@ def _plot(
     courant: float = USUAL_COURANT,
     space_only: bool = False,
     axes: Sequence[str | None] = (None, None),
+    end: str | None = None,
 ) -> Axes:
     listed = [schemes] if isinstance(schemes, Scheme) else schemes
     is_parameter = any("angle" in scheme.parameters for scheme in listed)
     angle = () if is_parameter else tuple(np.ravel(values.pop("angle", ())).tolist())
     subjects = [
-        Subject(s._spectrum(s.parameters), values, courant, space_only, angle) for s in listed
+        replace(_subject(s, values, courant), space_only=space_only, angle=angle, end=end)
+        for s in listed
     ]
     (figure,) = kinds.figures(kind, subjects, axes)
     if ax is None:
@@ -388,3 +399,47 @@ def stable_region(
         >>> ax = dispgen.plot.stable_region(upwind, x="a = 1:3:5", y="dx = 1:2:3", dt=1)
     """
     return _plot("region", scheme, ax, values, axes=(x, y))
+
+
+def reflection(
+    schemes: _Schemes,
+    against: str = "points",
+    /,
+    ax: Axes | None = None,
+    *,
+    end: str | None = None,
+    courant: float = USUAL_COURANT,
+    **values: float,
+) -> Axes:
+    """The size of what returns from an end.
+
+    Args:
+        schemes: One scheme with ends, or several to compare.
+        against: "points" a wavelength, or on several axes, the "angle" to the normal.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        end: "left" or "right". By default, the first that has boundary lines.
+        courant: The Courant number. By default 0.4, or less to stay inside the limit.
+        **values: Cell sizes (1 unless given), dt and parameters.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.reflection(dispgen.load("mur"), "angle")
+    """
+    kind = "reflection" if against == "points" else f"reflection-{against}"
+    return _plot(kind, schemes, ax, values, courant, end=end)
+
+
+def grid(scheme: Scheme, what: str = "mode", /, ax: Axes | None = None, **values: float) -> Axes:
+    """The fastest mode of a finite grid, or all its amplification factors.
+
+    Args:
+        scheme: A scheme with a grid.
+        what: "mode" or "spectrum".
+        ax: The Matplotlib axes to draw on. By default, new ones.
+        **values: Cell sizes, parameters, and dt, which by default is the limit of the grid.
+
+    Example:
+        >>> import dispgen
+        >>> ax = dispgen.plot.grid(dispgen.load("heat-explicit", cells=40), "spectrum")
+    """
+    return _plot(f"grid-{what}", scheme, ax, values)

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .._checks.condition import check_condition
+from .._checks.keeping import check_keeping
+from .._formulas.derivation import Derivation
 from .._latex.math import condition as typeset
 from .._latex.math.presenter import Presenter
+from .._line.problem import LineProblem
 from .._spectrum.spectrum import Spectrum
 from .._studies.conditions.formula import Formula, formula
+from .._studies.ends.condition import line_formula
+from .._studies.keeping.condition import keeping_formula
+from .._studies.keeping.faults import checked_property
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,8 @@ class Condition:
     Attributes:
         condition: In the steps and the parameters. It is `sympy.true` for always and `sympy.false`
             for never, and None if there is no tidy formula.
-        proved: Whether it is proved necessary and sufficient. Without that, there is none.
+        proved: Whether it is proved necessary and sufficient. Without that there is none,
+            unless the scheme has ends, whose formula is only checked.
         in_groups: The same in dimensionless groups.
         groups: What each of those stands for.
         max_dt: The largest stable step where the rest of the condition holds, if it has a formula.
@@ -49,11 +56,39 @@ class Condition:
 
 
 def condition(spectrum: Spectrum) -> Condition:
-    derivation, model = spectrum.derivation, spectrum.model
-    found, notes = formula(derivation), list(model.remarks)
+    derivation = spectrum.derivation
+    found, notes = formula(derivation), list(spectrum.model.remarks)
     if found.lines or not found.obstacle:
         check_condition(found, derivation, spectrum)
-    rows = typeset.rows(Presenter(derivation), found)
+    return _described(derivation, found, notes)
+
+
+def line_condition(problem: LineProblem) -> Condition:
+    """That of the interior, and that of each end which lowers the limit."""
+    if problem.interior_spectrum is None:
+        raise problem.model.no_interior()
+    derivation, found = problem.interior_spectrum.derivation, line_formula(problem)
+    result = _described(derivation, replace(found, calm=()), list(problem.model.remarks))
+    if found.obstacle or not all(found.lines):
+        return result
+    scope = f" It is for {found.scope}." * bool(found.calm)
+    doubt = (
+        f"For the ends, this is checked against `stability` at seeded points, not proved.{scope}"
+    )
+    whole = sp.And(result.condition, found.scope)
+    return replace(result, condition=whole, proved=False, notes=(*result.notes, doubt))
+
+
+def keeping_condition(spectrum: Spectrum, line: LineProblem | None, keep: str) -> Condition:
+    """That a step keeps a property, from its weights in closed form."""
+    derivation = spectrum.derivation
+    found = keeping_formula(derivation, checked_property(keep), line)
+    check_keeping(found, spectrum, line, keep)
+    return _described(derivation, found, list(spectrum.model.remarks))
+
+
+def _described(derivation: Derivation, found: Formula, notes: list[str]) -> Condition:
+    model, rows = derivation.model, typeset.rows(Presenter(derivation), found)
     if found.obstacle:
         notes.append(
             f"{model.name} has no tidy formula: {found.obstacle}. Values given with --set may make "

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from .. import _pipeline
 from .._language.decoding import parse_toml
 from .._language.document import Document, from_path, from_table, locate
+from .._language.ends import with_cells
 from .._language.reader import fix_parameters
 from .._language.source import Source
 from .._language.statements import with_options
@@ -31,6 +32,8 @@ def load(
     convention: str | None = None,
     engine: _Engine = None,
     exact_decimals: bool = False,
+    cells: int | None = None,
+    amplitude: float | None = None,
 ) -> Scheme:
     """A built-in scheme, or a scheme file.
 
@@ -43,6 +46,9 @@ def load(
         convention: "wt+kx" or "kx-wt", for modes exp(i(ωt + kx)) or exp(i(kx - ωt)).
         engine: "exact" or "numeric". By default, an estimate of the cost decides.
         exact_decimals: Take decimals of six or more digits as exact, and not as rounded.
+        cells: Put it on a finite grid of so many cells, in place of any that the file has.
+        amplitude: Give the approximate response to a cosine of this size, in place of a
+            linearisation. It serves `compile`, `resolution` and the curves of `plot`.
 
     Raises:
         SchemeError: The scheme has a mistake. The message shows where.
@@ -55,7 +61,9 @@ def load(
     if not isinstance(scheme, str | os.PathLike):
         raise InputError(f"a scheme is a name or a path, not {type(scheme).__name__}.")
     document = from_path(locate(scheme if isinstance(scheme, str) else Path(scheme)))
-    return _made(document, fix, time, space, assume, convention, engine, exact_decimals)
+    return _made(
+        document, fix, time, space, assume, convention, engine, exact_decimals, cells, amplitude
+    )
 
 
 def loads(
@@ -69,6 +77,8 @@ def loads(
     convention: str | None = None,
     engine: _Engine = None,
     exact_decimals: bool = False,
+    cells: int | None = None,
+    amplitude: float | None = None,
 ) -> Scheme:
     """A scheme from the text of a scheme file.
 
@@ -76,6 +86,7 @@ def loads(
         text: The TOML.
         name: What the scheme is called in messages, files and C functions.
         fix, time, space, assume, convention, engine, exact_decimals: As for `load`.
+        cells, amplitude: Likewise.
 
     Example:
         >>> import dispgen
@@ -85,7 +96,9 @@ def loads(
     if not isinstance(text, str):
         raise InputError(f"loads takes text, not {type(text).__name__}.")
     document = from_table(*parse_toml(text, "<string>"), name)
-    return _made(document, fix, time, space, assume, convention, engine, exact_decimals)
+    return _made(
+        document, fix, time, space, assume, convention, engine, exact_decimals, cells, amplitude
+    )
 
 
 def from_dict(
@@ -99,6 +112,8 @@ def from_dict(
     convention: str | None = None,
     engine: _Engine = None,
     exact_decimals: bool = False,
+    cells: int | None = None,
+    amplitude: float | None = None,
 ) -> Scheme:
     """A scheme from a dictionary.
 
@@ -106,6 +121,7 @@ def from_dict(
         table: The keys of a scheme file, with their values.
         name: What the scheme is called in messages, files and C functions.
         fix, time, space, assume, convention, engine, exact_decimals: As for `load`.
+        cells, amplitude: Likewise.
 
     Example:
         >>> import dispgen
@@ -114,7 +130,9 @@ def from_dict(
         1.0
     """
     document = from_table(table, Source("<dict>"), name)
-    return _made(document, fix, time, space, assume, convention, engine, exact_decimals)
+    return _made(
+        document, fix, time, space, assume, convention, engine, exact_decimals, cells, amplitude
+    )
 
 
 def _made(
@@ -126,7 +144,10 @@ def _made(
     convention: str | None,
     engine: _Engine,
     exact_decimals: bool,
+    cells: int | None,
+    amplitude: float | None,
 ) -> Scheme:
-    model = _pipeline.model_of(document, time, space)
+    model = with_cells(_pipeline.model_of(document, time, space), cells)
     model = with_options(model, assume, convention, engine, exact_decimals)
+    model = _pipeline.with_amplitude(model, amplitude)
     return Scheme(_pipeline.made_steady(fix_parameters(model, fix or {}), {}))

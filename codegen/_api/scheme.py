@@ -11,28 +11,33 @@ from numpy.typing import ArrayLike
 
 from .. import _pipeline
 from .._checks.verification import Verification, verify
-from .._formulas.symbolic import frequency
+from .._formulas.derivation import Derivation
+from .._formulas.symbolic import Symbolic, frequency
 from .._language import evaluation
 from .._language.model import Model, written_name
 from .._language.tokens import plain_name
 from .._latex.math.presenter import Presenter, for_notebook
+from .._line.problem import LineProblem
 from .._locks import cached_property
 from .._spectrum.kernel import Kernel
 from .._spectrum.spectrum import Spectrum
+from .._studies.ends.reflection import Reflection, reflection
 from .._studies.proof import Proof, prove
 from .._studies.resolution import Resolution, resolution
 from .._studies.stability.verdict import AtPoint, OnArrays
 from . import series
-from .condition import Condition, condition
+from .condition import Condition, condition, keeping_condition, line_condition
 from .series import Errors, ModifiedEquation, Series
-from .verdicts import Over, spans, verdict
+from .stability import stability
+from .verdicts import Over, spans
 
 
 class Scheme:
     """A scheme, and all that can be asked of it. `load`, `loads` and `from_dict` make one.
 
     A result that the scheme does not have, or not in closed form, is None. Lists of modes are in
-    the order of the kernels' at the default parameters, for long waves.
+    the order of the kernels' at the default parameters, for long waves. With ends or a grid, all
+    but `stability`, `condition`, `reflection` and `verify` is for the interior.
 
     Attributes:
         name: That of its file.
@@ -47,9 +52,11 @@ class Scheme:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._derivation = model, _pipeline.derive(model)
-        self._typed = Presenter(self._derivation)
-        self._symbolic = self._typed.symbolic
+        self._model = model
+        if model.amplitude:  # each is made now, so that any mistake in the scheme shows at once
+            _ = self._kernel
+        else:
+            _ = self._line if model.line else None, self._typed if model.has_interior else None
         self._spectra: dict[str, Spectrum] = {}
         self.name: str = model.name
         self.title: str = model.title
@@ -62,8 +69,25 @@ class Scheme:
     def __repr__(self) -> str:
         return f"<Scheme {self.name}: {self.title}>"
 
-    def _repr_latex_(self) -> str:
-        return for_notebook(self._typed.stencils())
+    def _repr_latex_(self) -> str | None:
+        is_derived = self._model.has_interior and not self._model.amplitude
+        return for_notebook(self._typed.stencils()) if is_derived else None
+
+    @cached_property
+    def _derivation(self) -> Derivation:
+        return _pipeline.derive(self._model)
+
+    @cached_property
+    def _typed(self) -> Presenter:
+        return Presenter(self._derivation)
+
+    @property
+    def _symbolic(self) -> Symbolic:
+        return self._typed.symbolic
+
+    @cached_property
+    def _line(self) -> LineProblem:
+        return _pipeline.line_problem(self._model)
 
     @cached_property
     def _presenter(self) -> Presenter:
@@ -253,10 +277,11 @@ class Scheme:
         Args:
             dx: The cell size. A scheme with no dt or no dx in it needs none.
             dt: A step at which to give the growth too.
-            **parameters: Values in place of the defaults, and two options. `growth=G` gives the
+            **parameters: Values in place of the defaults, and three options. `growth=G` gives the
                 limit for |μ| ≤ 1 + G. `over` gives the stable ranges of "dt" or of a parameter:
-                a name, a list of names, or a mapping to (low, high). If the scheme has a
-                parameter of the same name, the option is `_growth` or `_over`.
+                a name, a list of names, or a mapping to (low, high). `keep` is "positive" or
+                "max-norm", and asks for the steps that keep that property. If the scheme has a
+                parameter of the same name, the option is `_growth`, `_over` or `_keep`.
 
         Example:
             >>> import dispgen
@@ -266,24 +291,53 @@ class Scheme:
             >>> upwind.stability(dx=1, dt=0.5, over="a").ranges
             {'a': [(0.0, 2.0)]}
         """
-        growth, asked = (
+        growth, asked, keep = (
             parameters.pop("_" * (name in self.parameters) + name, None)
-            for name in ("growth", "over")
+            for name in ("growth", "over", "keep")
         )
         steps = {name: step for name, step in (("dx", dx), ("dt", dt)) if step is not None}
         over = spans(self._model, asked or ())
-        spectrum = self._spectrum([*parameters, *over])
-        return verdict(spectrum, parameters | steps, growth or 0.0, over)
+        self._refuse_an_amplitude()
+        return stability(self._model, self._spectrum, parameters | steps, growth or 0.0, over, keep)
 
-    def condition(self) -> Condition:
+    def _refuse_an_amplitude(self) -> None:
+        if self._model.amplitude:
+            raise self._model.only_approximate()
+
+    def condition(self, keep: str | None = None) -> Condition:
         """The stability condition as a formula, checked against `stability`.
+
+        Args:
+            keep: "positive" or "max-norm", for the steps that keep that property instead.
 
         Example:
             >>> import dispgen
             >>> dispgen.load("centred").condition().condition
             dt*Abs(a)/dx <= 2*sqrt(2)
         """
-        return condition(self._spectrum())
+        self._refuse_an_amplitude()
+        line = self._line if self._model.line else None
+        if keep is not None:
+            return keeping_condition(self._spectrum(), line, keep)
+        return line_condition(line) if line else condition(self._spectrum())
+
+    def reflection(
+        self, /, end: str | None = None, mode: int | None = None, **values: float
+    ) -> Reflection:
+        """What returns of a physical wave that runs into an end.
+
+        Args:
+            end: "left" or "right". By default, the first that has boundary lines.
+            mode: The place of the incident wave among the modes. By default, the first whose
+                group velocity points at that end.
+            **values: The wavenumbers, the steps, and parameters in place of the defaults.
+
+        Example:
+            >>> import dispgen
+            >>> f"{dispgen.load('sponge').reflection(k=0.5, dx=1, dt=0.5).reflection:.0e}"
+            '2e-04'
+        """
+        return reflection(self._line, evaluation.given_numbers(self._model, values), end, mode)
 
     def resolution(
         self, /, tolerance: float, k: float = 1.0, courant: float = 0.4, **parameters: float
@@ -317,4 +371,5 @@ class Scheme:
             >>> dispgen.load("upwind").verify(a=2).run_error < 1e-12
             True
         """
+        self._refuse_an_amplitude()
         return verify(self._model, evaluation.given_numbers(self._model, values))

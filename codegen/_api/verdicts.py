@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._arrays import common_shape
 from .._language import evaluation
 from .._language.axes import with_idle_size
 from .._language.model import Model
@@ -26,11 +27,14 @@ from .._studies.stability.ranges import OFF_CENTRE, Interval, stable_ranges
 from .._studies.stability.search import rising_steps
 from .._studies.stability.verdict import AtPoint, Stability, at_point, usual_step
 from .._studies.stability.witness import Witness, find_witness
+from .._symbol.symbol import Symbol
 from ..errors import CheckError, InputError
 from .consistency import inconsistency, other_direction
 
 Over = str | Iterable[str] | Mapping[str, Interval]
 _EVERYWHERE = -math.inf, math.inf
+_NUMBERS = "max_dt", "max_courant", "dt", "growth_per_step", "growth_rate", "pde_growth_rate"
+_NO_RANGES = "ranges are for one point, so give no arrays with `over`."
 _LEAST_GROWTH = 1e-12  # doubles must be able to tell a growth from what is allowed
 _PAST_A_LIMIT = PAST_THE_LIMIT, 1 + 1e-6, 1 + 1e-10  # larger steps may be stable again
 _SMALLER = 2.0 ** np.array([1, 4, 10, 20, 60, 250])  # times the fastest time: steps for a witness
@@ -60,11 +64,10 @@ def spans(model: Model, over: Over) -> dict[str, Interval]:
     return found
 
 
-def verdict(
-    spectrum: Spectrum, given: Mapping[str, Any], growth: float, over: Mapping[str, Interval]
-) -> Stability[Any, Any, Any, Any, Any]:
-    """Arrays get the limits alone."""
-    model, symbol = spectrum.model, spectrum.derivation.symbol
+def checked_request(
+    model: Model, symbol: Symbol, given: Mapping[str, Any], growth: float, over: Collection[str]
+) -> dict[str, Any]:
+    """The steps and all the parameters, as arrays."""
     growth = evaluation.number("the growth", growth)
     if not (growth == 0 or _LEAST_GROWTH <= growth < math.inf):
         raise InputError(f"the growth must be 0, or finite and at least {_LEAST_GROWTH:g}.")
@@ -76,6 +79,45 @@ def verdict(
     if "dt" in over and not symbol.has_step:
         raise InputError(next(remarks.idle_steps(symbol, ["dt"])))
     arrays = evaluation.checked_values(model, {"dx": 1.0, **given})
+    if over and any(array.ndim for array in arrays.values()):
+        raise InputError(_NO_RANGES)
+    return arrays
+
+
+def one_by_one(
+    model: Model,
+    given: Mapping[str, Any],
+    over: Collection[str],
+    at_one: Callable[[dict[str, float]], AtPoint],
+) -> Stability[Any, Any, Any, Any, Any]:
+    """The limits on arrays, from those at each point."""
+    if over:
+        raise InputError(_NO_RANGES)
+    checked = evaluation.checked_values(model, given)
+    arrays = {name: checked[name] for name in map(plain_name, given)}
+    shape = common_shape(arrays)
+    columns = (np.broadcast_to(array, shape).ravel().tolist() for array in arrays.values())
+    found = [at_one(dict(zip(arrays, row, strict=True))) for row in zip(*columns, strict=True)]
+
+    def gathered(key: str, kind: type = float) -> Any:
+        return np.array([getattr(one, key) for one in found], kind).reshape(shape)
+
+    return Stability(
+        verdict=gathered("verdict", str),
+        critical_kdx=np.full(shape, np.nan),
+        critical_mode=np.full(shape, -1),
+        method="numeric",
+        **{key: gathered(key) for key in _NUMBERS},
+    )
+
+
+def verdict(
+    spectrum: Spectrum, given: Mapping[str, Any], growth: float, over: Mapping[str, Interval]
+) -> Stability[Any, Any, Any, Any, Any]:
+    """On the periodic grid. Arrays get the limits alone."""
+    model, symbol = spectrum.model, spectrum.derivation.symbol
+    arrays, growth = checked_request(model, symbol, given, growth, over), float(growth)
+    given = with_idle_size(model.axes, model.idle_axes, given)
     if not any(array.ndim for array in arrays.values()):
         values = {name: float(array) for name, array in arrays.items()}
         with single_threaded():
@@ -83,8 +125,6 @@ def verdict(
         return replace(
             found, notes=(*model.remarks, *remarks.idle_steps(symbol, given), *found.notes)
         )
-    if over:
-        raise InputError("ranges are for one point, so give no arrays with `over`.")
     with single_threaded():
         many = on_arrays(spectrum, arrays, growth)
     none = np.full(np.shape(many.max_dt), np.nan)

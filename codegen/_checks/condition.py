@@ -26,7 +26,7 @@ _TOLERANCE = 1e-12  # of the C function, which only rounds
 _DRAWN = 32  # points, of which the first few are tried, and one of each other kind
 
 
-def _points(derivation: Derivation) -> Iterator[dict[str, float]]:
+def seeded_points(derivation: Derivation) -> Iterator[dict[str, float]]:
     """Widely spread, and of either sign where a parameter may have it."""
     model, draw = derivation.model, random.Random(5)
     for n, point in enumerate(itertools.islice(usable_points(derivation, {}, 5), _DRAWN)):
@@ -47,10 +47,10 @@ def check_condition(formula: Formula, derivation: Derivation, spectrum: Spectrum
     zeros = dict.fromkeys(derivation.model.fixed.keys() & model.parameters, 0.0)
     least = 2 if model.dimensions > 1 else 4 if derivation.symbol.has_step else 12
     kinds = set()
-    for n, point in enumerate(_points(derivation)):
+    for n, point in enumerate(seeded_points(derivation)):
         small = point.pop("dt") / _FAR
-        is_calm = _holds(formula.scope, derivation, point)
-        kind = is_calm, _holds(condition, derivation, point | {"dt": small})
+        is_calm = holds(formula.scope, derivation, point)
+        kind = is_calm, holds(condition, derivation, point | {"dt": small})
         if n >= least and kind in kinds:
             continue
         kinds.add(kind)
@@ -61,9 +61,9 @@ def check_condition(formula: Formula, derivation: Derivation, spectrum: Spectrum
         if finding.own.rate or finding.own.is_ill_posed:
             raise _mismatch(spectrum, "takes the equation as calm, but that grows", point)
         for dt, is_stable in _trials(finding):
-            holds = _holds(condition, derivation, point | {"dt": dt})
-            if holds != is_stable and (is_stable or not formula.obstacle):
-                fault = f"{condition} is {holds}, but `stability` gives {is_stable}"
+            is_allowed = holds(condition, derivation, point | {"dt": dt})
+            if is_allowed != is_stable and (is_stable or not formula.obstacle):
+                fault = f"{condition} is {is_allowed}, but `stability` gives {is_stable}"
                 raise _mismatch(spectrum, fault, point | {"dt": dt})
 
 
@@ -87,7 +87,8 @@ def _check_left_out(formula: Formula, finding: Finding, point: Mapping[str, floa
     )
 
 
-def _holds(condition: Boolean, derivation: Derivation, point: Mapping[str, float]) -> bool:
+def holds(condition: Boolean, derivation: Derivation, point: Mapping[str, float]) -> bool:
+    """At one point, in exact arithmetic."""
     # SymPy would convert a float at mpmath's precision, which is the user's to set.
     values = {
         derivation.known[n]: sp.Rational(*float(v).as_integer_ratio()) for n, v in point.items()
@@ -106,7 +107,7 @@ def max_dt_error(formula: Formula, derivation: Derivation, name: str, source: st
     arguments = *model.cell_sizes, *model.parameters
     declaration = f"double {name}({', '.join(['double'] * len(arguments))});"
     _, library = compiler.load({"limit.c": "#include <math.h>\n" + source}, declaration, "-O0")
-    for point in _points(derivation):
+    for point in seeded_points(derivation):
         wanted = formula.largest_step(derivation, point)
         assert wanted is not None
         found = getattr(library, name)(*map(point.get, arguments))

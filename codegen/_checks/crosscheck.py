@@ -100,6 +100,8 @@ class _PointCheck:
         values = self.reference.at(self.point)
         if not all(abs(entry) < _POLE for entry in values.entries.get("F", ())):
             return  # as at k = 0 where a potential is solved for: the scheme has no value
+        if not self._k and self._hangs_on_direction(values):
+            return  # as a projection does at k = 0
         yield from self._errors(values, "", {})
         if at_one_point:
             self.found |= at_one_point
@@ -109,6 +111,12 @@ class _PointCheck:
             self.found |= {name: one.values for name, one in from_tables.items()}
             vars(self).pop("_nudged", None)
             yield from self._errors(values, " in C", from_tables)
+
+    def _hangs_on_direction(self, values: Values) -> bool:
+        """The reference comes to k = 0 along the first axis. Compare that with the last."""
+        other = self.reference.at(self.point | {self._wavenumbers[-1]: _ZERO}).entries.get("F", ())
+        pairs = zip(values.entries.get("F", ()), other, strict=True)
+        return any(abs(a - b) > _ZERO_AT_REST * max(map(abs, other)) + _ZERO**0.5 for a, b in pairs)
 
     def _errors(
         self, values: Values, form: str, estimated: dict[str, Estimated]

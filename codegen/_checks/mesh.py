@@ -19,7 +19,17 @@ from numpy.typing import NDArray
 
 from .._language.model import Model
 from .._language.multipliers import is_multiplier
-from .._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Offset, Operation, grids
+from .._language.syntax import (
+    DERIVATIVES,
+    HYPERBOLIC,
+    Grid,
+    Name,
+    Node,
+    Number,
+    Offset,
+    Operation,
+    grids,
+)
 
 Values = NDArray[Any]  # of flint.acb, with the points of the grid on the last axis
 Place = tuple[str, int]  # a function and a time level
@@ -73,7 +83,10 @@ _POINTWISE: dict[str, Callable[..., Any]] = {
     "min": lambda *values: min(values, key=lambda z: z.real),
     "max": lambda *values: max(values, key=lambda z: z.real),
     "abs": lambda x: flint.acb(abs(x)),
-    **{name: getattr(flint.acb, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan")},
+    **{
+        name: getattr(flint.acb, name)
+        for name in ("sqrt", "exp", "log", "sin", "cos", "tan", *HYPERBOLIC)
+    },
 }
 
 

@@ -24,13 +24,14 @@ class Verification:
         kernel_errors: Of each kernel, against the SymPy expressions evaluated in high precision.
             It is empty if there is no C compiler.
         run_error: Of μ, the matrices and the terms, against a run of the scheme.
-        evalf_error: Of the same, against SymPy's own `evalf`.
+        evalf_error: Of the same, against SymPy's own `evalf`. Both are None with no interior.
         pde_error: Of the exact frequencies and F_exact, against the pde as written. None if the
             scheme has no pde.
         method: The engine that was checked: "exact" or "numeric".
         max_dt: The limit that runs just under and just over it have confirmed. None if there is
             no finite one, or if the equation itself grows.
         methods: The methods by name that have reached their orders on a model problem.
+        reflection_error: Of the reflection, against a wave packet. None if no wave is reflected.
 
     Example:
         >>> import dispgen
@@ -40,15 +41,31 @@ class Verification:
 
     kernel_errors: dict[str, float]
     run_error: float | None
-    evalf_error: float
+    evalf_error: float | None
     pde_error: float | None
     method: str = "exact"
     max_dt: float | None = None
     methods: list[str] = field(default_factory=list)
+    reflection_error: float | None = None
 
 
 def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Verification:
     """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict."""
+    if model.line is None:
+        return _of_the_interior(model, values, strict)
+    from . import against_run, ends
+
+    problem = _pipeline.line_problem(model)
+    values = problem.with_cell_size(values)
+    found = Verification({}, None, None, None, "numeric")
+    if model.has_interior:
+        found = _of_the_interior(model, values, strict)
+    with _progress.stage(f"running {model.name} with its ends"):
+        max_dt, error = ends.check_line(problem, against_run.usual_values(model, values))
+    return replace(found, max_dt=max_dt, reflection_error=error)
+
+
+def _of_the_interior(model: Model, values: Mapping[str, float], strict: bool) -> Verification:
     from .._formulas.symbolic import Symbolic
     from . import against_run, evalf, limit, named, rounding
 
@@ -122,19 +139,33 @@ def _condition_errors(model: Model) -> dict[str, float]:
     """Checks each condition that a build writes, and gives the error of its C function."""
     from .._studies.conditions.formula import formula
     from .condition import check_condition, max_dt_error
+    from .keeping import check_keeping
+    from .reflection import c_error
 
     intended = _pipeline.intended(model)
     general = _pipeline.spectrum(intended)
     for case in (general.derivation, _pipeline.derive_still(intended)):
         if case and not formula(case).obstacle:
             check_condition(formula(case), case, general)
+    if model.keep:
+        derivation, kept, keeping = _pipeline.keeping_function(model)
+        line = _pipeline.line_problem(model) if model.line else None
+        check_keeping(kept, _pipeline.spectrum(derivation.model), line, model.keep)
     if not compiler.is_present():
         return {}
     errors = [
         max_dt_error(formula(case), case, function["name"], function["source"])
         for case, function in _pipeline.max_dt_functions(model)
     ]
-    return {"max_dt": max(errors)} if errors else {}
+    found = {"max_dt": max(errors)} if errors else {}
+    if model.keep and keeping:
+        found[f"max_dt_{model.keep}"] = max_dt_error(
+            kept, derivation, keeping["name"], keeping["source"]
+        )
+    for end, function in _pipeline.reflection_functions(model).items():
+        problem, files = _pipeline.line_problem(model), _pipeline.c_files(model)
+        found[f"reflection_{end}"] = c_error(problem, end, function["name"], files)
+    return found
 
 
 def worst_errors(found: Verification) -> list[float | None]:

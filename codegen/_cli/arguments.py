@@ -24,7 +24,7 @@ _PLOTS = (
     ),
     *("error-real", "error-imaginary", "modulus", "mu", "spectrum", "map", "growth-map"),
     *("region", "polar-speed", "polar-damping", "omega-contours", "error-contours"),
-    "modulus-contours",
+    *("modulus-contours", "reflection", "reflection-angle", "grid-mode", "grid-spectrum"),
 )
 PARTS = (
     *("linearised", "terms", "F", "eigenvalues", "eigenvectors", "amplification"),
@@ -49,6 +49,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "for two runs in one document (default: none)",
     },
     "--force": {"action": "store_true", "help": "replace files that are not as dispgen wrote them"},
+    "--cells": {"metavar": "N", "help": "on a finite grid of so many cells"},
+    "--keep": {
+        "choices": ("positive", "max-norm"),
+        "help": "ask for steps that keep that property",
+    },
+    "--amplitude": {"metavar": "A", "help": "the approximate response to a cosine of that size"},
+    "--end": {"choices": ("left", "right"), "help": "(default: the first with boundary lines)"},
     "--space-only": {"action": "store_true", "help": "take the limit dt -> 0"},
 }
 
@@ -77,7 +84,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     new.add("--from", dest="source", metavar="SCHEME", help="start from this built-in")
 
     one = command("eval", "numeric", "evaluate the compiled kernels at one point")
-    one.wave().cells().step(required=True)
+    one.wave().cells().step(required=True).add("--amplitude")
 
     show = command("show", "symbolic", "print derived formulas")
     show.add(
@@ -97,7 +104,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     modified.add("--latex", action="store_true", help="print it as LaTeX")
 
     stability = command("stability", "numeric", "the largest stable step and the mode that sets it")
-    stability.cells().step(required=False)
+    stability.cells().step(required=False).add("--cells").add("--keep")
     stability.add("--growth", default="0", metavar="G", help="the limit for |mu| <= 1 + G")
     stability.add(
         "--over",
@@ -107,14 +114,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="the stable intervals of a parameter, or of dt; may repeat",
     )
 
+    reflection = command("reflection", "ends", "what returns of a wave that runs into an end")
+    reflection.wave().cells().step(required=True).add("--end")
+    reflection.add("--mode", type=int, metavar="N", help="the incident one (default: the first)")
     condition = command("condition", "condition", "the stability condition as a formula")
-    condition.add("--latex", action="store_true", help="print it as LaTeX")
+    condition.add("--latex", action="store_true", help="print it as LaTeX").add("--keep")
 
     resolution = command("resolution", "numeric", "the points per wavelength for a tolerance", "+")
     resolution.add(
         "--tolerance", default="0.01", help="on the relative error of omega (default: 0.01)"
     )
-    resolution.add("--k", default="1").add("--courant", default="0.4")
+    resolution.add("--k", default="1").add("--courant", default="0.4").add("--amplitude")
 
     about = "the cost of methods; --space and --time take lists, with commas"
     compare = command("compare", "compare", about).add("--k", default="1")
@@ -125,7 +135,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
 
     verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
-    verify.cells().add("--dt")
+    verify.cells().add("--dt").add("--cells")
 
     build = command("build", "files", "write C and LaTeX, compile and cross-check", "*")
     build.add("--out", default=Path("generated"), help="the folder (default: generated)")
@@ -133,7 +143,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--check", action="store_true", help="change nothing; fail if the folder is out of date"
     )
     build.add("--wide").add("--templates").add("--label-prefix").add("--force")
-    build.add("--order", help=_SERIES)
+    build.add("--order", help=_SERIES).add("--keep", help="also write the condition for that")
     build.add("--kernels", metavar="NAMES", help="write the C of only these, such as omega,F")
 
     report = command("report", "files", "write fragments, figures and a typeset document", "+")
@@ -147,13 +157,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     plot.add("--kind", choices=_PLOTS, default=_PLOTS[0], help="(default: %(default)s)")
     plot.add("--out", required=True, help="a .pdf, .svg or .png file")
     plot.add("--k").cells().step(required=False).add("--space-only").add("--force")
+    plot.add("--cells").add("--end").add("--amplitude")
     plot.add("--angle", metavar="DEGREES[,UP]", help="of a curve (default: the diagonal)")
     plot.add("--kz", help="of the slice for polar plots and contours (default: 0)")
     for axis in "xy":
         plot.add(f"--{axis}", metavar="AXIS", help="for a map, such as 'dx/H=0.1:10:log'")
 
     sweep = command("sweep", "files", "evaluate on a grid; any number may be LOW:HIGH:COUNT[:log]")
-    sweep.wave().cells().step(required=False)
+    sweep.wave().cells().step(required=False).add("--amplitude")
     sweep.add("--quantity", default="omega", help="a kernel or a term (default: omega)")
     sweep.add("--out", required=True, help="a .csv or .npy file")
     sweep.add("--threads", type=int, metavar="N", help="(default: all cores)")
@@ -163,7 +174,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 class _Command:
     def __init__(self, parser: argparse.ArgumentParser, module: str, schemes: str | None) -> None:
         self.parser = parser
-        parser.set_defaults(module=module)
+        parser.set_defaults(module=module, cells=None, amplitude=None)
         if schemes == "one":
             self.add("scheme", metavar="SCHEME", help=_SCHEME)
         elif schemes:

@@ -33,7 +33,7 @@ class _AsOnPaper(StrPrinter):
 
 
 def run_condition(options: Namespace) -> Output:
-    found = Scheme(fixed_models(options, [options.scheme])[0]).condition()
+    found = Scheme(fixed_models(options, [options.scheme])[0]).condition(options.keep)
     for sentence in found.notes:
         note(sentence)
     data = {
@@ -43,17 +43,18 @@ def run_condition(options: Namespace) -> Output:
     data |= {"proved": found.proved, "groups": as_data(found.groups), "latex": found._latex}
     if options.latex:
         return Output(data, found._latex, is_source=True)
-    heading = "" if found.proved else "There is no tidy formula."
-    return Output(data, blocks(heading, table(_rows(found))))
+    heading = "" if found.condition is not None else "There is no tidy formula."
+    return Output(data, blocks(heading, table(_rows(found, "kept" if options.keep else "stable"))))
 
 
-def _rows(found: Condition) -> list[list[str]]:
+def _rows(found: Condition, word: str) -> list[list[str]]:
     formula, text = found._formula, _AsOnPaper().doprint
-    if found.proved and not any(formula.lines):
-        return [["stable", "never" if formula.lines else "always"]]
+    is_whole = found.condition is not None
+    if is_whole and not any(formula.lines):
+        return [[word, "never" if formula.lines else "always"]]
     rows: list[list[str]] = []
     for line in formula.lines:
-        heading = "and" if rows else "stable if" if found.proved else "only necessary"
+        heading = "and" if rows else f"{word} if" if is_whole else "only necessary"
         rows.append([heading, " or ".join(" <= ".join(map(text, c)) for c in line) or "never"])
     for n, group in enumerate(formula.groups):
         meaning = ", ".join(filter(None, [text(group.value), group.kind]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from .. import _pipeline
@@ -30,6 +31,8 @@ from .output import Output, blocks, table
 
 def _method(schemes: Sequence[Model]) -> dict[str, str]:
     """Of several schemes, "exact" only if that is the engine of each."""
+    if any(model.amplitude or not model.has_interior for model in schemes):
+        return {"method": "numeric"}
     return {"method": max(_pipeline.package(model)["method"] for model in schemes)}
 
 
@@ -39,6 +42,7 @@ def _layout(options: Namespace) -> build.Layout:
 
 def run_build(options: Namespace) -> Output:
     schemes, layout = fixed_models(options, options.schemes), _layout(options)
+    schemes = [replace(model, keep=options.keep or "") for model in schemes]
     kernels = options.kernels and [name.strip() for name in options.kernels.split(",")]
     if options.kernels == "":
         raise InputError("--kernels takes names, as in --kernels omega,F.")
@@ -87,16 +91,17 @@ def run_plot(options: Namespace) -> Output:
         numbers(options, "courant").get("courant", USUAL_COURANT),
     )
     angle = tuple(argument(part, "angle")[1] for part in (options.angle or "").split(",") if part)
-    subjects = [
-        Subject(
-            _pipeline.spectrum(_pipeline.intended(model, model.parameters)),
-            steps | grid_numbers(options, model) | given,
-            courant,
-            options.space_only,
-            angle,
+    subjects = []
+    for model, given in numeric_models(options, options.schemes):
+        values = steps | grid_numbers(options, model) | given
+        if model.line:
+            subject = Subject.on_a_line(_pipeline.line_problem(model), values, courant)
+        else:
+            spectrum = _pipeline.spectrum(_pipeline.intended(model, model.parameters))
+            subject = Subject(spectrum, values, courant)
+        subjects.append(
+            replace(subject, space_only=options.space_only, angle=angle, end=options.end)
         )
-        for model, given in numeric_models(options, options.schemes)
-    ]
     for subject in subjects:
         refuse_other_axes(subject.model.axes, steps.keys() - {"k"})
     figures = kinds.figures(options.kind, subjects, (options.x, options.y))
@@ -106,7 +111,7 @@ def run_plot(options: Namespace) -> Output:
     settings = ". ".join([settings, *remarks])
     text = "Wrote {} and {}.\n".format(*files) + f"For its caption: {settings}."
     data = {"files": list(map(str, files)), "setting": settings}
-    return Output(data | _method([subject.model for subject in subjects]), text)
+    return Output(data | _method([(one.line or one).model for one in subjects]), text)
 
 
 def run_sweep(options: Namespace) -> Output:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import _pipeline
 from .._language import evaluation
@@ -12,6 +13,9 @@ from .._language.model import Model, distinct_names
 from .._notes import note
 from .options import grid_numbers, numbers, numeric_models, with_step
 from .output import Output, blocks, cell, convention, table
+
+if TYPE_CHECKING:
+    from .._spectrum.spectrum import Spectrum
 
 _BY_MODE = ("mu", "omega", "phase_speed", "group_speed", "damping", "dispersion_error")
 
@@ -57,53 +61,26 @@ def run_stability(options: Namespace) -> Output:
 
 
 def _stability(options: Namespace, model: Model, given: dict[str, Any]) -> Output:
-    from .._api.verdicts import spans, verdict
-    from .._studies.stability.remarks import intervals
+    from .._api.stability import stability
+    from .._api.verdicts import spans
+    from .verdicts import verdict_table
+
+    def spectrum_for(varied: Iterable[str]) -> Spectrum:
+        return _pipeline.spectrum(_pipeline.intended(model, list(varied)))
 
     given |= grid_numbers(options, model) | numbers(options, "dt")
+    given = _pipeline.line_problem(model).with_cell_size(given) if model.line else given
     if options.courant is not None:
         given["dt"] = with_step(options, model, {"dx": 1.0, **given})["dt"]
-    over = spans(model, options.over)
-    spectrum = _pipeline.spectrum(_pipeline.intended(model, [*given, *over]))
-    found = verdict(spectrum, given, numbers(options, "growth")["growth"], over)
-    meaning = {
-        "conditional": "stable up to a limit",
-        "stable": "for every step",
-        "unstable": "for every small step",
-    }[found.verdict]
-    if found.max_dt is None:
-        present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
-        meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
-    rows: list[list[Any]] = [["verdict", f"{found.verdict}: {meaning}"]]
-    if found.verdict != "stable":
-        kind = "physical" if found.critical_mode < spectrum.physical_modes else "spurious"
-        limits = [["largest dt", found.max_dt], ["largest Courant number", found.max_courant]]
-        rows += limits * (found.max_dt is not None)
-        angles = cell(found.critical_kdx or "0 (the limit of long waves)", 4)
-        rows += [
-            *[["critical k dx", angles]] * (model.idle_axes != tuple(model.axes)),
-            *[["as the limit along", cell(found.critical_direction, 4)]]
-            * bool(found.critical_direction),
-            ["critical mode", f"{found.critical_mode} ({kind})"],
-        ]
-    optional = [
-        ["practical dt", found.practical_dt],
-        ["practical Courant number", found.practical_courant],
-        ["at dt", found.dt],
-        ["growth a step", found.growth_per_step],
-        ["growth per unit time", found.growth_rate],
-    ]
-    rows += [row for row in optional if row[1] is not None]
-    if witness := found.witness:
-        wave = f"k dx = {cell(witness.kdx, 7)}"
-        if found.max_dt is not None:
-            wave += f", dt = {witness.dt:.7g}"
-        rows.append(["witness", f"|mu| = 1 + {witness.growth_per_step:.4g} at {wave}"])
-    rows += [["stable for", intervals(name, one)] for name, one in found.ranges.items()]
-    rows += [["method", "numeric: by a search"]] * (found.method == "numeric")
+    over, growth = spans(model, options.over), numbers(options, "growth")["growth"]
+    found = stability(model, spectrum_for, given, growth, over, options.keep)
     for sentence in found.notes:
         note(sentence)
-    return Output(asdict(found), table(rows, 7))
+    physical = 0 if found.critical_mode is None else spectrum_for([*given, *over]).physical_modes
+    data = asdict(found)
+    if found.witness:
+        data["witness"] = {key: v for key, v in data["witness"].items() if v is not None}
+    return Output(data, verdict_table(found, model, given, physical, options.keep))
 
 
 def run_resolution(options: Namespace) -> Output:
@@ -147,9 +124,11 @@ def run_verify(options: Namespace) -> Output:
         "the exact modes against the pde as written",
     )
     errors = zip(checks, worst_errors(found), strict=True)
-    rows = [("check", "worst error"), *(row for row in errors if row[1] is not None)]
+    every = [*errors, ("the reflection against a wave packet", found.reflection_error)]
+    rows = [row for row in every if row[1] is not None]
+    listed = table([("check", "worst error"), *rows], 2) if rows else ""
     passes = f"{model.name} passes{'' if found.kernel_errors else ' these checks'}."
     others = [f"{name} reaches its order on a model problem." for name in found.methods]
     if found.max_dt is not None:
         others.append(f"Runs just under and just over dt = {found.max_dt:.7g} confirm the limit.")
-    return Output(asdict(found), blocks(table(rows, 2), "\n".join([*others, passes])))
+    return Output(asdict(found), blocks(listed, "\n".join([*others, passes])))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from .. import _pipeline
 from .._language import evaluation
 from .._language.axes import GRID_NAMES, refuse_other_axes, with_idle_size
+from .._language.ends import with_cells
 from .._language.model import Model
 from .._language.reader import fix_parameters
 from .._language.source import suggestion
@@ -16,6 +17,8 @@ from .._language.tokens import plain_name
 from .._language.values import argument
 from .._notes import note
 from ..errors import InputError
+
+_WITH_ENDS = ("stability", "condition", "reflection", "verify", "plot", "build", "report")
 
 
 def settings(options: Namespace) -> dict[str, str]:
@@ -46,7 +49,9 @@ def grid_texts(options: Namespace, model: Model, with_wave: bool = False) -> dic
         return given
     waves = zip(model.axes, model.wavenumbers, strict=True)
     given = {k: "0" for axis, k in waves if axis in model.idle_axes} | given
-    if missing := [name for name in (*model.wavenumbers, "dx") if name not in given]:
+    has_span = options.command == "reflection" and model.line and model.line.span
+    needed = model.wavenumbers if has_span else (*model.wavenumbers, "dx")
+    if missing := [name for name in needed if name not in given]:
         raise InputError(f"{missing[0]} is needed. Give it, as in --{missing[0]} 1.")
     return given
 
@@ -62,7 +67,7 @@ def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict
     """Each scheme with its share of --set. A name must be a parameter of at least one."""
     read = [
         with_options(
-            _pipeline.read(scheme, options.time, options.space),
+            with_cells(_pipeline.read(scheme, options.time, options.space), options.cells),
             options.assume,
             options.convention,
             options.engine,
@@ -70,8 +75,12 @@ def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict
         )
         for scheme in dict.fromkeys(schemes)
     ]
+    read = [_pipeline.with_amplitude(model, options.amplitude) for model in read]
     for remark in (remark for model in read for remark in model.remarks):
         note(remark)
+    if options.command not in _WITH_ENDS:
+        for model in (model for model in read if model.line and model.has_interior):
+            note(f"This is for the interior of {model.name}, away from its ends.")
     given, known = settings(options), {name for model in read for name in model.parameters}
     for name in given:
         if name not in known:

@@ -23,6 +23,8 @@ _ROUNDING = 1e-9  # of ω; a smaller error is none
 def remark(subject: Subject, part: str, values: Mapping[str, Reals]) -> str:
     """At some values with k, if that part of the error is far smaller than for Δt → 0."""
     problem, kernel = subject.spectrum.problem, subject.kernel
+    if subject.model.amplitude:
+        return ""
     if subject.space_only or not (problem.pde and problem.has_view("space")):
         return ""
     take, words = _PARTS[part]

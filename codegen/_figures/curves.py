@@ -18,6 +18,7 @@ from .lettering import convention, lettered, setting
 
 _SAMPLES = 256
 _ROUNDING = {"exact": 1e-13, "numeric": 1e-12}  # of ω, by engine
+_SAME = {"symbol": 1e-9, "response": 1e-4}  # of ω: the mean over the phases has fewer digits
 _MOST_MODES = 4  # of one scheme, each with its own line style
 _COARSEST = 0.2  # cells over wavelengths, or five points a wavelength
 ERROR_PARTS: dict[str, tuple[Callable[[Reals], Reals], str]] = {
@@ -63,7 +64,8 @@ def _shown_modes(subject: Subject, k: Reals) -> range:
     """The physical modes; of two that mirror each other, only the one that goes right."""
     count = subject.kernel.physical_modes
     omega = subject.kernel.omega(k=k[-len(k) // 8 :][:1] / 8, **subject.values())[0, :count]
-    mirrored = np.allclose(omega, -omega[::-1].conj(), 1e-9, 0) and omega[0].real != 0
+    same = _SAME["response" if subject.model.amplitude else "symbol"]
+    mirrored = np.allclose(omega, -omega[::-1].conj(), same, 0) and omega[0].real != 0
     return range((count + 1) // 2 if mirrored else count)
 
 

@@ -6,7 +6,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from .._spectrum.along import along, unit_vector
 from .._spectrum.kernel import Kernel
 from .._spectrum.spectrum import Spectrum
 from ..errors import InputError
+
+if TYPE_CHECKING:  # it needs SciPy, which is slow to import
+    from .._line.problem import LineProblem
 
 COLUMNS = ("series", "mode", "x", "y", "z")
 _MOST_MODES = 6  # in one legend
@@ -44,6 +47,14 @@ class Subject:
     name: str = ""  # of its series in the data
     label: str = ""  # in a legend
     has_usual_step: bool = False  # nobody chose it, so it must not flatter the scheme
+    line: LineProblem | None = None
+    end: str | None = None
+
+    @classmethod
+    def on_a_line(cls, line: LineProblem, given: Mapping[str, float], courant: float) -> Subject:
+        """With no interior, its spectrum is that of the frozen coefficients."""
+        spectrum = line.interior_spectrum or line.frozen
+        return cls(spectrum, line.with_cell_size(given), courant, line=line)
 
     @property
     def model(self) -> Model:

@@ -11,6 +11,7 @@ from functools import partial
 from .. import _progress
 from .._language.model import distinct_names
 from .._language.source import suggestion
+from .._notes import note
 from .._studies.stability.limits import find_limit
 from ..errors import InputError
 from . import curves, directions, maps, planes
@@ -26,6 +27,7 @@ _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
     "error-contours": partial(directions.contours, quantity="error"),
     "modulus-contours": directions.moduli,
 }
+ON_A_LINE = ("reflection", "reflection-angle", "grid-mode", "grid-spectrum")
 _INSIDE = 0.8  # the share of a limit at which a figure is drawn
 
 
@@ -60,10 +62,42 @@ def _safe_courant(subject: Subject) -> float:
     return math.inf
 
 
+def _on_a_line(kind: str, subjects: Sequence[Subject]) -> list[Figure]:
+    from . import ends
+
+    if any(one.space_only or one.given.keys() & {"k", "kz"} for one in subjects):
+        raise InputError("this figure takes no k, and is not drawn for dt -> 0.")
+    subjects = prepared(subjects, with_step=kind.startswith("reflection"))
+    if kind.startswith("grid"):
+        return list(map(ends.grid_mode if kind == "grid-mode" else ends.grid_spectrum, subjects))
+    return [(ends.reflection if kind == "reflection" else ends.reflection_by_angle)(subjects)]
+
+
 def figures(
     kind: str, subjects: Sequence[Subject], axes: Sequence[str | None] = (None, None)
 ) -> list[Figure]:
     """One figure for all the schemes, or for a kind that shows one scheme, a figure each."""
+    sizes = sorted({one.model.amplitude for one in subjects if one.model.amplitude})
+    if not sizes:
+        return _figures(kind, subjects, axes)
+    if kind in (*_ONE_SCHEME, *ON_A_LINE) or kind.endswith(("map", "region")):
+        raise next(one.model for one in subjects if one.model.amplitude).only_approximate()
+    remark = f"Approximate: the response to a cosine of size {' or '.join(f'{s:g}' for s in sizes)}"
+    return [replace(f, remarks=[*f.remarks, remark]) for f in _figures(kind, subjects, axes)]
+
+
+def _figures(kind: str, subjects: Sequence[Subject], axes: Sequence[str | None]) -> list[Figure]:
+    if kind in ON_A_LINE:
+        return _on_a_line(kind, subjects)
+    if kind.startswith(("grid", "reflection")):
+        raise InputError(f"there is no figure {kind}. {suggestion(kind, ON_A_LINE)}")
+    for subject in subjects:
+        if subject.line and not subject.line.model.has_interior:
+            raise subject.line.model.no_interior()
+        if subject.line:
+            note(f"The figure is for the interior of {subject.model.name}, away from its ends.")
+        if subject.end:
+            raise InputError("only the plots of a reflection take an end.")
     has_slice = kind.startswith("polar") or kind.endswith("contours")
     for subject in subjects:
         if "k" in subject.given and (has_slice or not kind.startswith("error")):

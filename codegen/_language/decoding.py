@@ -28,13 +28,13 @@ _TEXT = re.compile(r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:\\.|[^"\\\n])*"|'.*?'|â€
 _BARE_KEY = re.compile(r"(^|[{,.])([ \t]*)([^\W\d]\w{0,40})(?=[ \t]*[=\]])")
 
 
-def read_text(path: Path) -> tuple[str, bool]:
+def read_text(path: Path, most: int = limits.FILE_BYTES) -> tuple[str, bool]:
     """The text, and whether its encoding is only a guess."""
     try:
         if not path.is_file():
             raise OSError(0, "it is not a file")
         with path.open("rb") as file:
-            data = file.read(4 * limits.FILE_BYTES + 8)
+            data = file.read(4 * most + 8)
     except OSError as error:
         raise Spot(str(path)).error(f"cannot read it: {error.strerror}.") from None
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
@@ -42,17 +42,18 @@ def read_text(path: Path) -> tuple[str, bool]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            return data.decode(encoding), encoding == "cp1252"
+            text = data.decode(encoding)
         except UnicodeDecodeError:
-            check_size(len(data) // 4, str(path))
+            check_size(len(data) // 4, str(path), most)
+        else:
+            check_size(len(text), str(path), most)
+            return text, encoding == "cp1252"
     raise Spot(str(path)).error("this is no text in an encoding that we know. Save it as UTF-8.")
 
 
-def check_size(characters: int, file: str) -> None:
-    if characters > limits.FILE_BYTES:
-        raise Spot(file).error(
-            f"the file size is past the limit of {limits.FILE_BYTES} characters.", LimitError
-        )
+def check_size(characters: int, file: str, most: int = limits.FILE_BYTES) -> None:
+    if characters > most:
+        raise Spot(file).error(f"the file size is past the limit of {most} characters.", LimitError)
 
 
 def parse_toml(text: str, file: str, is_guessed: bool = False) -> tuple[dict[str, Any], Source]:

@@ -16,7 +16,8 @@ from .source import Source, Spot, Text, suggestion
 from .tokens import is_name, plain_name
 
 BUILTINS = Path(__file__).parent.parent / "schemes"
-_TABLES = ("parameters", "base", "symbols", "regimes")
+LINE_TABLES = ("boundary", "grid", "coefficients")
+_TABLES = ("parameters", "base", "symbols", "regimes", *LINE_TABLES)
 _FIRST_KEYS = (
     "title pde speed unknowns positive map parameters base symbols equations time terms extends"
 ).split()
@@ -24,7 +25,7 @@ _FIRST_KEYS = (
 _LATER_KEYS = (
     "label description identities assume regimes convention indices steps space march"
 ).split()
-_KEYS = (*_FIRST_KEYS, *_LATER_KEYS)
+_KEYS = (*_FIRST_KEYS, *_LATER_KEYS, *LINE_TABLES)
 _TERM_KEYS = ("of", "per", "exact", "latex")
 
 
@@ -102,9 +103,14 @@ class Document:
     tables: dict[str, dict[str, Entry]] = field(default_factory=lambda: {t: {} for t in _TABLES})
     terms: dict[str, dict[str, Entry]] = field(default_factory=dict)
     has_derivatives: bool = False  # the equations may hold ddx: it is spectral, or awaits a method
-    keeps_marks: bool = False  # implicit(...) stays in the trees, for an IMEX integrator
+    is_draft: bool = False  # it awaits a method by name, so implicit(...) stays in its trees
     has_second_rates: bool = False  # ddt(ddt(...)) may stand in the equations, for newmark
     is_written_out: bool = False  # its equations come from a method by name, and step forwards
+
+    @property
+    def has_line(self) -> bool:
+        """Whether it has ends, a grid or coefficients that vary."""
+        return any(self.tables[key] for key in LINE_TABLES)
 
 
 @cache

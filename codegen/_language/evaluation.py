@@ -13,7 +13,7 @@ from ..errors import InputError
 from . import axes
 from .model import Model
 from .source import suggestion
-from .syntax import Grid, Name, Node, Number, Operation
+from .syntax import HYPERBOLIC, Grid, Known, Name, Node, Number, Operation
 from .tokens import plain_name
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -25,21 +25,24 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
     "sqrt": np.emath.sqrt,
-    **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "abs")},
+    **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "abs", *HYPERBOLIC)},
+    "<": np.less,
+    "<=": np.less_equal,
+    "where": np.where,
 }
 
 
 def evaluate(
     node: Node, values: Mapping[str, Any], special: Callable[[Node], Any] | None = None
 ) -> Any:
-    """`special` gives the values of grid functions and of ddt(...)."""
+    """`special` gives the values of grid functions, of coefficients that vary and of ddt(...)."""
     if isinstance(node, Number):
         return float(node.value) * (1j if node.imaginary else 1.0)
     if isinstance(node, Name):
         return values[node.name]
     if isinstance(node, Operation) and node.op in _OPERATIONS:
         return _OPERATIONS[node.op](*(evaluate(arg, values, special) for arg in node.args))
-    assert special is not None and isinstance(node, Grid | Operation)
+    assert special is not None and isinstance(node, Grid | Known | Operation)
     return special(node)
 
 

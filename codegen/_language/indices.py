@@ -32,13 +32,13 @@ class Indexing:
             f"q[{j}-1], q[{n}+1, {j}+1/2]."
         )
 
-    def _is_time(self, letter: str) -> bool:
+    def is_time(self, letter: str) -> bool:
         return letter == self.time if self.time else letter in {"n", "t"} - {*self.space}
 
     def grid(self, at: Spot, name: str, indices: Sequence[Index], is_argument: bool) -> Grid:
         """The argument of an operator needs an index only for each axis that is shifted."""
-        times = [index for index in indices if self._is_time(index[0])]
-        spaces = [index for index in indices if not self._is_time(index[0])]
+        times = [index for index in indices if self.is_time(index[0])]
+        spaces = [index for index in indices if not self.is_time(index[0])]
         spaces = spaces or [("", Fraction())]
         written = [letter for letter, _ in spaces]
         if len(spaces) > len(AXES):
@@ -62,7 +62,7 @@ class Indexing:
 
     def _advice(self, indices: Sequence[Index]) -> str:
         letters = list(dict.fromkeys(letter for letter, _ in indices))
-        spaces = [letter for letter in letters if not self._is_time(letter)]
+        spaces = [letter for letter in letters if not self.is_time(letter)]
         if len(indices) == len(letters) == 2 and not self.time and len(spaces) != 1:
             x, t = letters
             return f'If {t} is time, add indices = {{ t = "{t}", x = "{x}" }}.'

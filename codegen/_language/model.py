@@ -9,9 +9,11 @@ from fractions import Fraction
 from pathlib import PurePath
 
 from .._locks import cached_property
+from ..errors import InputError
 from . import axes
 from .claims import EXACT, POLYNOMIAL, Claims
 from .integrators import Integrator
+from .line import Line
 from .source import Spot
 from .space import NamedMethod
 from .syntax import (
@@ -84,12 +86,34 @@ class Model:
     is_intended: bool = False  # this is the scheme that its rounded decimals stand for
     engine: str = ""  # "exact" or "numeric", if the user has chosen
     method: NamedMethod | None = None
+    line: Line | None = None  # with one, `equations` are those of the interior, if it has one
+    amplitude: float | None = None  # of the cosine whose response stands in for a linearisation
+    keep: str = ""  # a property whose condition a build writes too
     is_backward: bool = False  # its equations and its pde have been reflected in time
     remarks: tuple[str, ...] = ()  # sentences that qualify each of its results
 
     @property
     def discrete(self) -> bool:
         return self.integrator is None
+
+    @property
+    def has_interior(self) -> bool:
+        """Whether it has constant coefficients, at least far from its ends."""
+        return self.line is None or self.line.has_interior
+
+    def no_interior(self) -> InputError:
+        """The error of a question that needs one."""
+        return InputError(
+            f"{self.name} has no constant interior, since its coefficients vary, and so no single "
+            "waves to analyse. `stability`, `verify`, `report` and `plot --kind grid-mode` take it."
+        )
+
+    def only_approximate(self) -> InputError:
+        """The error of a question that needs a linearisation, asked at an amplitude."""
+        return InputError(
+            f"at an amplitude, {self.name} has only approximate modes: no formulas, and no limit "
+            "of stability. They serve eval, sweep, resolution and the curves of plot."
+        )
 
     @property
     def dimensions(self) -> int:
@@ -225,6 +249,7 @@ class Model:
             integrator=self.integrator and self.integrator.rewritten(change),
             base=each(self.base),
             pde=tuple(equation.rewritten(change) for equation in self.pde),
+            line=self.line and self.line.rewritten(change),
             terms={name: replace(t, of=rewritten(t.of, change)) for name, t in self.terms.items()},
         )
 

@@ -14,17 +14,23 @@ from .indices import Indexing
 from .parser import Context, Parser, parse_expression
 from .source import Text
 from .syntax import (
+    COORDINATE,
     IMPLICIT,
+    LAST,
+    POINT,
     RESERVED,
     Equation,
     Grid,
+    Known,
     Letters,
     Name,
     Node,
     Operation,
     calls,
     grids,
+    knowns,
     names,
+    shifted,
 )
 from .tokens import Token, is_name, plain_name, statements
 
@@ -36,7 +42,7 @@ class Reader:
         self, document: Document, parameters: Collection[str], unknowns: Sequence[str]
     ) -> None:
         self._keys, self._parameters, self._unknowns = document.keys, parameters, unknowns
-        self._keeps_marks = document.keeps_marks
+        self._keeps_marks = document.is_draft
         indices, steps = (self._by_axis(key) for key in ("indices", "steps"))
         self._steps = tuple(
             (name, f"d{axis}") for axis, name in steps.items() if name != f"d{axis}"
@@ -68,6 +74,11 @@ class Reader:
         self._context = replace(
             context, operators={name.text: len(args) for name, args in headings}
         )
+        self.formulas: dict[str, Node] = {}
+        """Of the coefficients that stand among the equations, as r = 1 + x does."""
+        if document.has_line:
+            own = {name: name for name in document.tables["coefficients"]}
+            self._context = replace(self._context, known={"j": POINT} | own)
         self.equations = self._equations(lines)
         defined = (one.left.name for one in self.equations if isinstance(one.left, Name | Grid))
         ordinary = {*parameters, *unknowns, *defined, *document.terms}
@@ -81,6 +92,8 @@ class Reader:
         )
         self._choose_axes(indices.keys() - {"t"} or named, "kx" in ordinary)
         self.equations = self._equations(lines)  # now that Δy is a step
+        if document.has_line:
+            self._read_with_points(lines, document.tables["coefficients"], ordinary)
         if unused := steps.keys() - {"t", *self._context.axes}:
             raise self._keys["steps"].at.error(f"the scheme has no axis {min(unused)}.")
 
@@ -94,6 +107,45 @@ class Reader:
         elif axes == "xy" and "z" in named and "x" not in named:
             axes, indexing = AXES, replace(indexing, lacks_x=True)
         self._context = replace(self._context, axes=axes, indexing=indexing, has_own_kx=has_own_kx)
+
+    def _read_with_points(
+        self, lines: Sequence[list[Token]], coefficients: Collection[str], ordinary: Collection[str]
+    ) -> None:
+        """Again, now that x and the first letter are the point, and as definitions show to vary."""
+        every = (grid for one in self.equations for grid in grids(one.residual))
+        first = next((grid.letters.space[0] for grid in every), "j")
+        places = {"j": POINT} if self._context.axes == "x" else {}
+        places |= {first: POINT, "x": COORDINATE, "N": LAST}
+        known = {name: ours for name, ours in places.items() if name and name not in ordinary}
+        varying = set(coefficients)
+        while True:
+            known |= {name: name for name in varying}
+            self._context = replace(self._context, known=known, first=first)
+            equations = self._equations(lines)
+            given = (one.left for one in equations if knowns(one.right) and not grids(one.right))
+            varying = {left.name for left in given if isinstance(left, Name | Grid)}
+            if not (varying := varying - {*self._unknowns}):
+                break
+        self.equations = []
+        for one in equations:
+            if not isinstance(one.left, Known) or grids(one.right):
+                self.equations.append(one)
+            elif one.left.name in (*coefficients, *self.formulas, *places.values()):
+                raise one.at.error("this is defined twice. Remove or rename one.")
+            else:
+                self.formulas[one.left.name] = shifted(one.right, Fraction(), (-one.left.offset,))
+
+    def boundary(self, text: Text, end: str, letters: Letters) -> list[Equation]:
+        """In each line, j and x are those of the first value on its left side."""
+        context, found = replace(self._context, end=end, first=letters.space[0]), []
+        if not letters.space[0]:
+            raise text.key.error("the scheme has no index along x, so it has no ends.")
+        for line in statements(text):
+            left = grids(Parser(line, context).equation().left)
+            here = replace(context, here=left[0].space[0]) if left else context
+            parsed, write_out = Parser(line, here).equation(), self._operators.written_out
+            found.append(self._unmarked(Equation(write_out(parsed.left), write_out(parsed.right))))
+        return found
 
     def _has_a_point(self, line: Sequence[Token]) -> bool:
         """Whether an unknown is taken at one, as in u(x + dx, t)."""
@@ -153,7 +205,9 @@ class Reader:
 
     def pde(self, ordinary: Collection[str]) -> list[Equation]:
         """u_xx is a derivative, unless the equations add up with it as a field of its own."""
-        lines, context = self._pde_lines, Context(self._steps, self._context.axes)
+        lines, own = self._pde_lines, self._context
+        known = {name: ours for name, ours in own.known.items() if ours != POINT}
+        context = Context(self._steps, own.axes, known=known, first=own.first)
         for by_name in (False, True):
             respell = partial(
                 scripts.as_derivatives,

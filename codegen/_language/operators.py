@@ -14,6 +14,7 @@ from .parser import Context, Parser
 from .syntax import (
     RESERVED,
     Grid,
+    Known,
     Name,
     Node,
     Operation,
@@ -128,6 +129,9 @@ def _depth(node: Node) -> int:
 
 def _moved_like(argument: Grid, node: Node) -> Node:
     """With several axes, the letter of an index says which one it shifts."""
+    if isinstance(node, Known):
+        along = zip(argument.letters.space, argument.space, strict=True)
+        return node.moved(next((n for own, n in along if node.letter in ("", own)), Fraction()))
     if not isinstance(node, Grid):
         return node
     space = argument.space

@@ -6,22 +6,24 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ..errors import LimitError, SchemeError
 from . import limits
 from .axes import AXES
-from .indices import Indexing
+from .indices import Index, Indexing
 from .source import Text, suggestion
 from .syntax import (
     DERIVATIVES,
     FUNCTIONS,
+    HYPERBOLIC,
     IMPLICIT,
     RESERVED,
     Equation,
     Grid,
     Inequality,
+    Known,
     Name,
     Node,
     Number,
@@ -44,6 +46,10 @@ class Context:
     operators: Mapping[str, int] = field(default_factory=dict)  # each with its number of arguments
     respell: Callable[[list[Token]], list[Token]] = list  # turns scripts into brackets
     has_own_kx: bool = True  # else on one axis, kx is another name for k
+    known: Mapping[str, str] = field(default_factory=dict)  # names of what varies along the grid
+    first: str = ""  # the letter of the first axis
+    end: str = ""  # in a boundary line, "left" or "right"
+    here: Fraction = Fraction()  # and the point of that line
 
 
 _PLAIN = Context()
@@ -204,6 +210,12 @@ class Parser:
         )
         if token.text in FUNCTIONS or is_call or is_operator:
             return self.call(token)
+        if token.text in self.context.known and not self._is_in_index:
+            return self.known(token)
+        if self.next.kind == "(" and token.text == "minmod":
+            return _minmod(self.call(token))
+        if self.next.kind == "(" and self.context.known and token.text in (*HYPERBOLIC, "where"):
+            return self.choice(token) if token.text == "where" else self.call(token)
         if self.next.kind == "(" and self.tokens[self.position + 1].text in ("t", *AXES):
             return self.at_a_point(token)
         if self.next.kind == "(":
@@ -225,7 +237,7 @@ class Parser:
             text.replace(",", ", ") if re.fullmatch(r"([a-z]([-+][\d/]+)?,?){1,4}", text) else "j"
         )
 
-    def call(self, name: Token) -> Node:
+    def call(self, name: Token) -> Operation:
         if self.next.kind != "(":
             raise name.at.error(f"'{name.text}' is a function. Write {name.text}(...).")
         self.take()
@@ -233,7 +245,7 @@ class Parser:
         args, tight, several = (
             [self._in_brackets()],
             None,
-            name.text in ("min", "max") or bool(count),
+            name.text in ("min", "max", "minmod") or bool(count),
         )
         while several and self.next.kind == ",":
             tight = self.unexpected(")") if self.at_decimal_comma() else tight
@@ -248,23 +260,77 @@ class Parser:
             raise name.at.error(f"{name.text} takes two or more arguments.")
         return Operation(name.at, name.text, tuple(args))
 
-    def grid(self, name: Token) -> Grid:
+    def choice(self, name: Token) -> Node:
+        """where(a < j <= b, one, other)."""
         self.take()
+        left, links = self._in_brackets(), []
+        while self.next.kind in _RELATIONS:
+            relation, right = self.take(), self._in_brackets()
+            sides = (left, right) if "<" in relation.kind else (right, left)
+            links.append(Operation(relation.at, relation.kind.replace(">", "<"), sides))
+            left = right
+        if not links:
+            raise self.next.at.error("expected <, >, <= or >=, as in where(j < 60, 1, 2).")
+        args: list[Node] = [Operation(name.at, "*", tuple(links)) if links[1:] else links[0]]
+        for _ in range(2):
+            self.expect(",")
+            args.append(self._in_brackets())
+        self.expect(")")
+        return Operation(name.at, "where", tuple(args))
+
+    def known(self, name: Token) -> Known:
+        """With no index, it is at the point of the equation."""
+        context, offset = self.context, self.context.here
+        letter = context.first * (len(context.axes) > 1)
+        if self.next.kind in ("[", "("):
+            indices = self.indices() if self.next.kind == "[" else self.coordinates(name)
+            spaces = [index for index in indices if not context.indexing.is_time(index[0])]
+            along = [cells for own, cells in spaces if letter in ("", own)]
+            if not along or along[0].denominator > 2:
+                raise name.at.error(
+                    f"'{name.text}' takes a whole or half index along the first axis. "
+                    "Coefficients that vary along another axis, or in time, are not analysed."
+                )
+            offset = along[0]
+        return Known(name.at, context.known[name.text], offset, letter)
+
+    def grid(self, name: Token) -> Grid:
+        is_argument = name.text in self.arguments
+        return self.context.indexing.grid(name.at, name.text, self.indices(), is_argument)
+
+    def indices(self) -> list[Index]:
+        opening = self.take()
         indices = [self.index()]
         while self.next.kind == ",":
-            if self.at_decimal_comma():
+            if self.at_decimal_comma() and not self.context.end:  # u[n+1,0] is a value at an end
                 raise self.unexpected("]")
             self.take()
             indices.append(self.index())
         if self.next.kind != "]":
             raise self.next.at.error(f"cannot read this index. {self.context.indexing.form}")
         self.take()
-        is_argument = name.text in self.arguments
-        return self.context.indexing.grid(name.at, name.text, indices, is_argument)
+        return self._from_the_end(opening, indices) if self.context.end else indices
+
+    def _from_the_end(self, opening: Token, indices: list[Index]) -> list[Index]:
+        """In a boundary line, a number or N plus a number stands for the first letter."""
+        end, first = self.context.end, self.context.first
+        own, form = ("", "a number, as in u[-1]") if end == "left" else ("N", "N plus a number")
+        letters = [letter for letter, _ in indices]
+        spaces = [letter for letter in letters if not self.context.indexing.is_time(letter)]
+        if spaces[:1] != [own] or {first, "", "N"} & {*spaces[1:]}:
+            raise opening.at.error(
+                f"at the {end} end, the index of the first axis is {form}. Other axes keep their "
+                "letters, since corners are not analysed. For a ring, leave out the boundary."
+            )
+        return [(first if letter == own else letter, cells) for letter, cells in indices]
 
     def at_a_point(self, name: Token) -> Grid:
+        is_argument = name.text in self.arguments
+        return self.context.indexing.grid(name.at, name.text, self.coordinates(name), is_argument)
+
+    def coordinates(self, name: Token) -> list[Index]:
         """u(x + dx, t) is u[x + 1, t]."""
-        indices: list[tuple[str, Fraction]] = []
+        indices: list[Index] = []
         while not indices or self.next.kind == ",":
             self.take()
             start, terms = self.next, _summands(self._in_brackets())
@@ -277,8 +343,7 @@ class Parser:
                 )
             indices.append((start.text, sum(filter(None, offsets), Fraction())))
         self.expect(")")
-        is_argument = name.text in self.arguments
-        return self.context.indexing.grid(name.at, name.text, indices, is_argument)
+        return indices
 
     def index(self) -> tuple[str, Fraction]:
         renamed, self._renamed = self._renamed, {}
@@ -292,6 +357,7 @@ class Parser:
         letters = [term.name for term in terms if isinstance(term, Name)]
         offsets = [_rational(term) for term in terms if not isinstance(term, Name)]
         offset = sum(filter(None, offsets), Fraction())
+        letters = letters or [""] * bool(self.context.end)
         if len(letters) != 1 or None in offsets:
             raise start.at.error(f"cannot use this index. {self.context.indexing.form}")
         return letters[0], offset
@@ -324,6 +390,14 @@ def _rounding(digits: str) -> Fraction:
     unit = Fraction(10) ** (int(exponent or 0) - len(decimals))
     # A printed double also carries the errors of the arithmetic that made it.
     return max(unit, Fraction(digits) / 2**46) if 14 <= count <= 20 else unit
+
+
+def _minmod(call: Operation) -> Node:
+    """The argument nearest to 0 if all have one sign, and else 0."""
+    zero = Number(call.at, Fraction())
+    above = Operation(call.at, "max", (zero, replace(call, op="min")))
+    below = Operation(call.at, "min", (zero, replace(call, op="max")))
+    return Operation(call.at, "+", (above, below))
 
 
 def _summands(node: Node) -> tuple[Node, ...]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, LimitError
-from . import limits, marching, structure
+from . import ends, limits, marching, structure
 from .document import BUILTINS, Document, Entry
 from .integrators import Integrator, override, read_integrator
 from .markup import maths_markup
@@ -72,6 +72,8 @@ def read_model(document: Document, time: Any = None) -> Model:
     is_discrete = structure.is_discrete(equations, at, document.has_second_rates)
     integrator = _integrator(is_discrete, keys.get("time"), time, at)
     known = {*parameters, *constants, "pi"}
+    for name, entry in document.tables["coefficients"].items():
+        _new_name(name, entry.at, {*known, *unknowns})
     every = [grid for equation in equations for grid in grids(equation.residual)]
     _check_grid_names(every, known)
     letters = reader.letters(every, {*known, *unknowns})
@@ -104,8 +106,12 @@ def read_model(document: Document, time: Any = None) -> Model:
         remarks=(marching.REMARK,) * is_backward,
     )
     model = replace(model, terms=_terms(document, model, reader))
+    if document.has_line:
+        model = ends.with_line(model, document, reader)
     _check_names(model, document)
     _check_sizes(model)
+    if model.line:
+        model = ends.with_interior(model)
     return with_statements(model, document)
 
 
@@ -232,7 +238,7 @@ def _integrator(discrete: bool, entry: Entry | None, time: Any, at: Spot) -> Int
 def _check_grid_names(every: Iterable[Grid], known: set[str]) -> None:
     for grid in every:
         if grid.name in known or grid.name in RESERVED:
-            advice = " Leave it out: the analysis freezes a coefficient at one value."
+            advice = f" {structure.VARYING}"
             raise grid.at.error(
                 f"'{grid.name}' is not a grid function, so it takes no index."
                 + advice * (grid.name in known)
@@ -283,6 +289,9 @@ def _check_names(model: Model, document: Document) -> None:
     scalars = {*model.parameters, *model.constants, "pi"}
     stepless, letters = model.stepless, model.letters
     hints = _HINTS | dict.fromkeys(("x", "t", letters.time, *letters.space), structure.VARYING)
+    if model.line:
+        others = "Coefficients that vary along two axes, or in time, are not analysed."
+        hints |= dict.fromkeys(("y", "z", "t", letters.time, *letters.space[1:]), others)
     if model.dimensions > 1:
         hints["k"] = f"The wavenumbers are {', '.join(model.wavenumbers)}, in equations and terms."
 
@@ -331,8 +340,18 @@ def _check_names(model: Model, document: Document) -> None:
         check(equation.residual, stepped | waves, True, IMPLICIT, *in_equations)
         if model.in_k:
             check_multipliers(equation.residual, model.in_k)
+    for node in model.line.expressions if model.line else ():
+        check(node, stepped, True, "ddt")
+    for node in (model.line and model.line.span) or ():
+        check(node, stepless)
     for equation in model.pde:
-        check(equation.residual, stepless | set(model.pde_fields), False, IMPLICIT, *in_pde)
+        check(
+            equation.residual,
+            (stepped if model.line else stepless) | set(model.pde_fields),
+            False,
+            IMPLICIT,
+            *in_pde,
+        )
     for term in model.terms.values():
         for name in names(term.of):
             if name.name in scalars and name.name in model.terms:
@@ -351,6 +370,7 @@ def _check_names(model: Model, document: Document) -> None:
 def _check_sizes(model: Model) -> None:
     nodes = (
         *(equation.residual for equation in (*model.equations, *model.pde)),
+        *(model.line.expressions if model.line else ()),
         *model.base.values(),
         *(model.integrator.entries if model.integrator else ()),
         *(part for term in model.terms.values() for part in (term.of, term.exact) if part),

@@ -22,8 +22,9 @@ from .syntax import (
 )
 
 VARYING = (
-    "The analysis freezes a coefficient that varies in space or time, so put a parameter in its "
-    "place, and try its extreme values. Leave out a forcing term, which has no effect."
+    "A coefficient may vary along the first axis in a file with the keys 'grid' and "
+    "'coefficients'. One that is frozen at a parameter gives no guarantee, even at its extreme "
+    "values. Leave out a forcing term, which has no effect."
 )
 
 
@@ -116,7 +117,9 @@ def _carried_over(
                 continue
             time = (lattice[1] - home[1]) % 1
             space = tuple(Fraction(a != b, 2) for a, b in zip(home[2], lattice[2], strict=True))
-            copy = Equation(*(shifted(s, time, space) for s in (equation.left, equation.right)))
+            copy = Equation(
+                shifted(equation.left, time, space), shifted(equation.right, time, space)
+            )
             if all(grid.lattice in lattices for grid in grids(copy.right)):
                 copies.append(copy)
                 break

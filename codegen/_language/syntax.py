@@ -15,6 +15,9 @@ DERIVATIVES = ("ddt", "ddx", "ddy", "ddz")
 IMPLICIT = "implicit"
 RESERVED = frozenset(("j", "n", "k", "dx", "dt", "pi", *FUNCTIONS, "ddt", "ddx"))
 
+HYPERBOLIC = ("tanh", "sinh", "cosh")  # these come with a grid, ends or coefficients
+POINT, COORDINATE, LAST = "@j", "@x", "@N"  # no file can give a coefficient these names
+
 Offset = tuple[Fraction, ...]  # in cells, with one entry for each axis
 Lattice = tuple[str, Fraction, tuple[bool, ...]]
 
@@ -86,8 +89,20 @@ class Grid(Node):
 
 
 @dataclass(frozen=True)
+class Known(Node):
+    """A coefficient, the number of the point or its x, so many cells along the first axis."""
+
+    name: str
+    offset: Fraction = Fraction()
+    letter: str = field(default="", compare=False)  # of that axis, if there are others
+
+    def moved(self, cells: Fraction) -> Known:
+        return self if self.name == LAST else replace(self, offset=self.offset + cells)
+
+
+@dataclass(frozen=True)
 class Operation(Node):
-    """`op` is a function name, or one of + * (any number of operands), ^, neg and inv."""
+    """`op` is a function name, or one of + * (any number of operands), ^, neg, inv, < and <=."""
 
     op: str
     args: tuple[Node, ...]
@@ -97,13 +112,14 @@ class Operation(Node):
 class Equation:
     left: Node
     right: Node
+    is_implied: bool = False  # a boundary line that was not typed, and need not be read
 
     @property
     def at(self) -> Spot:
         return self.left.at
 
     def rewritten(self, change: Callable[[Node], Node]) -> Equation:
-        return Equation(rewritten(self.left, change), rewritten(self.right, change))
+        return replace(self, left=rewritten(self.left, change), right=rewritten(self.right, change))
 
     @property
     def residual(self) -> Node:
@@ -144,6 +160,10 @@ def names(node: Node) -> list[Name]:
     return [part for part in walk(node) if isinstance(part, Name)]
 
 
+def knowns(node: Node) -> list[Known]:
+    return [part for part in walk(node) if isinstance(part, Known)]
+
+
 def calls(node: Node, *ops: str) -> list[Operation]:
     return [part for part in walk(node) if isinstance(part, Operation) and part.op in ops]
 
@@ -157,6 +177,8 @@ def rewritten(node: Node, change: Callable[[Node], Node]) -> Node:
 
 def shifted(node: Node, time: Fraction, space: Offset) -> Node:
     def move(part: Node) -> Node:
+        if isinstance(part, Known):
+            return part.moved(space[0])
         if not isinstance(part, Grid):
             return part
         level = None if part.time is None else part.time + time

@@ -11,7 +11,7 @@ from ..errors import LimitError
 from . import limits
 from .parser import parse_expression
 from .source import Spot, Text
-from .syntax import Name, Node, Number, Operation
+from .syntax import HYPERBOLIC, Name, Node, Number, Operation
 
 _OPERATIONS: dict[str, Callable[..., complex]] = {
     "+": lambda *terms: sum(terms),
@@ -22,7 +22,10 @@ _OPERATIONS: dict[str, Callable[..., complex]] = {
     "abs": abs,
     "min": lambda *xs: min(xs, key=lambda x: x.real),
     "max": lambda *xs: max(xs, key=lambda x: x.real),
-    **{name: getattr(cmath, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan")},
+    **{
+        name: getattr(cmath, name)
+        for name in ("sqrt", "exp", "log", "sin", "cos", "tan", *HYPERBOLIC)
+    },
 }
 
 Measure = tuple[float, complex | None]

@@ -13,9 +13,28 @@ import sympy as sp
 
 from .._language.model import Model
 from .._language.source import Spot
-from .._language.syntax import DERIVATIVES, IMPLICIT, Equation, Offset, Operation
+from .._language.syntax import (
+    COORDINATE,
+    DERIVATIVES,
+    IMPLICIT,
+    LAST,
+    POINT,
+    Equation,
+    Known,
+    Name,
+    Node,
+    Offset,
+    Operation,
+    calls,
+    index,
+    knowns,
+)
 from .._symbol.base import steady_state
 from .._symbol.linearise import Jet, Lineariser, Slot
+
+
+class VaryingSymbol(sp.Symbol):
+    """A coefficient at one point. It cannot be moved through a derivative or a shift."""
 
 
 class Term(NamedTuple):
@@ -81,7 +100,10 @@ def linearised(model: Model, known: Mapping[str, sp.Expr], of_pde: bool) -> Line
     functions = model.pde_fields if of_pde else (*model.unknowns, *model.auxiliaries)
     if absent := [name for name in model.unknowns if name not in functions]:
         raise model.at.error(f"the unknown '{absent[0]}' is not in the pde.")
-    base, equations = steady_state(model, known, written, functions)
+    known = dict(known)
+    written = [_with_symbols(model, equation, known) for equation in written]
+    model = replace(model, pde=tuple(written)) if of_pde else model
+    base, equations = steady_state(model, known, model.pde if of_pde else written, functions)
 
     def term(slot: Slot) -> Term:
         name, *marks = slot.function.split()
@@ -91,6 +113,27 @@ def linearised(model: Model, known: Mapping[str, sp.Expr], of_pde: bool) -> Line
     gradients = (_Marking(model, known, base).gradient(one.residual) for one in equations)
     rows = [summed((term(slot), slope) for slot, slope in one.items()) for one in gradients]
     return Linear(rows, model.unknowns, model.discrete, written[0].at)
+
+
+def _with_symbols(model: Model, equation: Equation, known: dict[str, sp.Expr]) -> Equation:
+    """Each coefficient that varies becomes a `known` symbol, whose name is its own text."""
+    for call in calls(equation.residual, "where", *DERIVATIVES[1:]):
+        if knowns(call):
+            raise call.at.error(
+                "a method by name takes a coefficient that varies only by its name, and outside "
+                "any derivative. Name it under [coefficients], or write out the differences."
+            )
+
+    def change(node: Node) -> Node:
+        if not isinstance(node, Known):
+            return node
+        point = index(model.letters.space[0], node.offset)
+        texts = {POINT: f"({point})", COORDINATE: f"x[{point}]", LAST: "N"}
+        text = texts.get(node.name, f"{node.name}[{point}]")
+        known[text] = VaryingSymbol(text, real=True)
+        return Name(node.at, text)
+
+    return equation.rewritten(change)
 
 
 def without_definitions(linear: Linear, highest: float = math.inf) -> Linear:
@@ -104,6 +147,7 @@ def without_definitions(linear: Linear, highest: float = math.inf) -> Linear:
             own = [term for term in row if term.function == name]
             if (
                 len(own) == 1
+                and not any(slope.has(VaryingSymbol) for slope in row.values())
                 and not any((own[0].time, *own[0].counts))
                 and not any(t.time for t in row)
             ):

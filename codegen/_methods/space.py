@@ -15,7 +15,7 @@ from .._language import limits
 from .._language.space import JUMP, Space
 from ..errors import InputError, LimitError
 from . import speeds, stencils
-from .linear import Linear, Row, Term, fresh, summed
+from .linear import Linear, Row, Term, VaryingSymbol, fresh, summed
 from .stencils import Blocks, Stencils
 
 
@@ -57,6 +57,9 @@ def discretised(
         raise linear.at.error(
             f"{space.name} has no neighbours to name, so write ddx for each difference."
         )
+    slopes = (slope for row in linear.rows for slope in row.values())
+    if space.family not in ("centred", "upwind") and any(s.has(VaryingSymbol) for s in slopes):
+        raise linear.at.error(f"{space.name} takes no coefficient that varies. Choose differences.")
     if space.family == "spectral":
         return Discretised(linear, linear.rows, {})
     method, axes = stencils_of(space, correction), len(terms[0].counts)

@@ -29,6 +29,7 @@ def _speeds(matrix: sp.Matrix, defaults: Mapping[sp.Expr, float]) -> list[sp.Exp
             root = sp.sqrt(sp.factor(mean**2 - low / upper[0]))
             found += [mean - root, mean + root]
         found += [sp.factor(-low / upper[0])] if len(upper) == 1 else []
+    defaults = dict.fromkeys(matrix.free_symbols, 1.0) | dict(defaults)  # for those that vary
     if any(approximate(speed, defaults).imag for speed in found):
         raise InputError("its wave speeds are not real at the default parameters")
     return list(dict.fromkeys(found))

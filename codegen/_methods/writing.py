@@ -66,7 +66,7 @@ def written_out(
         terms={},
         identities=[],
         has_derivatives=bool(space),
-        keeps_marks=True,
+        is_draft=True,
         has_second_rates=is_newmark,
     )
     model = read_model(draft, "euler" if is_stepped else time)

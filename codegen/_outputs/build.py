@@ -117,6 +117,11 @@ def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
             f"{model.name} takes the numeric engine, so its C finds the modes in doubles alone. "
             "The header says how accurate they are."
         )
+    if model.line:
+        note(
+            f"But for its reflection and the fragment on its ends, the files of {model.name} are "
+            "for its interior. It has no C function max_dt, which would overlook the ends."
+        )
     files = _pipeline.c_files(model, chosen).items()
     return {f"c/{name}": text.encode() for name, text in files}
 
@@ -137,10 +142,27 @@ def _check_functions(models: Sequence[Model]) -> None:
                     )
 
 
+def _keeping(made: Fragments, model: Model) -> tuple[str, str]:
+    from .._latex.documents import keeping
+
+    derivation, formula, function = _pipeline.keeping_function(model)
+    if formula.obstacle:
+        note(f"{model.name} has no formula for '{model.keep}': {formula.obstacle}.")
+    elif not function:
+        note(f"For '{model.keep}', {model.name} has no bound on the step, and so no C function.")
+    return keeping.fragment(made.page, derivation, formula, model.keep)
+
+
 def _latex_files(models: Sequence[Model], layout: Layout) -> dict[str, bytes]:
     def make() -> dict[str, str]:
         made = fragments(models, layout)
-        return made.texts() | {"macros": made.macros({})}
+        texts = made.texts()
+        if any(model.line for model in models):
+            from . import ends
+
+            texts |= made.wrapped(ends.fragments(made.page, models))
+        texts |= made.wrapped([_keeping(made, model) for model in models if model.keep])
+        return texts | {"macros": made.macros({})}
 
     texts = _cache.remember(make, "latex", layout.key(), *(model.fingerprint for model in models))
     return {f"latex/{name}.tex": text.encode() for name, text in texts.items()}

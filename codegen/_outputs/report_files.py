@@ -18,22 +18,30 @@ from .._figures.data import Subject, as_csv
 from .._language.evaluation import describe
 from .._language.model import Model
 from .._latex.documents import numbers
-from .._latex.documents.document import Shown, document
-from .._latex.documents.fragments import Fragments
+from .._latex.documents.document import Ends, Shown, document, grid_document
+from .._latex.documents.page import REPORT, Page
 from .._latex.documents.table import Missing
 from .._notes import note
 from .._studies.stability.limits import find_limit
 from .._studies.stability.verdict import at_point
 from ..errors import InputError, ToolError
+from . import ends
 from .build import Layout, fragments
+from .macros import MACROS
 
 _SETS = 4  # of figures, drawn at the same time
 
 
 def report_files(
-    models: Sequence[Model], layout: Layout, dx: float, courant: float, full: bool
+    every: Sequence[Model], layout: Layout, dx: float, courant: float, full: bool
 ) -> dict[str, bytes]:
     """By name. The figures come first, so that other cores draw while this one sets formulas."""
+    on_a_line = ends.limits(every, dx)
+    line_plates = list(ends.plates(on_a_line))
+    section = partial(ends.section, models=every, found=on_a_line)
+    models = [model for model in every if model.has_interior]
+    if not models:
+        return _grid_files(line_plates, section, layout)
     with background() as others:
         checking = []
         for model in models:
@@ -48,6 +56,7 @@ def report_files(
         subjects = [Subject(_pipeline.spectrum(c.model), {"dx": dx}, courant) for c in made.cases]
         with _progress.stage("figures"):
             found = plates.plates(subjects, [case.slug for case in made.cases], others)
+        found += line_plates
         drawing = _start_drawing(found, others)
         with _progress.stage("limits"):
             limits = [(c, list(_limits(s, dx))) for c, s in zip(made.cases, subjects, strict=True)]
@@ -59,16 +68,17 @@ def report_files(
                     ("stability", numbers.stability(made.page, limits)),
                     ("conditions", numbers.conditions(made.page, made.cases)),
                     ("checks", numbers.checks(made.page, checks)),
+                    *ends.fragments(made.page, every),
                 ]
             )
             texts["macros"] = made.macros(numbers.citable(limits, layout.prefix))
-            floats = {p.name: _float(made, p) for p in found if p.subject and drawing}
+            floats = {p.name: _float(made.page, p) for p in found if p.subject and drawing}
             shown = [
                 Shown(p.topic, p.point, floats[p.name])
                 for p in found
                 if p.name in floats and p.subject
             ]
-            files = {"report.tex": document(made, limits, checks, shown, full).encode()}
+            files = {"report.tex": document(made, limits, checks, shown, full, section).encode()}
         for drawn in _progress.counted("sets of figures", drawing):
             files |= drawn()
     files |= {f"latex/{name}.tex": content.encode() for name, content in texts.items()}
@@ -78,6 +88,18 @@ def report_files(
             "fragment", body=body, graphics=True
         ).encode()
     return files
+
+
+def _grid_files(found: Sequence[plates.Plate], section: Ends, layout: Layout) -> dict[str, bytes]:
+    """For schemes that have no constant interior."""
+    page, files = Page(REPORT, layout.templates, (), layout.prefix), dict[str, bytes]()
+    with background() as others:
+        for drawn in _start_drawing(found, others):
+            files |= drawn()
+    shown = [Shown(p.topic, p.point, _float(page, p)) for p in found if p.subject and files]
+    files |= {f"figures/{p.name}.csv": as_csv(p.panels).encode() for p in found if not p.subject}
+    files[MACROS] = page.render("macros", results={}).encode()
+    return files | {"report.tex": grid_document(page, shown, section).encode()}
 
 
 def _limits(subject: Subject, dx: float) -> Iterator[numbers.Limit]:
@@ -111,7 +133,7 @@ def _start_drawing(
     return [others.start(partial(drawn, found[n::_SETS])) for n in range(_SETS)]
 
 
-def _float(made: Fragments, plate: plates.Plate) -> str:
+def _float(page: Page, plate: plates.Plate) -> str:
     share = 0.5 if len(plate.panels) == 1 else 1
-    context = {"name": plate.name, "caption": plate.caption, "prefix": made.page.prefix}
-    return made.page.render("figure", share=share, **context)
+    context = {"name": plate.name, "caption": plate.caption, "prefix": page.prefix}
+    return page.render("figure", share=share, **context)

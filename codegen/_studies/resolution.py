@@ -20,6 +20,7 @@ from .stability.limits import find_limit
 # Cells a wavelength, falling. Without compiled modes each costs time, and fine grids cost most.
 _CLOSE_SCAN = 2 * 2.0 ** np.concatenate([np.arange(59.5, 9.9, -1 / 2), np.arange(319, -1, -1) / 32])
 _WIDE_SCAN = 2 * 2.0 ** np.concatenate([[59, 40, 28, 20, 14, 10, 8, 6], np.arange(32, -1, -1) / 8])
+_FINEST_RESPONSE = 2**15  # at an amplitude, rounding hides the error of a finer grid
 _NEARBY = np.array([4, 2, 1.2, 1.01, 1])  # times an earlier result, for a new direction
 _SHORT_STEPS, _AT_ONCE = 256, 32  # of kΔx past π, and how many of those are tried in one call
 _COARSE = 1e-5  # for a larger tolerance, ω has digits enough
@@ -38,7 +39,7 @@ class Resolution:
             then the rest is None.
         dx: The cell size of that grid.
         dt: Its step, at the given Courant number.
-        stable: Whether that step is within the limit on that grid.
+        stable: Whether that step is within the limit on that grid. None at an amplitude.
         unknowns_per_wavelength: The same as the first for each field of the pde, counting all its
             unknowns in a cell. It is at least 2, and is the number by which to compare methods.
         method: The engine that found the modes: "exact" or "numeric".
@@ -88,7 +89,7 @@ def resolution(
         fine = waves.coarsest(fine)
     dx, dt = map(float, waves.steps(np.array(fine)).values())
     is_stable = None
-    if with_limit:
+    if with_limit and not model.amplitude:
         is_stable = dt <= find_limit(spectrum, values | {"dx": dx}).limit.dt * (1 + _ROUNDING)
     unknowns = fine * spectrum.unknowns_per_axis
     return Resolution(fine, dx, dt, is_stable, unknowns, method, direction)
@@ -171,7 +172,8 @@ class _Waves:
 
     def _scans(self) -> Iterator[Reals]:
         """Ever coarser grids, down to two unknowns a wavelength."""
-        yield _CLOSE_SCAN if self._kernel._has_compiled_modes else _WIDE_SCAN
+        scan = _CLOSE_SCAN if self._kernel._has_compiled_modes else _WIDE_SCAN
+        yield scan[scan <= _FINEST_RESPONSE] if self._model.amplitude else scan
         if self._per_cell > 1:
             short = 2 / np.linspace(1, self._per_cell, _SHORT_STEPS + 1)[1:]
             yield from np.split(short, _SHORT_STEPS // _AT_ONCE)

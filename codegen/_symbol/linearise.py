@@ -17,6 +17,7 @@ from .._language.model import Model
 from .._language.source import Spot
 from .._language.syntax import (
     DERIVATIVES,
+    HYPERBOLIC,
     Grid,
     Name,
     Node,
@@ -39,7 +40,7 @@ class Slot(NamedTuple):
 # A Spot stands for the one-sided slope of a kink. It is harmless if a zero multiplies it.
 Gradient = dict[Slot | Spot, sp.Expr]
 Jet = tuple[sp.Expr, Gradient]
-_SMOOTH = {"exp": sp.exp, "log": sp.log, "sin": sp.sin, "cos": sp.cos, "tan": sp.tan}
+_SMOOTH = {name: getattr(sp, name) for name in ("exp", "log", "sin", "cos", "tan", *HYPERBOLIC)}
 # What SymPy may turn those into, such as cot for tan(π/2 - b), in the functions that we have.
 _OTHER_FUNCTIONS = {
     sp.cot: lambda x: sp.cos(x) / sp.sin(x),
@@ -50,7 +51,8 @@ _OTHER_FUNCTIONS = {
 }
 _KINK = (
     "this has a kink at the base state, so the scheme has no linearisation there. "
-    "Move [base] off the kink, or write out the branch that you want to analyse."
+    "Move [base] off the kink, or write out the branch that you want to analyse. For a limiter, "
+    "--amplitude (in Python, amplitude=) gives the approximate response to a wave of that size."
 )
 
 

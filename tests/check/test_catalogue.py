@@ -26,12 +26,13 @@ TEXTBOOK = {
     "shallow-water-c-grid": (2, 4, math.sqrt(2)),
     "shallow-water-rusanov": (1, 1, 1),
 }
+OTHERS = "heat-robin", "sponge", "muscl", "weno5", "fdvm2-minmod"  # in tests/line and tests/keeping
 
 
 def test_the_list_is_complete(answer):
     listed = {one["name"]: one["dimensions"] for one in answer("list")["schemes"]}
     assert listed == {name: read(name).dimensions for name in builtin_titles()}
-    assert {name for name, axes in listed.items() if axes == 1} == {*TEXTBOOK, *SERRE}
+    assert {name for name, axes in listed.items() if axes == 1} == {*TEXTBOOK, *SERRE, *OTHERS}
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)

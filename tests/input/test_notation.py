@@ -47,7 +47,10 @@ def test_the_latex_and_the_messages_use_the_letters_of_the_file():
     [
         ("u[n+1, j] = u[n, j] + i*dt*u[n, j+1]", "1j"),
         ("u(i, n+1) = u(i, n) - dt/dx*(u(i, n) - u(i-1, n))", r"u\[i, n\+1\]"),
-        ("u[n+1, j] = u[n, j] - c[j]*dt/dx*(u[n, j] - u[n, j-1])", "put a parameter in its place"),
+        (
+            "u[n+1, j] = u[n, j] - c[j]*dt/dx*(u[n, j] - u[n, j-1])",
+            "'grid' and 'coefficients'.*no guarantee",
+        ),
         ("u[j] = u[j] - dt/dx*(u[j] - u[j-1])", r"u\[n\+1, j\] = u\[n, j\]"),
     ],
 )

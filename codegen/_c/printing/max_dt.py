@@ -20,10 +20,12 @@ def max_dt(
     bound: sp.Expr,
     besides: Sequence[sp.Expr],
     scope: Sequence[sp.Expr],
+    keep: str = "",
 ) -> dict[str, str]:
     """Its `prototype` and its `source`.
 
-    It gives 0 where one of `besides` is negative, and NaN where one of `scope` is.
+    It gives 0 where one of `besides` is negative, and NaN where one of `scope` is. With
+    `keep`, it is the limit of that property.
     """
     model = derivation.model
     names, given = (*model.arguments, *model.parameters), (*model.cell_sizes, *model.parameters)
@@ -46,9 +48,11 @@ def max_dt(
     tests += [f"{c_name(n)} > 0" for n in given if n in (*model.cell_sizes, *model.positive)]
     tests += [f"({code[margin]}) {'>' if strict else '>='} 0" for margin, strict in margins]
     prototype = ", ".join(f"double {'p_' * (n in model.parameters)}{n}" for n in given)
+    kind = f"step that keeps {keep}" if keep else "stable step"
     source = render(
         "c/max_dt.c.j2",
         name=name,
+        kind=kind,
         signature=", ".join(f"double {c_name(n)}" for n in given),
         formula=" and ".join([f"dt <= {bound}", *(f"{margin} >= 0" for margin in besides)]),
         scope=" and ".join(f"{margin} >= 0" for margin in scope),
@@ -56,7 +60,9 @@ def max_dt(
         tests=tests,
         result=code[value],
     )
-    return {"name": name, "prototype": f"double {name}({prototype});", "source": source}
+    found = {"name": name, "prototype": f"double {name}({prototype});", "source": source}
+    about = f"The largest {kind}: 0 if none does, and NaN for a bad argument."
+    return found | {"about": about} if keep else found
 
 
 def _exact(value: sp.Expr) -> sp.Expr:

@@ -22,6 +22,7 @@ from .stepping import stepping
 
 Checks = Sequence[tuple[Case, Sequence[float | None]]]
 Family = Sequence[Case]
+Ends = Callable[[Page], dict[str, object]]  # what the section on ends needs; nothing with none
 _FLOAT = re.compile(r"\\begin\{(table|figure)\*?\}.*?\\label\{(.*?)\}", re.DOTALL)
 _MOST_CITED = 3  # floats by number; more are cited as a range
 
@@ -42,7 +43,12 @@ class _Part(NamedTuple):
 
 
 def document(
-    made: Fragments, limits: numbers.Limits, checks: Checks, figures: Sequence[Shown], full: bool
+    made: Fragments,
+    limits: numbers.Limits,
+    checks: Checks,
+    figures: Sequence[Shown],
+    full: bool,
+    ends: Ends,
 ) -> str:
     """`full` adds every fragment at the end."""
     page = Page(REPORT, made.page.templates, made.taken, made.page.prefix, defines_once=True)
@@ -73,6 +79,7 @@ def document(
         "figures": figures,
         "stability": numbers.stability(page, limits),
         "conditions": numbers.conditions(page, made.cases),
+        "ends": _ends(page, ends, figures),
         "schemes": by_family(_equations),
         "factors": {kind: _present(made.factor_tables(page, kind)) for kind in FACTORS},
         "identities": by_family(lambda page, family: "\n".join(_identities(page, family))),
@@ -97,6 +104,16 @@ def document(
     sizes = [first.notation[size] for size in first.model.cell_sizes[1:]]
     settings = {"sign": first.model.sign, "prefix": made.page.prefix, "sizes": sizes}
     return first.render(page, "report", cite=_cite, **settings, **context)
+
+
+def grid_document(page: Page, figures: Sequence[Shown], ends: Ends) -> str:
+    """For schemes that have no constant interior."""
+    return page.render("grid-report", ends=_ends(page, ends, figures))
+
+
+def _ends(page: Page, ends: Ends, figures: Sequence[Shown]) -> str:
+    own = [figure for figure in figures if figure.topic == "ends"]
+    return page.render("ends", cite=_cite, figures=own, **found) if (found := ends(page)) else ""
 
 
 def _cite(body: str, verb: str = "") -> str:

@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from ..._language.syntax import DERIVATIVES, Grid, Name, Node, Number, Operation, index
+from ..._language.syntax import (
+    COORDINATE,
+    DERIVATIVES,
+    LAST,
+    POINT,
+    Grid,
+    Known,
+    Name,
+    Node,
+    Number,
+    Operation,
+    index,
+)
 from .notation import Notation, scripted, symbol
-from .setter import natural_width, slashed
+from .setter import Setter, natural_width, slashed
 from .tree import Call, Formula, Power, Product, Root, Sum, signed
 
-_CALLS = {"abs": "|", **{name: rf"\partial_{name[-1]}" for name in DERIVATIVES}}
+_CALLS = {"abs": "|", "where": r"\operatorname{where}"}
+_CALLS |= {name: rf"\partial_{name[-1]}" for name in DERIVATIVES}
 _SHORT = 6
 
 
@@ -28,9 +42,12 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
     if isinstance(node, Name):
         return (terms or {}).get(node.name) or notation[node.name]
     if isinstance(node, Grid):
-        cells = ", ".join(filter(None, map(index, map(symbol, node.letters.space), node.space)))
+        letters = map(_index_symbol, node.letters.space)
+        cells = ", ".join(filter(None, map(index, letters, node.space)))
         level = "" if node.time is None else index(symbol(node.letters.time), node.time)
         return scripted(notation[node.name], cells, level)
+    if isinstance(node, Known):
+        return _known(node, notation)
     assert isinstance(node, Operation)
     if node.op in ("*", "inv"):
         return _product(node.args if node.op == "*" else (node,), convert)
@@ -40,6 +57,8 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
             return Sum(tuple(map(signed, args)))
         case "neg":
             return Sum((("-", args[0]),))
+        case "<" | "<=":
+            return (" < " if node.op == "<" else r" \le ").join(map(Setter(), args))
         case "sqrt":
             return Root(args[0])
         case "sin" | "cos" | "tan":
@@ -57,6 +76,21 @@ def written(node: Node, notation: Notation, terms: Mapping[str, str] | None = No
         case op if op in DERIVATIVES and isinstance(args[0], str):
             return Product((_CALLS[node.op], args[0]))
     return Call(_CALLS.get(node.op, f"\\{node.op}"), tuple(args))
+
+
+def _index_symbol(letter: str) -> str:
+    """In a boundary line, a number stands in its place."""
+    return letter if re.fullmatch(r"[-\d/]+", letter) else symbol(letter)
+
+
+def _known(node: Known, notation: Notation) -> Formula:
+    """The point, or a coefficient there. In the lines of the left end, the point is 0."""
+    if node.name == LAST:
+        return "N"
+    point = str(node.offset) if node.letter == "0" else index(node.letter or "j", node.offset)
+    if node.name != POINT:
+        return scripted("x" if node.name == COORDINATE else notation[node.name], point)
+    return f"({point})" if node.offset else point
 
 
 def _product(factors: tuple[Node, ...], convert: Callable[[Node], Formula]) -> Formula:

@@ -63,6 +63,9 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
         ranges: For one point, the stable intervals (low, high) of each name that was asked for.
         witness: For one point with a finite limit, a `Witness`: a wave that is proved to grow.
         notes: Sentences that qualify the verdict of one point.
+        limits: For one point with ends or a grid, the limit of each of "interior", "left", "right"
+            and "grid" that it has. With a grid, that of the interior is the frozen estimate.
+        set_by: Which of those sets `max_dt`; "interior" in a tie.
 
     Example:
         >>> import dispgen
@@ -87,6 +90,8 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
     notes: tuple[str, ...] = ()
     critical_direction: list[float] | None = None
     witness: Witness | None = None
+    limits: dict[str, float] = field(default_factory=dict)
+    set_by: str | None = None
 
     def _repr_latex_(self) -> str | None:
         if not isinstance(self.verdict, str):
@@ -96,12 +101,14 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
             if self.max_dt is None:
                 steps = "these values"
             return rf"$\text{{{self.verdict} for {steps}}}$"
+        limit = rf"\Delta t \le \text{{{self.max_dt:.7g}}}"
+        if self.critical_mode is None:
+            return rf"${limit}$"
         angles = np.ravel(np.array(self.critical_kdx, float))
         listed = ", ".join(f"{angle:.6g}" for angle in angles)
         where = f"= ({listed})" if len(angles) > 1 else f"= {listed}"
         if not angles.any():
             where = r"\to 0"
-        limit = rf"\Delta t \le \text{{{self.max_dt:.7g}}}"
         return rf"$\text{{stable for }} {limit}, \text{{ set by }} k \Delta x {where}$"
 
 

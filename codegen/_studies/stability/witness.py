@@ -24,10 +24,14 @@ _NEARLY = 1e-3  # an angle this near to a multiple of π/2 may be that, but for 
 class Witness:
     """One wave and one step whose growth is proved in ball arithmetic.
 
+    The mode of an end or of a grid is found in doubles instead.
+
     Attributes:
         kdx: Its kΔx, which on several axes is a list.
         dt: The step. It is 1 for a scheme with no dt in it.
         growth_per_step: The largest |μ| - 1 of that wave.
+        decay: For the mode of an end, the factor by which it shrinks from cell to cell.
+        position: For the mode of a grid, the point at which it is largest.
 
     Example:
         >>> import dispgen
@@ -39,6 +43,8 @@ class Witness:
     kdx: float | list[float]
     dt: float
     growth_per_step: float
+    decay: float | None = None
+    position: float | None = None
 
 
 class Critical(NamedTuple):

@@ -1,0 +1,83 @@
+"""A verdict as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .._language.model import Model
+from .._studies.stability.remarks import intervals
+from .._studies.stability.verdict import AtPoint
+from .._studies.stability.witness import Witness
+from .output import cell, table
+
+Row = tuple[str, Any]
+
+_MEANINGS = {
+    "conditional": "stable up to a limit",
+    "stable": "for every step",
+    "unstable": "for every small step",
+}
+_KEPT = {
+    "conditional": "steps up to a limit keep {}",
+    "stable": "every step keeps {}",
+    "unstable": "small steps do not keep {}",
+}
+
+
+def verdict_table(
+    found: AtPoint, model: Model, given: Mapping[str, float], physical: int, keep: str | None
+) -> str:
+    """`physical` is the number of physical modes, and `keep` any property that it is about."""
+    meaning = (_KEPT if keep else _MEANINGS)[found.verdict].format(keep)
+    if found.max_dt is None:
+        present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
+        meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
+    rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}")]
+    if found.verdict != "stable":
+        rows += _limit(found, model, physical)
+    optional = [
+        ("practical dt", found.practical_dt),
+        ("practical Courant number", found.practical_courant),
+        ("at dt", found.dt),
+        ("growth a step", found.growth_per_step),
+        ("growth per unit time", found.growth_rate),
+    ]
+    rows += [row for row in optional if row[1] is not None]
+    if found.witness:
+        rows.append(("witness", _witness(found.witness, has_step=found.max_dt is not None)))
+    heading = "kept for" if keep else "stable for"
+    rows += [(heading, intervals(name, one)) for name, one in found.ranges.items()]
+    if found.method == "numeric":
+        rows.append(("method", "numeric: by a search"))
+    return table(rows, 7)
+
+
+def _limit(found: AtPoint, model: Model, physical: int) -> Iterator[Row]:
+    if found.max_dt is not None:
+        yield "largest dt", found.max_dt
+        yield "largest Courant number", found.max_courant
+    if found.set_by:
+        yield "set by", found.set_by
+    for name, limit in found.limits.items():
+        is_frozen = name == "interior" and "grid" in found.limits
+        yield "frozen estimate" if is_frozen else f"limit of the {name}", limit
+    if found.critical_mode is None:
+        return
+    if model.idle_axes != tuple(model.axes):
+        yield "critical k dx", cell(found.critical_kdx or "0 (the limit of long waves)", 4)
+    if found.critical_direction:
+        yield "as the limit along", cell(found.critical_direction, 4)
+    kind = "physical" if found.critical_mode < physical else "spurious"
+    yield "critical mode", f"{found.critical_mode} ({kind})"
+
+
+def _witness(witness: Witness, has_step: bool) -> str:
+    parts = [f"|mu| = 1 + {witness.growth_per_step:.4g} at k dx = {cell(witness.kdx, 7)}"]
+    if has_step:
+        parts.append(f"dt = {witness.dt:.7g}")
+    if witness.decay is not None:
+        parts.append(f"decay {witness.decay:.4g} a cell")
+    if witness.position is not None:
+        parts.append(f"largest at the point {witness.position:g}")
+    return ", ".join(parts)

@@ -1,0 +1,11 @@
+"""The same stencils on a line with ends, and with coefficients that vary. From the top down:
+
+    waves                the waves of the interior at one frequency
+    half_line, winding   the normal modes of one end
+    states, outermost    the whole matrix of a finite grid, and its eigenvalues
+    problem              the weights of every equation at given values
+    layout, owners       which equation holds at which point
+    frozen               the coefficients at one point, as parameters
+
+Other axes stay periodic, so each wave along them is a problem of its own.
+"""

@@ -1,0 +1,282 @@
+"""A scheme on a line: its equations, and their weights at given values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from .._algebra.axes import DT
+from .._algebra.precise import approximate
+from .._language import evaluation, limits
+from .._language.axes import with_cell_sizes
+from .._language.line import ENDS
+from .._language.model import Model
+from .._language.syntax import Equation
+from .._notes import note
+from .._spectrum.arrays import Complexes, Indices, Reals
+from .._spectrum.balancing import balancing_shifts
+from .._spectrum.integrator import rough_steps
+from .._spectrum.multipliers import Multipliers
+from .._spectrum.spectrum import Spectrum
+from .._spectrum.validity import Undefined
+from .._symbol.linearise import Lineariser, Slot
+from .._symbol.stages import multiples
+from ..errors import InputError, LimitError
+from .frozen import HALF_LINE, Frozen, along_the_line
+from .layout import Layout, Placed, Stretch
+from .owners import Owned, Slopes, end_owners, interior_owners, level
+
+_SAME_SIZE = 1e-9  # a given dx may differ by this share from that of the grid
+Weigh = Callable[[Placed, Mapping[str, float]], Mapping[Slot, Complexes]]
+
+
+class Entries(NamedTuple):
+    """The matrix polynomial Σ weight · z^level, where z is μ, or else λ times a unit of time.
+
+    Each row has the level 0 at its own value. A value here is the true one over its unit.
+    """
+
+    layout: Layout
+    rows: Indices
+    columns: Indices
+    levels: Indices
+    weights: Complexes
+    units: Reals
+
+
+class LineProblem:
+    """`spectrum_of` gives that of a model with constant coefficients, as `interior` is one.
+
+    Attributes:
+        frozen: The spectrum with the coefficients of one point as parameters.
+        reach: How many cells from its own value an equation reads, with its auxiliaries.
+    """
+
+    def __init__(
+        self, model: Model, interior: Spectrum | None, spectrum_of: Callable[[Model], Spectrum]
+    ) -> None:
+        assert model.line is not None
+        self.model, self.line, frozen = model, model.line, Frozen(model)
+        if not (self.line.cells or self.line.ends):
+            raise model.at.error("coefficients that vary need the key 'grid', or 'boundary'.")
+        if not (self.line.cells or self.line.has_interior):
+            raise model.at.error(
+                "the coefficients do not become constant away from the ends, so there is no half "
+                "line to analyse. Give the key 'grid', or --cells."
+            )
+        self.parts, self.frozen = frozen.parts, spectrum_of(frozen.model)
+        self.interior_spectrum = interior
+        self._symbol = self.frozen.derivation.symbol
+        self._check_base()
+        self.lines = {
+            end: end_owners(model, end, list(map(self._slopes, lines)), self.line.ends[end])
+            for end, lines in frozen.ends.items()
+        }
+        on_the_left = {line.function for line in self.lines.get("left", ())}
+        rows = self._symbol.scheme.rows
+        self.interior = interior_owners(model, rows, self.line.equations, on_the_left)
+        reaches = [max(abs(s.space[0] - one.home) for s in one.slopes) for one in self.interior]
+        chained = sum(r for r, one in zip(reaches, self.interior, strict=True) if one.is_definition)
+        self.reach = max(1, math.ceil(max(reaches) + chained))
+        self._layout = lru_cache(maxsize=8)(self._new_layout)
+
+    def _check_base(self) -> None:
+        """An auxiliary whose base value varies must not enter a weight, which takes it as fixed."""
+        symbol = self._symbol
+        varying = {symbol.known[name]: sp.Dummy(real=True) for name in self.parts}
+        base = {name: value.xreplace(varying) for name, value in symbol.base.items()}
+        for equation in symbol.unforced.equations if base != symbol.base else ():
+            slopes = Lineariser(symbol.model, symbol.known, base).gradient(equation.residual)
+            if any(slope.has(*varying.values()) for slope in slopes.values()):
+                raise equation.at.error(
+                    "this is not linear in an auxiliary whose base value varies along the grid. "
+                    "Write that auxiliary out here."
+                )
+
+    def _slopes(self, line: Equation) -> Slopes:
+        symbol = self._symbol
+        at_base = Lineariser(symbol.model, symbol.known, symbol.base)
+        slopes, miss = (
+            symbol.resolved(at_base.gradient(line.residual)),
+            at_base.value(line.residual),
+        )
+        if sp.expand(miss) != 0:
+            drifted = {name: value + sp.Dummy(real=True) for name, value in symbol.base.items()}
+            moved = Lineariser(symbol.model, symbol.known, drifted).gradient(line.residual)
+            if any(slope.atoms(sp.Dummy) for slope in moved.values()):
+                note(
+                    f"A boundary line of {self.model.name} is not linear, and the base state does "
+                    "not satisfy it. It is linearised about that state all the same."
+                )
+        return slopes
+
+    @property
+    def is_real(self) -> bool:
+        """Whether a wave across the line does what its mirror image does."""
+        every = (*self.interior, *(line for lines in self.lines.values() for line in lines))
+        return not any(slope.has(sp.I) for one in every for slope in one.slopes.values())
+
+    @property
+    def has_rays(self) -> bool:
+        """Whether one set of rates serves every step."""
+        lines = (line for some in self.lines.values() for line in some)
+        holds_step = any(slope.has(DT) for line in lines for slope in line.slopes.values())
+        return self.frozen.problem.has_rays and not holds_step
+
+    def _new_layout(self, stretch: Stretch) -> Layout:
+        return Layout(self.model, self.interior, self.lines, stretch)
+
+    def grid(self) -> Layout:
+        """The whole of the finite grid."""
+        assert self.line.cells is not None
+        ends = ENDS if self.line.ends else ()
+        return self._layout(Stretch(0, self.line.cells, ends, is_ring=not ends))
+
+    def beside(self, end: str, cells: int) -> Layout:
+        """So many cells at one end, and a few more, cut off from the rest."""
+        read = (slot for line in self.lines.get(end, ()) for slot in line.slopes)
+        cells += math.ceil(max((abs(slot.space[0]) for slot in read), default=0)) + 12 * self.reach
+        last = self.line.cells or HALF_LINE
+        return self._layout(
+            Stretch(0, cells, (end,)) if end == "left" else Stretch(last - cells, last, (end,))
+        )
+
+    def with_cell_size(self, given: Mapping[str, float]) -> dict[str, float]:
+        """With the dx that the span of the grid sets, if it has one."""
+        if not (self.line.span and self.line.cells):
+            return dict(given)
+        known = evaluation.with_constants(
+            self.model, {"dx": math.nan, **self.model.parameters, **given}
+        )
+        low, high = (float(evaluation.evaluate(end, known)) for end in self.line.span)
+        dx = (high - low) / self.line.cells
+        if not 0 < dx < math.inf:
+            raise Undefined(f"x must rise along the grid, and not run from {low:g} to {high:g}.")
+        if not math.isclose(given.get("dx", dx), dx, rel_tol=_SAME_SIZE):
+            raise InputError(f"grid.x makes dx = {dx:.10g}. Leave out dx, or give other cells.")
+        return {**given, "dx": dx}
+
+
+class LineAt:
+    """At one set of parameters and cell sizes. `weigh` may stand in for the derived weights.
+
+    Attributes:
+        time: The unit of the rates λ of a method of lines.
+    """
+
+    def __init__(
+        self, problem: LineProblem, values: Mapping[str, float], weigh: Weigh | None = None
+    ) -> None:
+        self.problem, self.model, self._weigh = problem, problem.model, weigh or self._weights
+        self.values = with_cell_sizes(self.model.axes, values)
+        self.values.pop("dt", None)
+        self.time = 1.0
+        self._weighed = lru_cache(maxsize=4)(self._new_weighed)
+        self.layer = cache(self._new_layer)
+        self.integrator: Complexes | None = None
+        if not self.model.discrete:
+            every = problem.frozen.model.parameters | self.values
+            self.integrator = problem.frozen.problem.rough_levels(every)
+
+    def coefficients(self, points: Indices, names: Sequence[str]) -> dict[str, Reals]:
+        """Some of the parameters of the frozen scheme."""
+        parts = self.problem.parts
+        return {n: along_the_line(self.model, parts[n], self.values, points) for n in names}
+
+    def _new_layer(self, end: str) -> int:
+        """How many cells from an end the coefficients still vary."""
+        if not self.problem.parts or self.problem.line.cells:
+            return 0
+        depths = np.append(np.arange(self.problem.reach, 2 * limits.LAYER), HALF_LINE // 2)
+        points = depths if end == "left" else HALF_LINE - depths
+        varying = self.coefficients(points, self.varying_in(self.problem.interior)).values()
+        differs = np.any([values != values[-1] for values in varying] or [depths < 0], axis=0)
+        if (depth := int(depths[differs].max(initial=0))) > limits.LAYER:
+            raise self.model.at.error(
+                f"the coefficients vary past the limit of {limits.LAYER} cells from the {end} end. "
+                "Give the key 'grid'.",
+                LimitError,
+            )
+        return depth + self.problem.reach
+
+    def varying_in(self, equations: Sequence[Owned]) -> list[str]:
+        """The parameters of the frozen scheme that some equations hold."""
+        slopes = (slope for one in equations for slope in one.slopes.values())
+        used = {symbol.name for slope in slopes for symbol in slope.free_symbols}
+        return [name for name in self.problem.parts if name in used]
+
+    def _weights(self, placed: Placed, values: Mapping[str, float]) -> dict[Slot, Complexes]:
+        evaluate = Multipliers(
+            values, self.coefficients(placed.points, self.varying_in([placed.equation]))
+        )
+        return {
+            slot: sum(_number(n) * evaluate(f).value for f, n in multiples(slope).items())
+            + np.zeros(())
+            for slot, slope in placed.equation.slopes.items()
+        }
+
+    def _new_weighed(self, layout: Layout, dt: float) -> list[Mapping[Slot, Complexes]]:
+        with np.errstate(all="ignore"):
+            found = [self._weigh(placed, self.values | {"dt": dt}) for placed in layout.placed]
+        for placed, weights in zip(layout.placed, found, strict=True):
+            is_finite = np.isfinite(sum(weights.values(), np.zeros(len(placed.points))))
+            if not is_finite.all():
+                point = int(placed.points[~is_finite][0])
+                where = f"N{point - HALF_LINE or ''}" if point > HALF_LINE // 2 else point
+                error = placed.equation.written.at.error(
+                    f"this is not real and finite at the point {where}. If that is an end, give "
+                    "it a boundary line of its own."
+                )
+                raise Undefined(str(error))
+        return found
+
+    def entries(
+        self, layout: Layout, dt: float, across: Sequence[float] = (), balanced: bool = True
+    ) -> Entries:
+        """For the wave with these angles on the other axes."""
+        parts = []
+        for placed, weights in zip(layout.placed, self._weighed(layout, dt), strict=True):
+            for slot, columns in placed.columns.items():
+                angle = sum(a * float(n) for a, n in zip(across, slot.space[1:], strict=True))
+                age = level(slot) - placed.equation.top
+                factor = np.exp(1j * angle) / (1.0 if self.model.discrete else self.time) ** age
+                fields = np.broadcast_arrays(placed.rows, columns, age, weights[slot] * factor)
+                parts.append([field[columns >= 0] for field in fields])
+        rows, columns, levels, every = map(np.concatenate, zip(*parts, strict=True))
+        every = every if every.imag.any() else every.real
+        found = Entries(layout, rows, columns, levels, every, np.ones(len(layout.functions)))
+        return _balanced(found) if balanced else found
+
+    def steps(self, roots: Complexes, dt: float) -> Complexes:
+        """The μ of some roots z, on a new last axis."""
+        if self.integrator is None:
+            return roots[..., None]
+        return rough_steps(self.integrator, roots * (dt / self.time))
+
+
+@lru_cache(maxsize=1 << 12)
+def _number(number: sp.Expr) -> complex:
+    return approximate(number, {})
+
+
+def _balanced(entries: Entries) -> Entries:
+    """With a unit for each function in which they drive each other alike, and rows of size 1."""
+    layout, rows, columns, _, weights, _ = entries
+    sizes, count = abs(weights), len(layout.names)
+    own = np.zeros(len(layout.functions))
+    np.maximum.at(own, rows, sizes * (rows == columns))
+    own[own == 0] = 1
+    coupling, is_inside = np.zeros((count, count)), ~layout.is_given[rows]
+    pairs = layout.functions[rows], layout.functions[columns]
+    np.maximum.at(coupling, pairs, sizes / own[rows] * is_inside)
+    with np.errstate(divide="ignore"):
+        units = np.exp2(balancing_shifts(np.log2(coupling))[0])[layout.functions]
+    weights = weights * units[columns]
+    largest = np.zeros(len(units))
+    np.maximum.at(largest, rows, abs(weights))
+    return entries._replace(weights=weights / np.where(largest, largest, 1)[rows], units=units)

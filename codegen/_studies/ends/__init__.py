@@ -1,0 +1,11 @@
+"""Stability past the periodic grid, and reflection. From the top down:
+
+limits             the limit of the interior, of each end or of the grid, and which sets the step
+search             the lowest step at which a look finds growth
+look               what a look is: the waves across the line, and the growth that is allowed
+normal_modes       the look at one end
+whole_grid         the look at a finite grid
+reflection         what returns from an end
+condition          the limit as a formula
+closed_forms       the algebra of an end, for both
+"""

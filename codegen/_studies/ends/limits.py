@@ -1,0 +1,173 @@
+"""The limit of a scheme on a line: that of its interior, of each end, or of its whole grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from ..._line.problem import LineAt, LineProblem
+from ..._locks import cached_property
+from ..._spectrum.arrays import Complexes
+from ..._spectrum.validity import Undefined
+from ..stability.limits import PAST_THE_LIMIT, SAME_LIMIT, Finding, find_limit
+from ..stability.witness import fastest_growth
+from .look import Look, Mode
+from .normal_modes import NormalModes
+from .search import UNDER, Onset, lowest_step, steps_up_to
+from .whole_grid import WholeGrid
+
+LARGE_TRANSIENT = 1000
+_BETWEEN = (0.5, 0.9)  # shares of the way from the frozen limit to that of the eigenvalues
+_EVEN_STEPS = (14, 5, 3)  # by the axes, since each further one costs a row of waves
+_BEYOND = 2.0 ** np.array([0.01, 0.1, 0.5, 1, 2, 4, 8, 12])  # times the frozen limit
+_FROZEN_POINTS = (9, 3, 2)  # that are tried along a grid, by the axes, besides the extreme ones
+
+
+class LineLimits:
+    """For |μ| ≤ 1 + `allowed`. Each part is found when it is first asked for.
+
+    Attributes:
+        interior: The finding with constant coefficients; or the lowest one with frozen ones.
+        rate: The fastest growth of the equation itself.
+    """
+
+    def __init__(
+        self, problem: LineProblem, values: Mapping[str, float], allowed: float = 0.0
+    ) -> None:
+        self.line, self._problem, self._allowed = LineAt(problem, values), problem, allowed
+        findings = list(self._frozen_findings())
+        self.interior = min(findings, key=lambda finding: finding.limit.dt)
+        self.rate = max(finding.own.rate for finding in findings)
+        self.line.time = min(finding.growth.fastest_time for finding in findings)
+        self._count = _EVEN_STEPS[problem.model.dimensions - 1]
+
+    def _frozen_findings(self) -> Iterator[Finding]:
+        problem, values = self._problem, self.line.values
+        if problem.interior_spectrum:
+            yield find_limit(problem.interior_spectrum, values, self._allowed)
+            return
+        layout = problem.grid()
+        self.line.entries(layout, 1.0, (0.0,) * (problem.model.dimensions - 1))  # shows any pole
+        inside = [one.points for one in layout.placed if one.equation in problem.interior]
+        points = np.arange(
+            max(map(min, filter(len, inside))), min(map(max, filter(len, inside))) + 1
+        )
+        varying = self.line.coefficients(points, self.line.varying_in(problem.interior))
+        even = np.linspace(0, len(points) - 1, _FROZEN_POINTS[problem.model.dimensions - 1])
+        extreme = [int(f(one)) for one in varying.values() for f in (np.argmin, np.argmax)]
+        rows = (
+            tuple(float(one[n]) for one in varying.values()) for n in (*even.astype(int), *extreme)
+        )
+        has_one = False
+        for row in dict.fromkeys(rows):
+            with suppress(Undefined):
+                frozen = (
+                    problem.frozen.model.parameters | values | dict(zip(varying, row, strict=True))
+                )
+                yield find_limit(problem.frozen, frozen, self._allowed)
+                has_one = True
+        if not has_one:
+            raise Undefined("the scheme is singular with the coefficients of any one point.")
+
+    @cached_property
+    def looks(self) -> dict[str, Look]:
+        """At the grid, or else at each end."""
+        if self._problem.line.cells:
+            return {"grid": WholeGrid(self.line, self._suggested, self._allowed, self.rate)}
+        ends = self._problem.lines
+        return {end: NormalModes(self.line, end, self._allowed, self.rate) for end in ends}
+
+    def _suggested(self, dt: float) -> Complexes:
+        growth, waves = self.interior.growth, self.interior.limit.waves[:1]
+        if not waves:
+            return np.zeros(0, complex)
+        roots = growth.problem.scheme.rough_roots(
+            growth.values | {"dt": dt}, waves[0][None] / growth.sizes
+        )
+        return roots[0][np.isfinite(roots[0])] * (
+            1.0 if self.line.model.discrete else self.line.time
+        )
+
+    @cached_property
+    def onsets(self) -> dict[str, Onset]:
+        """An end is searched only up to the limit of the interior, past which it has no modes."""
+        limit, times = self.interior.limit.dt, [self.line.time, *self.interior.growth.times]
+        if not self.interior.growth.has_step:
+            looks = self.looks.items() if limit or "grid" in self.looks else ()
+            return {
+                name: Onset(0.0 if look.anywhere(1.0) else math.inf, 1.0) for name, look in looks
+            }
+        if "grid" not in self.looks:
+            steps = steps_up_to(limit, times, self._count)
+            return {end: lowest_step(look, steps) for end, look in self.looks.items() if limit}
+        steps = steps_up_to(math.inf, times, self._count)
+        if 0 < limit < math.inf:
+            steps = [*steps_up_to(limit, times, 3), *(limit * _BEYOND).tolist()]
+        return {"grid": lowest_step(self.looks["grid"], steps)}
+
+    @cached_property
+    def limits(self) -> dict[str, float]:
+        """By name. An end that is stable as far as the interior is has the limit of that."""
+        limit = self.interior.limit.dt
+        most = math.inf if "grid" in self.looks else limit
+        return {"interior": limit} | {name: min(one.dt, most) for name, one in self.onsets.items()}
+
+    @cached_property
+    def transient(self) -> float:
+        """How many times more the powers of a step can grow past the frozen limit than under it."""
+        look, frozen = self.looks.get("grid"), self.limits["interior"]
+        if not isinstance(look, WholeGrid) or self.limits["grid"] <= frozen * (1 + SAME_LIMIT):
+            return 1.0
+        waves = self.interior.limit.waves
+        across = tuple(waves[0][1:].tolist()) if waves else look.worst
+        top = min(self.limits["grid"], _BEYOND[4] * (frozen or self.line.time))
+        usual = look.transient(_BETWEEN[-1] * frozen, across) if frozen else 1.0
+        return max(look.transient(frozen + s * (top - frozen), across) for s in _BETWEEN) / usual
+
+    @cached_property
+    def set_by(self) -> str:
+        """The interior, in a tie."""
+        limits = self.limits
+        if "grid" in limits:
+            is_tie = math.isclose(limits["grid"], limits["interior"], rel_tol=SAME_LIMIT)
+            return "interior" if is_tie or self.transient > LARGE_TRANSIENT else "grid"
+        least = min(limits, key=limits.__getitem__)
+        return least if limits[least] < limits["interior"] * UNDER else "interior"
+
+    @property
+    def limit(self) -> float:
+        """The largest step."""
+        return self.limits[self.set_by]
+
+    @cached_property
+    def mode(self) -> Mode | None:
+        """The one that sets the limit, just past it. None if the interior does."""
+        name = "grid" if "grid" in self.looks and self.transient <= LARGE_TRANSIENT else self.set_by
+        if name == "interior" or self.limits[name] == math.inf:
+            return None
+        onset, most = self.onsets[name], math.inf if name == "grid" else self.limits["interior"]
+        steps = [min(onset.dt * PAST_THE_LIMIT, most * UNDER)] if onset.dt else []
+        return next(filter(None, map(self.looks[name].mode, [*steps, onset.seen_at])), None)
+
+    def is_stable(self, dt: float) -> bool:
+        """At one step, at which the interior must be stable unless there is a grid."""
+        return not any(look.anywhere(dt) for look in self.looks.values())
+
+    @property
+    def has_all_eigenvalues(self) -> bool:
+        """False for a large grid."""
+        look = self.looks.get("grid")
+        return not isinstance(look, WholeGrid) or look.is_dense
+
+    def interior_growth(self, dt: float) -> float:
+        """The largest |μ| - 1 of its waves."""
+        fastest = fastest_growth(self.interior.growth, dt, self.interior.limit.waves)
+        return math.expm1(min(fastest.rate * dt, 700))
+
+    def growth(self, dt: float) -> float:
+        """The largest |μ| - 1 that the ends or the grid add at one step, as for `is_stable`."""
+        modes = (look.mode(dt) for look in self.looks.values() if look.anywhere(dt))
+        return max((abs(one.mu) - 1 for one in modes if one and not one.is_marginal), default=0.0)

@@ -1,0 +1,91 @@
+"""A look for a mode that grows at a given step, in doubles, over the waves across the line."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._line.problem import LineAt
+from ..._spectrum.arrays import Reals
+
+Across = tuple[float, ...]  # the angles on the other axes
+ROUNDING = 1e-8  # a step: doubles split a double root on the unit circle by up to this much
+# Beside μ = 1 the modes of the pde crowd, as a + bt does, and a triple root is split by this much.
+CROWDED = 2e-5
+_STEPS = {2: 8, 3: 3}  # of the angles from 0 to π, by the axes of the scheme
+_LONG_WAVE = 0.05
+_NEARBY = 1 / np.array([2, 6, 20, 80])  # of the spacing, for the angles beside the worst one
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One that grows; or with |μ| = 1, one that sends waves into the interior for ever."""
+
+    dt: float
+    mu: complex
+    across: Across
+    kappa: complex  # from each cell to the next one inwards; on a grid, of its strongest wave
+    position: float | None = None  # on a grid: the point at which it is largest
+    is_marginal: bool = False
+
+
+class Look:
+    """Every mode may grow by `allowed`, and those about μ = 1 as an equation of that `rate` does.
+
+    Attributes:
+        is_marginal: Whether the last mode that was found has |μ| = 1.
+        resonance: Any that has been met, of several oblique waves at an end.
+    """
+
+    def __init__(self, line: LineAt, allowed: float, rate: float) -> None:
+        self.line, self._allowed, self._rate = line, allowed, rate
+        self._waves = _waves_across(line.model.dimensions, line.problem.is_real)
+        self.worst, self.is_marginal = self._waves[0], False
+        self.resonance: Mode | None = None
+
+    def allowance(self, angles: Reals, dt: float, margin: float = 1) -> Reals:
+        """The |μ| - 1 that counts as no growth, by the angle of μ. `margin` widens rounding."""
+        rounding = margin * (ROUNDING + CROWDED / (1 + (angles / CROWDED) ** 2))
+        own = max(2 * self._rate * dt, math.expm1(min(1.25 * self._rate * dt, 300)))
+        return rounding + self._allowed + own * np.clip(1 + np.cos(angles), 0, 1)
+
+    def anywhere(self, dt: float, nearby: bool = False) -> bool:
+        """Whether any wave grows. `nearby` also tries some close to the worst one so far."""
+        spacing = math.pi / _STEPS.get(self.line.model.dimensions, 1)
+        moves = [
+            side * spacing * share * axis
+            for share in (_NEARBY if nearby else ())
+            for axis in np.eye(len(self.worst))
+            for side in (1, -1)
+        ]
+        beside = (tuple((self.worst + move).tolist()) for move in moves)
+        for across in dict.fromkeys([self.worst, *self._waves, *beside]):
+            if self.grows(dt, across, 1, is_thorough=True):
+                self.worst = across
+                return True
+        return False
+
+    def again(self, dt: float, margin: float = 1) -> bool:
+        """Whether the worst wave so far grows."""
+        return self.grows(dt, self.worst, margin, is_thorough=False)
+
+    def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
+        """Whether one wave does."""
+        raise NotImplementedError
+
+    def mode(self, dt: float) -> Mode | None:
+        """The fastest of the worst wave, if it grows."""
+        raise NotImplementedError
+
+
+def _waves_across(axes: int, is_mirrored: bool) -> list[Across]:
+    """The shortest come first, since they often decide."""
+    if axes == 1:
+        return [()]
+    steps = _STEPS[axes]
+    whole = [math.pi * n / steps for n in range(steps, -steps, -1)]
+    first = [angle for angle in whole if angle >= 0 or not is_mirrored]
+    return [*itertools.product(first, *[whole] * (axes - 2)), (_LONG_WAVE,) * (axes - 1)]

@@ -1,0 +1,128 @@
+"""Whether one end is stable, by its normal modes.
+
+A mode with |μ| > 1 that decays from the end is an instability of Godunov and Ryabenkii. Kreiss's
+condition also rules out one with |μ| = 1 whose wave travels into the interior, since the end then
+sends that out with nothing coming in (Trefethen, 1984). A mode that stays at the end, as a surface
+wave does, is no instability, and nor is the constant, which the pde has too.
+
+One failure of Kreiss's condition earns a warning and sets no limit: a resonance of several oblique
+waves, as the centred free surface has, which is counted as stable (Ilan and Loewenthal, 1976).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ..._line import winding
+from ..._line.half_line import HalfLine, Tail
+from ..._line.problem import LineAt
+from ..._spectrum.arrays import Complexes, Reals
+from ..._spectrum.integrator import rough_steps
+from .look import CROWDED, ROUNDING, Across, Look, Mode
+
+_BESIDE = 1e-5, 1e-6  # distances from the unit circle, at which a mode on it is examined
+_BESIDE_ONE = 1e-3, 1e-4  # the same at μ = 1, in units of the distance that roots move in a step
+_IN_PROPORTION = 6  # of a factor 10: a grazing wave changes as the square root, which gives 3.2
+_GRAZING = 2  # of that factor: such a wave passes this, and one that decays does not
+_PRESENT = 1e-3  # of the mode: a wave with a smaller share comes only from that distance
+_SMOOTH = 0.05  # a κ this near to 1 is the constant
+_LARGEST_GROWTH, _HALVINGS = 1e30, 13
+
+
+class NormalModes(Look):
+    """The interior must be stable at every step that it is asked about."""
+
+    def __init__(self, line: LineAt, end: str, allowed: float = 0.0, rate: float = 0.0) -> None:
+        super().__init__(line, allowed, rate)
+        self._end, self._layout = end, line.problem.beside(end, line.layer(end))
+        self._half_line = lru_cache(maxsize=32)(self._new_half_line)
+        self._is_strict = not (allowed or rate)
+
+    def _new_half_line(self, dt: float, across: Across) -> HalfLine:
+        entries = self.line.entries(self._layout, dt, across)
+        return HalfLine(entries, self._end, self.line.problem.reach)
+
+    def _of(self, dt: float, across: Across) -> HalfLine:
+        has_rays = self.line.problem.has_rays
+        return self._half_line(self.line.time if has_rays else dt, across)
+
+    def _roots(self, mu: Complexes, dt: float) -> Complexes:
+        """The z of each μ, on a last axis. An integrator maps several rates to one μ."""
+        integrator = self.line.integrator
+        if integrator is None:
+            return mu[:, None]
+        return rough_steps(integrator.T, mu) * (self.line.time / dt)
+
+    def _logarithm(self, dt: float, across: Across, mu: Complexes) -> Complexes:
+        roots = self._roots(mu, dt)
+        return self._of(dt, across).log_determinant(roots.ravel()).reshape(roots.shape).sum(axis=1)
+
+    def _contour(
+        self, dt: float, across: Across, margin: float, more: float = 0
+    ) -> winding.Contour:
+        half_line = self._of(dt, across)
+        even = np.linspace(0, np.pi, 48 + 8 * len(half_line.blocks))
+        near = np.geomspace(CROWDED / 4, even[1], 24, endpoint=False)
+        angles = np.unique(np.concatenate([even, near, np.pi - near[::3]]))
+
+        def radius(some: Reals) -> Reals:
+            return 1 + more + self.allowance(some, dt, margin)
+
+        is_real = not np.iscomplexobj(half_line.entries.weights)
+        return winding.sampled(partial(self._logarithm, dt, across), radius, angles, is_real)
+
+    def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
+        contour = self._contour(dt, across, margin)
+        if contour.zeros_outside > 0:
+            self.is_marginal = False
+            return True
+        if self._radiating(dt, across, contour):
+            self.is_marginal = True
+            return True
+        return False
+
+    def _tail(self, dt: float, across: Across, mu: complex) -> Tail:
+        (roots,) = self._roots(np.array([mu]), dt)
+        return min(map(self._of(dt, across).tail, roots.tolist()), key=lambda one: one.smallest)
+
+    def _radiating(self, dt: float, across: Across, contour: winding.Contour) -> Mode | None:
+        """A zero on the unit circle whose wave decays only as far as μ is moved off that."""
+        dips = [angle for angle in contour.dips(4 * ROUNDING).tolist() if abs(angle) > CROWDED]
+        scale = min(1.0, dt / self.line.time)
+        for angle in (*dips, 0.0) if self._is_strict else ():
+            mu, distances = complex(np.exp(1j * angle)), _BESIDE if angle else _BESIDE_ONE
+            far, near = (self._tail(dt, across, mu * (1 + scale * d)) for d in distances)
+            if far.smallest < _IN_PROPORTION * near.smallest or near.share < _PRESENT:
+                continue
+            is_constant = not angle and abs(near.kappa - 1) < _SMOOTH
+            travels = 1 - abs(far.kappa) > _IN_PROPORTION * (1 - abs(near.kappa))
+            if not travels or is_constant:
+                continue
+            mode = Mode(dt, mu, across, near.kappa / abs(near.kappa), is_marginal=True)
+            if not any(across) or (1 - far.decays > _GRAZING * (1 - near.decays)).sum() < 2:
+                return mode
+            self.resonance = mode
+        return None
+
+    def mode(self, dt: float) -> Mode | None:
+        """Circles close in on the outermost zero, and the secant method then finds it."""
+        across = self.worst
+        inner = self._contour(dt, across, 1)
+        if inner.zeros_outside <= 0:
+            return self._radiating(dt, across, inner)
+        low, high = ROUNDING, _LARGEST_GROWTH
+        for _ in range(_HALVINGS):
+            middle = math.sqrt(low * high)
+            if (contour := self._contour(dt, across, 1, middle)).zeros_outside > 0:
+                low, inner = middle, contour
+            else:
+                high = middle
+        sharpness = abs(np.diff(inner.logs.real)) / np.diff(inner.angles)
+        place = int(sharpness.argmax())
+        nearest = slice(max(place - 4, 0), place + 5)
+        start = complex(inner.points[nearest][inner.logs.real[nearest].argmin()])
+        mu = winding.polished(partial(self._logarithm, dt, across), start) or start
+        return Mode(dt, mu, across, self._tail(dt, across, mu).kappa)

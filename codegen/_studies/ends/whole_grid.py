@@ -1,0 +1,178 @@
+"""Whether a finite grid is stable, by the eigenvalues of its whole matrix and by its powers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ..._line import outermost
+from ..._line.problem import LineAt
+from ..._line.states import States, Step
+from ..._spectrum.arrays import Complexes, Reals
+from ..._spectrum.validity import Undefined
+from .look import Across, Look, Mode
+
+# Up to these sizes all eigenvalues are found: where one set serves every step, and else.
+_DENSE_WITH_RAYS, _DENSE = 1200, 420
+_NEUTRAL = 1e-7  # of the largest rate: rounding moves a double rate by less
+_GLANCE, _LONG_RUN = 60, 1500  # steps that bring out a mode of a large grid
+_FOLLOWED = 1e-4  # of a step: over a larger change, a root may move past its neighbours
+_DOUBLINGS = 24  # of the number of steps, over which the powers are followed
+_TOWARDS_THE_CIRCLE = (0.5, 0.1)  # shares of a frozen growth, at which the resolvent is taken
+Suggest = Callable[[float], Complexes]  # the roots of the frozen scheme's worst wave, at a step
+
+
+class WholeGrid(Look):
+    """On a large grid only the outermost eigenvalues are found, starting from `suggest`."""
+
+    def __init__(self, line: LineAt, suggest: Suggest, allowed: float, rate: float) -> None:
+        super().__init__(line, allowed, rate)
+        self._layout, self._suggest, self._has_rays = (
+            line.problem.grid(),
+            suggest,
+            line.problem.has_rays,
+        )
+        self._states = lru_cache(maxsize=2)(self._new_states)
+        self._all_roots = lru_cache(maxsize=256)(self._new_all_roots)
+        most = (_DENSE_WITH_RAYS if self._has_rays else _DENSE) / line.model.dimensions
+        self.is_dense = self.states(line.time, self.worst).size <= most
+        self._found: dict[Across, list[outermost.Pair]] = {}
+        self._is_confirming, self._last_growing = False, line.time
+
+    def _new_states(self, dt: float, across: Across) -> States:
+        return States(self.line.entries(self._layout, dt, across))
+
+    def states(self, dt: float, across: Across) -> States:
+        """The matrix of one wave."""
+        return self._states(self.line.time if self._has_rays else dt, across)
+
+    def step(self, dt: float, across: Across) -> Step:
+        """One step of it."""
+        return Step(self.states(dt, across), self.line.integrator, dt / self.line.time)
+
+    def _new_all_roots(self, dt: float, across: Across) -> Complexes:
+        return self._without_rounding(np.linalg.eigvals(self.states(dt, across).dense()) + 0j)
+
+    def _without_rounding(self, roots: Complexes) -> Complexes:
+        """A rate that grows by no more than its rounding is neutral, however long the step."""
+        if self.line.integrator is None:
+            return roots
+        is_neutral = (roots.real > 0) & (roots.real < _NEUTRAL * abs(roots).max(initial=1))
+        return np.where(is_neutral, 1j * roots.imag, roots)
+
+    def all_roots(self, dt: float, across: Across) -> Complexes:
+        """By LAPACK, whatever the size."""
+        return self._all_roots(self.line.time if self._has_rays else dt, across)
+
+    def _excess(self, roots: Complexes, dt: float, margin: float = 1) -> Reals:
+        mu = self.line.steps(roots, dt)
+        excess = abs(mu) - 1 - self.allowance(np.angle(mu), dt, margin)
+        return np.nan_to_num(excess, nan=np.inf).max(axis=-1)
+
+    def _sizes(self, dt: float, roots: Complexes) -> Reals:
+        return abs(self.line.steps(roots + 0j, dt)).max(axis=-1)
+
+    def anywhere(self, dt: float, nearby: bool = False) -> bool:
+        self._is_confirming = nearby
+        return super().anywhere(dt, nearby)
+
+    def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
+        return bool((self._excess(self._roots(dt, across, is_thorough), dt, margin) > 0).any())
+
+    def _roots(self, dt: float, across: Across, is_thorough: bool) -> Complexes:
+        if self.is_dense:
+            return self.all_roots(dt, across)
+        known, score = self._found.setdefault(across, []), partial(self._sizes, dt)
+        starts = [] if self._has_rays else [(pair.root, pair.vector) for pair in known[-1:]]
+        has_moved = starts and abs(dt / self._last_growing - 1) > _FOLLOWED
+        if is_thorough or has_moved:
+            steps = _LONG_RUN if self._is_confirming and is_thorough else _GLANCE
+            rough = outermost.brought_out(self.step(dt, across), steps, score)
+            starts.append((rough.root, rough.vector))
+            if len(suggested := self._suggest(dt)) and steps == _LONG_RUN:
+                starts.append((complex(suggested[score(suggested).argmax()]), rough.vector))
+        states, roots = self.states(dt, across), []
+        for pair in (outermost.closed_in(states, *start, score) for start in starts):
+            # Of the roots within its error, the one that grows least is all that is sure.
+            nearby = pair.root + pair.error * np.array([1, 1j, -1, -1j])
+            pair = pair._replace(root=complex(nearby[score(nearby).argmin()]))
+            roots.append(pair.root)
+            if self._has_rays or self._excess(np.array([pair.root]), dt)[0] > 0:
+                known.append(pair)
+                self._last_growing = dt
+        del known[: 0 if self._has_rays else -1]
+        return self._without_rounding(
+            np.array([p.root for p in known] if self._has_rays else roots, complex)
+        )
+
+    def fastest(self, dt: float) -> outermost.Pair:
+        """The root of the worst wave that most exceeds what it may, with its vector."""
+        roots = self._roots(dt, self.worst, is_thorough=True)
+        root = complex(roots[self._excess(roots, dt).argmax()])
+        states = self.states(dt, self.worst)
+        vector: Complexes = outermost.any_state(states.size)
+        resolvent = states.resolvent(root + _NEUTRAL * (abs(root) or 1) * (1 + 1j) / 100)
+        for _ in range(3):  # inverse iteration
+            with np.errstate(all="ignore"):
+                later = resolvent(vector)
+                later = later / later[abs(later).argmax()]
+            vector = later if np.isfinite(later).all() else vector
+        return outermost.Pair(root, 0.0, vector)
+
+    def mode(self, dt: float) -> Mode | None:
+        root, _, vector = self.fastest(dt)
+        if not self._excess(np.array([root]), dt)[0] > 0:
+            return None
+        mu = max(self.line.steps(np.array([root]), dt)[0].tolist(), key=abs)
+        positions, shape = self.shape(dt, vector)
+        waves = abs(np.fft.fft(shape, 2 * len(shape)))
+        kappa = complex(np.exp(1j * np.pi * waves.argmax() / len(shape)))
+        return Mode(dt, mu, self.worst, kappa, float(positions[abs(shape).argmax()]))
+
+    def shape(self, dt: float, vector: Complexes) -> tuple[Reals, Complexes]:
+        """The points and the values of the function in which a balanced state is largest."""
+        states, peak = self.states(dt, self.worst), abs(vector).argmax()
+        functions = self._layout.functions[states.values]
+        is_own = (functions == functions[peak]) & (states.ages == states.ages[peak])
+        return self._layout.positions[states.values[is_own]], vector[is_own]
+
+    def transient(self, dt: float, across: Across) -> float:
+        """How much the powers of a step grow on the way, in the maximum norm: at least this."""
+        if not self.is_dense:
+            return self._kreiss_bound(dt, across)
+        step = self.step(dt, across)
+        power, largest = step(np.eye(step.size)), 1.0
+        own = max(1.0, float(self._sizes(dt, self.all_roots(dt, across)).max()))
+        power /= own  # what the equation itself gains is no transient
+        for _ in range(_DOUBLINGS):
+            size = float(abs(power).sum(axis=1).max())
+            largest = max(largest, size)
+            if not np.finfo(float).eps < size < 1 / np.finfo(float).eps:
+                break
+            power = power @ power
+        return largest
+
+    def _kreiss_bound(self, dt: float, across: Across) -> float:
+        """The powers reach (|μ| - 1) times the resolvent at μ. It is largest inside the symbol."""
+        roots, states, largest = self._suggest(dt), self.states(dt, across), 1.0
+        if not len(roots) or (sizes := self._sizes(dt, roots)).max() <= 1:
+            return largest
+        root, growth = complex(roots[sizes.argmax()]), sizes.max() - 1
+        shrunk = (
+            root * np.linspace(1, 0, 4097)[:-1]
+            if growth > 1e-2
+            else root * (1 - growth * np.linspace(0, 4, 4097))
+        )
+        for share in _TOWARDS_THE_CIRCLE:
+            shift = complex(shrunk[abs(self._sizes(dt, shrunk) - 1 - share * growth).argmin()])
+            vector: Complexes = outermost.any_state(states.size)
+            try:
+                with np.errstate(all="ignore"):
+                    gain = abs(states.resolvent(shift)(vector)).max() / abs(vector).max()
+            except Undefined:
+                return np.inf
+            distance = abs(shift) * share * growth / (1 + growth)
+            largest = max(largest, float(np.nan_to_num(gain, nan=np.inf)) * distance)
+        return largest
