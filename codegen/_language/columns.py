@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from .._notes import note
 from .decoding import read_text
 from .line import Column
 from .source import Spot, suggestion
@@ -42,9 +43,12 @@ def read_column(path: Path, wanted: str, is_default: bool) -> Column:
         del texts[0], rows[0]
     if not texts:
         raise Spot(str(path)).error(f"the column '{wanted}' has no values.")
+    blanks = {row.number for row in rows[: len(texts)] if not any(row.cells)}
+    texts = [(number, text) for number, text in texts if number not in blanks]
     comma = _has_decimal_comma(path, texts, delimiter)
     values = tuple(_number(Spot(str(path), number), text, comma) for number, text in texts)
-    return Column(values, Spot(str(path), texts[-1][0]))
+    blank = Spot(str(path), min(blanks)) if blanks else None
+    return Column(values, Spot(str(path), texts[-1][0]), blank=blank)
 
 
 def _rows(path: Path) -> tuple[list[_Row], str]:
@@ -101,6 +105,8 @@ def _located(
     if wanted.isdigit() and 0 < int(wanted) <= width:
         return int(wanted) - 1, rows[first:], width
     if is_default and filled and (len(filled) == 1 or len(headings) == 1):
+        if heading := "".join(headings):
+            note(f"No column of {path.name} is headed '{wanted}', so '{heading}' is taken for it.")
         return filled[0], rows[first:], max(width, filled[0] + 1)
     raise Spot(str(path)).error(
         f"no column is headed '{wanted}'. {suggestion(wanted, filter(None, headings))} "

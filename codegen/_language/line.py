@@ -19,6 +19,7 @@ class Column:
     values: tuple[float, ...]
     at: Spot = field(compare=False, repr=False)  # where it ends
     start: Fraction = Fraction()  # its first point, which is 0 or 1/2
+    blank: Spot | None = field(default=None, compare=False, repr=False)  # a row that was left out
 
 
 @dataclass(frozen=True)

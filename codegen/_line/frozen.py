@@ -111,11 +111,13 @@ def _as_array(column: Column) -> Reals:
 
 
 def _check_length(line: Line, name: str, column: Column) -> None:
-    if line.cells is None:
+    needed = line.cells and line.cells + bool(line.ends and not column.start)
+    if column.blank and len(column.values) != needed:  # only the count can show it to be harmless
+        raise column.blank.error(f"row {column.blank.line} has a gap. Give each point a value.")
+    if needed is None:
         if "right" in line.ends:
             raise column.at.error(f"the values of '{name}' count from the left. Give grid.cells.")
         return
-    needed = line.cells + bool(line.ends and not column.start)
     if len(column.values) != needed:
         end = f"row {column.at.line}" if not column.at.text and column.at.line else "this list"
         raise column.at.error(

@@ -17,7 +17,8 @@ from .._rendering import render
 from .._spectrum.arrays import Complexes, Reals
 from ..errors import LimitError
 
-_IN_C = {"neg": "-{}", "inv": "1 / {}", "abs": "fabs({})", "^": "power({}, {})"}
+_IN_C = {"neg": "-{}", "inv": "inverse({})", "abs": "fabs({})", "^": "power({}, {})"}
+_FOR_INFINITY = 1e150  # the inverse of 0, so that a limiter's ratio 0/0 on a function at rest is 0
 _AT_ONCE = 1 << 14  # values of each step in NumPy, which then stay in the cache
 
 
@@ -135,10 +136,12 @@ class Program:
         """
         waves = np.array([np.ones_like(phases), np.cos(phases), np.sin(phases)])
         if compiler.is_present() and not np.iscomplexobj(scalars) and not np.iscomplexobj(leaves):
-            return self._compiled(leaves, scalars, waves)
-        count = max(_AT_ONCE // len(phases), 1)
-        parts = (slice(start, start + count) for start in range(0, len(leaves), count))
-        return np.concatenate([self._by_numpy(leaves[p], scalars[p], waves) for p in parts])
+            found = self._compiled(leaves, scalars, waves)
+        else:
+            count = max(_AT_ONCE // len(phases), 1)
+            parts = (slice(start, start + count) for start in range(0, len(leaves), count))
+            found = np.concatenate([self._by_numpy(leaves[p], scalars[p], waves) for p in parts])
+        return np.where(abs(found) < _FOR_INFINITY**0.75, found, np.nan)  # else a true pole
 
     def _by_numpy(self, leaves: Reals, scalars: Complexes, waves: Reals) -> Complexes:
         values = {f"{step}": leaves[:, n] @ waves for n, step in enumerate(self.leaves.values())}
@@ -146,6 +149,10 @@ class Program:
         at = self._model.at
         with np.errstate(all="ignore"):
             for (op, args), step in self._operations.items():
+                if op == "inv":
+                    divisor = values[f"{args[0]}"]
+                    values[f"{step}"] = np.where(divisor, 1 / divisor, _FOR_INFINITY)
+                    continue
                 node = Operation(at, op, tuple(Name(at, f"{arg}") for arg in args))
                 values[f"{step}"] = evaluation.evaluate(node, values)
             turn = (waves[1] - 1j * waves[2]) / waves.shape[1]
@@ -165,6 +172,7 @@ class Program:
             scalars=list(self.scalars.values()),
             operations=[(step, statement(*key)) for key, step in self._operations.items()],
             outputs=self._outputs,
+            for_infinity=_FOR_INFINITY,
         )
         declaration = "void respond(long, long, double *, double *, double *, double *);"
         ffi, library = compiler.load({"response.c": source}, declaration)

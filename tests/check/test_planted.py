@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from codegen._algebra.axes import CELL_SIZES
 from codegen._algebra.precise import Evaluator
 from codegen._c.running.caller import Caller
 from codegen._checks import named
@@ -131,7 +132,7 @@ equations = [
 
 def cell_sizes_swapped(patch):
     def swapped(terms, _, place, *__):
-        turned = dict(zip(space.CELL_SIZES, space.CELL_SIZES[len(place) - 1 :: -1], strict=False))
+        turned = dict(zip(CELL_SIZES, CELL_SIZES[len(place) - 1 :: -1], strict=False))
         return ((term, slope.xreplace(turned)) for term, slope in terms)
 
     after(patch, space, "_applied", swapped)

@@ -28,20 +28,25 @@ def sampled(figure):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in builtin_titles()],
+    [
+        pytest.param(n, marks=() if n in QUICK else pytest.mark.slow)
+        for n in builtin_titles()
+        if n not in ("muscl", "fdvm2-minmod")  # a limiter has no limit
+    ],
 )
 def test_a_built_in_shows_growth_just_past_its_limit_and_none_under_it(name):
     scheme = builtin(name)
     if name == "d2q9":  # it has no step, so its relaxation time stands in
         under, past = {"tau": 0.6, "U": 0.05}, {"tau": 0.51, "U": 0.3}
     else:
-        limit = scheme.stability(dx=1).max_dt
+        found = scheme.stability(dx=1)
+        limit = found.limits.get("interior", found.max_dt)
         under = {"dt": min(0.99 * limit, 100)} if limit else None
         past = {"dt": 1.01 * limit or 0.5} if limit < np.inf else None
     for given in filter(None, (under, past)):
         modulus, mu = (drawn(kind, scheme, **given) for kind in ("modulus", "mu"))
         tops = [
-            max(curve.y.max() for curve in modulus.curves),
+            max(np.nanmax(curve.y) for curve in modulus.curves),  # a projection has no k = 0
             max(np.hypot(curve.x, curve.y).max() for curve in mu.curves),
         ]
         if "ky" in scheme.symbols:

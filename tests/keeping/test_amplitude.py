@@ -122,3 +122,23 @@ def test_no_response_is_called_a_limit_of_stability():
         dispgen.load("muscl")
     with pytest.raises(dispgen.InputError, match="finite and positive"):
         dispgen.load("muscl", amplitude=0)
+
+
+@pytest.mark.parametrize("has_compiler", [True, False])
+def test_a_flux_limiter_written_with_a_ratio(has_compiler, monkeypatch):
+    def step(q):
+        left, right = q - np.roll(q, 1, 1), np.roll(q, -1, 1) - q
+        flux = q + 0.35 * (left * abs(right) + abs(left) * right) / (abs(left) + abs(right))
+        return q - 0.3 * (flux - np.roll(flux, 1, 1))
+
+    equations = [
+        "r[n, j] = (q[n, j] - q[n, j-1])/(q[n, j+1] - q[n, j])",
+        "phi[n, j] = (r[n, j] + abs(r[n, j]))/(1 + abs(r[n, j]))",
+        "f[n, j+1/2] = q[n, j] + (1 - dt/dx)/2*phi[n, j]*(q[n, j+1] - q[n, j])",
+        "q[n+1, j] = q[n, j] - dt/dx*(f[n, j+1/2] - f[n, j-1/2])",
+    ]
+    kernel = dispgen.from_dict({"unknowns": ["q"], "equations": equations}, amplitude=1).compile()
+    if not has_compiler:
+        monkeypatch.setattr("codegen._c.running.compiler.is_present", lambda: False)
+    wanted = -fundamental(step, math.pi / 3)
+    assert kernel.mu(k=math.pi / 3, dx=1, dt=0.3) == pytest.approx([wanted], 1e-6)

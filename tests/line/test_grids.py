@@ -47,7 +47,7 @@ def test_measured_values_in_si_units(cells):
 @pytest.mark.parametrize(
     "data",
     [
-        b"1.5\n0.25\n1250.5\n3.75",
+        b"1.5\n0.25\n\n1250.5\n3.75",
         '\ufeffdepth,D (m²/s)\r\n0,1.5\r\n1,0.25\r\n2,"1,250.5"\r\n3,3.75\r\n,\r\n'.encode(),
         b"sep=;\nz;D\n0;1,5\n1;0,25\n2;1.250,5\n3;3,75\n",
         "z\tD\n0\t1.5\n1\t2.5E-01\n2\t1250.5\n3\t3.75\n".encode("utf-16"),
@@ -62,6 +62,7 @@ def test_a_column_as_spreadsheets_save_it(data, tmp_path):
     [
         (b"D\n1\n2\n3\n", "3 values up to the end of row 4, and needs 4"),
         (b"z,D\n0,1\n1,\n2,3\n3,4\n", "row 3 has a gap"),
+        (b"D\n1\n\n3\n4\n", "row 3 has a gap"),
         (b"D\n1\n2\n#DIV/0!\n4\n", "row 4"),
         (b"D\n1\nNaN\n3\n4\n", "row 3 is no finite number"),
         (b"z,K\n0,1\n", "no column is headed 'D'"),
@@ -77,6 +78,11 @@ def test_the_frozen_limit_stands_where_the_matrix_is_far_from_normal(cells):
     found = case("upwind-inflow", cells=cells).stability(dx=1)
     assert (found.max_dt, found.set_by) == (pytest.approx(1, 1e-3), "interior")
     assert cells > 100 or "far from normal" in " ".join(found.notes)
+
+
+def test_a_lone_column_under_another_heading_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="'depth' is taken for it"):
+        from_csv(tmp_path, b"depth\n1\n2\n3\n4\n")
 
 
 def test_a_ring_has_only_its_own_waves():

@@ -77,7 +77,6 @@ def test_the_report_of_the_five_schemes(answer, tmp_path):
     # The committed files came from another process, and so from another hash seed.
     for name in SERRE:
         made = _pipeline.c_files(builtin(name)._model)
-        del made["points"]
         files |= {f"c/{file}": text.encode() for file, text in made.items()}
     for name, text in contents(ROOT / "generated").items():
         if name == "latex/macros.tex":

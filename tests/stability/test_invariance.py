@@ -78,4 +78,4 @@ def test_a_textbook_limit_with_its_values_spread_over_24_decades(name, seed):
     values = {name: float(f"{10 ** draw.uniform(-12, 12):.3g}") for name in names}
     found = dispgen.from_dict(table, engine="numeric").stability(**values)
     assert math.isclose(found.max_dt, limit(**values), rel_tol=1e-7), values
-    assert found.notes == ()
+    assert all("--keep positive" in note for note in found.notes)

@@ -66,6 +66,10 @@ def written(derivation: Derivation, region: Region, found: Description) -> Writt
 def named_groups(derivation: Derivation, values: Sequence[sp.Expr]) -> list[Group]:
     """In the order in which they are read."""
     kinds = [_kind(derivation, value) for value in values]
+    for n, value in enumerate(values):  # a multiple of the diffusion number is not that number
+        ratios = (value / other for other in values if other != value)
+        if kinds[n].letter == "r" and any(ratio.is_Symbol for ratio in ratios):
+            kinds[n] = kinds[n]._replace(name="")
     return sorted(_named(values, kinds, {*derivation.known}), key=_in_reading_order)
 
 
