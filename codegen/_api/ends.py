@@ -12,7 +12,7 @@ import numpy as np
 from .._language import evaluation
 from .._line.problem import LineProblem
 from .._spectrum.validity import Undefined
-from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits
+from .._studies.ends.limits import LARGE_TRANSIENT, line_limits
 from .._studies.ends.look import Mode
 from .._studies.stability import remarks
 from .._studies.stability.intervals import holding_parts
@@ -35,7 +35,7 @@ class _OnALine:
     def __init__(self, problem: LineProblem, values: dict[str, float], allowed: float) -> None:
         self._problem, self._model = problem, problem.model
         self._values, self._allowed = values, allowed
-        self._found = LineLimits(problem, values, allowed)
+        self._found = line_limits(problem, values, allowed)
         self._has_grid = bool(problem.line.cells)
 
     def verdict(self, over: Mapping[str, Interval]) -> AtPoint:
@@ -50,6 +50,7 @@ class _OnALine:
         ranges = {name: self._ranges(name, span) for name, span in over.items()}
         notes = *result.notes, *self._notes(), *remarks.on_ranges(ranges, "dt" in self._values)
         intervals = {name: one.intervals for name, one in ranges.items()}
+        result = replace(result, pde_growth_rate=found.rate)
         result = replace(result, set_by=found.set_by, ranges=intervals, method="numeric")
         if not found.interior.growth.has_step:
             return replace(result, max_dt=None, max_courant=None, notes=notes)  # type: ignore[arg-type]
@@ -113,7 +114,7 @@ class _OnALine:
                 del moved["dx"]
             try:
                 moved = self._problem.with_cell_size(moved)
-                other = LineLimits(self._problem, moved, self._allowed)
+                other = line_limits(self._problem, moved, self._allowed)
                 return other.is_stable(moved["dt"]) if "dt" in moved else other.limit > 0
             except Undefined:
                 undefined.append(value)
@@ -134,7 +135,7 @@ class _OnALine:
         for end, look in found.looks.items():
             if look.resonance and found.limit:
                 yield _resonance(end, look.resonance)
-        if found.rate and not self._problem.interior_spectrum:
+        if found.rate > found.interior.own.rate or (found.rate and not self._model.has_interior):
             yield remarks.own_growth(self._model, found.rate)
 
     def _on_the_grid(self) -> Iterator[str]:

@@ -48,10 +48,10 @@ class Keeping:
             self._faults["interior"] = lambda dt: periodic.fault({**values, "dt": dt})
         if line:
             from .._line.problem import LineAt
-            from .._studies.ends.limits import LineLimits
+            from .._studies.ends.limits import line_limits
             from .._studies.keeping.on_a_line import LineWeights
 
-            at = LineAt(line, values) if self._periodic else LineLimits(line, values).line
+            at = LineAt(line, values) if self._periodic else line_limits(line, values).line
             self._times = self._times if self._periodic else [at.time]
             at.time = min(self._times)
             for name in ["grid"] if line.line.cells else line.lines:

@@ -15,7 +15,7 @@ from .._line.states import Step
 from .._notes import note
 from .._spectrum.arrays import Complexes, Flags, Reals
 from .._spectrum.validity import Undefined
-from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits
+from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits, line_limits
 from .._studies.ends.reflection import End, Incident, Wave
 from ..errors import CheckError
 from .line_run import LineRun
@@ -37,7 +37,7 @@ def check_line(
     problem: LineProblem, values: Mapping[str, float]
 ) -> tuple[float | None, float | None]:
     """The limit that runs have confirmed, and the worst error of a reflection."""
-    found = LineLimits(problem, {name: v for name, v in values.items() if name != "dt"})
+    found = line_limits(problem, {name: v for name, v in values.items() if name != "dt"})
     dt = values.get("dt", min(found.limit / 2, found.line.time))
     _check_weights(found.line, dt or found.line.time)
     ends = problem.lines if problem.interior_spectrum and 0 < dt <= found.limit else ()

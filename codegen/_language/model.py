@@ -105,7 +105,8 @@ class Model:
         """The error of a question that needs one."""
         return InputError(
             f"{self.name} has no constant interior, since its coefficients vary, and so no single "
-            "waves to analyse. `stability`, `verify`, `report` and `plot --kind grid-mode` take it."
+            "waves to analyse. `stability`, `verify`, `report` and `plot --kind grid-mode` take "
+            "it. For the reflection of a layer at an end, leave out the grid."
         )
 
     def only_approximate(self) -> InputError:

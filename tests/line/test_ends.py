@@ -53,6 +53,14 @@ def test_a_radiating_wall_is_linearised():
     assert found.max_dt == pytest.approx(robin(2), 1e-6)
 
 
+def test_a_wall_that_gains_heat_grows_as_its_pde_does():
+    wall = 'boundary.left = "u[-1] = u[1] + 6*dx*u[0]"'  # exp(9t - 3x) solves the pde
+    found = dispgen.loads(HEAT + wall, time="euler").stability(dx=0.01)
+    assert (found.max_dt, found.pde_growth_rate) == pytest.approx((5e-5, 9), 1e-3)
+    assert "no fault of the scheme" in " ".join(found.notes)
+
+
+@pytest.mark.slow
 def test_arrays_and_ranges_of_a_parameter():
     scheme = builtin("heat-robin")
     assert scheme.stability(dx=1, Bi=[1, 3]).max_dt == pytest.approx([robin(1), robin(3)], 1e-6)

@@ -107,6 +107,13 @@ def test_a_method_by_name_takes_a_coefficient():
     assert found.stability().max_dt == pytest.approx(2 / abs(rates).max(), 1e-6)
 
 
+def test_a_coefficient_along_two_axes_is_refused():
+    keys = {"unknowns": ["u"], "time": "euler", "grid": {"cells": 9}}
+    keys["equations"] = "ddt(u[i, j]) = c[i, j]*(u[i-1, j-1] - u[i, j])/dx"
+    with pytest.raises(dispgen.SchemeError, match="two axes"):
+        dispgen.from_dict(keys | {"coefficients": {"c": "1 + x*y"}})
+
+
 def test_what_needs_an_interior_says_so(cli):
     status, _, errors = cli("errors", ROOT / "tests/schemes/sphere.toml")
     assert status == 2 and "no constant interior" in errors

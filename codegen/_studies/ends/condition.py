@@ -25,7 +25,7 @@ from ..conditions.numbers import Decimals
 from ..conditions.reach import reach
 from ..stability.limits import SAME_LIMIT
 from .closed_forms import critical_rates, end_forms
-from .limits import LineLimits
+from .limits import LineLimits, line_limits
 
 _POINTS, _SPREAD = 8, 1.5  # parameters are drawn with this deviation in their logarithm
 
@@ -70,7 +70,7 @@ def _samples(problem: LineProblem) -> Iterator[tuple[dict[sp.Expr, float], LineL
         point = {k: (v or 1) * math.exp(draw.gauss(0, _SPREAD * bool(n))) for k, v in usual.items()}
         if evaluation.is_assumed(model, point):
             try:
-                found = LineLimits(problem, point)
+                found = line_limits(problem, point)
                 _ = found.limits
             except Undefined:
                 continue

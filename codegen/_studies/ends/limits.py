@@ -21,6 +21,7 @@ from .whole_grid import WholeGrid
 
 LARGE_TRANSIENT = 1000
 _BETWEEN = (0.5, 0.9)  # shares of the way from the frozen limit to that of the eigenvalues
+_FINER, _SAME_RATE = 4, 0.25  # on so much finer a grid, the pde's own rate changes by less
 _EVEN_STEPS = (14, 5, 3)  # by the axes, since each further one costs a row of waves
 _BEYOND = 2.0 ** np.array([0.01, 0.1, 0.5, 1, 2, 4, 8, 12])  # times the frozen limit
 _FROZEN_POINTS = (9, 3, 2)  # that are tried along a grid, by the axes, besides the extreme ones
@@ -31,16 +32,16 @@ class LineLimits:
 
     Attributes:
         interior: The finding with constant coefficients; or the lowest one with frozen ones.
-        rate: The fastest growth of the equation itself.
+        rate: The fastest growth of the equation itself, which is at least the given one.
     """
 
     def __init__(
-        self, problem: LineProblem, values: Mapping[str, float], allowed: float = 0.0
+        self, problem: LineProblem, values: Mapping[str, float], allowed: float, rate: float
     ) -> None:
         self.line, self._problem, self._allowed = LineAt(problem, values), problem, allowed
         findings = list(self._frozen_findings())
         self.interior = min(findings, key=lambda finding: finding.limit.dt)
-        self.rate = max(finding.own.rate for finding in findings)
+        self.rate = max(rate, *(finding.own.rate for finding in findings))
         self.line.time = min(finding.growth.fastest_time for finding in findings)
         self._count = _EVEN_STEPS[problem.model.dimensions - 1]
 
@@ -171,3 +172,28 @@ class LineLimits:
         """The largest |μ| - 1 that the ends or the grid add at one step, as for `is_stable`."""
         modes = (look.mode(dt) for look in self.looks.values() if look.anywhere(dt))
         return max((abs(one.mu) - 1 for one in modes if one and not one.is_marginal), default=0.0)
+
+
+def line_limits(
+    problem: LineProblem, values: Mapping[str, float], allowed: float = 0.0
+) -> LineLimits:
+    """An end may feed the pde, as a wall that gains heat does, and that is no fault of the scheme.
+
+    The rate of such a mode stays as the cells shrink. That of an instability rises with 1/Δx.
+    """
+    found = LineLimits(problem, values, allowed, 0.0)
+    if problem.line.cells or not (rate := _lasting_rate(found)):
+        return found
+    sizes = {name: found.line.values[name] / _FINER for name in problem.model.cell_sizes}
+    finer = _lasting_rate(LineLimits(problem, {**values, **sizes}, allowed, 0.0))
+    is_own = problem.frozen.derivation.symbol.has_cell_size and math.isclose(
+        rate, finer, rel_tol=_SAME_RATE
+    )
+    return LineLimits(problem, values, allowed, rate) if is_own else found
+
+
+def _lasting_rate(found: LineLimits) -> float:
+    """ln|μ| / Δt of a mode that grows at every small step, or else 0."""
+    if found.limit or not found.mode or found.mode.is_marginal:
+        return 0.0
+    return math.log(abs(found.mode.mu)) / found.mode.dt
