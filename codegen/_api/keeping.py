@@ -180,7 +180,7 @@ def positivity_note(
         return
     with suppress(InputError):
         weights, frozen = PeriodicWeights(derivation, POSITIVE), {**model.parameters, **values}
-        is_cheap = model.dimensions == 1 or weights.is_explicit
+        is_cheap = model.dimensions - len(model.idle_axes) <= 1 or weights.is_explicit
         if is_cheap and weights.diffuses(frozen, spectrum.growth(frozen).times[0]):
             keeping = Keeping(spectrum, line, values, POSITIVE)
             steps, _ = keeping.ranges()
