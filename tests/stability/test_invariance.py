@@ -57,7 +57,9 @@ def assert_no_change_matters(asked, seed):
     others = {change.__name__: change(asked, draw) for change in changes_for(asked)}
     others["units, searched"] = by_the_numeric_engine(in_drawn_units(asked, draw))
     for name, other in others.items():
-        assert gist(other) == (verdict, pytest.approx(limits, 1e-6, 0), notes), name
+        is_a_system = name == "with_a_stiff_field"  # the note on positivity is for one unknown
+        kept = [note for note in notes if not (is_a_system and "keep positive" in note)]
+        assert gist(other) == (verdict, pytest.approx(limits, 1e-6, 0), kept), name
 
 
 @pytest.mark.parametrize(("name", "values"), ASKED)
