@@ -72,3 +72,9 @@ def approximate(expression: sp.Expr, values: Mapping[sp.Expr, float], bits: int 
     with precision(bits):
         number = Evaluator(values)(expression)
         return complex(number) if number.is_finite() else complex("inf")
+
+
+def without_floats(expression: sp.Expr) -> sp.Expr:
+    """With each float as the fraction that it is exactly."""
+    floats = expression.atoms(sp.Float)
+    return expression.xreplace({number: sp.Rational(number) for number in floats})

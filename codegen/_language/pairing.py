@@ -60,3 +60,11 @@ def _assign(
                 solves[function] = equation
                 return True
     return False
+
+
+def without_cycles(needs: Mapping[str, set[str]]) -> set[str]:
+    """The functions that can be worked out one after another, given those that each one reads."""
+    found: set[str] = set()
+    while ready := {f for f in needs.keys() - found if needs[f] & needs.keys() <= found}:
+        found |= ready
+    return found

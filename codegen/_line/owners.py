@@ -92,10 +92,7 @@ def _definitions(model: Model, rows: Sequence[Row], solved: Mapping[str, int]) -
         is_plain = row.defines == function or len({level(slot) for slot in row.slopes}) == 1
         if is_plain and used.count(function) == 1:
             needs[function] = set(used) - {function}
-    found: set[str] = set()
-    while ready := {f for f in needs.keys() - found if needs[f] & needs.keys() <= found}:
-        found |= ready
-    return found
+    return pairing.without_cycles(needs)
 
 
 def end_owners(

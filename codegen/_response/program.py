@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._c.running import compiler
-from .._language import evaluation, limits
+from .._language import evaluation, limits, pairing
 from .._language.model import Model
 from .._language.syntax import Equation, Grid, Name, Node, Offset, Operation, calls, grids
 from .._rendering import render
@@ -52,10 +52,7 @@ def _definitions(model: Model) -> dict[str, Equation]:
         if function in model.auxiliaries and not calls(one.right, "ddt"):
             needs[function] = {model.functions[grid.lattice] for grid in grids(one.right)}
             equations[function] = one
-    found: set[str] = set()
-    while ready := {f for f in needs.keys() - found if needs[f] & needs.keys() <= found}:
-        found |= ready
-    return {function: equations[function] for function in sorted(found)}
+    return {function: equations[function] for function in sorted(pairing.without_cycles(needs))}
 
 
 class Program:

@@ -7,6 +7,7 @@ from functools import partial, reduce
 
 import sympy as sp
 
+from ..._algebra.precise import without_floats
 from ..._formulas.derivation import Derivation
 from ..._rendering import render
 from ..lowering.kernels import Domain, new_lowering
@@ -34,13 +35,13 @@ def max_dt(
     if bound != sp.oo:
         # A division by a speed of -0.0 gives minus infinity, where there is no bound.
         first, *others = (
-            abs(lowering.expression(_exact(part))) for part in sp.Min.make_args(bound)
+            abs(lowering.expression(without_floats(part))) for part in sp.Min.make_args(bound)
         )
         value = reduce(partial(lowering.program.apply, "min"), others, first)
     for margin in besides:
         value = if_less(lowering.expression(margin), 0, 0, value)
     margins = Domain.of(derivation.symbol, lowering).margins
-    margins += [(lowering.expression(_exact(margin)), False) for margin in scope]
+    margins += [(lowering.expression(without_floats(margin)), False) for margin in scope]
     wanted = [*(margin for margin, _ in margins), value]
     code = Statements(lowering.program, list(map(c_name, names)), wanted)
     code.define(lowering.program.needed(one.number for one in wanted))
@@ -63,7 +64,3 @@ def max_dt(
     found = {"name": name, "prototype": f"double {name}({prototype});", "source": source}
     about = f"The largest {kind}: 0 if none does, and NaN for a bad argument."
     return found | {"about": about} if keep else found
-
-
-def _exact(value: sp.Expr) -> sp.Expr:
-    return value.xreplace({number: sp.Rational(number) for number in value.atoms(sp.Float)})

@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ..._algebra.axes import DT
-from ..._algebra.precise import approximate
+from ..._algebra.precise import approximate, without_floats
 from ..._formulas.derivation import Derivation
 from ...errors import LimitError
 from .calm import calm_lines
@@ -98,7 +98,7 @@ class Formula:
             return math.nan
         if any(approximate(margin, values).real < 0 for margin in solved.besides):
             return 0.0
-        exact = solved.bound.xreplace({n: sp.Rational(n) for n in solved.bound.atoms(sp.Float)})
+        exact = without_floats(solved.bound)
         # A bound that divides by 0 is infinite, and so no bound.
         parts = exact.args if isinstance(exact, sp.Min) else (exact,)
         return min(approximate(part, values).real for part in parts)

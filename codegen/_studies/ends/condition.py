@@ -16,7 +16,7 @@ from functools import lru_cache
 import sympy as sp
 
 from ..._algebra.axes import DT
-from ..._algebra.precise import approximate
+from ..._algebra.precise import approximate, without_floats
 from ..._language import evaluation
 from ..._line.problem import LineProblem
 from ..._spectrum.validity import Undefined
@@ -90,7 +90,7 @@ def _rates(problem: LineProblem, end: str) -> list[sp.Expr]:
 
 
 def _agrees(rate: sp.Expr, end: str, samples: Samples) -> bool:
-    rate = rate.xreplace({number: sp.Rational(number) for number in rate.atoms(sp.Float)})
+    rate = without_floats(rate)
     for point, found in samples:
         value = approximate(rate, point)
         limit = min(1 / value.real if value.real > 0 else math.inf, found.limits["interior"])
