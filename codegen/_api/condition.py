@@ -8,14 +8,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .._checks.condition import check_condition
-from .._checks.keeping import check_keeping
 from .._formulas.derivation import Derivation
 from .._latex.math import condition as typeset
 from .._latex.math.presenter import Presenter
 from .._line.problem import LineProblem
 from .._spectrum.spectrum import Spectrum
 from .._studies.conditions.formula import Formula, formula
-from .._studies.ends.condition import line_formula
 from .._studies.keeping.condition import keeping_formula
 from .._studies.keeping.faults import checked_property
 
@@ -65,6 +63,8 @@ def condition(spectrum: Spectrum) -> Condition:
 
 def line_condition(problem: LineProblem) -> Condition:
     """That of the interior, and that of each end which lowers the limit."""
+    from .._studies.ends.condition import line_formula  # SciPy is slow to import
+
     if problem.interior_spectrum is None:
         raise problem.model.no_interior()
     derivation, found = problem.interior_spectrum.derivation, line_formula(problem)
@@ -81,6 +81,8 @@ def line_condition(problem: LineProblem) -> Condition:
 
 def keeping_condition(spectrum: Spectrum, line: LineProblem | None, keep: str) -> Condition:
     """That a step keeps a property, from its weights in closed form."""
+    from .._checks.keeping import check_keeping  # SciPy is slow to import
+
     derivation = spectrum.derivation
     found = keeping_formula(derivation, checked_property(keep), line)
     check_keeping(found, spectrum, line, keep)

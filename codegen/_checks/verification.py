@@ -139,7 +139,6 @@ def _condition_errors(model: Model) -> dict[str, float]:
     """Checks each condition that a build writes, and gives the error of its C function."""
     from .._studies.conditions.formula import formula
     from .condition import check_condition, max_dt_error
-    from .keeping import check_keeping
     from .reflection import c_error
 
     intended = _pipeline.intended(model)
@@ -148,6 +147,8 @@ def _condition_errors(model: Model) -> dict[str, float]:
         if case and not formula(case).obstacle:
             check_condition(formula(case), case, general)
     if model.keep:
+        from .keeping import check_keeping  # SciPy is slow to import
+
         derivation, kept, keeping = _pipeline.keeping_function(model)
         line = _pipeline.line_problem(model) if model.line else None
         check_keeping(kept, _pipeline.spectrum(derivation.model), line, model.keep)

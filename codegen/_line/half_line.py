@@ -11,7 +11,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import ordqz
 
 from .._spectrum.arrays import Complexes, Indices, Reals
 from .._spectrum.validity import Undefined
@@ -142,6 +141,8 @@ def _far_block(outer: Complexes, own: Complexes, inner: Complexes) -> Complexes:
 
 def _decaying_ratio(outer: Complexes, own: Complexes, inner: Complexes) -> Complexes:
     """R, from the Schur form of the companion pencil with the roots inside the circle first."""
+    from scipy.linalg import ordqz  # SciPy is slow to import
+
     size = len(own)
     left, right = np.eye(2 * size, k=size, dtype=complex), np.eye(2 * size, dtype=complex)
     left[size:], right[size:, size:] = -np.hstack([outer, own]), inner

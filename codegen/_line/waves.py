@@ -9,8 +9,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eig
-from scipy.optimize import linear_sum_assignment
 
 from .._spectrum.arrays import Complexes, Indices
 from .half_line import HalfLine
@@ -43,6 +41,8 @@ class Interior:
 
     def waves(self, z: complex) -> Waves:
         """All of them, from the companion pencil."""
+        from scipy.linalg import eig  # SciPy is slow to import
+
         *lower, top = (self._half_line.at(part, np.array([z]))[0] for part in self._parts)
         size, whole = len(top), len(top) * len(lower)
         left, right = np.eye(whole, k=size, dtype=complex), np.eye(whole, dtype=complex)
@@ -56,6 +56,8 @@ class Interior:
 
     def outgoing(self, z: complex, is_rate: bool) -> Waves:
         """Those that an end may send out. z is μ, or else a rate λ."""
+        from scipy.optimize import linear_sum_assignment
+
         size = abs(z) if is_rate else 1.0
         decay = max(0.0, -z.real / size if is_rate else -np.log(abs(z)))
         count = min(int(decay * _STEPS_A_UNIT) + 2, _MOST_STEPS)
