@@ -18,9 +18,10 @@ from .._process import precision
 from .arrays import Complexes, Flags, Indices, Reals
 from .eigenvalues import ROUNDING, Estimates, distances
 from .family import Family
-from .following import START, Rays, labelled
+from .following import Rays, labelled
 from .pairing import paired
 from .refinement import Root, never
+from .strides import START
 
 Accuracy = Mapping[str, float]  # for each demand: "mu", "omega", "error", "damping" or "slope"
 NUMERIC_ACCURACY = {"mu": 1e-11, "omega": 1e-9, "error": 1e-9, "damping": 1e-7, "slope": 1e-9}
@@ -295,8 +296,18 @@ class Branches:
     def _rays(self, directions: Reals) -> Rays:
         family, unit = self.family, self._unit
 
-        def offsets_at(angles: Reals) -> Complexes:
-            return self._shelved(family.rough(angles / family.sizes) - family.in_mu) / unit
+        usual_noise = max(self._nature.noise, ROUNDING)
+        if family.is_truncated:
+            usual_noise = math.sqrt(ROUNDING)
+
+        def solve(angles: Reals, is_close_up: Flags) -> tuple[Complexes, Reals]:
+            roots = family.rough(angles / family.sizes)
+            noise = np.full(roots.shape, usual_noise)
+            if is_close_up.any() and not family.is_truncated:
+                bounded = family.estimated(angles[is_close_up] / family.sizes)
+                roots[is_close_up] = bounded.roots
+                noise[is_close_up] = np.fmin(bounded.noise / unit, _MOST_NOISE).clip(usual_noise)
+            return self._shelved(roots - family.in_mu) / unit, noise
 
         k = directions * START / family.sizes
         found = family.estimated(k)
@@ -306,13 +317,9 @@ class Branches:
             offsets = np.vstack([start.offsets for start in starts])
             noise = np.vstack([start.noise for start in starts])
         start = np.take_along_axis(offsets, self._labels(k, offsets, noise), axis=1)
+        problem = family.problem
         return Rays(
-            offsets_at,
-            directions,
-            self._shelved(start) / unit,
-            physical=family.problem.physical,
-            noise=math.sqrt(ROUNDING) if family.is_truncated else max(self._nature.noise, ROUNDING),
-            longest_stride=family.problem.longest_stride,
+            solve, directions, self._shelved(start) / unit, problem.physical, problem.longest_stride
         )
 
     def _labels(self, k: Reals, offsets: Complexes, noise: Reals) -> Indices:

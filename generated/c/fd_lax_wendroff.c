@@ -1290,6 +1290,7 @@ DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; 
 #define DG_SIGN_BIT UINT64_C(0x8000000000000000)
 #define DG_PI 3.141592653589793
 
+typedef struct { vec re, im; } cvec;
 typedef vec dg_slot[DG_VECTORS]; /* one value for each point of a block */
 
 DG_INLINE vec dg_splat(double x) { const vec zero = {0}; return x - zero; }
@@ -1927,7 +1928,6 @@ DG_ROUTINE void wide_run(const dg_tape *tape, const double *arguments, cwide *ou
 
 /* ---- A dispersion relation, and its roots to all the digits of wide arithmetic ---- */
 
-typedef struct { vec re, im; } cvec;
 typedef struct { double re, im; } dg_complex;
 
 /* A root is centre + (re, im). For mu the centre is -1, 0 or 1, where roots crowd; for omega, 0. */
@@ -2258,18 +2258,166 @@ DG_ROUTINE void dg_solve_afresh(const dg_relation *relation, const cvec *a, dg_e
     dg_solve(relation, a, z, ~dg_none(), DG_FULLY);
 }
 
+/* ---- The rule by which modes are followed along a ray from k = 0, for both engines ----
+ *
+ * codegen/_spectrum/strides.py is the same rule in NumPy. It explains the method, and gives the reason for each number.
+ */
+
+#define DG_START 0x1p-10
+#define DG_FIRST_STRIDE 0x1p-16
+#define DG_SHORT 0x1p-14
+#define DG_CLOSE_UP 0x1p-16
+#define DG_SHORTEST 0x1p-40
+#define DG_OF_THE_GAP 0.2
+#define DG_OF_THE_MOVE 0x1p-11
+#define DG_OF_A_FORCED_MOVE 0x1p-9
+#define DG_MOST_CLOSING 4
+#define DG_STRAIGHT 0x1p-6
+#define DG_CLOSING_IN 0.6
+#define DG_HIT 0x1p-10
+#define DG_AIMED_STRAIN 0.4
+#define DG_LEAST_GROWTH 0.2
+#define DG_MOST_GROWTH 16
+#define DG_OF_THE_LENGTH 8
+#define DG_RESERVE 0.125
+#define DG_FOR_CLOSING_IN 0.5
+#define DG_OVER_NOISE 100
+#define DG_TIE 1e-13
+#define DG_STEEP 1e-6
+
+/* How far a walk has come. Lengths are those of the vector k dx. */
+typedef struct {
+    vec length, last_stride, wanted_stride;
+    vec meeting; /* the length of the last one that it closed in on; at first, of k = 0 */
+    vec edge;    /* the length at which the ray leaves the box */
+    vec nodes;   /* how many it has used */
+} dg_progress;
+
+typedef struct {
+    vec size;
+    vec of_the_move;   /* two roots that stray by less than this share of their move have crossed */
+    bits is_forced;    /* it is the shortest that is allowed, and stands whatever happens */
+    bits may_close_in; /* it is inside the box, with nodes to spare */
+    bits is_close_up;  /* it is so short that the rounding of each root counts */
+    bits is_spread;    /* only a lack of nodes has made it this long */
+} dg_stride;
+
+/* How two roots have fared over a stride. */
+typedef struct {
+    vec strain;       /* how far they have strayed, over how far they may */
+    vec ahead;        /* in such strides, a meeting to close in on; infinite if there is none */
+    bits have_met;    /* so that either may be either */
+    bits have_parted; /* after a stretch in which they were one */
+} dg_encounter;
+
+/* For a walk that has `most_nodes` to reach the length `end`. */
+DG_INLINE dg_stride dg_plan_stride(const dg_progress *walk, double most_nodes, double end)
+{
+    const vec spare = most_nodes - walk->nodes, zero = dg_splat(0);
+    const bits is_inside = dg_at_most(walk->length + walk->wanted_stride, walk->edge);
+    dg_stride stride;
+    stride.may_close_in = is_inside & dg_less(walk->nodes, dg_splat(DG_FOR_CLOSING_IN * most_nodes));
+    stride.is_spread = dg_at_most(spare, dg_splat(DG_RESERVE * most_nodes));
+    const vec scale = dg_abs(walk->length - dg_select(stride.may_close_in, walk->meeting, zero));
+    vec shortest = dg_max(DG_SHORT * scale, DG_SHORTEST * walk->length);
+    shortest = dg_select(stride.is_spread, (end + 1 - walk->length) / spare, shortest);
+    stride.is_forced = dg_at_most(walk->wanted_stride, shortest);
+    stride.size = dg_max(walk->wanted_stride, shortest);
+    stride.is_close_up = dg_less(dg_min(stride.size, walk->last_stride), DG_CLOSE_UP * walk->length);
+    stride.of_the_move = dg_select(is_inside, zero, dg_splat(DG_OF_THE_MOVE));
+    stride.of_the_move = dg_select(stride.is_forced, dg_splat(DG_OF_A_FORCED_MOVE), stride.of_the_move);
+    /* The error of a straight line grows with the stride that gave its slope. */
+    stride.of_the_move *= 1 + walk->last_stride / stride.size;
+    return stride;
+}
+
+/* A cheap stand-in for the modulus of a + share b. */
+DG_INLINE vec dg_size_along(cvec a, cvec b, vec share) { return dg_abs(a.re + share * b.re) + dg_abs(a.im + share * b.im); }
+
+/* From the difference of two roots before a stride, as guessed, and after it. `noise` is the sum of their errors. */
+DG_INLINE dg_encounter dg_meet(const dg_stride *stride, cvec before, cvec guessed, cvec after, vec noise, bits are_physical)
+{
+    const vec zero = dg_splat(0), one = dg_splat(1), blur = DG_OVER_NOISE * noise;
+    const cvec move = {after.re - before.re, after.im - before.im};
+    const vec old_gap = dg_abs(before.re) + dg_abs(before.im), new_gap = dg_abs(after.re) + dg_abs(after.im);
+    /* In strides from the old node: where their straight lines come nearest. */
+    const vec nearest = -(before.re * move.re + before.im * move.im) / (move.re * move.re + move.im * move.im);
+    const vec closest = dg_size_along(before, move, dg_if_less(zero, nearest, dg_min(nearest, one), zero));
+    const vec stray = dg_size_along(after, guessed, -one), moved = dg_size_along(after, before, -one);
+    const vec allowed = DG_OF_THE_GAP * closest + stride->of_the_move * moved, strain = stray / (allowed + blur);
+    dg_encounter encounter;
+    /* The bounds of a close-up are wide enough to hide the sharp turn at a branch point. */
+    encounter.have_met = dg_less(one, strain) | (stride->is_close_up & dg_less(allowed + DG_OF_THE_GAP * moved, stray));
+    encounter.have_parted = ~stride->is_close_up & dg_at_most(old_gap, blur) & dg_less(blur, new_gap);
+    /* A stride that closes most of a gap may have passed a crossing, and found the mirror image of its guess. */
+    const vec least_strain = dg_if_less(DG_MOST_CLOSING * (new_gap + blur), old_gap, dg_splat(4 * DG_AIMED_STRAIN), zero);
+    encounter.strain = dg_if_less(least_strain, strain, strain, least_strain);
+    encounter.ahead = dg_splat(INFINITY);
+    const bits is_heading = are_physical & dg_less(one, nearest) & dg_less(stray, DG_STRAIGHT * moved);
+    if (dg_any(is_heading)) {
+        const bits will_meet = dg_less(DG_MOST_CLOSING * (dg_size_along(before, move, nearest) + blur), new_gap);
+        encounter.ahead = dg_select(is_heading & will_meet, nearest - 1, encounter.ahead);
+    }
+    return encounter;
+}
+
+DG_INLINE dg_encounter dg_no_encounter(void)
+{
+    const dg_encounter none = {dg_splat(0), dg_splat(INFINITY), dg_none(), dg_none()};
+    return none;
+}
+
+DG_INLINE dg_encounter dg_worse(dg_encounter a, dg_encounter b)
+{
+    const dg_encounter worse = {dg_max(a.strain, b.strain), dg_min(a.ahead, b.ahead), a.have_met | b.have_met, a.have_parted | b.have_parted};
+    return worse;
+}
+
+/* Neither a common start nor a lack of nodes may turn a physical mode into a spurious one. */
+DG_INLINE bits dg_may_swap(dg_encounter pair, const dg_stride *stride, bits are_alike)
+{
+    return (are_alike & (pair.have_met | pair.have_parted)) | (pair.have_met & ~stride->is_spread);
+}
+
+/* Whether two that have met must change places, from their least miss as they are and if swapped. One that has kept to
+ * its line took no part in the meeting of others, and stays on that line. Else they are put in order. */
+DG_INLINE bits dg_are_reversed(vec as_they_are, vec if_swapped, bits are_out_of_order)
+{
+    return dg_less(if_swapped, DG_HIT * as_they_are) | (are_out_of_order & ~dg_less(as_they_are, DG_HIT * if_swapped));
+}
+
+DG_INLINE bits dg_stands(const dg_stride *stride, dg_encounter worst) { return stride->is_forced | dg_at_most(worst.strain, dg_splat(1)); }
+
+/* Set the stride that the walk wants next, and any new meeting. The strain goes as the square of the stride. */
+DG_INLINE void dg_look_ahead(dg_progress *walk, const dg_stride *stride, dg_encounter worst, double longest)
+{
+    const vec strain = dg_max(worst.strain, dg_splat(DG_AIMED_STRAIN / (DG_MOST_GROWTH * DG_MOST_GROWTH)));
+    const vec growth = dg_max(dg_sqrt(DG_AIMED_STRAIN / strain), dg_splat(DG_LEAST_GROWTH));
+    const bits closes_in = dg_stands(stride, worst) & stride->may_close_in & dg_at_most(DG_CLOSING_IN * worst.ahead, growth);
+    const vec wanted = dg_select(closes_in, DG_CLOSING_IN * worst.ahead, growth) * stride->size;
+    walk->wanted_stride = dg_min(wanted, dg_min(DG_OF_THE_LENGTH * walk->length, dg_splat(longest)));
+    walk->meeting = dg_select(closes_in, walk->length + (1 + worst.ahead) * stride->size, walk->meeting);
+}
+
+/* By Re omega; and by Im omega where the real parts differ only by rounding, and by `steep` as much.
+ * `apart` is the first omega less the second. */
+DG_INLINE bits dg_comes_first(cvec apart, vec sizes, vec noise, double steep)
+{
+    const vec rounding = DG_TIE * sizes + DG_OVER_NOISE * noise, zero = dg_splat(0), size = dg_abs(apart.re);
+    const bits differs = dg_less(steep * dg_abs(apart.im), size) | dg_less(rounding, size);
+    return (differs & dg_less(apart.re, zero)) | (~differs & dg_less(apart.im, zero));
+}
+
 /* ---- The order of the modes, settled where waves are long ---- */
 
 typedef struct { int root[DG_ROOTS]; } dg_order; /* which root each mode is */
 
-/* By Re omega; and by Im omega where the real parts differ only by rounding. */
-DG_ROUTINE int dg_precedes(const dg_relation *relation, const dg_estimate *a, const dg_estimate *b, int lane)
+DG_ROUTINE int dg_precedes(const dg_relation *relation, const dg_estimate *a, const dg_estimate *b, int lane, double steep)
 {
-    const cvec apart = dg_apart(a, b);
-    const vec rounding = 1e-13 * (dg_size(a->re, a->im) + dg_size(b->re, b->im)) + 100 * (a->noise + b->noise);
-    const double re = relation->in_mu ? DG_LANE(apart.im, lane) : DG_LANE(apart.re, lane);
-    const double im = relation->in_mu ? -DG_LANE(apart.re, lane) : DG_LANE(apart.im, lane);
-    return fabs(re) > fmin(1e-6 * fabs(im), DG_LANE(rounding, lane)) ? re < 0 : im < 0;
+    const cvec apart = dg_apart(a, b), over_i = {apart.im, -apart.re}; /* mu - 1 is about i omega dt */
+    const vec sizes = dg_size(a->re, a->im) + dg_size(b->re, b->im);
+    const bits is_first = dg_comes_first(relation->in_mu ? over_i : apart, sizes, a->noise + b->noise, steep);
+    return DG_LANE(is_first, lane) != 0;
 }
 
 DG_ROUTINE void dg_sort(const dg_relation *relation, const dg_estimate *z, int lane, int *root, int length)
@@ -2277,7 +2425,7 @@ DG_ROUTINE void dg_sort(const dg_relation *relation, const dg_estimate *z, int l
     for (int m = 1; m < length; m++) {
         const int moved = root[m];
         int n = m;
-        for (; n > 0 && dg_precedes(relation, z + moved, z + root[n - 1], lane); n--) root[n] = root[n - 1];
+        for (; n > 0 && dg_precedes(relation, z + moved, z + root[n - 1], lane, DG_STEEP); n--) root[n] = root[n - 1];
         root[n] = moved;
     }
 }
@@ -2343,13 +2491,15 @@ DG_ROUTINE void dg_label(const dg_relation *relation, const vec *arguments, vec 
 
 /* ---- Following each branch from long waves out to the point that is asked for ----
  *
- * The path depends on the parameters and the steps, and not on k. While they stay the same from point
- * to point it is walked once and kept; else each point walks its own, with the same result to the last bit.
+ * strides.c has the rule for each stride. The path depends on the parameters and the steps, and not on k.
+ * While they stay the same from point to point it is walked once and kept; else each point walks its own, with the same
+ * result to the last bit.
  */
 
-#define DG_START 0x1p-10      /* the angle at which modes get their labels */
 #define DG_FARTHEST (8 * DG_PI) /* past this, the relation repeats */
-#define DG_NODES 256
+#define DG_NODES 384
+#define DG_ROOT_ROUNDING 0x1p-48 /* of a root, where its bound says less */
+#define DG_BLURRED 0x1p-12 /* of its gap: a root with more noise than this is too rough to close in on a meeting */
 #define DG_VANISHING 1e-4 /* a smaller mu is taken to be on its way to 0 */
 
 enum { DG_VALUES, DG_SLOPES, DG_DAMPING };
@@ -2358,8 +2508,10 @@ typedef struct { vec angle; dg_estimate z[DG_ROOTS]; } dg_node;
 
 typedef struct {
     dg_node before, after;
-    vec side, stride, nodes; /* the sign of k, the next step, and how many were taken */
+    vec side; /* the sign of k */
+    dg_progress progress;
     dg_order order[DG_LANES];
+    bits is_physical[DG_ROOTS];
 } dg_walk;
 
 typedef struct {
@@ -2407,90 +2559,134 @@ DG_ROUTINE void dg_begin(const dg_relation *relation, const vec *arguments, cons
     dg_coefficients_at(relation->coefficients, held, k, side * (0.5 * DG_START), a);
     dg_solve_afresh(relation, a, walk->after.z);
     dg_label(relation, arguments, k, walk->after.z, walk->order);
+    for (int mode = 0; mode < relation->roots; mode++)
+        DG_EACH_LANE DG_LANE(walk->is_physical[walk->order[lane].root[mode]], lane) = 0 - (uint64_t)(mode < relation->physical);
     walk->after.angle = dg_splat(DG_START);
     walk->before = walk->after;
     walk->before.angle = dg_splat(0);
     walk->side = side;
-    walk->stride = dg_splat(DG_START / 64);
-    walk->nodes = dg_splat(1);
+    const dg_progress start = {walk->after.angle, walk->after.angle, dg_splat(DG_FIRST_STRIDE), dg_splat(0), dg_splat(DG_PI), dg_splat(1)};
+    walk->progress = start;
 }
 
-/* How near two roots come while each moves along its chord. */
-DG_INLINE vec dg_approach(cvec from, cvec to)
+/* One lane of the roots, refined in wide arithmetic at the `point` that this fills. Gives 0 if one has no value. */
+DG_ROUTINE int dg_refine_lane(const dg_relation *relation, const vec *arguments, int lane, dg_estimate *z, double *point, cwide *fine)
 {
-    const vec re = to.re - from.re, im = to.im - from.im, zero = dg_splat(0);
-    const vec nearest = -(from.re * re + from.im * im) / (re * re + im * im);
-    const vec share = dg_if_less(zero, nearest, dg_least(nearest, dg_splat(1)), zero);
-    return dg_size(from.re + share * re, from.im + share * im);
+    dg_root roots[DG_ROOTS];
+    for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = DG_LANE(arguments[a], lane);
+    for (int f = 0, m = 0; f < relation->factors; f++) {
+        for (int n = 0; n < relation->degree[f]; n++, m++) {
+            const dg_root root = {DG_LANE(z[m].centre, lane), DG_LANE(z[m].re, lane), DG_LANE(z[m].im, lane), f};
+            if (!isfinite(root.re + root.im)) return 0;
+            roots[m] = root;
+        }
+    }
+    dg_refine(relation, point, roots, fine);
+    for (int m = 0; m < relation->roots; m++) {
+        DG_LANE(z[m].re, lane) = wide_round(wide_add(fine[m].re, wide_from(relation->in_mu - roots[m].centre)));
+        DG_LANE(z[m].im, lane) = wide_round(fine[m].im);
+    }
+    return 1;
 }
 
-/* Where two modes have met, either may be either: put them in order. */
-DG_ROUTINE void dg_untangle(const dg_relation *relation, const dg_order *order, dg_estimate *z, int m, int n, bits met)
+/* In doubles, two roots of a polynomial that nearly meet have only half their digits. A close-up needs them all. */
+DG_ROUTINE void dg_sharpen(const dg_relation *relation, const vec *arguments, vec signed_angle, const dg_estimate *guess, dg_estimate *z, bits wanted)
 {
+    vec moved[DG_ARGUMENTS];
+    double point[DG_ARGUMENTS];
+    cwide fine[DG_ROOTS];
+    bits is_blurred = dg_none();
+    memcpy(moved, arguments, sizeof moved);
+    moved[0] = signed_angle / arguments[1];
+    for (int m = 0; m < relation->roots; m++) is_blurred |= wanted & ~dg_less(z[m].noise, DG_BLURRED * z[m].gap);
+    for (int m = 0; m < relation->roots; m++) {
+        dg_take(z + m, guess + m, is_blurred);
+        z[m].noise = dg_select(is_blurred, dg_splat(0), z[m].noise);
+    }
+    DG_EACH_LANE if (DG_LANE(is_blurred, lane)) dg_refine_lane(relation, moved, lane, z, point, fine);
+}
+
+DG_INLINE vec dg_distance(const dg_estimate *a, const dg_estimate *b)
+{
+    const cvec apart = dg_apart(a, b);
+    return dg_size(apart.re, apart.im);
+}
+
+/* Settle the places of roots m and n, in the lanes where they have met. */
+DG_ROUTINE void dg_untangle(const dg_relation *relation, const dg_order *order, const dg_estimate *guess, dg_estimate *z, int m, int n, bits met)
+{
+    bits are_out_of_order = met;
     DG_EACH_LANE {
         int rank_m = 0, rank_n = 0;
         for (int mode = 0; mode < relation->roots; mode++) {
             if (order[lane].root[mode] == m) rank_m = mode;
             if (order[lane].root[mode] == n) rank_n = mode;
         }
-        if ((rank_m < rank_n) == dg_precedes(relation, z + m, z + n, lane))
-            DG_LANE(met, lane) = 0;
+        if ((rank_m < rank_n) == dg_precedes(relation, z + m, z + n, lane, 1)) DG_LANE(are_out_of_order, lane) = 0;
     }
+    const vec as_they_are = dg_min(dg_distance(z + m, guess + m), dg_distance(z + n, guess + n));
+    const vec if_swapped = dg_min(dg_distance(z + n, guess + m), dg_distance(z + m, guess + n));
+    const bits swaps = met & dg_are_reversed(as_they_are, if_swapped, are_out_of_order);
     const dg_estimate first = z[m];
-    dg_take(z + m, z + n, met);
-    dg_take(z + n, &first, met);
+    dg_take(z + m, z + n, swaps);
+    dg_take(z + n, &first, swaps);
 }
 
-/* Try one step. It stands if no root strays from its straight line by a share of its distance to another. */
-DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk *walk, bits live)
+/* The worst encounter of two roots of one factor. Those that have met are put in order, in the lanes of `untangled`. */
+DG_INLINE dg_encounter dg_meet_all(const dg_relation *relation, const dg_walk *walk, const dg_stride *stride,
+                                   const dg_estimate *guess, dg_estimate *z, bits untangled)
 {
-    const dg_node *const here = &walk->after;
-    const vec spare = DG_NODES - 2 - walk->nodes, one = dg_splat(1);
-    const vec shortest = dg_if_less(spare, dg_splat(64), (DG_FARTHEST + 1 - here->angle) / spare, 0x1p-14 * here->angle);
-    const vec stride = dg_max(walk->stride, shortest), angle = here->angle + stride;
-    const vec share = (angle - walk->before.angle) / (here->angle - walk->before.angle);
-    const bits forced = dg_at_most(stride, shortest);
-    /* Up to pi a crossing is believed only at the shortest stride. Past it, a wave passes over a narrow gap. */
-    const vec of_the_move = dg_select(forced, dg_splat(0x1p-9), dg_if_less(dg_splat(DG_PI), angle, dg_splat(0x1p-11), dg_splat(0)));
-    /* The error of a straight line grows with the stride that gave its slope. */
-    const vec crossing = of_the_move * (angle - walk->before.angle) / stride;
-    dg_estimate guess[DG_ROOTS], z[DG_ROOTS];
-    cvec a[3 * DG_ROOTS];
-    vec strain = dg_splat(0);
-    bits closes = dg_none();
-    for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
-    dg_coefficients_at(relation->coefficients, held, one, 0.5 * walk->side * angle, a);
-    dg_solve(relation, a, z, live, DG_ROUGHLY);
-    /* Modes that meet are put in order, which the error of a rough root must not decide. */
-    if (dg_any(live & forced)) dg_solve(relation, a, z, live & forced, DG_FULLY);
+    const dg_estimate *const old = walk->after.z;
+    dg_encounter worst = dg_no_encounter();
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
         for (int m = at; m < at + relation->degree[f]; m++) {
             for (int n = at; n < m; n++) {
-                const cvec from = dg_apart(here->z + m, here->z + n), to = dg_apart(z + m, z + n);
-                const cvec stray_m = dg_apart(z + m, guess + m), stray_n = dg_apart(z + n, guess + n);
-                const vec allowed = 0.2 * dg_approach(from, to) + crossing * dg_size(to.re - from.re, to.im - from.im);
-                const vec ratio = dg_size(stray_m.re - stray_n.re, stray_m.im - stray_n.im) / allowed;
-                strain = dg_if_less(strain, ratio, ratio, strain);
-                /* A stride that closes most of a gap may have passed a crossing, and found the mirror of its guess. */
-                const vec left = dg_size(to.re, to.im) + 100 * (z[m].noise + z[n].noise);
-                closes |= dg_less(4 * left, dg_size(from.re, from.im));
-                const bits met = live & forced & dg_less(one, ratio);
-                if (dg_any(met)) dg_untangle(relation, walk->order, z, m, n, met);
+                const vec noise = z[m].noise + z[n].noise + 2 * DG_ROOT_ROUNDING * dg_size(z[m].re, z[m].im);
+                const dg_encounter pair = dg_meet(stride, dg_apart(old + m, old + n), dg_apart(guess + m, guess + n), dg_apart(z + m, z + n),
+                                                  noise, walk->is_physical[m] & walk->is_physical[n]);
+                const bits swaps = untangled & dg_may_swap(pair, stride, ~(walk->is_physical[m] ^ walk->is_physical[n]));
+                if (dg_any(swaps)) dg_untangle(relation, walk->order, guess, z, m, n, swaps);
+                worst = dg_worse(worst, pair);
             }
         }
     }
-    strain = dg_select(closes, dg_max(strain, dg_splat(1.6)), strain);
-    const bits taken = live & (forced | dg_at_most(strain, one));
+    return worst;
+}
+
+/* Try one stride. Gives the lanes in which it stands. */
+DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *arguments, const vec *held, dg_walk *walk, bits live)
+{
+    const dg_node *const here = &walk->after;
+    dg_progress *const progress = &walk->progress;
+    const dg_stride stride = dg_plan_stride(progress, DG_NODES - 2, DG_FARTHEST);
+    const vec angle = here->angle + stride.size, share = (angle - walk->before.angle) / progress->last_stride;
+    dg_estimate guess[DG_ROOTS], z[DG_ROOTS];
+    cvec a[3 * DG_ROOTS];
+
+    for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
+    dg_coefficients_at(relation->coefficients, held, dg_splat(1), 0.5 * walk->side * angle, a);
+    dg_solve(relation, a, z, live, DG_ROUGHLY);
+    /* The error of a rough root must decide neither a close-up nor an order. */
+    const bits is_delicate = live & (stride.is_forced | stride.is_close_up);
+    if (dg_any(is_delicate)) {
+        dg_solve(relation, a, z, is_delicate, DG_FULLY);
+        dg_sharpen(relation, arguments, walk->side * angle, guess, z, live & stride.is_close_up);
+    }
+
+    const dg_encounter worst = dg_meet_all(relation, walk, &stride, guess, z, dg_none());
+    const bits taken = live & dg_stands(&stride, worst);
+    if (dg_any(taken & (worst.have_met | worst.have_parted))) dg_meet_all(relation, walk, &stride, guess, z, taken);
+
     for (int m = 0; m < relation->roots; m++) {
         dg_take(walk->before.z + m, here->z + m, taken);
         dg_take(walk->after.z + m, z + m, taken);
     }
     walk->before.angle = dg_select(taken, here->angle, walk->before.angle);
     walk->after.angle = dg_select(taken, angle, here->angle);
-    walk->nodes += dg_select(taken, one, dg_splat(0));
-    const vec growth = dg_max(dg_least(dg_sqrt(0.4 / strain), dg_splat(16)), dg_splat(0.2));
-    const vec next = dg_least(growth * stride, dg_least(8 * here->angle, dg_splat(DG_PI / 8)));
-    walk->stride = dg_select(live, next, walk->stride);
+    dg_look_ahead(progress, &stride, worst, DG_PI / 8);
+    progress->length = walk->after.angle;
+    progress->last_stride = walk->after.angle - walk->before.angle;
+    progress->nodes += dg_select(taken, dg_splat(1), dg_splat(0));
     return taken;
 }
 
@@ -2518,7 +2714,7 @@ DG_INLINE void dg_recall(const dg_relation *relation, const vec *arguments, dg_m
             dg_record(relation, path);
         }
         while (path->length < 2 || path->angle[path->length - 1] < wanted)
-            if (dg_any(dg_advance(relation, memory->held, &path->walk, ~dg_none()))) dg_record(relation, path);
+            if (dg_any(dg_advance(relation, arguments, memory->held, &path->walk, ~dg_none()))) dg_record(relation, path);
         int low = 0;
         for (int span = path->length - 1; span > 1; span -= span / 2)
             low += (path->angle[low + span / 2] < wanted) * (span / 2);
@@ -2623,24 +2819,13 @@ DG_ROUTINE void dg_wide_rates(const dg_relation *relation, const double *point, 
 DG_ROUTINE void dg_rescue(const dg_relation *relation, const vec *arguments, int lane, dg_estimate *z, vec *excess, cvec *rate)
 {
     double point[DG_ARGUMENTS];
-    dg_root roots[DG_ROOTS];
     cwide fine[DG_ROOTS];
-    for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = DG_LANE(arguments[a], lane);
-    for (int f = 0, m = 0; f < relation->factors; f++) {
-        for (int n = 0; n < relation->degree[f]; n++, m++) {
-            const dg_root root = {DG_LANE(z[m].centre, lane), DG_LANE(z[m].re, lane), DG_LANE(z[m].im, lane), f};
-            if (!isfinite(root.re + root.im)) return;
-            roots[m] = root;
-        }
-    }
-    dg_refine(relation, point, roots, fine);
+    if (!dg_refine_lane(relation, arguments, lane, z, point, fine)) return;
     if (rate) dg_wide_rates(relation, point, fine, lane, rate);
     for (int m = 0; m < relation->roots; m++) {
         const wide re = fine[m].re, im = fine[m].im;
         const double size = dg_length(wide_round(re), wide_round(im));
         const double off = wide_round(!relation->in_mu ? im : wide_add(wide_mul(re, wide_add(re, wide_from(2))), wide_mul(im, im)));
-        DG_LANE(z[m].re, lane) = wide_round(wide_add(re, wide_from(relation->in_mu - roots[m].centre)));
-        DG_LANE(z[m].im, lane) = wide_round(im);
         DG_LANE(excess[m], lane) = fabs(off) < 1e-70 * size ? 0 : off;
     }
 }
@@ -2719,7 +2904,7 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
             if (own_path) {
                 dg_begin(relation, arguments, memory->held, dg_sign(k), &walk);
                 for (bits live = far; dg_any(live); live &= dg_less(walk.after.angle, angle))
-                    dg_advance(relation, memory->held, &walk, live);
+                    dg_advance(relation, arguments, memory->held, &walk, live);
                 DG_EACH_LANE order[lane] = walk.order + lane;
             } else {
                 dg_recall(relation, arguments, memory, angle, &walk, order);

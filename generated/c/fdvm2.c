@@ -4041,6 +4041,7 @@ DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; 
 #define DG_SIGN_BIT UINT64_C(0x8000000000000000)
 #define DG_PI 3.141592653589793
 
+typedef struct { vec re, im; } cvec;
 typedef vec dg_slot[DG_VECTORS]; /* one value for each point of a block */
 
 DG_INLINE vec dg_splat(double x) { const vec zero = {0}; return x - zero; }
@@ -4678,7 +4679,6 @@ DG_ROUTINE void wide_run(const dg_tape *tape, const double *arguments, cwide *ou
 
 /* ---- A dispersion relation, and its roots to all the digits of wide arithmetic ---- */
 
-typedef struct { vec re, im; } cvec;
 typedef struct { double re, im; } dg_complex;
 
 /* A root is centre + (re, im). For mu the centre is -1, 0 or 1, where roots crowd; for omega, 0. */

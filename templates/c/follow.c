@@ -1,12 +1,14 @@
 /* ---- Following each branch from long waves out to the point that is asked for ----
  *
- * The path depends on the parameters and the steps, and not on k. While they stay the same from point
- * to point it is walked once and kept; else each point walks its own, with the same result to the last bit.
+ * strides.c has the rule for each stride. The path depends on the parameters and the steps, and not on k.
+ * While they stay the same from point to point it is walked once and kept; else each point walks its own, with the same
+ * result to the last bit.
  */
 
-#define DG_START 0x1p-10      /* the angle at which modes get their labels */
 #define DG_FARTHEST (8 * DG_PI) /* past this, the relation repeats */
-#define DG_NODES 256
+#define DG_NODES 384
+#define DG_ROOT_ROUNDING 0x1p-48 /* of a root, where its bound says less */
+#define DG_BLURRED 0x1p-12 /* of its gap: a root with more noise than this is too rough to close in on a meeting */
 #define DG_VANISHING 1e-4 /* a smaller mu is taken to be on its way to 0 */
 
 enum { DG_VALUES, DG_SLOPES, DG_DAMPING };
@@ -15,8 +17,10 @@ typedef struct { vec angle; dg_estimate z[DG_ROOTS]; } dg_node;
 
 typedef struct {
     dg_node before, after;
-    vec side, stride, nodes; /* the sign of k, the next step, and how many were taken */
+    vec side; /* the sign of k */
+    dg_progress progress;
     dg_order order[DG_LANES];
+    bits is_physical[DG_ROOTS];
 } dg_walk;
 
 typedef struct {
@@ -64,90 +68,134 @@ DG_ROUTINE void dg_begin(const dg_relation *relation, const vec *arguments, cons
     dg_coefficients_at(relation->coefficients, held, k, side * (0.5 * DG_START), a);
     dg_solve_afresh(relation, a, walk->after.z);
     dg_label(relation, arguments, k, walk->after.z, walk->order);
+    for (int mode = 0; mode < relation->roots; mode++)
+        DG_EACH_LANE DG_LANE(walk->is_physical[walk->order[lane].root[mode]], lane) = 0 - (uint64_t)(mode < relation->physical);
     walk->after.angle = dg_splat(DG_START);
     walk->before = walk->after;
     walk->before.angle = dg_splat(0);
     walk->side = side;
-    walk->stride = dg_splat(DG_START / 64);
-    walk->nodes = dg_splat(1);
+    const dg_progress start = {walk->after.angle, walk->after.angle, dg_splat(DG_FIRST_STRIDE), dg_splat(0), dg_splat(DG_PI), dg_splat(1)};
+    walk->progress = start;
 }
 
-/* How near two roots come while each moves along its chord. */
-DG_INLINE vec dg_approach(cvec from, cvec to)
+/* One lane of the roots, refined in wide arithmetic at the `point` that this fills. Gives 0 if one has no value. */
+DG_ROUTINE int dg_refine_lane(const dg_relation *relation, const vec *arguments, int lane, dg_estimate *z, double *point, cwide *fine)
 {
-    const vec re = to.re - from.re, im = to.im - from.im, zero = dg_splat(0);
-    const vec nearest = -(from.re * re + from.im * im) / (re * re + im * im);
-    const vec share = dg_if_less(zero, nearest, dg_least(nearest, dg_splat(1)), zero);
-    return dg_size(from.re + share * re, from.im + share * im);
+    dg_root roots[DG_ROOTS];
+    for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = DG_LANE(arguments[a], lane);
+    for (int f = 0, m = 0; f < relation->factors; f++) {
+        for (int n = 0; n < relation->degree[f]; n++, m++) {
+            const dg_root root = {DG_LANE(z[m].centre, lane), DG_LANE(z[m].re, lane), DG_LANE(z[m].im, lane), f};
+            if (!isfinite(root.re + root.im)) return 0;
+            roots[m] = root;
+        }
+    }
+    dg_refine(relation, point, roots, fine);
+    for (int m = 0; m < relation->roots; m++) {
+        DG_LANE(z[m].re, lane) = wide_round(wide_add(fine[m].re, wide_from(relation->in_mu - roots[m].centre)));
+        DG_LANE(z[m].im, lane) = wide_round(fine[m].im);
+    }
+    return 1;
 }
 
-/* Where two modes have met, either may be either: put them in order. */
-DG_ROUTINE void dg_untangle(const dg_relation *relation, const dg_order *order, dg_estimate *z, int m, int n, bits met)
+/* In doubles, two roots of a polynomial that nearly meet have only half their digits. A close-up needs them all. */
+DG_ROUTINE void dg_sharpen(const dg_relation *relation, const vec *arguments, vec signed_angle, const dg_estimate *guess, dg_estimate *z, bits wanted)
 {
+    vec moved[DG_ARGUMENTS];
+    double point[DG_ARGUMENTS];
+    cwide fine[DG_ROOTS];
+    bits is_blurred = dg_none();
+    memcpy(moved, arguments, sizeof moved);
+    moved[0] = signed_angle / arguments[1];
+    for (int m = 0; m < relation->roots; m++) is_blurred |= wanted & ~dg_less(z[m].noise, DG_BLURRED * z[m].gap);
+    for (int m = 0; m < relation->roots; m++) {
+        dg_take(z + m, guess + m, is_blurred);
+        z[m].noise = dg_select(is_blurred, dg_splat(0), z[m].noise);
+    }
+    DG_EACH_LANE if (DG_LANE(is_blurred, lane)) dg_refine_lane(relation, moved, lane, z, point, fine);
+}
+
+DG_INLINE vec dg_distance(const dg_estimate *a, const dg_estimate *b)
+{
+    const cvec apart = dg_apart(a, b);
+    return dg_size(apart.re, apart.im);
+}
+
+/* Settle the places of roots m and n, in the lanes where they have met. */
+DG_ROUTINE void dg_untangle(const dg_relation *relation, const dg_order *order, const dg_estimate *guess, dg_estimate *z, int m, int n, bits met)
+{
+    bits are_out_of_order = met;
     DG_EACH_LANE {
         int rank_m = 0, rank_n = 0;
         for (int mode = 0; mode < relation->roots; mode++) {
             if (order[lane].root[mode] == m) rank_m = mode;
             if (order[lane].root[mode] == n) rank_n = mode;
         }
-        if ((rank_m < rank_n) == dg_precedes(relation, z + m, z + n, lane))
-            DG_LANE(met, lane) = 0;
+        if ((rank_m < rank_n) == dg_precedes(relation, z + m, z + n, lane, 1)) DG_LANE(are_out_of_order, lane) = 0;
     }
+    const vec as_they_are = dg_min(dg_distance(z + m, guess + m), dg_distance(z + n, guess + n));
+    const vec if_swapped = dg_min(dg_distance(z + n, guess + m), dg_distance(z + m, guess + n));
+    const bits swaps = met & dg_are_reversed(as_they_are, if_swapped, are_out_of_order);
     const dg_estimate first = z[m];
-    dg_take(z + m, z + n, met);
-    dg_take(z + n, &first, met);
+    dg_take(z + m, z + n, swaps);
+    dg_take(z + n, &first, swaps);
 }
 
-/* Try one step. It stands if no root strays from its straight line by a share of its distance to another. */
-DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *held, dg_walk *walk, bits live)
+/* The worst encounter of two roots of one factor. Those that have met are put in order, in the lanes of `untangled`. */
+DG_INLINE dg_encounter dg_meet_all(const dg_relation *relation, const dg_walk *walk, const dg_stride *stride,
+                                   const dg_estimate *guess, dg_estimate *z, bits untangled)
 {
-    const dg_node *const here = &walk->after;
-    const vec spare = DG_NODES - 2 - walk->nodes, one = dg_splat(1);
-    const vec shortest = dg_if_less(spare, dg_splat(64), (DG_FARTHEST + 1 - here->angle) / spare, 0x1p-14 * here->angle);
-    const vec stride = dg_max(walk->stride, shortest), angle = here->angle + stride;
-    const vec share = (angle - walk->before.angle) / (here->angle - walk->before.angle);
-    const bits forced = dg_at_most(stride, shortest);
-    /* Up to pi a crossing is believed only at the shortest stride. Past it, a wave passes over a narrow gap. */
-    const vec of_the_move = dg_select(forced, dg_splat(0x1p-9), dg_if_less(dg_splat(DG_PI), angle, dg_splat(0x1p-11), dg_splat(0)));
-    /* The error of a straight line grows with the stride that gave its slope. */
-    const vec crossing = of_the_move * (angle - walk->before.angle) / stride;
-    dg_estimate guess[DG_ROOTS], z[DG_ROOTS];
-    cvec a[3 * DG_ROOTS];
-    vec strain = dg_splat(0);
-    bits closes = dg_none();
-    for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
-    dg_coefficients_at(relation->coefficients, held, one, 0.5 * walk->side * angle, a);
-    dg_solve(relation, a, z, live, DG_ROUGHLY);
-    /* Modes that meet are put in order, which the error of a rough root must not decide. */
-    if (dg_any(live & forced)) dg_solve(relation, a, z, live & forced, DG_FULLY);
+    const dg_estimate *const old = walk->after.z;
+    dg_encounter worst = dg_no_encounter();
     for (int f = 0, at = 0; f < relation->factors; at += relation->degree[f++]) {
         for (int m = at; m < at + relation->degree[f]; m++) {
             for (int n = at; n < m; n++) {
-                const cvec from = dg_apart(here->z + m, here->z + n), to = dg_apart(z + m, z + n);
-                const cvec stray_m = dg_apart(z + m, guess + m), stray_n = dg_apart(z + n, guess + n);
-                const vec allowed = 0.2 * dg_approach(from, to) + crossing * dg_size(to.re - from.re, to.im - from.im);
-                const vec ratio = dg_size(stray_m.re - stray_n.re, stray_m.im - stray_n.im) / allowed;
-                strain = dg_if_less(strain, ratio, ratio, strain);
-                /* A stride that closes most of a gap may have passed a crossing, and found the mirror of its guess. */
-                const vec left = dg_size(to.re, to.im) + 100 * (z[m].noise + z[n].noise);
-                closes |= dg_less(4 * left, dg_size(from.re, from.im));
-                const bits met = live & forced & dg_less(one, ratio);
-                if (dg_any(met)) dg_untangle(relation, walk->order, z, m, n, met);
+                const vec noise = z[m].noise + z[n].noise + 2 * DG_ROOT_ROUNDING * dg_size(z[m].re, z[m].im);
+                const dg_encounter pair = dg_meet(stride, dg_apart(old + m, old + n), dg_apart(guess + m, guess + n), dg_apart(z + m, z + n),
+                                                  noise, walk->is_physical[m] & walk->is_physical[n]);
+                const bits swaps = untangled & dg_may_swap(pair, stride, ~(walk->is_physical[m] ^ walk->is_physical[n]));
+                if (dg_any(swaps)) dg_untangle(relation, walk->order, guess, z, m, n, swaps);
+                worst = dg_worse(worst, pair);
             }
         }
     }
-    strain = dg_select(closes, dg_max(strain, dg_splat(1.6)), strain);
-    const bits taken = live & (forced | dg_at_most(strain, one));
+    return worst;
+}
+
+/* Try one stride. Gives the lanes in which it stands. */
+DG_ROUTINE bits dg_advance(const dg_relation *relation, const vec *arguments, const vec *held, dg_walk *walk, bits live)
+{
+    const dg_node *const here = &walk->after;
+    dg_progress *const progress = &walk->progress;
+    const dg_stride stride = dg_plan_stride(progress, DG_NODES - 2, DG_FARTHEST);
+    const vec angle = here->angle + stride.size, share = (angle - walk->before.angle) / progress->last_stride;
+    dg_estimate guess[DG_ROOTS], z[DG_ROOTS];
+    cvec a[3 * DG_ROOTS];
+
+    for (int m = 0; m < relation->roots; m++) z[m] = guess[m] = dg_between(walk->before.z + m, here->z + m, share);
+    dg_coefficients_at(relation->coefficients, held, dg_splat(1), 0.5 * walk->side * angle, a);
+    dg_solve(relation, a, z, live, DG_ROUGHLY);
+    /* The error of a rough root must decide neither a close-up nor an order. */
+    const bits is_delicate = live & (stride.is_forced | stride.is_close_up);
+    if (dg_any(is_delicate)) {
+        dg_solve(relation, a, z, is_delicate, DG_FULLY);
+        dg_sharpen(relation, arguments, walk->side * angle, guess, z, live & stride.is_close_up);
+    }
+
+    const dg_encounter worst = dg_meet_all(relation, walk, &stride, guess, z, dg_none());
+    const bits taken = live & dg_stands(&stride, worst);
+    if (dg_any(taken & (worst.have_met | worst.have_parted))) dg_meet_all(relation, walk, &stride, guess, z, taken);
+
     for (int m = 0; m < relation->roots; m++) {
         dg_take(walk->before.z + m, here->z + m, taken);
         dg_take(walk->after.z + m, z + m, taken);
     }
     walk->before.angle = dg_select(taken, here->angle, walk->before.angle);
     walk->after.angle = dg_select(taken, angle, here->angle);
-    walk->nodes += dg_select(taken, one, dg_splat(0));
-    const vec growth = dg_max(dg_least(dg_sqrt(0.4 / strain), dg_splat(16)), dg_splat(0.2));
-    const vec next = dg_least(growth * stride, dg_least(8 * here->angle, dg_splat(DG_PI / 8)));
-    walk->stride = dg_select(live, next, walk->stride);
+    dg_look_ahead(progress, &stride, worst, DG_PI / 8);
+    progress->length = walk->after.angle;
+    progress->last_stride = walk->after.angle - walk->before.angle;
+    progress->nodes += dg_select(taken, dg_splat(1), dg_splat(0));
     return taken;
 }
 
@@ -175,7 +223,7 @@ DG_INLINE void dg_recall(const dg_relation *relation, const vec *arguments, dg_m
             dg_record(relation, path);
         }
         while (path->length < 2 || path->angle[path->length - 1] < wanted)
-            if (dg_any(dg_advance(relation, memory->held, &path->walk, ~dg_none()))) dg_record(relation, path);
+            if (dg_any(dg_advance(relation, arguments, memory->held, &path->walk, ~dg_none()))) dg_record(relation, path);
         int low = 0;
         for (int span = path->length - 1; span > 1; span -= span / 2)
             low += (path->angle[low + span / 2] < wanted) * (span / 2);
@@ -280,24 +328,13 @@ DG_ROUTINE void dg_wide_rates(const dg_relation *relation, const double *point, 
 DG_ROUTINE void dg_rescue(const dg_relation *relation, const vec *arguments, int lane, dg_estimate *z, vec *excess, cvec *rate)
 {
     double point[DG_ARGUMENTS];
-    dg_root roots[DG_ROOTS];
     cwide fine[DG_ROOTS];
-    for (int a = 0; a < DG_ARGUMENTS; a++) point[a] = DG_LANE(arguments[a], lane);
-    for (int f = 0, m = 0; f < relation->factors; f++) {
-        for (int n = 0; n < relation->degree[f]; n++, m++) {
-            const dg_root root = {DG_LANE(z[m].centre, lane), DG_LANE(z[m].re, lane), DG_LANE(z[m].im, lane), f};
-            if (!isfinite(root.re + root.im)) return;
-            roots[m] = root;
-        }
-    }
-    dg_refine(relation, point, roots, fine);
+    if (!dg_refine_lane(relation, arguments, lane, z, point, fine)) return;
     if (rate) dg_wide_rates(relation, point, fine, lane, rate);
     for (int m = 0; m < relation->roots; m++) {
         const wide re = fine[m].re, im = fine[m].im;
         const double size = dg_length(wide_round(re), wide_round(im));
         const double off = wide_round(!relation->in_mu ? im : wide_add(wide_mul(re, wide_add(re, wide_from(2))), wide_mul(im, im)));
-        DG_LANE(z[m].re, lane) = wide_round(wide_add(re, wide_from(relation->in_mu - roots[m].centre)));
-        DG_LANE(z[m].im, lane) = wide_round(im);
         DG_LANE(excess[m], lane) = fabs(off) < 1e-70 * size ? 0 : off;
     }
 }
@@ -376,7 +413,7 @@ DG_ROUTINE void dg_roots(const dg_block *block, dg_slot *in, dg_slot *out, const
             if (own_path) {
                 dg_begin(relation, arguments, memory->held, dg_sign(k), &walk);
                 for (bits live = far; dg_any(live); live &= dg_less(walk.after.angle, angle))
-                    dg_advance(relation, memory->held, &walk, live);
+                    dg_advance(relation, arguments, memory->held, &walk, live);
                 DG_EACH_LANE order[lane] = walk.order + lane;
             } else {
                 dg_recall(relation, arguments, memory, angle, &walk, order);

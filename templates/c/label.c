@@ -2,14 +2,12 @@
 
 typedef struct { int root[DG_ROOTS]; } dg_order; /* which root each mode is */
 
-/* By Re omega; and by Im omega where the real parts differ only by rounding. */
-DG_ROUTINE int dg_precedes(const dg_relation *relation, const dg_estimate *a, const dg_estimate *b, int lane)
+DG_ROUTINE int dg_precedes(const dg_relation *relation, const dg_estimate *a, const dg_estimate *b, int lane, double steep)
 {
-    const cvec apart = dg_apart(a, b);
-    const vec rounding = 1e-13 * (dg_size(a->re, a->im) + dg_size(b->re, b->im)) + 100 * (a->noise + b->noise);
-    const double re = relation->in_mu ? DG_LANE(apart.im, lane) : DG_LANE(apart.re, lane);
-    const double im = relation->in_mu ? -DG_LANE(apart.re, lane) : DG_LANE(apart.im, lane);
-    return fabs(re) > fmin(1e-6 * fabs(im), DG_LANE(rounding, lane)) ? re < 0 : im < 0;
+    const cvec apart = dg_apart(a, b), over_i = {apart.im, -apart.re}; /* mu - 1 is about i omega dt */
+    const vec sizes = dg_size(a->re, a->im) + dg_size(b->re, b->im);
+    const bits is_first = dg_comes_first(relation->in_mu ? over_i : apart, sizes, a->noise + b->noise, steep);
+    return DG_LANE(is_first, lane) != 0;
 }
 
 DG_ROUTINE void dg_sort(const dg_relation *relation, const dg_estimate *z, int lane, int *root, int length)
@@ -17,7 +15,7 @@ DG_ROUTINE void dg_sort(const dg_relation *relation, const dg_estimate *z, int l
     for (int m = 1; m < length; m++) {
         const int moved = root[m];
         int n = m;
-        for (; n > 0 && dg_precedes(relation, z + moved, z + root[n - 1], lane); n--) root[n] = root[n - 1];
+        for (; n > 0 && dg_precedes(relation, z + moved, z + root[n - 1], lane, DG_STEEP); n--) root[n] = root[n - 1];
         root[n] = moved;
     }
 }

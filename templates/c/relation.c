@@ -1,6 +1,5 @@
 /* ---- A dispersion relation, and its roots to all the digits of wide arithmetic ---- */
 
-typedef struct { vec re, im; } cvec;
 typedef struct { double re, im; } dg_complex;
 
 /* A root is centre + (re, im). For mu the centre is -1, 0 or 1, where roots crowd; for omega, 0. */

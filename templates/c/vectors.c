@@ -41,6 +41,7 @@ DG_INLINE vec dg_from_bits(bits x) { vec y; memcpy(&y, &x, sizeof y); return y; 
 #define DG_SIGN_BIT UINT64_C(0x8000000000000000)
 #define DG_PI 3.141592653589793
 
+typedef struct { vec re, im; } cvec;
 typedef vec dg_slot[DG_VECTORS]; /* one value for each point of a block */
 
 DG_INLINE vec dg_splat(double x) { const vec zero = {0}; return x - zero; }

@@ -1,12 +1,16 @@
 """Both engines on the same schemes. They share the linearised equations and nothing after."""
 
+import itertools
 import math
+import re
 
 import numpy as np
 import pytest
 
 import dispgen
 import drawn
+from codegen._paths import TEMPLATES
+from codegen._spectrum import strides
 from support import UPWIND
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -139,14 +143,61 @@ def near_crossing(time):
     return {"unknowns": [*"uvw"], "equations": equations, "parameters": {"e": 1}, "time": time}
 
 
+def all_followers(table, monkeypatch):
+    """The C for a polynomial, the C for eigenvalues, and NumPy."""
+    kernels = [scheme.compile() for scheme in both(table)]
+    monkeypatch.setenv("CC", "no-such-compiler")
+    in_numpy = dispgen.from_dict(table, engine="numeric").compile()
+    assert not in_numpy._call.is_compiled
+    return [*kernels, in_numpy]
+
+
 @pytest.mark.parametrize("time", ["rk4", "ab2"])
-def test_the_places_where_two_branches_nearly_cross(time):
-    exact, numeric = (scheme.compile() for scheme in both(near_crossing(time)))
+def test_the_places_where_two_branches_nearly_cross(time, monkeypatch):
+    """A symmetric coupling keeps the branches apart, so they stay in the order of eigvalsh."""
+    k, dt = np.linspace(0.05, 3.1, 20), 0.01
+    one, two = np.sin(k), np.sin(2 * k) / 2
+    for kernel in all_followers(near_crossing(time), monkeypatch):
+        for e in 10.0 ** -np.arange(1, 9):
+            rows = [
+                [one, e * one, 0 * k],
+                [e * one, 1.5 * two, e * one],
+                [0 * k, e * one, -0.7 * one],
+            ]
+            wanted = np.linalg.eigvalsh(-np.array(rows).transpose(2, 0, 1))
+            omega = kernel.omega(k=k, dx=1, dt=dt, e=e)[:, :3]
+            np.testing.assert_allclose(omega.real, wanted, 0, 1e-4, err_msg=f"e = {e}")
+
+
+@pytest.mark.parametrize("sign", ["+", "-"])
+def test_the_places_of_a_closed_form_where_its_branches_nearly_cross(sign, monkeypatch):
+    """With opposite signs, the two meet at branch points and grow in between."""
+    table = near_crossing("rk4")
+    first, second, _ = table["equations"]
+    lines = [first.replace("- e*", f"{sign} e*"), second.rpartition(" - e*")[0]]
+    closed, *others = all_followers(table | {"unknowns": [*"uv"], "equations": lines}, monkeypatch)
     point = {"k": np.linspace(-3.1, 3.1, 40), "dx": 1, "dt": 0.1}
-    for e in (1e-1, 1e-3, 1e-4, 1e-5, 1e-9):
-        np.testing.assert_allclose(numeric.mu(**point, e=e), exact.mu(**point, e=e), 0, 1e-9)
-    # A symmetric coupling keeps the branches apart, so they stay in their order.
-    assert (np.diff(numeric.space.omega(**point, e=1e-4).real) > 0).all()
+    for kernel, e in itertools.product(others, 10.0 ** -np.arange(1, 9)):
+        np.testing.assert_allclose(kernel.mu(**point, e=e), closed.mu(**point, e=e), 0, 1e-9)
+
+
+def test_a_constant_mode_keeps_its_place_where_two_others_meet_at_it(monkeypatch):
+    """In still water the spurious mode is -1, and past the limit the physical ones pass there."""
+    kernels = [dispgen.load("fd-lax-wendroff", engine=e).compile() for e in ("exact", "numeric")]
+    monkeypatch.setenv("CC", "no-such-compiler")
+    kernels.append(dispgen.load("fd-lax-wendroff", engine="numeric").compile())
+    point = {"k": np.linspace(0.1, 3.1, 16)[:, None], "dx": 1, "dt": [0.85, 1.2, 2], "U": 0}
+    for kernel in kernels:
+        np.testing.assert_allclose(kernel.mu(**point)[..., 2], -1, 1e-9)
+
+
+def test_the_c_follows_by_the_same_numbers_as_numpy():
+    source = (TEMPLATES / "c" / "strides.c").read_text(encoding="utf-8")
+    in_c = {
+        name: float.fromhex(text) if "x" in text else float(text)
+        for name, text in re.findall(r"#define DG_(\w+) (\S+)", source)
+    }
+    assert in_c == {name: value for name, value in vars(strides).items() if name.isupper()}
 
 
 @pytest.mark.parametrize("engine", ["exact", "numeric"])

@@ -24,6 +24,7 @@ _RUNTIME = {
     "relation": ("dg_roots", "dg_compare"),
     "compare": ("dg_compare",),
     "solve": ("dg_roots",),
+    "strides": ("dg_roots",),
     "label": ("dg_roots",),
     "follow": ("dg_roots",),
 }

@@ -18,8 +18,9 @@ FOR_MATRICES = (
     "sincos",
     *(f"numeric/{n}" for n in "tables algebra qr eigenvalues matrices".split()),
 )
-FOR_MODES = tuple(
-    f"numeric/{n}" for n in "family places rays lattice quantities tasks arguments".split()
+FOR_MODES = (
+    "strides",
+    *(f"numeric/{n}" for n in "family places rays lattice quantities tasks arguments".split()),
 )
 """The parts of the runtime, in their order."""
 

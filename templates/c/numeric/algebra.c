@@ -3,7 +3,6 @@
 #define DG_ROUNDING 0x1p-48 /* of an entry: one rounding, with room for the sums that made it */
 #define DG_MOST_AXES 3
 
-typedef struct { vec re, im; } cvec;
 typedef struct { cvec *entries; int rows, columns, stride; } dg_matrix;
 #define DG_ROW(matrix, row) ((matrix).entries + (row) * (matrix).stride)
 #define DG_AT(matrix, row, column) DG_ROW(matrix, row)[column]

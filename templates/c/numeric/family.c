@@ -192,6 +192,14 @@ DG_ROUTINE void dg_find_carefully(const dg_family *family, const vec *k, int det
     dg_settle(family);
 }
 
+/* Give some lanes of `roots` their own bounds. */
+DG_ROUTINE void dg_find_again(const dg_family *family, const vec *k, bits wanted)
+{
+    if (!dg_any(wanted)) return;
+    dg_family_roots(family, k, DG_ERRORS, family->careful);
+    for (int n = 0; n < family->count; n++) dg_take_root(wanted, family->roots + n, family->careful + n);
+}
+
 /* Whether a root that moves is so near 0 or 1 that its frequency may have lost digits. */
 DG_ROUTINE bits dg_has_slow_root(const dg_family *family)
 {
@@ -212,10 +220,7 @@ DG_ROUTINE void dg_find_quickly(const dg_family *family, const vec *k, int for_f
     dg_find_roughly(family, k);
     bits wanted = dg_less(dg_splat(family->nature.crowds), dg_crowds(family));
     if (for_frequencies) wanted |= dg_has_slow_root(family);
-    if (dg_any(wanted)) {
-        dg_family_roots(family, k, DG_ERRORS, family->careful);
-        for (int n = 0; n < family->count; n++) dg_take_root(wanted, family->roots + n, family->careful + n);
-    }
+    dg_find_again(family, k, wanted);
     dg_settle(family);
 }
 

@@ -1,9 +1,6 @@
 /* ---- Which root is which mode. Everything here takes a root as its offset, mu - 1 or lambda, in the family's unit. ---- */
 
-#define DG_OVER_NOISE 100 /* times its noise, for a gap between two roots to count */
-#define DG_TIE 1e-13      /* of omega; a smaller difference in Re omega does not order two modes */
-#define DG_STEEP 1e-6     /* but one that is at least this share of the difference in Im omega does */
-#define DG_SHELF 0x1p20   /* far from all roots */
+#define DG_SHELF 0x1p20 /* far from all roots */
 
 typedef struct { cvec offset; vec index; } dg_mode; /* the index is that of its root in the family */
 
@@ -62,13 +59,9 @@ DG_ROUTINE void dg_pair(const cvec *aims, int aim_count, dg_mode *modes, int cou
     }
 }
 
-/* By Re omega; and by Im omega where the real parts differ only by rounding. */
-DG_ROUTINE bits dg_precedes(cvec one, cvec other, vec noise)
+DG_ROUTINE bits dg_precedes(cvec one, cvec other, vec noise, double steep)
 {
-    const vec real = one.im - other.im, imaginary = other.re - one.re, zero = dg_splat(0);
-    const vec rounding = DG_TIE * (dg_modulus(one) + dg_modulus(other)) + DG_OVER_NOISE * noise;
-    const bits differs = dg_less(dg_smaller(DG_STEEP * dg_abs(imaginary), rounding), dg_abs(real));
-    return (differs & dg_less(real, zero)) | (~differs & dg_less(imaginary, zero));
+    return dg_comes_first(dg_complex(one.im - other.im, other.re - one.re), dg_modulus(one) + dg_modulus(other), noise, steep);
 }
 
 /* By rising keys. Modes with equal keys keep their order. */
@@ -100,7 +93,7 @@ DG_ROUTINE void dg_sort_rising(const dg_family *family, dg_mode *modes, vec *key
     for (int m = 0; m < count; m++) noise[m] = dg_noise_of(family, modes[m]);
     for (int m = 0; m < count; m++) {
         keys[m] = dg_splat(0);
-        for (int n = 0; n < count; n++) keys[m] += dg_count(dg_precedes(modes[n].offset, modes[m].offset, noise[m] + noise[n]));
+        for (int n = 0; n < count; n++) keys[m] += dg_count(dg_precedes(modes[n].offset, modes[m].offset, noise[m] + noise[n], DG_STEEP));
     }
     dg_sort_modes(modes, keys, count);
 }

@@ -1,25 +1,18 @@
 /* ---- Following the modes along rays from k = 0, with one ray in each lane ----
  *
- * Modes get their places at a long wave. Each ray then chooses its own strides, and keeps the modes at its nodes.
- * So its nodes do not depend on how far it is asked to go, nor on the other rays.
+ * Modes get their places at a long wave. Each ray then chooses its own strides by the rule of strides.c, and keeps
+ * the modes at its nodes. So its nodes do not depend on how far it is asked to go, nor on the other rays.
  */
 
-#define DG_START 0x1p-10        /* the length of the vector k dx at which modes get their places */
 #define DG_PERIOD (4 * DG_PI)   /* of the roots as a set on one axis, since offsets may be half cells */
 #define DG_FARTHEST (8 * DG_PI) /* on several axes a ray never repeats, so its walk ends here */
-#define DG_MOST_NODES 800
-#define DG_RESERVE 200          /* the last nodes are spread evenly over what is left of a ray */
-#define DG_SHORTEST 0x1p-14     /* the shortest stride, as a share of the distance from k = 0 */
-#define DG_OF_THE_GAP 0.2       /* how far two roots may stray from their straight lines */
-#define DG_OF_THE_MOVE 0x1p-11  /* two that stray by less than this share of their move have crossed */
-#define DG_OF_THE_SHORTEST_MOVE 0x1p-9 /* more, since a node that near a crossing may have them swapped */
-#define DG_MOST_CLOSING 4       /* the factor by which one stride may narrow a gap */
-#define DG_HALVING 1.6          /* the strain at which a stride is tried again at half its length */
+#define DG_MOST_NODES 1600      /* of one ray */
 
 typedef struct {
     double towards[DG_MOST_AXES]; /* its direction, with a largest part of 1 or -1 */
     double norm;                  /* of `towards` */
     double reach, stride;         /* how far it is asked to go, and its next stride */
+    double meeting;               /* the length of the last one that it closed in on */
     int nodes, room, recent;      /* `recent` is the node that was last looked up */
     double *table;                /* for each node: its length, and then the offsets of the modes */
 } dg_ray;
@@ -28,6 +21,7 @@ typedef struct {
     const dg_family *family;
     dg_order order;
     cvec *here, *guess, *found;
+    vec *noise; /* of each root that was found */
 } dg_walker;
 
 DG_ROUTINE dg_walker dg_new_walker(dg_pool *pool, const dg_family *family)
@@ -38,6 +32,7 @@ DG_ROUTINE dg_walker dg_new_walker(dg_pool *pool, const dg_family *family)
     walker.here = (cvec *)dg_allocate(pool, (size_t)family->count, sizeof(cvec));
     walker.guess = (cvec *)dg_allocate(pool, (size_t)family->count, sizeof(cvec));
     walker.found = (cvec *)dg_allocate(pool, (size_t)family->count, sizeof(cvec));
+    walker.noise = (vec *)dg_allocate(pool, (size_t)family->count, sizeof(vec));
     return walker;
 }
 
@@ -94,91 +89,31 @@ DG_ROUTINE int dg_begin_rays(const dg_walker *walker, dg_ray *const *rays, int c
     dg_label(family, k, &walker->order);
     dg_shelve(family, walker->order.modes);
     for (int lane = 0; lane < count && !status; lane++) {
-        rays[lane]->stride = DG_START / 64;
+        rays[lane]->stride = DG_FIRST_STRIDE;
         status = dg_record(walker, rays[lane], DG_START, lane);
     }
     return status;
 }
 
-/* The stride that each lane tries. */
-typedef struct { vec length, stride, target, of_the_move, spare; bits is_forced; } dg_attempt;
-
-DG_INLINE void dg_plan(const dg_walker *walker, const dg_ray *ray, int lane, dg_attempt *attempt)
+DG_INLINE void dg_report(const dg_family *family, const dg_ray *ray, int lane, dg_progress *progress)
 {
-    const dg_family *const family = walker->family;
-    const int last = ray->nodes - 1, spare = DG_MOST_NODES - ray->nodes;
-    const double length = dg_length_of(family, ray), last_stride = length - (last ? *dg_node(family, ray, last - 1) : 0);
-    const double shortest = spare > DG_RESERVE ? DG_SHORTEST * length : (dg_end(family) + 1 - length) / spare;
-    const int is_forced = ray->stride <= shortest;
-    const double stride = is_forced ? shortest : ray->stride, target = fmin(length + stride, dg_end(family));
-    /* Inside the box a crossing is believed only at the shortest stride. Past it, a narrow gap is one that a wave passes over. */
-    const double of_the_move = is_forced ? DG_OF_THE_SHORTEST_MOVE : target > DG_PI * ray->norm ? DG_OF_THE_MOVE : 0;
-    DG_LANE(attempt->length, lane) = length;
-    DG_LANE(attempt->stride, lane) = stride;
-    DG_LANE(attempt->target, lane) = target;
-    DG_LANE(attempt->spare, lane) = spare;
-    DG_LANE(attempt->is_forced, lane) = 0 - (uint64_t)is_forced;
-    /* The error of a straight line grows with the stride that gave its slope. */
-    DG_LANE(attempt->of_the_move, lane) = of_the_move * (1 + last_stride / stride);
-    dg_interpolate(family, ray, last, length, lane, walker->here);
-    dg_interpolate(family, ray, last ? last - 1 : 0, target, lane, walker->guess);
+    const double length = dg_length_of(family, ray);
+    DG_LANE(progress->length, lane) = length;
+    DG_LANE(progress->last_stride, lane) = ray->nodes > 1 ? length - *dg_node(family, ray, ray->nodes - 2) : length;
+    DG_LANE(progress->wanted_stride, lane) = ray->stride;
+    DG_LANE(progress->meeting, lane) = ray->meeting;
+    DG_LANE(progress->edge, lane) = DG_PI * ray->norm;
+    DG_LANE(progress->nodes, lane) = ray->nodes;
 }
 
-/* How two modes have fared over a stride. */
-typedef struct {
-    vec strain;  /* how far they have strayed, over how far they may */
-    bits closes; /* such a stride may have passed a crossing, and found the mirror image of its guess */
-    bits have_met;
-} dg_encounter;
-
-DG_INLINE dg_encounter dg_compare_pair(const dg_walker *walker, const dg_attempt *attempt, int m, int n)
-{
-    const int physical = walker->family->scheme->physical, are_alike = (m < physical) == (n < physical);
-    const vec zero = dg_splat(0), one = dg_splat(1), noise = dg_splat(dg_coincidence(walker->family));
-    const cvec before = dg_minus(walker->here[m], walker->here[n]), after = dg_minus(walker->found[m], walker->found[n]);
-    const cvec move = dg_minus(after, before), stray = dg_minus(after, dg_minus(walker->guess[m], walker->guess[n]));
-    const vec share = dg_smaller(one, dg_larger(zero, -dg_dot(before, move) / dg_dot(move, move)));
-    const vec closest_approach = dg_modulus(dg_plus(before, dg_scaled(move, share)));
-    const vec allowed = DG_OF_THE_GAP * closest_approach + noise + attempt->of_the_move * dg_modulus(move);
-    const vec old_gap = dg_modulus(before), new_gap = dg_modulus(after);
-    dg_encounter encounter;
-    encounter.strain = dg_larger(zero, dg_modulus(stray) / allowed);
-    encounter.closes = dg_less(DG_MOST_CLOSING * (new_gap + noise), old_gap);
-    encounter.have_met = dg_less(one, encounter.strain);
-    if (are_alike) encounter.have_met |= dg_at_most(old_gap, noise) & dg_less(noise, new_gap);
-    else encounter.have_met &= dg_less(dg_splat(DG_RESERVE), attempt->spare); /* a lack of nodes must not change the kind of a mode */
-    return encounter;
-}
-
-/* Where two modes have met, either may be either: put them in order. */
-DG_ROUTINE void dg_untangle(const dg_walker *walker, const dg_attempt *attempt)
-{
-    dg_mode *const modes = walker->order.modes;
-    const vec noise = dg_splat(2 * walker->family->nature.noise);
-    for (int m = 0; m < walker->family->count; m++) {
-        for (int n = m + 1; n < walker->family->count; n++) {
-            const bits have_met = dg_compare_pair(walker, attempt, m, n).have_met;
-            if (dg_any(have_met)) dg_swap_modes(have_met & dg_precedes(modes[n].offset, modes[m].offset, noise), modes + m, modes + n);
-        }
-    }
-}
-
-/* Try one stride on some rays, at most one a lane. It stands if no two roots stray by much of their gap. */
-DG_ROUTINE int dg_advance(const dg_walker *walker, dg_ray *const *rays, int count)
+/* Find the roots, and give each guess its own. In a close-up they get bounds, since a meeting may make them sensitive. */
+DG_ROUTINE void dg_find_the_guessed(const dg_walker *walker, const vec *k, bits is_close_up)
 {
     const dg_family *const family = walker->family;
     dg_mode *const modes = walker->order.modes;
-    dg_attempt attempt;
-    vec k[DG_MOST_AXES], worst = dg_splat(0);
-    bits have_met = dg_none();
-    memset(&attempt, 0, sizeof attempt);
-    memset(k, 0, sizeof k);
-    DG_EACH_LANE {
-        const dg_ray *const ray = rays[lane < count ? lane : 0];
-        dg_plan(walker, ray, lane, &attempt);
-        dg_wave_on_ray(family, ray, DG_LANE(attempt.target, lane), lane, k);
-    }
+    const vec usual_noise = dg_splat(family->nature.noise);
     dg_find_roughly(family, k);
+    dg_find_again(family, k, is_close_up);
     dg_settle(family);
     dg_list_modes(family, modes);
     dg_shelve(family, modes);
@@ -186,20 +121,71 @@ DG_ROUTINE int dg_advance(const dg_walker *walker, dg_ray *const *rays, int coun
     for (int m = 0; m < family->count; m++) {
         modes[m].offset = dg_either(dg_is_finite(modes[m].offset), modes[m].offset, walker->guess[m]); /* a pole is stepped over */
         walker->found[m] = modes[m].offset;
-        for (int n = 0; n < m; n++) {
-            const dg_encounter encounter = dg_compare_pair(walker, &attempt, m, n);
-            worst = dg_larger(dg_larger(worst, encounter.strain), DG_HALVING * dg_count(encounter.closes));
-            have_met |= encounter.have_met;
+        walker->noise[m] = usual_noise;
+        if (!dg_any(is_close_up)) continue;
+        const vec own_noise = dg_smaller(dg_splat(DG_MOST_NOISE), dg_noise_of(family, modes[m]));
+        walker->noise[m] = dg_select(is_close_up, dg_larger(usual_noise, own_noise), usual_noise);
+    }
+}
+
+DG_INLINE bits dg_is_physical(const dg_walker *walker, int mode) { return mode < walker->family->scheme->physical ? ~dg_none() : dg_none(); }
+
+DG_INLINE dg_encounter dg_compare_pair(const dg_walker *walker, const dg_stride *stride, int m, int n)
+{
+    const cvec before = dg_minus(walker->here[m], walker->here[n]), guessed = dg_minus(walker->guess[m], walker->guess[n]);
+    const cvec after = dg_minus(walker->found[m], walker->found[n]);
+    return dg_meet(stride, before, guessed, after, walker->noise[m] + walker->noise[n], dg_is_physical(walker, m) & dg_is_physical(walker, n));
+}
+
+/* Settle the places of the modes that have met. */
+DG_ROUTINE void dg_untangle(const dg_walker *walker, const dg_stride *stride)
+{
+    dg_mode *const modes = walker->order.modes;
+    for (int m = 0; m < walker->family->count; m++) {
+        for (int n = m + 1; n < walker->family->count; n++) {
+            const dg_encounter encounter = dg_compare_pair(walker, stride, m, n);
+            const bits may_swap = dg_may_swap(encounter, stride, ~(dg_is_physical(walker, m) ^ dg_is_physical(walker, n)));
+            if (!dg_any(may_swap)) continue;
+            const cvec first = modes[m].offset, second = modes[n].offset, *const guess = walker->guess;
+            const vec as_they_are = dg_min(dg_size(dg_minus(first, guess[m])), dg_size(dg_minus(second, guess[n])));
+            const vec if_swapped = dg_min(dg_size(dg_minus(second, guess[m])), dg_size(dg_minus(first, guess[n])));
+            const bits are_out_of_order = dg_precedes(second, first, walker->noise[m] + walker->noise[n], 1);
+            dg_swap_modes(may_swap & dg_are_reversed(as_they_are, if_swapped, are_out_of_order), modes + m, modes + n);
         }
     }
-    const bits stands = attempt.is_forced | dg_at_most(worst, dg_splat(1));
-    if (dg_any(have_met & stands)) dg_untangle(walker, &attempt);
+}
+
+/* Try one stride on some rays, at most one a lane. Gives a status. */
+DG_ROUTINE int dg_advance(const dg_walker *walker, dg_ray *const *rays, int count)
+{
+    const dg_family *const family = walker->family;
+    dg_progress progress;
+    vec k[DG_MOST_AXES];
+    memset(&progress, 0, sizeof progress);
+    memset(k, 0, sizeof k);
+    DG_EACH_LANE dg_report(family, rays[lane < count ? lane : 0], lane, &progress);
+    const dg_stride stride = dg_plan_stride(&progress, DG_MOST_NODES, dg_end(family));
+    const vec target = dg_min(progress.length + stride.size, dg_splat(dg_end(family)));
+    DG_EACH_LANE {
+        const dg_ray *const ray = rays[lane < count ? lane : 0];
+        dg_interpolate(family, ray, ray->nodes - 1, DG_LANE(progress.length, lane), lane, walker->here);
+        dg_interpolate(family, ray, ray->nodes > 1 ? ray->nodes - 2 : 0, DG_LANE(target, lane), lane, walker->guess);
+        dg_wave_on_ray(family, ray, DG_LANE(target, lane), lane, k);
+    }
+    dg_find_the_guessed(walker, k, stride.is_close_up);
+
+    dg_encounter worst = dg_no_encounter();
+    for (int m = 0; m < family->count; m++)
+        for (int n = 0; n < m; n++) worst = dg_worse(worst, dg_compare_pair(walker, &stride, m, n));
+    const bits stands = dg_stands(&stride, worst);
+    if (dg_any(stands & (worst.have_met | worst.have_parted))) dg_untangle(walker, &stride);
+
+    dg_look_ahead(&progress, &stride, worst, family->scheme->longest_stride);
     int status = 0;
     for (int lane = 0; lane < count && !status; lane++) {
-        const double growth = fmin(fmax(sqrt(0.4 / (DG_LANE(worst, lane) + 1e-9)), 0.2), 16); /* the strain goes as the stride squared */
-        const double longest = fmin(8 * DG_LANE(attempt.length, lane), family->scheme->longest_stride);
-        rays[lane]->stride = fmin(growth * DG_LANE(attempt.stride, lane), longest);
-        if (DG_LANE(stands, lane)) status = dg_record(walker, rays[lane], DG_LANE(attempt.target, lane), lane);
+        rays[lane]->stride = DG_LANE(progress.wanted_stride, lane);
+        rays[lane]->meeting = DG_LANE(progress.meeting, lane);
+        if (DG_LANE(stands, lane)) status = dg_record(walker, rays[lane], DG_LANE(target, lane), lane);
     }
     return status;
 }
