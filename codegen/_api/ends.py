@@ -15,11 +15,11 @@ from .._spectrum.validity import Undefined
 from .._studies.ends.limits import LARGE_TRANSIENT, line_limits
 from .._studies.ends.look import Mode
 from .._studies.stability import remarks
-from .._studies.stability.intervals import holding_parts
-from .._studies.stability.ranges import Interval, Ranges, stable_ranges
-from .._studies.stability.verdict import AtPoint, Stability, courant_numbers, verdicts
+from .._studies.stability.intervals import Interval, Sampler, allowed_part
+from .._studies.stability.ranges import Ranges, stable_ranges
+from .._studies.stability.verdict import AtPoint, of_a_limit, without_step
 from .._studies.stability.witness import Witness, for_users
-from .verdicts import verdict
+from .verdicts import PeriodicVerdict
 
 _CLEARLY_LOWER = 0.99  # of the frozen estimate: a limit under this is worth a warning
 
@@ -32,135 +32,139 @@ def line_verdict(
 
 
 class _OnALine:
+    """Puts the limits of the interior and of the ends or the grid into one result."""
+
     def __init__(self, problem: LineProblem, values: dict[str, float], allowed: float) -> None:
         self._problem, self._model = problem, problem.model
         self._values, self._allowed = values, allowed
-        self._found = line_limits(problem, values, allowed)
+        self._limits = line_limits(problem, values, allowed)
         self._has_grid = bool(problem.line.cells)
 
     def verdict(self, over: Mapping[str, Interval]) -> AtPoint:
-        found = self._found
-        result = self._of_the_interior()
-        if found.set_by != "interior" or not self._problem.interior_spectrum:
-            result = self._of_the_mode(result)
-        if self._has_grid and found.mode:
-            result = replace(result, witness=_witness(found.mode))
+        """With the ranges of each name in `over`."""
+        limits = self._limits
+        result = self._of_what_sets_the_limit()
+        if self._has_grid and limits.mode:
+            result = replace(result, witness=_witness(limits.mode))
         if "dt" in self._values:
             result = self._with_growth(result, self._values["dt"])
         ranges = {name: self._ranges(name, span) for name, span in over.items()}
-        notes = *result.notes, *self._notes(), *remarks.on_ranges(ranges, "dt" in self._values)
-        intervals = {name: one.intervals for name, one in ranges.items()}
-        result = replace(result, pde_growth_rate=found.rate)
-        result = replace(result, set_by=found.set_by, ranges=intervals, method="numeric")
-        if not found.interior.growth.has_step:
-            return replace(result, max_dt=None, max_courant=None, notes=notes)  # type: ignore[arg-type]
-        return replace(result, limits=found.limits, notes=notes)
-
-    def _of_the_interior(self) -> AtPoint:
-        spectrum, rate = self._problem.interior_spectrum, self._found.rate
-        if spectrum is None:
-            return Stability("", 0.0, None, None, None, None, None, None, rate)
-        found = verdict(spectrum, self._values, self._allowed, {})
-        kept = (note for note in found.notes if "stable in a window" not in note)
-        return replace(found, ranges={}, notes=tuple(kept))
-
-    def _of_the_mode(self, interior: AtPoint) -> AtPoint:
-        """The notes of the interior still hold if that is stable."""
-        limit, mode = self._found.limit, self._found.mode
-        witness = _witness(mode) if mode else None
-        courant = float(courant_numbers(self._model, self._values, np.array(limit)))
-        found: AtPoint = Stability(
-            verdict=str(verdicts(np.array(limit))),
-            max_dt=limit,
-            max_courant=None if math.isnan(courant) else float(f"{courant:.9g}"),
-            critical_kdx=witness.kdx if witness else None,
-            critical_mode=None,
-            dt=None,
-            growth_per_step=None,
-            growth_rate=None,
-            pde_growth_rate=self._found.rate,
-            notes=interior.notes if interior.max_dt else (),
-            witness=witness,
+        result = replace(
+            result,
+            pde_growth_rate=limits.rate,
+            method="numeric",
+            limits=limits.limits,
+            set_by=limits.set_by,
+            ranges={name: one.intervals for name, one in ranges.items()},
+            notes=(*result.notes, *self._notes(), *remarks.on_ranges(ranges, "dt" in self._values)),
         )
-        if witness and not limit and "dt" not in self._values:
-            return _growing(found, witness.dt, witness.growth_per_step)
-        return found
+        return result if limits.interior.growth.has_step else without_step(result)
 
-    def _with_growth(self, found: AtPoint, dt: float) -> AtPoint:
+    def _of_what_sets_the_limit(self) -> AtPoint:
+        """The interior, or else a mode. The notes of a stable interior hold either way."""
+        limits = self._limits
+        result = of_a_limit(self._model, self._values, limits.limit, limits.rate)
+        if spectrum := self._problem.interior_spectrum:
+            interior = PeriodicVerdict(spectrum, self._values, limits.interior).alone()
+            if limits.set_by == "interior":
+                return interior
+            if interior.max_dt:
+                result = replace(result, notes=interior.notes)
+        if limits.mode is None:
+            return result
+        witness = _witness(limits.mode)
+        result = replace(result, critical_kdx=witness.kdx, witness=witness)
+        if limits.limit:
+            return result
+        return _growing(result, witness.dt, witness.growth_per_step)
+
+    def _with_growth(self, result: AtPoint, dt: float) -> AtPoint:
         """Past the limit of the interior an end has no modes, so the waves give the growth."""
-        limits = self._found
+        limits = self._limits
         if self._has_grid and limits.transient <= LARGE_TRANSIENT:
-            return _growing(found, dt, limits.growth(dt))
+            return _growing(result, dt, limits.growth(dt))
         interior = limits.interior_growth(dt)
-        is_past = dt > limits.limits["interior"] and interior > self._allowed
-        return _growing(found, dt, interior if is_past else max(interior, limits.growth(dt)))
+        if dt > limits.limits["interior"] and interior > self._allowed:
+            return _growing(result, dt, interior)
+        return _growing(result, dt, max(interior, limits.growth(dt)))
 
     def _ranges(self, name: str, span: Interval) -> Ranges:
         """Of a half line, they lie within those of the interior."""
-        is_positive = name in (*self._model.steps, *self._model.positive)
-        candidates = [(max(span[0], 0.0) if is_positive else span[0], span[1])]
-        spectrum, undefined = self._problem.interior_spectrum, []
-        values = self._values if self._found.interior.growth.has_step else self._values | {"dt": 1}
-        if spectrum and (not self._has_grid or self._found.transient > LARGE_TRANSIENT):
+        values = self._values
+        if not self._limits.interior.growth.has_step:
+            values = values | {"dt": 1}
+        candidates = [allowed_part(self._model, name, span)]
+        spectrum = self._problem.interior_spectrum
+        if spectrum and (not self._has_grid or self._limits.transient > LARGE_TRANSIENT):
             candidates = stable_ranges(spectrum, values, name, span, self._allowed).intervals
+        undefined = []
 
         def holds(value: float) -> bool:
             if name == "dt":
-                return self._found.is_stable(value)
-            moved = {**values, name: value}
-            if not evaluation.is_assumed(self._model, moved):
-                return False
-            if self._problem.line.span and name != "dx":
-                del moved["dx"]
+                return self._limits.is_stable(value)
             try:
-                moved = self._problem.with_cell_size(moved)
-                other = line_limits(self._problem, moved, self._allowed)
-                return other.is_stable(moved["dt"]) if "dt" in moved else other.limit > 0
+                return self._is_stable_with(values, name, value)
             except Undefined:
                 undefined.append(value)
                 return False
 
-        scale = self._found.line.time if name == "dt" else abs(values.get(name, 0)) or 1.0
-        parts = [part for one in candidates for part in holding_parts(holds, one, scale)]
+        scale = self._limits.line.time if name == "dt" else abs(values.get(name, 0))
+        sampler = Sampler(name, scale or 1.0)
+        parts = [part for one in candidates for part in sampler.holding_parts(holds, one)]
         return Ranges(parts, is_complete=False, has_undefined=bool(undefined))
 
+    def _is_stable_with(self, values: Mapping[str, float], name: str, value: float) -> bool:
+        """At the given step, or with none, at small ones. Raises Undefined."""
+        moved = {**values, name: value}
+        if not evaluation.is_assumed(self._model, moved):
+            return False
+        if self._problem.line.span and name != "dx":  # the span, and so Δx, may hang on that name
+            del moved["dx"]
+        moved = self._problem.with_cell_size(moved)
+        other = line_limits(self._problem, moved, self._allowed)
+        return other.is_stable(moved["dt"]) if "dt" in moved else other.limit > 0
+
     def _notes(self) -> Iterator[str]:
-        found, mode = self._found, self._found.mode
+        """What the ends or the grid add to the notes of the interior."""
+        limits, mode = self._limits, self._limits.mode
         if self._has_grid:
             yield from self._on_the_grid()
-        elif not found.onsets:
+        elif not limits.onsets:
             yield "The interior is unstable, so the ends have no normal modes to be judged by."
         elif mode:
-            yield _kind_of_instability(found.set_by, mode, is_always=not found.limit)
-        for end, look in found.looks.items():
-            if look.resonance and found.limit:
+            yield _kind_of_instability(limits.set_by, mode, is_always=not limits.limit)
+        for end, look in limits.looks.items():
+            if look.resonance and limits.limit:
                 yield _resonance(end, look.resonance)
-        if found.rate > found.interior.own.rate or (found.rate and not self._model.has_interior):
-            yield remarks.own_growth(self._model, found.rate)
+        if limits.rate > limits.interior.own.rate or (limits.rate and not self._model.has_interior):
+            yield remarks.own_growth(self._model, limits.rate)
 
     def _on_the_grid(self) -> Iterator[str]:
-        found = self._found
-        frozen, whole = found.limits["interior"], found.limits["grid"]
-        if found.transient > LARGE_TRANSIENT:
+        """Where the limit of the eigenvalues and the frozen one differ, and why."""
+        limits = self._limits
+        frozen, whole = limits.limits["interior"], limits.limits["grid"]
+        if limits.transient > LARGE_TRANSIENT:
             yield (
                 f"The eigenvalues of the grid allow dt = {whole:.7g}, but its matrix is far from "
                 "normal. Past the frozen limit a disturbance can grow at least "
-                f"{found.transient:.1g}-fold before it decays, so the frozen limit stands."
+                f"{limits.transient:.1g}-fold before it decays, so the frozen limit stands."
             )
         elif whole < frozen * _CLEARLY_LOWER:
             yield f"With frozen coefficients and no ends, the limit would seem to be {frozen:.7g}."
-        if not found.has_all_eigenvalues:
+        if not limits.has_all_eigenvalues:
             yield (
                 "The grid is too large for all its eigenvalues, so only the outermost were sought. "
                 "Fewer --cells check that no slow growth hides inside."
             )
 
 
-def _growing(found: AtPoint, dt: float, growth: float) -> AtPoint:
-    return replace(found, dt=dt, growth_per_step=growth, growth_rate=math.log1p(growth) / dt)
+def _growing(result: AtPoint, dt: float, growth: float) -> AtPoint:
+    """With this |μ| - 1 at this step."""
+    return replace(result, dt=dt, growth_per_step=growth, growth_rate=math.log1p(growth) / dt)
 
 
 def _witness(mode: Mode) -> Witness:
+    """Its first angle is that of κ, and the others are those across the line."""
     angles = np.array([round(abs(cmath.phase(mode.kappa)), 9), *mode.across])
     growth = 0.0 if mode.is_marginal else abs(mode.mu) - 1
     decay = abs(mode.kappa) if mode.position is None else None
@@ -168,6 +172,7 @@ def _witness(mode: Mode) -> Witness:
 
 
 def _resonance(end: str, mode: Mode) -> str:
+    """The warning for an end that reflects oblique waves without bound."""
     angles = ", ".join(f"{angle:.3g}" for angle in mode.across)
     return (
         f"No mode grows at the {end} end, but it fails Kreiss's condition for oblique waves, as at "
@@ -177,6 +182,7 @@ def _resonance(end: str, mode: Mode) -> str:
 
 
 def _kind_of_instability(end: str, mode: Mode, is_always: bool) -> str:
+    """That of Kreiss if |μ| = 1, and else that of Godunov and Ryabenkii."""
     when = "At every small step" if is_always else "Past the limit"
     if mode.is_marginal:
         return (

@@ -27,9 +27,9 @@ from .._studies.resolution import Resolution, resolution
 from .._studies.stability.verdict import AtPoint, OnArrays
 from . import series
 from .condition import Condition, condition, keeping_condition, line_condition
+from .requests import Over, spans
 from .series import Errors, ModifiedEquation, Series
 from .stability import stability
-from .verdicts import Over, spans
 
 
 class Scheme:

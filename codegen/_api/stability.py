@@ -9,18 +9,26 @@ from typing import Any
 import numpy as np
 
 from .. import _pipeline
+from .._arrays import common_shape
 from .._language import evaluation
 from .._language.axes import with_idle_size
 from .._language.model import Model
+from .._language.tokens import plain_name
 from .._process import single_threaded
 from .._spectrum.spectrum import Spectrum
 from .._studies.keeping.faults import checked_property
+from .._studies.keeping.steps import Keeping
 from .._studies.stability import remarks
-from .._studies.stability.ranges import Interval
-from .._studies.stability.verdict import Stability
+from .._studies.stability.arrays import on_arrays
+from .._studies.stability.intervals import Interval
+from .._studies.stability.limits import find_limit
+from .._studies.stability.verdict import AtPoint, OnArrays, Stability
 from ..errors import InputError
-from .keeping import Keeping, positivity_note
-from .verdicts import checked_request, one_by_one, verdict
+from .keeping import keeping_verdict, positivity_note
+from .requests import NO_RANGES, checked_request
+from .verdicts import PeriodicVerdict
+
+_NUMBERS = "max_dt", "max_courant", "dt", "growth_per_step", "growth_rate", "pde_growth_rate"
 
 
 def stability(
@@ -36,27 +44,56 @@ def stability(
         raise InputError(f"a step that keeps '{checked_property(keep)}' is allowed no growth.")
     line = _pipeline.line_problem(model) if model.line else None
     spectrum = (line.interior_spectrum or line.frozen) if line else spectrum_for([*given, *over])
-    if any(np.ndim(array) for array in evaluation.checked_values(model, given).values()):
-        if not line and keep is None:
-            return verdict(spectrum, given, growth, over)
-        return one_by_one(
-            model, given, over, lambda one: stability(model, spectrum_for, one, growth, {}, keep)
-        )
-    given, symbol = evaluation.given_numbers(model, given), spectrum.derivation.symbol
-    given = line.with_cell_size(given) if line else given
-    arrays = checked_request(model if line else spectrum.model, symbol, given, growth, over)
-    values = {name: float(array) for name, array in arrays.items()}
-    idle = remarks.idle_steps(symbol, with_idle_size(model.axes, model.idle_axes, given))
-    with single_threaded():
+    symbol = spectrum.derivation.symbol
+
+    def at_one_point(given: Mapping[str, float]) -> AtPoint:
+        if line:
+            given = line.with_cell_size(given)
+        arrays = checked_request(model if line else spectrum.model, symbol, given, growth, over)
+        values = {name: float(array) for name, array in arrays.items()}
         if keep is not None:
-            found = Keeping(spectrum, line, values, checked_property(keep)).verdict(over)
+            result = keeping_verdict(Keeping(spectrum, line, values, checked_property(keep)), over)
         elif line:
             from .ends import line_verdict  # it needs SciPy, which is slow to import
 
-            found = line_verdict(line, values, growth, over)
+            result = line_verdict(line, values, float(growth), over)
         else:
-            found = verdict(spectrum, given, growth, over)
-        is_plain = keep is None and not growth and found.max_dt
-        lower = list(positivity_note(spectrum, line, values, found.max_dt)) if is_plain else []
-    notes = *model.remarks, *idle, *found.notes, *lower
-    return replace(found, notes=tuple(dict.fromkeys(notes)))
+            finding = find_limit(spectrum, values, float(growth))
+            result = PeriodicVerdict(spectrum, values, finding).with_ranges(over)
+        idle = remarks.idle_steps(symbol, with_idle_size(model.axes, model.idle_axes, given))
+        notes = [*model.remarks, *idle, *result.notes]
+        if keep is None and not growth and result.max_dt:
+            notes += positivity_note(spectrum, line, values, result.max_dt)
+        return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+    with single_threaded():
+        if not any(np.ndim(array) for array in evaluation.checked_values(model, given).values()):
+            return at_one_point(evaluation.given_numbers(model, given))
+        if over:
+            raise InputError(NO_RANGES)
+        if line or keep is not None:
+            return _one_by_one(model, given, at_one_point)
+        arrays = checked_request(spectrum.model, symbol, given, growth, over)
+        return on_arrays(spectrum, arrays, float(growth))
+
+
+def _one_by_one(
+    model: Model, given: Mapping[str, object], at_one: Callable[[dict[str, float]], AtPoint]
+) -> OnArrays:
+    """The limits on arrays, from those at each point."""
+    checked = evaluation.checked_values(model, given)
+    arrays = {name: checked[name] for name in map(plain_name, given)}
+    shape = common_shape(arrays)
+    columns = (np.broadcast_to(array, shape).ravel().tolist() for array in arrays.values())
+    results = [at_one(dict(zip(arrays, row, strict=True))) for row in zip(*columns, strict=True)]
+
+    def gathered(key: str, kind: type = float) -> Any:
+        return np.array([getattr(one, key) for one in results], kind).reshape(shape)
+
+    return Stability(
+        verdict=gathered("verdict", str),
+        critical_kdx=np.full(shape, np.nan),
+        critical_mode=np.full(shape, -1),
+        method="numeric",
+        **{key: gathered(key) for key in _NUMBERS},
+    )

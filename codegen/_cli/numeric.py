@@ -61,8 +61,8 @@ def run_stability(options: Namespace) -> Output:
 
 
 def _stability(options: Namespace, model: Model, given: dict[str, Any]) -> Output:
+    from .._api.requests import spans
     from .._api.stability import stability
-    from .._api.verdicts import spans
     from .verdicts import verdict_table
 
     def spectrum_for(varied: Iterable[str]) -> Spectrum:

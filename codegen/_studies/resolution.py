@@ -14,6 +14,7 @@ from .._spectrum.arrays import Flags, Reals
 from .._spectrum.pairing import paired
 from .._spectrum.spectrum import Spectrum
 from ..errors import InputError
+from .bisection import bisected
 from .climbing import climb_on_sphere, directions
 from .stability.limits import find_limit
 
@@ -161,13 +162,14 @@ class _Waves:
     def coarsest(self, near: float | None = None) -> float:
         """The fewest cells that meet the tolerance, as all more do; a little more than `near`."""
         fine, coarse = self._bracket(self._scans() if near is None else [near * _NEARBY])
+        if not coarse or fine == math.inf:
+            return fine
+
+        def is_too_coarse(cells: float) -> bool:
+            return bool(self._are_too_coarse(np.array([cells]))[0])
+
         sharpness = _SHARPNESS["numeric" if self._kernel._has_numeric_modes else "exact"]
-        while coarse and math.inf > fine - coarse > sharpness * fine:
-            middle = (coarse + fine) / 2
-            if self._are_too_coarse(np.array([middle]))[0]:
-                coarse = middle
-            else:
-                fine = middle
+        fine, _ = bisected(is_too_coarse, fine, coarse, sharpness)
         return fine
 
     def _scans(self) -> Iterator[Reals]:

@@ -153,14 +153,14 @@ def test_a_wrong_end_is_named(lines, words):
 @pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.99, 1.01])
 def test_verify_catches_a_wrong_limit(factor, monkeypatch):
-    right = limits.lowest_step
+    right = limits.line_limit
 
     def wrong(look, steps):
         onset = right(look, steps)
         return onset._replace(dt=onset.dt * factor)
 
     assert builtin("heat-robin").verify(dx=1).max_dt == pytest.approx(robin(1))
-    monkeypatch.setattr(limits, "lowest_step", wrong)
+    monkeypatch.setattr(limits, "line_limit", wrong)
     with pytest.raises(dispgen.CheckError, match="the limit is given"):
         builtin("heat-robin").verify(dx=1)
 

@@ -1,7 +1,7 @@
 """Stability past the periodic grid, and reflection. From the top down:
 
 limits             the limit of the interior, of each end or of the grid, and which sets the step
-search             the lowest step at which a look finds growth
+search             the stages of the search, for a look
 look               what a look is: the waves across the line, and the growth that is allowed
 normal_modes       the look at one end
 whole_grid         the look at a finite grid

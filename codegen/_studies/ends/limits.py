@@ -13,10 +13,11 @@ from ..._locks import cached_property
 from ..._spectrum.arrays import Complexes
 from ..._spectrum.validity import Undefined
 from ..stability.limits import PAST_THE_LIMIT, SAME_LIMIT, Finding, find_limit
+from ..stability.search import Limit
 from ..stability.witness import fastest_growth
 from .look import Look, Mode
 from .normal_modes import NormalModes
-from .search import UNDER, Onset, lowest_step, steps_up_to
+from .search import UNDER, line_limit, steps_up_to
 from .whole_grid import WholeGrid
 
 LARGE_TRANSIENT = 1000
@@ -93,21 +94,22 @@ class LineLimits:
         )
 
     @cached_property
-    def onsets(self) -> dict[str, Onset]:
+    def onsets(self) -> dict[str, Limit]:
         """An end is searched only up to the limit of the interior, past which it has no modes."""
-        limit, times = self.interior.limit.dt, [self.line.time, *self.interior.growth.times]
+        limit = self.interior.limit.dt
+        has_grid = "grid" in self.looks
+        if not (limit or has_grid):
+            return {}
         if not self.interior.growth.has_step:
-            looks = self.looks.items() if limit or "grid" in self.looks else ()
-            return {
-                name: Onset(0.0 if look.anywhere(1.0) else math.inf, 1.0) for name, look in looks
-            }
-        if "grid" not in self.looks:
+            return {name: _of_the_one_step(look) for name, look in self.looks.items()}
+        times = [self.line.time, *self.interior.growth.times]
+        if not has_grid:
             steps = steps_up_to(limit, times, self._count)
-            return {end: lowest_step(look, steps) for end, look in self.looks.items() if limit}
-        steps = steps_up_to(math.inf, times, self._count)
-        if 0 < limit < math.inf:
+        elif 0 < limit < math.inf:
             steps = [*steps_up_to(limit, times, 3), *(limit * _BEYOND).tolist()]
-        return {"grid": lowest_step(self.looks["grid"], steps)}
+        else:
+            steps = steps_up_to(math.inf, times, self._count)
+        return {name: line_limit(look, steps) for name, look in self.looks.items()}
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -146,12 +148,17 @@ class LineLimits:
     @cached_property
     def mode(self) -> Mode | None:
         """The one that sets the limit, just past it. None if the interior does."""
-        name = "grid" if "grid" in self.looks and self.transient <= LARGE_TRANSIENT else self.set_by
+        name = self.set_by
+        if "grid" in self.looks and self.transient <= LARGE_TRANSIENT:
+            name = "grid"  # in a tie too
         if name == "interior" or self.limits[name] == math.inf:
             return None
-        onset, most = self.onsets[name], math.inf if name == "grid" else self.limits["interior"]
-        steps = [min(onset.dt * PAST_THE_LIMIT, most * UNDER)] if onset.dt else []
-        return next(filter(None, map(self.looks[name].mode, [*steps, onset.seen_at])), None)
+        onset = self.onsets[name]
+        just_past = onset.dt * PAST_THE_LIMIT
+        if name != "grid":
+            just_past = min(just_past, self.limits["interior"] * UNDER)
+        steps = filter(None, [just_past, onset.confirmed_at])
+        return next(filter(None, map(self.looks[name].mode, steps)), None)
 
     def is_stable(self, dt: float) -> bool:
         """At one step, at which the interior must be stable unless there is a grid."""
@@ -172,6 +179,11 @@ class LineLimits:
         """The largest |μ| - 1 that the ends or the grid add at one step, as for `is_stable`."""
         modes = (look.mode(dt) for look in self.looks.values() if look.anywhere(dt))
         return max((abs(one.mu) - 1 for one in modes if one and not one.is_marginal), default=0.0)
+
+
+def _of_the_one_step(look: Look) -> Limit:
+    """For a scheme with no Δt in it."""
+    return Limit(0.0 if look.anywhere(1.0) else math.inf, [], confirmed_at=1.0)
 
 
 def line_limits(

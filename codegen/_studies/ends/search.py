@@ -1,94 +1,107 @@
-"""The lowest step at which a look finds growth, in the three stages of the periodic search.
-
-1. Try rising steps until a mode grows.
-2. Lower the step for as long as that wave still grows.
-3. Look everywhere just under that step. If a mode grows, go to 2.
-"""
+"""The stages of `stability.search` for the modes of an end or of a grid, which are in doubles."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from functools import partial
 
 import numpy as np
 
-from ..stability.intervals import bisected
-from ..stability.ranges import OFF_CENTRE
-from ..stability.search import OFF_ROUND
+from ..bisection import bisected
+from ..stability.descent import Onset
+from ..stability.intervals import OFF_CENTRE, OFF_ROUND, rounded
+from ..stability.search import Growing, Limit, search
+from .look import Look
 
-FINEST = 2e-9  # the share of itself to which a limit is found
 UNDER = 1 - 1e-6  # of a limit: a step at which nothing may grow
-_FIRST = 1.02  # a limit is first found to this factor, which is enough to tell a weak instability
-_PAST, _CLEARLY = 1.05, 10  # so far past a true limit, growth is this many times its rounding
-_RAISED = 2e-8, 1e-4  # shares of a limit by which that is worth taking out
-_LOWER, _MOST_LOWERINGS = 16, 24
-_MOST_ROUNDS = 12
+_FINEST = 2e-9  # the share of itself to which a limit is found
+_DIGITS = 8  # that this leaves
+_ROUGHLY = 0.02  # a limit is first found to this share, which is enough to tell a weak instability
+_PAST = 1.05  # so far past a true limit, growth is well above rounding:
+_CLEARLY = 10  # by this factor
+_LEAST_RAISE = 2e-8  # of a limit: the allowance for rounding raises it by less than its error
+_MOST_RAISE = 1e-4  # and past this, the raise is no longer in proportion to that allowance
+_LOWER = 16  # the factor from one step to the next, on the way down
+_MOST_LOWERINGS = 24  # growth that is still there at 1e-29 of a step has no end
+_SMALL_SHARES = (2.0**-10, 2.0**-6)  # of a limit, for growth that larger steps would damp
 _LONGEST = 12  # octaves past the slowest time, up to which a step with no limit is tried
-
-
-class Searchable(Protocol):
-    """What a search asks of a look."""
-
-    is_marginal: bool
-
-    def anywhere(self, dt: float, nearby: bool = False) -> bool:
-        """Whether anything fails."""
-
-    def again(self, dt: float, margin: float = 1) -> bool:
-        """Whether what last failed fails here, by `margin` times its rounding."""
-
-
-class Onset(NamedTuple):
-    """A limit, and a step at which its mode was seen to grow. With none, both are infinite."""
-
-    dt: float
-    seen_at: float
 
 
 def steps_up_to(limit: float, times: Sequence[float], count: int) -> list[float]:
     """So many even ones under a limit, and a few smaller; or with none, some about each time."""
     if limit < math.inf:
-        shares = [2.0**-10, 2.0**-6, *((n + OFF_CENTRE) / count for n in range(count)), UNDER]
-        return [limit * share for share in shares]
-    low, high = math.log2(times[0]), math.log2(times[-1])
-    octaves = [low - 8, *np.linspace(low - 3, high + 5, count), high + _LONGEST]
+        even = [(n + OFF_CENTRE) / count for n in range(count)]
+        return [limit * share for share in (*_SMALL_SHARES, *even, UNDER)]
+    fastest = math.log2(times[0])
+    slowest = math.log2(times[-1])
+    octaves = [fastest - 8, *np.linspace(fastest - 3, slowest + 5, count), slowest + _LONGEST]
     return [OFF_ROUND * 2.0**octave for octave in octaves]
 
 
-def lowest_step(look: Searchable, steps: Sequence[float]) -> Onset:
-    """The limit is 0 if the growth only sinks into rounding, as a power of the step does."""
-    place = next((n for n, dt in enumerate(steps) if look.anywhere(dt)), None)
-    if place is None:
-        if not look.anywhere(steps[-1], nearby=True):
-            return Onset(math.inf, math.inf)
-        place = len(steps) - 1
-    seen_at = unstable = steps[place]
-    if look.is_marginal and not place:
-        return Onset(
-            0.0, next((dt for dt in steps[len(steps) // 2 :: -1] if look.again(dt)), seen_at)
-        )
-    below = steps[place - 1] if place else unstable / _LOWER
-    for _ in range(_MOST_ROUNDS):
-        lowered = (below / _LOWER**n for n in range(_MOST_LOWERINGS))
-        stable = next((dt for dt in lowered if not look.again(dt)), 0.0)
-        if stable:
-            stable, unstable = bisected(look.again, stable, unstable, _FIRST - 1)
-        if not stable or (
-            _PAST * unstable < steps[-1] and not look.again(_PAST * unstable, _CLEARLY)
-        ):
-            visible = (dt for dt in steps[len(steps) // 2 :: -1] if dt > seen_at)
-            return Onset(0.0, next((dt for dt in visible if look.again(dt)), seen_at))
-        stable, unstable = bisected(look.again, stable, unstable, FINEST)
-        if not look.anywhere(stable * UNDER, nearby=True):
-            break
-        unstable, below = stable * UNDER, stable / _FIRST
-    return Onset(float(f"{_without_rounding(look, stable):.8g}"), unstable)
-
-
-def _without_rounding(look: Searchable, limit: float) -> float:
-    """Allowing for rounding raises a limit. Twice the allowance shows by how much."""
-    stable, unstable = limit * (1 + _RAISED[0]), limit * (1 + _RAISED[1])
-    if look.again(stable, 2) or not look.again(unstable, 2):
+def line_limit(look: Look, steps: Sequence[float]) -> Limit:
+    """The lowest step at which a look finds growth, starting from some rising ones."""
+    limit = search(_LineModes(look, steps))
+    if not 0 < limit.dt < math.inf:
         return limit
-    return 2 * limit - bisected(lambda dt: look.again(dt, 2), stable, unstable, FINEST)[0]
+    return limit._replace(dt=rounded(_without_rounding(look, limit.dt), _DIGITS))
+
+
+class _LineModes:
+    """The look remembers which wave across the line grew last."""
+
+    def __init__(self, look: Look, steps: Sequence[float]) -> None:
+        self._look = look
+        self._steps = steps
+        self._first_seen = math.inf
+        self._below = steps[0] / _LOWER  # a step at which the present mode may well be stable
+
+    def first_growth(self) -> Growing | None:
+        """Before all steps are called stable, the last one gets a closer look."""
+        for dt in self._steps:
+            is_last = dt == self._steps[-1]
+            if self._look.anywhere(dt) or (is_last and self._look.anywhere(dt, nearby=True)):
+                self._first_seen = dt
+                return Growing(np.array(self._look.worst), dt)
+            self._below = dt
+        return None
+
+    def lowest_onset(self, growing: Growing) -> Onset:
+        """There is none if the growth only sinks into rounding, as a power of the step does."""
+        look = self._look
+        if look.is_marginal and growing.dt == self._steps[0]:
+            return self._at_every_step(growing)
+        lowered = (self._below / _LOWER**n for n in range(_MOST_LOWERINGS))
+        stable = next((dt for dt in lowered if not look.again(dt)), None)
+        if stable is None:
+            return self._at_every_step(growing)
+        stable, unstable = bisected(look.again, stable, growing.dt, _ROUGHLY)
+        past = _PAST * unstable
+        if past < self._steps[-1] and not look.again(past, _CLEARLY):
+            return self._at_every_step(growing)
+        return Onset(growing.wave, *bisected(look.again, stable, unstable, _FINEST))
+
+    def growth_under(self, onset: Onset) -> Growing | None:
+        """Of all waves across the line, with some close to the worst one."""
+        just_under = onset.stable * UNDER
+        if not self._look.anywhere(just_under, nearby=True):
+            return None
+        self._below = onset.stable / (1 + _ROUGHLY)
+        return Growing(np.array(self._look.worst), just_under)
+
+    def _at_every_step(self, growing: Growing) -> Onset:
+        """With a step that is large enough for the mode to show well."""
+        falling = self._steps[len(self._steps) // 2 :: -1]
+        visible = (dt for dt in falling if dt > self._first_seen and self._look.again(dt))
+        return Onset(growing.wave, 0.0, next(visible, self._first_seen))
+
+
+def _without_rounding(look: Look, limit: float) -> float:
+    """Allowing for rounding raises a limit. Twice the allowance shows by how much."""
+    grows_by_twice = partial(look.again, margin=2)
+    stable = limit * (1 + _LEAST_RAISE)
+    unstable = limit * (1 + _MOST_RAISE)
+    if grows_by_twice(stable) or not grows_by_twice(unstable):
+        return limit
+    twice_raised, _ = bisected(grows_by_twice, stable, unstable, _FINEST)
+    return 2 * limit - twice_raised

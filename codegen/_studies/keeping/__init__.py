@@ -1,6 +1,7 @@
 """The steps that keep a solution positive, or do not raise its largest size. From the top down:
 
     condition   the formula of an explicit scheme
+    steps       the steps at which no weight is at fault
     on_a_line   the weights of one step beside an end, or on a grid, in doubles
     periodic    those on the periodic grid, from the amplification matrix
     tails       the infinitely many of an implicit step on one axis, by the poles of its symbol

@@ -2,7 +2,7 @@
 
 verdict              the result, for one point or for arrays
 kinds, defects       what qualifies it: a weak instability, or linear growth
-ranges               the stable intervals of a parameter
+ranges, intervals    the stable intervals of a parameter
 witness              the wave that sets a limit, and one whose growth is proved
 limits               the choice of route to a limit: `exact`, a proved condition, or `search`
 search               the one search, which looks by `survey` and lowers the step by `descent`

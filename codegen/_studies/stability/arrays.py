@@ -38,10 +38,13 @@ def on_arrays(spectrum: Spectrum, given: Mapping[str, object], allowed: float = 
     with np.errstate(over="ignore"):
         growth_per_step = np.expm1(table.rates * table.steps)
     axes = spectrum.model.dimensions
+    limits = table.limits
+    if not spectrum.derivation.symbol.has_step:
+        limits = np.full(len(limits), np.nan)
     return Stability(
         verdict=verdicts(table.limits).reshape(shape),
-        max_dt=table.limits.reshape(shape),
-        max_courant=courant_numbers(spectrum.model, table.values, table.limits).reshape(shape),
+        max_dt=limits.reshape(shape),
+        max_courant=courant_numbers(spectrum.model, table.values, limits).reshape(shape),
         critical_kdx=table.angles.reshape(shape if axes == 1 else (*shape, axes)),
         critical_mode=table.modes.reshape(shape),
         dt=table.steps.reshape(shape),

@@ -8,13 +8,14 @@ the size of the growth does not matter.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._spectrum.arrays import Reals
 from ..._spectrum.domain import nearest_corner, smallness
+from ..bisection import bisected
 from ..climbing import turning_pattern
 from .excess import Excess
 from .gauges import Reading
@@ -23,12 +24,18 @@ from .survey import folded
 # Growth that has kept to a power of the step for this long has no scale left at which to end.
 SMALLEST_STEP = 2.0**-256  # of the fastest time
 _LONGEST_WAVE = 128  # binary digits; the same for an onset that keeps to a power of the angle
-FINEST = 2e-11  # the share of itself to which an onset is found
+_LARGEST_DROP = 2.0**64  # the factor by which a step is lowered at once, at most
+_FINEST = 2e-11  # the share of itself to which an onset is found
 _COARSEST = 2.0**-5  # and to which it is found while the wave is still far from the worst
+_SHARPER = 16  # times as sharply as the last gain, an onset must be known to show the next
 _FLAT = 1e-8  # waves whose onsets differ by a smaller share set the same limit
-_FIRST_STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 1 / 8, 16.0, 2.0**-52
+_FIRST_STRIDE = 1 / 8  # in ln tan(θ/2): about the spacing of a survey
+_LONGEST_STRIDE = 16.0  # so that a few strides reach the longest waves
+_SHORTEST_STRIDE = 2.0**-52  # waves this near are one double
 _MOST_MOVES = 600
 _BESIDE_A_CUSP = 2.0**-44, 2.0**-32  # shares of an angle, over which no smooth onset changes
+_CLEAR_RISE = 1.5  # of an onset: no rounding changes it by this factor
+_OTHER_SCALES = 4.0 ** -np.array([0, 1, 2, 3, 5, 8, 12, 16, 20])  # of one angle over the others
 
 
 class Onset(NamedTuple):
@@ -40,74 +47,81 @@ class Onset(NamedTuple):
 
 
 class Descent:
-    """`read` says how far doubles are trusted."""
+    """The pattern search of Hooke and Jeeves, on the onset. `read` says how far doubles count."""
 
     def __init__(self, excess: Excess, read: Reading) -> None:
-        self._excess, self._read = excess, read
+        self._excess = excess
+        self._read = read
         self._floor = SMALLEST_STEP * excess.times[0]
 
     def lowest_onset(self, wave: Reals, dt: float) -> Onset:
-        """A pattern search. After a gain it strides out, and else it looks nearer and sharper."""
-        stride, tolerance, drift = _FIRST_STRIDE, _COARSEST, np.zeros(len(wave))
+        """After a gain the search strides out, and else it looks nearer and sharper."""
+        stride = _FIRST_STRIDE
+        tolerance = _COARSEST
+        drift = np.zeros(len(wave))  # the last few moves, with the latest counting most
         best = self._onset(wave, dt, tolerance)
-        for move in range(_MOST_MOVES):
+        for count in range(_MOST_MOVES):
             if not best.stable:
-                break
-            moves = stride * _pattern(best.wave, drift, move)
+                return best
+            moves = stride * _pattern(best.wave, drift, count)
             trials = _moved(best.wave, moves)
             chosen = self._fastest(trials, best.stable)
             if chosen is not None:
                 better = self._onset(trials[chosen], best.stable, tolerance)
                 gain = math.log(best.unstable / better.unstable)
-                best, drift = better, drift / 2 + moves[chosen]
+                best = better
+                drift = drift / 2 + moves[chosen]
                 stride = min(2 * stride, _LONGEST_STRIDE)
-                tolerance = min(max(gain / 16, FINEST), _COARSEST)
-                if smallness(best.wave) >= _LONGEST_WAVE and tolerance == _COARSEST:
+                tolerance = min(max(gain / _SHARPER, _FINEST), _COARSEST)
+                is_still_falling = tolerance == _COARSEST
+                if is_still_falling and smallness(best.wave) >= _LONGEST_WAVE:
                     return best._replace(stable=0.0)
-            elif tolerance > FINEST or not self._is_settled(best, trials, stride):
-                stride, tolerance = stride / 4, max(tolerance / 16, FINEST)
+            elif tolerance > _FINEST or not self._is_settled(best, trials, stride):
+                stride /= 4
+                tolerance = max(tolerance / _SHARPER, _FINEST)
                 best = self._narrowed(best, tolerance)
             elif (other := self._on_another_scale(best)) is not None:
-                stride, tolerance = _FIRST_STRIDE, _COARSEST
+                stride = _FIRST_STRIDE
+                tolerance = _COARSEST
                 best = self._onset(other, best.stable, tolerance)
+            elif self._is_a_cusp(best):
+                return best._replace(stable=0.0)
             else:
-                return best._replace(stable=0.0) if self._is_a_cusp(best) else best
-        return self._narrowed(best, FINEST) if best.stable else best
+                return best
+        return self._narrowed(best, _FINEST) if best.stable else best
 
     def _grows(self, wave: Reals, dt: float) -> bool:
+        """As far as the reading shows."""
         return self._fastest(wave[None], dt) is not None
 
     def _fastest(self, waves: Reals, dt: float) -> int | None:
         """The place of the wave that grows fastest, if any grows."""
-        values = self._read(self._excess.at(dt), waves)
-        return int(values.argmax()) if values.max() > 0 else None
+        growth = self._read(self._excess.at(dt), waves)
+        return int(growth.argmax()) if growth.max() > 0 else None
 
     def _onset(self, wave: Reals, unstable: float, tolerance: float) -> Onset:
         """Lower a step that grows by ever larger factors, until the growth ends."""
-        ratio = 1 + tolerance
+        drop = 1 + tolerance
         while unstable > self._floor:
-            lower = max(unstable / ratio, self._floor)
+            lower = max(unstable / drop, self._floor)
             if not self._grows(wave, lower):
                 return self._narrowed(Onset(wave, lower, unstable), tolerance)
-            unstable, ratio = lower, min(ratio**4, 2.0**64)
+            unstable = lower
+            drop = min(drop**4, _LARGEST_DROP)
         return Onset(wave, 0.0, unstable)
 
     def _narrowed(self, onset: Onset, tolerance: float) -> Onset:
-        """By bisection."""
-        wave, stable, unstable = onset
-        while unstable > stable * (1 + 1.01 * tolerance):
-            middle = stable * math.sqrt(unstable / stable)
-            if self._grows(wave, middle):
-                unstable = middle
-            else:
-                stable = middle
-        return Onset(wave, stable, unstable)
+        """A little more than the tolerance will do, so a first drop is not halved for rounding."""
+        grows = partial(self._grows, onset.wave)
+        share = tolerance + tolerance / 100
+        return Onset(onset.wave, *bisected(grows, onset.stable, onset.unstable, share))
 
     def _is_settled(self, best: Onset, trials: Reals, stride: float) -> bool:
         """Whether all the waves around have the same onset, or can no longer be told from it."""
         if stride < _SHORTEST_STRIDE:
             return True
-        return bool(self._read(self._excess.at(best.unstable * (1 + _FLAT)), trials).min() > 0)
+        just_past = self._excess.at(best.unstable * (1 + _FLAT))
+        return bool(self._read(just_past, trials).min() > 0)
 
     def _on_another_scale(self, best: Onset) -> Reals | None:
         """A wave with a lower onset that differs in one angle, by any factor and in its sign.
@@ -117,13 +131,12 @@ class Descent:
         axes = len(best.wave)
         if axes == 1:
             return None
-        offset = abs(best.wave - nearest_corner(best.wave)).max() or 1.0
-        offsets = np.outer(
-            [1, -1], offset * 4.0 ** -np.array([0, 1, 2, 3, 5, 8, 12, 16, 20])
-        ).ravel()
+        corner = nearest_corner(best.wave)
+        distance = abs(best.wave - corner).max() or 1.0
+        offsets = np.outer([1, -1], distance * _OTHER_SCALES).ravel()
         trials = np.tile(best.wave, (axes, len(offsets), 1))
-        for axis, corner in enumerate(nearest_corner(best.wave)):
-            trials[axis, :, axis] = corner + offsets
+        for axis in range(axes):
+            trials[axis, :, axis] = corner[axis] + offsets
         trials = folded(trials.reshape(-1, axes))
         chosen = self._fastest(trials, best.stable * (1 - _FLAT))
         return None if chosen is None else trials[chosen]
@@ -135,28 +148,28 @@ class Descent:
         """
         for move in turning_pattern(len(best.wave), 0):
             near, far = (folded(best.wave * (1 + share * move)) for share in _BESIDE_A_CUSP)
-            if not self._grows(near, 1.5 * best.unstable):
-                near_onset = _first_step(lambda dt, near=near: self._grows(near, dt), best.unstable)
-                far_onset = _first_step(lambda dt, far=far: self._grows(far, dt), best.unstable)
-                if near_onset < far_onset < math.inf:
-                    return True
+            if self._grows(near, _CLEAR_RISE * best.unstable):
+                continue
+            if self._rough_onset(near, best) < self._rough_onset(far, best) < math.inf:
+                return True
         return False
 
+    def _rough_onset(self, wave: Reals, best: Onset) -> float:
+        """The first of the doublings of the best onset at which a wave grows."""
+        steps = best.unstable * 2.0 ** np.arange(_LONGEST_WAVE)
+        return next(filter(partial(self._grows, wave), steps.tolist()), math.inf)
 
-def _first_step(grows: Callable[..., bool], start: float) -> float:
-    """The first of the doublings of a step at which a wave grows."""
-    steps = (start * 2.0**octave for octave in range(_LONGEST_WAVE))
-    return next(filter(grows, steps), math.inf)
 
-
-def _pattern(wave: Reals, drift: Reals, move: int) -> Reals:
+def _pattern(wave: Reals, drift: Reals, count: int) -> Reals:
     """On several axes also straight to and from the corner, and on along the last few moves."""
-    moves = turning_pattern(len(wave), move)
+    moves = turning_pattern(len(wave), count)
     if len(wave) == 1:
         return moves
     inwards = np.where(abs(wave) < math.pi / 2, -1.0, 1.0)
-    onwards = [drift / abs(drift).max()] if drift.any() else []
-    return np.vstack([moves, inwards, -inwards, *onwards])
+    moves = np.vstack([moves, inwards, -inwards])
+    if drift.any():
+        moves = np.vstack([moves, drift / abs(drift).max()])
+    return moves
 
 
 def _moved(wave: Reals, moves: Reals) -> Reals:

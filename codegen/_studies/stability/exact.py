@@ -18,9 +18,11 @@ from ..._algebra import crossings
 from ..._algebra.rational import Poly
 from ..._formulas.derivation import Derivation
 from ..schur_cohn import Specialisation, angle_of, conditions, half_cell_mixed
+from .intervals import rounded
 from .search import Limit
 
 Tangent: TypeAlias = flint.fmpq | float  # a float only for 0 and for infinity
+EXACT_DIGITS = 13  # of a limit, since onsets that differ by less tie
 _MARGIN = flint.fmpq(1, 2**40)  # of the limit: onsets this near to it tie
 _SEEDS = [flint.fmpq(n, 16 - n) for n in range(1, 16)] + [flint.fmpq(1, 4**n) for n in range(3, 9)]
 _MOST_ROUNDS = 200  # each round at least halves the distance to the limit
@@ -97,7 +99,7 @@ def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> Limit:
     if best is None:
         return Limit(math.inf, [])
     tied = dict.fromkeys(onset.angle for onset in onsets if onset.dt <= best * (1 + _MARGIN))
-    return Limit(float(f"{float(best):.13g}"), [np.array([angle]) for angle in tied])
+    return Limit(rounded(float(best), EXACT_DIGITS), [np.array([angle]) for angle in tied])
 
 
 def _onsets(trials: Sequence[tuple[_Condition, Tangent]], best: flint.fmpq | None) -> list[_Onset]:

@@ -4,51 +4,95 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .ranges import OFF_CENTRE, Interval
-from .search import OFF_ROUND
+from ... import _progress
+from ..._language.model import Model
+from ..bisection import Test, bisected
 
-_OCTAVES = np.array([-10, -8, -6, *np.arange(-4, 5, 0.5), 6, 8, 12])  # about a scale
-_EVEN = 40  # samples of a finite interval
-_INSIDE = 1e-6  # of an end of the interval
+Interval = tuple[float, float]
 
-Test = Callable[[float], bool]
+EVERYWHERE = -math.inf, math.inf
 
-
-def bisected(is_past: Test, before: float, past: float, share: float) -> tuple[float, float]:
-    """Two values on either side of an edge, that far apart as a share of their size."""
-    floor = share * abs(past - before) / 1000  # an edge at 0 has no digits of its own
-    while abs(past - before) > max(share * abs(before), floor):
-        middle = (before + past) / 2
-        before, past = (before, middle) if is_past(middle) else (middle, past)
-    return before, past
+# A scheme may be special at a round Courant number, or in the middle of a range.
+OFF_ROUND = 1.0137
+OFF_CENTRE = 0.4863
+_AT_ZERO = 2.0**-30  # of the scale: an edge this near to 0 is 0
+_FEW_OCTAVES = (-10, -8, -6, *(half / 2 for half in range(-8, 10)), 6, 8, 12)
 
 
-def holding_parts(
-    holds: Test, interval: Interval, scale: float, share: float = 1e-7, more: Iterable[float] = ()
-) -> list[Interval]:
-    """Each edge is found to that share of itself. `more` are further samples."""
-    low, high = interval
-    sizes = scale * OFF_ROUND * 2.0**_OCTAVES
-    samples = [*sizes, *-sizes, *more, low + _INSIDE * abs(low), high - _INSIDE * abs(high)]
+@dataclass(frozen=True)
+class Sampler:
+    """Tries the values of one name. The defaults are for a test that is costly.
+
+    Attributes:
+        scale: The size of a usual value.
+        octaves: The powers of two of that which are tried, with either sign.
+        even: How many more values are spread over a finite span.
+        digits: To how many an edge is found.
+    """
+
+    name: str
+    scale: float
+    octaves: Sequence[float] = _FEW_OCTAVES
+    even: int = 40
+    digits: int = 7
+
+    def values(self, span: Interval, more: Iterable[float] = ()) -> list[float]:
+        """Those that are tried in a span, rising. There is one just inside each of its ends."""
+        low, high = span
+        sizes = self.scale * OFF_ROUND * 2.0 ** np.array(self.octaves)
+        margin = 10.0 ** (1 - self.digits)
+        values = [*sizes, *-sizes, *more, low + margin * abs(low), high - margin * abs(high)]
+        if math.isfinite(high - low):
+            values += [*(low + (high - low) * (np.arange(self.even) + OFF_CENTRE) / self.even)]
+        return sorted({float(value) for value in values if low < value < high})
+
+    def holding_parts(
+        self, holds: Test, span: Interval, more: Iterable[float] = ()
+    ) -> list[Interval]:
+        """With an edge wherever the test changes between two of the values."""
+        values = self.values(span, more) or [inside(span)]
+        results = [holds(value) for value in _progress.counted(f"values of {self.name}", values)]
+        edges = [span[0]]
+        for place in np.flatnonzero(np.diff(results)).tolist():
+            failing, holding = values[place : place + 2]
+            if results[place]:
+                failing, holding = holding, failing
+            edges.append(self._edge(holds, failing, holding))
+        parts = list(itertools.pairwise([*edges, span[1]]))
+        return parts[::2] if results[0] else parts[1::2]
+
+    def _edge(self, holds: Test, failing: float, holding: float) -> float:
+        """Between two values, rounded to the digits that are known."""
+        ends = bisected(holds, failing, holding, 10.0 ** -(self.digits + 1), _AT_ZERO * self.scale)
+        if min(ends) <= 0 <= max(ends):
+            return 0.0
+        return rounded(sum(ends) / 2, self.digits)
+
+
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits, so that a limit of 1/2 prints as 0.5."""
+    return float(f"{value:.{digits}g}")
+
+
+def inside(span: Interval) -> float:
+    """A value in it at which nothing special happens."""
+    low, high = span
     if math.isfinite(high - low):
-        samples += [*(low + (high - low) * (np.arange(_EVEN) + OFF_CENTRE) / _EVEN)]
-    inside = sorted({float(value) for value in samples if low < value < high})
-    if not inside:
-        return []
-    verdicts, edges, digits = list(map(holds, inside)), [low], round(-math.log10(share)) - 1
-    for (before, held), (past, holds_there) in itertools.pairwise(
-        zip(inside, verdicts, strict=True)
-    ):
-        if held != holds_there:
-            ends = bisected(partial(_differs, holds, held), before, past, share)
-            edges.append(0.0 if ends[0] <= 0 <= ends[1] else float(f"{sum(ends) / 2:.{digits}e}"))
-    return list(itertools.pairwise([*edges, high]))[0 if verdicts[0] else 1 :: 2]
+        return low + OFF_CENTRE * (high - low)
+    if math.isfinite(low):
+        return low + OFF_ROUND * (abs(low) or 1)
+    if math.isfinite(high):
+        return high - OFF_ROUND * (abs(high) or 1)
+    return OFF_ROUND
 
 
-def _differs(holds: Test, held: bool, value: float) -> bool:
-    return holds(value) != held
+def allowed_part(model: Model, name: str, span: Interval) -> Interval:
+    """A step is above 0, and so is a parameter that the file lists as positive."""
+    if name in (*model.steps, *model.positive):
+        return max(span[0], 0.0), span[1]
+    return span

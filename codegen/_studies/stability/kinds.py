@@ -10,7 +10,7 @@ import numpy as np
 
 from .excess import Excess
 from .limits import Finding
-from .search import search
+from .search import periodic_limit
 from .witness import Fastest, fastest_growth
 
 PRACTICAL_GROWTH = 1e-6  # a step: a factor of e in a million steps
@@ -41,7 +41,7 @@ def instability(finding: Finding, usual: float) -> Instability:
     growth, own = finding.growth, finding.own
     if own.is_ill_posed:
         return Instability(usual)
-    practical = search(Excess(growth, PRACTICAL_GROWTH, own.rate)).dt
+    practical = periodic_limit(Excess(growth, PRACTICAL_GROWTH, own.rate)).dt
     if not practical:  # even the smallest step grows by more, so no step is nearer the cause
         return Instability(usual)
 

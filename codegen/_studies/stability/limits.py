@@ -15,9 +15,10 @@ from ..conditions.cells import QUICK
 from ..conditions.formula import formula
 from ..schur_cohn import is_costly
 from .equation import OwnGrowth, own_growth
-from .exact import exact_limit
+from .exact import EXACT_DIGITS, exact_limit
 from .excess import Excess
-from .search import Limit, lowest_onset, search
+from .intervals import rounded
+from .search import Growing, Limit, PeriodicWaves, periodic_limit
 
 PAST_THE_LIMIT = 1.001  # a step at which the wave that sets a limit has begun to show
 SAME_LIMIT = 1e-6  # a search is good to a hundredth of this share
@@ -43,19 +44,19 @@ def find_limit(
 ) -> Finding:
     """For |μ| ≤ 1 + `allowed`. Without `by_formula` it uses no condition, and so can check one."""
     growth = spectrum.growth(evaluation.checked_numbers(spectrum.model, given))
-    # Only a scheme that fails the plain test need be asked whether a source is the cause.
-    is_asked_first = bool(spectrum.model.pde or allowed)
-    own = growth_of_the_equation(growth, by_formula) if is_asked_first else OwnGrowth()
+    plain = None
+    if not (spectrum.model.pde or allowed):
+        # Only a scheme that fails the plain test need be asked whether a source is the cause.
+        plain = _plain_limit(Excess(growth), by_formula)
+        if plain.limit.dt:
+            return plain
+    own = growth_of_the_equation(growth, by_formula)
     if own.is_ill_posed and not allowed:
         return Finding(Limit(0.0, []), Excess(growth), own, is_exact=False)
     if not (own.rate or allowed):
-        plain = _plain_limit(Excess(growth), by_formula)
-        if not (is_asked_first or plain.limit.dt):
-            own = growth_of_the_equation(growth, by_formula)
-        if not own.rate:
-            return plain
+        return plain or _plain_limit(Excess(growth), by_formula)
     excess = Excess(growth, allowed, 0.0 if own.is_ill_posed else own.rate)
-    return Finding(search(excess), excess, own, is_exact=False)
+    return Finding(periodic_limit(excess), excess, own, is_exact=False)
 
 
 def growth_of_the_equation(growth: Growth, by_formula: bool = True) -> OwnGrowth:
@@ -71,13 +72,14 @@ def has_exact_route(derivation: Derivation) -> bool:
 
 
 def _plain_limit(excess: Excess, by_formula: bool) -> Finding:
-    """For |μ| ≤ 1."""
-    derivation, limit = excess.growth.problem.derivation, None
+    """For |μ| ≤ 1: by the exact test, by a proved condition, or else by the search."""
+    derivation = excess.growth.problem.derivation
+    proved = None
     if has_exact_route(derivation) and derivation.field.polynomial_in_step:
-        limit = exact_limit(derivation, excess.growth.values)
+        proved = exact_limit(derivation, excess.growth.values)
     elif by_formula and derivation.model.dimensions > 1 and excess.growth.has_step:
-        limit = _from_the_condition(excess)
-    return Finding(limit or search(excess), excess, OwnGrowth(), is_exact=limit is not None)
+        proved = _from_the_condition(excess)
+    return Finding(proved or periodic_limit(excess), excess, OwnGrowth(), proved is not None)
 
 
 def _from_the_condition(excess: Excess) -> Limit | None:
@@ -97,7 +99,7 @@ def _from_the_condition(excess: Excess) -> Limit | None:
     peak = excess.survey.growing(excess.at(dt))
     if peak is None:
         return None
-    onset = lowest_onset(excess, peak.place, dt)
+    onset = PeriodicWaves(excess).lowest_onset(Growing(peak.place, dt))
     if not math.isclose(onset.stable, bound, rel_tol=SAME_LIMIT):
         return None
-    return Limit(float(f"{bound:.13g}"), [onset.wave])
+    return Limit(rounded(bound, EXACT_DIGITS), [onset.wave])

@@ -8,8 +8,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from ..._language.model import Model
 from ..._symbol.symbol import Symbol
 from .defects import Defect
+from .intervals import Interval
 from .kinds import PRACTICAL_GROWTH
-from .ranges import Interval, Ranges
+from .ranges import Ranges
 
 ILL_POSED = (
     "The pde is ill-posed: its growth has no bound as the waves get shorter, so a finer grid only "

@@ -1,35 +1,36 @@
-"""The limit by a search, on any number of axes. This is von Neumann's analysis, done by numbers.
+"""The limit by a search. This is von Neumann's analysis, done by numbers.
 
 1. Try rising steps, about every time scale of the scheme and on towards Δt → ∞, until a wave grows.
 2. Lower the step for as long as that wave, or one near it, still grows.
 3. Look everywhere under that step, also for growth far below rounding. If a wave grows, go to 2.
 
-Doubles propose and balls decide. No size of a growth or of a step is compared with a fixed number,
-so the result is the same in any units.
+`search` is this loop. `PeriodicWaves` has its three stages for a periodic grid with any number of
+axes, and `ends.search` has them for a line. Doubles propose and balls decide. No size of a growth
+or of a step is compared with a fixed number, so the result is the same in any units.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
 
 from ..._spectrum.arrays import Reals
 from ...errors import CheckError
 from .descent import SMALLEST_STEP, Descent, Onset
 from .excess import Excess
-from .gauges import as_needed, in_balls, in_doubles
+from .gauges import Gauge, as_needed, in_balls, in_doubles
+from .intervals import OFF_ROUND, rounded
 
-OFF_ROUND = 1.0137  # keeps the steps from round Courant numbers, where a scheme may be special
 _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all tried
 _BETWEEN_TIMES = 8  # octaves from one step to the next, elsewhere
 _TOWARDS_INFINITY = (12, 32, 128)  # octaves past the slowest time
 _TINY = 2.0**-20  # of a step: one at which the lowest power of Δt in a growth rules
 _MARGIN = 1e-8  # the share of a limit by which it is checked from each side
 _LEAD = 1.02  # a little past a limit, every wave that is near its onset makes a hump
-_MOST_ROUNDS = 40
-_DIGITS = 10
+_MOST_ROUNDS = 40  # each round finds a new family of growing waves, and a scheme has few
+_DIGITS = 10  # the rest is the error of the bisection
 
 
 class Limit(NamedTuple):
@@ -40,46 +41,114 @@ class Limit(NamedTuple):
     confirmed_at: float | None = None  # a step at which a search saw the first of them grow
 
 
-class _Growing(NamedTuple):
+class Growing(NamedTuple):
+    """A wave that grows at a step."""
+
     wave: Reals
     dt: float
 
 
-def search(excess: Excess) -> Limit:
-    """0 if small steps grow, and infinite if none does. With no Δt in the scheme, one of those."""
-    if not excess.growth.has_step:
-        peak = excess.survey.growing(excess.at(1.0))
-        return Limit(0.0, [peak.place]) if peak else Limit(math.inf, [])
-    growing = _first_growth(excess) or _growth_at_any_step(excess)
+class Stages(Protocol):
+    """The three stages of a search."""
+
+    def first_growth(self) -> Growing | None:
+        """At the first of some rising steps at which there is any."""
+
+    def lowest_onset(self, growing: Growing) -> Onset:
+        """The least step at which that wave, or one near it, grows."""
+
+    def growth_under(self, onset: Onset) -> Growing | None:
+        """Of any other wave, at a smaller step."""
+
+
+def search(stages: Stages) -> Limit:
+    """The limit is 0 if every small step grows, and infinite if no step does."""
+    growing = stages.first_growth()
     if growing is None:
         return Limit(math.inf, [])
     for _ in range(_MOST_ROUNDS):
-        onset = lowest_onset(excess, growing.wave, growing.dt)
-        growing = _growth_under(excess, onset) if onset.stable else None
+        onset = stages.lowest_onset(growing)
+        if not onset.stable:
+            return Limit(0.0, [onset.wave], onset.unstable)
+        growing = stages.growth_under(onset)
         if growing is None:
-            return Limit(float(f"{onset.stable:.{_DIGITS}g}"), [onset.wave], onset.unstable)
-    raise CheckError(f"the search for the limit of {excess.growth.problem.model.name} has no end.")
+            return Limit(rounded(onset.stable, _DIGITS), [onset.wave], onset.unstable)
+    raise CheckError("the search for the limit keeps finding lower ones, and has no end.")
 
 
-def lowest_onset(excess: Excess, wave: Reals, dt: float) -> Onset:
-    """The least step at which a wave near a growing one grows, as confirmed in balls.
+def periodic_limit(excess: Excess) -> Limit:
+    """With no Δt in the scheme there is only one step to try, so the limit is 0 or infinite."""
+    if excess.growth.has_step:
+        return search(PeriodicWaves(excess))
+    peak = excess.survey.growing(excess.at(1.0))
+    return Limit(0.0, [peak.place]) if peak else Limit(math.inf, [])
 
-    If the growth keeps to a power of the step, no step is small enough. That is a weak
-    instability, like that of Heun's method for an undamped wave.
-    """
-    tiny, smallest = _TINY * min(dt, excess.times[0]), SMALLEST_STEP * excess.times[0]
-    if excess.at(tiny).precise(wave) > 0:
-        if excess.at(smallest).precise(wave) > 0:
-            return Onset(wave, 0.0, smallest)
-        dt = tiny
-    for read in (in_doubles, as_needed, in_balls):
-        if read(excess.at(dt), wave[None])[0] > 0:
-            onset = Descent(excess, read).lowest_onset(wave, dt)
+
+class PeriodicWaves:
+    """The `Stages` for the waves of a periodic grid."""
+
+    def __init__(self, excess: Excess) -> None:
+        self._excess = excess
+        self._fastest_time = excess.times[0]
+        self._slowest_time = excess.times[-1]
+
+    def first_growth(self) -> Growing | None:
+        """A glance at many steps. Before a scheme is called stable, a close look at a few."""
+        excess = self._excess
+        steps: Iterable[float] = rising_steps(excess, 2 if excess.growth.problem.has_rays else 1)
+        if excess.band:  # an implicit method may overdo the equation's growth only about its pole
+            steps = excess.band.with_steps_between(rising_steps(excess, 4))
+        fastest = OFF_ROUND * self._fastest_time
+        slowest = OFF_ROUND * self._slowest_time
+        vast_steps = [slowest * 2.0**octaves for octaves in _TOWARDS_INFINITY]
+        for dt in itertools.chain(steps, vast_steps):
+            if peak := excess.survey.glance(excess.at(dt)):
+                return Growing(peak.place, dt)
+        return self._close_look([_TINY * fastest, fastest, 8 * slowest, vast_steps[-1]])
+
+    def lowest_onset(self, growing: Growing) -> Onset:
+        """The least step at which a wave near a growing one grows, as confirmed in balls.
+
+        If the growth keeps to a power of the step, no step is small enough. That is a weak
+        instability, like that of Heun's method for an undamped wave.
+        """
+        wave, dt = growing
+        tiny = _TINY * min(dt, self._fastest_time)
+        smallest = SMALLEST_STEP * self._fastest_time
+        if self._grows(wave, tiny):
+            if self._grows(wave, smallest):
+                return Onset(wave, 0.0, smallest)
+            dt = tiny
+        for read in (in_doubles, as_needed, in_balls):  # from the cheapest to the surest
+            if read(self._excess.at(dt), wave[None])[0] <= 0:
+                continue
+            onset = Descent(self._excess, read).lowest_onset(wave, dt)
             for unstable in (onset.unstable * (1 + _MARGIN), onset.unstable):
-                if excess.at(unstable).precise(onset.wave) > 0:
+                if self._grows(onset.wave, unstable):
                     return onset._replace(unstable=unstable)
-    name = excess.growth.problem.model.name
-    raise CheckError(f"a growth of {name} near dt = {dt:g} could not be confirmed.")
+        name = self._excess.growth.problem.model.name
+        raise CheckError(f"a growth of {name} near dt = {dt:g} could not be confirmed.")
+
+    def growth_under(self, onset: Onset) -> Growing | None:
+        """Just under a limit, at a tiny step, and at one in between."""
+        limit = onset.stable
+        guide = self._excess.at(limit * _LEAD)
+        if growing := self._close_look([limit * (1 - _MARGIN)], [onset.wave], guide):
+            return growing
+        return self._close_look([_TINY * min(limit, self._fastest_time), limit / 4], [onset.wave])
+
+    def _grows(self, wave: Reals, dt: float) -> bool:
+        """In balls."""
+        return self._excess.at(dt).precise(wave) > 0
+
+    def _close_look(
+        self, steps: Iterable[float], hints: Sequence[Reals] = (), guide: Gauge | None = None
+    ) -> Growing | None:
+        """For a wave that grows at one of the steps, however faintly."""
+        for dt in steps:
+            if peak := self._excess.survey.growing(self._excess.at(dt), hints, guide):
+                return Growing(peak.place, dt)
+        return None
 
 
 def rising_steps(excess: Excess, per_octave: int) -> list[float]:
@@ -89,38 +158,3 @@ def rising_steps(excess: Excess, per_octave: int) -> list[float]:
     between = range(min(octaves) - _BETWEEN_TIMES, max(octaves), _BETWEEN_TIMES)
     close = {octave + n / per_octave for octave in near for n in range(per_octave)}
     return [OFF_ROUND * 2.0**octave for octave in sorted({*close, *between})]
-
-
-def _towards_infinity(excess: Excess) -> list[float]:
-    return [OFF_ROUND * excess.times[-1] * 2.0**octaves for octaves in _TOWARDS_INFINITY]
-
-
-def _first_growth(excess: Excess) -> _Growing | None:
-    steps: Iterable[float] = rising_steps(excess, 2 if excess.growth.problem.has_rays else 1)
-    if excess.band:  # an implicit method may overdo the equation's growth only about its pole
-        steps = excess.band.with_steps_between(rising_steps(excess, 4))
-    for dt in itertools.chain(steps, _towards_infinity(excess)):
-        if peak := excess.survey.glance(excess.at(dt)):
-            return _Growing(peak.place, dt)
-    return None
-
-
-def _growth_at_any_step(excess: Excess) -> _Growing | None:
-    """Before a scheme is called stable for every step."""
-    fastest, slowest = OFF_ROUND * excess.times[0], OFF_ROUND * excess.times[-1]
-    for dt in dict.fromkeys((_TINY * fastest, fastest, 8 * slowest, _towards_infinity(excess)[-1])):
-        if peak := excess.survey.growing(excess.at(dt)):
-            return _Growing(peak.place, dt)
-    return None
-
-
-def _growth_under(excess: Excess, onset: Onset) -> _Growing | None:
-    """Just under a limit, at a tiny step, and at one in between."""
-    limit, hints = onset.stable, [onset.wave]
-    just_under = limit * (1 - _MARGIN)
-    if peak := excess.survey.growing(excess.at(just_under), hints, excess.at(limit * _LEAD)):
-        return _Growing(peak.place, just_under)
-    for dt in (_TINY * min(limit, excess.times[0]), limit / 4):
-        if peak := excess.survey.growing(excess.at(dt), hints):
-            return _Growing(peak.place, dt)
-    return None

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from ..._language import evaluation
 from ..._language.model import Model
 from ..._spectrum.arrays import Indices, Reals
 from ..._spectrum.spectrum import Spectrum
+from .intervals import rounded
 from .limits import PAST_THE_LIMIT, Finding
 from .witness import (
     BESIDE,
@@ -27,6 +28,7 @@ from .witness import (
 
 USUAL_COURANT = 0.5
 _TIE = 1e-6  # modes whose damping differs by a smaller share grow alike, as mirror images do
+_COURANT_DIGITS = 12  # the rest is the rounding of a product
 Word = TypeVar("Word")
 Number = TypeVar("Number")
 Maybe = TypeVar("Maybe")
@@ -116,35 +118,64 @@ AtPoint = Stability[str, float, float | None, int | None, float | list[float] | 
 OnArrays = Stability[NDArray[np.str_], Reals, Reals, Indices, Reals]
 
 
-def at_point(spectrum: Spectrum, finding: Finding, dt: float | None = None) -> AtPoint:
-    """With the growth at a step, if one is given. A limit of 0 is always described at one."""
-    model, values, limit = spectrum.model, finding.growth.values, finding.limit.dt
-    if dt is None and not limit:
-        dt = usual_step(model, values)
-    fastest = None if dt is None else _fastest(finding, dt)
-    critical, mode = None, None
-    if 0 < limit < math.inf:
-        critical = critical_wave(finding)
-        mode = _fastest_mode(spectrum, values | {"dt": limit * PAST_THE_LIMIT}, critical.wave)
-    elif not limit:
-        assert dt is not None and fastest is not None
-        critical = _cause(finding, dt, fastest)
-        mode = _fastest_mode(spectrum, values | {"dt": dt}, critical.wave)
-    direction = critical.direction if critical and model.dimensions > 1 else None
+def of_a_limit(
+    model: Model, values: Mapping[str, float], limit: float, own_rate: float, digits: int = 9
+) -> AtPoint:
+    """What follows from a limit alone, which is known to so many digits."""
     courant = float(courant_numbers(model, values, np.array(limit)))
     return Stability(
         verdict=str(verdicts(np.array(limit))),
         max_dt=limit,
-        max_courant=None if math.isnan(courant) else float(f"{courant:.12g}"),
-        critical_kdx=for_users(critical.angles + 0.0) if critical else None,
-        critical_mode=mode,
-        dt=dt,
-        growth_per_step=_per_step(fastest.rate, dt) if fastest and dt else None,
-        growth_rate=fastest.rate if fastest else None,
-        pde_growth_rate=finding.own.rate,
-        method="exact" if finding.is_exact else "numeric",
-        critical_direction=None if direction is None else (direction.round(4) + 0.0).tolist(),
+        max_courant=None if math.isnan(courant) else rounded(courant, digits),
+        critical_kdx=None,
+        critical_mode=None,
+        dt=None,
+        growth_per_step=None,
+        growth_rate=None,
+        pde_growth_rate=own_rate,
+        method="numeric",
     )
+
+
+def without_step(result: AtPoint) -> AtPoint:
+    """For a scheme with no Δt in it, which has a verdict and a growth a step but no limit."""
+    emptied: dict[str, Any] = dict.fromkeys(("max_dt", "max_courant", "dt", "growth_rate"))
+    return replace(result, limits={}, **emptied)
+
+
+def at_point(spectrum: Spectrum, finding: Finding, dt: float | None = None) -> AtPoint:
+    """With the growth at a step, if one is given. A limit of 0 is always described at one."""
+    values = finding.growth.values
+    limit = finding.limit.dt
+    result = of_a_limit(spectrum.model, values, limit, finding.own.rate, _COURANT_DIGITS)
+    if finding.is_exact:
+        result = replace(result, method="exact")
+    if dt is None and not limit:
+        dt = usual_step(spectrum.model, values)
+    if dt is not None:
+        fastest = _fastest(finding, dt)
+        per_step = _per_step(fastest.rate, dt)
+        result = replace(result, dt=dt, growth_per_step=per_step, growth_rate=fastest.rate)
+        if not limit:
+            return _set_by(result, spectrum, values | {"dt": dt}, _cause(finding, dt, fastest))
+    if limit == math.inf:
+        return result
+    past = values | {"dt": limit * PAST_THE_LIMIT}
+    return _set_by(result, spectrum, past, critical_wave(finding))
+
+
+def _set_by(
+    result: AtPoint, spectrum: Spectrum, values: Mapping[str, float], critical: Critical
+) -> AtPoint:
+    """With the critical wave, and the mode of it that grows fastest at these values."""
+    wave = critical.wave
+    if not wave.any():  # at k = 0 the modes have no places, so a long wave stands in
+        wave = wave + BESIDE
+    mode = int(least_damped(spectrum.dampings(values, wave)))
+    result = replace(result, critical_kdx=for_users(critical.angles + 0.0), critical_mode=mode)
+    if critical.direction is None or len(wave) == 1:
+        return result
+    return replace(result, critical_direction=(critical.direction.round(4) + 0.0).tolist())
 
 
 def usual_step(model: Model, values: Mapping[str, float]) -> float:
@@ -172,12 +203,14 @@ def least_damped(dampings: Reals) -> Indices:
 
 
 def _fastest(finding: Finding, dt: float) -> Fastest:
+    """Under the limit nothing grows, unless some growth is allowed."""
     if dt <= finding.limit.dt and not (finding.own.rate or finding.excess.allowed):
         return Fastest(None, 0.0)
     return fastest_growth(finding.growth, dt, finding.limit.waves)
 
 
 def _per_step(rate: float, dt: float) -> float:
+    """|μ| - 1, from ln|μ| / Δt."""
     with np.errstate(over="ignore"):
         return float(np.expm1(rate * dt))
 
@@ -192,8 +225,3 @@ def _cause(finding: Finding, dt: float, fastest: Fastest) -> Critical:
         return Critical(wave)
     sawtooth = np.full(finding.growth.domain.axes, math.pi)
     return Critical(next(iter(finding.limit.waves), sawtooth))
-
-
-def _fastest_mode(spectrum: Spectrum, values: Mapping[str, float], wave: Reals) -> int:
-    """At k = 0 the modes have no places, so a long wave stands in."""
-    return int(least_damped(spectrum.dampings(values, wave if wave.any() else wave + BESIDE)))
