@@ -35,8 +35,10 @@ class _OnALine:
     """Puts the limits of the interior and of the ends or the grid into one result."""
 
     def __init__(self, problem: LineProblem, values: dict[str, float], allowed: float) -> None:
-        self._problem, self._model = problem, problem.model
-        self._values, self._allowed = values, allowed
+        self._problem = problem
+        self._model = problem.model
+        self._values = values
+        self._allowed = allowed
         self._limits = line_limits(problem, values, allowed)
         self._has_grid = bool(problem.line.cells)
 
@@ -126,7 +128,8 @@ class _OnALine:
 
     def _notes(self) -> Iterator[str]:
         """What the ends or the grid add to the notes of the interior."""
-        limits, mode = self._limits, self._limits.mode
+        limits = self._limits
+        mode = self._limits.mode
         if self._has_grid:
             yield from self._on_the_grid()
         elif not limits.onsets:
@@ -142,7 +145,8 @@ class _OnALine:
     def _on_the_grid(self) -> Iterator[str]:
         """Where the limit of the eigenvalues and the frozen one differ, and why."""
         limits = self._limits
-        frozen, whole = limits.limits["interior"], limits.limits["grid"]
+        frozen = limits.limits["interior"]
+        whole = limits.limits["grid"]
         if limits.transient > LARGE_TRANSIENT:
             yield (
                 f"The eigenvalues of the grid allow dt = {whole:.7g}, but its matrix is far from "

@@ -26,18 +26,20 @@ class _Along(Caller):
 
     def __init__(self, call: Caller, direction: Sequence[float]) -> None:
         vars(self).update(vars(call))
-        self._whole, self._direction = call, direction
+        self._whole = call
+        self._direction = direction
 
     def __call__(self, name: str, given: dict[str, Any]) -> Any:
         others = dict(given)
-        k, axes = np.asarray(others.pop("k")), wavenumbers(self.letters)
+        k = np.asarray(others.pop("k"))
+        axes = wavenumbers(self.letters)
         waves = {axis: k * share for axis, share in zip(axes, self._direction, strict=True)}
-        found = self._whole(name, others | waves)
+        result = self._whole(name, others | waves)
         if name.endswith("group_speed"):
-            return found @ self._direction
+            return result @ self._direction
         if name.endswith("phase_speed"):  # it is along the wavevector, which turns round with k
-            return found * np.where(k < 0, -1, 1)[..., None]
-        return found
+            return result * np.where(k < 0, -1, 1)[..., None]
+        return result
 
 
 def along(kernel: Kernel, direction: Sequence[float]) -> Kernel:

@@ -72,7 +72,8 @@ class BallMatrix:
 
     def _wave(self, offset: Offset, point: Point) -> flint.acb:
         """What an offset multiplies a mode by: exp(ik·x), or for derivatives, powers of ik."""
-        wave, axes = flint.acb(1), self._stages.recurrence.operator.axes
+        wave = flint.acb(1)
+        axes = self._stages.recurrence.operator.axes
         for k, size, count in zip(wavenumbers(axes), cell_sizes(axes), offset, strict=True):
             if not count:
                 continue
@@ -86,29 +87,30 @@ class BallMatrix:
     def _new_numbers(self, bits: int) -> dict[Weights, dict[tuple[Offset, sp.Expr], flint.acb_mat]]:
         """The matrix of numbers for each offset and factor. `bits` is only its key in the cache."""
         enclose = Encloser({})
-        found: dict[Weights, dict[tuple[Offset, sp.Expr], flint.acb_mat]] = {}
+        numbers: dict[Weights, dict[tuple[Offset, sp.Expr], flint.acb_mat]] = {}
         for weights in (weights for stage in self._stages.stages for weights in stage):
-            own = found[weights] = {}
+            own = numbers[weights] = {}
             for term in weights.terms:
                 key = term.offset, term.factor
                 if key not in own:
                     own[key] = flint.acb_mat(*weights.shape)
                 own[key][term.row, term.column] += enclose(term.number)
-        return found
+        return numbers
 
     def _new_by_offset(
         self, arguments: tuple[float | Fraction, ...], bits: int
     ) -> dict[Weights, dict[Offset, flint.acb_mat]]:
+        """The matrix of each offset at these steps and parameters. Raises NoValue."""
         enclose = Encloser(dict(zip(self._stages.symbols, map(ball, arguments), strict=True)))
         if not all(enclose(factor).imag.contains(0) for factor in self._stages.factors):
             raise NoValue  # such as the root of a negative depth
-        found: dict[Weights, dict[Offset, flint.acb_mat]] = {}
+        by_offset: dict[Weights, dict[Offset, flint.acb_mat]] = {}
         for weights, numbers in self._numbers(bits).items():
-            own = found[weights] = {}
+            own = by_offset[weights] = {}
             for (offset, factor), matrix in numbers.items():
                 part = matrix * enclose(factor)
                 own[offset] = own[offset] + part if offset in own else part
-        return found
+        return by_offset
 
 
 def _hashable(value: Exact) -> float | Fraction:
@@ -124,6 +126,7 @@ def _at_one_wave(
     waves: Mapping[Offset, flint.acb],
     weights: Weights,
 ) -> flint.acb_mat:
+    """The sum over the offsets of each matrix times what its offset does to the mode."""
     parts = [matrix * waves[offset] for offset, matrix in by_offset[weights].items()]
     return sum(parts[1:], parts[0]) if parts else flint.acb_mat(*weights.shape)
 

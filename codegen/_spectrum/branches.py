@@ -56,6 +56,8 @@ class Modes(NamedTuple):
 
 
 class _Nature(NamedTuple):
+    """What an ordinary wave shows of a whole family."""
+
     standing: int  # how many modes stand still at every k
     vanishing: int  # how many have μ = 0 at every k
     noise: float  # the largest error of a root in doubles, as a share of the roots
@@ -88,33 +90,42 @@ class Branches:
         memory: Memory,
         guide: Callable[[Reals], Complexes] | None = None,
     ) -> None:
-        self.family, self._exact, self._accuracy = family, exact, accuracy
-        self._memory, self._guide, self._dt = memory, guide, family.values["dt"]
+        self.family = family
+        self._exact = exact
+        self._accuracy = accuracy
+        self._memory = memory
+        self._guide = guide
+        self._dt = family.values["dt"]
 
     def at(self, k: Reals, demand: str, axis: int = 0) -> Modes:
         """`demand` is what must be accurate. "slope" is along an axis; "error" is a bounded ω."""
-        family, angles = self.family, k * self.family.sizes
-        modes = self._in_doubles(k, demand, axis)
-        is_doubtful = self._is_doubtful(modes, k, demand)
-        is_followed = np.linalg.norm(angles, axis=1) > START
-        if family.view == "exact":
-            is_followed[:] = False
+        estimates = self._in_doubles(k, demand, axis)
+        is_doubtful = self._is_doubtful(estimates, k, demand)
+        if self.family.view == "exact":  # its modes are sorted at every wave
+            is_followed = np.zeros(len(k), bool)
         else:
-            is_doubtful |= ~is_followed
-        found = self._as_frequencies(modes, demand)
+            is_followed = np.linalg.norm(k * self.family.sizes, axis=1) > START
+            is_doubtful |= (
+                ~is_followed
+            )  # the order of long waves may hang on digits that doubles lack
+        modes = self._as_frequencies(estimates, demand)
         for row in np.flatnonzero(is_doubtful).tolist():
             better = self._precisely(k[row], demand, axis, for_labels=not is_followed[row])
-            for field, own in zip(found, better, strict=True):
+            for field, own in zip(modes, better, strict=True):
                 field[row] = own[0]
-        if family.count == 1:
-            return found
-        order = np.empty(found.roots.shape, np.intp)
+        if self.family.count == 1:
+            return modes
+        return modes.chosen(self._places(k, modes, is_followed))
+
+    def _places(self, k: Reals, modes: Modes, is_followed: Flags) -> Indices:
+        """From a guess along its ray for a wave that is followed, and else from the labels."""
+        order = np.empty(modes.roots.shape, np.intp)
         if is_followed.any():
             guess = self._guess(k[is_followed])
-            order[is_followed] = paired(guess, self._shelved(found.offsets[is_followed]))
+            order[is_followed] = paired(guess, self._shelved(modes.offsets[is_followed]))
         if (rows := ~is_followed).any():
-            order[rows] = self._labels(k[rows], found.offsets[rows], found.noise[rows])
-        return found.chosen(order)
+            order[rows] = self._labels(k[rows], modes.offsets[rows], modes.noise[rows])
+        return order
 
     @property
     def settled(self) -> int:
@@ -131,7 +142,8 @@ class Branches:
     @cached_property
     def _key(self) -> Hashable:
         """Families that differ only in their units share a path, as two grids often do."""
-        family, exact = self.family, self._exact
+        family = self.family
+        exact = self._exact
         time = self._dt if family.in_mu else 1 / self._unit
         is_a_step = family.problem.model.discrete and (family.in_mu or family.is_truncated)
         parts = [family.probe if is_a_step else family.probe * time]
@@ -145,69 +157,82 @@ class Branches:
     @cached_property
     def _nature(self) -> _Nature:
         """Only families with the very same values share it, since a rate of 1e-25 is not 0."""
-        family, values = self.family, dict(self.family.values)
+        family = self.family
+        values = dict(self.family.values)
         if family.problem.has_rays and not family.in_mu:
             del values["dt"]
         return self._memory.kept((family.view, *values.items()), self._new_nature)
 
     def _new_nature(self) -> _Nature:
+        """A root that doubles cannot tell from 0 or 1 is looked at in high precision."""
         family = self.family
-        found = family.estimated(family.any_k)
+        roots, noise, *_ = family.estimated(family.any_k)
         standing = vanishing = 0
-        if (np.minimum(abs(found.roots - family.in_mu), abs(found.roots)) <= found.noise).any():
+        if (np.minimum(abs(roots - family.at_rest), abs(roots)) <= noise).any():
             precise = self._precisely(family.any_k[0], "omega")
             standing = int((precise.offsets == 0).sum())
-            vanishing = int((precise.roots == 0).sum()) if family.in_mu else 0
-        size = max(abs(found.roots).max(), self._unit)
-        return _Nature(standing, vanishing, float(np.fmin(found.noise.max() / size, _MOST_NOISE)))
+            if family.in_mu:
+                vanishing = int((precise.roots == 0).sum())
+        size = max(abs(roots).max(), self._unit)
+        return _Nature(standing, vanishing, float(np.fmin(noise.max() / size, _MOST_NOISE)))
 
     def _in_doubles(self, k: Reals, demand: str, axis: int) -> Estimates:
-        """Bounds cost more than roots, so plain roots that are well apart go without."""
+        """The roots in no order. Those that stand still get their exact value."""
         family = self.family
         is_plain = self._accuracy[demand] > _SENSITIVE and demand in ("mu", "omega")
-        if not is_plain or family.view == "exact" or self._nature.noise > _SENSITIVE:
-            found = family.estimated(k, axis if demand == "slope" else None)
+        if is_plain and family.view != "exact" and self._nature.noise <= _SENSITIVE:
+            estimates = self._bounded_where_crowded(k, demand)
         else:
-            roots = family.rough(k)
-            size = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
-            found = Estimates.without_slopes(roots, ROUNDING * size * np.ones(roots.shape))
-            is_crowded = distances(roots).min(axis=(1, 2)) < _CROWDED * size[:, 0]
-            if demand == "omega":
-                is_slow = np.minimum(abs(roots), abs(roots - family.in_mu)) < _SLOW * size
-                is_crowded |= is_slow.sum(axis=1) > self.settled
-            if is_crowded.any():
-                closer = family.estimated(k[is_crowded])
-                found.roots[is_crowded], found.noise[is_crowded] = closer.roots, closer.noise
+            estimates = family.estimated(k, axis if demand == "slope" else None)
         if self._nature.standing:
-            nearest = np.argsort(abs(found.roots - family.in_mu), axis=1)
-            for field, value in zip(found, (family.in_mu, 0, 0, 0), strict=True):
+            nearest = np.argsort(abs(estimates.roots - family.at_rest), axis=1)
+            for field, value in zip(estimates, (family.at_rest, 0, 0, 0), strict=True):
                 np.put_along_axis(field, nearest[:, : self._nature.standing], value, axis=1)
-        return found
+        return estimates
 
-    def _is_doubtful(self, found: Estimates, k: Reals, demand: str) -> Flags:
-        """The points at which doubles are not good enough."""
-        in_mu, accuracy = self.family.in_mu, self._accuracy[demand]
-        roots, offsets = found.roots, found.roots - in_mu
-        with np.errstate(all="ignore"):
-            sizes = np.minimum(abs(offsets), abs(roots))
-            if demand == "mu":
-                sizes = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
-            elif demand == "damping":
-                sizes = np.minimum(abs(abs(roots) - 1) if in_mu else abs(roots.real), sizes)
-            is_good = found.noise <= accuracy * sizes
-            if demand == "slope":
-                speeds = abs(found.slopes) + abs(offsets) / np.linalg.norm(k, axis=1)[:, None]
-                is_good &= (found.slope_noise <= accuracy * speeds) | (found.noise == 0)
+    def _bounded_where_crowded(self, k: Reals, demand: str) -> Estimates:
+        """Bounds cost more than roots, so roots that are well apart get those of rounding alone."""
+        family = self.family
+        roots = family.rough(k)
+        size = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
+        noise = ROUNDING * size * np.ones(roots.shape)
+        is_crowded = distances(roots).min(axis=(1, 2)) < _CROWDED * size[:, 0]
+        if demand == "omega":
+            is_slow = np.minimum(abs(roots), abs(roots - family.at_rest)) < _SLOW * size
+            is_crowded |= is_slow.sum(axis=1) > self.settled
+        if is_crowded.any():
+            roots[is_crowded], noise[is_crowded], *_ = family.estimated(k[is_crowded])
+        return Estimates.without_slopes(roots, noise)
+
+    @np.errstate(all="ignore")
+    def _is_doubtful(self, estimates: Estimates, k: Reals, demand: str) -> Flags:
+        """The points at which an error is too large a share of what is asked for."""
+        accuracy = self._accuracy[demand]
+        roots, noise, slopes, slope_noise = estimates
+        offsets = roots - self.family.at_rest
+        sizes = np.minimum(abs(offsets), abs(roots))
+        if demand == "mu":
+            sizes = np.maximum(abs(roots).max(axis=1, keepdims=True), self._unit)
+        elif demand == "damping":
+            growth = abs(roots) - 1 if self.family.in_mu else roots.real
+            sizes = np.minimum(abs(growth), sizes)
+        is_good = noise <= accuracy * sizes
+        if demand == "slope":
+            speeds = abs(slopes) + abs(offsets) / np.linalg.norm(k, axis=1)[:, None]
+            is_good &= (slope_noise <= accuracy * speeds) | (noise == 0)
         return ~is_good.all(axis=1)
 
-    def _as_frequencies(self, found: Estimates, demand: str) -> Modes:
-        roots, offsets = found.roots.copy(), found.roots - self.family.in_mu
-        with np.errstate(all="ignore"):
-            omega, slopes = roots / 1j, found.slopes / 1j
-            if self.family.in_mu and demand != "mu":
-                omega = logarithm(roots, offsets) / (1j * self._dt)
-                slopes = slopes / (roots * self._dt)
-        return Modes(roots, offsets, found.noise.copy(), omega, slopes)
+    @np.errstate(all="ignore")
+    def _as_frequencies(self, estimates: Estimates, demand: str) -> Modes:
+        """ω is λ/i, or ln μ/(iΔt)."""
+        roots = estimates.roots.copy()
+        offsets = roots - self.family.at_rest
+        omega = roots / 1j
+        slopes = estimates.slopes / 1j
+        if self.family.in_mu and demand != "mu":
+            omega = logarithm(roots, offsets) / (1j * self._dt)
+            slopes = slopes / (roots * self._dt)
+        return Modes(roots, offsets, estimates.noise.copy(), omega, slopes)
 
     def bits(self, k: Reals) -> int:
         """Long waves need more, since their roots are powers of kΔx."""
@@ -215,28 +240,36 @@ class Branches:
         return _BITS + 64 * math.ceil(max(0, -math.frexp(angle)[1]) / 16)
 
     def _precisely(self, k: Reals, demand: str, axis: int = 0, for_labels: bool = False) -> Modes:
-        """At one point."""
-        family, in_mu = self.family, self.family.in_mu
-        accuracy = min(self._accuracy[demand], self._accuracy["mu" if for_labels else demand])
+        """At one point. Labels need each root to the digits of μ, whatever else is asked."""
+        family = self.family
+        accuracy = self._accuracy[demand]
+        if for_labels:
+            accuracy = min(accuracy, self._accuracy["mu"])
 
         def is_settled(root: Root) -> bool:
             z = root.value
-            size = min(abs(z - in_mu).mid(), abs(z).mid())
+            size = min(abs(z - family.at_rest).mid(), abs(z).mid())
             if demand == "damping":
-                size = min(size, abs(abs(z) - 1 if in_mu else z.real).mid())
+                size = min(size, abs(abs(z) - 1 if family.in_mu else z.real).mid())
             return bool(root.error < size * accuracy)
 
-        with_slopes = demand == "slope"
-        with precision(self.bits(k) + 2 * _NUDGE * with_slopes):
-            roots = family.precise(k.tolist(), never if with_slopes else is_settled)
-            values = [_cleaned(root, in_mu) for root in roots]
-            slopes = self._slopes(k, axis, roots) if with_slopes else [0] * len(roots)
+        bits = self.bits(k)
+        if demand == "slope":
+            bits += 2 * _NUDGE
+        with precision(bits):
+            if demand == "slope":
+                roots = family.precise(k.tolist(), never)
+                slopes = self._slopes(k, axis, roots)
+            else:
+                roots = family.precise(k.tolist(), is_settled)
+                slopes = [0] * len(roots)
+            values = [_cleaned(root, family.in_mu) for root in roots]
             return Modes(
-                _row(values),
-                _row([z - in_mu for z in values]),
-                _row([root.error for root in roots]).real,
-                _row([self.frequency(z) for z in values]),
-                _row(slopes),
+                roots=_row(values),
+                offsets=_row([z - family.at_rest for z in values]),
+                noise=_row([root.error for root in roots]).real,
+                omega=_row([self.frequency(z) for z in values]),
+                slopes=_row(slopes),
             )
 
     def frequency(self, root: flint.acb) -> flint.acb:
@@ -253,7 +286,8 @@ class Branches:
         step = flint.arb(float(abs(k).max()) or 1) * flint.arb(2) ** -_NUDGE
         if k[axis] < 0:
             step = -step  # away from k = 0, where the modes change places
-        nudged = [part + step * (n == axis) for n, part in enumerate(k.tolist())]
+        nudged = k.tolist()
+        nudged[axis] += step
         moved = [root.value for root in self.family.precise(nudged, never)]
         slopes = []
         for root, _ in roots:
@@ -264,7 +298,8 @@ class Branches:
 
     def _shelved(self, offsets: Complexes) -> Complexes:
         """Modes that stand still or vanish at every k are put aside, so none takes their places."""
-        shelved, nature = offsets.copy(), self._nature
+        shelved = offsets.copy()
+        nature = self._nature
         for offset, count, side in ((0, nature.standing, 1), (-1, nature.vanishing, -1)):
             if count:
                 nearest = np.argsort(abs(offsets - offset), axis=1, kind="stable")[:, :count]
@@ -294,53 +329,60 @@ class Branches:
             return rays.guess((angles[:, 0] < 0).astype(np.intp), lengths) * self._unit
 
     def _rays(self, directions: Reals) -> Rays:
-        family, unit = self.family, self._unit
-
-        usual_noise = max(self._nature.noise, ROUNDING)
-        if family.is_truncated:
-            usual_noise = math.sqrt(ROUNDING)
-
-        def solve(angles: Reals, is_close_up: Flags) -> tuple[Complexes, Reals]:
-            roots = family.rough(angles / family.sizes)
-            noise = np.full(roots.shape, usual_noise)
-            if is_close_up.any() and not family.is_truncated:
-                bounded = family.estimated(angles[is_close_up] / family.sizes)
-                roots[is_close_up] = bounded.roots
-                noise[is_close_up] = np.fmin(bounded.noise / unit, _MOST_NOISE).clip(usual_noise)
-            return self._shelved(roots - family.in_mu) / unit, noise
-
+        """From the labels at START. The two rays of one axis can afford high precision there."""
+        family = self.family
         k = directions * START / family.sizes
-        found = family.estimated(k)
-        offsets, noise = found.roots - family.in_mu, found.noise
         if directions.shape[1] == 1:
             starts = [self._precisely(one, "omega", for_labels=True) for one in k]
             offsets = np.vstack([start.offsets for start in starts])
             noise = np.vstack([start.noise for start in starts])
+        else:
+            roots, noise, *_ = family.estimated(k)
+            offsets = roots - family.at_rest
         start = np.take_along_axis(offsets, self._labels(k, offsets, noise), axis=1)
+        start = self._shelved(start) / self._unit
         problem = family.problem
-        return Rays(
-            solve, directions, self._shelved(start) / unit, problem.physical, problem.longest_stride
-        )
+        return Rays(self._on_the_way, directions, start, problem.physical, problem.longest_stride)
+
+    def _on_the_way(self, angles: Reals, is_close_up: Flags) -> tuple[Complexes, Reals]:
+        """The offsets and their errors for a follower. Only a close-up needs bounds of its own."""
+        family = self.family
+        roots = family.rough(angles / family.sizes)
+        if family.is_truncated:  # its error is large, but varies smoothly
+            noise = np.full(roots.shape, math.sqrt(ROUNDING))
+        else:
+            usual = max(self._nature.noise, ROUNDING)
+            noise = np.full(roots.shape, usual)
+            if is_close_up.any():
+                roots[is_close_up], bounds, *_ = family.estimated(
+                    angles[is_close_up] / family.sizes
+                )
+                noise[is_close_up] = np.fmin(bounds / self._unit, _MOST_NOISE).clip(usual)
+        return self._shelved(roots - family.at_rest) / self._unit, noise
 
     def _labels(self, k: Reals, offsets: Complexes, noise: Reals) -> Indices:
+        """The places at long waves. With a pde, each physical mode aims at its exact offset."""
         aims = None
         if self._exact:
             aims = 1j * self._exact.at(k, "omega").omega
-            with np.errstate(all="ignore"):
-                aims = np.expm1(aims * self._dt) if self.family.in_mu else aims
+            if self.family.in_mu:
+                with np.errstate(all="ignore"):
+                    aims = np.expm1(aims * self._dt)
         return labelled(offsets, noise, self.family.problem.physical, aims)
 
 
 def _row(numbers: list[flint.acb]) -> Complexes:
+    """In doubles, as the results of one point."""
     return np.array([list(map(complex, numbers))])
 
 
 def _cleaned(root: Root, in_mu: bool) -> flint.acb:
     """0 or 1 where a root is that to within its error, and on an axis likewise."""
     z, error = root
-    for centre in range(1 + in_mu):
-        if abs(z - centre) <= error:
-            return flint.acb(centre)
+    if abs(z) <= error:
+        return flint.acb(0)
+    if in_mu and abs(z - 1) <= error:
+        return flint.acb(1)
     if not in_mu and abs(z.real) <= error:
         return flint.acb(0, z.imag)
     return flint.acb(z.real) if abs(z.imag) <= error else z
@@ -349,7 +391,7 @@ def _cleaned(root: Root, in_mu: bool) -> flint.acb:
 def logarithm(mu: Complexes, offset: Complexes) -> Complexes:
     """ln μ, from μ - 1 where that is small."""
     excess = offset.real * (2 + offset.real) + offset.imag**2  # |μ|² - 1
-    found = np.empty_like(mu)
-    found.real = np.where(abs(excess) < 0.5, np.log1p(excess) / 2, np.log(abs(mu)))
-    found.imag = np.angle(mu)
-    return found
+    result = np.empty_like(mu)
+    result.real = np.where(abs(excess) < 0.5, np.log1p(excess) / 2, np.log(abs(mu)))
+    result.imag = np.angle(mu)
+    return result

@@ -41,11 +41,14 @@ class NumericCaller(Caller):
         is_compiled: bool,
     ) -> None:
         super().__init__(package, is_compiled)
-        self._problem, self._remake = problem, remake
-        self.modes, self.physical = problem.count("full"), problem.physical
+        self._problem = problem
+        self._remake = remake
+        self.modes = problem.count("full")
+        self.physical = problem.physical
         self.grain = max(2, _ENTRIES_AT_ONCE // problem.scheme.size**2)
         self.kernels = dict(self._own_kernels()) | package["general"]
-        derivation, model = problem.derivation, problem.model
+        derivation = problem.derivation
+        model = problem.model
         state = model.levels(problem.scheme.recurrence.state)
         if package["has_numeric_modes"] and model.discrete and derivation.state != state:
             del self.kernels["amplification"]  # its closed form has a smaller state
@@ -54,15 +57,16 @@ class NumericCaller(Caller):
         stands_in = package["method"] == "exact" and not is_compiled
         self._accuracy = EXACT_ACCURACY if stands_in else NUMERIC_ACCURACY
         self._memory = Memory()
-        self._placed = (
-            PlacedModes(problem.tables) if is_compiled and package["has_tables"] else None
-        )
+        self._placed: PlacedModes | None = None
+        if is_compiled and package["has_tables"]:
+            self._placed = PlacedModes(problem.tables)
         self._quantities = lru_cache(maxsize=16)(self._new_quantities)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._remake, ()
 
     def _own_kernels(self) -> Iterator[tuple[str, Spec]]:
+        """Those that follow from the matrix alone, each with its name."""
         problem = self._problem
         yield "mu", self._spec("full", "mu", (self.modes,))
         size = problem.scheme.size
@@ -109,6 +113,7 @@ class NumericCaller(Caller):
         return self.run(spec, name, given)
 
     def _missing(self, name: str) -> NoReturn:
+        """Says why a formula has no kernel, where it has none for being too long."""
         if name == "amplification":
             raise InputError("this matrix is too long to compile. Fix some parameters.")
         if name.removeprefix("term_") in self._problem.model.terms:
@@ -116,9 +121,11 @@ class NumericCaller(Caller):
         super()._missing(name)
 
     def _is_in_c(self, kernel: Spec) -> bool:
+        """Whether the package has compiled code for all of it."""
         return self.is_compiled and "view" not in kernel and "entry" not in kernel
 
     def _follows(self, kernel: Spec) -> bool:
+        """Whether points that differ only in k should be handed over together."""
         return not self._is_in_c(kernel) or super()._follows(kernel)
 
     def evaluate(
@@ -131,7 +138,8 @@ class NumericCaller(Caller):
         k = np.empty((count, self.axes))
         for axis in range(self.axes):
             k[:, axis] = arguments[axis]
-        others, results = arguments[self.axes :], out.reshape(count, -1)
+        others = arguments[self.axes :]
+        results = out.reshape(count, -1)
         changes = [np.flatnonzero(np.diff(column)) + 1 for column in others if len(column) > 1]
         ends = np.unique(np.concatenate([[0, count], *changes])).tolist()
         for low, high in itertools.pairwise(ends):
@@ -157,12 +165,14 @@ class NumericCaller(Caller):
         if "view" in kernel and "entry" not in kernel:
             left = self._quantities(shared).fill_quickly(kernel["view"], kernel["quantity"], k, out)
         batch = max(1, _ENTRIES_AT_ONCE // max(self._problem.scheme.size, self.modes) ** 2)
-        batch = min(batch, _RAYS_AT_ONCE) if self.axes > 1 and self.modes > 1 else batch
+        if self.axes > 1 and self.modes > 1:
+            batch = min(batch, _RAYS_AT_ONCE)
         for start in range(0, len(left), batch):
             rows = left[start : start + batch]
             out[rows] = self._results(kernel, shared, k[rows]).reshape(len(rows), -1)
 
     def _results(self, kernel: Spec, shared: tuple[float, ...], k: Reals) -> NDArray[Any]:
+        """From NumPy and FLINT, for some waves of one family."""
         quantities = self._quantities(shared)
         if "entry" in kernel:
             return quantities.F("space", k)[:, *kernel["entry"]]
@@ -176,12 +186,15 @@ class NumericCaller(Caller):
 
     @cached_property
     def _closed_forms(self) -> ClosedForms:
+        """What stands in for the compiled terms and matrices."""
         return ClosedForms(self._problem.derivation)
 
     def _named(self, shared: tuple[float, ...]) -> dict[str, float]:
+        """The steps and the parameters of a family."""
         return dict(zip(self.names[self.axes :], shared, strict=True))
 
     def _new_quantities(self, shared: tuple[float, ...]) -> Quantities:
+        """Those of one family. Raises Undefined."""
         values = self._named(shared)
         check_values(self._problem.derivation.symbol, values)
         compiled = CompiledModes(self._placed, self._problem, values) if self._placed else None

@@ -20,7 +20,9 @@ class CompiledModes:
     def __init__(
         self, placed: PlacedModes, problem: Eigenproblem, values: Mapping[str, float]
     ) -> None:
-        self._placed, self._problem, self._values = placed, problem, values
+        self._placed = placed
+        self._problem = problem
+        self._values = values
 
     def has_view(self, view: str) -> bool:
         """The limit Δt → 0 of a fully discrete scheme is in no table."""
@@ -34,14 +36,15 @@ class CompiledModes:
 
     def offsets(self, view: str, k: Reals) -> Complexes:
         """Roughly μ - 1 or λ of each mode, in its place."""
-        found = np.empty((len(k), self._problem.count(view)), complex)
-        self.fill(view, "offsets", k, found)
-        return found
+        offsets = np.empty((len(k), self._problem.count(view)), complex)
+        self.fill(view, "offsets", k, offsets)
+        return offsets
 
     @cached_property
     def _setting(self) -> Reals:
         """As templates/c/numeric/tables.c lays it out."""
-        problem, values = self._problem, self._values
+        problem = self._problem
+        values = self._values
         parts = [
             np.array([values[name] for name in (*problem.model.cell_sizes, "dt")]),
             problem.scheme.in_doubles.factors(values),

@@ -40,13 +40,15 @@ class _Table(NamedTuple):
     def at(self, waves: _Waves, with_errors: bool) -> Matrices:
         """Each point has a product of its own, so no result depends on the other points."""
         shape = (len(waves.values), *self.weights.shape)
-        found = Matrices((waves.values[:, None] @ self.values).reshape(shape))
+        matrices = Matrices((waves.values[:, None] @ self.values).reshape(shape))
         if with_errors:
             errors = ROUNDING * abs(waves.values) + waves.errors
-            found = found._replace(errors=(errors[:, None] @ self.sizes).reshape(shape))
+            matrices = matrices._replace(errors=(errors[:, None] @ self.sizes).reshape(shape))
         if waves.slopes is not None:
-            found = found._replace(slopes=(waves.slopes[:, None] @ self.values).reshape(shape))
-        return found
+            matrices = matrices._replace(
+                slopes=(waves.slopes[:, None] @ self.values).reshape(shape)
+            )
+        return matrices
 
 
 class _Waves(NamedTuple):
@@ -101,6 +103,7 @@ class DoubleMatrix:
         return self._factors(self._arguments(values))
 
     def _arguments(self, values: Mapping[str, float]) -> tuple[float, ...]:
+        """The values that the coefficients depend on, as a key for the caches."""
         return tuple(values[symbol.name] for symbol in self._symbols)
 
     def _column(self, term: Term) -> tuple[Offset, sp.Expr]:
@@ -110,6 +113,7 @@ class DoubleMatrix:
     def _multiplied(
         self, waves: _Waves, values: Mapping[str, float], k: Reals, axis: int | None
     ) -> _Waves:
+        """Times the functions of the wavenumber in a spectral scheme, by the product rule."""
         evaluate = Multipliers(values, dict(zip(wavenumbers(self._axes), k.T, strict=True)))
 
         def table(multipliers: Iterable[sp.Expr]) -> list[Reals]:
@@ -140,7 +144,8 @@ class DoubleMatrix:
 
     def _one_level_later(self, free: Matrices) -> Matrices:
         """A place of the later state is a free one, or else an older place moved on."""
-        later, size = np.array(self._stages.later), self._stages.state_size
+        later = np.array(self._stages.later)
+        size = self._stages.state_size
         is_free = later >= size
 
         def gathered(rows: Complexes) -> Complexes:
@@ -148,11 +153,12 @@ class DoubleMatrix:
             matrices[:, is_free] = rows[:, later[is_free] - size]
             return matrices
 
-        found = Matrices._make(None if field is None else gathered(field) for field in free)
-        found.values[:, np.flatnonzero(~is_free), later[~is_free]] = 1
-        return found
+        whole = Matrices._make(None if field is None else gathered(field) for field in free)
+        whole.values[:, np.flatnonzero(~is_free), later[~is_free]] = 1
+        return whole
 
     def _as_arrays(self, weights: Weights) -> _Terms:
+        """What of some weights is the same for all values."""
         factors = {factor: n for n, factor in enumerate(self._stages.factors)}
         rows, columns = weights.shape
         terms = weights.terms
@@ -166,16 +172,19 @@ class DoubleMatrix:
         return _Terms(np.array(numbers, complex), own_factors, np.array(places, np.intp))
 
     def _new_factors(self, arguments: tuple[float, ...]) -> Reals:
+        """Each is worked out finely, and rounded once."""
         with precision(_FACTOR_BITS):
             evaluate = Evaluator(dict(zip(self._symbols, arguments, strict=True)))
             numbers = np.array([complex(evaluate(plain)) for plain, _ in self._split.values()])
         return np.where(numbers.imag == 0, numbers.real, np.nan)
 
     def _new_tables(self, arguments: tuple[float, ...]) -> list[list[_Table]]:
+        """By stage, and by the group that each acts on."""
         factors = self._factors(arguments)
         return [[self._table(weights, factors) for weights in s] for s in self._stages.stages]
 
     def _table(self, weights: Weights, factors: Reals) -> _Table:
+        """The terms of some weights, added up by offset and entry."""
         terms = self._terms[weights]
         summands = terms.numbers * factors[terms.factors]
         shape = len(self._offsets), weights.shape[0] * weights.shape[1]
@@ -210,24 +219,27 @@ def _derivatives(k: Reals, orders: Reals) -> Complexes:
 
 def _product(left: Matrices, right: Matrices) -> Matrices:
     """Errors and slopes both follow the product rule."""
-    found = Matrices(left.values @ right.values)
+    product = Matrices(left.values @ right.values)
     if left.errors is not None and right.errors is not None:
         errors = left.errors @ (abs(right.values) + right.errors) + abs(left.values) @ right.errors
-        found = found._replace(errors=errors)
+        product = product._replace(errors=errors)
     if left.slopes is not None and right.slopes is not None:
-        found = found._replace(slopes=left.slopes @ right.values + left.values @ right.slopes)
-    return found
+        product = product._replace(slopes=left.slopes @ right.values + left.values @ right.slopes)
+    return product
 
 
 def _total(parts: Sequence[Matrices]) -> Matrices:
+    """Values, errors and slopes all add."""
     fields = zip(*parts, strict=True)
     return Matrices._make(None if one[0] is None else sum(one[1:], one[0]) for one in fields)
 
 
 def _solved(closing: Matrices, state_size: int) -> Matrices:
     """The free places X in terms of the state, from the closing equations A + BX = 0."""
-    given, unknown = np.s_[..., :state_size], np.s_[..., state_size:]
-    a, b = closing.values[given], closing.values[unknown]
+    given = np.s_[..., :state_size]
+    unknown = np.s_[..., state_size:]
+    a = closing.values[given]
+    b = closing.values[unknown]
     if np.count_nonzero(b.any(axis=0)) == b.shape[-1]:  # an explicit scheme
         inverse = np.divide(1, b, where=b.any(axis=0), out=np.zeros_like(b)).swapaxes(1, 2)
         x = -inverse @ a
@@ -236,17 +248,17 @@ def _solved(closing: Matrices, state_size: int) -> Matrices:
         x = -inverse @ a
         # One step of refinement undoes a choice of pivots that the units have misled.
         x -= inverse @ (a + b @ x)
-    found = Matrices(x)
+    free = Matrices(x)
     if closing.errors is not None:
         doubt = abs(a + b @ x) + closing.errors[given] + closing.errors[unknown] @ abs(x)
         # The bound is of first order, so it fails once the errors of B could make it singular.
         strain = np.einsum("pmn,pnm->p", abs(inverse), closing.errors[unknown])
         errors = abs(inverse) @ doubt / np.maximum(1 - 2 * strain, 0)[:, None, None]
-        found = found._replace(errors=errors)
+        free = free._replace(errors=errors)
     if closing.slopes is not None:
         change = closing.slopes[given] + closing.slopes[unknown] @ x
-        found = found._replace(slopes=-inverse @ change)
-    return found
+        free = free._replace(slopes=-inverse @ change)
+    return free
 
 
 def _inverses(matrices: Complexes) -> Complexes:

@@ -33,5 +33,6 @@ def proved_growth(step: flint.acb_mat) -> flint.arb | None:
 
 
 def _is_sharp(root: Root) -> bool:
+    """Whether a root surely decays, or has its growth to the digits that we print."""
     growth = abs(root.value) - 1
     return bool(growth + root.error < 0 or root.error < growth * _SHARP)

@@ -32,8 +32,12 @@ class Family:
         values: Mapping[str, float],
         is_searched: bool = False,
     ) -> None:
-        self.problem, self.view, self.values = problem, view, values
-        self.count, self.in_mu = problem.count(view), view == "full"
+        self.problem = problem
+        self.view = view
+        self.values = values
+        self.count = problem.count(view)
+        self.in_mu = view == "full"
+        self.at_rest = 1 if self.in_mu else 0  # the root of a mode that stands still
         self.sizes = np.array([values[name] for name in problem.model.cell_sizes])
         self.any_k = problem.domain.anywhere[None] / self.sizes
         self._pencil = problem.pencil(view)
@@ -51,16 +55,20 @@ class Family:
     @cached_property
     def probe(self) -> Complexes:
         """The matrix at one wave, which stands for all of them. What is only rounding is 0."""
-        pencil, values = self._pencil, self.values
+        pencil = self._pencil
+        values = self.values
         if pencil is None:
-            pencil, values = self.problem.scheme, {**values, "dt": self._small_step}
+            pencil = self.problem.scheme
+            values = {**values, "dt": self._small_step}
         matrices, errors, _ = pencil.in_doubles(values, self.any_k, with_errors=True)
         assert errors is not None
-        real, imaginary = (part * (abs(part) > errors) for part in (matrices.real, matrices.imag))
+        real = np.where(abs(matrices.real) <= errors, 0, matrices.real)
+        imaginary = np.where(abs(matrices.imag) <= errors, 0, matrices.imag)
         return (real + 1j * imaginary)[0]
 
     @property
     def _small_step(self) -> float:
+        """One that stands in for Δt → 0."""
         return _SMALL_STEP * self.problem.fastest_time(self.values)
 
     def rough(self, k: Reals) -> Complexes:
@@ -78,10 +86,10 @@ class Family:
         """In doubles, with bounds on their errors."""
         if self._pencil is None:
             return self._of_a_small_step(k)
-        found = self._solver.estimated_roots(self.values, k, slopes_along)
+        estimates = self._solver.estimated_roots(self.values, k, slopes_along)
         if self._is_stepped:
-            found = estimated_steps(self.levels, found, self.values["dt"])
-        return self._counted(found)
+            estimates = estimated_steps(self.levels, estimates, self.values["dt"])
+        return self._counted(estimates)
 
     def precise(self, k: Iterable[Exact], is_settled: Test) -> list[Root]:
         """At one point, at the current precision. They are NaN where the scheme has no value."""
@@ -91,14 +99,14 @@ class Family:
         except NoValue:
             return [Root(flint.acb("nan", "nan"), flint.arb(0))] * self.count
 
-    def _counted(self, found: Estimates) -> Estimates:
+    def _counted(self, estimates: Estimates) -> Estimates:
         """Without the spare eigenvalues of the matrix, or with the zeros that it leaves out."""
-        missing = self.count - found.roots.shape[1]
+        missing = self.count - estimates.roots.shape[1]
         if missing > 0:
-            return Estimates._make(np.pad(field, ((0, 0), (0, missing))) for field in found)
+            return Estimates._make(np.pad(field, ((0, 0), (0, missing))) for field in estimates)
         if missing < 0:
-            return found.chosen(np.argsort(abs(found.roots), axis=1)[:, -self.count :])
-        return found
+            return estimates.chosen(np.argsort(abs(estimates.roots), axis=1)[:, -self.count :])
+        return estimates
 
     def _of_a_small_step(self, k: Reals) -> Estimates:
         """Near the rates as Δt → 0: enough to follow them, but not to give them."""

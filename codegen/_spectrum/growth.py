@@ -34,7 +34,8 @@ from .validity import Undefined, check_values
 _LEAST_BITS = 256
 # A growth is a product of powers of the small numbers at a point: its angles, and its step over
 # each time scale. These are the highest total powers for which we pay digits.
-_USUAL_ORDER, _HIGHEST_ORDER = 4, 34
+_USUAL_ORDER = 4
+_HIGHEST_ORDER = 34
 _SHARP = flint.arb(2) ** 40  # times its error, for a growth to be good for a limit
 _CLEAR = 2**10  # times its error, for a decay or a move to be sure
 _TINY_STEP = 2.0**-20  # of the fastest time; each root then moves at its own rate
@@ -56,7 +57,9 @@ class Growth:
     """Arrays of angles have a row for each wave. Raises Undefined where there is no scheme."""
 
     def __init__(self, problem: Eigenproblem, values: Mapping[str, float]) -> None:
-        self.problem, self.domain, self.values = problem, problem.domain, dict(values)
+        self.problem = problem
+        self.domain = problem.domain
+        self.values = dict(values)
         self.sizes = np.array([values[name] for name in problem.model.cell_sizes])
         self.has_step = problem.derivation.symbol.has_step
         check_values(problem.derivation.symbol, {"dt": _ANY_STEP, **values})
@@ -67,6 +70,7 @@ class Growth:
         self._check_that_it_has_values()
 
     def _check_that_it_has_values(self) -> None:
+        """At an ordinary wave, in doubles or else in balls. Raises Undefined."""
         if np.isfinite(self.roughly(self.domain.anywhere[None], _ANY_STEP)).all():
             return
         if self._of_view("full", self.domain.anywhere, _ANY_STEP * self.fastest_time, 0, 0) is None:
@@ -98,17 +102,22 @@ class Growth:
         dt = _TINY_STEP * self.fastest_time
         with precision(2 * _LEAST_BITS):
             if self.problem.has_rays:
-                unit, starts = 1.0, [Root(flint.acb(0), flint.arb(0))]
-                ends = self._roots("space", angles, dt, partial(_is_apart, 0))
+                rates = self._roots("space", angles, dt, partial(_is_apart, 0)) or []
+                times = [1 / abs(rate.value) for rate in rates if _is_apart(0, rate)]
             else:
-                unit, starts = dt, self._roots("full", angles, dt, partial(_is_apart, 1)) or []
-                ends = self._roots("full", angles, 2 * dt, partial(_is_apart, 1))
-            times = []
-            for end in ends if starts and ends else ():
-                start = min(starts, key=lambda root: abs(root.value - end.value).mid())
-                if _is_apart(start.value, Root(end.value, start.error + end.error)):
-                    times.append(float(unit / abs(end.value - start.value)))
-        return [time for time in times if time < math.inf]
+                times = [dt / move for move in self._moves(angles, dt)]
+            return [time for time in map(float, times) if time < math.inf]
+
+    def _moves(self, angles: Reals, dt: float) -> Iterator[flint.arb]:
+        """How far each μ moves as a step is doubled, if it surely moves."""
+        starts = self._roots("full", angles, dt, partial(_is_apart, 1))
+        ends = self._roots("full", angles, 2 * dt, partial(_is_apart, 1))
+        if not (starts and ends):
+            return
+        for end in ends:
+            start = min(starts, key=lambda root: abs(root.value - end.value).mid())
+            if _is_apart(start.value, Root(end.value, start.error + end.error)):
+                yield abs(end.value - start.value)
 
     # ---- In doubles ----
 
@@ -128,41 +137,46 @@ class Growth:
     def in_doubles(self, angles: Reals, dt: float) -> Bounds:
         """Of one step."""
         if self.problem.has_rays:
-            found = estimated_steps(self._levels, self._rates(angles), dt)
+            steps = estimated_steps(self._levels, self._rates(angles), dt)
         else:
-            found = self._estimated("full", angles, dt)
-        return _bounded(found, abs(found.roots) - 1)
+            steps = self._estimated("full", angles, dt)
+        return _bounded(steps, abs(steps.roots) - 1)
 
     def rates_in_doubles(self, view: str, angles: Reals) -> Bounds:
         """Of the pde, whose angles may lie far outside the box, or of the scheme as Δt → 0."""
-        found = self._estimated(view, angles, self._step_of(view))
-        return _bounded(found, found.roots.real)
+        rates = self._estimated(view, angles, self._step_of(view))
+        return _bounded(rates, rates.roots.real)
 
     def _step_of(self, view: str) -> float:
-        """It matters only where a flux holds Δt."""
-        return (
-            1.0 if view == "exact" or self.problem.has_rays else _TINY_STEP**4 * self.fastest_time
-        )
+        """The step at which rates are taken. It matters only where a flux holds Δt."""
+        if view == "exact" or self.problem.has_rays:
+            return 1.0
+        return _TINY_STEP**4 * self.fastest_time
 
     def _family(self, view: str, dt: float) -> Family:
+        """The roots of a view at one step."""
         return Family(self.problem, view, self.values | {"dt": dt}, is_searched=True)
 
     @cached_property
     def _levels(self) -> Complexes:
+        """The integrator's polynomial, by powers of μ and of z."""
         return self.problem.rough_levels(self.values)
 
     def _rates(self, angles: Reals) -> Estimates:
+        """With rays, those of some waves are found once, and serve every step."""
         key = angles.tobytes()
         if key not in self._rough_rates:
             self._rough_rates[key] = self._estimated("space", angles, 1.0)
         return self._rough_rates[key]
 
     def _estimated(self, view: str, angles: Reals, dt: float) -> Estimates:
+        """The roots of a view, with bounds on their errors."""
         return Estimates.joined(self._in_pieces(self._family(view, dt).estimated, angles), axis=0)
 
     def _in_pieces(self, function: Callable[[Reals], _Result], angles: Reals) -> list[_Result]:
         """A function of k, on all cores."""
-        k, results = angles / self.sizes, dict[int, _Result]()
+        k = angles / self.sizes
+        results = dict[int, _Result]()
         grain = max(2, _ENTRIES_AT_ONCE // self.problem.scheme.size**2)
         if len(k) < 2 * grain:
             return [function(k)]
@@ -224,15 +238,21 @@ class Growth:
         return self._neutral[view]
 
     def _new_neutral_roots(self, view: str) -> int:
-        wave, in_mu = self.domain.anywhere, view == "full"
-        dt = _ANY_STEP * self.fastest_time if in_mu else self._step_of(view)
-        rough = (
-            self.in_doubles(wave[None], dt) if in_mu else self.rates_in_doubles(view, wave[None])
-        )
+        """Those of an ordinary wave whose growth neither doubles nor balls can tell from 0."""
+        wave = self.domain.anywhere
+        in_mu = view == "full"
+        if in_mu:
+            dt = _ANY_STEP * self.fastest_time
+            rough = self.in_doubles(wave[None], dt)
+        else:
+            dt = self._step_of(view)
+            rough = self.rates_in_doubles(view, wave[None])
         if ((rough.low > 0) | (rough.high < 0)).all():
             return 0
-        spread = self._smallness_of(self.fastest_time) if in_mu else 0
-        with precision(2 * _LEAST_BITS + 2 * _USUAL_ORDER * spread):
+        bits = 2 * _LEAST_BITS
+        if in_mu:  # a slow mode hardly moves in a step of the fastest time
+            bits += 2 * _USUAL_ORDER * self._smallness_of(self.fastest_time)
+        with precision(bits):
             return sum(not _is_settled(root, in_mu) for root in self._roots(view, wave, dt) or [])
 
     def _smallness_of(self, dt: float) -> int:
@@ -245,19 +265,20 @@ class Growth:
     ) -> list[Root] | None:
         """At the current precision, by default until their growth is known. None at a pole."""
         point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
+        is_settled = is_settled or partial(_is_settled, in_mu=view == "full")
         try:
-            return self.problem.roots(
-                view, point, is_settled or partial(_is_settled, in_mu=view == "full")
-            )
+            return self.problem.roots(view, point, is_settled)
         except NoValue:
             return None
 
     def _of_view(
         self, view: str, angles: Reals, dt: float, digits: int, neutral: int
     ) -> list[_Decided] | None:
+        """The roots of one wave, each with the sign of its growth decided. None at a pole."""
         return _decided(partial(self._roots, view, angles, dt), view == "full", digits, neutral)
 
     def _new_precise_rates(self, view: str, angles: tuple[float, ...]) -> list[_Decided] | None:
+        """A wave needs more digits the farther its angles are from 1, either way."""
         wave = np.array(angles)
         digits = smallness(wave) + max(0, math.frexp(abs(wave).max())[1])
         return self._of_view(view, wave, self._step_of(view), digits, self.neutral_roots(view))
@@ -270,13 +291,14 @@ class Growth:
         steps = []
         for rate in (root.value for root in rates):
             octaves = 0 if rate.is_zero() else float((abs(rate) * dt).log()) / math.log(2)
-            found = _decided(partial(self._steps_of, rate, dt), True, math.ceil(abs(octaves)), 0)
-            if found is None:
+            own = _decided(partial(self._steps_of, rate, dt), True, math.ceil(abs(octaves)), 0)
+            if own is None:
                 return None
-            steps += found
+            steps += own
         return steps
 
     def _steps_of(self, rate: flint.acb, dt: float) -> list[Root] | None:
+        """The μ that the integrator makes of one rate. None at a pole."""
         try:
             levels = self._exact_levels(flint.ctx.prec)
             return precise_steps(levels, Root(rate, flint.arb(0)), ball(decimal(dt)))
@@ -289,6 +311,8 @@ class Growth:
 
 
 class _Decided(NamedTuple):
+    """A root whose growth has a known sign."""
+
     value: flint.acb
     growth: float  # 0 if no precision has moved it from there
 
@@ -320,10 +344,12 @@ def _precisions(digits: int) -> Iterator[int]:
 
 
 def _is_apart(centre: flint.acb, root: Root) -> bool:
+    """Whether a root surely differs from a number."""
     return bool(abs(root.value - centre) > _CLEAR * root.error)
 
 
 def _growth_of(root: Root, in_mu: bool) -> flint.arb:
+    """|μ| - 1, or Re λ."""
     return abs(root.value) - 1 if in_mu else root.value.real
 
 
@@ -334,6 +360,7 @@ def _is_settled(root: Root, in_mu: bool) -> bool:
 
 
 def _decide(root: Root, in_mu: bool) -> _Decided:
+    """One that is not settled counts as neutral, and a neutral rate is put on the axis."""
     if _is_settled(root, in_mu):
         growth = _growth_of(root, in_mu)
         size = max(abs(float(growth)), _LEAST_FLOAT)
@@ -345,16 +372,20 @@ def _decide(root: Root, in_mu: bool) -> _Decided:
 
 
 def _decided_bounds(roots: list[_Decided] | None) -> Bounds:
+    """Both bounds are the growth itself. A pole has none that could count."""
     falling = sorted(roots or [_Decided(flint.acb("nan"), -math.inf)], key=lambda r: -r.growth)
     growth = np.array([[root.growth for root in falling]])
     return Bounds(np.array([[complex(root.value) for root in falling]]), growth, growth)
 
 
-def _bounded(found: Estimates, growth: Reals) -> Bounds:
+def _bounded(estimates: Estimates, growth: Reals) -> Bounds:
     """A root that has overflowed, or has no value, may grow by any amount."""
     with np.errstate(invalid="ignore"):
-        low, high = growth - found.noise, growth + found.noise
-    is_known = np.isfinite(low) & np.isfinite(high)
-    low, high = np.where(is_known, low, -np.inf), np.where(is_known, high, np.inf)
-    order = np.argsort(-growth, axis=1)
-    return Bounds._make(np.take_along_axis(field, order, 1) for field in (found.roots, low, high))
+        low = growth - estimates.noise
+        high = growth + estimates.noise
+    is_unknown = ~(np.isfinite(low) & np.isfinite(high))
+    low[is_unknown] = -np.inf
+    high[is_unknown] = np.inf
+    fastest_first = np.argsort(-growth, axis=1)
+    fields = estimates.roots, low, high
+    return Bounds._make(np.take_along_axis(field, fastest_first, 1) for field in fields)

@@ -50,6 +50,7 @@ def estimated_steps(levels: Complexes, rates: Estimates, dt: float) -> Estimates
 
 
 def _at_roots(coefficients: Complexes, mu: Complexes) -> Complexes:
+    """The polynomial in μ of each z, at each of the μ of that z."""
     return polyval(mu, coefficients[..., None], tensor=False)
 
 
@@ -71,7 +72,8 @@ def _moved_on(size: int, ages: int) -> list[list[int]]:
 
 def step_matrix(levels: BallLevels, z: flint.acb_mat) -> flint.acb_mat:
     """The amplification matrix on (qⁿ, qⁿ⁻¹, ...), for z = -ΔtF. Raises NoValue."""
-    size, unit = z.nrows(), identity(z.nrows())
+    size = z.nrows()
+    unit = identity(z.nrows())
     *older, newest = (horner([unit * part for part in level], z) for level in levels)
     blocks = [-block for block in reversed(older)]
     if newest != unit:
@@ -85,7 +87,8 @@ def step_matrix(levels: BallLevels, z: flint.acb_mat) -> flint.acb_mat:
 
 def rough_step_matrices(levels: Complexes, z: Complexes) -> Complexes:
     """The same in doubles, for a matrix at each point."""
-    size, blocks = z.shape[1], []
+    size = z.shape[1]
+    blocks = []
     for level in levels:
         block = np.zeros_like(z)
         for coefficient in np.trim_zeros(level, "b")[::-1]:

@@ -37,7 +37,8 @@ class Dispersion:
     """
 
     def __init__(self, call: Caller, prefix: str) -> None:
-        self._call, self._prefix = call, prefix
+        self._call = call
+        self._prefix = prefix
         for name, method in inspect.getmembers(type(self), inspect.isfunction):
             if not name.startswith("_"):
                 setattr(self, name, _described(self, method, call, prefix + name))
@@ -132,6 +133,7 @@ class Kernel(Dispersion):
         return f"<Kernel {self._call.package['name']}({', '.join(self._call.names)})>"
 
     def _names(self) -> list[str]:
+        """Those of all its kernels, as the C has them."""
         return list(self._call.kernels)
 
     def mu(self, /, **arguments: ArrayLike | None) -> Complexes:
@@ -187,12 +189,14 @@ def _described(
     summary, _, example = inspect.cleandoc(method.__doc__ or "").partition("\n\n")
     listed = "\n".join(f"    {name}: {text}" for name, text in about.items())
     function.__doc__ = f"{summary}\n\nArgs, by keyword; any may be an array:\n{listed}\n\n{example}"
-    function.__name__, function.__qualname__ = method.__name__, method.__qualname__
+    function.__name__ = method.__name__
+    function.__qualname__ = method.__qualname__
     vars(function)["__signature__"] = _signature(method, call, kernel, about)
     return types.MethodType(function, owner)  # which pickles as its owner and its name
 
 
 def _about_the_arguments(call: Caller) -> dict[str, str]:
+    """A line of help for each, and for the options."""
     steps = dict.fromkeys(wavenumbers(call.letters), "The wavenumber.")
     steps |= dict.fromkeys(cell_sizes(call.letters), "That along its axis; dx by default.")
     steps |= {"dx": "The cell size, above 0.", "dt": "The step, above 0."}
@@ -204,7 +208,8 @@ def _signature(
     method: Callable[..., Any], call: Caller, kernel: str, names: Iterable[str]
 ) -> inspect.Signature:
     """The wavenumbers, dx and dt have no default if the kernel uses them."""
-    uses, defaults = call.kernels.get(kernel, {}).get("uses", 1), call.package["defaults"]
+    uses = call.kernels.get(kernel, {}).get("uses", 1)
+    defaults = call.package["defaults"]
     used = {name for n, name in enumerate(call.names) if uses >> n & 1}
     needed = used & {*wavenumbers(call.letters), "dx", "dt"}
     signature = inspect.signature(method)

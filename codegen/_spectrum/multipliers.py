@@ -42,7 +42,8 @@ class Multipliers:
     """At given parameters and steps, and with an array for each wavenumber."""
 
     def __init__(self, values: Mapping[str, float], waves: Mapping[str, Reals]) -> None:
-        self._values, self._waves = values, waves
+        self._values = values
+        self._waves = waves
         self._known: dict[sp.Expr, Bounded] = {}
 
     def __call__(self, expression: sp.Expr) -> Bounded:
@@ -70,11 +71,13 @@ class Multipliers:
 
 
 def _sum(one: Bounded, other: Bounded) -> Bounded:
+    """The errors add, with one more rounding."""
     value = one.value + other.value
     return Bounded(value, one.error + other.error + _ROUNDING * abs(value))
 
 
 def _product(one: Bounded, other: Bounded) -> Bounded:
+    """The errors follow the product rule, with one more rounding."""
     value = one.value * other.value
     error = one.error * (abs(other.value) + other.error) + abs(one.value) * other.error
     return Bounded(value, error + _ROUNDING * abs(value))

@@ -24,7 +24,8 @@ def paired(aims: Complexes, roots: Complexes) -> Indices:
 def _nearest_first(misses: Reals) -> Indices:
     """The closest pair of each row, then the closest of the rest, and so on."""
     count, aim_count, root_count = misses.shape
-    chosen, rows = np.empty((count, aim_count), np.intp), np.arange(count)
+    chosen = np.empty((count, aim_count), np.intp)
+    rows = np.arange(count)
     for _ in range(aim_count):
         aim, root = np.divmod(misses.reshape(count, -1).argmin(axis=1), root_count)
         chosen[rows, aim] = root
@@ -35,7 +36,8 @@ def _nearest_first(misses: Reals) -> Indices:
 
 def _improved(aims: Complexes, roots: Complexes, chosen: Indices) -> Indices:
     """Swap two roots for as long as they lie the other way round from their aims."""
-    aim_count, rows = aims.shape[1], np.arange(len(aims))
+    aim_count = aims.shape[1]
+    rows = np.arange(len(aims))
     for _ in range(4 * aim_count):
         taken = np.take_along_axis(roots[rows], chosen[rows], axis=1)
         with np.errstate(all="ignore"):

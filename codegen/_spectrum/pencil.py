@@ -33,12 +33,15 @@ class Pencil:
         self.recurrence = Recurrence(operator)
         self.stages = Stages(self.recurrence)
         self.size = self.stages.state_size
-        self.in_doubles, self.in_balls = DoubleMatrix(self.stages), BallMatrix(self.stages)
-        self.nonzero_roots, self._blocks = 0, list[Indices]()
+        self.in_doubles = DoubleMatrix(self.stages)
+        self.in_balls = BallMatrix(self.stages)
+        self.nonzero_roots = 0
+        self._blocks = list[Indices]()
         try:
             if self.size:
-                found = structure(self.stages)
-                self.nonzero_roots, self._blocks = found.nonzero_roots, found.blocks
+                pattern = structure(self.stages)
+                self.nonzero_roots = pattern.nonzero_roots
+                self._blocks = pattern.blocks
         except NoValue:
             raise self.recurrence.singular() from None
 
@@ -79,7 +82,8 @@ class Pencil:
         matrix = self.in_balls(point)
         if len(self._blocks) == 1:
             return roots_of(matrix, is_settled)
-        rows, roots = matrix.tolist(), []
+        rows = matrix.tolist()
+        roots = []
         for block in self._blocks:
             part = flint.acb_mat([[rows[m][n] for n in block] for m in block])
             roots += roots_of(part, is_settled)
@@ -90,11 +94,12 @@ class CompiledPencil:
     """The roots in doubles of a pencil, from the C. LAPACK takes over where that stalls."""
 
     def __init__(self, pencil: Pencil) -> None:
-        self._pencil, self._roots = pencil, UnorderedRoots(pencil.tables)
+        self._pencil = pencil
+        self._roots = UnorderedRoots(pencil.tables)
 
     def rough_roots(self, values: Mapping[str, float], k: Reals) -> Complexes:
         """With no bounds."""
-        roots = self._found(values, k, None)
+        roots = self._by_the_c(values, k, None)
         if (is_missing := np.isnan(roots.real).any(axis=1)).any():
             roots[is_missing] = self._pencil.rough_roots(values, k[is_missing])
         return roots
@@ -106,19 +111,22 @@ class CompiledPencil:
         if slopes_along is not None:
             return self._pencil.estimated_roots(values, k, slopes_along)
         noise = np.empty((len(k), self._pencil.size))
-        roots = self._found(values, k, noise)
+        roots = self._by_the_c(values, k, noise)
         if (is_missing := np.isnan(roots.real).any(axis=1)).any():
-            found = self._pencil.estimated_roots(values, k[is_missing])
-            roots[is_missing], noise[is_missing] = found.roots, found.noise
+            by_lapack = self._pencil.estimated_roots(values, k[is_missing])
+            roots[is_missing] = by_lapack.roots
+            noise[is_missing] = by_lapack.noise
         return Estimates.without_slopes(roots, noise)
 
-    def _found(self, values: Mapping[str, float], k: Reals, noise: Reals | None) -> Complexes:
+    def _by_the_c(self, values: Mapping[str, float], k: Reals, noise: Reals | None) -> Complexes:
+        """They are NaN where the C has stalled. Any `noise` takes their bounds."""
         axes = self._pencil.recurrence.operator.axes
         sizes = np.array([values[name] for name in cell_sizes(axes)], float)
         return self._roots(sizes, self._pencil.in_doubles.factors(values), k, noise)
 
 
 def _part(matrices: np.ndarray, block: Indices) -> np.ndarray:
+    """The rows and the columns of one block."""
     if len(block) == matrices.shape[1]:
         return matrices
     return matrices[:, block[:, None], block]

@@ -36,14 +36,19 @@ _SHARP = 2**10  # times its error, for a distance from 1 to be compared with ano
 # Times the digits of a tiny step, which roots lose as many times over as they crowd.
 _FOR_A_TINY_STEP = (3, 6)
 _STILL = 2.0**-64  # of the fastest rate: one that is 0 to within more is only unresolved
+_AT_ALL = 1 / 8  # a power of the step: even a root of an eightfold cluster tends to 1 this fast
+_IN_PROPORTION = 7 / 8  # and this is the first power, with room for a constant factor
+_LEVEL_BITS = 128  # the integrator's weights are rounded once, whatever cancels in them
 
 
 class Eigenproblem:
     """Construction finds the mistakes in a scheme that only numbers show, such as a singularity."""
 
     def __init__(self, derivation: Derivation) -> None:
-        self.derivation, self.model = derivation, derivation.model
-        symbol, stepper = derivation.symbol, derivation.stepper
+        self.derivation = derivation
+        self.model = derivation.model
+        symbol = derivation.symbol
+        stepper = derivation.stepper
         sides = symbol.sides if derivation.obstacle else derivation.sides
         self.domain = Domain(self.model.dimensions, is_mirrored=len(sides) == 1)
         self._usual = next(usable_points(derivation, {}, 0))
@@ -67,10 +72,12 @@ class Eigenproblem:
         return Pencil(companion.of_relation(self.model, relation))
 
     def _pde(self) -> Pencil | None:
+        """Its equations, if the scheme has one."""
         operator = self.derivation.symbol.pde
         return self._regular(Pencil(operator)) if operator else None
 
     def _regular(self, pencil: Pencil) -> Pencil:
+        """The same pencil. Raises SchemeError if it is singular at an ordinary wave."""
         try:
             with precision(_BITS):
                 if pencil.size:
@@ -139,6 +146,7 @@ class Eigenproblem:
 
     @cached_property
     def _limit(self) -> Pencil | None:
+        """A fully discrete scheme as Δt → 0, from the limit of its polynomial."""
         derivation = self.derivation
         if derivation.obstacle or not derivation.space.degree:
             return None
@@ -153,7 +161,7 @@ class Eigenproblem:
             return self.derivation.physical
         if self.derivation.stepper:
             return self.scheme.size
-        resting = self._roots_that_tend_to_one(as_fast_as=1 / 8, with_longer_waves=True)
+        resting = self._roots_that_tend_to_one(as_fast_as=_AT_ALL, with_longer_waves=True)
         return resting or min(self.count("full"), len(self.model.unknowns))
 
     @property
@@ -164,9 +172,10 @@ class Eigenproblem:
 
     @cached_property
     def _modes_in_space(self) -> int:
+        """How many keep a finite frequency as Δt → 0."""
         if pencil := self.pencil("space"):
             return pencil.size
-        return self._roots_that_tend_to_one(as_fast_as=7 / 8, with_longer_waves=False)
+        return self._roots_that_tend_to_one(as_fast_as=_IN_PROPORTION, with_longer_waves=False)
 
     def _roots_that_tend_to_one(self, as_fast_as: float, with_longer_waves: bool) -> int:
         """Those whose distance from 1 falls at least like that power of the step.
@@ -178,11 +187,12 @@ class Eigenproblem:
             values = self._usual | {"dt": self.fastest_time(self._usual) * shrink}
             angles = self.domain.anywhere * (shrink if with_longer_waves else 1)
             roots = self.roots("full", exact_point(self.model, values, angles), _is_apart_from_one)
-            return sorted(abs(mu.value - 1).mid() * _is_apart_from_one(mu) for mu in roots)
+            return sorted(map(_distance_from_one, roots))
 
         with precision(_BITS):
             try:
-                before, after = distances(2.0**-_OCTAVES), distances(2.0 ** (-2 * _OCTAVES))
+                before = distances(2.0**-_OCTAVES)
+                after = distances(2.0 ** (-2 * _OCTAVES))
             except NoValue:
                 return 0
             fall = 2.0 ** (-_OCTAVES * as_fast_as)
@@ -204,7 +214,9 @@ class Eigenproblem:
         return roots
 
     def _stepped_roots(self, point: Point, is_settled: Test) -> list[Root]:
-        levels, dt = self.levels(point), ball(point["dt"])
+        """The μ that the integrator makes of each rate. A rate is good enough once those are."""
+        levels = self.levels(point)
+        dt = ball(point["dt"])
 
         def steps_are_settled(rate: Root) -> bool:
             try:
@@ -262,8 +274,9 @@ class Eigenproblem:
         return self._rough_levels(tuple(values[name] for name in self.model.parameters))
 
     def _new_rough_levels(self, parameters: tuple[float, ...]) -> np.ndarray:
+        """For these values of the parameters, in their order."""
         values = dict(zip(self.model.parameters, parameters, strict=True))
-        with precision(128):
+        with precision(_LEVEL_BITS):
             levels = [list(map(complex, level)) for level in self.levels(values)]
         width = max(map(len, levels))
         return np.array([level + [0j] * (width - len(level)) for level in levels])
@@ -274,6 +287,7 @@ class Eigenproblem:
         return self._fastest_time(tuple((name, values[name]) for name in names))
 
     def _new_fastest_time(self, pairs: tuple[tuple[str, float], ...]) -> float:
+        """A scheme whose roots never move has no time of its own, so any will do."""
         values = dict(pairs)
 
         def change_in_a_step(dt: float) -> flint.acb_mat:
@@ -287,7 +301,13 @@ class Eigenproblem:
 
 
 def _is_apart_from_one(mu: Root) -> bool:
+    """Whether its distance from 1 is known well enough to be compared with another."""
     return bool(abs(mu.value - 1) > _SHARP * mu.error)
+
+
+def _distance_from_one(mu: Root) -> flint.arb:
+    """It is 0 unless it is known."""
+    return abs(mu.value - 1).mid() if _is_apart_from_one(mu) else flint.arb(0)
 
 
 eigenproblem: Callable[[Derivation], Eigenproblem] = lru_cache(maxsize=64)(Eigenproblem)

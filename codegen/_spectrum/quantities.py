@@ -30,6 +30,7 @@ _SMALL_DAMPING = 1e-6  # of ω; below this, |μ|² - 1 has lost too many digits 
 _INTEGRATOR_BITS = 1200  # resolves any damping that a double can hold
 _ERROR_DIGITS = 1e7  # a dispersion error must be this many times the errors of the frequencies
 _FAR_OFF = 0.1  # a larger dispersion error needs no more digits
+_RISING = 1.5  # as k falls to a quarter, a speed that goes as 1/√k or faster rises by more
 _DEMANDS = {"phase_speed": "omega", "group_speed": "slope", "dispersion_error": "error"}
 _MATRIX_ACCURACY = 1e-11  # of its largest entry
 
@@ -45,13 +46,18 @@ class Quantities:
         memory: Memory,
         compiled: CompiledModes | None = None,
     ) -> None:
-        self._problem, self._values, self._dt = problem, values, values["dt"]
-        self._accuracy, self._memory, self._compiled = accuracy, memory, compiled
+        self._problem = problem
+        self._values = values
+        self._dt = values["dt"]
+        self._accuracy = accuracy
+        self._memory = memory
+        self._compiled = compiled
         stepper = problem.derivation.stepper
         self._is_one_step = bool(stepper and stepper.one_step)
         self._views: dict[str, Branches] = {}
 
     def _branches(self, view: str) -> Branches:
+        """Those of one view, with the C as their guide where there is any."""
         if view not in self._views:
             exact = self._branches("exact") if view != "exact" and self._problem.pde else None
             family = Family(self._problem, view, self._values)
@@ -73,17 +79,22 @@ class Quantities:
         accuracy = self._accuracy[_DEMANDS.get(quantity, quantity)]
         is_doubtful, settled = self._compiled.fill(view, quantity, k, out, accuracy)
         # A root within rounding of 0 or 1 is as good as that for μ, but has no digit of its ω.
-        for seen, count in settled.items() if quantity != "mu" else ():
-            followed = "space" if self._is_stepped(seen) else seen
-            if count and count != self._branches(followed).settled:
-                return every
+        if quantity != "mu":
+            for seen, count in settled.items():
+                if count and count != self._followed(seen).settled:
+                    return every
         return every[is_doubtful]
 
     def _is_stepped(self, view: str) -> bool:
         """A one-step method has a μ for each rate, so its modes take their places from those."""
         return view == "full" and self._is_one_step
 
+    def _followed(self, view: str) -> Branches:
+        """The branches from which the modes of a view take their places."""
+        return self._branches("space" if self._is_stepped(view) else view)
+
     def _modes(self, view: str, k: Reals, demand: str, axis: int = 0) -> Modes:
+        """In their places. A one-step method makes μ = R(λΔt) of each rate."""
         if not self._is_stepped(view):
             return self._branches(view).at(k, demand, axis)
         space = self._branches("space")
@@ -91,7 +102,8 @@ class Quantities:
         z = rates.roots * self._dt
         older, newer = space.family.levels
         with np.errstate(all="ignore"):
-            above, below = polyval(z, older), polyval(z, newer)
+            above = polyval(z, older)
+            below = polyval(z, newer)
             mu = -above / below
             if demand == "mu":
                 return rates._replace(roots=mu)
@@ -138,7 +150,8 @@ class Quantities:
 
     def phase_speed(self, view: str, k: Reals) -> Reals:
         """-Re ω/k, where on several axes k is the length of the wavevector."""
-        speeds, is_moving = np.empty((len(k), self._problem.count(view))), k.any(axis=1)
+        speeds = np.empty((len(k), self._problem.count(view)))
+        is_moving = k.any(axis=1)
         if is_moving.any():
             waves = k[is_moving]
             lengths = np.hypot.reduce(waves, axis=1, keepdims=True) if k.shape[1] > 1 else waves
@@ -153,13 +166,15 @@ class Quantities:
         modes = self._modes(view, near, "slope")
         farther, nearer = -modes.omega.real / near[:, :1]
         rounding = self._accuracy["slope"] * abs(modes.slopes[0])
-        is_unbounded = abs(nearer) > 1.5 * abs(farther) + rounding
+        is_unbounded = abs(nearer) > _RISING * abs(farther) + rounding
         return np.where(is_unbounded, np.copysign(np.inf, nearer), 0 - modes.slopes[0].real)
 
     def dispersion_error(self, view: str, k: Reals) -> Reals:
         """|ω - ω_exact| / |ω_exact| of each physical mode."""
-        exact, modes = self._modes("exact", k, "error").omega, self._modes(view, k, "error")
-        omega, noise = modes.omega[:, : exact.shape[1]], modes.noise[:, : exact.shape[1]]
+        exact = self._modes("exact", k, "error").omega
+        modes = self._modes(view, k, "error")
+        omega = modes.omega[:, : exact.shape[1]]
+        noise = modes.noise[:, : exact.shape[1]]
         if view == "full" and not self._is_one_step:
             noise = noise / self._dt  # it was that of μ
         # Past a point where exact modes meet, a branch may have changed partners.
@@ -178,7 +193,7 @@ class Quantities:
     def _small_errors(self, view: str, k: Reals, omega: Complexes, aims: Complexes) -> list[float]:
         """Those of one point in high precision. `omega` and `aims` give the places."""
         exact = self._branches("exact")
-        own = self._branches("space" if self._is_stepped(view) else view)
+        own = self._followed(view)
         with precision(own.bits(k)):
             rates = [root.value for root in exact.family.precise(k.tolist(), never)]
             targets = [(rate * self._dt).exp() for rate in rates] if own.family.in_mu else rates
@@ -189,15 +204,16 @@ class Quantities:
 
             roots = own.family.precise(k.tolist(), is_settled)
             if self._is_stepped(view):
-                found = [self._stepped_frequency(root) for root in roots]
+                frequencies = [self._stepped_frequency(root) for root in roots]
             else:
-                found = [own.frequency(root.value) for root in roots]
+                frequencies = [own.frequency(root.value) for root in roots]
             wanted = [exact.frequency(rate) for rate in rates]
-            pairs = zip(_in_places(found, omega), _in_places(wanted, aims), strict=True)
+            pairs = zip(_in_places(frequencies, omega), _in_places(wanted, aims), strict=True)
             errors = [float((abs(mine - aim) / abs(aim)).mid()) for mine, aim in pairs]
         return [0.0 if error < _NOTHING else error for error in errors]
 
     def _stepped_frequency(self, rate: Root) -> flint.acb:
+        """ln R(λΔt)/(iΔt) in high precision. NaN at a pole."""
         dt = flint.arb(self._dt)
         try:
             (mu,) = precise_steps(self._problem.levels(self._values), rate, dt)
@@ -207,7 +223,8 @@ class Quantities:
 
     def _matrices(self, k: Reals) -> Complexes:
         """From balls where doubles lose digits, as in a stiff implicit step or a long wave."""
-        scheme, names = self._problem.scheme, self._problem.model.wavenumbers
+        scheme = self._problem.scheme
+        names = self._problem.model.wavenumbers
         matrices, errors, _ = scheme.in_doubles(self._values, k, with_errors=True)
         assert errors is not None
         is_good = errors.max(axis=(1, 2)) <= _MATRIX_ACCURACY * abs(matrices).max(axis=(1, 2))
@@ -233,5 +250,6 @@ class Quantities:
 
 
 def _in_places(precise: list[flint.acb], rough: Complexes) -> list[flint.acb]:
+    """Some numbers in the order of their rough values."""
     rounded = np.array([list(map(complex, precise))])
     return [precise[n] for n in paired(rough[None], rounded)[0]]

@@ -32,6 +32,7 @@ _NARROWEST_GAP = 1e-7  # doubles split a double root by up to this share of the 
 _WIDEST_SPLIT = 1e-4  # and a fourfold one by this
 _LONGEST_CHAIN = 4  # of a defective eigenvalue that keeps all its digits
 _CONTOUR_NODES = 24  # the error of a contour integral falls as _APART^(-nodes/2)
+_OFF_THE_AXES = 0.3  # of the spacing of those nodes, since roots often lie on an axis
 _BESIDE_A_ROOT = 1e-6  # of its gap: the shift of inverse iteration for a lone root
 _HUGE_EXPONENT = 10**6  # a smaller or larger power of two tells the balancing nothing more
 
@@ -63,6 +64,7 @@ def roots_of(matrix: flint.acb_mat, is_settled: Test) -> list[Root]:
 
 
 def _in_closed_form(matrix: flint.acb_mat) -> list[flint.acb]:
+    """The eigenvalues of a matrix of size 1 or 2."""
     if matrix.nrows() == 1:
         return matrix.entries()
     a, b, c, d = matrix.entries()
@@ -75,7 +77,8 @@ def _in_closed_form(matrix: flint.acb_mat) -> list[flint.acb]:
 
 def balanced(matrix: flint.acb_mat) -> flint.acb_mat:
     """The same matrix in the units of `balancing`."""
-    size, entries = matrix.nrows(), matrix.entries()
+    size = matrix.nrows()
+    entries = matrix.entries()
     log_sizes = np.reshape([_log_size(entry) for entry in entries], (size, size))
     shifts = balancing_shifts(log_sizes).ravel().tolist()
     if not any(shifts):
@@ -85,6 +88,7 @@ def balanced(matrix: flint.acb_mat) -> flint.acb_mat:
 
 
 def _log_size(entry: flint.acb) -> float:
+    """About log₂ of its modulus, which may be past the range of a double."""
     mantissa, exponent = entry.abs_upper().man_exp()
     if not mantissa:
         return -math.inf
@@ -103,8 +107,9 @@ def _refined(matrix: flint.acb_mat, is_settled: Test, floor: flint.arb) -> list[
     if size <= _SMALL:
         return _by_flint(unit, centre, scale, floor)
     rough = _doubles(unit)
-    found = estimates(rough[None], np.zeros((1, size, size)))
-    values, noise = found.roots[0], np.minimum(found.noise[0], 1) + ROUNDING
+    by_lapack = estimates(rough[None], np.zeros((1, size, size)))
+    values = by_lapack.roots[0]
+    noise = np.minimum(by_lapack.noise[0], 1) + ROUNDING
     roots = [
         Root((centre + scale * flint.acb(z)).mid(), scale * error + floor)
         for z, error in zip(values.tolist(), noise.tolist(), strict=True)
@@ -139,10 +144,12 @@ def _stages(scale: flint.arb, floor: flint.arb, is_settled: Test) -> list[int]:
 
 
 def _largest(entries: Sequence[flint.acb]) -> flint.arb:
+    """A bound on their moduli."""
     return max(z.abs_upper() for z in entries)
 
 
 def _doubles(matrix: flint.acb_mat) -> Complexes:
+    """The midpoints of its entries, rounded."""
     return np.array(list(map(complex, matrix.entries()))).reshape(matrix.nrows(), -1)
 
 
@@ -194,7 +201,7 @@ def _basis(shifted: Complexes, gap: float, count: int) -> Complexes:
         vector = resolvent @ resolvent[:, [abs(resolvent).sum(axis=0).argmax()]]
         return vector / np.linalg.norm(vector)
     # A contour integral projects on the subspace, even where the eigenvectors are parallel.
-    turns = (np.arange(_CONTOUR_NODES) + 0.3) / _CONTOUR_NODES
+    turns = (np.arange(_CONTOUR_NODES) + _OFF_THE_AXES) / _CONTOUR_NODES
     nodes = np.exp(2j * np.pi * turns) * gap / math.sqrt(_APART)
     projector = np.tensordot(nodes, np.linalg.inv(nodes[:, None, None] * identity - shifted), 1)
     return np.linalg.svd(projector)[0][:, :count]

@@ -27,8 +27,10 @@ class Spectrum:
     """
 
     def __init__(self, derivation: Derivation, make_kernel: Callable[[], Kernel]) -> None:
-        self.model, self.derivation = derivation.model, derivation
-        self._make_kernel, self._memory = make_kernel, Memory()
+        self.model = derivation.model
+        self.derivation = derivation
+        self._make_kernel = make_kernel
+        self._memory = Memory()
 
     @cached_property
     def kernel(self) -> Kernel:

@@ -72,13 +72,13 @@ class _Residues:
 
     def matrix(self, weights: Weights) -> flint.nmod_mat:
         """The residues of its entries."""
-        found = flint.nmod_mat(*weights.shape, _PRIME)
+        residues = flint.nmod_mat(*weights.shape, _PRIME)
         for term in weights.terms:
             value = self._of(term.number) * self._of(term.factor)
             for axis, cells in enumerate(term.offset):
                 value *= self._random(("half a cell along", axis)) ** int(2 * cells)
-            found[term.row, term.column] += value
-        return found
+            residues[term.row, term.column] += value
+        return residues
 
     def _random(self, key: object) -> flint.nmod:
         """A fourth power, so that it has roots."""
@@ -87,11 +87,13 @@ class _Residues:
         return self._known[key]
 
     def _of(self, value: sp.Expr) -> flint.nmod:
+        """The residue of an expression, which is the same each time."""
         if value not in self._known:
             self._known[value] = self._new(value)
         return self._known[value]
 
     def _new(self, value: sp.Expr) -> flint.nmod:
+        """Sums, products, whole powers and square roots keep their algebra."""
         if value.is_Rational:
             return flint.nmod(value.p, _PRIME) / flint.nmod(value.q, _PRIME)
         if value.is_Add:

@@ -28,7 +28,8 @@ def fastest_time(matrix_of: Callable[[float], flint.acb_mat]) -> float | None:
             return True
         return any(not abs(new - old) < _MOVED for new, old in zip(traces, at_rest, strict=True))
 
-    still, moved = -_OCTAVES, _OCTAVES
+    still = -_OCTAVES
+    moved = _OCTAVES
     while moved - still > 1:
         middle = (still + moved) // 2
         if has_moved(middle):
@@ -39,6 +40,7 @@ def fastest_time(matrix_of: Callable[[float], flint.acb_mat]) -> float | None:
 
 
 def _traces(matrix_of: Callable[[float], flint.acb_mat], exponent: int) -> list[flint.acb] | None:
+    """Those of the matrix and of its square, at Δt = 2^exponent. None if they have no value."""
     for bits in _PRECISIONS:
         with precision(bits):
             try:

@@ -17,6 +17,9 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _MOST_MOVES = 120
 _FINEST = 2.0**-44  # of the first radius; past this, points no longer differ in doubles
 _FIRST_TURN = 0.1  # radians: about the spacing of `directions`
+_WIDER = 1.5  # the radius of a pattern after a gain
+_NARROWER = 1 / 4  # and after none
+_GAIN = 1 / 16  # of the flatness: a smaller rise is not worth a move
 
 
 class Peak(NamedTuple):
@@ -54,7 +57,8 @@ def directions(dimensions: int, both_ways: bool) -> Reals:
         turns = np.pi / 24 * np.array([n for n in range(48) if n % 6])
         others = np.stack([np.cos(turns), np.sin(turns)], axis=1)
     elif dimensions == 3:  # a Fibonacci spiral
-        z, turns = np.linspace(-1, 1, 201)[1::2], _GOLDEN_ANGLE * np.arange(1, 101)
+        z = np.linspace(-1, 1, 201)[1::2]
+        turns = _GOLDEN_ANGLE * np.arange(1, 101)
         others = np.stack([np.cos(turns), np.sin(turns), z / np.sqrt(1 - z * z)], axis=1)
     others = others if both_ways else _one_way(others)
     every = np.vstack([axes_and_diagonals(dimensions, both_ways), others])
@@ -90,34 +94,38 @@ def turning_pattern(dimensions: int, move: int) -> Reals:
 
 @cache
 def _rotation(dimensions: int, seed: int) -> Reals:
+    """A random one, which is the same at each run."""
     return np.linalg.qr(np.random.default_rng(seed).normal(size=(dimensions, dimensions)))[0]
 
 
 def climb(
     function: Function, starts: Reals, radii: Reals, flatness: float, goal: float = math.inf
 ) -> list[Peak]:
-    """The peak near each start, by a pattern search from all of them at once.
+    """The peak near each start, by the pattern search of Hooke and Jeeves from all of them at once.
 
     A search ends when the values around it differ from its own by under `flatness` of that, so the
     size of the values does not matter. All end once one is above the `goal`.
     """
-    places, values = starts.astype(float), np.array(function(starts), float)
-    radii, finest = np.array(radii, float), _FINEST * radii
-    rows, dimensions = np.arange(len(starts)), starts.shape[1]
+    dimensions = starts.shape[1]
+    places = starts.astype(float)
+    heights = np.array(function(starts), float)
+    finest = _FINEST * radii
+    radii = np.array(radii, float)
+    rows = np.arange(len(starts))  # those that are still climbing
     for move in range(_MOST_MOVES):
-        if not len(rows) or values.max() > goal:
+        if not len(rows) or heights.max() > goal:
             break
         trials = places[rows, None] + radii[rows, None, None] * turning_pattern(dimensions, move)
-        found = np.reshape(function(trials.reshape(-1, dimensions)), trials.shape[:2])
-        margin = flatness * abs(values[rows])
+        around = np.reshape(function(trials.reshape(-1, dimensions)), trials.shape[:2])
+        margin = flatness * abs(heights[rows])
         with np.errstate(invalid="ignore"):
-            is_flat = ~(abs(found - values[rows, None]).max(axis=1) > margin)
-            gains = found.max(axis=1) > values[rows] + margin / 16
-        places[rows[gains]] = trials[gains, found[gains].argmax(axis=1)]
-        values[rows[gains]] = found[gains].max(axis=1)
-        radii[rows] *= np.where(gains, 1.5, 1 / 4)
-        rows = rows[~is_flat & (radii[rows] > finest[rows])]
-    return [Peak(float(value), place) for value, place in zip(values, places, strict=True)]
+            is_uneven = abs(around - heights[rows, None]).max(axis=1) > margin
+            gains = around.max(axis=1) > heights[rows] + _GAIN * margin
+        places[rows[gains]] = trials[gains, around[gains].argmax(axis=1)]
+        heights[rows[gains]] = around[gains].max(axis=1)
+        radii[rows] *= np.where(gains, _WIDER, _NARROWER)
+        rows = rows[is_uneven & (radii[rows] > finest[rows])]
+    return [Peak(float(height), place) for height, place in zip(heights, places, strict=True)]
 
 
 def climb_on_sphere(
@@ -132,6 +140,7 @@ def climb_on_sphere(
         vectors = start + offsets @ tangents
         return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
-    origin, radius = np.zeros((1, len(tangents))), np.array([_FIRST_TURN])
+    origin = np.zeros((1, len(tangents)))
+    radius = np.array([_FIRST_TURN])
     (peak,) = climb(lambda offsets: function(unit(offsets)), origin, radius, flatness, goal)
     return Peak(peak.value, unit(peak.place))

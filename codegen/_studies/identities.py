@@ -20,7 +20,8 @@ _LONGEST_MESSAGE = 2000  # characters of a formula; nobody reads more
 def check_identities(derivation: Derivation, derive: Callable[[Model], Derivation]) -> None:
     """Each of the file's own must hold in general, or else in the still case."""
     model = derivation.model
-    general, still = Prover(Symbolic(derivation), model.claims), None
+    general = Prover(Symbolic(derivation), model.claims)
+    still = None
     for claim in model.claims.own:
         if not (difference := general.difference(claim)):
             continue
@@ -28,11 +29,11 @@ def check_identities(derivation: Derivation, derive: Callable[[Model], Derivatio
             still = _still_prover(model, derive)
         if still and holds(still, claim):
             continue
-        found = outcome(difference)
-        shown = str(found.difference)[:_LONGEST_MESSAGE]
+        proof = outcome(difference)
+        shown = str(proof.difference)[:_LONGEST_MESSAGE]
         message = f"this identity is false: left minus right is {shown}."
-        if found.leading is not None:
-            message += f" Its leading term is {found.leading}."
+        if proof.leading is not None:
+            message += f" Its leading term is {proof.leading}."
         raise claim.at.error(message)
 
 

@@ -23,7 +23,8 @@ _CLOSE_SCAN = 2 * 2.0 ** np.concatenate([np.arange(59.5, 9.9, -1 / 2), np.arange
 _WIDE_SCAN = 2 * 2.0 ** np.concatenate([[59, 40, 28, 20, 14, 10, 8, 6], np.arange(32, -1, -1) / 8])
 _FINEST_RESPONSE = 2**15  # at an amplitude, rounding hides the error of a finer grid
 _NEARBY = np.array([4, 2, 1.2, 1.01, 1])  # times an earlier result, for a new direction
-_SHORT_STEPS, _AT_ONCE = 256, 32  # of kΔx past π, and how many of those are tried in one call
+_SHORT_STEPS = 256  # of kΔx, past π
+_AT_ONCE = 32  # of those, since the first that is too coarse ends the scan
 _COARSE = 1e-5  # for a larger tolerance, ω has digits enough
 _ROUNDING = 1e-12  # of the largest frequency, or of a limit
 _HARDLY = 1 / 10  # of its largest frequency: a mode this slow in some direction hardly moves there
@@ -62,6 +63,7 @@ class Resolution:
     direction: list[float] | None = None
 
     def _repr_latex_(self) -> str:
+        """For a notebook."""
         warning = ", but unstable" if self.stable is False else ""
         return rf"$\text{{{self.points_per_wavelength:.4g} points per wavelength{warning}}}$"
 
@@ -74,7 +76,8 @@ def resolution(
     with_limit: bool = True,
 ) -> Resolution:
     """`k` is the length of the wavevector, and the cells are square."""
-    model, method = spectrum.model, spectrum.kernel.method
+    model = spectrum.model
+    method = spectrum.kernel.method
     values = evaluation.checked_numbers(model, {n: v for n, v in given.items() if n != "k"})
     k = evaluation.number("k", given["k"])
     if not 0 < abs(k) < math.inf or not values.keys().isdisjoint(model.arguments):
@@ -85,9 +88,10 @@ def resolution(
     if (fine := waves.coarsest()) == math.inf:
         return Resolution(math.inf, None, None, None, method=method)
     direction = None
-    for _ in range(2 if model.dimensions > 1 else 0):  # the worst direction moves with the grid
-        direction = waves.add_worst_direction(fine)
-        fine = waves.coarsest(fine)
+    if model.dimensions > 1:
+        for _ in range(2):  # the worst direction moves with the grid
+            direction = waves.add_worst_direction(fine)
+            fine = waves.coarsest(fine)
     dx, dt = map(float, waves.steps(np.array(fine)).values())
     is_stable = None
     if with_limit and not model.amplitude:
@@ -107,8 +111,12 @@ class _Waves:
         courant: float,
         tolerance: float,
     ) -> None:
-        self._model, self._kernel, self._values = spectrum.model, spectrum.kernel, dict(values)
-        self._k, self._courant, self._tolerance = k, courant, tolerance
+        self._model = spectrum.model
+        self._kernel = spectrum.kernel
+        self._values = dict(values)
+        self._k = k
+        self._courant = courant
+        self._tolerance = tolerance
         self._per_cell = spectrum.unknowns_per_axis
         self._directions: Reals = np.ones((1, 1))
         if self._model.dimensions > 1:
@@ -118,7 +126,8 @@ class _Waves:
     def _least_frequencies(self) -> Reals:
         """The floor of each mode's frequency. Where it stands still, no error is a small share."""
         (exact,) = self._kernel.exact.omega(**self._point(np.ones(1), self._directions))
-        slowest, fastest = abs(exact).min(axis=0), abs(exact).max(axis=0)
+        slowest = abs(exact).min(axis=0)
+        fastest = abs(exact).max(axis=0)
         changes_sign = exact.real.min(axis=0) * exact.real.max(axis=0) < 0
         floors = np.where(changes_sign | (slowest < _HARDLY * fastest), fastest, 0)
         if floors.any():
@@ -135,12 +144,15 @@ class _Waves:
         return {"dx": dx, "dt": dt}
 
     def _point(self, cells: Reals, towards: Reals) -> dict[str, float | Reals]:
+        """The arguments of a kernel, by grid and by direction."""
         waves = dict(zip(self._model.wavenumbers, self._k * towards.T, strict=True))
         return {**self._values, **self.steps(cells[:, None]), **waves}
 
     def _errors(self, cells: Reals, towards: Reals) -> Reals:
         """Of the worst mode, by grid and by direction."""
-        kernel, point, is_short = self._kernel, self._point(cells, towards), cells.min() < 2
+        kernel = self._kernel
+        point = self._point(cells, towards)
+        is_short = cells.min() < 2
         exact = kernel.exact.omega(**point)
         sizes = np.maximum(abs(exact), self._floors)
         is_sharp = not kernel._has_numeric_modes or self._tolerance < _COARSE
@@ -157,6 +169,7 @@ class _Waves:
             return np.where(misses <= _ROUNDING * sizes.max(), 0, misses / sizes).max(axis=-1)
 
     def _are_too_coarse(self, cells: Reals) -> Flags:
+        """Whether the error of each grid is too large in some direction, or has no value."""
         return ~(self._errors(cells, self._directions).max(axis=-1) <= self._tolerance)
 
     def coarsest(self, near: float | None = None) -> float:

@@ -45,7 +45,8 @@ class Specialisation:
         branches_at: Mapping[str, float] | None = None,
     ) -> None:
         """`branches_at` settles min, max and abs of the symbols that get no value."""
-        self.derivation, field = derivation, derivation.field
+        self.derivation = derivation
+        field = derivation.field
         self.numbers: dict[str, flint.fmpq] = {}
         self.branches: dict[str, Rational] = {}
         self.rules: list[Poly] = [field.gens["i"] ** 2 + 1]
@@ -64,13 +65,15 @@ class Specialisation:
 
     def _take_numbers(self, values: Mapping[str, float]) -> dict[sp.Symbol, sp.Rational]:
         """Give each generator that is a power of a given symbol its number. Gives the symbols'."""
-        field, exact = self.derivation.field, {}
+        field = self.derivation.field
+        exact = {}
         for name, meaning in field.meanings.items():
             symbol, power = meaning.as_base_exp()
             is_plain = name not in field.atoms and symbol.is_Symbol and not symbol.is_Dummy
             if is_plain and symbol.name in values:
                 root = _rational_root(decimal(values[symbol.name]), power.q)
-                self.numbers[name], exact[symbol] = _fmpq(root), root**power.q
+                self.numbers[name] = _fmpq(root)
+                exact[symbol] = root**power.q
         return exact
 
     def _approximate(self, name: str, value: sp.Expr) -> None:
@@ -103,8 +106,10 @@ class Specialisation:
 
     def polynomials(self) -> Iterator[Rational]:
         """The factors of the relation, in x = μ."""
-        field, stepper = self.derivation.field, self.derivation.stepper
-        x, y = field.gen("x"), field.gen("y")
+        field = self.derivation.field
+        stepper = self.derivation.stepper
+        x = field.gen("x")
+        y = field.gen("y")
         for factor in (self.derivation.space if stepper else self.derivation.full).factors:
             parts = [self(part) for part in factor]
             if parts[-1].vanishes():
@@ -124,10 +129,13 @@ def half_cell_mixed(derivation: Derivation, w: str = "w") -> bool:
 
 def is_costly(derivation: Derivation) -> bool:
     """Whether the conditions are too large to be formed exactly in a second or so."""
-    stepper, x = derivation.stepper, derivation.field.gen("x")
+    stepper = derivation.stepper
+    x = derivation.field.gen("x")
     for factor in (derivation.space if stepper else derivation.full).factors:
-        size, poly = len(factor) - 1, horner(factor, x)
-        roots, in_step = size, poly.degree("dt")
+        size = len(factor) - 1
+        poly = horner(factor, x)
+        roots = size
+        in_step = poly.degree("dt")
         if stepper:
             roots = size * (len(stepper.levels) - 1)
             in_step = roots * (max(map(len, stepper.levels)) - 1)
@@ -150,21 +158,26 @@ def conditions(
 
     `polys` in μ may stand in for the scheme's own.
     """
-    found = []
-    for poly in point.polynomials() if polys is None else polys:
+    every = []
+    if polys is None:
+        polys = point.polynomials()
+    for poly in polys:
         for axis, side in zip(point.derivation.field.axes, sides, strict=True):
             poly = _in_tangents(poly, axis, side, point)
-        found += conditions_of(poly, point)
-    return found
+        every += conditions_of(poly, point)
+    return every
 
 
 def _in_tangents(poly: Rational, axis: Axis, side: int, point: Specialisation) -> Rational:
     """exp(iθ) is (1 + it)/(1 - it). With half angles, exp(iθ/2) is (1 + t + it)/(1 + t - it)."""
-    field, is_mixed = poly.field, half_cell_mixed(point.derivation, axis.w)
+    field = poly.field
+    is_mixed = half_cell_mixed(point.derivation, axis.w)
     t = field.gens[axis.s]
-    real, imaginary = 1 + t if is_mixed else t**0, field.gens["i"] * t * side
+    real = 1 + t if is_mixed else t**0
+    imaginary = field.gens["i"] * t * side
     lowest, _ = wave_span(poly, axis.w)
-    total, below = field.ring.constant(0), field.ring.constant(1)
+    total = field.ring.constant(0)
+    below = field.ring.constant(1)
     for part in reversed(poly.coefficients(axis.w)[lowest :: 1 if is_mixed else 2]):
         total = point.reduce(total * (real + imaginary) + part.num * below)
         below = point.reduce(below * (real - imaginary))
@@ -176,7 +189,8 @@ def region_conditions(point: Specialisation, on_axis: bool) -> list[Poly]:
 
     The imaginary axis has its own, since a method such as leapfrog is stable only there.
     """
-    field, stepper = point.derivation.field, point.derivation.stepper
+    field = point.derivation.field
+    stepper = point.derivation.stepper
     assert stepper is not None
     z = field.gen("i") * field.gen("c")
     if not on_axis:
@@ -186,6 +200,8 @@ def region_conditions(point: Specialisation, on_axis: bool) -> list[Poly]:
 
 
 class _Complex(NamedTuple):
+    """A coefficient, as two real polynomials."""
+
     real: Poly
     imaginary: Poly
 
@@ -206,7 +222,8 @@ def _schur_cohn(parts: list[_Complex], point: Specialisation) -> Iterator[Poly]:
     0, the roots come in mirror pairs, and the derivative of p is the next one.
     """
     while len(parts) > 1:
-        (a, b), (c, d) = parts[-1], parts[0]
+        a, b = parts[-1]
+        c, d = parts[0]
         lower = [
             _Complex(
                 point.reduce(a * p + b * q - c * r - d * s),
@@ -250,8 +267,10 @@ def _rounded_together(
     forms, meanings = in_common_terms(atoms)
     numbers = {symbol: meaning.xreplace(values) for symbol, meaning in meanings.items()}
     rounded = {symbol: _rounded(number) for symbol, number in numbers.items() if number.is_real}
-    found = {atom: form.xreplace(rounded).xreplace(values) for atom, form in forms.items()}
-    return {atom: number for atom, number in found.items() if number.is_Rational}
+    numbers_of_atoms = {
+        atom: form.xreplace(rounded).xreplace(values) for atom, form in forms.items()
+    }
+    return {atom: number for atom, number in numbers_of_atoms.items() if number.is_Rational}
 
 
 def _rational_root(value: Fraction, order: int) -> sp.Rational:
@@ -263,4 +282,5 @@ def _rational_root(value: Fraction, order: int) -> sp.Rational:
 
 
 def _fmpq(value: sp.Rational) -> flint.fmpq:
+    """The same fraction in FLINT."""
     return flint.fmpq(int(value.p), int(value.q))

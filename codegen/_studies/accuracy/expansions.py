@@ -37,6 +37,7 @@ class ModeSeries:
     sign: int  # of ω, by the scheme's convention
 
     def _terms(self, values: Mapping[Powers, Algebraic], radical: sp.Expr | None) -> Terms:
+        """Those that are not 0, in SymPy."""
         present = [(powers, value) for powers, value in values.items() if not value.vanishes()]
         return [
             (self.branch.expression(value, radical, self.sign), DX**a * DT**b)
@@ -82,7 +83,8 @@ class ModeSeries:
 
 def _part(value: Algebraic, imaginary: bool, radical_turn: int) -> Algebraic:
     """The real or the imaginary part of a value, given whether its radical is imaginary."""
-    i, parts = value.extension.field.gen("i"), []
+    i = value.extension.field.gen("i")
+    parts = []
     for power, part in enumerate(value.parts):
         unit = i ** (power * radical_turn)  # the power of the radical is this times a real number
         turned = (part * unit).canonical()
@@ -98,12 +100,15 @@ class Expansions:
     ) -> None:
         if not derivation.model.pde:
             raise InputError("errors need the exact solution. Add a 'pde' to the scheme file.")
-        self.derivation, self.method = derivation, "numeric" if derivation.obstacle else "exact"
+        self.derivation = derivation
+        self.method = "numeric" if derivation.obstacle else "exact"
         accuracy = accuracy_of(derivation, step_power)
-        self.fault, self.step_power = accuracy.fault, accuracy.step_power
+        self.fault = accuracy.fault
+        self.step_power = accuracy.step_power
         self.modes: list[ModeSeries] = []
         self.orders: Orders = None, None, None
-        self.order, self.obstacle = order or 0, ""
+        self.order = order or 0
+        self.obstacle = ""
         try:
             self._expand(accuracy, order)
         except InputError as error:
@@ -112,11 +117,13 @@ class Expansions:
             self.obstacle = str(error)
             if self.orders[0] is None and not (self.fault or derivation.obstacle):
                 with suppress(InputError):  # modes with no series still have orders
-                    self.orders, self.method = MeasuredAccuracy(derivation).orders, "numeric"
+                    self.orders = MeasuredAccuracy(derivation).orders
+                    self.method = "numeric"
 
     def _expand(self, accuracy: Accuracy | MeasuredAccuracy, order: int | None) -> None:
         """Find the orders, and then the series. Raises InputError where there are none."""
-        derivation, self.orders = self.derivation, accuracy.orders
+        derivation = self.derivation
+        self.orders = accuracy.orders
         if isinstance(accuracy, MeasuredAccuracy):
             raise InputError(
                 "the orders are measured, in high precision at very small steps. The series "
@@ -127,7 +134,8 @@ class Expansions:
         in_space = accuracy.series(self.order, space_only=True) if derivation.F else None
         for n, error in enumerate(errors):
             space = in_space[n].terms if in_space else None
-            turn, sign = self._turn(error.branch), derivation.model.sign
+            turn = self._turn(error.branch)
+            sign = derivation.model.sign
             self.modes.append(ModeSeries(error.branch, turn, error.terms, space, sign))
 
     def _affordable_series(self, accuracy: Accuracy) -> list[BranchError]:
@@ -146,7 +154,8 @@ class Expansions:
 
     def _turn(self, branch: Branch) -> int | None:
         """Whether the radical of a frequency is real (0) or imaginary (1) at every k, if either."""
-        extension, exact = branch.extension, self.derivation.exact
+        extension = branch.extension
+        exact = self.derivation.exact
         assert exact is not None
         if extension.degree != 2:
             return 0 if extension.degree == 1 or all(map(exact.is_neutral, exact.factors)) else None
@@ -219,8 +228,8 @@ class Expansions:
         if not self.modes or speed is None or self.step_power != 1:
             return []
         rate = self.derivation.symbol.constant(speed) / DX
-        found = {root for factor in self._common_factors() for root in _courants(factor, rate)}
-        return sorted(found)
+        courants = {root for factor in self._common_factors() for root in _courants(factor, rate)}
+        return sorted(courants)
 
     def _common_factors(self) -> list[Rational]:
         """Those of the leading errors of all modes."""
@@ -256,7 +265,7 @@ def _courants(factor: Rational, rate: sp.Expr) -> list[sp.Expr]:
 
 def _by_steps(value: Rational) -> Terms:
     """Its terms in Δx and Δt; or itself, if it is a true function of their ratio."""
-    found = monomials(value)
-    if found is None:
+    by_powers = monomials(value)
+    if by_powers is None:
         return [(tidy(value), sp.S.One)]
-    return [(tidy(term), DX**a * DT**b) for (a, b), term in found.items()]
+    return [(tidy(term), DX**a * DT**b) for (a, b), term in by_powers.items()]

@@ -42,10 +42,13 @@ class Accuracy:
 
     def __init__(self, derivation: Derivation, step_power: int = 1) -> None:
         assert derivation.exact is not None
-        self.derivation, self.exact = derivation, derivation.exact
-        self.step_power, self.fault = 1, ""
+        self.derivation = derivation
+        self.exact = derivation.exact
+        self.step_power = 1
+        self.fault = ""
         if not self._integrator_is_consistent():
-            self.fault, self.step_power = "the integrator: its weights do not add up to one step", 0
+            self.fault = "the integrator: its weights do not add up to one step"
+            self.step_power = 0
         elif self._homes(1) is None:
             self.fault = self._describe_fault()
             higher = _SLOWER_STEPS if derivation.model.discrete else ()
@@ -57,20 +60,24 @@ class Accuracy:
 
     def _expanded(self, step_power: int, count: int) -> list[list[Rational]]:
         """Each factor of the relation as a series of polynomials in y = ω."""
-        derivation, field = self.derivation, self.derivation.field
+        derivation = self.derivation
+        field = self.derivation.field
         if derivation.stepper:
             polys = [horner(factor, field.gen("y")) for factor in derivation.space.factors]
         else:
             polys = [horner(factor, field.gen("x")) for factor in derivation.full.factors]
-        found = leading(polys, {"dx": 1, "dt": step_power}, count, frequency=not derivation.stepper)
-        return [series.terms for _, series in found]
+        expanded = leading(
+            polys, {"dx": 1, "dt": step_power}, count, frequency=not derivation.stepper
+        )
+        return [series.terms for _, series in expanded]
 
     def _homes(
         self, step_power: int, count: int = 1
     ) -> list[tuple[Extension, list[Rational]]] | None:
         """For each exact factor, the scheme's factor that tends to it."""
         expanded = self._expanded(step_power, count)
-        field, homes = expanded[0][0].field, []
+        field = expanded[0][0].field
+        homes = []
         for n, factor in enumerate(self.exact.factors):
             extension = Extension([field.adopt(part) for part in factor])
             matches = [
@@ -84,7 +91,8 @@ class Accuracy:
 
     def _time_terms(self, count: int) -> list[Rational]:
         """The integrator's relation for dq/dt = ik q, so that k stands in for the frequency."""
-        field, stepper = self.derivation.field, self.derivation.stepper
+        field = self.derivation.field
+        stepper = self.derivation.stepper
         assert stepper is not None
         poly = stepper.polynomial(field.gen("x"), field(sp.I * DT) * field.gen("k")).numerator
         ((_, series),) = leading([poly], {"dt": 1}, count, frequency=True)
@@ -92,9 +100,11 @@ class Accuracy:
 
     @cached_property
     def _unit_frequency(self) -> Extension:
+        """The root ω = k, at which an integrator's own error is taken."""
         return Extension([-self.derivation.field.gen("k"), self.derivation.field(1)])
 
     def _integrator_is_consistent(self) -> bool:
+        """Whether just one of its roots tends to the exact frequency."""
         stepper = self.derivation.stepper
         return not stepper or _multiplicity(self._time_terms(1)[0], self._unit_frequency) == 1
 
@@ -111,11 +121,11 @@ class Accuracy:
         """How the equation that the scheme tends to differs from the pde."""
         limit = [terms[0] for terms in self._expanded(1, 1)]
         field = limit[0].field
-        found = field(1)
+        product = field(1)
         for poly in limit:
-            found = (found * poly).reduced()
+            product = (product * poly).reduced()
         wanted = field.adopt(horner(self.exact.multiplied_out(), self.derivation.field.gen("y")))
-        return _differences(found, wanted)
+        return _differences(product, wanted)
 
     def _checked_homes(self, count: int) -> list[tuple[Extension, list[Rational]]]:
         """As `_homes`. Raises InputError unless each exact root is a simple root of its home."""
@@ -131,28 +141,29 @@ class Accuracy:
 
     def series(self, order: int, space_only: bool = False) -> list[BranchError]:
         """All terms whose power of Δx, with Δt counted as Δx^step_power, is at most `order`."""
-        found = []
+        errors = []
         for extension, terms in self._checked_homes(order + 1):
             change = root_series(terms, extension)
             if self.derivation.stepper and not space_only:
                 change = self._with_time_error(change, extension)
             split = {p: term for n, part in enumerate(change) for p, term in _by_powers(part, n)}
             signs = (-1, 1) if extension.degree == 2 else (1,)
-            found += [BranchError(Branch(extension, sign), split) for sign in signs]
+            errors += [BranchError(Branch(extension, sign), split) for sign in signs]
 
         def place(error: BranchError) -> tuple[float, float]:
             if error.branch.extension.degree > 2:  # a root with no closed form comes last
                 return math.inf, 0
             return rising(at_defaults(self.derivation, error.branch.root))
 
-        return sorted(found, key=place)
+        return sorted(errors, key=place)
 
     def _with_time_error(self, change: list[Algebraic], extension: Extension) -> list[Algebraic]:
         """The integrator's series, taken at the frequency of the method of lines."""
         field = extension.field
         steps = root_series(self._time_terms(len(change)), self._unit_frequency)
         omega = Series(change) + extension.root
-        total, power = Series(change), omega
+        total = Series(change)
+        power = omega
         for n, step in enumerate(steps[1:], 1):
             power = (power * omega).delayed(self.step_power)
             total = total + power * (field.adopt(step.parts[0]) / field.gen("k") ** (n + 1))
@@ -172,7 +183,9 @@ class Accuracy:
 
     def _powers_of_the_integrator(self) -> set[Powers]:
         """That of its leading error, if there is an integrator and it has one."""
-        for count in _LENGTHS if self.derivation.stepper else ():
+        if not self.derivation.stepper:
+            return set()
+        for count in _LENGTHS:
             for power, term in enumerate(self._time_terms(count)):
                 if power and not shifted(term, self._unit_frequency, 1)[0].vanishes():
                     return {(0, power)}
@@ -225,8 +238,9 @@ def monomials(value: Rational) -> dict[Powers, Rational] | None:
 
 def _by_powers(value: Algebraic, order: int) -> Iterator[tuple[Powers, Algebraic]]:
     """Split a term of one order into its monomials."""
-    extension, field = value.extension, value.extension.field
-    parts = [found for part in value.parts if (found := monomials(part)) is not None]
+    extension = value.extension
+    field = value.extension.field
+    parts = [terms for part in value.parts if (terms := monomials(part)) is not None]
     if len(parts) < extension.degree:
         yield (order, 0), value * (1 / field(DX) ** order)
         return
@@ -240,7 +254,8 @@ def _differences(found: Rational, wanted: Rational) -> str:
     tables = [_derivative_table(poly, rank) for poly in (found, wanted)]
     if not tables[0]:
         return "the time derivative, which is lost beside a term that grows as the steps shrink"
-    zero, clauses = found.field(0), []
+    zero = found.field(0)
+    clauses = []
     for counts in sorted({*tables[0], *tables[1]}):
         mine, theirs = (table.get(counts, zero) for table in tables)
         if not (mine - theirs).vanishes():

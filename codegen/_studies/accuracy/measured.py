@@ -31,7 +31,8 @@ _OCTAVES = 16  # by which the larger step is small, at first
 _RATIOS = (1.25, 2.75, 6.75, 13.75, 27.75, 97.75)  # of the octaves of the two; few terms tie there
 _ALONE = ((1, np.inf), (np.inf, 1))  # the same for the error in space alone, and in time alone
 _CONVERGING = (24, 28)  # octaves, between which the error of a consistent scheme halves at least
-_LEAST_BITS, _MOST_BITS = 160, 4000
+_LEAST_BITS = 160
+_MOST_BITS = 4000  # an error that is smaller still counts as none
 _WHOLE = 0.02  # a measured exponent this near to a whole number is that number
 _UNEVEN = 1e-4  # of an error: it has a part that keeps its sign with -Δt, if it changes by more
 _WAVEVECTOR = 0.8371, 0.5213, -0.3119  # one at which nothing special happens
@@ -57,7 +58,8 @@ class MeasuredAccuracy:
         self._points = list(itertools.islice(usable_points(derivation, {}, 4), count))
         self._bits = _LEAST_BITS  # what the last error needed
         powers = (1, 2, 3, 4) if derivation.model.discrete else (1,)
-        self.step_power, self.fault = next((p for p in powers if self._converges(p)), 0), ""
+        self.step_power = next((p for p in powers if self._converges(p)), 0)
+        self.fault = ""
         if self.step_power != 1:
             self.fault = "a term that keeps its modes from tending to the exact ones"
         if self.step_power > 1:
@@ -90,20 +92,21 @@ class MeasuredAccuracy:
         power = self.step_power
         for axis in (1, 0):  # the step that shrinks faster: Δt, and then Δx
             self._bits = _LEAST_BITS
-            for ratio in (np.inf,) if self._apart else _RATIOS:
+            ratios = (np.inf,) if self._apart else _RATIOS
+            for ratio in ratios:
                 shares = (1, ratio * power) if axis else (ratio, power)
                 try:
-                    found = self._exponents(point, *shares)
+                    powers = self._exponents(point, *shares)
                 except InputError:
                     if ratio >= _RATIOS[-2]:
                         raise
                     continue  # two terms tie, and the next ratio parts them
-                if found is None:
+                if powers is None:
                     break
-                yield found
-                if found[1] == -1 and self._has_even_part(point):
-                    yield found[0] - 1, 0
-                if found[axis] <= 0:
+                yield powers
+                if powers[1] == -1 and self._has_even_part(point):
+                    yield powers[0] - 1, 0
+                if powers[axis] <= 0:
                     break
 
     def _has_even_part(self, point: Mapping[str, float]) -> bool:
@@ -118,13 +121,13 @@ class MeasuredAccuracy:
             steps = x * octaves, t * octaves
             if (start := self._error(point, *steps, _MOST_BITS)) is None:
                 return None
-            found = []
+            slopes = []
             for more in ((1, 0), (0, 1)):
                 moved = steps[0] + more[0], steps[1] + more[1]
                 error = start if moved == steps else self._error(point, *moved, 2 * _MOST_BITS)
-                found.append(np.log2(_ratio(start, error)) if error else np.nan)
-            if np.allclose(found, np.round(found), 0, _WHOLE):
-                return round(found[0]), round(found[1])
+                slopes.append(np.log2(_ratio(start, error)) if error else np.nan)
+            if np.allclose(slopes, np.round(slopes), 0, _WHOLE):
+                return round(slopes[0]), round(slopes[1])
         raise InputError("its error is no whole power of the steps, so it has no order.")
 
     def _error(self, point: Mapping[str, float], x: float, t: float, most: int) -> flint.arb | None:
@@ -132,7 +135,8 @@ class MeasuredAccuracy:
 
         An infinite x or t leaves that error out. None means that it is below 2^-most.
         """
-        margin, bits = 96 + 3 * int(sum(n for n in (x, t) if n < np.inf)), min(self._bits, most)
+        margin = 96 + 3 * int(sum(n for n in (x, t) if n < np.inf))
+        bits = min(self._bits, most)
         while True:
             with precision(margin + bits):
                 matrix, aims, unit = self._problem(point, x, t)
@@ -150,7 +154,8 @@ class MeasuredAccuracy:
 
     def _problem(self, given: Mapping[str, float], x: float, t: float) -> _Problem:
         """At the steps of `_error`, with the sign of the given Δt."""
-        problem, model = self._eigenproblem, self._eigenproblem.model
+        problem = self._eigenproblem
+        model = self._eigenproblem.model
         point: dict[str, Exact] = {
             **given,
             **dict(zip(model.wavenumbers, _WAVEVECTOR, strict=False)),
@@ -193,7 +198,8 @@ def _miss(matrix: flint.acb_mat, aim: flint.acb, aims: Sequence[flint.acb]) -> f
     """
     rounding = flint.arb(2) ** (32 - flint.ctx.prec)  # which keeps an exact mode from a pole
     count = sum(bool(abs(other - aim) < rounding) for other in aims)
-    size, shifted = matrix.nrows(), (matrix - (aim + rounding)).mid()
+    size = matrix.nrows()
+    shifted = (matrix - (aim + rounding)).mid()
     scattered = np.sin(np.arange(1, size * count + 1) ** 2.0)
     start = flint.acb_mat(scattered.reshape(size, count).tolist())
     # Of several, an exact one would swamp the others unless there were digits to spare.

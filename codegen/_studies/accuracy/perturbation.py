@@ -12,16 +12,18 @@ from ..._algebra.series import convolution
 
 def shifted(poly: Rational, extension: Extension, count: int) -> list[Algebraic]:
     """The first Taylor coefficients in y of a polynomial, at the extension's root."""
-    parts, found = poly.coefficients("y"), []
+    parts = poly.coefficients("y")
+    coefficients = []
     for order in range(1, count + 1):
-        found.append(horner([extension(part) for part in parts], extension.root))
+        coefficients.append(horner([extension(part) for part in parts], extension.root))
         parts = [part * Fraction(n, order) for n, part in enumerate(parts)][1:]
-    return found
+    return coefficients
 
 
 def root_series(terms: Sequence[Rational], extension: Extension) -> list[Algebraic]:
     """The coefficients of (root - its limit), as many as there are terms."""
-    length, zero = len(terms), extension(0)
+    length = len(terms)
+    zero = extension(0)
     table = [shifted(term, extension, max(2, length - n)) for n, term in enumerate(terms)]
     # Each new coefficient enters only through Q_0', so that term is solved for and not summed.
     scale = -1 / table[0][1]

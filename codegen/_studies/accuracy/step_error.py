@@ -20,7 +20,8 @@ def step_error(
     derivation: Derivation, order: int, step_power: int = 1
 ) -> list[list[list[Rational]]]:
     """For each entry, its terms of order 0 to `order`. Earlier levels hold the exact solution."""
-    unknowns, state = derivation.model.unknowns, derivation.state
+    unknowns = derivation.model.unknowns
+    state = derivation.state
     if {name for name, _ in state} != set(unknowns) and derivation.F_exact is not None:
         raise InputError("the one-step error needs a state that is made of the unknowns alone.")
     step, exact = _as_series(derivation, step_power, order + 1)
@@ -65,8 +66,9 @@ def _expand(values: Sequence[Rational], step_power: int, count: int) -> list[Ser
     """Each as a series in one field, as Δx and Δt shrink together."""
     present = [value for value in values if not value.vanishes()]
     parts = [part for value in present for part in (value.numerator, value.denominator)]
-    (_, one), *found = leading([values[0].field(1), *parts], {"dx": 1, "dt": step_power}, count)
-    pairs, expanded = zip(found[::2], found[1::2], strict=True), []
+    (_, one), *series = leading([values[0].field(1), *parts], {"dx": 1, "dt": step_power}, count)
+    pairs = zip(series[::2], series[1::2], strict=True)
+    expanded = []
     for value in values:
         if value not in present:
             expanded.append(one * 0)

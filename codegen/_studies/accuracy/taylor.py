@@ -66,6 +66,7 @@ def coefficients(value: Rational, order: int) -> dict[int, sp.Expr]:
 
 
 def _without_dx(term: Rational, power: int) -> sp.Expr:
+    """The coefficient of a term with that power of Δx."""
     return tidy(term / term.field(DX) ** power)
 
 
@@ -93,7 +94,8 @@ def leading_terms(value: Rational, count: int) -> Taylor:
 
 def _error(derivation: Derivation, name: str) -> tuple[Rational, Rational]:
     """The term less its exact value, and that value, in one field."""
-    term, exact = derivation.terms[name], derivation.exact_terms[name]
+    term = derivation.terms[name]
+    exact = derivation.exact_terms[name]
     field = term.field.extended([exact])
     return field.adopt(term) - field(exact), field(exact)
 

@@ -41,7 +41,8 @@ _TERMS_OF_A_CONDITION = 8  # the terms of a relation, times this for each root, 
 @lru_cache(maxsize=64)
 def calm_lines(derivation: Derivation, effort: Effort) -> tuple[Line, ...]:
     """Inequalities in the parameters that all hold just where it is calm. Raises OutOfReach."""
-    field, relations = derivation.field, _equation(derivation)
+    field = derivation.field
+    relations = _equation(derivation)
     if any(len(p.num) * _TERMS_OF_A_CONDITION ** p.degree("x") > effort.terms for p in relations):
         raise OutOfReach("its equation is too long to tell where that grows")
     has_branches = any(poly.generators & set(field.piecewise) for poly in relations)
@@ -51,17 +52,22 @@ def calm_lines(derivation: Derivation, effort: Effort) -> tuple[Line, ...]:
     products = [product for branch in branches for product in branch.products]
     if all(_is_never_negative(field, product) for product in products):
         return ()
-    factors = [field(factor) for product in products for factor in product[1:]]
-    # A parameter that may be negative is a group of its own, since signs matter here.
-    signed = {name for factor in factors for name in factor.generators if _is_signed(field, name)}
-    cuts = [*(switches(field) if has_branches else ()), *assumed_cuts(derivation)]
-    alone = [1 + field.gen(name) for name in sorted(signed)]
-    groups = groups_of([field(1), *factors, *alone, *cuts], angles)
+    cuts = assumed_cuts(derivation)
+    if has_branches:
+        cuts = [*switches(field), *cuts]
+    groups = groups_of([*_with_their_signs(field, products), *cuts], angles)
     region = Region(derivation, groups, cuts, branches, effort)
-    found = describe(region, at_ends=False)
-    if not found.is_whole:
+    description = describe(region, at_ends=False)
+    if not description.is_whole:
         raise OutOfReach("no few short inequalities tell where its equation grows")
-    return tuple(written(derivation, region, found).in_full())
+    return tuple(written(derivation, region, description).in_full())
+
+
+def _with_their_signs(field: Field, products: Sequence[Sequence[Poly]]) -> list[Rational]:
+    """The factors, and 1 + p for each parameter p that may be negative, which makes it a group."""
+    factors = [field(factor) for product in products for factor in product[1:]]
+    signed = {name for factor in factors for name in factor.generators if _is_signed(field, name)}
+    return [field(1), *factors, *(1 + field.gen(name) for name in sorted(signed))]
 
 
 def is_proved_calm(derivation: Derivation, values: Mapping[str, float | Reals]) -> Flags:
@@ -117,6 +123,7 @@ def _equation(derivation: Derivation) -> list[Rational]:
 
 
 def _steps(field: Field) -> list[str]:
+    """The generators of Δt and of the cell sizes."""
     return ["dt", *(axis.d for axis in field.axes)]
 
 
@@ -145,8 +152,11 @@ def _can_have_a_source(poly: Rational) -> bool:
 def _conditions(
     derivation: Derivation, relations: Sequence[Rational], regime: Regime
 ) -> Iterator[Poly]:
-    field, point = derivation.field, Specialisation(derivation, {})
-    mu, i = field.gen("x"), field.gen("i")
+    """Those of Schur and Cohn for the mapped relations, with each sign of each wavenumber."""
+    field = derivation.field
+    point = Specialisation(derivation, {})
+    mu = field.gen("x")
+    i = field.gen("i")
     for relation in relations:
         in_mu = relation.substitute({**regime, "x": -i * (mu - 1) / (mu + 1)}).numerator
         for sides in itertools.product((1, -1), repeat=len(field.axes)):
@@ -155,6 +165,7 @@ def _conditions(
 
 
 def _is_signed(field: Field, generator: str) -> bool:
+    """Whether a generator may be negative."""
     is_angle = any(generator == axis.s for axis in field.axes)
     return not (is_angle or field.meanings[generator].is_nonnegative)
 

@@ -45,10 +45,10 @@ def degree(poly: Poly, name: str) -> int:
 
 def factors(polys: Iterable[Poly]) -> list[Poly]:
     """The distinct irreducible ones that are more than one term, shortest first."""
-    found = {
+    by_text = {
         str(f): f for poly in polys if len(poly) > 1 for f, _ in poly.factor()[1] if len(f) > 1
     }
-    return [found[key] for key in sorted(found, key=lambda key: (len(key), key))]
+    return [by_text[key] for key in sorted(by_text, key=lambda key: (len(key), key))]
 
 
 def factored(poly: Poly, known: list[Poly]) -> tuple[flint.fmpq, list[tuple[Poly, int]]]:
@@ -56,21 +56,23 @@ def factored(poly: Poly, known: list[Poly]) -> tuple[flint.fmpq, list[tuple[Poly
 
     A Schur-Cohn condition often holds an earlier one, and a division finds that much sooner.
     """
-    found = []
+    divisors = []
     for factor in known:
         count = 0
         while poly and not (division := divmod(poly, factor))[1]:
-            poly, count = division[0], count + 1
+            poly = division[0]
+            count = count + 1
         if count:
-            found.append((factor, count))
+            divisors.append((factor, count))
     number, others = poly.factor()
     known += [factor for factor, _ in others]
-    return number, [*found, *others]
+    return number, [*divisors, *others]
 
 
 def ends(poly: Poly, name: str) -> list[Poly]:
     """Its coefficients of the lowest and of the highest power of a variable."""
-    ring, at = poly.context(), poly.context().variable_to_index(name)
+    ring = poly.context()
+    at = poly.context().variable_to_index(name)
     powers = [monomial[at] for monomial in poly.monoms()]
     return [
         ring.from_dict({(*m[:at], 0, *m[at + 1 :]): c for m, c in poly.terms() if m[at] == power})
@@ -108,13 +110,17 @@ class _Resultant:
     def __init__(self, one: Poly, other: Poly, name: str) -> None:
         pairs = zip(one.context().names(), _strides(one), _strides(other), strict=True)
         self._strides = [1 if variable == name else math.gcd(a, b) or 1 for variable, a, b in pairs]
-        self._one, self._other = one.deflate(self._strides), other.deflate(self._strides)
+        self._one = one.deflate(self._strides)
+        self._other = other.deflate(self._strides)
         self._name = name
 
     @property
     def work(self) -> int:
-        one, other = self._one, self._other
-        m, n = degree(one, self._name), degree(other, self._name)
+        """An estimate, from the number of its terms and the size of Sylvester's matrix."""
+        one = self._one
+        other = self._other
+        m = degree(one, self._name)
+        n = degree(other, self._name)
         spans = zip(one.context().names(), one.degrees(), other.degrees(), strict=True)
         lengths = [int(a) * n + int(b) * m + 1 for name, a, b in spans if name != self._name]
         terms = min(math.prod(lengths), len(one) ** n * len(other) ** m)
@@ -122,10 +128,12 @@ class _Resultant:
         return terms * (m + n) ** 3 * max([_LOW_DEGREE, *lengths]) // _LOW_DEGREE
 
     def value(self) -> Poly:
+        """In the variables as they were."""
         return self._one.resultant(self._other, self._name).inflate(self._strides)
 
 
 def _resultants(polys: Sequence[Poly], name: str) -> list[_Resultant]:
+    """The discriminant of each, and the resultant of each two, not yet worked out."""
     held = [poly for poly in polys if degree(poly, name)]
     pairs = [(poly, poly.derivative(name)) for poly in held if degree(poly, name) > 1]
     return [_Resultant(*pair, name) for pair in (*pairs, *itertools.combinations(held, 2))]
@@ -138,11 +146,11 @@ def projected(sets: Sequence[Sequence[Poly]], name: str, budget: Budget) -> list
     """
     planned = [_resultants(polys, name) for polys in sets]
     budget.spend(sum(resultant.work for some in planned for resultant in some))
-    found = []
+    projections = []
     for polys, resultants in zip(sets, planned, strict=True):
         outermost = [part for poly in polys for part in ends(poly, name)]
-        found.append(factors([*outermost, *(resultant.value() for resultant in resultants)]))
-    return found
+        projections.append(factors([*outermost, *(resultant.value() for resultant in resultants)]))
+    return projections
 
 
 def univariate(poly: Poly) -> flint.fmpq_poly:
@@ -162,9 +170,10 @@ def samples(
     held = [poly for poly in polys if degree(poly, last)]
     cuts_of_the_others = projected([polys], last, budget)[0] if others else []
     for point in samples(cuts_of_the_others, others, budget, signed):
-        found = (real_roots(univariate(poly.subs(point)), last not in signed) for poly in held)
-        roots = sorted({root for some in found for root in some})
-        for side in (1, -1) if last in signed else (1,):
+        by_poly = (real_roots(univariate(poly.subs(point)), last not in signed) for poly in held)
+        roots = sorted({root for some in by_poly for root in some})
+        sides = (1, -1) if last in signed else (1,)
+        for side in sides:
             cuts = sorted(side * root for root in roots if side * root > 0)
             for value in between(cuts):
                 yield point | {last: side * value}
@@ -181,5 +190,6 @@ def between(cuts: Sequence[flint.fmpq]) -> list[flint.fmpq]:
 
 
 def _short_fraction(low: flint.fmpq, high: flint.fmpq) -> flint.fmpq:
+    """One near the middle, with few binary digits."""
     unit = flint.fmpq(2) ** (math.frexp(float(high - low))[1] - 3)
     return ((low + high) / 2 / unit).round() * unit

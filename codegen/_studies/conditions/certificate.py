@@ -14,7 +14,8 @@ _MOST_BOXES = 400  # a polynomial that touches 0 inside the box would be halved 
 
 def _inverted(poly: Poly, name: str) -> Poly:
     """In the reciprocal of a variable, times a power of it."""
-    at, top = poly.context().variable_to_index(name), degree(poly, name)
+    at = poly.context().variable_to_index(name)
+    top = degree(poly, name)
     return poly.context().from_dict(
         {(*m[:at], top - m[at], *m[at + 1 :]): c for m, c in poly.terms()}
     )
@@ -40,7 +41,8 @@ def keeps_its_sign(poly: Poly, bounds: Mapping[str, flint.fmpq]) -> bool:
     for name, bound in bounds.items():
         poly = _below(poly, name, bound)
     names = [name for name in poly.context().names() if degree(poly, name)]
-    pending, seen = [(poly, 0)], set()
+    pending = [(poly, 0)]
+    seen = set()
     for _ in range(_MOST_BOXES):
         part, depth = pending.pop(0)
         if len(signs := {number > 0 for number in part.coeffs()}) == 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +18,8 @@ from .cells import OutOfReach, Point
 from .numbers import Algebraic
 from .region import Region
 
-_MOST_TERMS, _MOST_CLAUSES = 16, 6  # of a tidy formula
+_MOST_TERMS = 16  # of one inequality in a tidy formula
+_MOST_CLAUSES = 6  # and its lines
 Place = tuple[flint.fmpq, ...]  # a value for each group
 
 
@@ -85,23 +86,22 @@ def is_sufficient(region: Region, necessary: Description) -> bool:
 
 def describe(region: Region, at_ends: bool) -> Description:
     """From one exact test in each cell; `at_ends`, only of the longest and the shortest waves."""
-    groups, boundary = region.groups, region.boundary(at_ends)
-    samples = cells.samples(
-        boundary, groups.names[::-1], cells.Budget(region.effort), groups.signed
-    )
+    groups = region.groups
+    boundary = region.boundary(at_ends)
+    budget = cells.Budget(region.effort)
+    samples = cells.samples(boundary, groups.names[::-1], budget, groups.signed)
     points = list(itertools.islice(samples, region.effort.cells))
     if len(points) == region.effort.cells:
         raise OutOfReach("its boundary has too many parts")
     verdicts = {_key(point, groups.names): region.is_stable(point, at_ends) for point in points}
 
-    def is_even_in(name: str) -> bool:
-        mirrored = (_key(point | {name: -point[name]}, groups.names) for point in points)
-        pairs = zip(mirrored, verdicts.values(), strict=True)
-        return all(image in verdicts and verdicts[image] == own for image, own in pairs)
-
-    unsigned = [name for name in groups.signed if _is_closed(boundary, name) and is_even_in(name)]
+    unsigned = []
+    for name in groups.signed:
+        if _is_closed(boundary, name) and _is_even(verdicts, groups.names.index(name)):
+            unsigned.append(name)
     kept = [at for at in verdicts if all(at[groups.names.index(name)] > 0 for name in unsigned)]
-    stable, unstable = ([at for at in kept if verdicts[at] is wanted] for wanted in (True, False))
+    stable = [at for at in kept if verdicts[at] is True]
+    unstable = [at for at in kept if verdicts[at] is False]
     if not stable:
         return Description([()], True, unsigned)
     signed = [name for name in groups.signed if name not in unsigned]
@@ -109,7 +109,17 @@ def describe(region: Region, at_ends: bool) -> Description:
     return Description(clauses, is_whole, unsigned)
 
 
+def _is_even(verdicts: Mapping[Place, bool | None], group: int) -> bool:
+    """Whether each point has its mirror image in one group, with the same verdict."""
+    for place, verdict in verdicts.items():
+        image = (*place[:group], -place[group], *place[group + 1 :])
+        if image not in verdicts or verdicts[image] != verdict:
+            return False
+    return True
+
+
 def _key(point: Point, names: Sequence[str]) -> Place:
+    """Its values, in the order of the names."""
     return tuple(point[name] for name in names)
 
 
@@ -164,7 +174,8 @@ def _cover(
         for one, other in itertools.combinations((one for one in every if one.stable), 2)
         if not one.stable & other.stable
     ]
-    left, chosen = (1 << len(unstable)) - 1, list[_Candidate]()
+    left = (1 << len(unstable)) - 1
+    chosen = list[_Candidate]()
     for candidates in (singles, pairs):
         while useful := [one for one in candidates if one.unstable & left]:
             best = max(useful, key=lambda c: ((c.unstable & left).bit_count(), -_length(c.clause)))
@@ -187,4 +198,5 @@ def _without_the_implied(chosen: list[_Candidate]) -> list[_Candidate]:
 
 
 def _length(clause: Clause) -> int:
+    """How much there is to read."""
     return sum(literal.length for literal in clause)

@@ -42,7 +42,8 @@ def is_never_negative(value: Rational) -> bool:
 
 def _in_sizes(value: Rational) -> list[Rational]:
     """With each parameter a whose size it holds as |a|, and as -|a|."""
-    field, forms = value.field, [value]
+    field = value.field
+    forms = [value]
     for name in sorted(value.generators):
         for size in (n for n, atom in field.atoms.items() if atom == sp.Abs(field.meanings[name])):
             if size != name:
@@ -51,19 +52,20 @@ def _in_sizes(value: Rational) -> list[Rational]:
 
 
 def _has_angles(value: Rational) -> bool:
+    """Whether it depends on the wave."""
     return any(value.generators & {axis.s, axis.c} for axis in value.field.axes)
 
 
 def bare(margin: Rational) -> Rational:
     """A polynomial with its sign, without those factors whose sign is plain."""
     number, factors = complexes.circular_factors(margin)
-    found = margin.field(1 if number.num.leading_coefficient() > 0 else -1)
+    product = margin.field(1 if number.num.leading_coefficient() > 0 else -1)
     for factor in (factor for factor, power in factors if power % 2):
         if is_never_negative(-factor):
-            found = -found
+            product = -product
         elif not is_never_negative(factor):
-            found *= factor
-    return found
+            product *= factor
+    return product
 
 
 def least_values(margin: Rational, numbers: Decimals) -> list[Rational]:
@@ -77,19 +79,22 @@ def least_values(margin: Rational, numbers: Decimals) -> list[Rational]:
 
 
 def _least_along(margin: Rational, axis: Axis, numbers: Decimals) -> list[Rational]:
+    """Margins without the angle of one axis, among which is the least. Raises OutOfReach."""
     if is_never_negative(margin):
         return []
     if not margin.generators & {axis.s, axis.c}:
         return [margin]
     for form in (margin, bare(margin)):
-        if found := _at_the_extremes(form, axis, numbers) or _at_one_end(form, axis):
-            return found
+        if least := _at_the_extremes(form, axis, numbers) or _at_one_end(form, axis):
+            return least
     raise OutOfReach
 
 
 def _at_the_extremes(margin: Rational, axis: Axis, numbers: Decimals) -> list[Rational]:
     """Nothing unless it is a + b·g(θ)."""
-    field, own, longest = margin.field, {axis.s, axis.c}, {axis.s: 0, axis.c: 1}
+    field = margin.field
+    own = {axis.s, axis.c}
+    longest = {axis.s: 0, axis.c: 1}
     if not margin.denominator.substitute(longest):
         return []
     start = margin.substitute(longest)
@@ -100,7 +105,8 @@ def _at_the_extremes(margin: Rational, axis: Axis, numbers: Decimals) -> list[Ra
     extremes = _range(shape, axis) if shape.generators <= own else None
     if extremes is None:
         return []
-    weight, (low, high) = change / shape, map(numbers.exact, extremes)
+    weight = change / shape
+    low, high = map(numbers.exact, extremes)
     if is_never_negative(weight):
         return [plus_multiple(start, weight, low)]
     if is_never_negative(-weight):
@@ -124,7 +130,8 @@ def _range(shape: Rational, axis: Axis) -> tuple[Algebraic, Algebraic] | None:
     """Its least and greatest value, with t = tan(θ/4) from -1 to 1. None if it has a pole."""
     t = shape.field.gen("y")
     in_t = shape.substitute({axis.s: 2 * t / (1 + t * t), axis.c: (1 - t * t) / (1 + t * t)})
-    top, bottom = cells.univariate(in_t.num), cells.univariate(in_t.den)
+    top = cells.univariate(in_t.num)
+    bottom = cells.univariate(in_t.den)
     if any(abs(pole.near) <= 1 for pole in Algebraic.roots(bottom)):
         return None
     slope = top.derivative() * bottom - top * bottom.derivative()

@@ -49,6 +49,7 @@ class Formula:
     calm: Sequence[Line] = ()
 
     def _in_full(self, value: sp.Expr) -> sp.Expr:
+        """With each group written out in the steps and the parameters."""
         return value.xreplace({group.symbol: group.value for group in self.groups})
 
     def booleans(self, in_full: bool = True) -> list[Boolean]:
@@ -72,13 +73,15 @@ class Formula:
             return None
         if NEVER in self.lines:
             return Solved(sp.S.Zero, [])
-        bounds, besides = [], []
+        bounds = []
+        besides = []
         for (chain,) in self.lines:
             for low, high in itertools.pairwise(chain):
                 part = _solved(self._in_full(high - low))
                 if part is None:
                     return None
-                bounds += [part.bound] if part.bound != sp.oo else []
+                if part.bound != sp.oo:
+                    bounds.append(part.bound)
                 besides += part.besides
         # A parameter that must not be negative needs no guard against that.
         signs = {one: sp.Dummy(nonnegative=True) for one in besides if one.is_Symbol}
@@ -105,6 +108,7 @@ class Formula:
 
 
 def _boolean(line: Line, meanings: Mapping[sp.Symbol, sp.Expr]) -> Boolean:
+    """A line in SymPy: any one of its chains of inequalities."""
     chains = ([_gathered(side.xreplace(meanings)) for side in chain] for chain in line)
     return sp.Or(*(sp.And(*itertools.starmap(sp.Le, itertools.pairwise(c))) for c in chains))
 
@@ -144,12 +148,14 @@ def _proved(derivation: Derivation, effort: Effort) -> tuple[Written, str]:
             return structured(derivation, effort), ""
     try:
         region = stable_region(derivation, effort)
-        found, obstacle = _described(region)
-        text = written(derivation, region, found)
+        description, obstacle = _described(region)
+        text = written(derivation, region, description)
     except OutOfReach as reason:
-        text, obstacle = Written([], []), str(reason)
+        text = Written([], [])
+        obstacle = str(reason)
     except LimitError:
-        text, obstacle = Written([], []), "its conditions on the roots are too long"
+        text = Written([], [])
+        obstacle = "its conditions on the roots are too long"
     with suppress(OutOfReach, LimitError):
         if obstacle and is_on_one_axis:
             return structured(derivation, effort), ""

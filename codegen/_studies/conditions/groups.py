@@ -26,12 +26,13 @@ _MOST_MIXED = 40  # of the plainest products, whose products and ratios are trie
 
 def scalars(field: Field) -> dict[str, tuple[sp.Symbol, Fraction]]:
     """Each generator that is a power of a step or of a parameter, with that power."""
-    waves, found = {axis.k for axis in field.axes}, {}
+    waves = {axis.k for axis in field.axes}
+    powers = {}
     for name, meaning in field.meanings.items():
         symbol, power = meaning.as_base_exp()
         if symbol.is_Symbol and not symbol.is_Dummy and name not in (*waves, *field.atoms):
-            found[name] = symbol, Fraction(power.p, power.q)
-    return found
+            powers[name] = symbol, Fraction(power.p, power.q)
+    return powers
 
 
 class Groups:
@@ -88,7 +89,8 @@ class Groups:
         own = {s: e for s, e in zip(self.symbols, powers, strict=True) if e}
         products = [one for one in chosen if sum(map(bool, one)) > 1]
         used = {s for one in products for s, e in zip(self.symbols, one, strict=True) if e}
-        sizes, others = own.keys() & {*CELL_SIZES}, own.keys() - {*CELL_SIZES, DT}
+        sizes = own.keys() & {*CELL_SIZES}
+        others = own.keys() - {*CELL_SIZES, DT}
         is_like = own.get(DT) == 1 and len(sizes) < 2 and all(own[s] > 0 for s in others)
         is_like &= all(own[size] < 0 and own[size].denominator == 1 for size in sizes)
         is_new = not others & used or bool(sizes - used)
@@ -105,7 +107,8 @@ class Groups:
             for one, other in itertools.combinations(plain, 2)
             for sign in (1, -1)
         )
-        candidates, chosen = {*map(self._plainest, [*gaps, *filter(any, mixed)])}, list[Powers]()
+        candidates = {*map(self._plainest, [*gaps, *filter(any, mixed)])}
+        chosen = list[Powers]()
         while candidates := {c for c in candidates if _matrix([*chosen, c]).rank() > len(chosen)}:
             chosen.append(min(candidates, key=lambda powers: self._rank(powers, chosen)))
         for n, column in enumerate(zip(*_coordinates(chosen, gaps), strict=True)):
@@ -136,7 +139,8 @@ class Groups:
 
     def realised(self, point: Mapping[str, flint.fmpq]) -> dict[sp.Symbol, float] | None:
         """Steps and parameters at which the groups have these values. None if their signs clash."""
-        wanted, table = [float(point[name]) for name in self.names], np.array(self.powers, float)
+        wanted = [float(point[name]) for name in self.names]
+        table = np.array(self.powers, float)
         table = table.reshape(len(wanted), len(self.symbols))
         sizes = np.ones(len(self.symbols))
         if wanted:
@@ -149,6 +153,7 @@ class Groups:
 
 
 def _matrix(rows: Sequence[Powers]) -> flint.fmpq_mat:
+    """In FLINT, for ranks and solutions that are exact."""
     return flint.fmpq_mat([[flint.fmpq(e.numerator, e.denominator) for e in row] for row in rows])
 
 

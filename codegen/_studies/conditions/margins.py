@@ -31,30 +31,31 @@ _TERMS_OF_A_MARGIN = 20  # for each term of a factor, as the effort counts them
 def structural_margins(derivation: Derivation, effort: Effort, numbers: Decimals) -> list[Rational]:
     """In s = sin(θ/2) and c = cos(θ/2) of each axis. Raises OutOfReach."""
     factors = (derivation.space if derivation.stepper else derivation.full).factors
-    found = []
+    margins = []
     for factor in factors:
         size = sum(part.size for part in factor) * _TERMS_OF_A_MARGIN
         if size > effort.terms or len(factor) > _MOST_ROOTS + 1:
             raise OutOfReach
         if derivation.stepper:
-            found += _of_rates(derivation, factor, numbers)
+            margins += _of_rates(derivation, factor, numbers)
         else:
-            found += _of_one_step([(part / factor[-1]).canonical() for part in factor])
-    return found
+            margins += _of_one_step([(part / factor[-1]).canonical() for part in factor])
+    return margins
 
 
 def _of_rates(derivation: Derivation, factor: Coefficients, numbers: Decimals) -> list[Rational]:
     """For a factor in ω of a method of lines."""
-    i, dt = derivation.field.gen("i"), derivation.field(DT)
+    i = derivation.field.gen("i")
+    dt = derivation.field(DT)
 
     def within(direction: Rational | int, size: Rational, power: int = 1) -> list[Rational]:
         """That `size`, which is |z| to a power where z lies on that ray, is within its reach."""
         if is_never_negative(-size):
             return []
-        found = reach(derivation, direction)
-        if found is None:
+        ray = reach(derivation, direction)
+        if ray is None:
             raise OutOfReach
-        return [plus_multiple(-size, 1, numbers.exact(found.end) ** power)] if found.end else []
+        return [plus_multiple(-size, 1, numbers.exact(ray.end) ** power)] if ray.end else []
 
     if len(factor) > 2:
         square = real_square(factor)
@@ -67,8 +68,9 @@ def _of_rates(derivation: Derivation, factor: Coefficients, numbers: Decimals) -
         return [*within(-1, -real), *within(1, real)]
     if not real:
         return [*within(i, imaginary), *within(i, -imaginary)]
-    diameter, found = _diameter(z), reach(derivation, -1)
-    if not (found and found.end and holds_its_disc(derivation, found.end)):
+    diameter = _diameter(z)
+    ray = reach(derivation, -1)
+    if not (ray and ray.end and holds_its_disc(derivation, ray.end)):
         raise OutOfReach
     return within(-1, diameter)
 
@@ -112,7 +114,8 @@ def _routh_hurwitz(monic: Coefficients) -> Iterator[Rational]:
     determinant (Liénard and Chipart). Roots that pair up across the axis must lie on it, which
     they do if those of p + p' lie left of it (Hermite and Biehler).
     """
-    field, degree = monic[0].field, len(monic) - 1
+    field = monic[0].field
+    degree = len(monic) - 1
     x = field.gen("x")
     mapped = sum(
         (c * (1 + x) ** n * (1 - x) ** (degree - n) for n, c in enumerate(monic)), field(0)

@@ -14,8 +14,8 @@ from .reach import reach
 
 def _squared_reach(derivation: Derivation) -> Rational | None:
     """The L for which a step is stable just if (ωΔt)² ≤ L, if that is a fraction above 0."""
-    found = reach(derivation, derivation.field.gen("i"))
-    square = found.end.written**2 if found and found.end else sp.S.Zero
+    ray = reach(derivation, derivation.field.gen("i"))
+    square = ray.end.written**2 if ray and ray.end else sp.S.Zero
     return derivation.field(square) if square.is_Rational and square else None
 
 
@@ -37,12 +37,14 @@ def stand_ins(derivation: Derivation) -> list[Rational] | None:
 
     The roots of μ² - (2 - 4y)μ + 1 are on the unit circle just if 0 ≤ y ≤ 1.
     """
-    field, x, found = derivation.field, derivation.field.gen("x"), []
+    field = derivation.field
+    x = derivation.field.gen("x")
+    polys = []
     if not derivation.stepper or field.atoms or (limit := _squared_reach(derivation)) is None:
         return None
     for square in map(real_square, derivation.space.factors):
         if square is None:
             return None
         y = square * field(DT) ** 2 / limit
-        found.append((x * x - (2 - 4 * y) * x + 1).reduced().numerator)
-    return found
+        polys.append((x * x - (2 - 4 * y) * x + 1).reduced().numerator)
+    return polys

@@ -29,13 +29,13 @@ class Algebraic(NamedTuple):
     @staticmethod
     def roots(poly: flint.fmpq_poly) -> list[Algebraic]:
         """The real ones, rising."""
-        found = []
+        numbers = []
         for factor in (flint.fmpq_poly(factor) for factor, _ in poly.factor()[1]):
             if factor.degree() == 1:
-                found.append(Algebraic.rational(-factor[0] / factor[1]))
+                numbers.append(Algebraic.rational(-factor[0] / factor[1]))
             else:
-                found += [Algebraic(factor, root) for root in real_roots(factor)]
-        return sorted(found, key=lambda root: root.near)
+                numbers += [Algebraic(factor, root) for root in real_roots(factor)]
+        return sorted(numbers, key=lambda root: root.near)
 
     @property
     def polynomial(self) -> sp.Expr:
@@ -46,11 +46,12 @@ class Algebraic(NamedTuple):
     @property
     def written(self) -> sp.Expr:
         """In radicals if they are short, and else as a decimal."""
-        near, is_short = float(self.near), sum(map(bool, self.poly.coeffs())) < 4
-        for root in sp.roots(self.polynomial, cubics=False, quartics=False) if is_short else ():
-            is_this_one = abs(complex(root) - near) <= _SAME_ROOT * abs(near)
-            if is_this_one and sp.count_ops(root) <= _SHORT_RADICAL:
-                return root
+        near = float(self.near)
+        if sum(map(bool, self.poly.coeffs())) < 4:  # more terms never give short radicals
+            for root in sp.roots(self.polynomial, cubics=False, quartics=False):
+                is_this_one = abs(complex(root) - near) <= _SAME_ROOT * abs(near)
+                if is_this_one and sp.count_ops(root) <= _SHORT_RADICAL:
+                    return root
         return sp.Float(near, 15)
 
 

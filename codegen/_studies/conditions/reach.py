@@ -26,7 +26,8 @@ class Reach(NamedTuple):
 
 def _conditions(derivation: Derivation, z: Rational) -> list[Poly] | None:
     """Those of Schur and Cohn, in the generators of z. None if the integrator holds others."""
-    field, stepper = derivation.field, derivation.stepper
+    field = derivation.field
+    stepper = derivation.stepper
     assert stepper is not None
     if any(part.generators for level in stepper.levels for part in level):
         return None
@@ -55,7 +56,8 @@ def holds_its_disc(derivation: Derivation, diameter: Algebraic) -> bool:
 
     By the maximum principle its rim decides, which is z = -ds/(s + i) for all real s.
     """
-    field, stepper = derivation.field, derivation.stepper
+    field = derivation.field
+    stepper = derivation.stepper
     assert stepper is not None
     s = field.gen("s")
     conditions = _conditions(derivation, -field.gen("c") * s / (s + field.gen("i")))
@@ -70,6 +72,7 @@ def holds_its_disc(derivation: Derivation, diameter: Algebraic) -> bool:
 
 
 def _is_positive(poly: flint.fmpq_poly, at: Algebraic) -> bool:
+    """Whether balls prove that, at an algebraic number."""
     with precision(_BITS):
         root = flint.arb(at.near) * flint.arb(1, _WITHIN)
         return bool(flint.arb_poly(poly.coeffs())(root) > 0)

@@ -39,7 +39,8 @@ class Branch:
     @staticmethod
     def of(regime: Regime, conditions: Iterable[Poly], angles: Sequence[str]) -> Branch:
         """Each condition becomes its sign, and its factors of odd multiplicity."""
-        products, known = {}, list[Poly]()
+        products = {}
+        known = list[Poly]()
         for condition in conditions:
             number, factors = cells.factored(condition, known)
             odd = [cells.in_highest_powers(part, angles) for part, count in factors if count % 2]
@@ -51,10 +52,10 @@ class Branch:
 def all_regimes(field: Field) -> list[Regime]:
     """Each choice of branches that can hold. Raises OutOfReach if there are too many."""
     every = (regime for regime, _ in regimes(field, field.piecewise, Signs()))
-    found = list(itertools.islice(every, _MOST_REGIMES + 1))
-    if len(found) > _MOST_REGIMES:
+    possible = list(itertools.islice(every, _MOST_REGIMES + 1))
+    if len(possible) > _MOST_REGIMES:
         raise OutOfReach("it has too many branches of min, max and abs")
-    return found
+    return possible
 
 
 def assumed_cuts(derivation: Derivation) -> list[Rational]:
@@ -95,8 +96,12 @@ class Region:
         branches: Sequence[Branch],
         effort: Effort,
     ) -> None:
-        self.groups, self.effort, self._cuts, self._branches = groups, effort, cuts, branches
-        self._field, self._margins = derivation.field, derivation.symbol.assumed.margins
+        self.groups = groups
+        self.effort = effort
+        self._cuts = cuts
+        self._branches = branches
+        self._field = derivation.field
+        self._margins = derivation.symbol.assumed.margins
         self._angles = [axis.s for axis in self._field.axes]
         self._budget = cells.Budget(effort)  # for the tests of all its points together
 
@@ -104,9 +109,11 @@ class Region:
     def _factors(self) -> list[Poly]:
         """Those that may change their sign."""
         every = (part for branch in self._branches for one in branch.products for part in one)
-        found = (self.groups.converted(self._field, factor) for factor in cells.factors(every))
+        in_groups = (self.groups.converted(self._field, factor) for factor in cells.factors(every))
         return [
-            poly for poly in found if self.groups.signed or len({c > 0 for c in poly.coeffs()}) > 1
+            poly
+            for poly in in_groups
+            if self.groups.signed or len({c > 0 for c in poly.coeffs()}) > 1
         ]
 
     def is_stable_below(self, bounds: Point) -> bool:
@@ -120,17 +127,19 @@ class Region:
 
     def boundary(self, at_ends: bool) -> list[Poly]:
         """In the groups. With `at_ends`, only for the longest and the shortest waves."""
-        found = [self.groups.converted(cut.field, cut.num) for cut in self._cuts]
-        budget, sets = cells.Budget(self.effort), [[factor] for factor in self._factors]
+        cuts = [self.groups.converted(cut.field, cut.num) for cut in self._cuts]
+        budget = cells.Budget(self.effort)
+        sets = [[factor] for factor in self._factors]
         for angle in reversed(self._angles):
             if at_ends:
                 sets = [self._corners(polys, angle) for polys in sets]
             else:
                 sets = cells.projected(sets, angle, budget)
-        return cells.factors(itertools.chain(found, *sets))
+        return cells.factors(itertools.chain(cuts, *sets))
 
     @staticmethod
     def _corners(polys: Sequence[Poly], angle: str) -> list[Poly]:
+        """Their leading terms as that angle tends to 0, and to π."""
         return [end for poly in polys for end in cells.ends(poly, angle)]
 
     def is_stable(self, point: Point, at_ends: bool) -> bool | None:
@@ -147,6 +156,7 @@ class Region:
         return all(map(self._holds_at_ends if at_ends else self._holds, products))
 
     def _is_taken(self, regime: Regime, values: Mapping[sp.Symbol, float]) -> bool:
+        """Whether each min, max and abs takes the branch of this regime at the values."""
         field = self._field
         for name, branch in regime.items():
             value = field.expression(branch.num) / field.expression(branch.den)
@@ -169,6 +179,7 @@ class Region:
         return sign > 0
 
     def _holds_at_ends(self, product: Sequence[Poly]) -> bool:
+        """Whether a product is positive for the longest and the shortest waves."""
         polys: list[Poly] = [math.prod(product)]
         for angle in reversed(self._angles):
             polys = self._corners(polys, angle)

@@ -29,8 +29,10 @@ _IN_ALL = 4  # times the terms that one factor may have, over all branches and a
 
 def stable_region(derivation: Derivation, effort: Effort) -> Region:
     """Raises OutOfReach if its conditions would cost more than the effort."""
-    field, stepper = derivation.field, derivation.stepper
-    angles, regimes = [axis.s for axis in field.axes], all_regimes(field)
+    field = derivation.field
+    stepper = derivation.stepper
+    angles = [axis.s for axis in field.axes]
+    regimes = all_regimes(field)
     relations = [poly for regime in regimes for poly in _relations(derivation, regime)]
     weights = [stepper.polynomial(field.gen("x"), field.gen("y")).numerator] if stepper else []
     cuts = [*switches(field), *assumed_cuts(derivation)]
@@ -44,23 +46,26 @@ def stable_region(derivation: Derivation, effort: Effort) -> Region:
     for regime in regimes:
         point = Specialisation(derivation, {})
         point.branches = regime
-        found = (one for sides in quadrants for one in conditions(point, *sides, polys=shorter))
-        branches.append(Branch.of(regime, found, angles))
+        polys = (one for sides in quadrants for one in conditions(point, *sides, polys=shorter))
+        branches.append(Branch.of(regime, polys, angles))
     return Region(derivation, groups, cuts, branches, effort)
 
 
 def _relations(derivation: Derivation, regime: Regime) -> Iterator[Rational]:
     """The factors of the relation: in μ, or for a method of lines in ωΔt."""
-    relation, variable = derivation.space, derivation.field.gen("x") / derivation.field(DT)
+    relation = derivation.space
+    variable = derivation.field.gen("x") / derivation.field(DT)
     if not derivation.stepper:
-        relation, variable = derivation.full, derivation.field.gen("x")
+        relation = derivation.full
+        variable = derivation.field.gen("x")
     for factor in relation.factors:
         yield horner(factor, variable).substitute(regime).reduced().numerator
 
 
 def _terms(derivation: Derivation, groups: Groups, relation: Rational) -> int:
     """How many the conditions of one factor would have, if nothing cancelled."""
-    roots, stages = relation.degree("x"), 1
+    roots = relation.degree("x")
+    stages = 1
     if stepper := derivation.stepper:
         roots *= len(stepper.levels) - 1
         stages = max(map(len, stepper.levels)) - 1

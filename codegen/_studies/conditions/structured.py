@@ -37,14 +37,27 @@ def written_margins(
     """That none of some polynomials in the steps and the parameters is negative."""
     if any(is_never_negative(-margin) for margin in margins):
         return Written([()], [])
-    distinct = {sp.expand(one.field.expression(one.num)): one for one in margins}
-    for text, margin in list(distinct.items()):
-        if any(_plainly_implies(other, margin) for own, other in distinct.items() if own != text):
-            del distinct[text]
+    distinct = _without_the_plainly_implied(margins)
     if len(distinct) > 1:
         with suppress(OutOfReach):
             return _without_the_implied(derivation, list(distinct.values()), effort)
-    every = [_in_groups(margin, numbers) for margin in distinct]
+    return _one_line_each(derivation, list(distinct), numbers)
+
+
+def _without_the_plainly_implied(margins: Sequence[Rational]) -> dict[sp.Expr, Rational]:
+    """Each by its expanded form, so that equal ones count once."""
+    distinct = {sp.expand(one.field.expression(one.num)): one for one in margins}
+    for form, margin in list(distinct.items()):
+        if any(_plainly_implies(other, margin) for own, other in distinct.items() if own != form):
+            del distinct[form]
+    return distinct
+
+
+def _one_line_each(
+    derivation: Derivation, margins: Sequence[sp.Expr], numbers: Decimals
+) -> Written:
+    """In the groups that their terms make."""
+    every = [_in_groups(margin, numbers) for margin in margins]
     used = dict.fromkeys(group for terms in every for _, group, _ in terms if group != 1)
     groups = named_groups(derivation, list(used))
     symbols = {group.value: group.symbol for group in groups}
@@ -68,7 +81,8 @@ def _without_the_implied(
     derivation: Derivation, margins: Sequence[Rational], effort: Effort
 ) -> Written:
     """By a test in each cell of their boundary. Raises OutOfReach if the groups are too many."""
-    field, cuts = derivation.field, assumed_cuts(derivation)
+    field = derivation.field
+    cuts = assumed_cuts(derivation)
     if any(margin.field is not field for margin in margins):
         raise OutOfReach
     angles = [axis.s for axis in field.axes]
@@ -79,10 +93,10 @@ def _without_the_implied(
     groups = groups_of([*margins, *ratios, *signs, *cuts], angles)
     branch = Branch.of({}, (margin.num for margin in margins), angles)
     region = Region(derivation, groups, cuts, [branch], effort)
-    found = describe(region, at_ends=False)
-    if not found.is_whole:
+    description = describe(region, at_ends=False)
+    if not description.is_whole:
         raise OutOfReach
-    return written(derivation, region, found)
+    return written(derivation, region, description)
 
 
 def _in_groups(margin: sp.Expr, numbers: Decimals) -> Terms:
@@ -98,8 +112,8 @@ def _in_groups(margin: sp.Expr, numbers: Decimals) -> Terms:
     terms: Terms = []
     for steps, weight in by_steps.items():
         has_one_sign = weight.is_nonnegative or weight.is_nonpositive
-        for part in [weight] if has_one_sign else sp.Add.make_args(weight):
-            terms.append(_term(sp.factor_terms(part), steps, symbols))
+        parts = [weight] if has_one_sign else sp.Add.make_args(weight)
+        terms += [_term(sp.factor_terms(part), steps, symbols) for part in parts]
     return terms
 
 
@@ -107,7 +121,8 @@ def _term(weight: sp.Expr, steps: sp.Expr, symbols: set[sp.Symbol]) -> tuple[sp.
     """Its group has Δt once, if that takes no root of what may be negative."""
     number, rest = weight.as_independent(*symbols, as_Add=False)
     if rest.is_nonpositive:
-        number, rest = -number, -rest
+        number = -number
+        rest = -rest
     power = steps.as_coeff_exponent(DT)[1]
     if power.is_Integer and power > 1 and rest.is_nonnegative:
         return number, (rest * steps) ** (1 / power), int(power)
@@ -121,7 +136,8 @@ def _line(terms: Terms, numbers: Decimals) -> Line:
     scale = 1 / irrational.pop() if len(irrational) == 1 else sp.S.One
     fractions = [(number * scale).as_coeff_Mul()[0] for number, _, _ in terms]
     scale *= sp.Rational(math.lcm(*(f.q for f in fractions)), math.gcd(*(f.p for f in fractions)))
-    low, high = sp.S.Zero, sp.S.Zero
+    low = sp.S.Zero
+    high = sp.S.Zero
     for number, group, power in terms:
         value = (number * scale).xreplace(numbers.values)
         if value < 0:

@@ -80,6 +80,7 @@ def _in_reading_order(group: Group) -> str:
 
 
 def _terms(literal: Literal, symbols: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Those of its polynomial, in the symbols of the groups."""
     return [
         sp.Rational(int(number.p), int(number.q))
         * sp.Mul(*(symbol ** int(power) for symbol, power in zip(symbols, powers, strict=False)))
@@ -99,6 +100,8 @@ def _chain(literal: Literal, symbols: Sequence[sp.Expr]) -> Chain:
 
 
 class _Kind(NamedTuple):
+    """The usual letter of a group, its usual name if it has one, and its axis."""
+
     letter: str
     name: str = ""
     axis: str = ""
@@ -109,7 +112,8 @@ def _kind(derivation: Derivation, value: sp.Expr) -> _Kind:
 
     Over one cell size, it is the Courant number only with the `speed` of the file.
     """
-    powers, speed = value.as_powers_dict(), derivation.model.speed
+    powers = value.as_powers_dict()
+    speed = derivation.model.speed
     sizes = [size for size in CELL_SIZES if size in powers]
     if powers.get(DT) != 1 or len(sizes) != 1 or powers[sizes[0]] not in (-1, -2):
         return _Kind("sigma")
@@ -117,7 +121,7 @@ def _kind(derivation: Derivation, value: sp.Expr) -> _Kind:
     if powers[sizes[0]] == -2:
         return _Kind("r", "the diffusion number", axis)
     own = derivation.symbol.constant(speed) * DT / sizes[0] if speed else sp.S.Zero
-    return _Kind("nu", "the Courant number" * is_zero(value**2 - own**2), axis)
+    return _Kind("nu", "the Courant number" if is_zero(value**2 - own**2) else "", axis)
 
 
 def _named(values: Sequence[sp.Expr], kinds: Sequence[_Kind], taken: set[str]) -> Iterator[Group]:
@@ -126,14 +130,16 @@ def _named(values: Sequence[sp.Expr], kinds: Sequence[_Kind], taken: set[str]) -
         if value.is_Symbol or (isinstance(value, sp.Abs) and value.args[0].is_Symbol):
             yield Group(value, value, "")
             continue
-        letter, name = kind.letter, kind.name
+        letter = kind.letter
+        name = kind.name
         if kinds.count(kind) > 1:
             letter += str(1 + len(taken & {f"{letter}{n}" for n in range(9)}))
         spellings = [letter, *(f"{letter}{n}" for n in range(2, 40))]
         if letter == "nu":
             spellings.insert(1, "C")
         if len({other.axis for other in kinds if other.letter == kind.letter}) > 1:
-            spellings[0], name = f"{letter}_{kind.axis}", name and f"{name} along {kind.axis}"
+            spellings[0] = f"{letter}_{kind.axis}"
+            name = name and f"{name} along {kind.axis}"
         spelling = next(one for one in spellings if one not in taken)
         taken.add(spelling)
         yield Group(sp.Symbol(spelling, real=True), value, name)
@@ -142,7 +148,8 @@ def _named(values: Sequence[sp.Expr], kinds: Sequence[_Kind], taken: set[str]) -
 def chained(lines: Sequence[Line]) -> list[Line]:
     """a ≤ 2r and r ≤ 1/2 as a ≤ 2r ≤ 1."""
     for one, other in itertools.permutations((line for line in lines if len(line) == 1), 2):
-        (first,), (second,) = one, other
+        (first,) = one
+        (second,) = other
         if second[0].is_number:
             continue
         ratio = first[-1] / second[0]

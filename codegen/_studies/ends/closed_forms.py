@@ -7,6 +7,7 @@ their amplitudes have the ratio R = -B(κ)/B(κ'). A normal mode is a κ with B(
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,8 +22,10 @@ from .reflection import End, inwards
 
 KAPPA, Z = sp.Dummy("kappa"), sp.Dummy("z")  # z is μ, or the rate λ of a method of lines
 ACROSS = sp.Dummy("eta"), sp.Dummy("zeta")  # exp(iθ/2) on the other axes
-_SMALL_COURANT, _RESOLVED = 0.1, 0.5  # a step and a kΔx at which waves travel as they should
-_MOST_FUNCTIONS, _MOST_OPERATIONS = 6, 250  # past these a formula is slow to find, and of no use
+_SMALL_COURANT = 0.1  # a step at which waves travel as they should
+_RESOLVED = 0.5  # and such a kΔx
+_MOST_FUNCTIONS = 6  # past these two, a formula is slow to find and of no use
+_MOST_OPERATIONS = 250
 
 
 class EndForms(NamedTuple):
@@ -36,45 +39,57 @@ class EndForms(NamedTuple):
 @lru_cache(maxsize=16)
 def end_forms(problem: LineProblem, end: str) -> EndForms | None:
     """None if the end is not of that kind."""
+    model = problem.model
     lines = [line for line in problem.lines[end] if not line.written.is_implied]
-    model, interior = problem.model, problem.interior
-    if len(lines) != 1 or problem.parts or len(interior) > _MOST_FUNCTIONS or model.is_complex:
+    if len(lines) != 1 or problem.parts or model.is_complex:
+        return None
+    if len(problem.interior) > _MOST_FUNCTIONS:
         return None
     names = [*model.unknowns, *model.auxiliaries]
-
-    def row(equation: Owned) -> list[sp.Expr]:
-        entries = dict.fromkeys(names, sp.S.Zero)
-        for slot, slope in equation.slopes.items():
-            across = sp.Mul(
-                *(w ** int(2 * n) for w, n in zip(ACROSS, slot.space[1:], strict=False))
-            )
-            depth = math.floor(inwards(end) * slot.space[0])
-            entries[slot.function] += slope * KAPPA**depth * Z ** level(slot) * across
-        return list(entries.values())
-
-    matrix = sp.Matrix([row(equation) for equation in interior])
+    matrix = sp.Matrix([_on_a_wave(equation, names, end) for equation in problem.interior])
     if sp.count_ops(matrix) > _MOST_OPERATIONS:
         return None
-    _, factors = sp.factor_list(sp.numer(sp.together(matrix.det(method="berkowitz"))))
-    relation = sp.Mul(*(f**n for f, n in factors if f.has(KAPPA) and f != KAPPA))
+    relation = _relation(matrix)
     if sp.degree(relation, KAPPA) != 2:
         return None
+    line = _on_the_null_vector(_on_a_wave(lines[0], names, end), matrix)
+    if line == 0 or sp.count_ops(line) > _MOST_OPERATIONS:
+        return None
     highest, _, lowest = sp.Poly(relation, KAPPA).all_coeffs()
-    for left_out in range(len(names)):  # each row of cofactors is a null vector
-        vector = [matrix.cofactor(left_out, n, "berkowitz") for n in range(len(names))]
+    return EndForms(relation, line, sp.factor(lowest / (highest * KAPPA)))
+
+
+def _on_a_wave(equation: Owned, names: Sequence[str], end: str) -> list[sp.Expr]:
+    """The coefficient of each function in an equation, for the wave κʲ zⁿ."""
+    entries = dict.fromkeys(names, sp.S.Zero)
+    for slot, slope in equation.slopes.items():
+        along, *others = slot.space
+        across = sp.Mul(*(w ** int(2 * n) for w, n in zip(ACROSS, others, strict=False)))
+        depth = math.floor(inwards(end) * along)
+        entries[slot.function] += slope * KAPPA**depth * Z ** level(slot) * across
+    return list(entries.values())
+
+
+def _relation(matrix: sp.Matrix) -> sp.Expr:
+    """The factors of its determinant that have a root κ other than 0."""
+    _, factors = sp.factor_list(sp.numer(sp.together(matrix.det(method="berkowitz"))))
+    return sp.Mul(*(f**n for f, n in factors if f.has(KAPPA) and f != KAPPA))
+
+
+def _on_the_null_vector(row: Sequence[sp.Expr], matrix: sp.Matrix) -> sp.Expr:
+    """A row times the wave whose first unknown is 1. It is 0 if the wave has no such part."""
+    for left_out in range(matrix.rows):  # each row of cofactors is a null vector
+        vector = [matrix.cofactor(left_out, n, "berkowitz") for n in range(matrix.cols)]
         if sp.cancel(vector[0]) != 0:
-            line = sp.factor(
-                sum(a * b for a, b in zip(row(lines[0]), vector, strict=True)) / vector[0]
-            )
-            forms = EndForms(relation, line, sp.factor(lowest / (highest * KAPPA)))
-            return forms if line != 0 and sp.count_ops(line) <= _MOST_OPERATIONS else None
-    return None
+            return sp.factor(sum(a * b for a, b in zip(row, vector, strict=True)) / vector[0])
+    return sp.S.Zero
 
 
 @lru_cache(maxsize=16)
 def reflection_formula(problem: LineProblem, end: str) -> sp.Expr | None:
     """R, in κ and z. None if it has no such form, or at the defaults no wave runs into the end."""
-    forms, model = end_forms(problem, end), problem.model
+    forms = end_forms(problem, end)
+    model = problem.model
     if forms is None:
         return None
     values = {"dx": 1.0, **model.parameters}
@@ -104,10 +119,10 @@ def critical_rates(forms: EndForms, z: sp.Expr) -> list[sp.Expr]:
     )
     if not (line.has(KAPPA) and relation.is_polynomial(rate) and line.is_polynomial(rate)):
         return []
-    found = []
+    rates = []
     for factor, _ in sp.factor_list(sp.resultant(line, relation, KAPPA))[1]:
         polynomial = sp.Poly(factor, rate)
         is_even = not any(polynomial.all_coeffs()[1::2])
         if 0 < polynomial.degree() <= (4 if is_even else 2):
-            found += [sp.factor(root) for root in sp.roots(polynomial) if root != 0]
-    return found
+            rates += [sp.factor(root) for root in sp.roots(polynomial) if root != 0]
+    return rates

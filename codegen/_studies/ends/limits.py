@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -22,7 +22,10 @@ from .whole_grid import WholeGrid
 
 LARGE_TRANSIENT = 1000
 _BETWEEN = (0.5, 0.9)  # shares of the way from the frozen limit to that of the eigenvalues
-_FINER, _SAME_RATE = 4, 0.25  # on so much finer a grid, the pde's own rate changes by less
+_FINER = 4  # times, for a grid that tells a mode of the pde from an instability
+_SAME_RATE = 0.25  # on that grid, the pde's own rate changes by less
+_LARGEST_EXPONENT = 700  # past this, exp overflows
+_FOR_A_TRANSIENT = 2  # times the frozen limit: the largest step at which powers are followed
 _EVEN_STEPS = (14, 5, 3)  # by the axes, since each further one costs a row of waves
 _BEYOND = 2.0 ** np.array([0.01, 0.1, 0.5, 1, 2, 4, 8, 12])  # times the frozen limit
 _FROZEN_POINTS = (9, 3, 2)  # that are tried along a grid, by the axes, besides the extreme ones
@@ -39,40 +42,44 @@ class LineLimits:
     def __init__(
         self, problem: LineProblem, values: Mapping[str, float], allowed: float, rate: float
     ) -> None:
-        self.line, self._problem, self._allowed = LineAt(problem, values), problem, allowed
-        findings = list(self._frozen_findings())
+        self.line = LineAt(problem, values)
+        self._problem = problem
+        self._allowed = allowed
+        findings = self._frozen_findings()
         self.interior = min(findings, key=lambda finding: finding.limit.dt)
         self.rate = max(rate, *(finding.own.rate for finding in findings))
         self.line.time = min(finding.growth.fastest_time for finding in findings)
         self._count = _EVEN_STEPS[problem.model.dimensions - 1]
 
-    def _frozen_findings(self) -> Iterator[Finding]:
-        problem, values = self._problem, self.line.values
+    def _frozen_findings(self) -> list[Finding]:
+        """The limit of the periodic grid: once, or with the coefficients of each of some points."""
+        problem = self._problem
         if problem.interior_spectrum:
-            yield find_limit(problem.interior_spectrum, values, self._allowed)
-            return
-        layout = problem.grid()
-        self.line.entries(layout, 1.0, (0.0,) * (problem.model.dimensions - 1))  # shows any pole
-        inside = [one.points for one in layout.placed if one.equation in problem.interior]
-        points = np.arange(
-            max(map(min, filter(len, inside))), min(map(max, filter(len, inside))) + 1
-        )
-        varying = self.line.coefficients(points, self.line.varying_in(problem.interior))
-        even = np.linspace(0, len(points) - 1, _FROZEN_POINTS[problem.model.dimensions - 1])
-        extreme = [int(f(one)) for one in varying.values() for f in (np.argmin, np.argmax)]
-        rows = (
-            tuple(float(one[n]) for one in varying.values()) for n in (*even.astype(int), *extreme)
-        )
-        has_one = False
-        for row in dict.fromkeys(rows):
+            return [find_limit(problem.interior_spectrum, self.line.values, self._allowed)]
+        findings = []
+        for coefficients in self._frozen_coefficients():
+            frozen = problem.frozen.model.parameters | self.line.values | coefficients
             with suppress(Undefined):
-                frozen = (
-                    problem.frozen.model.parameters | values | dict(zip(varying, row, strict=True))
-                )
-                yield find_limit(problem.frozen, frozen, self._allowed)
-                has_one = True
-        if not has_one:
+                findings.append(find_limit(problem.frozen, frozen, self._allowed))
+        if not findings:
             raise Undefined("the scheme is singular with the coefficients of any one point.")
+        return findings
+
+    def _frozen_coefficients(self) -> list[dict[str, float]]:
+        """At some even points of the interior, and where one is least or greatest."""
+        problem = self._problem
+        axes = problem.model.dimensions
+        layout = problem.grid()
+        self.line.entries(layout, 1.0, (0.0,) * (axes - 1))  # shows any pole
+        placed = (one for one in layout.placed if one.equation in problem.interior)
+        stretches = [one.points for one in placed if len(one.points)]
+        points = np.arange(max(map(min, stretches)), min(map(max, stretches)) + 1)
+        varying = self.line.coefficients(points, self.line.varying_in(problem.interior))
+        places = np.linspace(0, len(points) - 1, _FROZEN_POINTS[axes - 1]).astype(int).tolist()
+        for column in varying.values():
+            places += [int(np.argmin(column)), int(np.argmax(column))]
+        rows = dict.fromkeys(tuple(float(one[n]) for one in varying.values()) for n in places)
+        return [dict(zip(varying, row, strict=True)) for row in rows]
 
     @cached_property
     def looks(self) -> dict[str, Look]:
@@ -83,15 +90,15 @@ class LineLimits:
         return {end: NormalModes(self.line, end, self._allowed, self.rate) for end in ends}
 
     def _suggested(self, dt: float) -> Complexes:
-        growth, waves = self.interior.growth, self.interior.limit.waves[:1]
+        """The roots of the wave that sets the frozen limit, in the units of the grid's matrix."""
+        growth = self.interior.growth
+        waves = self.interior.limit.waves
         if not waves:
             return np.zeros(0, complex)
-        roots = growth.problem.scheme.rough_roots(
-            growth.values | {"dt": dt}, waves[0][None] / growth.sizes
-        )
-        return roots[0][np.isfinite(roots[0])] * (
-            1.0 if self.line.model.discrete else self.line.time
-        )
+        k = waves[0][None] / growth.sizes
+        (roots,) = growth.problem.scheme.rough_roots(growth.values | {"dt": dt}, k)
+        roots = roots[np.isfinite(roots)]
+        return roots if self.line.model.discrete else roots * self.line.time
 
     @cached_property
     def onsets(self) -> dict[str, Limit]:
@@ -121,12 +128,13 @@ class LineLimits:
     @cached_property
     def transient(self) -> float:
         """How many times more the powers of a step can grow past the frozen limit than under it."""
-        look, frozen = self.looks.get("grid"), self.limits["interior"]
+        look = self.looks.get("grid")
+        frozen = self.limits["interior"]
         if not isinstance(look, WholeGrid) or self.limits["grid"] <= frozen * (1 + SAME_LIMIT):
             return 1.0
         waves = self.interior.limit.waves
         across = tuple(waves[0][1:].tolist()) if waves else look.worst
-        top = min(self.limits["grid"], _BEYOND[4] * (frozen or self.line.time))
+        top = min(self.limits["grid"], _FOR_A_TRANSIENT * (frozen or self.line.time))
         usual = look.transient(_BETWEEN[-1] * frozen, across) if frozen else 1.0
         return max(look.transient(frozen + s * (top - frozen), across) for s in _BETWEEN) / usual
 
@@ -173,7 +181,7 @@ class LineLimits:
     def interior_growth(self, dt: float) -> float:
         """The largest |μ| - 1 of its waves."""
         fastest = fastest_growth(self.interior.growth, dt, self.interior.limit.waves)
-        return math.expm1(min(fastest.rate * dt, 700))
+        return math.expm1(min(fastest.rate * dt, _LARGEST_EXPONENT))
 
     def growth(self, dt: float) -> float:
         """The largest |μ| - 1 that the ends or the grid add at one step, as for `is_stable`."""
@@ -193,19 +201,21 @@ def line_limits(
 
     The rate of such a mode stays as the cells shrink. That of an instability rises with 1/Δx.
     """
-    found = LineLimits(problem, values, allowed, 0.0)
-    if problem.line.cells or not (rate := _lasting_rate(found)):
-        return found
-    sizes = {name: found.line.values[name] / _FINER for name in problem.model.cell_sizes}
-    finer = _lasting_rate(LineLimits(problem, {**values, **sizes}, allowed, 0.0))
-    is_own = problem.frozen.derivation.symbol.has_cell_size and math.isclose(
-        rate, finer, rel_tol=_SAME_RATE
-    )
-    return LineLimits(problem, values, allowed, rate) if is_own else found
+    strict = LineLimits(problem, values, allowed, 0.0)
+    if problem.line.cells or not problem.frozen.derivation.symbol.has_cell_size:
+        return strict
+    rate = _lasting_rate(strict)
+    if not rate:
+        return strict
+    sizes = {name: strict.line.values[name] / _FINER for name in problem.model.cell_sizes}
+    finer = LineLimits(problem, {**values, **sizes}, allowed, 0.0)
+    if math.isclose(rate, _lasting_rate(finer), rel_tol=_SAME_RATE):
+        return LineLimits(problem, values, allowed, rate)
+    return strict
 
 
-def _lasting_rate(found: LineLimits) -> float:
+def _lasting_rate(limits: LineLimits) -> float:
     """ln|μ| / Δt of a mode that grows at every small step, or else 0."""
-    if found.limit or not found.mode or found.mode.is_marginal:
+    if limits.limit or not limits.mode or limits.mode.is_marginal:
         return 0.0
-    return math.log(abs(found.mode.mu)) / found.mode.dt
+    return math.log(abs(limits.mode.mu)) / limits.mode.dt

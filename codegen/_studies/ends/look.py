@@ -10,13 +10,15 @@ import numpy as np
 
 from ..._line.problem import LineAt
 from ..._spectrum.arrays import Reals
+from ..stability.band import band_allowance
 
 Across = tuple[float, ...]  # the angles on the other axes
 ROUNDING = 1e-8  # a step: doubles split a double root on the unit circle by up to this much
 # Beside μ = 1 the modes of the pde crowd, as a + bt does, and a triple root is split by this much.
 CROWDED = 2e-5
 _STEPS = {2: 8, 3: 3}  # of the angles from 0 to π, by the axes of the scheme
-_LONG_WAVE = 0.05
+_LONG_WAVE = 0.05  # one more angle, since long waves can behave unlike k = 0
+_LARGEST_ALLOWANCE = 1e130  # its square must not overflow
 _NEARBY = 1 / np.array([2, 6, 20, 80])  # of the spacing, for the angles beside the worst one
 
 
@@ -41,28 +43,26 @@ class Look:
     """
 
     def __init__(self, line: LineAt, allowed: float, rate: float) -> None:
-        self.line, self._allowed, self._rate = line, allowed, rate
+        self.line = line
+        self._allowed = allowed
+        self._rate = rate
         self._waves = _waves_across(line.model.dimensions, line.problem.is_real)
-        self.worst, self.is_marginal = self._waves[0], False
+        self.worst = self._waves[0]
+        self.is_marginal = False
         self.resonance: Mode | None = None
 
     def allowance(self, angles: Reals, dt: float, margin: float = 1) -> Reals:
         """The |μ| - 1 that counts as no growth, by the angle of μ. `margin` widens rounding."""
         rounding = margin * (ROUNDING + CROWDED / (1 + (angles / CROWDED) ** 2))
-        own = max(2 * self._rate * dt, math.expm1(min(1.25 * self._rate * dt, 300)))
+        own = min(band_allowance(self._rate, dt), _LARGEST_ALLOWANCE)
         return rounding + self._allowed + own * np.clip(1 + np.cos(angles), 0, 1)
 
     def anywhere(self, dt: float, nearby: bool = False) -> bool:
         """Whether any wave grows. `nearby` also tries some close to the worst one so far."""
-        spacing = math.pi / _STEPS.get(self.line.model.dimensions, 1)
-        moves = [
-            side * spacing * share * axis
-            for share in (_NEARBY if nearby else ())
-            for axis in np.eye(len(self.worst))
-            for side in (1, -1)
-        ]
-        beside = (tuple((self.worst + move).tolist()) for move in moves)
-        for across in dict.fromkeys([self.worst, *self._waves, *beside]):
+        waves = [self.worst, *self._waves]
+        if nearby:
+            waves += _beside(self.worst)
+        for across in dict.fromkeys(waves):
             if self.grows(dt, across, 1, is_thorough=True):
                 self.worst = across
                 return True
@@ -79,6 +79,13 @@ class Look:
     def mode(self, dt: float) -> Mode | None:
         """The fastest of the worst wave, if it grows."""
         raise NotImplementedError
+
+
+def _beside(wave: Across) -> list[Across]:
+    """Ever nearer to it on each side, along each axis."""
+    spacing = math.pi / _STEPS.get(len(wave) + 1, 1)
+    moves = itertools.product(_NEARBY, np.eye(len(wave)), (1, -1))
+    return [tuple((wave + side * spacing * share * axis).tolist()) for share, axis, side in moves]
 
 
 def _waves_across(axes: int, is_mirrored: bool) -> list[Across]:

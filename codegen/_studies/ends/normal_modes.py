@@ -29,7 +29,8 @@ _IN_PROPORTION = 6  # of a factor 10: a grazing wave changes as the square root,
 _GRAZING = 2  # of that factor: such a wave passes this, and one that decays does not
 _PRESENT = 1e-3  # of the mode: a wave with a smaller share comes only from that distance
 _SMOOTH = 0.05  # a κ this near to 1 is the constant
-_LARGEST_GROWTH, _HALVINGS = 1e30, 13
+_LARGEST_GROWTH = 1e30  # a step, for a circle that holds every mode
+_HALVINGS = 13  # from there, which bring a circle within a per cent of the growth of a mode
 
 
 class NormalModes(Look):
@@ -37,15 +38,18 @@ class NormalModes(Look):
 
     def __init__(self, line: LineAt, end: str, allowed: float = 0.0, rate: float = 0.0) -> None:
         super().__init__(line, allowed, rate)
-        self._end, self._layout = end, line.problem.beside(end, line.layer(end))
+        self._end = end
+        self._layout = line.problem.beside(end, line.layer(end))
         self._half_line = lru_cache(maxsize=32)(self._new_half_line)
         self._is_strict = not (allowed or rate)
 
     def _new_half_line(self, dt: float, across: Across) -> HalfLine:
+        """The equations beside the end, for one wave across it."""
         entries = self.line.entries(self._layout, dt, across)
         return HalfLine(entries, self._end, self.line.problem.reach)
 
     def _of(self, dt: float, across: Across) -> HalfLine:
+        """With rays, the half line of one step serves them all."""
         has_rays = self.line.problem.has_rays
         return self._half_line(self.line.time if has_rays else dt, across)
 
@@ -57,12 +61,14 @@ class NormalModes(Look):
         return rough_steps(integrator.T, mu) * (self.line.time / dt)
 
     def _logarithm(self, dt: float, across: Across, mu: Complexes) -> Complexes:
+        """That of the determinant whose zeros in μ are the normal modes."""
         roots = self._roots(mu, dt)
         return self._of(dt, across).log_determinant(roots.ravel()).reshape(roots.shape).sum(axis=1)
 
     def _contour(
         self, dt: float, across: Across, margin: float, more: float = 0
     ) -> winding.Contour:
+        """That logarithm along the edge of what is allowed, or `more` outside it."""
         half_line = self._of(dt, across)
         even = np.linspace(0, np.pi, 48 + 8 * len(half_line.blocks))
         near = np.geomspace(CROWDED / 4, even[1], 24, endpoint=False)
@@ -75,6 +81,7 @@ class NormalModes(Look):
         return winding.sampled(partial(self._logarithm, dt, across), radius, angles, is_real)
 
     def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
+        """By the argument principle, and then by Kreiss's condition on the circle itself."""
         contour = self._contour(dt, across, margin)
         if contour.zeros_outside > 0:
             self.is_marginal = False
@@ -85,15 +92,19 @@ class NormalModes(Look):
         return False
 
     def _tail(self, dt: float, across: Across, mu: complex) -> Tail:
+        """The far part of the solution that comes nearest to a mode at this μ."""
         (roots,) = self._roots(np.array([mu]), dt)
         return min(map(self._of(dt, across).tail, roots.tolist()), key=lambda one: one.smallest)
 
     def _radiating(self, dt: float, across: Across, contour: winding.Contour) -> Mode | None:
         """A zero on the unit circle whose wave decays only as far as μ is moved off that."""
+        if not self._is_strict:
+            return None
         dips = [angle for angle in contour.dips(4 * ROUNDING).tolist() if abs(angle) > CROWDED]
         scale = min(1.0, dt / self.line.time)
-        for angle in (*dips, 0.0) if self._is_strict else ():
-            mu, distances = complex(np.exp(1j * angle)), _BESIDE if angle else _BESIDE_ONE
+        for angle in (*dips, 0.0):
+            mu = complex(np.exp(1j * angle))
+            distances = _BESIDE if angle else _BESIDE_ONE
             far, near = (self._tail(dt, across, mu * (1 + scale * d)) for d in distances)
             if far.smallest < _IN_PROPORTION * near.smallest or near.share < _PRESENT:
                 continue
@@ -102,7 +113,8 @@ class NormalModes(Look):
             if not travels or is_constant:
                 continue
             mode = Mode(dt, mu, across, near.kappa / abs(near.kappa), is_marginal=True)
-            if not any(across) or (1 - far.decays > _GRAZING * (1 - near.decays)).sum() < 2:
+            travelling = np.count_nonzero(1 - far.decays > _GRAZING * (1 - near.decays))
+            if not any(across) or travelling < 2:
                 return mode
             self.resonance = mode
         return None
@@ -113,11 +125,13 @@ class NormalModes(Look):
         inner = self._contour(dt, across, 1)
         if inner.zeros_outside <= 0:
             return self._radiating(dt, across, inner)
-        low, high = ROUNDING, _LARGEST_GROWTH
+        low = ROUNDING
+        high = _LARGEST_GROWTH
         for _ in range(_HALVINGS):
             middle = math.sqrt(low * high)
             if (contour := self._contour(dt, across, 1, middle)).zeros_outside > 0:
-                low, inner = middle, contour
+                low = middle
+                inner = contour
             else:
                 high = middle
         sharpness = abs(np.diff(inner.logs.real)) / np.diff(inner.angles)

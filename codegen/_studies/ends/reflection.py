@@ -111,7 +111,9 @@ class End:
     def __init__(self, problem: LineProblem, values: Mapping[str, float], end: str) -> None:
         if problem.interior_spectrum is None:
             raise problem.model.no_interior()
-        self._spectrum, self._model, self.end = problem.interior_spectrum, problem.model, end
+        self._spectrum = problem.interior_spectrum
+        self._model = problem.model
+        self.end = end
         self.values = with_cell_sizes(self._model.axes, values)
         self.line = LineAt(problem, self.values)
         self.line.time = self.values["dt"]
@@ -119,14 +121,18 @@ class End:
 
     def incident(self, k: Mapping[str, float], mode: int | None = None) -> Incident:
         """By default, the first physical mode that runs into the end. Raises Undefined."""
-        model, kernel, point = self._model, self._spectrum.kernel, {**self.values, **k}
+        model = self._model
+        kernel = self._spectrum.kernel
+        point = {**self.values, **k}
         wavevector = np.array([point[name] for name in model.wavenumbers])
         along, *across = (wavevector * [point[name] for name in model.cell_sizes]).tolist()
         speeds = kernel.group_speed(**point).reshape(kernel.modes, -1)[: kernel.physical_modes, 0]
         speeds = -inwards(self.end) * speeds * point["dt"] / point["dx"]
         arriving = np.flatnonzero(speeds > STANDING).tolist()
         if not wavevector.any() or not arriving or mode not in (None, *arriving):
-            choice = f" Of the modes, {' and '.join(map(str, arriving))} would." * bool(arriving)
+            choice = ""
+            if arriving:
+                choice = f" Of the modes, {' and '.join(map(str, arriving))} would."
             raise Undefined(
                 f"no such wave of {model.name} runs into the {self.end} end at "
                 f"{evaluation.describe(k)}: its group velocity does not point there.{choice}"
@@ -145,9 +151,11 @@ class End:
         """Those that return, with the one that decays least first. Raises Undefined."""
         entries = self.line.entries(self._layout, self.values["dt"], incident.across)
         half_line = HalfLine(entries, self.end, self.line.problem.reach)
-        interior, is_rate = Interior(half_line), not self._model.discrete
+        interior = Interior(half_line)
+        is_rate = not self._model.discrete
         z = incident.z * (self.line.time if is_rate else 1)
-        every, outgoing = interior.waves(z), interior.outgoing(z, is_rate)
+        every = interior.waves(z)
+        outgoing = interior.outgoing(z, is_rate)
         own = abs(every.kappas - incident.kappa).argmin()
         kappas = np.append(outgoing.kappas, every.kappas[own])
         waves = Waves(kappas, np.column_stack([outgoing.vectors, every.vectors[:, own]]))
@@ -159,11 +167,11 @@ class End:
                 "measured. Put another unknown first."
             )
         ratios = _amplitudes(half_line, interior, waves, z) * first[:-1] / first[-1]
-        found = [
+        returning = [
             Wave(inwards(self.end) * cmath.phase(kappa) / self.values["dx"], abs(r), r, abs(kappa))
             for kappa, r in zip(outgoing.kappas.tolist(), ratios.tolist(), strict=True)
         ]
-        return sorted(found, key=lambda wave: (-round(wave.decay / _SAME_DECAY), -wave.size))
+        return sorted(returning, key=lambda wave: (-round(wave.decay / _SAME_DECAY), -wave.size))
 
 
 def _amplitudes(half_line: HalfLine, interior: Interior, waves: Waves, z: complex) -> Complexes:
@@ -172,7 +180,8 @@ def _amplitudes(half_line: HalfLine, interior: Interior, waves: Waves, z: comple
     The values of the first cells are free, and those past them are sums of the waves. The fewer
     are free, the more digits a wave keeps that dies out fast.
     """
-    depths, width = half_line.depths, half_line.width
+    depths = half_line.depths
+    width = half_line.width
     most = interior.depth + _FREE_BLOCKS * width
     rows = np.flatnonzero(depths < most + width)
 
@@ -184,8 +193,10 @@ def _amplitudes(half_line: HalfLine, interior: Interior, waves: Waves, z: comple
         if any(len(cell) != len(waves.vectors) for cell in cells):
             continue
         in_cells = np.vstack([waves.vectors * waves.kappas**n for n in range(len(cells))])
-        by_wave, free = block(np.concatenate(cells)) @ in_cells, np.flatnonzero(depths < first)
-        matrix, right = np.hstack([block(free), by_wave[:, :-1]]), -by_wave[:, -1]
+        by_wave = block(np.concatenate(cells)) @ in_cells
+        free = np.flatnonzero(depths < first)
+        matrix = np.hstack([block(free), by_wave[:, :-1]])
+        right = -by_wave[:, -1]
         solution, _, rank, _ = np.linalg.lstsq(matrix, right)
         miss = abs(matrix @ solution - right).max()
         if rank == matrix.shape[1] and miss < (_MET if first < most else math.sqrt(_ABSENT)):
@@ -200,7 +211,8 @@ def reflection(
     problem: LineProblem, given: Mapping[str, float], end: str | None, mode: int | None
 ) -> Reflection:
     """`given` has the wavenumbers, the steps and any parameters."""
-    model, end = problem.model, checked_end(problem, end)
+    model = problem.model
+    end = checked_end(problem, end)
     values = evaluation.checked_numbers(model, problem.with_cell_size(given))
     for name in (*model.wavenumbers, "dx", "dt"):
         if name not in values:
@@ -208,7 +220,8 @@ def reflection(
     k = {name: values.pop(name) for name in model.wavenumbers}
     at_the_end = End(problem, values, end)
     incident = at_the_end.incident(k, mode)
-    waves, notes = at_the_end.waves(incident), []
+    waves = at_the_end.waves(incident)
+    notes = []
     if incident.others and mode is None:
         notes.append(
             f"This is for mode {incident.mode}. Mode {' and '.join(map(str, incident.others))} "

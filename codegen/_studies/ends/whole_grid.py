@@ -15,9 +15,13 @@ from ..._spectrum.validity import Undefined
 from .look import Across, Look, Mode
 
 # Up to these sizes all eigenvalues are found: where one set serves every step, and else.
-_DENSE_WITH_RAYS, _DENSE = 1200, 420
+_DENSE_WITH_RAYS = 1200
+_DENSE = 420
 _NEUTRAL = 1e-7  # of the largest rate: rounding moves a double rate by less
-_GLANCE, _LONG_RUN = 60, 1500  # steps that bring out a mode of a large grid
+_GLANCE = 60  # steps that bring out a mode of a large grid roughly
+_LONG_RUN = 1500  # and well enough to confirm a limit
+_SHIFTS = 4097  # along the way from a frozen root towards 0, among which one is chosen
+_LARGE_GROWTH = 1e-2  # with less, only the start of that way is of use
 _FOLLOWED = 1e-4  # of a step: over a larger change, a root may move past its neighbours
 _DOUBLINGS = 24  # of the number of steps, over which the powers are followed
 _TOWARDS_THE_CIRCLE = (0.5, 0.1)  # shares of a frozen growth, at which the resolvent is taken
@@ -29,19 +33,19 @@ class WholeGrid(Look):
 
     def __init__(self, line: LineAt, suggest: Suggest, allowed: float, rate: float) -> None:
         super().__init__(line, allowed, rate)
-        self._layout, self._suggest, self._has_rays = (
-            line.problem.grid(),
-            suggest,
-            line.problem.has_rays,
-        )
+        self._layout = line.problem.grid()
+        self._suggest = suggest
+        self._has_rays = line.problem.has_rays
         self._states = lru_cache(maxsize=2)(self._new_states)
         self._all_roots = lru_cache(maxsize=256)(self._new_all_roots)
         most = (_DENSE_WITH_RAYS if self._has_rays else _DENSE) / line.model.dimensions
         self.is_dense = self.states(line.time, self.worst).size <= most
-        self._found: dict[Across, list[outermost.Pair]] = {}
-        self._is_confirming, self._last_growing = False, line.time
+        self._known: dict[Across, list[outermost.Pair]] = {}
+        self._is_confirming = False
+        self._last_growing = line.time
 
     def _new_states(self, dt: float, across: Across) -> States:
+        """The equations of the whole grid, for one wave across it."""
         return States(self.line.entries(self._layout, dt, across))
 
     def states(self, dt: float, across: Across) -> States:
@@ -53,6 +57,7 @@ class WholeGrid(Look):
         return Step(self.states(dt, across), self.line.integrator, dt / self.line.time)
 
     def _new_all_roots(self, dt: float, across: Across) -> Complexes:
+        """The eigenvalues of the dense matrix."""
         return self._without_rounding(np.linalg.eigvals(self.states(dt, across).dense()) + 0j)
 
     def _without_rounding(self, roots: Complexes) -> Complexes:
@@ -67,45 +72,68 @@ class WholeGrid(Look):
         return self._all_roots(self.line.time if self._has_rays else dt, across)
 
     def _excess(self, roots: Complexes, dt: float, margin: float = 1) -> Reals:
+        """By how much the |μ| of each root passes what is allowed."""
         mu = self.line.steps(roots, dt)
         excess = abs(mu) - 1 - self.allowance(np.angle(mu), dt, margin)
         return np.nan_to_num(excess, nan=np.inf).max(axis=-1)
 
     def _sizes(self, dt: float, roots: Complexes) -> Reals:
+        """The largest |μ| of each root."""
         return abs(self.line.steps(roots + 0j, dt)).max(axis=-1)
 
     def anywhere(self, dt: float, nearby: bool = False) -> bool:
+        """The look that confirms a limit gets the long run."""
         self._is_confirming = nearby
         return super().anywhere(dt, nearby)
 
     def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
+        """Whether an eigenvalue of that wave is outside what is allowed."""
         return bool((self._excess(self._roots(dt, across, is_thorough), dt, margin) > 0).any())
 
     def _roots(self, dt: float, across: Across, is_thorough: bool) -> Complexes:
+        """All those of a small grid, and the outermost of a large one.
+
+        With rays, every root that was ever found is still one. Else the last that grew is a start.
+        """
         if self.is_dense:
             return self.all_roots(dt, across)
-        known, score = self._found.setdefault(across, []), partial(self._sizes, dt)
-        starts = [] if self._has_rays else [(pair.root, pair.vector) for pair in known[-1:]]
-        has_moved = starts and abs(dt / self._last_growing - 1) > _FOLLOWED
+        known = self._known.setdefault(across, [])
+        starts = [] if self._has_rays else [(pair.root, pair.vector) for pair in known]
+        has_moved = bool(starts) and abs(dt / self._last_growing - 1) > _FOLLOWED
         if is_thorough or has_moved:
-            steps = _LONG_RUN if self._is_confirming and is_thorough else _GLANCE
-            rough = outermost.brought_out(self.step(dt, across), steps, score)
-            starts.append((rough.root, rough.vector))
-            if len(suggested := self._suggest(dt)) and steps == _LONG_RUN:
-                starts.append((complex(suggested[score(suggested).argmax()]), rough.vector))
-        states, roots = self.states(dt, across), []
-        for pair in (outermost.closed_in(states, *start, score) for start in starts):
-            # Of the roots within its error, the one that grows least is all that is sure.
-            nearby = pair.root + pair.error * np.array([1, 1j, -1, -1j])
-            pair = pair._replace(root=complex(nearby[score(nearby).argmin()]))
-            roots.append(pair.root)
-            if self._has_rays or self._excess(np.array([pair.root]), dt)[0] > 0:
-                known.append(pair)
+            starts += self._fresh_starts(dt, across, self._is_confirming and is_thorough)
+        pairs = [self._closed_in(dt, across, *start) for start in starts]
+        if self._has_rays:
+            known += pairs
+            pairs = known
+        roots = np.array([pair.root for pair in pairs], complex)
+        if not self._has_rays:
+            for place in np.flatnonzero(self._excess(roots, dt) > 0):
+                known[:] = [pairs[place]]
                 self._last_growing = dt
-        del known[: 0 if self._has_rays else -1]
-        return self._without_rounding(
-            np.array([p.root for p in known] if self._has_rays else roots, complex)
+        return self._without_rounding(roots)
+
+    def _fresh_starts(
+        self, dt: float, across: Across, is_long: bool
+    ) -> list[tuple[complex, Complexes]]:
+        """The mode that a run brings out; after a long one, also the frozen scheme's worst root."""
+        score = partial(self._sizes, dt)
+        rough = outermost.brought_out(
+            self.step(dt, across), _LONG_RUN if is_long else _GLANCE, score
         )
+        starts = [(rough.root, rough.vector)]
+        if is_long and len(suggested := self._suggest(dt)):
+            starts.append((complex(suggested[score(suggested).argmax()]), rough.vector))
+        return starts
+
+    def _closed_in(
+        self, dt: float, across: Across, root: complex, vector: Complexes
+    ) -> outermost.Pair:
+        """The eigenvalue near a start. Within its error, the least growth is all that is sure."""
+        score = partial(self._sizes, dt)
+        pair = outermost.closed_in(self.states(dt, across), root, vector, score)
+        nearby = pair.root + pair.error * np.array([1, 1j, -1, -1j])
+        return pair._replace(root=complex(nearby[score(nearby).argmin()]))
 
     def fastest(self, dt: float) -> outermost.Pair:
         """The root of the worst wave that most exceeds what it may, with its vector."""
@@ -122,6 +150,7 @@ class WholeGrid(Look):
         return outermost.Pair(root, 0.0, vector)
 
     def mode(self, dt: float) -> Mode | None:
+        """With the strongest wave in it, and the point at which it is largest."""
         root, _, vector = self.fastest(dt)
         if not self._excess(np.array([root]), dt)[0] > 0:
             return None
@@ -133,7 +162,8 @@ class WholeGrid(Look):
 
     def shape(self, dt: float, vector: Complexes) -> tuple[Reals, Complexes]:
         """The points and the values of the function in which a balanced state is largest."""
-        states, peak = self.states(dt, self.worst), abs(vector).argmax()
+        states = self.states(dt, self.worst)
+        peak = abs(vector).argmax()
         functions = self._layout.functions[states.values]
         is_own = (functions == functions[peak]) & (states.ages == states.ages[peak])
         return self._layout.positions[states.values[is_own]], vector[is_own]
@@ -143,7 +173,8 @@ class WholeGrid(Look):
         if not self.is_dense:
             return self._kreiss_bound(dt, across)
         step = self.step(dt, across)
-        power, largest = step(np.eye(step.size)), 1.0
+        power = step(np.eye(step.size))
+        largest = 1.0
         own = max(1.0, float(self._sizes(dt, self.all_roots(dt, across)).max()))
         power /= own  # what the equation itself gains is no transient
         for _ in range(_DOUBLINGS):
@@ -156,15 +187,17 @@ class WholeGrid(Look):
 
     def _kreiss_bound(self, dt: float, across: Across) -> float:
         """The powers reach (|μ| - 1) times the resolvent at μ. It is largest inside the symbol."""
-        roots, states, largest = self._suggest(dt), self.states(dt, across), 1.0
+        roots = self._suggest(dt)
+        states = self.states(dt, across)
+        largest = 1.0
         if not len(roots) or (sizes := self._sizes(dt, roots)).max() <= 1:
             return largest
-        root, growth = complex(roots[sizes.argmax()]), sizes.max() - 1
-        shrunk = (
-            root * np.linspace(1, 0, 4097)[:-1]
-            if growth > 1e-2
-            else root * (1 - growth * np.linspace(0, 4, 4097))
-        )
+        root = complex(roots[sizes.argmax()])
+        growth = sizes.max() - 1
+        if growth > _LARGE_GROWTH:
+            shrunk = root * np.linspace(1, 0, _SHIFTS)[:-1]
+        else:
+            shrunk = root * (1 - growth * np.linspace(0, 4, _SHIFTS))
         for share in _TOWARDS_THE_CIRCLE:
             shift = complex(shrunk[abs(self._sizes(dt, shrunk) - 1 - share * growth).argmin()])
             vector: Complexes = outermost.any_state(states.size)

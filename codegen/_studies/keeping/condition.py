@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from ..._algebra import matrix
@@ -12,8 +12,10 @@ from ..._algebra.axes import DT
 from ..._algebra.field import Field
 from ..._algebra.rational import Rational
 from ..._formulas.derivation import Derivation
+from ..._line.layout import Layout, Placed
 from ..._line.owners import level
 from ..._line.problem import LineProblem
+from ..._symbol.linearise import Slot
 from ..._time.stepping import step_matrix
 from ...errors import LimitError
 from ..conditions.cells import THOROUGH, OutOfReach
@@ -73,54 +75,37 @@ def _margins(row: Row, keep: str) -> Iterator[Rational]:
 
 
 def _possible_signs(polynomial: Rational) -> Sequence[int]:
+    """Those that are not plainly ruled out."""
     return [sign for sign in (1, -1) if not is_never_negative(-polynomial * sign)]
 
 
 def _odd_part(value: Rational) -> Rational:
     """A polynomial with its sign wherever it is not 0, without the factors that have one sign."""
-    found, factors = (value.numerator * value.denominator).factors()
+    product, factors = (value.numerator * value.denominator).factors()
     for factor, power in factors:
         if power % 2 and not is_never_negative(factor):
-            found = -found if is_never_negative(-factor) else found * factor
-    return found
+            product = -product if is_never_negative(-factor) else product * factor
+    return product
 
 
 def _with_the_ends(derivation: Derivation, line: LineProblem, rows: list[Row]) -> list[Row]:
+    """The rows of the interior and those beside each end, in one field. Raises OutOfReach."""
     if line.parts or line.model.dimensions > 1:
         raise OutOfReach
     slopes = [s for some in line.lines.values() for one in some for s in one.slopes.values()]
     field = derivation.field.extended(slopes)
-    found = [list(map(field.adopt, row)) for row in rows]
-    return found + [row for end in line.lines for row in _beside(derivation, line, end, field)]
+    interior = [list(map(field.adopt, row)) for row in rows]
+    return interior + [row for end in line.lines for row in _beside(derivation, line, end, field)]
 
 
 def _beside(derivation: Derivation, line: LineProblem, end: str, field: Field) -> Iterator[Row]:
-    """Each value has an old and a new copy; for a method of lines, the new one is its rate."""
+    """The weights of the unknowns in the half of a stretch that its far end cannot reach."""
     stepper = derivation.stepper
     stages = len(stepper.levels[0]) if stepper else 1
     layout = line.beside(end, 2 * stages * line.reach)
-    count = len(layout.functions)
-    if count > _MOST_VALUES:
+    if len(layout.functions) > _MOST_VALUES:
         raise OutOfReach
-    equations, state = [], []
-    for placed in layout.placed:
-        ages = {slot: placed.equation.top - level(slot) for slot in placed.columns}
-        if not set(ages.values()) <= {0, 1}:
-            raise OutOfReach
-        advances = any(ages.values())
-        state += placed.rows.tolist() * advances
-        for n, older in itertools.product(range(len(placed.rows)), (0,) if advances else (0, 1)):
-            equation = [field(0)] * (2 * count)
-            for slot, columns in placed.columns.items():
-                if columns[n] >= 0:
-                    place = columns[n] + count * (ages[slot] + older)
-                    equation[place] += field(placed.equation.slopes[slot])
-            equations.append(equation)
-    old = [count + value for value in state]
-    solved = [place for place in range(2 * count) if place not in old]
-    left, right = ([[row[n] for n in some] for row in equations] for some in (solved, old))
-    solution = matrix.solve(left, right)
-    step = [[-weight for weight in solution[value]] for value in state]
+    state, step = _solved_for_the_new(layout, field)
     if stepper:
         levels = [list(map(field.adopt, one)) for one in stepper.levels]
         step = step_matrix(levels, [[field(DT) * w for w in row] for row in step], matrix.solve)
@@ -129,3 +114,37 @@ def _beside(derivation: Derivation, line: LineProblem, end: str, field: Field) -
         is_unknown = layout.names[layout.functions[value]] in line.model.unknowns
         if is_unknown and 2 * depths[value] < depths.max():
             yield row
+
+
+def _solved_for_the_new(layout: Layout, field: Field) -> tuple[list[int], list[Row]]:
+    """The values of the state, and the new copy of each in terms of the old ones.
+
+    For a method of lines, the new copy is the rate. Raises OutOfReach for a multistep scheme.
+    """
+    count = len(layout.functions)
+    equations: list[Row] = []
+    state: list[int] = []
+    for placed in layout.placed:
+        ages = {slot: placed.equation.top - level(slot) for slot in placed.columns}
+        if not set(ages.values()) <= {0, 1}:
+            raise OutOfReach
+        if any(ages.values()):
+            state += placed.rows.tolist()
+        else:  # a definition holds for the old values too
+            equations += _rows(placed, dict.fromkeys(ages, 1), count, field)
+        equations += _rows(placed, ages, count, field)
+    old = [count + value for value in state]
+    solved = [place for place in range(2 * count) if place not in old]
+    left, right = ([[row[n] for n in some] for row in equations] for some in (solved, old))
+    solution = matrix.solve(left, right)
+    return state, [[-weight for weight in solution[value]] for value in state]
+
+
+def _rows(placed: Placed, ages: Mapping[Slot, int], count: int, field: Field) -> Iterator[Row]:
+    """One equation at each of its points, on `count` new values and then as many old ones."""
+    for point in range(len(placed.rows)):
+        row = [field(0)] * (2 * count)
+        for slot, columns in placed.columns.items():
+            if columns[point] >= 0:
+                row[columns[point] + count * ages[slot]] += field(placed.equation.slopes[slot])
+        yield row

@@ -37,7 +37,8 @@ def signs(top: Stencil, factors: Sequence[tuple[Stencil, int]], bottom: Stencil)
                 symbol = symbol / _symbol(factor, cells) ** order
         if not np.isfinite(symbol).all():
             raise Undefined("the step is singular for one wave.")
-        axes, noise = tuple(range(len(low))), _ROUNDING * abs(symbol).max()
+        axes = tuple(range(len(low)))
+        noise = _ROUNDING * abs(symbol).max()
         weights: Reals = np.fft.irfftn(symbol, (cells,) * len(low), axes)
         weights = np.roll(weights, tuple(low // 2 + cells // 2), axes)  # the centre in the middle
         if max(abs(weights.take(0, axis)).max() for axis in axes) < noise:
@@ -50,6 +51,7 @@ def signs(top: Stencil, factors: Sequence[tuple[Stencil, int]], bottom: Stencil)
 
 
 def _is_an_m_matrix_step(top: Stencil, bottom: Stencil) -> bool:
+    """Whether the argument at the top of this file holds."""
     centre: Halves = max(bottom, key=lambda offset: abs(float(bottom[offset])))
     above, below = ({k: float(w / bottom[centre]) for k, w in one.items()} for one in (top, bottom))
     others = {offset: weight for offset, weight in below.items() if offset != centre}

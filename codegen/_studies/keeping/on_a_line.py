@@ -16,7 +16,8 @@ from .faults import POSITIVE
 
 _BESIDE = (160, 24, 10)  # cells that stand for a half line, by the axes; the nearer half is judged
 _ACROSS = (1, 16, 8)  # points on each other axis, likewise
-_ALL_PULSES, _PULSES = 500, 96  # up to this size each value has its own pulse; past it they share
+_ALL_PULSES = 500  # up to this size each value has its own pulse
+_PULSES = 96  # and past it they share so many
 _MOST_WEIGHTS = 4e7
 _ROUNDING = 2e-14  # of a weight, times 1 plus the step in the fastest time
 
@@ -28,10 +29,13 @@ class LineWeights:
     """
 
     def __init__(self, line: LineAt, name: str, keep: str) -> None:
-        problem, axes = line.problem, line.model.dimensions
+        problem = line.problem
+        axes = line.model.dimensions
         if not problem.is_real:
             raise InputError(f"the weights of {line.model.name} are complex, so they have no sign.")
-        self._line, self._name, self._keep = line, name, keep
+        self._line = line
+        self._name = name
+        self._keep = keep
         self._judged = line.layer(name) + _BESIDE[axes - 1] // 2 if name != "grid" else 0
         self._layout = problem.beside(name, 2 * self._judged) if self._judged else problem.grid()
         self._shape = (_ACROSS[axes - 1],) * (axes - 1)
@@ -40,11 +44,13 @@ class LineWeights:
         self._states = lru_cache(maxsize=len(self._waves))(self._new_states)
 
     def _new_states(self, dt: float, across: tuple[float, ...]) -> States:
+        """Not balanced, since a weight depends on the units of the unknowns."""
         return States(self._line.entries(self._layout, dt, across, balanced=False))
 
     def _weights(self, dt: float) -> tuple[States, Reals]:
         """By the offset across the line, the new value and the pulse."""
-        line, responses = self._line, []
+        line = self._line
+        responses = []
         for across in self._waves:
             states = self._states(line.time if line.problem.has_rays else dt, across)
             step = Step(states, line.integrator, dt / line.time)
@@ -60,9 +66,8 @@ class LineWeights:
         """What breaks the property at this step, in words. Raises Undefined."""
         states, weights = self._weights(dt)
         if self._judged:
-            weights = (
-                weights * (self._layout.depths(self._name)[states.values] < self._judged)[:, None]
-            )
+            is_judged = self._layout.depths(self._name)[states.values] < self._judged
+            weights = np.where(is_judged[:, None], weights, 0)
         noise = _ROUNDING * (1 + dt / self._line.time)
         if self._keep != POSITIVE:
             sums = abs(weights).sum(axis=(0, 2))
@@ -79,8 +84,11 @@ class LineWeights:
         return f"the weight of {old} in the new {new} is negative"
 
     def _value(self, states: States, number: int) -> str:
-        layout, value = self._layout, states.values[number]
-        place, stretch = layout.positions[value], layout.stretch
+        """One of the state, as a boundary line would write it."""
+        layout = self._layout
+        value = states.values[number]
+        place = layout.positions[value]
+        stretch = layout.stretch
         name = written_name(layout.names[layout.functions[value]])
         if self._name == "right":
             return f"{name}[N{place - (stretch.last - stretch.first):+g}]".replace("+0]", "]")

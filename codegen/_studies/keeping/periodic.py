@@ -28,7 +28,8 @@ from .faults import BITS, POSITIVE, Halves, Signs, Stencil
 _NEARLY_REAL = 0.3  # rounding moves a multiple root of a weight off the real axis by less
 _TINY = 1e-20  # times a step or a cell: one in the limit of 0
 _OF_THE_STEP = 1e-36  # less damping in such a step is of second order, and the integrator's own
-_LONG_WAVE, _FINER = 1e-3, 1000
+_LONG_WAVE = 1e-3  # a kΔx at which only the lowest derivative damps
+_FINER = 1000  # times, for a grid on which numerical diffusion has all but gone
 
 
 class Weight(NamedTuple):
@@ -52,18 +53,20 @@ class Entry(NamedTuple):
 
 
 def _by_offset(polynomial: Rational) -> Exact:
-    found: dict[Halves, Rational] = {(): polynomial}
+    """A polynomial in exp(ikΔx/2) as a stencil."""
+    parts: dict[Halves, Rational] = {(): polynomial}
     for axis in polynomial.field.axes:
-        found = {
+        parts = {
             (*offset, half): part
-            for offset, rest in found.items()
+            for offset, rest in parts.items()
             for half, part in enumerate(rest.coefficients(axis.w))
             if part
         }
-    return {offset: Weight(value, _expression(value)) for offset, value in found.items()}
+    return {offset: Weight(value, _expression(value)) for offset, value in parts.items()}
 
 
 def _expression(value: Rational) -> sp.Expr:
+    """In SymPy, which balls can evaluate."""
     return value.field.expression(value.num) / value.field.expression(value.den)
 
 
@@ -80,7 +83,7 @@ def entries(derivation: Derivation) -> list[Entry]:
         step = step_matrix(derivation.stepper.levels, z, matrix.solve)
     else:
         step = derivation.stack[1]
-    found = []
+    nonzero = []
     for (row, column), value in np.ndenumerate(np.array(step, object)):
         if value := value.canonical():
             if "i" in value.generators:
@@ -88,8 +91,8 @@ def entries(derivation: Derivation) -> list[Entry]:
             number, powers = value.denominator.factors()
             factors = [(_by_offset(f), order) for f, order in [(number, 1), *powers]]
             sides = _by_offset(value.numerator), _by_offset(value.denominator)
-            found.append(Entry(row, column, *sides, factors))
-    return found
+            nonzero.append(Entry(row, column, *sides, factors))
+    return nonzero
 
 
 class PeriodicWeights:
@@ -101,12 +104,16 @@ class PeriodicWeights:
     """
 
     def __init__(self, derivation: Derivation, keep: str) -> None:
-        self._derivation, self._keep, self.is_argued = derivation, keep, True
+        self._derivation = derivation
+        self._keep = keep
+        self.is_argued = True
         self._entries = entries(derivation)
         self.is_explicit = all(len(entry.bottom) == 1 for entry in self._entries)
 
     def _at(self, values: Mapping[str, float]) -> Encloser:
-        known, every = self._derivation.known, with_cell_sizes(self._derivation.model.axes, values)
+        """Evaluates a weight in balls."""
+        known = self._derivation.known
+        every = with_cell_sizes(self._derivation.model.axes, values)
         exact = {known[name]: decimal(value).as_integer_ratio() for name, value in every.items()}
         return Encloser({symbol: flint.arb(p) / q for symbol, (p, q) in exact.items()})
 
@@ -116,40 +123,51 @@ class PeriodicWeights:
             evaluate = self._at(values)
             for row in range(len(self._derivation.state)):
                 own = [entry for entry in self._entries if entry.row == row]
-                if found := self._fault_of_a_row(own, evaluate):
-                    return found
+                if fault := self._fault_of_a_row(own, evaluate):
+                    return fault
         return None
 
     def _fault_of_a_row(self, row: list[Entry], evaluate: Encloser) -> str | None:
-        every, total = [], flint.arb(0)
+        """Among the weights in one new value. If they add up to 1, the two properties are one."""
+        signs: list[Signs] = []
+        negative = None
+        total = flint.arb(0)
         for entry in row:
-            top, bottom = (_stencil(side, evaluate) for side in (entry.top, entry.bottom))
+            top = _stencil(entry.top, evaluate)
+            bottom = _stencil(entry.bottom, evaluate)
             if not bottom:
                 raise Undefined("the scheme is singular at these values.")
-            if top:
-                every.append((entry, _signs(entry, top, bottom, evaluate)))
-                total += sum(top.values()) / sum(bottom.values())
-        negative = next(((e, one.negative) for e, one in every if one.negative is not None), None)
+            if not top:
+                continue
+            signs.append(_signs(entry, top, bottom, evaluate))
+            total += sum(top.values()) / sum(bottom.values())
+            if negative is None and signs[-1].negative is not None:
+                negative = self._name(entry, signs[-1].negative)
         if negative and (self._keep == POSITIVE or total.overlaps(flint.arb(1))):
-            return f"the weight of {self._name(*negative)} is negative"
-        if self._keep != POSITIVE and row:
-            deficit = sum(one.deficit() for _, one in every) if negative else 0
-            if total + 2 * deficit > 1:
+            return f"the weight of {negative} is negative"
+        if self._keep != POSITIVE:
+            if negative:
+                total += 2 * sum(one.deficit() for one in signs)
+            if total > 1:
                 return f"the sizes of the weights in {self._new(row[0])} add up to more than 1"
-        self.is_argued &= all(one.is_argued for _, one in every)
+        self.is_argued &= all(one.is_argued for one in signs)
         return None
 
     def _place(self, number: int) -> tuple[str, Fraction, tuple[Fraction, ...]]:
+        """The name of one function of the state, its level, and its point in the cell."""
         name, level = self._derivation.state[number]
         lattice = next(one for one, own in self._derivation.model.functions.items() if own == name)
         return name, level, tuple(Fraction(is_half, 2) for is_half in lattice[2])
 
     def _new(self, entry: Entry) -> str:
+        """The new value of an entry, as the file writes it."""
         name, level, home = self._place(entry.row)
         return str(self._derivation.model.grid(name, level + 1, home))
 
     def _name(self, entry: Entry, halves: Halves) -> str:
-        (name, level, _), (_, _, home) = self._place(entry.column), self._place(entry.row)
+        """The old value at an offset, and the new one that it goes into."""
+        name, level, _ = self._place(entry.column)
+        _, _, home = self._place(entry.row)
         if not halves:
             return f"a far value in {self._new(entry)}"
         offset = tuple(own + Fraction(half, 2) for own, half in zip(home, halves, strict=True))
@@ -176,7 +194,8 @@ class PeriodicWeights:
 
     def _damping(self, values: Mapping[str, float], dt: float, finer: int) -> float:
         """That of a long wave in one step, over that of a constant."""
-        (entry,), steps = self._entries, self._derivation.model.steps
+        (entry,) = self._entries
+        steps = self._derivation.model.steps
         with precision(BITS):
             sizes = {name: value / finer for name, value in values.items() if name in steps}
             evaluate = self._at({**values, **sizes, "dt": dt})
@@ -197,6 +216,7 @@ def _stencil(exact: Exact, evaluate: Encloser) -> Stencil:
 
 
 def _signs(entry: Entry, top: Stencil, bottom: Stencil, evaluate: Encloser) -> Signs:
+    """By poles for an implicit step on one axis, by FFT on several, and else one by one."""
     if len(bottom) > 1:
         factors = [(_stencil(factor, evaluate), order) for factor, order in entry.factors]
         if len(next(iter(top))) == 1:

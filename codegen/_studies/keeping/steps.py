@@ -72,7 +72,8 @@ class Keeping:
         else:
             at_these_values = line_limits(line, self.values).line
             self.times = [at_these_values.time]
-        for name in ["grid"] if line.line.cells else line.lines:
+        names = ["grid"] if line.line.cells else list(line.lines)
+        for name in names:
             self._faults[name] = LineWeights(at_these_values, name, self._keep).fault
 
     def fault(self, name: str, dt: float) -> str | None:

@@ -19,11 +19,14 @@ from .faults import BITS, Signs, Stencil
 
 _SAME_POLE = 2.0 ** -(BITS // 16)  # rounding parts a pole of order up to 12 by less
 _NOISE = 2.0 ** -(3 * BITS // 4)  # of the terms of a sum
-_MOST_TRIED, _MOST_SUMMED = 2048, 1 << 20
+_MOST_TRIED = 2048  # weights on each side, in balls
+_MOST_SUMMED = 1 << 20  # and in doubles, for the sum of the negative ones
 _NEGLIGIBLE = 45  # so many e-folds down, a tail adds nothing to a double
 
 
 class _Pole(NamedTuple):
+    """A root of the denominator, with its multiplicity."""
+
     place: flint.acb
     order: int
 
@@ -35,6 +38,7 @@ class _Term(NamedTuple):
     ratio: flint.acb
 
     def at(self, n: int) -> flint.acb:
+        """Its share of one weight."""
         return self.polynomial(n) * self.ratio**n
 
 
@@ -45,25 +49,28 @@ def signs(top: Stencil, factors: Sequence[tuple[Stencil, int]]) -> Signs:
     stride = math.gcd(*(half - low for (factor, _), low in pairs for (half,) in factor)) or 1
     shift = sum(low * order for (_, order), low in pairs)
     below = [(_polynomial(factor, low, stride), order) for (factor, order), low in pairs]
-    poles, found = _poles(below), []
+    poles = _poles(below)
+    sequences = []
     scale = math.prod((poly[poly.degree()] ** order for poly, order in below), start=flint.acb(1))
     for remainder in sorted({half % stride for (half,) in top}):  # each is a sequence of its own
         own = {key: weight for key, weight in top.items() if key[0] % stride == remainder}
         (low,) = min(own)
         one = _Sequence(_polynomial(own, low, stride) * (1 / scale), poles).signs()
         offset = one.negative and (low - shift + stride * one.negative[0],)
-        found.append(one._replace(negative=offset))
-    negative = next((one.negative for one in found if one.negative is not None), None)
-    is_argued = all(one.is_argued for one in found)
-    return Signs(negative, lambda: sum(one.deficit() for one in found), is_argued)
+        sequences.append(one._replace(negative=offset))
+    negative = next((one.negative for one in sequences if one.negative is not None), None)
+    is_argued = all(one.is_argued for one in sequences)
+    return Signs(negative, lambda: sum(one.deficit() for one in sequences), is_argued)
 
 
 def _polynomial(stencil: Stencil, low: int, stride: int) -> flint.acb_poly:
+    """A stencil as one in κ, from its lowest offset on."""
     places = range(low, max(stencil)[0] + 1, stride)
     return flint.acb_poly([stencil.get((half,), flint.arb(0)).mid() for half in places])
 
 
 def _poles(factors: Sequence[tuple[flint.acb_poly, int]]) -> list[_Pole]:
+    """The roots of a product of powers, with those that coincide made one."""
     clusters: list[list[flint.acb]] = []
     for polynomial, order in factors:
         parts = (part.real.mid().man_exp() for part in polynomial.coeffs())
@@ -97,8 +104,10 @@ class _Sequence:
         for place, order in poles:
             sizes = flint.acb_poly([abs(part) for part in top.coeffs()])
             while order and abs(top(place)) < _NOISE * abs(sizes(abs(place))):
-                top, order = top // flint.acb_poly([-place, 1]), order - 1
-            self._poles += [_Pole(place, order)] if order else []
+                top = top // flint.acb_poly([-place, 1])
+                order = order - 1
+            if order:
+                self._poles.append(_Pole(place, order))
         self._top = top
         self._start = max(0, top.degree() - sum(pole.order for pole in self._poles) + 1)
         mirror = flint.acb_poly([0, -1])
@@ -114,18 +123,21 @@ class _Sequence:
         moved = self._top(flint.acb_poly([centre, 1]))
         series = [moved[n] for n in range(length)]
         for place, order in self._poles:
-            series = series if place is centre else _divided(series, centre - place, order)
+            if place is not centre:
+                series = _divided(series, centre - place, order)
         return series
 
     def _residue(self, pole: _Pole) -> flint.acb_poly:
         """The P for which its residue times κ^(-m-1) is P(m) / poleᵐ."""
-        total, binomial = flint.acb_poly([]), flint.acb_poly([1 / pole.place])
+        total = flint.acb_poly([])
+        binomial = flint.acb_poly([1 / pole.place])
         for r, part in enumerate(reversed(self._series(pole.place, pole.order)), 1):
             total += binomial * part
             binomial *= flint.acb_poly([-r, -1]) * (1 / (r * pole.place))
         return total
 
     def _middle(self) -> Iterator[tuple[int, list[flint.acb]]]:
+        """The weights before the tail on the right begins, each as the terms of a sum."""
         for m, part in enumerate(self._series(flint.acb(0), self._start)):
             yield m, [part, *(term.at(-m) for term in self._left)]
 
@@ -147,6 +159,7 @@ class _Sequence:
         return Signs(None, self._deficit, is_argued)
 
     def _deficit(self) -> float:
+        """The sum of the sizes of the negative weights."""
         total = sum(max(0.0, -float(sum(parts).real)) for _, parts in self._middle())
         for terms, first in ((self._right, self._start), (self._left, 1)):
             if terms:
@@ -162,7 +175,9 @@ class _Sequence:
 
 
 def _is_negative(parts: Sequence[flint.acb]) -> bool:
-    total, size = sum(parts, flint.acb(0)), sum(map(abs, parts), flint.arb(0))
+    """Whether a sum is, by more than the rounding of its terms."""
+    total = sum(parts, flint.acb(0))
+    size = sum(map(abs, parts), flint.arb(0))
     return bool(total.real.mid() < -_NOISE * size.mid())
 
 

@@ -75,6 +75,7 @@ def growth_on_arrays(spectrum: Spectrum, given: Mapping[str, object]) -> Reals:
 def _filled(
     spectrum: Spectrum, given: Mapping[str, object], allowed: float, is_described: bool
 ) -> _Table:
+    """Many points at once where that route is open, and the rest one by one."""
     table = _Table(spectrum, evaluation.checked_values(spectrum.model, given), is_described)
     if not allowed and is_worthwhile(spectrum, math.prod(table.shape)):
         table.fill_at_once()
@@ -86,62 +87,70 @@ class _Table:
     """A row for each point. A limit is NaN until it is found."""
 
     def __init__(self, spectrum: Spectrum, arrays: Columns, is_described: bool) -> None:
-        self._spectrum, self._is_described, self.shape = (
-            spectrum,
-            is_described,
-            common_shape(arrays),
-        )
-        columns = {name: np.broadcast_to(a, self.shape).ravel() for name, a in arrays.items()}
+        """Only a table that `is_described` gets the critical waves and modes."""
+        self._spectrum = spectrum
+        self._is_described = is_described
+        self.shape = common_shape(arrays)
         count = math.prod(self.shape)
-        self.values = {name: column for name, column in columns.items() if name != "dt"}
-        self._has_steps = "dt" in columns
-        self.limits, self.rates = np.full((2, count), np.nan)
-        self.steps = np.array(columns.get("dt", self.rates))
+        self.values = {name: np.broadcast_to(a, self.shape).ravel() for name, a in arrays.items()}
+        self._has_steps = "dt" in self.values
+        self.steps = np.array(self.values.pop("dt", np.full(count, np.nan)))
+        self.limits = np.full(count, np.nan)
+        self.rates = np.full(count, np.nan)
+        self.own_rates = np.zeros(count)
         self.angles = np.full((count, spectrum.model.dimensions), np.nan)
-        self.modes, self.own_rates = np.full(count, -1), np.zeros(count)
+        self.modes = np.full(count, -1)
         self.is_exact = not spectrum.derivation.obstacle
 
     def _at(self, row: int) -> dict[str, float]:
+        """The cell sizes and the parameters of one point."""
         return {name: float(column[row]) for name, column in self.values.items()}
 
     def fill_one_by_one(self, allowed: float) -> None:
         """The rows that are left, each as a single point."""
         for row in _progress.counted("limits", np.flatnonzero(np.isnan(self.limits)).tolist()):
             finding = find_limit(self._spectrum, self._at(row), allowed)
-            self.limits[row], self.own_rates[row] = finding.limit.dt, finding.own.rate
+            self.limits[row] = finding.limit.dt
+            self.own_rates[row] = finding.own.rate
             self.is_exact &= finding.is_exact
             if not self._is_described:
                 continue
             dt = float(self.steps[row]) if self._has_steps else None
-            found = at_point(self._spectrum, finding, dt)
-            if found.critical_mode is not None:
-                self.angles[row], self.modes[row] = found.critical_kdx, found.critical_mode
+            result = at_point(self._spectrum, finding, dt)
+            if result.critical_mode is not None:
+                self.angles[row] = result.critical_kdx
+                self.modes[row] = result.critical_mode
             if self._has_steps:
-                self.rates[row] = found.growth_rate
+                self.rates[row] = result.growth_rate
 
     def fill_at_once(self) -> None:
-        """Those rows at which the equation does not grow, and doubles leave no doubt."""
+        """Those rows at which the equation does not grow, and doubles leave no doubt.
+
+        With no pde, only a scheme that seems unstable need be asked whether a source is the cause.
+        """
         spectrum = self._spectrum
-        is_calm = np.broadcast_to(
-            is_proved_calm(spectrum.derivation, self.values), len(self.limits)
-        )
+        is_in_doubt = np.ones(len(self.limits), bool)
+        is_in_doubt &= ~is_proved_calm(spectrum.derivation, self.values)
+        rows = np.arange(len(self.limits))
         if spectrum.model.pde:
-            is_calm = self._are_calm(~is_calm)
-        rows = np.flatnonzero(is_calm | (not spectrum.model.pde))
+            rows = rows[~self._grows_by_itself(is_in_doubt)]
         values = {name: column[rows] for name, column in self.values.items()}
         self.limits[rows], self.angles[rows, 0] = sampled_limits(spectrum, values)
-        self.limits[~self._are_calm(~is_calm & (self.limits == 0))] = np.nan
+        if not spectrum.model.pde:
+            self.limits[self._grows_by_itself(is_in_doubt & (self.limits == 0))] = np.nan
         self.angles[~np.isfinite(self.limits)] = np.nan
-        rows = np.flatnonzero(~np.isnan(self.limits))
-        self.is_exact &= not len(rows)
-        if len(rows) and self._is_described:
-            self._describe(rows)
+        filled = np.flatnonzero(~np.isnan(self.limits))
+        if len(filled):
+            self.is_exact = False
+            if self._is_described:
+                self._describe(filled)
 
-    def _are_calm(self, is_in_doubt: Flags) -> Flags:
-        is_calm = np.ones(len(is_in_doubt), bool)
-        for row in np.flatnonzero(is_in_doubt).tolist():
-            is_calm[row] = own_growth(self._spectrum.growth(self._at(row))) == OwnGrowth()
-        return is_calm
+    def _grows_by_itself(self, is_asked: Flags) -> Flags:
+        """Whether the equation does, at each of the rows that are asked about."""
+        grows = np.zeros(len(is_asked), bool)
+        for row in np.flatnonzero(is_asked).tolist():
+            grows[row] = own_growth(self._spectrum.growth(self._at(row))) != OwnGrowth()
+        return grows
 
     def _arguments(self, rows: Indices, angles: Reals, steps: Reals) -> Columns:
         """What is the same everywhere stays a scalar, for which the kernels are much faster."""
@@ -163,7 +172,8 @@ class _Table:
 
     def _describe(self, rows: Indices) -> None:
         """The growth at the given steps, and the critical modes, from the compiled kernels."""
-        limits, steps = self.limits, self.steps
+        limits = self.limits
+        steps = self.steps
         if self._has_steps:
             worst = self.fill_rates(rows)
             is_described = (limits[rows] == 0) & (self.rates[rows] > 0)

@@ -38,7 +38,8 @@ class Defect(NamedTuple):
 
 def find_defect(growth: Growth, dt: float, critical: Reals | None) -> Defect | None:
     """Among a few waves. At k = 0, a chain that the pde has too, as for a + bt, is no defect."""
-    problem, ones = growth.problem, np.ones(growth.domain.axes)
+    problem = growth.problem
+    ones = np.ones(growth.domain.axes)
     if problem.is_companion and len(problem.model.unknowns) > 1:
         return None  # such a matrix makes every repeated root defective
     waves = [growth.domain.anywhere, math.pi * ones, math.pi / 2 * ones, critical, 0 * ones]
@@ -49,6 +50,7 @@ def find_defect(growth: Growth, dt: float, critical: Reals | None) -> Defect | N
 
 
 def _has_defect(growth: Growth, wave: Reals, dt: float) -> bool:
+    """Doubles show which roots are crowded on the unit circle, and balls examine those."""
     roots, low, high = (field[0] for field in growth.in_doubles(wave[None], dt))
     radii = np.minimum(_OF_THE_ERROR * (high - low), _WIDEST_SPLIT)
     is_crowded = (high > -radii) & (distances(roots).min(axis=1) <= radii)
@@ -91,7 +93,8 @@ def _chain_of_the_pde(growth: Growth, point: Point) -> float:
 
 def _pole_order(matrix: flint.acb_mat, root: flint.acb, scale: flint.arb) -> int:
     """Of the resolvent, at a root whose neighbours lie about `scale` away."""
-    unit, sizes = identity(matrix.nrows()), []
+    unit = identity(matrix.nrows())
+    sizes = []
     for distance in (_BESIDE * scale, _BESIDE * scale / _NEARER):
         resolvent = solve(unit * (root + distance) - matrix, unit)
         sizes.append(max(entry.abs_lower() for entry in resolvent.entries()))

@@ -15,8 +15,10 @@ from ..._algebra.crossings import real_roots
 from ..._algebra.rational import Poly
 from ..._formulas.derivation import Derivation
 from ..schur_cohn import Specialisation, conditions
+from .intervals import rounded
 
 _AFFORDABLE = 30_000  # the degree of a discriminant, times the square of that in the angle
+_DIGITS = 14  # of a root, so that one which several polynomials share is one edge
 
 
 def possible_edges(
@@ -34,13 +36,14 @@ def possible_edges(
                 polys = _projected(factor, generator)
                 if polys is None:
                     return None
-                edges |= {float(f"{float(root):.14g}") for p in polys for root in real_roots(p)}
+                edges |= {rounded(float(root), _DIGITS) for p in polys for root in real_roots(p)}
     return sorted(edges)
 
 
 def _plain_generator(derivation: Derivation, name: str) -> str | None:
     """The generator that is this very symbol, unless the symbol is under a root or a function."""
-    field, symbol = derivation.field, derivation.known[name]
+    field = derivation.field
+    symbol = derivation.known[name]
     holders = [n for n, meaning in field.meanings.items() if meaning.has(symbol)]
     is_plain = len(holders) == 1 and field.meanings[holders[0]] == symbol
     in_atoms = any(atom.has(symbol) for atom in field.atoms.values())

@@ -7,8 +7,9 @@ unstable bands. We go back and forth between the two until no band is left under
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
 import flint
@@ -32,7 +33,8 @@ class _Condition:
     """The part of a condition that changes sign, for angles of one sign."""
 
     def __init__(self, poly: Poly, side: int, is_mixed: bool) -> None:
-        self._side, self._is_mixed = side, is_mixed
+        self._side = side
+        self._is_mixed = is_mixed
         number, factors = poly.factor_squarefree()
         odd = poly.context().constant(1 if number > 0 else -1)
         odd *= math.prod(factor for factor, power in factors if power % 2)
@@ -70,13 +72,17 @@ class _Condition:
         # Where the lowest power of Δt only touches zero, the next one decides.
         touching = lowest.gcd(lowest.derivative())
         touching //= touching.gcd(touching.derivative())
-        for row in higher if touching.degree() > 0 else ():
+        for row in higher:
+            if touching.degree() < 1:
+                break
             shared = touching.gcd(row)
             yield from (t for t in crossings.positive_roots(touching // shared) if row(t) < 0)
             touching = shared
 
 
 class _Onset(NamedTuple):
+    """The first step at which a condition fails along one angle."""
+
     dt: flint.fmpq
     angle: float
 
@@ -84,38 +90,55 @@ class _Onset(NamedTuple):
 def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> Limit:
     """The coefficients of the scheme must be rational in Δt."""
     tests = _conditions(derivation, values)
-    if at_once := [test.angle(t) for test in tests for t in test.instant_failures()]:
-        return Limit(0.0, list(np.array(at_once)[:, None]))
-    onsets = _onsets([(test, t) for t in (math.inf, 0, *_SEEDS) for test in tests], None)
-    best = min((onset.dt for onset in onsets), default=None)
+    at_once = [np.array([test.angle(t)]) for test in tests for t in test.instant_failures()]
+    if at_once:
+        return Limit(0.0, at_once)
+    onsets = _Onsets()
+    for t, test in itertools.product((math.inf, 0, *_SEEDS), tests):
+        onsets.add(test, t)
     for _ in range(_MOST_ROUNDS):
-        # Just under the best so far, every unstable band is found, however narrow.
-        level = None if best is None else crossings.shortened(best * (1 - _MARGIN))
-        trials = [(test, crossings.shortened(t)) for test in tests for t in test.failures(level)]
-        onsets += _onsets(trials, best)
-        before, best = best, min((onset.dt for onset in onsets), default=None)
-        if best == before:
+        # Just under the least so far, every unstable band is found, however narrow.
+        before = onsets.least
+        level = onsets.times(1 - _MARGIN)
+        for test in tests:
+            for t in test.failures(level):
+                onsets.add(test, crossings.shortened(t))
+        if onsets.least == before:
             break
-    if best is None:
-        return Limit(math.inf, [])
-    tied = dict.fromkeys(onset.angle for onset in onsets if onset.dt <= best * (1 + _MARGIN))
-    return Limit(rounded(float(best), EXACT_DIGITS), [np.array([angle]) for angle in tied])
+    return onsets.limit()
 
 
-def _onsets(trials: Sequence[tuple[_Condition, Tangent]], best: flint.fmpq | None) -> list[_Onset]:
-    """Those that are not above the best one so far."""
-    found = []
-    for test, t in trials:
-        bound = None if best is None else crossings.shortened(best * (1 + _MARGIN))
-        first = next(crossings.positive_roots(test.along_step(t), bound), None)
+class _Onsets:
+    """Those that were not above the `least` one when they were met. That is None for infinity."""
+
+    def __init__(self) -> None:
+        self.least: flint.fmpq | None = None
+        self._met: list[_Onset] = []
+
+    def times(self, factor: flint.fmpq) -> flint.fmpq | None:
+        """A short fraction near that multiple of the least."""
+        return None if self.least is None else crossings.shortened(self.least * factor)
+
+    def add(self, test: _Condition, t: Tangent) -> None:
+        """That of one condition along one angle."""
+        first = next(crossings.positive_roots(test.along_step(t), self.times(1 + _MARGIN)), None)
         if first is not None:
-            found.append(_Onset(first, test.angle(t)))
-            best = first if best is None else min(best, first)
-    return found
+            self._met.append(_Onset(first, test.angle(t)))
+            self.least = min(first, self.least or first)
+
+    def limit(self) -> Limit:
+        """The least, with all the angles that tie for it."""
+        if self.least is None:
+            return Limit(math.inf, [])
+        highest = self.least * (1 + _MARGIN)
+        tied = dict.fromkeys(onset.angle for onset in self._met if onset.dt <= highest)
+        return Limit(rounded(float(self.least), EXACT_DIGITS), [np.array([a]) for a in tied])
 
 
 def _conditions(derivation: Derivation, values: Mapping[str, float]) -> list[_Condition]:
-    point, is_mixed = Specialisation(derivation, values), half_cell_mixed(derivation)
+    """Those of Schur and Cohn at these values, for each sign of the angle that differs."""
+    point = Specialisation(derivation, values)
+    is_mixed = half_cell_mixed(derivation)
     sides = derivation.sides
     return [_Condition(poly, side, is_mixed) for side in sides for poly in conditions(point, side)]
 

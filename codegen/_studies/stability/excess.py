@@ -20,7 +20,8 @@ from .gauges import (
 from .survey import SMALL_MATRIX, Survey
 
 # Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
-_ENTRIES_WITH_RAYS, _ENTRIES_A_STEP = 1 << 19, 1 << 16
+_ENTRIES_WITH_RAYS = 1 << 19
+_ENTRIES_A_STEP = 1 << 16
 _ENTRIES_WITH_A_BAND = 1 << 11  # a wave that grows may then cost a whole line of waves
 _ALIKE = 8  # axes whose time scales differ by less need no stretching
 
@@ -29,7 +30,8 @@ class Excess:
     """Every mode may have |μ| ≤ 1 + `allowed`. A `rate` of the equation lets its band grow too."""
 
     def __init__(self, growth: Growth, allowed: float = 0.0, rate: float = 0.0) -> None:
-        self.growth, self.allowed = growth, allowed
+        self.growth = growth
+        self.allowed = allowed
         self.band = Band(growth, rate) if rate else None
 
     def at(self, dt: float) -> Gauge:
@@ -39,7 +41,9 @@ class Excess:
     @cached_property
     def times(self) -> list[float]:
         """The time scales of the scheme, and that of the equation's growth, rising."""
-        return sorted([*self.growth.times, *([1 / self.band.rate] if self.band else [])])
+        if self.band is None:
+            return self.growth.times
+        return sorted([*self.growth.times, 1 / self.band.rate])
 
     @cached_property
     def survey(self) -> Survey:
@@ -48,7 +52,8 @@ class Excess:
         entries = _ENTRIES_WITH_RAYS if problem.has_rays else _ENTRIES_A_STEP
         if self.band:
             entries = _ENTRIES_WITH_A_BAND
-        size, width = problem.scheme.size, float(problem.scheme.recurrence.width)
+        size = problem.scheme.size
+        width = float(problem.scheme.recurrence.width)
         return Survey(problem.domain, size, entries // size**2, width, self._stretches())
 
     def _stretches(self) -> list[Reals]:
@@ -57,64 +62,73 @@ class Excess:
         if growth.domain.axes == 1 or not growth.has_step:
             return []
         along_axes = (growth.times_of(wave) for wave in np.diag(growth.domain.anywhere))
-        times = np.array([min(found, default=math.nan) for found in along_axes])
+        times = np.array([min(own, default=math.nan) for own in along_axes])
         stretch = np.nan_to_num(times / np.fmax.reduce(times), nan=1.0)
         return [stretch, np.sqrt(stretch)] if stretch.min() < 1 / _ALIKE else []
 
 
 class _StepGauge:
-    """A `Gauge` of one step."""
+    """A `Gauge` of one step: the largest |μ| - 1 of a wave, less what is allowed."""
 
     size = 1.0
 
     def __init__(self, excess: Excess, dt: float) -> None:
-        self._growth, self._dt = excess.growth, dt
-        self._allowed, self._band = excess.allowed, excess.band
+        self._growth = excess.growth
+        self._dt = dt
+        self._allowed = excess.allowed
+        self._band = excess.band
+        # With rays, the rates say which modes are neutral, whatever the integrator does to them.
+        self._view = "space" if excess.growth.problem.has_rays else "full"
 
     @cached_property
     def _neutral(self) -> int:
-        return self._growth.neutral_roots("space" if self._growth.problem.has_rays else "full")
+        """How many modes neither grow nor decay at an ordinary wave."""
+        return self._growth.neutral_roots(self._view)
 
     @property
     def is_neutral(self) -> bool:
-        problem = self._growth.problem
-        return self._neutral == problem.count("space" if problem.has_rays else "full")
+        """Whether all do."""
+        return self._neutral == self._growth.problem.count(self._view)
 
     def rough(self, angles: Reals) -> Reals:
+        """With no bounds, unless they are needed to tell the modes of a band."""
         if self._band:
-            found = self._growth.in_doubles(angles, self._dt)
-            falling = self._less_allowance(found.low, self._members(angles, found, in_balls=False))
+            roots = self._growth.in_doubles(angles, self._dt)
+            falling = self._less_allowance(roots.low, self._members(angles, roots, in_balls=False))
         else:
             falling = self._growth.roughly(angles, self._dt)
-        values = past_the_neutral(np.nan_to_num(falling, nan=-math.inf), self._neutral, BLURRED)
-        return np.where(abs(values) < FAINT, 0, values) - self._allowed
+        growth = past_the_neutral(np.nan_to_num(falling, nan=-math.inf), self._neutral, BLURRED)
+        return np.where(abs(growth) < FAINT, 0, growth) - self._allowed
 
     def bounds(self, angles: Reals) -> tuple[Reals, Reals]:
-        found = self._growth.in_doubles(angles, self._dt)
-        sure = possible = self._members(angles, found, in_balls=False)
+        """The lower one counts each mode that may be in a band, and the upper only sure ones."""
+        roots = self._growth.in_doubles(angles, self._dt)
+        sure = possible = self._members(angles, roots, in_balls=False)
         if self._band:
             possible = np.maximum(sure, self._band.doubtful_members(angles))
-        low = self._less_allowance(found.low, possible)[:, 0]
-        high = self._less_allowance(found.high, sure)[:, 0]
+        low = self._less_allowance(roots.low, possible)[:, 0]
+        high = self._less_allowance(roots.high, sure)[:, 0]
         if not self._allowed and (high > 0).any() and self.is_neutral:
             return sure_if_neutral(low, high, self.size)
         return low - self._allowed, high - self._allowed
 
     def precise(self, wave: Reals) -> float:
+        """For a large matrix, doubles first say which roots need no more digits."""
         problem = self._growth.problem
         if problem.scheme.size > SMALL_MATRIX and not (problem.has_rays or self._band):
             if growth := self._growth.plain_growth(wave, self._dt):
                 return growth - self._allowed
             if self.is_neutral and self.bounds(wave[None])[1][0] <= 0:
                 return -self._allowed
-        found = self._growth.in_balls(wave, self._dt)
-        falling = self._less_allowance(found.low, self._members(wave[None], found, in_balls=True))
+        roots = self._growth.in_balls(wave, self._dt)
+        falling = self._less_allowance(roots.low, self._members(wave[None], roots, in_balls=True))
         return float(past_the_neutral(falling, self._neutral, 0)[0]) - self._allowed
 
-    def _members(self, angles: Reals, found: Bounds, in_balls: bool) -> Indices:
+    def _members(self, angles: Reals, roots: Bounds, in_balls: bool) -> Indices:
+        """How many roots of each wave continue the growth of the equation."""
         if self._band is None:
             return np.zeros(len(angles), np.intp)
-        return self._band.members(angles, self._dt, found, in_balls)
+        return self._band.members(angles, self._dt, roots, in_balls)
 
     def _less_allowance(self, growth: Reals, members: Indices) -> Reals:
         """Falling along each row, once the band's allowance is taken from its fastest roots."""

@@ -85,25 +85,31 @@ class RateGauge:
     """
 
     def __init__(self, growth: Growth, view: str, reach: float = 1.0) -> None:
-        self._growth, self._view, self._reach = growth, view, reach
+        self._growth = growth
+        self._view = view
+        self._reach = reach
         self._neutral = growth.neutral_roots(view)
         self.is_neutral = self._neutral == growth.problem.count(view)
         usual = growth.rates_in_doubles(view, growth.domain.anywhere[None]).roots
         self.size = float(np.nan_to_num(abs(usual)).max())
 
     def rough(self, angles: Reals) -> Reals:
+        """A rate that is within its error of 0 counts as 0."""
         roots, low, high = self._growth.rates_in_doubles(self._view, self._reach * angles)
         is_rounding = (low <= 0) & (high >= 0)
         rates = np.where(np.isfinite(high), np.where(is_rounding, 0, roots.real), -math.inf)
         return past_the_neutral(rates, self._neutral, 0)
 
     def bounds(self, angles: Reals) -> tuple[Reals, Reals]:
+        """Those of the mode that may grow fastest."""
         roots, low, high = self._growth.rates_in_doubles(self._view, self._reach * angles)
-        low, high = low.max(axis=1), high.max(axis=1)
+        low = low.max(axis=1)
+        high = high.max(axis=1)
         if self.is_neutral:
             return sure_if_neutral(low, high, abs(roots).max(axis=1))
         return low, high
 
     def precise(self, wave: Reals) -> float:
+        """A neutral mode has exactly 0."""
         rates = self._growth.rates_in_balls(self._view, self._reach * wave).low
         return float(past_the_neutral(rates, self._neutral, 0)[0])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from .witness import Fastest, fastest_growth
 PRACTICAL_GROWTH = 1e-6  # a step: a factor of e in a million steps
 _USEFUL = 1e-3  # of the time of a wave; a strong instability has a practical limit far below this
 _SMALLER = 64  # times, for a step that shows the power of Δt in a growth
-_SAME_WAVE = 0.05, 0.2  # angles this near count as one wave, in a weak and in a strong instability
-_HALVINGS = 60
+_SAME_WEAK_WAVE = 0.05  # angles this near count as one wave
+_SAME_STRONG_WAVE = 0.2  # the peak of a strong instability moves more with the step
+_HALVINGS = 60  # of a step, at most
 
 
 @dataclass(frozen=True)
@@ -37,34 +39,41 @@ class Instability:
 
 
 def instability(finding: Finding, usual: float) -> Instability:
-    """`usual` is the probe, if it can be."""
-    growth, own = finding.growth, finding.own
-    if own.is_ill_posed:
+    """It is weak if its growth per unit time vanishes with Δt, or if useful steps hardly grow.
+
+    `usual` is the probe, unless something other than the cause grows there.
+    """
+    growth = finding.growth
+    if finding.own.is_ill_posed:
         return Instability(usual)
-    practical = periodic_limit(Excess(growth, PRACTICAL_GROWTH, own.rate)).dt
+    practical = periodic_limit(Excess(growth, PRACTICAL_GROWTH, finding.own.rate)).dt
     if not practical:  # even the smallest step grows by more, so no step is nearer the cause
         return Instability(usual)
-
-    def fastest(dt: float) -> Fastest:
-        return fastest_growth(growth, dt, finding.limit.waves)
-
+    fastest = partial(fastest_growth, growth, hints=finding.limit.waves)
     # The slowest mode is the measure, so that a stiff one beside it changes nothing.
     time = max(growth.times_of(growth.domain.anywhere), default=growth.fastest_time)
     small = min(practical, time) / 2
-    cause, smaller = fastest(small), fastest(small / _SMALLER)
-    vanishes = not own.rate and smaller.rate <= cause.rate / math.sqrt(_SMALLER)
+    cause = fastest(small)
+    smaller = fastest(small / _SMALLER)
+    vanishes = not finding.own.rate and smaller.rate <= cause.rate / math.sqrt(_SMALLER)
     if vanishes or practical > _USEFUL * time:
-        power = math.log(cause.rate / smaller.rate, _SMALLER) if cause.rate and smaller.rate else 0
-        with np.errstate(over="ignore"):
-            expected = cause._replace(rate=cause.rate * np.power(usual / small, power))
-        is_the_cause = _are_alike(fastest(usual), expected, _SAME_WAVE[0])
-        return Instability(
-            usual if is_the_cause else min(practical / 2, usual), practical, vanishes
-        )
+        expected = _extrapolated(smaller, cause, usual / small)
+        if _are_alike(fastest(usual), expected, _SAME_WEAK_WAVE):
+            return Instability(usual, practical, vanishes)
+        return Instability(min(practical / 2, usual), practical, vanishes)
     for probe in _halvings(usual, small):
-        if _are_alike(fastest(probe), cause, _SAME_WAVE[1]):
+        if _are_alike(fastest(probe), cause, _SAME_STRONG_WAVE):
             return Instability(probe)
     return Instability(min(small, usual))
+
+
+def _extrapolated(smaller: Fastest, cause: Fastest, times: float) -> Fastest:
+    """The cause at so many times its step, by the power of Δt that the two growths show."""
+    if not (cause.rate and smaller.rate):
+        return cause
+    power = math.log(cause.rate / smaller.rate, _SMALLER)
+    with np.errstate(over="ignore"):
+        return cause._replace(rate=cause.rate * np.power(times, power))
 
 
 def _halvings(step: float, least: float) -> Iterator[float]:
@@ -75,6 +84,7 @@ def _halvings(step: float, least: float) -> Iterator[float]:
 
 
 def _are_alike(one: Fastest, other: Fastest, distance: float) -> bool:
+    """Whether two growths are of about the same wave, and within a factor of 2."""
     if one.wave is None or other.wave is None:
         return False
     is_same_wave = abs(abs(one.wave) - abs(other.wave)).max() < distance

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from ..._language.model import Model
 from ..._symbol.symbol import Symbol
 from .defects import Defect
-from .intervals import Interval
+from .intervals import EVERYWHERE, Interval
 from .kinds import PRACTICAL_GROWTH
 from .ranges import Ranges
 
@@ -18,15 +18,19 @@ ILL_POSED = (
 )
 
 
-def intervals(name: str, found: Sequence[Interval]) -> str:
+def intervals(name: str, parts: Sequence[Interval]) -> str:
     """Such as "-1 <= mu <= 1, or mu >= 3"."""
 
     def one(low: float, high: float) -> str:
+        if (low, high) == EVERYWHERE:
+            return f"every {name}"
         if high == math.inf:
-            return f"every {name}" if low == -math.inf else f"{name} >= {low:.7g}"
-        return f"{name} <= {high:.7g}" if low == -math.inf else f"{low:.7g} <= {name} <= {high:.7g}"
+            return f"{name} >= {low:.7g}"
+        if low == -math.inf:
+            return f"{name} <= {high:.7g}"
+        return f"{low:.7g} <= {name} <= {high:.7g}"
 
-    return ", or ".join(one(*interval) for interval in found) or f"no range of {name}"
+    return ", or ".join(one(*interval) for interval in parts) or f"no range of {name}"
 
 
 def idle_steps(symbol: Symbol, given: Collection[str]) -> Iterator[str]:

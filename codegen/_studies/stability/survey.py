@@ -34,7 +34,11 @@ _FEWEST_STEPS = (32, 6, 6)  # of a grid from 0 to π, on one, two and three axes
 _MOST_STEPS = 256
 _COARSE_STEPS = (16, 6, 3)  # of the grid for balls
 SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
-_MOST_HUMPS, _MOST_COSTLY_HUMPS = 8, 3
+_MOST_HUMPS = 8  # that are climbed; a stencil has few
+_MOST_COSTLY_HUMPS = 3  # the same for a large matrix, and in balls
+_FEW_FAN_OCTAVES = np.array([0, 1, 3, 6, 10])  # for a large matrix
+_ELSEWHERE = -2.6  # times an ordinary wave: a second one, which is short
+_LARGEST_SINGLE = 1e38  # heights are compared in single precision, so that mirror images tie
 _FAN_OCTAVES = 64  # growth in a band this far below π is still found
 _SPOKES = 2.0 ** -np.array([6, 12, 24, 64])  # distances from a corner, for balls
 _SHELL = 2.0**-12  # at this distance a limit is that of the corner, to 1e-7
@@ -58,14 +62,11 @@ class Survey:
         stencil_width: float = 0,
         stretches: Sequence[Reals] = (),
     ) -> None:
-        self._domain, self._is_small = domain, size <= SMALL_MATRIX
+        self._domain = domain
+        self._is_small = size <= SMALL_MATRIX
         self._stretches = [np.ones(domain.axes), *stretches]
         self._both_ways = not domain.is_mirrored
-        axes = domain.axes
-        steps = (min(affordable, _MOST_WAVES) / 2 ** (axes - 1)) ** (1 / axes)
-        # The wider the stencil, the faster the modes vary with k.
-        least = max(_FEWEST_STEPS[axes - 1], (8 if axes == 1 else 2) * stencil_width)
-        self._steps = 2 * round(max(least, min(steps, _MOST_STEPS)) / 2)
+        self._steps = _grid_steps(domain.axes, affordable, stencil_width)
         self.spacing = math.pi / self._steps
 
     def glance(
@@ -77,11 +78,15 @@ class Survey:
             waves = self._climbed(gauge, waves, _SIGN_ONLY)
         waves = np.vstack([waves, self._landmarks])
         low, high = gauge.bounds(waves)
-        waves = waves[np.argsort(-low)[: np.count_nonzero(low > 0)]]
-        if not len(waves):
-            waves = self._landmarks[high[-len(self._landmarks) :] > BLURRED]
-        peaks = (Peak(gauge.precise(wave), wave) for wave in waves)
-        return next((peak for peak in peaks if peak.value > 0), None)
+        fastest_first = np.argsort(-low)
+        suspects = waves[fastest_first[low[fastest_first] > 0]]
+        if not len(suspects):
+            is_blurred = high[-len(self._landmarks) :] > BLURRED
+            suspects = self._landmarks[is_blurred]
+        for wave in suspects:
+            if (growth := gauge.precise(wave)) > 0:
+                return Peak(growth, wave)
+        return None
 
     def growing(
         self, gauge: Gauge, hints: Sequence[Reals] = (), guide: Gauge | None = None
@@ -95,16 +100,14 @@ class Survey:
     def worst(self, gauge: Gauge, hints: Sequence[Reals] = ()) -> Peak | None:
         """The wave that grows fastest, if any grows."""
         peaks = self._peaks(gauge, hints, gauge, _SHARP)
-        best = max(next(peaks), next(peaks), key=lambda peak: peak.value)
-        if best.value <= 0:
+        best = max(itertools.islice(peaks, 2), key=lambda peak: peak.value)
+        if best.value <= 0:  # only then are the costly kinds of wave worth a look
             best = next((peak for peak in peaks if peak.value > 0), best)
         if best.value <= 0:
             return None
         start = best.place[None]
-        heights = partial(_folded_reading, gauge)
-        (peak,) = climb(
-            heights, start, self._radii(start), _SHARP if self._is_small else _SIGN_ONLY
-        )
+        flatness = _SHARP if self._is_small else _SIGN_ONLY
+        (peak,) = climb(partial(_folded_reading, gauge), start, self._radii(start), flatness)
         peak = _plainest(gauge, folded(peak.place))
         return peak if peak.value > 0 else None
 
@@ -116,6 +119,7 @@ class Survey:
         return waves
 
     def _climbed(self, gauge: Gauge, waves: Reals, flatness: float) -> Reals:
+        """The top of the hump of each wave."""
         peaks = climb(partial(_folded_rough, gauge), waves, self._radii(waves), flatness)
         return folded(np.array([peak.place for peak in peaks]))
 
@@ -147,22 +151,26 @@ class Survey:
         yield highest(as_needed(gauge, waves), waves)
         if self._is_small and self._is_blind(gauge):
             yield self._peak_in_balls(gauge)
-        for corner in corners if self._domain.axes > 1 else ():
+        if self._domain.axes == 1:  # the spokes have covered its one direction
+            return
+        for corner in corners:
             climbs = 1 if corner.any() else _MOST_COSTLY_HUMPS
             for peak in self.around(gauge, corner, _SHELL, climbs):
                 yield Peak(peak.value, folded(peak.place))
 
     def _humps(self, gauge: Gauge) -> Reals:
         """The highest of the grid and of the fan. Of equal ones, such as mirror images, one."""
-        waves, on_grid = self.waves, math.prod(self._grid.shape[:-1])
-        values = gauge.rough(waves)
-        fan = values[on_grid:].reshape(self._fan.shape[:-1])
-        grid = values[:on_grid].reshape(self._grid.shape[:-1])
-        places = np.hstack(
-            [values.argmax(), humps(grid, range(grid.ndim)), on_grid + humps(fan, [1])]
+        heights = gauge.rough(self.waves)
+        grid_size = math.prod(self._grid.shape[:-1])
+        on_the_grid = humps(
+            heights[:grid_size].reshape(self._grid.shape[:-1]), range(self._domain.axes)
         )
-        _, firsts = np.unique(np.float32(-values[places].clip(-1e38, 1e38)), return_index=True)
-        return waves[places[firsts[: _MOST_HUMPS if self._is_small else _MOST_COSTLY_HUMPS]]]
+        on_the_fan = humps(heights[grid_size:].reshape(self._fan.shape[:-1]), [1])
+        places = np.hstack([heights.argmax(), on_the_grid, grid_size + on_the_fan])
+        depths = np.float32(-heights[places].clip(-_LARGEST_SINGLE, _LARGEST_SINGLE))
+        _, highest_first = np.unique(depths, return_index=True)
+        count = _MOST_HUMPS if self._is_small else _MOST_COSTLY_HUMPS
+        return self.waves[places[highest_first[:count]]]
 
     def _undamped_corners(self, gauge: Gauge) -> Reals:
         """With those at which there is a pole, or of which doubles know nothing."""
@@ -174,6 +182,7 @@ class Survey:
         return abs(gauge.precise(self._domain.anywhere)) < FAINT * gauge.size
 
     def _peak_in_balls(self, gauge: Gauge) -> Peak:
+        """The highest that a climb reaches from a coarse grid, or the first that grows."""
         steps = _COARSE_STEPS[self._domain.axes - 1]
         grid = self._even_grid(steps)
         waves = grid.reshape(-1, self._domain.axes)
@@ -200,6 +209,7 @@ class Survey:
 
     @cached_property
     def _grid(self) -> Reals:
+        """The one for doubles."""
         return self._even_grid(self._steps)
 
     def _even_grid(self, steps: int) -> Reals:
@@ -211,13 +221,14 @@ class Survey:
     @cached_property
     def _fan(self) -> Reals:
         """By direction, and then by falling distance from k = 0."""
-        octaves = np.arange(-1, _FAN_OCTAVES) if self._is_small else np.array([0, 1, 3, 6, 10])
+        octaves = np.arange(-1, _FAN_OCTAVES) if self._is_small else _FEW_FAN_OCTAVES
         distances = self.spacing * 2.0**-octaves
         towards = axes_and_diagonals(self._domain.axes, self._both_ways)
         return towards[:, None] * distances[:, None]
 
     @cached_property
     def _corners(self) -> Reals:
+        """The waves whose angles are all 0 or π."""
         return np.array(list(itertools.product((0, math.pi), repeat=self._domain.axes)))
 
     @cached_property
@@ -225,15 +236,26 @@ class Survey:
         """The corners, waves on the faces, the axes and the diagonals, and some anywhere."""
         line = np.array([0, math.pi, ANY_ANGLES[0], -ANY_ANGLES[0]])
         lines = [line if self._both_ways else line[:3], *[line] * (self._domain.axes - 1)]
-        return np.vstack([tensor(lines), self._domain.anywhere * -2.6])
+        return np.vstack([tensor(lines), self._domain.anywhere * _ELSEWHERE])
 
     def _spokes(self, corner: Reals) -> Reals:
         """Ever nearer to a corner. Beside π, doubles cannot hold the nearest."""
-        axes, anywhere = self._domain.axes, self._domain.anywhere
-        towards = np.vstack([anywhere, *np.eye(axes)[: axes * (axes > 1)]])
+        axes = self._domain.axes
+        towards = self._domain.anywhere[None]
+        if axes > 1:
+            towards = np.vstack([towards, np.eye(axes)])
         towards = np.vstack([side * towards for side in self._domain.sides])
         distances = _SPOKES[:-1] if corner.any() or not self._is_small else _SPOKES
         return folded(corner + (towards[:, None] * distances[:, None]).reshape(-1, axes))
+
+
+def _grid_steps(axes: int, affordable: int, stencil_width: float) -> int:
+    """From 0 to π along an axis. The number is even, so that π/2 is on the grid."""
+    most = (min(affordable, _MOST_WAVES) / 2 ** (axes - 1)) ** (1 / axes)
+    # The wider the stencil, the faster the modes vary with k.
+    per_cell = 8 if axes == 1 else 2
+    least = max(_FEWEST_STEPS[axes - 1], per_cell * stencil_width)
+    return 2 * round(max(least, min(most, _MOST_STEPS)) / 2)
 
 
 def folded(angles: Reals) -> Reals:
@@ -256,8 +278,10 @@ def _plainest(gauge: Gauge, wave: Reals) -> Peak:
 
 
 def _folded_rough(gauge: Gauge, angles: Reals) -> Reals:
+    """For a climb in doubles, which may leave the box."""
     return gauge.rough(folded(angles))
 
 
 def _folded_reading(gauge: Gauge, angles: Reals) -> Reals:
+    """For a climb that uses balls where it must."""
     return as_needed(gauge, folded(angles))

@@ -36,7 +36,9 @@ class Trial:
     """
 
     def __init__(self, spectrum: Spectrum, allowed: float, look: Look) -> None:
-        self._spectrum, self._allowed, self.look = spectrum, allowed, look
+        self._spectrum = spectrum
+        self._allowed = allowed
+        self.look = look
         self.is_exact = has_exact_route(spectrum.derivation) and not allowed
         self.has_searched = False
         self._hints: list[Reals] = []  # where growth was last seen
@@ -57,21 +59,26 @@ class Trial:
             return None
 
     def _new_excess(self, point: Values) -> Excess:
+        """It is kept while only the step changes."""
         return Excess(self._spectrum.growth(dict(point)), self._allowed)
 
     def _new_grows_by_itself(self, point: Values) -> bool:
+        """Whether the equation does, so that some growth is no fault."""
         return growth_of_the_equation(self._excess(point).growth).rate > 0
 
     def _new_limit(self, point: Values) -> float:
+        """The largest step, by whichever route is open."""
         finding = find_limit(self._spectrum, dict(point), self._allowed)
         self.has_searched |= not finding.is_exact
         return finding.limit.dt
 
     def _nothing_grows(self, excess: Excess, dt: float) -> bool:
+        """By the exact test, or else by a look that starts where growth was last seen."""
         if self.is_exact:
             return not growing_angles(self._spectrum.derivation, excess.growth.values | {"dt": dt})
         self.has_searched = True
-        gauge, survey = excess.at(dt), excess.survey
+        gauge = excess.at(dt)
+        survey = excess.survey
         if self._hints and in_doubles(gauge, np.array(self._hints)).max() > 0:
             return False
         if self.look is Look.BELOW_ROUNDING:

@@ -96,6 +96,7 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
     set_by: str | None = None
 
     def _repr_latex_(self) -> str | None:
+        """For a notebook. Arrays have no such form."""
         if not isinstance(self.verdict, str):
             return None
         if self.verdict != "conditional":
@@ -108,9 +109,12 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
             return rf"${limit}$"
         angles = np.ravel(np.array(self.critical_kdx, float))
         listed = ", ".join(f"{angle:.6g}" for angle in angles)
-        where = f"= ({listed})" if len(angles) > 1 else f"= {listed}"
         if not angles.any():
             where = r"\to 0"
+        elif len(angles) > 1:
+            where = f"= ({listed})"
+        else:
+            where = f"= {listed}"
         return rf"$\text{{stable for }} {limit}, \text{{ set by }} k \Delta x {where}$"
 
 
@@ -217,7 +221,8 @@ def _per_step(rate: float, dt: float) -> float:
 
 def _cause(finding: Finding, dt: float, fastest: Fastest) -> Critical:
     """The worst wave of the step; or if that step is stable, a wave at which small ones are not."""
-    excess, wave = finding.excess, fastest.wave
+    excess = finding.excess
+    wave = fastest.wave
     if excess.band:  # the equation's own growth may be the fastest, but is not the cause
         peak = excess.survey.worst(excess.at(dt), finding.limit.waves)
         wave = finding.growth.domain.usual_form(peak.place) if peak else None

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._spectrum.arrays import Reals
-from ..._spectrum.domain import nearest_corner
+from ..._spectrum.domain import Domain, nearest_corner
 from ..._spectrum.growth import Growth
 from .excess import Excess
+from .gauges import Gauge
 from .limits import PAST_THE_LIMIT, SAME_LIMIT, Finding
 
 BESIDE = 1e-3  # a wave this far from a corner stands in for the limit of waves towards it
@@ -68,29 +69,35 @@ def for_users(angles: Reals) -> float | list[float]:
 
 def critical_wave(finding: Finding) -> Critical:
     """For a limit between 0 and infinity. Of waves that tie, it is the one that grows fastest."""
-    excess, dt, waves = finding.excess, finding.limit.dt, finding.limit.waves
+    excess = finding.excess
+    dt, waves, _ = finding.limit
     past = excess.at(dt * PAST_THE_LIMIT)
     if finding.is_exact and excess.growth.domain.axes == 1:
         tied = [Critical(wave, None if wave.any() else np.copysign(1, wave)) for wave in waves]
-        return max(tied, key=lambda one: past.precise(one.wave)) if tied[1:] else tied[0]
-
-    def sets_the_limit(wave: Reals) -> bool:
-        return excess.at(dt * (1 + SAME_LIMIT)).precise(wave) > 0
-
+        if len(tied) == 1:
+            return tied[0]
+        return max(tied, key=lambda one: past.precise(one.wave))
+    at_the_limit = excess.at(dt * (1 + SAME_LIMIT))
     fastest = excess.survey.worst(past, waves)
-    is_tied = fastest is not None and sets_the_limit(fastest.place)
-    wave = fastest.place if fastest and is_tied else waves[0]
-    usual_form = excess.growth.domain.usual_form
+    if fastest is not None and at_the_limit.precise(fastest.place) > 0:
+        return _plainest(excess.growth.domain, at_the_limit, fastest.place, is_the_fastest=True)
+    return _plainest(excess.growth.domain, at_the_limit, waves[0], is_the_fastest=False)
+
+
+def _plainest(domain: Domain, at_the_limit: Gauge, wave: Reals, is_the_fastest: bool) -> Critical:
+    """Multiples of π/2 near a wave, or waves that tend to its corner, if they set the limit too."""
     quarters = np.round(wave / (math.pi / 2)) * (math.pi / 2)
     rounded = np.where(abs(wave - quarters) < _NEARLY, quarters, wave)
-    if sets_the_limit(rounded):
-        return Critical(usual_form(rounded))
+    if at_the_limit.precise(rounded) > 0:
+        return Critical(domain.usual_form(rounded))
     corner = nearest_corner(wave)
-    if (wave != corner).any() and not (is_tied and abs(wave - corner).max() > _NEARLY):
-        direction = (wave - corner) / np.linalg.norm(wave - corner)
-        if sets_the_limit(corner + _ALL_BUT_THERE * direction):
-            return Critical(abs(corner), usual_form(direction))
-    return Critical(usual_form(wave))
+    offset = wave - corner
+    is_a_peak_of_its_own = is_the_fastest and abs(offset).max() > _NEARLY
+    if offset.any() and not is_a_peak_of_its_own:
+        direction = offset / np.linalg.norm(offset)
+        if at_the_limit.precise(corner + _ALL_BUT_THERE * direction) > 0:
+            return Critical(abs(corner), domain.usual_form(direction))
+    return Critical(domain.usual_form(wave))
 
 
 class Fastest(NamedTuple):

@@ -16,7 +16,7 @@ from ...._algebra.regimes import PIECEWISE
 from ...._c.running import compiler
 from ...._formulas.derivation import Derivation
 from ...._paths import TEMPLATES
-from ...._spectrum.arrays import Indices, Reals
+from ...._spectrum.arrays import Flags, Indices, Reals
 from ...._spectrum.spectrum import Spectrum
 from ...schur_cohn import Specialisation
 from ..limits import find_limit
@@ -28,7 +28,8 @@ _AT_ONCE = 1 << 14  # points, so that memory stays flat
 _AGREEMENT = 1e-7  # of two limits that are the same
 _FROM_AN_END = np.array([[1e-7, 1e-11]])  # two angles that show the trend of the limit there
 _VANISHING = 0.3  # a limit that falls by this factor between them falls to 0
-_BESIDE_A_MINIMUM, _SMOOTH = 0.9995, 1.0001  # an angle and its limit, as shares of those at one
+_BESIDE_A_MINIMUM = 0.9995  # of its angle
+_SMOOTH = 1.0001  # of a smooth minimum: the limit that far beside it is no higher
 _DECLARATION = "void first_crossings(size_t, int, const double *, double *);"
 
 
@@ -53,23 +54,29 @@ def sampled_limits(spectrum: Spectrum, values: Mapping[str, Reals]) -> tuple[Rea
 
 def _regimes(derivation: Derivation, values: Mapping[str, Reals]) -> Iterator[Indices]:
     """Points that share their zero parameters and their branches have the same conditions."""
-    marks = [column == 0 for column in values.values()]
-    for atom in derivation.field.atoms.values():
-        if isinstance(atom, PIECEWISE):
-            symbols = list(atom.free_symbols)
-            sides = [*atom.args, 0] if len(atom.args) == 1 else atom.args
-            function = sp.lambdify(symbols, list(sides), "numpy", dummify=True)
-            with np.errstate(all="ignore"):
-                found = function(*(values[symbol.name] for symbol in symbols))
-            *sizes, _ = np.broadcast_arrays(*found, marks[0])
-            marks.append((np.argmin if isinstance(atom, sp.Min) else np.argmax)(sizes, axis=0))
+    marks: list[Flags | Indices] = [column == 0 for column in values.values()]
+    atoms = derivation.field.atoms.values()
+    marks += [_branch_taken(atom, values) for atom in atoms if isinstance(atom, PIECEWISE)]
     kinds = np.unique(np.array(marks), axis=1, return_inverse=True)[1].ravel()
     for kind in np.unique(kinds):
         rows = np.flatnonzero(kinds == kind)
         yield from np.array_split(rows, math.ceil(len(rows) / _AT_ONCE))
 
 
+def _branch_taken(atom: sp.Expr, values: Mapping[str, Reals]) -> Indices:
+    """Which argument a min or a max takes at each point. An abs chooses against 0."""
+    symbols = list(atom.free_symbols)
+    sides = [*atom.args, 0] if len(atom.args) == 1 else list(atom.args)
+    function = sp.lambdify(symbols, sides, "numpy", dummify=True)
+    with np.errstate(all="ignore"):
+        columns = function(*(values[symbol.name] for symbol in symbols))
+    *sizes, _ = np.broadcast_arrays(*columns, values["dx"])
+    return np.argmin(sizes, axis=0) if isinstance(atom, sp.Min) else np.argmax(sizes, axis=0)
+
+
 def _in_one_regime(spectrum: Spectrum, values: Mapping[str, Reals]) -> tuple[Reals, Reals]:
+    """The conditions are formed once, with the parameters that vary as symbols."""
+
     def at(row: int) -> dict[str, float]:
         return {name: float(column[row]) for name, column in values.items()}
 
@@ -91,10 +98,13 @@ def _in_one_regime(spectrum: Spectrum, values: Mapping[str, Reals]) -> tuple[Rea
 
 
 def _least_onsets(polynomials: Polynomials, sides: tuple[int, ...]) -> tuple[Reals, Reals]:
-    count, onsets = len(polynomials.doubtful), partial(_onsets, polynomials)
+    """Over all angles: those inside the range, and then the trends towards 0 and π."""
+    count = len(polynomials.doubtful)
+    onsets = partial(_onsets, polynomials)
     limits, angles = least_on_sides(onsets, count, sides)
     lowest, places = least_on_sides(partial(_margins, polynomials), count, sides)
-    limits[lowest < 0], angles[lowest < 0] = 0, places[lowest < 0]
+    limits[lowest < 0] = 0
+    angles[lowest < 0] = places[lowest < 0]
     for side, end in itertools.product(sides, (0, np.pi)):
         near, nearer = onsets(np.arange(count)[:, None], side * abs(end - _FROM_AN_END)).T
         has_settled = nearer >= near * (1 - _AGREEMENT)
@@ -114,22 +124,23 @@ def _least_onsets(polynomials: Polynomials, sides: tuple[int, ...]) -> tuple[Rea
 
 def _onsets(polynomials: Polynomials, rows: Indices, angles: Reals) -> Reals:
     """The first step at which a condition fails."""
-    found = np.full(np.broadcast_shapes(rows.shape, angles.shape), np.inf)
+    onsets = np.full(np.broadcast_shapes(rows.shape, angles.shape), np.inf)
     for factors in polynomials(rows, angles):
         for factor in factors:
-            found = np.minimum(found, _first_crossings(factor))
+            onsets = np.minimum(onsets, _first_crossings(factor))
         first_sign = np.prod([np.sign(_lowest(factor)) for factor in factors], axis=0)
-        found[first_sign < 0] = 0
-    return found
+        onsets[first_sign < 0] = 0
+    return onsets
 
 
 def _margins(polynomials: Polynomials, rows: Indices, angles: Reals) -> Reals:
     """Negative where small steps grow. Unlike the onset, it dips on the way to such a band."""
     shape = np.broadcast_shapes(rows.shape, angles.shape)
-    sizes, fails = np.ones(shape), np.zeros(shape, bool)
+    sizes = np.ones(shape)
+    fails = np.zeros(shape, bool)
     for factors in polynomials(rows, angles):
         start = np.prod([_lowest(factor) for factor in factors], axis=0)
-        sizes = sizes * abs(np.where(start, start, 1)) ** 0.25  # the root keeps it in range
+        sizes = sizes * abs(np.where(start, start, 1)) ** (1 / 4)  # the root keeps it in range
         fails |= start < 0
     return np.where(fails, -sizes, sizes)
 
@@ -142,6 +153,7 @@ def _lowest(coefficients: Reals) -> Reals:
 
 @cache
 def _root_finder() -> tuple[Any, Any]:
+    """cffi's FFI and library for templates/c/first_crossing.c."""
     source = (TEMPLATES / "c" / "first_crossing.c").read_text(encoding="utf-8")
     return compiler.load({"first_crossing.c": source}, _DECLARATION)
 
@@ -149,13 +161,15 @@ def _root_finder() -> tuple[Any, Any]:
 def _first_crossings(coefficients: Reals) -> Reals:
     """The least positive step at which each polynomial changes its sign, or infinity."""
     *shape, length = coefficients.shape
-    flat, out = np.ascontiguousarray(coefficients).reshape(-1, length), np.full(shape, np.inf)
+    flat = np.ascontiguousarray(coefficients).reshape(-1, length)
+    out = np.full(shape, np.inf)
     if length > 1:
         ffi, library = _root_finder()
-        given, found = ffi.from_buffer("double[]", flat), ffi.from_buffer("double[]", out)
+        given = ffi.from_buffer("double[]", flat)
+        results = ffi.from_buffer("double[]", out)
 
         def work(start: int, count: int, _: _arrays.Index) -> None:
-            library.first_crossings(count, length, given + start * length, found + start)
+            library.first_crossings(count, length, given + start * length, results + start)
 
         _arrays.in_parallel(work, (len(flat),), _arrays.thread_count(None), grain=1024)
     return out

@@ -38,7 +38,8 @@ class _Table:
         names = poly.context().names()
         a, b = (names.index(name) for name in outer)
         shape = (int(poly.degrees()[a]) + 1, int(poly.degrees()[b]) + 1, count)
-        self.values, sizes = np.zeros(shape), np.zeros(shape)
+        self.values = np.zeros(shape)
+        sizes = np.zeros(shape)
         largest = max(abs(c) for c in poly.coeffs())
         for exponents, coefficient in poly.terms():
             term: Reals | float = float(coefficient / largest)
@@ -61,9 +62,11 @@ class _Conditions:
     def __init__(
         self, point: Specialisation, values: Mapping[str, Reals], outer: tuple[str, str]
     ) -> None:
-        self.count, self.outer = len(values["dx"]), outer
+        self.count = len(values["dx"])
+        self.outer = outer
         self.doubtful = np.zeros(self.count, bool)
-        self._point, self._values = point, values
+        self._point = point
+        self._values = values
 
     def tables(self, poly: Poly) -> list[_Table]:
         """The factors that change sign."""
@@ -104,19 +107,23 @@ class Lines(_Conditions):
     def __call__(self, rows: Indices, angles: Reals) -> Iterator[list[Reals]]:
         arguments = {name: array[rows] for name, array in self._values.items()}
         arguments["k"] = angles / arguments["dx"]
-        x, y = -self._space.damping(**arguments), self._space.omega(**arguments).real
-        for re, im in zip(np.moveaxis(x, -1, 0), np.moveaxis(y, -1, 0), strict=True):
-            for on_axis, found in self._conditions.items():
-                # A mode that stands still is stable, whatever holds on the axis around it.
-                applies = (((re == 0) & (im != 0)) if on_axis else re != 0)[..., None]
-                for tables in found if applies.any() else ():
-                    yield [self._along(table, rows, re, im) * applies for table in tables]
+        real_parts = np.moveaxis(-self._space.damping(**arguments), -1, 0)
+        imaginary_parts = np.moveaxis(self._space.omega(**arguments).real, -1, 0)
+        for x, y in zip(real_parts, imaginary_parts, strict=True):
+            # A mode that stands still is stable, whatever holds on the axis around it.
+            for on_axis, applies in ((False, x != 0), (True, (x == 0) & (y != 0))):
+                if not applies.any():
+                    continue
+                for tables in self._conditions[on_axis]:
+                    factors = (self._along(table, rows, x, y) for table in tables)
+                    yield [np.where(applies[..., None], factor, 0) for factor in factors]
 
     @staticmethod
     def _along(table: _Table, rows: Indices, x: Reals, y: Reals) -> Reals:
         """The coefficients in Δt, for z = (x + iy)Δt."""
         degree = table.terms.sum(axis=1).max()
-        xs, ys = _powers(x, degree), _powers(y, degree)
+        xs = _powers(x, degree)
+        ys = _powers(y, degree)
         coefficients = np.zeros((degree + 1, *x.shape))
         for a, b in table.terms:
             coefficients[a + b] += table.values[a, b][rows] * xs[a] * ys[b]
@@ -137,16 +144,22 @@ class Steps(_Conditions):
 
     def __call__(self, rows: Indices, angles: Reals) -> Iterator[list[Reals]]:
         # t is above/below, as in `angle_of`; the two stay apart so that θ = π is no pole.
-        turn = abs(angles) / (4 if self._mixed else 2)
-        above, below = np.sin(turn), abs(np.cos(turn) - np.sin(turn) * self._mixed)
+        if self._mixed:
+            above = np.sin(abs(angles) / 4)
+            below = abs(np.cos(angles / 4) - above)
+        else:
+            above = np.sin(abs(angles) / 2)
+            below = abs(np.cos(angles / 2))
         for tables in self._conditions[int(np.sign(angles.flat[0]))]:
             yield [self._along(table, rows, above, below) for table in tables]
 
     @staticmethod
     def _along(table: _Table, rows: Indices, above: Reals, below: Reals) -> Reals:
         """The coefficients in Δt, times a power of `below`."""
-        degree, length = table.values.shape[0] - 1, table.values.shape[1]
-        aboves, belows = _powers(above, degree), _powers(below, degree)
+        degree = table.values.shape[0] - 1
+        length = table.values.shape[1]
+        aboves = _powers(above, degree)
+        belows = _powers(below, degree)
         coefficients = np.zeros((length, *np.broadcast_shapes(rows.shape, above.shape)))
         for a, b in table.terms:
             coefficients[b] += table.values[a, b][rows] * (aboves[a] * belows[degree - a])
@@ -154,6 +167,7 @@ class Steps(_Conditions):
 
 
 def _powers(x: Reals, degree: int) -> list[Reals]:
+    """From the zeroth up to that degree."""
     powers = [np.ones_like(x)]
     while len(powers) <= degree:
         powers.append(powers[-1] * x)
