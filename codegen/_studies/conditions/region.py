@@ -152,8 +152,10 @@ class Region:
             for name, (symbol, power) in scalars(self._field).items()
         }
         branch = next(one for one in self._branches if self._is_taken(one.regime, values))
-        products = ([part.subs(numbers) for part in one] for one in branch.products)
-        return all(map(self._holds_at_ends if at_ends else self._holds, products))
+        products = [[part.subs(numbers) for part in one] for one in branch.products]
+        if not all(map(self._holds_at_ends, products)):  # this is cheap, and settles most cells
+            return False
+        return at_ends or all(map(self._holds, products))
 
     def _is_taken(self, regime: Regime, values: Mapping[sp.Symbol, float]) -> bool:
         """Whether each min, max and abs takes the branch of this regime at the values."""
