@@ -34,9 +34,14 @@ def run_eval(options: Namespace) -> Output:
     for name, (row, column) in model.matrix_terms().items():
         data["terms"].setdefault(name, found["F"][row][column])
 
+    printed = dict(data)
+    if data["omega"] and data["damping"]:  # Im ω is only good to the rounding of |ω|
+        pairs = zip(data["omega"], data["damping"], strict=True)
+        printed["omega"] = [complex(w.real, model.sign * damping + 0.0) for w, damping in pairs]
+
     def columns(*names: str) -> list[list[Any]]:
-        present = [name for name in names if data[name]]
-        padded = ([*data[name], *[None] * kernel.modes] for name in present)
+        present = [name for name in names if printed[name]]
+        padded = ([*printed[name], *[None] * kernel.modes] for name in present)
         kinds = (
             f"{n} {'physical' if n < kernel.physical_modes else 'spurious'}"
             for n in range(kernel.modes)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -76,3 +78,11 @@ def test_new_writes_a_whole_scheme_and_never_over_a_file(source, cli, tmp_path):
 def test_list_leaves_out_the_files_that_are_only_extended(answer):
     names = {scheme["name"] for scheme in answer("list")["schemes"]}
     assert "fdvm3" in names and not names & {"serre", "fdvm", "fd"}
+
+
+def test_the_table_of_eval_shows_no_damping_that_is_only_the_rounding_of_a_large_omega(cli):
+    """Yee's scheme conserves energy, so under its limit every ω is real."""
+    point = "--kx", 3e8, "--ky", 1e8, "--dx", 1e-9, "--dt", 1e-18, "--set", "c=3e8"
+    status, out, _ = cli("eval", "yee-2d", "--engine", "numeric", *point)
+    rows = [line for line in out.splitlines() if "physical" in line][:3]
+    assert status == 0 and all(re.split(r"  +", row)[2].endswith(" + 0i") for row in rows)
