@@ -19,10 +19,10 @@ def pytest_configure(config):
 @pytest.fixture
 def own_cache(tmp_path, monkeypatch):
     """For tests that plant faults, which must reach no other test."""
-    from codegen import _pipeline
+    from codegen._pipeline import deriving
 
     monkeypatch.setenv("DISPGEN_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(_pipeline, "_derivations", {})
+    monkeypatch.setattr(deriving, "_derivations", {})
     return tmp_path / "cache"
 
 

@@ -35,6 +35,7 @@ def _power(poly: Poly, exponent: int) -> Poly:
 
 
 def _too_large() -> LimitError:
+    """The error, with what the user can do about it."""
     return LimitError(
         f"the algebra is past the limit of {limits.POLYNOMIAL_TERMS} terms in one polynomial. "
         "Give some parameters values with --set, or ask for a lower order."
@@ -53,10 +54,14 @@ class Rational:
             if den.is_zero():
                 raise ZeroDivisionError
             if not coprime and not (common := num.gcd(den)).is_one():
-                num, den = num / common, den / common
+                num = num / common
+                den = den / common
             if (lead := den.leading_coefficient()) != 1:
-                num, den = num / lead, den / lead
-        self.field, self.num, self.den = field, num, den
+                num = num / lead
+                den = den / lead
+        self.field = field
+        self.num = num
+        self.den = den
 
     def __add__(self, other: Any) -> Rational:
         other = self.field(other)
@@ -65,7 +70,8 @@ class Rational:
         if self.den == other.den:
             return Rational(self.field, self.num + other.num, self.den)
         common = self.den.gcd(other.den)
-        mine, theirs = self.den / common, other.den / common
+        mine = self.den / common
+        theirs = other.den / common
         total = multiply(self.num, theirs) + multiply(other.num, mine)
         return Rational(self.field, total, multiply(self.den, theirs), common.is_one())
 
@@ -75,11 +81,13 @@ class Rational:
             return other if self else self
         if self.den.is_one() and other.den.is_one():
             return Rational(self.field, multiply(self.num, other.num))
-        one, two = self.num.gcd(other.den), other.num.gcd(self.den)
+        one = self.num.gcd(other.den)
+        two = other.num.gcd(self.den)
         num = multiply(self.num / one, other.num / two)
         return Rational(self.field, num, multiply(self.den / two, other.den / one), True)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> Rational:
         return Rational(self.field, -self.num, self.den, True)
@@ -113,18 +121,22 @@ class Rational:
 
     @property
     def size(self) -> int:
+        """The number of its terms, above and below."""
         return len(self.num) + len(self.den)
 
     @property
     def numerator(self) -> Rational:
+        """As an element of the field."""
         return Rational(self.field, self.num)
 
     @property
     def denominator(self) -> Rational:
+        """As an element of the field. Its leading coefficient is 1."""
         return Rational(self.field, self.den)
 
     @property
     def generators(self) -> set[str]:
+        """The names of those that it holds."""
         degrees = zip(self.field.gens, self.num.degrees(), self.den.degrees(), strict=True)
         return {name for name, top, bottom in degrees if top > 0 or bottom > 0}
 
@@ -134,11 +146,13 @@ class Rational:
 
     def coefficients(self, name: str) -> list[Rational]:
         """By rising powers of a generator that the denominator does not hold."""
-        found, rest, variable = [], self.num, self.field.gens[name]
+        parts = []
+        rest = self.num
+        variable = self.field.gens[name]
         while not rest.is_zero():
             rest, lowest = divmod(rest, variable)
-            found.append(Rational(self.field, lowest, self.den))
-        return found
+            parts.append(Rational(self.field, lowest, self.den))
+        return parts
 
     def substitute(self, values: Mapping[str, Any]) -> Rational:
         """Replace generators, one after another."""
@@ -155,9 +169,12 @@ class Rational:
     def reduced(self) -> Rational:
         """With i² = -1 and the like applied."""
         result = self
-        for name, order, value, rule in self.field.relations if self else ():
+        if not self:
+            return result
+        for name, order, value, rule in self.field.relations:
             if rule is not None:
-                num, den = result.num % rule, result.den % rule
+                num = result.num % rule
+                den = result.den % rule
                 if num != result.num or den != result.den:
                     result = Rational(self.field, num, den)
             elif max(result.degree(name), result.denominator.degree(name)) >= order:
@@ -181,14 +198,16 @@ class Rational:
         return self.field.simplest(self)
 
     def vanishes(self) -> bool:
+        """Whether it is 0 once the relations and the branches are allowed for."""
         return not self or not self.numerator.simplest()
 
     def factors(self) -> tuple[Rational, list[tuple[Rational, int]]]:
         """A number, and the irreducible factors with their exponents, in a fixed order."""
-        (top, above), (bottom, below) = self.num.factor(), self.den.factor()
-        found = [(f, int(e)) for f, e in above] + [(f, -int(e)) for f, e in below]
-        found.sort(key=lambda pair: (len(pair[0]), str(pair[0])))
-        return self.field(top / bottom), [(self.field(f), e) for f, e in found]
+        top, above = self.num.factor()
+        bottom, below = self.den.factor()
+        powers = [(f, int(e)) for f, e in above] + [(f, -int(e)) for f, e in below]
+        powers.sort(key=lambda pair: (len(pair[0]), str(pair[0])))
+        return self.field(top / bottom), [(self.field(f), e) for f, e in powers]
 
 
 def horner(coefficients: Sequence[Any], variable: Any) -> Any:
@@ -200,6 +219,7 @@ def horner(coefficients: Sequence[Any], variable: Any) -> Any:
 
 
 def common_denominator(values: Sequence[Rational]) -> Rational:
+    """The least one."""
     multiple = values[0].den
     for value in values[1:]:
         multiple = multiply(multiple, value.den / multiple.gcd(value.den))
@@ -217,5 +237,6 @@ def cleared(values: Iterable[Rational]) -> list[Rational]:
 
 
 def _lower_powers(poly: Rational, name: str, order: int, value: Rational) -> Rational:
+    """With `value` put in for that power of a generator, as often as it goes."""
     parts = poly.coefficients(name)
     return horner([horner(parts[n::order], value) for n in range(order)], poly.field.gen(name))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -15,7 +16,8 @@ from .field import Field
 from .rational import Rational
 
 _EPSILON = sp.Dummy("epsilon", positive=True)
-_DEEPEST = 200
+_DEEPEST = 200  # the order up to which a first term is sought
+_LENGTHS_APART = 4  # few distinct lengths, so that expansions are met again
 
 
 class Series:
@@ -36,7 +38,9 @@ class Series:
         terms = [self.terms[0] * 0] * length
         rights = [(n, right) for n, right in enumerate(other.terms) if right]
         for m, left in enumerate(self.terms):
-            for n, right in rights if left else ():
+            if not left:
+                continue
+            for n, right in rights:
                 if m + n < length:
                     terms[m + n] = terms[m + n] + left * right
         return Series(terms)
@@ -63,6 +67,7 @@ class Series:
 
     @property
     def size(self) -> int:
+        """As a pivot: that of its first term."""
         return self.terms[0].size
 
     def vanishes(self) -> bool:
@@ -74,10 +79,12 @@ class Series:
         return Series(([self.terms[0] * 0] * powers + self.terms)[: len(self.terms)])
 
     def valuation(self) -> int | None:
+        """The lowest power that it has. None if all its terms are 0."""
         return next((n for n, term in enumerate(self.terms) if not term.vanishes()), None)
 
 
 def convolution(left: Sequence[Any], right: Sequence[Any], n: int) -> Any:
+    """The coefficient of εⁿ in the product of two series."""
     total = left[0] * 0
     for m in range(max(0, n - len(right) + 1), min(n + 1, len(left))):
         if left[m] and right[n - m]:
@@ -96,7 +103,9 @@ class Expansion:
     def __init__(
         self, field: Field, weights: Mapping[str, int], length: int, frequency: bool = False
     ) -> None:
-        self.weights, self.length, self.frequency = weights, length, frequency
+        self.weights = weights
+        self.length = length
+        self.frequency = frequency
         symbols = [
             ("dt", DT),
             *(p for a in field.axes for p in (("k", a.wavenumber), ("dx", a.step))),
@@ -114,12 +123,12 @@ class Expansion:
 
     def __call__(self, poly: Rational) -> Series:
         if (key := repr(poly)) not in self._done:
-            self._done[key] = self._expand(
-                poly, [*self._angles, *["x"] * self.frequency, *self._moving]
-            )
+            frequency = ["x"] if self.frequency else []
+            self._done[key] = self._expand(poly, [*self._angles, *frequency, *self._moving])
         return self._done[key]
 
     def _expand(self, poly: Rational, names: list[str]) -> Series:
+        """A polynomial in the first of some generators, whose coefficients hold the others."""
         field = self.field
         total = Series([field(0)] * self.length)
         if not names:
@@ -135,6 +144,7 @@ class Expansion:
         return total
 
     def _exponential(self, name: str, exponent: int) -> Series:
+        """The series of a power of exp(ikΔx/2), or of exp(iωΔt)."""
         field = self.field
         if not exponent:
             return Series([field(0)] * self.length) + 1
@@ -142,7 +152,8 @@ class Expansion:
             rate = field(sp.I * self._angles[name] * exponent / 2)
             weight = self.weights.get("k", 0) + self.weights.get("dx", 0)
         else:
-            rate, weight = field(sp.I * DT * exponent) * field.gen("y"), self.weights["dt"]
+            rate = field(sp.I * DT * exponent) * field.gen("y")
+            weight = self.weights["dt"]
         terms = [field(1)] + [field(0)] * (self.length - 1)
         for n in range(1, (self.length - 1) // weight + 1):
             terms[n * weight] = terms[(n - 1) * weight] * rate * Fraction(1, n)
@@ -153,6 +164,7 @@ class Expansion:
 def _expansion(
     field: Field, weights: tuple[tuple[str, int], ...], length: int, frequency: bool
 ) -> Expansion:
+    """One for each setting, so that what it has expanded is met again."""
     return Expansion(field, dict(weights), length, frequency)
 
 
@@ -160,7 +172,7 @@ def leading(
     polys: Sequence[Rational], weights: Mapping[str, int], count: int, frequency: bool = False
 ) -> list[tuple[int, Series]]:
     """For each polynomial, its valuation and `count` terms from there on."""
-    length = -(-(count + 2) // 4) * 4  # few distinct lengths, so that expansions are met again
+    length = _rounded_up(count + 2)
     while length < _DEEPEST:
         expansion = _expansion(polys[0].field, tuple(weights.items()), length, frequency)
         series = [expansion(poly) for poly in polys]
@@ -168,8 +180,13 @@ def leading(
         known = [length + 2 if start is None else start for start in starts]
         if max(known) + count <= length:
             return [(v, Series(s.terms[v : v + count])) for v, s in zip(known, series, strict=True)]
-        length = -(-(max(known) + count) // 4) * 4
+        length = _rounded_up(max(known) + count)
     raise InputError(f"no term of this series is non-zero below order {_DEEPEST}.")
+
+
+def _rounded_up(length: int) -> int:
+    """To the next length that is used."""
+    return math.ceil(length / _LENGTHS_APART) * _LENGTHS_APART
 
 
 def laurent(value: Rational, weights: Mapping[str, int], order: int) -> dict[int, Rational]:
@@ -186,11 +203,13 @@ def laurent(value: Rational, weights: Mapping[str, int], order: int) -> dict[int
 
 
 def valuation(value: Rational, weights: Mapping[str, int]) -> int:
+    """The power of ε in its leading term."""
     (top, _), (bottom, _) = leading([value.numerator, value.denominator], weights, 1)
     return top - bottom
 
 
 def _taylor(atom: sp.Expr, scaled: Mapping[sp.Expr, sp.Expr], length: int) -> list[sp.Expr]:
+    """The coefficients of a function that is no polynomial. Raises InputError if it has none."""
     moved = atom.xreplace(scaled)
     if moved.has(_EPSILON) and isinstance(moved, sp.Max | sp.Min):
         for power in range(1, 5):

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from .._spectrum.arrays import Complexes, Reals
+from .._spectrum.arrays import Reals
 from .data import Subject
+from .error_parts import ERROR_PARTS
 from .lettering import lettered
 
-_PARTS: dict[str, tuple[Callable[[Complexes], Reals], str]] = {
-    "total": (np.abs, "error"),
-    "real": (np.real, "phase error"),
-    "imaginary": (np.imag, "error in damping"),
-}
 RESOLVED = np.linspace(0, 0.2, 9)[1:]  # cells over wavelengths, down to five cells a wavelength
 _FLATTERING = 4  # times; the two errors of an ordinary step differ by less
 _ROUNDING = 1e-9  # of ω; a smaller error is none
@@ -27,7 +23,7 @@ def remark(subject: Subject, part: str, values: Mapping[str, Reals]) -> str:
         return ""
     if subject.space_only or not (problem.pde and problem.has_view("space")):
         return ""
-    take, words = _PARTS[part]
+    take, words, _ = ERROR_PARTS[part]
     exact = kernel.exact.omega(**values)
     sizes = np.where(exact, abs(exact), np.inf)
     stepped, in_space = (

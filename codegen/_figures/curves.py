@@ -14,6 +14,7 @@ from ..errors import InputError
 from . import cancelling
 from .data import Curve, Figure, Reals, Subject, mode_curves
 from .domain import AllWaves
+from .error_parts import ERROR_PARTS
 from .lettering import convention, lettered, setting
 
 _SAMPLES = 256
@@ -21,11 +22,6 @@ _ROUNDING = {"exact": 1e-13, "numeric": 1e-12}  # of ω, by engine
 _SAME = {"symbol": 1e-9, "response": 1e-4}  # of ω: the mean over the phases has fewer digits
 _MOST_MODES = 4  # of one scheme, each with its own line style
 _COARSEST = 0.2  # cells over wavelengths, or five points a wavelength
-ERROR_PARTS: dict[str, tuple[Callable[[Reals], Reals], str]] = {
-    "total": (np.abs, r"|@omega - @omega_\mathrm{exact}|"),
-    "real": (np.real, r"|\mathrm{Re}\,(@omega - @omega_\mathrm{exact})|"),
-    "imaginary": (np.imag, r"|\mathrm{Im}\,(@omega - @omega_\mathrm{exact})|"),
-}
 
 
 _PART_OF = {
@@ -219,7 +215,7 @@ def _convergence(subjects: Sequence[Subject]) -> Figure:
 
 
 def _relative(part: str) -> str:
-    return rf"${ERROR_PARTS[part][1]}\,/\,|@omega_\mathrm{{exact}}|$"
+    return rf"${ERROR_PARTS[part].formula}\,/\,|@omega_\mathrm{{exact}}|$"
 
 
 def error_part(subjects: Sequence[Subject], part: str) -> Figure:
@@ -236,7 +232,7 @@ def _error_part(subjects: Sequence[Subject], part: str) -> Figure:
         kernel, values = subject.kernel, subject.values(k=k, dx=shares * 2 * np.pi / abs(k))
         exact = kernel.exact.omega(**values)
         found = (kernel.space if subject.space_only else kernel).omega(**values)
-        misses = abs(ERROR_PARTS[part][0](found[:, : exact.shape[1]] - exact))
+        misses = abs(ERROR_PARTS[part].take(found[:, : exact.shape[1]] - exact))
         errors = np.fmax.reduce(misses / np.where(exact, abs(exact), np.nan), axis=-1)
         # Rounding would fill axes that have nothing else.
         errors[errors < _ROUNDING[kernel.method]] = 0

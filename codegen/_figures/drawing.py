@@ -45,6 +45,14 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#882255", "#000000", "#b08800")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _LETTERS_A_LINE = 60
 _POLE_PERCENT = 3  # of a curve's samples, which may run off the axes
+_PAST_THE_BULK = 0.3  # of the range of the other samples: how far the axes reach towards a pole
+_MARGIN = 0.05  # of the range of an axis
+_FLAT = 1e-9  # of its size: a curve that varies by less is a constant
+_UNSEEN = 1e-3  # a curve that is shorter draws no line, and so needs a marker
+_HANDLE = 0.42  # inches, of an entry in a legend
+_LETTER = 0.058  # and of each letter in it
+_PANEL_HEIGHTS = {1: 2.45, 2: 1.95, 3: 1.85}  # inches, by the number of panels in a row
+_LEGEND_HEIGHT = 0.3
 _MARKERS = "os^Dvx+"
 _POINTS = {"linestyle": "none", "markeredgewidth": 0}
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -60,7 +68,8 @@ _SHADINGS = {"plane": region, "region": region, "contours": contours}
 
 def _plain(label: str) -> str:
     """Matplotlib reads $ as maths, and leaves a label that starts with _ out of the legend."""
-    return " " * label.startswith("_") + label.replace("$", r"\$")
+    label = label.replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
 
 
 @lru_cache(maxsize=256)
@@ -88,27 +97,31 @@ class _PlainTicks(ScalarFormatter):
 
 
 def _with_plain_ticks(ax: Any) -> None:
+    """On each axis that has the usual formatter."""
     for axis in (ax.xaxis, ax.yaxis):
         if type(usual := axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_PlainTicks(useOffset=usual.get_useOffset()))
 
 
 def _style(curve: Curve, marked: bool) -> dict[str, Any]:
+    """Matplotlib's settings for one curve. Each one has its markers at other points."""
     if isinstance(curve.style, str):
         return _LOOKS[curve.style]
+    colour = _COLOURS[curve.style % len(_COLOURS)]
     if curve.is_faint:
-        return {"color": _COLOURS[curve.style % 6], "linewidth": 0.6, "linestyle": (0, (1, 1.5))}
-    stays_put = np.ptp(curve.x) + np.ptp(curve.y) < 1e-3  # and so draws no line
-    n, every = curve.style + curve.variant, max(len(curve.x) // 7, 1)
-    marks = {
-        "marker": _MARKERS[n % 7],
-        "markevery": (n * every // 5 % every, every),
+        return {"color": colour, "linewidth": 0.6, "linestyle": (0, (1, 1.5))}
+    kind = curve.style + curve.variant
+    line = {"color": colour, "linestyle": _DASHES[kind % len(_DASHES)], "linewidth": 1.1}
+    if not (marked or np.ptp(curve.x) + np.ptp(curve.y) < _UNSEEN):
+        return line
+    every = max(len(curve.x) // 7, 1)
+    return line | {
+        "marker": _MARKERS[kind % len(_MARKERS)],
+        "markevery": (kind * every // 5 % every, every),
         "markersize": 3.5,
         "markerfacecolor": "white",
         "markeredgewidth": 0.8,
     }
-    line = {"color": _COLOURS[curve.style % 6], "linestyle": _DASHES[n % 5], "linewidth": 1.1}
-    return line | (marks if marked or stays_put else {})
 
 
 def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
@@ -118,10 +131,8 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
         style = _style(curve, figure.kind not in ("plane", "polar"))
         (line,) = ax.plot(curve.x, curve.y, label=_plain(curve.label), **style)
         if curve.style == "guide":
-            middle, slope = (
-                (np.sqrt(curve.x.prod()), np.sqrt(curve.y.prod())),
-                curve.label.split()[-1],
-            )
+            middle = (np.sqrt(curve.x.prod()), np.sqrt(curve.y.prod()))
+            slope = curve.label.split()[-1]
             ax.annotate(slope, middle, (1, -8), textcoords="offset points", size=SIZE)
         else:
             handles[line.get_label()] = line
@@ -152,7 +163,7 @@ def _panel(figure: Figure, ax: Any) -> dict[str, Any]:
 
 def _legend(handles: dict[str, Any], inches: float) -> dict[str, Any]:
     """The settings of a legend whose rows are about equally full."""
-    most = max(int(inches / (0.42 + 0.058 * max(map(len, handles)))), 1)
+    most = max(int(inches / (_HANDLE + _LETTER * max(map(len, handles)))), 1)
     rows = -(-len(handles) // most)
     return {
         "handles": list(handles.values()),
@@ -189,6 +200,7 @@ def _wrapped(sentence: str) -> str:
 
 
 def projection(figure: Figure) -> str | None:
+    """That of the axes which it needs."""
     return "polar" if figure.kind == "polar" else None
 
 
@@ -199,7 +211,7 @@ def _polar_ticks(curves: Sequence[Curve], ax: Any) -> str:
     low, high = (f([f(curve.y) for curve in curves]) for f in (np.nanmin, np.nanmax))
     spread = (high - low) or abs(high)
     least = max(low - spread, min(low, 0))
-    rings = matplotlib.ticker.MaxNLocator(4).tick_values(least, high + 0.05 * spread)
+    rings = matplotlib.ticker.MaxNLocator(4).tick_values(least, high + _MARGIN * spread)
     ax.set_yticks(rings, [])
     ax.set_ylim(rings[0], rings[-1])
     # The scale of the radius stands beside the disc, where no curve crosses it.
@@ -222,7 +234,7 @@ def _angle_ticks(curves: Sequence[Curve], ax: Any) -> None:
 
     def label(share: Fraction) -> str:
         multiple = {1: "", -1: "-"}.get(share.numerator, share.numerator)
-        below = f"/{share.denominator}" * (share.denominator > 1)
+        below = f"/{share.denominator}" if share.denominator > 1 else ""
         return rf"${multiple}\pi{below}$" if share else "$0$"
 
     ax.set_xticks([float(share) * np.pi for share in ticks], list(map(label, ticks)))
@@ -232,44 +244,43 @@ def _angle_ticks(curves: Sequence[Curve], ax: Any) -> None:
 def _set_range(curves: Sequence[Curve], ax: Any, percent: float) -> None:
     """Keep a pole, such as the damping where μ = 0, from flattening the rest."""
     values = [curve.y[np.isfinite(curve.y)] for curve in curves if np.isfinite(curve.y).any()]
-    if values:
-        ends = (min, percent), (max, 100 - percent)
-        low, high = (f([np.percentile(v, p) for v in values]) for f, p in ends)
-        reach = 0.3 * (high - low) or np.inf
-        low, high = (
-            max(min(map(np.min, values)), low - reach),
-            min(max(map(np.max, values)), high + reach),
-        )
-        # A constant gets room about it, so that its rounding does not show as a curve.
-        is_flat = high - low <= 1e-9 * max(abs(low), abs(high))
-        margin = 0.05 * ((abs(high) or 1) if is_flat else high - low)
-        ax.set_ylim(low - margin, high + margin)
+    if not values:
+        return
+    bulk_low = min(np.percentile(one, percent) for one in values)
+    bulk_high = max(np.percentile(one, 100 - percent) for one in values)
+    reach = _PAST_THE_BULK * (bulk_high - bulk_low) or np.inf
+    low = max(min(map(np.min, values)), bulk_low - reach)
+    high = min(max(map(np.max, values)), bulk_high + reach)
+    margin = _MARGIN * (high - low)
+    if high - low <= _FLAT * max(abs(low), abs(high)):  # so that rounding does not show as a curve
+        margin = _MARGIN * (abs(high) or 1)
+    ax.set_ylim(low - margin, high + margin)
 
 
 def image(figures: Sequence[Figure], form: str, keywords: str = "") -> bytes:
     """Lettered panels over one legend, as PDF, SVG or PNG, with the keywords in its metadata."""
-    across = 1 if len(figures) == 1 else 2 if len(figures) in (2, 4) else 3
-    down, wide = -(-len(figures) // across), COLUMN[0] if across == 1 else _PAGE
+    across = {1: 1, 2: 2, 4: 2}.get(len(figures), 3)
+    down = math.ceil(len(figures) / across)
+    width = COLUMN[0] if across == 1 else _PAGE
+    height = _PANEL_HEIGHTS[across] * down + _LEGEND_HEIGHT
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(form, {})
     with matplotlib.rc_context(_PAPER), io.BytesIO() as file:
-        canvas = Canvas(
-            (wide, {1: 2.45, 2: 1.95, 3: 1.85}[across] * down + 0.3), layout="constrained"
-        )
-        handles, titles = dict[str, Any](), []
+        canvas = Canvas((width, height), layout="constrained")
+        handles: dict[str, Any] = {}
+        texts = []
         for place, figure in enumerate(figures):
             ax = canvas.add_subplot(down, across, place + 1, projection=projection(figure))
             handles |= _panel(figure, ax)
-            letter = f"({chr(ord('a') + place % 26)}) " * (len(figures) > 1)
-            heading = "in space alone" if figure.is_in_space else _plain(figure.heading)
-            titles.append(ax.set_title(letter + heading, size=SIZE + 1, loc="left"))
+            title = "in space alone" if figure.is_in_space else _plain(figure.heading)
+            if len(figures) > 1:
+                title = f"({chr(ord('a') + place % 26)}) {title}"
+            texts.append(ax.set_title(title, size=SIZE + 1, loc="left"))
         for ax in canvas.axes:
             _with_plain_ticks(ax)
         if handles:
-            titles += canvas.legend(
-                **_legend(handles, wide), loc="outside lower center"
-            ).get_texts()
-        for text in titles:
+            legend = canvas.legend(**_legend(handles, width), loc="outside lower center")
+            texts += legend.get_texts()
+        for text in texts:
             _in_a_font_that_has_it(text)
-        metadata = undated | {"Keywords": keywords}
-        canvas.savefig(file, format=form, dpi=300, metadata=metadata)
+        canvas.savefig(file, format=form, dpi=300, metadata=undated | {"Keywords": keywords})
         return file.getvalue()

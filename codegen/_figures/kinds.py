@@ -16,6 +16,7 @@ from .._studies.stability.limits import find_limit
 from ..errors import InputError
 from . import curves, directions, maps, planes
 from .data import USUAL_COURANT, Figure, Subject
+from .error_parts import ERROR_PARTS
 
 _ONE_SCHEME: dict[str, Callable[[Subject], Figure]] = {
     "mu": planes.amplification,
@@ -121,7 +122,7 @@ def _figures(kind: str, subjects: Sequence[Subject], axes: Sequence[str | None])
     if kind == "error":
         return [curves.convergence(subjects)]
     if kind.startswith("error-"):
-        parts = list(curves.ERROR_PARTS) if kind == "error-parts" else [kind.removeprefix("error-")]
+        parts = list(ERROR_PARTS) if kind == "error-parts" else [kind.removeprefix("error-")]
         return [curves.error_part(subjects, part) for part in parts]
     if kind.endswith("map"):
         drawn = _progress.counted("maps", subjects)

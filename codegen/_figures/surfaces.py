@@ -17,13 +17,20 @@ from .data import Surface
 
 SIZE = 8  # points
 WARNING = "#c00000"  # the colour of growth
+_FLAT_MAP = 1e-6  # of its size: a map that varies by less is a constant
+_FLAT_CONTOURS = 1e-9  # and the same for a function of the wave, which has more digits
+_ROOM = 0.1  # of a constant, on each side, so that its rounding gets no colours
+_WORTH_LINES = 1e-3  # of its size: a map that varies by less gets no contour lines
+_WIDE = 30  # a growth rate that varies by this factor gets a log scale
+_INNER = 0.47  # of the range, from its middle: a line nearer to an end would only hug the frame
 _LIMITS = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.03, 0.7, 128)))
 _RATES = ListedColormap(matplotlib.colormaps["OrRd"](np.linspace(0.05, 0.8, 128)))
 
 
 def region(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     """Shades where z ≤ 1."""
-    (surface,), look = surfaces, {"facecolor": "0.88", "edgecolor": "0.45", "linewidth": 0.6}
+    (surface,) = surfaces
+    look = {"facecolor": "0.88", "edgecolor": "0.45", "linewidth": 0.6}
     grid = surface.x, surface.y, surface.z
     if surface.outline:
         pieces, edges = surface.outline
@@ -41,7 +48,8 @@ def region(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
 
 def colour_map(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     """Of a limit; or where a second surface follows, of that growth rate on a log scale."""
-    surface, is_rate = surfaces[-1], len(surfaces) > 1
+    surface = surfaces[-1]
+    is_rate = len(surfaces) > 1
     bounded = np.ma.masked_where(~np.isfinite(surface.z) | (surface.z == 0), surface.z)
     if bounded.count():
         _shade(surface, bounded, is_rate, ax)
@@ -52,7 +60,12 @@ def colour_map(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     for label, hatch, where in marks:
         if where.any():
             ax.contourf(
-                surface.x, surface.y, where * 1.0, [0.5, 1.5], colors="none", hatches=[hatch]
+                surface.x,
+                surface.y,
+                where.astype(float),
+                [0.5, 1.5],
+                colors="none",
+                hatches=[hatch],
             )
             look = {"facecolor": "none", "edgecolor": "k", "linewidth": 0.5}
             patches.append(Patch(label=label, hatch=hatch, **look))
@@ -60,18 +73,20 @@ def colour_map(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
 
 
 def _shade(surface: Surface, values: Any, is_rate: bool, ax: Any) -> None:
-    low, high = values.min(), values.max()
-    low, high = (low, high) if high - low > 1e-6 * high else (0.9 * low, 1.1 * high)
-    is_log = is_rate and high > 30 * low
-    norm, shades = (LogNorm if is_log else Normalize)(low, high), _RATES if is_rate else _LIMITS
+    """The finite values with a colour bar, and with labelled lines where those are of use."""
+    low = values.min()
+    high = values.max()
+    if high - low <= _FLAT_MAP * high:
+        low *= 1 - _ROOM
+        high *= 1 + _ROOM
+    is_log = is_rate and high > _WIDE * low
+    norm = LogNorm(low, high) if is_log else Normalize(low, high)
+    shades = _RATES if is_rate else _LIMITS
     mesh = ax.pcolormesh(surface.x, surface.y, values, cmap=shades, norm=norm, rasterized=True)
-    if (
-        not is_log
-        and np.ptp(values.compressed()) > 1e-3 * high
-        and values.count() > values.size / 4
-    ):
+    varies = np.ptp(values.compressed()) > _WORTH_LINES * high
+    if varies and not is_log and values.count() > values.size / 4:
         ticks = MaxNLocator(4).tick_values(low, high)
-        levels = ticks[abs(ticks - (low + high) / 2) < 0.47 * (high - low)]
+        levels = ticks[abs(ticks - (low + high) / 2) < _INNER * (high - low)]
         lines = ax.contour(surface.x, surface.y, values, levels, colors="k", linewidths=0.5)
         for label in ax.clabel(lines, fontsize=SIZE - 1, inline=False, fmt="%g"):
             label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.6})
@@ -84,11 +99,13 @@ def contours(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     """Over the square of angles."""
     (surface,) = surfaces
     z = np.ma.masked_invalid(surface.z)
-    low, high = z.min(), z.max()
-    margin = 0.1 * (abs(high) or 1) * (high - low <= 1e-9 * abs(high))  # a constant gets room
+    low = z.min()
+    high = z.max()
+    is_flat = high - low <= _FLAT_CONTOURS * abs(high)
+    margin = _ROOM * (abs(high) or 1) if is_flat else 0
     levels = MaxNLocator(9).tick_values(low - margin, high + margin)
     shaded = ax.contourf(surface.x, surface.y, z.round(12), levels, cmap=_LIMITS)
-    if not margin:
+    if not is_flat:
         ax.contour(surface.x, surface.y, z, levels, colors="k", linewidths=0.3)
     ticks = np.array([-np.pi, 0, np.pi]), [r"$-\pi$", "$0$", r"$\pi$"]
     ax.set_xticks(*ticks)

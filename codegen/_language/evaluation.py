@@ -53,30 +53,32 @@ def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
         name = plain_name(written)
         if name not in (*model.parameters, *model.arguments):
             axes.refuse_other_axes(model.axes, {name} - model.fixed.keys())
-            state = (
-                "was fixed when the scheme was loaded."
-                if name in model.fixed
-                else "is not a parameter."
-            )
+            state = "is not a parameter."
+            if name in model.fixed:
+                state = "was fixed when the scheme was loaded."
             raise InputError(f"'{name}' {state} {suggestion(name, model.parameters)}")
         values[name] = real_array(name, value).astype(float)
-        positive = name in (*model.steps, *model.positive)
-        if not np.all(np.isfinite(values[name]) & ((values[name] > 0) | (not positive))):
-            raise InputError(f"{name} must be finite{' and positive' * positive}.")
+        if name in (*model.steps, *model.positive):
+            check_positive({name: values[name]})
+        elif not np.isfinite(values[name]).all():
+            raise InputError(f"{name} must be finite.")
     return values
 
 
 def number(name: str, value: Any) -> float:
+    """One real value. Raises InputError for an array."""
     if (array := real_array(name, value)).ndim:
         raise InputError(f"{name} must be a single number here, not an array.")
     return float(array)
 
 
 def checked_numbers(model: Model, given: Mapping[str, Any]) -> dict[str, float]:
+    """As `checked_values`, for one point."""
     return {name: number(name, value) for name, value in checked_values(model, given).items()}
 
 
 def with_constants(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """With π, the fixed parameters and the file's constants. What is not given is NaN."""
     known = {
         "pi": np.pi,
         **dict.fromkeys(("dt", *model.wavenumbers), np.nan),
@@ -98,6 +100,7 @@ def speed(model: Model, values: Mapping[str, Any]) -> Any:
 
 
 def check_positive(values: Mapping[str, Any]) -> None:
+    """Raises InputError unless all are finite and above 0."""
     for name, value in values.items():
         if not np.all(((array := real_array(name, value)) > 0) & (array < np.inf)):
             raise InputError(f"{name} must be finite and positive.")
@@ -132,15 +135,16 @@ def study_step(model: Model, values: Mapping[str, Any], courant: float) -> Any:
 
 def is_assumed(model: Model, values: Mapping[str, Any]) -> Any:
     """Where the parameters meet every assumption of the scheme."""
-    known, holds = with_constants(model, {"dx": np.nan, **values}), np.True_
+    known = with_constants(model, {"dx": np.nan, **values})
+    holds = np.True_
     with np.errstate(all="ignore"):
         for one in model.assume:
             margin = evaluate(one.margin, known)
-            holds = (
-                holds & np.isreal(margin) & (margin.real > 0 if one.is_strict else margin.real >= 0)
-            )
+            is_met = margin.real > 0 if one.is_strict else margin.real >= 0
+            holds = holds & np.isreal(margin) & is_met
     return holds
 
 
 def describe(point: Mapping[str, float]) -> str:
+    """For a message, with all the digits."""
     return ", ".join(f"{name} = {value!r}" for name, value in point.items())

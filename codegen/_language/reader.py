@@ -44,12 +44,15 @@ _HINTS = {
 
 
 def read_model(document: Document, time: Any = None) -> Model:
-    keys, at = document.keys, Spot(document.file)
+    """`time` replaces the document's integrator. Raises SchemeError at the first mistake."""
+    keys = document.keys
+    at = Spot(document.file)
     if "unknowns" not in keys:
         raise at.error("the key 'unknowns' is missing. Add unknowns = [\"q\"] at the top.")
     if not document.equations:
         raise at.error("the key 'equations' is missing. Add it above the first [table].")
-    unknowns, at = _name_list(keys["unknowns"]), document.equations[-1].key
+    unknowns = _name_list(keys["unknowns"])
+    at = document.equations[-1].key
     if not unknowns:
         raise keys["unknowns"].wrong("a list of one or more names")
     _at_most(unknowns, limits.UNKNOWNS, "unknowns", keys["unknowns"].at)
@@ -103,7 +106,7 @@ def read_model(document: Document, time: Any = None) -> Model:
         letters=letters,
         is_spectral=document.has_derivatives,
         is_backward=is_backward,
-        remarks=(marching.REMARK,) * is_backward,
+        remarks=(marching.REMARK,) if is_backward else (),
     )
     model = replace(model, terms=_terms(document, model, reader))
     if document.has_line:
@@ -116,6 +119,7 @@ def read_model(document: Document, time: Any = None) -> Model:
 
 
 def fix_parameters(model: Model, values: Mapping[str, Any]) -> Model:
+    """With these parameters no longer free, but given their exact values."""
     if not isinstance(values, Mapping):
         raise InputError("fix must map the names of parameters to values.")
     fixed = dict(model.fixed)
@@ -150,11 +154,13 @@ def with_swapped_indices(model: Model) -> Model:
 
 
 def _at_most(items: Collection[Any], limit: int, what: str, at: Spot) -> None:
+    """Raises LimitError if there are more."""
     if len(items) > limit:
         raise at.error(f"{len(items)} {what} are past the limit of {limit}.", LimitError)
 
 
 def _new_name(name: str, at: Spot, taken: Collection[str] = ()) -> str:
+    """The same name, once it is checked to be one, and free."""
     if name in RESERVED:
         raise at.error(f"'{name}' is reserved. Choose another name.")
     if not is_name(name):
@@ -165,13 +171,15 @@ def _new_name(name: str, at: Spot, taken: Collection[str] = ()) -> str:
 
 
 def _name_list(entry: Entry) -> tuple[str, ...]:
-    found: list[str] = []
+    """Names that all differ."""
+    listed: list[str] = []
     for text in entry.texts():
-        found.append(_new_name(plain_name(text.value.strip()), text.key, found))
-    return tuple(found)
+        listed.append(_new_name(plain_name(text.value.strip()), text.key, listed))
+    return tuple(listed)
 
 
 def _parameters(document: Document) -> tuple[dict[str, float], tuple[str, ...]]:
+    """Their defaults, and the names of those that are positive."""
     table = document.tables["parameters"]
     _at_most(table, limits.PARAMETERS, "parameters", Spot(document.file))
     values = {_new_name(name, e.at): real_number(e.text(), name)[1] for name, e in table.items()}
@@ -186,29 +194,32 @@ def _parameters(document: Document) -> tuple[dict[str, float], tuple[str, ...]]:
 
 
 def _defines(line: Equation, constants: Mapping[str, Node]) -> bool:
+    """Whether a line of the pde is the definition of a constant."""
     return isinstance(line.left, Name) and constants.get(line.left.name) == line.right
 
 
 def _constants(
     lines: list[Equation], pde: list[Equation], parameters: Collection[str]
 ) -> dict[str, Node]:
-    found: dict[str, Node] = {}
+    """Those of the equations and of the pde, each after the ones that it uses."""
+    defined: dict[str, Node] = {}
     for line in lines:
         if not isinstance(line.left, Name):
             raise line.at.error(
                 "a line with no grid function defines a constant, as in c = sqrt(g*H). "
                 "Grid functions need an index: q[j]."
             )
-        found[_new_name(line.left.name, line.at, {*parameters, *found})] = line.right
-    for line in pde * len(pde):
-        known = {*parameters, *found, "pi"}
+        defined[_new_name(line.left.name, line.at, {*parameters, *defined})] = line.right
+    for line in pde * len(pde):  # again and again, since a line may use a later one
+        known = {*parameters, *defined, "pi"}
         is_constant = all(name.name in known for name in names(line.right))
         if is_constant and isinstance(line.left, Name) and line.left.name not in known:
-            found[_new_name(line.left.name, line.at)] = line.right
-    return {name: found[name] for name in _in_order_of_use(dict(sorted(found.items())))}
+            defined[_new_name(line.left.name, line.at)] = line.right
+    return {name: defined[name] for name in _in_order_of_use(dict(sorted(defined.items())))}
 
 
 def _in_order_of_use(definitions: Mapping[str, Node]) -> list[str]:
+    """Each name after those that its definition uses. Raises SchemeError for a cycle."""
     uses = {
         name: [used.name for used in names(node) if used.name in definitions]
         for name, node in definitions.items()
@@ -227,6 +238,7 @@ def _in_order_of_use(definitions: Mapping[str, Node]) -> list[str]:
 
 
 def _integrator(discrete: bool, entry: Entry | None, time: Any, at: Spot) -> Integrator | None:
+    """A method of lines must have one, and a fully discrete scheme must not."""
     entry = entry if time is None else override(time)
     if discrete and entry:
         raise entry.at.error("a scheme with time levels takes no integrator. Remove 'time'.")
@@ -236,16 +248,17 @@ def _integrator(discrete: bool, entry: Entry | None, time: Any, at: Spot) -> Int
 
 
 def _check_grid_names(every: Iterable[Grid], known: set[str]) -> None:
+    """Neither a parameter nor a reserved name takes an index."""
     for grid in every:
-        if grid.name in known or grid.name in RESERVED:
-            advice = f" {structure.VARYING}"
-            raise grid.at.error(
-                f"'{grid.name}' is not a grid function, so it takes no index."
-                + advice * (grid.name in known)
-            )
+        message = f"'{grid.name}' is not a grid function, so it takes no index."
+        if grid.name in known:
+            raise grid.at.error(f"{message} {structure.VARYING}")
+        if grid.name in RESERVED:
+            raise grid.at.error(message)
 
 
 def _terms(document: Document, model: Model, reader: Reader) -> dict[str, Term]:
+    """The named terms, each after those that it uses."""
     _at_most(document.terms, limits.TERMS, "terms", model.at)
     terms = {}
     for name, table in document.terms.items():
@@ -259,7 +272,8 @@ def _terms(document: Document, model: Model, reader: Reader) -> dict[str, Term]:
         )
         assert of is not None
         if model.is_backward:
-            of, per = marching.reflected(of), per and marching.reflected(per)
+            of = marching.reflected(of)
+            per = per and marching.reflected(per)
         if per is None and grids(of):
             home = replace(_at_home(model, model.unknowns[0]), at=at)
             if len(model.unknowns) > 1 or home.lattice not in model.functions:
@@ -281,13 +295,16 @@ def _terms(document: Document, model: Model, reader: Reader) -> dict[str, Term]:
 
 
 def _at_home(model: Model, name: str) -> Grid:
+    """A function at its own point of the cell, as a message should show it."""
     return model.grid(name, Fraction() if model.discrete else None)
 
 
 def _check_names(model: Model, document: Document) -> None:
+    """Each part of the file may hold only certain names, indices and derivatives."""
     written = {name for name, _, _ in model.functions}
     scalars = {*model.parameters, *model.constants, "pi"}
-    stepless, letters = model.stepless, model.letters
+    stepless = model.stepless
+    letters = model.letters
     hints = _HINTS | dict.fromkeys(("x", "t", letters.time, *letters.space), structure.VARYING)
     if model.line:
         others = "Coefficients that vary along two axes, or in time, are not analysed."
@@ -329,7 +346,8 @@ def _check_names(model: Model, document: Document) -> None:
         raise model.at.error(f"'{min(taken)}' is a step or a wavenumber here. Choose another name.")
     in_pde = model.derivatives
     in_equations = in_pde if model.is_spectral else ("ddt",)
-    stepped, waves = scalars | {*model.steps}, {*model.wavenumbers}
+    stepped = scalars | {*model.steps}
+    waves = {*model.wavenumbers}
     for node in model.constants.values():
         check(node, stepped | waves)
     if model.speed:
@@ -368,6 +386,7 @@ def _check_names(model: Model, document: Document) -> None:
 
 
 def _check_sizes(model: Model) -> None:
+    """No expression may hold a number too large to work with."""
     nodes = (
         *(equation.residual for equation in (*model.equations, *model.pde)),
         *(model.line.expressions if model.line else ()),

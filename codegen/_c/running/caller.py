@@ -18,6 +18,8 @@ from .statuses import NOT_ASSUMED, OUT_OF_RANGE, check_runtime
 _ARRAY_FORM = "size_t, const double *const *, const ptrdiff_t *, double *"
 _GRID_ROWS = range(64, 1 << 14)  # shorter rows waste lanes, and longer ones take memory
 _FREQUENCIES = ("omega", "space_omega", "exact_omega")
+_OPTIONS = ("out", "threads", "_out", "_threads")  # with _, for a scheme that has such a parameter
+_COMPARED = 64  # entries, for a guess whether two arrays are equal
 
 Spec = dict[str, Any]  # one kernel, as the package describes it
 Columns = dict[int, tuple[NDArray[Any], int]]  # arrays and their steps, by argument
@@ -30,7 +32,9 @@ class Caller:
 
     def __init__(self, package: dict[str, Any], is_compiled: bool = True) -> None:
         """One that is not compiled must `evaluate` in another way."""
-        self.package, self.names, self.is_compiled = package, package["arguments"], is_compiled
+        self.package = package
+        self.names = package["arguments"]
+        self.is_compiled = is_compiled
         self.kernels: dict[str, Spec] = package["general"]
         self.modes: int = package["modes"]
         self.physical: int = package["physical"]
@@ -45,6 +49,7 @@ class Caller:
             self._load()
 
     def _load(self) -> None:
+        """Compile the library, or take it from the cache, and declare its functions."""
         package = self.package
         functions = (k["array_name"] for key in ("general", "still") for k in package[key].values())
         declarations = f"typedef int array({_ARRAY_FORM}); array {', '.join(functions)};"
@@ -66,14 +71,12 @@ class Caller:
         return self.run(self.kernels.get(name) or self._missing(name), name, given)
 
     def run(self, kernel: Spec, name: str, given: dict[str, Any]) -> NDArray[Any]:
+        """The results in the broadcast shape of the arguments, and then that of the kernel."""
         values, shaped, options = self._sort(given)
         if name in self.package["still"] and not any(values[n] for n in self._zeros):
             kernel = self.package["still"][name]
-        for n in range(2 * self.axes + 1) if None in values else ():
-            if values[n] is None:
-                if kernel["uses"] >> n & 1:
-                    raise InputError(f"{self.names[n]} is needed. Pass {self.names[n]}=...")
-                values[n] = 1.0
+        if None in values:
+            self._fill_the_unused(kernel, values)
         shape = _arrays.common_shape(shaped) if shaped else ()
         out = self._output(kernel, shape, options.get("out"), shaped)
         threads = _arrays.thread_count(options.get("threads")) if shaped or options else 1
@@ -85,6 +88,14 @@ class Caller:
             np.subtract(0, out, out=out)
         return out if out.ndim or options.get("out") is not None else out[()]
 
+    def _fill_the_unused(self, kernel: Spec, values: list[Any]) -> None:
+        """A wavenumber or a step has no default, and may be left out only if it has no effect."""
+        for n in range(2 * self.axes + 1):
+            if values[n] is None:
+                if kernel["uses"] >> n & 1:
+                    raise InputError(f"{self.names[n]} is needed. Pass {self.names[n]}=...")
+                values[n] = 1.0
+
     def evaluate(
         self, kernel: Spec, values: list[float], columns: Columns, count: int, out: NDArray[Any]
     ) -> None:
@@ -94,26 +105,33 @@ class Caller:
     def _call(
         self, name: str, sizes: tuple[int, ...], values: list[float], columns: Columns, out: Any
     ) -> None:
-        ffi, scalars = self.ffi, self.ffi.new(self._doubles, values)
-        addresses, steps = [scalars + n for n in range(len(values))], [0] * len(values)
+        """One function of the library. An argument with no column has the step 0."""
+        ffi = self.ffi
+        scalars = self.ffi.new(self._doubles, values)
+        addresses = [scalars + n for n in range(len(values))]
+        steps = [0] * len(values)
         for n, (column, step) in columns.items():
-            addresses[n], steps[n] = ffi.cast("double *", column.ctypes.data), step
+            addresses[n] = ffi.cast("double *", column.ctypes.data)
+            steps[n] = step
         function = getattr(self.library, name)
         self.check(function(*sizes, addresses, steps, ffi.from_buffer(self._doubles, out)))
 
     def _sort(
         self, given: dict[str, Any]
     ) -> tuple[list[Any], dict[str, NDArray[Any]], dict[str, Any]]:
-        values, shaped, options = list(self._defaults), {}, {}
+        """A number for each argument in its place, the arrays by name, and the options."""
+        values = list(self._defaults)
+        shaped = {}
+        options = {}
         if self._idle:
             waves = zip(self.letters, self.names, strict=False)
             given = {k: 0.0 for axis, k in waves if axis in self._idle} | given
             given = with_idle_size(self.letters, self._idle, given)
-        for key, value in (
-            with_cell_sizes(self.letters, given) if self.axes > 1 else given
-        ).items():
+        if self.axes > 1:
+            given = with_cell_sizes(self.letters, given)
+        for key, value in given.items():
             if key not in self._position:
-                if key in ("out", "threads", "_out", "_threads"):
+                if key in _OPTIONS:
                     options[key.lstrip("_")] = value
                     continue
                 key = plain_name(key)
@@ -122,13 +140,16 @@ class Caller:
                     continue
             if not isinstance(value, float):
                 array = _arrays.real_array(key, value)
-                value = float(array) if not array.ndim else 1.0  # an array is never a zero
                 if array.ndim:
                     shaped[key] = array
+                    value = 1.0  # an array is never taken for the still case
+                else:
+                    value = float(array)
             values[self._position[key]] = value
         return values, shaped, options
 
     def _check_fixed(self, key: str, value: Any) -> None:
+        """A name that is no argument may be a fixed parameter, given again at its value."""
         fixed = self.package["fixed"]
         if key not in fixed:
             refuse_other_axes(self.letters, [key])
@@ -137,6 +158,7 @@ class Caller:
             raise InputError(f"{key} was fixed at {fixed[key]:g} when the scheme was loaded.")
 
     def _missing(self, name: str) -> NoReturn:
+        """Raise the error that says why there is no such kernel."""
         general = self.kernels
         if name.startswith("term_"):
             terms = [key[5:] for key in general if key.startswith("term_")]
@@ -151,19 +173,14 @@ class Caller:
     def _output(
         kernel: dict[str, Any], shape: tuple[int, ...], out: Any, shaped: dict[str, NDArray[Any]]
     ) -> NDArray[Any]:
-        shape, dtype = (
-            (*shape, *kernel["shape"]),
-            np.complex128 if kernel["complex"] else np.float64,
-        )
+        """A new array for the results, or the user's own once it is checked."""
+        shape = (*shape, *kernel["shape"])
+        dtype = np.complex128 if kernel["complex"] else np.float64
         if out is None:
             return np.empty(shape, dtype)
         _arrays.refuse_labels("out", out)
-        if not (
-            isinstance(out, np.ndarray)
-            and out.shape == shape
-            and out.dtype == dtype
-            and out.flags.carray
-        ):
+        is_alike = isinstance(out, np.ndarray) and out.shape == shape and out.dtype == dtype
+        if not (is_alike and out.flags.carray):
             raise InputError(
                 f"out must be a writeable, C-contiguous {dtype.__name__} array of shape {shape}."
             )
@@ -180,6 +197,7 @@ class Caller:
         out: NDArray[Any],
         threads: int,
     ) -> None:
+        """Fill `out` in pieces, on all threads, in the order of axes that suits the kernel."""
         views = {self._position[name]: np.broadcast_to(a, shape) for name, a in shaped.items()}
         has_grid_form = self.is_compiled and kernel.get("grid_name")
         if has_grid_form and (inner := self._inner_axis(views)) is not None:
@@ -218,6 +236,7 @@ class Caller:
         out: NDArray[Any],
         threads: int,
     ) -> None:
+        """By the kernel's grid form, which works out the sines of one row only once."""
         row = np.array(views[inner][(0,) * (views[inner].ndim - 1)], float)
 
         def work(start: int, rows: int, index: _arrays.Index) -> None:
@@ -264,4 +283,6 @@ class Caller:
 
 def _seem_equal(one: NDArray[Any], other: NDArray[Any]) -> bool:
     """From a few entries. A wrong guess costs only time."""
-    return bool(np.array_equal(np.asarray(one).flat[:64], np.asarray(other).flat[:64]))
+    return bool(
+        np.array_equal(np.asarray(one).flat[:_COMPARED], np.asarray(other).flat[:_COMPARED])
+    )
