@@ -48,6 +48,7 @@ class Rational:
     __slots__ = ("den", "field", "num")
 
     def __init__(self, field: Any, num: Poly, den: Poly = None, coprime: bool = False) -> None:
+        """In lowest terms, with a monic denominator. `coprime` spares the gcd."""
         if den is None:
             den = field.ring.constant(1)
         elif not den.is_one():
@@ -64,6 +65,7 @@ class Rational:
         self.den = den
 
     def __add__(self, other: Any) -> Rational:
+        """Over the least common denominator. With coprime ones, the sum is in lowest terms."""
         other = self.field(other)
         if not self or not other:
             return self or other

@@ -32,6 +32,7 @@ class Series:
         return Series([a + b for a, b in zip(self.terms, other.terms, strict=False)])
 
     def __mul__(self, other: Any) -> Series:
+        """The Cauchy product, cut at the length of the shorter series."""
         if not isinstance(other, Series):
             return Series([term * other for term in self.terms])
         length = min(len(self.terms), len(other.terms))
@@ -103,6 +104,7 @@ class Expansion:
     def __init__(
         self, field: Field, weights: Mapping[str, int], length: int, frequency: bool = False
     ) -> None:
+        """`weights` gives the power of ε for k, dx and dt, and `length` the terms to keep."""
         self.weights = weights
         self.length = length
         self.frequency = frequency

@@ -22,6 +22,7 @@ from .._notes import note
 from .._spectrum.spectrum import Spectrum
 from .._studies.accuracy.measured import MeasuredAccuracy
 from .._studies.resolution import Resolution, resolution
+from .._studies.stability.intervals import rounded
 from .._studies.stability.kinds import instability
 from .._studies.stability.limits import find_limit
 from ..errors import InputError
@@ -140,7 +141,7 @@ def _measured(pair: Pair, model: Model, stages: int, tolerance: float, k: float)
         return practical / unit, bool(practical)
 
     limit, is_weak = limit_at(1.0)
-    pair = replace(pair, limit=float(f"{limit:.9g}"), is_weak=is_weak)
+    pair = replace(pair, limit=rounded(limit, 9), is_weak=is_weak)
     grid = _near_the_limit(spectrum, limit, lambda dx: limit_at(dx)[0], tolerance, k)
     if not (grid and grid.dt):
         if limit:

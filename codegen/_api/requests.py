@@ -21,7 +21,6 @@ from ..errors import InputError
 
 Over = str | Iterable[str] | Mapping[str, Interval]
 
-NO_RANGES = "ranges are for one point, so give no arrays with `over`."
 _LEAST_GROWTH = 1e-12  # doubles must be able to tell a growth from what is allowed
 
 
@@ -66,9 +65,9 @@ def _checked_span(
     least, most = allowed_part(model, name, span)
     if least < most:
         return span
-    if allowed_part(model, name, EVERYWHERE) == EVERYWHERE:
-        raise InputError(f"the range of {name} must rise.")
-    raise InputError(f"the range of {name} must rise, and reach above 0.")
+    if model.is_positive(name):
+        raise InputError(f"the range of {name} must rise, and reach above 0.")
+    raise InputError(f"the range of {name} must rise.")
 
 
 def checked_request(
@@ -85,7 +84,4 @@ def checked_request(
         raise InputError("the limit depends on the cell size. Give it, as in --dx 0.1.")
     if "dt" in over and not symbol.has_step:
         raise InputError(next(remarks.idle_steps(symbol, ["dt"])))
-    arrays = evaluation.checked_values(model, {"dx": 1.0, **given})
-    if over and any(array.ndim for array in arrays.values()):
-        raise InputError(NO_RANGES)
-    return arrays
+    return evaluation.checked_values(model, {"dx": 1.0, **given})

@@ -25,7 +25,7 @@ from .._studies.stability.limits import find_limit
 from .._studies.stability.verdict import AtPoint, OnArrays, Stability
 from ..errors import InputError
 from .keeping import keeping_verdict, positivity_note
-from .requests import NO_RANGES, checked_request
+from .requests import checked_request
 from .verdicts import PeriodicVerdict
 
 _NUMBERS = "max_dt", "max_courant", "dt", "growth_per_step", "growth_rate", "pde_growth_rate"
@@ -70,7 +70,7 @@ def stability(
         if not any(np.ndim(array) for array in evaluation.checked_values(model, given).values()):
             return at_one_point(evaluation.given_numbers(model, given))
         if over:
-            raise InputError(NO_RANGES)
+            raise InputError("ranges are for one point, so give no arrays with `over`.")
         if line or keep is not None:
             return _one_by_one(model, given, at_one_point)
         arrays = checked_request(spectrum.model, symbol, given, growth, over)

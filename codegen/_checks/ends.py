@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .._spectrum.validity import Undefined
 from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits, line_limits
 from .._studies.ends.reflection import End, Incident, Wave
 from ..errors import CheckError
+from .limit import refuted
 from .line_run import LineRun
 
 _BESIDE = 0.003  # the share of a limit at which each side of it is run
@@ -74,12 +76,7 @@ def check_line_limit(found: LineLimits) -> float | None:
         step = run.step(layout, dt, across)
         return _late_growth(step, _watched(step, layout, name, found.line.layer), steps)
 
-    def contradiction(what: str, dt: float) -> CheckError:
-        return CheckError(
-            f"{problem.model.name}: the limit is given as dt = {limit:.7g}, but {what} at "
-            f"{describe(values | {'dt': dt})}."
-        )
-
+    contradiction = partial(refuted, problem.model, limit, values)
     under = limit * (1 - _BESIDE)
     for name, look in found.looks.items():
         if growth(name, under, look.worst, _STEPS) > _POLYNOMIAL:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import flint
 
@@ -43,14 +44,20 @@ def check_limit(spectrum: Spectrum, values: Mapping[str, float]) -> float | None
     return finding.limit.dt
 
 
+def refuted(
+    model: Model, limit: float, values: Mapping[str, float], what: str, dt: float
+) -> CheckError:
+    """The error for a limit that `what`, seen at the step dt, contradicts."""
+    return CheckError(
+        f"{model.name}: the limit is given as dt = {limit:.7g}, but {what} at "
+        f"{describe({**values, 'dt': dt})}."
+    )
+
+
 def _compare_with_runs(model: Model, finding: Finding) -> None:
     excess, limit, values = finding.excess, finding.limit.dt, finding.growth.values
 
-    def contradiction(what: str, dt: float) -> CheckError:
-        return CheckError(
-            f"{model.name}: the limit is given as dt = {limit:.7g}, but {what} at "
-            f"{describe(values | {'dt': dt})}."
-        )
+    contradiction = partial(refuted, model, limit, values)
 
     for over in (limit * (1 + share) for share in _BESIDE):
         if peak := excess.survey.worst(excess.at(over), finding.limit.waves):

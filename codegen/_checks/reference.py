@@ -20,7 +20,8 @@ from .._spectrum.problem import eigenproblem
 
 _SLOPE_STEP = flint.arb(2) ** -120
 _TINY_STEP, _TINY_STEP_BITS = flint.arb(2) ** -280, 1500  # far below the step of a slope
-_FOR_ZERO = flint.arb(2) ** -200
+_FOR_ZERO = flint.arb(2) ** -200  # stands for k = 0, where a speed is a limit
+_AT_REST = 1e-90  # a smaller exact ω is rounding of 0, and has no relative error
 Mode = dict[str, complex]
 Numbers = dict[str, list[Number]]
 
@@ -40,10 +41,12 @@ class Reference:
         self.symbolic, self.derivation, self.names = symbolic, symbolic.derivation, names
 
     def at(self, point: Mapping[str, float]) -> Values:
+        """The entries and the modes there. Group speeds are difference quotients in k."""
         with precision(self.bits):
             here = {name: flint.arb(value) for name, value in point.items()}
             names = self.derivation.model.wavenumbers
-            here[names[0]] += _FOR_ZERO * (not any(point[name] for name in names))
+            if not any(point[name] for name in names):
+                here[names[0]] = _FOR_ZERO
             k = (
                 here["k"]
                 if len(names) == 1
@@ -110,6 +113,7 @@ class NumericReference(Reference):
         self.bits = 448 if self.derivation.obstacle else self.bits
 
     def _exactly(self, point: Mapping[str, Any]) -> tuple[Numbers, Numbers]:
+        """As in the base class, from the matrices of the eigenproblem."""
         problem, entries = eigenproblem(self.derivation), self._terms(self._evaluator(point))
         matrix, roots = problem.scheme.in_balls(point).mid(), dict[str, list[Number]]()
         found = _eigenvalues(matrix.tolist())
@@ -174,7 +178,7 @@ def _mode(
         **{
             f"dispersion_error {n}": abs(omega - aim) / abs(aim)
             for n, aim in enumerate(exact)
-            if abs(aim) > 1e-90
+            if abs(aim) > _AT_REST
         },
     }
     return {name: _rounded(value) for name, value in found.items()}

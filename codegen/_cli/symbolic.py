@@ -65,7 +65,7 @@ class _Shown:
     def text(self, *parts: str) -> str:
         """The parts, and then the definitions of the constants in them."""
         used = [f"{name} = {self._plain(value)}" for value, name in self._used.items()]
-        return blocks(*parts, f"Here {' and '.join(used)}." * bool(used))
+        return blocks(*parts, f"Here {' and '.join(used)}." if used else "")
 
 
 def _scheme(options: Namespace) -> Scheme:
@@ -73,6 +73,7 @@ def _scheme(options: Namespace) -> Scheme:
 
 
 def _entries(value: Any) -> list[tuple[str, sp.Expr]]:
+    """Each formula of a mapping, a matrix or a list, with its key or its place."""
     if isinstance(value, dict):
         return list(value.items())
     if isinstance(value, sp.MatrixBase):
@@ -92,15 +93,15 @@ def as_data(value: Any) -> Any:
 
 
 def run_show(options: Namespace) -> Output:
+    """The closed forms, with a note on those that are out of reach."""
     scheme = _scheme(options)
     parts = {part: getattr(scheme, part) for part in ([options.part] if options.part else PARTS)}
     shown = _Shown(scheme)
-    texts = [
-        f"{part}\n"
-        + table([key, shown(e) + " = 0" * (part == "linearised")] for key, e in _entries(value))
-        for part, value in parts.items()
-        if value is not None and _entries(value)
-    ]
+    texts = []
+    for part, value in parts.items():
+        if value is not None and (entries := _entries(value)):
+            ending = " = 0" if part == "linearised" else ""
+            texts.append(f"{part}\n" + table([key, shown(e) + ending] for key, e in entries))
     text = shown.text(*texts) or f"{scheme.name} has no {options.part} in closed form."
     missing = [part for part, value in parts.items() if value is None and "exact" not in part]
     if scheme._derivation.obstacle and missing:
@@ -109,6 +110,7 @@ def run_show(options: Namespace) -> Output:
 
 
 def run_series(options: Namespace) -> Output:
+    """The Taylor series of one term in Δx."""
     scheme = _scheme(options)
     found, shown = scheme.series(options.term, options.order), _Shown(scheme)
     rows = [[f"dx^{n}", shown(c)] for n, c in found.coefficients.items()]
@@ -127,6 +129,7 @@ def run_series(options: Namespace) -> Output:
 
 
 def run_modified(options: Namespace) -> Output:
+    """The modified equation, as a table of coefficients or as LaTeX."""
     scheme = _scheme(options)
     found, shown = scheme.modified_equation(options.order), _Shown(scheme)
 
@@ -153,6 +156,7 @@ def run_modified(options: Namespace) -> Output:
 
 
 def run_prove(options: Namespace) -> Output:
+    """Whether an identity holds. If not, the difference, and the status is 1."""
     scheme = _scheme(options)
     found, shown = scheme.prove(options.identity), _Shown(scheme)
     data = {key: _readable(getattr(found, key)) for key in ("difference", "leading")}
@@ -169,6 +173,7 @@ def run_prove(options: Namespace) -> Output:
 
 
 def run_errors(options: Namespace) -> Output:
+    """The orders, and the leading errors of the modes, the terms and the step."""
     scheme = _scheme(options)
     found = errors(scheme._presenter, options.order, typeset=False)
     exact, shown = scheme._derivation.exact_terms, _Shown(scheme)
@@ -202,12 +207,12 @@ def run_errors(options: Namespace) -> Output:
     return Output(
         data,
         shown.text(
-            table(orders) * (bool(found.modes) or found.order is not None),
-            convention(scheme._model.sign) * bool(found.modes),
+            table(orders) if found.modes or found.order is not None else "",
+            convention(scheme._model.sign) if found.modes else "",
             found.note,
             *_modes(scheme, options.order, shown),
-            table([["term", "exact", "leading error"], *terms]) * bool(terms),
-            table([["entry", "E - exp(-dt*F_exact)"], *step]) * bool(step),
+            table([["term", "exact", "leading error"], *terms]) if terms else "",
+            table([["entry", "E - exp(-dt*F_exact)"], *step]) if step else "",
         ),
     )
 
@@ -222,14 +227,13 @@ def _rows(label: str, terms: Terms | None, shown: _Shown) -> list[list[str]]:
 
 def _modes(scheme: Scheme, order: int | None, shown: _Shown) -> list[str]:
     """In terms of the square root in the exact frequency, which is far shorter."""
-    radical, texts = sp.Symbol("omega0" + "_" * ("omega0" in scheme.parameters)), []
-
+    radical = sp.Symbol("omega0_" if "omega0" in scheme.parameters else "omega0")
+    texts = []
     for number, mode in enumerate(scheme._presenter.expansions_to(order).modes):
         symbol = radical if mode.branch.extension.degree == 2 else None
-        lines = [
-            ["exact omega", shown(mode.exact(symbol))],
-            *[[str(radical), shown(mode.branch.radical)]] * bool(symbol),
-        ]
+        lines = [["exact omega", shown(mode.exact(symbol))]]
+        if symbol is not None:
+            lines.append([str(radical), shown(mode.branch.radical)])
         lines += _rows("phase error", mode.part(False, symbol), shown)
         lines += _rows("damping error", mode.part(True, symbol), shown)
         lines += _rows("eigenvalue of F", mode.eigenvalue(symbol), shown)

@@ -20,6 +20,10 @@ from .lettering import convention, lettered, setting
 _SAMPLES = 256
 _ROUNDING = {"exact": 1e-13, "numeric": 1e-12}  # of ω, by engine
 _SAME = {"symbol": 1e-9, "response": 1e-4}  # of ω: the mean over the phases has fewer digits
+_NO_DAMPING = 1e-9  # of |ω|: a linear axis cannot show less, and it would cost more digits
+_SAME_CURVE = 1e-12  # exact curves that differ by rounding alone are drawn once
+_OFF_THE_EDGE = 1e-4  # of π: curves stop short of the edge, where modes meet
+_FINEST = 1e-4  # kΔx, in a plot of convergence
 _MOST_MODES = 4  # of one scheme, each with its own line style
 _COARSEST = 0.2  # cells over wavelengths, or five points a wavelength
 
@@ -33,7 +37,7 @@ _PART_OF = {
 
 
 def _y_label(name: str, sign: int) -> str:
-    speed, damping = "-" * (sign > 0), "-" * (sign < 0)
+    speed, damping = ("-", "") if sign > 0 else ("", "-")
     return {
         "phase_speed": rf"Phase speed ${speed}\mathrm{{Re}}\,@omega/@k$",
         "phase_ratio": r"$\mathrm{Re}\,@omega\,/\,\mathrm{Re}\,@omega_\mathrm{exact}$",
@@ -45,9 +49,10 @@ def _y_label(name: str, sign: int) -> str:
 def _quantity(
     view: Dispersion, name: str, k: Reals, values: dict[str, float], wraps: bool
 ) -> Reals:
+    """Of each mode at each k. `wraps` says that Re ω is known only up to 2π/Δt."""
     if name == "damping" and view._call.package["method"] == "numeric":
-        omega = view.omega(k=k, **values)  # a linear axis cannot show what costs more digits
-        return np.where(abs(omega.imag) < 1e-9 * abs(omega), 0, omega.imag)
+        omega = view.omega(k=k, **values)
+        return np.where(abs(omega.imag) < _NO_DAMPING * abs(omega), 0, omega.imag)
     if name != "phase_speed" or not wraps:
         return getattr(view, name)(k=k, **values)
     # Re ω wraps where μ crosses the negative axis. Unwrap it from k = 0 outwards.
@@ -72,7 +77,9 @@ def _reach(subject: Subject) -> float:
 
 def _angles(sides: Sequence[int], reach: float) -> Reals:
     """Up to π times the reach."""
-    angles = np.linspace(0, np.pi * (reach - 1e-4), _SAMPLES * (2 if reach >= 2 else 1) + 1)[1:]
+    angles = np.linspace(
+        0, np.pi * (reach - _OFF_THE_EDGE), _SAMPLES * (2 if reach >= 2 else 1) + 1
+    )[1:]
     return np.concatenate([-angles[::-1], angles]) if len(sides) > 1 else angles
 
 
@@ -119,6 +126,7 @@ def against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
 
 
 def _against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
+    """A curve for each shown mode of each scheme, and each exact curve once."""
     quantity, sides = name.replace("ratio", "speed"), max(s.spectrum.domain.sides for s in subjects)
     widest = _angles(sides, max(map(_reach, subjects)))
     curves: list[Curve] = []
@@ -135,14 +143,12 @@ def _against_wavenumber(subjects: Sequence[Subject], name: str) -> Figure:
             if name == "phase_ratio":
                 found, aims = _over_exact(subject, found, own, modes), np.ones_like(aims)
             for mode in modes:
-                if not any(np.allclose(curve.y, aims[:, mode], 1e-12, 0) for curve in exact):
+                if not any(np.allclose(curve.y, aims[:, mode], _SAME_CURVE, 0) for curve in exact):
                     exact.append(Curve("exact", "exact", widest, aims[:, mode], "exact", mode))
         for mode in modes:
             is_told_apart = 1 < len(modes) <= _MOST_MODES
-            label, variant = (
-                subject.label + f", mode {mode + 1}" * is_told_apart,
-                mode * is_told_apart,
-            )
+            label = f"{subject.label}, mode {mode + 1}" if is_told_apart else subject.label
+            variant = mode if is_told_apart else 0
             curves.append(Curve(subject.name, label, angles, found[:, mode], style, mode, variant))
     if name == "phase_ratio" and all(np.isnan(curve.y).all() for curve in curves):
         raise InputError("no exact mode moves, so there is no ratio of phase speeds.")
@@ -198,8 +204,10 @@ def convergence(subjects: Sequence[Subject]) -> Figure:
 
 
 def _convergence(subjects: Sequence[Subject]) -> Figure:
+    """The relative error of the worst physical mode, at one k and ever finer cells."""
     k = _wavenumber(subjects)
-    dx, curves = np.geomspace(1e-4, 1, 41) / abs(k), []
+    dx = np.geomspace(_FINEST, 1, 41) / abs(k)
+    curves = []
     for style, subject in enumerate(subjects):
         view = subject.kernel.space if subject.space_only else subject.kernel
         error = view.dispersion_error(**subject.values(k=k, dx=dx)).max(axis=-1)
@@ -209,7 +217,7 @@ def _convergence(subjects: Sequence[Subject]) -> Figure:
         lettered(subjects, "$@dx$"),
         lettered(subjects, _relative("total")),
         [*curves, *_slopes(curves)],
-        log="x" + "y" * any(map(_has_values, curves)),
+        log="xy" if any(map(_has_values, curves)) else "x",
         kind="plain",
     )
 
@@ -227,6 +235,7 @@ def error_part(subjects: Sequence[Subject], part: str) -> Figure:
 
 
 def _error_part(subjects: Sequence[Subject], part: str) -> Figure:
+    """That part of ω - ω_exact, over |ω_exact|."""
     k, shares, curves = _wavenumber(subjects), np.linspace(0, _COARSEST, _SAMPLES + 1)[1:], []
     for style, subject in enumerate(subjects):
         kernel, values = subject.kernel, subject.values(k=k, dx=shares * 2 * np.pi / abs(k))

@@ -53,7 +53,8 @@ def _sizes(subject: Subject, points: np.ndarray, degrees: np.ndarray) -> np.ndar
 def _reflections(
     subjects: Sequence[Subject], x_label: str, curves: list[Curve], log: str
 ) -> Figure:
-    log += "y" * any(np.any(curve.y > 0) for curve in curves)
+    if any(np.any(curve.y > 0) for curve in curves):
+        log += "y"
     return Figure(setting(subjects, "angle"), x_label, "Reflection $|R|$", curves, (), log, "plain")
 
 
@@ -80,7 +81,7 @@ def reflection_by_angle(subjects: Sequence[Subject]) -> Figure:
                 raise InputError("this figure runs over the angles of a scheme on several axes.")
             for variant, count in enumerate(_AT_AN_ANGLE):
                 sizes, tag = _sizes(subject, np.array(count), _DEGREES), f", {count} points"
-                label = (subject.label * (len(subjects) > 1) + tag).removeprefix(", ")
+                label = subject.label + tag if len(subjects) > 1 else f"{count} points"
                 yield Curve(subject.name + tag, label, _DEGREES, sizes, style, None, variant)
 
     return _reflections(subjects, "Angle to the normal, in degrees", list(curves()), "")

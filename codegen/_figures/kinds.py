@@ -12,6 +12,7 @@ from .. import _progress
 from .._language.model import distinct_names
 from .._language.source import suggestion
 from .._notes import note
+from .._studies.stability.intervals import rounded
 from .._studies.stability.limits import find_limit
 from ..errors import InputError
 from . import curves, directions, maps, planes
@@ -59,7 +60,7 @@ def _safe_courant(subject: Subject) -> float:
     step = values.pop("dt")
     with suppress(InputError):  # the figure itself will say what is wrong
         limit = find_limit(subject.spectrum, values).limit.dt
-        return float(f"{_INSIDE * subject.courant * limit / step:.2g}") or math.inf
+        return rounded(_INSIDE * subject.courant * limit / step, 2) or math.inf
     return math.inf
 
 

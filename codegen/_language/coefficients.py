@@ -23,9 +23,9 @@ from .syntax import (
     Operation,
     grids,
     knowns,
+    node_count,
     rewritten,
     shifted,
-    walk,
 )
 from .values import real_number
 
@@ -92,7 +92,7 @@ def with_formulas(node: Node, formulas: Mapping[str, Node], within: tuple[str, .
     if not knowns(node):
         return node
     found = rewritten(node, put_in)
-    if sum(1 for _ in walk(found)) > limits.EXPRESSION_SIZE:
+    if node_count(found) > limits.EXPRESSION_SIZE:
         raise node.at.error(
             f"written out, this is past the limit of {limits.EXPRESSION_SIZE} operations.",
             LimitError,

@@ -140,8 +140,7 @@ def _number(at: Spot, text: str, has_decimal_comma: bool) -> float:
     if re.fullmatch(_GROUPED.format(thousands), whole):
         whole = whole.replace(thousands, "")
     plain = re.sub("[dD]", "e", whole + "." * bool(mark) + rest)
-    if thousands in whole or not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
+    is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain)
+    if thousands in whole or not is_number or not math.isfinite(float(plain)):
         raise at.error(f"'{text[:40]}' in row {at.line} is no finite number.")
-    if not math.isfinite(value := float(plain)):
-        raise at.error(f"'{text[:40]}' in row {at.line} is no finite number.")
-    return value
+    return float(plain)

@@ -58,7 +58,7 @@ def checked_values(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
                 state = "was fixed when the scheme was loaded."
             raise InputError(f"'{name}' {state} {suggestion(name, model.parameters)}")
         values[name] = real_array(name, value).astype(float)
-        if name in (*model.steps, *model.positive):
+        if model.is_positive(name):
             check_positive({name: values[name]})
         elif not np.isfinite(values[name]).all():
             raise InputError(f"{name} must be finite.")

@@ -144,13 +144,18 @@ class Model:
         """That in time, and then those along its axes."""
         return tuple(f"dd{axis}" for axis in "t" + self.axes)
 
-    @cached_property
-    def in_k(self) -> frozenset[str]:
-        """The wavenumbers and the constants that hold them; or nothing, if no equation has one."""
-        found = set(self.wavenumbers)
+    def holding(self, wanted: Iterable[str]) -> set[str]:
+        """These names, and the constants that hold one of them, directly or through others."""
+        found = set(wanted)
         for name, node in self.constants.items():
             if any(used.name in found for used in names(node)):
                 found.add(name)
+        return found
+
+    @cached_property
+    def in_k(self) -> frozenset[str]:
+        """The wavenumbers and the constants that hold them; or nothing, if no equation has one."""
+        found = self.holding(self.wavenumbers)
         used = {name.name for node in self._expressions for name in names(node)}
         return frozenset(found if found & used else ())
 
@@ -173,6 +178,10 @@ class Model:
     @property
     def steps(self) -> tuple[str, ...]:
         return (*self.cell_sizes, "dt")
+
+    def is_positive(self, name: str) -> bool:
+        """A step is above 0, and so is a parameter that the file lists as positive."""
+        return name in self.steps or name in self.positive
 
     @property
     def arguments(self) -> tuple[str, ...]:

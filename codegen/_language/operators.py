@@ -19,6 +19,7 @@ from .syntax import (
     Node,
     Operation,
     grids,
+    node_count,
     rewritten,
     shifted,
     walk,
@@ -69,7 +70,7 @@ class Operators:
         """With every call of an operator replaced by its definition."""
         if not self._defined:
             return node
-        self._size = _size(node)
+        self._size = node_count(node)
         return self._written_out(node, ())
 
     def _written_out(self, node: Node, within: tuple[str, ...]) -> Node:
@@ -79,7 +80,7 @@ class Operators:
     def _count(self, call: Operation, within: tuple[str, ...]) -> None:
         """Refuse a call before it is written out, by the running totals that it would make."""
         operator = self._defined[call.op]
-        sizes = dict(zip(operator.arguments, map(_size, call.args), strict=True))
+        sizes = dict(zip(operator.arguments, map(node_count, call.args), strict=True))
         parts = walk(operator.body)
         size = sum(sizes.get(p.name, 1) if isinstance(p, Grid | Name) else 1 for p in parts)
         self._size += size - 1 - sum(sizes.values())
@@ -114,10 +115,6 @@ class Operators:
             return moved
 
         return self._written_out(rewritten(operator.body, put_in), (*within, call.op))
-
-
-def _size(node: Node) -> int:
-    return sum(1 for _ in walk(node))
 
 
 def _depth(node: Node) -> int:

@@ -152,6 +152,10 @@ def walk(node: Node) -> Iterator[Node]:
             pending.extend(reversed(current.args))
 
 
+def node_count(node: Node) -> int:
+    return sum(1 for _ in walk(node))
+
+
 def grids(node: Node) -> list[Grid]:
     return [part for part in walk(node) if isinstance(part, Grid)]
 

@@ -43,10 +43,7 @@ class Frozen:
     def __init__(self, model: Model) -> None:
         assert model.line is not None
         self._names: dict[Node, str] = {}
-        self._stepped = {"dt"}
-        for name, node in model.constants.items():
-            if any(used.name in self._stepped for used in names(node)):
-                self._stepped.add(name)
+        self._stepped = model.holding(["dt"])
         equations = tuple(map(self._line, model.line.equations))
         self.ends = {end: tuple(map(self._line, some)) for end, some in model.line.ends.items()}
         self.parts = {name: node for node, name in self._names.items()}

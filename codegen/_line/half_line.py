@@ -8,6 +8,7 @@ determinant is that of Kreiss and Lopatinskii (Gustafsson, Kreiss and Sundström
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -139,13 +140,23 @@ def _far_block(outer: Complexes, own: Complexes, inner: Complexes) -> Complexes:
     return found
 
 
+def companion_pencil(blocks: Sequence[Complexes]) -> tuple[Complexes, Complexes]:
+    """L and M, such that L y = κ M y just where Σ κⁿ blocks[n] is singular."""
+    *lower, top = blocks
+    size = len(top)
+    left = np.eye(size * len(lower), k=size, dtype=complex)
+    left[-size:] = -np.hstack(lower)
+    right = np.eye(len(left), dtype=complex)
+    right[-size:, -size:] = top
+    return left, right
+
+
 def _decaying_ratio(outer: Complexes, own: Complexes, inner: Complexes) -> Complexes:
     """R, from the Schur form of the companion pencil with the roots inside the circle first."""
     from scipy.linalg import ordqz  # SciPy is slow to import
 
     size = len(own)
-    left, right = np.eye(2 * size, k=size, dtype=complex), np.eye(2 * size, dtype=complex)
-    left[size:], right[size:, size:] = -np.hstack([outer, own]), inner
+    left, right = companion_pencil([outer, own, inner])
     with np.errstate(all="ignore"):
         _, _, tops, bottoms, _, basis = ordqz(left, right, sort="iuc", output="complex")
     if (abs(tops) < abs(bottoms)).sum() != size:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._spectrum.arrays import Complexes, Indices
-from .half_line import HalfLine
+from .half_line import HalfLine, companion_pencil
 
 _NO_WAVE = 1e-5  # a smaller κ, or its inverse, stands for one that is 0 or infinite
 _OUTSIDE = 1e-7  # so far outside the unit circle, the two kinds of wave have parted
@@ -43,14 +43,12 @@ class Interior:
         """All of them, from the companion pencil."""
         from scipy.linalg import eig  # SciPy is slow to import
 
-        *lower, top = (self._half_line.at(part, np.array([z]))[0] for part in self._parts)
-        size, whole = len(top), len(top) * len(lower)
-        left, right = np.eye(whole, k=size, dtype=complex), np.eye(whole, dtype=complex)
-        left[-size:], right[-size:, -size:] = -np.hstack(lower), top
+        matrices = [self._half_line.at(part, np.array([z]))[0] for part in self._parts]
         with np.errstate(all="ignore"):
-            kappas, vectors = eig(left, right)
+            kappas, vectors = eig(*companion_pencil(matrices))
         is_wave = (abs(kappas) > _NO_WAVE) & (abs(kappas) < 1 / _NO_WAVE)
-        kappas, blocks = kappas[is_wave], vectors[:, is_wave].reshape(len(lower), size, -1)
+        kappas = kappas[is_wave]
+        blocks = vectors[:, is_wave].reshape(len(matrices) - 1, len(matrices[0]), -1)
         chosen = np.where(abs(kappas) > 1, blocks[-1], blocks[0])  # the block with most digits
         return Waves(kappas, chosen / np.linalg.norm(chosen, axis=0))
 

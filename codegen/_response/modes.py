@@ -12,10 +12,10 @@ from .._language import pairing
 from .._language.model import Model
 from .._language.syntax import calls
 from .._spectrum.arrays import Complexes
-from .._spectrum.eigenvalues import eigenvalues
+from .._spectrum.eigenvalues import eigenvalues, polynomial_roots
 from .._spectrum.integrator import rough_step_matrices, rough_steps
 from .._spectrum.multipliers import Multipliers
-from .._spectrum.pairing import paired
+from .._spectrum.pairing import paired, partners
 from .._symbol.linearise import Lineariser, scalars
 from .._symbol.recurrence import one_rate_each
 from .._time.stepping import Stepper
@@ -81,12 +81,7 @@ class Modes:
         with np.errstate(all="ignore"):
             matrices = np.tensordot(powers, self.describing.matrices(point, *phases), 1)
             values = np.linalg.det(matrices) / circle[:, None] ** self._lowest
-            *lower, top = np.fft.fft(values, axis=0)
-            companions = np.zeros((len(top), self.roots, self.roots), complex) + np.eye(
-                self.roots, k=-1
-            )
-            companions[:, 0] = -np.transpose(lower[::-1] / top)
-        return eigenvalues(companions)
+            return polynomial_roots(np.fft.fft(values, axis=0))
 
     def in_places(self, point: Point) -> Complexes:
         """The same, ordered for a long wave and followed from there."""
@@ -97,8 +92,8 @@ class Modes:
         for share in _RAY:
             nearer = {**point, **{k: share * point[k] for k in self._model.wavenumbers}}
             roots = self._unordered(nearer, _FEW_PHASES)
-            trail.append(_like(_next(trail), roots) if trail else self._ordered(nearer, roots))
-        return _like(_next(trail), found)
+            trail.append(partners(_next(trail), roots) if trail else self._ordered(nearer, roots))
+        return partners(_next(trail), found)
 
     def _ordered(self, point: Point, roots: Complexes) -> Complexes:
         """As the modes of the pde are. The others go by their distance from rest, then by speed."""
@@ -147,7 +142,3 @@ def _solved(left: Complexes, right: Complexes) -> Complexes:
 
 def _next(trail: list[Complexes]) -> Complexes:
     return 2 * trail[-1] - trail[-2] if trail[1:] else trail[-1]
-
-
-def _like(aims: Complexes, roots: Complexes) -> Complexes:
-    return np.take_along_axis(roots, paired(aims, roots), axis=1)

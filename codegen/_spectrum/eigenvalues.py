@@ -44,6 +44,16 @@ def eigenvalues(matrices: Complexes) -> Complexes:
     return np.linalg.eigvals(matrices) + missing
 
 
+def polynomial_roots(coefficients: Complexes) -> Complexes:
+    """Eigenvalues of companion matrices. Powers rise along the first axis; roots take the last."""
+    degree = len(coefficients) - 1
+    with np.errstate(all="ignore"):
+        top_rows = np.moveaxis(-coefficients[-2::-1] / coefficients[-1], 0, -1)
+    companions = np.zeros((coefficients[0].size, degree, degree), complex) + np.eye(degree, k=-1)
+    companions[:, 0] = top_rows.reshape(-1, degree)
+    return eigenvalues(companions).reshape(top_rows.shape)
+
+
 def estimates(matrices: Complexes, errors: Reals, slopes: Complexes | None = None) -> Estimates:
     """`errors` bounds that of each entry, and `slopes` are the derivatives of the matrices.
 

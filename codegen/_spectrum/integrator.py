@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 from .._algebra.rational import horner
 from .arrays import Complexes
 from .balls import NoValue, identity, solve
-from .eigenvalues import ROUNDING, Estimates, eigenvalues
+from .eigenvalues import ROUNDING, Estimates, polynomial_roots
 from .refinement import Root, never, roots_of
 
 BallLevels = Sequence[Sequence[flint.acb]]
@@ -23,12 +23,7 @@ BallLevels = Sequence[Sequence[flint.acb]]
 def rough_steps(levels: Complexes, z: Complexes) -> Complexes:
     """The μ of each z, on a new last axis."""
     with np.errstate(all="ignore"):
-        coefficients = polyval(z, levels.T)
-        top_row = np.moveaxis(-coefficients[-2::-1] / coefficients[-1], 0, -1)
-    ages = len(levels) - 1
-    companions = np.zeros((z.size, ages, ages), complex) + np.eye(ages, k=-1)
-    companions[:, 0] = top_row.reshape(-1, ages)
-    return eigenvalues(companions).reshape(*z.shape, ages)
+        return polynomial_roots(polyval(z, levels.T))
 
 
 def estimated_steps(levels: Complexes, rates: Estimates, dt: float) -> Estimates:

@@ -21,6 +21,11 @@ def paired(aims: Complexes, roots: Complexes) -> Indices:
     return chosen
 
 
+def partners(aims: Complexes, roots: Complexes) -> Complexes:
+    """The roots themselves, in the order of their aims."""
+    return np.take_along_axis(roots, paired(aims, roots), axis=1)
+
+
 def _nearest_first(misses: Reals) -> Indices:
     """The closest pair of each row, then the closest of the rest, and so on."""
     count, aim_count, root_count = misses.shape

@@ -20,7 +20,7 @@ from .compiled import CompiledModes
 from .eigenvalues import distances
 from .family import Family
 from .integrator import precise_steps, rough_step_matrices
-from .pairing import paired
+from .pairing import paired, partners
 from .problem import Eigenproblem
 from .refinement import Root, never
 
@@ -178,9 +178,9 @@ class Quantities:
         if view == "full" and not self._is_one_step:
             noise = noise / self._dt  # it was that of μ
         # Past a point where exact modes meet, a branch may have changed partners.
-        partners = np.take_along_axis(exact, paired(omega, exact), 1)
-        is_clear = 4 * abs(omega - partners) < distances(partners).min(axis=2)
-        aims = np.where(is_clear.all(axis=1, keepdims=True), partners, exact)
+        nearest = partners(omega, exact)
+        is_clear = 4 * abs(omega - nearest) < distances(nearest).min(axis=2)
+        aims = np.where(is_clear.all(axis=1, keepdims=True), nearest, exact)
         with np.errstate(all="ignore"):
             errors = np.where(omega == aims, 0, abs(omega - aims) / abs(aims))
             is_blurred = abs(omega - aims) < _ERROR_DIGITS * noise + abs(aims) / _ERROR_DIGITS

@@ -11,7 +11,7 @@ import numpy as np
 from .._language import evaluation
 from .._notes import note
 from .._spectrum.arrays import Flags, Reals
-from .._spectrum.pairing import paired
+from .._spectrum.pairing import partners
 from .._spectrum.spectrum import Spectrum
 from ..errors import InputError
 from .bisection import bisected
@@ -164,7 +164,7 @@ class _Waves:
             if not is_short:  # else a gap in the spectrum may have passed it on to another branch
                 omega = omega[..., : kernel.physical_modes]
             omega, aims = (z.reshape(-1, z.shape[-1]) for z in (omega, exact))
-            nearest = np.take_along_axis(omega, paired(aims, omega), axis=1)
+            nearest = partners(aims, omega)
             misses = abs(nearest - aims).reshape(sizes.shape)
             return np.where(misses <= _ROUNDING * sizes.max(), 0, misses / sizes).max(axis=-1)
 

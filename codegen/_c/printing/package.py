@@ -53,7 +53,7 @@ class Source:
         self._counted = (tabled.modes, tabled.physical) if tabled else counted
         self._general, self._numeric, model = general, numeric, general.model
         self._prefix, self._names = c_prefix(model.name), (*model.arguments, *model.parameters)
-        self._positive = [name in (*model.steps, *model.positive) for name in self._names]
+        self._positive = [model.is_positive(name) for name in self._names]
         self._assumed = list(dict.fromkeys(one.text for one in model.assume))
         self._variants = [Variant(general, self._names, self._prefix, "all_", numeric)]
         if still:

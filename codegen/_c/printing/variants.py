@@ -149,7 +149,7 @@ class Variant:
 def _usual(model: Model, name: str) -> str:
     """The test for the range in which no power of an argument underflows or overflows."""
     x, reach = scalars.c_name(name), 15 if name in model.arguments[:-1] else 30
-    if name in (*model.steps, *model.positive):
+    if model.is_positive(name):
         return f"1e-{reach} < {x} && {x} < 1e{reach}"
     return f"({x} == 0 || (1e-{reach} < fabs({x}) && fabs({x}) < 1e{reach}))"
 

@@ -16,6 +16,7 @@ from .page import Page
 from .table import Cell, Group, Missing, Text, is_whole, natural_span, table
 
 _WIDEST_LABEL = 10  # ems
+_WIDEST_IN_A_CAPTION = 12  # ems, of the exact frequency
 _NONE = Text("--")
 _ERROR = "An error is the value minus the exact one."
 
@@ -36,7 +37,7 @@ def _term_table(
         if name in last and name not in without
     ]
     left_out = len(case.differing) < len(case.closed_forms)
-    others = f"The other terms are as {case.still.scope}." * left_out
+    others = f"The other terms are as {case.still.scope}." if left_out else ""
     caption = case.caption(subject, others, case.convention)
     return table(page, case.key(kind), caption, ["Term", *columns], rows)
 
@@ -68,7 +69,8 @@ def _families(
         shared = key(case), case.scope, case.wave, case.symbols["F"]
         found.setdefault(shared, []).append(case)
     for number, family in enumerate(found.values()):
-        yield family[0].suffix + f"-{family[0].slug}" * (number > 0), family
+        first = family[0]
+        yield (f"{first.suffix}-{first.slug}" if number else first.suffix), family
 
 
 def _matrix_families(cases: Sequence[Case]) -> Iterator[tuple[str, list[Case]]]:
@@ -111,10 +113,12 @@ def _comparison(
 
 
 def _leads(case: Case, names: Iterable[str]) -> dict[str, list[Cell]]:
-    exact = case.exact_values
-    return {
-        name: [case.term_symbol(name), *[exact.get(name, "")] * (name in exact)] for name in names
-    }
+    """The cells that open the row of each term: its symbol, and its exact value if it has one."""
+    leads: dict[str, list[Cell]] = {name: [case.term_symbol(name)] for name in names}
+    for name, cells in leads.items():
+        if name in case.exact_values:
+            cells.append(case.exact_values[name])
+    return leads
 
 
 def _leading_error(case: Case, name: str) -> Cell:
@@ -127,14 +131,16 @@ def listed_names(family: Sequence[Case]) -> str:
 
 
 def _of(family: Sequence[Case]) -> str:
-    return f" of {family[0].name}" * (len(family) == 1)
+    return f" of {family[0].name}" if len(family) == 1 else ""
 
 
 def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
+    """The entries of F, in one table for each family of schemes."""
     tables = []
     for suffix, family in _matrix_families(cases):
         first = family[0]
-        header = ["Entry", *["Exact"] * (first.symbolic.F_exact is not None), "Closed form"]
+        exact_column = [] if first.symbolic.F_exact is None else ["Exact"]
+        header = ["Entry", *exact_column, "Closed form"]
         leads = _leads(first, first.model.matrix_terms())
         caption = first.caption(f"The elements of {_flux(family)}", first.convention)
         body = _labelled(family, _row_labels(family))
@@ -171,6 +177,7 @@ def _labelled(
 
 
 def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
+    """The leading error of each entry of F, for the schemes that have an exact one."""
     tables = []
     for suffix, family in _matrix_families([c for c in cases if c.symbolic.F_exact is not None]):
         first, header = family[0], ["Entry", "Exact", "Leading error"]
@@ -212,6 +219,7 @@ def _factor_tables(
     cell: Callable[[Case, str], Cell],
     *remarks: str,
 ) -> str:
+    """A table for each family, with `cell` of each scheme beside each exact factor."""
     tables = []
     for suffix, family in _factor_families(cases):
         first = family[0]
@@ -261,6 +269,7 @@ def factor_series(page: Page, cases: Sequence[Case]) -> str:
 
 
 def _error_rows(case: Case) -> Group:
+    """The orders with the phase error and the damping, or why they are missing."""
     name, expansions = Text(case.name), case.expansions
     if expansions and not expansions.fault and expansions.orders[0] and not expansions.modes:
         orders = [Text(str(order or "--")) for order in expansions.orders[1:]]
@@ -275,6 +284,8 @@ def _error_rows(case: Case) -> Group:
 
 
 def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
+    """A table of ω - ω_exact for each family with the same exact modes."""
+
     def exact_modes(case: Case) -> Hashable:
         return str(case.symbolic.exact_spectrum and case.symbolic.exact_spectrum.omega)
 
@@ -288,14 +299,18 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
                     cancelling.append(f"{case.name} at {listed(numbers)}")
                 mode = case.cited_mode
                 exact = slashed(case.formula(mode.exact(case.radical(mode.branch, "0"))))
-                which = f" for ${first.exact_omega} = {exact}$" * (width(exact) < 12)
+                which = (
+                    f" for ${first.exact_omega} = {exact}$"
+                    if width(exact) < _WIDEST_IN_A_CAPTION
+                    else ""
+                )
         error = f"${first.symbols['omega']} - {first.exact_omega}$"
+        remark = f"Leading errors cancel at these Courant numbers: {'; '.join(cancelling)}."
         caption = first.caption(
             f"The orders in space and time, and the leading terms of {error}{which}",
             "${}$ is the phase error, and ${}$ the added damping.".format(*first.parts),
             first.convention,
-            f"Leading errors cancel at these Courant numbers: {'; '.join(cancelling)}."
-            * bool(cancelling),
+            remark if cancelling else "",
         )
         without_pde = [case for case in cases if not case.expansions and not tables]
         groups = [_error_rows(case) for case in (*family, *without_pde)]

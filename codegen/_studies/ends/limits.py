@@ -12,6 +12,7 @@ from ..._line.problem import LineAt, LineProblem
 from ..._locks import cached_property
 from ..._spectrum.arrays import Complexes
 from ..._spectrum.validity import Undefined
+from ..stability.band import LARGEST_EXPONENT
 from ..stability.limits import PAST_THE_LIMIT, SAME_LIMIT, Finding, find_limit
 from ..stability.search import Limit
 from ..stability.witness import fastest_growth
@@ -24,7 +25,6 @@ LARGE_TRANSIENT = 1000
 _BETWEEN = (0.5, 0.9)  # shares of the way from the frozen limit to that of the eigenvalues
 _FINER = 4  # times, for a grid that tells a mode of the pde from an instability
 _SAME_RATE = 0.25  # on that grid, the pde's own rate changes by less
-_LARGEST_EXPONENT = 700  # past this, exp overflows
 _FOR_A_TRANSIENT = 2  # times the frozen limit: the largest step at which powers are followed
 _EVEN_STEPS = (14, 5, 3)  # by the axes, since each further one costs a row of waves
 _BEYOND = 2.0 ** np.array([0.01, 0.1, 0.5, 1, 2, 4, 8, 12])  # times the frozen limit
@@ -181,7 +181,7 @@ class LineLimits:
     def interior_growth(self, dt: float) -> float:
         """The largest |μ| - 1 of its waves."""
         fastest = fastest_growth(self.interior.growth, dt, self.interior.limit.waves)
-        return math.expm1(min(fastest.rate * dt, _LARGEST_EXPONENT))
+        return math.expm1(min(fastest.rate * dt, LARGEST_EXPONENT))
 
     def growth(self, dt: float) -> float:
         """The largest |μ| - 1 that the ends or the grid add at one step, as for `is_stable`."""

@@ -37,14 +37,14 @@ _STRIDES = np.array([0, *2.0 ** np.arange(-18, 1)])  # of that length, along a l
 _MOST_LEGS = 12
 _WORTH_A_LEG = 1.05  # an ascent goes on while its growth rises by this factor
 _WAVES_AT_ONCE = 256  # against all the others, so that memory stays flat
-_LARGEST_EXPONENT = 700  # past this, exp overflows
+LARGEST_EXPONENT = 700  # past this, exp overflows
 _OVER_A_LONG_STEP = 1.25  # times the equation's rate: room for the error of an implicit method
 
 
 def band_allowance(rate: float, dt: float) -> float:
     """The |μ| - 1 of a mode in the band: 2σΔt, or more where the true solution grows by more."""
     exponent = _OVER_A_LONG_STEP * rate * dt
-    if exponent > _LARGEST_EXPONENT:
+    if exponent > LARGEST_EXPONENT:
         return math.inf
     return max(2 * rate * dt, math.expm1(exponent))
 

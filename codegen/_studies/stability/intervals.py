@@ -92,7 +92,7 @@ def inside(span: Interval) -> float:
 
 
 def allowed_part(model: Model, name: str, span: Interval) -> Interval:
-    """A step is above 0, and so is a parameter that the file lists as positive."""
-    if name in (*model.steps, *model.positive):
+    """The values in the span that this step or parameter may take."""
+    if model.is_positive(name):
         return max(span[0], 0.0), span[1]
     return span
