@@ -112,6 +112,6 @@ def assert_promised(found, *keys):
     for release in sorted((ROOT / "tests" / "released").glob("*.json")):
         promised = json.loads(release.read_text())
         for key in keys:
-            promised = promised[key]
+            promised = promised.get(key, {})  # an earlier release may lack a whole feature
         lost = {key: sorted(set(names) - set(found[key])) for key, names in promised.items()}
         assert not any(lost.values()), (release.stem, lost)

@@ -13,6 +13,7 @@ import json
 import re
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import codegen
@@ -23,6 +24,7 @@ RELEASED = Path(__file__).parent / "released"
 PARENTS = ("serre", "fdvm", "fd")
 SERRE = "fdvm1 fdvm2 fdvm3 fd-centred fd-lax-wendroff"
 TEXTBOOK = "upwind leapfrog heat-explicit dg1 wave-staggered shallow-water-rusanov"
+BOUNDED = "heat-robin mur"
 COMMANDS = (
     "list",
     "new {out}/new.toml",
@@ -44,6 +46,10 @@ COMMANDS = (
     "compare upwind",
     "stability upwind --dx 1 --dt 0.5 --over a",
     "eval donor-cell --kx 1 --ky 1 --dx 1 --dt 0.25",
+    "stability heat-robin --dx 1",
+    "stability upwind --dx 1 --keep positive",
+    "reflection mur --kx 1 --ky 0.5 --dx 0.1 --dt 0.05",
+    "eval muscl --k 1 --dx 1 --dt 0.25 --amplitude 1",
 )
 
 
@@ -100,6 +106,7 @@ def members(thing):
 def python_names():
     scheme = codegen.load("upwind")
     errors = scheme.errors()
+    reflection = codegen.load("mur").reflection(kx=1, ky=0.5, dx=0.1, dt=0.05)
     things = {
         "codegen": codegen,
         "plot": codegen.plot,
@@ -117,6 +124,9 @@ def python_names():
         "proof": scheme.prove("F_qq = F_qq"),
         "pair": codegen.compare("upwind")[0],
         "dispgen": dispgen,
+        "witness": scheme.stability(dx=1).witness,
+        "reflection": reflection,
+        "reflected wave": reflection.waves[0],
     }
     return {name: sorted(members(thing)) for name, thing in things.items()}
 
@@ -141,8 +151,16 @@ def folder(path):
 
 
 def meaning(path):
-    """What a scheme file says: its names, and its matrix at one point: of a step, or F."""
+    """What a scheme file says: its names, and its matrix at one point: of a step, or F.
+
+    A bounded domain has no such matrix, so its stability limit stands in.
+    """
     scheme = codegen.load(path)
+    keys = tomllib.loads(path.read_text(encoding="utf-8"))
+    if "boundary" in keys or "grid" in keys:
+        limit = scheme.stability(None if "x" in keys.get("grid", {}) else 1).max_dt
+        names = [scheme.title, [*scheme.unknowns], scheme.parameters]
+        return {"names": names, "step": [float(f"{limit:.6g}")]}
     point = {symbol: 0.3 + n / 8 for n, symbol in enumerate(scheme.symbols.values())}
     matrix = scheme.amplification if len(scheme.unknowns) < 4 or scheme.F is None else scheme.F
     step = [complex(entry.xreplace(point)) for entry in matrix]
@@ -154,8 +172,9 @@ def meaning(path):
 
 def record(out, schemes):
     folders = {}
+    files = sorted(schemes.glob("*.toml"))
     for number, words in enumerate(
-        f"{verb} {names}" for names in (SERRE, TEXTBOOK) for verb in ("build", "report")
+        f"{verb} {names}" for names in (SERRE, TEXTBOOK, BOUNDED) for verb in ("build", "report")
     ):
         printed(f"{words} --out {out}/{number}")
         folders[words] = folder(out / str(number))
@@ -165,7 +184,7 @@ def record(out, schemes):
         "python": python_names(),
         "folders": folders,
         "scheme_folder": schemes.name,
-        "schemes": {p.name: meaning(p) for p in sorted(schemes.iterdir()) if p.stem not in PARENTS},
+        "schemes": {p.name: meaning(p) for p in files if p.stem not in PARENTS},
     }
 
 

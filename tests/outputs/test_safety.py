@@ -93,6 +93,11 @@ def test_a_report_of_the_second_release_is_ours(answer, tmp_path, no_figures):
     assert "figures/waves.tex" in answer("report", "upwind", "--out", tmp_path)["removed"]
 
 
+def test_a_build_of_the_third_release_is_ours(answer, tmp_path):
+    shutil.copytree(ROOT / "tests" / "released" / "output-1.2.0", tmp_path, dirs_exist_ok=True)
+    assert "latex/heat-robin-pde.tex" in answer("build", "upwind", "--out", tmp_path)["removed"]
+
+
 def test_builds_leave_a_report_whole(cli, answer, tmp_path, no_figures):
     need("pdflatex")
     limit = r"{/upwind/max-courant,dx=0.1}\endcsname{1}"

@@ -37,9 +37,10 @@ def test_the_files_prototypes_labels_and_macros_of_the_committed_build():
 
 
 @pytest.mark.slow
-def test_the_same_for_textbook_schemes(answer, tmp_path):
+@pytest.mark.parametrize("names", [surface.TEXTBOOK, surface.BOUNDED])
+def test_the_same_for_textbook_schemes(names, answer, tmp_path):
     need("pdflatex")
     for verb in ("build", "report"):
-        notes = answer(verb, *surface.TEXTBOOK.split(), "--out", tmp_path / verb)["notes"]
+        notes = answer(verb, *names.split(), "--out", tmp_path / verb)["notes"]
         assert [note for note in notes if "heat-explicit stands still" not in note] == []
-        assert_promised(surface.folder(tmp_path / verb), "folders", f"{verb} {surface.TEXTBOOK}")
+        assert_promised(surface.folder(tmp_path / verb), "folders", f"{verb} {names}")
