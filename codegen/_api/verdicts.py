@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._language import evaluation
+from .._spectrum.arrays import Reals
 from .._spectrum.spectrum import Spectrum
 from .._studies.stability import remarks
 from .._studies.stability.defects import find_defect
@@ -87,11 +88,17 @@ class PeriodicVerdict:
             steps = [1.0]
         if finding.limit.confirmed_at:
             steps.append(finding.limit.confirmed_at)
-        hints = [*finding.limit.waves, np.ravel(np.array(result.critical_kdx, float))]
+        hints = [*finding.limit.waves, *self._critical_waves(result)]
         witness = find_witness(finding.excess, steps, hints)
         if witness is None and not finding.own.is_ill_posed:
             raise CheckError(f"no wave of {self._model.name} could be proved to grow.")
         return witness
+
+    def _critical_waves(self, result: AtPoint) -> list[Reals]:
+        """Return the phase angles of the critical wavenumber, if the result has one."""
+        if result.critical_kdx is None:
+            return []
+        return [self._spectrum.domain.angles(result.critical_kdx)]
 
     def _notes(self, result: AtPoint) -> Iterator[str]:
         """On the equation, and then on the kind of growth."""
@@ -115,8 +122,7 @@ class PeriodicVerdict:
         growth = self._finding.growth
         scale = self._limit if self._limit < math.inf else growth.fastest_time
         dt = self._values.get("dt", OFF_CENTRE * scale)
-        critical = None if result.critical_kdx is None else np.ravel(result.critical_kdx)
-        if dt <= self._limit and (defect := find_defect(growth, dt, critical)):
+        if dt <= self._limit and (defect := find_defect(growth, dt, self._critical_waves(result))):
             yield remarks.linear_growth(defect)
 
     def _windows(self) -> list[Interval]:

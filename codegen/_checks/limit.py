@@ -66,7 +66,8 @@ def _compare_with_runs(model: Model, finding: Finding) -> None:
         raise contradiction("no wave grows", over)
 
     def growths(dt: float) -> Iterator[float]:
-        return (growth_of_a_run(model, values | {"dt": dt}, peak.place, bits) for bits in _BITS)
+        kdx = finding.growth.domain.kdx(peak.place)
+        return (growth_of_a_run(model, values | {"dt": dt}, kdx, bits) for bits in _BITS)
 
     if all(growth < peak.value / 2 - _NEUTRAL for growth in growths(over)):
         raise contradiction("in a run its fastest wave does not grow", over)
@@ -75,10 +76,10 @@ def _compare_with_runs(model: Model, finding: Finding) -> None:
         raise contradiction("a wave grows in a run", under)
 
 
-def growth_of_a_run(model: Model, values: Mapping[str, float], angles: Reals, bits: int) -> float:
+def growth_of_a_run(model: Model, values: Mapping[str, float], kdx: Reals, bits: int) -> float:
     """The largest |μ| - 1 of one wave, from a step of the equations as written for each unknown."""
     with precision(bits):
-        run = start(OneWave(model, values, angles.tolist()))
+        run = start(OneWave(model, values, kdx.tolist()))
         columns = []
         for row, place in enumerate(run.kept):
             state = run.rest.copy()

@@ -45,7 +45,7 @@ def verdict_table(
     ]
     rows += [row for row in optional if row[1] is not None]
     if found.witness:
-        rows.append(("witness", _witness(found.witness, has_step=found.max_dt is not None)))
+        rows.append(("witness", _witness(found.witness, model, has_step=found.max_dt is not None)))
     heading = "kept for" if keep else "stable for"
     rows += [(heading, intervals(name, one)) for name, one in found.ranges.items()]
     if found.method == "numeric":
@@ -64,7 +64,7 @@ def _limit(found: AtPoint, model: Model, physical: int) -> Iterator[Row]:
         yield "frozen estimate" if is_frozen else f"limit of the {name}", limit
     if found.critical_mode is None:
         return
-    if model.idle_axes != tuple(model.axes):
+    if found.critical_kdx is not None:
         yield "critical k dx", cell(found.critical_kdx or "0 (the limit of long waves)", 4)
     if found.critical_direction:
         yield "as the limit along", cell(found.critical_direction, 4)
@@ -72,12 +72,15 @@ def _limit(found: AtPoint, model: Model, physical: int) -> Iterator[Row]:
     yield "critical mode", f"{found.critical_mode} ({kind})"
 
 
-def _witness(witness: Witness, has_step: bool) -> str:
-    parts = [f"|mu| = 1 + {witness.growth_per_step:.4g} at k dx = {cell(witness.kdx, 7)}"]
+def _witness(witness: Witness, model: Model, has_step: bool) -> str:
+    parts = []
+    if model.has_space:
+        parts.append(f"k dx = {cell(witness.kdx, 7)}")
     if has_step:
         parts.append(f"dt = {witness.dt:.7g}")
     if witness.decay is not None:
         parts.append(f"decay {witness.decay:.4g} a cell")
     if witness.position is not None:
         parts.append(f"largest at the point {witness.position:g}")
-    return ", ".join(parts)
+    growth = f"|mu| = 1 + {witness.growth_per_step:.4g}"
+    return f"{growth} at {', '.join(parts)}" if parts else growth

@@ -174,7 +174,7 @@ def moduli(subject: Subject) -> Figure:
         shares, radii = waves.envelope(subject.edge)
         label, angles = "largest in any direction", shares * subject.span * np.pi
     if wave is not None:
-        place = wave if len(wave) == 1 else subject.span * abs(wave).max(keepdims=True)
+        place = subject.span * (wave if len(wave) == 1 else abs(wave).max(keepdims=True))
         curves.append(waves.mark(place, np.exp([waves.fastest.rate * values["dt"]])))
     radius = Curve(f"{subject.name}, spectral radius", label, angles, radii, "exact")
     x_label, y_label = (lettered([subject], one) for one in ("$@k @dx$", "$|@mu|$"))

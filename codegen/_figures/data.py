@@ -66,13 +66,13 @@ class Subject:
 
     @property
     def edge(self) -> Reals:
-        """The angles of the wave at which its direction leaves the box."""
+        """The kΔx along each axis at which its direction leaves the Brillouin zone."""
         axes = self.model.dimensions
         values = with_cell_sizes(self.model.axes, self.values())
         angles = np.multiply(
             unit_vector(self.degrees, axes), [values[n] for n in self.model.cell_sizes]
         )
-        return angles / abs(angles).max() * np.pi
+        return angles / abs(self.spectrum.domain.angles(angles)).max() * np.pi
 
     @property
     def span(self) -> float:

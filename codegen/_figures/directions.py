@@ -69,11 +69,12 @@ def contours(subject: Subject, quantity: str) -> Figure:
     """`quantity` is "omega" or "error"."""
     view, kernel = _view(subject), subject.spectrum.kernel
     angles = np.linspace(-np.pi, np.pi, _SAMPLES[kernel.method])
+    x, y = (angles * period for period in subject.spectrum.domain.periods[:2])
     sizes, second = (
         with_cell_sizes(subject.model.axes, subject.values()),
         subject.model.cell_sizes[1],
     )
-    point = _point(subject, angles / sizes["dx"], angles[:, None] / sizes[second])
+    point = _point(subject, x / sizes["dx"], y[:, None] / sizes[second])
     if quantity == "omega":
         mode = kernel.physical_modes - 1 if subject.model.sign > 0 else 0
         label = rf"$\mathrm{{Re}}\,@omega$ of mode {mode + 1}"
@@ -82,7 +83,7 @@ def contours(subject: Subject, quantity: str) -> Figure:
         exact = kernel.exact.omega(**point)
         misses = abs(view.omega(**point)[..., : exact.shape[-1]] - exact).max(axis=-1)
         label, z = r"$|@omega - @omega_\mathrm{exact}|$", misses
-    surface = Surface(f"{subject.name}, {quantity}", lettered([subject], label), angles, angles, z)
+    surface = Surface(f"{subject.name}, {quantity}", lettered([subject], label), x, y, z)
     return _on_the_square(subject, _setting(subject), surface)
 
 
@@ -97,10 +98,10 @@ def moduli(subject: Subject) -> Figure:
     waves, axes, label = AllWaves(subject), subject.model.dimensions, "largest $|@mu|$"
     angles = np.linspace(-np.pi, np.pi, _MODULI if axes == 2 else _MODULI_A_SLICE)
     lines, fastest = [angles, angles], waves.fastest.wave
+    periods = subject.spectrum.domain.periods
     if "kz" in subject.given:
-        lines.append(
-            np.array([subject.given["kz"] * with_cell_sizes("xyz", subject.values())["dz"]])
-        )
+        kdz = subject.given["kz"] * with_cell_sizes("xyz", subject.values())["dz"]
+        lines.append(np.array([kdz / periods[2]]))
         fastest = None
     elif axes == 3:
         lines.append(_SLICES if fastest is None else np.append(_SLICES, fastest[2]))
@@ -108,14 +109,19 @@ def moduli(subject: Subject) -> Figure:
     radii = waves.radii(tensor(lines)).reshape(len(angles), len(angles), -1)
     z = np.fmax.reduce(radii, axis=2).T
 
-    def grows(x: float, y: float) -> bool:
-        return bool(waves.radii(tensor([np.array([x]), np.array([y]), *lines[2:]])).max() > 1)
+    def grows(kdx: float, kdy: float) -> bool:
+        in_plane = np.array([[kdx / periods[0]], [kdy / periods[1]]])
+        return bool(waves.radii(tensor([*in_plane, *lines[2:]])).max() > 1)
 
     names = f"{subject.name}, modulus", lettered([subject], label)
-    edge = outline(angles, angles, z > 1, grows)
-    surface = Surface(*names, angles, angles, z, edge, lettered([subject], "$|@mu| = 1$"))
+    x = angles * periods[0]
+    y = angles * periods[1]
+    edge = outline(x, y, z > 1, grows)
+    surface = Surface(*names, x, y, z, edge, lettered([subject], "$|@mu| = 1$"))
     figure = _on_the_square(
         subject, f"{setting([subject], 'angle')}; {convention(subject)}", surface
     )
-    marks = [] if fastest is None else [waves.mark(fastest[:1], fastest[1:2])]
+    marks = []
+    if fastest is not None:
+        marks.append(waves.mark(fastest[:1] * periods[0], fastest[1:2] * periods[1]))
     return replace(figure, curves=marks, remarks=waves.remarks)

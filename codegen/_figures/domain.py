@@ -44,22 +44,28 @@ class AllWaves:
         return fastest_growth(self._growth, self._dt)
 
     @property
+    def fastest_kdx(self) -> Reals | None:
+        """The kΔx of the Fourier mode that grows fastest, if any grows."""
+        wave = self.fastest.wave
+        return None if wave is None else self._growth.domain.kdx(wave)
+
+    @property
     def remarks(self) -> tuple[str, ...]:
         """That the step grows, which may be too faint to see."""
-        if self.fastest.wave is None:
+        if self.fastest_kdx is None:
             return ()
         excess = np.expm1(self.fastest.rate * self._dt)
         size = f"{1 + excess:.4g}"
         if excess < _PLAIN_GROWTH:
             mantissa, _, exponent = f"{excess:.2e}".partition("e")
             size = rf"1 + {mantissa} \times 10^{{{int(exponent)}}}"
-        angles = ", ".join(f"{angle:.3g}" for angle in self.fastest.wave)
+        angles = ", ".join(f"{angle:.3g}" for angle in self.fastest_kdx)
         where = f"the angles $({angles})$" if "," in angles else f"$@k @dx = {angles}$"
         words = lettered([self.subject], f"with $|@mu| = {size}$ at {where}")
         return (f"A wave of {self.subject.caption_name} grows, {words}",)
 
     def radii(self, angles: Reals) -> Reals:
-        """The largest |μ| of each wave. What may be only rounding counts as no growth."""
+        """Return the largest |μ| at some phase angles. Rounding error counts as no growth."""
         roots, low, high = self._growth.in_doubles(angles, self._dt)
         is_rounding = (low <= 0) & (high >= 0)
         return np.where(is_rounding, np.minimum(abs(roots), 1), abs(roots)).max(axis=1)
@@ -67,9 +73,10 @@ class AllWaves:
     def envelope(self, through: Reals) -> tuple[Reals, Reals]:
         """Shares of the box, and the largest |μ| on the surface of a box of each of those sizes.
 
-        `through` is a wave on the surface of the whole box, whose ray must be among the samples.
+        `through` is a kΔx on the surface of the whole box, whose ray must be among the samples.
         """
-        shares, surface = self._shells, np.vstack([through, self._surface])
+        shares = self._shells
+        surface = np.vstack([self._growth.domain.angles(through), self._surface])
         if (wave := self.fastest.wave) is not None and wave.any():
             shares = np.union1d(shares, abs(wave).max() / np.pi)
             surface = np.vstack([surface, wave / abs(wave).max() * np.pi])

@@ -107,9 +107,9 @@ def contours(surfaces: Sequence[Surface], ax: Any) -> list[Any]:
     shaded = ax.contourf(surface.x, surface.y, z.round(12), levels, cmap=_LIMITS)
     if not is_flat:
         ax.contour(surface.x, surface.y, z, levels, colors="k", linewidths=0.3)
-    ticks = np.array([-np.pi, 0, np.pi]), [r"$-\pi$", "$0$", r"$\pi$"]
-    ax.set_xticks(*ticks)
-    ax.set_yticks(*ticks)
+    for axis, edge in ((ax.xaxis, surface.x[-1]), (ax.yaxis, surface.y[-1])):
+        label = r"\pi" if edge == np.pi else rf"{edge / np.pi:g}\pi"
+        axis.set_ticks([-edge, 0, edge], [f"$-{label}$", "$0$", f"${label}$"])
     bar = ax.figure.colorbar(shaded, cax=ax.inset_axes((1.05, 0, 0.06, 1)))
     bar.set_label(surface.label, size=SIZE)
     bar.ax.tick_params(labelsize=SIZE)

@@ -82,6 +82,7 @@ class Model:
     sign: int = 1  # of ω in every output: 1 for exp(i(ωt + kx)), and -1 for exp(i(kx - ωt))
     letters: Letters = Letters()
     is_spectral: bool = False  # its equations hold ddx, which is exact, in place of differences
+    exact_defaults: tuple[str, ...] = ()  # parameters whose default is typed with no long decimal
     exact_decimals: bool = False  # long decimals are not taken as rounded
     is_intended: bool = False  # this is the scheme that its rounded decimals stand for
     engine: str = ""  # "exact" or "numeric", if the user has chosen
@@ -124,6 +125,11 @@ class Model:
     def axes(self) -> str:
         """Their letters."""
         return "xz" if self.letters.is_slice else axes.AXES[: self.dimensions]
+
+    @property
+    def has_space(self) -> bool:
+        """Whether the wavenumber matters. It does not for ordinary differential equations."""
+        return self.idle_axes != tuple(self.axes)
 
     @cached_property
     def idle_axes(self) -> tuple[str, ...]:

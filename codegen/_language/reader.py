@@ -27,9 +27,11 @@ from .syntax import (
     Grid,
     Name,
     Node,
+    Number,
     calls,
     grids,
     names,
+    walk,
 )
 from .tokens import is_name, plain_name
 from .values import argument, check_sizes, real_number
@@ -90,6 +92,7 @@ def read_model(document: Document, time: Any = None) -> Model:
         unknowns=unknowns,
         parameters=parameters,
         fixed={},
+        exact_defaults=_exact_defaults(document),
         still_names=tuple(name for name, value in parameters.items() if value == 0),
         positive=positive,
         constants=constants,
@@ -191,6 +194,16 @@ def _parameters(document: Document) -> tuple[dict[str, float], tuple[str, ...]]:
         if values[name] <= 0:
             raise table[name].at.error(f"{name} must be positive, not {values[name]:g}.")
     return values, positive
+
+
+def _exact_defaults(document: Document) -> tuple[str, ...]:
+    """Return the parameters whose default is typed with no long decimal, as 1/3 and 2*pi are."""
+    exact = []
+    for name, entry in document.tables["parameters"].items():
+        node, _ = real_number(entry.text(), name)
+        if not any(isinstance(part, Number) and part.rounding for part in walk(node)):
+            exact.append(name)
+    return tuple(exact)
 
 
 def _defines(line: Equation, constants: Mapping[str, Node]) -> bool:

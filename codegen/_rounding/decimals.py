@@ -118,7 +118,9 @@ def rounded_defaults(model: Model) -> dict[str, str]:
     if model.exact_decimals:
         return {}
     taken = _physical_names(model)
-    texts = {name: repr(value) for name, value in model.parameters.items() if name not in taken}
+    free = {name: value for name, value in model.parameters.items() if name not in taken}
+    # Python prints 3e8 as 300000000.0, which would pass for a decimal of ten digits.
+    texts = {name: repr(value).removesuffix(".0") for name, value in free.items()}
     numbers = {name: _numbers(argument(text, name)[0])[0] for name, text in texts.items()}
     places = {number.last_place for number in numbers.values() if number.rounding}
     return {

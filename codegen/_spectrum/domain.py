@@ -1,4 +1,7 @@
-"""The waves that a grid carries: a box of angles θ = kΔx, from -π to π on each axis.
+"""The Brillouin zone of a grid: a box of phase angles θ, from -π to π on each axis.
+
+The angle is kΔx, unless an unknown reads itself at half offsets. It then lives on a grid of spacing
+Δx/2, and θ is kΔx/2. Either way, the box holds one whole period of the spectrum.
 
 An angle is a double, but a multiple of `math.pi / 2` stands for that multiple of π/2 exactly. So
 the sawtooth can be named, and so can a wave at any distance from k = 0.
@@ -12,6 +15,7 @@ from dataclasses import dataclass
 
 import flint
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._language.model import Model
 from .._language.values import decimal
@@ -24,10 +28,28 @@ _QUARTER_TURN = math.pi / 2
 
 @dataclass(frozen=True)
 class Domain:
-    """With real coefficients it `is_mirrored`: -θ does what θ does, so half of it will do."""
+    """The Brillouin zone of one scheme.
 
-    axes: int
+    Attributes:
+        periods: For each axis, kΔx over the phase angle θ, which is 1 or 2.
+        is_mirrored: Whether -θ does what θ does, as it does with real coefficients.
+    """
+
+    periods: tuple[int, ...]
     is_mirrored: bool
+
+    @property
+    def axes(self) -> int:
+        """The number of space dimensions."""
+        return len(self.periods)
+
+    def kdx(self, angles: Reals) -> Reals:
+        """Return the kΔx that some phase angles stand for."""
+        return angles * self.periods
+
+    def angles(self, kdx: ArrayLike) -> Reals:
+        """Return the phase angles of one Fourier mode, from its kΔx along each axis."""
+        return np.ravel(np.array(kdx, float)) / self.periods
 
     @property
     def sides(self) -> tuple[int, ...]:
@@ -60,10 +82,10 @@ def smallness(angles: Reals) -> int:
     return max((-math.frexp(offset)[1] for offset in offsets.tolist() if 0 < offset < 1), default=0)
 
 
-def exact_point(model: Model, values: Mapping[str, float], angles: Reals) -> Point:
+def exact_point(model: Model, values: Mapping[str, float], kdx: Reals) -> Point:
     """At the current precision. A value is the decimal that it prints as: 0.1 is 1/10."""
     point: dict[str, Exact] = {name: decimal(value) for name, value in values.items()}
-    for k, size, angle in zip(model.wavenumbers, model.cell_sizes, angles.tolist(), strict=True):
+    for k, size, angle in zip(model.wavenumbers, model.cell_sizes, kdx.tolist(), strict=True):
         quarters = round(angle / _QUARTER_TURN)
         rest = angle - quarters * _QUARTER_TURN
         point[k] = (flint.arb.pi() * quarters / 2 + rest) / ball(point[size])

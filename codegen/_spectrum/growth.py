@@ -21,7 +21,7 @@ from .._language.values import decimal
 from .._locks import cached_property
 from .._process import precision
 from .arrays import Complexes, Reals
-from .balls import NoValue, ball
+from .balls import NoValue, Point, ball
 from .domain import exact_point, smallness
 from .eigenvalues import Estimates
 from .enclosure import proved_growth
@@ -60,7 +60,8 @@ class Growth:
         self.problem = problem
         self.domain = problem.domain
         self.values = dict(values)
-        self.sizes = np.array([values[name] for name in problem.model.cell_sizes])
+        cell_sizes = np.array([values[name] for name in problem.model.cell_sizes])
+        self.sizes = cell_sizes / self.domain.periods  # the spacings: k is a phase angle over these
         self.has_step = problem.derivation.symbol.has_step
         check_values(problem.derivation.symbol, {"dt": _ANY_STEP, **values})
         self._rough_rates: dict[bytes, Estimates] = {}
@@ -189,6 +190,10 @@ class Growth:
 
     # ---- In balls ----
 
+    def point(self, angles: Reals, dt: float) -> Point:
+        """Return the exact values for one Fourier mode and time step, at the current precision."""
+        return exact_point(self.problem.model, self.values | {"dt": dt}, self.domain.kdx(angles))
+
     def in_balls(self, angles: Reals, dt: float) -> Bounds:
         """Of one step of one wave. A neutral root has the growth 0, and a pole has no roots."""
         if self.problem.has_rays:
@@ -222,9 +227,8 @@ class Growth:
         """The largest |μ| - 1 of one wave, if an enclosure proves it positive."""
         for bits in _precisions(smallness(angles) + self._smallness_of(dt)):
             with precision(bits):
-                point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
                 try:
-                    growth = proved_growth(self.problem.step(point))
+                    growth = proved_growth(self.problem.step(self.point(angles, dt)))
                 except NoValue:
                     continue
                 if growth is not None:
@@ -264,10 +268,9 @@ class Growth:
         self, view: str, angles: Reals, dt: float, is_settled: Test | None = None
     ) -> list[Root] | None:
         """At the current precision, by default until their growth is known. None at a pole."""
-        point = exact_point(self.problem.model, self.values | {"dt": dt}, angles)
         is_settled = is_settled or partial(_is_settled, in_mu=view == "full")
         try:
-            return self.problem.roots(view, point, is_settled)
+            return self.problem.roots(view, self.point(angles, dt), is_settled)
         except NoValue:
             return None
 

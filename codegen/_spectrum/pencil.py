@@ -36,11 +36,13 @@ class Pencil:
         self.in_doubles = DoubleMatrix(self.stages)
         self.in_balls = BallMatrix(self.stages)
         self.nonzero_roots = 0
+        self.periods = (1,) * len(operator.axes)
         self._blocks = list[Indices]()
         try:
             if self.size:
                 pattern = structure(self.stages)
                 self.nonzero_roots = pattern.nonzero_roots
+                self.periods = pattern.periods
                 self._blocks = pattern.blocks
         except NoValue:
             raise self.recurrence.singular() from None

@@ -24,7 +24,7 @@ from .._locks import cached_property
 from .._process import precision
 from ..errors import SchemeError
 from .balls import NoValue, Point, ball
-from .domain import Domain, exact_point
+from .domain import ANY_ANGLES, Domain, exact_point
 from .integrator import BallLevels, precise_steps, step_matrix
 from .pencil import Pencil
 from .refinement import Root, Test, never
@@ -50,9 +50,9 @@ class Eigenproblem:
         symbol = derivation.symbol
         stepper = derivation.stepper
         sides = symbol.sides if derivation.obstacle else derivation.sides
-        self.domain = Domain(self.model.dimensions, is_mirrored=len(sides) == 1)
         self._usual = next(usable_points(derivation, {}, 0))
         self.scheme = self._scheme()
+        self.domain = Domain(self.scheme.periods, is_mirrored=len(sides) == 1)
         self.pde = self._pde()
         self._levels = [[tidy(part) for part in row] for row in stepper.levels] if stepper else []
         self._fastest_time = lru_cache(maxsize=16)(self._new_fastest_time)
@@ -81,7 +81,8 @@ class Eigenproblem:
         try:
             with precision(_BITS):
                 if pencil.size:
-                    pencil.in_balls(exact_point(self.model, self._usual, self.domain.anywhere))
+                    kdx = np.array(ANY_ANGLES[: self.model.dimensions])
+                    pencil.in_balls(exact_point(self.model, self._usual, kdx))
         except NoValue:
             raise pencil.recurrence.singular() from None
         return pencil

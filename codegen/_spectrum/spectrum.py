@@ -44,7 +44,7 @@ class Spectrum:
 
     @property
     def domain(self) -> Domain:
-        """The angles kΔx of all the waves that differ."""
+        """The Brillouin zone, which holds all the Fourier modes that differ."""
         return self.problem.domain
 
     @property
@@ -68,6 +68,6 @@ class Spectrum:
     def dampings(self, values: Mapping[str, float], angles: Reals) -> Reals:
         """Im ω of the modes of one wave, in their places. It is quicker than compiling a kernel."""
         values = with_cell_sizes(self.model.axes, values)
-        k = angles / np.array([values[name] for name in self.model.cell_sizes])
+        k = self.domain.kdx(angles) / np.array([values[name] for name in self.model.cell_sizes])
         quantities = Quantities(self.problem, values, NUMERIC_ACCURACY, self._memory)
         return quantities.damping("full", k[None])[0]

@@ -1,4 +1,4 @@
-"""What holds for a matrix whatever the values: how many roots are not 0, and what is coupled.
+"""What holds for a matrix whatever the values: its roots that are not 0, blocks and periods.
 
 Sizes must not decide this, since a stiff decay makes a true mode as small as one likes. So the
 matrix is made in exact arithmetic modulo a large prime, with a random residue for each parameter
@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 import random
 from dataclasses import dataclass
+from functools import partial
 
 import flint
 import numpy as np
@@ -30,26 +31,54 @@ class Structure:
 
     In some order of those the matrix is block triangular, so its eigenvalues are theirs. Each block
     is then solved at its own scale, and a stiff field costs the others no digits.
+
+    `periods` has the period of the spectrum along each axis, in kΔx and as a multiple of 2π.
     """
 
     nonzero_roots: int
     blocks: list[Indices]
+    periods: tuple[int, ...]
 
 
 def structure(stages: Stages) -> Structure:
     """Raises NoValue if the equations are singular for all values."""
     residues = _Residues()
+    matrix = _step_matrix(stages, residues)
+    coefficients = matrix.charpoly().coeffs()
+    zero_roots = next(power for power, coefficient in enumerate(coefficients) if coefficient)
+    axes = range(len(stages.recurrence.operator.axes))
+    periods = tuple(_period(stages, residues, matrix, axis) for axis in axes)
+    return Structure(stages.state_size - zero_roots, _blocks(matrix), periods)
+
+
+def _period(stages: Stages, residues: _Residues, matrix: flint.nmod_mat, axis: int) -> int:
+    """Return 1 if adding 2π to kΔx along an axis leaves the growth of each mode alone, and else 2.
+
+    That shift negates every half offset. On a staggered grid the signs cancel. They do not where
+    an unknown reads itself at half offsets, since it then lives on a grid of half the spacing.
+    """
+    if all(offset[axis] % 1 == 0 for offset in stages.offsets):
+        return 1
+    shifted = _step_matrix(stages, residues, shifted_axis=axis)
+    if shifted.charpoly() == matrix.charpoly():
+        return 1
+    # A step that moves the whole grid by half a cell only changes the sign of every μ.
+    is_discrete = stages.recurrence.operator.kind == "discrete"
+    return 1 if is_discrete and (-shifted).charpoly() == matrix.charpoly() else 2
+
+
+def _step_matrix(
+    stages: Stages, residues: _Residues, shifted_axis: int | None = None
+) -> flint.nmod_mat:
+    """Return the matrix modulo the prime, with 2π added to kΔx along any shifted axis."""
     try:
-        rows = closing_equations(stages, residues.matrix)
+        rows = closing_equations(stages, partial(residues.matrix, shifted_axis=shifted_axis))
         given = flint.nmod_mat([row[: stages.state_size] for row in rows], _PRIME)
         unknown = flint.nmod_mat([row[stages.state_size :] for row in rows], _PRIME)
         free = unknown.solve(-given).tolist()
     except ZeroDivisionError:
         raise NoValue from None
-    matrix = flint.nmod_mat(one_level_later(stages, free), _PRIME)
-    coefficients = matrix.charpoly().coeffs()
-    zero_roots = next(power for power, coefficient in enumerate(coefficients) if coefficient)
-    return Structure(stages.state_size - zero_roots, _blocks(matrix))
+    return flint.nmod_mat(one_level_later(stages, free), _PRIME)
 
 
 def _blocks(matrix: flint.nmod_mat) -> list[Indices]:
@@ -70,13 +99,16 @@ class _Residues:
         self._draw = random.Random(0)
         self._known = {sp.I: flint.nmod(-1, _PRIME).sqrt()}
 
-    def matrix(self, weights: Weights) -> flint.nmod_mat:
+    def matrix(self, weights: Weights, shifted_axis: int | None) -> flint.nmod_mat:
         """The residues of its entries."""
         residues = flint.nmod_mat(*weights.shape, _PRIME)
         for term in weights.terms:
             value = self._of(term.number) * self._of(term.factor)
             for axis, cells in enumerate(term.offset):
-                value *= self._random(("half a cell along", axis)) ** int(2 * cells)
+                half_cell = self._random(("half a cell along", axis))
+                if axis == shifted_axis:
+                    half_cell = -half_cell
+                value *= half_cell ** int(2 * cells)
             residues[term.row, term.column] += value
         return residues
 

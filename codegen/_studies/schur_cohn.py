@@ -21,7 +21,9 @@ from .._algebra.rational import Poly, Rational, horner
 from .._algebra.regimes import PIECEWISE
 from .._algebra.transcendentals import in_common_terms
 from .._formulas.derivation import Derivation
+from .._formulas.relation import Coefficients
 from .._language.values import decimal
+from .._spectrum.problem import eigenproblem
 from .._time.stepping import resultant
 from ..errors import InputError
 
@@ -110,7 +112,7 @@ class Specialisation:
         stepper = self.derivation.stepper
         x = field.gen("x")
         y = field.gen("y")
-        for factor in (self.derivation.space if stepper else self.derivation.full).factors:
+        for factor in characteristic_factors(self.derivation):
             parts = [self(part) for part in factor]
             if parts[-1].vanishes():
                 raise InputError("the system is singular for these parameters.")
@@ -120,10 +122,28 @@ class Specialisation:
                 yield horner(parts, x).numerator
 
 
+def characteristic_factors(derivation: Derivation) -> list[Coefficients]:
+    """Return the factors of the dispersion relation: in ω for a method of lines, and else in μ.
+
+    They are written in the phase angles θ of the Brillouin zone, so -π ≤ θ ≤ π is a whole period.
+    """
+    field = derivation.field
+    factors = (derivation.space if derivation.stepper else derivation.full).factors
+    if not any(_has_half_angles(factors, axis.w) for axis in field.axes):
+        return factors
+    periods = zip(field.axes, eigenproblem(derivation).domain.periods, strict=True)
+    in_phase_angles = {axis.w: field.gen(axis.w) ** period for axis, period in periods}
+    return [[part.substitute(in_phase_angles) for part in factor] for factor in factors]
+
+
 def half_cell_mixed(derivation: Derivation, w: str = "w") -> bool:
-    """Whether the relation has both whole and half angles, so that its period is 4π."""
-    relation = derivation.space if derivation.stepper else derivation.full
-    polys = (horner(factor, derivation.field.gen("x")) for factor in relation.factors)
+    """Return whether a factor holds both whole and half angles, as on a staggered grid."""
+    return _has_half_angles(characteristic_factors(derivation), w)
+
+
+def _has_half_angles(factors: Iterable[Coefficients], w: str) -> bool:
+    """Return whether a factor has both even and odd powers of w = exp(iθ/2)."""
+    polys = (horner(factor, factor[0].field.gen("x")) for factor in factors)
     return any(any(p.coefficients(w)[wave_span(p, w)[0] + 1 :: 2]) for p in polys)
 
 
@@ -131,7 +151,7 @@ def is_costly(derivation: Derivation) -> bool:
     """Whether the conditions are too large to be formed exactly in a second or so."""
     stepper = derivation.stepper
     x = derivation.field.gen("x")
-    for factor in (derivation.space if stepper else derivation.full).factors:
+    for factor in characteristic_factors(derivation):
         size = len(factor) - 1
         poly = horner(factor, x)
         roots = size

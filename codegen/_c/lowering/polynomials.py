@@ -95,20 +95,22 @@ class Lowering:
         name = next(n for n in (*_OUTERMOST, *reversed(field.gens)) if n in present)
         parts = poly.coefficients(name)
         waving = [axis for axis in field.axes if present & {axis.s, axis.c}]
-        if len(waving) == 1 and name == waving[0].c and len(parts) == 2:
-            return self._with_cosine(parts[0], parts[1] * field.gen(name), waving[0])
+        is_linear_in_cosine = bool(waving) and name == waving[-1].c and len(parts) == 2
+        if is_linear_in_cosine and (len(waving) == 1 or _has_half_angles(poly, waving[-1])):
+            return self._with_cosine(parts[0], parts[1] * field.gen(name))
         if not waving or name != waving[-1].s:
             return self._horner(parts, field.gen(name))
         sine = self._power(field.gen(name), 1)
         even, odd = (self._in_sine_squared(parts[start::2], waving[-1]) for start in (0, 1))
         return even + sine * odd
 
-    def _with_cosine(self, plain: Rational, odd: Rational, axis: Axis) -> Value:
+    def _with_cosine(self, plain: Rational, odd: Rational) -> Value:
         """A sum such as 1 - c. Where its parts differ in sign, it is (a² - b²)/(a - b)."""
-        s, c = plain.field.gens[axis.s], plain.field.gens[axis.c]
-        squares = self.real(
-            plain.field((plain.num**2 - odd.num**2) % (c * c + s * s - 1)).reduced()
-        )
+        field = plain.field
+        difference = plain.num**2 - odd.num**2
+        for axis in field.axes:
+            difference %= field.gens[axis.c] ** 2 + field.gens[axis.s] ** 2 - 1
+        squares = self.real(field(difference).reduced())
         a, b = self.real(plain), self.real(odd)
         size, alike = abs(a) + abs(b), self.program.apply("max", a.sign() * b.sign(), 0)
         return a.sign() * (
@@ -167,6 +169,12 @@ class Lowering:
         if expression.func not in _FUNCTIONS:
             raise SchemeError(f"cannot compile {expression}. Write it with real functions.")
         return program.apply(_FUNCTIONS[expression.func], *args)
+
+
+def _has_half_angles(poly: Rational, axis: Axis) -> bool:
+    """Return whether it mixes whole and half angles along an axis, as 1 - cos(θ/2) does."""
+    sine, cosine = (poly.field.ring.variable_to_index(name) for name in (axis.s, axis.c))
+    return len({(powers[sine] + powers[cosine]) % 2 for powers in poly.num.monoms()}) > 1
 
 
 def _fraction(number: Rational) -> Fraction:

@@ -18,6 +18,7 @@ from ..._algebra.axes import DT
 from ..._algebra.rational import Rational, horner
 from ..._formulas.derivation import Derivation
 from ..._formulas.relation import Coefficients
+from ..schur_cohn import characteristic_factors
 from .cells import Effort, OutOfReach
 from .extremes import is_never_negative
 from .neutral import real_square
@@ -30,9 +31,8 @@ _TERMS_OF_A_MARGIN = 20  # for each term of a factor, as the effort counts them
 
 def structural_margins(derivation: Derivation, effort: Effort, numbers: Decimals) -> list[Rational]:
     """In s = sin(θ/2) and c = cos(θ/2) of each axis. Raises OutOfReach."""
-    factors = (derivation.space if derivation.stepper else derivation.full).factors
     margins = []
-    for factor in factors:
+    for factor in characteristic_factors(derivation):
         size = sum(part.size for part in factor) * _TERMS_OF_A_MARGIN
         if size > effort.terms or len(factor) > _MOST_ROOTS + 1:
             raise OutOfReach

@@ -9,6 +9,7 @@ from ..._algebra.axes import DT
 from ..._algebra.rational import Rational
 from ..._formulas.derivation import Derivation
 from ..._formulas.relation import Coefficients
+from ..schur_cohn import characteristic_factors
 from .reach import reach
 
 
@@ -42,7 +43,7 @@ def stand_ins(derivation: Derivation) -> list[Rational] | None:
     polys = []
     if not derivation.stepper or field.atoms or (limit := _squared_reach(derivation)) is None:
         return None
-    for square in map(real_square, derivation.space.factors):
+    for square in map(real_square, characteristic_factors(derivation)):
         if square is None:
             return None
         y = square * field(DT) ** 2 / limit

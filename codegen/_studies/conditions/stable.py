@@ -11,7 +11,7 @@ from ..._algebra.complexes import wave_span
 from ..._algebra.rational import Rational, horner
 from ..._algebra.regimes import Regime
 from ..._formulas.derivation import Derivation
-from ..schur_cohn import Specialisation, conditions
+from ..schur_cohn import Specialisation, characteristic_factors, conditions
 from .cells import Effort, OutOfReach
 from .groups import Groups
 from .neutral import stand_ins
@@ -53,12 +53,10 @@ def stable_region(derivation: Derivation, effort: Effort) -> Region:
 
 def _relations(derivation: Derivation, regime: Regime) -> Iterator[Rational]:
     """The factors of the relation: in μ, or for a method of lines in ωΔt."""
-    relation = derivation.space
-    variable = derivation.field.gen("x") / derivation.field(DT)
-    if not derivation.stepper:
-        relation = derivation.full
-        variable = derivation.field.gen("x")
-    for factor in relation.factors:
+    variable = derivation.field.gen("x")
+    if derivation.stepper:
+        variable /= derivation.field(DT)
+    for factor in characteristic_factors(derivation):
         yield horner(factor, variable).substitute(regime).reduced().numerator
 
 

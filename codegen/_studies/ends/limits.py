@@ -133,7 +133,9 @@ class LineLimits:
         if not isinstance(look, WholeGrid) or self.limits["grid"] <= frozen * (1 + SAME_LIMIT):
             return 1.0
         waves = self.interior.limit.waves
-        across = tuple(waves[0][1:].tolist()) if waves else look.worst
+        across = look.worst
+        if waves:
+            across = tuple(self.interior.growth.domain.kdx(waves[0])[1:].tolist())
         top = min(self.limits["grid"], _FOR_A_TRANSIENT * (frozen or self.line.time))
         usual = look.transient(_BETWEEN[-1] * frozen, across) if frozen else 1.0
         return max(look.transient(frozen + s * (top - frozen), across) for s in _BETWEEN) / usual

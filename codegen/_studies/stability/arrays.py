@@ -41,6 +41,8 @@ def on_arrays(spectrum: Spectrum, given: Mapping[str, object], allowed: float = 
     limits = table.limits
     if not spectrum.derivation.symbol.has_step:
         limits = np.full(len(limits), np.nan)
+    if not spectrum.model.has_space:
+        table.angles[:] = np.nan
     return Stability(
         verdict=verdicts(table.limits).reshape(shape),
         max_dt=limits.reshape(shape),

@@ -7,7 +7,7 @@ order is read off in balls, at an exact wave, so neither rounding nor units can 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import flint
@@ -16,7 +16,6 @@ import numpy as np
 from ..._process import precision
 from ..._spectrum.arrays import Reals
 from ..._spectrum.balls import NoValue, Point, identity, solve
-from ..._spectrum.domain import exact_point
 from ..._spectrum.eigenvalues import distances
 from ..._spectrum.growth import Growth
 from ..._spectrum.refinement import Root, roots_of
@@ -32,20 +31,20 @@ _NEARER = 16  # times, for a second look at the pole
 class Defect(NamedTuple):
     """A wave with a defective root. It `is_general` if that is no special wave."""
 
-    wave: Reals
+    kdx: Reals
     is_general: bool
 
 
-def find_defect(growth: Growth, dt: float, critical: Reals | None) -> Defect | None:
+def find_defect(growth: Growth, dt: float, critical: Sequence[Reals]) -> Defect | None:
     """Among a few waves. At k = 0, a chain that the pde has too, as for a + bt, is no defect."""
     problem = growth.problem
     ones = np.ones(growth.domain.axes)
     if problem.is_companion and len(problem.model.unknowns) > 1:
         return None  # such a matrix makes every repeated root defective
-    waves = [growth.domain.anywhere, math.pi * ones, math.pi / 2 * ones, critical, 0 * ones]
+    waves = [growth.domain.anywhere, math.pi * ones, math.pi / 2 * ones, *critical, 0 * ones]
     for place, wave in enumerate(waves):
-        if wave is not None and _has_defect(growth, wave, dt):
-            return Defect(wave, is_general=place == 0)
+        if _has_defect(growth, wave, dt):
+            return Defect(growth.domain.kdx(wave), is_general=place == 0)
     return None
 
 
@@ -61,7 +60,7 @@ def _has_defect(growth: Growth, wave: Reals, dt: float) -> bool:
         return bool((abs(roots - complex(root.value)) > 2 * radii)[is_crowded].all())
 
     with precision(_BITS):
-        point = exact_point(growth.problem.model, growth.values | {"dt": dt}, wave)
+        point = growth.point(wave, dt)
         try:
             step = growth.problem.step(point)
             for mu in _repeated_on_the_circle(roots_of(step, is_elsewhere)):

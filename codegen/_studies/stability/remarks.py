@@ -70,7 +70,7 @@ def weak(practical_dt: float, courant: float | None, vanishes: bool) -> str:
 
 def linear_growth(defect: Defect) -> str:
     """That a root is defective, and where."""
-    where = f" at k dx = {', '.join(f'{angle:.4g}' for angle in defect.wave)}"
+    where = f" at k dx = {', '.join(f'{angle:.4g}' for angle in defect.kdx)}"
     return (
         f"A root on the unit circle is defective{'' if defect.is_general else where}: it is "
         "repeated, but its mode is not. So the solution can grow linearly with the number of "

@@ -49,7 +49,7 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
         max_dt: The largest stable step: 0 if unstable, and infinite if stable. None with no dt.
         max_courant: Likewise. None if that needs a `speed` and the scheme has none.
         critical_kdx: Where the limit is set, 0 meaning kΔx → 0; if unstable, where growth is worst.
-            On several axes it is a list, or has a last axis of its own.
+            On several axes it is a list, or has a last axis of its own. None with no space.
         critical_mode: The place of that mode in the kernels' results.
         dt: The step for the growth: the given one. For one unstable point it is otherwise Courant
             number 1/2, or less if something other than the cause grows there.
@@ -176,10 +176,15 @@ def _set_by(
     if not wave.any():  # at k = 0 the modes have no places, so a long wave stands in
         wave = wave + BESIDE
     mode = int(least_damped(spectrum.dampings(values, wave)))
-    result = replace(result, critical_kdx=for_users(critical.angles + 0.0), critical_mode=mode)
+    result = replace(result, critical_mode=mode)
+    if not spectrum.model.has_space:
+        return result
+    result = replace(result, critical_kdx=for_users(spectrum.domain.kdx(critical.angles) + 0.0))
     if critical.direction is None or len(wave) == 1:
         return result
-    return replace(result, critical_direction=(critical.direction.round(4) + 0.0).tolist())
+    direction = spectrum.domain.kdx(critical.direction)
+    direction /= np.linalg.norm(direction)
+    return replace(result, critical_direction=(direction.round(4) + 0.0).tolist())
 
 
 def usual_step(model: Model, values: Mapping[str, float]) -> float:

@@ -123,5 +123,5 @@ def find_witness(excess: Excess, steps: Iterable[float], hints: Sequence[Reals])
         if peak is not None:
             wave = excess.growth.domain.usual_form(peak.place)
             if growth_per_step := excess.growth.proved(wave, dt):
-                return Witness(for_users(wave), dt, growth_per_step)
+                return Witness(for_users(excess.growth.domain.kdx(wave)), dt, growth_per_step)
     return None

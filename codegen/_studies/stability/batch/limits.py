@@ -38,6 +38,8 @@ def is_worthwhile(spectrum: Spectrum, count: int) -> bool:
     derivation = spectrum.derivation
     if count <= _FEW or derivation.obstacle or spectrum.model.dimensions > 1:
         return False
+    if spectrum.domain.periods != (1,):  # its angles are kΔx, and end at π
+        return False
     is_bent = derivation.stepper and derivation.space.holds_step  # z = λΔt is then on no ray
     return derivation.field.polynomial_in_step and not is_bent and compiler.is_present()
 
