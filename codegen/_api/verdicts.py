@@ -15,7 +15,7 @@ from .._studies.stability import remarks
 from .._studies.stability.defects import find_defect
 from .._studies.stability.intervals import EVERYWHERE, OFF_CENTRE, Interval
 from .._studies.stability.kinds import Instability, instability
-from .._studies.stability.limits import PAST_THE_LIMIT, Finding
+from .._studies.stability.limits import Finding
 from .._studies.stability.ranges import stable_ranges
 from .._studies.stability.search import rising_steps
 from .._studies.stability.verdict import AtPoint, at_point, usual_step, without_step
@@ -23,7 +23,6 @@ from .._studies.stability.witness import Witness, find_witness
 from ..errors import CheckError
 from .consistency import inconsistency, other_direction
 
-_PAST_A_LIMIT = PAST_THE_LIMIT, 1 + 1e-6, 1 + 1e-10  # larger steps may be stable again
 _SMALLER = 2.0 ** np.array([1, 4, 10, 20, 60, 250])  # times the fastest time: steps for a witness
 
 
@@ -81,16 +80,17 @@ class PeriodicVerdict:
             return None
         finding = self._finding
         if self._limit:
-            steps = [self._limit * past for past in _PAST_A_LIMIT]
+            steps = finding.steps_past_the_limit
         elif self._has_step:
             steps = [self._kind.visible_step, *(finding.growth.fastest_time / _SMALLER).tolist()]
         else:
             steps = [1.0]
-        if finding.limit.confirmed_at:
+        if finding.limit.confirmed_at and not self._limit:
             steps.append(finding.limit.confirmed_at)
         hints = [*finding.limit.waves, *self._critical_waves(result)]
         witness = find_witness(finding.excess, steps, hints)
-        if witness is None and not finding.own.is_ill_posed:
+        # An exact limit is proved anyway, and its band may be thinner than doubles can name.
+        if witness is None and not (finding.own.is_ill_posed or finding.is_exact):
             raise CheckError(f"no wave of {self._model.name} could be proved to grow.")
         return witness
 
@@ -103,13 +103,15 @@ class PeriodicVerdict:
     def _notes(self, result: AtPoint) -> Iterator[str]:
         """On the equation, and then on the kind of growth."""
         own = self._finding.own
+        if own.rate and not own.is_ill_posed:
+            yield remarks.own_growth(self._model, own.rate)
         if self._has_step:
             yield from inconsistency(self._spectrum.derivation, self._values)
         if own.is_ill_posed:
             yield remarks.ILL_POSED
             yield from other_direction(self._model, self._finding.growth.values)
-        elif own.rate:
-            yield remarks.own_growth(self._model, own.rate)
+        if (resolved := self._finding.limit.resolved_up_to) < self._limit:
+            yield remarks.unresolved(resolved, self._has_step)
         if self._allowed:
             yield f"A step counts as stable here if |mu| <= 1 + {self._allowed:g}."
         if result.practical_dt:

@@ -15,13 +15,12 @@ from .._spectrum.arrays import Reals
 from .._spectrum.refinement import never, roots_of
 from .._spectrum.spectrum import Spectrum
 from .._spectrum.validity import Undefined
-from .._studies.stability.limits import Finding, find_limit
+from .._studies.stability.limits import PAST_THE_LIMIT, Finding, find_limit
 from ..errors import CheckError
 from .mesh import OneWave, amplitude
 from .newton import Unsettled
 from .run import start
 
-_BESIDE = 1e-3, 1e-6  # shares of the limit; the second is for a narrow window of unstable steps
 _BITS = 768, 6144  # the wave has the size 1e-77, and then 1e-616 for a scheme with a tinier scale
 _NEUTRAL = 1e-18  # which moves a fourfold root on the unit circle by less than this
 
@@ -59,8 +58,8 @@ def _compare_with_runs(model: Model, finding: Finding) -> None:
 
     contradiction = partial(refuted, model, limit, values)
 
-    for over in (limit * (1 + share) for share in _BESIDE):
-        if peak := excess.survey.worst(excess.at(over), finding.limit.waves):
+    for over in finding.steps_past_the_limit:
+        if peak := excess.survey.worst(excess.at(over), finding.limit.waves, is_thorough=False):
             break
     else:
         raise contradiction("no wave grows", over)
@@ -71,7 +70,7 @@ def _compare_with_runs(model: Model, finding: Finding) -> None:
 
     if all(growth < peak.value / 2 - _NEUTRAL for growth in growths(over)):
         raise contradiction("in a run its fastest wave does not grow", over)
-    under = limit * (1 - _BESIDE[0])
+    under = limit / PAST_THE_LIMIT
     if all(growth > _NEUTRAL for growth in growths(under)):
         raise contradiction("a wave grows in a run", under)
 

@@ -18,6 +18,10 @@ _MEANINGS = {
     "stable": "for every step",
     "unstable": "for every small step",
 }
+_BESIDES_GROWTH = {
+    "conditional": "it adds no instability, up to a limit",
+    "stable": "it adds no instability",
+}
 _KEPT = {
     "conditional": "steps up to a limit keep {}",
     "stable": "every step keeps {}",
@@ -34,6 +38,12 @@ def verdict_table(
         present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
         meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
     rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}")]
+    if found.pde_growth_rate and found.verdict != "unstable":
+        growth = f"the equations themselves grow, at a rate of {found.pde_growth_rate:.6g}"
+        rows = [
+            ("verdict", f"{growth}; no time step cures that"),
+            ("time stepping", f"{found.verdict}: {_BESIDES_GROWTH[found.verdict]}"),
+        ]
     if found.verdict != "stable":
         rows += _limit(found, model, physical)
     optional = [
@@ -48,9 +58,21 @@ def verdict_table(
         rows.append(("witness", _witness(found.witness, model, has_step=found.max_dt is not None)))
     heading = "kept for" if keep else "stable for"
     rows += [(heading, intervals(name, one)) for name, one in found.ranges.items()]
-    if found.method == "numeric":
+    if keep is None:
+        rows.append(("method", f"{found.method}: {_evidence(found)}"))
+    elif found.method == "numeric":
         rows.append(("method", "numeric: by a search"))
     return table(rows, 7)
+
+
+def _evidence(found: AtPoint) -> str:
+    """Return in plain words whether the verdict is proved, or was only searched for."""
+    if found.verdict == "unstable":
+        return "the instability is proved" if found.method == "exact" else "a search found growth"
+    claim = "stability below the limit" if found.verdict == "conditional" else "stability"
+    if found.method == "exact":
+        return f"{claim} is proved"
+    return f"{claim} is not proved; a search found no instability"
 
 
 def _limit(found: AtPoint, model: Model, physical: int) -> Iterator[Row]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -131,16 +132,16 @@ def stable_region(subject: Subject, texts: Sequence[str | None]) -> Figure:
     axes, values = _grid(subject, texts, usual, 41 if is_small else 21)
     step = subject.values()["dt"]  # the same at every point, as at the defaults
     points = np.broadcast(*values.values())
-    trial = Trial(spectrum, 0.0, Look.AT_THE_GRID)
+    trial = partial(Trial(spectrum, 0.0).is_stable, look=Look.AT_THE_GRID)
     rows = _progress.counted(
         "points", [dict(zip(values, map(float, p), strict=True)) for p in points]
     )
-    z = np.reshape([_SHADES[trial.is_stable(row | {"dt": step})] for row in rows], points.shape)
+    z = np.reshape([_SHADES[trial(row | {"dt": step})] for row in rows], points.shape)
     x, y = (axis.span.values for axis in axes)
 
     def is_stable(*targets: float) -> bool:
         point = {name: float(value) for name, value in _values_at(subject, axes, *targets).items()}
-        return bool(trial.is_stable(point | {"dt": step}))
+        return bool(trial(point | {"dt": step}))
 
     surface = Surface(
         f"{subject.name}, unstable", "stable", x, y, z, outline(x, y, z == 0, is_stable)

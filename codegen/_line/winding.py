@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._spectrum.arrays import Complexes, Reals
+from ..errors import CheckError
 
 Logarithm = Callable[[Complexes], Complexes]
 _SMOOTH = 0.7  # of the logarithm: a larger change between two samples may hide a turn
@@ -47,7 +48,10 @@ def sampled(
     logarithm: Logarithm, radius: Callable[[Reals], Reals], angles: Reals, is_half: bool
 ) -> Contour:
     """With samples added until the function is smooth between them, or they are as close together
-    as the curve is to the unit circle, on or in which all its singularities lie."""
+    as the curve is to the unit circle, on or in which all its singularities lie.
+
+    Raises CheckError if that takes too many samples.
+    """
     if not is_half:
         angles = np.concatenate([-angles[:0:-1], angles])
 
@@ -55,19 +59,23 @@ def sampled(
         return radius(some) * np.exp(1j * some)
 
     logs = logarithm(points(angles))
-    while len(angles) < _MOST_SAMPLES:
+    while True:
         is_rough = ~(abs(_changes(logs)) < _SMOOTH)
         # Two zeros between two samples make a whole turn, and show only in the sizes beside them.
         is_rough = np.convolve(is_rough, [1, 1, 1], "same") > 0
         gaps = np.diff(angles)
         is_rough &= gaps > np.log(radius(angles[:-1] + gaps / 2)) / 4
         if not is_rough.any():
-            break
+            return Contour(angles, points(angles), logs, is_half)
+        if len(angles) > _MOST_SAMPLES:
+            raise CheckError(
+                "the boundary determinant is still not resolved by "
+                f"{len(angles)} samples, so its normal modes cannot be counted."
+            )
         new = (angles[:-1, None] + gaps[:, None] * np.arange(1, _PARTS) / _PARTS)[is_rough].ravel()
         order = np.argsort(np.concatenate([angles, new]))
         angles = np.concatenate([angles, new])[order]
         logs = np.concatenate([logs, logarithm(points(new))])[order]
-    return Contour(angles, points(angles), logs, is_half)
 
 
 def polished(logarithm: Logarithm, start: complex) -> complex | None:

@@ -61,6 +61,11 @@ class Domain:
         """A wave at which nothing special happens."""
         return np.array(ANY_ANGLES[: self.axes])
 
+    def lines(self, steps: int) -> list[Reals]:
+        """Return the angles of an even grid along each axis, with so many steps from 0 to π."""
+        whole = np.arange(-steps, steps + 1) / steps * math.pi
+        return [whole[steps:] if self.is_mirrored else whole, *[whole] * (self.axes - 1)]
+
     def usual_form(self, angles: Reals) -> Reals:
         """Of a wave and its mirror image, the one whose first angle inside the box is positive."""
         inside = angles[(angles != 0) & (abs(angles) != math.pi)]
@@ -82,11 +87,18 @@ def smallness(angles: Reals) -> int:
     return max((-math.frexp(offset)[1] for offset in offsets.tolist() if 0 < offset < 1), default=0)
 
 
-def exact_point(model: Model, values: Mapping[str, float], kdx: Reals) -> Point:
-    """At the current precision. A value is the decimal that it prints as: 0.1 is 1/10."""
+def exact_point(model: Model, values: Mapping[str, float], *kdx: Reals) -> Point:
+    """Return the values and the wavenumbers, whose kΔx is the exact sum of the given ones.
+
+    They are at the current precision. A value is the decimal that it prints as: 0.1 is 1/10.
+    """
     point: dict[str, Exact] = {name: decimal(value) for name, value in values.items()}
-    for k, size, angle in zip(model.wavenumbers, model.cell_sizes, kdx.tolist(), strict=True):
-        quarters = round(angle / _QUARTER_TURN)
-        rest = angle - quarters * _QUARTER_TURN
-        point[k] = (flint.arb.pi() * quarters / 2 + rest) / ball(point[size])
+    for axis, (k, size) in enumerate(zip(model.wavenumbers, model.cell_sizes, strict=True)):
+        point[k] = sum(_exact_angle(float(part[axis])) for part in kdx) / ball(point[size])
     return point
+
+
+def _exact_angle(angle: float) -> flint.arb:
+    """Return the angle that a double stands for, with its multiples of π/2 taken exactly."""
+    quarters = round(angle / _QUARTER_TURN)
+    return flint.arb.pi() * quarters / 2 + (angle - quarters * _QUARTER_TURN)

@@ -60,13 +60,18 @@ class _Waves(NamedTuple):
 
 
 class DoubleMatrix:
-    """Gives the state one level later: the amplification matrix, or else -F."""
+    """Gives the state one level later: the amplification matrix, or else -F.
 
-    def __init__(self, stages: Stages) -> None:
+    The wavenumbers vary from point to point, and so does the step or parameter that is `varied`.
+    """
+
+    def __init__(self, stages: Stages, varied: str | None = None) -> None:
         self._stages = stages
         self._axes = stages.recurrence.operator.axes
-        self._symbols = [symbol for symbol in stages.symbols if symbol not in WAVENUMBERS]
-        self._split = {f: f.as_independent(*WAVENUMBERS, as_Add=False) for f in stages.factors}
+        self._varied = [symbol for symbol in stages.symbols if symbol.name == varied]
+        varying = *WAVENUMBERS, *self._varied
+        self._symbols = [symbol for symbol in stages.symbols if symbol not in varying]
+        self._split = {f: f.as_independent(*varying, as_Add=False) for f in stages.factors}
         terms = (term for stage in stages.stages for weights in stage for term in weights.terms)
         self._columns = {key: n for n, key in enumerate(dict.fromkeys(map(self._column, terms)))}
         self._offsets = np.array([offset for offset, _ in self._columns], float)
@@ -86,7 +91,7 @@ class DoubleMatrix:
         """`k` has a row for each point. Where the scheme has no value, the matrix is NaN."""
         with np.errstate(all="ignore"):
             waves = _Waves(*self._waves(values, k, slopes_along))
-            if self._stages.recurrence.operator.has_multipliers:
+            if self._stages.recurrence.operator.has_multipliers or self._varied:
                 waves = self._multiplied(waves, values, k, slopes_along)
             groups: list[Matrices] = []
             for stage in self._tables(self._arguments(values)):
@@ -107,14 +112,16 @@ class DoubleMatrix:
         return tuple(values[symbol.name] for symbol in self._symbols)
 
     def _column(self, term: Term) -> tuple[Offset, sp.Expr]:
-        """Its offset, and the part of its factor that holds the wavenumber."""
+        """Its offset, and the part of its factor that varies from point to point."""
         return term.offset, self._split[term.factor][1]
 
     def _multiplied(
         self, waves: _Waves, values: Mapping[str, float], k: Reals, axis: int | None
     ) -> _Waves:
-        """Times the functions of the wavenumber in a spectral scheme, by the product rule."""
-        evaluate = Multipliers(values, dict(zip(wavenumbers(self._axes), k.T, strict=True)))
+        """Times the functions of the wavenumber and of what is varied, by the product rule."""
+        columns = dict(zip(wavenumbers(self._axes), k.T, strict=True))
+        columns |= {symbol.name: np.ravel(values[symbol.name]) for symbol in self._varied}
+        evaluate = Multipliers(values, columns)
 
         def table(multipliers: Iterable[sp.Expr]) -> list[Reals]:
             fields = zip(*map(evaluate, multipliers), strict=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
@@ -12,6 +13,7 @@ from .arrays import Complexes, Reals
 from .balls import Exact, NoValue
 from .eigenvalues import Estimates
 from .integrator import estimated_steps, rough_steps
+from .pencil import CompiledPencil, Pencil
 from .problem import Eigenproblem
 from .refinement import Root, Test
 
@@ -19,10 +21,18 @@ from .refinement import Root, Test
 _SMALL_STEP = 2.0**-12
 
 
+class Varied(NamedTuple):
+    """The time step or a parameter of the equations, with one value for each point."""
+
+    name: str
+    values: Reals
+
+
 class Family:
     """An array of k has a row for each point, and a column for each axis.
 
-    One that `is_searched` is asked for many roots, which repays compiling a solver.
+    One that `is_searched` is asked for many roots, which repays compiling a solver. In doubles,
+    any value that is `varied` differs from point to point.
     """
 
     def __init__(
@@ -31,6 +41,7 @@ class Family:
         view: str,
         values: Mapping[str, float],
         is_searched: bool = False,
+        varied: Varied | None = None,
     ) -> None:
         self.problem = problem
         self.view = view
@@ -42,7 +53,13 @@ class Family:
         self.any_k = problem.domain.anywhere[None] / self.sizes
         self._pencil = problem.pencil(view)
         equations = self._pencil or problem.scheme
-        self._solver = equations.quickest if is_searched else equations
+        self._solver: Pencil | CompiledPencil = equations
+        self._by_point: Mapping[str, Any] = values
+        if varied:
+            self._solver = equations.varying(varied.name)
+            self._by_point = {**values, varied.name: varied.values[:, None]}
+        elif is_searched:
+            self._solver = equations.quickest
         self.is_truncated = self._pencil is None
         """Whether the errors in doubles are those of a finite step, which vary smoothly with k."""
         self._is_stepped = self.in_mu and not problem.model.discrete
@@ -75,9 +92,9 @@ class Family:
         """In doubles, with no bounds."""
         if self._pencil is None:
             return self._of_a_small_step(k).roots
-        roots = self._solver.rough_roots(self.values, k)
+        roots = self._solver.rough_roots(self._by_point, k)
         if self._is_stepped:
-            roots = rough_steps(self.levels, roots * self.values["dt"]).reshape(len(k), -1)
+            roots = rough_steps(self.levels, roots * self._by_point["dt"]).reshape(len(k), -1)
         if roots.shape[1] == self.count:
             return roots
         return self._counted(Estimates.without_slopes(roots, roots.real)).roots
@@ -86,9 +103,9 @@ class Family:
         """In doubles, with bounds on their errors."""
         if self._pencil is None:
             return self._of_a_small_step(k)
-        estimates = self._solver.estimated_roots(self.values, k, slopes_along)
+        estimates = self._solver.estimated_roots(self._by_point, k, slopes_along)
         if self._is_stepped:
-            estimates = estimated_steps(self.levels, estimates, self.values["dt"])
+            estimates = estimated_steps(self.levels, estimates, self._by_point["dt"])
         return self._counted(estimates)
 
     def precise(self, k: Iterable[Exact], is_settled: Test) -> list[Root]:

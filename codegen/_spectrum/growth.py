@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
@@ -20,12 +20,12 @@ from .._language.evaluation import describe
 from .._language.values import decimal
 from .._locks import cached_property
 from .._process import precision
-from .arrays import Complexes, Reals
+from .arrays import Complexes, Indices, Reals
 from .balls import NoValue, Point, ball
 from .domain import exact_point, smallness
 from .eigenvalues import Estimates
 from .enclosure import proved_growth
-from .family import Family
+from .family import Family, Varied
 from .integrator import BallLevels, estimated_steps, precise_steps, rough_steps
 from .problem import Eigenproblem
 from .refinement import Root, Test
@@ -42,7 +42,6 @@ _TINY_STEP = 2.0**-20  # of the fastest time; each root then moves at its own ra
 _ANY_STEP = 0.2713  # of the fastest time: a step at which nothing special happens
 _LEAST_FLOAT = math.ulp(0)  # a smaller growth must not lose its sign
 _ENTRIES_AT_ONCE = 1 << 15  # of all the matrices in one piece of work
-_Result = TypeVar("_Result")
 
 
 class Bounds(NamedTuple):
@@ -54,10 +53,17 @@ class Bounds(NamedTuple):
 
 
 class Growth:
-    """Arrays of angles have a row for each wave. Raises Undefined where there is no scheme."""
+    """Arrays of angles have a row for each wave. Raises Undefined where there is no scheme.
 
-    def __init__(self, problem: Eigenproblem, values: Mapping[str, float]) -> None:
+    In ball arithmetic the angles count from any `origin`, so that they can name a wavenumber that
+    lies between two doubles.
+    """
+
+    def __init__(
+        self, problem: Eigenproblem, values: Mapping[str, float], origin: Reals | None = None
+    ) -> None:
         self.problem = problem
+        self._origin = origin
         self.domain = problem.domain
         self.values = dict(values)
         cell_sizes = np.array([values[name] for name in problem.model.cell_sizes])
@@ -69,6 +75,10 @@ class Growth:
         self._precise_rates = cache(self._new_precise_rates)
         self._exact_levels = cache(self._new_exact_levels)
         self._check_that_it_has_values()
+
+    def with_values(self, values: Mapping[str, float]) -> Growth:
+        """Return the growth at other values of some parameters. Raises Undefined."""
+        return Growth(self.problem, self.values | dict(values))
 
     def _check_that_it_has_values(self) -> None:
         """At an ordinary wave, in doubles or else in balls. Raises Undefined."""
@@ -124,12 +134,7 @@ class Growth:
 
     def roughly(self, angles: Reals, dt: float) -> Reals:
         """The growth of each root, falling along each row, with no bounds. NaN if it has none."""
-        if self.problem.has_rays:
-            z = self._rates(angles).roots * dt
-            mu = rough_steps(self._levels, z).reshape(len(angles), -1)
-        else:
-            mu = np.vstack(self._in_pieces(self._family("full", dt).rough, angles))
-        return -np.sort(1 - abs(mu), axis=1)
+        return -np.sort(1 - abs(self.factors(angles, dt, is_bounded=False).roots), axis=1)
 
     def amplifications(self, z: Complexes) -> Reals:
         """The largest |μ| that the integrator of a method of lines gives each z = λΔt."""
@@ -137,11 +142,38 @@ class Growth:
 
     def in_doubles(self, angles: Reals, dt: float) -> Bounds:
         """Of one step."""
-        if self.problem.has_rays:
-            steps = estimated_steps(self._levels, self._rates(angles), dt)
-        else:
-            steps = self._estimated("full", angles, dt)
+        steps = self.factors(angles, dt, is_bounded=True)
         return _bounded(steps, abs(steps.roots) - 1)
+
+    def factors(
+        self, angles: Reals, dt: float, is_bounded: bool, varied: Varied | None = None
+    ) -> Estimates:
+        """Return the amplification factors in no order. Their noise is 0 unless `is_bounded`."""
+        if self.problem.has_rays and (varied is None or varied.name == "dt"):
+            rates = self._rates_of_repeated_waves(angles) if varied else self._rates(angles)
+            steps = varied.values[:, None] if varied else dt
+            if is_bounded:
+                return estimated_steps(self._levels, rates, steps)
+            mu = rough_steps(self._levels, rates.roots * steps).reshape(len(angles), -1)
+            return Estimates.without_slopes(mu, np.zeros(mu.shape))
+
+        def work(rows: Indices) -> Estimates:
+            own = varied._replace(values=varied.values[rows]) if varied else None
+            family = Family(self.problem, "full", self.values | {"dt": dt}, True, own)
+            k = angles[rows] / self.sizes
+            if is_bounded:
+                return family.estimated(k)
+            mu = family.rough(k)
+            return Estimates.without_slopes(mu, np.zeros(mu.shape))
+
+        return self._in_pieces(work, np.arange(len(angles)))
+
+    def _rates_of_repeated_waves(self, angles: Reals) -> Estimates:
+        """Return the rates of rows of angles, with those of equal rows in a run found only once."""
+        is_new = np.ones(len(angles), bool)
+        is_new[1:] = (angles[1:] != angles[:-1]).any(axis=1)
+        rows = is_new.cumsum() - 1
+        return Estimates._make(field[rows] for field in self._rates(angles[is_new]))
 
     def rates_in_doubles(self, view: str, angles: Reals) -> Bounds:
         """Of the pde, whose angles may lie far outside the box, or of the scheme as Δt → 0."""
@@ -153,10 +185,6 @@ class Growth:
         if view == "exact" or self.problem.has_rays:
             return 1.0
         return _TINY_STEP**4 * self.fastest_time
-
-    def _family(self, view: str, dt: float) -> Family:
-        """The roots of a view at one step."""
-        return Family(self.problem, view, self.values | {"dt": dt}, is_searched=True)
 
     @cached_property
     def _levels(self) -> Complexes:
@@ -172,27 +200,29 @@ class Growth:
 
     def _estimated(self, view: str, angles: Reals, dt: float) -> Estimates:
         """The roots of a view, with bounds on their errors."""
-        return Estimates.joined(self._in_pieces(self._family(view, dt).estimated, angles), axis=0)
+        family = Family(self.problem, view, self.values | {"dt": dt}, is_searched=True)
+        return self._in_pieces(family.estimated, angles / self.sizes)
 
-    def _in_pieces(self, function: Callable[[Reals], _Result], angles: Reals) -> list[_Result]:
-        """A function of k, on all cores."""
-        k = angles / self.sizes
-        results = dict[int, _Result]()
+    def _in_pieces(self, function: Callable[[Any], Estimates], rows: Reals | Indices) -> Estimates:
+        """Return the roots that a function gives for some rows, worked out on all cores."""
+        results = dict[int, Estimates]()
         grain = max(2, _ENTRIES_AT_ONCE // self.problem.scheme.size**2)
-        if len(k) < 2 * grain:
-            return [function(k)]
+        if len(rows) < 2 * grain:
+            return function(rows)
 
         def work(start: int, _: int, index: _arrays.Index) -> None:
-            results[start] = function(k[index])
+            results[start] = function(rows[index])
 
-        _arrays.in_parallel(work, k.shape[:1], _arrays.thread_count(None), grain)
-        return [results[start] for start in sorted(results)]
+        _arrays.in_parallel(work, rows.shape[:1], _arrays.thread_count(None), grain)
+        return Estimates.joined([results[start] for start in sorted(results)], axis=0)
 
     # ---- In balls ----
 
     def point(self, angles: Reals, dt: float) -> Point:
         """Return the exact values for one Fourier mode and time step, at the current precision."""
-        return exact_point(self.problem.model, self.values | {"dt": dt}, self.domain.kdx(angles))
+        parts = [angles] if self._origin is None else [self._origin, angles]
+        kdx = map(self.domain.kdx, parts)
+        return exact_point(self.problem.model, self.values | {"dt": dt}, *kdx)
 
     def in_balls(self, angles: Reals, dt: float) -> Bounds:
         """Of one step of one wave. A neutral root has the growth 0, and a pole has no roots."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from .._algebra.rational import horner
-from .arrays import Complexes
+from .arrays import Complexes, Reals
 from .balls import NoValue, identity, solve
 from .eigenvalues import ROUNDING, Estimates, polynomial_roots
 from .refinement import Root, never, roots_of
@@ -26,9 +26,13 @@ def rough_steps(levels: Complexes, z: Complexes) -> Complexes:
         return polynomial_roots(polyval(z, levels.T))
 
 
-def estimated_steps(levels: Complexes, rates: Estimates, dt: float) -> Estimates:
-    """The same with errors and slopes, which pass through dμ/dλ = -Δt (∂p/∂z)/(∂p/∂μ)."""
+def estimated_steps(levels: Complexes, rates: Estimates, dt: float | Reals) -> Estimates:
+    """The same with errors and slopes, which pass through dμ/dλ = -Δt (∂p/∂z)/(∂p/∂μ).
+
+    The time step may be a column, with a row for each point.
+    """
     z = rates.roots * dt
+    dt = np.expand_dims(dt, -1)
     mu = rough_steps(levels, z)
     with np.errstate(all="ignore"):
         along_mu = _at_roots(polyder(polyval(z, levels.T)), mu)

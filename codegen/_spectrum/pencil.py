@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -35,6 +36,7 @@ class Pencil:
         self.size = self.stages.state_size
         self.in_doubles = DoubleMatrix(self.stages)
         self.in_balls = BallMatrix(self.stages)
+        self._varying: dict[str, Pencil] = {}
         self.nonzero_roots = 0
         self.periods = (1,) * len(operator.axes)
         self._blocks = list[Indices]()
@@ -61,6 +63,13 @@ class Pencil:
             with suppress(ToolError):
                 return CompiledPencil(self)
         return self
+
+    def varying(self, name: str) -> Pencil:
+        """Return the same equations, with one step or parameter that varies from point to point."""
+        if name not in self._varying:
+            self._varying[name] = copy.copy(self)
+            self._varying[name].in_doubles = DoubleMatrix(self.stages, name)
+        return self._varying[name]
 
     def rough_roots(self, values: Mapping[str, float], k: Reals) -> Complexes:
         """With no bounds, which would cost more than the roots."""

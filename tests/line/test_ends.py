@@ -57,7 +57,7 @@ def test_a_wall_that_gains_heat_grows_as_its_pde_does():
     wall = 'boundary.left = "u[-1] = u[1] + 6*dx*u[0]"'  # exp(9t - 3x) solves the pde
     found = dispgen.loads(HEAT + wall, time="euler").stability(dx=0.01)
     assert (found.max_dt, found.pde_growth_rate) == pytest.approx((5e-5, 9), 1e-3)
-    assert "no fault of the scheme" in " ".join(found.notes)
+    assert "no time step cures that" in " ".join(found.notes)
 
 
 @pytest.mark.slow

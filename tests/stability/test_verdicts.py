@@ -69,7 +69,7 @@ def test_a_source_is_told_from_a_faulty_difference():
 
     found = verdict(FISHER[1])
     assert (found.max_dt, found.pde_growth_rate) == pytest.approx((2 / 3, 1), 1e-6)
-    assert "source term" in found.notes[0]
+    assert "The equations themselves grow" in found.notes[0]
     found = verdict(f"ddt(q[j]) = -{SECOND}")
     assert (found.verdict, found.pde_growth_rate, found.practical_dt) == ("unstable", 0, None)
 

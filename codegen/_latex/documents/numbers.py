@@ -62,8 +62,11 @@ def _growing(limits: Limits) -> str:
         for case, found in limits
         if any(getattr(one.found, "pde_growth_rate", 0) for one in found)
     ]
-    return f" The equations themselves grow for {', '.join(names)}; that is allowed for." * bool(
-        names
+    if not names:
+        return ""
+    return (
+        f" For {', '.join(names)} the equations themselves grow at any time step, and the limit "
+        "concerns only the growth that the time stepping adds."
     )
 
 
@@ -90,7 +93,11 @@ def stability(page: Page, limits: Limits) -> str:
         for case, found in limits
         if any(getattr(one.found, "method", "") == "numeric" for one in found)
     ]
-    caption += f" A numeric search finds the limits of {', '.join(searched)}." * bool(searched)
+    if searched:
+        caption += (
+            f" The limits of {', '.join(searched)} come from a numerical search, so stability "
+            "below them is not proved."
+        )
     header = ["Scheme", "At", "Limit", angle_symbol, "Rate"]
     return table(page, "stability", caption + _growing(limits), header, groups)
 

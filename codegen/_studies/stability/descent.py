@@ -2,7 +2,8 @@
 
 Each wave has its onset: the step at which it begins to grow. The limit is the least onset. A wave
 nearby has a lower one just if it grows at the present onset, so the search needs only signs, and
-the size of the growth does not matter.
+the size of the growth does not matter. In a resonance the unstable window of a nearby wave may lie
+wholly below the present onset, so there the time steps below it are scanned too.
 """
 
 from __future__ import annotations
@@ -15,10 +16,12 @@ import numpy as np
 
 from ..._spectrum.arrays import Reals
 from ..._spectrum.domain import nearest_corner, smallness
+from ...errors import CheckError
 from ..bisection import bisected
 from ..climbing import turning_pattern
 from .excess import Excess
-from .gauges import Reading
+from .gauges import Reading, as_needed, in_doubles
+from .resonances import Resonances
 from .survey import folded
 
 # Growth that has kept to a power of the step for this long has no scale left at which to end.
@@ -32,9 +35,7 @@ _FLAT = 1e-8  # waves whose onsets differ by a smaller share set the same limit
 _FIRST_STRIDE = 1 / 8  # in ln tan(θ/2): about the spacing of a survey
 _LONGEST_STRIDE = 16.0  # so that a few strides reach the longest waves
 _SHORTEST_STRIDE = 2.0**-52  # waves this near are one double
-_MOST_MOVES = 600
-_BESIDE_A_CUSP = 2.0**-44, 2.0**-32  # shares of an angle, over which no smooth onset changes
-_CLEAR_RISE = 1.5  # of an onset: no rounding changes it by this factor
+_MOST_MOVES = 2000  # a descent that converges takes a tenth of these
 _OTHER_SCALES = 4.0 ** -np.array([0, 1, 2, 3, 5, 8, 12, 16, 20])  # of one angle over the others
 
 
@@ -65,9 +66,9 @@ class Descent:
                 return best
             moves = stride * _pattern(best.wave, drift, count)
             trials = _moved(best.wave, moves)
-            chosen = self._fastest(trials, best.stable)
+            chosen, dt = self._with_lower_onset(trials, best)
             if chosen is not None:
-                better = self._onset(trials[chosen], best.stable, tolerance)
+                better = self._onset(trials[chosen], dt, tolerance)
                 gain = math.log(best.unstable / better.unstable)
                 best = better
                 drift = drift / 2 + moves[chosen]
@@ -76,6 +77,8 @@ class Descent:
                 is_still_falling = tolerance == _COARSEST
                 if is_still_falling and smallness(best.wave) >= _LONGEST_WAVE:
                     return best._replace(stable=0.0)
+            elif self._read is in_doubles and self._is_blurred(best, tolerance):
+                return Descent(self._excess, as_needed).lowest_onset(best.wave, best.unstable)
             elif tolerance > _FINEST or not self._is_settled(best, trials, stride):
                 stride /= 4
                 tolerance = max(tolerance / _SHARPER, _FINEST)
@@ -84,11 +87,27 @@ class Descent:
                 stride = _FIRST_STRIDE
                 tolerance = _COARSEST
                 best = self._onset(other, best.stable, tolerance)
-            elif self._is_a_cusp(best):
-                return best._replace(stable=0.0)
             else:
                 return best
-        return self._narrowed(best, _FINEST) if best.stable else best
+        raise CheckError(
+            f"the search for the stability limit of {self._excess.growth.problem.model.name} did "
+            f"not converge. The limit is below dt = {best.unstable:.7g}."
+        )
+
+    def _with_lower_onset(self, trials: Reals, best: Onset) -> tuple[int | None, float]:
+        """Return the index of a wave that grows below an onset, if any does, and that time step."""
+        chosen = self._fastest(trials, best.stable)
+        if chosen is not None or self._grows(best.wave, best.unstable * (1 + _FIRST_STRIDE)):
+            return chosen, best.stable
+        dt, wave = Resonances(self._excess).just_below(trials, best.stable)
+        if wave is None:
+            return None, best.stable
+        return int(abs(trials - wave).sum(axis=1).argmin()), dt
+
+    def _is_blurred(self, best: Onset, tolerance: float) -> bool:
+        """Return whether rounding hides an onset, so that further moves would only chase noise."""
+        below = self._excess.at(best.stable / (1 + tolerance))
+        return bool(below.bounds(best.wave[None])[1][0] > 0)
 
     def _grows(self, wave: Reals, dt: float) -> bool:
         """As far as the reading shows."""
@@ -140,24 +159,6 @@ class Descent:
         trials = folded(trials.reshape(-1, axes))
         chosen = self._fastest(trials, best.stable * (1 - _FLAT))
         return None if chosen is None else trials[chosen]
-
-    def _is_a_cusp(self, best: Onset) -> bool:
-        """Whether the onset rises as a power of the distance, right from the nearest waves.
-
-        It is then 0 at an angle that doubles cannot hold, where the damping vanishes.
-        """
-        for move in turning_pattern(len(best.wave), 0):
-            near, far = (folded(best.wave * (1 + share * move)) for share in _BESIDE_A_CUSP)
-            if self._grows(near, _CLEAR_RISE * best.unstable):
-                continue
-            if self._rough_onset(near, best) < self._rough_onset(far, best) < math.inf:
-                return True
-        return False
-
-    def _rough_onset(self, wave: Reals, best: Onset) -> float:
-        """The first of the doublings of the best onset at which a wave grows."""
-        steps = best.unstable * 2.0 ** np.arange(_LONGEST_WAVE)
-        return next(filter(partial(self._grows, wave), steps.tolist()), math.inf)
 
 
 def _pattern(wave: Reals, drift: Reals, count: int) -> Reals:

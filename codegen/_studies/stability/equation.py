@@ -107,8 +107,8 @@ def _source_rate(growth: Growth) -> float:
 
 def _refined(growth: Growth, times: float) -> Growth:
     """On cells that are so many times smaller."""
-    sizes = {name: growth.values[name] / times for name in growth.problem.model.cell_sizes}
-    return Growth(growth.problem, growth.values | sizes)
+    names = growth.problem.model.cell_sizes
+    return growth.with_values({name: growth.values[name] / times for name in names})
 
 
 def _rate_at_rest(growth: Growth) -> float:

@@ -18,6 +18,7 @@ import numpy as np
 from ..._algebra import crossings
 from ..._algebra.rational import Poly
 from ..._formulas.derivation import Derivation
+from ...errors import CheckError
 from ..schur_cohn import Specialisation, angle_of, conditions, half_cell_mixed
 from .intervals import rounded
 from .search import Limit
@@ -104,8 +105,8 @@ def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> Limit:
             for t in test.failures(level):
                 onsets.add(test, crossings.shortened(t))
         if onsets.least == before:
-            break
-    return onsets.limit()
+            return onsets.limit()
+    raise CheckError(f"the exact stability limit of {derivation.model.name} did not converge.")
 
 
 class _Onsets:

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..._locks import cached_property
 from ..._spectrum.arrays import Indices, Reals
+from ..._spectrum.family import Varied
 from ..._spectrum.growth import Bounds, Growth
 from .band import Band
+from .collisions import Roots
 from .gauges import (
     BLURRED,
     FAINT,
@@ -37,6 +39,17 @@ class Excess:
     def at(self, dt: float) -> Gauge:
         """As a function of the wave."""
         return _StepGauge(self, dt)
+
+    def roots(
+        self, angles: Reals, dt: float, is_bounded: bool, varied: Varied | None = None
+    ) -> Roots:
+        """Return the amplification factors, each with its growth beyond what any root may have."""
+        mu, noise, _, _ = self.growth.factors(angles, dt, is_bounded, varied)
+        growth = abs(mu) - 1 - self.allowed
+        if self.band:
+            steps = varied.values if varied and varied.name == "dt" else np.array([dt])
+            growth -= np.array([[self.band.allowance(step)] for step in steps.tolist()])
+        return Roots(mu, growth, noise if is_bounded else np.full(mu.shape, FAINT))
 
     @cached_property
     def times(self) -> list[float]:
@@ -73,6 +86,7 @@ class _StepGauge:
     size = 1.0
 
     def __init__(self, excess: Excess, dt: float) -> None:
+        self._excess = excess
         self._growth = excess.growth
         self._dt = dt
         self._allowed = excess.allowed
@@ -123,6 +137,10 @@ class _StepGauge:
         roots = self._growth.in_balls(wave, self._dt)
         falling = self._less_allowance(roots.low, self._members(wave[None], roots, in_balls=True))
         return float(past_the_neutral(falling, self._neutral, 0)[0]) - self._allowed
+
+    def roots(self, angles: Reals, is_bounded: bool) -> Roots:
+        """Return the amplification factors at this time step."""
+        return self._excess.roots(angles, self._dt, is_bounded)
 
     def _members(self, angles: Reals, roots: Bounds, in_balls: bool) -> Indices:
         """How many roots of each wave continue the growth of the equation."""

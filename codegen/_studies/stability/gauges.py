@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._spectrum.arrays import Reals
 from ..._spectrum.growth import Growth
+from .collisions import Roots
 
 # Rounding splits a double root by about 1e-8 of its size, so a neutral root may show that much.
 # A bound wider than this share of the roots means that doubles have lost sight of them.
@@ -37,6 +38,9 @@ class Gauge(Protocol):
 
     def precise(self, wave: Reals) -> float:
         """From balls."""
+
+    def roots(self, angles: Reals, is_bounded: bool) -> Roots:
+        """Return all the roots in doubles, for the search for collisions."""
 
 
 Reading = Callable[[Gauge, Reals], Reals]
@@ -113,3 +117,8 @@ class RateGauge:
         """A neutral mode has exactly 0."""
         rates = self._growth.rates_in_balls(self._view, self._reach * wave).low
         return float(past_the_neutral(rates, self._neutral, 0)[0])
+
+    def roots(self, angles: Reals, is_bounded: bool) -> Roots:
+        """Return the eigenvalues λ, whose growth is their real part. They always have bounds."""
+        rates, _, high = self._growth.rates_in_doubles(self._view, self._reach * angles)
+        return Roots(rates, rates.real.copy(), high - rates.real)

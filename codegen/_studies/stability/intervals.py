@@ -52,26 +52,64 @@ class Sampler:
         return sorted({float(value) for value in values if low < value < high})
 
     def holding_parts(
-        self, holds: Test, span: Interval, more: Iterable[float] = ()
+        self, holds: Test, span: Interval, more: Iterable[float] = (), surely: Test | None = None
     ) -> list[Interval]:
-        """With an edge wherever the test changes between two of the values."""
+        """Return the intervals, with an edge wherever the test changes between two of the values.
+
+        If a quick test `holds` at too many values, a costly one says where it `surely` does. That
+        one confirms the middle and the ends of each interval.
+        """
         values = self.values(span, more) or [inside(span)]
         results = [holds(value) for value in _progress.counted(f"values of {self.name}", values)]
-        edges = [span[0]]
-        for place in np.flatnonzero(np.diff(results)).tolist():
-            failing, holding = values[place : place + 2]
-            if results[place]:
-                failing, holding = holding, failing
-            edges.append(self._edge(holds, failing, holding))
-        parts = list(itertools.pairwise([*edges, span[1]]))
+        while (edges := self._edges(holds, surely or holds, values, results)) is None:
+            pass  # one more result is now false
+        parts = list(itertools.pairwise([span[0], *edges, span[1]]))
         return parts[::2] if results[0] else parts[1::2]
 
-    def _edge(self, holds: Test, failing: float, holding: float) -> float:
-        """Between two values, rounded to the digits that are known."""
-        ends = bisected(holds, failing, holding, 10.0 ** -(self.digits + 1), _AT_ZERO * self.scale)
-        if min(ends) <= 0 <= max(ends):
-            return 0.0
-        return rounded(sum(ends) / 2, self.digits)
+    def _edges(
+        self, holds: Test, surely: Test, values: Sequence[float], results: list[bool]
+    ) -> list[float] | None:
+        """Return the edges between the results; or else correct one of those, and return None."""
+        if surely is not holds:
+            for place in _to_confirm(results):
+                if not surely(values[place]):
+                    results[place] = False
+                    return None
+        edges = []
+        for place in np.flatnonzero(np.diff(results)).tolist():
+            failing, holding = (place + 1, place) if results[place] else (place, place + 1)
+            edge = self._edge(holds, surely, values[failing], values[holding])
+            if edge is None:
+                results[holding] = False
+                return None
+            edges.append(edge)
+        return edges
+
+    def _edge(self, holds: Test, surely: Test, failing: float, holding: float) -> float | None:
+        """Return the edge between two values, or None if the test fails at both after all.
+
+        The quick test gets a second try, since it learns from where the costly one has failed.
+        """
+        share = 10.0 ** -(self.digits + 1)
+        for test in (holds, holds, surely):
+            ends = bisected(test, failing, holding, share, _AT_ZERO * self.scale)
+            is_at_zero = min(ends) <= 0 <= max(ends)
+            margin = min(100 * share * abs(ends[1]), abs(holding - ends[1]))
+            failing = holding if is_at_zero else ends[1] + math.copysign(margin, holding - failing)
+            if test is surely or surely(failing):
+                break
+            if not surely(holding):
+                return None
+        return 0.0 if is_at_zero else rounded(sum(ends) / 2, self.digits)
+
+
+def _to_confirm(results: Sequence[bool]) -> list[int]:
+    """Return the index of the middle of each run of true results, and of any true one at an end."""
+    places = [0, len(results) - 1]
+    for _, run in itertools.groupby(range(len(results)), key=results.__getitem__):
+        indices = list(run)
+        places.append(indices[len(indices) // 2])
+    return [place for place in dict.fromkeys(places) if results[place]]
 
 
 def rounded(value: float, digits: int) -> float:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..._formulas.derivation import Derivation
 from ..._language import evaluation
 from ..._spectrum.growth import Growth
@@ -18,7 +20,7 @@ from .equation import OwnGrowth, own_growth
 from .exact import EXACT_DIGITS, exact_limit
 from .excess import Excess
 from .intervals import rounded
-from .search import Growing, Limit, PeriodicWaves, periodic_limit
+from .search import Limit, PeriodicWaves, periodic_limit
 
 PAST_THE_LIMIT = 1.001  # a step at which the wave that sets a limit has begun to show
 SAME_LIMIT = 1e-6  # a search is good to a hundredth of this share
@@ -37,6 +39,13 @@ class Finding:
     def growth(self) -> Growth:
         """How fast the waves grow at its parameters."""
         return self.excess.growth
+
+    @property
+    def steps_past_the_limit(self) -> list[float]:
+        """Time steps ever nearer above the limit, since larger ones may be stable again."""
+        shares = [PAST_THE_LIMIT - 1, SAME_LIMIT, *(SAME_LIMIT / 100.0 ** np.arange(1, 4)).tolist()]
+        steps = [self.limit.dt * (1 + share) for share in shares]
+        return [*steps, *filter(None, [self.limit.confirmed_at])]
 
 
 def find_limit(
@@ -95,11 +104,11 @@ def _from_the_condition(excess: Excess) -> Limit | None:
         return None
     if bound == math.inf:
         return Limit(bound, [])
-    dt = bound * PAST_THE_LIMIT
-    peak = excess.survey.growing(excess.at(dt))
-    if peak is None:
+    stages = PeriodicWaves(excess)
+    growing = stages.growth_at([bound * PAST_THE_LIMIT])
+    if growing is None:
         return None
-    onset = PeriodicWaves(excess).lowest_onset(Growing(peak.place, dt))
+    onset = stages.lowest_onset(growing)
     if not math.isclose(onset.stable, bound, rel_tol=SAME_LIMIT):
         return None
     return Limit(rounded(bound, EXACT_DIGITS), [onset.wave])

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
+import sympy as sp
 
 from ..._language import evaluation
 from ..._spectrum.spectrum import Spectrum
+from ..._spectrum.validity import Undefined
 from .edges import possible_edges
+from .excess import Excess
 from .intervals import Interval, Sampler, allowed_part, inside
+from .resonances import Resonances
 from .trial import Look, Trial
 
 _NEAR = 10  # octaves on each side of a scale, which are sampled closely
 _FAR = np.array([14, 18, 24, 32])  # and some beyond
 _IN_A_SPAN = 32  # samples, times those in an octave
-_CONFIRMED_DIGITS = 6  # of an edge: growth below rounding must not move it by more
+_MOST_RESONANCES = 8  # that are listed; those of an exact rotation recur without end
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,7 @@ class Ranges:
     intervals: list[Interval]
     is_complete: bool  # else a search found them, and may have stepped over a narrow one
     has_undefined: bool  # whether some values were met at which the scheme has no meaning
+    searched_span: Interval | None = None  # the part to which endless resonances have cut the span
 
 
 def stable_ranges(
@@ -41,7 +49,8 @@ def stable_ranges(
     intervals = varied.proved(span)
     if intervals is not None:
         return Ranges(intervals, True, varied.has_undefined)
-    return Ranges(varied.searched(span), False, varied.has_undefined)
+    intervals, searched = varied.searched(span)
+    return Ranges(intervals, False, varied.has_undefined, None if searched == span else searched)
 
 
 class _Varied:
@@ -53,16 +62,17 @@ class _Varied:
         self._spectrum = spectrum
         self._values = values
         self._name = name
-        self._trial = Trial(spectrum, allowed, Look.AT_THE_PEAKS)
+        self._trial = Trial(spectrum, allowed)
+        self._allowed = allowed
         self._has_one_step = "dt" in {name, *values}
         self.has_undefined = False
 
-    def is_stable(self, value: float) -> bool:
+    def is_stable(self, value: float, look: Look = Look.AT_THE_PEAKS) -> bool:
         """A value that the scheme's own assumptions rule out needs no word."""
         values = {**self._values, self._name: value}
         if not evaluation.is_assumed(self._spectrum.model, values):
             return False
-        is_stable = self._trial.is_stable(values)
+        is_stable = self._trial.is_stable(values, look)
         self.has_undefined |= is_stable is None
         return bool(is_stable)
 
@@ -78,16 +88,54 @@ class _Varied:
         stable = [cell for cell in itertools.pairwise(cuts) if self.is_stable(inside(cell))]
         return None if self._trial.has_searched else _joined(stable)
 
-    def searched(self, span: Interval) -> list[Interval]:
-        """First in doubles. If balls do not confirm that, again with those."""
+    def searched(self, span: Interval) -> tuple[list[Interval], Interval]:
+        """Return the stable intervals from samples and bisection, and the span that they cover.
+
+        Each interval is scanned for a resonance between the samples, which then becomes a sample.
+        """
         sampler = self._sampler()
-        intervals = sampler.holding_parts(self.is_stable, span)
-        if self._trial.is_exact or not self._has_one_step:
-            return intervals
-        self._trial.look = Look.BELOW_ROUNDING
-        if all(map(self.is_stable, _to_confirm(intervals, sampler))):
-            return intervals
-        return sampler.holding_parts(self.is_stable, span)
+        if not self._has_one_step:
+            return sampler.holding_parts(self.is_stable, span), span
+        resonances = list[float]()
+        quick = cache(self.is_stable)
+        thorough = cache(partial(self.is_stable, look=Look.EVERYWHERE))
+        first_resonance = cache(partial(self._first_resonance, sampler))
+
+        def holds(value: float) -> bool:
+            return value not in resonances and quick(value)
+
+        while True:
+            surely = None if self._trial.is_exact else thorough
+            intervals = sampler.holding_parts(holds, span, resonances, surely)
+            found = filter(None, map(first_resonance, intervals))
+            nearest = min((one for one in found if one not in resonances), key=abs, default=None)
+            if nearest is None or thorough(nearest):
+                return intervals, span
+            resonances.append(nearest)
+            if len(resonances) > _MOST_RESONANCES:
+                span = max(span[0], -abs(nearest)), min(span[1], abs(nearest))
+
+    def _first_resonance(self, sampler: Sampler, interval: Interval) -> float | None:
+        """Return the value of least modulus inside an interval at which a scan finds growth."""
+        symbol = self._spectrum.derivation.symbol
+        is_in_weights = any(
+            one.name == self._name for one in sp.Tuple(*symbol.weights).free_symbols
+        )
+        if is_in_weights or self._name in self._spectrum.model.cell_sizes:
+            return None  # only the coefficients of the equations can vary from point to point
+        values = np.array(sampler.values(interval))
+        octaves = np.log2(abs(values) / sampler.scale)
+        values = values[(octaves >= -_NEAR) & (octaves <= max(sampler.octaves) - _FAR[-1] + _NEAR)]
+        found = []
+        for side in (values[values > 0], values[values < 0][::-1]):
+            if len(side) > 1:
+                with suppress(Undefined):
+                    growth = self._spectrum.growth({**self._values, self._name: side[0]})
+                    excess = Excess(growth, self._allowed)
+                    scans = Resonances(excess, self._name, self._values.get("dt", math.nan))
+                    value, wave = scans.first(float(side[0]), float(side[-1]))
+                    found += [] if wave is None else [value]
+        return min(found, key=abs, default=None)
 
     def _sampler(self) -> Sampler:
         """About the present value, or about each time scale. Cheap tests get more samples."""
@@ -104,14 +152,6 @@ class _Varied:
         centres = np.round(np.log2(np.divide(scales, scales[0])))
         octaves = [*np.add.outer(centres, near).ravel(), *(centres[-1] + _FAR), *-_FAR]
         return Sampler(self._name, scales[0], octaves, _IN_A_SPAN * per_octave, digits)
-
-
-def _to_confirm(intervals: Sequence[Interval], sampler: Sampler) -> Iterator[float]:
-    """The middle of each interval, and a value at each of its ends."""
-    coarser = replace(sampler, digits=_CONFIRMED_DIGITS)
-    for interval in intervals:
-        values = coarser.values(interval) or [inside(interval)]
-        yield from (values[len(values) // 2], values[0], values[-1])
 
 
 def _joined(cells: Sequence[Interval]) -> list[Interval]:

@@ -48,11 +48,22 @@ def idle_steps(symbol: Symbol, given: Collection[str]) -> Iterator[str]:
 
 
 def own_growth(model: Model, rate: float) -> str:
-    """That the equation grows, and what is allowed for it."""
-    cause = "The pde itself grows," if model.pde else "A source term makes the solution grow,"
+    """Return the note that the equations themselves grow, and what the limit then means."""
+    cause = "The pde itself grows" if model.pde else "The equations themselves grow"
     return (
-        f"{cause} at a rate of {rate:.6g}, and that is no fault of the scheme. The modes that "
-        "continue this growth may grow up to twice as fast; no other mode may grow."
+        f"{cause}, like exp({rate:.6g} t), and no time step cures that. Unless you intend this "
+        "growth, look for its cause in the equations and their parameters. The verdict is only on "
+        "what the time stepping adds: these modes may grow up to twice as fast, and no other mode "
+        "may grow."
+    )
+
+
+def unresolved(dt: float, has_step: bool) -> str:
+    """Return the note that the search for thin unstable bands was cut short."""
+    where = f" from dt = {dt:.4g} on" if has_step else ""
+    return (
+        f"The amplification factors turn so fast{where} that not every collision between two of "
+        "them was examined. A thin unstable band there could have been missed."
     )
 
 
@@ -85,6 +96,12 @@ def on_ranges(ranges: Mapping[str, Ranges], has_step: bool) -> Iterator[str]:
             f"A search found the ranges of {', '.join(searched)}, and could miss a narrow "
             "one. A span, as in --over NAME=LOW:HIGH, is searched more closely."
         )
+    for name, one in ranges.items():
+        if one.searched_span:
+            yield (
+                f"Resonances recur along {name}, so its list covers only "
+                f"{intervals(name, [one.searched_span])}. --over {name}=LOW:HIGH goes further."
+            )
     if undefined := [name for name, one in ranges.items() if one.has_undefined]:
         yield (
             f"At some values of {', '.join(undefined)} the scheme is singular or not real. It is "

@@ -1,6 +1,7 @@
 """The limit by a search. This is von Neumann's analysis, done by numbers.
 
 1. Try rising steps, about every time scale of the scheme and on towards Δt → ∞, until a wave grows.
+   Then scan the steps below that one for resonances, so that the first is found before a later one.
 2. Lower the step for as long as that wave, or one near it, still grows.
 3. Look everywhere under that step, also for growth far below rounding. If a wave grows, go to 2.
 
@@ -14,21 +15,28 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..._spectrum.arrays import Reals
+from ..._spectrum.growth import Growth
 from ...errors import CheckError
+from ..climbing import climb
+from .collisions import Unresolved
 from .descent import SMALLEST_STEP, Descent, Onset
 from .excess import Excess
-from .gauges import Gauge, as_needed, in_balls, in_doubles
+from .gauges import as_needed, in_balls, in_doubles
 from .intervals import OFF_ROUND, rounded
+from .resonances import Resonances
+from .survey import SIGN_ONLY
 
 _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all tried
 _BETWEEN_TIMES = 8  # octaves from one step to the next, elsewhere
 _TOWARDS_INFINITY = (12, 32, 128)  # octaves past the slowest time
 _TINY = 2.0**-20  # of a step: one at which the lowest power of Δt in a growth rules
 _MARGIN = 1e-8  # the share of a limit by which it is checked from each side
-_LEAD = 1.02  # a little past a limit, every wave that is near its onset makes a hump
 _MOST_ROUNDS = 40  # each round finds a new family of growing waves, and a scheme has few
 _DIGITS = 10  # the rest is the error of the bisection
 
@@ -39,6 +47,7 @@ class Limit(NamedTuple):
     dt: float
     waves: list[Reals]
     confirmed_at: float | None = None  # a step at which a search saw the first of them grow
+    resolved_up_to: float = math.inf  # past this step, not every collision of roots was examined
 
 
 class Growing(NamedTuple):
@@ -78,19 +87,28 @@ def search(stages: Stages) -> Limit:
 
 def periodic_limit(excess: Excess) -> Limit:
     """With no Δt in the scheme there is only one step to try, so the limit is 0 or infinite."""
+    stages = PeriodicWaves(excess)
     if excess.growth.has_step:
-        return search(PeriodicWaves(excess))
-    peak = excess.survey.growing(excess.at(1.0))
-    return Limit(0.0, [peak.place]) if peak else Limit(math.inf, [])
+        limit = search(stages)
+    elif growing := stages.growth_at([1.0]):
+        limit = Limit(0.0, [growing.wave])
+    else:
+        limit = Limit(math.inf, [])
+    return limit._replace(resolved_up_to=stages.resolved_up_to)
 
 
 class PeriodicWaves:
-    """The `Stages` for the waves of a periodic grid."""
+    """The `Stages` for the waves of a periodic grid.
+
+    Attributes:
+        resolved_up_to: The least step so far at which the roots turned too fast to be followed.
+    """
 
     def __init__(self, excess: Excess) -> None:
         self._excess = excess
         self._fastest_time = excess.times[0]
         self._slowest_time = excess.times[-1]
+        self.resolved_up_to = math.inf
 
     def first_growth(self) -> Growing | None:
         """A glance at many steps. Before a scheme is called stable, a close look at a few."""
@@ -101,10 +119,22 @@ class PeriodicWaves:
         fastest = OFF_ROUND * self._fastest_time
         slowest = OFF_ROUND * self._slowest_time
         vast_steps = [slowest * 2.0**octaves for octaves in _TOWARDS_INFINITY]
+        last_scanned = slowest * 2.0 ** _ABOUT_A_TIME[-1]
         for dt in itertools.chain(steps, vast_steps):
             if peak := excess.survey.glance(excess.at(dt)):
-                return Growing(peak.place, dt)
-        return self._close_look([_TINY * fastest, fastest, 8 * slowest, vast_steps[-1]])
+                return self._first_resonance(min(dt, last_scanned)) or Growing(peak.place, dt)
+        close_steps = [_TINY * fastest, fastest, 8 * slowest, vast_steps[-1]]
+        return self._first_resonance(last_scanned) or self.growth_at(close_steps)
+
+    def _first_resonance(self, end: float) -> Growing | None:
+        """Return the first growth that a scan of the time steps up to an end finds."""
+        start = OFF_ROUND * self._fastest_time * 2.0**-_BETWEEN_TIMES
+        dt, wave = Resonances(self._excess).first(start, end)
+        if wave is not None:
+            return Growing(wave, dt)
+        if dt < end:
+            self.resolved_up_to = min(dt, self.resolved_up_to)
+        return None
 
     def lowest_onset(self, growing: Growing) -> Onset:
         """The least step at which a wave near a growing one grows, as confirmed in balls.
@@ -125,29 +155,47 @@ class PeriodicWaves:
             onset = Descent(self._excess, read).lowest_onset(wave, dt)
             for unstable in (onset.unstable * (1 + _MARGIN), onset.unstable):
                 if self._grows(onset.wave, unstable):
-                    return onset._replace(unstable=unstable)
+                    stable = 0.0 if self._grows_far_below(onset) else onset.stable
+                    return Onset(onset.wave, stable, unstable)
         name = self._excess.growth.problem.model.name
         raise CheckError(f"a growth of {name} near dt = {dt:g} could not be confirmed.")
 
     def growth_under(self, onset: Onset) -> Growing | None:
         """Just under a limit, at a tiny step, and at one in between."""
         limit = onset.stable
-        guide = self._excess.at(limit * _LEAD)
-        if growing := self._close_look([limit * (1 - _MARGIN)], [onset.wave], guide):
-            return growing
-        return self._close_look([_TINY * min(limit, self._fastest_time), limit / 4], [onset.wave])
+        steps = [limit * (1 - _MARGIN), _TINY * min(limit, self._fastest_time), limit / 4]
+        return self.growth_at(steps, [onset.wave])
+
+    def _grows_far_below(self, onset: Onset) -> bool:
+        """Return whether a wavenumber between two doubles grows far below the least onset.
+
+        Where the damping vanishes at an angle such as π/3, the onset falls to 0 there. No double
+        is that angle, so the descent ends at a tiny onset, and more digits must show the rest.
+        """
+        dt = onset.stable * 2.0**-_BETWEEN_TIMES
+        if not 0 < dt < self._fastest_time * 2.0 ** (-2 * _BETWEEN_TIMES):
+            return False
+        growth = self._excess.growth
+        beside = Excess(Growth(growth.problem, growth.values, onset.wave), self._excess.allowed)
+        offsets = np.zeros((1, len(onset.wave)))
+        radius = np.spacing(abs(onset.wave).max(keepdims=True))
+        if in_balls(beside.at(dt), offsets)[0] > 0:  # it is the growth of the equation itself
+            return False
+        (peak,) = climb(partial(in_balls, beside.at(dt)), offsets, radius, SIGN_ONLY, goal=0)
+        return peak.value > 0
 
     def _grows(self, wave: Reals, dt: float) -> bool:
         """In balls."""
         return self._excess.at(dt).precise(wave) > 0
 
-    def _close_look(
-        self, steps: Iterable[float], hints: Sequence[Reals] = (), guide: Gauge | None = None
-    ) -> Growing | None:
-        """For a wave that grows at one of the steps, however faintly."""
+    def growth_at(self, steps: Iterable[float], hints: Sequence[Reals] = ()) -> Growing | None:
+        """Return a wave that grows at one of some time steps, however faintly or narrowly."""
         for dt in steps:
-            if peak := self._excess.survey.growing(self._excess.at(dt), hints, guide):
-                return Growing(peak.place, dt)
+            try:
+                if peak := self._excess.survey.growing(self._excess.at(dt), hints):
+                    return Growing(peak.place, dt)
+            except Unresolved:
+                self.resolved_up_to = min(dt, self.resolved_up_to)
         return None
 
 

@@ -1,6 +1,7 @@
 """Where in the box to look for a wave that grows.
 
-Growth that doubles can see leaves a hump on an even grid, or on a fan of ever longer waves. Growth
+Growth that doubles can see leaves a local maximum on an even grid or on a fan of ever longer waves,
+or else it lies in a thin band where two roots collide, which `collisions` finds. Growth
 below rounding sits where damping vanishes: on the faces, axes and diagonals, and beside the
 corners, where modes are often neutral. Balls look there.
 """
@@ -10,6 +11,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -27,12 +29,13 @@ from ..climbing import (
     humps,
     tensor,
 )
+from .collisions import CollisionSearch, Roots, Unresolved
 from .gauges import BLURRED, FAINT, Gauge, as_needed, in_balls
 
 _MOST_WAVES = 9000  # of a grid on several axes
-_FEWEST_STEPS = (32, 6, 6)  # of a grid from 0 to π, on one, two and three axes
+_FEWEST_STEPS = (32, 12, 6)  # of a grid from 0 to π, on one, two and three axes
 _MOST_STEPS = 256
-_COARSE_STEPS = (16, 6, 3)  # of the grid for balls
+COARSE_STEPS = (16, 6, 3)  # of a grid on which each wave is costly
 SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
 _MOST_HUMPS = 8  # that are climbed; a stencil has few
 _MOST_COSTLY_HUMPS = 3  # the same for a large matrix, and in balls
@@ -42,7 +45,7 @@ _LARGEST_SINGLE = 1e38  # heights are compared in single precision, so that mirr
 _FAN_OCTAVES = 64  # growth in a band this far below π is still found
 _SPOKES = 2.0 ** -np.array([6, 12, 24, 64])  # distances from a corner, for balls
 _SHELL = 2.0**-12  # at this distance a limit is that of the corner, to 1e-7
-_SIGN_ONLY = 2.0**-10  # the flatness at which a peak will not change its sign any more
+SIGN_ONLY = 2.0**-10  # the flatness at which a peak will not change its sign any more
 _SHARP = 2.0**-40  # and at which its height is known to the digits that we print
 _AS_MUCH = 1 - 1e-9  # of a growth, as far as a climb in doubles can tell
 
@@ -67,6 +70,7 @@ class Survey:
         self._stretches = [np.ones(domain.axes), *stretches]
         self._both_ways = not domain.is_mirrored
         self._steps = _grid_steps(domain.axes, affordable, stencil_width)
+        self._collision_steps = _grid_steps(domain.axes, 0, stencil_width)
         self.spacing = math.pi / self._steps
 
     def glance(
@@ -75,7 +79,7 @@ class Survey:
         """A wave that plainly grows. Balls look only where doubles have lost sight."""
         waves = np.vstack([*hints, self._humps(gauge)])
         if climbs and gauge.bounds(waves)[0].max() <= 0:
-            waves = self._climbed(gauge, waves, _SIGN_ONLY)
+            waves = self._climbed(gauge, waves, SIGN_ONLY)
         waves = np.vstack([waves, self._landmarks])
         low, high = gauge.bounds(waves)
         fastest_first = np.argsort(-low)
@@ -88,35 +92,58 @@ class Survey:
                 return Peak(growth, wave)
         return None
 
-    def growing(
-        self, gauge: Gauge, hints: Sequence[Reals] = (), guide: Gauge | None = None
-    ) -> Peak | None:
-        """A wave that grows, however faintly. A `guide` may show the humps better."""
-        for peak in self._peaks(gauge, hints, guide or gauge, _SIGN_ONLY):
+    def growing(self, gauge: Gauge, hints: Sequence[Reals] = ()) -> Peak | None:
+        """Return a Fourier mode that grows, however faintly or narrowly. Raises Unresolved."""
+        for peak in self._peaks(gauge, hints, SIGN_ONLY):
             if peak.value > 0 and gauge.precise(peak.place) > 0:
                 return peak
-        return None
+        return self._at_a_collision(gauge, 0.0)
 
-    def worst(self, gauge: Gauge, hints: Sequence[Reals] = ()) -> Peak | None:
-        """The wave that grows fastest, if any grows."""
-        peaks = self._peaks(gauge, hints, gauge, _SHARP)
+    def worst(
+        self, gauge: Gauge, hints: Sequence[Reals] = (), is_thorough: bool = True
+    ) -> Peak | None:
+        """Return the Fourier mode that grows fastest, if any grows.
+
+        Unless the search `is_thorough`, a thin band counts only where nothing else grows.
+        """
+        peaks = self._peaks(gauge, hints, _SHARP)
         best = max(itertools.islice(peaks, 2), key=lambda peak: peak.value)
         if best.value <= 0:  # only then are the costly kinds of wave worth a look
             best = next((peak for peak in peaks if peak.value > 0), best)
-        if best.value <= 0:
-            return None
-        start = best.place[None]
-        flatness = _SHARP if self._is_small else _SIGN_ONLY
-        (peak,) = climb(partial(_folded_reading, gauge), start, self._radii(start), flatness)
-        peak = _plainest(gauge, folded(peak.place))
-        return peak if peak.value > 0 else None
+        if best.value > 0:
+            best = self._summit(gauge, best.place)
+        with suppress(Unresolved):  # the verdict has its own note on roots that turn too fast
+            while is_thorough or best.value <= 0:
+                higher = self._at_a_collision(gauge, max(best.value, 0) * (1 + SIGN_ONLY))
+                if higher is None:
+                    break
+                best = max(higher, self._summit(gauge, higher.place), key=lambda peak: peak.value)
+        return best if best.value > 0 else None
 
-    def tops(self, gauge: Gauge, guide: Gauge | None = None, flatness: float = _SIGN_ONLY) -> Reals:
+    def tops(self, gauge: Gauge, flatness: float = SIGN_ONLY) -> Reals:
         """The tops of the highest humps, in doubles."""
-        waves = self._humps(guide or gauge)
-        for one in dict.fromkeys([guide or gauge, gauge]):
-            waves = self._climbed(one, waves, flatness)
-        return waves
+        return self._climbed(gauge, self._humps(gauge), flatness)
+
+    def _summit(self, gauge: Gauge, wave: Reals) -> Peak:
+        """Return the local maximum near a Fourier mode that grows, with balls where needed."""
+        start = wave[None]
+        flatness = _SHARP if self._is_small else SIGN_ONLY
+        (peak,) = climb(partial(_folded_reading, gauge), start, self._radii(start), flatness)
+        return _plainest(gauge, folded(peak.place))
+
+    def _at_a_collision(self, gauge: Gauge, level: float) -> Peak | None:
+        """Return a Fourier mode whose growth is above a level, by the search for collisions."""
+
+        def roots_at(angles: Reals, is_bounded: bool) -> Roots:
+            roots = gauge.roots(clipped(angles), is_bounded)
+            return roots._replace(growth=roots.growth - level)
+
+        def grows(angles: Reals) -> bool:
+            return gauge.precise(clipped(angles)) > level
+
+        lines = self._domain.lines(self._collision_steps)
+        wave = CollisionSearch(roots_at, grows, gauge.size).on_grid(lines)
+        return None if wave is None else Peak(gauge.precise(clipped(wave)), clipped(wave))
 
     def _climbed(self, gauge: Gauge, waves: Reals, flatness: float) -> Reals:
         """The top of the hump of each wave."""
@@ -133,14 +160,12 @@ class Survey:
                 return as_needed(gauge, folded(waves) if corner.any() else waves)
 
             for start in every[np.argsort(-heights(every), kind="stable")[:climbs]]:
-                peak = climb_on_sphere(heights, start, _SIGN_ONLY, goal=0)
+                peak = climb_on_sphere(heights, start, SIGN_ONLY, goal=0)
                 yield Peak(peak.value, corner + distance * stretch * peak.place)
 
-    def _peaks(
-        self, gauge: Gauge, hints: Sequence[Reals], guide: Gauge, flatness: float
-    ) -> Iterator[Peak]:
+    def _peaks(self, gauge: Gauge, hints: Sequence[Reals], flatness: float) -> Iterator[Peak]:
         """The worst wave of each kind, with the cheapest kinds first."""
-        waves = np.vstack([*hints, self.tops(gauge, guide, flatness), self._landmarks])
+        waves = np.vstack([*hints, self.tops(gauge, flatness), self._landmarks])
         yield highest(as_needed(gauge, waves), waves)
         if gauge.is_neutral:  # an integrator may still make every wave grow, ever so slightly
             waves = np.vstack([*hints, self._domain.anywhere])
@@ -183,7 +208,7 @@ class Survey:
 
     def _peak_in_balls(self, gauge: Gauge) -> Peak:
         """The highest that a climb reaches from a coarse grid, or the first that grows."""
-        steps = _COARSE_STEPS[self._domain.axes - 1]
+        steps = COARSE_STEPS[self._domain.axes - 1]
         grid = self._even_grid(steps)
         waves = grid.reshape(-1, self._domain.axes)
         values = as_needed(gauge, waves)
@@ -193,7 +218,7 @@ class Survey:
         if not len(places):
             return highest(values, waves)
         radii = np.full(len(places), math.pi / steps / 2)
-        peaks = climb(partial(_folded_reading, gauge), waves[places], radii, _SIGN_ONLY, goal=0)
+        peaks = climb(partial(_folded_reading, gauge), waves[places], radii, SIGN_ONLY, goal=0)
         best = max(peaks, key=lambda peak: peak.value)
         return Peak(best.value, folded(best.place))
 
@@ -214,8 +239,7 @@ class Survey:
 
     def _even_grid(self, steps: int) -> Reals:
         """With an axis for each angle, and a last one for the parts of a wave."""
-        whole = np.arange(-steps, steps + 1) / steps * math.pi
-        lines = [whole if self._both_ways else whole[steps:], *[whole] * (self._domain.axes - 1)]
+        lines = self._domain.lines(steps)
         return tensor(lines).reshape(*map(len, lines), len(lines))
 
     @cached_property
@@ -262,6 +286,11 @@ def folded(angles: Reals) -> Reals:
     """Into the box, which a climb may have left."""
     turns = np.where(abs(angles) > math.pi, np.round(angles / (2 * math.pi)), 0)
     return angles - 2 * math.pi * turns
+
+
+def clipped(angles: Reals) -> Reals:
+    """Return the nearest angles in the Brillouin zone. Folding makes a spectral symbol jump."""
+    return angles.clip(-math.pi, math.pi)
 
 
 def _plainest(gauge: Gauge, wave: Reals) -> Peak:

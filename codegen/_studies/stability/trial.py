@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..._spectrum.arrays import Reals
 from ..._spectrum.spectrum import Spectrum
 from ..._spectrum.validity import Undefined
+from .collisions import Unresolved
 from .exact import growing_angles
 from .excess import Excess
 from .gauges import in_doubles
@@ -24,21 +26,19 @@ class Look(Enum):
 
     AT_THE_GRID = auto()
     AT_THE_PEAKS = auto()
-    BELOW_ROUNDING = auto()
+    EVERYWHERE = auto()  # also in thin bands, and for growth below rounding
 
 
 class Trial:
     """For |μ| ≤ 1 + `allowed`.
 
     Attributes:
-        look: How closely the next trials look.
         has_searched: Whether an answer has come from a search, and not from the exact test.
     """
 
-    def __init__(self, spectrum: Spectrum, allowed: float, look: Look) -> None:
+    def __init__(self, spectrum: Spectrum, allowed: float) -> None:
         self._spectrum = spectrum
         self._allowed = allowed
-        self.look = look
         self.is_exact = has_exact_route(spectrum.derivation) and not allowed
         self.has_searched = False
         self._hints: list[Reals] = []  # where growth was last seen
@@ -46,13 +46,13 @@ class Trial:
         self._limit = lru_cache(maxsize=1)(self._new_limit)
         self._grows_by_itself = lru_cache(maxsize=1)(self._new_grows_by_itself)
 
-    def is_stable(self, values: Mapping[str, float]) -> bool | None:
+    def is_stable(self, values: Mapping[str, float], look: Look) -> bool | None:
         """With no dt among the values, for small steps. None where the scheme is not defined."""
         point = tuple((name, value) for name, value in values.items() if name != "dt")
         try:
             if "dt" not in values:
                 return self._limit(point) > 0
-            if self._nothing_grows(self._excess(point), values["dt"]):
+            if self._nothing_grows(self._excess(point), values["dt"], look):
                 return True
             return self._grows_by_itself(point) and values["dt"] < self._limit(point)
         except Undefined:
@@ -72,7 +72,7 @@ class Trial:
         self.has_searched |= not finding.is_exact
         return finding.limit.dt
 
-    def _nothing_grows(self, excess: Excess, dt: float) -> bool:
+    def _nothing_grows(self, excess: Excess, dt: float, look: Look) -> bool:
         """By the exact test, or else by a look that starts where growth was last seen."""
         if self.is_exact:
             return not growing_angles(self._spectrum.derivation, excess.growth.values | {"dt": dt})
@@ -81,10 +81,12 @@ class Trial:
         survey = excess.survey
         if self._hints and in_doubles(gauge, np.array(self._hints)).max() > 0:
             return False
-        if self.look is Look.BELOW_ROUNDING:
-            peak = survey.growing(gauge, self._hints)
+        peak = None
+        if look is Look.EVERYWHERE:
+            with suppress(Unresolved):  # a range from a search has a note on what it can miss
+                peak = survey.growing(gauge, self._hints)
         else:
-            peak = survey.glance(gauge, self._hints, climbs=self.look is Look.AT_THE_PEAKS)
+            peak = survey.glance(gauge, self._hints, climbs=look is Look.AT_THE_PEAKS)
         if peak:
-            self._hints = [peak.place]
+            self._hints = [peak.place, *self._hints[:2]]
         return peak is None

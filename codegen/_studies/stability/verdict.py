@@ -55,9 +55,10 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
             number 1/2, or less if something other than the cause grows there.
         growth_per_step: The largest |μ| - 1, or 0 if no mode grows.
         growth_rate: The largest ln|μ| / Δt, or 0.
-        pde_growth_rate: The same for the pde, or with no pde, for a source term. The modes that
-            continue this growth are no instability.
-        method: "exact" if each limit is from exact arithmetic, and "numeric" if from a search.
+        pde_growth_rate: The growth rate of the equations themselves, which no time step cures.
+            The verdict is then only on the growth that the time stepping adds.
+        method: "exact" if stability below each limit is proved, and "numeric" if a search only
+            found no instability there.
         practical_dt: For one weakly unstable point, the limit for a growth of 1e-6 a step.
         practical_courant: Its Courant number.
         critical_direction: On several axes, the unit vector along which the angles tend to
@@ -96,17 +97,28 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
     set_by: str | None = None
 
     def _repr_latex_(self) -> str | None:
-        """For a notebook. Arrays have no such form."""
+        """Return the verdict for a notebook. Arrays have no such form."""
         if not isinstance(self.verdict, str):
             return None
+        text = self._verdict_in_latex()
+        if self.verdict == "unstable":
+            return f"${text}$"
+        if self.pde_growth_rate:
+            growth = f"the equations themselves grow at a rate of {self.pde_growth_rate:.6g}"
+            text = rf"\text{{{growth}; otherwise }} {text}"
+        evidence = "proved" if self.method == "exact" else "by a search, not proved"
+        return rf"${text} \text{{ ({evidence})}}$"
+
+    def _verdict_in_latex(self) -> str:
+        """Return the limit of one point, with the wavenumber that sets it."""
         if self.verdict != "conditional":
             steps = "every step" if self.verdict == "stable" else "every small step"
             if self.max_dt is None:
                 steps = "these values"
-            return rf"$\text{{{self.verdict} for {steps}}}$"
+            return rf"\text{{{self.verdict} for {steps}}}"
         limit = rf"\Delta t \le \text{{{self.max_dt:.7g}}}"
-        if self.critical_mode is None:
-            return rf"${limit}$"
+        if self.critical_mode is None or self.critical_kdx is None:
+            return limit
         angles = np.ravel(np.array(self.critical_kdx, float))
         listed = ", ".join(f"{angle:.6g}" for angle in angles)
         if not angles.any():
@@ -115,7 +127,7 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
             where = f"= ({listed})"
         else:
             where = f"= {listed}"
-        return rf"$\text{{stable for }} {limit}, \text{{ set by }} k \Delta x {where}$"
+        return rf"\text{{stable for }} {limit}, \text{{ set by }} k \Delta x {where}"
 
 
 AtPoint = Stability[str, float, float | None, int | None, float | list[float] | None]

@@ -70,7 +70,8 @@ def for_users(angles: Reals) -> float | list[float]:
 def critical_wave(finding: Finding) -> Critical:
     """For a limit between 0 and infinity. Of waves that tie, it is the one that grows fastest."""
     excess = finding.excess
-    dt, waves, _ = finding.limit
+    dt = finding.limit.dt
+    waves = finding.limit.waves
     past = excess.at(dt * PAST_THE_LIMIT)
     if finding.is_exact and excess.growth.domain.axes == 1:
         tied = [Critical(wave, None if wave.any() else np.copysign(1, wave)) for wave in waves]
@@ -78,7 +79,7 @@ def critical_wave(finding: Finding) -> Critical:
             return tied[0]
         return max(tied, key=lambda one: past.precise(one.wave))
     at_the_limit = excess.at(dt * (1 + SAME_LIMIT))
-    fastest = excess.survey.worst(past, waves)
+    fastest = excess.survey.worst(past, waves, is_thorough=False)
     if fastest is not None and at_the_limit.precise(fastest.place) > 0:
         return _plainest(excess.growth.domain, at_the_limit, fastest.place, is_the_fastest=True)
     return _plainest(excess.growth.domain, at_the_limit, waves[0], is_the_fastest=False)
@@ -119,7 +120,7 @@ def fastest_growth(growth: Growth, dt: float, hints: Sequence[Reals] = ()) -> Fa
 def find_witness(excess: Excess, steps: Iterable[float], hints: Sequence[Reals]) -> Witness | None:
     """The wave that most exceeds what it may, at the first of the steps at which one does."""
     for dt in steps:
-        peak = excess.survey.worst(excess.at(dt), hints)
+        peak = excess.survey.worst(excess.at(dt), hints, is_thorough=False)
         if peak is not None:
             wave = excess.growth.domain.usual_form(peak.place)
             if growth_per_step := excess.growth.proved(wave, dt):

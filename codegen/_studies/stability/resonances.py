@@ -1,0 +1,99 @@
+"""The first resonance along the time step, or along a parameter, for a grid of Fourier modes.
+
+A resonance is an unstable window that may be far too thin for any sample to land in. It opens where
+two roots collide, so the search for collisions finds it, with the time step as the refined axis.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._spectrum.arrays import Reals
+from ..._spectrum.family import Varied
+from .collisions import CollisionSearch, Roots, Unresolved
+from .excess import Excess
+from .survey import COARSE_STEPS, SMALL_MATRIX, clipped
+
+# Of one stretch of the axis. They are so close that a gap which only rises is never in doubt.
+_SAMPLES = 2.0 ** np.linspace(0, 2, 9)
+
+
+class Scan(NamedTuple):
+    """The result of a scan, which ends at the first growth, or where it runs out of samples.
+
+    Attributes:
+        value: The time step or the value of the parameter at which it ended.
+        wave: The phase angles of a Fourier mode that grows there, if any does.
+    """
+
+    value: float
+    wave: Reals | None = None
+
+
+class Resonances:
+    """Scans of the time step; or, at a given time step, of the parameter with this `name`."""
+
+    def __init__(self, excess: Excess, name: str = "dt", dt: float = math.nan) -> None:
+        self._excess = excess
+        self._name = name
+        self._dt = dt
+
+    def first(self, start: float, end: float) -> Scan:
+        """Return the first growth on the way from one value to a larger one of the same sign."""
+        sign = math.copysign(1, start)
+        search = self._search(sign)
+        angles = self._angles()
+        size = abs(start)
+        while size < abs(end):
+            last = min(size * _SAMPLES[-1], abs(end))
+            sizes = np.geomspace(size, last, len(_SAMPLES))
+            try:
+                point = search.lowest_on_grid([*angles, sizes])
+            except Unresolved:
+                return Scan(sign * size)
+            if point is not None:
+                return Scan(sign * float(point[-1]), clipped(point[:-1]))
+            size = last
+        return Scan(end)
+
+    def just_below(self, waves: Reals, dt: float) -> Scan:
+        """Return any growth of some Fourier modes at the time steps from dt/4 up to dt."""
+        points = np.empty((len(waves), len(_SAMPLES), waves.shape[1] + 1))
+        points[..., :-1] = waves[:, None]
+        points[..., -1] = dt * _SAMPLES / _SAMPLES[-1]
+        with suppress(Unresolved):  # the scan from small time steps has reported that
+            if (point := self._search(1).on_lines(points)) is not None:
+                return Scan(float(point[-1]), point[:-1])
+        return Scan(dt)
+
+    def _angles(self) -> list[Reals]:
+        """Return the lines of a grid of Fourier modes, which is coarser for a larger matrix."""
+        problem = self._excess.growth.problem
+        domain = problem.domain
+        if not problem.model.has_space:
+            return [np.zeros(1)] * domain.axes
+        steps = COARSE_STEPS[domain.axes - 1]
+        if problem.count("full") > SMALL_MATRIX // domain.axes:
+            steps = max(steps // 2, 2)
+        return domain.lines(steps)
+
+    def _search(self, sign: float) -> CollisionSearch:
+        """Return a search among points whose last coordinate is the modulus of the varied value."""
+        excess = self._excess
+
+        def roots_at(points: Reals, is_bounded: bool) -> Roots:
+            varied = Varied(self._name, sign * points[:, -1])
+            return excess.roots(clipped(points[:, :-1]), self._dt, is_bounded, varied)
+
+        def grows(point: Reals) -> bool:
+            value = sign * float(point[-1])
+            if self._name == "dt":
+                return excess.at(value).precise(clipped(point[:-1])) > 0
+            other = Excess(excess.growth.with_values({self._name: value}), excess.allowed)
+            return other.at(self._dt).precise(clipped(point[:-1])) > 0
+
+        return CollisionSearch(roots_at, grows, 1.0)
