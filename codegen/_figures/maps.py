@@ -132,7 +132,7 @@ def stable_region(subject: Subject, texts: Sequence[str | None]) -> Figure:
     axes, values = _grid(subject, texts, usual, 41 if is_small else 21)
     step = subject.values()["dt"]  # the same at every point, as at the defaults
     points = np.broadcast(*values.values())
-    trial = partial(Trial(spectrum, 0.0).is_stable, look=Look.AT_THE_GRID)
+    trial = partial(Trial(spectrum, 0.0).is_stable, look=Look.AT_THE_PEAKS)
     rows = _progress.counted(
         "points", [dict(zip(values, map(float, p), strict=True)) for p in points]
     )

@@ -14,8 +14,7 @@ from .._spectrum.arrays import Indices, Reals
 
 Function = Callable[[Reals], Reals]  # from a row for each point to a value for each
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-_MOST_MOVES = 120
-_FINEST = 2.0**-44  # of the first radius; past this, points no longer differ in doubles
+_MOST_MOVES = 120  # a climb only proposes a point, so it need not reach the top of a thin ridge
 _FIRST_TURN = 0.1  # radians: about the spacing of `directions`
 _WIDER = 1.5  # the radius of a pattern after a gain
 _NARROWER = 1 / 4  # and after none
@@ -32,6 +31,12 @@ class Peak(NamedTuple):
 def highest(values: Reals, places: Reals) -> Peak:
     """The first of the highest."""
     return Peak(float(values.max()), places[values.argmax()])
+
+
+def distinct_highest(values: Reals) -> Indices:
+    """Return the indices of the values, highest first. Mirror images tie, and count once."""
+    with np.errstate(over="ignore"):
+        return np.unique(np.float32(-values), return_index=True)[1]
 
 
 def tensor(lines: Sequence[Reals]) -> Reals:
@@ -109,7 +114,7 @@ def climb(
     dimensions = starts.shape[1]
     places = starts.astype(float)
     heights = np.array(function(starts), float)
-    finest = _FINEST * radii
+    finest = np.spacing(np.maximum(abs(places).max(axis=1), radii))
     radii = np.array(radii, float)
     rows = np.arange(len(starts))  # those that are still climbing
     for move in range(_MOST_MOVES):

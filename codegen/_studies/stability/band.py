@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -25,8 +24,6 @@ from .survey import folded
 
 _GRID_STEPS = (64, 16, 6)  # from 0 to π, of the grid on which the band is mapped, by axes
 _STEPS_AN_OCTAVE = 4  # at which it is mapped
-_FAST_SPREAD = 0.03  # of that grid: so many new growing waves from one step to the next are a leap
-_CLOSEST_STEPS = 1.001  # the least ratio of two steps that are tried
 _EARLIER = (0.95, 0.8, 0.5)  # shares of a step, at which a growth must not have paused
 _LINE = 8  # waves on the way from one that is off the grid to the band
 _LEAP = 0.5  # of its size: a root that moves this far from one of them to the next is another root
@@ -63,26 +60,6 @@ class Band:
     def allowance(self, dt: float) -> float:
         """The |μ| - 1 that its modes may have."""
         return band_allowance(self.rate, dt)
-
-    def with_steps_between(self, steps: Sequence[float]) -> Iterator[float]:
-        """Some rising steps, with more wherever growth spreads fast.
-
-        A patch that began to grow by itself may have joined the band in the meantime.
-        """
-
-        @cache
-        def growing(dt: float) -> int:
-            return int((self._growth.roughly(self._grid, dt) > FAINT).sum())
-
-        pending = list(reversed(steps))
-        last = steps[0]
-        while pending:
-            spread = (growing(pending[-1]) - growing(last)) / len(self._grid)
-            if spread > _FAST_SPREAD and pending[-1] > _CLOSEST_STEPS * last:
-                pending.append(math.sqrt(last * pending[-1]))
-            else:
-                last = pending.pop()
-                yield last
 
     def members(self, angles: Reals, dt: float, roots: Bounds, in_balls: bool) -> Indices:
         """How many of the growing `roots` of each wave are in the band."""

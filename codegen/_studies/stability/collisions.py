@@ -23,7 +23,7 @@ import numpy as np
 from ..._spectrum.arrays import Complexes, Flags, Indices, Reals
 from ..._spectrum.pairing import paired
 from ..._spectrum.strides import OVER_NOISE
-from ..climbing import tensor
+from ..climbing import distinct_highest, tensor
 
 _SAFETY = 2  # between two samples, a root may move this many times as far as the samples show
 _MOST_SAMPLES = 2**18  # of one search; roots that still have not settled turn too fast to follow
@@ -329,15 +329,11 @@ def _spacings(points: Reals, lines: Sequence[Reals]) -> Reals:
 
 
 def _most_dangerous(approaches: _Approaches, lines: Sequence[Reals]) -> Reals:
-    """Return the points of the approaches that have no more dangerous one within a grid spacing.
-
-    Mirror images tie in single precision, and count once.
-    """
+    """Return the points of the approaches that have no more dangerous one within a grid spacing."""
     points, danger, _ = approaches.chosen(
         np.arange(len(approaches.danger))[: _MOST_APPROACHES**2 * 4]
     )
     is_beside = (abs(points[:, None] - points) <= _spacings(points, lines)).all(axis=2)
     is_highest = ~np.tril(is_beside, -1).any(axis=1)
-    with np.errstate(over="ignore"):
-        _, distinct = np.unique(np.float32(-danger[is_highest]), return_index=True)
+    distinct = distinct_highest(danger[is_highest])
     return points[is_highest][distinct[:_MOST_APPROACHES]]

@@ -19,9 +19,9 @@ from ..._spectrum.balls import NoValue, Point, identity, solve
 from ..._spectrum.eigenvalues import distances
 from ..._spectrum.growth import Growth
 from ..._spectrum.refinement import Root, roots_of
+from ..._spectrum.strides import OVER_NOISE
 
 _WIDEST_SPLIT = 1e-3  # doubles split even a fourfold root by less than this
-_OF_THE_ERROR = 100  # and any repeated root by less than this many times its error
 _BITS = 1280
 _COINCIDE = flint.arb(2) ** -300  # a fourfold root is known this well at that precision
 _BESIDE = flint.arb(2) ** -200  # a chain shows here, unless its links are weaker than 1e-60
@@ -51,7 +51,7 @@ def find_defect(growth: Growth, dt: float, critical: Sequence[Reals]) -> Defect 
 def _has_defect(growth: Growth, wave: Reals, dt: float) -> bool:
     """Doubles show which roots are crowded on the unit circle, and balls examine those."""
     roots, low, high = (field[0] for field in growth.in_doubles(wave[None], dt))
-    radii = np.minimum(_OF_THE_ERROR * (high - low), _WIDEST_SPLIT)
+    radii = np.minimum(OVER_NOISE * (high - low), _WIDEST_SPLIT)
     is_crowded = (high > -radii) & (distances(roots).min(axis=1) <= radii)
     if not is_crowded.any():
         return False

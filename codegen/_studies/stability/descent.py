@@ -15,28 +15,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._spectrum.arrays import Reals
-from ..._spectrum.domain import nearest_corner, smallness
+from ..._spectrum.domain import smallness
 from ...errors import CheckError
 from ..bisection import bisected
 from ..climbing import turning_pattern
 from .excess import Excess
-from .gauges import Reading, as_needed, in_doubles
+from .gauges import ACCURACY, Reading, as_needed, in_doubles
 from .resonances import Resonances
-from .survey import folded
 
 # Growth that has kept to a power of the step for this long has no scale left at which to end.
 SMALLEST_STEP = 2.0**-256  # of the fastest time
 _LONGEST_WAVE = 128  # binary digits; the same for an onset that keeps to a power of the angle
-_LARGEST_DROP = 2.0**64  # the factor by which a step is lowered at once, at most
 _FINEST = 2e-11  # the share of itself to which an onset is found
 _COARSEST = 2.0**-5  # and to which it is found while the wave is still far from the worst
 _SHARPER = 16  # times as sharply as the last gain, an onset must be known to show the next
-_FLAT = 1e-8  # waves whose onsets differ by a smaller share set the same limit
 _FIRST_STRIDE = 1 / 8  # in ln tan(θ/2): about the spacing of a survey
 _LONGEST_STRIDE = 16.0  # so that a few strides reach the longest waves
-_SHORTEST_STRIDE = 2.0**-52  # waves this near are one double
 _MOST_MOVES = 2000  # a descent that converges takes a tenth of these
-_OTHER_SCALES = 4.0 ** -np.array([0, 1, 2, 3, 5, 8, 12, 16, 20])  # of one angle over the others
 
 
 class Onset(NamedTuple):
@@ -83,10 +78,6 @@ class Descent:
                 stride /= 4
                 tolerance = max(tolerance / _SHARPER, _FINEST)
                 best = self._narrowed(best, tolerance)
-            elif (other := self._on_another_scale(best)) is not None:
-                stride = _FIRST_STRIDE
-                tolerance = _COARSEST
-                best = self._onset(other, best.stable, tolerance)
             else:
                 return best
         raise CheckError(
@@ -126,7 +117,7 @@ class Descent:
             if not self._grows(wave, lower):
                 return self._narrowed(Onset(wave, lower, unstable), tolerance)
             unstable = lower
-            drop = min(drop**4, _LARGEST_DROP)
+            drop *= drop
         return Onset(wave, 0.0, unstable)
 
     def _narrowed(self, onset: Onset, tolerance: float) -> Onset:
@@ -137,28 +128,10 @@ class Descent:
 
     def _is_settled(self, best: Onset, trials: Reals, stride: float) -> bool:
         """Whether all the waves around have the same onset, or can no longer be told from it."""
-        if stride < _SHORTEST_STRIDE:
+        if stride < np.finfo(float).eps:
             return True
-        just_past = self._excess.at(best.unstable * (1 + _FLAT))
+        just_past = self._excess.at(best.unstable * (1 + ACCURACY))
         return bool(self._read(just_past, trials).min() > 0)
-
-    def _on_another_scale(self, best: Onset) -> Reals | None:
-        """A wave with a lower onset that differs in one angle, by any factor and in its sign.
-
-        Beside an axis the onset hardly varies, so the pattern alone would not leave it.
-        """
-        axes = len(best.wave)
-        if axes == 1:
-            return None
-        corner = nearest_corner(best.wave)
-        distance = abs(best.wave - corner).max() or 1.0
-        offsets = np.outer([1, -1], distance * _OTHER_SCALES).ravel()
-        trials = np.tile(best.wave, (axes, len(offsets), 1))
-        for axis in range(axes):
-            trials[axis, :, axis] = corner[axis] + offsets
-        trials = folded(trials.reshape(-1, axes))
-        chosen = self._fastest(trials, best.stable * (1 - _FLAT))
-        return None if chosen is None else trials[chosen]
 
 
 def _pattern(wave: Reals, drift: Reals, count: int) -> Reals:

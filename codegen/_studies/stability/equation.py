@@ -14,15 +14,8 @@ from ..climbing import Peak
 from .gauges import RateGauge
 from .survey import Survey
 
-_AFFORDABLE_ENTRIES = 1 << 13  # of all the matrices of one look; a symbol varies slowly with k
-_MOST_WAVES = 600
-_SHORT = 2.0**64  # an angle at which only the highest derivatives count
-_SHORTER = 2.0**16  # times, for a rate that goes as k^(1/16) or faster to double
-_FAR_FINER = 2.0**32  # times, for a grid that carries any band of growth
+_VAST = 2.0**32  # a scale that differs by this factor or more shows only the leading term of a law
 _FINER = 4  # times, for each of two finer grids
-_TINY = 2.0**-100  # of the fastest time: a step at which only the lowest power of Δt counts
-_TINIER = 2.0**-120
-_STRETCHED = 1 / 8  # cells that are less unequal than this need no stretching
 
 
 @dataclass(frozen=True)
@@ -52,7 +45,7 @@ def grows_on_some_grid(growth: Growth) -> bool:
     view = "exact" if problem.pde else "space"
     if not problem.has_view(view):
         return _rate_at_rest(growth) > 0
-    return any(_fastest_wave(_refined(growth, times), view) for times in (1, _FAR_FINER))
+    return any(_fastest_wave(_refined(growth, times), view) for times in (1, _VAST))
 
 
 def rate_gauge(growth: Growth, view: str) -> RateGauge:
@@ -63,11 +56,8 @@ def rate_gauge(growth: Growth, view: str) -> RateGauge:
 
 def rate_survey(growth: Growth, view: str) -> Survey:
     """Where to look for a rate that grows."""
-    size = growth.problem.count(view)
     stretch = growth.sizes / growth.sizes.max()
-    stretches = [stretch] if stretch.min() < _STRETCHED else []
-    affordable = min(_AFFORDABLE_ENTRIES // size**2, _MOST_WAVES)
-    return Survey(growth.domain, size, affordable, stretches=stretches)
+    return Survey(growth.domain, growth.problem.count(view), stretches=[stretch])
 
 
 def _fastest_wave(growth: Growth, view: str) -> Peak | None:
@@ -79,9 +69,9 @@ def _is_ill_posed(growth: Growth) -> bool:
     """Whether in some direction the rate of very short waves still rises with k (Petrovsky)."""
     gauge = RateGauge(growth, "exact")
     origin = np.zeros(growth.domain.axes)
-    for peak in rate_survey(growth, "exact").around(gauge, origin, _SHORT, climbs=1):
+    for peak in rate_survey(growth, "exact").around(gauge, origin, _VAST**2, climbs=1):
         if peak.value > 0:
-            short, shorter = (gauge.precise(peak.place * s) for s in (1, _SHORTER))
+            short, shorter = (gauge.precise(peak.place * s) for s in (1, _VAST))
             if shorter >= 2 * short > 0:
                 return True
     return False
@@ -114,6 +104,6 @@ def _refined(growth: Growth, times: float) -> Growth:
 def _rate_at_rest(growth: Growth) -> float:
     """(|μ| - 1)/Δt at k = 0, if that has a limit as Δt → 0."""
     origin = np.zeros(growth.domain.axes)
-    steps = _TINY * growth.fastest_time, _TINIER * growth.fastest_time
+    steps = growth.fastest_time / _VAST**3, growth.fastest_time / _VAST**4
     small, smaller = (float(growth.in_balls(origin, dt).low.max()) / dt for dt in steps)
     return smaller if small / 2 < smaller < 2 * small else 0.0

@@ -21,12 +21,6 @@ from .gauges import (
 )
 from .survey import SMALL_MATRIX, Survey
 
-# Of all the matrices of one look. With rays, one set of eigenvalues serves every step.
-_ENTRIES_WITH_RAYS = 1 << 19
-_ENTRIES_A_STEP = 1 << 16
-_ENTRIES_WITH_A_BAND = 1 << 11  # a wave that grows may then cost a whole line of waves
-_ALIKE = 8  # axes whose time scales differ by less need no stretching
-
 
 class Excess:
     """Every mode may have |μ| ≤ 1 + `allowed`. A `rate` of the equation lets its band grow too."""
@@ -60,14 +54,10 @@ class Excess:
 
     @cached_property
     def survey(self) -> Survey:
-        """Where to look, as finely as the size of the matrices allows."""
+        """The samples of the Brillouin zone."""
         problem = self.growth.problem
-        entries = _ENTRIES_WITH_RAYS if problem.has_rays else _ENTRIES_A_STEP
-        if self.band:
-            entries = _ENTRIES_WITH_A_BAND
-        size = problem.scheme.size
         width = float(problem.scheme.recurrence.width)
-        return Survey(problem.domain, size, entries // size**2, width, self._stretches())
+        return Survey(problem.domain, problem.scheme.size, width, self._stretches())
 
     def _stretches(self) -> list[Reals]:
         """Long waves move at a rate that goes as the angle, or as its square if they diffuse."""
@@ -77,7 +67,7 @@ class Excess:
         along_axes = (growth.times_of(wave) for wave in np.diag(growth.domain.anywhere))
         times = np.array([min(own, default=math.nan) for own in along_axes])
         stretch = np.nan_to_num(times / np.fmax.reduce(times), nan=1.0)
-        return [stretch, np.sqrt(stretch)] if stretch.min() < 1 / _ALIKE else []
+        return [stretch, np.sqrt(stretch)]
 
 
 class _StepGauge:

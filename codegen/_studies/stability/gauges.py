@@ -16,7 +16,8 @@ from .collisions import Roots
 # A bound wider than this share of the roots means that doubles have lost sight of them.
 BLURRED = 1e-6
 FAINT = 1e-12  # of the roots: less growth or decay than this is no guide in doubles
-_CLEAR = 2.0**-12  # doubles are believed if their bounds are this share of the value apart
+SIGN_ONLY = 2.0**-12  # a growth that is known to this share of itself has a sure sign
+ACCURACY = 1e-8  # of a searched limit, so onsets or growths that differ by a smaller share tie
 
 
 class Gauge(Protocol):
@@ -56,7 +57,7 @@ def as_needed(gauge: Gauge, angles: Reals) -> Reals:
     low, high = gauge.bounds(angles)
     values = np.where(high <= 0, high, low)
     with np.errstate(invalid="ignore"):
-        is_clear = (high <= 0) | (high - low < _CLEAR * low)
+        is_clear = (high <= 0) | (high - low < SIGN_ONLY * low)
     values[~is_clear] = in_balls(gauge, angles[~is_clear])
     return values
 

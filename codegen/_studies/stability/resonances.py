@@ -16,7 +16,7 @@ from ..._spectrum.arrays import Reals
 from ..._spectrum.family import Varied
 from .collisions import CollisionSearch, Roots, Unresolved
 from .excess import Excess
-from .survey import COARSE_STEPS, SMALL_MATRIX, clipped
+from .survey import SMALL_MATRIX, clipped
 
 # Of one stretch of the axis. They are so close that a gap which only rises is never in doubt.
 _SAMPLES = 2.0 ** np.linspace(0, 2, 9)
@@ -76,7 +76,7 @@ class Resonances:
         domain = problem.domain
         if not problem.model.has_space:
             return [np.zeros(1)] * domain.axes
-        steps = COARSE_STEPS[domain.axes - 1]
+        steps = self._excess.survey.steps // 2
         if problem.count("full") > SMALL_MATRIX // domain.axes:
             steps = max(steps // 2, 2)
         return domain.lines(steps)

@@ -27,16 +27,14 @@ from ..climbing import climb
 from .collisions import Unresolved
 from .descent import SMALLEST_STEP, Descent, Onset
 from .excess import Excess
-from .gauges import as_needed, in_balls, in_doubles
+from .gauges import ACCURACY, SIGN_ONLY, as_needed, in_balls, in_doubles
 from .intervals import OFF_ROUND, rounded
 from .resonances import Resonances
-from .survey import SIGN_ONLY
 
 _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all tried
 _BETWEEN_TIMES = 8  # octaves from one step to the next, elsewhere
 _TOWARDS_INFINITY = (12, 32, 128)  # octaves past the slowest time
 _TINY = 2.0**-20  # of a step: one at which the lowest power of Δt in a growth rules
-_MARGIN = 1e-8  # the share of a limit by which it is checked from each side
 _MOST_ROUNDS = 40  # each round finds a new family of growing waves, and a scheme has few
 _DIGITS = 10  # the rest is the error of the bisection
 
@@ -113,9 +111,8 @@ class PeriodicWaves:
     def first_growth(self) -> Growing | None:
         """A glance at many steps. Before a scheme is called stable, a close look at a few."""
         excess = self._excess
-        steps: Iterable[float] = rising_steps(excess, 2 if excess.growth.problem.has_rays else 1)
-        if excess.band:  # an implicit method may overdo the equation's growth only about its pole
-            steps = excess.band.with_steps_between(rising_steps(excess, 4))
+        # The scan allows every mode the growth of a band, so only these steps tell them apart.
+        steps = rising_steps(excess, 4 if excess.band else 1)
         fastest = OFF_ROUND * self._fastest_time
         slowest = OFF_ROUND * self._slowest_time
         vast_steps = [slowest * 2.0**octaves for octaves in _TOWARDS_INFINITY]
@@ -153,7 +150,7 @@ class PeriodicWaves:
             if read(self._excess.at(dt), wave[None])[0] <= 0:
                 continue
             onset = Descent(self._excess, read).lowest_onset(wave, dt)
-            for unstable in (onset.unstable * (1 + _MARGIN), onset.unstable):
+            for unstable in (onset.unstable * (1 + ACCURACY), onset.unstable):
                 if self._grows(onset.wave, unstable):
                     stable = 0.0 if self._grows_far_below(onset) else onset.stable
                     return Onset(onset.wave, stable, unstable)
@@ -163,7 +160,7 @@ class PeriodicWaves:
     def growth_under(self, onset: Onset) -> Growing | None:
         """Just under a limit, at a tiny step, and at one in between."""
         limit = onset.stable
-        steps = [limit * (1 - _MARGIN), _TINY * min(limit, self._fastest_time), limit / 4]
+        steps = [limit * (1 - ACCURACY), _TINY * min(limit, self._fastest_time), limit / 4]
         return self.growth_at(steps, [onset.wave])
 
     def _grows_far_below(self, onset: Onset) -> bool:

@@ -25,33 +25,28 @@ from ..climbing import (
     climb,
     climb_on_sphere,
     directions,
+    distinct_highest,
     highest,
     humps,
     tensor,
 )
 from .collisions import CollisionSearch, Roots, Unresolved
-from .gauges import BLURRED, FAINT, Gauge, as_needed, in_balls
+from .gauges import ACCURACY, BLURRED, FAINT, SIGN_ONLY, Gauge, as_needed, in_balls
 
-_MOST_WAVES = 9000  # of a grid on several axes
-_FEWEST_STEPS = (32, 12, 6)  # of a grid from 0 to π, on one, two and three axes
-_MOST_STEPS = 256
-COARSE_STEPS = (16, 6, 3)  # of a grid on which each wave is costly
+_GRID_STEPS = (32, 12, 6)  # from 0 to π, on one, two and three axes; refinement does the rest
 SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
 _MOST_HUMPS = 8  # that are climbed; a stencil has few
 _MOST_COSTLY_HUMPS = 3  # the same for a large matrix, and in balls
 _FEW_FAN_OCTAVES = np.array([0, 1, 3, 6, 10])  # for a large matrix
-_ELSEWHERE = -2.6  # times an ordinary wave: a second one, which is short
-_LARGEST_SINGLE = 1e38  # heights are compared in single precision, so that mirror images tie
 _FAN_OCTAVES = 64  # growth in a band this far below π is still found
 _SPOKES = 2.0 ** -np.array([6, 12, 24, 64])  # distances from a corner, for balls
 _SHELL = 2.0**-12  # at this distance a limit is that of the corner, to 1e-7
-SIGN_ONLY = 2.0**-10  # the flatness at which a peak will not change its sign any more
-_SHARP = 2.0**-40  # and at which its height is known to the digits that we print
-_AS_MUCH = 1 - 1e-9  # of a growth, as far as a climb in doubles can tell
+_SHARP = 2.0**-40  # the flatness at which the height of a peak is known to the digits that we print
+_ALIKE = 8  # axes whose rates differ by a smaller factor need no stretching
 
 
 class Survey:
-    """`affordable` is how many waves a look in doubles may cost, for matrices of that `size`.
+    """The samples of the Brillouin zone for matrices of some `size`, and the searches from them.
 
     Each of the `stretches` has a factor for each axis, by which long waves are squeezed so that
     axes with very different rates act alike.
@@ -61,17 +56,15 @@ class Survey:
         self,
         domain: Domain,
         size: int,
-        affordable: int,
         stencil_width: float = 0,
         stretches: Sequence[Reals] = (),
     ) -> None:
         self._domain = domain
         self._is_small = size <= SMALL_MATRIX
-        self._stretches = [np.ones(domain.axes), *stretches]
+        self._stretches = [np.ones(domain.axes), *(s for s in stretches if s.min() < 1 / _ALIKE)]
         self._both_ways = not domain.is_mirrored
-        self._steps = _grid_steps(domain.axes, affordable, stencil_width)
-        self._collision_steps = _grid_steps(domain.axes, 0, stencil_width)
-        self.spacing = math.pi / self._steps
+        self.steps = _grid_steps(domain.axes, stencil_width)
+        self.spacing = math.pi / self.steps
 
     def glance(
         self, gauge: Gauge, hints: Sequence[Reals] = (), climbs: bool = False
@@ -141,7 +134,7 @@ class Survey:
         def grows(angles: Reals) -> bool:
             return gauge.precise(clipped(angles)) > level
 
-        lines = self._domain.lines(self._collision_steps)
+        lines = self._domain.lines(self.steps)
         wave = CollisionSearch(roots_at, grows, gauge.size).on_grid(lines)
         return None if wave is None else Peak(gauge.precise(clipped(wave)), clipped(wave))
 
@@ -192,8 +185,7 @@ class Survey:
         )
         on_the_fan = humps(heights[grid_size:].reshape(self._fan.shape[:-1]), [1])
         places = np.hstack([heights.argmax(), on_the_grid, grid_size + on_the_fan])
-        depths = np.float32(-heights[places].clip(-_LARGEST_SINGLE, _LARGEST_SINGLE))
-        _, highest_first = np.unique(depths, return_index=True)
+        highest_first = distinct_highest(heights[places])
         count = _MOST_HUMPS if self._is_small else _MOST_COSTLY_HUMPS
         return self.waves[places[highest_first[:count]]]
 
@@ -208,7 +200,7 @@ class Survey:
 
     def _peak_in_balls(self, gauge: Gauge) -> Peak:
         """The highest that a climb reaches from a coarse grid, or the first that grows."""
-        steps = COARSE_STEPS[self._domain.axes - 1]
+        steps = _GRID_STEPS[self._domain.axes - 1] // 2
         grid = self._even_grid(steps)
         waves = grid.reshape(-1, self._domain.axes)
         values = as_needed(gauge, waves)
@@ -235,7 +227,7 @@ class Survey:
     @cached_property
     def _grid(self) -> Reals:
         """The one for doubles."""
-        return self._even_grid(self._steps)
+        return self._even_grid(self.steps)
 
     def _even_grid(self, steps: int) -> Reals:
         """With an axis for each angle, and a last one for the parts of a wave."""
@@ -260,7 +252,7 @@ class Survey:
         """The corners, waves on the faces, the axes and the diagonals, and some anywhere."""
         line = np.array([0, math.pi, ANY_ANGLES[0], -ANY_ANGLES[0]])
         lines = [line if self._both_ways else line[:3], *[line] * (self._domain.axes - 1)]
-        return np.vstack([tensor(lines), self._domain.anywhere * _ELSEWHERE])
+        return tensor(lines)
 
     def _spokes(self, corner: Reals) -> Reals:
         """Ever nearer to a corner. Beside π, doubles cannot hold the nearest."""
@@ -273,13 +265,11 @@ class Survey:
         return folded(corner + (towards[:, None] * distances[:, None]).reshape(-1, axes))
 
 
-def _grid_steps(axes: int, affordable: int, stencil_width: float) -> int:
-    """From 0 to π along an axis. The number is even, so that π/2 is on the grid."""
-    most = (min(affordable, _MOST_WAVES) / 2 ** (axes - 1)) ** (1 / axes)
+def _grid_steps(axes: int, stencil_width: float) -> int:
+    """Return the number of steps from 0 to π. It is even, so that π/2 is on the grid."""
     # The wider the stencil, the faster the modes vary with k.
     per_cell = 8 if axes == 1 else 2
-    least = max(_FEWEST_STEPS[axes - 1], per_cell * stencil_width)
-    return 2 * round(max(least, min(most, _MOST_STEPS)) / 2)
+    return 2 * round(max(_GRID_STEPS[axes - 1], per_cell * stencil_width) / 2)
 
 
 def folded(angles: Reals) -> Reals:
@@ -299,7 +289,7 @@ def _plainest(gauge: Gauge, wave: Reals) -> Peak:
     for axis, angle in enumerate(wave):
         for plain in dict.fromkeys([0.0, round(angle / (math.pi / 2)) * math.pi / 2]):
             other = np.where(np.arange(len(wave)) == axis, plain, best.place)
-            if plain != angle and (value := gauge.precise(other)) >= best.value * _AS_MUCH:
+            if plain != angle and (value := gauge.precise(other)) >= best.value * (1 - ACCURACY):
                 best = Peak(value, other)
             if best.place[axis] == plain:
                 break

@@ -24,7 +24,6 @@ Values = tuple[tuple[str, float], ...]
 class Look(Enum):
     """How closely to look for growth where there is no exact test."""
 
-    AT_THE_GRID = auto()
     AT_THE_PEAKS = auto()
     EVERYWHERE = auto()  # also in thin bands, and for growth below rounding
 
@@ -86,7 +85,7 @@ class Trial:
             with suppress(Unresolved):  # a range from a search has a note on what it can miss
                 peak = survey.growing(gauge, self._hints)
         else:
-            peak = survey.glance(gauge, self._hints, climbs=look is Look.AT_THE_PEAKS)
+            peak = survey.glance(gauge, self._hints, climbs=True)
         if peak:
             self._hints = [peak.place, *self._hints[:2]]
         return peak is None

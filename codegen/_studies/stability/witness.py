@@ -18,7 +18,6 @@ from .limits import PAST_THE_LIMIT, SAME_LIMIT, Finding
 
 BESIDE = 1e-3  # a wave this far from a corner stands in for the limit of waves towards it
 _ALL_BUT_THERE = 2.0**-24  # and one this far has their onset
-_NEARLY = 1e-3  # an angle this near to a multiple of π/2 may be that, but for the search's error
 
 
 @dataclass(frozen=True)
@@ -88,12 +87,12 @@ def critical_wave(finding: Finding) -> Critical:
 def _plainest(domain: Domain, at_the_limit: Gauge, wave: Reals, is_the_fastest: bool) -> Critical:
     """Multiples of π/2 near a wave, or waves that tend to its corner, if they set the limit too."""
     quarters = np.round(wave / (math.pi / 2)) * (math.pi / 2)
-    rounded = np.where(abs(wave - quarters) < _NEARLY, quarters, wave)
+    rounded = np.where(abs(wave - quarters) < BESIDE, quarters, wave)
     if at_the_limit.precise(rounded) > 0:
         return Critical(domain.usual_form(rounded))
     corner = nearest_corner(wave)
     offset = wave - corner
-    is_a_peak_of_its_own = is_the_fastest and abs(offset).max() > _NEARLY
+    is_a_peak_of_its_own = is_the_fastest and abs(offset).max() > BESIDE
     if offset.any() and not is_a_peak_of_its_own:
         direction = offset / np.linalg.norm(offset)
         if at_the_limit.precise(corner + _ALL_BUT_THERE * direction) > 0:
