@@ -146,7 +146,41 @@ def _named(values: Sequence[sp.Expr], kinds: Sequence[_Kind], taken: set[str]) -
 
 
 def chained(lines: Sequence[Line]) -> list[Line]:
-    """a ≤ 2r and r ≤ 1/2 as a ≤ 2r ≤ 1."""
+    """Return the lines with common factors taken out, and joined into chains where they meet."""
+    return _joined([tuple(_factored(*chain) for chain in line) for line in lines])
+
+
+def _factored(low: sp.Expr, high: sp.Expr) -> Chain:
+    """Return an inequality as a product against a number, if it then names each group once.
+
+    So 2r ≤ 4rθ + 1 becomes r(1 - 2θ) ≤ 1/2. One with groups on one side only stays as it is.
+    """
+    if low.is_number or high.is_number:
+        return low, high
+    number, rest = (high - low).as_independent(*low.free_symbols, *high.free_symbols, as_Add=True)
+    if not number or not rest.is_polynomial() or rest.has(sp.Float):
+        return low, high
+    product = sp.factor(rest)
+    if any(product.count(symbol) > 1 for symbol in product.free_symbols):
+        return low, high
+    scale, factors = product.as_coeff_mul(*product.free_symbols)
+    differences = [factor for factor in factors if _is_a_difference(factor)]
+    if len(factors) < 2 or not differences:
+        return low, high
+    product = sp.Mul(*factors)
+    if scale * number > 0:  # the sign goes into a difference, so that the bound is positive
+        product = product.xreplace({differences[0]: -differences[0]})
+    bound = abs(number / scale)
+    return (product, bound) if number > 0 else (bound, product)
+
+
+def _is_a_difference(factor: sp.Expr) -> bool:
+    """Return whether it is a sum with a negative term."""
+    return factor.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in factor.args)
+
+
+def _joined(lines: Sequence[Line]) -> list[Line]:
+    """Return a ≤ 2r and r ≤ 1/2 as a ≤ 2r ≤ 1."""
     for one, other in itertools.permutations((line for line in lines if len(line) == 1), 2):
         (first,) = one
         (second,) = other
@@ -156,5 +190,5 @@ def chained(lines: Sequence[Line]) -> list[Line]:
         if ratio.is_Rational and ratio > 0 and (ratio == 1 or not second[-1].is_Float):
             joined = (*first, *(ratio * side for side in second[1:]))
             rest = [line for line in lines if line is not one and line is not other]
-            return chained([(joined,), *rest])
+            return _joined([(joined,), *rest])
     return list(lines)
