@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import dispgen
@@ -30,6 +31,7 @@ SPEEDS, SQUARES = 1.5 + 0.8 + 0.35, 0.3 * (1 + 4 + 0.25)
         (ADVECTION + "0", "centred2", "leapfrog", 1 / SPEEDS),
         (ADVECTION + "0", "centred4", "rk4", math.sqrt(8) / (CENTRED4 * SPEEDS)),
         (ADVECTION + "0", "centred4", "euler", 0),
+        (ADVECTION + LAPLACIAN, "centred2", "euler", 2 * 0.3 / (1.5**2 + 0.4**2 + 0.7**2)),
         (ADVECTION + LAPLACIAN, "upwind1", "euler", 1 / (SPEEDS + 2 * SQUARES)),
         (ADVECTION + LAPLACIAN, "upwind1", "ssprk3", RK3 / 2 / (SPEEDS + 2 * SQUARES)),
     ],
@@ -44,6 +46,30 @@ def test_a_condition_on_three_unequal_axes(pde, space, time, limit):
     assert found.proved and float(found.max_dt.xreplace(values)) == pytest.approx(limit, 1e-12)
 
 
+@pytest.mark.parametrize("upwind", [0, 1])
+@pytest.mark.slow
+def test_ftcs_with_unequal_diffusivities_against_its_amplification_factor(upwind):
+    """Along x the advection is centred, or else one-sided for either sign of the speed."""
+    equation = (
+        "u[n+1, i, j] = u[n, i, j] - a*(u[n, i+1, j] - u[n, i-1, j])/2"
+        " - b*(u[n, i, j+1] - u[n, i, j-1])/2"
+        f" + (p + {upwind}*a/2)*(u[n, i+1, j] - 2*u[n, i, j] + u[n, i-1, j])"
+        " + q*(u[n, i, j+1] - 2*u[n, i, j] + u[n, i, j-1])"
+    )
+    keys = {"unknowns": ["u"], "equations": equation, "parameters": dict.fromkeys("abpq", 0.1)}
+    scheme = dispgen.from_dict(keys | {"positive": ["p", "q"]})
+    found = scheme.condition()
+    half = np.geomspace(1e-3, np.pi, 200)
+    x, y = np.meshgrid(np.r_[-half, 0, half], np.r_[0, half])
+    verdicts = set()
+    for a, b, p, q in np.random.default_rng(0).uniform([-0.6, -0.6, 0, 0], 0.4, (150, 4)):
+        damping = (2 * p + upwind * a) * (1 - np.cos(x)) + 2 * q * (1 - np.cos(y))
+        is_stable = abs(1 - damping - 1j * (a * np.sin(x) + b * np.sin(y))).max() <= 1 + 1e-14
+        values = {scheme.symbols[name]: v for name, v in zip("abpq", (a, b, p, q), strict=True)}
+        verdicts.add((bool(found.condition.xreplace(values)), bool(is_stable)))
+    assert found.proved and verdicts == {(True, True), (False, False)}
+
+
 def test_sums_stay_whole(cli):
     _, out, _ = cli("condition", ROOT / "tests" / "schemes" / "condition-wave4-3d.toml")
     assert "dt <= sqrt(3)/(2*c*sqrt(1/dx**2 + 1/dy**2 + 1/dz**2))" in out
@@ -53,6 +79,7 @@ def test_only_the_files_own_group_is_the_courant_number(cli):
     _, out, _ = cli("condition", "donor-cell")
     assert "nu_x = a*dt/dx, the Courant number along x" in out
     assert "nu_y = b*dt/dy\n" in out
+    assert "dt <= 1/(a/dx + b/dy) and a >= 0 and b >= 0" in out
     _, out, _ = cli("condition", "elastic-2d")
     assert "sqrt(lambda + 2*mu)/(dz*sqrt(rho)), the Courant number along z" in out
 

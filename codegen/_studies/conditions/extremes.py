@@ -23,6 +23,7 @@ from .cells import OutOfReach
 from .numbers import Algebraic, Decimals, plus_multiple
 
 _MOST_MARGINS = 16
+_MOST_BRANCHES = 16  # their number doubles with each min, max and abs
 
 
 def is_never_negative(value: Rational) -> bool:
@@ -38,6 +39,16 @@ def is_never_negative(value: Rational) -> bool:
     branches = regimes(field, switches, Signs())
     cases = (region.cases(value.substitute(regime)) for regime, region in branches)
     return all(sign >= 0 for some in cases for sign, _ in some)
+
+
+def can_vanish_in_a_region(value: Rational) -> bool:
+    """Return whether a value may be 0 on a whole branch of min, max and abs, as max(a, 0) is."""
+    field = value.field
+    branches = regimes(field, value.generators & field.piecewise, Signs())
+    for count, (regime, _) in enumerate(branches):
+        if count == _MOST_BRANCHES or not value.numerator.substitute(regime).reduced():
+            return True
+    return False
 
 
 def _in_sizes(value: Rational) -> list[Rational]:

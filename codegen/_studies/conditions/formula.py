@@ -185,6 +185,8 @@ def _solved(margin: sp.Expr) -> Solved | None:
     by_power: dict[sp.Expr, sp.Expr] = {}
     for term in sp.Add.make_args(sp.expand_mul(margin, deep=False)):
         coefficient, power = term.as_coeff_exponent(DT)
+        if coefficient.has(DT):  # Δt may be common to the terms of a denominator
+            coefficient, power = sp.factor_terms(term).as_coeff_exponent(DT)
         if coefficient.has(DT) or not power.is_Integer:
             return None
         by_power[power] = by_power.get(power, sp.S.Zero) + coefficient

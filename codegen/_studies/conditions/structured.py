@@ -15,18 +15,20 @@ from ..._formulas.derivation import Derivation
 from .cells import Effort, OutOfReach
 from .clauses import describe
 from .extremes import is_never_negative, least_values
+from .ftcs import ftcs_condition
 from .margins import structural_margins
 from .numbers import Decimals
 from .region import Branch, Region, assumed_cuts, groups_of
-from .writing import Line, Written, named_groups, written
-
-Terms = list[tuple[sp.Expr, sp.Expr, int]]  # each a number, times a group to a power
+from .writing import Line, Terms, Written, as_power_of_a_group, named_groups, written
 
 
 def structured(derivation: Derivation, effort: Effort) -> Written:
     """Raises OutOfReach if the scheme has no such structure."""
     numbers = Decimals()
-    margins = structural_margins(derivation, effort, numbers)
+    try:
+        margins = structural_margins(derivation, effort, numbers)
+    except OutOfReach:
+        return ftcs_condition(derivation)
     least = [one for margin in margins for one in least_values(margin, numbers)]
     return written_margins(derivation, least, effort, numbers)
 
@@ -113,20 +115,8 @@ def _in_groups(margin: sp.Expr, numbers: Decimals) -> Terms:
     for steps, weight in by_steps.items():
         has_one_sign = weight.is_nonnegative or weight.is_nonpositive
         parts = [weight] if has_one_sign else sp.Add.make_args(weight)
-        terms += [_term(sp.factor_terms(part), steps, symbols) for part in parts]
+        terms += [as_power_of_a_group(sp.factor_terms(part), steps, symbols) for part in parts]
     return terms
-
-
-def _term(weight: sp.Expr, steps: sp.Expr, symbols: set[sp.Symbol]) -> tuple[sp.Expr, sp.Expr, int]:
-    """Its group has Δt once, if that takes no root of what may be negative."""
-    number, rest = weight.as_independent(*symbols, as_Add=False)
-    if rest.is_nonpositive:
-        number = -number
-        rest = -rest
-    power = steps.as_coeff_exponent(DT)[1]
-    if power.is_Integer and power > 1 and rest.is_nonnegative:
-        return number, (rest * steps) ** (1 / power), int(power)
-    return number, rest * steps, 1
 
 
 def _line(terms: Terms, numbers: Decimals) -> Line:

@@ -17,6 +17,7 @@ from .region import Region
 
 Chain = tuple[sp.Expr, ...]  # a ≤ b ≤ c
 Line = tuple[Chain, ...]  # it holds if any of them does, so never if there are none
+Terms = list[tuple[sp.Expr, sp.Expr, int]]  # each a number, times a group to a power
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,23 @@ def named_groups(derivation: Derivation, values: Sequence[sp.Expr]) -> list[Grou
         if kinds[n].letter == "r" and any(ratio.is_Symbol for ratio in ratios):
             kinds[n] = kinds[n]._replace(name="")
     return sorted(_named(values, kinds, {*derivation.known}), key=_in_reading_order)
+
+
+def as_power_of_a_group(
+    weight: sp.Expr, steps: sp.Expr, symbols: set[sp.Symbol]
+) -> tuple[sp.Expr, sp.Expr, int]:
+    """Return a term as a number, a group and the power of that group.
+
+    The group has Δt once, if that takes no root of what may be negative.
+    """
+    number, rest = weight.as_independent(*symbols, as_Add=False)
+    if rest.is_nonpositive:
+        number = -number
+        rest = -rest
+    power = steps.as_coeff_exponent(DT)[1]
+    if power.is_Integer and power > 1 and rest.is_nonnegative:
+        return number, (rest * steps) ** (1 / power), int(power)
+    return number, rest * steps, 1
 
 
 def _in_reading_order(group: Group) -> str:
