@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -11,6 +11,7 @@ from .rational import Rational, common_denominator, multiply
 
 Matrix = list[list[Any]]
 _MOST_FOR_MINORS = 8  # rows; the number of minors doubles with each
+_CALL_WORK = 1000  # products of terms that take as long as the calls for one entry
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
@@ -91,7 +92,7 @@ def determinant(matrix: Sequence[Sequence[Rational]]) -> Rational:
     """By minors, which needs no division, so that nothing swells on the way."""
     field = matrix[0][0].field
     if len(matrix) > _MOST_FOR_MINORS:
-        return _by_elimination(matrix)
+        return by_elimination(matrix)
     minors = {0: field.ring.constant(1)}  # by the set of columns used, as bits
     divisor = field(1)
     for row in matrix:
@@ -107,8 +108,13 @@ def determinant(matrix: Sequence[Sequence[Rational]]) -> Rational:
     return field(next(iter(minors.values()), 0)) / divisor
 
 
-def _by_elimination(matrix: Sequence[Sequence[Rational]]) -> Rational:
-    """Bareiss's method, in which each division is exact."""
+def by_elimination(
+    matrix: Sequence[Sequence[Rational]], spend: Callable[[int], None] | None = None
+) -> Rational:
+    """Return the determinant by Bareiss's method, in which each division is exact.
+
+    `spend` is told the work of each stage beforehand, in products of terms, and may raise.
+    """
     field, scales = matrix[0][0].field, [common_denominator(row) for row in matrix]
     rows = [
         [(entry * scale).num for entry in row] for row, scale in zip(matrix, scales, strict=True)
@@ -118,6 +124,9 @@ def _by_elimination(matrix: Sequence[Sequence[Rational]]) -> Rational:
         if (place := next((n for n, row in enumerate(rows) if row[0] != 0), None)) is None:
             return field(0)
         sign, top = sign * (-1) ** place, rows.pop(place)
+        if spend:
+            terms = sum(len(entry) for row in rows for entry in row)
+            spend(terms * max(map(len, top)) + _CALL_WORK * len(rows) ** 2)
         rows = [
             [
                 (multiply(a, top[0]) - multiply(b, row[0])) / pivot

@@ -14,6 +14,7 @@ from .._latex.math.presenter import Presenter
 from .._line.problem import LineProblem
 from .._spectrum.spectrum import Spectrum
 from .._studies.conditions.formula import Formula, formula
+from .._studies.conditions.necessary import formula_or_necessary
 from .._studies.keeping.condition import keeping_formula
 from .._studies.keeping.faults import checked_property
 
@@ -55,10 +56,10 @@ class Condition:
 
 def condition(spectrum: Spectrum) -> Condition:
     derivation = spectrum.derivation
-    found, notes = formula(derivation), list(spectrum.model.remarks)
+    found = formula_or_necessary(derivation)
     if found.lines or not found.obstacle:
         check_condition(found, derivation, spectrum)
-    return _described(derivation, found, notes)
+    return _described(derivation, found, list(spectrum.model.remarks))
 
 
 def line_condition(problem: LineProblem) -> Condition:
@@ -67,7 +68,10 @@ def line_condition(problem: LineProblem) -> Condition:
 
     if problem.interior_spectrum is None:
         raise problem.model.no_interior()
-    derivation, found = problem.interior_spectrum.derivation, line_formula(problem)
+    derivation = problem.interior_spectrum.derivation
+    if formula(derivation).obstacle and not problem.line.cells:
+        return condition(problem.interior_spectrum)  # what the interior needs, the whole needs
+    found = line_formula(problem)
     result = _described(derivation, replace(found, calm=()), list(problem.model.remarks))
     if found.obstacle or not all(found.lines):
         return result
@@ -98,8 +102,17 @@ def _described(derivation: Derivation, found: Formula, notes: list[str]) -> Cond
         )
         rows = [
             r"\text{no tidy formula}",
-            *([r"\text{necessary, but not enough:}", *rows] * bool(found.lines)),
+            *([r"\text{necessary, but not proved sufficient:}", *rows] * bool(found.lines)),
         ]
+    if found.why_none:
+        notes.append(f"It gives no necessary condition either: {found.why_none}.")
+    if found.is_generic and found.lines:
+        notes.append("Special values, such as a parameter of exactly 0, are left out.")
+    if found.lines and not found.is_scope_known:
+        notes.append(
+            "This is for parameters at which the equation itself does not grow. `stability` "
+            "tells whether it does."
+        )
     if zeros := [name for name in model.zero_defaults if not found.obstacle]:
         notes.append(f"For a parameter that is exactly 0, it may differ: try --set {zeros[0]}=0.")
     elif found.lines == [()]:

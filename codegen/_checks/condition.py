@@ -59,6 +59,8 @@ def check_condition(formula: Formula, derivation: Derivation, spectrum: Spectrum
             _check_left_out(formula, finding, point)
             continue
         if finding.own.rate or finding.own.is_ill_posed:
+            if not formula.is_scope_known:
+                continue
             raise _mismatch(spectrum, "takes the equation as calm, but that grows", point)
         for dt, is_stable in _trials(finding):
             is_allowed = holds(condition, derivation, point | {"dt": dt})

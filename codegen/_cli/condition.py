@@ -48,7 +48,7 @@ def run_condition(options: Namespace) -> Output:
 
 
 def _rows(found: Condition, word: str) -> list[list[str]]:
-    formula, text = found._formula, _AsOnPaper().doprint
+    formula, text = found._formula, _AsOnPaper({"full_prec": False}).doprint
     is_whole = found.condition is not None
     if is_whole and not any(formula.lines):
         return [[word, "never" if formula.lines else "always"]]

@@ -61,6 +61,7 @@ def test_shift_jis_is_named_as_the_cause(tmp_path):
 
 
 @pytest.mark.parametrize("positive", [[], ["a", "b", "c"]])
+@pytest.mark.slow
 def test_a_condition_that_is_out_of_reach_in_three_dimensions_says_so(positive):
     keys = {"unknowns": ["q"], "pde": "q_t + a*q_x + b*q_y + c*q_z = 0", "positive": positive}
     keys["parameters"] = {"a": 1, "b": 0.5, "c": 0.3}

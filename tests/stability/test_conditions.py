@@ -12,7 +12,7 @@ import sympy as sp
 import codegen
 from codegen._checks.condition import check_condition
 from codegen.errors import CheckError
-from support import builtin, read
+from support import ROOT, builtin, read
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
 KNOWN = {
@@ -47,6 +47,12 @@ def test_groups_are_named_and_chained(cli):
     assert r"\nu \le 1" in out and r"\Delta t \le" in out
     assert "stable  never" in cli("condition", "centred", "--time", "euler")[1]
     assert "stable  always" in cli("condition", "centred", "--time", "crank-nicolson")[1]
+
+
+def test_the_theta_method_reads_as_in_textbooks(cli):
+    path = ROOT / "tests" / "schemes" / "condition-theta.toml"
+    assert "stable if  r*(1 - 2*theta) <= 1/2" in cli("condition", path)[1]
+    assert r"r {(1 - 2 \theta)} \le \frac{1}{2}" in cli("condition", path, "--latex")[1]
 
 
 def test_an_assumption_drops_what_it_implies():

@@ -89,7 +89,7 @@ def is_proved_calm(derivation: Derivation, values: Mapping[str, float | Reals]) 
 @lru_cache(maxsize=64)
 def _compiled(derivation: Derivation) -> Callable[..., list[list[list[Reals]]]] | None:
     """The two sides of each inequality of each line, as a function of the parameters."""
-    if derivation.obstacle or not _is_known(derivation):
+    if derivation.obstacle or not has_known_equation(derivation):
         return None
     try:
         lines = calm_lines(derivation, QUICK)
@@ -100,10 +100,12 @@ def _compiled(derivation: Derivation) -> Callable[..., list[list[list[Reals]]]] 
     return sp.lambdify(symbols, sides, "numpy", dummify=True)
 
 
-def _is_known(derivation: Derivation) -> bool:
-    """With no pde, the equation is the limit of the scheme, which must then have one."""
+def has_known_equation(derivation: Derivation) -> bool:
+    """Return whether there is a pde, or else a limit of the scheme that stands for one."""
     if derivation.exact or not derivation.symbol.has_step:
         return True
+    if derivation.obstacle:
+        return False
     return derivation.space.degree >= derivation.physical and not derivation.space.holds_step
 
 
@@ -115,7 +117,7 @@ def _equation(derivation: Derivation) -> list[Rational]:
     if derivation.exact:
         return [horner(factor, x) for factor in derivation.exact.factors]
     factors = [horner(factor, x) for factor in derivation.space.factors]
-    if not _is_known(derivation):
+    if not has_known_equation(derivation):
         at_rest = (complexes.at_rest(factor).reduced().numerator for factor in factors)
         return [poly for poly in at_rest if poly.generators.isdisjoint(_steps(derivation.field))]
     limits = [_as_cells_shrink(factor) for factor in factors]

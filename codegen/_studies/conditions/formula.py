@@ -23,9 +23,7 @@ from .clauses import Description, describe, is_sufficient
 from .region import Region
 from .stable import stable_region
 from .structured import structured
-from .writing import Group, Line, Written, chained, written
-
-NEVER: Line = ()
+from .writing import NEVER, Group, Line, Written, chained, written
 
 
 class Solved(NamedTuple):
@@ -40,6 +38,7 @@ class Formula:
     """All the `lines` must hold. With an `obstacle`, they are only necessary.
 
     It says nothing where one of the `calm` lines fails, since the equation itself grows there.
+    Without `is_scope_known`, no inequalities tell where that is.
     """
 
     obstacle: str
@@ -47,8 +46,11 @@ class Formula:
     groups: Sequence[Group] = ()
     decimals: dict[sp.Float, sp.Expr] = field(default_factory=dict)  # each with its polynomial
     calm: Sequence[Line] = ()
+    is_scope_known: bool = True
+    is_generic: bool = False  # whether a necessary condition may fail at special values
+    why_none: str = ""  # why there is not even a necessary condition
 
-    def _in_full(self, value: sp.Expr) -> sp.Expr:
+    def in_full(self, value: sp.Expr) -> sp.Expr:
         """With each group written out in the steps and the parameters."""
         return value.xreplace({group.symbol: group.value for group in self.groups})
 
@@ -77,7 +79,7 @@ class Formula:
         besides = []
         for (chain,) in self.lines:
             for low, high in itertools.pairwise(chain):
-                part = _solved(self._in_full(high - low))
+                part = _solved(self.in_full(high - low))
                 if part is None:
                     return None
                 if part.bound != sp.oo:

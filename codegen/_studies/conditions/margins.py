@@ -79,7 +79,7 @@ def _of_one_step(monic: Coefficients) -> list[Rational]:
     """For a factor in μ."""
     reals, imaginaries = zip(*map(complexes.parts, monic), strict=True)
     if not any(imaginaries):
-        return list(_routh_hurwitz(list(reals)))
+        return list(routh_hurwitz(list(reals)))
     if len(monic) == 2:
         return [2 - _diameter(-monic[0] - 1)]  # μ = 1 + z is a step of Euler's method
     if len(monic) == 3 and monic[0] == -1 and not reals[1]:  # a leapfrog step
@@ -107,7 +107,7 @@ def _diameter(z: Rational) -> Rational:
     return others - own
 
 
-def _routh_hurwitz(monic: Coefficients) -> Iterator[Rational]:
+def routh_hurwitz(monic: Coefficients) -> Iterator[Rational]:
     """With μ = (1 + x)/(1 - x), the unit disc is the left half plane.
 
     No root lies right of it just if no coefficient is negative, nor is every second Hurwitz

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import flint
@@ -12,7 +13,7 @@ from ..._algebra.rational import Rational
 
 _SHORT_RADICAL = 12  # operations
 _SAME_ROOT = 1e-12  # of a root, which is known to the digits of a double
-_UNKNOWN = sp.Symbol("z")
+UNKNOWN = sp.Symbol("z")
 
 
 class Algebraic(NamedTuple):
@@ -41,7 +42,7 @@ class Algebraic(NamedTuple):
     def polynomial(self) -> sp.Expr:
         """In the unknown z."""
         parts = (sp.Rational(int(c.p), int(c.q)) for c in self.poly.coeffs())
-        return sp.Add(*(part * _UNKNOWN**power for power, part in enumerate(parts)))
+        return sp.Add(*(part * UNKNOWN**power for power, part in enumerate(parts)))
 
     @property
     def written(self) -> sp.Expr:
@@ -68,13 +69,21 @@ class Decimals:
         if not value.is_Float:
             return value
         sign = 1 if value > 0 else -1
-        self.polynomials[abs(value)] = number.polynomial.xreplace({_UNKNOWN: sign * _UNKNOWN})
+        self.polynomials[abs(value)] = number.polynomial.xreplace({UNKNOWN: sign * UNKNOWN})
         return sign * self._stand_ins.setdefault(abs(value), sp.Dummy(positive=True))
 
     @property
     def values(self) -> dict[sp.Symbol, sp.Float]:
         """What each of the symbols stands for."""
         return {symbol: value for value, symbol in self._stand_ins.items()}
+
+
+def rounded_up(bound: sp.Rational, digits: int = 3) -> sp.Expr:
+    """Return a decimal that is no smaller than a positive bound, unless that is a whole number."""
+    if bound.is_Integer:
+        return bound
+    unit = sp.Integer(10) ** (math.floor(math.log10(bound)) + 1 - digits)
+    return sp.Float(sp.ceiling(bound / unit) * unit, 15)
 
 
 def plus_multiple(start: Rational, weight: Rational | int, factor: sp.Expr) -> Rational:

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import flint
+import numpy as np
+import sympy as sp
 
 from ..._algebra.rational import Poly, Rational
 from ..._formulas.derivation import Derivation
@@ -16,6 +20,8 @@ from .numbers import Algebraic
 
 _BITS = 128
 _WITHIN = 2.0**-48  # of a root, which is known to 52 bits
+_LOCUS_POINTS = 181  # on a half of the boundary locus, from which a radius is proposed
+_MOST_STAGES = 8  # the Schur-Cohn test along the locus takes about a second at this degree
 
 
 class Reach(NamedTuple):
@@ -69,6 +75,41 @@ def holds_its_disc(derivation: Derivation, diameter: Algebraic) -> bool:
         if any(by_power[1::2]) or not all(_is_positive(rest, diameter) for rest in rests if rest):
             return False
     return True
+
+
+def bounding_radius(derivation: Derivation) -> sp.Rational | None:
+    """Return a radius about z = 0 that is proved to enclose the stability region, if one is found.
+
+    The boundary locus, on which some |μ| is 1, proposes it. The Schur-Cohn test proves that the
+    whole locus lies inside that circle. Outside it an explicit method is then unstable throughout,
+    as it is for large z.
+    """
+    field = derivation.field
+    stepper = derivation.stepper
+    assert stepper is not None
+    stages = max(map(len, stepper.levels)) - 1
+    has_symbols = any(part.generators for level in stepper.levels for part in level)
+    if has_symbols or any(stepper.levels[-1][1:]) or not 0 < stages <= _MOST_STAGES:
+        return None
+    largest = _largest_on_the_locus(stepper.levels)
+    radius = sp.Rational(math.floor(100 * largest) + 1, 100)
+    s = field.gen("s")
+    on_the_circle = (s + field.gen("i")) / (s - field.gen("i"))
+    locus = stepper.polynomial(on_the_circle, field.gen("x") * radius).numerator.reduced()
+    conditions = conditions_of(locus, Specialisation(derivation, {}))
+    polys = list(map(cells.univariate, conditions))
+    is_inside = all(poly(0) > 0 and not Algebraic.roots(poly) for poly in polys)
+    return radius if is_inside and len(polys) == stages else None
+
+
+def _largest_on_the_locus(levels: Sequence[Sequence[Rational]]) -> float:
+    """Return the largest |z| at sampled points of the boundary locus, in double precision."""
+    table = np.zeros((len(levels), max(map(len, levels))))
+    for row, level in zip(table, levels, strict=True):
+        row[: len(level)] = [float(part.field.expression(part.num)) for part in level]
+    circle = np.exp(1j * np.linspace(0, np.pi, _LOCUS_POINTS))
+    in_z = np.polynomial.polynomial.polyvander(circle, len(levels) - 1) @ table
+    return max(np.abs(np.roots(rising[::-1])).max(initial=0.0) for rising in in_z)
 
 
 def _is_positive(poly: flint.fmpq_poly, at: Algebraic) -> bool:

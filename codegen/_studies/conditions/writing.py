@@ -17,6 +17,7 @@ from .region import Region
 
 Chain = tuple[sp.Expr, ...]  # a ≤ b ≤ c
 Line = tuple[Chain, ...]  # it holds if any of them does, so never if there are none
+NEVER: Line = ()
 Terms = list[tuple[sp.Expr, sp.Expr, int]]  # each a number, times a group to a power
 
 
@@ -182,7 +183,7 @@ def _factored(low: sp.Expr, high: sp.Expr) -> Chain:
     if any(product.count(symbol) > 1 for symbol in product.free_symbols):
         return low, high
     scale, factors = product.as_coeff_mul(*product.free_symbols)
-    differences = [factor for factor in factors if _is_a_difference(factor)]
+    differences = [factor for factor in factors if is_a_difference(factor)]
     if len(factors) < 2 or not differences:
         return low, high
     product = sp.Mul(*factors)
@@ -192,7 +193,7 @@ def _factored(low: sp.Expr, high: sp.Expr) -> Chain:
     return (product, bound) if number > 0 else (bound, product)
 
 
-def _is_a_difference(factor: sp.Expr) -> bool:
+def is_a_difference(factor: sp.Expr) -> bool:
     """Return whether it is a sum with a negative term."""
     return factor.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in factor.args)
 
