@@ -27,6 +27,7 @@ bench: .venv/bench
 	$(BIN)/python benchmarks/modes.py
 	$(BIN)/python benchmarks/one_point.py
 	$(BIN)/python benchmarks/against_release.py
+	$(BIN)/python benchmarks/limits.py
 	$(BIN)/python benchmarks/waits.py
 	$(BIN)/python benchmarks/large_systems.py
 	$(BIN)/python benchmarks/dimensions.py

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -65,16 +66,23 @@ def rows(release):
         yield f"μ of {work}, 500 values of k", *(large_mu(source, scheme) for source in sources)
 
 
-if __name__ == "__main__":
+@contextmanager
+def checked_out(commit):
+    """A folder with the source of a release."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True
+            ["git", "archive", commit], cwd=ROOT, check=True, capture_output=True
         )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
         # An installed package has its bytecode, so neither side should pay for making it.
         subprocess.run(
             [sys.executable, "-m", "compileall", "-q", folder, ROOT / "codegen"], check=True
         )
+        yield folder
+
+
+if __name__ == "__main__":
+    with checked_out(RELEASE) as folder:
         print("| Work | Before | Now | Share |\n| --- | --- | --- | --- |")
         for work, before, now in rows(folder):
             print(f"| {work} | {before:.1f} s | {now:.1f} s | {now / before:.2f} |", flush=True)

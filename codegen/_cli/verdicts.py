@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .._language.model import Model
-from .._studies.stability.remarks import intervals
+from .._studies.stability.remarks import ILL_POSED, intervals
 from .._studies.stability.verdict import AtPoint
 from .._studies.stability.witness import Witness
 from .output import cell, table
@@ -21,6 +21,7 @@ _MEANINGS = {
 _BESIDES_GROWTH = {
     "conditional": "it adds no instability, up to a limit",
     "stable": "it adds no instability",
+    "unstable": "it adds an instability, at every small step",
 }
 _KEPT = {
     "conditional": "steps up to a limit keep {}",
@@ -38,7 +39,9 @@ def verdict_table(
         present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
         meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
     rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}")]
-    if found.pde_growth_rate and found.verdict != "unstable":
+    if ILL_POSED in found.notes and found.verdict == "unstable":
+        rows = [("verdict", "unstable: the pde is ill-posed; no time step cures that")]
+    elif found.pde_growth_rate:
         growth = f"the equations themselves grow, at a rate of {found.pde_growth_rate:.6g}"
         rows = [
             ("verdict", f"{growth}; no time step cures that"),

@@ -137,9 +137,9 @@ class CollisionSearch:
             by_grid = (len(centres), *[1] * axes, axes)
             grids = centres.reshape(by_grid) + spacings.reshape(by_grid) * offsets
             growing, approaches = self._refined(grids, along, is_lowest)
-            numbers, closest = np.unique(approaches.grids, return_index=True)
-            centres = approaches.points[closest]
-            spacings = spacings[numbers]
+            closest = _worth_following(approaches)
+            centres = closest.points
+            spacings = spacings[closest.grids]
         return growing
 
     def _refined(self, grids: Reals, along: Sequence[int], is_lowest: bool) -> _Refinement:
@@ -317,6 +317,15 @@ def _closest_on_lines(
     has_room = (growth.max(axis=2) < 0) | (gaps > OVER_NOISE * noise.sum(axis=2))
     approaches = _Approaches(points[is_resolved][best], danger[best], intervals.grids[is_resolved])
     return approaches.chosen(is_inside & has_room[best])
+
+
+def _worth_following(approaches: _Approaches) -> _Approaches:
+    """Return the closest approach of each grid, unless its crest is too level to reach growth."""
+    _, closest, counts = np.unique(approaches.grids, return_index=True, return_counts=True)
+    _, farthest = np.unique(approaches.grids[::-1], return_index=True)
+    highest = approaches.danger[closest]
+    spread = highest - approaches.danger[::-1][farthest]
+    return approaches.chosen(closest[(highest + spread > 0) | (counts == 1)])
 
 
 def _spacings(points: Reals, lines: Sequence[Reals]) -> Reals:

@@ -57,7 +57,7 @@ class Sampler:
         """Return the intervals, with an edge wherever the test changes between two of the values.
 
         If a quick test `holds` at too many values, a costly one says where it `surely` does. That
-        one confirms the middle and the ends of each interval.
+        one confirms the ends of each interval.
         """
         values = self.values(span, more) or [inside(span)]
         results = [holds(value) for value in _progress.counted(f"values of {self.name}", values)]
@@ -71,8 +71,8 @@ class Sampler:
     ) -> list[float] | None:
         """Return the edges between the results; or else correct one of those, and return None."""
         if surely is not holds:
-            for place in _to_confirm(results):
-                if not surely(values[place]):
+            for place in (0, -1):
+                if results[place] and not surely(values[place]):
                     results[place] = False
                     return None
         edges = []
@@ -92,24 +92,15 @@ class Sampler:
         """
         share = 10.0 ** -(self.digits + 1)
         for test in (holds, holds, surely):
+            if test is not holds and not surely(holding):
+                return None
             ends = bisected(test, failing, holding, share, _AT_ZERO * self.scale)
             is_at_zero = min(ends) <= 0 <= max(ends)
             margin = min(100 * share * abs(ends[1]), abs(holding - ends[1]))
             failing = holding if is_at_zero else ends[1] + math.copysign(margin, holding - failing)
             if test is surely or surely(failing):
                 break
-            if not surely(holding):
-                return None
         return 0.0 if is_at_zero else rounded(sum(ends) / 2, self.digits)
-
-
-def _to_confirm(results: Sequence[bool]) -> list[int]:
-    """Return the index of the middle of each run of true results, and of any true one at an end."""
-    places = [0, len(results) - 1]
-    for _, run in itertools.groupby(range(len(results)), key=results.__getitem__):
-        indices = list(run)
-        places.append(indices[len(indices) // 2])
-    return [place for place in dict.fromkeys(places) if results[place]]
 
 
 def rounded(value: float, digits: int) -> float:

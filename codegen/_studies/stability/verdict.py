@@ -15,7 +15,7 @@ from ..._language.model import Model
 from ..._spectrum.arrays import Indices, Reals
 from ..._spectrum.spectrum import Spectrum
 from .intervals import rounded
-from .limits import PAST_THE_LIMIT, Finding
+from .limits import Finding
 from .witness import (
     BESIDE,
     Critical,
@@ -176,8 +176,11 @@ def at_point(spectrum: Spectrum, finding: Finding, dt: float | None = None) -> A
             return _set_by(result, spectrum, values | {"dt": dt}, _cause(finding, dt, fastest))
     if limit == math.inf:
         return result
-    past = values | {"dt": limit * PAST_THE_LIMIT}
-    return _set_by(result, spectrum, past, critical_wave(finding))
+    critical = critical_wave(finding)
+    # A thin unstable window may close again before the first of these steps.
+    steps = finding.steps_past_the_limit
+    past = next((dt for dt in steps if finding.excess.at(dt).precise(critical.wave) > 0), steps[0])
+    return _set_by(result, spectrum, values | {"dt": past}, critical)
 
 
 def _set_by(
