@@ -76,3 +76,10 @@ def scheme(seed):
     used = [line for line in (LAPLACIAN, CENTRED) if line[:2] in text]
     parameters = {name: value for name, value in values.items() if re.search(rf"\b{name}\b", text)}
     return {"unknowns": unknowns, "parameters": parameters, "equations": "\n".join([*used, text])}
+
+
+def shrunk(table, digits):
+    """With each μ divided by 1 + G, for G = 10^-digits. Its limit is that for a growth of G."""
+    state = rf"\b[{''.join(table['unknowns'])}]\[n, j\]"
+    equations = re.sub(state, rf"(\g<0>/(1 + 1/10^{digits}))", table["equations"])
+    return table | {"equations": equations}

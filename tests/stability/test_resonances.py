@@ -1,0 +1,166 @@
+"""Thin unstable bands, whole periods of the spectrum, and what the verdict says of itself."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import dispgen
+import resonant
+from changes import table_of
+from codegen._line import winding
+from codegen._studies.stability import collisions, descent, exact
+from support import ROOT
+
+slow = pytest.mark.slow
+SCHEMES = ROOT / "tests" / "schemes"
+
+
+def first_resonance(w, s):
+    """Of the impulse method, whose half trace is cos(wΔt) - s²Δt sin(wΔt)/(2w) = -1."""
+    return brentq(lambda x: 1 / math.tan(x / 2) - (s / w) ** 2 * x / 2, 1, 4, xtol=1e-15) / w
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, *(pytest.param(n, marks=slow) for n in range(4, 28))])
+def test_the_search_agrees_with_the_exact_route(seed):
+    table = resonant.scheme(seed)
+    draw = random.Random(f"values {seed}")
+    dx = resonant.decades(draw, -0.2, 0.2)
+    digits = draw.randint(4, 9)
+
+    def proved(table):
+        scheme = dispgen.from_dict(table)
+        return exact.exact_limit(scheme._derivation, {"dx": dx, **scheme.parameters}).dt
+
+    searched = dispgen.from_dict(table, engine="numeric").stability(dx=dx)
+    assert (searched.max_dt, searched.method) == (pytest.approx(proved(table), 1e-7), "numeric")
+    with_growth = dispgen.from_dict(table).stability(dx=dx, growth=10.0**-digits)
+    assert with_growth.max_dt == pytest.approx(proved(resonant.shrunk(table, digits)), 1e-7)
+
+
+@pytest.mark.parametrize(("w", "s"), [(6e14, 3e13), (1, 1e-4), (3.7e-9, 1e-12), (17, 5)])
+def test_the_impulse_method_is_limited_by_its_first_resonance(w, s):
+    found = dispgen.load(SCHEMES / "respa-impulse.toml").stability(w=w, s=s)
+    assert found.max_dt == pytest.approx(first_resonance(w, s), 1e-9)
+    assert found.max_dt < found.witness.dt < math.pi / w
+    assert found.critical_kdx is None and found.notes == ()
+
+
+def test_the_time_scale_of_an_exact_rotation_is_found_whatever_its_frequency():
+    spectrum = dispgen.load(SCHEMES / "respa-impulse.toml")._spectrum()
+    for w in 10 ** np.random.default_rng(0).uniform(-15, 15, 60):
+        assert 0.1 < w * spectrum.growth({"dx": 1, "w": w, "s": w / 1e30}).fastest_time < 0.5
+
+
+def test_a_range_leaves_out_a_resonance():
+    scheme = dispgen.load(SCHEMES / "respa-impulse.toml", engine="numeric")
+    first, second = scheme.stability(w=1, s=0.01, over={"dt": (1, 5)}).ranges["dt"]
+    assert (first[1], second[0]) == pytest.approx((first_resonance(1, 0.01), math.pi), 1e-7)
+
+
+@slow
+def test_resonances_that_recur_along_a_parameter_end_its_list():
+    scheme = dispgen.load(SCHEMES / "respa-impulse.toml", engine="numeric")
+    found = scheme.stability(w=1, s=0.05, dt=1, over="w")
+    starts = [low for low, _ in found.ranges["w"]]
+    assert starts == pytest.approx(math.pi * np.arange(9), 1e-7)
+    assert found.ranges["w"][-1][1] < 9 * math.pi and "recur" in found.notes[-1]
+
+
+@slow
+@pytest.mark.parametrize("seed", [1, 5, 9])
+def test_a_weakly_damped_resonance_on_unequal_cells_is_that_of_one_axis(seed):
+    """With the five-point Laplacian, the waves of two axes are those of one on a finer grid."""
+    draw = random.Random(seed)
+    lines = resonant.substeps(3, "L({0})", "v[n, j] - dt*(s*p[n, j] + e*v[n, j])")
+    slow_force = resonant.decades(draw, -6, -2)
+    keys = {"unknowns": ["v", "p"], "parameters": {"s": slow_force, "e": slow_force / 5}}
+    on_a_line = "\n".join([resonant.LAPLACIAN, *lines])
+    laplacian = "L(f) = (f[i+1] - 2*f[i] + f[i-1])/dx^2 + (f[j+1] - 2*f[j] + f[j-1])/dy^2"
+    in_a_plane = "\n".join([laplacian, *lines]).replace(", j]", ", i, j]")
+    proved = dispgen.from_dict(keys | {"equations": on_a_line}).stability(dx=2.4)
+    searched = dispgen.from_dict(keys | {"equations": in_a_plane}).stability(dx=3, dy=4)
+    assert proved.method == "exact" and searched.max_dt == pytest.approx(proved.max_dt, 1e-7)
+
+
+@slow
+def test_limits_on_arrays_stop_at_the_first_resonance():
+    scheme = dispgen.load(SCHEMES / "subcycled-1d.toml")
+    slow_frequencies = np.geomspace(1e-5, 0.05, 12)
+    proved = [scheme.stability(dx=1000, w=w).max_dt for w in slow_frequencies]
+    assert scheme.stability(dx=1000, w=slow_frequencies).max_dt == pytest.approx(proved, 1e-7)
+
+
+def test_an_exact_rotation_is_stable_with_a_note_on_how_far_it_was_followed(monkeypatch):
+    monkeypatch.setattr(collisions, "_MOST_SAMPLES", 20_000)
+    table = table_of("split-step-nls") | {"positive": ["D"]}
+    found = dispgen.from_dict(table).stability(dx=1, g=0)
+    assert found.verdict == "stable" and "turn so fast" in found.notes[0]
+
+
+def test_a_search_that_does_not_converge_is_an_error(monkeypatch):
+    monkeypatch.setattr(descent, "_MOST_MOVES", 3)
+    monkeypatch.setattr(exact, "_MOST_ROUNDS", 1)
+    for engine in ("exact", "numeric"):
+        with pytest.raises(dispgen.CheckError, match="did not converge"):
+            dispgen.load("upwind3", engine=engine).stability(dx=1)
+
+
+def test_a_winding_number_is_not_counted_from_too_few_samples():
+    def logarithm(z):
+        return 1j * np.sin(1e7 * z.real)
+
+    with pytest.raises(dispgen.CheckError, match="cannot be counted"):
+        winding.sampled(logarithm, lambda angles: 1 + 1e-9 + 0 * angles, np.linspace(0, 3, 9), True)
+
+
+@pytest.mark.parametrize("engine", ["exact", "numeric"])
+def test_heat_on_an_equilateral_lattice_is_limited_at_the_corner_of_its_hexagon(engine):
+    scheme = dispgen.load(SCHEMES / "tri-centred.toml", engine=engine)
+    found = scheme.stability(dx=2, dy=2 * math.sqrt(3))
+    assert found.max_dt == pytest.approx(4 / 3, 1e-8)
+    x, y = found.critical_kdx
+    symbol = math.cos(x) + 2 * math.cos(x / 2) * math.cos(y / 2)
+    assert symbol == pytest.approx(-3 / 2, 1e-6)
+
+
+def test_a_grid_of_half_the_spacing_has_its_condition_its_arrays_and_its_figure():
+    scheme = dispgen.load(SCHEMES / "half-1d.toml")
+    assert scheme.condition().max_dt == scheme.symbols["dx"] ** 2 / 8
+    sizes = np.linspace(1, 2, 9)
+    found = scheme.stability(dx=sizes)
+    assert found.max_dt == pytest.approx(sizes**2 / 8)
+    assert found.critical_kdx == pytest.approx(2 * math.pi)
+    radius = dispgen.plot.modulus(scheme, dx=1, dt=0.15).lines[0]
+    assert radius.get_xdata().max() == pytest.approx(2 * math.pi, 1e-3)
+    assert radius.get_ydata().max() == pytest.approx(16 * 0.15 - 1, 1e-3)
+
+
+def test_a_staggered_grid_keeps_the_usual_period():
+    assert dispgen.load("wave-staggered").stability(dx=1).critical_kdx == math.pi
+    moving = "u[n+1, j+1/2] = (u[n, j] + u[n, j+1])/2 - dt/dx*(u[n, j+1] - u[n, j])"
+    found = dispgen.from_dict({"unknowns": ["u"], "equations": moving}).stability(dx=1)
+    assert (found.max_dt, found.critical_kdx) == (0.5, math.pi)
+
+
+def test_the_text_says_whether_stability_is_proved(cli):
+    assert "stability below the limit is proved" in cli("stability", "upwind", "--dx", 1)[1]
+    searched = cli("stability", "upwind", "--dx", 1, "--engine", "numeric")[1]
+    assert "stability below the limit is not proved" in searched
+
+
+def test_growth_of_the_equations_leads_the_verdict(cli, tmp_path):
+    path = tmp_path / "reaction.toml"
+    path.write_text('unknowns = ["u"]\ntime = "euler"\nequations = "ddt(u[j]) = u[j]/4"\n')
+    first_line = cli("stability", path)[1].splitlines()[0]
+    assert "themselves grow, at a rate of 0.25; no time step cures that" in first_line
+
+
+@pytest.mark.parametrize("default", ["3e8", "299792458", '"1/3"', '"2*pi*10^9"'])
+def test_a_default_with_no_long_decimal_gets_no_note_on_rounding(default, answer, tmp_path):
+    path = tmp_path / "spectral.toml"
+    equation = "u[n+1, j] = (1 - c*k^2*dt)*u[n, j]"
+    path.write_text(f'unknowns = ["u"]\nparameters.c = {default}\nequations = "{equation}"\n')
+    assert answer("stability", path, "--dx", 1)["notes"] == []
