@@ -1,5 +1,8 @@
 """Large schemes as dictionaries, and their matrices in NumPy, both straight from the textbook."""
 
+import itertools
+from fractions import Fraction
+
 import numpy as np
 
 ADVECTION = {"speed": "abs(a)", "pde": "ddt(q) + a*ddx(q) = 0", "parameters": {"a": 1}}
@@ -126,3 +129,50 @@ def nodal_dg(degree, digits, time="rk4", upwinding=1):
         )
         lines.append(f"ddt({name}[j]) = -a*({' '.join(terms)})/dx")
     return {**ADVECTION, "unknowns": q, "time": time, "equations": "\n".join(lines)}
+
+
+def lattice_velocities(count):
+    """Return the velocities and the weights of D3Q15, D3Q19 or D3Q27."""
+    by_squared_speed = {
+        15: (Fraction(2, 9), Fraction(1, 9), 0, Fraction(1, 72)),
+        19: (Fraction(1, 3), Fraction(1, 18), Fraction(1, 36), 0),
+        27: (Fraction(8, 27), Fraction(2, 27), Fraction(1, 54), Fraction(1, 216)),
+    }[count]
+    every = itertools.product((0, 1, -1), repeat=3)
+    weights = {velocity: by_squared_speed[np.count_nonzero(velocity)] for velocity in every}
+    return {velocity: weight for velocity, weight in weights.items() if weight}
+
+
+def lattice_boltzmann(count, tau=0.515, U=0.1):
+    """Return the BGK scheme with that many velocities in three dimensions, in a flow U along x."""
+    here = "[n, i, j, k]"
+    lattice = lattice_velocities(count)
+    populations = {f"f{n}": velocity for n, velocity in enumerate(lattice)}
+    lines = [f"rho{here} = {' + '.join(name + here for name in populations)}"]
+    for axis, flow in enumerate("uvw"):
+        momentum = " + ".join(f"({c[axis]})*{name}{here}" for name, c in populations.items())
+        lines.append(f"{flow}{here} = ({momentum})/rho{here}")
+    lines.append(f"e{here} = 1 - 3/2*(u{here}^2 + v{here}^2 + w{here}^2)")
+    base = {}
+    for name, (x, y, z) in populations.items():
+        weight = lattice[x, y, z]
+        along = f"(({x})*u{here} + ({y})*v{here} + ({z})*w{here})"
+        equilibrium = f"{weight}*rho{here}*(e{here} + 3*{along} + 9/2*{along}^2)"
+        streamed = f"{name}[n+1, i{x:+}, j{y:+}, k{z:+}]"
+        lines.append(f"{streamed} = {name}{here} + ({equilibrium} - {name}{here})/tau")
+        base[name] = f"{weight}*(1 - 3/2*U^2 + 3*({x})*U + 9/2*({x})^2*U^2)"
+    scheme = {"unknowns": list(populations), "parameters": {"tau": tau, "U": U}, "base": base}
+    return scheme | {"equations": "\n".join(lines)}
+
+
+def lattice_boltzmann_matrix(count, theta, tau=0.515, U=0.1):
+    """Return its amplification matrix at each row of angles: streaming after collision."""
+    lattice = lattice_velocities(count)
+    velocities = np.array(list(lattice))
+    weights = np.array(list(lattice.values()), float)[:, None]
+    along = U * velocities[:, :1]
+    by_density = 1 + 3 * along + 4.5 * along**2 - 1.5 * U**2
+    by_flow = (3 + 9 * along) * velocities - [3 * U, 0, 0]
+    equilibrium = weights * (by_density + by_flow @ (velocities - [U, 0, 0]).T)
+    collision = (1 - 1 / tau) * np.eye(count) + equilibrium / tau
+    return np.exp(-1j * np.asarray(theta) @ velocities.T)[..., None] * collision

@@ -165,7 +165,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     sweep = command("sweep", "files", "evaluate on a grid; any number may be LOW:HIGH:COUNT[:log]")
     sweep.wave().cells().step(required=False).add("--amplitude")
-    sweep.add("--quantity", default="omega", help="a kernel or a term (default: omega)")
+    quantities = "a kernel, such as mu, damping or spectral_radius, or a term (default: omega)"
+    sweep.add("--quantity", default="omega", help=quantities)
     sweep.add("--out", required=True, help="a .csv or .npy file")
     sweep.add("--threads", type=int, metavar="N", help="(default: all cores)")
     return parser.parse_args(_negatives_joined(argv))

@@ -130,7 +130,7 @@ def run_sweep(options: Namespace) -> Output:
         raise InputError("the parameter Courant cannot be set together with --courant.")
     axes = {name: Range.read(text, name) for name, text in (given | texts).items()}
     kernel, quantity = _pipeline.compile_kernel(model), options.quantity
-    every = [*kernel._names(), *(f"term_{name}" for name in model.matrix_terms())]
+    every = [*kernel._call.kernels, *(f"term_{name}" for name in model.matrix_terms())]
     names = {name.removeprefix("term_"): name for name in every} | {n: n for n in every}
     if (name := names.get(quantity) or names.get(quantity.replace("-", "_"))) is None:
         raise InputError(f"unknown quantity '{quantity}'. {suggestion(quantity, names)}")

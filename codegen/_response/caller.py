@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arrays
-from .._c.running.caller import Caller, Spec
+from .._c.running.caller import Caller, Spec, largest_modulus
 from .._formulas.derivation import Derivation
 from .._language import evaluation
 from .._language.claims import Claims
@@ -122,6 +122,8 @@ class ResponseCaller(Caller):
         model, modes = self._model, self._modes
         if name.startswith("term_"):
             return modes.flux(point)[:, *model.matrix_terms()[name.removeprefix("term_")]]
+        if name == "spectral_radius":
+            return largest_modulus(modes.mu(point))
         if name in ("mu", "F", "amplification"):
             return {"mu": modes.mu, "F": modes.flux, "amplification": modes.amplification}[name](
                 point

@@ -117,6 +117,14 @@ class Branches:
             return modes
         return modes.chosen(self._places(k, modes, is_followed))
 
+    def unordered_roots(self, k: Reals) -> Complexes:
+        """Return the roots to the accuracy of μ, in no order."""
+        estimates = self._in_doubles(k, "mu", axis=0)
+        roots = estimates.roots
+        for row in np.flatnonzero(self._is_doubtful(estimates, k, "mu")):
+            roots[row] = self._precisely(k[row], "mu").roots[0]
+        return roots
+
     def _places(self, k: Reals, modes: Modes, is_followed: Flags) -> Indices:
         """From a guess along its ray for a wave that is followed, and else from the labels."""
         order = np.empty(modes.roots.shape, np.intp)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from .._c.running.caller import Caller, Columns, Spec
+from .._c.running.caller import Caller, Columns, Spec, with_spectral_radius
 from .._c.running.numeric import PlacedModes
 from .._locks import cached_property
 from .._process import single_threaded
@@ -46,7 +46,7 @@ class NumericCaller(Caller):
         self.modes = problem.count("full")
         self.physical = problem.physical
         self.grain = max(2, _ENTRIES_AT_ONCE // problem.scheme.size**2)
-        self.kernels = dict(self._own_kernels()) | package["general"]
+        self.kernels = with_spectral_radius(dict(self._own_kernels()) | package["general"])
         derivation = problem.derivation
         model = problem.model
         state = model.levels(problem.scheme.recurrence.state)

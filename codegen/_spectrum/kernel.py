@@ -133,8 +133,8 @@ class Kernel(Dispersion):
         return f"<Kernel {self._call.package['name']}({', '.join(self._call.names)})>"
 
     def _names(self) -> list[str]:
-        """Those of all its kernels, as the C has them."""
-        return list(self._call.kernels)
+        """Return the names of its kernels as the C has them, so without the spectral radius."""
+        return [name for name in self._call.kernels if name != "spectral_radius"]
 
     def mu(self, /, **arguments: ArrayLike | None) -> Complexes:
         """The amplification factor μ of one step.
@@ -145,6 +145,16 @@ class Kernel(Dispersion):
             array([0.7702-0.4207j])
         """
         return self._call("mu", arguments)
+
+    def spectral_radius(self, /, **arguments: ArrayLike | None) -> Reals:
+        """The largest |μ| of all the modes, with no axis for modes. It needs no mode ordering.
+
+        Example:
+            >>> import dispgen
+            >>> dispgen.load("upwind").compile().spectral_radius(k=[0, 3], dx=1, dt=1.5).round(4)
+            array([1.    , 1.9962])
+        """
+        return self._call("spectral_radius", arguments)
 
     def F(self, /, **arguments: ArrayLike | None) -> Complexes:
         """The matrix in dq/dt = -F q, on the last two axes. A method of lines has one.

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import NDArray
 
+from .._c.running.caller import largest_modulus
 from .._process import precision
 from .arrays import Complexes, Indices, Reals
 from .balls import NoValue
@@ -31,7 +32,12 @@ _INTEGRATOR_BITS = 1200  # resolves any damping that a double can hold
 _ERROR_DIGITS = 1e7  # a dispersion error must be this many times the errors of the frequencies
 _FAR_OFF = 0.1  # a larger dispersion error needs no more digits
 _RISING = 1.5  # as k falls to a quarter, a speed that goes as 1/√k or faster rises by more
-_DEMANDS = {"phase_speed": "omega", "group_speed": "slope", "dispersion_error": "error"}
+_DEMANDS = {
+    "spectral_radius": "mu",
+    "phase_speed": "omega",
+    "group_speed": "slope",
+    "dispersion_error": "error",
+}
 _MATRIX_ACCURACY = 1e-11  # of its largest entry
 
 
@@ -76,10 +82,10 @@ class Quantities:
             return every
         if quantity in ("F", "amplification"):
             return every[self._compiled.fill(view, "matrix", k, out, _MATRIX_ACCURACY).is_doubtful]
-        accuracy = self._accuracy[_DEMANDS.get(quantity, quantity)]
-        is_doubtful, settled = self._compiled.fill(view, quantity, k, out, accuracy)
+        demand = _DEMANDS.get(quantity, quantity)
+        is_doubtful, settled = self._compiled.fill(view, quantity, k, out, self._accuracy[demand])
         # A root within rounding of 0 or 1 is as good as that for μ, but has no digit of its ω.
-        if quantity != "mu":
+        if demand != "mu":
             for seen, count in settled.items():
                 if count and count != self._followed(seen).settled:
                     return every
@@ -127,6 +133,17 @@ class Quantities:
     def mu(self, view: str, k: Reals) -> Complexes:
         """The amplification factors."""
         return self._modes(view, k, "mu").roots
+
+    def spectral_radius(self, view: str, k: Reals) -> Reals:
+        """Return the largest |μ|, for which the modes need no ordering."""
+        branches = self._followed(view)
+        roots = branches.unordered_roots(k)
+        if not self._is_stepped(view):
+            return largest_modulus(roots)
+        z = roots * self._dt
+        older, newer = branches.family.levels
+        with np.errstate(all="ignore"):
+            return largest_modulus(-polyval(z, older) / polyval(z, newer))
 
     def omega(self, view: str, k: Reals) -> Complexes:
         """The frequencies, with the sign of the scheme's convention."""

@@ -37,6 +37,14 @@ def test_csv(cli, tmp_path):
     np.testing.assert_allclose(table["k"], np.tile(K, 6), 0, 1e-14)
 
 
+def test_the_spectral_radius(answer, tmp_path):
+    for name in ("radius.npy", "radius.csv"):
+        answer("sweep", *GRID[:-1], "spectral_radius", "--out", tmp_path / name)
+    np.testing.assert_allclose(np.load(tmp_path / "radius.npy"), abs(WANTED), 0, 1e-13)
+    table = np.genfromtxt(tmp_path / "radius.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(table["spectral_radius"], abs(WANTED).ravel(), 0, 1e-13)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_the_old_file_and_no_other(number, tmp_path):
     out = tmp_path / "mu.csv"

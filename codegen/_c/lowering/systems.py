@@ -17,7 +17,7 @@ from ..._symbol.stages import Stages
 VIEWS = ("full", "space", "exact")
 QUANTITIES = (
     *("matrix", "offsets", "mu", "omega"),
-    *("damping", "phase_speed", "group_speed", "dispersion_error"),
+    *("damping", "phase_speed", "group_speed", "dispersion_error", "spectral_radius"),
 )
 """Both in the order in which the C counts them."""
 

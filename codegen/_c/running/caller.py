@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NoReturn
 
 import numpy as np
@@ -35,7 +36,8 @@ class Caller:
         self.package = package
         self.names = package["arguments"]
         self.is_compiled = is_compiled
-        self.kernels: dict[str, Spec] = package["general"]
+        self.kernels = with_spectral_radius(package["general"])
+        self._still = with_spectral_radius(package["still"])
         self.modes: int = package["modes"]
         self.physical: int = package["physical"]
         self.letters: str = package["axes"]
@@ -53,7 +55,7 @@ class Caller:
         package = self.package
         functions = (k["array_name"] for key in ("general", "still") for k in package[key].values())
         declarations = f"typedef int array({_ARRAY_FORM}); array {', '.join(functions)};"
-        for kernel in (kernel for kernel in self.kernels.values() if kernel["grid_name"]):
+        for kernel in (kernel for kernel in package["general"].values() if kernel["grid_name"]):
             declarations += f"int {kernel['grid_name']}(int, size_t, {_ARRAY_FORM});"
         self.ffi, self.library = compiler.load({"kernels.c": package["library"]}, declarations)
         self._doubles = self.ffi.typeof("double[]")
@@ -73,8 +75,8 @@ class Caller:
     def run(self, kernel: Spec, name: str, given: dict[str, Any]) -> NDArray[Any]:
         """The results in the broadcast shape of the arguments, and then that of the kernel."""
         values, shaped, options = self._sort(given)
-        if name in self.package["still"] and not any(values[n] for n in self._zeros):
-            kernel = self.package["still"][name]
+        if name in self._still and not any(values[n] for n in self._zeros):
+            kernel = self._still[name]
         if None in values:
             self._fill_the_unused(kernel, values)
         shape = _arrays.common_shape(shaped) if shaped else ()
@@ -100,12 +102,18 @@ class Caller:
         self, kernel: Spec, values: list[float], columns: Columns, count: int, out: NDArray[Any]
     ) -> None:
         """Fill `out` for `count` points. An argument that has no column takes its one value."""
-        self._call(kernel["array_name"], (count,), values, columns, out)
+        self._call(kernel, "array_name", (count,), values, columns, out)
 
     def _call(
-        self, name: str, sizes: tuple[int, ...], values: list[float], columns: Columns, out: Any
+        self,
+        kernel: Spec,
+        form: str,
+        sizes: tuple[int, ...],
+        values: list[float],
+        columns: Columns,
+        out: NDArray[Any],
     ) -> None:
-        """One function of the library. An argument with no column has the step 0."""
+        """Fill `out` by one function of the library. An argument with no column has the step 0."""
         ffi = self.ffi
         scalars = self.ffi.new(self._doubles, values)
         addresses = [scalars + n for n in range(len(values))]
@@ -113,8 +121,12 @@ class Caller:
         for n, (column, step) in columns.items():
             addresses[n] = ffi.cast("double *", column.ctypes.data)
             steps[n] = step
-        function = getattr(self.library, name)
-        self.check(function(*sizes, addresses, steps, ffi.from_buffer(self._doubles, out)))
+        function = getattr(self.library, kernel[form])
+        is_radius = kernel["name"] == "spectral_radius"  # its function is that of μ
+        found = np.empty((*out.shape, self.modes), complex) if is_radius else out
+        self.check(function(*sizes, addresses, steps, ffi.from_buffer(self._doubles, found)))
+        if is_radius:
+            out[...] = largest_modulus(found)
 
     def _sort(
         self, given: dict[str, Any]
@@ -242,7 +254,7 @@ class Caller:
         def work(start: int, rows: int, index: _arrays.Index) -> None:
             columns = {n: _arrays.as_doubles(view[..., 0][index]) for n, view in views.items()}
             sizes = inner, rows, len(row)
-            self._call(kernel["grid_name"], sizes, values, columns | {inner: (row, 0)}, out[index])
+            self._call(kernel, "grid_name", sizes, values, columns | {inner: (row, 0)}, out[index])
 
         _arrays.in_parallel(work, views[inner].shape[:-1], threads, 1 + 4 * self.grain // len(row))
 
@@ -279,6 +291,22 @@ class Caller:
                 f"{' or '.join(self.package['kinks'])} is 0, "
                 "so the scheme has no linearisation there. Move the parameters off it."
             )
+
+
+def with_spectral_radius(kernels: dict[str, Spec]) -> dict[str, Spec]:
+    """Return the kernels, and beside any for μ one with its arguments for the largest |μ|."""
+    if "mu" not in kernels:
+        return kernels
+    name = "spectral_radius"
+    radius = kernels["mu"] | {"name": name, "quantity": name, "shape": (), "complex": False}
+    return kernels | {name: radius}
+
+
+def largest_modulus(mu: NDArray[Any]) -> NDArray[np.float64]:
+    """Return the largest |μ| over the last axis, or NaN where any μ is NaN."""
+    moduli = np.where(np.isnan(mu), np.nan, abs(mu))  # the modulus of inf + i NaN is inf
+    # NumPy's own reduction is several times slower along so short an axis.
+    return functools.reduce(np.maximum, np.moveaxis(moduli, -1, 0))
 
 
 def _seem_equal(one: NDArray[Any], other: NDArray[Any]) -> bool:

@@ -168,13 +168,28 @@ DG_ROUTINE vec dg_largest_root(const dg_family *family)
     return family->nature.unit * dg_sqrt(dg_larger(square, dg_splat(1)));
 }
 
+DG_INLINE vec dg_cluster_width(const dg_family *family) { return dg_splat(DG_CROWDED * family->nature.noise * family->nature.spread); }
+
 DG_ROUTINE vec dg_crowds(const dg_family *family)
 {
-    const vec near = dg_splat(DG_CROWDED * family->nature.noise * family->nature.spread);
+    const vec near = dg_cluster_width(family);
     vec pairs = dg_splat(0);
     for (int m = 0; m < family->count; m++)
         for (int n = 0; n < m; n++) pairs += dg_count(dg_at_most(dg_size(dg_minus(family->roots[m].value, family->roots[n].value)), near));
     return pairs;
+}
+
+/* In some lanes, let each root that has a close neighbour be off by the width of a cluster. */
+DG_ROUTINE void dg_distrust_clusters(const dg_family *family, bits wanted)
+{
+    const vec width = dg_cluster_width(family);
+    dg_eigenvalue *const roots = family->roots;
+    for (int m = 0; m < family->count; m++) {
+        bits is_close = dg_none();
+        for (int n = 0; n < family->count; n++)
+            if (n != m) is_close |= dg_at_most(dg_size(dg_minus(roots[m].value, roots[n].value)), width);
+        roots[m].noise = dg_select(wanted & is_close, dg_larger(roots[m].noise, width), roots[m].noise);
+    }
 }
 
 /* Fill `roots`, and give them the noise of an ordinary wave. */

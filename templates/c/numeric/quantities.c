@@ -111,19 +111,77 @@ DG_ROUTINE dg_frequency dg_frequency_of(const dg_family *family, int is_stepped,
 /* The frequency keeps its digits if the root does, both as mu - 1 and as mu. */
 DG_INLINE vec dg_size_for_omega(const dg_family *family, cvec root) { return dg_smaller(dg_size(dg_offset(family, root)), dg_size(root)) * 0.7; }
 
-DG_INLINE void dg_write_mu(dg_batch *batch, int mode, const dg_eigenvalue *root, vec largest)
+/* The amplification factor of one mode. */
+typedef struct { cvec mu; vec error; } dg_factor;
+
+DG_INLINE dg_factor dg_factor_of(const dg_batch *batch, const dg_eigenvalue *root)
 {
     const dg_family *const family = batch->family;
-    dg_demand(batch, family, root, largest);
-    if (!batch->is_stepped) {
-        dg_write_complex(batch, mode, root->value, root->noise);
-        return;
-    }
+    dg_factor found = {root->value, root->noise};
+    if (!batch->is_stepped) return found;
     const cvec z = dg_scaled(root->value, dg_splat(dg_dt(family)));
     const dg_polynomial older = dg_level(family, 0, z), newer = dg_level(family, 1, z);
-    const cvec mu = dg_over(dg_minus(dg_real(0), older.value), newer.value);
-    const vec gain = dg_size(dg_plus_product(older.slope, mu, newer.slope)) / dg_size(newer.value);
-    dg_write_complex(batch, mode, mu, dg_dt(family) * root->noise * gain);
+    found.mu = dg_over(dg_minus(dg_real(0), older.value), newer.value);
+    const vec gain = dg_size(dg_plus_product(older.slope, found.mu, newer.slope)) / dg_size(newer.value);
+    found.error = dg_dt(family) * root->noise * gain;
+    return found;
+}
+
+DG_INLINE void dg_write_mu(dg_batch *batch, int mode, const dg_eigenvalue *root, vec largest)
+{
+    const dg_factor found = dg_factor_of(batch, root);
+    dg_demand(batch, batch->family, root, largest);
+    dg_write_complex(batch, mode, found.mu, found.error);
+}
+
+/* |mu|, whose square may overflow. */
+DG_INLINE vec dg_modulus_of(dg_factor found)
+{
+    const vec scale = dg_larger(dg_size(found.mu), dg_splat(DG_UNDERFLOWING));
+    return scale * dg_modulus(dg_scaled(found.mu, 1 / scale));
+}
+
+/* The largest |mu| of the roots, which are in no order. It is in doubt only if a root that may be the dominant one is. */
+DG_ROUTINE vec dg_spectral_radius(dg_batch *batch)
+{
+    const dg_family *const family = batch->family;
+    const dg_eigenvalue *const end = family->roots + family->count;
+    const vec largest = dg_largest_root(family);
+    vec radius = dg_splat(0);
+    for (const dg_eigenvalue *root = family->roots; root < end; root++) radius = dg_max(radius, dg_modulus_of(dg_factor_of(batch, root)));
+    batch->doubts = ~dg_less(radius, dg_splat(INFINITY));
+    for (const dg_eigenvalue *root = family->roots; root < end; root++) {
+        const dg_factor found = dg_factor_of(batch, root);
+        /* In a Jordan block of size m, an error may be m times its bound of first order. */
+        const bits is_dominated = dg_less(dg_modulus_of(found) + (double)family->count * found.error, radius);
+        dg_demand(batch, family, root, dg_select(is_dominated, dg_splat(INFINITY), largest));
+    }
+    return radius;
+}
+
+/* Fill the roots as `dg_find_quickly` does, but with no bounds for a cluster that lies well inside the spectral radius. */
+DG_ROUTINE void dg_find_dominant(dg_batch *batch)
+{
+    const dg_family *const family = batch->family;
+    if (family->nature.noise > DG_SENSITIVE) {
+        dg_find_carefully(family, batch->k, DG_ERRORS);
+        return;
+    }
+    dg_find_roughly(family, batch->k);
+    const bits is_crowded = dg_less(dg_splat(family->nature.crowds), dg_crowds(family));
+    if (dg_any(is_crowded)) {
+        dg_distrust_clusters(family, is_crowded);
+        dg_spectral_radius(batch);
+        dg_find_again(family, batch->k, is_crowded & batch->doubts);
+    }
+    dg_settle(family);
+}
+
+/* It has no estimate of its error, since no function of the generated C asks for it. */
+DG_ROUTINE void dg_write_spectral_radius(dg_batch *batch)
+{
+    dg_write(batch, 1, 0, dg_spectral_radius(batch), dg_splat(INFINITY));
+    dg_write_doubts(batch);
 }
 
 DG_ROUTINE void dg_write_damping(dg_batch *batch, int mode, const dg_eigenvalue *root, const dg_frequency *found)

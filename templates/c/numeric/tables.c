@@ -33,7 +33,7 @@ typedef struct {
 
 enum { DG_FULL, DG_SPACE, DG_EXACT }; /* the views: the scheme, its limit dt -> 0, and the pde */
 
-enum { DG_MATRIX, DG_OFFSETS, DG_MU, DG_OMEGA, DG_DAMPING, DG_PHASE_SPEED, DG_GROUP_SPEED, DG_DISPERSION_ERROR };
+enum { DG_MATRIX, DG_OFFSETS, DG_MU, DG_OMEGA, DG_DAMPING, DG_PHASE_SPEED, DG_GROUP_SPEED, DG_DISPERSION_ERROR, DG_SPECTRAL_RADIUS };
 
 /* What to work out. DG_OFFSETS gives mu - 1, or lambda = i omega in the views with no mu. */
 typedef struct {

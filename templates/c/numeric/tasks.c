@@ -63,10 +63,9 @@ DG_ROUTINE void dg_begin_batch(dg_batch *batch, int points)
 }
 
 /* The points at which the places are given directly: long waves, and all those of the pde. */
-DG_ROUTINE void dg_do_labelled(dg_batch *batch, int points)
+DG_ROUTINE void dg_do_labelled(dg_batch *batch)
 {
     const int quantity = batch->task->quantity;
-    dg_begin_batch(batch, points);
     dg_find_carefully(batch->family, batch->k, quantity == DG_PHASE_SPEED || quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS);
     dg_label(batch->family, batch->k, batch->order);
     if (!batch->family->is_exact) batch->doubts = ~dg_none(); /* their order may hang on digits that doubles lack */
@@ -124,13 +123,12 @@ DG_INLINE int dg_is_followed(const dg_family *family, const double *k)
 }
 
 /* F of a method of lines, or else the amplification matrix. It is in doubt if an error passes the accuracy of its largest entry. */
-DG_ROUTINE void dg_write_matrices(dg_batch *batch, int points)
+DG_ROUTINE void dg_write_matrices(dg_batch *batch)
 {
     const dg_pencil *const pencil = &batch->family->pencil;
     const int size = pencil->system->state;
     const double sign = batch->family->in_mu ? 1 : -1; /* since dq/dt = -F q */
     vec largest = dg_splat(0), worst = dg_splat(0);
-    dg_begin_batch(batch, points);
     dg_assemble(pencil, batch->k, DG_ERRORS);
     for (int n = 0; n < size * size; n++) {
         const cvec entry = dg_entry(pencil->system, pencil->solved.values, 1, n / size, n % size);
@@ -144,6 +142,20 @@ DG_ROUTINE void dg_write_matrices(dg_batch *batch, int points)
     dg_write_doubts(batch);
 }
 
+/* The points that need no rays, at most one a lane. */
+DG_ROUTINE void dg_do_direct(dg_batch *batch, int points)
+{
+    dg_begin_batch(batch, points);
+    if (batch->task->quantity == DG_MATRIX) {
+        dg_write_matrices(batch);
+    } else if (batch->task->quantity == DG_SPECTRAL_RADIUS) {
+        dg_find_dominant(batch);
+        dg_write_spectral_radius(batch);
+    } else {
+        dg_do_labelled(batch);
+    }
+}
+
 /* The view whose roots a task follows. */
 DG_INLINE int dg_followed_view(const dg_scheme *scheme, int view) { return view == DG_FULL && scheme->levels == 2 ? DG_SPACE : view; }
 
@@ -151,6 +163,7 @@ DG_INLINE int dg_followed_view(const dg_scheme *scheme, int view) { return view 
 DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_task *task)
 {
     const int view = dg_followed_view(work->scheme, task->view);
+    const int is_ordered = task->quantity != DG_MATRIX && task->quantity != DG_SPECTRAL_RADIUS;
     if (!work->sites) {
         work->sites = (dg_site *)dg_allocate(&work->pool, DG_CHUNK, sizeof(dg_site));
         work->pending = (int *)dg_allocate(&work->pool, DG_CHUNK, sizeof(int));
@@ -167,10 +180,10 @@ DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_ta
         const int count = task->points - first < DG_CHUNK ? (int)(task->points - first) : DG_CHUNK;
         int pending = 0, direct = 0;
         for (int n = 0; n < count; n++) {
-            if (task->quantity != DG_MATRIX && dg_is_followed(family, task->k + (first + (size_t)n) * (size_t)dg_axes(family))) work->pending[pending++] = n;
+            if (is_ordered && dg_is_followed(family, task->k + (first + (size_t)n) * (size_t)dg_axes(family))) work->pending[pending++] = n;
             else batch.points[direct++] = first + (size_t)n;
             if (direct == DG_LANES || (direct && n == count - 1)) {
-                (task->quantity == DG_MATRIX ? dg_write_matrices : dg_do_labelled)(&batch, direct);
+                dg_do_direct(&batch, direct);
                 direct = 0;
             }
         }
