@@ -32,7 +32,7 @@ class TableForms:
             {"tables.c": source}, "void *dg_table_kernel_at(int);", "-O0"
         )
         scheme = ffi.cast("dg_table_kernel *", self._tables.dg_table_kernel_at(0)).scheme
-        if not (workspace := runtime.dg_open(scheme)):
+        if not (workspace := runtime.dg_open(scheme, False)):
             raise MemoryError
         self._workspace = workspace
         weakref.finalize(self, runtime.dg_close, workspace).atexit = False

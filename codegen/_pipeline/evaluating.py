@@ -35,7 +35,8 @@ def spectrum(model: Model) -> Spectrum:
     from .._spectrum.spectrum import Spectrum
 
     def kernel() -> Kernel:
-        return Kernel(_caller(model).as_derived())
+        # A curve must stay on its branch in any direction, and has few points.
+        return Kernel(_caller(model, always_refines=True).as_derived())
 
     if model.amplitude:
         from .._response.caller import ResponseSpectrum, pde_carrier
@@ -59,7 +60,7 @@ def line_problem(model: Model) -> LineProblem:
     return problem
 
 
-def _caller(model: Model) -> Caller:
+def _caller(model: Model, always_refines: bool = False) -> Caller:
     """The C alone where it gives everything, and else with NumPy behind it."""
     from .._c.running import compiler
     from .._c.running.caller import Caller
@@ -73,7 +74,8 @@ def _caller(model: Model) -> Caller:
     from .._spectrum.caller import NumericCaller
     from .._spectrum.problem import eigenproblem
 
-    return NumericCaller(made, eigenproblem(derive(model)), partial(_caller, model), is_compiled)
+    remake = partial(_caller, model, always_refines)
+    return NumericCaller(made, eigenproblem(derive(model)), remake, is_compiled, always_refines)
 
 
 def _response_caller(model: Model) -> Caller:

@@ -31,7 +31,10 @@ _VIEWS = {"full": "", "space": "space_", "exact": "exact_"}  # with the prefixes
 
 
 class NumericCaller(Caller):
-    """`remake` makes the same caller in another process, for a pickle."""
+    """`remake` makes the same caller in another process, for a pickle.
+
+    `always_refines` is as in `PlacedModes`.
+    """
 
     def __init__(
         self,
@@ -39,6 +42,7 @@ class NumericCaller(Caller):
         problem: Eigenproblem,
         remake: Callable[[], Caller],
         is_compiled: bool,
+        always_refines: bool,
     ) -> None:
         super().__init__(package, is_compiled)
         self._problem = problem
@@ -59,7 +63,7 @@ class NumericCaller(Caller):
         self._memory = Memory()
         self._placed: PlacedModes | None = None
         if is_compiled and package["has_tables"]:
-            self._placed = PlacedModes(problem.tables)
+            self._placed = PlacedModes(problem.tables, always_refines)
         self._quantities = lru_cache(maxsize=16)(self._new_quantities)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -65,9 +65,14 @@ class Outcome(NamedTuple):
 
 
 class PlacedModes:
-    """The kernels of one scheme. Each thread borrows a workspace, which keeps its rays."""
+    """The kernels of one scheme. Each thread borrows a workspace, which keeps its rays.
 
-    def __init__(self, scheme: TabledScheme) -> None:
+    With `always_refines`, a wave in three dimensions follows its own ray wherever the lattice of
+    rays leaves its mode ordering open, even if most waves must.
+    """
+
+    def __init__(self, scheme: TabledScheme, always_refines: bool) -> None:
+        self._always_refines = always_refines
         self._ffi, self._library = ffi, _ = kernel_library()
         self._system = _system_struct(ffi, scheme.system)
         self._pde = _system_struct(ffi, scheme.pde) if scheme.pde else _Struct(ffi.NULL, {})
@@ -80,7 +85,7 @@ class PlacedModes:
         try:
             work = self._idle.pop()
         except IndexError:
-            if not (work := self._library.dg_open(self._scheme)):
+            if not (work := self._library.dg_open(self._scheme, self._always_refines)):
                 raise MemoryError from None
             weakref.finalize(self, self._library.dg_close, work).atexit = False
         yield work

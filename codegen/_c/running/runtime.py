@@ -32,7 +32,7 @@ int dg_unordered_roots(const dg_system *, const double *, const double *, size_t
                        double *, double *);
 """
 _FOR_KERNELS = """
-void *dg_open(const dg_scheme *);
+void *dg_open(const dg_scheme *, int);
 void dg_close(void *);
 int dg_do(void *, const double *, const dg_task *);
 int dg_settled(const void *, int);

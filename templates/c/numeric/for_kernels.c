@@ -1,6 +1,12 @@
 /* ---- What Python calls for the modes in their places. It keeps the workspaces from call to call. ---- */
 
-void *dg_open(const dg_scheme *scheme) { return dg_open_workspace(scheme); }
+void *dg_open(const dg_scheme *scheme, int always_refines)
+{
+    dg_workspace *const work = dg_open_workspace(scheme);
+    if (work) work->always_refines = always_refines;
+    return work;
+}
+
 void dg_close(void *work) { dg_close_workspace((dg_workspace *)work); }
 
 int dg_do(void *work, const double *setting, const dg_task *task)

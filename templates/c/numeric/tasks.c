@@ -7,15 +7,24 @@ typedef struct {
     const dg_scheme *scheme;
     dg_pool pool;
     dg_family families[DG_VIEWS];
-    dg_lattice lattices[DG_VIEWS];
+    dg_lattice coarsest[DG_VIEWS], finer[DG_VIEWS]; /* apart, so that rays which few waves use displace none that many do */
     dg_site *sites;
     int *pending;
+    int always_refines; /* whatever that costs, as the curves of a figure need */
 } dg_workspace;
+
+DG_ROUTINE void dg_forget_view(dg_workspace *work, int view)
+{
+    dg_forget_rays(work->coarsest + view);
+    dg_forget_rays(work->finer + view);
+    work->coarsest[view].refined_to = 0;
+    work->coarsest[view].is_tangled = 0;
+}
 
 DG_ROUTINE void dg_close_workspace(dg_workspace *work)
 {
     if (!work) return;
-    for (int view = 0; view < DG_VIEWS; view++) dg_forget_rays(work->lattices + view);
+    for (int view = 0; view < DG_VIEWS; view++) dg_forget_view(work, view);
     dg_release(work->pool);
 }
 
@@ -36,11 +45,12 @@ DG_ROUTINE dg_family *dg_prepare(dg_workspace *work, int view, const double *set
     dg_family *const family = work->families + view;
     if (!family->scheme) {
         dg_start_family(&work->pool, work->scheme, view, family);
-        dg_start_lattice(&work->pool, family, work->lattices + view);
+        dg_start_lattice(&work->pool, family, 1, work->always_refines, work->coarsest + view);
+        dg_start_lattice(&work->pool, family, 0, work->always_refines, work->finer + view);
     }
     if (view != DG_EXACT && work->scheme->pde) family->exact = dg_prepare(work, DG_EXACT, setting);
     if (work->pool.has_failed) return NULL;
-    if (dg_adopt(family, setting)) dg_forget_rays(work->lattices + view);
+    if (dg_adopt(family, setting)) dg_forget_view(work, view);
     return family;
 }
 
@@ -82,43 +92,45 @@ DG_ROUTINE int dg_do_followed(dg_batch *batch, const dg_lattice *lattice, const 
         in_lanes[lane] = sites + (lane < count ? lane : 0);
         batch->points[lane] = first + (size_t)in_lanes[lane]->point;
     }
+    batch->order = &lattice->walker.order;
     dg_begin_batch(batch, count);
     if (needs_bounds) dg_find_carefully(batch->family, batch->k, quantity == DG_GROUP_SPEED ? DG_SLOPES : DG_ERRORS);
     else dg_find_quickly(batch->family, batch->k, quantity == DG_OMEGA || quantity == DG_PHASE_SPEED);
     const bits is_unplaced = dg_place(lattice, in_lanes);
     for (int lane = 0; lane < count; lane++)
         if (DG_LANE(is_unplaced, lane)) pending[left++] = sites[lane].point;
-    batch->is_live &= ~is_unplaced;
-    dg_write_results(batch);
+    dg_write_results(batch); /* of the pending points too, which may get no finer lattice */
     return left;
 }
 
 /* The pending points, which count from `first`, on ever finer lattices. Gives a status. */
-DG_ROUTINE int dg_follow(dg_workspace *work, dg_lattice *lattice, dg_batch *batch, size_t first, int pending)
+DG_ROUTINE int dg_follow(dg_workspace *work, int view, dg_batch *batch, size_t first, int pending)
 {
     const size_t axes = (size_t)dg_axes(batch->family);
+    const double *const waves = batch->task->k + first * axes;
     for (int level = 0; pending; level++) {
+        dg_lattice *const lattice = (level ? work->finer : work->coarsest) + view;
         int left = 0;
         for (int done = 0, sites; done < pending; done += sites) {
-            if (!dg_has_room(lattice)) dg_forget_rays(lattice);
-            for (sites = 0; done + sites < pending && dg_has_room(lattice); sites++) {
+            if (!dg_has_room(lattice, 1)) dg_forget_rays(lattice);
+            for (sites = 0; done + sites < pending && dg_has_room(lattice, 1); sites++) {
                 dg_site *const site = work->sites + sites;
                 site->point = work->pending[done + sites];
-                dg_locate(lattice, batch->task->k + (first + (size_t)site->point) * axes, level, site);
+                dg_locate(lattice, waves + (size_t)site->point * axes, level, site);
             }
             if (dg_walk(&lattice->walker, lattice->rays, lattice->count)) return DG_NO_MEMORY;
             for (int n = 0; n < sites; n += DG_LANES)
                 left += dg_do_followed(batch, lattice, work->sites + n, sites - n < DG_LANES ? sites - n : DG_LANES, first, work->pending + left);
         }
         pending = left;
+        if (!level && lattice->is_sparing && dg_keep_refinable(lattice, waves, work->pending, &pending)) return DG_NO_MEMORY;
     }
     return 0;
 }
 
 DG_INLINE int dg_is_followed(const dg_family *family, const double *k)
 {
-    double square = 0;
-    for (int a = 0; a < dg_axes(family); a++) square += k[a] * family->setting[a] * (k[a] * family->setting[a]);
+    const double square = dg_squared_length(family, k);
     return !family->is_exact && DG_START * DG_START < square && square < INFINITY;
 }
 
@@ -174,7 +186,7 @@ DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_ta
     memset(&batch, 0, sizeof batch);
     batch.task = task;
     batch.family = family;
-    batch.order = &work->lattices[view].walker.order;
+    batch.order = &work->coarsest[view].walker.order;
     batch.is_stepped = view != task->view;
     for (size_t first = 0; first < task->points; first += DG_CHUNK) {
         const int count = task->points - first < DG_CHUNK ? (int)(task->points - first) : DG_CHUNK;
@@ -187,8 +199,8 @@ DG_ROUTINE int dg_do_task(dg_workspace *work, const double *setting, const dg_ta
                 direct = 0;
             }
         }
-        if (dg_follow(work, work->lattices + view, &batch, first, pending)) {
-            dg_forget_rays(work->lattices + view);
+        if (dg_follow(work, view, &batch, first, pending)) {
+            dg_forget_view(work, view);
             return DG_NO_MEMORY;
         }
     }
