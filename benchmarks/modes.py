@@ -2,7 +2,8 @@
 
 Our time includes the assembly and the places, and each call has a new step, so no rays are kept
 for a fully discrete scheme. The target is a lead of 10 on all cores, and the aim is 20. For 64
-unknowns it is the speed of release 1.1.0, which against_release.py compares.
+unknowns it is the speed of release 1.1.0, which against_release.py compares. For D3Q15, whose modes
+meet often, it is 1 for μ, and 10 for the spectral radius, which needs no mode ordering.
 """
 
 import itertools
@@ -19,17 +20,23 @@ import large  # noqa: E402
 
 BOX, LINE = np.linspace(-np.pi, np.pi, 300), np.linspace(0.01, 3.1, 10_000)
 WAVEVECTORS = {"kx": BOX[:, None], "ky": BOX}
+EDGE = np.linspace(-np.pi, np.pi, 40)
+CUBE = {"kx": EDGE[:, None, None], "ky": EDGE[:, None], "kz": EDGE}
 
 
-def row(work, scheme, dt, **values):
+def row(work, scheme, dt, quantity="mu", **values):
     kernel, calls = scheme.compile(), itertools.count(1)
+    function = getattr(kernel, quantity)
     matrices = kernel.amplification(dx=1, dt=dt, **values)
     matrices = matrices.reshape(-1, *matrices.shape[-2:])
-    mu = kernel.mu(dx=1, dt=dt, **values).reshape(len(matrices), -1)
-    agree(mu, np.linalg.eigvals(matrices), "eigvals", floor=1e-11)
+    found = function(dx=1, dt=dt, **values).reshape(len(matrices), -1)
+    wanted = np.linalg.eigvals(matrices)
+    if quantity == "spectral_radius":
+        wanted = abs(wanted).max(axis=1, keepdims=True)
+    agree(found, wanted, "eigvals", floor=1e-11)
 
     def ours(threads=None):
-        return kernel.mu(dx=1, dt=dt * (1 + 1e-4 * next(calls)), threads=threads, **values)
+        return function(dx=1, dt=dt * (1 + 1e-4 * next(calls)), threads=threads, **values)
 
     runs = {"all": ours, "one": lambda: ours(1), "eigvals": lambda: np.linalg.eigvals(matrices)}
     ns = timed(runs, len(matrices))
@@ -50,6 +57,9 @@ def rows():
     yield row(
         "64 dense unknowns, 500 values of k", dispgen.from_dict(large.dense(64)), 0.1, k=LINE[::20]
     )
+    d3q15 = dispgen.from_dict(large.lattice_boltzmann(15))
+    yield row("D3Q15, 40 × 40 × 40 wavevectors", d3q15, 1, **CUBE)
+    yield row("Its spectral radius, the same grid", d3q15, 1, "spectral_radius", **CUBE)
 
 
 if __name__ == "__main__":
