@@ -16,7 +16,7 @@ from .._studies.stability.defects import find_defect
 from .._studies.stability.exact import growing_angles
 from .._studies.stability.intervals import EVERYWHERE, OFF_CENTRE, Interval
 from .._studies.stability.kinds import Instability, instability
-from .._studies.stability.limits import Finding
+from .._studies.stability.limits import Finding, has_exact_route
 from .._studies.stability.ranges import stable_ranges
 from .._studies.stability.search import rising_steps
 from .._studies.stability.verdict import AtPoint, at_point, usual_step, without_step
@@ -90,13 +90,14 @@ class PeriodicVerdict:
             steps.append(finding.limit.confirmed_at)
         hints = [*finding.limit.waves, *self._critical_waves(result)]
         witness = find_witness(finding.excess, steps, hints)
-        if witness is None and finding.is_exact and self._model.dimensions == 1:
+        is_from_exact_test = has_exact_route(self._spectrum.derivation) and not self._allowed
+        if witness is None and is_from_exact_test:
             # The exact test knows of bands whose growth is below rounding.
             values = finding.growth.values | {"dt": steps[0]}
             angles = growing_angles(self._spectrum.derivation, values)
             witness = find_witness(finding.excess, steps[:1], list(np.reshape(angles, (-1, 1))))
-        # An exact limit is proved anyway, and its band may be thinner than doubles can name.
-        if witness is None and not (finding.own.is_ill_posed or finding.is_exact):
+        # Growth that the exact test has proved may lie in a band thinner than doubles can name.
+        if witness is None and not (finding.own.is_ill_posed or is_from_exact_test):
             raise CheckError(f"no wave of {self._model.name} could be proved to grow.")
         return witness
 

@@ -32,7 +32,7 @@ def test_the_search_agrees_with_the_exact_route(seed):
 
     def proved(table):
         scheme = dispgen.from_dict(table)
-        return exact.exact_limit(scheme._derivation, {"dx": dx, **scheme.parameters}).dt
+        return exact.exact_limit(scheme._derivation, {"dx": dx, **scheme.parameters})[0].dt
 
     searched = dispgen.from_dict(table, engine="numeric").stability(dx=dx)
     assert (searched.max_dt, searched.method) == (pytest.approx(proved(table), 1e-7), "numeric")
@@ -76,7 +76,8 @@ def test_a_weakly_damped_resonance_on_unequal_cells_is_that_of_one_axis(seed):
     draw = random.Random(seed)
     lines = resonant.substeps(3, "L({0})", "v[n, j] - dt*(s*p[n, j] + e*v[n, j])")
     slow_force = resonant.decades(draw, -6, -2)
-    keys = {"unknowns": ["v", "p"], "parameters": {"s": slow_force, "e": slow_force / 5}}
+    friction = float(f"{slow_force / 5:.2g}")
+    keys = {"unknowns": ["v", "p"], "parameters": {"s": slow_force, "e": friction}}
     on_a_line = "\n".join([resonant.LAPLACIAN, *lines])
     laplacian = "L(f) = (f[i+1] - 2*f[i] + f[i-1])/dx^2 + (f[j+1] - 2*f[j] + f[j-1])/dy^2"
     in_a_plane = "\n".join([laplacian, *lines]).replace(", j]", ", i, j]")
@@ -91,6 +92,17 @@ def test_limits_on_arrays_stop_at_the_first_resonance():
     slow_frequencies = np.geomspace(1e-5, 0.05, 12)
     proved = [scheme.stability(dx=1000, w=w).max_dt for w in slow_frequencies]
     assert scheme.stability(dx=1000, w=slow_frequencies).max_dt == pytest.approx(proved, 1e-7)
+
+
+@pytest.mark.parametrize("engine", ["exact", "numeric"])
+def test_an_unstable_island_below_the_larger_limit_is_found(engine):
+    """μ = 1 - Δt p, where p is negative only in a small disc of the plane of sin²(kΔx/2) and Δt."""
+    equations = """S(f) = (2*f[j] - f[j+1] - f[j-1])/4 - 0.31*f[j]
+    u[n+1, j] = u[n, j] - dt*(S(S(u[n, j])) + ((dt - 0.43)^2 - 0.01^2)*u[n, j])"""
+    scheme = dispgen.from_dict({"unknowns": ["u"], "equations": equations}, engine=engine)
+    found = scheme.stability(dx=1)
+    assert (found.max_dt, found.method) == (pytest.approx(0.42, 1e-8), engine)
+    assert math.sin(found.critical_kdx / 2) ** 2 == pytest.approx(0.31, 1e-3)
 
 
 def test_an_exact_rotation_is_stable_with_a_note_on_how_far_it_was_followed(monkeypatch):

@@ -3,19 +3,22 @@
 The Schur-Cohn conditions are polynomials in Δt and t = tan(θ/2) with rational coefficients. Along
 one angle, their first change of sign is the onset. At one step, their negative intervals are the
 unstable bands. We go back and forth between the two until no band is left under the least onset.
+An unstable island in the plane of t and Δt could still lie below that, so Bernstein subdivision
+then proves that there is none, or else gives an angle that crosses it.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import flint
 import numpy as np
 
 from ..._algebra import crossings
+from ..._algebra.bernstein import Undecided, negative_abscissa
 from ..._algebra.rational import Poly
 from ..._formulas.derivation import Derivation
 from ...errors import CheckError
@@ -65,6 +68,16 @@ class _Condition:
             return crossings.negative_points(self._by_step[-1])
         return crossings.negative_points(flint.fmpq_poly([row(dt) for row in self._by_angle]))
 
+    def island(self, level: flint.fmpq | None) -> flint.fmpq | None:
+        """Return a t that is unstable at some step below a level, if any is. Raises Undecided."""
+        stride = 1 if any(self._by_angle[1::2]) else 2
+        powers = range(len(self._by_step))
+        table = [[poly[n] for n in powers] for poly in self._by_angle[::stride]]
+        found = negative_abscissa(flint.fmpq_mat(table), level)
+        if found is None or stride == 1:
+            return found
+        return flint.fmpq(*math.sqrt(found).as_integer_ratio())
+
     def instant_failures(self) -> Iterator[Tangent]:
         """Each t at which every small step is unstable."""
         lowest, *higher = self._by_step
@@ -88,24 +101,35 @@ class _Onset(NamedTuple):
     angle: float
 
 
-def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> Limit:
-    """The coefficients of the scheme must be rational in Δt."""
+def exact_limit(derivation: Derivation, values: Mapping[str, float]) -> tuple[Limit, bool]:
+    """Return the least onset that exact arithmetic finds, and whether it proves no other is lower.
+
+    The coefficients of the scheme must be rational in Δt.
+    """
     tests = _conditions(derivation, values)
     at_once = [np.array([test.angle(t)]) for test in tests for t in test.instant_failures()]
     if at_once:
-        return Limit(0.0, at_once)
+        return Limit(0.0, at_once), True
     onsets = _Onsets()
     for t, test in itertools.product((math.inf, 0, *_SEEDS), tests):
         onsets.add(test, t)
+    clear = flint.fmpq(0)  # a step under the least onset at which no band is unstable
     for _ in range(_MOST_ROUNDS):
         # Just under the least so far, every unstable band is found, however narrow.
-        before = onsets.least
         level = onsets.times(1 - _MARGIN)
-        for test in tests:
-            for t in test.failures(level):
-                onsets.add(test, crossings.shortened(t))
-        if onsets.least == before:
-            return onsets.limit()
+        if onsets.lower_from(tests, level):
+            # Along a thin resonance that gains little, so bisection sets the pace.
+            if not clear < onsets.least:
+                clear = flint.fmpq(0)
+            middle = crossings.shortened((clear + onsets.least) / 2)
+            if not onsets.lower_from(tests, middle):
+                clear = middle
+            continue
+        try:
+            if not onsets.lower_from_islands(tests, level):
+                return onsets.limit(), True
+        except Undecided:
+            return onsets.limit(), False
     raise CheckError(f"the exact stability limit of {derivation.model.name} did not converge.")
 
 
@@ -126,6 +150,25 @@ class _Onsets:
         if first is not None:
             self._met.append(_Onset(first, test.angle(t)))
             self.least = min(first, self.least or first)
+
+    def lower_from(self, tests: Sequence[_Condition], dt: flint.fmpq | None) -> bool:
+        """Add an onset for each band that is unstable at a step. Return whether the least fell."""
+        before = self.least
+        for test in tests:
+            for t in test.failures(dt):
+                self.add(test, crossings.shortened(t))
+        return bool(self.least != before)
+
+    def lower_from_islands(self, tests: Sequence[_Condition], dt: flint.fmpq | None) -> bool:
+        """Add the onset of an unstable island below a step, if there is one. Raises Undecided."""
+        before = self.least
+        for test in tests:
+            if (t := test.island(dt)) is not None:
+                self.add(test, t)
+                if self.least == before:  # the island is thinner than doubles can name
+                    raise Undecided
+                return True
+        return False
 
     def limit(self) -> Limit:
         """The least, with all the angles that tie for it."""

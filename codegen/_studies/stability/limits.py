@@ -83,10 +83,13 @@ def has_exact_route(derivation: Derivation) -> bool:
 def _plain_limit(excess: Excess, by_formula: bool) -> Finding:
     """For |μ| ≤ 1: by the exact test, by a proved condition, or else by the search."""
     derivation = excess.growth.problem.derivation
-    proved = None
     if has_exact_route(derivation) and derivation.field.polynomial_in_step:
-        proved = exact_limit(derivation, excess.growth.values)
-    elif by_formula and derivation.model.dimensions > 1 and excess.growth.has_step:
+        limit, is_proved = exact_limit(derivation, excess.growth.values)
+        if not is_proved and (searched := periodic_limit(excess)).dt < limit.dt * (1 - SAME_LIMIT):
+            limit = searched
+        return Finding(limit, excess, OwnGrowth(), is_proved)
+    proved = None
+    if by_formula and derivation.model.dimensions > 1 and excess.growth.has_step:
         proved = _from_the_condition(excess)
     return Finding(proved or periodic_limit(excess), excess, OwnGrowth(), proved is not None)
 
