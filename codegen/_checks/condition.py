@@ -18,6 +18,7 @@ from .._spectrum.spectrum import Spectrum
 from .._studies.conditions.formula import Formula
 from .._studies.stability.equation import grows_on_some_grid
 from .._studies.stability.limits import Finding, find_limit
+from .._studies.stability.witness import find_witness
 from ..errors import CheckError
 
 _BESIDE = 1e-5  # the share of a limit at which each side of it is tried
@@ -73,7 +74,10 @@ def _trials(finding: Finding) -> list[tuple[float, bool]]:
     """Steps, and whether each is stable."""
     limit, times = finding.limit.dt, finding.growth.times
     if 0 < limit < math.inf:
-        return [(limit * (1 - _BESIDE), True), (limit * (1 + _BESIDE), False)]
+        # A resonance may be over again at the first of these steps.
+        steps = [limit * (1 + _BESIDE), *finding.steps_past_the_limit]
+        growing = (dt for dt in steps if find_witness(finding.excess, [dt], finding.limit.waves))
+        return [(limit * (1 - _BESIDE), True), (next(growing, steps[0]), False)]
     return [(times[0] / _FAR, bool(limit)), *([(times[-1] * _FAR, True)] if limit else [])]
 
 

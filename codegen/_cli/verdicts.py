@@ -38,6 +38,8 @@ def verdict_table(
     if found.max_dt is None:
         present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
         meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
+    if found.verdict == "stable" and found.method == "numeric" and keep is None:
+        meaning += ", as far as a search shows"
     rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}")]
     if ILL_POSED in found.notes and found.verdict == "unstable":
         rows = [("verdict", "unstable: the pde is ill-posed; no time step cures that")]
@@ -45,7 +47,7 @@ def verdict_table(
         growth = f"the equations themselves grow, at a rate of {found.pde_growth_rate:.6g}"
         rows = [
             ("verdict", f"{growth}; no time step cures that"),
-            ("time stepping", f"{found.verdict}: {_BESIDES_GROWTH[found.verdict]}"),
+            ("discretisation", f"{found.verdict}: {_BESIDES_GROWTH[found.verdict]}"),
         ]
     if found.verdict != "stable":
         rows += _limit(found, model, physical)

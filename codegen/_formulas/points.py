@@ -59,9 +59,10 @@ def usable_points(
 
 
 def _short_enough(derivation: Derivation, point: Mapping[str, float]) -> float:
-    """A step at which a factor such as exp(-rΔt) with a stiff r still leaves something to check."""
-    decays = [atom for atom in derivation.field.atoms.values() if isinstance(atom, sp.exp)]
-    exponents = [atom.args[0] for atom in decays if DT in atom.free_symbols]
+    """Return a step at which exp(-rΔt) or sin(rΔt) with a stiff r still has digits to check."""
+    atoms = derivation.field.atoms.values()
+    stiff = (atom for atom in atoms if isinstance(atom, sp.exp | sp.sin | sp.cos))
+    exponents = [atom.args[0] for atom in stiff if DT in atom.free_symbols]
     values = {derivation.known[name]: value for name, value in point.items()}
     largest = max((abs(approximate(exponent, values)) for exponent in exponents), default=0)
     return point["dt"] / largest if _STIFF < largest < math.inf else point["dt"]

@@ -142,6 +142,13 @@ class Symbol:
         """Whether Δt is in a coefficient, as it is in the flux of Lax and Friedrichs."""
         return any(slope.has(DT) for slope in self.scheme.slopes)
 
+    @cached_property
+    def oscillates_with_step(self) -> bool:
+        """Whether a coefficient is a wave in Δt, as the sin(ωΔt) of an exact rotation is."""
+        atoms = sp.Tuple(*self.scheme.slopes).atoms(sp.sin, sp.cos, sp.tan, sp.exp)
+        waves = (atom for atom in atoms if not isinstance(atom, sp.exp) or atom.has(sp.I))
+        return any(atom.has(DT) for atom in waves)
+
     @property
     def has_step(self) -> bool:
         """Whether Δt matters at all. It does not in a scheme written in its Courant number."""

@@ -37,7 +37,9 @@ def test_the_search_agrees_with_the_exact_route(seed):
     searched = dispgen.from_dict(table, engine="numeric").stability(dx=dx)
     assert (searched.max_dt, searched.method) == (pytest.approx(proved(table), 1e-7), "numeric")
     with_growth = dispgen.from_dict(table).stability(dx=dx, growth=10.0**-digits)
-    assert with_growth.max_dt == pytest.approx(proved(resonant.shrunk(table, digits)), 1e-7)
+    # At the tip of an island, rounding of 1e-12 hides that share of G, and so of the limit.
+    blur = max(1e-7, 1e-12 * 10**digits)
+    assert with_growth.max_dt == pytest.approx(proved(resonant.shrunk(table, digits)), blur)
 
 
 @pytest.mark.parametrize(("w", "s"), [(6e14, 3e13), (1, 1e-4), (3.7e-9, 1e-12), (17, 5)])

@@ -66,7 +66,7 @@ def _growing(limits: Limits) -> str:
         return ""
     return (
         f" For {', '.join(names)} the equations themselves grow at any time step, and the limit "
-        "concerns only the growth that the time stepping adds."
+        "concerns only the growth that the discretisation adds."
     )
 
 

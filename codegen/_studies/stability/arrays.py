@@ -111,13 +111,14 @@ class _Table:
     def fill_one_by_one(self, allowed: float) -> None:
         """The rows that are left, each as a single point."""
         for row in _progress.counted("limits", np.flatnonzero(np.isnan(self.limits)).tolist()):
-            finding = find_limit(self._spectrum, self._at(row), allowed)
+            dt = float(self.steps[row]) if self._has_steps else None
+            point = self._at(row) | ({"dt": dt} if dt else {})
+            finding = find_limit(self._spectrum, point, allowed)
             self.limits[row] = finding.limit.dt
             self.own_rates[row] = finding.own.rate
             self.is_exact &= finding.is_exact
             if not self._is_described:
                 continue
-            dt = float(self.steps[row]) if self._has_steps else None
             result = at_point(self._spectrum, finding, dt)
             if result.critical_mode is not None:
                 self.angles[row] = result.critical_kdx

@@ -15,13 +15,14 @@ of an equation, with the imaginary axis in place of the unit circle.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._spectrum.arrays import Complexes, Flags, Indices, Reals
-from ..._spectrum.pairing import paired
+from ..._spectrum.pairing import paired, partners
 from ..._spectrum.strides import OVER_NOISE
 from ..climbing import distinct_highest, tensor
 
@@ -30,6 +31,8 @@ _MOST_SAMPLES = 2**18  # of one search; roots that still have not settled turn t
 _ENTRIES_AT_ONCE = 2**17  # pairs of roots in one array, which then stays in the cache
 _MOST_APPROACHES = 16  # that are followed between the grid lines, the most dangerous first
 _ZOOMS = 8  # each has a third of the spacing, so the error in the height of a crest falls by 4e7
+_PROBES = 16  # points of a grid at which the rate of turning is measured
+_NUDGE = 2.0**-20  # of the spacing, for that: the sample limit allows fewer turns than its inverse
 _GAP_WEIGHT = 2.0**-10  # it is small, so that the gap ranks only approaches that are equally damped
 
 
@@ -56,6 +59,7 @@ class _Approaches(NamedTuple):
 
     points: Reals
     danger: Reals  # the growth of those roots, less a small share of the gap between them
+    meetings: Complexes  # where those roots lie
     grids: Indices
 
     @staticmethod
@@ -123,28 +127,51 @@ class CollisionSearch:
     ) -> Reals | None:
         """Refine a grid, and then ever finer ones that follow each of its closest approaches."""
         axes = len(lines)
+        lines = self._without_aliasing(lines, along)
         grid = tensor(lines).reshape(1, *map(len, lines), axes)
         growing, approaches = self._refined(grid, along, is_lowest)
         if growing is not None or sum(len(line) > 1 for line in lines) < 2:
             return growing
-        centres = _most_dangerous(approaches, lines)
-        spacings = _spacings(centres, lines)
+        spacings = _spacings(approaches.points, lines)
         offsets = tensor([np.arange(-2.0, 3.0)] * axes).reshape(*[5] * axes, axes)
-        for _ in range(_ZOOMS):
-            if growing is not None or not len(centres):
+        for zoom in range(_ZOOMS):
+            chosen = _most_dangerous(approaches, spacings, self._size / _SAFETY / 3**zoom, zoom > 0)
+            if growing is not None or not len(chosen):
                 break
-            spacings = spacings / 3
-            by_grid = (len(centres), *[1] * axes, axes)
-            grids = centres.reshape(by_grid) + spacings.reshape(by_grid) * offsets
+            by_grid = (len(chosen), *[1] * axes, axes)
+            spacings = spacings[chosen] / 3
+            grids = approaches.points[chosen].reshape(by_grid) + spacings.reshape(by_grid) * offsets
             growing, approaches = self._refined(grids, along, is_lowest)
-            closest = _worth_following(approaches)
-            centres = closest.points
-            spacings = spacings[closest.grids]
+            spacings = spacings[approaches.grids]
         return growing
+
+    def _without_aliasing(self, lines: Sequence[Reals], along: Sequence[int]) -> list[Reals]:
+        """Return the lines with samples added, so that no root turns by nearly π between two.
+
+        Samples cannot show whole turns between them, so difference quotients give the rate. That is
+        infinite at a branch point, which the upper quartile leaves out.
+        """
+        draw = np.random.default_rng(0)
+        probes = np.transpose([draw.uniform(line[0], line[-1], _PROBES) for line in lines])
+        nudges = _NUDGE * _spacings(probes, lines) * np.eye(len(lines))[along, None]
+        values, _, noise = self._sampled(np.array([probes, *(probes + nudges)]), is_bounded=True)
+        parts = np.ones(len(lines), int)
+        for axis, moved in zip(along, values[1:], strict=True):
+            with np.errstate(all="ignore"):
+                moves = abs(partners(values[0], moved) - values[0])
+                turns = moves / np.maximum(abs(values[0]), self._size) / _NUDGE
+            turns[~(moves > OVER_NOISE * noise[0])] = 0
+            parts[axis] = max(1, math.ceil(np.quantile(turns.max(axis=1), 0.75) / _SAFETY))
+        counts = [int(part) * (len(line) - 1) + 1 for part, line in zip(parts, lines, strict=True)]
+        self._samples_left -= math.prod(counts)
+        if self._samples_left < 0:
+            raise Unresolved
+        return list(map(_resampled, lines, counts))
 
     def _refined(self, grids: Reals, along: Sequence[int], is_lowest: bool) -> _Refinement:
         """Refine some grids, which lie along the first axis, until no interval is in doubt."""
-        approaches = [_Approaches(np.empty((0, grids.shape[-1])), np.empty(0), np.empty(0, int))]
+        no_points = np.empty((0, grids.shape[-1]))
+        approaches = [_Approaches(no_points, np.empty(0), np.empty(0, complex), np.empty(0, int))]
         roots = self._sampled(grids, is_bounded=False)
         growing = self._confirmed(grids, roots, is_lowest)
         if growing is not None and not is_lowest:
@@ -216,6 +243,11 @@ class CollisionSearch:
         )
 
 
+def _resampled(line: Reals, count: int) -> Reals:
+    """Return so many samples of a line, evenly spaced between its present ones."""
+    return np.interp(np.linspace(0, len(line) - 1, count), range(len(line)), line)
+
+
 def _as_lines(field: np.ndarray, axis: int) -> np.ndarray:
     """Return a field on some grids by line, by sample along that axis, and by its own last axis."""
     moved = np.moveaxis(field, axis, -2)
@@ -253,7 +285,7 @@ def _meetings(roots: Roots, size: float) -> Complexes:
 
     # A root that moves by much of its size may have met any other on its way.
     move = _largest_nearby(abs(np.diff(values, axis=1)), growth.shape[1] - 1)
-    could_turn = (_SAFETY * move > size + blur) & (highest + move**2 / size / _SAFETY > 0)
+    could_turn = (_SAFETY * move > size + blur) & (highest + move > 0)
 
     # A lone root could rise past its samples by a share of the second difference of its growth.
     bend = 2 * growth[:, 1:-1] - growth[:, :-2] - growth[:, 2:]
@@ -315,17 +347,10 @@ def _closest_on_lines(
     best = np.arange(len(places)), places
     is_inside = ~np.isin(places, ends)
     has_room = (growth.max(axis=2) < 0) | (gaps > OVER_NOISE * noise.sum(axis=2))
-    approaches = _Approaches(points[is_resolved][best], danger[best], intervals.grids[is_resolved])
+    approaches = _Approaches(
+        points[is_resolved][best], danger[best], values[best][:, 0], intervals.grids[is_resolved]
+    )
     return approaches.chosen(is_inside & has_room[best])
-
-
-def _worth_following(approaches: _Approaches) -> _Approaches:
-    """Return the closest approach of each grid, unless its crest is too level to reach growth."""
-    _, closest, counts = np.unique(approaches.grids, return_index=True, return_counts=True)
-    _, farthest = np.unique(approaches.grids[::-1], return_index=True)
-    highest = approaches.danger[closest]
-    spread = highest - approaches.danger[::-1][farthest]
-    return approaches.chosen(closest[(highest + spread > 0) | (counts == 1)])
 
 
 def _spacings(points: Reals, lines: Sequence[Reals]) -> Reals:
@@ -337,12 +362,24 @@ def _spacings(points: Reals, lines: Sequence[Reals]) -> Reals:
     return spacings
 
 
-def _most_dangerous(approaches: _Approaches, lines: Sequence[Reals]) -> Reals:
-    """Return the points of the approaches that have no more dangerous one within a grid spacing."""
-    points, danger, _ = approaches.chosen(
-        np.arange(len(approaches.danger))[: _MOST_APPROACHES**2 * 4]
-    )
-    is_beside = (abs(points[:, None] - points) <= _spacings(points, lines)).all(axis=2)
-    is_highest = ~np.tril(is_beside, -1).any(axis=1)
-    distinct = distinct_highest(danger[is_highest])
-    return points[is_highest][distinct[:_MOST_APPROACHES]]
+def _most_dangerous(
+    approaches: _Approaches, spacings: Reals, reach: float, is_resolved: bool
+) -> Indices:
+    """Return the indices of the approaches that have no more dangerous neighbour on their ridge.
+
+    Such a neighbour lies within their spacings, and its roots lie within a reach of theirs.
+    On a grid that resolves the crests, those that are too level to reach growth are left out.
+    """
+    count = 4 * _MOST_APPROACHES**2  # enough for the neighbours and mirror images of those
+    points = approaches.points[:count]
+    danger = approaches.danger[:count]
+    # A neighbour on the next grid line is one spacing away, which rounding must not decide.
+    is_beside = (abs(points[:, None] - points) <= 1.25 * spacings[:count]).all(axis=2)
+    meetings = approaches.meetings[:count]
+    is_beside &= abs(meetings[:, None] - meetings) <= reach
+    is_chosen = ~np.tril(is_beside, -1).any(axis=1)
+    if is_resolved:
+        fall = danger - np.where(is_beside, danger, np.inf).min(axis=1, initial=np.inf)
+        is_chosen &= (danger + _SAFETY**2 * fall > 0) | (fall == 0)
+    chosen = np.flatnonzero(is_chosen)
+    return chosen[distinct_highest(danger[chosen])[:_MOST_APPROACHES]]

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._process import precision
 from ..._spectrum.arrays import Reals
-from ..._spectrum.balls import NoValue, Point, identity, solve
+from ..._spectrum.balls import NoValue, identity, solve
 from ..._spectrum.eigenvalues import distances
 from ..._spectrum.growth import Growth
 from ..._spectrum.refinement import Root, roots_of
@@ -64,13 +64,22 @@ def _has_defect(growth: Growth, wave: Reals, dt: float) -> bool:
         try:
             step = growth.problem.step(point)
             for mu in _repeated_on_the_circle(roots_of(step, is_elsewhere)):
-                is_the_mean = not wave.any() and abs(mu - 1) < _COINCIDE
-                expected = _chain_of_the_pde(growth, point) if is_the_mean else 1
+                is_the_mean = _is_constant(growth, wave) and abs(mu - 1) < _COINCIDE
+                expected = _chain_of_the_pde(growth, dt) if is_the_mean else 1
                 if _pole_order(step, mu, flint.arb(1)) > expected:
                     return True
         except NoValue:  # as at k = 0 where a potential is solved for
             return False
     return False
+
+
+def _is_constant(growth: Growth, wave: Reals) -> bool:
+    """Return whether a Fourier mode is k = 0, or its alias on a lattice of half offsets."""
+    if max(growth.domain.periods) == 1:
+        return not wave.any()
+    offsets = np.array(growth.problem.scheme.stages.offsets, float)
+    turns = offsets @ growth.domain.kdx(wave / (2 * math.pi))
+    return bool((turns == turns.round()).all())
 
 
 def _repeated_on_the_circle(roots: list[Root]) -> Iterator[flint.acb]:
@@ -82,12 +91,13 @@ def _repeated_on_the_circle(roots: list[Root]) -> Iterator[flint.acb]:
             yield value
 
 
-def _chain_of_the_pde(growth: Growth, point: Point) -> float:
+def _chain_of_the_pde(growth: Growth, dt: float) -> float:
     """The length of its chain at λ = 0. With no pde, any length may be the equation's."""
     pde = growth.problem.pde
     if pde is None:
         return math.inf
-    return max(1, _pole_order(pde.in_balls(point), flint.acb(0), 1 / flint.arb(growth.times[-1])))
+    at_rest = pde.in_balls(growth.point(np.zeros(growth.domain.axes), dt))
+    return max(1, _pole_order(at_rest, flint.acb(0), 1 / flint.arb(growth.times[-1])))
 
 
 def _pole_order(matrix: flint.acb_mat, root: flint.acb, scale: flint.arb) -> int:

@@ -56,16 +56,20 @@ class Descent:
         tolerance = _COARSEST
         drift = np.zeros(len(wave))  # the last few moves, with the latest counting most
         best = self._onset(wave, dt, tolerance)
+        if best.stable and not self._excess.growth.problem.model.has_space:
+            return self._narrowed(best, _FINEST)
+        is_thin = self._is_thin(best)
         for count in range(_MOST_MOVES):
             if not best.stable:
                 return best
             moves = stride * _pattern(best.wave, drift, count)
             trials = _moved(best.wave, moves)
-            chosen, dt = self._with_lower_onset(trials, best)
+            chosen, dt = self._with_lower_onset(trials, best, stride, is_thin)
             if chosen is not None:
                 better = self._onset(trials[chosen], dt, tolerance)
                 gain = math.log(best.unstable / better.unstable)
                 best = better
+                is_thin = is_thin or self._is_thin(best)
                 drift = drift / 2 + moves[chosen]
                 stride = min(2 * stride, _LONGEST_STRIDE)
                 tolerance = min(max(gain / _SHARPER, _FINEST), _COARSEST)
@@ -85,15 +89,25 @@ class Descent:
             f"not converge. The limit is below dt = {best.unstable:.7g}."
         )
 
-    def _with_lower_onset(self, trials: Reals, best: Onset) -> tuple[int | None, float]:
+    def _with_lower_onset(
+        self, trials: Reals, best: Onset, stride: float, is_thin: bool
+    ) -> tuple[int | None, float]:
         """Return the index of a wave that grows below an onset, if any does, and that time step."""
-        chosen = self._fastest(trials, best.stable)
-        if chosen is not None or self._grows(best.wave, best.unstable * (1 + _FIRST_STRIDE)):
-            return chosen, best.stable
-        dt, wave = Resonances(self._excess).just_below(trials, best.stable)
+        if not is_thin:
+            return self._fastest(trials, best.stable), best.stable
+        # Gains below the accuracy would only crawl along a thin window.
+        top = best.stable * (1 - ACCURACY)
+        if (chosen := self._fastest(trials, top)) is not None:
+            return chosen, top
+        dt, wave, _ = Resonances(self._excess).just_below(trials, top, 1 + _SHARPER * stride)
         if wave is None:
-            return None, best.stable
+            return None, top
         return int(abs(trials - wave).sum(axis=1).argmin()), dt
+
+    def _is_thin(self, onset: Onset) -> bool:
+        """Return whether a wave is stable again at some step soon after its onset."""
+        steps = onset.unstable * (1 + _FIRST_STRIDE ** np.arange(1, 8, 2))
+        return bool(onset.stable) and not all(self._grows(onset.wave, dt) for dt in steps.tolist())
 
     def _is_blurred(self, best: Onset, tolerance: float) -> bool:
         """Return whether rounding hides an onset, so that further moves would only chase noise."""

@@ -53,19 +53,20 @@ def find_limit(
 ) -> Finding:
     """For |μ| ≤ 1 + `allowed`. Without `by_formula` it uses no condition, and so can check one."""
     growth = spectrum.growth(evaluation.checked_numbers(spectrum.model, given))
+    dt = given.get("dt")
     plain = None
     if not (spectrum.model.pde or allowed):
         # Only a scheme that fails the plain test need be asked whether a source is the cause.
-        plain = _plain_limit(Excess(growth), by_formula)
+        plain = _plain_limit(Excess(growth), by_formula, dt)
         if plain.limit.dt:
             return plain
     own = growth_of_the_equation(growth, by_formula)
     if own.is_ill_posed and not allowed:
         return Finding(Limit(0.0, []), Excess(growth), own, is_exact=False)
     if not (own.rate or allowed):
-        return plain or _plain_limit(Excess(growth), by_formula)
+        return plain or _plain_limit(Excess(growth), by_formula, dt)
     excess = Excess(growth, allowed, 0.0 if own.is_ill_posed else own.rate)
-    return Finding(periodic_limit(excess), excess, own, is_exact=False)
+    return Finding(periodic_limit(excess, dt), excess, own, is_exact=False)
 
 
 def growth_of_the_equation(growth: Growth, by_formula: bool = True) -> OwnGrowth:
@@ -80,18 +81,19 @@ def has_exact_route(derivation: Derivation) -> bool:
     return derivation.model.dimensions == 1 and not (derivation.obstacle or is_costly(derivation))
 
 
-def _plain_limit(excess: Excess, by_formula: bool) -> Finding:
+def _plain_limit(excess: Excess, by_formula: bool, dt: float | None) -> Finding:
     """For |μ| ≤ 1: by the exact test, by a proved condition, or else by the search."""
     derivation = excess.growth.problem.derivation
     if has_exact_route(derivation) and derivation.field.polynomial_in_step:
         limit, is_proved = exact_limit(derivation, excess.growth.values)
-        if not is_proved and (searched := periodic_limit(excess)).dt < limit.dt * (1 - SAME_LIMIT):
-            limit = searched
+        if not is_proved:
+            searched = periodic_limit(excess, dt)
+            limit = searched if searched.dt < limit.dt * (1 - SAME_LIMIT) else limit
         return Finding(limit, excess, OwnGrowth(), is_proved)
     proved = None
     if by_formula and derivation.model.dimensions > 1 and excess.growth.has_step:
         proved = _from_the_condition(excess)
-    return Finding(proved or periodic_limit(excess), excess, OwnGrowth(), proved is not None)
+    return Finding(proved or periodic_limit(excess, dt), excess, OwnGrowth(), proved is not None)
 
 
 def _from_the_condition(excess: Excess) -> Limit | None:

@@ -133,7 +133,7 @@ class _Varied:
                     growth = self._spectrum.growth({**self._values, self._name: side[0]})
                     excess = Excess(growth, self._allowed)
                     scans = Resonances(excess, self._name, self._values.get("dt", math.nan))
-                    value, wave = scans.first(float(side[0]), float(side[-1]))
+                    value, wave, _ = scans.first(float(side[0]), float(side[-1]))
                     found += [] if wave is None else [value]
         return min(found, key=abs, default=None)
 
@@ -146,7 +146,7 @@ class _Varied:
         per_octave = 1
         digits = 7
         if self._spectrum.model.dimensions == 1:
-            per_octave = 8 if self._trial.is_exact and self._has_one_step else 2
+            per_octave = 8 if self._has_one_step else 2
             digits = 8
         near = np.arange(-_NEAR * per_octave, _NEAR * per_octave + 1) / per_octave
         centres = np.round(np.log2(np.divide(scales, scales[0])))

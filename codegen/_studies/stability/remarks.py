@@ -53,7 +53,7 @@ def own_growth(model: Model, rate: float) -> str:
     return (
         f"{cause}, like exp({rate:.6g} t), and no time step cures that. Unless you intend this "
         "growth, look for its cause in the equations and their parameters. The verdict is only on "
-        "what the time stepping adds: these modes may grow up to twice as fast, and no other mode "
+        "what the discretisation adds: these modes may grow up to twice as fast, and no other mode "
         "may grow."
     )
 
@@ -63,7 +63,8 @@ def unresolved(dt: float, has_step: bool) -> str:
     where = f" from dt = {dt:.4g} on" if has_step else ""
     return (
         f"The amplification factors turn so fast{where} that not every collision between two of "
-        "them was examined. A thin unstable band there could have been missed."
+        "them was examined. A thin unstable band there could have been missed, which would "
+        "lower the limit."
     )
 
 
@@ -93,8 +94,9 @@ def on_ranges(ranges: Mapping[str, Ranges], has_step: bool) -> Iterator[str]:
     """What the intervals of each name do not show."""
     if searched := [name for name, one in ranges.items() if not one.is_complete]:
         yield (
-            f"A search found the ranges of {', '.join(searched)}, and could miss a narrow "
-            "one. A span, as in --over NAME=LOW:HIGH, is searched more closely."
+            f"A search found the ranges of {', '.join(searched)}, and could miss one between two "
+            "of its samples, which may be a factor of 2 apart or more. A span, as in --over "
+            "NAME=LOW:HIGH, is searched more closely."
         )
     for name, one in ranges.items():
         if one.searched_span:

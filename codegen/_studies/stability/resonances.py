@@ -16,6 +16,7 @@ from ..._spectrum.arrays import Reals
 from ..._spectrum.family import Varied
 from .collisions import CollisionSearch, Roots, Unresolved
 from .excess import Excess
+from .gauges import FAINT
 from .survey import SMALL_MATRIX, clipped
 
 # Of one stretch of the axis. They are so close that a gap which only rises is never in doubt.
@@ -23,15 +24,17 @@ _SAMPLES = 2.0 ** np.linspace(0, 2, 9)
 
 
 class Scan(NamedTuple):
-    """The result of a scan, which ends at the first growth, or where it runs out of samples.
+    """The result of a scan, which ends at the first growth.
 
     Attributes:
         value: The time step or the value of the parameter at which it ended.
         wave: The phase angles of a Fourier mode that grows there, if any does.
+        resolved_up_to: The modulus of the value past which not every collision was examined.
     """
 
     value: float
     wave: Reals | None = None
+    resolved_up_to: float = math.inf
 
 
 class Resonances:
@@ -43,7 +46,31 @@ class Resonances:
         self._dt = dt
 
     def first(self, start: float, end: float) -> Scan:
-        """Return the first growth on the way from one value to a larger one of the same sign."""
+        """Return the first growth on the way from one value to a larger one of the same sign.
+
+        The roots of an exact rotation collide without end. Past the last collision that it can
+        afford, the scan tries short windows ever farther out. If one of those grows, it bisects
+        between them, which finds the first growth if the resonances only get stronger.
+        """
+        scan = self._contiguous(start, end)
+        clear = scan.resolved_up_to
+        if clear == math.inf:
+            return scan
+        sign = math.copysign(1, start)
+        width = clear / len(_SAMPLES)
+        growing = Scan(end)
+        while clear + width < abs(growing.value) and clear < width / FAINT:
+            farthest = clear * _SAMPLES[-1] ** 2
+            size = min(farthest, math.sqrt(clear) * math.sqrt(abs(growing.value) - width))
+            window = self._contiguous(sign * size, sign * (size + width))
+            if window.wave is None:
+                clear = size + width
+            else:
+                growing = window
+        return growing._replace(resolved_up_to=scan.resolved_up_to)
+
+    def _contiguous(self, start: float, end: float) -> Scan:
+        """Return the first growth between two values, with every collision on the way examined."""
         sign = math.copysign(1, start)
         search = self._search(sign)
         angles = self._angles()
@@ -54,17 +81,17 @@ class Resonances:
             try:
                 point = search.lowest_on_grid([*angles, sizes])
             except Unresolved:
-                return Scan(sign * size)
+                return Scan(end, resolved_up_to=size)
             if point is not None:
                 return Scan(sign * float(point[-1]), clipped(point[:-1]))
             size = last
         return Scan(end)
 
-    def just_below(self, waves: Reals, dt: float) -> Scan:
-        """Return any growth of some Fourier modes at the time steps from dt/4 up to dt."""
+    def just_below(self, waves: Reals, dt: float, ratio: float) -> Scan:
+        """Return any growth of some Fourier modes at the time steps from dt/ratio up to dt."""
         points = np.empty((len(waves), len(_SAMPLES), waves.shape[1] + 1))
         points[..., :-1] = waves[:, None]
-        points[..., -1] = dt * _SAMPLES / _SAMPLES[-1]
+        points[..., -1] = np.geomspace(dt / min(ratio, _SAMPLES[-1]), dt, len(_SAMPLES))
         with suppress(Unresolved):  # the scan from small time steps has reported that
             if (point := self._search(1).on_lines(points)) is not None:
                 return Scan(float(point[-1]), point[:-1])

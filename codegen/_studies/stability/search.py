@@ -27,7 +27,7 @@ from ..climbing import climb
 from .collisions import Unresolved
 from .descent import SMALLEST_STEP, Descent, Onset
 from .excess import Excess
-from .gauges import ACCURACY, SIGN_ONLY, as_needed, in_balls, in_doubles
+from .gauges import ACCURACY, FAINT, SIGN_ONLY, as_needed, in_balls, in_doubles
 from .intervals import OFF_ROUND, rounded
 from .resonances import Resonances
 
@@ -83,9 +83,12 @@ def search(stages: Stages) -> Limit:
     raise CheckError("the search for the limit keeps finding lower ones, and has no end.")
 
 
-def periodic_limit(excess: Excess) -> Limit:
-    """With no Δt in the scheme there is only one step to try, so the limit is 0 or infinite."""
-    stages = PeriodicWaves(excess)
+def periodic_limit(excess: Excess, own_step: float | None = None) -> Limit:
+    """Return the limit. The user's `own_step` is searched as closely as the limit itself is.
+
+    With no Δt in the scheme there is only one step to try, so the limit is 0 or infinite.
+    """
+    stages = PeriodicWaves(excess, own_step)
     if excess.growth.has_step:
         limit = search(stages)
     elif growing := stages.growth_at([1.0]):
@@ -102,8 +105,9 @@ class PeriodicWaves:
         resolved_up_to: The least step so far at which the roots turned too fast to be followed.
     """
 
-    def __init__(self, excess: Excess) -> None:
+    def __init__(self, excess: Excess, own_step: float | None = None) -> None:
         self._excess = excess
+        self._own_steps = [own_step] if own_step else []
         self._fastest_time = excess.times[0]
         self._slowest_time = excess.times[-1]
         self.resolved_up_to = math.inf
@@ -116,22 +120,22 @@ class PeriodicWaves:
         fastest = OFF_ROUND * self._fastest_time
         slowest = OFF_ROUND * self._slowest_time
         vast_steps = [slowest * 2.0**octaves for octaves in _TOWARDS_INFINITY]
+        # Roots that are algebraic in Δt come to rest past the slowest time. A rotation never does.
         last_scanned = slowest * 2.0 ** _ABOUT_A_TIME[-1]
+        if excess.growth.problem.derivation.symbol.oscillates_with_step:
+            last_scanned = slowest / FAINT
         for dt in itertools.chain(steps, vast_steps):
             if peak := excess.survey.glance(excess.at(dt)):
                 return self._first_resonance(min(dt, last_scanned)) or Growing(peak.place, dt)
-        close_steps = [_TINY * fastest, fastest, 8 * slowest, vast_steps[-1]]
+        close_steps = [_TINY * fastest, fastest, 8 * slowest, *self._own_steps, vast_steps[-1]]
         return self._first_resonance(last_scanned) or self.growth_at(close_steps)
 
     def _first_resonance(self, end: float) -> Growing | None:
         """Return the first growth that a scan of the time steps up to an end finds."""
         start = OFF_ROUND * self._fastest_time * 2.0**-_BETWEEN_TIMES
-        dt, wave = Resonances(self._excess).first(start, end)
-        if wave is not None:
-            return Growing(wave, dt)
-        if dt < end:
-            self.resolved_up_to = min(dt, self.resolved_up_to)
-        return None
+        dt, wave, resolved = Resonances(self._excess).first(start, end)
+        self.resolved_up_to = min(resolved, self.resolved_up_to)
+        return None if wave is None else Growing(wave, dt)
 
     def lowest_onset(self, growing: Growing) -> Onset:
         """The least step at which a wave near a growing one grows, as confirmed in balls.
@@ -161,6 +165,7 @@ class PeriodicWaves:
         """Just under a limit, at a tiny step, and at one in between."""
         limit = onset.stable
         steps = [limit * (1 - ACCURACY), _TINY * min(limit, self._fastest_time), limit / 4]
+        steps += [dt for dt in self._own_steps if dt < steps[0]]
         return self.growth_at(steps, [onset.wave])
 
     def _grows_far_below(self, onset: Onset) -> bool:

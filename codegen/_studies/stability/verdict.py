@@ -56,7 +56,7 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
         growth_per_step: The largest |μ| - 1, or 0 if no mode grows.
         growth_rate: The largest ln|μ| / Δt, or 0.
         pde_growth_rate: The growth rate of the equations themselves, which no time step cures.
-            The verdict is then only on the growth that the time stepping adds.
+            The verdict is then only on the growth that the discretisation adds.
         method: "exact" if stability below each limit is proved, and "numeric" if a search only
             found no instability there.
         practical_dt: For one weakly unstable point, the limit for a growth of 1e-6 a step.
