@@ -11,7 +11,7 @@ import dispgen
 import resonant
 from changes import table_of
 from codegen._line import winding
-from codegen._studies.stability import collisions, descent, exact
+from codegen._studies.stability import collisions, descent, exact, search
 from support import ROOT
 
 slow = pytest.mark.slow
@@ -48,6 +48,49 @@ def test_the_impulse_method_is_limited_by_its_first_resonance(w, s):
     assert found.max_dt == pytest.approx(first_resonance(w, s), 1e-9)
     assert found.max_dt < found.witness.dt < math.pi / w
     assert found.critical_kdx is None and found.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("slow_frequency", "damping"), [(1, 0.98), pytest.param(0.01, 0.9999, marks=slow)]
+)
+def test_damping_can_put_the_first_unstable_resonance_many_turns_out(slow_frequency, damping):
+    equations = f"""p1[n] = p[n] - dt*{slow_frequency}^2*q[n]
+    q[n+1] = {damping}*(cos(100*dt)*q[n] + sin(100*dt)/100*p1[n])
+    p[n+1] = {damping}*(cos(100*dt)*p1[n] - 100*sin(100*dt)*q[n])"""
+    # Half the trace of the unfiltered step peaks at sqrt(1 + b²) just before each half turn.
+    half_turns = math.pi / 100 * np.arange(1, 10_000)
+    b = half_turns * slow_frequency**2 / 200
+    peaks = half_turns - np.arctan(b) / 100
+    b = peaks * slow_frequency**2 / 200
+    first = peaks[damping * (b + np.hypot(1, b)) > 1][0]
+    found = dispgen.from_dict({"unknowns": ["q", "p"], "equations": equations}).stability()
+    assert first - b[peaks == first][0] / 100 < found.max_dt < first
+
+
+@slow
+@pytest.mark.parametrize(
+    ("flow", "tau", "kdx"),
+    [((0.1, 0.04), 0.5036, (0.111, 2.029)), ((0.049, 0.001), 0.50064, (0.047, 2.088))],
+)
+def test_lattice_boltzmann_in_an_oblique_flow_grows_beside_a_harmless_ridge(flow, tau, kdx):
+    velocities = np.array([(x, y) for x in (0, 1, -1) for y in (0, 1, -1)])
+    weights = np.where(velocities, 1 / 6, 2 / 3).prod(axis=1)
+    along = velocities @ flow
+    # The equilibrium is linear in the density and the momentum, about the mean flow.
+    by_density = weights * (1 - 4.5 * along**2 + 1.5 * np.dot(flow, flow))
+    by_momentum = 3 * weights[:, None] * (velocities * (1 + 3 * along[:, None]) - flow)
+    collision = np.eye(9) + (by_density[:, None] + by_momentum @ velocities.T - np.eye(9)) / tau
+    streaming = np.exp(-1j * velocities @ kdx)
+    assert abs(np.linalg.eigvals(streaming[:, None] * collision)).max() > 1 + 1e-6
+    equations = [
+        f"f{a}[n+1, i+{x}, j+{y}] = ".replace("+-", "-")
+        + " + ".join(f"({collision[a, b]:.17f})*f{b}[n, i, j]" for b in range(9))
+        for a, (x, y) in enumerate(velocities)
+    ]
+    keys = {"unknowns": [f"f{a}" for a in range(9)], "equations": "\n".join(equations)}
+    found = dispgen.from_dict(keys, exact_decimals=True).stability()
+    assert found.verdict == "unstable"
+    assert np.abs(found.critical_kdx) == pytest.approx(kdx, abs=0.01)
 
 
 def test_the_time_scale_of_an_exact_rotation_is_found_whatever_its_frequency():
@@ -115,7 +158,8 @@ def test_an_exact_rotation_is_stable_with_a_note_on_how_far_it_was_followed(monk
 
 
 def test_a_search_that_does_not_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr(descent, "_MOST_MOVES", 3)
+    monkeypatch.setattr(descent, "_MOST_MOVES", 0)
+    monkeypatch.setattr(search, "_MOST_ROUNDS", 2)
     monkeypatch.setattr(exact, "_MOST_ROUNDS", 1)
     for engine in ("exact", "numeric"):
         with pytest.raises(dispgen.CheckError, match="did not converge"):
@@ -170,6 +214,22 @@ def test_growth_of_the_equations_leads_the_verdict(cli, tmp_path):
     path.write_text('unknowns = ["u"]\ntime = "euler"\nequations = "ddt(u[j]) = u[j]/4"\n')
     first_line = cli("stability", path)[1].splitlines()[0]
     assert "themselves grow, at a rate of 0.25; no time step cures that" in first_line
+
+
+def test_growth_at_k_0_that_rises_with_refinement_is_not_the_equations_own():
+    equations = """ddt(a[j]) = (b[j] - a[j-1])/dx
+    ddt(b[j]) = (a[j] + b[j])/dx"""
+    found = dispgen.from_dict({"unknowns": ["a", "b"], "equations": equations}, time="rk4")
+    result = found.stability(dx=1)
+    assert (result.verdict, result.pde_growth_rate) == ("unstable", 0)
+
+
+def test_an_alias_of_k_0_on_a_triangular_lattice_is_no_defect():
+    neighbours = "u[n, i+1, j] + u[n, i-1, j] + S(u[n, i+1/2, j]) + S(u[n, i-1/2, j])"
+    equations = f"""S(f) = f[j+1] + f[j-1]
+    u[n+1, i, j] = 2*u[n, i, j] - u[n-1, i, j] + 2/3*(dt/dx)^2*({neighbours} - 6*u[n, i, j])"""
+    found = dispgen.from_dict({"unknowns": ["u"], "equations": equations}).stability(dx=1)
+    assert (found.max_dt, found.notes) == (pytest.approx(math.sqrt(2 / 3), 1e-8), ())
 
 
 @pytest.mark.parametrize("default", ["3e8", "299792458", '"1/3"', '"2*pi*10^9"'])

@@ -16,7 +16,6 @@ import numpy as np
 
 from ..._spectrum.arrays import Reals
 from ..._spectrum.domain import smallness
-from ...errors import CheckError
 from ..bisection import bisected
 from ..climbing import turning_pattern
 from .excess import Excess
@@ -31,7 +30,7 @@ _COARSEST = 2.0**-5  # and to which it is found while the wave is still far from
 _SHARPER = 16  # times as sharply as the last gain, an onset must be known to show the next
 _FIRST_STRIDE = 1 / 8  # in ln tan(θ/2): about the spacing of a survey
 _LONGEST_STRIDE = 16.0  # so that a few strides reach the longest waves
-_MOST_MOVES = 2000  # a descent that converges takes a tenth of these
+_MOST_MOVES = 200  # a descent that takes more is crawling along a thin band
 
 
 class Onset(NamedTuple):
@@ -40,6 +39,7 @@ class Onset(NamedTuple):
     wave: Reals
     stable: float
     unstable: float
+    is_least: bool = True  # among the waves near it; false if the descent has run out of moves
 
 
 class Descent:
@@ -84,10 +84,7 @@ class Descent:
                 best = self._narrowed(best, tolerance)
             else:
                 return best
-        raise CheckError(
-            f"the search for the stability limit of {self._excess.growth.problem.model.name} did "
-            f"not converge. The limit is below dt = {best.unstable:.7g}."
-        )
+        return self._narrowed(best, _FINEST)._replace(is_least=False) if best.stable else best
 
     def _with_lower_onset(
         self, trials: Reals, best: Onset, stride: float, is_thin: bool

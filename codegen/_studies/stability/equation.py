@@ -84,15 +84,25 @@ def _source_rate(growth: Growth) -> float:
     limit Δt → 0, and where a faulty difference is faster, only growth at k = 0 counts.
     """
     problem = growth.problem
-    if not (problem.has_view("space") and problem.derivation.symbol.has_cell_size):
+    if not problem.derivation.symbol.has_cell_size:
         return _rate_at_rest(growth)
+    if not problem.has_view("space"):
+        return _lasting_rate_at_rest(growth)
     own = _fastest_wave(growth, "space")
     if own is None:
         return 0.0
     fine, finer = (_fastest_wave(_refined(growth, n), "space") for n in (_FINER, _FINER**2))
     if fine and finer and fine.value / 2 < finer.value < 2 * fine.value:
         return own.value
-    return _rate_at_rest(growth)
+    return _lasting_rate_at_rest(growth)
+
+
+def _lasting_rate_at_rest(growth: Growth) -> float:
+    """Return the growth rate at k = 0, or 0 if it changes with Δx, as a spurious mode's does."""
+    rate = _rate_at_rest(growth)
+    if rate > 0 and rate / 2 < _rate_at_rest(_refined(growth, _FINER)) < 2 * rate:
+        return rate
+    return 0.0
 
 
 def _refined(growth: Growth, times: float) -> Growth:

@@ -78,9 +78,12 @@ def search(stages: Stages) -> Limit:
         if not onset.stable:
             return Limit(0.0, [onset.wave], onset.unstable)
         growing = stages.growth_under(onset)
-        if growing is None:
+        if growing is None and onset.is_least:
             return Limit(rounded(onset.stable, _DIGITS), [onset.wave], onset.unstable)
-    raise CheckError("the search for the limit keeps finding lower ones, and has no end.")
+        growing = growing or Growing(onset.wave, onset.unstable)
+    raise CheckError(
+        f"the search for the stability limit did not converge. It is below dt = {growing.dt:.7g}."
+    )
 
 
 def periodic_limit(excess: Excess, own_step: float | None = None) -> Limit:
@@ -157,16 +160,19 @@ class PeriodicWaves:
             for unstable in (onset.unstable * (1 + ACCURACY), onset.unstable):
                 if self._grows(onset.wave, unstable):
                     stable = 0.0 if self._grows_far_below(onset) else onset.stable
-                    return Onset(onset.wave, stable, unstable)
+                    return onset._replace(stable=stable, unstable=unstable)
         name = self._excess.growth.problem.model.name
         raise CheckError(f"a growth of {name} near dt = {dt:g} could not be confirmed.")
 
     def growth_under(self, onset: Onset) -> Growing | None:
-        """Just under a limit, at a tiny step, and at one in between."""
+        """Return the lowest growth at a tiny step, just under an onset, or in between."""
         limit = onset.stable
-        steps = [limit * (1 - ACCURACY), _TINY * min(limit, self._fastest_time), limit / 4]
-        steps += [dt for dt in self._own_steps if dt < steps[0]]
-        return self.growth_at(steps, [onset.wave])
+        just_under = limit * (1 - ACCURACY)
+        steps = [_TINY * min(limit, self._fastest_time), limit / 4, just_under]
+        steps += [dt for dt in self._own_steps if dt < just_under]
+        if not onset.is_least:  # these overtake a descent that crawls
+            steps += (limit * (1 - 2.0 ** -(2 ** np.arange(1, 5)))).tolist()
+        return self.growth_at(sorted(steps), [onset.wave])
 
     def _grows_far_below(self, onset: Onset) -> bool:
         """Return whether a wavenumber between two doubles grows far below the least onset.
