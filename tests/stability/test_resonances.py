@@ -11,7 +11,7 @@ import dispgen
 import resonant
 from changes import table_of
 from codegen._line import winding
-from codegen._studies.stability import collisions, descent, exact, search
+from codegen._studies.stability import descent, exact, refinement, search
 from support import ROOT
 
 slow = pytest.mark.slow
@@ -151,7 +151,7 @@ def test_an_unstable_island_below_the_larger_limit_is_found(engine):
 
 
 def test_an_exact_rotation_is_stable_with_a_note_on_how_far_it_was_followed(monkeypatch):
-    monkeypatch.setattr(collisions, "_MOST_SAMPLES", 20_000)
+    monkeypatch.setattr(refinement, "_MOST_SAMPLES", 20_000)
     table = table_of("split-step-nls") | {"positive": ["D"]}
     found = dispgen.from_dict(table).stability(dx=1, g=0)
     assert found.verdict == "stable" and "turn so fast" in found.notes[0]

@@ -7,7 +7,8 @@ witness              the wave that sets a limit, and one whose growth is proved
 limits               the choice of route to a limit: `exact`, a proved condition, or `search`
 search               the one search, which looks by `survey` and lowers the step by `descent`
 resonances           the scan of the time step, or of a parameter, for thin unstable windows
-collisions           the rule that refines a grid wherever roots can collide
+refinement           the search for thin bands, which subdivides a grid and follows `approaches`
+collisions           the rule for where two roots can collide
 excess, band         by how much a wave grows more than it may
 equation             what the equation itself does
 gauges               when doubles are enough, and when balls must decide

@@ -14,9 +14,10 @@ import numpy as np
 
 from ..._spectrum.arrays import Reals
 from ..._spectrum.family import Varied
-from .collisions import CollisionSearch, Roots, Unresolved
+from .collisions import Roots
 from .excess import Excess
 from .gauges import FAINT
+from .refinement import CollisionSearch, Unresolved
 from .survey import SMALL_MATRIX, clipped
 
 # Of one stretch of the axis. They are so close that a gap which only rises is never in doubt.
@@ -58,7 +59,7 @@ class Resonances:
             return scan
         sign = math.copysign(1, start)
         width = clear / len(_SAMPLES)
-        growing = Scan(end)
+        growing = scan
         while clear + width < abs(growing.value) and clear < width / FAINT:
             farthest = clear * _SAMPLES[-1] ** 2
             size = min(farthest, math.sqrt(clear) * math.sqrt(abs(growing.value) - width))
@@ -75,17 +76,19 @@ class Resonances:
         search = self._search(sign)
         angles = self._angles()
         size = abs(start)
-        while size < abs(end):
+        resolved = math.inf
+        while size < min(abs(end), resolved):
             last = min(size * _SAMPLES[-1], abs(end))
             sizes = np.geomspace(size, last, len(_SAMPLES))
             try:
                 point = search.lowest_on_grid([*angles, sizes])
-            except Unresolved:
-                return Scan(end, resolved_up_to=size)
+            except Unresolved as failure:
+                point = failure.growing
+                resolved = size
             if point is not None:
-                return Scan(sign * float(point[-1]), clipped(point[:-1]))
+                return Scan(sign * float(point[-1]), clipped(point[:-1]), resolved)
             size = last
-        return Scan(end)
+        return Scan(end, None, resolved)
 
     def just_below(self, waves: Reals, dt: float, ratio: float) -> Scan:
         """Return any growth of some Fourier modes at the time steps from dt/ratio up to dt."""

@@ -24,11 +24,11 @@ from ..._spectrum.arrays import Reals
 from ..._spectrum.growth import Growth
 from ...errors import CheckError
 from ..climbing import climb
-from .collisions import Unresolved
 from .descent import SMALLEST_STEP, Descent, Onset
 from .excess import Excess
 from .gauges import ACCURACY, FAINT, SIGN_ONLY, as_needed, in_balls, in_doubles
 from .intervals import OFF_ROUND, rounded
+from .refinement import Unresolved
 from .resonances import Resonances
 
 _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all tried

@@ -1,7 +1,7 @@
 """Where in the box to look for a wave that grows.
 
 Growth that doubles can see leaves a local maximum on an even grid or on a fan of ever longer waves,
-or else it lies in a thin band where two roots collide, which `collisions` finds. Growth
+or else it lies in a thin band where two roots collide, which `refinement` finds. Growth
 below rounding sits where damping vanishes: on the faces, axes and diagonals, and beside the
 corners, where modes are often neutral. Balls look there.
 """
@@ -30,8 +30,9 @@ from ..climbing import (
     humps,
     tensor,
 )
-from .collisions import CollisionSearch, Roots, Unresolved
+from .collisions import Roots
 from .gauges import ACCURACY, BLURRED, FAINT, SIGN_ONLY, Gauge, as_needed, in_balls
+from .refinement import CollisionSearch, Unresolved
 
 _GRID_STEPS = (32, 12, 6)  # from 0 to π, on one, two and three axes; refinement does the rest
 SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds

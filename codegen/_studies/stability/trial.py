@@ -12,11 +12,11 @@ import numpy as np
 from ..._spectrum.arrays import Reals
 from ..._spectrum.spectrum import Spectrum
 from ..._spectrum.validity import Undefined
-from .collisions import Unresolved
 from .exact import growing_angles
 from .excess import Excess
 from .gauges import in_doubles
 from .limits import find_limit, growth_of_the_equation, has_exact_route
+from .refinement import Unresolved
 
 Values = tuple[tuple[str, float], ...]
 
