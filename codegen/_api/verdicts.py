@@ -67,10 +67,12 @@ class PeriodicVerdict:
         if not self._has_step:
             over = over or dict.fromkeys(self._model.parameters, EVERYWHERE)
             values = values | {"dt": 1.0}
-        ranges = {
-            name: stable_ranges(self._spectrum, values, name, span, self._allowed)
-            for name, span in over.items()
-        }
+        ranges = {}
+        for name, span in over.items():
+            unstable = [dt for dt in [self._finding.limit.confirmed_at] if dt and name == "dt"]
+            ranges[name] = stable_ranges(
+                self._spectrum, values, name, span, self._allowed, unstable
+            )
         notes += remarks.on_ranges(ranges, "dt" in values)
         intervals = {name: one.intervals for name, one in ranges.items()}
         return replace(result, ranges=intervals, notes=tuple(notes))

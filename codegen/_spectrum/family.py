@@ -31,8 +31,8 @@ class Varied(NamedTuple):
 class Family:
     """An array of k has a row for each point, and a column for each axis.
 
-    One that `is_searched` is asked for many roots, which repays compiling a solver. In doubles,
-    any value that is `varied` differs from point to point.
+    One that `is_searched` is asked for many roots, which repays compiling a solver. In double
+    precision, any value that is `varied` differs from point to point.
     """
 
     def __init__(

@@ -41,7 +41,7 @@ class Gauge(Protocol):
         """From balls."""
 
     def roots(self, angles: Reals, is_bounded: bool) -> Roots:
-        """Return all the roots in doubles, for the search for collisions."""
+        """Return all the roots in double precision, for the search for collisions."""
 
 
 Reading = Callable[[Gauge, Reals], Reals]

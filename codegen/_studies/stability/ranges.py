@@ -38,18 +38,24 @@ class Ranges:
 
 
 def stable_ranges(
-    spectrum: Spectrum, values: Mapping[str, float], name: str, span: Interval, allowed: float = 0.0
+    spectrum: Spectrum,
+    values: Mapping[str, float],
+    name: str,
+    span: Interval,
+    allowed: float = 0.0,
+    unstable: Sequence[float] = (),
 ) -> Ranges:
     """Without a dt among the values, stable means stable for small steps.
 
     A single stable or unstable point, such as a speed of 0, makes no interval and breaks none.
+    A search leaves out any values that are known to be `unstable`.
     """
     span = allowed_part(spectrum.model, name, span)
     varied = _Varied(spectrum, values, name, allowed)
     intervals = varied.proved(span)
     if intervals is not None:
         return Ranges(intervals, True, varied.has_undefined)
-    intervals, searched = varied.searched(span)
+    intervals, searched = varied.searched(span, unstable)
     return Ranges(intervals, False, varied.has_undefined, None if searched == span else searched)
 
 
@@ -88,7 +94,9 @@ class _Varied:
         stable = [cell for cell in itertools.pairwise(cuts) if self.is_stable(inside(cell))]
         return None if self._trial.has_searched else _joined(stable)
 
-    def searched(self, span: Interval) -> tuple[list[Interval], Interval]:
+    def searched(
+        self, span: Interval, unstable: Sequence[float]
+    ) -> tuple[list[Interval], Interval]:
         """Return the stable intervals from samples and bisection, and the span that they cover.
 
         Each interval is scanned for a resonance between the samples, which then becomes a sample.
@@ -96,7 +104,7 @@ class _Varied:
         sampler = self._sampler()
         if not self._has_one_step:
             return sampler.holding_parts(self.is_stable, span), span
-        resonances = list[float]()
+        resonances = [value for value in unstable if span[0] < value < span[1]]
         quick = cache(self.is_stable)
         thorough = cache(partial(self.is_stable, look=Look.EVERYWHERE))
         first_resonance = cache(partial(self._first_resonance, sampler))
@@ -118,14 +126,17 @@ class _Varied:
     def _first_resonance(self, sampler: Sampler, interval: Interval) -> float | None:
         """Return the value of least modulus inside an interval at which a scan finds growth."""
         symbol = self._spectrum.derivation.symbol
-        is_in_weights = any(
-            one.name == self._name for one in sp.Tuple(*symbol.weights).free_symbols
-        )
-        if is_in_weights or self._name in self._spectrum.model.cell_sizes:
+        in_integrator = {one.name for one in sp.Tuple(*symbol.weights).free_symbols}
+        if self._name in {*in_integrator, *self._spectrum.model.cell_sizes}:
             return None  # only the coefficients of the equations can vary from point to point
         values = np.array(sampler.values(interval))
-        octaves = np.log2(abs(values) / sampler.scale)
-        values = values[(octaves >= -_NEAR) & (octaves <= max(sampler.octaves) - _FAR[-1] + _NEAR)]
+        # An interval that reaches 0 or infinity is scanned as far as it is sampled closely.
+        if interval[0] <= 0 <= interval[1]:
+            scale = min(sampler.scale, max(map(abs, interval)))
+            values = values[abs(values) >= scale / 2**_NEAR]
+        if math.isinf(interval[1] - interval[0]):
+            farthest = sampler.scale * 2.0 ** (max(sampler.octaves) - _FAR[-1] + _NEAR)
+            values = values[abs(values) <= farthest]
         found = []
         for side in (values[values > 0], values[values < 0][::-1]):
             if len(side) > 1:

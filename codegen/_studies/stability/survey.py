@@ -34,7 +34,7 @@ from .collisions import Roots
 from .gauges import ACCURACY, BLURRED, FAINT, SIGN_ONLY, Gauge, as_needed, in_balls
 from .refinement import CollisionSearch, Unresolved
 
-_GRID_STEPS = (32, 12, 6)  # from 0 to π, on one, two and three axes; refinement does the rest
+_GRID_STEPS = (32, 12, 6)  # from 0 to π, by the number of dimensions; refinement does the rest
 SMALL_MATRIX = 12  # up to this size, a wave in balls costs no more than milliseconds
 _MOST_HUMPS = 8  # that are climbed; a stencil has few
 _MOST_COSTLY_HUMPS = 3  # the same for a large matrix, and in balls
@@ -115,11 +115,11 @@ class Survey:
         return best if best.value > 0 else None
 
     def tops(self, gauge: Gauge, flatness: float = SIGN_ONLY) -> Reals:
-        """The tops of the highest humps, in doubles."""
+        """Return the highest local maxima of the growth, in double precision."""
         return self._climbed(gauge, self._humps(gauge), flatness)
 
     def _summit(self, gauge: Gauge, wave: Reals) -> Peak:
-        """Return the local maximum near a Fourier mode that grows, with balls where needed."""
+        """Return the local maximum near a Fourier mode that grows, however faintly it does."""
         start = wave[None]
         flatness = _SHARP if self._is_small else SIGN_ONLY
         (peak,) = climb(partial(_folded_reading, gauge), start, self._radii(start), flatness)
