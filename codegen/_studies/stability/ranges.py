@@ -157,7 +157,8 @@ class _Varied:
         per_octave = 1
         digits = 7
         if self._spectrum.model.dimensions == 1:
-            per_octave = 8 if self._has_one_step else 2
+            is_cheap = self._name == "dt" or (self._trial.is_exact and self._has_one_step)
+            per_octave = 8 if is_cheap else 2
             digits = 8
         near = np.arange(-_NEAR * per_octave, _NEAR * per_octave + 1) / per_octave
         centres = np.round(np.log2(np.divide(scales, scales[0])))
