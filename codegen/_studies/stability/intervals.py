@@ -61,8 +61,12 @@ class Sampler:
         """
         values = self.values(span, more) or [inside(span)]
         results = [holds(value) for value in _progress.counted(f"values of {self.name}", values)]
-        while (edges := self._edges(holds, surely or holds, values, results)) is None:
-            pass  # one more result is now false
+        surely = surely or holds
+        while (edges := self._edges(holds, surely, values, results)) is None:
+            # The quick test has proved blind here, so no more edges are sought beside its errors.
+            while wrong := [n for n in _ends_of_runs(results) if not surely(values[n])]:
+                for place in wrong:
+                    results[place] = False
         parts = list(itertools.pairwise([span[0], *edges, span[1]]))
         return parts[::2] if results[0] else parts[1::2]
 
@@ -101,6 +105,12 @@ class Sampler:
             if test is surely or surely(failing):
                 break
         return 0.0 if is_at_zero else rounded(sum(ends) / 2, self.digits)
+
+
+def _ends_of_runs(results: Sequence[bool]) -> list[int]:
+    """Return the indices of the true results that do not lie between two other true ones."""
+    padded = [False, *results, False]
+    return [n for n, holds in enumerate(results) if holds and not (padded[n] and padded[n + 2])]
 
 
 def rounded(value: float, digits: int) -> float:
