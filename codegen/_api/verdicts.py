@@ -11,12 +11,14 @@ import numpy as np
 from .._language import evaluation
 from .._spectrum.arrays import Reals
 from .._spectrum.spectrum import Spectrum
+from .._spectrum.strides import OVER_NOISE
 from .._studies.stability import remarks
 from .._studies.stability.defects import find_defect
 from .._studies.stability.exact import growing_angles
+from .._studies.stability.gauges import FAINT
 from .._studies.stability.intervals import EVERYWHERE, OFF_CENTRE, Interval
 from .._studies.stability.kinds import Instability, instability
-from .._studies.stability.limits import Finding, has_exact_route
+from .._studies.stability.limits import PAST_THE_LIMIT, Finding, has_exact_route
 from .._studies.stability.ranges import stable_ranges
 from .._studies.stability.search import rising_steps
 from .._studies.stability.verdict import AtPoint, at_point, usual_step, without_step
@@ -121,12 +123,23 @@ class PeriodicVerdict:
             yield from other_direction(self._model, self._finding.growth.values)
         if (resolved := self._finding.limit.resolved_up_to) < self._limit:
             yield remarks.unresolved(resolved, self._has_step)
+        if self._is_near_rounding(result.witness):
+            yield remarks.NEAR_ROUNDING
         if self._allowed:
             yield f"A step counts as stable here if |mu| <= 1 + {self._allowed:g}."
         if result.practical_dt:
             yield remarks.weak(result.practical_dt, result.practical_courant, self._kind.vanishes)
         if self._limit:
             yield from self._linear_growth(result)
+
+    def _is_near_rounding(self, witness: Witness | None) -> bool:
+        """Return whether a search has found a thin band that it could only just resolve."""
+        if witness is None or self._finding.is_exact or self._allowed or not self._limit:
+            return False
+        if witness.growth_per_step > OVER_NOISE * FAINT:
+            return False
+        wave = self._spectrum.domain.angles(witness.kdx)
+        return self._finding.excess.at(witness.dt * PAST_THE_LIMIT).precise(wave) <= 0
 
     def _linear_growth(self, result: AtPoint) -> Iterator[str]:
         """At the given step if it is stable, and else at an ordinary stable one."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -38,16 +39,16 @@ def verdict_table(
     if found.max_dt is None:
         present = (f"{n} = {cell(given.get(n, v))}" for n, v in model.parameters.items())
         meaning = f"at {', '.join(present)}" if model.parameters else "as it is written"
-    if found.verdict == "stable" and found.method == "numeric" and keep is None:
-        meaning += ", as far as a search shows"
-    rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}")]
+    is_unproved = found.verdict == "stable" and found.method == "numeric" and keep is None
+    doubt = ", as far as a search shows" if is_unproved else ""
+    rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}{doubt}")]
     if ILL_POSED in found.notes and found.verdict == "unstable":
         rows = [("verdict", "unstable: the pde is ill-posed; no time step cures that")]
     elif found.pde_growth_rate:
         growth = f"the equations themselves grow, at a rate of {found.pde_growth_rate:.6g}"
         rows = [
             ("verdict", f"{growth}; no time step cures that"),
-            ("discretisation", f"{found.verdict}: {_BESIDES_GROWTH[found.verdict]}"),
+            ("discretisation", f"{found.verdict}: {_BESIDES_GROWTH[found.verdict]}{doubt}"),
         ]
     if found.verdict != "stable":
         rows += _limit(found, model, physical)
@@ -60,7 +61,7 @@ def verdict_table(
     ]
     rows += [row for row in optional if row[1] is not None]
     if found.witness:
-        rows.append(("witness", _witness(found.witness, model, has_step=found.max_dt is not None)))
+        rows.append(("witness", _witness(found.witness, model, found.max_dt)))
     heading = "kept for" if keep else "stable for"
     rows += [(heading, intervals(name, one)) for name, one in found.ranges.items()]
     if keep is None:
@@ -73,7 +74,10 @@ def verdict_table(
 def _evidence(found: AtPoint) -> str:
     """Return in plain words whether the verdict is proved, or was only searched for."""
     if found.verdict == "unstable":
-        return "the instability is proved" if found.method == "exact" else "a search found growth"
+        if found.method == "exact":
+            return "the instability is proved"
+        is_proved = found.witness and not found.limits  # a boundary's mode has no such proof
+        return "a search found growth, and proved it" if is_proved else "a search found growth"
     claim = "stability below the limit" if found.verdict == "conditional" else "stability"
     if found.method == "exact":
         return f"{claim} is proved"
@@ -99,12 +103,16 @@ def _limit(found: AtPoint, model: Model, physical: int) -> Iterator[Row]:
     yield "critical mode", f"{found.critical_mode} ({kind})"
 
 
-def _witness(witness: Witness, model: Model, has_step: bool) -> str:
+def _witness(witness: Witness, model: Model, limit: float | None) -> str:
+    """Return a witness as text, with enough digits to lie inside a thin unstable band."""
+    digits = 7
+    if limit and witness.growth_per_step > 0:  # such a band is about as wide as its growth
+        digits = min(max(digits, 4 - round(math.log10(witness.growth_per_step))), 17)
     parts = []
     if model.has_space:
-        parts.append(f"k dx = {cell(witness.kdx, 7)}")
-    if has_step:
-        parts.append(f"dt = {witness.dt:.7g}")
+        parts.append(f"k dx = {cell(witness.kdx, digits)}")
+    if limit is not None:
+        parts.append(f"dt = {witness.dt:.{digits}g}")
     if witness.decay is not None:
         parts.append(f"decay {witness.decay:.4g} a cell")
     if witness.position is not None:

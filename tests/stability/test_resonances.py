@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -91,6 +92,35 @@ def test_lattice_boltzmann_in_an_oblique_flow_grows_beside_a_harmless_ridge(flow
     found = dispgen.from_dict(keys, exact_decimals=True).stability()
     assert found.verdict == "unstable"
     assert np.abs(found.critical_kdx) == pytest.approx(kdx, abs=0.01)
+
+
+@slow
+def test_d3q15_is_unstable_just_past_its_edge_in_the_flow_speed():
+    found = dispgen.load(SCHEMES / "d3q15.toml").stability(U=0.218, over={"U": (0.22, 0.3)})
+    assert (found.verdict, found.ranges) == ("unstable", {"U": []})  # the edge is at 0.2179643
+
+
+@slow
+def test_a_weak_plasma_resonance_of_psatd_is_found_near_rounding_error():
+    found = dispgen.load(SCHEMES / "psatd-plasma-1d.toml").stability(dx=1e-6, wp=1e9)
+    assert found.max_dt == pytest.approx(1e-6 / 3e8, 1e-6)
+    assert "near rounding error" in found.notes[0]
+
+
+def test_the_printed_witness_lies_inside_a_thin_window(cli):
+    path = SCHEMES / "respa-impulse.toml"
+    text = cli("stability", path, "--set", "w=1", "--set", "s=3e-5")[1]
+    (printed,) = re.findall(r"witness.* dt = (\S+)", text)
+    assert first_resonance(1, 3e-5) < float(printed) < math.pi
+
+
+@slow
+def test_a_range_says_if_it_holds_values_at_which_the_equations_grow():
+    keys = {"unknowns": ["u"], "parameters": {"r": -1}, "equations": "ddt(u[j]) = r*u[j]"}
+    scheme = dispgen.from_dict(keys, time="euler")
+    found = scheme.stability(dt=0.1, over={"r": (-1, 0.002)})
+    assert "themselves grow" in found.notes[-1]
+    assert scheme.stability(dt=0.1, over={"r": (-30, -1)}).notes == ()
 
 
 def test_the_time_scale_of_an_exact_rotation_is_found_whatever_its_frequency():

@@ -34,6 +34,7 @@ class Ranges:
     intervals: list[Interval]
     is_complete: bool  # else a search found them, and may have stepped over a narrow one
     has_undefined: bool  # whether some values were met at which the scheme has no meaning
+    has_own_growth: bool = False  # whether they hold values at which the equations themselves grow
     searched_span: Interval | None = None  # the part to which endless resonances have cut the span
 
 
@@ -56,7 +57,8 @@ def stable_ranges(
     if intervals is not None:
         return Ranges(intervals, True, varied.has_undefined)
     intervals, searched = varied.searched(span, unstable)
-    return Ranges(intervals, False, varied.has_undefined, None if searched == span else searched)
+    cut = None if searched == span else searched
+    return Ranges(intervals, False, varied.has_undefined, varied.has_own_growth, cut)
 
 
 class _Varied:
@@ -72,6 +74,11 @@ class _Varied:
         self._allowed = allowed
         self._has_one_step = "dt" in {name, *values}
         self.has_undefined = False
+
+    @property
+    def has_own_growth(self) -> bool:
+        """Whether the equations themselves grow at any value that has counted as stable."""
+        return self._trial.has_own_growth
 
     def is_stable(self, value: float, look: Look = Look.AT_THE_PEAKS) -> bool:
         """A value that the scheme's own assumptions rule out needs no word."""

@@ -15,10 +15,9 @@ import numpy as np
 
 from ..._spectrum.arrays import Complexes, Flags, Indices, Reals
 from ..._spectrum.pairing import partners
-from ..._spectrum.strides import OVER_NOISE
 from ..climbing import tensor
 from .approaches import Approaches, closest_on_lines, most_dangerous
-from .collisions import SAFETY, Roots, possible_meetings
+from .collisions import BLUR, SAFETY, Roots, possible_meetings
 
 _MOST_SAMPLES = 2**18  # of one search; roots that still have not settled turn too fast to follow
 _ZOOMS = 8  # each has a third of the spacing, so the error in the height of a crest falls by 4e7
@@ -124,8 +123,9 @@ class CollisionSearch:
             with np.errstate(all="ignore"):
                 moves = abs(partners(values[0], moved) - values[0])
                 turns = moves / np.maximum(abs(values[0]), self._size) / _NUDGE
-            turns[~(moves > OVER_NOISE * noise[0])] = 0
-            parts[axis] = max(1, math.ceil(np.quantile(turns.max(axis=1), 0.75) / SAFETY))
+            turns[~(moves > BLUR * noise[0])] = 0
+            fastest = np.fmin(turns.max(axis=1), _MOST_SAMPLES)
+            parts[axis] = max(1, math.ceil(np.quantile(fastest, 0.75) / SAFETY))
         counts = [int(part) * (len(line) - 1) + 1 for part, line in zip(parts, lines, strict=True)]
         self._samples_left -= math.prod(counts)
         if self._samples_left < 0:

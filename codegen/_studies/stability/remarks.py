@@ -18,6 +18,12 @@ ILL_POSED = (
 )
 
 
+NEAR_ROUNDING = (
+    "The limit is set by a thin resonance whose growth is near rounding error. A still fainter one "
+    "at a smaller step could have been missed; --growth 1e-9 gives a limit that ignores both."
+)
+
+
 def intervals(name: str, parts: Sequence[Interval]) -> str:
     """Such as "-1 <= mu <= 1, or mu >= 3"."""
 
@@ -97,6 +103,12 @@ def on_ranges(ranges: Mapping[str, Ranges], has_step: bool) -> Iterator[str]:
             f"A search found the ranges of {', '.join(searched)}, and could miss one between two "
             "of its samples, which may be a factor of 2 apart or more. A span, as in --over "
             "NAME=LOW:HIGH, is searched more closely."
+        )
+    if growing := [name for name, one in ranges.items() if one.has_own_growth and name != "dt"]:
+        yield (
+            f"In part of the range of {', '.join(growing)} the equations themselves grow, which no "
+            "time step cures. Those values count as stable if the discretisation adds no "
+            "instability."
         )
     for name, one in ranges.items():
         if one.searched_span:

@@ -15,7 +15,7 @@ from ..._spectrum.validity import Undefined
 from .exact import growing_angles
 from .excess import Excess
 from .gauges import in_doubles
-from .limits import find_limit, growth_of_the_equation, has_exact_route
+from .limits import Finding, find_limit, growth_of_the_equation, has_exact_route
 from .refinement import Unresolved
 
 Values = tuple[tuple[str, float], ...]
@@ -33,6 +33,7 @@ class Trial:
 
     Attributes:
         has_searched: Whether an answer has come from a search, and not from the exact test.
+        has_own_growth: Whether the equations themselves grow at any values that it called stable.
     """
 
     def __init__(self, spectrum: Spectrum, allowed: float) -> None:
@@ -40,9 +41,10 @@ class Trial:
         self._allowed = allowed
         self.is_exact = has_exact_route(spectrum.derivation) and not allowed
         self.has_searched = False
+        self.has_own_growth = False
         self._hints: list[Reals] = []  # where growth was last seen
         self._excess = lru_cache(maxsize=1)(self._new_excess)
-        self._limit = lru_cache(maxsize=1)(self._new_limit)
+        self._finding = lru_cache(maxsize=1)(self._new_finding)
         self._grows_by_itself = lru_cache(maxsize=1)(self._new_grows_by_itself)
 
     def is_stable(self, values: Mapping[str, float], look: Look) -> bool | None:
@@ -50,10 +52,16 @@ class Trial:
         point = tuple((name, value) for name, value in values.items() if name != "dt")
         try:
             if "dt" not in values:
-                return self._limit(point) > 0
+                finding = self._finding(point)
+                self.has_own_growth |= bool(finding.limit.dt and finding.own.rate)
+                return finding.limit.dt > 0
             if self._nothing_grows(self._excess(point), values["dt"], look):
                 return True
-            return self._grows_by_itself(point) and values["dt"] < self._limit(point)
+            is_stable = (
+                self._grows_by_itself(point) and values["dt"] < self._finding(point).limit.dt
+            )
+            self.has_own_growth |= is_stable
+            return is_stable
         except Undefined:
             return None
 
@@ -65,11 +73,11 @@ class Trial:
         """Whether the equation does, so that some growth is no fault."""
         return growth_of_the_equation(self._excess(point).growth).rate > 0
 
-    def _new_limit(self, point: Values) -> float:
+    def _new_finding(self, point: Values) -> Finding:
         """The largest step, by whichever route is open."""
         finding = find_limit(self._spectrum, dict(point), self._allowed)
         self.has_searched |= not finding.is_exact
-        return finding.limit.dt
+        return finding
 
     def _nothing_grows(self, excess: Excess, dt: float, look: Look) -> bool:
         """By the exact test, or else by a look that starts where growth was last seen."""
