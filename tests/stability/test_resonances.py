@@ -254,6 +254,12 @@ def test_growth_at_k_0_that_rises_with_refinement_is_not_the_equations_own():
     assert (result.verdict, result.pde_growth_rate) == ("unstable", 0)
 
 
+def test_a_condition_with_friction_of_either_sign_says_that_it_leaves_out_growth():
+    equations = "v[n+1] = exp(-g*dt)*(v[n] - dt*x[n])\nx[n+1] = x[n] + dt*v[n+1]"
+    keys = {"unknowns": ["x", "v"], "parameters": {"g": 0}, "equations": equations}
+    assert "does not grow" in " ".join(dispgen.from_dict(keys).condition().notes)
+
+
 def test_an_alias_of_k_0_on_a_triangular_lattice_is_no_defect():
     neighbours = "u[n, i+1, j] + u[n, i-1, j] + S(u[n, i+1/2, j]) + S(u[n, i-1/2, j])"
     equations = f"""S(f) = f[j+1] + f[j-1]

@@ -17,7 +17,7 @@ from ..._algebra.axes import DT
 from ..._algebra.precise import approximate, without_floats
 from ..._formulas.derivation import Derivation
 from ...errors import LimitError
-from .calm import calm_lines
+from .calm import calm_lines, has_known_equation
 from .cells import THOROUGH, Effort, OutOfReach
 from .clauses import Description, describe, is_sufficient
 from .region import Region
@@ -139,7 +139,9 @@ def formula(derivation: Derivation, effort: Effort = THOROUGH) -> Formula:
         return Formula("its equation is too long to tell where that grows")
     if NEVER in calm:
         return Formula("its equation grows, so |mu| <= 1 is not what makes a step stable")
-    return Formula(obstacle, chained(text.lines), text.groups, text.decimals, calm)
+    # A factor such as exp(-gΔt) can hide the limit Δt → 0, and with it a source.
+    is_scope_known = has_known_equation(derivation) or derivation.field.polynomial_in_step
+    return Formula(obstacle, chained(text.lines), text.groups, text.decimals, calm, is_scope_known)
 
 
 def _proved(derivation: Derivation, effort: Effort) -> tuple[Written, str]:
