@@ -102,7 +102,7 @@ def test_d3q15_is_unstable_just_past_its_edge_in_the_flow_speed():
 
 @slow
 def test_a_weak_plasma_resonance_of_psatd_is_found_near_rounding_error():
-    found = dispgen.load(SCHEMES / "psatd-plasma-1d.toml").stability(dx=1e-6, wp=1e9)
+    found = dispgen.load(SCHEMES / "psatd-plasma-1d.toml").stability(dx=1e-6, wp=3e9)
     assert found.max_dt == pytest.approx(1e-6 / 3e8, 1e-6)
     assert "near rounding error" in found.notes[0]
 

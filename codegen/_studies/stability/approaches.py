@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._spectrum.arrays import Complexes, Flags, Indices, Reals
+from ..._spectrum.strides import OVER_NOISE
 from ..climbing import distinct_highest
-from .collisions import BLUR, SAFETY, Roots
+from .collisions import SAFETY, Roots
 
 _MOST_APPROACHES = 16  # that are followed between the grid lines, the most dangerous first
 _GAP_WEIGHT = 2.0**-10  # it is small, so that the gap ranks only approaches that are equally damped
@@ -58,7 +59,7 @@ def closest_on_lines(
     places = np.where(np.isin(peaks, ends), gaps.argmin(axis=1), peaks)
     best = np.arange(len(places)), places
     is_inside = ~np.isin(places, ends)
-    has_room = (growth.max(axis=2) < 0) | (gaps > BLUR * noise.sum(axis=2))
+    has_room = (growth.max(axis=2) < 0) | (gaps > OVER_NOISE * noise.sum(axis=2))
     approaches = Approaches(points[best], danger[best], values[best][:, 0], grids)
     return approaches.chosen(is_inside & has_room[best])
 

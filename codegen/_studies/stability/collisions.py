@@ -19,9 +19,9 @@ import numpy as np
 
 from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.pairing import paired
+from ..._spectrum.strides import OVER_NOISE
 
 SAFETY = 2  # between two samples, a root may move this many times as far as the samples show
-BLUR = 16  # times its error bound, which is of first order: a smaller move may be only rounding
 _ENTRIES_AT_ONCE = 2**17  # pairs of roots in one array, which then stays in the cache
 
 
@@ -80,7 +80,7 @@ def _meetings(roots: Roots, size: float) -> Complexes:
     """
     values, growth, noise = roots
     highest = np.maximum(growth[:, :-1], growth[:, 1:])
-    blur = BLUR * np.minimum(noise[:, :-1], noise[:, 1:])
+    blur = OVER_NOISE * np.minimum(noise[:, :-1], noise[:, 1:])
 
     # A root that moves by much of its size may have met any other on its way.
     move = _largest_nearby(abs(np.diff(values, axis=1)), growth.shape[1] - 1)

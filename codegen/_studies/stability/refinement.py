@@ -15,9 +15,10 @@ import numpy as np
 
 from ..._spectrum.arrays import Complexes, Flags, Indices, Reals
 from ..._spectrum.pairing import partners
+from ..._spectrum.strides import OVER_NOISE
 from ..climbing import tensor
 from .approaches import Approaches, closest_on_lines, most_dangerous
-from .collisions import BLUR, SAFETY, Roots, possible_meetings
+from .collisions import SAFETY, Roots, possible_meetings
 
 _MOST_SAMPLES = 2**18  # of one search; roots that still have not settled turn too fast to follow
 _ZOOMS = 8  # each has a third of the spacing, so the error in the height of a crest falls by 4e7
@@ -123,7 +124,7 @@ class CollisionSearch:
             with np.errstate(all="ignore"):
                 moves = abs(partners(values[0], moved) - values[0])
                 turns = moves / np.maximum(abs(values[0]), self._size) / _NUDGE
-            turns[~(moves > BLUR * noise[0])] = 0
+            turns[~(moves > OVER_NOISE * noise[0])] = 0
             fastest = np.fmin(turns.max(axis=1), _MOST_SAMPLES)
             parts[axis] = max(1, math.ceil(np.quantile(fastest, 0.75) / SAFETY))
         counts = [int(part) * (len(line) - 1) + 1 for part, line in zip(parts, lines, strict=True)]
@@ -177,11 +178,20 @@ class CollisionSearch:
 
     def _confirmed(self, points: Reals, roots: Roots, is_lowest: bool) -> Reals | None:
         """Return the lowest or else the fastest of some points at which growth is confirmed."""
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             growth = np.fmax.reduce(roots.growth - roots.noise, axis=-1)
+            clarity = np.fmax.reduce(roots.growth / roots.noise, axis=-1)
         suspects = points[growth > 0]
+        clarity = clarity[growth > 0]
         order = np.argsort(suspects[:, -1] if is_lowest else -growth[growth > 0], kind="stable")
-        return next(filter(self._grows, suspects[order]), None)
+        # A point that is refuted shows how far the error bounds fall short on these lines.
+        refuted = 0.0
+        for index in order.tolist():
+            if clarity[index] > SAFETY * refuted:
+                if self._grows(suspects[index]):
+                    return suspects[index]
+                refuted = clarity[index]
+        return None
 
     def _grid_intervals(self, grids: Reals, roots: Roots, along: Sequence[int]) -> _Intervals:
         """Return the intervals of some grids that are in doubt, along each of some axes."""
