@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from ._api.scheme import Scheme
     from ._spectrum.kernel import Kernel
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "CheckError",
     "DispgenError",

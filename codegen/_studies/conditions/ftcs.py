@@ -25,6 +25,8 @@ from .cells import OutOfReach
 from .extremes import can_vanish_in_a_region, is_never_negative
 from .writing import Chain, Group, Terms, Written, as_power_of_a_group, named_groups
 
+_MOST_PARAMETERS = 9  # three for each axis; with more, the formula no longer fits on a line
+
 
 class _AxisWeights(NamedTuple):
     """The numbers c and d of one axis."""
@@ -35,7 +37,12 @@ class _AxisWeights(NamedTuple):
 
 def ftcs_condition(derivation: Derivation) -> Written:
     """Return the stability condition of such a scheme. Raises OutOfReach for any other."""
-    axes = _axis_weights(_increment(derivation))
+    increment = _increment(derivation)
+    meanings = sp.Tuple(*(increment.field.meanings[name] for name in increment.generators))
+    names = {symbol.name for symbol in meanings.free_symbols}
+    if len(names & derivation.model.parameters.keys()) > _MOST_PARAMETERS:
+        raise OutOfReach
+    axes = _axis_weights(increment)
     if any(not diffusion and not can_vanish_in_a_region(courant) for courant, diffusion in axes):
         return Written([()], [])  # nothing damps the advection along that axis
     if any(can_vanish_in_a_region(axis.diffusion) for axis in axes):
