@@ -165,7 +165,7 @@ def decimals_read_too_coarsely(patch):
 
 
 def limit_too_high(patch, factor=1.01):
-    after(patch, limits, "periodic_limit", lambda limit, _: limit._replace(dt=factor * limit.dt))
+    after(patch, limits, "periodic_limit", lambda limit, *_: limit._replace(dt=factor * limit.dt))
 
 
 def limit_too_low(patch):

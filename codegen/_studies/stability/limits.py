@@ -45,7 +45,8 @@ class Finding:
         """Time steps ever nearer above the limit, since larger ones may be stable again."""
         shares = [PAST_THE_LIMIT - 1, SAME_LIMIT, *(SAME_LIMIT / 100.0 ** np.arange(1, 4)).tolist()]
         steps = [self.limit.dt * (1 + share) for share in shares]
-        return [*steps, *filter(None, [self.limit.confirmed_at])]
+        confirmed = self.limit.confirmed_at
+        return [*steps, confirmed] if confirmed and confirmed < steps[0] else steps
 
 
 def find_limit(
