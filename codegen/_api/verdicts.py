@@ -136,9 +136,10 @@ class PeriodicVerdict:
         """Return whether a search has found a thin band that it could only just resolve."""
         if witness is None or self._finding.is_exact or self._allowed or not self._limit:
             return False
-        if witness.growth_per_step > OVER_NOISE * FAINT:
-            return False
         wave = self._spectrum.domain.angles(witness.kdx)
+        _, low, high = self._finding.growth.in_doubles(wave[None], witness.dt)
+        if witness.growth_per_step > OVER_NOISE * max(FAINT, high[0, 0] - low[0, 0]):
+            return False
         return self._finding.excess.at(witness.dt * PAST_THE_LIMIT).precise(wave) <= 0
 
     def _linear_growth(self, result: AtPoint) -> Iterator[str]:

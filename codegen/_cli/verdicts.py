@@ -44,7 +44,7 @@ def verdict_table(
     rows: list[Row] = [("verdict", f"{found.verdict}: {meaning}{doubt}")]
     if ILL_POSED in found.notes and found.verdict == "unstable":
         rows = [("verdict", "unstable: the pde is ill-posed; no time step cures that")]
-    elif found.pde_growth_rate:
+    elif found.pde_growth_rate > 0:  # it is NaN for a property that is kept
         growth = f"the equations themselves grow, at a rate of {found.pde_growth_rate:.6g}"
         rows = [
             ("verdict", f"{growth}; no time step cures that"),

@@ -204,7 +204,9 @@ def test_a_planted_fault_is_caught(plant, scheme, words, own_cache, monkeypatch,
     plant(monkeypatch)
     for command in (("verify", path), ("build", path, "--out", tmp_path / "out")):
         status, _, errors = cli(*command)
-        assert status == 1 and words in errors
+        # A build checks the condition too, which may be the first to contradict a wrong limit.
+        is_refuted = scheme == SEARCHED and command[0] == "build" and "`stability` gives" in errors
+        assert status == 1 and (words in errors or is_refuted)
     assert not (tmp_path / "out").exists()
 
 

@@ -107,6 +107,12 @@ def test_a_weak_plasma_resonance_of_psatd_is_found_near_rounding_error():
     assert "near rounding error" in found.notes[0]
 
 
+def test_a_resonance_of_defective_roots_near_rounding_error_gets_its_note():
+    equation = "q[n+1] = 2*cos(10^4*dt)*q[n] - q[n-1] + dt*sin(10^4*dt)/10^4*q[n]"
+    found = dispgen.from_dict({"unknowns": ["q"], "equations": equation}).stability()
+    assert found.max_dt == pytest.approx(math.pi / 1e4, 1e-6) or "near rounding" in found.notes[0]
+
+
 def test_the_printed_witness_lies_inside_a_thin_window(cli):
     path = SCHEMES / "respa-impulse.toml"
     text = cli("stability", path, "--set", "w=1", "--set", "s=3e-5")[1]

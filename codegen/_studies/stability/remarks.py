@@ -20,7 +20,7 @@ ILL_POSED = (
 
 NEAR_ROUNDING = (
     "The limit is set by a thin resonance whose growth is near rounding error. A still fainter one "
-    "at a smaller step could have been missed; --growth 1e-9 gives a limit that ignores both."
+    "at a smaller step could have been missed. --growth sets a bound that ignores both."
 )
 
 
@@ -69,8 +69,8 @@ def unresolved(dt: float, has_step: bool) -> str:
     where = f" from dt = {dt:.4g} on" if has_step else ""
     return (
         f"The amplification factors turn so fast{where} that not every collision between two of "
-        "them was examined. A thin unstable band there could have been missed, which would "
-        "lower the limit."
+        "them was examined. A thin unstable band could have been missed, there above all. "
+        "--dt searches your own step closely."
     )
 
 

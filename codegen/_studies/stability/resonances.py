@@ -106,7 +106,7 @@ class Resonances:
         domain = problem.domain
         if not problem.model.has_space:
             return [np.zeros(1)] * domain.axes
-        steps = self._excess.survey.steps // 2
+        steps = self._excess.survey.steps // min(domain.axes, 2)
         if problem.count("full") > SMALL_MATRIX // domain.axes:
             steps = max(steps // 2, 2)
         return domain.lines(steps)

@@ -103,7 +103,7 @@ class Stability(Generic[Word, Number, Maybe, Place, Wave]):
         text = self._verdict_in_latex()
         if self.verdict == "unstable":
             return f"${text}$"
-        if self.pde_growth_rate:
+        if np.greater(np.array(self.pde_growth_rate, float), 0):
             growth = f"the equations themselves grow at a rate of {self.pde_growth_rate:.6g}"
             text = rf"\text{{{growth}; otherwise }} {text}"
         evidence = "proved" if self.method == "exact" else "by a search, not proved"
