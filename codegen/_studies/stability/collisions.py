@@ -88,6 +88,7 @@ def _meetings(roots: Roots, size: float) -> Complexes:
 
     # A lone root could rise past its samples by a share of the second difference of its growth.
     bend = 2 * growth[:, 1:-1] - growth[:, :-2] - growth[:, 2:]
+    bend -= SAFETY * (2 * noise[:, 1:-1] + noise[:, :-2] + noise[:, 2:])
     rise = _largest_nearby(bend, growth.shape[1] - 1) / SAFETY
     could_peak = (rise > blur) & (highest + rise > 0)
 
@@ -96,7 +97,10 @@ def _meetings(roots: Roots, size: float) -> Complexes:
     differences = values[..., one] - values[..., other]
     gaps = abs(differences)
     wider_gap = np.maximum(gaps[:, :-1], gaps[:, 1:])
-    motion = _largest_nearby(abs(np.diff(differences, axis=1)), gaps.shape[1] - 1)
+    changes = abs(np.diff(differences, axis=1))
+    errors = SAFETY * (noise[:, :-1] + noise[:, 1:])  # one noisy sample must not pass for motion
+    changes -= errors[..., one] + errors[..., other]
+    motion = _largest_nearby(changes, gaps.shape[1] - 1)
     pair_growth = np.maximum(highest[..., one], highest[..., other])
     could_meet = gaps[:, :-1] + gaps[:, 1:] < SAFETY * motion
     could_meet &= pair_growth + wider_gap > 0

@@ -174,6 +174,9 @@ class CollisionSearch:
         if len(suspects) and not is_bounded:
             for field, bounded in zip(roots, self._roots_at(rows[suspects], True), strict=True):
                 field[suspects] = bounded
+        # Bounds of first order can be far too small in a cluster, as of two roots at 0.
+        floor = np.finfo(float).eps * abs(roots.values).max(axis=1, keepdims=True)
+        roots = roots._replace(noise=np.fmax(roots.noise, floor))
         return Roots._make(field.reshape(*points.shape[:-1], -1) for field in roots)
 
     def _confirmed(self, points: Reals, roots: Roots, is_lowest: bool) -> Reals | None:
