@@ -81,9 +81,10 @@ def _meetings(roots: Roots, size: float) -> Complexes:
     values, growth, noise = roots
     highest = np.maximum(growth[:, :-1], growth[:, 1:])
     blur = OVER_NOISE * np.minimum(noise[:, :-1], noise[:, 1:])
+    errors = SAFETY * (noise[:, :-1] + noise[:, 1:])  # one noisy sample must not pass for motion
 
     # A root that moves by much of its size may have met any other on its way.
-    move = _largest_nearby(abs(np.diff(values, axis=1)), growth.shape[1] - 1)
+    move = _largest_nearby(abs(np.diff(values, axis=1)) - errors, growth.shape[1] - 1)
     could_turn = (SAFETY * move > size + blur) & (highest + move > 0)
 
     # A lone root could rise past its samples by a share of the second difference of its growth.
@@ -98,7 +99,6 @@ def _meetings(roots: Roots, size: float) -> Complexes:
     gaps = abs(differences)
     wider_gap = np.maximum(gaps[:, :-1], gaps[:, 1:])
     changes = abs(np.diff(differences, axis=1))
-    errors = SAFETY * (noise[:, :-1] + noise[:, 1:])  # one noisy sample must not pass for motion
     changes -= errors[..., one] + errors[..., other]
     motion = _largest_nearby(changes, gaps.shape[1] - 1)
     pair_growth = np.maximum(highest[..., one], highest[..., other])

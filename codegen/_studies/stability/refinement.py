@@ -142,10 +142,6 @@ class CollisionSearch:
         if growing is not None and not is_lowest:
             return _Refinement(growing, approaches[0])
         intervals = self._grid_intervals(grids, roots, along)
-        # In a tiny step only rounding error can use up the samples. A larger step has the same
-        # collisions, clear of that.
-        finite = roots.values[np.isfinite(roots.values)]
-        has_turned = (abs(finite - finite[:1]) > _NUDGE**0.5 * self._size).any()
         width = 1.0
         settled = math.inf  # the fewest intervals that were in doubt once each held one collision
         while width > np.finfo(float).eps:  # past that, an interval holds no other double
@@ -161,10 +157,8 @@ class CollisionSearch:
             # A call has a fixed cost, so a few intervals are cut into more parts than many are.
             parts = int(np.clip(256 // len(intervals.starts), 4, 16))
             self._samples_left -= parts * len(intervals.starts)
-            if self._samples_left < 0 and has_turned:
-                raise Unresolved(growing)
             if self._samples_left < 0:
-                break
+                raise Unresolved(growing)
             points = np.linspace(intervals.starts, intervals.ends, parts + 1, axis=1)
             roots = self._sampled(points, is_bounded=True)
             lower = self._confirmed(points, roots, is_lowest)
