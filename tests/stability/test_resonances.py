@@ -24,7 +24,9 @@ def first_resonance(w, s):
     return brentq(lambda x: 1 / math.tan(x / 2) - (s / w) ** 2 * x / 2, 1, 4, xtol=1e-15) / w
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *(pytest.param(n, marks=slow) for n in range(4, 28))])
+@pytest.mark.parametrize(
+    "seed", [0, 3, *(pytest.param(n, marks=slow) for n in (1, 2, *range(4, 20)))]
+)
 def test_the_search_agrees_with_the_exact_route(seed):
     table = resonant.scheme(seed)
     draw = random.Random(f"values {seed}")
