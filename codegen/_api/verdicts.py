@@ -69,9 +69,10 @@ class PeriodicVerdict:
         if not self._has_step:
             over = over or dict.fromkeys(self._model.parameters, EVERYWHERE)
             values = values | {"dt": 1.0}
+        growing_step = self._finding.limit.confirmed_at
         ranges = {}
         for name, span in over.items():
-            unstable = [dt for dt in [self._finding.limit.confirmed_at] if dt and name == "dt"]
+            unstable = [growing_step] if growing_step and name == "dt" else []
             ranges[name] = stable_ranges(
                 self._spectrum, values, name, span, self._allowed, unstable
             )
@@ -93,17 +94,17 @@ class PeriodicVerdict:
         if finding.limit.confirmed_at and not self._limit:
             steps.append(finding.limit.confirmed_at)
         hints = [*finding.limit.waves, *self._critical_waves(result)]
-        witness = find_witness(finding.excess, steps, hints)
-        is_from_exact_test = has_exact_route(self._spectrum.derivation) and not self._allowed
-        if witness is None and is_from_exact_test:
-            # The exact test knows of bands whose growth is below rounding.
+        if witness := find_witness(finding.excess, steps, hints):
+            return witness
+        if has_exact_route(self._spectrum.derivation) and not self._allowed:
+            # The exact test knows of bands whose growth is below rounding. One of those may be
+            # thinner than doubles can name, and then has no witness.
             values = finding.growth.values | {"dt": steps[0]}
             angles = growing_angles(self._spectrum.derivation, values)
-            witness = find_witness(finding.excess, steps[:1], list(np.reshape(angles, (-1, 1))))
-        # Growth that the exact test has proved may lie in a band thinner than doubles can name.
-        if witness is None and not (finding.own.is_ill_posed or is_from_exact_test):
+            return find_witness(finding.excess, steps[:1], list(np.reshape(angles, (-1, 1))))
+        if not finding.own.is_ill_posed:
             raise CheckError(f"no wave of {self._model.name} could be proved to grow.")
-        return witness
+        return None
 
     def _critical_waves(self, result: AtPoint) -> list[Reals]:
         """Return the phase angles of the critical wavenumber, if the result has one."""

@@ -115,6 +115,7 @@ def run_plot(options: Namespace) -> Output:
 
 
 def run_sweep(options: Namespace) -> Output:
+    """Evaluate one quantity on the grid of the given ranges, and write it to a file."""
     ((model, given),) = models(options, [options.scheme])
     model = _pipeline.made_steady(model, {n: v for n, v in given.items() if ":" not in v})
     given = {name: text for name, text in given.items() if ":" in text or name not in model.fixed}

@@ -119,6 +119,7 @@ class ResponseCaller(Caller):
         return -1j * np.log(self._modes.mu(point)) / point["dt"][:, None]
 
     def _quantity(self, name: str, point: Point) -> NDArray[Any]:
+        """Return the values of the named kernel, with a row for each point."""
         model, modes = self._model, self._modes
         if name.startswith("term_"):
             return modes.flux(point)[:, *model.matrix_terms()[name.removeprefix("term_")]]

@@ -57,6 +57,7 @@ def _angle(found: float | list[float] | None) -> str:
 
 
 def _growing(limits: Limits) -> str:
+    """Return the sentence of a caption on the schemes whose equations grow, if there are any."""
     names = [
         case.name
         for case, found in limits
@@ -71,6 +72,7 @@ def _growing(limits: Limits) -> str:
 
 
 def stability(page: Page, limits: Limits) -> str:
+    """Return the table of stability limits, whose caption names those that are not proved."""
     groups: list[Group] = []
     angle_symbol = "${k} {dx}$".format(**limits[0][0].symbols)
     for case, found in limits:

@@ -23,7 +23,7 @@ from ..._formulas.derivation import Derivation
 from ..schur_cohn import characteristic_factors
 from .cells import OutOfReach
 from .extremes import can_vanish_in_a_region, is_never_negative
-from .writing import Chain, Group, Terms, Written, as_power_of_a_group, named_groups
+from .writing import NEVER, Chain, Group, Terms, Written, as_power_of_a_group, named_groups
 
 _MOST_PARAMETERS = 9  # three for each axis; with more, the formula no longer fits on a line
 
@@ -44,13 +44,13 @@ def ftcs_condition(derivation: Derivation) -> Written:
         raise OutOfReach
     axes = _axis_weights(increment)
     if any(not diffusion and not can_vanish_in_a_region(courant) for courant, diffusion in axes):
-        return Written([()], [])  # nothing damps the advection along that axis
+        return Written([NEVER], [])  # nothing damps the advection along that axis
     if any(can_vanish_in_a_region(axis.diffusion) for axis in axes):
         raise OutOfReach
-    for margin in _margins(axes):
-        if margin and is_never_negative(-margin):
-            return Written([()], [])
-    return _written(derivation, axes)
+    margins = _margins(axes)
+    if any(margin and is_never_negative(-margin) for margin in margins):
+        return Written([NEVER], [])
+    return _written(derivation, axes, margins)
 
 
 def _increment(derivation: Derivation) -> Rational:
@@ -96,7 +96,9 @@ def _margins(axes: Sequence[_AxisWeights]) -> list[Rational]:
     return [diffusive.reduced(), advective.reduced()]
 
 
-def _written(derivation: Derivation, axes: Sequence[_AxisWeights]) -> Written:
+def _written(
+    derivation: Derivation, axes: Sequence[_AxisWeights], margins: Sequence[Rational]
+) -> Written:
     """Return the inequalities in the Courant and diffusion numbers, as textbooks have them."""
     diffusions = [_terms(axis.diffusion) for axis in axes]
     in_diffusions = [group for terms in diffusions for _, group, _ in terms]
@@ -111,7 +113,7 @@ def _written(derivation: Derivation, axes: Sequence[_AxisWeights]) -> Written:
     pairs = [(total(c), total(d)) for c, d in zip(courants, diffusions, strict=True)]
     sums = sp.Add(*(d for _, d in pairs)), sp.Add(*(c**2 / d for c, d in pairs))
     chains: list[Chain] = []
-    for left, margin in zip(sums, _margins(axes), strict=True):
+    for left, margin in zip(sums, margins, strict=True):
         if not is_never_negative(margin):
             scale = sp.Integer(left.as_content_primitive()[0].q)
             chains.append((scale * left, scale))

@@ -14,7 +14,7 @@ from ..._algebra.rational import Rational
 from .extremes import can_vanish_in_a_region
 from .numbers import Algebraic, rounded_up
 from .squares import completed_squares
-from .writing import NEVER, Line, is_a_difference
+from .writing import NEVER, Line, is_a_difference, reads_as_negative
 
 _MOST_TERMS = 40  # of a margin; a longer one is never short enough to show, even when factored
 _ROOT_DIGITS = 5  # of a bound that is found as a root, and rounded up
@@ -61,7 +61,7 @@ def _without_a_minus(product: sp.Expr) -> sp.Expr:
     """Return a product with its leading minus sign moved into a difference, if it has one."""
     factors = list(sp.Mul.make_args(product))
     place = next((n for n, factor in enumerate(factors) if is_a_difference(factor)), None)
-    if place is None or not _reads_as_negative(product):
+    if place is None or not reads_as_negative(product):
         return product
     factors[place] = -factors[place]
     return -sp.Mul(*factors)
@@ -158,16 +158,11 @@ def _sides(poly: Rational) -> tuple[sp.Expr, sp.Expr]:
     else:
         unit = _largest_cell_powers(poly)
         terms = [readable(part / unit) for part in parts]
-    low = [-term for term in terms if _reads_as_negative(term)]
-    high = [term for term in terms if not _reads_as_negative(term)]
+    low = [-term for term in terms if reads_as_negative(term)]
+    high = [term for term in terms if not reads_as_negative(term)]
     if not low and len(high) == 2 and high[0].is_number:  # 0 ≤ 1 + a reads better as -a ≤ 1
         return -high[1], high[0]
     return sp.Add(*low), sp.Add(*high)
-
-
-def _reads_as_negative(term: sp.Expr) -> bool:
-    """Return whether a product begins with a minus sign."""
-    return bool(term.as_coeff_Mul()[0] < 0)
 
 
 def _largest_cell_powers(poly: Rational) -> Rational:

@@ -195,7 +195,12 @@ def _factored(low: sp.Expr, high: sp.Expr) -> Chain:
 
 def is_a_difference(factor: sp.Expr) -> bool:
     """Return whether it is a sum with a negative term."""
-    return factor.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in factor.args)
+    return factor.is_Add and any(map(reads_as_negative, factor.args))
+
+
+def reads_as_negative(term: sp.Expr) -> bool:
+    """Return whether a product begins with a minus sign."""
+    return bool(term.as_coeff_Mul()[0] < 0)
 
 
 def _joined(lines: Sequence[Line]) -> list[Line]:

@@ -31,6 +31,7 @@ _SHARPER = 16  # times as sharply as the last gain, an onset must be known to sh
 _FIRST_STRIDE = 1 / 8  # in ln tan(θ/2): about the spacing of a survey
 _LONGEST_STRIDE = 16.0  # so that a few strides reach the longest waves
 _MOST_MOVES = 200  # a descent that takes more is crawling along a thin band
+_SOON_AFTER = 8.0 ** -np.arange(1, 8, 2)  # shares of an onset, past which a thin window has closed
 
 
 class Onset(NamedTuple):
@@ -103,7 +104,7 @@ class Descent:
 
     def _is_thin(self, onset: Onset) -> bool:
         """Return whether a wave is stable again at some step soon after its onset."""
-        steps = onset.unstable * (1 + _FIRST_STRIDE ** np.arange(1, 8, 2))
+        steps = onset.unstable * (1 + _SOON_AFTER)
         return bool(onset.stable) and not all(self._grows(onset.wave, dt) for dt in steps.tolist())
 
     def _is_blurred(self, best: Onset, tolerance: float) -> bool:

@@ -24,6 +24,9 @@ _MOST_SAMPLES = 2**18  # of one search; roots that still have not settled turn t
 _ZOOMS = 8  # each has a third of the spacing, so the error in the height of a crest falls by 4e7
 _PROBES = 16  # points of a grid at which the rate of turning is measured
 _NUDGE = 2.0**-20  # of the spacing, for that: the sample limit allows fewer turns than its inverse
+_ISOLATING_WIDTH = 2.0**-8  # of the spacing: an interval this short is taken to hold one collision
+_MOST_SPLITTING = 16  # a collision stays in one or two intervals, so more come from rounding error
+_SAMPLES_A_CALL = 256  # a call has a fixed cost, so a few intervals are each cut into more parts
 
 RootFunction = Callable[[Reals, bool], Roots]
 """It takes a row for each point, and whether the noise must be a true bound or may be a guess."""
@@ -149,13 +152,11 @@ class CollisionSearch:
                 intervals = intervals.chosen(is_lowest & (intervals.starts[:, -1] < growing[-1]))
             if not len(intervals.starts):
                 break
-            if width < 1 / _PROBES**2:
+            if width < _ISOLATING_WIDTH:
                 settled = min(settled, len(intervals.starts))
-            # A collision stays in one or two intervals. Only rounding error multiplies them.
-            if len(intervals.starts) > _PROBES * (settled + _PROBES):
+            if len(intervals.starts) > _MOST_SPLITTING * (settled + _MOST_SPLITTING):
                 break
-            # A call has a fixed cost, so a few intervals are cut into more parts than many are.
-            parts = int(np.clip(256 // len(intervals.starts), 4, 16))
+            parts = int(np.clip(_SAMPLES_A_CALL // len(intervals.starts), 4, 16))
             self._samples_left -= parts * len(intervals.starts)
             if self._samples_left < 0:
                 raise Unresolved(growing)

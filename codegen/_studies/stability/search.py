@@ -35,6 +35,7 @@ _ABOUT_A_TIME = range(-3, 7)  # the octaves about each time scale that are all t
 _BETWEEN_TIMES = 8  # octaves from one step to the next, elsewhere
 _TOWARDS_INFINITY = (12, 32, 128)  # octaves past the slowest time
 _TINY = 2.0**-20  # of a step: one at which the lowest power of Δt in a growth rules
+_FAR_BELOW = 2.0**-8  # of an onset: growth there shows that only rounding kept it above 0
 _MOST_ROUNDS = 40  # each round finds a new family of growing waves, and a scheme has few
 _DIGITS = 10  # the rest is the error of the bisection
 
@@ -180,8 +181,8 @@ class PeriodicWaves:
         Where the damping vanishes at an angle such as π/3, the onset falls to 0 there. No double
         is that angle, so the descent ends at a tiny onset, and more digits must show the rest.
         """
-        dt = onset.stable * 2.0**-_BETWEEN_TIMES
-        if not 0 < dt < self._fastest_time * 2.0 ** (-2 * _BETWEEN_TIMES):
+        dt = onset.stable * _FAR_BELOW
+        if not 0 < dt < self._fastest_time * _FAR_BELOW**2:
             return False
         growth = self._excess.growth
         beside = Excess(Growth(growth.problem, growth.values, onset.wave), self._excess.allowed)
