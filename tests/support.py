@@ -109,9 +109,12 @@ def contents(folder):
 
 def assert_promised(found, *keys):
     """Everything that a release recorded under these keys is still there."""
+    has_compared = False
     for release in sorted((ROOT / "tests" / "released").glob("*.json")):
         promised = json.loads(release.read_text())
         for key in keys:
             promised = promised.get(key, {})  # an earlier release may lack a whole feature
         lost = {key: sorted(set(names) - set(found[key])) for key, names in promised.items()}
         assert not any(lost.values()), (release.stem, lost)
+        has_compared |= bool(promised)
+    assert has_compared, f"no release records {keys}"

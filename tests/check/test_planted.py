@@ -172,6 +172,13 @@ def limit_too_low(patch):
     limit_too_high(patch, 0.99)
 
 
+# A build checks the condition before the limit, so that is what contradicts a wrong one.
+IN_A_BUILD = {
+    limit_too_high: "is False, but `stability` gives True",
+    limit_too_low: "is True, but `stability` gives False",
+}
+
+
 @pytest.mark.parametrize(
     ("plant", "scheme", "words"),
     [
@@ -204,9 +211,8 @@ def test_a_planted_fault_is_caught(plant, scheme, words, own_cache, monkeypatch,
     plant(monkeypatch)
     for command in (("verify", path), ("build", path, "--out", tmp_path / "out")):
         status, _, errors = cli(*command)
-        # A build checks the condition too, which may be the first to contradict a wrong limit.
-        is_refuted = scheme == SEARCHED and command[0] == "build" and "`stability` gives" in errors
-        assert status == 1 and (words in errors or is_refuted)
+        wanted = IN_A_BUILD.get(plant, words) if command[0] == "build" else words
+        assert status == 1 and wanted in errors
     assert not (tmp_path / "out").exists()
 
 
