@@ -13,6 +13,8 @@ import resonant
 from changes import table_of
 from codegen._line import winding
 from codegen._studies.stability import descent, exact, refinement, search
+from codegen._studies.stability.collisions import Roots
+from codegen._studies.stability.refinement import CollisionSearch, Unresolved
 from support import ROOT
 
 slow = pytest.mark.slow
@@ -282,3 +284,14 @@ def test_a_default_with_no_long_decimal_gets_no_note_on_rounding(default, answer
     equation = "u[n+1, j] = (1 - c*k^2*dt)*u[n, j]"
     path.write_text(f'unknowns = ["u"]\nparameters.c = {default}\nequations = "{equation}"\n')
     assert answer("stability", path, "--dx", 1)["notes"] == []
+
+
+def test_roots_that_are_noisier_than_their_bounds_are_reported_as_unresolved():
+    draw = np.random.default_rng(0)
+
+    def roots_at(points, is_bounded):
+        values = np.exp(1e-6j * draw.standard_normal((len(points), 2)))
+        return Roots(values, np.zeros(values.shape), np.full(values.shape, 1e-15))
+
+    with pytest.raises(Unresolved):
+        CollisionSearch(roots_at, lambda point: False, 1.0).on_grid([np.linspace(0, np.pi, 33)])

@@ -24,8 +24,6 @@ _MOST_SAMPLES = 2**18  # of one search; roots that still have not settled turn t
 _ZOOMS = 8  # each has a third of the spacing, so the error in the height of a crest falls by 4e7
 _PROBES = 16  # points of a grid at which the rate of turning is measured
 _NUDGE = 2.0**-20  # of the spacing, for that: the sample limit allows fewer turns than its inverse
-_ISOLATING_WIDTH = 2.0**-8  # of the spacing: an interval this short is taken to hold one collision
-_MOST_SPLITTING = 16  # a collision stays in one or two intervals, so more come from rounding error
 _SAMPLES_A_CALL = 256  # a call has a fixed cost, so a few intervals are each cut into more parts
 
 RootFunction = Callable[[Reals, bool], Roots]
@@ -146,15 +144,10 @@ class CollisionSearch:
             return _Refinement(growing, approaches[0])
         intervals = self._grid_intervals(grids, roots, along)
         width = 1.0
-        settled = math.inf  # the fewest intervals that were in doubt once each held one collision
         while width > np.finfo(float).eps:  # past that, an interval holds no other double
             if growing is not None:
                 intervals = intervals.chosen(is_lowest & (intervals.starts[:, -1] < growing[-1]))
             if not len(intervals.starts):
-                break
-            if width < _ISOLATING_WIDTH:
-                settled = min(settled, len(intervals.starts))
-            if len(intervals.starts) > _MOST_SPLITTING * (settled + _MOST_SPLITTING):
                 break
             parts = int(np.clip(_SAMPLES_A_CALL // len(intervals.starts), 4, 16))
             self._samples_left -= parts * len(intervals.starts)
