@@ -62,6 +62,7 @@ def test_the_command_line_uses_the_constants_of_the_file(cli):
 
 
 @pytest.mark.parametrize("name", ["upwind3", "wave-staggered", "leapfrog"])
+@pytest.mark.slow
 def test_the_other_convention_changes_the_sign_of_omega_alone(name, answer):
     command = ("eval", name, "--k", 1.3, "--dx", 0.7, "--dt", 0.1)
     ours, other = answer(*command), answer(*command, "--convention", "kx-wt")

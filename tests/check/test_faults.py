@@ -15,6 +15,7 @@ from codegen._symbol.linearise import Lineariser
 from support import UPWIND, advection, builtin
 
 
+@pytest.mark.slow
 def test_a_wrong_coefficient_in_the_c_fails_the_build(own_cache, monkeypatch, cli, tmp_path):
     (tmp_path / "mine.toml").write_text(UPWIND + '[terms]\nseventh = "q[j+1]/7"')
     literal = vectors.literal
@@ -45,6 +46,7 @@ def test_a_fault_in_the_linearisation_is_caught_by_the_run(own_cache, monkeypatc
 
 
 @pytest.mark.parametrize(("name", "cells"), [("fdvm1", 8), ("fd-centred", 12)])
+@pytest.mark.slow
 def test_a_run_stays_bounded_under_the_limit_and_blows_up_over_it(name, cells):
     scheme, values = (
         builtin(name),
@@ -63,6 +65,7 @@ def test_a_run_stays_bounded_under_the_limit_and_blows_up_over_it(name, cells):
 
 
 @pytest.mark.parametrize("time", ["ab3", "bdf2", "crank-nicolson"])
+@pytest.mark.slow
 def test_the_run_takes_any_integrator(time):
     scheme = builtin("centred", time)
     assert scheme.verify().run_error < 1e-8
@@ -93,6 +96,7 @@ def test_random_stencils_agree_between_sympy_c_and_the_run(seed):
     assert codegen.from_dict(table | {"equations": lines}).verify().run_error < 1e-7
 
 
+@pytest.mark.slow
 def test_a_stiff_run_raises_no_false_alarm():
     scheme = builtin("fdvm1")
     assert scheme.verify(H=4000.0, U=1.0).run_error < 1e-6

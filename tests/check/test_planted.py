@@ -233,6 +233,7 @@ def test_with_nothing_planted_they_pass(scheme, answer, tmp_path):
     ],
     ids=["two axes", "dg", "fem", "searched"],
 )
+@pytest.mark.slow
 def test_verify_confirms_methods_and_limits(scheme, methods, limit, answer, tmp_path):
     (path := tmp_path / "mine.toml").write_text(scheme)
     found = answer("verify", path, "--dx", 1)

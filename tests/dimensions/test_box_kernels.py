@@ -63,6 +63,7 @@ def test_a_mode_keeps_to_its_branch_along_a_ray():
 
 
 @pytest.mark.parametrize("name", ["arakawa-b", "heat-adi", "lax-wendroff-2d"])
+@pytest.mark.slow
 def test_the_checks_pass(name):
     assert builtin(name).verify().run_error < 1e-12
 

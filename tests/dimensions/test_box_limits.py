@@ -35,6 +35,7 @@ def test_the_limit_and_the_orders_of_a_built_in(name):
     assert (found.max_dt, errors.space_order, errors.time_order) == pytest.approx(KNOWN[name], 1e-7)
 
 
+@pytest.mark.slow
 def test_d2q9_has_its_viscosity_to_second_order_and_its_limit_on_the_flow():
     k = np.array([0.02, 0.01])
     shear = builtin("d2q9").compile().damping(kx=0.6 * k, ky=0.8 * k, dx=1, dt=1, tau=0.8, U=0)
@@ -140,6 +141,7 @@ LAPLACIAN = "(q[i+1, j] - 2*q[i, j] + q[i-1, j])/dx^2 + (q[i, j+1] - 2*q[i, j] +
         (f"-{CENTRED[0]} + (q[i+2, j+1] - 2*q[i, j] + q[i-2, j-1])/dx", "ssprk2"),
     ],
 )
+@pytest.mark.slow
 def test_a_weak_instability_where_the_damping_vanishes_is_0(rate, time):
     keys = {"unknowns": ["q"], "equations": f"ddt(q[i, j]) = {rate}", "time": time}
     found = codegen.from_dict(keys, engine="numeric").stability(dx=1)
@@ -147,12 +149,14 @@ def test_a_weak_instability_where_the_damping_vanishes_is_0(rate, time):
 
 
 @pytest.mark.parametrize("pde", [{}, {"pde": "q_t = q_xx + q_yy + q"}])
+@pytest.mark.slow
 def test_an_equation_that_grows(pde):
     keys = {"unknowns": ["q"], "equations": f"ddt(q[i, j]) = {LAPLACIAN} + q[i, j]", **pde}
     found = codegen.from_dict(keys, time="euler").stability(dx=1, dy=0.5)
     assert (found.max_dt, found.pde_growth_rate) == pytest.approx((2 / 19, 1), 1e-6)
 
 
+@pytest.mark.slow
 def test_arrays_and_ranges():
     found = builtin("donor-cell").stability(dx=[1, 2], dy=1)
     assert found.max_dt == pytest.approx([1 / 2, 2 / 3]) and found.critical_kdx.shape == (2, 2)

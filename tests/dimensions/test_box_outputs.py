@@ -38,6 +38,7 @@ def test_contours_on_a_slice(plotted):
     assert z == pytest.approx(frequency(x, y, 0.7))
 
 
+@pytest.mark.slow
 def test_the_stable_region_of_two_parameters(plotted):
     a, b, z = plotted(
         "donor-cell --kind region --dt 1 --x a=-0.25:1.15:8 --y b=-0.13:1.07:7", "unstable"

@@ -43,6 +43,7 @@ def test_a_short_name_can_fail_that_check():
     assert undescribed(["k", "dx", "b", "x"], text) == ["k", "x"]
 
 
+@pytest.mark.slow
 def test_each_public_thing_names_its_arguments_and_has_an_example_that_works():
     from matplotlib import pyplot
 

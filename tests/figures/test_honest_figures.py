@@ -89,6 +89,7 @@ def test_the_edge_of_a_region_lies_where_the_limit_does():
     np.testing.assert_allclose(edges.sum(axis=1), 1, atol=0.003)
 
 
+@pytest.mark.slow
 def test_errors_that_cancel_are_told_and_shown_beside_those_in_space():
     figure = drawn("error-real", "fdvm1")
     stepped, in_space = figure.curves

@@ -30,6 +30,7 @@ def heat(a, b):
 
 
 @pytest.mark.parametrize(("a", "b"), ["xy", "xz", "yz"])
+@pytest.mark.slow
 def test_any_two_axes_have_their_own_steps_and_wavenumbers(a, b):
     found = scheme(heat(a, b), pde=f"u_t = u_{a}{a} + u_{b}{b}")
     sizes = {f"d{a}": 1.0, f"d{b}": 0.5}
@@ -210,6 +211,7 @@ def test_a_constraint_with_no_multiplier_is_refused():
 K_SPACE = "u[n+1, j] = 2*u[n, j] - u[n-1, j] - 4*(c*sin(k*dt/2))^2*u[n, j]"
 
 
+@pytest.mark.slow
 def test_k_in_an_equation():
     found = scheme(K_SPACE, parameters={"c": 2}, pde="u_tt = c^2*u_xx")
     assert found.stability(dx=1).max_dt == pytest.approx(2 * math.asin(0.5) / math.pi, 1e-8)

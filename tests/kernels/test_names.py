@@ -41,6 +41,7 @@ def test_in_sympy(path, answer):
     assert complex(value) == pytest.approx(1j * TOTAL)
 
 
+@pytest.mark.slow
 def test_in_latex(path, answer, tmp_path, no_figures):
     need("pdflatex")
     assert answer("report", path, "--out", tmp_path)["notes"] == []

@@ -101,6 +101,7 @@ def test_an_unknown_kernel_is_refused(cli, tmp_path):
 
 
 @pytest.mark.parametrize("k_first", [False, True])
+@pytest.mark.slow
 def test_a_grid_of_k_and_dt_has_the_bits_of_its_single_points(k_first):
     kernel, axes = (
         builtin("fd-centred").compile(),

@@ -134,6 +134,7 @@ def test_whole_and_half_cells_in_one_stencil_keep_their_digits():
         )
 
 
+@pytest.mark.slow
 def test_a_flux_with_the_step_in_it():
     equations = [
         f"ddt({q}[j]) = -({f})/(2*dx) + ({q}[j+1] - 2*{q}[j] + {q}[j-1])/(2*dt)"
@@ -169,6 +170,7 @@ def test_the_group_speed_of_a_spurious_mode_that_vanishes_at_k_zero():
 
 @pytest.mark.parametrize("name", SERRE)
 @pytest.mark.parametrize("U", [0, 1])
+@pytest.mark.slow
 def test_waves_so_long_that_powers_of_k_underflow(name, U):
     kernel, k = builtin(name).compile(), np.array([1e-31, 1e-80, 1e-160, 1e-301, 1e-9])
     speeds, point = np.array([U + 9.81**0.5, U - 9.81**0.5]), {"dx": 0.1, "dt": 0.01, "U": U}
@@ -185,6 +187,7 @@ def test_extreme_arguments_are_right_or_refused():
         kernel.damping(k=1, dx=1e-200, dt=0.5e-200)
 
 
+@pytest.mark.slow
 def test_damped_modes_keep_their_places_down_to_the_longest_waves():
     equations = [
         f"ddt({q}[j]) = -{c}*({q}[j] - {q}[j-1])/dx - {r}*{q}[j]" for q, c, r in ("q21", "r10")

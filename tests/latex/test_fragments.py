@@ -36,6 +36,7 @@ def committed():
 
 
 @pytest.mark.parametrize("size", ["10pt", "12pt"])
+@pytest.mark.slow
 def test_they_fit_a_plain_article(size):
     assert article(committed(), everything(committed()), size) == []
 

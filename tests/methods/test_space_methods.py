@@ -88,6 +88,7 @@ def test_a_comparison_has_the_limits_of_cockburn_and_shu(cli):
     assert float(rows[0]["evaluations"]) == pytest.approx(3 * cells**2 / (0.9 * 1.256), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_comparison_finds_a_step_whose_limit_depends_on_the_grid():
     (pair,) = codegen.compare(ROOT / "tests" / "schemes" / "named-heat.toml", "centred2")
     cells = 2 * math.pi * math.sqrt((0.45 / 2 - 1 / 12) / 0.01)  # the error is (r/2 - 1/12)(kΔx)²

@@ -34,6 +34,7 @@ def blas_threads():
     return [one["num_threads"] for one in threadpoolctl.threadpool_info()]
 
 
+@pytest.mark.slow
 def test_threads_neither_disturb_each_other_nor_leave_a_setting_changed():
     kernel, before = dg(3).compile(), (flint.ctx.prec, blas_threads())
     with ThreadPoolExecutor(2) as pool:
@@ -73,6 +74,7 @@ def test_only_one_module_sets_the_precision():
     assert setters == ["_process.py"]
 
 
+@pytest.mark.slow
 def test_the_users_own_settings_change_no_result(monkeypatch, own_cache):
     for owner, name, value in (
         (flint.ctx, "prec", 3),
@@ -117,6 +119,7 @@ def test_a_fork_while_another_thread_is_at_work():
 
 
 @pytest.mark.parametrize("first", ["import codegen; import dispgen", "import dispgen, codegen"])
+@pytest.mark.slow
 def test_a_users_own_codegen(first, tmp_path):
     (tmp_path / "codegen.py").write_text("MINE = 1\n")
     program = f"""{first}

@@ -39,6 +39,7 @@ def test_the_kernels_pass_the_check_that_the_c_must_pass(name):
     assert cross_check(symbolic, kernel, {}, lambda _: {}, lambda _: {})["omega"] < 1e-12
 
 
+@pytest.mark.slow
 def test_the_commands(answer, tmp_path):
     point = "--k", np.pi / 2, "--dx", 1, "--dt", 0.5
     found = answer("eval", "upwind", *point)

@@ -153,6 +153,7 @@ def all_followers(table, monkeypatch):
 
 
 @pytest.mark.parametrize("time", ["rk4", "ab2"])
+@pytest.mark.slow
 def test_the_places_where_two_branches_nearly_cross(time, monkeypatch):
     """A symmetric coupling keeps the branches apart, so they stay in the order of eigvalsh."""
     k, dt = np.linspace(0.05, 3.1, 20), 0.01
@@ -170,6 +171,7 @@ def test_the_places_where_two_branches_nearly_cross(time, monkeypatch):
 
 
 @pytest.mark.parametrize("sign", ["+", "-"])
+@pytest.mark.slow
 def test_the_places_of_a_closed_form_where_its_branches_nearly_cross(sign, monkeypatch):
     """With opposite signs, the two meet at branch points and grow in between."""
     table = near_crossing("rk4")
@@ -201,6 +203,7 @@ def test_the_c_follows_by_the_same_numbers_as_numpy():
 
 
 @pytest.mark.parametrize("engine", ["exact", "numeric"])
+@pytest.mark.slow
 def test_branches_cross_wherever_the_nodes_of_a_walk_fall(engine):
     kernel = dispgen.from_dict(near_crossing("ab2"), engine=engine).compile()
     k, speeds = 3.1, np.array([1.5 * math.cos(3.1), 1, -0.7])

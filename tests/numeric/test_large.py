@@ -188,6 +188,7 @@ def wrong_plan(patch):
 
 
 @pytest.mark.parametrize("plant", [wrong_coefficient, wrong_root, wrong_plan])
+@pytest.mark.slow
 def test_a_planted_fault_is_caught(plant, monkeypatch, own_cache):
     plant(monkeypatch)
     with pytest.raises(dispgen.CheckError):

@@ -85,6 +85,7 @@ def test_the_report_of_the_five_schemes(answer, tmp_path):
             assert text == files[name], f"{name} is out of date"
 
 
+@pytest.mark.slow
 def test_the_full_report_in_the_other_convention(answer, tmp_path, no_figures):
     need("pdflatex")
     options = "--full", "--convention", "kx-wt", "--label-prefix", "b:", "--out", tmp_path
@@ -104,6 +105,7 @@ def test_without_tex_it_says_how(answer, tmp_path, monkeypatch, no_figures):
     assert "install TeX" in found["notes"][0] and "report.tex" in found["files"]
 
 
+@pytest.mark.slow
 def test_what_cannot_be_made_gets_a_dash_and_its_reason(answer, tmp_path, no_figures):
     need("pdflatex")
     # The scheme is on a kink at U = 1, and the term has no Taylor series.
@@ -121,6 +123,7 @@ def test_what_cannot_be_made_gets_a_dash_and_its_reason(answer, tmp_path, no_fig
         assert row in table and reason in table
 
 
+@pytest.mark.slow
 def test_a_second_report_derives_nothing(answer, tmp_path, monkeypatch, no_figures, own_cache):
     first = answer("report", "upwind", "--out", tmp_path / "one")
     monkeypatch.setattr("codegen._outputs.report.report_files", None)

@@ -98,6 +98,7 @@ def test_a_build_of_the_third_release_is_ours(answer, tmp_path):
     assert "latex/heat-robin-pde.tex" in answer("build", "upwind", "--out", tmp_path)["removed"]
 
 
+@pytest.mark.slow
 def test_builds_leave_a_report_whole(cli, answer, tmp_path, no_figures):
     need("pdflatex")
     limit = r"{/upwind/max-courant,dx=0.1}\endcsname{1}"

@@ -19,14 +19,14 @@ ASKED = [
     ("window", {}),
     ("not-zero-stable", {}),
     ("ill-posed-heat", {}),
-    ("swift-hohenberg-condition", {"dx": 0.5, "r": 0.2}),
     ("false-defective-root", {}),
-    ("yee-2d", {"dy": 2}),
-    ("stiff-decay-2d", {"r": 0}),
-    ("internal-waves-poisson", {}),
     *(
         pytest.param(name, values, marks=slow)
         for name, values in [
+            ("swift-hohenberg-condition", {"dx": 0.5, "r": 0.2}),
+            ("yee-2d", {"dy": 2}),
+            ("stiff-decay-2d", {"r": 0}),
+            ("internal-waves-poisson", {}),
             ("dg1", {}),
             ("fd-centred", {"U": 1}),
             ("fd-lax-wendroff", {"U": 1, "dx": 0.1}),
@@ -67,7 +67,8 @@ def test_a_named_scheme(name, values):
     assert_no_change_matters(question(table_of(name), **values), name)
 
 
-@pytest.mark.parametrize("seed", [1, 3, 6, *(pytest.param(n, marks=slow) for n in range(12, 24))])
+@pytest.mark.parametrize("seed", [1, 3, 6, *range(12, 24)])
+@pytest.mark.slow
 def test_a_random_scheme(seed):
     assert_no_change_matters(question(drawn.scheme(seed)), seed)
 

@@ -39,6 +39,7 @@ def random_stencil(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_random_scheme_keeps_its_verdict_limit_and_orders_when_rounded(seed):
     weights, time = random_stencil(seed)
 
@@ -52,6 +53,7 @@ def test_a_random_scheme_keeps_its_verdict_limit_and_orders_when_rounded(seed):
 
 
 @pytest.mark.parametrize(("degree", "upwinding", "digits"), [(3, 0, 12), (8, 1, 8)])
+@pytest.mark.slow
 def test_nodal_matrices_in_decimals_match_the_exact_modal_ones(degree, upwinding, digits):
     exact = codegen.from_dict(large.dg(degree, "rk4", upwinding))
     assert results(codegen.from_dict(large.nodal_dg(degree, digits, "rk4", upwinding))) == results(

@@ -75,6 +75,7 @@ def test_sums_stay_whole(cli):
     assert "dt <= sqrt(3)/(2*c*sqrt(1/dx**2 + 1/dy**2 + 1/dz**2))" in out
 
 
+@pytest.mark.slow
 def test_only_the_files_own_group_is_the_courant_number(cli):
     _, out, _ = cli("condition", "donor-cell")
     assert "nu_x = a*dt/dx, the Courant number along x" in out
@@ -84,6 +85,7 @@ def test_only_the_files_own_group_is_the_courant_number(cli):
     assert "sqrt(lambda + 2*mu)/(dz*sqrt(rho)), the Courant number along z" in out
 
 
+@pytest.mark.slow
 def test_centred_damping_leaves_the_condition_of_a_debye_medium_as_it_is():
     lines = [
         "tau*(P[n+1, i, j] - P[n, i, j])/dt + A(P[n, i, j]) = chi*A(E[n, i, j])",

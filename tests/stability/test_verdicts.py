@@ -99,6 +99,7 @@ def test_which_defective_roots_get_a_note():
 
 
 @pytest.mark.parametrize("engine", ["exact", "numeric"])
+@pytest.mark.slow
 def test_ranges_by_either_engine(engine):
     theta = case("theta-range", engine=engine).stability(dx=1, dt=1, over={"theta": (-1, 2)})
     assert theta.ranges == {"theta": [pytest.approx((0.25, 2), 1e-6)]}  # θ ≥ 1/2 - 1/(4r)
@@ -116,6 +117,7 @@ def test_a_narrow_window_is_not_stepped_over():
     assert found.ranges == {"dt": [pytest.approx((7, 7.001), 1e-12)]}
 
 
+@pytest.mark.slow
 def test_ranges_under_a_root_with_a_growing_pde_and_with_no_step_given():
     found = builtin("shallow-water-rusanov").stability(dx=1, dt=0.1, over="H")
     assert found.ranges["H"] == [pytest.approx((0, 100 / 9.81), 1e-6)]

@@ -130,6 +130,7 @@ def test_which_equations_are_ill_posed(pde, is_ill_posed):
 
 
 @pytest.mark.parametrize("default", [-1, 0.1])
+@pytest.mark.slow
 def test_a_condition_leaves_out_where_the_pde_grows_whatever_the_default(default):
     table = table_of("reaction-sign-condition")
     scheme = dispgen.from_dict(table | {"parameters": {"D": 1, "r": default}})
