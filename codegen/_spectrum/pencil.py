@@ -67,8 +67,9 @@ class Pencil:
     def varying(self, name: str) -> Pencil:
         """Return the same equations, with one step or parameter that varies from point to point."""
         if name not in self._varying:
-            self._varying[name] = copy.copy(self)
-            self._varying[name].in_doubles = DoubleMatrix(self.stages, name)
+            other = copy.copy(self)
+            other.in_doubles = DoubleMatrix(self.stages, name)
+            self._varying[name] = other  # only now, since other threads take it at once
         return self._varying[name]
 
     def rough_roots(self, values: Mapping[str, float], k: Reals) -> Complexes:

@@ -36,6 +36,7 @@ def brute_limit(matrices, step):
 
 
 @pytest.mark.parametrize("degree", [8, 63])
+@pytest.mark.slow
 def test_the_matrix_and_the_modes_of_dg(degree):
     kernel, k = dg(degree).compile(), np.array([0.3, -2.0])
     flux = large.dg_flux_matrix(degree, k * 0.5) * 3 / 0.5
@@ -209,3 +210,9 @@ def test_build_report_and_sweep(answer, tmp_path):
     assert answer("sweep", FOLDER / "dg8.toml", *words)["method"] == "numeric"
     wanted = large.dg_flux_matrix(8, np.linspace(1, 2, 5))[:, 1, 0]
     np.testing.assert_allclose(np.load(tmp_path / "entry.npy"), wanted, 1e-13)
+
+
+@pytest.mark.slow
+def test_threads_share_the_scan_of_the_time_step():
+    """Crank-Nicolson is stable for a symmetric, viscous system. Its scan uses threads."""
+    assert dispgen.from_dict(large.dense(32, None)).stability(dx=1).verdict == "stable"
