@@ -4,8 +4,8 @@ Targets, as shares of the release: a quarter for `stability d2q9`, a half for th
 schemes, a quarter for the build and the report of dg3, and 1 for μ of 64 unknowns. A second report
 with nothing changed should take a fifth of the first.
 
-The report and dg3 miss theirs on two cores. What is left of them is spread over Matplotlib, SymPy,
-the checks and the C compiler.
+All three miss theirs on two cores. D2Q9 searches for thin unstable bands, which that release did
+not. What is left of the others is spread over Matplotlib, SymPy, the checks and the C compiler.
 """
 
 import os

@@ -32,6 +32,7 @@ def test_a_wrong_coefficient_in_the_c_fails_the_build(own_cache, monkeypatch, cl
     assert [path.read_text() for path in out.iterdir()] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_linearisation_is_caught_by_the_run(own_cache, monkeypatch):
     power = Lineariser._power
 

@@ -10,6 +10,7 @@ from support import advection
 pytestmark = pytest.mark.usefixtures("unoptimised")
 
 
+@pytest.mark.slow
 def test_given_parameters_are_kept_in_every_check(monkeypatch):
     scheme, seen, call = codegen.load("shallow-water-rusanov"), set(), Caller.__call__
 

@@ -68,6 +68,7 @@ def test_the_checks_pass(name):
     assert builtin(name).verify().run_error < 1e-12
 
 
+@pytest.mark.slow
 def test_a_mode_that_stands_still_beside_damped_ones():
     text = (ROOT / "codegen" / "schemes" / "yee-2d.toml").read_text()
     text = text.replace("E[n+1, i, j] = E", "(1 + dt/4)*E[n+1, i, j] = (1 - dt/4)*E")

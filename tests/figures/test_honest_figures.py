@@ -83,6 +83,7 @@ def test_the_contour_at_one():
     np.testing.assert_allclose(0.78**2 * (np.sin(edges / 2) ** 2).sum(axis=1), 1, 1e-3)
 
 
+@pytest.mark.slow
 def test_the_edge_of_a_region_lies_where_the_limit_does():
     axes = "a=0.05:1.55:7", "b=0.05:1.55:7"
     edges = np.vstack(drawn("region", "donor-cell", axes=axes, dt=1).surfaces[0].outline.edges)

@@ -66,6 +66,7 @@ def test_parameters_keep_their_names_unless_c_has_a_use_for_them():
     assert status == 0 and found[0] == pytest.approx(256 * (1 - np.exp(-1j)))
 
 
+@pytest.mark.slow
 def test_the_matrix_of_a_large_scheme_in_c():
     files = _pipeline.c_files(dispgen.from_dict(large.dg(8), name="big")._model)
     flux = called(files, "big_F", 4, *STRICT)

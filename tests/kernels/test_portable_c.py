@@ -53,6 +53,7 @@ def test_every_file_compiles_without_a_warning(compiler):
 
 
 @pytest.mark.parametrize("name", ["upwind", "leapfrog"])
+@pytest.mark.slow
 def test_the_optimiser_finds_nothing_to_warn_of(name, tmp_path):
     need("gcc")
     for file, text in _pipeline.c_files(_pipeline.read(name)).items():

@@ -27,6 +27,7 @@ def rk4(z):
 
 
 @ENGINES
+@pytest.mark.slow
 def test_a_multistep_method_also_at_its_double_root(engine, tolerance, either_way):
     """Leapfrog has μ = -is ± √(1 - s²) with s = ν sin θ, so it is defective at s = 1."""
     kernel = dispgen.load("centred", time="leapfrog", engine=engine).compile()

@@ -85,6 +85,7 @@ def test_a_scalar_scheme_has_its_modulus_in_its_own_constant():
     assert r"\Delta t" not in re.search(r"E &?= .*", found["modes"])[0]
 
 
+@pytest.mark.slow
 def test_elements_by_name_are_given_as_their_matrices():
     text = texts(codegen.from_dict(NAMED | {"space": "dg3", "time": "rk4"}))["method"]
     words = " ".join(text.split())

@@ -74,6 +74,7 @@ def test_what_a_method_cannot_take_is_refused(unknowns, pde, space, words):
         scheme(unknowns, pde, space)
 
 
+@pytest.mark.slow
 def test_a_comparison_has_the_limits_of_cockburn_and_shu(cli):
     _, out, _ = cli("compare", ADVECTION, "--space", "dg0,dg1,dg2", "--time", "ssprk3", "--csv")
     rows = list(csv.DictReader(out.splitlines()))

@@ -21,6 +21,7 @@ def as_on_windows(monkeypatch):
         monkeypatch.delattr(os, name, raising=False)
 
 
+@pytest.mark.slow
 def test_the_reference_points():
     rows, kernels = reference("points"), {}
     for row in rows:
@@ -32,6 +33,7 @@ def test_the_reference_points():
 
 
 @pytest.mark.parametrize("name", ["fd-centred", "dg1", "heat-crank-nicolson", "lax-wendroff-2d"])
+@pytest.mark.slow
 def test_the_kernels_pass_the_check_that_the_c_must_pass(name):
     model = dispgen.load(name)._model
     kernel, symbolic = _pipeline.spectrum(model).kernel, Symbolic(_pipeline.derive(model))

@@ -86,6 +86,7 @@ def test_the_output_of_the_first_release_is_ours(answer, tmp_path):
     assert "latex/upwind-pde.tex" in answer("build", "leapfrog", "--out", tmp_path)["removed"]
 
 
+@pytest.mark.slow
 def test_a_report_of_the_second_release_is_ours(answer, tmp_path, no_figures):
     need("pdflatex")
     shutil.copytree(ROOT / "tests" / "released" / "output-1.1.0", tmp_path, dirs_exist_ok=True)

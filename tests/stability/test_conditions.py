@@ -85,6 +85,7 @@ def test_a_wrong_formula_fails_the_check():
             check_condition(wrong, scheme._derivation, scheme._spectrum())
 
 
+@pytest.mark.slow
 def test_the_c_function_in_a_program_of_its_own(answer, tmp_path):
     built = answer("build", "corner-transport", "--kernels", "max_dt", "--out", tmp_path)
     assert built["kernel_errors"]["corner-transport"]["max_dt"] < 1e-14

@@ -59,6 +59,7 @@ def test_growth():
     assert builtin("fd-centred").stability(dx=0.1, dt=0.05, U=1).growth_per_step == 0
 
 
+@pytest.mark.slow
 def test_a_weak_instability_grows_as_the_square_of_the_step():
     steps = (1e-3, 1e-4)
     growth = [
@@ -95,6 +96,7 @@ def test_a_step_inside_a_function():
     assert scheme.stability(dx=10).verdict == "stable"
 
 
+@pytest.mark.slow
 def test_a_large_system_against_plain_eigenvalues():
     scheme = codegen.load(ROOT / "benchmarks" / "schemes" / "five-unknowns.toml")
     dt = scheme.stability(dx=1, nu=0.05).max_dt

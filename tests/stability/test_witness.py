@@ -142,6 +142,7 @@ def test_a_condition_leaves_out_where_the_pde_grows_whatever_the_default(default
         check_condition(replace(found._formula, calm=()), scheme._derivation, scheme._spectrum())
 
 
+@pytest.mark.slow
 def test_the_c_function_gives_nan_where_the_pde_grows(answer, tmp_path):
     path = SCHEMES / "reaction-sign-condition.toml"
     answer("build", path, "--kernels", "max_dt", "--out", tmp_path)
