@@ -117,7 +117,8 @@ def _named(choice: Any, document: Document, key: str) -> str:
 def _pair(
     document: Document, space: Any, time: Any, tolerance: float, k: float, fix: Mapping[str, object]
 ) -> Pair:
-    model = fix_parameters(_pipeline.model_of(document, time, space), fix)
+    model = _pipeline.with_uniform_base(_pipeline.model_of(document, time, space))
+    model = fix_parameters(model, fix)
     if not model.pde:
         raise InputError("a comparison needs the exact solution. Add a 'pde' to the scheme file.")
     pair = Pair(_named(space, document, "space"), _named(time, document, "time"))

@@ -9,14 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._language import evaluation
 from .._line.problem import LineProblem
-from .._spectrum.validity import Undefined
-from .._studies.ends.limits import LARGE_TRANSIENT, line_limits
+from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits
 from .._studies.ends.look import Mode
+from .._studies.ends.ranges import BoundedRanges
+from .._studies.ends.steadiness import refuse_kinks, unsteadiness
 from .._studies.stability import remarks
-from .._studies.stability.intervals import Interval, Sampler, allowed_part
-from .._studies.stability.ranges import Ranges, stable_ranges
+from .._studies.stability.intervals import EVERYWHERE, Interval
 from .._studies.stability.verdict import AtPoint, of_a_limit, without_step
 from .._studies.stability.witness import Witness, for_users
 from .verdicts import PeriodicVerdict
@@ -39,18 +38,24 @@ class _OnALine:
         self._model = problem.model
         self._values = values
         self._allowed = allowed
-        self._limits = line_limits(problem, values, allowed)
+        self._limits = LineLimits(problem, values, allowed)
         self._has_grid = bool(problem.line.cells)
 
     def verdict(self, over: Mapping[str, Interval]) -> AtPoint:
         """With the ranges of each name in `over`."""
         limits = self._limits
+        refuse_kinks(limits.line, limits.line.time)
         result = self._of_what_sets_the_limit()
         if self._has_grid and limits.mode:
             result = replace(result, witness=_witness(limits.mode))
         if "dt" in self._values:
             result = self._with_growth(result, self._values["dt"])
-        ranges = {name: self._ranges(name, span) for name, span in over.items()}
+        if not limits.has_step:  # as on the periodic grid, only the parameters can vary
+            over = over or dict.fromkeys(self._model.parameters, EVERYWHERE)
+        bounded_ranges = BoundedRanges(limits, self._values, self._allowed)
+        ranges = {name: bounded_ranges.of(name, span) for name, span in over.items()}
+        on_ranges = remarks.on_ranges(ranges, "dt" in self._values or not limits.has_step)
+        own_growth = [remarks.own_growth(self._model, limits.rate)] if limits.rate else []
         result = replace(
             result,
             pde_growth_rate=limits.rate,
@@ -58,9 +63,9 @@ class _OnALine:
             limits=limits.limits,
             set_by=limits.set_by,
             ranges={name: one.intervals for name, one in ranges.items()},
-            notes=(*result.notes, *self._notes(), *remarks.on_ranges(ranges, "dt" in self._values)),
+            notes=(*own_growth, *result.notes, *self._notes(), *on_ranges),
         )
-        return result if limits.interior.growth.has_step else without_step(result)
+        return result if limits.has_step else without_step(result)
 
     def _of_what_sets_the_limit(self) -> AtPoint:
         """The interior, or else a mode. The notes of a stable interior hold either way."""
@@ -68,6 +73,9 @@ class _OnALine:
         result = of_a_limit(self._model, self._values, limits.limit, limits.rate)
         if spectrum := self._problem.interior_spectrum:
             interior = PeriodicVerdict(spectrum, self._values, limits.interior).alone()
+            of_the_pde = remarks.own_growth(spectrum.model, limits.interior.own.rate)
+            notes = tuple(one for one in interior.notes if one != of_the_pde)
+            interior = replace(interior, notes=notes)
             if limits.set_by == "interior":
                 return interior
             if interior.max_dt:
@@ -90,42 +98,6 @@ class _OnALine:
             return _growing(result, dt, interior)
         return _growing(result, dt, max(interior, limits.growth(dt)))
 
-    def _ranges(self, name: str, span: Interval) -> Ranges:
-        """Of a half line, they lie within those of the interior."""
-        values = self._values
-        if not self._limits.interior.growth.has_step:
-            values = values | {"dt": 1}
-        candidates = [allowed_part(self._model, name, span)]
-        spectrum = self._problem.interior_spectrum
-        if spectrum and (not self._has_grid or self._limits.transient > LARGE_TRANSIENT):
-            candidates = stable_ranges(spectrum, values, name, span, self._allowed).intervals
-        undefined = []
-
-        def holds(value: float) -> bool:
-            if name == "dt":
-                return self._limits.is_stable(value)
-            try:
-                return self._is_stable_with(values, name, value)
-            except Undefined:
-                undefined.append(value)
-                return False
-
-        scale = self._limits.line.time if name == "dt" else abs(values.get(name, 0))
-        sampler = Sampler(name, scale or 1.0)
-        parts = [part for one in candidates for part in sampler.holding_parts(holds, one)]
-        return Ranges(parts, is_complete=False, has_undefined=bool(undefined))
-
-    def _is_stable_with(self, values: Mapping[str, float], name: str, value: float) -> bool:
-        """At the given step, or with none, at small ones. Raises Undefined."""
-        moved = {**values, name: value}
-        if not evaluation.is_assumed(self._model, moved):
-            return False
-        if self._problem.line.span and name != "dx":  # the span, and so Δx, may hang on that name
-            del moved["dx"]
-        moved = self._problem.with_cell_size(moved)
-        other = line_limits(self._problem, moved, self._allowed)
-        return other.is_stable(moved["dt"]) if "dt" in moved else other.limit > 0
-
     def _notes(self) -> Iterator[str]:
         """What the ends or the grid add to the notes of the interior."""
         limits = self._limits
@@ -136,24 +108,49 @@ class _OnALine:
             yield "The interior is unstable, so the ends have no normal modes to be judged by."
         elif mode:
             yield _kind_of_instability(limits.set_by, mode, is_always=not limits.limit)
-        for end, look in limits.looks.items():
-            if look.resonance and limits.limit:
-                yield _resonance(end, look.resonance)
-        if limits.rate > limits.interior.own.rate or (limits.rate and not self._model.has_interior):
-            yield remarks.own_growth(self._model, limits.rate)
+        rate, is_own, _, _ = limits.small_step_growth
+        if rate and not (is_own or limits.limit) and not limits.interior.own.is_ill_posed:
+            yield from self._on_unconfirmed_growth(rate)
+        yield from unsteadiness(limits.line, self._usual_step)
+
+    def _on_unconfirmed_growth(self, rate: float) -> Iterator[str]:
+        """A method of lines has such a rate in the limit of small steps."""
+        if not self._model.discrete:
+            yield (
+                f"The semi-discrete scheme grows like exp({rate:.4g} t), so no time step is stable. "
+                "Finer meshes do not confirm that mode as one of the equations themselves, so its "
+                "growth counts as an instability. --growth allows for it."
+            )
+        else:
+            yield (
+                "Finer meshes do not confirm the growing mode as one of the equations themselves, "
+                f"so its growth, like exp({rate:.4g} t) at a small step, counts as an instability."
+            )
+
+    @property
+    def _usual_step(self) -> float:
+        limits = self._limits
+        return self._values.get("dt", min(limits.line.time, limits.limit or math.inf))
 
     def _on_the_grid(self) -> Iterator[str]:
         """Where the limit of the eigenvalues and the frozen one differ, and why."""
         limits = self._limits
         frozen = limits.limits["interior"]
         whole = limits.limits["grid"]
-        if limits.transient > LARGE_TRANSIENT:
+        if limits.transient > LARGE_TRANSIENT and not limits.has_step:
             yield (
-                f"The eigenvalues of the grid allow dt = {whole:.7g}, but its matrix is far from "
+                "No eigenvalue of the grid grows, but its matrix is far from normal. A disturbance "
+                f"can grow at least {limits.transient:.1g}-fold before it decays, so the verdict of "
+                "the interior stands."
+            )
+        elif limits.transient > LARGE_TRANSIENT:
+            allowed = f"dt = {whole:.7g}" if limits.has_all_eigenvalues else "a larger step"
+            yield (
+                f"The eigenvalues of the grid allow {allowed}, but its matrix is far from "
                 "normal. Past the frozen limit a disturbance can grow at least "
                 f"{limits.transient:.1g}-fold before it decays, so the frozen limit stands."
             )
-        elif whole < frozen * _CLEARLY_LOWER:
+        elif whole < frozen * _CLEARLY_LOWER and limits.has_step:
             yield f"With frozen coefficients and no ends, the limit would seem to be {frozen:.7g}."
         if not limits.has_all_eigenvalues:
             yield (
@@ -173,16 +170,6 @@ def _witness(mode: Mode) -> Witness:
     growth = 0.0 if mode.is_marginal else abs(mode.mu) - 1
     decay = abs(mode.kappa) if mode.position is None else None
     return Witness(for_users(angles), mode.dt, growth, decay, mode.position)
-
-
-def _resonance(end: str, mode: Mode) -> str:
-    """The warning for an end that reflects oblique waves without bound."""
-    angles = ", ".join(f"{angle:.3g}" for angle in mode.across)
-    return (
-        f"No mode grows at the {end} end, but it fails Kreiss's condition for oblique waves, as at "
-        f"the angle {angles} along it: their reflection has no bound. Between two ends that can "
-        "give a slow growth, which `grid` shows."
-    )
 
 
 def _kind_of_instability(end: str, mode: Mode, is_always: bool) -> str:

@@ -149,5 +149,5 @@ def _made(
 ) -> Scheme:
     model = with_cells(_pipeline.model_of(document, time, space), cells)
     model = with_options(model, assume, convention, engine, exact_decimals)
-    model = _pipeline.with_amplitude(model, amplitude)
+    model = _pipeline.with_amplitude(_pipeline.with_uniform_base(model), amplitude)
     return Scheme(_pipeline.made_steady(fix_parameters(model, fix or {}), {}))

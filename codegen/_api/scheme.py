@@ -357,11 +357,12 @@ class Scheme:
         """
         return resolution(self._spectrum(parameters), tolerance, courant, parameters | {"k": k})
 
-    def verify(self, /, **values: float) -> Verification:
+    def verify(self, /, **values: Any) -> Verification:
         """Check the kernels against SymPy, and the analysis against a run of the scheme.
 
         Args:
-            **values: dx, dt or parameters for the run. The others are chosen or drawn.
+            **values: dx, dt or parameters for the run. The others are chosen or drawn. `keep`,
+                as for `stability`, also checks the limit of that property.
 
         Raises:
             CheckError: A check has failed.
@@ -371,5 +372,5 @@ class Scheme:
             >>> dispgen.load("upwind").verify(a=2).run_error < 1e-12
             True
         """
-        self._refuse_an_amplitude()
-        return verify(self._model, evaluation.given_numbers(self._model, values))
+        keep = values.pop("_" * ("keep" in self.parameters) + "keep", None)
+        return verify(self._model, evaluation.given_numbers(self._model, values), keep=keep)

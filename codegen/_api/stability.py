@@ -60,7 +60,13 @@ def stability(
         else:
             finding = find_limit(spectrum, values, float(growth))
             result = PeriodicVerdict(spectrum, values, finding).with_ranges(over)
-        idle = remarks.idle_steps(symbol, with_idle_size(model.axes, model.idle_axes, given))
+        sized = with_idle_size(model.axes, model.idle_axes, given)
+        has_cell_size = line.has_cell_size if line else symbol.has_cell_size
+        if (
+            line and line.line.span and not has_cell_size
+        ):  # the span has set a dx that nothing reads
+            sized = {name: value for name, value in sized.items() if name != "dx"}
+        idle = remarks.idle_steps(symbol, sized, has_cell_size)
         notes = [*model.remarks, *idle, *result.notes]
         if keep is None and not growth and result.max_dt:
             notes += positivity_note(spectrum, line, values, result.max_dt)

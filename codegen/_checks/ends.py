@@ -1,197 +1,265 @@
-"""The limit and the reflection of a scheme on a line, against runs of it."""
+"""The verdict on a bounded domain, against runs of an independent simulation."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from .. import _progress
 from .._language.evaluation import describe
-from .._line.layout import Layout
-from .._line.outermost import any_state
-from .._line.problem import LineAt, LineProblem
-from .._line.states import Step
 from .._notes import note
-from .._spectrum.arrays import Complexes, Flags, Reals
-from .._spectrum.validity import Undefined
-from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits, line_limits
-from .._studies.ends.reflection import End, Incident, Wave
+from .._studies.ends.limits import LARGE_TRANSIENT, LineLimits
+from .._studies.stability.band import band_allowance
 from ..errors import CheckError
-from .limit import refuted
-from .line_run import LineRun
+from .simulation.domain import Domain, Inconclusive
+from .simulation.stepping import simulation
+from .simulation.system import AMPLITUDE
+
+Angles = tuple[float, ...]
 
 _BESIDE = 0.003  # the share of a limit at which each side of it is run
-_STEPS, _MOST_STEPS = 2000, 20_000
-_LONG, _NEAR = 6000, 100  # cells of a stretch that stands for a half line, and those watched
+_STEPS = 1000  # of a run in which nothing should grow
+_MOST_STEPS = 16_000
+_MOST_VALUES = 50_000  # of a grid, past which a run takes minutes
+_HALF_LINE = 1500  # cells that stand for one: no wave returns from their far side in such a run
+_WATCHED = 100  # cells of those
 _POLYNOMIAL = math.log(16)  # in the second half of a run, a stable state grows by less
-_FOLDS = 20  # of e, by which a mode must outgrow the others
-_ANGLE, _ACROSS = math.pi / 4, 0.2  # of the packet, along the line and on each other axis
-_WIDTH, _REACH = 20, 7  # cells of its Gaussian, and the widths that it has on each side
-_WATCHED, _CLEAR = 8, 40  # cells that are recorded, and those between them and the end's own
-_TRAVELS, _GONE = 0.999, 1e-9  # the least decay of a wave that is followed, and what may be left
-_SAME_WEIGHT = 1e-8  # of the largest in its equation
-_TOLERANCE = 1e-5  # of the incident wave
+_FOLDS = 30  # of e, by which a mode must grow to stand out from random data
+_FEWEST_FOLDS = 6  # and by which it must grow for its rate to be measured roughly
+_SAME_RATE = 0.25  # a rate that is measured over so many folds is good to this share
+_SAME_SIZE = 1e-9  # of the two values of Δx
+_LARGE_STEPS = (1.0, 30.0, 1000.0)  # times the time scale, for a scheme with no limit
 
 
-def check_line(
-    problem: LineProblem, values: Mapping[str, float]
-) -> tuple[float | None, float | None]:
-    """The limit that runs have confirmed, and the worst error of a reflection."""
-    found = line_limits(problem, {name: v for name, v in values.items() if name != "dt"})
-    dt = values.get("dt", min(found.limit / 2, found.line.time))
-    _check_weights(found.line, dt or found.line.time)
-    ends = problem.lines if problem.interior_spectrum and 0 < dt <= found.limit else ()
-    errors = [reflection_error(problem, {**values, "dt": dt}, end) for end in ends]
-    return check_line_limit(found), max((e for e in errors if e is not None), default=None)
+class LineCheck(NamedTuple):
+    """The limit, if runs on both sides have confirmed it, and a sentence for each run."""
+
+    max_dt: float | None
+    runs: list[str]
 
 
-def _check_weights(line: LineAt, dt: float) -> None:
-    """Those of the analysis against those of a run, whatever the verdict."""
-    problem = line.problem
-    run, across = LineRun(problem, line.values, line.time), (_ACROSS,) * (line.model.dimensions - 1)
-    beside = (problem.beside(end, line.layer(end)) for end in problem.lines)
-    for layout in [problem.grid()] if problem.line.cells else beside:
-        own, other = (one.entries(layout, dt, across, balanced=False) for one in (line, run.line))
-        largest = np.zeros(len(own.units))
-        np.maximum.at(largest, own.rows, abs(own.weights))
-        if (is_wrong := abs(own.weights - other.weights) > _SAME_WEIGHT * largest[own.rows]).any():
-            point = layout.positions[own.rows[is_wrong][0]]
-            raise CheckError(
-                f"{problem.model.name}: a weight at the point {point:g} is not that of its "
-                f"equation as written, at {describe(line.values)}."
-            )
+def check_line_limit(limits: LineLimits, of_the_interior: float | None) -> LineCheck:
+    """Return what runs have confirmed. Raises CheckError if one contradicts the verdict.
 
-
-def check_line_limit(found: LineLimits) -> float | None:
-    """Gives the limit that was confirmed. Raises CheckError if a run contradicts it."""
-    problem, limit, values = found.line.problem, found.limit, found.line.values
-    if found.rate or not 0 < limit < math.inf or not found.interior.growth.has_step:
-        return None
-    run = LineRun(problem, values, found.line.time)
-
-    def growth(name: str, dt: float, across: tuple[float, ...], steps: int) -> float:
-        layout = problem.grid() if name == "grid" else problem.beside(name, _LONG)
-        step = run.step(layout, dt, across)
-        return _late_growth(step, _watched(step, layout, name, found.line.layer), steps)
-
-    contradiction = partial(refuted, problem.model, limit, values)
-    under = limit * (1 - _BESIDE)
-    for name, look in found.looks.items():
-        if growth(name, under, look.worst, _STEPS) > _POLYNOMIAL:
-            raise contradiction("a run with its ends grows", under)
-    name = "grid" if "grid" in found.looks else found.set_by
-    if name == "interior" or found.transient > LARGE_TRANSIENT:
-        return limit  # the periodic check has run just over it
-    over = limit * (1 + _BESIDE)
-    over = over if name == "grid" else min(over, (limit + found.limits["interior"]) / 2)
-    mode = found.looks[name].mode(over)
-    if mode is None:
-        raise contradiction("no mode grows", over)
-    rate = math.log(abs(mode.mu))
-    if mode.is_marginal or rate * _MOST_STEPS < _FOLDS:
-        note("Past the limit, the growth is too slow for a run to confirm it.")
-        return None
-    steps = max(_STEPS, math.ceil(_FOLDS / rate))
-    if growth(name, over, mode.across, steps) < rate * steps / 4:
-        raise contradiction("in a run its mode does not grow", over)
-    return limit
-
-
-def _watched(step: Step, layout: Layout, name: str, layer: Callable[[str], int]) -> Flags:
-    """On a half line, the values that the cut at the far side does not reach."""
-    if name == "grid":
-        return np.ones(step.size, bool)
-    return np.resize(layout.depths(name)[step.states.values], step.size) < _NEAR + layer(name)
-
-
-def _late_growth(step: Step, is_watched: Flags, steps: int) -> float:
-    """ln of the largest size in the last quarter of a run, over that in its first half."""
-    state, level, sizes = any_state(step.size) * is_watched, 0.0, []
-    for _ in range(steps):
-        state = step(state)
-        if not (size := float(abs(state).max())):
-            return -math.inf
-        state, level = state / size, level + math.log(size)
-        sizes.append(level + math.log(abs(state[is_watched]).max() or np.finfo(float).tiny))
-    return max(sizes[-steps // 4 :]) - max(sizes[: steps // 2])
-
-
-def reflection_error(problem: LineProblem, values: Mapping[str, float], end: str) -> float | None:
-    """That of the analysis against a wave packet. None if no packet can measure it."""
-    at_the_end, model = End(problem, values, end), problem.model
-    angles = zip(model.wavenumbers, model.cell_sizes, (_ANGLE, _ACROSS, _ACROSS), strict=False)
-    k = {name: angle / at_the_end.values[size] for name, size, angle in angles}
-    try:
-        incident = at_the_end.incident(k)
-        waves = [wave for wave in at_the_end.waves(incident) if wave.decay > _TRAVELS]
-    except Undefined:  # as for heat, or at an inflow
-        return None
-    measured = _Packet(at_the_end, incident).ratios(waves) if waves else None
-    if measured is None:
-        note(f"Waves fade too fast for a packet to measure the reflection of the {end} end.")
-        return None
-    error = float(abs(measured - [wave.coefficient for wave in waves]).max())
-    if not error <= _TOLERANCE * max(1, *(wave.size for wave in waves)):
-        raise CheckError(
-            f"{model.name}: the {end} end reflects {waves[0].coefficient:.7g}, but a packet "
-            f"measures {measured[0]:.7g}, at {describe({**k, **values})}."
-        )
-    return error
-
-
-class _Packet:
-    """A Gaussian of the incident wave, which runs into the end and comes back.
-
-    Summed over the run with the weights μ⁻ⁿ, the values between its start and the end are those of
-    the one frequency μ. They are split into the waves by least squares.
+    The limit `of_the_interior` is one that periodic runs have confirmed already.
     """
+    checker = _Checker(limits)
+    try:
+        is_confirmed = checker.check(of_the_interior)
+    except Inconclusive as reason:
+        note(f"The verdict with the boundaries is not checked by a simulation: {reason}.")
+        is_confirmed = False
+    return LineCheck(limits.limit if is_confirmed else None, checker.runs)
 
-    def __init__(self, end: End, incident: Incident) -> None:
-        problem, dt = end.line.problem, end.values["dt"]
-        layout = problem.beside(end.end, _LONG)
-        self._end, self._incident = end, incident
-        self._step = step = LineRun(problem, end.values, dt).step(layout, dt, incident.across)
-        states = step.states
-        self._depths = np.resize(layout.depths(end.end)[states.values], step.size)
-        functions = np.resize(layout.functions[states.values], step.size)
-        ages = np.resize(states.ages, step.size) * step.size + np.arange(step.size) // states.size
-        self._kinds = np.unique(np.array([functions, ages]), axis=1, return_inverse=True)[1].ravel()
-        self._start = end.line.layer(end.end) + _CLEAR
-        is_watched = (self._depths >= self._start) & (self._depths < self._start + _WATCHED)
-        first = self._kinds[is_watched & (functions == 0)][:1]
-        self._watched = np.flatnonzero(is_watched & np.isin(self._kinds, first))
 
-    def _wave(self) -> Complexes:
-        """The incident wave as a state, from the response of the step to each kind of entry."""
-        phases, middle = (
-            self._incident.kappa**self._depths,
-            np.flatnonzero(self._depths == _NEAR * 9),
+class _Checker:
+    """The analysis says which steps to run and what to expect, and has no other part in a run."""
+
+    def __init__(self, limits: LineLimits) -> None:
+        self._model = limits.line.model
+        self._limits = limits
+        self._values = limits.line.values
+        self.runs: list[str] = []
+
+    def check(self, of_the_interior: float | None) -> bool:
+        """Return whether runs on both sides of a finite limit have confirmed it."""
+        limits = self._limits
+        limit = limits.limit
+        self._check_own_growth()
+        if not limit:
+            self._check_instability()
+            return False
+        if limit == math.inf:
+            for name in limits.looks:
+                for dt in self._large_steps(name):
+                    self._check_no_growth(name, dt)
+            return False
+        is_bounded = [self._check_no_growth(name, limit * (1 - _BESIDE)) for name in limits.looks]
+        name = "grid" if "grid" in limits.looks else limits.set_by
+        if name == "interior" or limits.transient > LARGE_TRANSIENT:
+            if of_the_interior is None:
+                note(
+                    "No run checked a step over the limit. It is that of the interior, past which "
+                    "a disturbance may grow for only a while."
+                )
+            return all(is_bounded) and of_the_interior is not None
+        over = limit * (1 + _BESIDE)
+        if name != "grid":
+            over = min(over, (limit + limits.limits["interior"]) / 2)
+        return self._check_growth(name, over) and all(is_bounded)
+
+    def _domain(self, name: str) -> Domain:
+        """Return the grid, or a stretch beside an end, with a check of its mesh size."""
+        if name == "grid":
+            domain = Domain(self._model, self._values)
+        else:
+            cells = _HALF_LINE + self._limits.line.layer(name)
+            domain = Domain(self._model, self._values, name, cells)
+        if not math.isclose(domain.values["dx"], self._values["dx"], rel_tol=_SAME_SIZE):
+            raise CheckError(
+                f"{self._model.name}: the analysis has dx = {self._values['dx']!r}, but the span "
+                f"and the cells of the grid give {domain.values['dx']!r}."
+            )
+        if domain.size > _MOST_VALUES:
+            raise Inconclusive(f"it has over {_MOST_VALUES} values. Give fewer --cells")
+        return domain
+
+    def _log_sizes(self, name: str, dt: float, angles: Angles) -> Iterator[float]:
+        """Yield the logarithm of the size of a random perturbation after each step."""
+        domain = self._domain(name)
+        run = simulation(domain, dt, angles)
+        is_watched = np.ones(domain.size, bool)
+        if domain.end:
+            is_watched = domain.depths() < _WATCHED + domain.cells - _HALF_LINE
+        noise = np.random.default_rng(0).standard_normal(run.is_free.shape) * is_watched
+        state = run.started(AMPLITUDE * noise[..., None])
+        level = 0.0
+        while True:
+            state = run.step(state)
+            sizes = abs(state[..., 0]) / AMPLITUDE
+            if not np.isfinite(largest := sizes.max()):
+                raise Inconclusive(f"a run at dt = {dt:.7g} gave a value that is not finite")
+            yield level + math.log(max(sizes[:, is_watched].max(), np.finfo(float).tiny))
+            if largest:
+                state /= largest
+                level += math.log(largest)
+
+    def _describe(self, name: str, dt: float, angles: Angles, steps: int) -> str:
+        where = "on the grid" if name == "grid" else f"at the {name} boundary"
+        step = f" of dt = {dt:.7g}" * self._limits.has_step
+        wave = f", with the tangential phase angle {', '.join(f'{a:.4g}' for a in angles)}"
+        return f"{steps} steps{step} {where}{wave * bool(angles)}"
+
+    def _refuted(self, finding: str, dt: float) -> CheckError:
+        limit = self._limits.limit
+        claim = {0.0: "every step is given as unstable", math.inf: "every step is given as stable"}
+        return CheckError(
+            f"{self._model.name}: {claim.get(limit, f'the limit is given as dt = {limit:.7g}')}, "
+            f"but {finding}, at {describe({**self._values, 'dt': dt})}."
         )
-        kinds = self._kinds[middle]
-        columns = [self._step(phases * (self._kinds == kind))[middle] for kind in kinds]
-        roots, vectors = np.linalg.eig(np.transpose(columns) / phases[middle[0]])
-        amplitudes = np.zeros(self._kinds.max() + 1, complex)
-        amplitudes[kinds] = vectors[:, abs(roots - self._incident.mu).argmin()]
-        return phases * amplitudes[self._kinds]
 
-    def ratios(self, waves: list[Wave]) -> Complexes | None:
-        """Their coefficients. None if the packet has not passed in the longest run."""
-        centre = self._start + _WATCHED + _REACH * _WIDTH
-        state = self._wave() * np.exp(-(((self._depths - centre) / _WIDTH) ** 2) / 2)
-        total, is_near = np.zeros(len(self._watched), complex), self._depths < centre
-        for _ in range(_MOST_STEPS):
-            state = self._step(state) / self._incident.mu
-            total += state[self._watched]
-            if abs(state[is_near]).max() < _GONE * abs(total).max():
+    def _check_no_growth(self, name: str, dt: float) -> bool:
+        """Return whether runs show no growth. One that grows goes on, since that may be transient."""
+        worst = self._limits.looks[name].worst
+        permitted = math.log1p(band_allowance(self._limits.rate, dt))
+        if permitted == math.inf:
+            return False
+        for angles in dict.fromkeys([worst, (0.0,) * len(worst), (math.pi,) * len(worst)]):
+            run = self._log_sizes(name, dt, angles)
+            sizes: list[float] = []
+            with _progress.stage(f"running {self._model.name} at dt = {dt:.4g}"):
+                while len(sizes) < _MOST_STEPS:
+                    sizes += itertools.islice(run, len(sizes) or _STEPS)
+                    excess = np.array(sizes) - permitted * np.arange(len(sizes))
+                    if _late_growth(excess) <= _POLYNOMIAL:
+                        break
+                else:
+                    if self._may_be_convective(name, dt, _late_growth(sizes) / len(sizes)):
+                        note("A run grows, but a source may amplify waves on their way out.")
+                        return False
+                    raise self._refuted("a run with its boundaries grows", dt)
+            beyond = " beyond that of the equations" * bool(permitted)
+            self.runs.append(f"{self._describe(name, dt, angles, len(sizes))}: no growth{beyond}.")
+        return True
+
+    def _may_be_convective(self, name: str, dt: float, per_step: float) -> bool:
+        """Return whether a source could explain growth that has not yet had time to leave."""
+        is_long = self._domain(name).cells > _STEPS
+        return is_long and per_step < self._limits.interior.own.rate * dt
+
+    def _measured(self, name: str, dt: float, angles: Angles, steps: int) -> float:
+        """Return ln|μ| in the second half of a run."""
+        with _progress.stage(f"running {self._model.name} at dt = {dt:.4g}"):
+            sizes = list(itertools.islice(self._log_sizes(name, dt, angles), steps))
+        return _late_growth(sizes) / (steps - steps // 2)
+
+    def _check_growth(self, name: str, dt: float) -> bool:
+        """Return whether a run grows as the analysis says, at a step that it calls unstable."""
+        limits = self._limits
+        mode = limits.looks[name].mode(dt)
+        angles = mode.across if mode else limits.looks[name].worst
+        if mode is None:
+            raise self._refuted("no mode grows", dt)
+        expected = math.log(abs(mode.mu))
+        if mode.is_marginal or expected * _MOST_STEPS < _FOLDS:
+            note(f"The instability is too slow for a run of {_MOST_STEPS} steps to confirm it.")
+            return False
+        # A mode that random data hardly holds gets a longer run.
+        for folds in (_FOLDS, 4 * _FOLDS):
+            steps = max(_WATCHED, math.ceil(folds / expected))
+            measured = self._measured(name, dt, angles, steps)
+            if abs(measured - expected) <= _SAME_RATE * expected:
                 break
         else:
-            return None
-        sign = 1 if self._end.end == "left" else -1
-        angles: Reals = sign * self._end.values["dx"] * np.array([wave.k for wave in waves])
-        kappas = np.append(
-            [wave.decay for wave in waves] * np.exp(1j * angles), self._incident.kappa
-        )
-        fit, *_ = np.linalg.lstsq(kappas ** self._depths[self._watched, None], total)
-        return np.asarray(fit[:-1] / fit[-1])
+            is_transient = name == "grid" and dt > limits.limits["interior"]
+            if measured < expected or not is_transient:
+                growth = f"{math.expm1(measured):.3g} a step, and not by {abs(mode.mu) - 1:.3g}"
+                raise self._refuted(f"a run grows by {growth}", dt)
+        described = self._describe(name, dt, angles, steps)
+        self.runs.append(f"{described}: growth by {math.expm1(measured):.3g} a step.")
+        return True
+
+    def _check_instability(self) -> None:
+        limits = self._limits
+        name = "grid" if "grid" in limits.looks else limits.set_by
+        if limits.mode is None:
+            note("The interior is unstable, so no run with the boundaries was made.")
+            return
+        dt = min(limits.line.time, limits.limits["interior"] or math.inf) / 2
+        if not limits.has_step or limits.looks[name].mode(dt) is None:
+            dt = limits.mode.dt
+        self._check_growth(name, dt)
+
+    def _check_own_growth(self) -> None:
+        """Growth that is permitted must be there, at a step that adds none."""
+        limits = self._limits
+        growth = limits.small_step_growth
+        name = "grid" if "grid" in limits.looks else growth.name
+        if not (limits.rate and limits.limit and name):
+            return
+        dt = min(limits.limit * (1 - _SAME_RATE), _SAME_RATE / limits.rate)
+        steps = min(math.ceil(_FOLDS / (limits.rate * dt)), _MOST_STEPS)
+        if limits.rate * dt * steps < _FEWEST_FOLDS:
+            note("The growth of the equations themselves is too slow for a run to confirm it.")
+            return
+        angles = growth.across or limits.looks[name].worst
+        rate = self._measured(name, dt, angles, steps) / dt
+        if rate < _SAME_RATE * limits.rate:
+            raise CheckError(
+                f"{self._model.name}: the equations are given a growth rate of {limits.rate:.6g}, "
+                f"but a run has {rate:.3g}, at {describe({**self._values, 'dt': dt})}."
+            )
+        described = self._describe(name, dt, angles, steps)
+        self.runs.append(f"{described}: the equations themselves grow, at a rate of {rate:.3g}.")
+
+    def _large_steps(self, name: str) -> list[float]:
+        """Return some steps from the first at which one step of the simulation changes much.
+
+        The time scale of the analysis would be no guide, if that had lost a term.
+        """
+        if not self._limits.has_step:
+            return [1.0]
+        domain = self._domain(name)
+        angles = self._limits.looks[name].worst
+        time = self._limits.line.time
+
+        def stepped(dt: float) -> np.ndarray:
+            run = simulation(domain, dt, angles)
+            noise = np.random.default_rng(0).standard_normal((*run.is_free.shape, 1))
+            return np.asarray(run.step(run.started(AMPLITUDE * noise))[run.is_free])
+
+        at_rest = stepped(time / _LARGE_STEPS[-1])
+        for dt in (time * 16.0 ** np.arange(20)).tolist():
+            if abs(stepped(dt) - at_rest).max() > _SAME_RATE * abs(at_rest).max():
+                return [factor * dt for factor in _LARGE_STEPS]
+        return [factor * time for factor in _LARGE_STEPS]
+
+
+def _late_growth(log_sizes: list[float] | np.ndarray) -> float:
+    """Return ln of the largest size in the last quarter of a run, over that in its second."""
+    steps = len(log_sizes)
+    return float(max(log_sizes[-steps // 4 :]) - max(log_sizes[steps // 4 : steps // 2]))

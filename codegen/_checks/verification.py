@@ -29,9 +29,10 @@ class Verification:
             scheme has no pde.
         method: The engine that was checked: "exact" or "numeric".
         max_dt: The limit that runs just under and just over it have confirmed. None if there is
-            no finite one, or if the equation itself grows.
+            no finite one, or if no run could confirm it.
         methods: The methods by name that have reached their orders on a model problem.
         reflection_error: Of the reflection, against a wave packet. None if no wave is reflected.
+        runs: A sentence for each run of the independent simulation, with what it showed.
 
     Example:
         >>> import dispgen
@@ -47,22 +48,38 @@ class Verification:
     max_dt: float | None = None
     methods: list[str] = field(default_factory=list)
     reflection_error: float | None = None
+    runs: list[str] = field(default_factory=list)
 
 
-def verify(model: Model, values: Mapping[str, float], strict: bool = True) -> Verification:
-    """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict."""
-    if model.line is None:
+def verify(
+    model: Model, values: Mapping[str, float], strict: bool = True, keep: str | None = None
+) -> Verification:
+    """Raises CheckError if a check fails; if `strict`, also if one can reach no verdict.
+
+    A strict check also covers positivity and a finite amplitude, where those mean something.
+    """
+    if model.line is None and not strict:
         return _of_the_interior(model, values, strict)
-    from . import against_run, ends
+    from . import simulated  # SciPy is slow to import
 
-    problem = _pipeline.line_problem(model)
-    values = problem.with_cell_size(values)
     found = Verification({}, None, None, None, "numeric")
+    if model.amplitude:
+        if keep is not None:
+            raise model.only_approximate()
+        return replace(found, runs=simulated.at_an_amplitude(model, values))
+    if model.line:
+        values = _pipeline.line_problem(model).with_cell_size(values)
     if model.has_interior:
         found = _of_the_interior(model, values, strict)
-    with _progress.stage(f"running {model.name} with its ends"):
-        max_dt, error = ends.check_line(problem, against_run.usual_values(model, values))
-    return replace(found, max_dt=max_dt, reflection_error=error)
+    runs = []
+    max_dt, reflection_error = found.max_dt, None
+    if model.line:
+        with _progress.stage(f"simulating {model.name} with its boundaries"):
+            max_dt, reflection_error, runs = simulated.with_boundaries(model, values, max_dt)
+    if strict:
+        runs += simulated.with_impulses(model, values, keep)
+        runs += simulated.at_an_amplitude(model, values)
+    return replace(found, max_dt=max_dt, reflection_error=reflection_error, runs=runs)
 
 
 def _of_the_interior(model: Model, values: Mapping[str, float], strict: bool) -> Verification:

@@ -135,7 +135,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
 
     verify = command("verify", "numeric", "check the kernels against SymPy, and against a real run")
-    verify.cells().add("--dt").add("--cells")
+    verify.cells().add("--dt").add("--cells").add("--amplitude")
+    verify.add("--keep", help="also check the time-step limit that preserves this property")
 
     build = command("build", "files", "write C and LaTeX, compile and cross-check", "*")
     build.add("--out", default=Path("generated"), help="the folder (default: generated)")

@@ -120,7 +120,7 @@ def run_verify(options: Namespace) -> Output:
 
     ((model, given),) = numeric_models(options, [options.scheme])
     given |= grid_numbers(options, model) | numbers(options, "dt")
-    found = verify(model, evaluation.given_numbers(model, given))
+    found = verify(model, evaluation.given_numbers(model, given), keep=options.keep)
     checks = (
         f"{len(found.kernel_errors)} kernels against their formulas",
         "the dispersion error among them, of itself",
@@ -134,6 +134,7 @@ def run_verify(options: Namespace) -> Output:
     listed = table([("check", "worst error"), *rows], 2) if rows else ""
     passes = f"{model.name} passes{'' if found.kernel_errors else ' these checks'}."
     others = [f"{name} reaches its order on a model problem." for name in found.methods]
+    others += found.runs
     if found.max_dt is not None:
         others.append(f"Runs just under and just over dt = {found.max_dt:.7g} confirm the limit.")
     return Output(asdict(found), blocks(listed, "\n".join([*others, passes])))

@@ -75,6 +75,7 @@ def models(options: Namespace, schemes: Iterable[str]) -> list[tuple[Model, dict
         )
         for scheme in dict.fromkeys(schemes)
     ]
+    read = [_pipeline.with_uniform_base(model) for model in read]
     read = [_pipeline.with_amplitude(model, options.amplitude) for model in read]
     for remark in (remark for model in read for remark in model.remarks):
         note(remark)

@@ -76,6 +76,8 @@ def _evidence(found: AtPoint) -> str:
     if found.verdict == "unstable":
         if found.method == "exact":
             return "the instability is proved"
+        if found.limits and found.witness and not found.witness.growth_per_step:
+            return "a search found a mode that fails Kreiss's condition"
         is_proved = found.witness and not found.limits  # a boundary's mode has no such proof
         return "a search found growth, and proved it" if is_proved else "a search found growth"
     claim = "stability below the limit" if found.verdict == "conditional" else "stability"
@@ -92,6 +94,8 @@ def _limit(found: AtPoint, model: Model, physical: int) -> Iterator[Row]:
         yield "set by", found.set_by
     for name, limit in found.limits.items():
         is_frozen = name == "interior" and "grid" in found.limits
+        if is_frozen and not (limit or model.has_interior or found.set_by == name):
+            continue  # frozen coefficients can grow where the scheme conserves energy
         yield "frozen estimate" if is_frozen else f"limit of the {name}", limit
     if found.critical_mode is None:
         return

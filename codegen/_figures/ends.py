@@ -11,7 +11,7 @@ import numpy as np
 
 from .._line.problem import LineProblem
 from .._spectrum.validity import Undefined
-from .._studies.ends.limits import line_limits
+from .._studies.ends.limits import LineLimits
 from .._studies.ends.reflection import End, checked_end
 from .._studies.ends.whole_grid import WholeGrid
 from .._studies.stability.limits import PAST_THE_LIMIT
@@ -93,7 +93,7 @@ def _at_the_limit(subject: Subject) -> tuple[WholeGrid, float, str]:
     values = {name: value for name, value in values.items() if name not in problem.parts}
     if not problem.line.cells:
         raise InputError(f"{subject.name} has no grid. Give it the key 'grid', or --cells.")
-    found, dt = line_limits(problem, values), values["dt"]
+    found, dt = LineLimits(problem, values), values["dt"]
     limit, look = found.limits["grid"], found.looks["grid"]
     assert isinstance(look, WholeGrid)
     if "dt" not in subject.given and subject.courant is USUAL_COURANT and 0 < limit < math.inf:

@@ -25,6 +25,7 @@ from .syntax import (
     Equation,
     Grid,
     Known,
+    Name,
     Node,
     Number,
     Operation,
@@ -45,6 +46,11 @@ def with_line(model: Model, document: Document, reader: Reader) -> Model:
         document.tables["coefficients"], reader.expression
     )
     if document.is_draft:  # a method by name writes the coefficients out by their names
+        for known in (known for node in model.base.values() for known in knowns(node)):
+            raise known.at.error(
+                "on a bounded domain, a method by name takes no base state that varies. Write out "
+                "the differences."
+            )
         return _with_formulas(model, reader.formulas)
     cells, span = _grid(document.tables["grid"])
     start = span[0] if span else Number(model.at, Fraction())
@@ -55,6 +61,9 @@ def with_line(model: Model, document: Document, reader: Reader) -> Model:
     model = _with_formulas(replace(model, line=line), formulas)
     assert model.line is not None
     used = [known for node in model.line.expressions for known in knowns(node)]
+    for (_, _, half_cells), function in model.functions.items():
+        offset = Fraction(half_cells[0], 2)
+        used += [known.moved(offset) for known in knowns(model.base.get(function, start))]
     for node in model.line.expressions:
         for choice in (call for call in calls(node, "where") if not knowns(call.args[0])):
             raise choice.at.error("where(...) chooses by the point. For other choices, use max.")
@@ -65,16 +74,28 @@ def with_line(model: Model, document: Document, reader: Reader) -> Model:
     return replace(model, line=replace(model.line, columns=coefficients.with_starts(columns, used)))
 
 
+def with_coordinate_in_base(model: Model) -> Model:
+    """Return a scheme with no grid, with x in its base state as the coordinate if it is free."""
+    if "x" in (*model.parameters, *model.constants):
+        return model
+
+    def change(node: Node) -> Node:
+        is_coordinate = isinstance(node, Name) and node.name == "x"
+        return coefficients.coordinate(Number(node.at, Fraction())) if is_coordinate else node
+
+    return replace(model, base={name: rewritten(n, change) for name, n in model.base.items()})
+
+
 def _with_formulas(model: Model, formulas: Mapping[str, Node]) -> Model:
     def change(node: Node) -> Node:
         return coefficients.with_formulas(node, formulas) if isinstance(node, Known) else node
 
-    constant = (*model.constants.values(), *model.base.values(), *filter(None, [model.speed]))
+    constant = (*model.constants.values(), *filter(None, [model.speed]))
     for node in (*constant, *(term.of for term in model.terms.values())):
         for known in knowns(node):
             raise known.at.error(
-                "this varies along the grid, which only the equations, the pde and the boundary "
-                "lines may do. Name it under [coefficients]."
+                "this varies along the grid, which only the equations, the pde, the base state "
+                "and the boundary conditions may do. Name it under [coefficients]."
             )
     return model.rewritten(change)
 
@@ -164,7 +185,8 @@ def _at_other_levels(model: Model, lines: list[Equation], end: str) -> Iterator[
 def with_interior(model: Model) -> Model:
     """With the equations that hold far from the ends, if their coefficients are constant there."""
     assert model.line is not None
-    if not any(knowns(one.residual) for one in (*model.equations, *model.pde)):
+    has_varying_base = model.line.cells and model.has_varying_base
+    if not (has_varying_base or any(knowns(e.residual) for e in (*model.equations, *model.pde))):
         return model
     far = partial(_far_from_the_ends, model, model.line.columns)
     equations = tuple(Equation(far(one.left), far(one.right)) for one in model.equations)
@@ -201,6 +223,18 @@ def _far_from_the_ends(model: Model, columns: Mapping[str, Column], node: Node) 
 def _name(node: Node) -> str:
     assert isinstance(node, Known)
     return node.name
+
+
+def check_grid_size(model: Model) -> None:
+    """Raise LimitError for a grid that would take too much time and memory."""
+    cells = (model.line and model.line.cells) or 0
+    unknowns, waves = len(model.unknowns), limits.TANGENTIAL_WAVES[model.dimensions - 1]
+    if cells * unknowns * waves > limits.GRID_SIZE:
+        raise LimitError(
+            f"{cells} cells × {unknowns} unknowns × {waves} tangential wavenumbers are past the "
+            f"limit of {limits.GRID_SIZE}. Give --cells {limits.GRID_SIZE // (unknowns * waves)} "
+            "or fewer."
+        )
 
 
 def with_cells(model: Model, cells: object) -> Model:

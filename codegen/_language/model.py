@@ -27,6 +27,7 @@ from .syntax import (
     Offset,
     calls,
     grids,
+    knowns,
     names,
     rewritten,
     walk,
@@ -91,6 +92,7 @@ class Model:
     amplitude: float | None = None  # of the cosine whose response stands in for a linearisation
     keep: str = ""  # a property whose condition a build writes too
     is_backward: bool = False  # its equations and its pde have been reflected in time
+    is_frozen: bool = False  # it stands for one point of a grid, so its base need not be steady
     remarks: tuple[str, ...] = ()  # sentences that qualify each of its results
 
     @property
@@ -101,6 +103,11 @@ class Model:
     def has_interior(self) -> bool:
         """Whether it has constant coefficients, at least far from its ends."""
         return self.line is None or self.line.has_interior
+
+    @property
+    def has_varying_base(self) -> bool:
+        """Whether `base` depends on the point."""
+        return any(map(knowns, self.base.values()))
 
     def no_interior(self) -> InputError:
         """The error of a question that needs one."""

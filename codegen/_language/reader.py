@@ -30,6 +30,7 @@ from .syntax import (
     Number,
     calls,
     grids,
+    knowns,
     names,
     walk,
 )
@@ -114,6 +115,8 @@ def read_model(document: Document, time: Any = None) -> Model:
     model = replace(model, terms=_terms(document, model, reader))
     if document.has_line:
         model = ends.with_line(model, document, reader)
+    else:
+        model = ends.with_coordinate_in_base(model)
     _check_names(model, document)
     _check_sizes(model)
     if model.line:
@@ -365,7 +368,9 @@ def _check_names(model: Model, document: Document) -> None:
         check(node, stepped | waves)
     if model.speed:
         check(model.speed, stepped - model.in_k)
-    for node in (*model.base.values(), *(model.integrator.entries if model.integrator else ())):
+    for node in model.base.values():
+        check(node, stepless | {"dx"} if knowns(node) else stepless)
+    for node in model.integrator.entries if model.integrator else ():
         check(node, stepless)
     for equation in model.equations:
         check(equation.residual, stepped | waves, True, IMPLICIT, *in_equations)

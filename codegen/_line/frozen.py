@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
@@ -27,6 +27,7 @@ from .._language.syntax import (
     names,
 )
 from .._spectrum.arrays import Indices, Reals
+from .nonuniform import with_base_values
 
 HALF_LINE = 2**40  # the N of a line with no grid, on which the two ends never feel each other
 
@@ -34,33 +35,46 @@ HALF_LINE = 2**40  # the N of a line with no grid, on which the two ends never f
 class Frozen:
     """Each largest part of an equation that varies, and holds no unknown and no Δt, is a parameter.
 
+    The base values of the `nonuniform` functions are such parts too. So the scheme is linearised
+    first and frozen afterwards, which keeps the slope of a bed.
+
     Attributes:
         model: The scheme in those parameters. It is the given one if nothing varies.
         parts: What each parameter stands for.
         ends: The boundary lines, likewise.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, nonuniform: Collection[str] = ()) -> None:
         assert model.line is not None
+        self._written = model
+        self._nonuniform = nonuniform
         self._names: dict[Node, str] = {}
         self._stepped = model.holding(["dt"])
         equations = tuple(map(self._line, model.line.equations))
         self.ends = {end: tuple(map(self._line, some)) for end, some in model.line.ends.items()}
         self.parts = {name: node for node, name in self._names.items()}
         self.model = model
-        if self.parts:
+        if self.parts or nonuniform:
             defaults = {name: 1 + n / 7 for n, name in enumerate(self.parts)}  # no two are equal
             self.model = replace(
                 model,
                 equations=equations,
                 parameters=model.parameters | defaults,
+                base=model.base | dict.fromkeys(nonuniform, Number(model.at, Fraction())),
+                is_frozen=bool(nonuniform),
+                pde=() if nonuniform else model.pde,
+                pde_fields=() if nonuniform else model.pde_fields,
                 line=None,
                 terms={},
                 claims=Claims(),
             )
 
     def _line(self, equation: Equation) -> Equation:
-        return replace(equation, left=self._named(equation.left), right=self._named(equation.right))
+        left, right = (
+            self._named(with_base_values(self._written, side, self._nonuniform))
+            for side in (equation.left, equation.right)
+        )
+        return replace(equation, left=left, right=right)
 
     def _named(self, node: Node) -> Node:
         if not knowns(node):
@@ -81,8 +95,11 @@ class Frozen:
         return Operation(node.at, "+", tuple(sides))
 
 
-def known_values(line: Line, known: Known, points: Indices) -> Reals:
-    """Of the point or of a column, in the equations of some points. A ring wraps round."""
+def known_values(line: Line, known: Known, points: Indices, outside: float | None = None) -> Reals:
+    """Return the number of the point, or a column, in the equations of some points.
+
+    A ring wraps round. To read past a column is an error, unless a value is given for `outside`.
+    """
     last = line.cells or HALF_LINE
     if known.name == LAST:
         return np.full(len(points), float(last))
@@ -96,7 +113,10 @@ def known_values(line: Line, known: Known, points: Indices) -> Reals:
     if not line.cells:
         places = np.minimum(places, len(column.values) - 1 + float(column.start))
     rows = np.round(places - float(column.start)).astype(np.intp)
-    if (is_outside := (rows < 0) | (rows >= len(column.values))).any():
+    is_outside = (rows < 0) | (rows >= len(column.values))
+    if outside is not None:
+        return np.where(is_outside, outside, _as_array(column).take(rows, mode="clip"))
+    if is_outside.any():
         place = Fraction(float(places[is_outside][0]))
         raise known.at.error(f"this reads {known.name}[{place}], which is not among its values.")
     return _as_array(column)[rows]

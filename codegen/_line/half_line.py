@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._spectrum.arrays import Complexes, Indices, Reals
+from .._spectrum.arrays import Complexes, Indices
 from .._spectrum.validity import Undefined
 from .problem import Entries
 
@@ -37,7 +37,6 @@ class Tail(NamedTuple):
     smallest: float
     kappa: complex  # from each cell to the next one inwards
     share: float
-    decays: Reals  # of all the waves that leave the end, over one block
 
 
 class HalfLine:
@@ -116,16 +115,15 @@ class HalfLine:
             mode = ratio @ mode
             largest = max(largest, float(np.linalg.norm(mode)))
         ratio = -np.linalg.solve(left[-1], self.at(self.blocks[-1].outer, np.array([z])))[0]
-        decays = np.sort(abs(np.linalg.eigvals(ratio)))
-        radius = decays[-1]
+        radius = abs(np.linalg.eigvals(ratio)).max()
         if not radius or not mode.any():
-            return Tail(sizes[-1], 0j, 0.0, decays)
+            return Tail(sizes[-1], 0j, 0.0)
         far = np.linalg.matrix_power(ratio / radius, 2**_FAR_DOUBLINGS) @ mode
         if not far.any():
-            return Tail(sizes[-1], 0j, 0.0, decays)
+            return Tail(sizes[-1], 0j, 0.0)
         onwards = np.concatenate([far, ratio @ far])[self.per_cell :][: len(far)]
         kappa = complex(np.vdot(far, onwards) / np.vdot(far, far))
-        return Tail(sizes[-1], kappa, float(np.linalg.norm(far)) / largest, decays)
+        return Tail(sizes[-1], kappa, float(np.linalg.norm(far)) / largest)
 
 
 def _far_block(outer: Complexes, own: Complexes, inner: Complexes) -> Complexes:

@@ -72,6 +72,17 @@ def brought_out(step: Step, steps: int, score: Score) -> Pair:
     return _ritz_pair(step.states, state[: step.states.size], score)
 
 
+def nearest(states: States, shift: complex, start: Complexes | None = None) -> Pair:
+    """Return the eigenvalue nearest to a shift, by Arnoldi's method on the resolvent."""
+    start = any_state(states.size) if start is None else start
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            inverse = _ritz_pair(states.resolvent(shift), start, np.abs)
+    except (OverflowError, Undefined):  # to within rounding, the shift is an eigenvalue
+        return Pair(shift, 0.0, start)
+    return Pair(shift + 1 / inverse.root, inverse.error / abs(inverse.root) ** 2, inverse.vector)
+
+
 def closed_in(states: States, root: complex, vector: Complexes | None, score: Score) -> Pair:
     """The eigenvalue at the edge beside a root. The shift lies on the side where growth rises."""
     start = any_state(states.size)
@@ -82,14 +93,8 @@ def closed_in(states: States, root: complex, vector: Complexes | None, score: Sc
     for _ in range(_MOST_SHIFTS):
         shifts = found.root + distance * _AROUND
         shift = complex(shifts[score(shifts).argmax()])
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                inverse = _ritz_pair(states.resolvent(shift), found.vector, np.abs)
-        except (OverflowError, Undefined):  # to within rounding, the shift is an eigenvalue
-            return Pair(shift, 0.0, found.vector)
-        gap = 1 / abs(inverse.root)
-        found = Pair(shift + 1 / inverse.root, inverse.error * gap**2, inverse.vector)
+        found = nearest(states, shift, found.vector)
         if found.error < _SHARP * abs(found.root):
             break
-        distance = max(found.error, gap / _NEARER)
+        distance = max(found.error, abs(found.root - shift) / _NEARER)
     return found

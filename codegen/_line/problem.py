@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -11,13 +12,13 @@ import numpy as np
 import sympy as sp
 
 from .._algebra.axes import DT
+from .._algebra.field import is_zero
 from .._algebra.precise import approximate
 from .._language import evaluation, limits
 from .._language.axes import with_cell_sizes
 from .._language.line import ENDS
 from .._language.model import Model
-from .._language.syntax import Equation
-from .._notes import note
+from .._language.syntax import Equation, Known, Node, knowns, names
 from .._spectrum.arrays import Complexes, Indices, Reals
 from .._spectrum.balancing import balancing_shifts
 from .._spectrum.integrator import rough_steps
@@ -27,12 +28,15 @@ from .._spectrum.validity import Undefined
 from .._symbol.linearise import Lineariser, Slot
 from .._symbol.stages import multiples
 from ..errors import InputError, LimitError
+from .base_state import BaseState
 from .frozen import HALF_LINE, Frozen, along_the_line
+from .layers import deepest_variation
 from .layout import Layout, Placed, Stretch
+from .nonuniform import BASE_OF, functions_in, is_linear, nonuniform_functions
 from .owners import Owned, Slopes, end_owners, interior_owners, level
+from .refined import with_mesh
 
 _SAME_SIZE = 1e-9  # a given dx may differ by this share from that of the grid
-Weigh = Callable[[Placed, Mapping[str, float]], Mapping[Slot, Complexes]]
 
 
 class Entries(NamedTuple):
@@ -61,7 +65,7 @@ class LineProblem:
         self, model: Model, interior: Spectrum | None, spectrum_of: Callable[[Model], Spectrum]
     ) -> None:
         assert model.line is not None
-        self.model, self.line, frozen = model, model.line, Frozen(model)
+        self.model, self.line = model, model.line
         if not (self.line.cells or self.line.ends):
             raise model.at.error("coefficients that vary need the key 'grid', or 'boundary'.")
         if not (self.line.cells or self.line.has_interior):
@@ -69,10 +73,12 @@ class LineProblem:
                 "the coefficients do not become constant away from the ends, so there is no half "
                 "line to analyse. Give the key 'grid', or --cells."
             )
-        self.parts, self.frozen = frozen.parts, spectrum_of(frozen.model)
         self.interior_spectrum = interior
-        self._symbol = self.frozen.derivation.symbol
-        self._check_base()
+        self._spectrum_of = spectrum_of
+        self._is_linear = is_linear(model)
+        frozen = self._freeze(())
+        if disturbed := self._disturbed_by_boundaries(frozen):
+            frozen = self._freeze(disturbed)
         self.lines = {
             end: end_owners(model, end, list(map(self._slopes, lines)), self.line.ends[end])
             for end, lines in frozen.ends.items()
@@ -85,35 +91,45 @@ class LineProblem:
         self.reach = max(1, math.ceil(max(reaches) + chained))
         self._layout = lru_cache(maxsize=8)(self._new_layout)
 
-    def _check_base(self) -> None:
-        """An auxiliary whose base value varies must not enter a weight, which takes it as fixed."""
-        symbol = self._symbol
-        varying = {symbol.known[name]: sp.Dummy(real=True) for name in self.parts}
-        base = {name: value.xreplace(varying) for name, value in symbol.base.items()}
-        for equation in symbol.unforced.equations if base != symbol.base else ():
-            slopes = Lineariser(symbol.model, symbol.known, base).gradient(equation.residual)
-            if any(slope.has(*varying.values()) for slope in slopes.values()):
-                raise equation.at.error(
-                    "this is not linear in an auxiliary whose base value varies along the grid. "
-                    "Write that auxiliary out here."
-                )
+    def _freeze(self, disturbed: Iterable[str]) -> Frozen:
+        nonuniform = nonuniform_functions(self.model, disturbed)
+        if self._is_linear and not self.model.has_varying_base:
+            nonuniform = set()
+        frozen = Frozen(self.model, nonuniform)
+        self.parts, self.frozen = frozen.parts, self._spectrum_of(frozen.model)
+        self._symbol = self.frozen.derivation.symbol
+        return frozen
+
+    def _disturbed_by_boundaries(self, frozen: Frozen) -> set[str]:
+        """Return the functions of each boundary condition that a uniform base state fails."""
+        if self._is_linear:
+            return set()
+        at_base = Lineariser(self._symbol.model, self._symbol.known, self._symbol.base)
+        nonuniform = nonuniform_functions(self.model)
+        disturbed = set()
+        for condition in (one for some in frozen.ends.values() for one in some):
+            functions = functions_in(self.model, condition.residual)
+            if functions & nonuniform or not is_zero(at_base.value(condition.residual)):
+                disturbed |= functions
+        return disturbed if self.line.cells else set()
 
     def _slopes(self, line: Equation) -> Slopes:
         symbol = self._symbol
-        at_base = Lineariser(symbol.model, symbol.known, symbol.base)
-        slopes, miss = (
-            symbol.resolved(at_base.gradient(line.residual)),
-            at_base.value(line.residual),
+        return symbol.resolved(
+            Lineariser(symbol.model, symbol.known, symbol.base).gradient(line.residual)
         )
-        if sp.expand(miss) != 0:
-            drifted = {name: value + sp.Dummy(real=True) for name, value in symbol.base.items()}
-            moved = Lineariser(symbol.model, symbol.known, drifted).gradient(line.residual)
-            if any(slope.atoms(sp.Dummy) for slope in moved.values()):
-                note(
-                    f"A boundary line of {self.model.name} is not linear, and the base state does "
-                    "not satisfy it. It is linearised about that state all the same."
-                )
-        return slopes
+
+    @property
+    def depends_on_base(self) -> bool:
+        """Whether the base state matters: it enters the linearisation, or was given to vary."""
+        return not self._is_linear or self.model.has_varying_base
+
+    @property
+    def has_cell_size(self) -> bool:
+        """Whether Δx matters, if only in a coefficient or in a boundary condition."""
+        sized = self.model.holding(self.model.cell_sizes)
+        nodes = (*self.line.expressions, *self.model.base.values())
+        return any(name.name in sized for node in nodes for name in names(node))
 
     @property
     def is_real(self) -> bool:
@@ -127,6 +143,24 @@ class LineProblem:
         lines = (line for some in self.lines.values() for line in some)
         holds_step = any(slope.has(DT) for line in lines for slope in line.slopes.values())
         return self.frozen.problem.has_rays and not holds_step
+
+    def ends_with(self, name: str) -> list[str]:
+        """Return the ends whose analysis depends on a parameter or a step."""
+        model = self.model
+        dependent = model.holding([name])
+        shared = [*(one.residual for one in self.line.equations), *model.base.values()]
+        shared += model.integrator.entries if model.integrator else ()
+
+        def holds(nodes: Iterable[Node]) -> bool:
+            return any(used.name in dependent for node in nodes for used in names(node))
+
+        is_everywhere = self.line.cells or name in model.steps or holds(shared)
+        ends = self.line.ends.items()
+        return [end for end, some in ends if is_everywhere or holds(one.residual for one in some)]
+
+    def on_mesh(self, cells: int) -> LineProblem:
+        """Return the same problem on another number of cells."""
+        return LineProblem(with_mesh(self.model, cells), self.interior_spectrum, self._spectrum_of)
 
     def _new_layout(self, stretch: Stretch) -> Layout:
         return Layout(self.model, self.interior, self.lines, stretch)
@@ -163,46 +197,60 @@ class LineProblem:
 
 
 class LineAt:
-    """At one set of parameters and cell sizes. `weigh` may stand in for the derived weights.
+    """The problem at one set of parameters and cell sizes.
 
     Attributes:
         time: The unit of the rates λ of a method of lines.
     """
 
-    def __init__(
-        self, problem: LineProblem, values: Mapping[str, float], weigh: Weigh | None = None
-    ) -> None:
-        self.problem, self.model, self._weigh = problem, problem.model, weigh or self._weights
+    def __init__(self, problem: LineProblem, values: Mapping[str, float]) -> None:
+        self.problem, self.model = problem, problem.model
         self.values = with_cell_sizes(self.model.axes, values)
         self.values.pop("dt", None)
         self.time = 1.0
         self._weighed = lru_cache(maxsize=4)(self._new_weighed)
+        self.base_state = lru_cache(maxsize=4)(self._new_base_state)
         self.layer = cache(self._new_layer)
         self.integrator: Complexes | None = None
         if not self.model.discrete:
             every = problem.frozen.model.parameters | self.values
             self.integrator = problem.frozen.problem.rough_levels(every)
 
-    def coefficients(self, points: Indices, names: Sequence[str]) -> dict[str, Reals]:
-        """Some of the parameters of the frozen scheme."""
-        parts = self.problem.parts
-        return {n: along_the_line(self.model, parts[n], self.values, points) for n in names}
+    def coefficients(
+        self, layout: Layout, dt: float, points: Indices, names: Sequence[str], jitter: float = 0.0
+    ) -> dict[str, Reals]:
+        """Return some parameters of the frozen scheme, at some points of a layout."""
+        found = {}
+        for name in names:
+            part = self.problem.parts[name]
+            if isinstance(part, Known) and part.name.startswith(BASE_OF):
+                base = self.base_state(layout.stretch, dt, jitter)
+                found[name] = base.at(part.name.removeprefix(BASE_OF), part.offset, points)
+            else:
+                found[name] = along_the_line(self.model, part, self.values, points)
+        return found
+
+    def _new_base_state(self, stretch: Stretch, dt: float, jitter: float) -> BaseState:
+        problem = self.problem
+        values = self.values | {"dt": dt}
+        return BaseState(self.model, problem.interior, problem.lines, stretch, values, jitter)
 
     def _new_layer(self, end: str) -> int:
-        """How many cells from an end the coefficients still vary."""
-        if not self.problem.parts or self.problem.line.cells:
+        """Return how many cells from an end the coefficients still vary."""
+        problem = self.problem
+        if problem.line.cells or not any(knowns(e.residual) for e in problem.line.equations):
             return 0
-        depths = np.append(np.arange(self.problem.reach, 2 * limits.LAYER), HALF_LINE // 2)
-        points = depths if end == "left" else HALF_LINE - depths
-        varying = self.coefficients(points, self.varying_in(self.problem.interior)).values()
-        differs = np.any([values != values[-1] for values in varying] or [depths < 0], axis=0)
-        if (depth := int(depths[differs].max(initial=0))) > limits.LAYER:
+        parts = Frozen(replace(self.model, line=replace(problem.line, ends={}))).parts.values()
+        depth = max(
+            deepest_variation(self.model, n, self.values, end, problem.reach) for n in parts
+        )
+        if depth > limits.LAYER:
             raise self.model.at.error(
-                f"the coefficients vary past the limit of {limits.LAYER} cells from the {end} end. "
-                "Give the key 'grid'.",
+                f"the coefficients still vary {depth} cells from the {end} end, past the limit of "
+                f"{limits.LAYER}. Give the key 'grid', or --cells.",
                 LimitError,
             )
-        return depth + self.problem.reach
+        return depth + problem.reach
 
     def varying_in(self, equations: Sequence[Owned]) -> list[str]:
         """The parameters of the frozen scheme that some equations hold."""
@@ -210,19 +258,21 @@ class LineAt:
         used = {symbol.name for slope in slopes for symbol in slope.free_symbols}
         return [name for name in self.problem.parts if name in used]
 
-    def _weights(self, placed: Placed, values: Mapping[str, float]) -> dict[Slot, Complexes]:
-        evaluate = Multipliers(
-            values, self.coefficients(placed.points, self.varying_in([placed.equation]))
-        )
+    def _weights(
+        self, layout: Layout, placed: Placed, dt: float, jitter: float
+    ) -> dict[Slot, Complexes]:
+        names = self.varying_in([placed.equation])
+        varying = self.coefficients(layout, dt, placed.points, names, jitter)
+        evaluate = Multipliers(self.values | {"dt": dt}, varying)
         return {
             slot: sum(_number(n) * evaluate(f).value for f, n in multiples(slope).items())
             + np.zeros(())
             for slot, slope in placed.equation.slopes.items()
         }
 
-    def _new_weighed(self, layout: Layout, dt: float) -> list[Mapping[Slot, Complexes]]:
+    def _new_weighed(self, layout: Layout, dt: float, jitter: float) -> list[dict[Slot, Complexes]]:
         with np.errstate(all="ignore"):
-            found = [self._weigh(placed, self.values | {"dt": dt}) for placed in layout.placed]
+            found = [self._weights(layout, placed, dt, jitter) for placed in layout.placed]
         for placed, weights in zip(layout.placed, found, strict=True):
             is_finite = np.isfinite(sum(weights.values(), np.zeros(len(placed.points))))
             if not is_finite.all():
@@ -236,11 +286,16 @@ class LineAt:
         return found
 
     def entries(
-        self, layout: Layout, dt: float, across: Sequence[float] = (), balanced: bool = True
+        self,
+        layout: Layout,
+        dt: float,
+        across: Sequence[float] = (),
+        balanced: bool = True,
+        jitter: float = 0.0,
     ) -> Entries:
-        """For the wave with these angles on the other axes."""
+        """For the wave with these angles on the other axes. `jitter` is that of the base state."""
         parts = []
-        for placed, weights in zip(layout.placed, self._weighed(layout, dt), strict=True):
+        for placed, weights in zip(layout.placed, self._weighed(layout, dt, jitter), strict=True):
             for slot, columns in placed.columns.items():
                 angle = sum(a * float(n) for a, n in zip(across, slot.space[1:], strict=True))
                 age = level(slot) - placed.equation.top

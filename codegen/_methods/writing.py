@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
-from sympy.printing.str import StrPrinter
 
 from .._language.document import Document, Entry
 from .._language.integrators import Additive
@@ -24,30 +23,13 @@ from .._language.syntax import RESERVED, names
 from .._language.tableaux import NEWMARK
 from .._language.tokens import plain_name, statements
 from .._symbol.linearise import Lineariser, scalars
+from .._symbol.printing import as_text
+from .._symbol.sloping_base import about_sloping_base
 from . import constraints
 from .imex import stepped
 from .linear import Linear, Row, linearised, of_first_order, without_definitions
 from .newmark import three_levels
 from .space import discretised
-
-
-class _Printer(StrPrinter):
-    """In the language of scheme files."""
-
-    def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
-        return "1j"
-
-    def _print_Exp1(self, _: sp.Expr) -> str:
-        return "exp(1)"
-
-    def _print_sign(self, sign: sp.Expr) -> str:
-        return "(({0})/abs({0}))".format(self._print(sign.args[0]))
-
-    def _print_Function(self, call: sp.Expr) -> str:
-        return f"{call.func.__name__.lower()}({self.stringify(call.args, ', ')})"
-
-    _print_LatticeOp = _print_Function  # min and max
-
 
 _LEAPFROG = (
     "leapfrog acts on the first-order system for the function and its rate, so its limit is half "
@@ -70,6 +52,8 @@ def written_out(
         has_second_rates=is_newmark,
     )
     model = read_model(draft, "euler" if is_stepped else time)
+    if has_varying_base := model.has_varying_base:
+        model = about_sloping_base(model)
     known, remarks = scalars(model), list(model.remarks)
     linear = linearised(model, known, of_pde=not document.equations)
     if not document.equations:
@@ -95,6 +79,8 @@ def written_out(
         document.keys.pop("time", None)
     document.has_derivatives = bool(space and space.family == "spectral")
     found = read_model(document, None if is_stepped else time)
+    if has_varying_base:
+        found = replace(found, base=model.base, pde=model.pde)
     return replace(found, method=method if space or is_stepped else None, remarks=tuple(remarks))
 
 
@@ -122,7 +108,7 @@ def _constants(document: Document, model: Model) -> list[str]:
     texts = document.keys["pde"].texts() if "pde" in document.keys else []
     pde, known = "\n".join(text.value for text in texts), scalars(model)
     in_pde = set(map(plain_name, re.findall(r"^\s*(\w+)\s*=", pde, re.MULTILINE)))
-    return [f"{n} = {_Printer().doprint(known[n])}" for n in model.constants if n not in in_pde]
+    return [f"{n} = {as_text(known[n])}" for n in model.constants if n not in in_pde]
 
 
 def _with_lines(document: Document, lines: Sequence[str], unknowns: Sequence[str]) -> Document:
@@ -133,7 +119,7 @@ def _with_lines(document: Document, lines: Sequence[str], unknowns: Sequence[str
 
 
 def _parts(row: Row, at: Spot) -> tuple[Part, ...]:
-    weights = (parse_expression(Text(_Printer().doprint(slope), at)) for slope in row.values())
+    weights = (parse_expression(Text(as_text(slope), at)) for slope in row.values())
     return tuple(
         Part(weight, term.function, term.time, term.counts, term.is_implicit)
         for weight, term in zip(weights, row, strict=True)
@@ -170,12 +156,10 @@ def _sum(model: Model, base: Mapping[str, sp.Expr], has_levels: bool, row: Row) 
         if is_rate:
             text = f"ddt({text})"
         elif rest != 0 and not any(term.counts):
-            text = f"({text} - ({_Printer().doprint(rest)}))"
+            text = f"({text} - ({as_text(rest)}))"
         for part in sp.Add.make_args(slope):
             number, factor = part.as_coeff_Mul()
             weight = f"{abs(number)}*" * (abs(number) != 1)
             groups.setdefault(factor, []).append(f"{'-' if number < 0 else '+'} {weight}{text}")
     sums = {factor: " ".join(terms).removeprefix("+ ") for factor, terms in groups.items()}
-    return " + ".join(
-        total if f == 1 else f"({_Printer().doprint(f)})*({total})" for f, total in sums.items()
-    )
+    return " + ".join(total if f == 1 else f"({as_text(f)})*({total})" for f, total in sums.items())

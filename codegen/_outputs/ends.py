@@ -14,7 +14,7 @@ from .._latex.documents.case import slug as slug_of
 from .._latex.documents.page import Page
 from .._latex.math.notation import text
 from .._notes import note
-from .._studies.ends.limits import LineLimits, line_limits
+from .._studies.ends.limits import LineLimits
 from ..errors import InputError
 
 _FIGURES = {
@@ -41,7 +41,7 @@ def limits(models: Sequence[Model], dx: float) -> list[tuple[str, LineLimits]]:
         if model.line:
             problem = _pipeline.line_problem(model)
             values = {"dx": dx} | problem.with_cell_size(model.parameters)
-            found.append((label, line_limits(problem, values)))
+            found.append((label, LineLimits(problem, values)))
     return found
 
 

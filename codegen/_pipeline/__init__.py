@@ -25,7 +25,7 @@ from .evaluating import compile_kernel, line_problem, spectrum
 from .exporting import c_files, keeping_function, max_dt_functions, reflection_functions
 from .intending import intended
 from .packaging import c_for_checks, c_kernels, package
-from .reading import made_steady, model_of, read, with_amplitude
+from .reading import made_steady, model_of, read, with_amplitude, with_uniform_base
 
 __all__ = [
     "c_files",
@@ -46,4 +46,5 @@ __all__ = [
     "reflection_functions",
     "spectrum",
     "with_amplitude",
+    "with_uniform_base",
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from .._language.ends import check_grid_size
 from .._language.model import Model
 from ..errors import InputError
 from .deriving import derive
@@ -52,6 +53,7 @@ def line_problem(model: Model) -> LineProblem:
 
     if model.line is None:
         raise InputError(f"{model.name} has no ends and no grid. Give it the key 'boundary'.")
+    check_grid_size(model)
     interior = spectrum(intended(model, model.parameters)) if model.has_interior else None
     if (problem := _lines.get(key := (model.fingerprint, model.at.file))) is None:
         for oldest in list(_lines)[:-_KEPT_LINES]:

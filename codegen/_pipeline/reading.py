@@ -49,6 +49,25 @@ def _model_of(document: Document, time: Any, space: Any) -> Model:
     return written_out(document, time, read_space(entry) if entry else None, stepping, imex)
 
 
+def with_uniform_base(model: Model) -> Model:
+    """Return the scheme about a uniform base state, unless it has a grid to hold one that varies.
+
+    On a ring, a uniform slope is taken to go on for ever, and not to jump where the ring closes.
+    """
+    line = model.line
+    if not model.has_varying_base or (line and line.cells and line.ends):
+        return model
+    from .._symbol.sloping_base import about_sloping_base
+
+    try:
+        uniform = about_sloping_base(model)
+    except SchemeError:
+        if line and line.cells:
+            return model
+        raise
+    return replace(uniform, line=uniform.line and replace(uniform.line, has_interior=True))
+
+
 def made_steady(model: Model, given: Mapping[str, object]) -> Model:
     """With those parameters fixed at whose values alone the base state is steady, and a note."""
     if not (model.base and model.parameters and model.has_interior) or model.amplitude:

@@ -24,7 +24,7 @@ def steady_state(
 ) -> tuple[dict[str, sp.Expr], list[Equation]]:
     """The value of each function; and the equations, without any forcing that keeps it moving."""
     base = _base_state(model, known, equations, fields)
-    if not (moving := _unsteady(model, known, equations, base)):
+    if model.is_frozen or not (moving := _unsteady(model, known, equations, base)):
         return base, list(equations)
     forcing = Forcing(fields if equations is model.pde else ())
     unforced = forcing.removed(equations, moving)

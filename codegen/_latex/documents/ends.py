@@ -26,7 +26,7 @@ def passage(page: Page, problem: LineProblem, slug: str) -> str:
     """The labels start with `slug`."""
     model, line = problem.model, problem.line
     parts = []
-    if problem.parts:
+    if any(map(knowns, line.expressions)):
         notation = notation_of(model)
         lines = [(written(e.left, notation), written(e.right, notation)) for e in line.typed]
         nodes = (*(one.residual for one in line.typed), *line.formulas.values())

@@ -7,9 +7,11 @@ checked, and not proved.
 
 from __future__ import annotations
 
+import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -28,10 +30,13 @@ from ..conditions.reach import reach
 from ..conditions.writing import Line
 from ..stability.limits import SAME_LIMIT
 from .closed_forms import critical_rates, end_forms
-from .limits import LineLimits, line_limits
+from .limits import LineLimits
 
 _POINTS = 8  # at which a formula is checked
-_SPREAD = 1.5  # parameters are drawn with this deviation in their logarithm
+_SPREADS = (1.5, 5.0, 15.0)  # parameters are drawn about 1 with these deviations in their logarithm
+_DRAWS = 40  # for each
+_UNDERCUT = 2  # a candidate is checked where it is about so many times under the interior's limit
+Point = dict[str, float]
 
 
 @lru_cache(maxsize=16)
@@ -46,7 +51,9 @@ def line_formula(problem: LineProblem) -> Formula:
     is_simple = derivation.symbol.has_step and problem.model.dimensions == 1
     if not (is_simple and all(end_forms(problem, end) for end in problem.lines)):
         return replace(interior, obstacle="the limits of its ends have no closed form")
-    samples = list(_samples(problem))
+    samples = _samples(problem, interior)
+    if len(samples) < _POINTS:
+        return replace(interior, obstacle="too few values of its parameters could be checked")
     lines = list(interior.lines)
     for end in problem.lines:
         if all(one.limits.get(end, 0) == one.limits["interior"] for _, one in samples):
@@ -71,22 +78,46 @@ def _signs_of_defaults(model: Model, derivation: Derivation) -> Iterator[Line]:
 Samples = list[tuple[dict[sp.Expr, float], LineLimits]]
 
 
-def _samples(problem: LineProblem) -> Iterator[tuple[dict[sp.Expr, float], LineLimits]]:
-    """The limits at the defaults and at seeded points about them that have a meaning."""
+def _samples(problem: LineProblem, interior: Formula) -> Samples:
+    """Return the limits at seeded points, which owe nothing to the size of the defaults.
+
+    Some are drawn at random. Others are where each candidate formula most undercuts the interior's
+    limit, so that no term is dropped because it happened to be small.
+    """
     model = problem.model
+    derivation = problem.frozen.derivation
     draw = random.Random(5)
-    known = problem.frozen.derivation.known
-    usual = {**dict.fromkeys(model.cell_sizes, 1.0), **model.parameters}
-    for spread in [0.0] + [_SPREAD] * (_POINTS - 1):
-        point = {name: (v or 1) * math.exp(draw.gauss(0, spread)) for name, v in usual.items()}
-        if not evaluation.is_assumed(model, point):
-            continue
-        try:
-            limits = line_limits(problem, point)
-            _ = limits.limits
-        except Undefined:
-            continue
-        yield {known[name]: value for name, value in point.items()}, limits
+    signs = dict.fromkeys(model.cell_sizes, 1) | {
+        name: -1 if default < 0 else 1 for name, default in model.parameters.items()
+    }
+
+    def drawn(spread: float) -> list[Point]:
+        points = (
+            {name: sign * math.exp(draw.gauss(0, spread)) for name, sign in signs.items()}
+            for _ in range(_DRAWS)
+        )
+        return [point for point in points if evaluation.is_assumed(model, point)]
+
+    def in_symbols(point: Point) -> dict[sp.Expr, float]:
+        return {derivation.known[name]: value for name, value in point.items()}
+
+    def limits_at(points: Iterable[Point]) -> Iterator[tuple[dict[sp.Expr, float], LineLimits]]:
+        for point in points:
+            with suppress(Undefined):
+                limits = LineLimits(problem, point)
+                if limits.limits["interior"] and not limits.rate:
+                    yield in_symbols(point), limits
+
+    points = [point for spread in _SPREADS for point in drawn(spread)]
+    samples = list(itertools.islice(limits_at(points), _POINTS))
+    bounds = [interior.largest_step(derivation, point) or 0.0 for point in points]
+    for rate in (rate for end in problem.lines for rate in _rates(problem, end)):
+        rates = (approximate(without_floats(rate), in_symbols(point)) for point in points)
+        excess = [r.real * bound * (not r.imag) for r, bound in zip(rates, bounds, strict=True)]
+        undercutting = [n for n, ratio in enumerate(excess) if 1 + SAME_LIMIT < ratio]
+        undercutting.sort(key=lambda n: abs(math.log(min(excess[n], 1e300) / _UNDERCUT)))
+        samples += itertools.islice(limits_at(points[n] for n in undercutting), 2)
+    return samples
 
 
 def _rates(problem: LineProblem, end: str) -> list[sp.Expr]:

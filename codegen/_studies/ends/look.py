@@ -34,36 +34,40 @@ class Mode:
     is_marginal: bool = False
 
 
+def allowance(angles: Reals, dt: float, rate: float, margin: float = 1) -> Reals:
+    """Return the |μ| - 1 that rounding error and equations of some growth rate account for."""
+    rounding = margin * (ROUNDING + CROWDED / (1 + (angles / CROWDED) ** 2))
+    own = min(band_allowance(rate, dt), _LARGEST_ALLOWANCE)
+    return rounding + own * np.clip(1 + np.cos(angles), 0, 1)
+
+
 class Look:
     """Every mode may grow by `allowed`, and those about μ = 1 as an equation of that `rate` does.
 
     Attributes:
         is_marginal: Whether the last mode that was found has |μ| = 1.
-        resonance: Any that has been met, of several oblique waves at an end.
+        waves: The tangential Fourier modes that are sampled.
     """
 
     def __init__(self, line: LineAt, allowed: float, rate: float) -> None:
         self.line = line
         self._allowed = allowed
         self._rate = rate
-        self._waves = _waves_across(line.model.dimensions, line.problem.is_real)
-        self.worst = self._waves[0]
+        self.waves = _waves_across(line.model.dimensions, line.problem.is_real)
+        self.worst = self.waves[0]
         self.is_marginal = False
-        self.resonance: Mode | None = None
 
     def allowance(self, angles: Reals, dt: float, margin: float = 1) -> Reals:
         """The |μ| - 1 that counts as no growth, by the angle of μ. `margin` widens rounding."""
-        rounding = margin * (ROUNDING + CROWDED / (1 + (angles / CROWDED) ** 2))
-        own = min(band_allowance(self._rate, dt), _LARGEST_ALLOWANCE)
-        return rounding + self._allowed + own * np.clip(1 + np.cos(angles), 0, 1)
+        return self._allowed + allowance(angles, dt, self._rate, margin)
 
-    def anywhere(self, dt: float, nearby: bool = False) -> bool:
+    def anywhere(self, dt: float, nearby: bool = False, margin: float = 1) -> bool:
         """Whether any wave grows. `nearby` also tries some close to the worst one so far."""
-        waves = [self.worst, *self._waves]
+        waves = [self.worst, *self.waves]
         if nearby:
             waves += _beside(self.worst)
         for across in dict.fromkeys(waves):
-            if self.grows(dt, across, 1, is_thorough=True):
+            if self.grows(dt, across, margin, is_thorough=True):
                 self.worst = across
                 return True
         return False
@@ -78,6 +82,14 @@ class Look:
 
     def mode(self, dt: float) -> Mode | None:
         """The fastest of the worst wave, if it grows."""
+        raise NotImplementedError
+
+    def growing_rates(self, dt: float, across: Across) -> list[complex]:
+        """Return the exponents λ of the fastest modes exp(λt) that grow at a small step."""
+        raise NotImplementedError
+
+    def rate_near(self, guess: complex, dt: float, across: Across) -> float:
+        """Return Re λ of the mode nearest to an exponent, or 0 if none is found there."""
         raise NotImplementedError
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -39,9 +39,12 @@ def steps_up_to(limit: float, times: Sequence[float], count: int) -> list[float]
     return [OFF_ROUND * 2.0**octave for octave in octaves]
 
 
-def line_limit(look: Look, steps: Sequence[float]) -> Limit:
-    """The lowest step at which a look finds growth, starting from some rising ones."""
-    limit = search(_LineModes(look, steps))
+def line_limit(look: Look, steps: Sequence[float], usable: Callable[[float], float]) -> Limit:
+    """Return the lowest step at which a look finds growth, starting from some rising ones.
+
+    For a limit, `usable` gives the step up to which that must be confirmed.
+    """
+    limit = search(_LineModes(look, steps, usable))
     if not 0 < limit.dt < math.inf:
         return limit
     return limit._replace(dt=rounded(_without_rounding(look, limit.dt), _DIGITS))
@@ -50,8 +53,11 @@ def line_limit(look: Look, steps: Sequence[float]) -> Limit:
 class _LineModes:
     """The look remembers which wave across the line grew last."""
 
-    def __init__(self, look: Look, steps: Sequence[float]) -> None:
+    def __init__(
+        self, look: Look, steps: Sequence[float], usable: Callable[[float], float]
+    ) -> None:
         self._look = look
+        self._usable = usable
         self._steps = steps
         self._first_seen = math.inf
         self._below = steps[0] / _LOWER  # a step at which the present mode may well be stable
@@ -83,17 +89,15 @@ class _LineModes:
 
     def growth_under(self, onset: Onset) -> Growing | None:
         """Of all waves across the line, with some close to the worst one."""
-        just_under = onset.stable * UNDER
+        just_under = self._usable(onset.stable) * UNDER
         if not self._look.anywhere(just_under, nearby=True):
             return None
-        self._below = onset.stable / (1 + _ROUGHLY)
+        self._below = just_under / (1 + _ROUGHLY)
         return Growing(np.array(self._look.worst), just_under)
 
     def _at_every_step(self, growing: Growing) -> Onset:
-        """With a step that is large enough for the mode to show well."""
-        falling = self._steps[len(self._steps) // 2 :: -1]
-        visible = (dt for dt in falling if dt > self._first_seen and self._look.again(dt))
-        return Onset(growing.wave, 0.0, next(visible, self._first_seen))
+        """With the first step at which it was seen, since other modes may grow at a larger one."""
+        return Onset(growing.wave, 0.0, min(self._first_seen, growing.dt))
 
 
 def _without_rounding(look: Look, limit: float) -> float:

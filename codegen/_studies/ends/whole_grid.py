@@ -12,12 +12,13 @@ from ..._line.problem import LineAt
 from ..._line.states import States, Step
 from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.validity import Undefined
-from .look import Across, Look, Mode
+from .look import ROUNDING, Across, Look, Mode
 
 # Up to these sizes all eigenvalues are found: where one set serves every step, and else.
 _DENSE_WITH_RAYS = 1200
 _DENSE = 420
 _NEUTRAL = 1e-7  # of the largest rate: rounding moves a double rate by less
+_ROUNDED_RATE = 1e-14  # the same for a simple rate
 _GLANCE = 60  # steps that bring out a mode of a large grid roughly
 _LONG_RUN = 1500  # and well enough to confirm a limit
 _SHIFTS = 4097  # along the way from a frozen root towards 0, among which one is chosen
@@ -25,6 +26,8 @@ _LARGE_GROWTH = 1e-2  # with less, only the start of that way is of use
 _FOLLOWED = 1e-4  # of a step: over a larger change, a root may move past its neighbours
 _DOUBLINGS = 24  # of the number of steps, over which the powers are followed
 _TOWARDS_THE_CIRCLE = (0.5, 0.1)  # shares of a frozen growth, at which the resolvent is taken
+_SLOW_RATES = 30.0 ** -np.arange(8)  # of the fastest rate: shifts at which slow growth is sought
+_TOLD_APART = 1e-2  # of its growth: an eigenvalue with a larger error may be no eigenvalue at all
 Suggest = Callable[[float], Complexes]  # the roots of the frozen scheme's worst wave, at a step
 
 
@@ -81,10 +84,10 @@ class WholeGrid(Look):
         """The largest |μ| of each root."""
         return abs(self.line.steps(roots + 0j, dt)).max(axis=-1)
 
-    def anywhere(self, dt: float, nearby: bool = False) -> bool:
+    def anywhere(self, dt: float, nearby: bool = False, margin: float = 1) -> bool:
         """The look that confirms a limit gets the long run."""
         self._is_confirming = nearby
-        return super().anywhere(dt, nearby)
+        return super().anywhere(dt, nearby, margin)
 
     def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
         """Whether an eigenvalue of that wave is outside what is allowed."""
@@ -135,6 +138,39 @@ class WholeGrid(Look):
         nearby = pair.root + pair.error * np.array([1, 1j, -1, -1j])
         return pair._replace(root=complex(nearby[score(nearby).argmin()]))
 
+    def _exponents(self, roots: Complexes, dt: float) -> Complexes:
+        """Return the λ of each root, for which its mode is exp(λt)."""
+        if self.line.integrator is not None:
+            return roots / self.line.time
+        with np.errstate(divide="ignore"):
+            return np.log(roots + 0j) / dt
+
+    def _root_of(self, exponent: complex, dt: float) -> complex:
+        if self.line.integrator is not None:
+            return exponent * self.line.time
+        return complex(np.exp(exponent * dt))
+
+    def growing_rates(self, dt: float, across: Across) -> list[complex]:
+        """A large grid is probed along the real axis, where sources put their slow modes."""
+        if self.is_dense:
+            roots = self.all_roots(dt, across)
+        else:
+            roots = self._roots(dt, across, is_thorough=True)
+        if self.line.integrator is None:
+            roots = roots[(roots.real > 0) & (abs(roots) > 1 + ROUNDING)]
+        rates = self._exponents(roots, dt).tolist()
+        if not self.is_dense and not any(across):
+            rates += [self.rate_near(s, dt, across) + 0j for s in _SLOW_RATES / self.line.time]
+        return [rate for rate in rates if rate.real > 0]
+
+    def rate_near(self, guess: complex, dt: float, across: Across) -> float:
+        """By one shift and invert, from just beyond the guess."""
+        shift = self._root_of(guess + _TOLD_APART * guess.real, dt)
+        pair = outermost.nearest(self.states(dt, across), shift)
+        rate, moved = self._exponents(pair.root + np.array([0, pair.error]), dt)
+        is_sure = abs(moved - rate) < _TOLD_APART * rate.real > _ROUNDED_RATE / self.line.time
+        return float(rate.real) if is_sure else 0.0
+
     def fastest(self, dt: float) -> outermost.Pair:
         """The root of the worst wave that most exceeds what it may, with its vector."""
         roots = self._roots(dt, self.worst, is_thorough=True)
@@ -174,16 +210,17 @@ class WholeGrid(Look):
             return self._kreiss_bound(dt, across)
         step = self.step(dt, across)
         power = step(np.eye(step.size))
-        largest = 1.0
         own = max(1.0, float(self._sizes(dt, self.all_roots(dt, across)).max()))
         power /= own  # what the equation itself gains is no transient
+        sizes = []
         for _ in range(_DOUBLINGS):
-            size = float(abs(power).sum(axis=1).max())
-            largest = max(largest, size)
-            if not np.finfo(float).eps < size < 1 / np.finfo(float).eps:
-                break
+            sizes.append(float(abs(power).sum(axis=1).max()))
+            if not np.finfo(float).eps < sizes[-1] < 1 / np.finfo(float).eps:
+                return max(1.0, *sizes)
             power = power @ power
-        return largest
+        # Nor is a drift in proportion to time, as that of a string with two free ends.
+        drift = sizes[-1] * 2.0 ** np.arange(1 - _DOUBLINGS, 1)
+        return max(1.0, float((sizes / (1 + drift)).max()))
 
     def _kreiss_bound(self, dt: float, across: Across) -> float:
         """The powers reach (|μ| - 1) times the resolvent at μ. It is largest inside the symbol."""

@@ -10,14 +10,13 @@ import numpy as np
 from ..._language.model import written_name
 from ..._line.problem import LineAt
 from ..._line.states import States, Step
-from ..._spectrum.arrays import Reals
+from ..._spectrum.arrays import Indices, Reals
 from ...errors import InputError, LimitError
 from .faults import POSITIVE
 
 _BESIDE = (160, 24, 10)  # cells that stand for a half line, by the axes; the nearer half is judged
 _ACROSS = (1, 16, 8)  # points on each other axis, likewise
-_ALL_PULSES = 500  # up to this size each value has its own pulse
-_PULSES = 96  # and past it they share so many
+_FIRST_SPACING = 96  # cells between the pulses of one run
 _MOST_WEIGHTS = 4e7
 _ROUNDING = 2e-14  # of a weight, times 1 plus the step in the fastest time
 
@@ -25,7 +24,8 @@ _ROUNDING = 2e-14  # of a weight, times 1 plus the step in the fastest time
 class LineWeights:
     """`name` is an end, or "grid".
 
-    Pulses that share a run lie far apart, so that an explicit step keeps their responses apart.
+    Attributes:
+        are_responses_apart: False once a grid was too long for its pulses to be told apart.
     """
 
     def __init__(self, line: LineAt, name: str, keep: str) -> None:
@@ -33,9 +33,10 @@ class LineWeights:
         axes = line.model.dimensions
         if not problem.is_real:
             raise InputError(f"the weights of {line.model.name} are complex, so they have no sign.")
-        self._line = line
+        self.line = line
         self._name = name
         self._keep = keep
+        self.are_responses_apart = True
         self._judged = line.layer(name) + _BESIDE[axes - 1] // 2 if name != "grid" else 0
         self._layout = problem.beside(name, 2 * self._judged) if self._judged else problem.grid()
         self._shape = (_ACROSS[axes - 1],) * (axes - 1)
@@ -45,42 +46,82 @@ class LineWeights:
 
     def _new_states(self, dt: float, across: tuple[float, ...]) -> States:
         """Not balanced, since a weight depends on the units of the unknowns."""
-        return States(self._line.entries(self._layout, dt, across, balanced=False))
+        return States(self.line.entries(self._layout, dt, across, balanced=False))
 
-    def _weights(self, dt: float) -> tuple[States, Reals]:
-        """By the offset across the line, the new value and the pulse."""
-        line = self._line
+    def _responses(self, dt: float, pulses: Indices) -> Reals:
+        """Return the response to each run of pulses, by the offset across the line and new value."""
+        line = self.line
         responses = []
         for across in self._waves:
             states = self._states(line.time if line.problem.has_rays else dt, across)
             step = Step(states, line.integrator, dt / line.time)
-            count = step.size if step.size <= _ALL_PULSES else _PULSES
-            if step.size * count * len(self._waves) > _MOST_WEIGHTS:
-                raise LimitError("the weights of this grid are past the limit. Give fewer --cells.")
-            responses.append(step(np.eye(count)[np.arange(step.size) % count])[: states.size])
-        every = np.reshape(responses, (*self._shape, *responses[0].shape))
+            responses.append(step(1.0 * (pulses[:, None] == np.arange(pulses.max() + 1))))
+        every = np.reshape(responses, (*self._shape, *responses[0].shape))[..., : states.size, :]
         weights = np.fft.fftn(every, axes=range(len(self._shape))).real if self._shape else every
-        return states, weights.reshape(-1, *responses[0].shape) / len(self._waves)
+        return weights.reshape(-1, states.size, every.shape[-1]) / len(self._waves)
+
+    def _weights(self, dt: float, noise: float) -> tuple[States, Indices, Reals]:
+        """Return the run of each entry of the old levels, and the responses to those runs.
+
+        Pulses share a run only if they are of one function at one level. Their spacing is doubled
+        until their responses no longer meet, or have shown a fault, which their sum cannot invent.
+        """
+        line = self.line
+        states = self._states(line.time if line.problem.has_rays else dt, self._waves[0])
+        levels = 1 if line.integrator is None else len(line.integrator) - 1
+        cells = np.tile(np.floor(self._layout.positions[states.values]).astype(int), levels)
+        cells -= cells.min()
+        kinds = self._layout.functions[states.values] * (states.ages.max() + 1) + states.ages
+        kinds = np.concatenate([kinds * levels + level for level in range(levels)])
+        found = None
+        spacing = _FIRST_SPACING
+        while True:
+            # Cells that are left over have runs of their own, so that a ring closes safely.
+            shared = (cells.max() + 1) // spacing * spacing
+            places = np.where(cells < shared, cells % spacing, spacing + cells - shared)
+            pulses = np.unique(np.array([kinds, places]), axis=1, return_inverse=True)[1].ravel()
+            if len(pulses) * pulses.max() * len(self._waves) > _MOST_WEIGHTS:
+                if found is None:
+                    raise LimitError(
+                        "the weights of this grid are past the limit. Give fewer --cells."
+                    )
+                self.are_responses_apart = False
+                return found
+            weights = self._responses(dt, pulses)
+            if self._judged:
+                weights[:, self._layout.depths(self._name)[states.values] >= self._judged] = 0
+            found = states, pulses, weights
+            if shared < 2 * spacing or self._breaks(weights, noise):
+                return found
+            place_of_run = np.zeros(pulses.max() + 1, int)
+            place_of_run[pulses] = places
+            distances = (cells[: states.size, None] - place_of_run) % spacing
+            is_between = (abs(distances - spacing / 2) < spacing / 8) & (place_of_run < spacing)
+            if abs(weights[:, is_between]).max(initial=0) <= noise:
+                return found
+            spacing *= 2
+
+    def _breaks(self, weights: Reals, noise: float) -> bool:
+        if self._keep == POSITIVE:
+            return bool(weights.min() < -noise)
+        return bool(abs(weights).sum(axis=(0, 2)).max() > 1 + noise * weights[:, 0].size ** 0.5)
 
     def fault(self, dt: float) -> str | None:
         """What breaks the property at this step, in words. Raises Undefined."""
-        states, weights = self._weights(dt)
-        if self._judged:
-            is_judged = self._layout.depths(self._name)[states.values] < self._judged
-            weights = np.where(is_judged[:, None], weights, 0)
-        noise = _ROUNDING * (1 + dt / self._line.time)
-        if self._keep != POSITIVE:
-            sums = abs(weights).sum(axis=(0, 2))
-            if sums.max() <= 1 + noise * weights[:, 0].size ** 0.5:
-                return None
-            new = self._value(states, int(sums.argmax()))
-            return f"the sizes of the weights in the new {new} add up to more than 1"
-        if weights.min() >= -noise:
+        noise = _ROUNDING * (1 + dt / self.line.time)
+        states, pulses, weights = self._weights(dt, noise)
+        if not self._breaks(weights, noise):
             return None
-        _, row, pulse = map(int, np.unravel_index(weights.argmin(), weights.shape))
-        if states.size > _ALL_PULSES:  # of those that share the run, the nearest
-            pulse += _PULSES * round((row - pulse) / _PULSES)
-        old, new = (self._value(states, number % states.size) for number in (pulse, row))
+        if self._keep != POSITIVE:
+            new = self._value(states, int(abs(weights).sum(axis=(0, 2)).argmax()))
+            return f"the sizes of the weights in the new {new} add up to more than 1"
+        _, row, run = map(int, np.unravel_index(weights.argmin(), weights.shape))
+        sharing = np.flatnonzero(pulses == run)
+        positions = self._layout.positions[states.values]
+        pulse = int(sharing[abs(positions[sharing % states.size] - positions[row]).argmin()])
+        old, new = self._value(states, pulse % states.size), self._value(states, row)
+        if earlier := pulse // states.size + int(states.ages[pulse % states.size]) - 1:
+            old += f", {earlier} step{'s' * (earlier > 1)} earlier,"
         return f"the weight of {old} in the new {new} is negative"
 
     def _value(self, states: States, number: int) -> str:

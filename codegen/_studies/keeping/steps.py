@@ -17,6 +17,7 @@ from .periodic import PeriodicWeights
 
 if TYPE_CHECKING:  # it needs SciPy, which is slow to import
     from ..._line.problem import LineProblem
+    from .on_a_line import LineWeights
 
 EVERY_STEP = 0.0, math.inf
 PAST = 1 + 1e-6  # of a limit: where the first weight alone has turned
@@ -38,6 +39,7 @@ class Keeping:
 
     Attributes:
         periodic: The weights of the interior, if it has constant coefficients.
+        bounded: Those of the grid, or of each end.
         times: The time scales, rising.
         deciding: The parts that must keep it: the grid, or else the interior and the ends.
     """
@@ -51,6 +53,7 @@ class Keeping:
         self.model = line.model if line else spectrum.model
         self._keep = keep
         self._faults: dict[str, Callable[[float], str | None]] = {}
+        self.bounded: list[LineWeights] = []
         self.periodic: PeriodicWeights | None = None
         if self.model.has_interior:
             self.times = spectrum.growth(values).times
@@ -63,18 +66,19 @@ class Keeping:
     def _add_the_parts_of(self, line: LineProblem) -> None:
         """Its grid, or else each of its ends."""
         from ..._line.problem import LineAt
-        from ..ends.limits import line_limits
+        from ..ends.limits import LineLimits
         from .on_a_line import LineWeights
 
         if self.periodic:
             at_these_values = LineAt(line, self.values)
             at_these_values.time = self.times[0]
         else:
-            at_these_values = line_limits(line, self.values).line
+            at_these_values = LineLimits(line, self.values).line
             self.times = [at_these_values.time]
         names = ["grid"] if line.line.cells else list(line.lines)
         for name in names:
-            self._faults[name] = LineWeights(at_these_values, name, self._keep).fault
+            self.bounded.append(LineWeights(at_these_values, name, self._keep))
+            self._faults[name] = self.bounded[-1].fault
 
     def fault(self, name: str, dt: float) -> str | None:
         """What breaks the property in one part at this step, in words."""

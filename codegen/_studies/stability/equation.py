@@ -5,6 +5,7 @@ With a pde, its symbol says so. With none, the scheme says so as its steps shrin
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from .gauges import RateGauge
 from .survey import Survey
 
 _VAST = 2.0**32  # a scale that differs by this factor or more shows only the leading term of a law
-_FINER = 4  # times, for each of two finer grids
+FINER = 4  # times, for each of two finer grids
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def grows_on_some_grid(growth: Growth) -> bool:
     view = "exact" if problem.pde else "space"
     if not problem.has_view(view):
         return _rate_at_rest(growth) > 0
-    return any(_fastest_wave(_refined(growth, times), view) for times in (1, _VAST))
+    return any(_fastest_wave(refined(growth, times), view) for times in (1, _VAST))
 
 
 def rate_gauge(growth: Growth, view: str) -> RateGauge:
@@ -91,21 +92,33 @@ def _source_rate(growth: Growth) -> float:
     own = _fastest_wave(growth, "space")
     if own is None:
         return 0.0
-    fine, finer = (_fastest_wave(_refined(growth, n), "space") for n in (_FINER, _FINER**2))
-    if fine and finer and fine.value / 2 < finer.value < 2 * fine.value:
-        return own.value
-    return _lasting_rate_at_rest(growth)
+
+    def rate_on(times: float) -> float:
+        fastest = _fastest_wave(refined(growth, times), "space")
+        return fastest.value if fastest else 0.0
+
+    return own.value if persists(rate_on) else _lasting_rate_at_rest(growth)
+
+
+def persists(rate_on: Callable[[float], float]) -> bool:
+    """Return whether a growth rate neither rises nor dies away as the mesh is refined.
+
+    This is the test of permitted growth on every domain. `rate_on` gives the rate on a mesh that is
+    so many times finer.
+    """
+    fine = rate_on(FINER)
+    return fine > 0 and fine / 2 < rate_on(FINER**2) < 2 * fine
 
 
 def _lasting_rate_at_rest(growth: Growth) -> float:
     """Return the growth rate at k = 0, or 0 if it changes with Δx, as a spurious mode's does."""
     rate = _rate_at_rest(growth)
-    if rate > 0 and rate / 2 < _rate_at_rest(_refined(growth, _FINER)) < 2 * rate:
+    if rate > 0 and rate / 2 < _rate_at_rest(refined(growth, FINER)) < 2 * rate:
         return rate
     return 0.0
 
 
-def _refined(growth: Growth, times: float) -> Growth:
+def refined(growth: Growth, times: float) -> Growth:
     """On cells that are so many times smaller."""
     names = growth.problem.model.cell_sizes
     return growth.with_values({name: growth.values[name] / times for name in names})

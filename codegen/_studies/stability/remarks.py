@@ -39,17 +39,17 @@ def intervals(name: str, parts: Sequence[Interval]) -> str:
     return ", or ".join(one(*interval) for interval in parts) or f"no range of {name}"
 
 
-def idle_steps(symbol: Symbol, given: Collection[str]) -> Iterator[str]:
+def idle_steps(symbol: Symbol, given: Collection[str], has_cell_size: bool) -> Iterator[str]:
     """Where a step that was given has no effect, or one that has an effect was not given."""
     has_stencil = any(any(slot.space) for row in symbol.scheme.rows for slot in row.slopes)
-    missing = {"dx": has_stencil and not symbol.has_cell_size, "dt": not symbol.has_step}
+    missing = {"dx": has_stencil and not has_cell_size, "dt": not symbol.has_step}
     for name, example in (("dx", '{ x = "h" }'), ("dt", '{ t = "tau" }')):
         if missing[name] and name in given:
             yield (
                 f"The scheme has no {name} in it, so --{name} has no effect. If that step goes by "
                 f"another name, take it out of the parameters and declare it: steps = {example}."
             )
-    if symbol.has_cell_size and "dx" not in given:
+    if has_cell_size and "dx" not in given:
         yield "This is for dx = 1. --dx gives another."
 
 
