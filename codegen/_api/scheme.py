@@ -71,7 +71,12 @@ class Scheme:
 
     def _repr_latex_(self) -> str | None:
         is_derived = self._model.has_interior and not self._model.amplitude
-        return for_notebook(self._typed.stencils()) if is_derived else None
+        if not is_derived:
+            return None
+        lines = list(self._typed.stencils())
+        if self._model.line:
+            lines.append((r"\text{(interior scheme, without its boundary conditions)}",))
+        return for_notebook(lines)
 
     @cached_property
     def _derivation(self) -> Derivation:

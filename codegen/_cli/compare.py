@@ -9,8 +9,13 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from .. import _pipeline
 from .._api.comparison import Pair, compare
+from .._language.document import from_path, locate
+from .._language.model import Model
+from .._latex import interior
 from .._latex.math.notation import text
+from .._notes import note
 from ..errors import InputError
 from .options import numbers, settings
 from .output import Output, blocks, cell, table
@@ -27,11 +32,25 @@ def _listed(option: str | None) -> list[str]:
     return [name.strip() for name in found if name.strip()]
 
 
-def _cells(pair: Pair) -> list[str]:
+def _first_model(scheme: str, spaces: list[str], times: list[str]) -> Model:
+    """Return the scheme with the first pair of methods, since its file need not name any."""
+    document = from_path(locate(scheme))
+    return _pipeline.model_of(document, next(iter(times), None), next(iter(spaces), None))
+
+
+def _cells(pair: Pair, model: Model) -> list[str]:
     work = pair.evaluations and f"{pair.evaluations:.0f}"
     limit = cell(pair.limit, 4) + " (weak)" * pair.is_weak
+    limit = interior.tagged(model, limit)
     numbers = cell(pair.order), limit, cell(pair.unknowns_per_wavelength, 4), cell(work)
     return [pair.space, pair.time, *numbers, "cheapest" * pair.is_cheapest]
+
+
+def _in_latex(words: str) -> str:
+    """Return a cell as LaTeX, with the sign for an infinite limit."""
+    if words in ("inf", f"inf {interior.TAG}"):
+        return words.replace("inf", r"$\infty$", 1)
+    return text(words)
 
 
 def _typeset(rows: list[list[str]], templates: Path | None) -> str:
@@ -40,7 +59,7 @@ def _typeset(rows: list[list[str]], templates: Path | None) -> str:
     from .._outputs.build import Layout
 
     Layout(False, templates).key()  # refuses a wrong template folder
-    header, *body = ([r"$\infty$" if c == "inf" else text(c) for c in row] for row in rows)
+    header, *body = (list(map(_in_latex, row)) for row in rows)
     groups = [[list(map(Text, row))] for row in body]
     return tabular(Page(ARTICLE, templates, ()), header, groups)
 
@@ -49,15 +68,18 @@ def run_compare(options: Namespace) -> Output:
     if options.assume or options.convention or options.engine or options.exact_decimals:
         raise InputError("compare takes no --assume, --convention, --engine or --exact-decimals.")
     asked = numbers(options, "tolerance", "k")
-    pairs = compare(
-        options.scheme,
-        _listed(options.space),
-        _listed(options.time),
-        fix=settings(options),
-        **asked,
-    )
+    spaces, times = _listed(options.space), _listed(options.time)
+    pairs = compare(options.scheme, spaces, times, fix=settings(options), **asked)
+    model = _first_model(options.scheme, spaces, times)
     rows = [asdict(pair) for pair in pairs]
-    data, shown = asked | {"pairs": rows, "method": "numeric"}, [_HEADER, *map(_cells, pairs)]
+    if model.line:
+        note(
+            f"This is for the interior scheme of {model.name} only. The boundary conditions may "
+            "lower each limit: `dispgen stability` includes them."
+        )
+        rows = [row | {"interior_only": True} for row in rows]
+    data = asked | {"pairs": rows, "method": "numeric"}
+    shown = [_HEADER, *(_cells(pair, model) for pair in pairs)]
     if options.csv:
         writer = csv.DictWriter(file := io.StringIO(), rows[0], lineterminator="\n")
         writer.writeheader()

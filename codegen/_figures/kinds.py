@@ -11,6 +11,7 @@ from functools import partial
 from .. import _progress
 from .._language.model import distinct_names
 from .._language.source import suggestion
+from .._latex import interior
 from .._notes import note
 from .._studies.stability.intervals import rounded
 from .._studies.stability.limits import find_limit
@@ -114,6 +115,8 @@ def _figures(kind: str, subjects: Sequence[Subject], axes: Sequence[str | None])
         if subject.angle and (has_slice or kind.endswith(("map", "region"))):
             raise InputError("this figure is for all directions, so it takes no angle.")
     subjects = prepared(subjects, with_step=not kind.endswith(("map", "region")))
+    # A panel may be shown with no caption, so its heading or its legend says what it omits.
+    subjects = [replace(one, label=interior.tagged(one.model, one.label)) for one in subjects]
     if kind in _ONE_SCHEME:
         return list(map(_ONE_SCHEME[kind], subjects))
     if has_slice:

@@ -15,6 +15,7 @@ from .._language.parser import parse_expression
 from .._language.ranges import Range
 from .._language.source import Spot, Text, suggestion
 from .._language.syntax import DERIVATIVES, Node, calls, grids, names
+from .._latex import interior
 from .._latex.math.notation import notation_of
 from .._latex.math.setter import slashed
 from .._latex.math.written import written
@@ -166,9 +167,8 @@ def limit_map(subject: Subject, texts: Sequence[str | None], growth: bool) -> Fi
     def surface(label: str, found: Reals) -> Surface:
         z = np.full(shape, np.nan)  # blank where the scheme's assumptions are broken
         z[assumed] = found
-        return Surface(
-            f"{subject.name}, {label}", label, axes[0].span.values, axes[1].span.values, z
-        )
+        series = interior.tagged(model, f"{subject.name}, {label}")
+        return Surface(series, label, axes[0].span.values, axes[1].span.values, z)
 
     limits, left_out = limits_on_arrays(subject.spectrum, values), ["k"]
     if model.speed:

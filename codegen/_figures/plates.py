@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .._background import Background
+from .._latex import interior
 from .._notes import note
 from ..errors import InputError
 from . import kinds, maps
@@ -124,6 +125,7 @@ class Plate:
     subject: str = ""
     topic: str = ""
     point: str = ""
+    qualifier: str = ""  # the last sentences of its caption
 
     @property
     def caption(self) -> str:
@@ -136,7 +138,8 @@ class Plate:
         setting = self.panels[0].setting if len(letters) == 1 else "; ".join(by_letter)
         remarks = dict.fromkeys(remark for panel in self.panels for remark in panel.remarks)
         sentences = [self.subject, f"Setting: {setting}" * bool(setting), *remarks]
-        return " ".join(f"{sentence}." for sentence in sentences if sentence)
+        caption = " ".join(f"{sentence}." for sentence in sentences if sentence)
+        return f"{caption} {self.qualifier}" if self.qualifier else caption
 
 
 def plates(subjects: Sequence[Subject], slugs: Sequence[str], others: Background) -> list[Plate]:
@@ -155,17 +158,23 @@ def plates(subjects: Sequence[Subject], slugs: Sequence[str], others: Background
         listed = (f"({chr(ord('a') + n)}) {plan.panels[kind]}" for n, kind in enumerate(panels))
         subject = lettered(subjects, f"{plan.subject}: {', '.join(listed)}")
         if panels:
-            found.append(Plate(name, [*panels.values()], subject, plan.topic, plan.point))
+            qualifier = interior.remark(subjects)
+            found.append(
+                Plate(name, [*panels.values()], subject, plan.topic, plan.point, qualifier)
+            )
     for name, plan in _EACH_SCHEME.items():
         (kind,), panels, point = plan.panels, {}, lettered(subjects, plan.point)
         for one, slug in zip(subjects, slugs, strict=True):
             if _has(kind, one):
                 panels |= mapping[slug]() if kind == "map" else _made(f"{slug}-{kind}", kind, [one])
         found += [Plate(key, [panel]) for key, panel in panels.items()]
+        owners = {f"{slug}-{kind}": one for one, slug in zip(subjects, slugs, strict=True)}
         for start in range(0, len(panels), _MOST_PANELS):
-            some = list(panels.values())[start : start + _MOST_PANELS]
+            keys = list(panels)[start : start + _MOST_PANELS]
+            some = [panels[key] for key in keys]
+            qualifier = interior.remark((owners[key] for key in keys), plan.topic == "stability")
             number = f"{start // _MOST_PANELS + 1}" * bool(start)
-            found.append(Plate(name + number, some, plan.subject, plan.topic, point))
+            found.append(Plate(name + number, some, plan.subject, plan.topic, point, qualifier))
     return found
 
 

@@ -119,8 +119,9 @@ def _c_files(model: Model, chosen: Sequence[str] | None) -> dict[str, bytes]:
         )
     if model.line:
         note(
-            f"But for its reflection and the fragment on its ends, the files of {model.name} are "
-            "for its interior. It has no C function max_dt, which would overlook the ends."
+            f"The files of {model.name} are for its interior scheme, unless they say that they "
+            "include its boundaries. The boundary conditions may lower the stability limit, so "
+            "it has no C function max_dt. `dispgen stability` gives the limit with them."
         )
     files = _pipeline.c_files(model, chosen).items()
     return {f"c/{name}": text.encode() for name, text in files}
@@ -157,12 +158,14 @@ def _latex_files(models: Sequence[Model], layout: Layout) -> dict[str, bytes]:
     def make() -> dict[str, str]:
         made = fragments(models, layout)
         texts = made.texts()
+        cited: dict[str, str] = {}
         if any(model.line for model in models):
             from . import ends
 
             texts |= made.wrapped(ends.fragments(made.page, models))
+            cited = ends.condition_macros(made.page, models)
         texts |= made.wrapped([_keeping(made, model) for model in models if model.keep])
-        return texts | {"macros": made.macros({})}
+        return texts | {"macros": made.macros(cited)}
 
     texts = _cache.remember(make, "latex", layout.key(), *(model.fingerprint for model in models))
     return {f"latex/{name}.tex": text.encode() for name, text in texts.items()}

@@ -10,6 +10,7 @@ from .._figures.data import USUAL_COURANT, Subject
 from .._figures.plates import Plate
 from .._language.model import Model, distinct_names
 from .._latex.documents import ends
+from .._latex.documents.case import Case
 from .._latex.documents.case import slug as slug_of
 from .._latex.documents.page import Page
 from .._latex.math.notation import text
@@ -32,6 +33,29 @@ def fragments(page: Page, models: Sequence[Model]) -> list[tuple[str, str]]:
         for m in models
         if m.line
     ]
+
+
+def condition_macros(page: Page, models: Sequence[Model]) -> dict[str, str]:
+    """Return the macros of each stability condition that includes the boundaries."""
+    results: dict[str, str] = {}
+    for model in models:
+        if model.line:
+            results |= ends.condition_macros(page, _pipeline.line_problem(model))
+    return results
+
+
+def with_boundaries(
+    cases: Sequence[Case], found: Sequence[tuple[str, LineLimits]], prefix: str
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the limits with the boundaries: as sentences by slug, and as macros."""
+    by_name = {one.line.problem.model.name: one for _, one in found}
+    sentences: dict[str, str] = {}
+    macros: dict[str, str] = {}
+    for case in cases:
+        if case.model.line and case.derivation.symbol.has_step:
+            sentences[case.slug] = ends.limit_sentence(case, by_name[case.model.name])
+            macros |= ends.limit_macros(case, by_name[case.model.name], prefix)
+    return sentences, macros
 
 
 def limits(models: Sequence[Model], dx: float) -> list[tuple[str, LineLimits]]:

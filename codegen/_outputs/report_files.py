@@ -61,24 +61,27 @@ def report_files(
         with _progress.stage("limits"):
             limits = [(c, list(_limits(s, dx))) for c, s in zip(made.cases, subjects, strict=True)]
         with _progress.stage("emit LaTeX"):
+            bounded, cited = ends.with_boundaries(made.cases, on_a_line, layout.prefix)
+            cited |= ends.condition_macros(made.page, models)
             texts = made.texts()
             texts |= made.wrapped(
                 [
-                    ("summary", numbers.summary(made.page, limits)),
-                    ("stability", numbers.stability(made.page, limits)),
-                    ("conditions", numbers.conditions(made.page, made.cases)),
+                    ("summary", numbers.summary(made.page, limits, bounded)),
+                    ("stability", numbers.stability(made.page, limits, bounded)),
+                    ("conditions", numbers.conditions(made.page, made.cases, bounded)),
                     ("checks", numbers.checks(made.page, checks)),
                     *ends.fragments(made.page, every),
                 ]
             )
-            texts["macros"] = made.macros(numbers.citable(limits, layout.prefix))
+            texts["macros"] = made.macros(numbers.citable(limits, layout.prefix) | cited)
             floats = {p.name: _float(made.page, p) for p in found if p.subject and drawing}
             shown = [
                 Shown(p.topic, p.point, floats[p.name])
                 for p in found
                 if p.name in floats and p.subject
             ]
-            files = {"report.tex": document(made, limits, checks, shown, full, section).encode()}
+            source = document(made, limits, checks, shown, full, section, bounded)
+            files = {"report.tex": source.encode()}
         for drawn in _progress.counted("sets of figures", drawing):
             files |= drawn()
     files |= {f"latex/{name}.tex": content.encode() for name, content in texts.items()}
@@ -98,7 +101,7 @@ def _grid_files(found: Sequence[plates.Plate], section: Ends, layout: Layout) ->
             files |= drawn()
     shown = [Shown(p.topic, p.point, _float(page, p)) for p in found if p.subject and files]
     files |= {f"figures/{p.name}.csv": as_csv(p.panels).encode() for p in found if not p.subject}
-    files[MACROS] = page.render("macros", results={}).encode()
+    files[MACROS] = page.render("macros", results={}, bounded=()).encode()
     return files | {"report.tex": grid_document(page, shown, section).encode()}
 
 

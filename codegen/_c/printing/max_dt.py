@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..._algebra.precise import without_floats
 from ..._formulas.derivation import Derivation
+from ..._language.model import Model
 from ..._rendering import render
 from ..lowering.kernels import Domain, new_lowering
 from ..lowering.program import if_less
@@ -50,10 +51,12 @@ def max_dt(
     tests += [f"({code[margin]}) {'>' if strict else '>='} 0" for margin, strict in margins]
     prototype = ", ".join(f"double {'p_' * (n in model.parameters)}{n}" for n in given)
     kind = f"step that keeps {keep}" if keep else "stable step"
+    boundaries = _boundaries(model) if keep and model.line else ""
     source = render(
         "c/max_dt.c.j2",
         name=name,
         kind=kind,
+        boundaries=boundaries,
         signature=", ".join(f"double {c_name(n)}" for n in given),
         formula=" and ".join([f"dt <= {bound}", *(f"{margin} >= 0" for margin in besides)]),
         scope=" and ".join(f"{margin} >= 0" for margin in scope),
@@ -63,4 +66,13 @@ def max_dt(
     )
     found = {"name": name, "prototype": f"double {name}({prototype});", "source": source}
     about = f"The largest {kind}: 0 if none does, and NaN for a bad argument."
+    if boundaries:
+        about += f"\n * {boundaries}"
     return found | {"about": about} if keep else found
+
+
+def _boundaries(model: Model) -> str:
+    """Return the sentence which says that a limit includes the boundaries, and for which values."""
+    fixed = ", ".join(f"{name} = {value!r}" for name, (_, value) in model.fixed.items())
+    ending = f", for {fixed}." if fixed else "."
+    return f"It includes the boundary conditions as well as the interior scheme{ending}"

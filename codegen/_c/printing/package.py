@@ -28,6 +28,8 @@ _RUNTIME = {
     "label": ("dg_roots",),
     "follow": ("dg_roots",),
 }
+# This ends the comment of each kernel of a scheme with boundaries, since one may be copied alone.
+_INTERIOR = " Interior only: it omits the boundary conditions."
 
 
 def c_prefix(name: str) -> str:
@@ -147,6 +149,7 @@ class Source:
         return {
             "title": model.title,
             "prefix": self._prefix,
+            "interior": _INTERIOR if model.line else "",
             "sign": model.sign,
             "assumed": self._assumed,
             "unknowns": model.unknowns,

@@ -64,6 +64,10 @@ class Case(Presenter):
         self.symbols["F_exact"] = notation.scripted(self.symbols["F"], above=r"\mathrm{exact}")
 
     @property
+    def caption_name(self) -> str:
+        return self.name
+
+    @property
     def suffix(self) -> str:
         return f"-{self.variant}" * bool(self.variant)
 

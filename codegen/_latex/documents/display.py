@@ -66,12 +66,18 @@ def display(
     )
 
 
-def statements(page: Page, name: str, lines: Sequence[str]) -> str:
-    """Finished lines that are no equalities, flush left."""
+def statements(page: Page, name: str, lines: Sequence[str], qualifiers: Sequence[str] = ()) -> str:
+    """Return a display of finished lines that are no equalities, flush left.
+
+    The `qualifiers` are further lines of the bare form, in place of the prose that it lacks.
+    """
+    if not lines:
+        return ""
     limit = page.measures.display
-    rows = [_Row("", broken(line, limit), str(n)) for n, line in enumerate(lines, 1)]
-    page.bare += [(name, _set(page, f"{name}-bare", rows, "."))] if rows else []
-    return _set(page, name, rows, ".") if rows else ""
+    numbered = enumerate([*lines, *qualifiers], 1)
+    rows = [_Row("", broken(line, limit), str(n)) for n, line in numbered]
+    page.bare.append((name, _set(page, f"{name}-bare", rows, ".")))
+    return _set(page, name, rows[: len(lines)], ".")
 
 
 def _row(setter: Setter, key: str, line: Line, column: float, limit: float) -> _Row:

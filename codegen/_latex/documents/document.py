@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from ..._language.claims import POLYNOMIAL
 from ..._language.syntax import Equation, names
+from .. import interior
 from ..math.notation import listed, text
 from ..math.setter import Setter
 from ..math.tree import Product
@@ -49,6 +50,7 @@ def document(
     figures: Sequence[Shown],
     full: bool,
     ends: Ends,
+    bounded: numbers.Bounded,
 ) -> str:
     """`full` adds every fragment at the end."""
     page = Page(REPORT, made.page.templates, made.taken, made.page.prefix, defines_once=True)
@@ -68,7 +70,7 @@ def document(
         "title": _title(made.cases),
         "problems": [_problem(page, cases, bool(made.cases[1:])) for cases in problems],
         "has_elements": any(map(named.has_elements, made.cases)),
-        "summary": numbers.summary(page, limits),
+        "summary": numbers.summary(page, limits, bounded),
         "exact": _present(
             (
                 tables.listed_names(cases) * (len(problems) > 1),
@@ -77,8 +79,10 @@ def document(
             for cases in problems
         ),
         "figures": figures,
-        "stability": numbers.stability(page, limits),
-        "conditions": numbers.conditions(page, made.cases),
+        "stability": numbers.stability(page, limits, bounded),
+        "conditions": numbers.conditions(page, made.cases, bounded),
+        "bounded": _bounded_names(made.cases),
+        "interior": interior.remark(made.cases, on_stability=True),
         "ends": _ends(page, ends, figures),
         "schemes": by_family(_equations),
         "factors": {kind: _present(made.factor_tables(page, kind)) for kind in FACTORS},
@@ -114,6 +118,12 @@ def grid_document(page: Page, figures: Sequence[Shown], ends: Ends) -> str:
 def _ends(page: Page, ends: Ends, figures: Sequence[Shown]) -> str:
     own = [figure for figure in figures if figure.topic == "ends"]
     return page.render("ends", cite=_cite, figures=own, **found) if (found := ends(page)) else ""
+
+
+def _bounded_names(cases: Sequence[Case]) -> str:
+    """Return the names of the schemes that have boundaries, or nothing."""
+    bounded = [case for case in cases if case.model.line]
+    return tables.listed_names(bounded) if bounded else ""
 
 
 def _cite(body: str, verb: str = "") -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from ..._language.evaluation import usual_step
 from ..._language.syntax import Grid, Known, Node, knowns, rewritten
 from ..._line.problem import LineProblem
 from ..._studies.ends.closed_forms import ACROSS, KAPPA, Z, reflection_formula
@@ -15,9 +16,12 @@ from ..._studies.ends.limits import LineLimits
 from ..math import condition
 from ..math.notation import notation_of, text
 from ..math.presenter import Line, Presenter
+from ..math.setter import AFTER_COMMA
 from ..math.written import written
+from . import macros
+from .case import Case
 from .display import display, statements
-from .numbers import number
+from .numbers import number, setting
 from .page import Page
 from .table import Group, Text, table
 
@@ -90,18 +94,78 @@ def _reflection(page: Page, problem: LineProblem, end: str, slug: str) -> list[s
     ]
 
 
-def _condition(page: Page, problem: LineProblem, slug: str) -> list[str]:
+def _case(problem: LineProblem) -> Case | None:
+    """Return the scheme in its notation, if its limit with the boundaries has a formula."""
     found = line_formula(problem)
     if found.obstacle or not (found.lines and all(found.lines)):
-        return []
+        return None
     assert problem.interior_spectrum is not None
-    presenter = Presenter(problem.interior_spectrum.derivation)
-    scope = condition.scope(presenter, found)
+    return Case(problem.interior_spectrum.derivation, problem.model.name)
+
+
+def _scope(case: Case, problem: LineProblem) -> str:
+    """Return the parameters that the formula is for, such as "for $0 \\le a$", or nothing."""
+    signs = condition.scope(case, line_formula(problem))
+    if not signs:
+        return case.scope
+    return f"{case.scope}, ${signs}$" if case.scope else f"for ${signs}$"
+
+
+def _condition(page: Page, problem: LineProblem, slug: str) -> list[str]:
+    if (case := _case(problem)) is None:
+        return []
+    scope = _scope(case, problem)
+    rows = condition.rows(case, line_formula(problem))
+    words = filter(None, ["with the boundaries", scope, "checked numerically but not proved"])
+    qualifiers = [condition.in_words(list(words))]
     return [
-        f"With its ends{f', and for ${scope}$' * bool(scope)}, a step is stable if",
-        statements(page, f"{slug}-ends-condition", condition.rows(presenter, found)),
-        "For the ends, this is checked against their normal modes at seeded points, not proved.",
+        f"With its boundary conditions{f', and {scope}' * bool(scope)}, a step is stable if",
+        statements(page, f"{slug}-ends-condition", rows, qualifiers),
+        "Each boundary is that of a half line. Its part of the condition is checked against a "
+        "normal-mode (GKS) analysis at sampled parameters, and is not proved.",
     ]
+
+
+def condition_macros(page: Page, problem: LineProblem) -> dict[str, str]:
+    """Return the macros of the condition with the boundaries, each with its range of parameters."""
+    if (case := _case(problem)) is None:
+        return {}
+    found = line_formula(problem)
+    scope = _scope(case, problem)
+    ending = rf" {AFTER_COMMA} \;\text{{{scope}}}" if scope else ""
+    forms = {"": condition.in_groups(case, found), ".dt": condition.for_the_step(case, found)}
+    results = {f"condition.ends{key}": form + ending for key, form in forms.items() if form}
+    return macros.typeset(page, case, results)
+
+
+def _courant(found: LineLimits) -> float | None:
+    """Return the largest stable Courant number, if the scheme has a speed that is not 0."""
+    model = found.line.problem.model
+    if not model.speed:
+        return None
+    unit = float(usual_step(model, found.line.values, 1))
+    return found.limit / unit
+
+
+def limit_macros(case: Case, found: LineLimits, prefix: str) -> dict[str, str]:
+    """Return the macros of the limit with the boundaries, at the default parameters."""
+    values = {"max-dt": found.limit, "max-courant": _courant(found)}
+    return {
+        f"/{prefix}{case.slug}/{key}.ends,dx={found.line.values['dx']:g}": number(value, 7)
+        for key, value in values.items()
+        if value is not None
+    }
+
+
+def limit_sentence(case: Case, found: LineLimits) -> str:
+    """Return the sentence of a caption that gives the limit with the boundaries."""
+    (size,) = setting(case, {"dx": found.line.values["dx"]})
+    limit = f"time step of {case.name} is ${number(found.limit, 4)}$"
+    if (courant := _courant(found)) is not None:
+        limit = f"Courant number of {case.name} is ${number(courant, 4)}$"
+    cells = found.line.problem.line.cells
+    domain = f"On its grid of {cells} cells" if cells else "With its boundaries"
+    return f"{domain}, the largest stable {limit} (found numerically at {size} and the defaults)."
 
 
 def limits(page: Page, found: Sequence[tuple[str, LineLimits]]) -> str:
@@ -116,7 +180,9 @@ def limits(page: Page, found: Sequence[tuple[str, LineLimits]]) -> str:
         groups.append([[Text(text(label)), *cells, Text(one.set_by)]])
     caption = (
         "The largest stable step of the interior, of each end by its normal modes, and of a finite "
-        "grid by its whole matrix. With a grid, that of the interior is for frozen coefficients."
+        "grid by its whole matrix. With a grid, that of the interior is for frozen coefficients. "
+        "Parameters have their defaults. The limits of the ends and of a grid come from a "
+        "numerical search, and are not proved."
     )
     header = ["Scheme", r"$\Delta x$", *map(str.capitalize, parts), "Set by"]
     return table(page, "ends", caption, header, groups)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ... import _progress
 from ...errors import InputError
+from .. import interior
 from . import identities, macros, named, passages, tables
 from .case import Case
 from .page import Measures, Page
@@ -67,7 +68,24 @@ class Fragments:
         ]
 
     def of_scheme(self, page: Page, cases: Mapping[str, Case]) -> Iterator[tuple[str, str]]:
-        """The fragments of one scheme, with their names."""
+        """Yield the fragments of one scheme, with their names.
+
+        If it has boundaries, each says that it is for the interior scheme. That is added here, so
+        that it holds for a new kind of fragment and for the user's own templates too.
+        """
+        general = cases[""]
+        first_bare = len(page.bare)
+        for name, body in self._unqualified(page, cases):
+            yield name, _qualified(general, name, body)
+        if general.model.line:
+            # A bare display has no room for prose. One that states a limit has a row that says so.
+            comment = (
+                f"% This omits the boundaries of {general.slug}: see {general.key('ends')}.tex."
+            )
+            added = page.bare[first_bare:]
+            page.bare[first_bare:] = [(name, f"{body}\n{comment}") for name, body in added]
+
+    def _unqualified(self, page: Page, cases: Mapping[str, Case]) -> Iterator[tuple[str, str]]:
         general = cases[""]
         identities.note_unproved(general)
         yield general.key("method"), named.passage(page, general)
@@ -111,7 +129,18 @@ class Fragments:
         for cases in _progress.counted("schemes' macros", self.schemes):
             for case in cases.values():
                 results |= macros.definitions(self.page, case)
-        return self.page.render("macros", results=results | dict(numbers))
+        bounded = [self.page.prefix + case.slug for case in self.cases if case.model.line]
+        return self.page.render("macros", results=results | dict(numbers), bounded=bounded)
+
+
+def _qualified(case: Case, name: str, body: str) -> str:
+    """Return a passage with the remark on the interior scheme. A table has it in its caption."""
+    kind = name.removeprefix(f"{case.slug}-").partition("-")[0]
+    remark = interior.remark([case], on_stability=kind == "condition")
+    if not remark or not body.strip() or remark in body or kind == "pde":
+        return body
+    pointer = f"% For the boundaries, see {case.key('ends')}.tex."
+    return f"{body.rstrip()}\n{remark}\n{pointer}\n"
 
 
 def _refuse_clashes(bodies: Sequence[tuple[str, str]]) -> None:

@@ -7,7 +7,7 @@ from ..._studies.conditions.formula import Formula
 from ..._studies.keeping.faults import POSITIVE
 from ..math import condition
 from ..math.presenter import Presenter
-from .case import slug
+from .case import Case, slug
 from .display import statements
 from .page import Page
 
@@ -19,4 +19,11 @@ def fragment(page: Page, derivation: Derivation, formula: Formula, keep: str) ->
         return name, ""
     what = "has no negative weight" if keep == POSITIVE else "does not raise the maximum norm"
     rows = condition.rows(Presenter(derivation), formula)
-    return name, f"One step {what} if and only if\n{statements(page, f'{name}-equation', rows)}"
+    subject, phrases = "One step", []
+    if derivation.model.line:  # the formula then has the weights beside each boundary too
+        scope = Case(derivation, name).scope
+        phrases = list(filter(None, ["with the boundary conditions", scope]))
+        subject = f"One step, {' and '.join(phrases)},"
+    qualifiers = [condition.in_words(phrases)] if phrases else []
+    equation = statements(page, f"{name}-equation", rows, qualifiers)
+    return name, f"{subject} {what} if and only if\n{equation}"

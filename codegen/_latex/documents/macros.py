@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ..._language.claims import EXACT
 from ..._language.syntax import Name
 from ..._studies.conditions import formula as conditions
+from .. import interior
 from ..math import condition
 from ..math.breaking import broken, stacked
 from ..math.notation import scripted
@@ -25,9 +26,14 @@ _LEFT_SIDE = 4  # ems, kept free for what the user puts in front of a displayed 
 
 def definitions(page: Page, case: Case) -> dict[str, str]:
     """The markup of each key, and under KEY.display its lines, where it needs more than one."""
-    found, limit = {}, page.measures.display - _LEFT_SIDE
     # A term may have the name of one of our keys, and then it keeps that name.
-    for key, formula in {**dict(_others(case)), **dict(_terms(case))}.items():
+    return typeset(page, case, {**dict(_others(case)), **dict(_terms(case))})
+
+
+def typeset(page: Page, case: Case, results: Mapping[str, Formula]) -> dict[str, str]:
+    """Return the definitions of these results of a scheme, by their full keys."""
+    found, limit = {}, page.measures.display - _LEFT_SIDE
+    for key, formula in results.items():
         path = f"{case.variant}/{page.prefix}{case.slug}/{key}"
         found[path] = Setter()(formula, limit - 2.3)
         if isinstance(formula, Matrix) and not fits(formula, limit):
@@ -86,10 +92,10 @@ def _others(case: Case) -> Results:
     if case.variant in ("", "still") and not case.derivation.obstacle:
         yield from ((key, formula) for key, formula in _spectrum(case) if is_printable(formula))
         if not (found := conditions.formula(case.derivation)).obstacle:
-            yield "condition", condition.in_groups(case, found)
+            yield "condition", interior.tagged_maths(model, condition.in_groups(case, found))
             yield "condition.groups", r", \quad ".join(condition.definitions(case, found))
             if solved := condition.for_the_step(case, found):
-                yield "condition.dt", solved
+                yield "condition.dt", interior.tagged_maths(model, solved)
     if case.expansions and (case.expansions.modes or case.expansions.method == "numeric"):
         # The overall order is that of `errors`, which takes Δt proportional to Δx if it can.
         usual = case.expansions if case.expansions.step_power == 1 else case.expansions_to(0)

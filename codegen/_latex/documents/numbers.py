@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ..._studies.conditions.formula import formula
 from ..._studies.stability.verdict import AtPoint
+from .. import interior
 from ..math import condition
 from ..math.notation import text
 from .case import Case
@@ -25,6 +26,7 @@ class Limit:
 
 
 Limits = Sequence[tuple[Case, Sequence[Limit]]]
+Bounded = Mapping[str, str]  # by slug, a sentence that gives a scheme's limit with its boundaries
 
 
 def number(value: float | None, digits: int) -> str:
@@ -71,7 +73,18 @@ def _growing(limits: Limits) -> str:
     )
 
 
-def stability(page: Page, limits: Limits) -> str:
+def _name(case: Case) -> Text:
+    """Return the first cell of a row, which says if the row omits the boundaries."""
+    return Text(interior.tagged(case.model, case.name))
+
+
+def _qualifier(cases: Sequence[Case], bounded: Bounded) -> str:
+    """Return the remark on limits that omit the boundaries, and then the limits with them."""
+    sentences = [bounded[case.slug] for case in cases if case.slug in bounded]
+    return " ".join([interior.remark(cases, on_stability=True), *sentences]).strip()
+
+
+def stability(page: Page, limits: Limits, bounded: Bounded) -> str:
     """Return the table of stability limits, whose caption names those that are not proved."""
     groups: list[Group] = []
     angle_symbol = "${k} {dx}$".format(**limits[0][0].symbols)
@@ -83,7 +96,8 @@ def stability(page: Page, limits: Limits) -> str:
             if not isinstance(result, Missing):
                 angle = _angle(result.critical_kdx)
                 rest = [Text(f"${angle}$"), Text(f"${number(result.growth_rate, 2)}$")]
-            rows.append([Text(case.name * (n == 0)), point, _limit(case, result, 7), *rest])
+            name = _name(case) if n == 0 or case.model.line else _BLANK
+            rows.append([name, point, _limit(case, result, 7), *rest])
         groups.append(rows)
     caption = (
         f"The largest stable Courant number, and the {angle_symbol} that sets it. "
@@ -101,7 +115,8 @@ def stability(page: Page, limits: Limits) -> str:
             "below them is not proved."
         )
     header = ["Scheme", "At", "Limit", angle_symbol, "Rate"]
-    return table(page, "stability", caption + _growing(limits), header, groups)
+    qualifier = _qualifier([case for case, _ in limits], bounded)
+    return table(page, "stability", caption + _growing(limits), header, groups, qualifier=qualifier)
 
 
 def _condition(case: Case) -> list[list[Cell]]:
@@ -116,29 +131,33 @@ def _condition(case: Case) -> list[list[Cell]]:
             below: list[list[Cell]] = [[_BLANK, rf"\text{{with }} {g}", _BLANK] for g in groups]
             return [
                 [
-                    Text(case.name),
+                    _name(case),
                     solved or condition.in_groups(one, found),
                     Text(", ".join(scopes)),
                 ],
                 *below,
             ]
-    return [[Text(case.name), Missing(f"there is no tidy formula: {found.obstacle}."), _BLANK]]
+    return [[_name(case), Missing(f"there is no tidy formula: {found.obstacle}."), _BLANK]]
 
 
-def conditions(page: Page, cases: Sequence[Case]) -> str:
+def conditions(page: Page, cases: Sequence[Case], bounded: Bounded) -> str:
     """Nothing if no scheme has a formula."""
     groups = list(map(_condition, cases))
     if all(isinstance(first[1], Missing) for first, *_ in groups):
         return ""
     columns = 3 if any(first[2] != _BLANK for first, *_ in groups) else 2
-    caption = "The stability conditions as formulas. Each is proved to be necessary and sufficient."
+    qualifier = _qualifier(cases, bounded)
+    caption = "The stability conditions as formulas. Each is proved to be necessary and sufficient"
+    caption += " on a periodic grid." if qualifier else "."
     shown = [[row[:columns] for row in rows] for rows in groups]
-    return table(page, "conditions", caption, ["Scheme", "Stable if", "For"][:columns], shown)
+    header = ["Scheme", "Stable if", "For"][:columns]
+    return table(page, "conditions", caption, header, shown, qualifier=qualifier)
 
 
-def summary(page: Page, limits: Limits) -> str:
+def summary(page: Page, limits: Limits, bounded: Bounded) -> str:
     """Orders and limits. Schemes whose limits are at other points get another table."""
     families: dict[tuple[str, ...], list[Group]] = {}
+    members: dict[tuple[str, ...], list[Case]] = {}
     for case, found in limits:
         method, expansions = integrator_of(case), case.still.expansions
         orders: list[Cell] = [Missing("the scheme has no pde to be compared with.")] * 2
@@ -148,9 +167,10 @@ def summary(page: Page, limits: Limits) -> str:
             general = case.expansions.orders if case.expansions else expansions.orders
             orders = [Text(str(order or "--")) for order in general[1:]]
         stepping = Text(text(method[0]) if method else "As written")
-        row = [Text(case.name), stepping, *orders, *(_limit(case, one.found, 4) for one in found)]
+        row = [_name(case), stepping, *orders, *(_limit(case, one.found, 4) for one in found)]
         points = tuple(r"\\".join(setting(case, one.point)) for one in found)
         families.setdefault(points, []).append([row])
+        members.setdefault(points, []).append(case)
     caption = (
         f"The order of the error in ${limits[0][0].symbols['omega']}$, in space and in time, and "
         "the largest stable Courant number. A limit of 0 means that every small step grows."
@@ -164,8 +184,11 @@ def summary(page: Page, limits: Limits) -> str:
     tables = []
     for n, (points, groups) in enumerate(families.items(), 1):
         name = "summary" + f"-part{n}" * (n > 1)
+        qualifier = _qualifier(members[points], bounded)
         # With the conditions in it, release 1.1.0 had up to a label for each row.
-        tables.append(table(page, name, caption, [*header, *points], groups, len(groups)))
+        tables.append(
+            table(page, name, caption, [*header, *points], groups, len(groups), qualifier)
+        )
     return "\n\n".join(tables)
 
 
@@ -177,11 +200,12 @@ def citable(limits: Limits, prefix: str) -> dict[str, str]:
             for key in ("max_courant", "max_dt", "critical_kdx", "growth_rate"):
                 if (value := getattr(limit.found, key, None)) is not None:
                     path = f"/{prefix}{case.slug}/{key.replace('_', '-')}{where}"
-                    results[path] = (
+                    markup = (
                         _angle(value)
                         if isinstance(value, list)
                         else number(value, 7 if "max" in key else 4)
                     )
+                    results[path] = interior.tagged_maths(case.model, markup)
     return results
 
 
@@ -196,6 +220,6 @@ def checks(page: Page, results: Sequence[tuple[Case, Sequence[float | None]]]) -
         "evaluation; against a run of the scheme; and of the exact modes against the pde. "
         "A dash marks a check that does not apply, or that reached no verdict."
     )
-    return table(
-        page, "checks", caption, ["Scheme", "Kernels", "Error", "SymPy", "Run", "Pde"], groups
-    )
+    header = ["Scheme", "Kernels", "Error", "SymPy", "Run", "Pde"]
+    qualifier = interior.remark(case for case, _ in results)
+    return table(page, "checks", caption, header, groups, qualifier=qualifier)

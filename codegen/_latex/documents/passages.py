@@ -17,6 +17,7 @@ from ..._studies.accuracy.modified import modified_equation
 from ..._studies.conditions.formula import formula
 from ..._symbol.rows import Row
 from ...errors import InputError
+from .. import interior
 from ..math import condition as typeset_condition
 from ..math import notation
 from ..math.notation import scripted
@@ -309,6 +310,8 @@ def condition(page: Page, case: Case) -> str:
         return ""
     is_plain = not all(found.lines) or not found.lines
     rows = [] if is_plain else typeset_condition.rows(case, found)
-    equation = statements(page, case.key("condition", "equation"), rows)
+    qualifiers = interior.condition_rows(case.model)
+    equation = statements(page, case.key("condition", "equation"), rows, qualifiers)
     calm = typeset_condition.scope(case, found)
-    return case.render(page, "condition", equation=equation, always=not found.lines, calm=calm)
+    context = {"equation": equation, "always": not found.lines, "calm": calm}
+    return case.render(page, "condition", has_boundaries=bool(case.model.line), **context)

@@ -45,10 +45,15 @@ def table(
     header: Sequence[str],
     groups: Sequence[Group],
     least_labels: int = 1,
+    qualifier: str = "",
 ) -> str:
-    """One float labelled tab:name, or several where one would be taller than the page."""
+    """Return one float labelled tab:name, or several where one would be taller than the page.
+
+    The `qualifier` ends the caption. A bare form has no caption, and so has it as a note.
+    """
     if not any(groups):
         return ""
+    caption = f"{caption} {qualifier}" if qualifier else caption
     layout = _layout(page, header, groups)
     captioned = _height_under(page, caption)
     parts = layout.paginated(groups, captioned * page.measures.shrinking)
@@ -59,13 +64,13 @@ def table(
     for number, part in enumerate(parts, 1):
         own = name + f"-{number}" * (number > 1)
         labels = [own, *(f"{name}-{n}" for n in spare if part is parts[-1])]
-        page.bare.append((own, markup := part.markup()))
+        page.bare.append((own, part.markup(qualifier)))
         floats.append(
             page.render(
                 "table",
                 labels=[f"tab:{page.prefix}{label}" for label in labels],
                 caption=caption + " Continued." * (number > 1),
-                tabular=markup,
+                tabular=part.markup(),
                 tall=part.height > captioned,
             )
         )
@@ -184,7 +189,8 @@ class _Tabular:
         self.height += sum(heights) + 0.5 * len(heights)
         return [r",\enspace ".join(row) for row in rows]
 
-    def markup(self) -> str:
+    def markup(self, qualifier: str = "") -> str:
+        """Return the tabular, with any `qualifier` as its last note."""
         shares = self.layout.shares
         return self.layout.page.render(
             "tabular",
@@ -195,7 +201,7 @@ class _Tabular:
             header=self.header,
             groups=self.cells,
             notes=self.notes,
-            reasons=self.reasons,
+            reasons=[*self.reasons, qualifier] if qualifier else self.reasons,
             span=f"{0.9 * self.span:.1f}",
         ).rstrip()
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 from dataclasses import replace
 
 from ..._language.claims import EXACT
+from .. import interior
 from ..math.notation import listed
 from ..math.setter import natural_width, slashed
 from ..math.tree import Formula
@@ -19,6 +20,18 @@ _WIDEST_LABEL = 10  # ems
 _WIDEST_IN_A_CAPTION = 12  # ems, of the exact frequency
 _NONE = Text("--")
 _ERROR = "An error is the value minus the exact one."
+
+
+def _table(
+    page: Page,
+    family: Sequence[Case],
+    name: str,
+    caption: str,
+    header: Sequence[str],
+    groups: Sequence[Group],
+) -> str:
+    """Return a table of these schemes, which says if it omits the boundaries of any."""
+    return table(page, name, caption, header, groups, qualifier=interior.remark(family))
 
 
 def _term_table(
@@ -39,7 +52,7 @@ def _term_table(
     left_out = len(case.differing) < len(case.closed_forms)
     others = f"The other terms are as {case.still.scope}." if left_out else ""
     caption = case.caption(subject, others, case.convention)
-    return table(page, case.key(kind), caption, ["Term", *columns], rows)
+    return _table(page, [case], case.key(kind), caption, ["Term", *columns], rows)
 
 
 def terms(page: Page, case: Case, without: Collection[str] = ()) -> str:
@@ -147,7 +160,7 @@ def matrix_elements(page: Page, cases: Sequence[Case]) -> str:
         # Labels must not push rows out of a bare form that a paper already includes.
         if not (body[1] and is_whole(page, caption, *body)):
             body = _comparison(page, family, header, leads, lambda case, n: case.closed_forms[n])
-        tables.append(table(page, f"matrix-elements{suffix}", caption, *body))
+        tables.append(_table(page, family, f"matrix-elements{suffix}", caption, *body))
     return "\n\n".join(tables)
 
 
@@ -185,8 +198,9 @@ def matrix_errors(page: Page, cases: Sequence[Case]) -> str:
         body = _comparison(page, family, header, leads, _leading_error)
         subject = f"The leading errors of the elements of {_flux(family)}"
         tables.append(
-            table(
+            _table(
                 page,
+                family,
                 f"matrix-errors{suffix}",
                 first.caption(subject, _ERROR, first.convention),
                 *body,
@@ -230,7 +244,7 @@ def _factor_tables(
             if (exact := first.model.terms[n].exact)
         }
         body = _comparison(page, family, header, leads, cell, 1.4)
-        tables.append(table(page, name + suffix, first.caption(subject, *remarks), *body))
+        tables.append(_table(page, family, name + suffix, first.caption(subject, *remarks), *body))
     return "\n\n".join(tables)
 
 
@@ -264,13 +278,13 @@ def factor_series(page: Page, cases: Sequence[Case]) -> str:
             groups.append(rows)
         caption = first.caption(f"The Taylor series of the factors of {listed_names(family)}")
         header = ["Term", "Scheme", "Series"]
-        tables.append(table(page, f"series-of-factors{suffix}", caption, header, groups))
+        tables.append(_table(page, family, f"series-of-factors{suffix}", caption, header, groups))
     return "\n\n".join(tables)
 
 
 def _error_rows(case: Case) -> Group:
     """The orders with the phase error and the damping, or why they are missing."""
-    name, expansions = Text(case.name), case.expansions
+    name, expansions = Text(interior.tagged(case.model, case.name)), case.expansions
     if expansions and not expansions.fault and expansions.orders[0] and not expansions.modes:
         orders = [Text(str(order or "--")) for order in expansions.orders[1:]]
         return [[name, *orders, Text(""), Missing(expansions.note)]]
@@ -320,5 +334,9 @@ def dispersion_errors(page: Page, cases: Sequence[Case]) -> str:
             "",
             "Leading error",
         ]
-        tables.append(table(page, f"dispersion-errors{suffix}", caption, header, groups))
+        tables.append(
+            _table(
+                page, [*family, *without_pde], f"dispersion-errors{suffix}", caption, header, groups
+            )
+        )
     return "\n\n".join(tables)

@@ -9,7 +9,7 @@ import sympy as sp
 from ..._studies.conditions.formula import Formula
 from ..._studies.conditions.writing import Line
 from .presenter import Presenter
-from .setter import Setter
+from .setter import AFTER_COMMA, Setter
 
 
 def _set(presenter: Presenter, value: sp.Expr) -> str:
@@ -37,6 +37,13 @@ def in_groups(presenter: Presenter, formula: Formula) -> str:
 def scope(presenter: Presenter, formula: Formula) -> str:
     """The parameters at which the equation does not grow. Nothing if that is all of them."""
     return _lines(presenter, formula.calm) if formula.calm else ""
+
+
+def in_words(phrases: Sequence[str]) -> str:
+    """Return phrases of text as a row of a display, which may break after each of them."""
+    *others, last = phrases
+    pieces = [rf"\text{{{phrase}, }}" for phrase in others]
+    return f" {AFTER_COMMA} ".join([*pieces, rf"\text{{{last}}}"])
 
 
 def definitions(presenter: Presenter, formula: Formula) -> list[str]:
