@@ -80,7 +80,16 @@ def line_condition(problem: LineProblem) -> Condition:
         f"For the ends, this is checked against `stability` at seeded points, not proved.{scope}"
     )
     whole = sp.And(result.condition, found.scope)
-    return replace(result, condition=whole, proved=False, notes=(*result.notes, doubt))
+    presenter = Presenter(derivation)
+    rows = typeset.rows(presenter, found)
+    rows += [rf"\text{{for }} {typeset.scope(presenter, found)}"] * bool(found.calm)
+    rows.append(typeset.in_words(["with the boundaries", "checked numerically but not proved"]))
+    notes = *result.notes, doubt
+    return replace(result, condition=whole, proved=False, notes=notes, _latex=_aligned(rows))
+
+
+def _aligned(rows: list[str]) -> str:
+    return r"\begin{aligned} " + r" \\ ".join(f"& {row}" for row in rows) + r" \end{aligned}"
 
 
 def keeping_condition(spectrum: Spectrum, line: LineProblem | None, keep: str) -> Condition:
@@ -132,6 +141,6 @@ def _described(derivation: Derivation, found: Formula, notes: list[str]) -> Cond
         solved[0] if solved else None,
         () if whole else tuple(found.booleans()),
         tuple(notes),
-        r"\begin{aligned} " + r" \\ ".join(f"& {row}" for row in rows) + r" \end{aligned}",
+        _aligned(rows),
         found,
     )

@@ -117,7 +117,7 @@ class _OnALine:
         """A method of lines has such a rate in the limit of small steps."""
         if not self._model.discrete:
             yield (
-                f"The semi-discrete scheme grows like exp({rate:.4g} t), so no time step is stable. "
+                f"The semi-discrete scheme grows like exp({rate:.4g} t), so no step is stable. "
                 "Finer meshes do not confirm that mode as one of the equations themselves, so its "
                 "growth counts as an instability. --growth allows for it."
             )
@@ -140,8 +140,8 @@ class _OnALine:
         if limits.transient > LARGE_TRANSIENT and not limits.has_step:
             yield (
                 "No eigenvalue of the grid grows, but its matrix is far from normal. A disturbance "
-                f"can grow at least {limits.transient:.1g}-fold before it decays, so the verdict of "
-                "the interior stands."
+                f"can grow at least {limits.transient:.1g}-fold before it decays, so the verdict "
+                "of the interior stands."
             )
         elif limits.transient > LARGE_TRANSIENT:
             allowed = f"dt = {whole:.7g}" if limits.has_all_eigenvalues else "a larger step"

@@ -74,8 +74,8 @@ def _caveats(keeping: Keeping) -> Iterator[str]:
         yield "The far weights of this implicit step were tried on a finite grid, not argued."
     if not all(weights.are_responses_apart for weights in keeping.bounded):
         yield (
-            "At large steps the impulse responses of this implicit scheme overlap on so long a grid, "
-            "and only their sums were checked. Fewer --cells check each alone."
+            "At large steps the impulse responses of this implicit scheme overlap on so long a "
+            "grid, and only their sums were checked. Fewer --cells check each alone."
         )
     if keeping.line:
         yield "Beside an end and on a grid, a weight under about 1e-13 counts as 0."

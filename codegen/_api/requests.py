@@ -83,5 +83,5 @@ def checked_request(
     if "dx" not in given and symbol.has_step and symbol.has_cell_size:
         raise InputError("the limit depends on the cell size. Give it, as in --dx 0.1.")
     if "dt" in over and not symbol.has_step:
-        raise InputError(next(remarks.idle_steps(symbol, ["dt"])))
+        raise InputError(next(remarks.idle_steps(symbol, ["dt"], symbol.has_cell_size)))
     return evaluation.checked_values(model, {"dx": 1.0, **given})

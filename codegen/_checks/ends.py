@@ -143,7 +143,7 @@ class _Checker:
         )
 
     def _check_no_growth(self, name: str, dt: float) -> bool:
-        """Return whether runs show no growth. One that grows goes on, since that may be transient."""
+        """Return whether runs show no growth. One that grows goes on, as that may pass."""
         worst = self._limits.looks[name].worst
         permitted = math.log1p(band_allowance(self._limits.rate, dt))
         if permitted == math.inf:

@@ -71,7 +71,7 @@ def verify(
         values = _pipeline.line_problem(model).with_cell_size(values)
     if model.has_interior:
         found = _of_the_interior(model, values, strict)
-    runs = []
+    runs: list[str] = []
     max_dt, reflection_error = found.max_dt, None
     if model.line:
         with _progress.stage(f"simulating {model.name} with its boundaries"):

@@ -208,7 +208,7 @@ class BaseState:
 
     def _store(self, function: str, places: Indices, values: Reals) -> None:
         if np.iscomplexobj(values):
-            self._values[function] = self._values[function].astype(complex)  # type: ignore[assignment]
+            self._values[function] = self._values[function].astype(complex)
         self._values[function][places] = values
 
     def _substitute(self) -> None:

@@ -1,7 +1,7 @@
 """The grid points of a simulation, and the equation that holds at each.
 
 The scheme's equations hold from the point 0 to N. A boundary condition gives a ghost value, or
-takes the place of the equation at its point. An auxiliary with a definition exists where it is read.
+takes the place of the equation at its point. A defined auxiliary exists wherever it is read.
 """
 
 from __future__ import annotations
@@ -214,7 +214,7 @@ class Domain:
         found = order.take(np.searchsorted(cells, wanted, sorter=order), mode="clip")
         return np.where(cells[found] == wanted, own[found], self.size)
 
-    def coefficient(self, known: Known, points: Integers, shift: Fraction) -> NDArray[np.float64]:
+    def coefficient(self, known: Known, points: Integers, shift: Fraction) -> NDArray[np.floating]:
         """Return j, N or a column of data, as the equations of some points read it."""
         if known.name == LAST:
             return np.full(len(points), float(self._line.cells or _FAR_POINT))
@@ -228,7 +228,7 @@ class Domain:
         beyond = np.nan if self._line.cells else None  # a half line keeps the last value
         return np.interp(places, stations, column.values, np.nan, beyond)
 
-    def depths(self) -> NDArray[np.float64]:
+    def depths(self) -> NDArray[np.floating]:
         """Return the distance of each value from the `end`, in cells."""
         return self.cells - self.positions if self.end == "right" else self.positions
 

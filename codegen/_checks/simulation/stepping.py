@@ -85,9 +85,10 @@ class _FullyDiscrete:
             if (newest == before).all():
                 is_unread = newest < _UNREAD // 2
                 if not is_unread.any():
-                    is_given = (term.numbers < self.domain.size for term in terms)
-                    ages = (newest[t.numbers] - level for t, level in zip(terms, levels))
-                    return [age * flags for age, flags in zip(ages, is_given, strict=True)]
+                    return [
+                        (newest[term.numbers] - level) * (term.numbers < self.domain.size)
+                        for term, level in zip(terms, levels, strict=True)
+                    ]
                 newest[is_unread] = newest[~is_unread].min()
         raise Inconclusive("the equations read a later level than they give")
 
@@ -97,13 +98,12 @@ class _FullyDiscrete:
         tied = np.flatnonzero(self._has_one_level)
         if not len(tied):
             return state
-        size = self.domain.size
         solve = solver(self._jacobian[tied][:, tied])
         for level in reversed(range(self._depth)):
             older = state[level:].reshape(-1, state.shape[2])
             misses = self._jacobian[tied][:, : len(older)] @ older
             state[level, tied] = -solve(misses)
-        return state.reshape(self._depth, size, -1)
+        return state
 
     def step(self, state: Array) -> Array:
         size = self.domain.size

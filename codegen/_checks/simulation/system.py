@@ -51,7 +51,7 @@ class System:
             for read in rule.reads
         ]
         self._places = {(term.rule, term.read): n for n, term in enumerate(self.terms)}
-        self._phases = [1.0] * len(self.terms)
+        self._phases: list[Array] = [1.0] * len(self.terms)
         own = {rule.own.function: rule.own.offset[1:] for rule in domain.rules}
         staggering = defaultdict(float, {f: np.array(o, float) % 1 for f, o in own.items()})
         with np.errstate(all="ignore"):
@@ -122,6 +122,10 @@ class System:
         is_derived = np.concatenate([[self._is_derived(r)] * len(r.points) for r in rules])
         base[is_derived] = np.nan_to_num(base[is_derived])
         kinds = np.unique(domain.functions, return_inverse=True)[1]
+        columns = [
+            np.where(domain.model.discrete or not term.read.level, term.numbers, domain.size)
+            for term in self.terms
+        ]
         for _ in range(_MOST_NEWTON_STEPS + len(rules)):
             residuals = self._about(base)
             sized = zip(residuals, rules, strict=True)
@@ -129,8 +133,6 @@ class System:
             if not misses[is_derived].any():
                 return base
             slopes = list(self._measured_slopes(residuals))
-            is_steady = [domain.model.discrete or not term.read.level for term in self.terms]
-            columns = [np.where(k, t.numbers, domain.size) for t, k in zip(self.terms, is_steady)]
             jacobian = self._matrix(slopes, columns, domain.size + 1)
             # Further up a chain, an equation may have no value until its inputs have theirs.
             is_ready = is_derived & np.isfinite(misses + jacobian @ np.ones(domain.size + 1))

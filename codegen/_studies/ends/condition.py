@@ -114,7 +114,7 @@ def _samples(problem: LineProblem, interior: Formula) -> Samples:
     for rate in (rate for end in problem.lines for rate in _rates(problem, end)):
         rates = (approximate(without_floats(rate), in_symbols(point)) for point in points)
         excess = [r.real * bound * (not r.imag) for r, bound in zip(rates, bounds, strict=True)]
-        undercutting = [n for n, ratio in enumerate(excess) if 1 + SAME_LIMIT < ratio]
+        undercutting = [n for n, ratio in enumerate(excess) if ratio > 1 + SAME_LIMIT]
         undercutting.sort(key=lambda n: abs(math.log(min(excess[n], 1e300) / _UNDERCUT)))
         samples += itertools.islice(limits_at(points[n] for n in undercutting), 2)
     return samples

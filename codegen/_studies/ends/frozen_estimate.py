@@ -54,7 +54,7 @@ def frozen_finding(line: LineAt, allowed: float) -> tuple[Finding, float]:
 
 
 def _estimate(growth: Growth, allowed: float) -> Finding:
-    """Return the limit of a grid of Fourier modes in double precision, with any source allowed for."""
+    """Return the limit of some Fourier modes in double precision, with any source allowed for."""
     waves = tensor(growth.domain.lines(_WAVE_STEPS[growth.domain.axes - 1]))
 
     def excess(dt: float, rate: float) -> Reals:

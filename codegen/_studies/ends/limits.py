@@ -157,7 +157,7 @@ class LineLimits:
         }
 
     def _usable(self, limit: float) -> float:
-        """Where the frozen limit stands, the eigenvalues past it are too ill-conditioned to search."""
+        """Where the frozen limit stands, the eigenvalues past it are too ill-conditioned."""
         is_far_from_normal = self._transient_up_to(limit) > LARGE_TRANSIENT
         return (self.interior.limit.dt or limit) if is_far_from_normal else limit
 

@@ -89,7 +89,7 @@ class BoundedRanges:
         return LineLimits(problem, problem.with_cell_size(values), self._allowed, ends)
 
     def _new_is_stable_at(self, end: str) -> bool:
-        """Return whether an end is stable at the present values, which is all that it depends on."""
+        """Return whether an end is stable at the present values, on which alone it depends."""
         if "dt" in self._values:
             return not self._limits.looks[end].anywhere(self._values["dt"])
         return self._limits.limits.get(end, 0) > 0

@@ -49,7 +49,7 @@ class LineWeights:
         return States(self.line.entries(self._layout, dt, across, balanced=False))
 
     def _responses(self, dt: float, pulses: Indices) -> Reals:
-        """Return the response to each run of pulses, by the offset across the line and new value."""
+        """Return the response to each run of pulses, by tangential offset and new value."""
         line = self.line
         responses = []
         for across in self._waves:
