@@ -18,6 +18,7 @@ from .states import Operator, States, Step
 
 Score = Callable[[Complexes], Reals]  # |μ| of some roots
 _BASIS = 16  # vectors; the edge is then known to about 1/_BASIS² of its distance from the shift
+_CHECKED = 3  # vectors between two tests of convergence
 _MOST_SHIFTS, _NEARER = 6, 30
 _FIRST_DISTANCE, _SHARP = 1e-2, 1e-10  # of the root
 _AROUND = np.exp(2j * np.pi * np.arange(16) / 16).round(15)
@@ -40,7 +41,7 @@ def _ritz_pair(operator: Operator, start: Complexes, score: Score) -> Pair:
     """That with the highest score, from the Krylov space of a vector."""
     vector = start / np.linalg.norm(start)
     image = operator(vector)
-    basis = np.zeros((_BASIS + 1, len(start)), np.result_type(vector, image))
+    basis = np.empty((_BASIS + 1, len(start)), np.result_type(vector, image))
     hessenberg = np.zeros((_BASIS + 1, _BASIS), basis.dtype)
     basis[0] = vector
     for n in range(_BASIS):
@@ -52,13 +53,16 @@ def _ritz_pair(operator: Operator, start: Complexes, score: Score) -> Pair:
             hessenberg[: n + 1, n] += parts
             image = image - parts @ basis[: n + 1]
         hessenberg[n + 1, n] = rest = np.linalg.norm(image)
-        if rest <= np.finfo(float).eps * size:
-            break
+        is_last = n == _BASIS - 1 or rest <= np.finfo(float).eps * size
+        if is_last or n % _CHECKED == _CHECKED - 1:
+            roots, vectors = np.linalg.eig(hessenberg[: n + 1, : n + 1])
+            best = int(score(roots).argmax())
+            own = vectors[:, best] if roots[best].imag else np.real_if_close(vectors[:, best])
+            error = float(rest * abs(own[-1]))
+            if is_last or error < np.finfo(float).eps * abs(roots[best]):
+                break
         basis[n + 1] = image / rest
-    roots, vectors = np.linalg.eig(hessenberg[: n + 1, : n + 1])
-    best = int(score(roots).argmax())
-    own = vectors[:, best] if roots[best].imag else np.real_if_close(vectors[:, best])
-    return Pair(complex(roots[best]), float(rest * abs(own[-1])), own @ basis[: n + 1])
+    return Pair(complex(roots[best]), error, own @ basis[: n + 1])
 
 
 def brought_out(step: Step, steps: int, score: Score) -> Pair:
@@ -83,8 +87,17 @@ def nearest(states: States, shift: complex, start: Complexes | None = None) -> P
     return Pair(shift + 1 / inverse.root, inverse.error / abs(inverse.root) ** 2, inverse.vector)
 
 
-def closed_in(states: States, root: complex, vector: Complexes | None, score: Score) -> Pair:
-    """The eigenvalue at the edge beside a root. The shift lies on the side where growth rises."""
+def closed_in(
+    states: States,
+    root: complex,
+    vector: Complexes | None,
+    score: Score,
+    is_enough: Callable[[Pair], bool],
+) -> Pair:
+    """Return the eigenvalue at the edge beside a root, to rounding or until it `is_enough`.
+
+    The shift lies on the side where growth rises.
+    """
     start = any_state(states.size)
     if vector is not None and len(vector) == states.size:
         start = vector / np.linalg.norm(vector) + _SHARP**0.5 * start
@@ -94,7 +107,7 @@ def closed_in(states: States, root: complex, vector: Complexes | None, score: Sc
         shifts = found.root + distance * _AROUND
         shift = complex(shifts[score(shifts).argmax()])
         found = nearest(states, shift, found.vector)
-        if found.error < _SHARP * abs(found.root):
+        if found.error < _SHARP * abs(found.root) or is_enough(found):
             break
         distance = max(found.error, abs(found.root - shift) / _NEARER)
     return found

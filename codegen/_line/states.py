@@ -77,7 +77,8 @@ class States:
 
 def _solver(matrix: sparse.sparray) -> Operator:
     try:
-        factors = splu(sparse.csc_array(matrix))
+        # A stencil leaves no dense blocks, so looking for supernodes would only double the time.
+        factors = splu(sparse.csc_array(matrix), relax=1, panel_size=1)
     except RuntimeError:
         raise Undefined(_SINGULAR) from None
     diagonal, is_real = matrix.diagonal(), not np.iscomplexobj(matrix)

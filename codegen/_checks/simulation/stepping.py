@@ -20,7 +20,7 @@ from ..._language.integrators import RungeKutta
 from ..._language.syntax import Node
 from .domain import Domain, Inconclusive, Integers
 from .perturbations import Array
-from .system import System, solver
+from .system import Solver, System
 
 _UNREAD = -(10**6)  # the newest level of a value, until something is seen to read it
 
@@ -69,7 +69,7 @@ class _FullyDiscrete:
             for term, age in zip(system.terms, ages, strict=True)
         ]
         self._jacobian = system.jacobian(self._columns, self._zero + 1)
-        self._solve = solver(self._jacobian[:, :size])
+        self._solve = Solver(self._jacobian[:, :size])
         self.is_free = np.tile(~self._has_one_level, (self._depth, 1))
 
     def _ages(self) -> list[Integers]:
@@ -98,7 +98,7 @@ class _FullyDiscrete:
         tied = np.flatnonzero(self._has_one_level)
         if not len(tied):
             return state
-        solve = solver(self._jacobian[tied][:, tied])
+        solve = Solver(self._jacobian[tied][:, tied])
         for level in reversed(range(self._depth)):
             older = state[level:].reshape(-1, state.shape[2])
             misses = self._jacobian[tied][:, : len(older)] @ older
@@ -110,7 +110,8 @@ class _FullyDiscrete:
         vector = np.zeros((self._zero + 1, state.shape[2]), state.dtype)
         vector[size:-1] = state.reshape(-1, state.shape[2])
         vector[:size] = -self._solve(self._jacobian @ vector)
-        vector[:size] -= self._solve(self._system.residuals(vector, self._columns))
+        residuals = self._system.residuals(vector, self._columns)
+        vector[:size] = self._solve.corrected(vector[:size], residuals)
         return vector[: self._depth * size].reshape(state.shape)
 
 
@@ -150,7 +151,7 @@ class _MethodOfLines:
         known = evaluation.with_constants(self.domain.model, self.domain.values)
         return np.array([evaluation.evaluate(node, known) for node in nodes])
 
-    def _new_stage_solver(self, block: tuple[tuple[float, ...], ...]) -> Array:
+    def _new_stage_solver(self, block: tuple[tuple[float, ...], ...]) -> Solver:
         """Return the inverse Jacobian of some stages with this block of the Butcher matrix."""
         unit = sparse.eye_array(len(block))
         advanced = sparse.diags_array(1.0 * self._advances)
@@ -161,7 +162,7 @@ class _MethodOfLines:
         differentiated += sparse.diags_array(1.0 * (reads_a_rate & ~self._advances))
         by_rates = sparse.kron(unit, differentiated) - sparse.kron(np.array(block), advanced)
         equations = [sparse.kron(unit, self._by_values), sparse.kron(unit, self._by_rates)]
-        return solver(sparse.block_array([equations, [sparse.kron(unit, advanced), by_rates]]))
+        return Solver(sparse.block_array([equations, [sparse.kron(unit, advanced), by_rates]]))
 
     def _rates(self, starts: Array, block: Array) -> Array:
         """Return the K of some stages, whose Y are these starts plus the block times the K."""
@@ -169,14 +170,14 @@ class _MethodOfLines:
         runs = starts.shape[2]
         right = np.zeros((2, *starts.shape), starts.dtype)
         right[1] = starts
-        stages = solve(right.reshape(-1, runs)).reshape(right.shape)
+        predicted = solve(right.reshape(-1, runs))
         right[1] = 0
         zero = np.zeros((1, runs))
-        for n, (values, rates) in enumerate(zip(*stages, strict=True)):
+        for n, (values, rates) in enumerate(zip(*predicted.reshape(right.shape), strict=True)):
             vector = np.concatenate([values, rates / self._dt, zero])
             right[0, n] = self._system.residuals(vector, self._columns)
-        corrections = solve(right.reshape(-1, runs)).reshape(right.shape)
-        return (stages[1] - corrections[1]) * self._advances[:, None]
+        _, rates = solve.corrected(predicted, right.reshape(-1, runs)).reshape(right.shape)
+        return rates * self._advances[:, None]
 
     def started(self, data: Array) -> Array:
         return (data * self.is_free[..., None]).astype(np.result_type(data, self._system.dtype))

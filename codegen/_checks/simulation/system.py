@@ -7,7 +7,7 @@ an unsteady base state still, and it is 0 for a steady one.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from .perturbations import Array, Perturbed, perturbed
 
 AMPLITUDE = 2.0**-200  # of a perturbation: far below any scale of a scheme, such as the ε of WENO
 _MOST_NEWTON_STEPS = 40  # besides one for each link of a chain of auxiliaries
+_ROUNDING = 1e-14  # of the scaled solution
 _CONVERGED = 1e-9  # of a function's size: after such a correction, the error is about its square
 
 
@@ -167,23 +168,31 @@ class System:
             return np.concatenate([one.change(changes) for one in self._residuals if one.change])
 
 
-def solver(matrix: sparse.sparray) -> Callable[[Array], Array]:
-    """Return the inverse of a matrix, factored with its rows and columns scaled to size 1."""
-    with np.errstate(divide="ignore"):
-        rows = 1 / abs(matrix).max(axis=1).toarray().reshape(-1, 1)
-        columns = 1 / abs(matrix * rows).max(axis=0).toarray().reshape(-1, 1)
-    try:
-        factors = splu(sparse.csc_array(matrix * rows * columns.T))
-    except RuntimeError:
-        raise Inconclusive("the equations are singular") from None
+class Solver:
+    """The inverse of a Jacobian, factored with its rows and columns scaled to size 1."""
 
-    def solved(right: Array) -> Array:
-        right = right * rows
-        if np.iscomplexobj(right) and not np.iscomplexobj(matrix):
-            return (factors.solve(right.real) + 1j * factors.solve(right.imag)) * columns
-        return factors.solve(right) * columns
+    def __init__(self, matrix: sparse.sparray) -> None:
+        with np.errstate(divide="ignore"):
+            self._rows = 1 / abs(matrix).max(axis=1).toarray().reshape(-1, 1)
+            self._columns = 1 / abs(matrix * self._rows).max(axis=0).toarray().reshape(-1, 1)
+        self._is_real = not np.iscomplexobj(matrix)
+        try:
+            self._factors = splu(sparse.csc_array(matrix * self._rows * self._columns.T), relax=1)
+        except RuntimeError:
+            raise Inconclusive("the equations are singular") from None
 
-    return solved
+    def __call__(self, right: Array) -> Array:
+        scaled = right * self._rows
+        if self._is_real and np.iscomplexobj(scaled):
+            both = self._factors.solve(np.ascontiguousarray(scaled).view(float))
+            return np.ascontiguousarray(both).view(complex) * self._columns
+        return self._factors.solve(scaled) * self._columns
+
+    def corrected(self, solution: Array, residuals: Array) -> Array:
+        """Return a solution after a step of Newton's method, unless it holds to rounding."""
+        if abs(residuals * self._rows).max() <= _ROUNDING * abs(solution / self._columns).max():
+            return solution
+        return solution - self(residuals)
 
 
 def _least_solution(matrix: sparse.sparray, right: Array) -> Array:
@@ -191,6 +200,6 @@ def _least_solution(matrix: sparse.sparray, right: Array) -> Array:
     if not right.any():
         return right
     try:
-        return solver(matrix)(right[:, None])[:, 0]
+        return Solver(matrix)(right[:, None])[:, 0]
     except Inconclusive:
         return lsqr(matrix, right, atol=_CONVERGED**2, btol=_CONVERGED**2)[0]

@@ -28,6 +28,8 @@ _DOUBLINGS = 24  # of the number of steps, over which the powers are followed
 _TOWARDS_THE_CIRCLE = (0.5, 0.1)  # shares of a frozen growth, at which the resolvent is taken
 _SLOW_RATES = 30.0 ** -np.arange(8)  # of the fastest rate: shifts at which slow growth is sought
 _TOLD_APART = 1e-2  # of its growth: an eigenvalue with a larger error may be no eigenvalue at all
+_CLEAR = 10  # times its error, by which a root must decay for that to be sure
+_COMPASS = np.array([1, 1j, -1, -1j])
 Suggest = Callable[[float], Complexes]  # the roots of the frozen scheme's worst wave, at a step
 
 
@@ -101,11 +103,13 @@ class WholeGrid(Look):
         if self.is_dense:
             return self.all_roots(dt, across)
         known = self._known.setdefault(across, [])
-        starts = [] if self._has_rays else [(pair.root, pair.vector) for pair in known]
-        has_moved = bool(starts) and abs(dt / self._last_growing - 1) > _FOLLOWED
-        if is_thorough or has_moved:
-            starts += self._fresh_starts(dt, across, self._is_confirming and is_thorough)
-        pairs = [self._closed_in(dt, across, *start) for start in starts]
+        followed = [] if self._has_rays else known
+        pairs = [self._closed_in(dt, across, pair.root, pair.vector) for pair in followed]
+        has_moved = bool(pairs) and abs(dt / self._last_growing - 1) > _FOLLOWED
+        is_lost = has_moved and self._excess(np.array([pairs[0].root]), dt)[0] <= 0
+        if is_thorough or is_lost:
+            starts = self._fresh_starts(dt, across, self._is_confirming and is_thorough)
+            pairs += [self._closed_in(dt, across, *start, is_thorough) for start in starts]
         if self._has_rays:
             known += pairs
             pairs = known
@@ -130,12 +134,21 @@ class WholeGrid(Look):
         return starts
 
     def _closed_in(
-        self, dt: float, across: Across, root: complex, vector: Complexes
+        self, dt: float, across: Across, root: complex, vector: Complexes, is_thorough: bool = True
     ) -> outermost.Pair:
         """The eigenvalue near a start. Within its error, the least growth is all that is sure."""
         score = partial(self._sizes, dt)
-        pair = outermost.closed_in(self.states(dt, across), root, vector, score)
-        nearby = pair.root + pair.error * np.array([1, 1j, -1, -1j])
+
+        def is_harmless(pair: outermost.Pair) -> bool:
+            """With rays, a root is kept for every other step, so it needs all its digits."""
+            excess = self._excess(pair.root + _CLEAR * pair.error * _COMPASS, dt)
+            is_unclear = (
+                not is_thorough and excess.min() < 0 and pair.error < _LARGE_GROWTH / _CLEAR
+            )
+            return not self._has_rays and bool(excess.max() < -ROUNDING or is_unclear)
+
+        pair = outermost.closed_in(self.states(dt, across), root, vector, score, is_harmless)
+        nearby = pair.root + pair.error * _COMPASS
         return pair._replace(root=complex(nearby[score(nearby).argmin()]))
 
     def _exponents(self, roots: Complexes, dt: float) -> Complexes:
