@@ -31,6 +31,7 @@ bench: .venv/bench
 	$(BIN)/python benchmarks/waits.py
 	$(BIN)/python benchmarks/large_systems.py
 	$(BIN)/python benchmarks/dimensions.py
+	$(BIN)/python benchmarks/bounded.py
 	$(BIN)/python benchmarks/lines.py
 	$(BIN)/python benchmarks/memory.py
 

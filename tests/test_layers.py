@@ -24,3 +24,9 @@ def test_no_module_imports_from_a_layer_above_its_own():
         if not own.startswith("__"):
             upward += [(own, name) for name in used - {"__version__"} if depth[name] < depth[own]]
     assert upward == []
+
+
+def test_the_simulation_shares_only_the_parser_with_the_analysis():
+    sources = [path.read_text() for path in (ROOT / "codegen/_checks/simulation").glob("*.py")]
+    outside = {name for text in sources for name in re.findall(r"from (\.\.+\w*)", text)}
+    assert outside == {"..._language"}

@@ -18,6 +18,7 @@ from ..errors import CheckError
 from .simulation.domain import Domain, Inconclusive
 from .simulation.stepping import simulation
 from .simulation.system import AMPLITUDE
+from .stencils import check_weights
 
 Angles = tuple[float, ...]
 
@@ -69,6 +70,9 @@ class _Checker:
         """Return whether runs on both sides of a finite limit have confirmed it."""
         limits = self._limits
         limit = limits.limit
+        line = limits.line
+        for name, layout in line.layouts().items():
+            check_weights(line, layout, self._domain(name), min(line.time, limit or math.inf))
         self._check_own_growth()
         if not limit:
             self._check_instability()

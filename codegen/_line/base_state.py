@@ -7,9 +7,8 @@ on a finite grid so does each value that a boundary condition gives. All time le
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from .layout import Stretch
 from .owners import Owned
 
 JITTER = 1e-12  # relative; it is far above rounding error, and far below any real difference
+_ANY_TINY_SIZE = 1e-30  # of a function that is 0, so that a jitter or a nudge moves it too
 _MARGIN = 2 * limits.STENCIL_WIDTH  # cells beyond each boundary, in which ghost values may lie
 _NUDGE = 1e-7  # of a value, for the difference quotients that steer Newton's method
 _CONVERGED = 1e-7  # of a function's size: after such a correction, the error is about its square
@@ -181,7 +181,9 @@ class BaseState:
         values = np.zeros(len(points))
         if node := self._model.base.get(equation.function):
             values = values + evaluation.evaluate(node, self._known, coefficient)
-        size = np.fmax.reduce(abs(values[np.isfinite(values)]), initial=0)
+        if equation.function in self._model.auxiliaries and not node:
+            return values
+        size = abs(values[np.isfinite(values)]).max(initial=0) or _ANY_TINY_SIZE
         return values + self._jitter * size * _scatter(points + float(half))
 
     def _evaluated(
@@ -262,17 +264,27 @@ class BaseState:
             numbers[one.value[0]][places] = start + np.arange(len(places))
         entries = []
         for one, miss, start in zip(rows, misses, starts, strict=False):
-            residual: Callable[..., Reals] = partial(self._evaluated, one, one.written.residual)
             points = one.cells - math.floor(one.value[1])
             for value in dict.fromkeys(map(self._value_of, grids(one.written.residual))):
                 places = self._places(value[1], points)
-                change = _NUDGE * (self._size(value[0]) or abs(miss).max(initial=0) or 1)
-                slopes = np.nan_to_num((residual(value, change) - miss) / change)
+                slopes = self._slopes(one, value, miss)
                 columns = numbers[value[0]][places]
                 is_free = columns >= 0
                 entries.append((slopes[is_free], start + np.flatnonzero(is_free), columns[is_free]))
         slopes, row_numbers, columns = map(np.concatenate, zip(*entries, strict=True))
         return sparse.csc_array((slopes, (row_numbers, columns)), (starts[-1], starts[-1]))
+
+    def _slopes(self, one: _Instances, value: Value, miss: Reals) -> Reals:
+        """Return a difference quotient. A function that is still far off gets a larger nudge."""
+        change = _NUDGE * (self._size(value[0]) or _ANY_TINY_SIZE)
+        while True:
+            response = np.nan_to_num(
+                self._evaluated(one, one.written.residual, value, change) - miss
+            )
+            is_clear = abs(response).max(initial=0) >= _NUDGE * abs(miss).max(initial=0)
+            if is_clear or value[0] != one.value[0] or change > 1 / _ANY_TINY_SIZE:
+                return response / change
+            change /= _NUDGE**0.5
 
     def _size(self, function: str) -> float:
         values = self._values[function]

@@ -125,6 +125,13 @@ class LineProblem:
         return not self._is_linear or self.model.has_varying_base
 
     @property
+    def has_kinks(self) -> bool:
+        """Whether a min, max or abs has a side that the base state chooses."""
+        every = (*self.interior, *(one for some in self.lines.values() for one in some))
+        slopes = (slope for one in every for slope in one.slopes.values())
+        return self.depends_on_base and any(slope.has(sp.sign) for slope in slopes)
+
+    @property
     def has_cell_size(self) -> bool:
         """Whether Δx matters, if only in a coefficient or in a boundary condition."""
         sized = self.model.holding(self.model.cell_sizes)
@@ -201,6 +208,7 @@ class LineAt:
 
     Attributes:
         time: The unit of the rates λ of a method of lines.
+        weights: Gives those of each equation of a layout, at a step and a jitter of the base state.
     """
 
     def __init__(self, problem: LineProblem, values: Mapping[str, float]) -> None:
@@ -208,7 +216,7 @@ class LineAt:
         self.values = with_cell_sizes(self.model.axes, values)
         self.values.pop("dt", None)
         self.time = 1.0
-        self._weighed = lru_cache(maxsize=4)(self._new_weighed)
+        self.weights = lru_cache(maxsize=4)(self._new_weights)
         self.base_state = lru_cache(maxsize=4)(self._new_base_state)
         self.layer = cache(self._new_layer)
         self.integrator: Complexes | None = None
@@ -229,6 +237,13 @@ class LineAt:
             else:
                 found[name] = along_the_line(self.model, part, self.values, points)
         return found
+
+    def layouts(self) -> dict[str, Layout]:
+        """Return the grid, or else a stretch beside each end, by name."""
+        problem = self.problem
+        if problem.line.cells:
+            return {"grid": problem.grid()}
+        return {end: problem.beside(end, self.layer(end)) for end in problem.lines}
 
     def _new_base_state(self, stretch: Stretch, dt: float, jitter: float) -> BaseState:
         problem = self.problem
@@ -270,7 +285,7 @@ class LineAt:
             for slot, slope in placed.equation.slopes.items()
         }
 
-    def _new_weighed(self, layout: Layout, dt: float, jitter: float) -> list[dict[Slot, Complexes]]:
+    def _new_weights(self, layout: Layout, dt: float, jitter: float) -> list[dict[Slot, Complexes]]:
         with np.errstate(all="ignore"):
             found = [self._weights(layout, placed, dt, jitter) for placed in layout.placed]
         for placed, weights in zip(layout.placed, found, strict=True):
@@ -295,7 +310,7 @@ class LineAt:
     ) -> Entries:
         """For the wave with these angles on the other axes. `jitter` is that of the base state."""
         parts = []
-        for placed, weights in zip(layout.placed, self._weighed(layout, dt, jitter), strict=True):
+        for placed, weights in zip(layout.placed, self.weights(layout, dt, jitter), strict=True):
             for slot, columns in placed.columns.items():
                 angle = sum(a * float(n) for a, n in zip(across, slot.space[1:], strict=True))
                 age = level(slot) - placed.equation.top

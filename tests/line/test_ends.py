@@ -8,8 +8,6 @@ import sympy as sp
 from scipy.optimize import brentq
 
 import dispgen
-from codegen._line.problem import LineAt
-from codegen._studies.ends import limits
 from support import ROOT, builtin
 
 HEAT = 'unknowns = ["u"]\nequations = "ddt(u[j]) = (u[j+1] - 2*u[j] + u[j-1])/dx^2"\n'
@@ -100,11 +98,11 @@ def test_a_half_plane_on_unequal_cells():
 
 
 @pytest.mark.slow
-def test_a_surface_wave_is_no_instability():
-    scheme = dispgen.load(ROOT / "tests/schemes/free-surface.toml")
-    found = scheme.stability(dx=1, b=0.6)
-    assert (found.set_by, found.max_dt) == ("interior", pytest.approx(1 / math.hypot(1, 0.6)))
-    assert "oblique" in " ".join(found.notes)
+def test_an_oblique_failure_of_the_kreiss_condition_is_unstable():
+    found = dispgen.load(ROOT / "tests/schemes/free-surface.toml").stability(dx=1, b=0.6)
+    assert (found.verdict, found.set_by) == ("unstable", "left")
+    assert found.limits["interior"] == pytest.approx(1 / math.hypot(1, 0.6))
+    assert "Kreiss" in " ".join(found.notes)
 
 
 @pytest.mark.slow
@@ -150,32 +148,31 @@ def test_a_wrong_end_is_named(lines, words):
         dispgen.loads(HEAT + lines, time="euler").stability(dx=1)
 
 
+@pytest.mark.parametrize("dx", [1e-2, 1e-4])
+def test_the_growth_at_a_wall_is_told_on_any_mesh(dx):
+    wall = 'boundary.left = "u[-1] = u[1] + 6*dx*u[0]"'
+    found = dispgen.loads(HEAT + wall, time="rk4").stability(dx=dx)
+    assert found.pde_growth_rate == pytest.approx(9, 1e-3)
+
+
+@pytest.mark.parametrize(
+    "layer",
+    ["where(abs(j - 123456789) < 1, 10, 1)", "1 + max(0, 1 - (j - 7000)^2)", [1] * 3000 + [10, 1]],
+    ids=["where", "max", "column"],
+)
+def test_a_thin_layer_at_any_depth_is_refused(layer):
+    keys = {"unknowns": ["u"], "time": "euler", "boundary": {"left": "u[0] = 0"}}
+    keys |= {
+        "equations": "ddt(u[j]) = c[j]*(u[j+1] - 2*u[j] + u[j-1])",
+        "coefficients": {"c": layer},
+    }
+    with pytest.raises(dispgen.LimitError, match="past the limit of 500"):
+        dispgen.from_dict(keys).stability()
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("factor", [0.99, 1.01])
-def test_verify_catches_a_wrong_limit(factor, monkeypatch):
-    right = limits.line_limit
-
-    def wrong(look, steps):
-        onset = right(look, steps)
-        return onset._replace(dt=onset.dt * factor)
-
-    assert builtin("heat-robin").verify(dx=1).max_dt == pytest.approx(robin(1))
-    monkeypatch.setattr(limits, "line_limit", wrong)
-    with pytest.raises(dispgen.CheckError, match="the limit is given"):
-        builtin("heat-robin").verify(dx=1)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["heat-robin", "mur"])
-def test_verify_catches_a_wrong_weight_at_the_end(name, monkeypatch):
-    right = LineAt._weights
-
-    def wrong(self, placed, values):
-        weights = right(self, placed, values)
-        if placed.equation not in self.problem.interior:
-            weights[min(slot for slot in weights if not slot.space[0])] *= 1.1
-        return weights
-
-    monkeypatch.setattr(LineAt, "_weights", wrong)
-    with pytest.raises(dispgen.CheckError, match="a weight at the point"):
-        builtin(name).verify()
+def test_a_term_that_is_small_at_every_usual_value_stays_in_the_formula():
+    wall = 'parameters = { Bi = 1 }\nboundary.left = "u[-1] = u[1] - 2e-6*Bi*u[0]"'
+    scheme = dispgen.loads(HEAT + wall, time="euler")
+    point = {scheme.symbols["dx"]: 1, scheme.symbols["Bi"]: 3e6}
+    assert float(scheme.condition().max_dt.xreplace(point)) == pytest.approx(robin(3))

@@ -127,3 +127,43 @@ def test_the_report_of_a_grid_alone(answer, tmp_path):
     rows = (tmp_path / "figures/sphere-grid-mode.csv").read_text().splitlines()
     assert [float(cell) for cell in rows[1].split(",")[-3:-1]] == [0, 1]  # it sits at the centre
     assert r"3.3333 \times 10^{-5}" in (tmp_path / "report.tex").read_text()
+
+
+REACTION = """
+unknowns = ["u"]
+time = "euler"
+equations = "ddt(u[j]) = D*(u[j+1] - 2*u[j] + u[j-1])/dx^2 + r[j]*u[j]"
+parameters = { D = 1e-3 }
+boundary = { left = "u[0] = 0", right = "u[N] = 0" }
+grid = { cells = 40, x = "0:1" }
+"""
+
+
+@pytest.mark.parametrize("rates", ['"where(j < 20, 2, 0)"', str([2] * 20 + [0] * 21)])
+def test_a_source_in_part_of_the_grid_is_the_equations_own(rates):
+    found = dispgen.loads(f"{REACTION}coefficients.r = {rates}").stability()
+    eigenvalues = eigvalsh_tridiagonal(np.array([2] * 19 + [0] * 20) - 3.2, np.full(38, 1.6))
+    assert found.pde_growth_rate == pytest.approx(eigenvalues.max())
+    assert found.max_dt == pytest.approx(-2 / eigenvalues.min(), 1e-6)
+
+
+def test_a_source_that_the_walls_overcome_is_no_growth():
+    found = dispgen.loads(REACTION.replace("r[j]", "0.005")).stability()  # under π²D
+    assert found.pde_growth_rate == 0 and "grow" not in " ".join(found.notes)
+
+
+def test_a_negative_diffusion_is_not_taken_for_a_source():
+    found = dispgen.loads(f'{REACTION}coefficients.r = "-x"').stability(D=-1e-3)
+    assert (found.verdict, found.pde_growth_rate) == ("unstable", 0)
+
+
+def test_the_frozen_growth_of_a_scheme_that_keeps_its_energy_is_not_shown(cli):
+    _, out, errors = cli("stability", ROOT / "tests/schemes/cylinder-frozen-zero.toml")
+    assert "conditional" in out and "frozen" not in out + errors
+
+
+def test_too_large_a_grid_is_refused_at_once():
+    names = [f"u{n}" for n in range(64)]
+    equations = "\n".join(f"ddt({u}[j]) = {u}[j-1] - {u}[j]" for u in names)
+    with pytest.raises(dispgen.LimitError, match="Give --cells 31250 or fewer"):
+        dispgen.from_dict({"unknowns": names, "equations": equations}, time="euler", cells=200_000)

@@ -40,6 +40,7 @@ class System:
 
     Attributes:
         terms: Every value that is read. A caller says where its vector holds each.
+        slopes: For each term, the measured derivative of its rule at each point.
     """
 
     def __init__(self, domain: Domain, dt: float, angles: Sequence[float]) -> None:
@@ -60,10 +61,10 @@ class System:
             for n, term in enumerate(self.terms):
                 across = np.array(term.read.offset[1:], float) - staggering[term.read.function]
                 self._phases[n] = np.real_if_close(np.exp(1j * across @ angles), 100)[()]
-            self._slopes = list(self._measured_slopes(self._residuals))
-        if not all(np.isfinite(slopes).all() for slopes in self._slopes):
+            self.slopes = list(self._measured_slopes(self._residuals))
+        if not all(np.isfinite(slopes).all() for slopes in self.slopes):
             raise Inconclusive("an equation is not finite at the base state")
-        self.dtype = np.result_type(*self._slopes)
+        self.dtype = np.result_type(*self.slopes)
 
     def _from_the_file(self, read: Read, points: Integers) -> Array:
         """Return the values that `base` gives, or else 0."""
@@ -156,7 +157,7 @@ class System:
 
     def jacobian(self, columns: Sequence[Integers], width: int) -> sparse.csr_array:
         """Return the Jacobian by a vector that holds each term at these columns."""
-        return self._matrix(self._slopes, columns, width)
+        return self._matrix(self.slopes, columns, width)
 
     def residuals(self, vector: Array, columns: Sequence[Integers]) -> Array:
         """Return the nonlinear residuals, for each perturbation in the columns of a matrix."""

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._line.base_state import JITTER
 from ..._line.problem import LineAt
 from ..._spectrum.arrays import Reals
 from ..._spectrum.growth import Growth
@@ -105,7 +106,8 @@ def _frozen_coefficients(line: LineAt) -> list[dict[str, float]]:
     placed = (one for one in layout.placed if one.equation in problem.interior)
     stretches = [one.points for one in placed if len(one.points)]
     points = np.arange(max(map(min, stretches)), min(map(max, stretches)) + 1)
-    varying = line.coefficients(layout, _NO_STEP, points, line.varying_in(problem.interior))
+    jitter = JITTER * problem.has_kinks  # whether a kink matters is judged on the whole grid
+    varying = line.coefficients(layout, _NO_STEP, points, line.varying_in(problem.interior), jitter)
     places = np.linspace(0, len(points) - 1, _EVEN_POINTS[axes - 1]).astype(int).tolist()
     for column in varying.values():
         places += [int(np.argmin(column)), int(np.argmax(column))]

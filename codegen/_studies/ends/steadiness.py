@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import sympy as sp
-
 from ..._line.base_state import JITTER
-from ..._line.layout import Layout
 from ..._line.outermost import any_state
 from ..._line.problem import LineAt
 from ..._line.states import States
@@ -16,19 +13,12 @@ from ..._spectrum.validity import Undefined
 _JUMP = 1e-4  # of the response to a state: a jitter of the base changes a smooth scheme far less
 
 
-def _layouts(line: LineAt) -> list[Layout]:
-    problem = line.problem
-    if problem.line.cells:
-        return [problem.grid()]
-    return [problem.beside(end, line.layer(end)) for end in problem.lines]
-
-
 def unsteadiness(line: LineAt, dt: float) -> Iterator[str]:
     """Yield a note with the residual, if the base state matters and is not steady."""
     if not line.problem.depends_on_base:
         return
     model = line.model
-    for layout in _layouts(line):
+    for layout in line.layouts().values():
         base, jittered = (line.base_state(layout.stretch, dt, jitter) for jitter in (0.0, JITTER))
         noises = base.residual_changes(jittered)
         pairs = zip(base.residuals(), noises, strict=True)
@@ -52,13 +42,10 @@ def unsteadiness(line: LineAt, dt: float) -> Iterator[str]:
 
 def refuse_kinks(line: LineAt, dt: float) -> None:
     """Raise Undefined if the base state lies on a kink of a min, max or abs that matters."""
-    problem = line.problem
-    equations = (*problem.interior, *(one for some in problem.lines.values() for one in some))
-    has_kinks = any(slope.has(sp.sign) for one in equations for slope in one.slopes.values())
-    if not (has_kinks and problem.depends_on_base):
+    if not line.problem.has_kinks:
         return
     across = (1.0,) * (line.model.dimensions - 1)
-    for layout in _layouts(line):
+    for layout in line.layouts().values():
         entries = (line.entries(layout, dt, across, False, jitter) for jitter in (JITTER, -JITTER))
         one, other = map(States, entries)
         start = any_state(one.size)
