@@ -121,6 +121,8 @@ class _Checker:
             is_watched = domain.depths() < _WATCHED + domain.cells - _HALF_LINE
         noise = np.random.default_rng(0).standard_normal(run.is_free.shape) * is_watched
         state = run.started(AMPLITUDE * noise[..., None])
+        if not state.any():
+            raise Inconclusive("it has no initial data to perturb")
         level = 0.0
         while True:
             state = run.step(state)
@@ -189,7 +191,10 @@ class _Checker:
         if mode is None:
             raise self._refuted("no mode grows", dt)
         expected = math.log(abs(mode.mu))
-        if mode.is_marginal or expected * _MOST_STEPS < _FOLDS:
+        if mode.is_marginal:
+            note("No run can confirm a failure of Kreiss's condition, since no mode grows.")
+            return False
+        if expected * _MOST_STEPS < _FOLDS:
             note(f"The instability is too slow for a run of {_MOST_STEPS} steps to confirm it.")
             return False
         # A mode that random data hardly holds gets a longer run.

@@ -25,7 +25,7 @@ _MOST_WEIGHTS = 2e7
 _UNDER = 0.99  # of the limit
 _OVER = (1.01, 1.1, 1.5)  # and steps past it, since the first negative weight may be tiny
 _LARGE_STEP = 16  # times the fastest time, for a property that every step keeps
-_ROUNDING = 1e-11  # of a weight
+_ROUNDING = 1e-11  # of the largest weight
 
 
 def check_keeping_limit(keeping: Keeping, keep: str) -> Iterator[str]:
@@ -86,7 +86,7 @@ def _is_kept(domain: Domain, dt: float, keep: str) -> bool:
         run = simulation(domain, dt, angles)
         count = int(run.is_free.sum())
         if run.is_free.size * count * math.prod(shape) > _MOST_WEIGHTS:
-            raise Inconclusive("the grid has too many values. Give fewer --cells")
+            raise Inconclusive("there are too many values for an impulse in each")
         impulses = np.zeros((*run.is_free.shape, count))
         impulses[run.is_free] = AMPLITUDE * np.eye(count)
         is_judged = run.is_free[0] & np.isin(domain.functions, domain.model.unknowns)
@@ -95,7 +95,9 @@ def _is_kept(domain: Domain, dt: float, keep: str) -> bool:
         responses.append(run.step(run.started(impulses))[0, is_judged] / AMPLITUDE)
     spectrum = np.reshape(responses, (*shape, *responses[0].shape))
     weights = np.fft.fftn(spectrum, axes=range(len(shape))).real / len(responses)
+    if not weights.any():
+        raise Inconclusive("every weight is too small for double precision")
     if keep == POSITIVE:
-        return bool(weights.min() >= -_ROUNDING)
+        return bool(weights.min() >= -_ROUNDING * weights.max())
     sums = abs(weights).reshape(-1, *responses[0].shape).sum(axis=(0, 2))
     return bool(sums.max() <= 1 + _ROUNDING * count)

@@ -159,3 +159,17 @@ def test_each_run_is_reported():
 def test_a_limit_that_no_run_passed_is_not_confirmed():
     with pytest.warns(UserWarning, match="No run checked a step over the limit"):
         assert case("verify-no-run-over").verify().max_dt is None
+
+
+@slow
+def test_a_step_in_stages_is_simulated():
+    """With a predictor and a corrector, Heun's method has the limit of Euler's for heat."""
+    keys = {"unknowns": ["u"], "grid": {"cells": 10}}
+    keys["boundary"] = {"left": "u[n, 0] = 0\nv[n, 0] = 0", "right": "u[n, N] = 0\nv[n, N] = 0"}
+    keys["equations"] = """
+v[n+1, j] = u[n, j] + dt*(u[n, j+1] - 2*u[n, j] + u[n, j-1])
+w[n+1, j] = (u[n, j] + v[n+1, j] + dt*(v[n+1, j+1] - 2*v[n+1, j] + v[n+1, j-1]))/2
+u[n+1, j] = w[n+1, j]"""
+    assert dispgen.from_dict(keys).verify().max_dt == pytest.approx(
+        0.5 / math.cos(math.pi / 20) ** 2
+    )

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,8 @@ class Domain:
         self.size = sum(len(rule.points) for rule in self.rules)
         self.functions = np.concatenate([[r.own.function] * len(r.points) for r in self.rules])
         self.positions = np.concatenate([r.points + float(r.own.offset[0]) for r in self.rules])
+        names, kinds = np.unique(self.functions, return_inverse=True)
+        self._numbers_of = {name: np.flatnonzero(kinds == n) for n, name in enumerate(names)}
 
     def _size_from_span(self, values: Mapping[str, float]) -> dict[str, float]:
         if not self._line.span:
@@ -190,13 +193,19 @@ class Domain:
                 has_last = not self._is_ring and not rule.own.offset[0] % 1
                 place(rule, np.arange(self.cells + has_last))
         every = [*interior, *conditions]
-        definitions = [rule for rule in interior if rule.is_definition]
-        for _ in definitions:  # each pass reaches one link further down the chain
-            for rule in definitions:
-                others = (other for other in every if other is not rule)
-                reading = ((r, one) for one in others for r in one.reads if r[0] == rule.own[0])
-                read = [self._cells_of(r, one.points) for r, one in reading]
-                place(rule, np.concatenate([np.zeros(0, np.intp), *read]))
+        readers: dict[str, list[tuple[Rule, Read]]] = {function: [] for function in given}
+        for rule in every:
+            for read in rule.reads:
+                if rule.is_boundary or read.function != rule.own.function:
+                    readers[read.function].append((rule, read))
+        later = {
+            rule: [reader for reader, _ in readers[rule.own.function]]
+            for rule in interior
+            if rule.is_definition
+        }
+        for rule in filter(later.__contains__, TopologicalSorter(later).static_order()):
+            cells = [self._cells_of(r, one.points) for one, r in readers[rule.own.function]]
+            place(rule, np.concatenate([np.zeros(0, np.intp), *cells]))
         return [rule for rule in every if len(rule.points)]
 
     def _cells_of(self, read: Read, points: Integers) -> Integers:
@@ -205,12 +214,12 @@ class Domain:
 
     def numbers(self, read: Read, points: Integers) -> Integers:
         """Return the numbers of some values. One that no equation gives has the number `size`."""
-        own = np.flatnonzero(self.functions == read.function)
+        if read.function not in self._numbers_of:
+            return np.full(len(points), self.size)
+        own = self._numbers_of[read.function]
         cells = np.floor(self.positions[own]).astype(np.intp)
         order = np.argsort(cells)
         wanted = self._cells_of(read, points)
-        if not len(own):
-            return np.full(len(points), self.size)
         found = order.take(np.searchsorted(cells, wanted, sorter=order), mode="clip")
         return np.where(cells[found] == wanted, own[found], self.size)
 

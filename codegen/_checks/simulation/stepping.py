@@ -56,11 +56,17 @@ class _FullyDiscrete:
         self._system = system
         self.domain = domain = system.domain
         size = domain.size
-        rules = domain.rules
-        self._advances = np.concatenate(
-            [[not (r.has_one_level or r.is_definition)] * len(r.points) for r in rules]
+        counts = [len(rule.points) for rule in domain.rules]
+        # The last stage of a step may give an unknown from values at its own level.
+        is_tie = [
+            rule.has_one_level
+            and (rule.is_boundary or rule.own.function in domain.model.auxiliaries)
+            for rule in domain.rules
+        ]
+        self._is_tied = np.repeat(is_tie, counts)
+        self._advances = ~self._is_tied & ~np.repeat(
+            [r.is_definition for r in domain.rules], counts
         )
-        self._has_one_level = np.concatenate([[r.has_one_level] * len(r.points) for r in rules])
         ages = self._ages()
         self._depth = max(1, *(int(age.max()) for age in ages))
         self._zero = (self._depth + 1) * size
@@ -70,7 +76,7 @@ class _FullyDiscrete:
         ]
         self._jacobian = system.jacobian(self._columns, self._zero + 1)
         self._solve = Solver(self._jacobian[:, :size])
-        self.is_free = np.tile(~self._has_one_level, (self._depth, 1))
+        self.is_free = np.tile(~self._is_tied, (self._depth, 1))
 
     def _ages(self) -> list[Integers]:
         """Return by how many levels each term lies before the newest one of its value."""
@@ -95,7 +101,7 @@ class _FullyDiscrete:
     def started(self, data: Array) -> Array:
         """Ghost values and other ties at one level are made to hold at the old levels too."""
         state = (data * self.is_free[..., None]).astype(np.result_type(data, self._system.dtype))
-        tied = np.flatnonzero(self._has_one_level)
+        tied = np.flatnonzero(self._is_tied)
         if not len(tied):
             return state
         solve = Solver(self._jacobian[tied][:, tied])
