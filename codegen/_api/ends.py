@@ -108,9 +108,19 @@ class _OnALine:
             yield "The interior is unstable, so the ends have no normal modes to be judged by."
         elif mode:
             yield _kind_of_instability(limits.set_by, mode, is_always=not limits.limit)
-        rate, is_own, _, _ = limits.small_step_growth
-        if rate and not (is_own or limits.limit) and not limits.interior.own.is_ill_posed:
-            yield from self._on_unconfirmed_growth(rate)
+        growth = limits.small_step_growth
+        if growth.rate and not (growth.own or limits.limit):
+            yield from self._on_unconfirmed_growth(growth.rate)
+        elif growth.rate and not growth.own and self._has_grid and self._problem.has_rays:
+            yield (
+                f"The semi-discrete scheme grows like exp({growth.rate:.4g} t). That is too slow "
+                "to set the limit here, but finer meshes do not confirm it as the equations' own."
+            )
+        if 0 < growth.own < growth.rate:
+            yield (
+                "On this mesh a poorly resolved mode grows faster than the equations do, at a "
+                f"rate of {growth.rate:.4g}. That excess comes from the discretisation."
+            )
         yield from unsteadiness(limits.line, self._usual_step)
 
     def _on_unconfirmed_growth(self, rate: float) -> Iterator[str]:

@@ -112,8 +112,14 @@ class _Checker:
             raise Inconclusive(f"it has over {_MOST_VALUES} values. Give fewer --cells")
         return domain
 
-    def _log_sizes(self, name: str, dt: float, angles: Angles) -> Iterator[float]:
-        """Yield the logarithm of the size of a random perturbation after each step."""
+    def _log_sizes(
+        self, name: str, dt: float, angles: Angles, towards: complex = 0
+    ) -> Iterator[float]:
+        """Yield the logarithm of the size of a random perturbation after each step.
+
+        With a point of the unit circle to go `towards`, each step is averaged with that times the
+        old state. This filter damps every mode whose μ lies in another direction.
+        """
         domain = self._domain(name)
         run = simulation(domain, dt, angles)
         is_watched = np.ones(domain.size, bool)
@@ -125,7 +131,7 @@ class _Checker:
             raise Inconclusive("it has no initial data to perturb")
         level = 0.0
         while True:
-            state = run.step(state)
+            state = (run.step(state) + towards * state) / 2 if towards else run.step(state)
             sizes = abs(state[..., 0]) / AMPLITUDE
             if not np.isfinite(largest := sizes.max()):
                 raise Inconclusive(f"a run at dt = {dt:.7g} gave a value that is not finite")
@@ -177,11 +183,16 @@ class _Checker:
         is_long = self._domain(name).cells > _STEPS
         return is_long and per_step < self._limits.interior.own.rate * dt
 
-    def _measured(self, name: str, dt: float, angles: Angles, steps: int) -> float:
+    def _measured(
+        self, name: str, dt: float, angles: Angles, steps: int, towards: complex = 0
+    ) -> float:
         """Return ln|μ| in the second half of a run."""
         with _progress.stage(f"running {self._model.name} at dt = {dt:.4g}"):
-            sizes = list(itertools.islice(self._log_sizes(name, dt, angles), steps))
-        return _late_growth(sizes) / (steps - steps // 2)
+            sizes = list(itertools.islice(self._log_sizes(name, dt, angles, towards), steps))
+        per_step = _late_growth(sizes) / (steps - steps // 2)
+        if towards:
+            return math.log(max(2 * math.exp(per_step) - 1, np.finfo(float).tiny))
+        return per_step
 
     def _check_growth(self, name: str, dt: float) -> bool:
         """Return whether a run grows as the analysis says, at a step that it calls unstable."""
@@ -197,10 +208,12 @@ class _Checker:
         if expected * _MOST_STEPS < _FOLDS:
             note(f"The instability is too slow for a run of {_MOST_STEPS} steps to confirm it.")
             return False
+        # The equations' own growth may be the faster, and must not pass for the instability.
+        towards = mode.mu / abs(mode.mu) if limits.rate else 0
         # A mode that random data hardly holds gets a longer run.
         for folds in (_FOLDS, 4 * _FOLDS):
-            steps = max(_WATCHED, math.ceil(folds / expected))
-            measured = self._measured(name, dt, angles, steps)
+            steps = max(_WATCHED, math.ceil(folds * (1 + abs(towards)) / expected))
+            measured = self._measured(name, dt, angles, steps, towards)
             if abs(measured - expected) <= _SAME_RATE * expected:
                 break
         else:
@@ -243,7 +256,7 @@ class _Checker:
                 f"but a run has {rate:.3g}, at {describe({**self._values, 'dt': dt})}."
             )
         described = self._describe(name, dt, angles, steps)
-        self.runs.append(f"{described}: the equations themselves grow, at a rate of {rate:.3g}.")
+        self.runs.append(f"{described}: the permitted growth, at a rate of {rate:.3g}.")
 
     def _large_steps(self, name: str) -> list[float]:
         """Return some steps from the first at which one step of the simulation changes much.

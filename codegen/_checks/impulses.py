@@ -63,7 +63,9 @@ def _check_part(keeping: Keeping, keep: str, name: str, limit: float) -> Iterato
     elif limit:
         raise refuted("keeps", steps[-1])
     else:
-        raise Inconclusive("what breaks it at a small step is too slight for a run to show")
+        raise Inconclusive(
+            "a run at a small step kept it, to rounding error, which does not confirm a limit of 0"
+        )
 
 
 def _domain(keeping: Keeping, name: str) -> Domain:

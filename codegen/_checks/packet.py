@@ -25,7 +25,7 @@ _REACH = 7  # widths that it has on each side
 _WATCHED = 8  # cells that are recorded
 _CLEAR = 40  # cells between those and the boundary's own
 _BEYOND = 1200  # cells past them, from whose far side nothing returns in time
-_MOST_STEPS = 20_000
+_MOST_STEPS = 8000
 _TRAVELS = 0.999  # the least decay a cell of a wave that is followed
 _GONE = 1e-9  # of the record: what may be left of the packet
 _TOLERANCE = 1e-5  # of the incident wave
@@ -94,6 +94,8 @@ class _Packet:
         """Return the reflection coefficient of each of some waves. Raises Inconclusive."""
         if not waves:
             raise Inconclusive("no wave returns that travels far enough to be measured")
+        if self._incident.speed * _MOST_STEPS < 4 * _REACH * _WIDTH:
+            raise Inconclusive("the wave is too slow for a run of it")
         depths, model = self._depths, self._domain.model
         is_first = self._domain.functions == model.unknowns[0]
         watched = np.flatnonzero(is_first & (abs(depths - self._start) <= _WATCHED // 2))
@@ -101,9 +103,12 @@ class _Packet:
         state = self._wave() * np.exp(-(((depths - centre) / _WIDTH) ** 2) / 2)[:, None]
         record = np.zeros(len(watched), complex)
         is_near = is_first & (depths < centre)
+        start = abs(state[0, is_first]).max()
         for _ in range(_MOST_STEPS):
             state = self._run.step(state) / self._incident.mu
             record += state[0, watched, 0]
+            if abs(state[0, is_first]).max() > start / _TOLERANCE:
+                raise Inconclusive("other waves outgrow the packet")
             if abs(state[0, is_near]).max() < _GONE * abs(record).max():
                 break
         else:

@@ -181,6 +181,7 @@ class BaseState:
         values = np.zeros(len(points))
         if node := self._model.base.get(equation.function):
             values = values + evaluation.evaluate(node, self._known, coefficient)
+            values = self._real_unless_complex(values)
         if equation.function in self._model.auxiliaries and not node:
             return values
         size = abs(values[np.isfinite(values)]).max(initial=0) or _ANY_TINY_SIZE
@@ -204,9 +205,13 @@ class BaseState:
             return found
 
         found = evaluation.evaluate(node, self._known, special) + np.zeros(len(points))
+        return self._real_unless_complex(found)
+
+    def _real_unless_complex(self, values: Reals) -> Reals:
+        """Return NaN for a value that is not real, in a scheme that is."""
         if self._model.is_complex:
-            return np.asarray(found)
-        return np.where(np.imag(found) == 0, np.real(found), np.nan)
+            return values
+        return np.where(np.imag(values) == 0, np.real(values), np.nan)
 
     def _store(self, function: str, places: Indices, values: Reals) -> None:
         if np.iscomplexobj(values):

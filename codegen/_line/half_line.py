@@ -113,7 +113,9 @@ class HalfLine:
         mode, largest = vectors[-1].conj(), 1.0
         for (ratio,) in ratios:
             mode = ratio @ mode
-            largest = max(largest, float(np.linalg.norm(mode)))
+            size = float(np.linalg.norm(mode)) or 1.0
+            mode = mode / size  # over a deep layer it would underflow
+            largest = max(largest / size, 1.0)
         ratio = -np.linalg.solve(left[-1], self.at(self.blocks[-1].outer, np.array([z])))[0]
         radius = abs(np.linalg.eigvals(ratio)).max()
         if not radius or not mode.any():

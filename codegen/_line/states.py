@@ -6,7 +6,7 @@ equations read Ks + Mx = 0, and the state one level later is a selection from s 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 from scipy import sparse
@@ -91,6 +91,44 @@ def _solver(matrix: sparse.sparray) -> Operator:
         return factors.solve(right if is_real else right.astype(complex))
 
     return solved
+
+
+def without_auxiliaries(entries: Entries, auxiliaries: Collection[str]) -> Entries:
+    """Return the equations with each auxiliary that ties one level put in where it is read.
+
+    No old value of it is then part of the state. Its own equation stays, and is read by nothing.
+    """
+    layout, rows, columns, levels, weights, _ = entries
+    count = len(layout.functions)
+    is_auxiliary = np.isin(layout.names, list(auxiliaries))[layout.functions]
+    is_tied = is_auxiliary & (np.bincount(rows, levels != 0, count) == 0)
+    own = is_tied[rows]
+    ties = sparse.csr_array((weights[own], (rows[own], columns[own])), (count, count))
+    if not is_tied.any() or not ties.diagonal()[is_tied].all():
+        return entries
+    # Jacobi's iteration follows a chain of definitions exactly, and a compact one to rounding.
+    scaled = sparse.diags_array(1 / np.where(is_tied, ties.diagonal(), 1)) @ ties
+    sweep = sparse.eye_array(count, format="csr") - scaled
+    solution = sparse.diags_array(1.0 * ~is_tied).tocsr()
+    for _ in range(_MOST_SWEEPS):
+        before, solution = solution, sweep @ solution
+        if _is_rounding(solution - before, solution):
+            break
+    else:
+        return entries
+    parts = [(rows[own], columns[own], levels[own], weights[own])]
+    for level in np.unique(levels[~own]).tolist():
+        chosen = ~own & (levels == level)
+        matrix = sparse.csr_array((weights[chosen], (rows[chosen], columns[chosen])), ties.shape)
+        part = (matrix @ solution).tocoo()
+        parts.append((part.row, part.col, np.full(part.nnz, level), part.data))
+    rows, columns, levels, weights = map(np.concatenate, zip(*parts, strict=True))
+    return entries._replace(rows=rows, columns=columns, levels=levels, weights=weights)
+
+
+def _is_rounding(change: sparse.csr_array, matrix: sparse.csr_array) -> bool:
+    changes, sizes = (abs(one).sum(axis=1) for one in (change, matrix))
+    return bool((changes <= np.finfo(float).eps * sizes).all())
 
 
 def _without_ghosts(entries: Entries) -> tuple[Indices, Indices, Indices, Indices, Complexes]:

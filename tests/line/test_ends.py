@@ -176,3 +176,15 @@ def test_a_term_that_is_small_at_every_usual_value_stays_in_the_formula():
     scheme = dispgen.loads(HEAT + wall, time="euler")
     point = {scheme.symbols["dx"]: 1, scheme.symbols["Bi"]: 3e6}
     assert float(scheme.condition().max_dt.xreplace(point)) == pytest.approx(robin(3))
+
+
+@pytest.mark.slow
+def test_a_term_counts_only_where_its_mode_decays_from_the_wall():
+    """With u[-1] = (1 - Bi) u[0], κ = 1/(1 - Bi), so there is a mode only past Bi = 2."""
+    wall = 'parameters = { Bi = 1 }\nboundary.left = "u[-1] = (1 - Bi)*u[0]"'
+    scheme = dispgen.loads(HEAT + wall, time="euler")
+    condition, known = scheme.condition().condition, scheme.symbols
+    for biot, limit in [(1.1, 0.5), (1.9, 0.5), (4, 2 * 3 / 4**2)]:
+        for factor in (0.99, 1.01):
+            point = {known["dx"]: 1, known["Bi"]: biot, known["dt"]: factor * limit}
+            assert bool(condition.xreplace(point)) == (factor < 1)

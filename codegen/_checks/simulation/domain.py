@@ -88,7 +88,7 @@ class Domain:
             return {}
         known = evaluation.with_constants(self.model, {"dx": math.nan, **values})
         start, stop = (evaluation.evaluate(node, known) for node in self._line.span)
-        return {"dx": float(stop - start) / self.cells}
+        return {"dx": float(stop - start) / (self._line.cells or 0)}
 
     def read(self, grid: Grid, is_rate: bool) -> Read:
         """Return the value that a grid function stands for. A half level counts as the next."""

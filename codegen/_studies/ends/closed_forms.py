@@ -110,8 +110,18 @@ def as_sums(formula: sp.Expr, end: str, axes: int) -> list[list[tuple[sp.Expr, i
     ]
 
 
-def critical_rates(forms: EndForms, z: sp.Expr) -> list[sp.Expr]:
-    """The values of 1/Δt at which an end on one axis has a mode with that z."""
+class Crossing(NamedTuple):
+    """The 1/Δt at which an end has a solution κʲ with some real z, and that κ.
+
+    It is a normal mode only where |κ| < 1.
+    """
+
+    rate: sp.Expr
+    kappa: sp.Expr
+
+
+def crossings(forms: EndForms, z: sp.Expr) -> list[Crossing]:
+    """Return those of an end on one axis that have a closed form."""
     rate = sp.Dummy(positive=True)
     line, relation = (
         sp.numer(sp.together(one.xreplace({Z: z}).xreplace({DT: 1 / rate})))
@@ -119,10 +129,15 @@ def critical_rates(forms: EndForms, z: sp.Expr) -> list[sp.Expr]:
     )
     if not (line.has(KAPPA) and relation.is_polynomial(rate) and line.is_polynomial(rate)):
         return []
+    linear = sp.Poly(sp.prem(line, relation, KAPPA), KAPPA)
+    if linear.degree() != 1:
+        return []
+    slope, constant = linear.all_coeffs()
     rates = []
     for factor, _ in sp.factor_list(sp.resultant(line, relation, KAPPA))[1]:
         polynomial = sp.Poly(factor, rate)
         is_even = not any(polynomial.all_coeffs()[1::2])
         if 0 < polynomial.degree() <= (4 if is_even else 2):
             rates += [sp.factor(root) for root in sp.roots(polynomial) if root != 0]
-    return rates
+    kappas = (sp.factor((-constant / slope).xreplace({rate: root})) for root in rates)
+    return list(map(Crossing, rates, kappas))

@@ -23,7 +23,7 @@ from ..stability.excess import Excess
 from ..stability.intervals import OFF_ROUND, rounded
 from ..stability.limits import Finding, find_limit, growth_of_the_equation
 from ..stability.search import Limit
-from .look import allowance
+from .look import Permitted, allowance
 
 _EVEN_POINTS = (9, 3, 2)  # that are tried along a grid, by the axes, besides the extreme ones
 _NO_STEP = 1e-30  # for the base state of a stage, which the step moves unless that state is steady
@@ -60,7 +60,9 @@ def _estimate(growth: Growth, allowed: float) -> Finding:
 
     def excess(dt: float, rate: float) -> Reals:
         mu = growth.factors(waves, dt, False).roots
-        beyond = abs(mu) - 1 - allowed - allowance(np.angle(mu), dt, rate)
+        beyond = (
+            abs(mu) - 1 - allowed - allowance(np.angle(mu), dt, Permitted(rate, is_broadband=True))
+        )
         return np.fmax.reduce(beyond, axis=1, initial=-np.inf)
 
     steps = [OFF_ROUND * growth.fastest_time * 2.0**octave for octave in _OCTAVES]

@@ -16,7 +16,7 @@ from ..stability.limits import PAST_THE_LIMIT, SAME_LIMIT, Finding
 from ..stability.search import Limit
 from ..stability.witness import fastest_growth
 from .frozen_estimate import frozen_finding
-from .look import Look, Mode
+from .look import CROWDED, Look, Mode, Permitted
 from .normal_modes import NormalModes
 from .own_growth import BoundedGrowth, bounded_growth
 from .search import UNDER, line_limit, steps_up_to
@@ -72,12 +72,13 @@ class LineLimits:
     @cached_property
     def _first_looks(self) -> dict[str, Look]:
         """With no growth permitted, but that of the interior beside an end."""
-        return self._new_looks(self.line, 0.0 if self._has_grid else self._rate_of_the_pde)
+        rate = 0.0 if self._has_grid else self._rate_of_the_pde
+        return self._new_looks(self.line, Permitted(rate, is_broadband=True))
 
-    def _new_looks(self, line: LineAt, rate: float) -> dict[str, Look]:
+    def _new_looks(self, line: LineAt, permitted: Permitted) -> dict[str, Look]:
         if self._has_grid:
-            return {"grid": WholeGrid(line, self._suggested, self._allowed, rate)}
-        return {end: NormalModes(line, end, self._allowed, rate) for end in self._ends}
+            return {"grid": WholeGrid(line, self._suggested, self._allowed, permitted)}
+        return {end: NormalModes(line, end, self._allowed, permitted) for end in self._ends}
 
     @cached_property
     def small_step_growth(self) -> BoundedGrowth:
@@ -106,21 +107,21 @@ class LineLimits:
             return finer._first_looks[name], finer._small_step
         line = LineAt(problem, values)
         line.time = self.line.time
-        return self._new_looks(line, 0.0)[name], self._small_step / times**2
+        return self._new_looks(line, Permitted())[name], self._small_step / times**2
 
     @cached_property
     def rate(self) -> float:
         """The fastest growth of the equations themselves."""
-        rate, is_own, _, _ = self.small_step_growth
         of_the_interior = 0.0 if self._has_grid else self._rate_of_the_pde
-        return max(rate * is_own, of_the_interior)
+        return max(self.small_step_growth.own, of_the_interior)
 
     @cached_property
     def looks(self) -> dict[str, Look]:
         """At the grid, or else at each end."""
-        if not self.small_step_growth.is_own:
+        growth = self.small_step_growth
+        if not growth.own:
             return self._first_looks
-        return self._new_looks(self.line, self.rate)
+        return self._new_looks(self.line, Permitted(self.rate, growth.is_broadband))
 
     def _suggested(self, dt: float) -> Complexes:
         """The roots of the wave that sets the frozen limit, in the units of the grid's matrix."""
@@ -249,9 +250,10 @@ class LineLimits:
         return math.expm1(min(fastest.rate * dt, LARGEST_EXPONENT))
 
     def growth(self, dt: float) -> float:
-        """The largest |μ| - 1 that the ends or the grid add at one step."""
-        modes = (look.mode(dt) for look in self.looks.values() if look.anywhere(dt))
-        return max((abs(one.mu) - 1 for one in modes if one and not one.is_marginal), default=0.0)
+        """The largest |μ| - 1 of the ends or the grid at one step, with the equations' own."""
+        slow = self.rate * dt if self.rate * dt < 2 * CROWDED else 0.0  # which a look passes over
+        modes = (look.mode(dt) for look in self._first_looks.values() if look.anywhere(dt))
+        return max((abs(one.mu) - 1 for one in modes if one and not one.is_marginal), default=slow)
 
 
 def _of_the_one_step(look: Look) -> Limit:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ CROWDED = 2e-5
 _STEPS = {2: 8, 3: 3}  # of the angles from 0 to π, by the axes of the scheme
 _LONG_WAVE = 0.05  # one more angle, since long waves can behave unlike k = 0
 _LARGEST_ALLOWANCE = 1e130  # its square must not overflow
+_NOTCH = 2e-4  # of 1 + cos(arg μ): a wave is this near to μ = -1 only within 5e-5 of its limit
 _NEARBY = 1 / np.array([2, 6, 20, 80])  # of the spacing, for the angles beside the worst one
 
 
@@ -34,32 +36,43 @@ class Mode:
     is_marginal: bool = False
 
 
-def allowance(angles: Reals, dt: float, rate: float, margin: float = 1) -> Reals:
-    """Return the |μ| - 1 that rounding error and equations of some growth rate account for."""
+class Permitted(NamedTuple):
+    """The growth rate of the equations, and whether their fast waves grow as well as slow modes."""
+
+    rate: float = 0.0
+    is_broadband: bool = False
+
+
+def allowance(angles: Reals, dt: float, permitted: Permitted, margin: float = 1) -> Reals:
+    """Return the |μ| - 1 that rounding error and the equations account for, by the angle of μ.
+
+    A sawtooth in time, with μ = -1, is never the equations' own.
+    """
     rounding = margin * (ROUNDING + CROWDED / (1 + (angles / CROWDED) ** 2))
-    own = min(band_allowance(rate, dt), _LARGEST_ALLOWANCE)
-    return rounding + own * np.clip(1 + np.cos(angles), 0, 1)
+    own = min(band_allowance(permitted.rate, dt), _LARGEST_ALLOWANCE)
+    width = _NOTCH if permitted.is_broadband else 1
+    return rounding + own * np.clip((1 + np.cos(angles)) / width, 0, 1)
 
 
 class Look:
-    """Every mode may grow by `allowed`, and those about μ = 1 as an equation of that `rate` does.
+    """Every mode may grow by `allowed`, and besides as is `permitted`.
 
     Attributes:
         is_marginal: Whether the last mode that was found has |μ| = 1.
         waves: The tangential Fourier modes that are sampled.
     """
 
-    def __init__(self, line: LineAt, allowed: float, rate: float) -> None:
+    def __init__(self, line: LineAt, allowed: float, permitted: Permitted) -> None:
         self.line = line
         self._allowed = allowed
-        self._rate = rate
+        self._permitted = permitted
         self.waves = _waves_across(line.model.dimensions, line.problem.is_real)
         self.worst = self.waves[0]
         self.is_marginal = False
 
     def allowance(self, angles: Reals, dt: float, margin: float = 1) -> Reals:
         """The |μ| - 1 that counts as no growth, by the angle of μ. `margin` widens rounding."""
-        return self._allowed + allowance(angles, dt, self._rate, margin)
+        return self._allowed + allowance(angles, dt, self._permitted, margin)
 
     def anywhere(self, dt: float, nearby: bool = False, margin: float = 1) -> bool:
         """Whether any wave grows. `nearby` also tries some close to the worst one so far."""

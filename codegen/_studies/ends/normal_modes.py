@@ -23,7 +23,7 @@ from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.integrator import rough_steps
 from ..._spectrum.validity import Undefined
 from ..stability.intervals import OFF_ROUND
-from .look import CROWDED, ROUNDING, Across, Look, Mode
+from .look import CROWDED, ROUNDING, Across, Look, Mode, Permitted
 
 _BESIDE = 1e-7, 1e-8  # distances from the unit circle, at which a mode on it is examined
 _BESIDE_ONE = 1e-3, 1e-4  # the same at μ = 1, in units of the distance that roots move in a step
@@ -40,13 +40,13 @@ _HALVINGS = 13  # from there, which bring a circle within a per cent of the grow
 class NormalModes(Look):
     """The interior must be stable at every step that it is asked about."""
 
-    def __init__(self, line: LineAt, end: str, allowed: float = 0.0, rate: float = 0.0) -> None:
-        super().__init__(line, allowed, rate)
+    def __init__(self, line: LineAt, end: str, allowed: float, permitted: Permitted) -> None:
+        super().__init__(line, allowed, permitted)
         self._end = end
         self._layout = line.problem.beside(end, line.layer(end))
         self._half_line = lru_cache(maxsize=32)(self._new_half_line)
         self._semi_discrete_failure = cache(self._new_semi_discrete_failure)
-        self._is_strict = not (allowed or rate)
+        self._is_strict = not (allowed or permitted.rate)
 
     def _new_half_line(self, dt: float, across: Across) -> HalfLine:
         """The equations beside the end, for one wave across it."""
@@ -126,7 +126,7 @@ class NormalModes(Look):
         """
         line = copy.copy(self.line)
         line.integrator = _TRAPEZOIDAL_RULE
-        look = NormalModes(line, self._end)
+        look = NormalModes(line, self._end, 0.0, Permitted())
         look._half_line = self._half_line
         dt = OFF_ROUND * line.time
         return look._on_the_unit_circle(dt, across, look._contour(dt, across, 1))

@@ -12,21 +12,32 @@ from functools import cache
 from typing import NamedTuple
 
 from ...errors import InputError
-from ..stability.equation import FINER, persists
+from ..stability.equation import FINER, SAME_RATE, persists
 from .look import Across, Look
 
 LookOnMesh = Callable[[str, float], tuple[Look, float]]
 """From the name of a look and a factor of refinement to that look on the new mesh, with a step."""
+_FAST = 0.25  # radians in the fastest time: such a frequency is the mesh's own
 _FINE_ALREADY = 4096  # cells, past which the meshes that are compared are coarser ones
 
 
 class BoundedGrowth(NamedTuple):
-    """The fastest growth rate at a small step, and whether it is the equations' own."""
+    """The fastest growth at a small step.
+
+    Attributes:
+        rate: Its rate on this mesh.
+        own: The rate of the equations themselves, which is 0 unless finer meshes confirm one.
+        name: That of the look that has it.
+        across: Its tangential phase angles.
+        is_broadband: Whether modes of the mesh's own frequency grow too, as at a wall that feeds
+            all waves.
+    """
 
     rate: float = 0.0
-    is_own: bool = False
-    name: str = ""  # of the look that has it
+    own: float = 0.0
+    name: str = ""
     across: Across = ()
+    is_broadband: bool = False
 
 
 def bounded_growth(
@@ -45,31 +56,38 @@ def bounded_growth(
     if not growing:
         return BoundedGrowth()
     rate, across, name = max(growing, key=lambda found: found[0].real)
-    is_own = rate.real < 2 * of_the_pde
-    if on_mesh and not is_own:
+    own = rate.real if rate.real < 2 * of_the_pde else 0.0
+    if on_mesh and not own:
         with suppress(InputError):  # a finer mesh has no meaning, so the evidence is unclear
-            is_own = _converges(rate, across, name, looks[name], cache(on_mesh))
-    return BoundedGrowth(rate.real, is_own, name, across)
+            own = _converged_rate(rate, across, name, looks[name], cache(on_mesh))
+    frequency = max(abs(one.imag) for one, _, _ in growing) * looks[name].line.time
+    return BoundedGrowth(rate.real, own, name, across, frequency > _FAST)
 
 
-def _converges(rate: complex, across: Across, name: str, look: Look, on_mesh: LookOnMesh) -> bool:
-    """Return whether finer meshes have the same eigenvalue, and no faster one at their own scale.
+def _converged_rate(
+    rate: complex, across: Across, name: str, look: Look, on_mesh: LookOnMesh
+) -> float:
+    """Return the growth rate of the same eigenvalue on finer meshes, or 0 if they have none.
 
     A closure that is not time-stable has a rate that persists too, but at an ever higher frequency.
     """
     start = FINER**-2 if (look.line.problem.line.cells or 0) > _FINE_ALREADY else 1
 
     def rate_near(guess: complex, angles: Across, times: float) -> float:
-        other, dt = on_mesh(name, start * times)
+        other, dt = on_mesh(name, times)
         return other.rate_near(guess, dt, angles)
 
     @cache
     def of_the_same_wave(times: float) -> float:
-        return rate_near(rate, tuple(angle / (start * times) for angle in across), times)
+        if start * times == 1:
+            return rate.real
+        return rate_near(rate, tuple(angle / (start * times) for angle in across), start * times)
 
-    if not (persists(of_the_same_wave) and of_the_same_wave(FINER) > rate.real / FINER):
-        return False
+    if not persists(of_the_same_wave):
+        return 0.0
+    converged = of_the_same_wave(FINER**2)
     # An ill-posed problem resolves this mode too, but has faster ones on each finer mesh.
-    finer = FINER / start
-    faster = (rate_near(rate * FINER**order, across, finer) for order in (1, 2))
-    return max(faster) < 2 * max(rate.real, of_the_same_wave(FINER))
+    faster = (rate_near(rate * FINER**order, across, FINER) for order in (1, 2))
+    if max(faster) > 2 * max(rate.real, converged):
+        return 0.0
+    return rate.real if abs(rate.real - converged) <= SAME_RATE * converged else converged

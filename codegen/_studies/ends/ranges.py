@@ -24,6 +24,7 @@ class BoundedRanges:
         self._allowed = allowed
         self._is_stable_at = cache(self._new_is_stable_at)
         self._has_undefined = False
+        self._has_own_growth = False
         self._is_far_from_normal = False
 
     def of(self, name: str, span: Interval) -> Ranges:
@@ -32,14 +33,16 @@ class BoundedRanges:
         So they do on a grid, if its matrix is anywhere too far from normal for its eigenvalues.
         """
         problem = self._problem
-        self._has_undefined = self._is_far_from_normal = False
+        self._has_undefined = self._has_own_growth = self._is_far_from_normal = False
         candidates = [allowed_part(problem.model, name, span)]
         parts = self._stable_parts(name, candidates) if problem.line.cells else []
         if problem.interior_spectrum and (self._is_far_from_normal or not problem.line.cells):
             spectrum = problem.interior_spectrum
             candidates = stable_ranges(spectrum, self._values, name, span, self._allowed).intervals
             parts = self._stable_parts(name, candidates)
-        return Ranges(parts, is_complete=False, has_undefined=self._has_undefined)
+        return Ranges(
+            parts, False, has_undefined=self._has_undefined, has_own_growth=self._has_own_growth
+        )
 
     def _stable_parts(self, name: str, candidates: list[Interval]) -> list[Interval]:
         scale = self._limits.line.time if name == "dt" else abs(self._values.get(name, 0))
@@ -67,15 +70,15 @@ class BoundedRanges:
             if limits is None:
                 return False
             if "dt" not in moved:
-                return limits.has_stable_steps()
-            if not limits.has_no_growing_mode(moved["dt"], margin):
-                return False
-            is_far_from_normal = limits.is_far_from_normal(moved["dt"])
+                is_stable = limits.has_stable_steps()
+            elif is_stable := limits.has_no_growing_mode(moved["dt"], margin):
+                is_stable = not limits.is_far_from_normal(moved["dt"])
+                self._is_far_from_normal |= not is_stable
         except Undefined:
             self._has_undefined = True
             return False
-        self._is_far_from_normal |= is_far_from_normal
-        return not is_far_from_normal
+        self._has_own_growth |= is_stable and limits.rate > 0
+        return is_stable
 
     def _limits_at(self, values: Mapping[str, float], name: str) -> LineLimits | None:
         problem = self._problem

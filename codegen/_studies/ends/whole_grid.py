@@ -12,7 +12,7 @@ from ..._line.problem import LineAt
 from ..._line.states import States, Step
 from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.validity import Undefined
-from .look import ROUNDING, Across, Look, Mode
+from .look import ROUNDING, Across, Look, Mode, Permitted
 
 # Up to these sizes all eigenvalues are found: where one set serves every step, and else.
 _DENSE_WITH_RAYS = 1200
@@ -36,8 +36,10 @@ Suggest = Callable[[float], Complexes]  # the roots of the frozen scheme's worst
 class WholeGrid(Look):
     """On a large grid only the outermost eigenvalues are found, starting from `suggest`."""
 
-    def __init__(self, line: LineAt, suggest: Suggest, allowed: float, rate: float) -> None:
-        super().__init__(line, allowed, rate)
+    def __init__(
+        self, line: LineAt, suggest: Suggest, allowed: float, permitted: Permitted
+    ) -> None:
+        super().__init__(line, allowed, permitted)
         self._layout = line.problem.grid()
         self._suggest = suggest
         self._has_rays = line.problem.has_rays

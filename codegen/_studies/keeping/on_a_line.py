@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._language.model import written_name
 from ..._line.problem import LineAt
-from ..._line.states import States, Step
+from ..._line.states import States, Step, without_auxiliaries
 from ..._spectrum.arrays import Indices, Reals
 from ...errors import InputError, LimitError
 from .faults import POSITIVE
@@ -46,7 +46,8 @@ class LineWeights:
 
     def _new_states(self, dt: float, across: tuple[float, ...]) -> States:
         """Not balanced, since a weight depends on the units of the unknowns."""
-        return States(self.line.entries(self._layout, dt, across, balanced=False))
+        entries = self.line.entries(self._layout, dt, across, balanced=False)
+        return States(without_auxiliaries(entries, self.line.model.auxiliaries))
 
     def _responses(self, dt: float, pulses: Indices) -> Reals:
         """Return the response to each run of pulses, by tangential offset and new value."""

@@ -16,6 +16,7 @@ from .gauges import RateGauge
 from .survey import Survey
 
 _VAST = 2.0**32  # a scale that differs by this factor or more shows only the leading term of a law
+SAME_RATE = 0.03  # a rate that a finer mesh changes by a smaller share has converged
 FINER = 4  # times, for each of two finer grids
 
 
@@ -101,13 +102,18 @@ def _source_rate(growth: Growth) -> float:
 
 
 def persists(rate_on: Callable[[float], float]) -> bool:
-    """Return whether a growth rate neither rises nor dies away as the mesh is refined.
+    """Return whether a growth rate converges, and not to 0, as the mesh is refined.
 
     This is the test of permitted growth on every domain. `rate_on` gives the rate on a mesh that is
     so many times finer.
     """
-    fine = rate_on(FINER)
-    return fine > 0 and fine / 2 < rate_on(FINER**2) < 2 * fine
+    if not (fine := rate_on(FINER)) > 0:
+        return False
+    finer = rate_on(FINER**2)
+    if not fine / 2 < finer < 2 * fine:
+        return False
+    # A rate that rises as ln N changes as much at each refinement.
+    return abs(finer - fine) <= max(SAME_RATE * finer, abs(fine - rate_on(1)) / 2)
 
 
 def _lasting_rate_at_rest(growth: Growth) -> float:
