@@ -7,7 +7,8 @@ import itertools
 import sympy as sp
 
 from .._language.evaluation import describe
-from .._line.problem import LineAt, LineProblem
+from .._line.problem import LineProblem
+from .._line.weights import LineAt
 from .._spectrum.spectrum import Spectrum
 from .._studies.conditions.formula import Formula
 from .._studies.keeping.on_a_line import LineWeights

@@ -20,6 +20,7 @@ from .ends import check_line_limit
 from .impulses import check_keeping_limit
 from .packet import reflection_errors
 from .simulation.domain import Inconclusive
+from .stencils import check_departure
 
 _USUAL_AMPLITUDE = 0.1  # of the smallest base value, or else of 1
 
@@ -39,6 +40,21 @@ def with_boundaries(
             errors.append(error)
             runs.append(run)
     return max_dt, max(errors, default=None), runs
+
+
+def about_a_slope(model: Model, given: Mapping[str, float]) -> list[str]:
+    """Check the linearisation about a base state that varies, on a domain with no grid for it."""
+    if model.sloping is None or model.is_spectral or model.in_k:
+        return []
+    values = usual_values(model, given)
+    values.setdefault("dt", float(evaluation.usual_step(model, values, 1)))
+    try:
+        for end in model.sloping.line.ends or ["left"]:
+            check_departure(model, values, end)
+    except Inconclusive as reason:
+        note(f"The linearisation about the base state is not checked: {reason}.")
+        return []
+    return ["The equations as written, about the base state that varies: the weights agree."]
 
 
 def with_impulses(model: Model, given: Mapping[str, float], keep: str | None) -> list[str]:

@@ -7,20 +7,25 @@ one point. This comparison does.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from .._language.evaluation import describe
+from .._language.line import Line
+from .._language.model import Model
 from .._language.syntax import calls, grids
 from .._line.base_state import JITTER
 from .._line.layout import Layout
 from .._line.owners import level
-from .._line.problem import LineAt
+from .._line.weights import LineAt
 from .._spectrum.arrays import Complexes
 from ..errors import CheckError
 from .simulation.domain import Domain, Read
 from .simulation.system import System
 
+_CELLS = 90  # of a stretch on which a sloping base state is simulated
 _SAME_WEIGHT = 1e-6  # of the largest weight of that function in the equation
 
 
@@ -59,3 +64,25 @@ def check_weights(line: LineAt, layout: Layout, domain: Domain, dt: float) -> No
                     f"{points[is_wrong][0]} is not that of its equation as written, at "
                     f"{describe(line.values)}."
                 )
+
+
+def check_departure(model: Model, values: Mapping[str, float], end: str) -> None:
+    """Raise CheckError unless the equations about a sloping base have the analysed weights.
+
+    The analysis has them for the departure from that state, at one point which stands for all.
+    """
+    assert model.sloping is not None
+    lines = model.line or Line(model.equations, {}, {}), model.sloping.line
+    slopes = []
+    for line, base in zip(lines, (model.base, model.sloping.base), strict=True):
+        own = replace(line, ends={end: line.ends.get(end, ())}, cells=None, span=None)
+        domain = Domain(replace(model, line=own, base=base), values, end, _CELLS, first_point=0)
+        system = System(domain, values["dt"], (0.0,) * (model.dimensions - 1))
+        # Past the stretch, an auxiliary that must be solved for is held at a guess.
+        slopes.append([one[len(one) // 3 : len(one) // 3 + 1] for one in system.slopes])
+    analysed, written = map(np.concatenate, slopes)
+    if not np.allclose(analysed, written, _SAME_WEIGHT, _SAME_WEIGHT**2 * abs(analysed).max()):
+        raise CheckError(
+            f"{model.name}: about its base state, the equations as written have other weights than "
+            f"those that are analysed, at {describe(values)}."
+        )

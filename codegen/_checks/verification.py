@@ -77,6 +77,7 @@ def verify(
         with _progress.stage(f"simulating {model.name} with its boundaries"):
             max_dt, reflection_error, runs = simulated.with_boundaries(model, values, max_dt)
     if strict:
+        runs += simulated.about_a_slope(model, values)
         runs += simulated.with_impulses(model, values, keep)
         runs += simulated.at_an_amplitude(model, values)
     return replace(found, max_dt=max_dt, reflection_error=reflection_error, runs=runs)

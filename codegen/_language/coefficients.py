@@ -16,6 +16,7 @@ from .document import Entry
 from .line import Column
 from .source import Text
 from .syntax import (
+    COORDINATE,
     POINT,
     Known,
     Name,
@@ -104,6 +105,21 @@ def coordinate(start: Node) -> Node:
     """x, as a formula in the point."""
     distance = Operation(start.at, "*", (Known(start.at, POINT), Name(start.at, "dx")))
     return Operation(start.at, "+", (start, distance))
+
+
+def with_x_by_name(node: Node) -> Node:
+    """Return an expression for display, with x in place of the formula that `coordinate` gives."""
+
+    def change(part: Node) -> Node:
+        match part:
+            case Operation(
+                op="+", args=(_, Operation(op="*", args=(Known() as j, Name(name="dx"))))
+            ):
+                if j.name == POINT and j.at == part.at:
+                    return Known(part.at, COORDINATE, j.offset)
+        return part
+
+    return rewritten(node, change)
 
 
 def with_starts(columns: Mapping[str, Column], used: list[Known]) -> dict[str, Column]:

@@ -54,6 +54,14 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Sloping:
+    """A base state that varies with x, and the equations as they were written about it."""
+
+    base: dict[str, Node]
+    line: Line
+
+
+@dataclass(frozen=True)
 class Model:
     name: str
     title: str
@@ -92,6 +100,7 @@ class Model:
     amplitude: float | None = None  # of the cosine whose response stands in for a linearisation
     keep: str = ""  # a property whose condition a build writes too
     is_backward: bool = False  # its equations and its pde have been reflected in time
+    sloping: Sloping | None = None  # what the file says, if `equations` are for a departure from it
     is_frozen: bool = False  # it stands for one point of a grid, so its base need not be steady
     remarks: tuple[str, ...] = ()  # sentences that qualify each of its results
 

@@ -3,7 +3,8 @@
     waves                the waves of the interior at one frequency
     half_line, winding   the normal modes of one end
     states, outermost    the whole matrix of a finite grid, and its eigenvalues
-    problem              the weights of every equation at given values
+    weights              those of every equation at given values
+    problem              the linearised equations, boundary conditions and grid
     base_state           the state about which they are linearised, point by point
     layers, refined      how deep a layer at an end is, and the problem on another mesh
     layout, owners       which equation holds at which point

@@ -178,7 +178,7 @@ class BaseState:
             assert isinstance(known, Known)
             return self._coefficient(points, known.moved(half))
 
-        values = np.zeros(len(points))
+        values: Reals = np.zeros(len(points))
         if node := self._model.base.get(equation.function):
             values = values + evaluation.evaluate(node, self._known, coefficient)
             values = self._real_unless_complex(values)

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._spectrum.arrays import Complexes, Indices
 from .._spectrum.validity import Undefined
-from .problem import Entries
+from .weights import Entries
 
 _MOST_DOUBLINGS = 48  # the decay of a wave over 2^48 blocks would be below rounding
 _CONVERGED = 1e-17  # of the diagonal block

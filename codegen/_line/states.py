@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from .._spectrum.arrays import Complexes, Flags, Indices
 from .._spectrum.validity import Undefined
-from .problem import Entries
+from .weights import Entries
 
 Operator = Callable[[Complexes], Complexes]
 _UNREAD = -(10**6)  # the level of a value until something reads it

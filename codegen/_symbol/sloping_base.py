@@ -14,7 +14,8 @@ from fractions import Fraction
 import sympy as sp
 
 from .._algebra.field import is_zero
-from .._language.model import Model
+from .._language.line import Line
+from .._language.model import Model, Sloping
 from .._language.parser import parse_expression
 from .._language.source import Text
 from .._language.syntax import (
@@ -70,6 +71,7 @@ def about_sloping_base(model: Model) -> Model:
         base=model.base | dict.fromkeys(sloping, Number(model.at, Fraction())),
         terms={name: replace(t, of=scheme.side(t.of)) for name, t in model.terms.items()},
         remarks=(*model.remarks, remark),
+        sloping=Sloping(model.base, model.line or Line(written, {}, {})),
     )
 
 

@@ -8,10 +8,12 @@ import pytest
 import bounded
 import dispgen
 from codegen._line import base_state, frozen, problem
+from codegen._line.weights import LineAt
 from codegen._pipeline import evaluating
 from codegen._response import describing
 from codegen._studies.ends import limits, reflection
 from codegen._studies.keeping import steps
+from codegen._symbol import sloping_base
 from support import ROOT, builtin
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -84,6 +86,10 @@ def slope_lost_unseen(monkeypatch):
     monkeypatch.setattr("codegen._checks.ends.check_weights", lambda *_: None)
 
 
+def offsets_ignored(monkeypatch):
+    monkeypatch.setattr(sloping_base._Departures, "side", lambda self, node: node)
+
+
 def limit_times(factor):
     def plant(monkeypatch):
         right = limits.line_limit
@@ -98,7 +104,7 @@ def limit_times(factor):
 
 
 def boundary_weight_raised(monkeypatch):
-    right = problem.LineAt._weights
+    right = LineAt._weights
 
     def wrong(self, layout, placed, *rest):
         weights = right(self, layout, placed, *rest)
@@ -106,7 +112,7 @@ def boundary_weight_raised(monkeypatch):
             weights[min(slot for slot in weights if not slot.space[0])] *= 1.1
         return weights
 
-    monkeypatch.setattr(problem.LineAt, "_weights", wrong)
+    monkeypatch.setattr(LineAt, "_weights", wrong)
 
 
 @slow
@@ -123,6 +129,7 @@ def boundary_weight_raised(monkeypatch):
         (frozen_growth_permitted, "cylinder-acoustics", [], "given a growth rate"),
         (slope_lost, "ice-on-a-slope", [], "a weight of sl"),
         (slope_lost_unseen, "ice-on-a-slope", [], "every step is given as stable"),
+        (offsets_ignored, "hillslope-base", [], "other weights than those that are analysed"),
         (limit_times(0.99), "heat-robin", [], "the limit is given"),
         (limit_times(1.01), "heat-robin", [], "the limit is given"),
         (boundary_weight_raised, "heat-robin", [], "at the point 0 is not"),

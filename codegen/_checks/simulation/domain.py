@@ -64,14 +64,20 @@ class Domain:
     """
 
     def __init__(
-        self, model: Model, values: Mapping[str, float], end: str | None = None, cells: int = 0
+        self,
+        model: Model,
+        values: Mapping[str, float],
+        end: str | None = None,
+        cells: int = 0,
+        first_point: int | None = None,
     ) -> None:
         assert model.line is not None
         self.model = model
         self.end = end
         self._line = line = model.line
         self.cells = cells if end else line.cells or 0
-        self._first_point = _FAR_POINT - cells if end == "right" else 0
+        usual_first_point = _FAR_POINT - cells if end == "right" else 0
+        self._first_point = usual_first_point if first_point is None else first_point
         self._is_ring = not line.ends
         self.values = dict(values) | self._size_from_span(values)
         interior = self._interior_rules()
@@ -204,8 +210,8 @@ class Domain:
             if rule.is_definition
         }
         for rule in filter(later.__contains__, TopologicalSorter(later).static_order()):
-            cells = [self._cells_of(r, one.points) for one, r in readers[rule.own.function]]
-            place(rule, np.concatenate([np.zeros(0, np.intp), *cells]))
+            wanted = [self._cells_of(r, one.points) for one, r in readers[rule.own.function]]
+            place(rule, np.concatenate([np.zeros(0, np.intp), *wanted]))
         return [rule for rule in every if len(rule.points)]
 
     def _cells_of(self, read: Read, points: Integers) -> Integers:

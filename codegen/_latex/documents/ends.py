@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from ..._language.coefficients import with_x_by_name
 from ..._language.evaluation import usual_step
 from ..._language.syntax import Grid, Known, Node, knowns, rewritten
 from ..._line.problem import LineProblem
@@ -30,8 +31,8 @@ def passage(page: Page, problem: LineProblem, slug: str) -> str:
     """The labels start with `slug`."""
     model, line = problem.model, problem.line
     parts = []
-    if any(map(knowns, line.expressions)):
-        notation = notation_of(model)
+    notation = notation_of(model)
+    if any(map(knowns, line.expressions)) or not model.has_interior:
         lines = [(written(e.left, notation), written(e.right, notation)) for e in line.typed]
         nodes = (*(one.residual for one in line.typed), *line.formulas.values())
         used = {known.name for node in nodes for known in knowns(node)}
@@ -40,6 +41,9 @@ def passage(page: Page, problem: LineProblem, slug: str) -> str:
                 lines.append((written(Known(model.at, name), notation), written(node, notation)))
         parts += ["With the coefficients that vary, the equations are"]
         parts += [display(page, f"{slug}-varying", lines)]
+    if model.has_varying_base:
+        bases = [(notation[n], written(with_x_by_name(v), notation)) for n, v in model.base.items()]
+        parts += ["They are linearised about the state", display(page, f"{slug}-base", bases)]
     for end in line.ends:
         parts += [f"At the {end} end,", display(page, f"{slug}-{end}", list(_lines(problem, end)))]
         parts += _reflection(page, problem, end, slug)
@@ -175,7 +179,7 @@ def limits(page: Page, found: Sequence[tuple[str, LineLimits]]) -> str:
     ]
     groups: list[Group] = []
     for label, one in found:
-        sizes = one.line.values["dx"], *map(one.limits.get, parts)
+        sizes = one.line.values["dx"], *map(one.meaningful_limits.get, parts)
         cells = (Text(f"${number(size, 5)}$") for size in sizes)
         groups.append([[Text(text(label)), *cells, Text(one.set_by)]])
     caption = (
@@ -184,5 +188,11 @@ def limits(page: Page, found: Sequence[tuple[str, LineLimits]]) -> str:
         "Parameters have their defaults. The limits of the ends and of a grid come from a "
         "numerical search, and are not proved."
     )
+    for label, one in found:
+        if one.rate:
+            caption += (
+                f" The equations of {text(label)} themselves grow, at the rate "
+                f"${number(one.rate, 5)}$, and its limits are for the discretisation alone."
+            )
     header = ["Scheme", r"$\Delta x$", *map(str.capitalize, parts), "Set by"]
     return table(page, "ends", caption, header, groups)

@@ -12,6 +12,7 @@ from ..._algebra.axes import DX
 from ..._algebra.complexes import conjugate
 from ..._algebra.tidy import tidy
 from ..._formulas.symbolic import Diagonalisation, monic
+from ..._language.coefficients import with_x_by_name
 from ..._language.syntax import names, walk
 from ..._studies.accuracy.modified import modified_equation
 from ..._studies.conditions.formula import formula
@@ -53,7 +54,9 @@ def stencils(page: Page, family: Sequence[Case]) -> str:
         for case in family
         if len(family) > 1
     ]
-    base = (f"${first.notation[n]} = {Setter()(first.written(v))}$" for n, v in model.base.items())
+    state = model.sloping.base if model.sloping else model.base
+    state = {name: with_x_by_name(node) for name, node in state.items()}
+    base = (f"${first.notation[n]} = {Setter()(first.written(v))}$" for n, v in state.items())
     return first.render(
         page,
         "stencils",
@@ -61,6 +64,7 @@ def stencils(page: Page, family: Sequence[Case]) -> str:
         shared=equations,
         own=own,
         base=", ".join(base),
+        is_sloping=bool(model.sloping),
         terms=definitions(page, family),
         has_several=len(model.unknowns) > 1,
     )

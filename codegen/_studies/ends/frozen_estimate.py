@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._line.base_state import JITTER
-from ..._line.problem import LineAt
+from ..._line.weights import LineAt
 from ..._spectrum.arrays import Reals
 from ..._spectrum.growth import Growth
 from ..._spectrum.validity import Undefined

@@ -8,7 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from ..._line.problem import LineAt, LineProblem
+from ..._line.problem import LineProblem
+from ..._line.weights import LineAt
 from ..._locks import cached_property
 from ..._spectrum.arrays import Complexes
 from ..stability.band import LARGEST_EXPONENT
@@ -168,6 +169,13 @@ class LineLimits:
         limit = self.interior.limit.dt
         most = math.inf if self._has_grid else limit
         return {"interior": limit} | {name: min(one.dt, most) for name, one in self.onsets.items()}
+
+    @property
+    def meaningful_limits(self) -> dict[str, float]:
+        """The same, without a frozen estimate of 0 that the grid has shown to mean nothing."""
+        if self.limits["interior"] or self._problem.interior_spectrum or self.set_by == "interior":
+            return self.limits
+        return {"grid": self.limits["grid"]}
 
     @cached_property
     def transient(self) -> float:

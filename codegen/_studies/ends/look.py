@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._line.problem import LineAt
+from ..._line.weights import LineAt
 from ..._spectrum.arrays import Reals
 from ..stability.band import band_allowance
 

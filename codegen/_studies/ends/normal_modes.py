@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._line import winding
 from ..._line.half_line import HalfLine, Tail
-from ..._line.problem import LineAt
+from ..._line.weights import LineAt
 from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.integrator import rough_steps
 from ..._spectrum.validity import Undefined

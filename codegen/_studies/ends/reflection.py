@@ -13,8 +13,9 @@ import numpy as np
 from ..._language import evaluation
 from ..._language.axes import with_cell_sizes
 from ..._line.half_line import HalfLine
-from ..._line.problem import LineAt, LineProblem
+from ..._line.problem import LineProblem
 from ..._line.waves import Interior, Waves
+from ..._line.weights import LineAt
 from ..._spectrum.arrays import Complexes, Indices
 from ..._spectrum.validity import Undefined
 from ...errors import InputError

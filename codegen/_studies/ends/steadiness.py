@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from ..._line.base_state import JITTER
 from ..._line.outermost import any_state
-from ..._line.problem import LineAt
 from ..._line.states import States
+from ..._line.weights import LineAt
 from ..._spectrum.validity import Undefined
 
 _JUMP = 1e-4  # of the response to a state: a jitter of the base changes a smooth scheme far less

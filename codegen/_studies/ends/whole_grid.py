@@ -8,8 +8,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ..._line import outermost
-from ..._line.problem import LineAt
 from ..._line.states import States, Step
+from ..._line.weights import LineAt
 from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.validity import Undefined
 from .look import ROUNDING, Across, Look, Mode, Permitted

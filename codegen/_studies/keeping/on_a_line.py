@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..._language.model import written_name
-from ..._line.problem import LineAt
 from ..._line.states import States, Step, without_auxiliaries
+from ..._line.weights import LineAt
 from ..._spectrum.arrays import Indices, Reals
 from ...errors import InputError, LimitError
 from .faults import POSITIVE

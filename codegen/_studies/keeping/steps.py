@@ -65,7 +65,7 @@ class Keeping:
 
     def _add_the_parts_of(self, line: LineProblem) -> None:
         """Its grid, or else each of its ends."""
-        from ..._line.problem import LineAt
+        from ..._line.weights import LineAt
         from ..ends.limits import LineLimits
         from .on_a_line import LineWeights
 
