@@ -130,8 +130,9 @@ def scripted(markup: str, below: str = "", above: str = "") -> str:
 class Notation:
     """The symbols of a scheme. Ours give way to the scheme's, so that μ never means two things."""
 
-    def __init__(self, names: Collection[str], chosen: Mapping[str, str]) -> None:
+    def __init__(self, names: Collection[str], chosen: Mapping[str, str], point: str = "j") -> None:
         self._chosen = chosen
+        self.point = point  # the index along the first axis
         self.taken = {self[name] for name in names}
 
     def __getitem__(self, name: str) -> str:
@@ -156,4 +157,6 @@ def notation_of(model: Model) -> Notation:
         chosen = {n: usual[n] for n in model.arguments[:-1]} | {"k": r"\mathbf{k}"} | chosen
     elif "k" in names:  # an index or a step, so the wavenumber needs another letter
         chosen["k"] = next((rf"\{g}" for g in ("kappa", "xi") if g not in names), "k_x")
-    return Notation(names | {grid.name for grid in model.grids}, chosen | model.symbols)
+    return Notation(
+        names | {grid.name for grid in model.grids}, chosen | model.symbols, letters.space[0] or "j"
+    )

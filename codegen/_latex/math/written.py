@@ -87,7 +87,11 @@ def _known(node: Known, notation: Notation) -> Formula:
     """The point, or a coefficient there. In the lines of the left end, the point is 0."""
     if node.name == LAST:
         return "N"
-    point = str(node.offset) if node.letter == "0" else index(node.letter or "j", node.offset)
+    point = (
+        str(node.offset)
+        if node.letter == "0"
+        else index(node.letter or notation.point, node.offset)
+    )
     if node.name != POINT:
         return scripted("x" if node.name == COORDINATE else notation[node.name], point)
     return f"({point})" if node.offset else point
