@@ -17,6 +17,7 @@ from .simulation.cosine import CosineResponse
 from .simulation.domain import Inconclusive
 
 _ANGLES = (1.1, 0.6, -0.4)  # along each axis
+_PHASES = 1009, 3001  # primes, so that no harmonic falls back on the first
 _COURANT = 0.4
 _TOLERANCE = (
     5e-3  # relative: a limiter that jumps leaves an error of a few over the number of phases
@@ -29,13 +30,13 @@ def check_amplitude(model: Model, values: Mapping[str, float]) -> str:
     angles = _ANGLES[: model.dimensions]
     axes = zip(model.wavenumbers, model.cell_sizes, angles, strict=True)
     point = values | {k: angle / values[size] for k, size, angle in axes}
-    response = CosineResponse(model, values, angles)
+    rough, response = (CosineResponse(model, values, angles, phases) for phases in _PHASES)
+    matrices = _harmonics(response)
+    for level, other in _harmonics(rough).items():
+        if abs(other - matrices[level]).max() > _TOLERANCE * abs(matrices[level]).max():
+            raise Inconclusive("its mean over the phases does not converge")
     kernel = _pipeline.compile_kernel(model)
 
-    matrices = {
-        level: np.transpose([response.harmonics(f, level) for f in response.functions])
-        for level in sorted(response.levels)
-    }
     if model.discrete:
         error = max(_distance_to_a_root(matrices, mu) for mu in kernel.mu(**point))
     else:
@@ -48,6 +49,14 @@ def check_amplitude(model: Model, values: Mapping[str, float]) -> str:
             f"{error:.3g} from that of the equations as written, at {evaluation.describe(point)}."
         )
     return f"A cosine of amplitude {model.amplitude:g}: its response agrees to {error:.1g}."
+
+
+def _harmonics(response: CosineResponse) -> dict[int, Complexes]:
+    """Return for each time level a matrix, by equation and by function."""
+    return {
+        level: np.transpose([response.harmonics(f, level) for f in response.functions])
+        for level in sorted(response.levels)
+    }
 
 
 def _distance_to_a_root(matrices: Mapping[int, Complexes], mu: complex) -> float:

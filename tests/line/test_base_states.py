@@ -96,6 +96,7 @@ def test_a_base_state_that_needs_a_grid_says_so(base, flux, words):
         dispgen.from_dict(keys)
 
 
+@pytest.mark.slow
 def test_a_kink_that_multiplies_no_jump_is_harmless():
     """Rusanov's flux in a channel of varying width, about still water."""
     keys = {"unknowns": ["h", "u"], "time": "rk4", "grid": {"cells": 16, "x": "0:16"}}

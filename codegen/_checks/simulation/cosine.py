@@ -16,13 +16,13 @@ from ..._language.syntax import Equation, Grid, Node, Number, Offset, Operation,
 from .domain import Inconclusive
 from .perturbations import Array
 
-_PHASES = 2 * np.pi * (np.arange(1009) + 0.3) / 1009  # at which no two values are equal
+_OFF_ROUND = 0.3  # of the spacing of the phases, so that no two values are equal
 _SOLVED = 1e-12  # the relative change at which the base state counts as found
 _OFF_ZERO = 1e-100  # is added to each divisor, so that a ratio of slopes 0/0 counts as 0
 
 
 class CosineResponse:
-    """The first harmonic of each equation, at one set of parameters, steps and phase angles.
+    """The first harmonic of each equation, as a mean over so many `phases` of the cosine.
 
     Attributes:
         functions: Those that have no explicit definition, with the unknowns first.
@@ -30,7 +30,10 @@ class CosineResponse:
         levels: The time levels that they read.
     """
 
-    def __init__(self, model: Model, values: Mapping[str, float], angles: Sequence[float]) -> None:
+    def __init__(
+        self, model: Model, values: Mapping[str, float], angles: Sequence[float], phases: int
+    ) -> None:
+        self._phases = 2 * np.pi * (np.arange(phases) + _OFF_ROUND) / phases
         self._model = model
         self._known = evaluation.with_constants(model, values)
         self._angles = np.array(angles)
@@ -67,7 +70,7 @@ class CosineResponse:
 
     def harmonics(self, function: str, level: int) -> Array:
         """Return that of each equation, over the cosine's own. Level 1 may be that of a rate."""
-        filter_ = 2 * np.exp(-1j * _PHASES) / (self._model.amplitude or 1)
+        filter_ = 2 * np.exp(-1j * self._phases) / (self._model.amplitude or 1)
         found = np.array([np.mean(one * filter_) for one in self._residuals(function, level)])
         if not np.isfinite(found).all():
             raise Inconclusive("an equation is not finite at that amplitude")
@@ -88,7 +91,7 @@ class CosineResponse:
             if name != function or time is None or math.ceil(time) != level:
                 return self._base[name] + np.zeros(())
             phase = self._angles @ np.array(offset, float)
-            return self._base[name] + self._model.amplitude * np.cos(_PHASES + phase)
+            return self._base[name] + self._model.amplitude * np.cos(self._phases + phase)
 
         def part(time: Fraction | None, offset: Offset, node: Node) -> Array:
             if isinstance(node, Operation):  # ddt

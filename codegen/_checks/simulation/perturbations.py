@@ -33,7 +33,7 @@ def _log1p(x: Array) -> Array:
 
 _CHANGES: dict[str, Callable[[Array, Array], Array]] = {
     "neg": lambda _, d: -d,
-    "inv": lambda b, d: -d / (b * (b + d)),
+    "inv": lambda b, d: -d / b / (b + d),
     "exp": lambda b, d: np.exp(b) * np.expm1(d),
     "log": lambda b, d: _log1p(d / b),
     "sin": lambda b, d: 2 * np.cos(b + d / 2) * np.sin(d / 2),

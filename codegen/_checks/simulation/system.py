@@ -62,6 +62,9 @@ class System:
                 across = np.array(term.read.offset[1:], float) - staggering[term.read.function]
                 self._phases[n] = np.real_if_close(np.exp(1j * across @ angles), 100)[()]
             self.slopes = list(self._measured_slopes(self._residuals))
+            wider = self._measured_slopes(self._residuals, 4 * AMPLITUDE)
+            if any((abs(a) > 2 * abs(b)).all() for a, b in zip(self.slopes, wider, strict=True)):
+                raise Inconclusive("the scheme has a scale below that of the perturbation")
         if not all(np.isfinite(slopes).all() for slopes in self.slopes):
             raise Inconclusive("an equation is not finite at the base state")
         self.dtype = np.result_type(*self.slopes)
@@ -96,15 +99,17 @@ class System:
 
         return perturbed(rule.equation.residual, self._known, coefficient, value)
 
-    def _measured_slopes(self, residuals: Sequence[Perturbed]) -> Iterator[Array]:
+    def _measured_slopes(
+        self, residuals: Sequence[Perturbed], size: float = AMPLITUDE
+    ) -> Iterator[Array]:
         """Yield the response of each term's rule to a perturbation of that term alone."""
         by_rule = dict(zip(self.domain.rules, residuals, strict=True))
         changes = [0.0] * len(self.terms)
         for n, term in enumerate(self.terms):
-            changes[n] = AMPLITUDE * self._phases[n]
+            changes[n] = size * self._phases[n]
             change = by_rule[term.rule].change
             assert change is not None
-            yield (change(changes) / AMPLITUDE + np.zeros((len(term.rows), 1))).ravel()
+            yield (change(changes) / size + np.zeros((len(term.rows), 1))).ravel()
             changes[n] = 0.0
 
     def _is_derived(self, rule: Rule) -> bool:
