@@ -217,6 +217,9 @@ class _Checker:
             if abs(measured - expected) <= _SAME_RATE * expected:
                 break
         else:
+            if limits.rate and measured > expected:
+                note("Over the limit, the equations' own growth hides the instability from a run.")
+                return False
             is_transient = name == "grid" and dt > limits.limits["interior"]
             if measured < expected or not is_transient:
                 growth = f"{math.expm1(measured):.3g} a step, and not by {abs(mode.mu) - 1:.3g}"

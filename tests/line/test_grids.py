@@ -167,3 +167,13 @@ def test_too_large_a_grid_is_refused_at_once():
     equations = "\n".join(f"ddt({u}[j]) = {u}[j-1] - {u}[j]" for u in names)
     with pytest.raises(dispgen.LimitError, match="Give --cells 31250 or fewer"):
         dispgen.from_dict({"unknowns": names, "equations": equations}, time="euler", cells=200_000)
+
+
+def test_a_written_out_corrector_does_not_pass_its_sawtooth_for_the_source():
+    """Heun's method reaches μ = +1 at λΔt = -2, beside the modes that a source makes grow."""
+    keys = {"unknowns": ["u"], "grid": {"cells": 8, "x": "0:8"}}
+    keys["equations"] = """
+R(f) = (f[j+1] - 2*f[j] + f[j-1])/dx^2 + f[j]/4
+v[n, j] = u[n, j] + dt*R(u[n, j])
+u[n+1, j] = (u[n, j] + v[n, j] + dt*R(v[n, j]))/2"""
+    assert dispgen.from_dict(keys).stability().max_dt == pytest.approx(2 / 3.75, 1e-6)

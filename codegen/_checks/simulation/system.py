@@ -62,8 +62,8 @@ class System:
                 across = np.array(term.read.offset[1:], float) - staggering[term.read.function]
                 self._phases[n] = np.real_if_close(np.exp(1j * across @ angles), 100)[()]
             self.slopes = list(self._measured_slopes(self._residuals))
-            wider = self._measured_slopes(self._residuals, 4 * AMPLITUDE)
-            if any((abs(a) > 2 * abs(b)).all() for a, b in zip(self.slopes, wider, strict=True)):
+            finer = self._measured_slopes(self._residuals, AMPLITUDE**3)
+            if any((abs(a) > 2 * abs(b)).any() for a, b in zip(finer, self.slopes, strict=True)):
                 raise Inconclusive("the scheme has a scale below that of the perturbation")
         if not all(np.isfinite(slopes).all() for slopes in self.slopes):
             raise Inconclusive("an equation is not finite at the base state")

@@ -122,7 +122,9 @@ class LineLimits:
         growth = self.small_step_growth
         if not growth.own:
             return self._first_looks
-        return self._new_looks(self.line, Permitted(self.rate, growth.is_broadband))
+        return self._new_looks(
+            self.line, Permitted(self.rate, growth.is_broadband, self._small_step)
+        )
 
     def _suggested(self, dt: float) -> Complexes:
         """The roots of the wave that sets the frozen limit, in the units of the grid's matrix."""

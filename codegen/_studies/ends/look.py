@@ -41,6 +41,7 @@ class Permitted(NamedTuple):
 
     rate: float = 0.0
     is_broadband: bool = False
+    small_step: float = math.nan  # at which that growth was found
 
 
 def allowance(angles: Reals, dt: float, permitted: Permitted, margin: float = 1) -> Reals:
@@ -96,6 +97,9 @@ class Look:
     def mode(self, dt: float) -> Mode | None:
         """The fastest of the worst wave, if it grows."""
         raise NotImplementedError
+
+    def sample_fastest_wave(self, dt: float) -> None:
+        """Add the tangential wave that grows fastest at a small step, where that is cheap."""
 
     def growing_rates(self, dt: float, across: Across) -> list[complex]:
         """Return the exponents λ of the fastest modes exp(λt) that grow at a small step."""

@@ -47,6 +47,8 @@ def bounded_growth(
 
     The rate `of_the_pde` needs no more evidence. Without `on_mesh`, nothing can be refined.
     """
+    for look in looks.values():
+        look.sample_fastest_wave(dt)
     growing = [
         (rate, across, name)
         for name, look in looks.items()
@@ -57,11 +59,17 @@ def bounded_growth(
         return BoundedGrowth()
     rate, across, name = max(growing, key=lambda found: found[0].real)
     own = rate.real if rate.real < 2 * of_the_pde else 0.0
+    frequency = max(abs(one.imag) for one, _, _ in growing)
     if on_mesh and not own:
+        on_mesh = cache(on_mesh)
         with suppress(InputError):  # a finer mesh has no meaning, so the evidence is unclear
-            own = _converged_rate(rate, across, name, looks[name], cache(on_mesh))
-    frequency = max(abs(one.imag) for one, _, _ in growing) * looks[name].line.time
-    return BoundedGrowth(rate.real, own, name, across, frequency > _FAST)
+            own = _converged_rate(rate, across, name, looks[name], on_mesh)
+            # If the fastest mode is poorly resolved, a smoother one may be the equations' fastest.
+            smooth = [one for one in growing if abs(one[0].imag) < frequency / FINER]
+            if smooth and 0 < own < rate.real:
+                other = max(smooth, key=lambda found: found[0].real)
+                own = max(own, _converged_rate(*other, looks[other[2]], on_mesh))
+    return BoundedGrowth(rate.real, own, name, across, frequency * looks[name].line.time > _FAST)
 
 
 def _converged_rate(
@@ -87,7 +95,8 @@ def _converged_rate(
         return 0.0
     converged = of_the_same_wave(FINER**2)
     # An ill-posed problem resolves this mode too, but has faster ones on each finer mesh.
-    faster = (rate_near(rate * FINER**order, across, FINER) for order in (1, 2))
+    finest = max(FINER, start * FINER**2)
+    faster = (rate_near(rate * FINER**order, across, finest) for order in (0.75, 1, 2))
     if max(faster) > 2 * max(rate.real, converged):
         return 0.0
     return rate.real if abs(rate.real - converged) <= SAME_RATE * converged else converged

@@ -6,13 +6,15 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ..._line import outermost
 from ..._line.states import States, Step
 from ..._line.weights import LineAt
 from ..._spectrum.arrays import Complexes, Reals
 from ..._spectrum.validity import Undefined
-from .look import ROUNDING, Across, Look, Mode, Permitted
+from ..climbing import axes_and_diagonals
+from .look import ROUNDING, Across, Look, Mode, Permitted, allowance
 
 # Up to these sizes all eigenvalues are found: where one set serves every step, and else.
 _DENSE_WITH_RAYS = 1200
@@ -25,11 +27,15 @@ _SHIFTS = 4097  # along the way from a frozen root towards 0, among which one is
 _LARGE_GROWTH = 1e-2  # with less, only the start of that way is of use
 _FOLLOWED = 1e-4  # of a step: over a larger change, a root may move past its neighbours
 _DOUBLINGS = 24  # of the number of steps, over which the powers are followed
+_CROSSINGS = 4
+_SQUARED = 500  # the largest step matrix whose powers are taken by squaring
 _TOWARDS_THE_CIRCLE = (0.5, 0.1)  # shares of a frozen growth, at which the resolvent is taken
 _SLOW_RATES = 30.0 ** -np.arange(8)  # of the fastest rate: shifts at which slow growth is sought
 _TOLD_APART = 1e-2  # of its growth: an eigenvalue with a larger error may be no eigenvalue at all
 _CLEAR = 10  # times its error, by which a root must decay for that to be sure
 _COMPASS = np.array([1, 1j, -1, -1j])
+_OCTAVES_APART = 0.5
+_OCTAVES = -np.arange(0, 12, _OCTAVES_APART)  # below π: the tangential angles that may grow
 Suggest = Callable[[float], Complexes]  # the roots of the frozen scheme's worst wave, at a step
 
 
@@ -78,11 +84,41 @@ class WholeGrid(Look):
         """By LAPACK, whatever the size."""
         return self._all_roots(self.line.time if self._has_rays else dt, across)
 
-    def _excess(self, roots: Complexes, dt: float, margin: float = 1) -> Reals:
+    def _excess(self, roots: Complexes, dt: float, across: Across, margin: float = 1) -> Reals:
         """By how much the |μ| of each root passes what is allowed."""
         mu = self.line.steps(roots, dt)
-        excess = abs(mu) - 1 - self.allowance(np.angle(mu), dt, margin)
-        return np.nan_to_num(excess, nan=np.inf).max(axis=-1)
+        allowed = self.allowance(np.angle(mu), dt, margin)
+        if self._permitted.rate:
+            plain = self._allowed + allowance(np.angle(mu), dt, Permitted(), margin)
+            allowed = plain + (allowed - plain) * self._share_of_the_growth(roots, mu, dt, across)
+        return np.nan_to_num(abs(mu) - 1 - allowed, nan=np.inf).max(axis=-1)
+
+    def _share_of_the_growth(
+        self, roots: Complexes, mu: Complexes, dt: float, across: Across
+    ) -> Reals:
+        """Return the share of the permitted growth that each μ of each root may have.
+
+        A mode that the step resolves may have all of it, since a finite step widens the band of
+        growing modes. Any other may only continue its own growth.
+        """
+        if self.line.integrator is None:
+            return self._by_rank(roots, dt, across)[:, None]
+        z = roots[:, None] * (dt / self.line.time)
+        with np.errstate(all="ignore"):
+            is_resolved = (abs(z) < 1) & (abs(mu - np.exp(z)) < abs(z) / 2)
+        return np.where(is_resolved, 1, np.clip(z.real / (self._permitted.rate * dt), 0, 1))
+
+    def _by_rank(self, roots: Complexes, dt: float, across: Across) -> Reals:
+        """A fully discrete scheme may have as many growing modes as its small steps account for."""
+        if not self.is_dense:
+            return np.ones(len(roots))
+        small = self._permitted.small_step
+        exponents = self._exponents(self.all_roots(small, across), small)
+        with np.errstate(invalid="ignore"):
+            is_nearly_neutral = -exponents.real < exponents.imag**2 * dt
+            is_resolved = abs(exponents) * dt < 1
+            count = ((exponents.real * small > ROUNDING) | (is_nearly_neutral & is_resolved)).sum()
+        return 1.0 * (np.argsort(np.argsort(-abs(roots))) < count)
 
     def _sizes(self, dt: float, roots: Complexes) -> Reals:
         """The largest |μ| of each root."""
@@ -95,7 +131,9 @@ class WholeGrid(Look):
 
     def grows(self, dt: float, across: Across, margin: float, is_thorough: bool) -> bool:
         """Whether an eigenvalue of that wave is outside what is allowed."""
-        return bool((self._excess(self._roots(dt, across, is_thorough), dt, margin) > 0).any())
+        return bool(
+            (self._excess(self._roots(dt, across, is_thorough), dt, across, margin) > 0).any()
+        )
 
     def _roots(self, dt: float, across: Across, is_thorough: bool) -> Complexes:
         """All those of a small grid, and the outermost of a large one.
@@ -108,7 +146,7 @@ class WholeGrid(Look):
         followed = [] if self._has_rays else known
         pairs = [self._closed_in(dt, across, pair.root, pair.vector) for pair in followed]
         has_moved = bool(pairs) and abs(dt / self._last_growing - 1) > _FOLLOWED
-        is_lost = has_moved and self._excess(np.array([pairs[0].root]), dt)[0] <= 0
+        is_lost = has_moved and self._excess(np.array([pairs[0].root]), dt, across)[0] <= 0
         if is_thorough or is_lost:
             starts = self._fresh_starts(dt, across, self._is_confirming and is_thorough)
             pairs += [self._closed_in(dt, across, *start, is_thorough) for start in starts]
@@ -117,7 +155,7 @@ class WholeGrid(Look):
             pairs = known
         roots = np.array([pair.root for pair in pairs], complex)
         if not self._has_rays:
-            for place in np.flatnonzero(self._excess(roots, dt) > 0):
+            for place in np.flatnonzero(self._excess(roots, dt, across) > 0):
                 known[:] = [pairs[place]]
                 self._last_growing = dt
         return self._without_rounding(roots)
@@ -143,7 +181,7 @@ class WholeGrid(Look):
 
         def is_harmless(pair: outermost.Pair) -> bool:
             """With rays, a root is kept for every other step, so it needs all its digits."""
-            excess = self._excess(pair.root + _CLEAR * pair.error * _COMPASS, dt)
+            excess = self._excess(pair.root + _CLEAR * pair.error * _COMPASS, dt, across)
             is_unclear = (
                 not is_thorough and excess.min() < 0 and pair.error < _LARGE_GROWTH / _CLEAR
             )
@@ -164,6 +202,24 @@ class WholeGrid(Look):
         if self.line.integrator is not None:
             return exponent * self.line.time
         return complex(np.exp(exponent * dt))
+
+    def sample_fastest_wave(self, dt: float) -> None:
+        """Add the tangential wave that grows fastest, which may be none of the samples."""
+        if not (self.is_dense and self.worst):
+            return
+
+        def decay(octave: float, direction: Reals) -> float:
+            roots = self.all_roots(dt, tuple((np.pi * 2.0**octave * direction).tolist()))
+            return -float(self._exponents(roots, dt).real.max())
+
+        directions = axes_and_diagonals(len(self.worst), not self.line.problem.is_real)
+        for direction in directions / abs(directions).max(axis=1, keepdims=True):
+            best = _OCTAVES[np.argmin([decay(octave, direction) for octave in _OCTAVES])]
+            bounds = best - _OCTAVES_APART, min(best + _OCTAVES_APART, 0)
+            options = {"xatol": _TOLD_APART**2}
+            peak = minimize_scalar(decay, None, bounds, (direction,), "bounded", options=options)
+            if peak.fun < 0:
+                self.waves.append(tuple((np.pi * 2.0**peak.x * direction).tolist()))
 
     def growing_rates(self, dt: float, across: Across) -> list[complex]:
         """A large grid is probed along the real axis, where sources put their slow modes."""
@@ -189,7 +245,7 @@ class WholeGrid(Look):
     def fastest(self, dt: float) -> outermost.Pair:
         """The root of the worst wave that most exceeds what it may, with its vector."""
         roots = self._roots(dt, self.worst, is_thorough=True)
-        root = complex(roots[self._excess(roots, dt).argmax()])
+        root = complex(roots[self._excess(roots, dt, self.worst).argmax()])
         states = self.states(dt, self.worst)
         vector: Complexes = outermost.any_state(states.size)
         resolvent = states.resolvent(root + _NEUTRAL * (abs(root) or 1) * (1 + 1j) / 100)
@@ -203,7 +259,8 @@ class WholeGrid(Look):
     def mode(self, dt: float) -> Mode | None:
         """With the strongest wave in it, and the point at which it is largest."""
         root, _, vector = self.fastest(dt)
-        if not self._excess(np.array([root]), dt)[0] > 0:
+        roots = self.all_roots(dt, self.worst) if self.is_dense else np.array([root])
+        if not self._excess(roots, dt, self.worst).max() > 0:
             return None
         mu = max(self.line.steps(np.array([root]), dt)[0].tolist(), key=abs)
         positions, shape = self.shape(dt, vector)
@@ -224,8 +281,10 @@ class WholeGrid(Look):
         if not self.is_dense:
             return self._kreiss_bound(dt, across)
         step = self.step(dt, across)
-        power = step(np.eye(step.size))
         own = max(1.0, float(self._sizes(dt, self.all_roots(dt, across)).max()))
+        if step.size > _SQUARED:
+            return _growth_in_a_run(step, own)
+        power = step(np.eye(step.size))
         power /= own  # what the equation itself gains is no transient
         sizes = []
         for _ in range(_DOUBLINGS):
@@ -261,3 +320,16 @@ class WholeGrid(Look):
             distance = abs(shift) * share * growth / (1 + growth)
             largest = max(largest, float(np.nan_to_num(gain, nan=np.inf)) * distance)
         return largest
+
+
+def _growth_in_a_run(step: Step, own: float) -> float:
+    """Return how much random data grow in a few crossings of the grid, beyond its `own` |μ|."""
+    state: Complexes = outermost.any_state(step.size)
+    state /= abs(state).max()
+    largest = 1.0
+    for _ in range(_CROSSINGS * step.states.size):
+        state = step(state) / own
+        largest = max(largest, float(abs(state).max()))
+        if largest > 1 / np.finfo(float).eps:
+            break
+    return largest
