@@ -16,11 +16,12 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr, splu
 
 from ..._language import evaluation
-from ..._language.syntax import Grid, Known, Node
+from ..._language.syntax import Grid, Known, Node, Number, walk
 from .domain import Domain, Inconclusive, Integers, Read, Rule
 from .perturbations import Array, Perturbed, perturbed
 
 AMPLITUDE = 2.0**-200  # of a perturbation: far below any scale of a scheme, such as the ε of WENO
+_LEAST_SCALE = 1e-100  # the square of the amplitude is still negligible beside this
 _MOST_NEWTON_STEPS = 40  # besides one for each link of a chain of auxiliaries
 _ROUNDING = 1e-14  # of the scaled solution
 _CONVERGED = 1e-9  # of a function's size: after such a correction, the error is about its square
@@ -46,6 +47,7 @@ class System:
     def __init__(self, domain: Domain, dt: float, angles: Sequence[float]) -> None:
         self.domain = domain
         self._known = evaluation.with_constants(domain.model, domain.values | {"dt": dt})
+        self._check_scales()
         starts = np.cumsum([0, *(len(rule.points) for rule in domain.rules)])
         self.terms = [
             Term(rule, read, start + np.arange(len(rule.points)), domain.numbers(read, rule.points))
@@ -62,12 +64,16 @@ class System:
                 across = np.array(term.read.offset[1:], float) - staggering[term.read.function]
                 self._phases[n] = np.real_if_close(np.exp(1j * across @ angles), 100)[()]
             self.slopes = list(self._measured_slopes(self._residuals))
-            finer = self._measured_slopes(self._residuals, AMPLITUDE**3)
-            if any((abs(a) > 2 * abs(b)).any() for a, b in zip(finer, self.slopes, strict=True)):
-                raise Inconclusive("the scheme has a scale below that of the perturbation")
         if not all(np.isfinite(slopes).all() for slopes in self.slopes):
             raise Inconclusive("an equation is not finite at the base state")
         self.dtype = np.result_type(*self.slopes)
+
+    def _check_scales(self) -> None:
+        """Raise Inconclusive if a number of the scheme is so small that the perturbation is not."""
+        parts = (part for rule in self.domain.rules for part in walk(rule.equation.residual))
+        numbers = [float(part.value) for part in parts if isinstance(part, Number)]
+        if any(0 < abs(number) < _LEAST_SCALE for number in (*numbers, *self._known.values())):
+            raise Inconclusive("the scheme has a scale below that of the perturbation")
 
     def _from_the_file(self, read: Read, points: Integers) -> Array:
         """Return the values that `base` gives, or else 0."""
@@ -99,17 +105,15 @@ class System:
 
         return perturbed(rule.equation.residual, self._known, coefficient, value)
 
-    def _measured_slopes(
-        self, residuals: Sequence[Perturbed], size: float = AMPLITUDE
-    ) -> Iterator[Array]:
+    def _measured_slopes(self, residuals: Sequence[Perturbed]) -> Iterator[Array]:
         """Yield the response of each term's rule to a perturbation of that term alone."""
         by_rule = dict(zip(self.domain.rules, residuals, strict=True))
         changes = [0.0] * len(self.terms)
         for n, term in enumerate(self.terms):
-            changes[n] = size * self._phases[n]
+            changes[n] = AMPLITUDE * self._phases[n]
             change = by_rule[term.rule].change
             assert change is not None
-            yield (change(changes) / size + np.zeros((len(term.rows), 1))).ravel()
+            yield (change(changes) / AMPLITUDE + np.zeros((len(term.rows), 1))).ravel()
             changes[n] = 0.0
 
     def _is_derived(self, rule: Rule) -> bool:
