@@ -55,7 +55,7 @@ class _OnALine:
         bounded_ranges = BoundedRanges(limits, self._values, self._allowed)
         ranges = {name: bounded_ranges.of(name, span) for name, span in over.items()}
         on_ranges = remarks.on_ranges(ranges, "dt" in self._values or not limits.has_step)
-        own_growth = [remarks.own_growth(self._model, limits.rate)] if limits.rate else []
+        own_growth = [remarks.own_growth(self._model, limits.rate, True)] if limits.rate else []
         result = replace(
             result,
             pde_growth_rate=limits.rate,

@@ -234,7 +234,8 @@ class _Checker:
         if limits.mode is None:
             note("The interior is unstable, so no run with the boundaries was made.")
             return
-        dt = min(limits.line.time, limits.limits["interior"] or math.inf) / 2
+        interior = limits.limits["interior"]
+        dt = (interior if 0 < interior < math.inf else limits.line.time) / 2
         if not limits.has_step or limits.looks[name].mode(dt) is None:
             dt = limits.mode.dt
         self._check_growth(name, dt)

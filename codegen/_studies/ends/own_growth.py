@@ -89,7 +89,10 @@ def _converged_rate(
     def of_the_same_wave(times: float) -> float:
         if start * times == 1:
             return rate.real
-        return rate_near(rate, tuple(angle / (start * times) for angle in across), start * times)
+        angles = tuple(angle / (start * times) for angle in across)
+        # Near its threshold, a mode may grow many times faster once it is resolved.
+        guesses = (complex(rate.real * FINER**order, rate.imag) for order in range(4))
+        return next(filter(None, (rate_near(g, angles, start * times) for g in guesses)), 0.0)
 
     if not persists(of_the_same_wave):
         return 0.0

@@ -31,7 +31,8 @@ _CROSSINGS = 4
 _SQUARED = 500  # the largest step matrix whose powers are taken by squaring
 _TOWARDS_THE_CIRCLE = (0.5, 0.1)  # shares of a frozen growth, at which the resolvent is taken
 _SLOW_RATES = 30.0 ** -np.arange(8)  # of the fastest rate: shifts at which slow growth is sought
-_TOLD_APART = 1e-2  # of its growth: an eigenvalue with a larger error may be no eigenvalue at all
+_TOLD_APART = 1e-2  # of its growth rate: how far from an eigenvalue a shift is put
+_SHIFTS_TO_CONFIRM = 3
 _CLEAR = 10  # times its error, by which a root must decay for that to be sure
 _COMPASS = np.array([1, 1j, -1, -1j])
 _OCTAVES_APART = 0.5
@@ -235,12 +236,17 @@ class WholeGrid(Look):
         return [rate for rate in rates if rate.real > 0]
 
     def rate_near(self, guess: complex, dt: float, across: Across) -> float:
-        """By one shift and invert, from just beyond the guess."""
-        shift = self._root_of(guess + _TOLD_APART * guess.real, dt)
-        pair = outermost.nearest(self.states(dt, across), shift)
-        rate, moved = self._exponents(pair.root + np.array([0, pair.error]), dt)
-        is_sure = abs(moved - rate) < _TOLD_APART * rate.real > _ROUNDED_RATE / self.line.time
-        return float(rate.real) if is_sure else 0.0
+        """By shift and invert from just beyond the guess, and again from beyond what that gives."""
+        states = self.states(dt, across)
+        for _ in range(_SHIFTS_TO_CONFIRM):
+            shift = self._root_of(guess + _TOLD_APART * guess.real, dt)
+            pair = outermost.nearest(states, shift)
+            guess, moved = self._exponents(pair.root + np.array([0, pair.error]), dt).tolist()
+            if not _TOLD_APART * guess.real > _ROUNDED_RATE / self.line.time:
+                break
+            if abs(moved - guess) < _TOLD_APART**3 * guess.real:
+                return float(guess.real)
+        return 0.0
 
     def fastest(self, dt: float) -> outermost.Pair:
         """The root of the worst wave that most exceeds what it may, with its vector."""

@@ -53,14 +53,14 @@ def idle_steps(symbol: Symbol, given: Collection[str], has_cell_size: bool) -> I
         yield "This is for dx = 1. --dx gives another."
 
 
-def own_growth(model: Model, rate: float) -> str:
+def own_growth(model: Model, rate: float, is_bounded: bool = False) -> str:
     """Return the note that the equations themselves grow, and what the limit then means."""
     cause = "The pde itself grows" if model.pde else "The equations themselves grow"
+    others = "so may other modes that a step resolves" if is_bounded else "no other mode may grow"
     return (
         f"{cause}, like exp({rate:.6g} t), and no time step cures that. Unless you intend this "
         "growth, look for its cause in the equations and their parameters. The verdict is only on "
-        "what the discretisation adds: these modes may grow up to twice as fast, and no other mode "
-        "may grow."
+        f"what the discretisation adds: these modes may grow up to twice as fast, and {others}."
     )
 
 
