@@ -23,6 +23,7 @@ def yee(k, steps):
 
 
 @pytest.mark.parametrize(("engine", "digits"), [("exact", 1e-13), ("numeric", 1e-9)])
+@pytest.mark.slow
 def test_the_repeated_modes_of_yee_keep_their_accuracy_and_places(engine, digits):
     k = np.array([[1, -2, 0.5], [6, 12, 1.5], [0, 3, 0], [3e-8, 1e-8, -2e-8]])
     kernel, (omega, gradient) = codegen.load("yee-3d", engine=engine).compile(), yee(k, STEPS)
@@ -35,6 +36,7 @@ def test_the_repeated_modes_of_yee_keep_their_accuracy_and_places(engine, digits
     assert kernel.phase_speed(**point) == pytest.approx(along, digits, 0)
 
 
+@pytest.mark.slow
 def test_a_grid_of_wavenumbers_and_the_default_cell_size():
     kx, ky = np.linspace(-6, 6, 70), np.linspace(0.1, 5, 131)
     found = builtin("yee-2d").compile().omega(kx=kx[:, None], ky=ky, dx=0.5, dt=0.1)

@@ -85,6 +85,7 @@ reveal_type(dispgen.load("upwind").stability(dx=[1.0, 2.0]).max_dt)
 """
 
 
+@pytest.mark.slow
 def test_a_type_checker_sees_real_types(tmp_path):
     pytest.importorskip("mypy")
     assert all((ROOT / package / "py.typed").exists() for package in ("dispgen", "codegen"))

@@ -254,6 +254,7 @@ def test_a_wavevector_in_an_equation_on_unequal_cells():
     assert explicit.stability(dx=1, dz=0.5).max_dt == pytest.approx(2 / (9 * math.pi**2), 1e-8)
 
 
+@pytest.mark.slow
 def test_dg_takes_a_second_derivative_as_the_first_one_twice():
     keys = {"space": {"method": "dg2", "flux": "central"}, "time": "euler"}
     once, twice = (

@@ -85,6 +85,7 @@ def test_the_matrix_of_a_large_scheme_in_c():
         ("upwind", "F_qq,dispersion_error", ["dg_roots"]),
     ],
 )
+@pytest.mark.slow
 def test_a_build_of_some_kernels(name, kernels, absent, answer, tmp_path):
     need("gcc")
     answer("build", name, "--kernels", kernels, "--out", tmp_path)

@@ -40,6 +40,7 @@ def test_the_stages_of_shu_and_osher():
 
 
 @pytest.mark.parametrize("convention", ["wt+kx", "kx-wt"])
+@pytest.mark.slow
 def test_the_frequency_is_that_of_the_kernel(convention):
     scheme = codegen.load("upwind3", convention=convention)
     markup = reading.macros(texts(scheme)["macros"])["/upwind3/omega"]

@@ -155,6 +155,7 @@ def test_a_speed_of_minus_zero_sets_no_limit():
 
 
 @pytest.mark.parametrize("compiler", ["g++", pytest.param("clang++", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_source_compiles_as_cpp(compiler, tmp_path):
     need(compiler)
     keywords = dispgen.loads(

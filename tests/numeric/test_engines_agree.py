@@ -116,6 +116,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
+@pytest.mark.slow
 def test_a_hard_limit(name):
     equations, keys, verdict = HARD[name]
     exact, numeric = both({"unknowns": ["q"], "equations": equations, **keys})
@@ -183,6 +184,7 @@ def test_the_places_of_a_closed_form_where_its_branches_nearly_cross(sign, monke
         np.testing.assert_allclose(kernel.mu(**point, e=e), closed.mu(**point, e=e), 0, 1e-9)
 
 
+@pytest.mark.slow
 def test_a_constant_mode_keeps_its_place_where_two_others_meet_at_it(monkeypatch):
     """In still water the spurious mode is -1, and past the limit the physical ones pass there."""
     kernels = [dispgen.load("fd-lax-wendroff", engine=e).compile() for e in ("exact", "numeric")]

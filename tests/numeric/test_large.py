@@ -60,6 +60,7 @@ def test_damping_far_below_rounding():
 
 
 @pytest.mark.parametrize(("upwinding", "order"), [(1, 17), (0, 18)])
+@pytest.mark.slow
 def test_the_limit_and_the_orders_of_dg(upwinding, order):
     scheme = dg(8, upwinding=upwinding)
     matrices = large.dg_flux_matrix(8, np.linspace(0, np.pi, 4001), upwinding)

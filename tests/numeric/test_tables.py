@@ -173,6 +173,7 @@ def test_the_c_of_elastic_waves(build, tmp_path):
 
 
 @pytest.mark.parametrize("time", ["rk4", pytest.param("ab3", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_c_of_a_large_method_of_lines(time, tmp_path):
     scheme = dispgen.from_dict(large.dg(8, time), convention="kx-wt")
     c, kernel = Linked(scheme, tmp_path), scheme.compile()

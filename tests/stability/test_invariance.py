@@ -74,7 +74,8 @@ def test_a_random_scheme(seed):
 
 
 @pytest.mark.parametrize("name", KNOWN)
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=slow) for n in (1, 2, 3))])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_textbook_limit_with_its_values_spread_over_24_decades(name, seed):
     table, limit = KNOWN[name]
     draw, names = random.Random(f"{name} {seed}"), [*question(table).values, *table["parameters"]]

@@ -38,6 +38,7 @@ SCHEMES = ROOT / "tests" / "schemes"
         ("tiny-diffusion-2d", {"dx": 1e5}),  # it grows by less than 1e-30
     ],
 )
+@pytest.mark.slow
 def test_the_compiled_kernel_reproduces_the_witness(name, values):
     scheme = dispgen.from_dict(table_of(name))
     found = scheme.stability(**values)

@@ -195,7 +195,8 @@ class NormalModes(Look):
     def rate_near(self, guess: complex, dt: float, across: Across) -> float:
         """By the secant method."""
         try:
-            mu = winding.polished(partial(self._logarithm, dt, across), cmath.exp(guess * dt))
-        except Undefined:
+            with np.errstate(all="ignore"):  # with no zero near, the secants run off to infinity
+                mu = winding.polished(partial(self._logarithm, dt, across), np.exp(guess * dt))
+        except (Undefined, ValueError):
             return 0.0
         return math.log(abs(mu)) / dt if mu else 0.0
